@@ -1,0 +1,57 @@
+"""Transition rates of Kuramoto oscillators coupled to Hopfield switches.
+
+The names in ``__all__`` are the public interface. Submodules are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hybridsim.errors import HybridsimError, HybridsimWarning, InputError
+
+if TYPE_CHECKING:
+    from hybridsim.config.reader import read_config
+    from hybridsim.config.schema import Config
+    from hybridsim.model import State, System, Trajectory
+    from hybridsim.results import Results, load
+    from hybridsim.runner import run
+    from hybridsim.simulation import simulate
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Config",
+    "HybridsimError",
+    "HybridsimWarning",
+    "InputError",
+    "Results",
+    "State",
+    "System",
+    "Trajectory",
+    "load",
+    "read_config",
+    "run",
+    "simulate",
+]
+
+# Imported on first use, so that a command loads only the libraries it needs.
+_HOMES = {
+    "Config": "config.schema",
+    "Results": "results",
+    "State": "model",
+    "System": "model",
+    "Trajectory": "model",
+    "load": "results",
+    "read_config": "config.reader",
+    "run": "runner",
+    "simulate": "simulation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hybridsim' has no attribute {name!r}")
+    return getattr(import_module(f"hybridsim.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,3 @@
+from hybridsim.cli import main
+
+main(prog_name="hybridsim")

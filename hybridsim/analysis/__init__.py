@@ -1,0 +1,1 @@
+"""From the tallies of visits to rates with intervals."""

@@ -1,0 +1,97 @@
+"""The command line. Results go to standard output, and all else to standard error."""
+
+import logging
+import sys
+import warnings
+from typing import Any, NoReturn
+
+import click
+
+import hybridsim
+from hybridsim.errors import HybridsimError, InputError
+from hybridsim.tables import WRITERS
+
+_FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+_STATE = click.Choice(["S-On", "S-P", "I-Off"], case_sensitive=True)
+
+
+class _Commands(click.Group):
+    """Turns errors, warnings and log records into short messages."""
+
+    def invoke(self, context: click.Context) -> Any:
+        log, handler = logging.getLogger("hybridsim"), logging.StreamHandler()
+        log.setLevel(logging.INFO)
+        log.addHandler(handler)
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_, **__: _say("warning", str(message))
+                return super().invoke(context)
+        except HybridsimError as error:
+            _exit(str(error), _BAD_INPUT if isinstance(error, InputError) else _FAILED)
+        finally:
+            log.removeHandler(handler)
+
+
+def _say(kind: str, message: str) -> None:
+    for line in message.splitlines():
+        click.echo(f"{kind}: {line}", err=True)
+
+
+def _exit(message: str, code: int) -> NoReturn:
+    _say("error", message)
+    sys.exit(code)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(hybridsim.__version__, prog_name="hybridsim")
+def main() -> None:
+    """Transition rates of Kuramoto oscillators coupled to Hopfield switches.
+
+    \b
+      hybridsim run sweep.yaml -o out.h5
+      hybridsim rates out.h5
+    """
+
+
+@main.command()
+@click.argument("config")
+@click.option("-o", "--output", required=True, metavar="OUT.h5", help="The result file.")
+@click.option("--threads", type=click.IntRange(min=1), metavar="T", help="Default: all cores.")
+@click.option(
+    "--set",
+    "overrides",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Replace a config value, such as replicas=50, K_x=3.3 or 'sweep.N=[50, 100]'.",
+)
+@click.option("--overwrite", is_flag=True, help="Replace whatever OUT.h5 holds.")
+def run(
+    config: str, output: str, threads: int | None, overrides: tuple[str, ...], overwrite: bool
+) -> None:
+    """Run what is still missing of the sweep in CONFIG."""
+    try:
+        checked = hybridsim.read_config(config, overrides)
+        hybridsim.run(checked, output, threads=threads, overwrite=overwrite)
+    except KeyboardInterrupt:
+        _exit("Interrupted. Finished replicas are saved; the same command goes on.", _INTERRUPTED)
+
+
+@main.command()
+@click.argument("result", metavar="OUT.h5")
+@click.option("--format", "style", type=click.Choice(list(WRITERS)), default="table")
+@click.option(
+    "--between",
+    type=(_STATE, _STATE),
+    metavar="STATE STATE",
+    help="Only the two rates between these states, such as S-On S-P.",
+)
+def rates(result: str, style: str, between: tuple[str, str] | None) -> None:
+    """Print transition rates, with 95 % intervals, for each sweep point."""
+    if between and between[0] == between[1]:
+        raise InputError(f"--between names {between[0]} twice. Give two different states.")
+    rows = hybridsim.load(result).rates()
+    if between:
+        rows = [row for row in rows if {row["from"], row["to"]} == set(between)]
+    WRITERS[style](rows, sys.stdout)
+    if any(row["count"] and row["ci_high"] is None for row in rows):
+        _say("note", "An interval needs two or more replicas that visit the source state.")

@@ -1,0 +1,1 @@
+"""From YAML, a dict or the command line to a checked config."""

@@ -1,0 +1,88 @@
+"""The `sweep` section, read as axes."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hybridsim.config.faults import Fault, Faults, KeyPath, dotted, validate
+from hybridsim.config.schema import Case, Config, Range, as_list
+
+PAIRED = "paired"
+
+
+class Axis(NamedTuple):
+    target: KeyPath  # the key that it sets
+    values: list[Any]
+    source: KeyPath  # where it stands in the config
+
+
+def full_path(name: str) -> KeyPath:
+    """The path of a dotted key. That of a model value may leave out `model`."""
+    path = tuple(name.split("."))
+    return path if path[0] in Config.model_fields else ("model", *path)
+
+
+def read_axes(sweep: dict[str, Any]) -> list[list[Axis]]:
+    """The factors of the Cartesian product. The axes within one factor move together."""
+    factors: list[list[Axis]] = []
+    faults: list[Fault] = []
+    for name, given in sweep.items():
+        try:
+            if name == PAIRED:
+                factors += _paired(given, ("sweep", name))
+            else:
+                factors += [[axis] for axis in _axes(name, given, ("sweep", name))]
+        except Faults as error:
+            faults += error.faults
+    faults += _overlaps([axis for factor in factors for axis in factor])
+    if faults:
+        raise Faults(faults)
+    return factors
+
+
+def _paired(given: Any, source: KeyPath) -> list[list[Axis]]:
+    if isinstance(given, list):
+        return [factor for i, item in enumerate(given) for factor in _paired(item, (*source, i))]
+    if not isinstance(given, dict) or not given:
+        example = "{K_x: [3.2, 3.7], eta: [1.5, 1.8]}"
+        raise Faults([Fault(source, f"holds no axes. Give some, such as {example}.")])
+    axes = [axis for key, item in given.items() for axis in _axes(str(key), item, (*source, key))]
+    if len({len(axis.values) for axis in axes}) > 1:
+        lengths = ", ".join(f"{axis.source[-1]} has {len(axis.values)}" for axis in axes)
+        raise Faults([Fault(source, f"{lengths} values. Give paired axes equally many.")])
+    return [axes]
+
+
+def _axes(name: str, given: Any, source: KeyPath) -> Iterator[Axis]:
+    target = full_path(name)
+    if target[0] not in Case.model_fields:
+        sections = ", ".join(Case.model_fields)
+        raise Faults([Fault(source, f"cannot be swept. Sweep values from: {sections}.")])
+    if given in (None, [], {}):
+        raise Faults([Fault(source, "has no values. Give a list or {start, stop, num}.")])
+    if not isinstance(given, dict):
+        yield Axis(target, as_list(given), source)
+    elif given.keys() & Range.model_fields:
+        yield Axis(target, _spaced(validate(Range, given, source), target, source), source)
+    else:
+        for key, item in given.items():
+            yield from _axes(f"{name}.{key}", item, (*source, key))
+
+
+def _spaced(span: Range, target: KeyPath, source: KeyPath) -> list[Any]:
+    if span.scale == "log" and min(span.start, span.stop) <= 0:
+        raise Faults([Fault(source, "a log range cannot reach 0. Give positive ends.")])
+    values = (np.geomspace if span.scale == "log" else np.linspace)(span.start, span.stop, span.num)
+    if target in (("model", "N"), ("model", "M")):
+        return [round(value) for value in values]
+    # Shed rounding error, so that 3.1 to 3.3 passes through the 3.15 that a list would give.
+    noise = 0 if span.scale == "log" else 1e-14 * max(abs(span.start), abs(span.stop))
+    return [float(f"{value:.14g}") if abs(value) > noise else 0.0 for value in values]
+
+
+def _overlaps(axes: list[Axis]) -> Iterator[Fault]:
+    for i, axis in enumerate(axes):
+        for earlier in axes[:i]:
+            if axis.target == earlier.target:
+                yield Fault(axis.source, f"also swept as {dotted(earlier.source)}. Keep one.")

@@ -1,0 +1,112 @@
+"""What is wrong with a config, and where, in words that a user can act on."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from hybridsim.config.schema import Config
+
+KeyPath = tuple[str | int, ...]
+Schema = TypeVar("Schema", bound=BaseModel)
+
+
+class Fault(NamedTuple):
+    path: KeyPath
+    message: str
+
+
+class Faults(Exception):
+    """Faults on their way to the reader, which knows the file and the lines."""
+
+    def __init__(self, faults: Iterable[Fault]) -> None:
+        self.faults = list(dict.fromkeys(faults))
+
+
+def dotted(path: KeyPath) -> str:
+    return ".".join(str(key) for key in path if isinstance(key, str))
+
+
+def validate(schema: type[Schema], data: Any, at: KeyPath = ()) -> Schema:
+    """`data` as an instance of `schema`. Faults are reported below the path `at`."""
+    try:
+        return schema.model_validate(data)
+    except ValidationError as error:
+        raise Faults(
+            Fault((*at, *details["loc"]), _explain(schema, details)) for details in error.errors()
+        ) from None
+
+
+_REQUIREMENTS = {
+    "greater_than": "a number above {gt:g}",
+    "greater_than_equal": "a number of at least {ge:g}",
+    "less_than": "a number below {lt:g}",
+    "less_than_equal": "a number of at most {le:g}",
+    "finite_number": "a finite number",
+    "float_parsing": "a number, such as 3.2 or 5e-2",
+    "float_type": "a number, such as 3.2 or 5e-2",
+    "int_from_float": "a whole number",
+    "int_parsing": "a whole number",
+    "int_parsing_size": "a smaller whole number",
+    "int_type": "a whole number",
+    "literal_error": "one of {expected}",
+    "list_type": "a list, such as [1, 2]",
+    "too_short": "at least one value",
+    "dict_type": "keys and values, such as {{N: [50, 100]}}",
+    "value_error": "a number",
+}
+
+
+def _explain(schema: type[BaseModel], details: ErrorDetails) -> str:
+    kind, path, given = details["type"], details["loc"], details["input"]
+    if kind in ("extra_forbidden", "invalid_key"):
+        return _unknown_key(str(path[-1]), _keys_at(schema, path[:-1]))
+    if kind == "missing":
+        return f"missing. Give it beside {', '.join(map(str, given)) or 'the other keys'}."
+    shown = "an empty value" if given is None else repr(given)
+    shown = shown if len(shown) <= 40 else f"{shown[:37]}..."
+    if kind == "model_type":
+        keys = ", ".join(_keys_at(schema, path))
+        return f"{shown} is not allowed. Give `key: value` pairs, with keys from: {keys}."
+    if kind not in _REQUIREMENTS:
+        return f"{shown} is not allowed. {details['msg']}."
+    message = (
+        f"{shown} is not allowed. Give {_REQUIREMENTS[kind].format(**details.get('ctx', {}))}."
+    )
+    if isinstance(given, list) and given and kind in ("int_type", "float_type"):
+        message += " Several values belong under `sweep:`."
+    return message
+
+
+def _unknown_key(key: str, known: list[str]) -> str:
+    homes = [dotted(path) for path in _all_paths(Config) if path[-1] == key]
+    by_lower_case = {name.lower(): name for name in known}
+    close = difflib.get_close_matches(key.lower(), by_lower_case, n=1)
+    guesses = homes[:2] + [by_lower_case[name] for name in close]
+    if guesses:
+        return f"unknown key. Did you mean {' or '.join(guesses)}?"
+    return f"unknown key. Remove it, or use one of: {', '.join(known)}."
+
+
+def section_at(schema: type[BaseModel], path: KeyPath) -> type[BaseModel] | None:
+    """The class of the section at `path`, or None if there is a plain value or nothing."""
+    if not path:
+        return schema
+    field = schema.model_fields.get(str(path[0]))
+    for option in (field.annotation, *get_args(field.annotation)) if field else ():
+        if type(option) is type(BaseModel):
+            return section_at(option, path[1:])  # type: ignore[arg-type]
+    return None
+
+
+def _keys_at(schema: type[BaseModel], path: KeyPath) -> list[str]:
+    section = section_at(schema, path)
+    return list(section.model_fields) if section else []
+
+
+def _all_paths(schema: type[BaseModel], path: KeyPath = ()) -> Iterator[KeyPath]:
+    for key in _keys_at(schema, path):
+        yield (*path, key)
+        yield from _all_paths(schema, (*path, key))

@@ -1,0 +1,36 @@
+"""KEY=VALUE overrides of a config's raw data."""
+
+from typing import Any
+
+from hybridsim.config.axes import full_path, read_axes
+from hybridsim.config.cases import assign
+from hybridsim.config.document import Document
+from hybridsim.config.faults import KeyPath, dotted
+from hybridsim.errors import InputError
+
+
+def apply_override(data: dict[str, Any], override: str) -> tuple[dict[str, Any], KeyPath]:
+    """The data with one value replaced, and that value's path. A swept value loses its axis."""
+    key, equals, text = (part.strip() for part in override.partition("="))
+    if not (key and equals and text):
+        raise InputError(f"--set {override}: write KEY=VALUE, such as time.duration=500.")
+    path, value = full_path(key), Document(text, f"--set {override}").data
+    sweep = data.get("sweep")
+    if isinstance(sweep, dict):
+        if path[0] != "sweep":
+            data = data | {"sweep": _without_axes(sweep, path, override)}
+        elif dotted(path[1:]) in sweep:
+            path = ("sweep", dotted(path[1:]))
+    return assign(data, path, value), path
+
+
+def _without_axes(sweep: dict[str, Any], path: KeyPath, override: str) -> dict[str, Any]:
+    kept = {name: axis for name, axis in sweep.items() if full_path(name)[: len(path)] != path}
+    for factor in read_axes(kept):
+        for axis in factor:
+            if axis.target[: len(path)] == path:
+                raise InputError(
+                    f"--set {override}: the axis {dotted(axis.source)} would replace this value. "
+                    "Set that axis instead."
+                )
+    return kept

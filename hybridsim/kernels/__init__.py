@@ -1,0 +1,1 @@
+"""Compiled time stepping. Kernels know arrays, and nothing of configs or files."""

@@ -1,0 +1,99 @@
+"""The Python face of the kernel: allocate for a batch of replicas, and run it in slices."""
+
+import threading
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from hybridsim.kernels import crossings, oscillators, stepper
+from hybridsim.kernels.jit import entry_point
+from hybridsim.kernels.simd import allocate_blocks
+from hybridsim.model import Draws, Settings, State
+from hybridsim.records import SAMPLE, SUMMARY, VISIT, Rows
+
+_SETTINGS = np.dtype(
+    [*((name, "f8") for name in (*Settings._fields, "dt") if name != "steps"), ("steps", "i8")]
+)
+_BUFFER_ROWS = 8192
+# A running kernel ignores Ctrl-C, so it returns after about this many oscillator-steps.
+_SLICE = 30_000_000
+_COMPILING = threading.Lock()
+
+
+class Slice(NamedTuple):
+    """What one call of the kernel did. The rows are overwritten by the next call."""
+
+    steps: int
+    visits: Rows
+    samples: Rows
+
+
+class Batch:
+    """Replicas with the same settings and sizes, run one after another.
+
+    `stride` gives, for each replica, the steps between its samples, or 0 for no samples.
+    Rows are labelled with `point`, and with replica numbers from `first_replica` on.
+    """
+
+    def __init__(
+        self, settings: Settings, draws: Draws, stride: Rows, point: int = 0, first_replica: int = 0
+    ) -> None:
+        (count, N), M = draws.omega.shape, draws.beta.shape[1]
+        self._settings = np.zeros(1, _SETTINGS)
+        for name in (*Settings._fields, "dt"):
+            self._settings[name] = getattr(settings, name)
+        arrays = [*draws, np.median(draws.omega, axis=1)]
+        self._starts = stepper.Starts._make(
+            [*(np.require(a, np.float64, "CAW") for a in arrays), np.array(stride, np.int64)]
+        )
+        self.summaries = np.zeros(count, SUMMARY)
+        self.summaries["point"] = point
+        self.summaries["replica"] = first_replica + np.arange(count)
+        self._work = stepper.Workspace(
+            replica=np.zeros(1, stepper.REPLICA),
+            oscillators=allocate_blocks(N, oscillators.FIELDS),
+            switches=np.empty(M, crossings.SWITCH),
+            crossings=np.empty(crossings.capacity(M), crossings.CROSSING),
+            summaries=self.summaries,
+            visits=np.empty(_BUFFER_ROWS, VISIT),
+            samples=np.empty(_BUFFER_ROWS, SAMPLE),
+        )
+        self._budget = max(1, _SLICE // (N + M + 64))
+
+    def run(self) -> Iterator[Slice]:
+        """Run to the end, pausing after each slice. The results do not depend on the pauses."""
+        advance, replica = load_kernel(), self._work.replica[0]
+        while replica["index"] < len(self.summaries):
+            steps = advance(self._settings, self._starts, self._work, self._budget)
+            visits = self._work.visits[: replica["detector"]["written"]]
+            samples = self._work.samples[: replica["samples_written"]]
+            replica["detector"]["written"] = replica["samples_written"] = 0
+            yield Slice(steps, visits, samples)
+
+    def final_state(self) -> State:
+        """Where the batch's last replica ended, in the laboratory frame."""
+        field, bank = self._work.replica[0]["field"], self._work.replica[0]["bank"]
+        blocks, starts = self._work.oscillators, self._starts
+        z = (blocks[:, oscillators.REAL] + 1j * blocks[:, oscillators.IMAG]).ravel()
+        drive = (bank["W"] * np.exp(-1j * starts.beta[-1])).imag
+        return State(
+            theta=np.angle(z[: starts.omega.shape[1]] * field["rotor"]),
+            x=bank["u"] + drive + bank["search"]["memory"] * starts.x[-1],
+            k=field["k"],
+        )
+
+
+def load_kernel() -> Callable[..., int]:
+    """The compiled stepper. The first call compiles it, or reads it from the cache."""
+    with _COMPILING:
+        return _compile()
+
+
+@cache
+def _compile() -> Callable[..., int]:
+    one = np.ones((1, 1))
+    settings = Settings._make([1] * len(Settings._fields))
+    batch = Batch(settings, Draws(one, one, one, one, one[0]), one[0])
+    return entry_point(stepper.advance, (batch._settings, batch._starts, batch._work, 1))

@@ -1,0 +1,1 @@
+"""From a config to points, replicas and units of work."""

@@ -1,0 +1,83 @@
+"""The points of a sweep, with every default resolved."""
+
+import math
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hybridsim.config.cases import expand
+from hybridsim.config.schema import Case, Config, Initial, Model
+from hybridsim.errors import HybridsimWarning
+from hybridsim.model import PARAMETERS, Settings
+from hybridsim.plan.draws import initial_k
+from hybridsim.plan.sampling import quantile
+from hybridsim.step_size import BULK, Limit, count_steps, default_step, step_limit, warn_if_unsafe
+
+_PERIODS = 5
+_MIN_DWELL_WITHOUT_PERIOD = 5.0
+
+
+class Point(NamedTuple):
+    number: int
+    model: Model
+    initial: Initial
+    settings: Settings
+
+
+def plan_points(config: Config) -> list[Point]:
+    """The points of a checked config. Warns, once for each kind, of doubtful settings."""
+    points: list[Point] = []
+    doubts: dict[str, str] = {}
+    worst: tuple[float, Limit] = (0.0, Limit(1.0, ""))
+    for case in expand(config):
+        limit = _limit(case)
+        settings = _settings(case, limit)
+        points.append(Point(len(points), case.model, case.initial, settings))
+        worst = max(worst, (settings.dt, limit), key=lambda pair: pair[0] / pair[1].dt)
+        doubts = _doubts(case, settings) | doubts
+    warn_if_unsafe(*worst)
+    for message in doubts.values():
+        warnings.warn(message, HybridsimWarning, stacklevel=3)
+    return points
+
+
+def _limit(case: Case) -> Limit:
+    model, center = case.model, case.model.frequencies.median
+    edges = quantile(model.frequencies, np.array([1 - BULK, 1 + BULK]) / 2)
+    k_max = max(model.K, initial_k(model, case.initial))
+    return step_limit(k_max, center, float(np.abs(edges - center).max()), model.tau)
+
+
+def _settings(case: Case, limit: Limit) -> Settings:
+    center = abs(case.model.frequencies.median)
+    min_dwell = case.detector.min_dwell or (
+        _PERIODS * 2 * math.pi / center if center else _MIN_DWELL_WITHOUT_PERIOD
+    )
+    # The detector's buffers count on at most one visit for each step.
+    dt = min(case.time.dt or default_step(limit), min_dwell)
+    parameters: dict[str, Any] = {name: getattr(case.model, name) for name in PARAMETERS}
+    return Settings(
+        **parameters,
+        duration=case.time.duration,
+        steps=count_steps(case.time.duration, dt),
+        burn_in=case.time.burn_in,
+        min_dwell=min_dwell,
+        on_level=case.detector.on_level,
+        off_level=case.detector.off_level,
+    )
+
+
+def _doubts(case: Case, settings: Settings) -> dict[str, str]:
+    doubts = {}
+    if not case.model.frequencies.median and not case.detector.min_dwell and settings.K_theta:
+        doubts["period"] = (
+            "The centre frequency is 0, so there is no period to base min_dwell on, and "
+            f"{settings.min_dwell:g} is used. Set detector.min_dwell to choose your own."
+        )
+    if settings.duration < settings.min_dwell:
+        doubts["short"] = (
+            f"The duration, {settings.duration:g}, is below min_dwell, {settings.min_dwell:.3g}, "
+            "so no state can be recognised. Lengthen it if you want visits or rates."
+        )
+    return doubts

@@ -1,0 +1,70 @@
+"""Reproducible draws from the config's distributions."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from hybridsim.config.schema import Distribution
+from hybridsim.records import Floats
+
+
+class Purpose(IntEnum):
+    """Each has its own random stream. The numbers are part of what a seed means."""
+
+    FREQUENCIES = 0
+    PHASE_LAGS = 1
+    THETA = 2
+    X = 3
+
+
+class Stream(NamedTuple):
+    """`size` random numbers for each of `replicas`.
+
+    Replica i owns words i·size to (i + 1)·size − 1 of one PCG64DXSM stream, keyed by the seed,
+    the purpose and the size. So replicas never overlap, any one can be drawn alone, and many
+    are drawn in one call. Only raw words are used: NumPy keeps those stable between versions.
+    """
+
+    seed: int
+    purpose: Purpose
+    size: int
+    replicas: range
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.replicas), self.size
+
+    def uniform(self) -> Floats:
+        """Strictly between 0 and 1."""
+        key = np.array([*divmod(self.seed, 2**32), self.purpose, self.size], np.uint32)
+        bits = np.random.PCG64DXSM(np.random.SeedSequence(key))
+        bits.advance(self.replicas.start * self.size)
+        words = bits.random_raw(self.shape) >> np.uint64(12)
+        return (words.astype(np.float64) + 0.5) * 2.0**-52
+
+
+def sample(law: Distribution, stream: Stream) -> Floats:
+    """Values of shape (replicas, size)."""
+    if law.values or not law.scale:
+        values = np.array(law.values or law.center)
+    elif law.sampling == "quantile":
+        values = quantile(law, (np.arange(stream.size) + 0.5) / stream.size)
+    else:
+        values = quantile(law, stream.uniform())
+    return np.broadcast_to(values, stream.shape)
+
+
+def quantile(law: Distribution, share: Floats) -> Floats:
+    """The values below which lie the given shares of the distribution."""
+    if law.values:
+        return np.quantile(law.values, share, method="nearest")
+    if law.distribution == "lorentzian":
+        standard = np.tan(np.pi * (share - 0.5))
+    elif law.distribution == "normal":
+        from scipy.special import ndtri  # Slow to import, and seldom needed.
+
+        standard = ndtri(share)
+    else:
+        standard = 2 * share - 1
+    return np.asarray(law.center + law.scale * standard)

@@ -1,0 +1,56 @@
+"""The largest step at which rates can be trusted. docs/method.md has the measurements."""
+
+import math
+import warnings
+from typing import NamedTuple
+
+from hybridsim.errors import HybridsimWarning, InputError
+
+BULK = 0.95
+"""The share of the oscillators whose rotation a step must resolve."""
+
+_MAX_STEPS = 10**15
+
+
+class Limit(NamedTuple):
+    dt: float
+    cause: str
+
+
+def step_limit(k_max: float, center: float, spread: float, tau: float) -> Limit:
+    """The tightest limit, for a `BULK` of the frequencies within `spread` of `center`."""
+    rates = {
+        "the switches' relaxation": 16.0,
+        f"the coupling {k_max:g}": k_max / 0.36,
+        f"the centre frequency {center:g}": abs(center) / 0.3,
+        "the spread of the frequencies": spread / 0.72,
+        f"tau = {tau:g}": math.sqrt(k_max / tau) / 0.075,
+    }
+    cause = max(rates, key=rates.__getitem__)
+    return Limit(1 / rates[cause], cause)
+
+
+def default_step(limit: Limit) -> float:
+    """The largest round step within the limit."""
+    decade = 10.0 ** math.floor(math.log10(limit.dt))
+    return max(m * decade for m in (1, 1.25, 1.6, 2, 2.5, 3.125, 4, 5, 8) if m <= limit.dt / decade)
+
+
+def count_steps(duration: float, dt: float) -> int:
+    """The fewest equal steps, of at most `dt`, that make up `duration`."""
+    if duration > _MAX_STEPS * dt:
+        raise InputError(
+            f"A duration of {duration:g} at dt = {dt:g} takes more than {_MAX_STEPS:.0e} steps. "
+            "Shorten the duration, or check dt and the parameters that limit it."
+        )
+    return max(1, math.ceil(duration / dt * (1 - 1e-15)))
+
+
+def warn_if_unsafe(dt: float, limit: Limit) -> None:
+    if dt > limit.dt * (1 + 1e-9):
+        warnings.warn(
+            f"dt = {dt:g} is too large for {limit.cause}, and may bias the results. "
+            f"Leave dt out, or give {default_step(limit):g} or less.",
+            HybridsimWarning,
+            stacklevel=3,
+        )

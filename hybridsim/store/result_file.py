@@ -1,0 +1,161 @@
+"""The layout of a result file, as docs/file-format.md describes it."""
+
+import bisect
+import platform
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import yaml
+
+from hybridsim import __version__
+from hybridsim.errors import InputError
+from hybridsim.model import Description
+from hybridsim.records import STATES, TABLES, Rows
+from hybridsim.store import files
+from hybridsim.store.parts import parts_folder
+
+FORMAT = "hybridsim"
+FORMAT_VERSION = 1
+
+_PACKAGES = ("numpy", "numba", "llvmlite", "scipy", "h5py", "pyyaml", "pydantic")
+# The axes of the columns that have more than a row number.
+_AXES = {"count": ("from_state", "to_state"), "exposure": ("state",)}
+# MATLAB and Julia read these filters too.
+_FILTERS = {"shuffle": True, "compression": "gzip", "compression_opts": 1, "fletcher32": True}
+
+
+def write(
+    path: Path, scratch: Path, description: Description, rows: Callable[[str], Iterable[Rows]]
+) -> None:
+    """Write a whole result. `rows(table)` yields a table's rows, by point and replica."""
+    with files.create(path, scratch) as file:
+        file.attrs["format"], file.attrs["format_version"] = FORMAT, FORMAT_VERSION
+        file.attrs["created"] = datetime.now(UTC).isoformat(timespec="seconds")
+        file.attrs["hybridsim_version"] = __version__
+        file.attrs["python_version"] = platform.python_version()
+        for package in _PACKAGES:
+            file.attrs[f"{package}_version"] = version(package)
+        file["config"] = yaml.safe_dump(description.config, sort_keys=False)
+        _write_points(file.create_group("points", track_order=True), description)
+        for table, dtype in TABLES.items():
+            _write_table(file.create_group(table, track_order=True), dtype, rows(table))
+
+
+def _write_points(group: h5py.Group, description: Description) -> None:
+    group.attrs["labels"] = description.labels
+    scale = group.create_dataset("point", data=np.arange(len(description.points["N"])), **_FILTERS)
+    scale.make_scale("point")
+    for name, cells in description.points.items():
+        if isinstance(cells[0], str):
+            column = group.create_dataset(name, data=cells, dtype=h5py.string_dtype())
+        else:
+            column = group.create_dataset(name, data=cells, **_FILTERS)
+        column.dims[0].attach_scale(scale)
+
+
+def _write_table(group: h5py.Group, dtype: np.dtype[np.void], pieces: Iterable[Rows]) -> None:
+    def create(name: str, cell: np.dtype[Any]) -> h5py.Dataset:
+        shapes = {"maxshape": (None, *cell.shape), "chunks": (files.CHUNK_ROWS, *cell.shape)}
+        return group.create_dataset(name, (0, *cell.shape), cell.base, **shapes, **_FILTERS)
+
+    numbers = create("row", np.dtype("i8"))
+    numbers.make_scale("row")
+    columns = {name: create(name, dtype[name]) for name in dtype.names or ()}
+    for name, column in columns.items():
+        column.dims[0].attach_scale(numbers)
+        for i, axis in enumerate(_AXES.get(name, ()), 1):
+            group.create_dataset(axis, data=STATES, dtype=h5py.string_dtype()).make_scale(axis)
+            column.dims[i].attach_scale(group[axis])
+        if name.endswith("state"):
+            column.attrs["flag_values"] = np.arange(len(STATES), dtype="i1")
+            column.attrs["flag_meanings"] = " ".join(STATES)
+    for rows in files.rechunked(pieces, dtype):
+        files.append(numbers, len(numbers) + np.arange(len(rows)))
+        for name, column in columns.items():
+            files.append(column, rows[name])
+
+
+class ResultFile:
+    """An open result."""
+
+    def __init__(self, file: h5py.File) -> None:
+        self._file = file
+
+    def description(self) -> Description:
+        group = self._file["points"]
+        points = {
+            name: (column.asstr() if column.dtype == object else column)[:].tolist()
+            for name, column in group.items()
+        }
+        return Description(self.config(), points, list(group.attrs["labels"]))
+
+    def config(self) -> dict[str, Any]:
+        return dict(yaml.safe_load(self._file["config"][()]))
+
+    def shape(self) -> tuple[int, int]:
+        """The number of points, and of replicas at each."""
+        points = len(self._file["points/point"])
+        return points, len(self._file["replicas/row"]) // points
+
+    def select(self, table: str, *owner: int) -> Rows:
+        """The rows of a table: all, those of a point, or those of a point and replica."""
+        group = self._file[table]
+        start, stop = 0, len(group["row"])
+        for name, value in zip(("point", "replica"), owner, strict=False):
+            column = group[name]
+            start = bisect.bisect_left(column, value, start, stop)
+            stop = bisect.bisect_right(column, value, start, stop)
+        return self._read(table, TABLES[table].names or (), slice(start, stop))
+
+    def chunks(self, table: str, names: Sequence[str]) -> Iterator[Rows]:
+        """Some columns of a table, a chunk of rows at a time."""
+        for span in files.slices(0, len(self._file[table]["row"])):
+            yield self._read(table, names, span)
+
+    def _read(self, table: str, names: Sequence[str], span: slice) -> Rows:
+        rows = np.empty(span.stop - span.start, [(name, TABLES[table][name]) for name in names])
+        for name in names:
+            rows[name] = self._file[table][name][span]
+        return rows
+
+
+@contextmanager
+def open_result(path: Path) -> Iterator[ResultFile]:
+    """Open a result for reading, without a lock: nothing writes to a finished file."""
+    if not path.exists():
+        if parts_folder(path).is_dir():
+            raise InputError(f"{path} is unfinished. Wait for its run, or start that run again.")
+        raise InputError(f"{path}: no such file. Give the -o file of a `hybridsim run`.")
+    try:
+        not_a_result = InputError(
+            f"{path} is not a hybridsim result. Give the -o file of a `hybridsim run`."
+        )
+        if not h5py.is_hdf5(path):
+            raise not_a_result
+        with _open(path) as file:
+            if str(file.attrs.get("format")) != FORMAT:
+                raise not_a_result
+            if file.attrs["format_version"] > FORMAT_VERSION:
+                raise InputError(
+                    f"{path} has format {file.attrs['format_version']}, and hybridsim "
+                    f"{__version__} reads formats up to {FORMAT_VERSION}. Upgrade hybridsim."
+                )
+            yield ResultFile(file)
+    except (OSError, KeyError) as error:
+        raise InputError(
+            f"{path} cannot be read ({error}). If it is damaged, restore it or run it again."
+        ) from None
+
+
+def _open(path: Path) -> h5py.File:
+    try:
+        return h5py.File(path, locking=False)
+    except OSError:
+        # HDF5 wants one locking mode for each file, and this process may have it open already.
+        return h5py.File(path)

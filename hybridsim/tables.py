@@ -1,0 +1,40 @@
+"""Flat rows as an aligned table, CSV or strict JSON."""
+
+import csv
+import json
+import math
+from typing import Any, TextIO
+
+Row = dict[str, Any]
+
+# How the table rounds what was measured. CSV and JSON keep every digit.
+_ROUNDING = {"exposure": ".0f", "rate": ".3e", "ci_low": ".3e", "ci_high": ".3e"}
+
+
+def write_table(rows: list[Row], out: TextIO) -> None:
+    lines = [list(rows[0]), *([_cell(name, value) for name, value in row.items()] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print(*map(str.rjust, line, widths), sep="  ", file=out)
+
+
+def write_csv(rows: list[Row], out: TextIO) -> None:
+    writer = csv.DictWriter(out, list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+
+
+def write_json(rows: list[Row], out: TextIO) -> None:
+    # Strict JSON has no infinity, which a swept tau can be.
+    strict = ({k: "inf" if v == math.inf else v for k, v in row.items()} for row in rows)
+    lines = ",\n".join(json.dumps(row, allow_nan=False) for row in strict)
+    print(f"[\n{lines}\n]", file=out)
+
+
+def _cell(name: str, value: Any) -> str:
+    if value is None:
+        return "-"
+    return format(value, _ROUNDING.get(name, ".10g")) if isinstance(value, float) else str(value)
+
+
+WRITERS = {"table": write_table, "csv": write_csv, "json": write_json}
