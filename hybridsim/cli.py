@@ -12,7 +12,7 @@ from hybridsim.errors import HybridsimError, InputError
 from hybridsim.tables import WRITERS
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
-_STATE = click.Choice(["S-On", "S-P", "I-Off"], case_sensitive=True)
+_STATE = click.Choice(["S-On", "S-P", "I-Off"])
 
 
 class _Commands(click.Group):

@@ -20,11 +20,11 @@ class Limit(NamedTuple):
 def step_limit(k_max: float, center: float, spread: float, tau: float) -> Limit:
     """The tightest limit, for a `BULK` of the frequencies within `spread` of `center`."""
     rates = {
-        "the switches' relaxation": 16.0,
-        f"the coupling {k_max:g}": k_max / 0.36,
-        f"the centre frequency {center:g}": abs(center) / 0.3,
-        "the spread of the frequencies": spread / 0.72,
+        f"the coupling {k_max:g}": k_max / 0.375,
+        f"the centre frequency {center:g}": abs(center) / 0.3125,
+        "the spread of the frequencies": spread / 0.8,
         f"tau = {tau:g}": math.sqrt(k_max / tau) / 0.075,
+        "the switches' relaxation": 16.0,
     }
     cause = max(rates, key=rates.__getitem__)
     return Limit(1 / rates[cause], cause)

@@ -97,7 +97,7 @@ def section_at(schema: type[BaseModel], path: KeyPath) -> type[BaseModel] | None
     field = schema.model_fields.get(str(path[0]))
     for option in (field.annotation, *get_args(field.annotation)) if field else ():
         if type(option) is type(BaseModel):
-            return section_at(option, path[1:])  # type: ignore[arg-type]
+            return section_at(option, path[1:])
     return None
 
 

@@ -23,7 +23,7 @@ def read_config(source: Source, overrides: Iterable[str] = ()) -> Config:
     a line for each fault.
     """
     name, data, lines = _open(source)
-    places = {path: f"{name}:{line}" for path, line in lines.items()} | {(): name}
+    places = {(): name} | {path: f"{name}:{line}" for path, line in lines.items()}
     try:
         for override in [overrides] if isinstance(overrides, str) else overrides:
             data, path = apply_override(data, override)
@@ -36,7 +36,11 @@ def read_config(source: Source, overrides: Iterable[str] = ()) -> Config:
         for _ in expand(config):
             pass
     except Faults as error:
-        messages = dict.fromkeys(_locate(fault, places) for fault in error.faults)
+        in_order = sorted(error.faults, key=lambda fault: lines.get(_nearest(fault, places), 0))
+        messages = dict.fromkeys(
+            f"{places[_nearest(fault, places)]}: {dotted(fault.path)}: {fault.message}"
+            for fault in in_order
+        )
         raise InputError("\n".join(messages)) from None
     return config
 
@@ -67,8 +71,9 @@ def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def _locate(fault: Fault, places: dict[KeyPath, str]) -> str:
+def _nearest(fault: Fault, places: dict[KeyPath, str]) -> KeyPath:
+    """The faulty key, or the closest section around it that the user wrote."""
     known = fault.path
     while known not in places:
         known = known[:-1]
-    return f"{places[known]}: {dotted(fault.path)}: {fault.message}"
+    return known

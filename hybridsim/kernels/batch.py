@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hybridsim.errors import InputError
 from hybridsim.kernels import crossings, oscillators, stepper
 from hybridsim.kernels.jit import entry_point
 from hybridsim.kernels.simd import allocate_blocks
@@ -46,14 +47,17 @@ class Batch:
             self._settings[name] = getattr(settings, name)
         arrays = [*draws, np.median(draws.omega, axis=1)]
         self._starts = stepper.Starts._make(
-            [*(np.require(a, np.float64, "CAW") for a in arrays), np.array(stride, np.int64)]
+            [
+                *(np.require(a, np.float64, ["C", "A", "W"]) for a in arrays),
+                np.array(stride, np.int64),
+            ]
         )
         self.summaries = np.zeros(count, SUMMARY)
         self.summaries["point"] = point
         self.summaries["replica"] = first_replica + np.arange(count)
         self._work = stepper.Workspace(
             replica=np.zeros(1, stepper.REPLICA),
-            oscillators=allocate_blocks(N, oscillators.FIELDS),
+            oscillators=allocate_blocks(N),
             switches=np.empty(M, crossings.SWITCH),
             crossings=np.empty(crossings.capacity(M), crossings.CROSSING),
             summaries=self.summaries,
@@ -71,6 +75,11 @@ class Batch:
             samples = self._work.samples[: replica["samples_written"]]
             replica["detector"]["written"] = replica["samples_written"] = 0
             yield Slice(steps, visits, samples)
+            if not np.isfinite(replica["bank"]["u"] + replica["bank"]["W"] + replica["r_theta"]):
+                raise InputError(
+                    f"The integration overflowed at dt = {self._settings['dt'][0]:g}. "
+                    "Leave dt out, and check the size of the parameters."
+                )
 
     def final_state(self) -> State:
         """Where the batch's last replica ended, in the laboratory frame."""

@@ -76,7 +76,7 @@ def _end_stretch(
 def _end_gap(detector: Record, end: float, settings: Record, summary: Record, visits: Rows) -> None:
     start = _recall(detector.gap_start)
     if end - start[0] >= settings.min_dwell:
-        _enter(detector, np.int64(S_P), start, settings, summary, visits)
+        _enter(detector, S_P, start, settings, summary, visits)
 
 
 @kernel

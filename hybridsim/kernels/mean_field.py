@@ -1,7 +1,8 @@
 """The mean field H = kZ: predicted for the oscillators, then integrated for the switches.
 
 Z is kept in the turning frame, where it varies slowly, and treated as the cubic through its
-last four values. k is exact given the switches' crossing times.
+last four values. k is exact given the switches' crossing times. Once a step is taken, the error
+of its prediction is known, and the oscillators are given what they missed in the next one.
 """
 
 import cmath
@@ -19,7 +20,7 @@ FIELD = np.dtype(
         ("turn", "c16"),  # e^{iω₀h}
         ("quadrature", "c16", (4,)),
         ("k", "f8"),
-        ("owed", "f8"),  # ∫k dt that the oscillators have yet to feel, divided by h
+        ("missed", "c16"),  # ∫H dt / 2 that the oscillators have yet to feel
         ("relaxed_by_end", "f8"),
         ("relaxed_on_average", "f8"),
     ],
@@ -45,7 +46,7 @@ def prepare(field: Record, Z: complex, trend: complex, frame: float, settings: R
         growth = cmath.exp(dt * complex(_NODES[i], frame * (_NODES[i] - 1)))
         for j in range(4):
             field.quadrature[j] += dt * _LAGRANGE[j, i] * growth
-    field.owed = 0.0
+    field.missed = 0j
     field.relaxed_by_end, field.relaxed_on_average = _relaxation(dt / settings.tau)
 
 
@@ -56,10 +57,9 @@ def predict(field: Record, r_x: float, settings: Record) -> tuple[complex, compl
     k moves as if r_x stayed put. `switched` corrects it for each crossing.
     """
     gap = settings.K * r_x - field.k
-    k_mean = field.k + gap * field.relaxed_on_average + field.owed
+    k_mean = field.k + gap * field.relaxed_on_average
     k_change = gap * field.relaxed_by_end
     field.k += k_change
-    field.owed = 0.0
     Z = field.Z
     Z_mean = scaled(55 / 24, Z[0]) + (
         scaled(-59 / 24, Z[1]) + scaled(37 / 24, Z[2]) + scaled(-9 / 24, Z[3])
@@ -67,20 +67,27 @@ def predict(field: Record, r_x: float, settings: Record) -> tuple[complex, compl
     Z_change = scaled(3.0, Z[0]) + (scaled(-6.0, Z[1]) + scaled(4.0, Z[2]) - Z[3])
     k_mean, k_change = k_mean * settings.dt / 2, k_change * settings.dt / 2
     return (
-        scaled(k_mean, Z_mean) + scaled(k_change * (1 / 12), Z_change),
+        scaled(k_mean, Z_mean) + scaled(k_change * (1 / 12), Z_change) + field.missed,
         scaled(k_mean, Z_change) + scaled(k_change, Z_mean),
     )
 
 
 @inlined
-def advance(field: Record, weighted_mean: complex) -> tuple[complex, complex, complex]:
+def advance(field: Record, weighted_mean: complex, dt: float) -> tuple[complex, complex, complex]:
     """Take in the oscillators' new mean.
 
     Returns, in the laboratory frame, Z at the step's start, Z at its end and ∫ e^s Z ds over it.
     """
     Z = field.Z
     before = field.rotor * Z[0]
-    Z[3], Z[2], Z[1], Z[0] = Z[2], Z[1], Z[0], _with_fast_oscillators(field, weighted_mean)
+    new = _with_fast_oscillators(field, weighted_mean)
+    # Adams–Moulton's mean of Z exceeds Adams–Bashforth's by 9/24 of the fourth difference.
+    surprise = new - (scaled(4.0, Z[0] + Z[2]) - scaled(6.0, Z[1]) - Z[3])
+    field.missed = missed = scaled(9 / 24 * field.k * dt / 2, surprise)
+    # That would have moved each z by missed − conj(missed) z². Z² stands in for the mean of z².
+    if squared(missed) < 0.01:  # Always, unless the step is so unsafe that this would diverge.
+        new += missed - missed.conjugate() * (Z[0] * Z[0])
+    Z[3], Z[2], Z[1], Z[0] = Z[2], Z[1], Z[0], new
     rotor = field.rotor * field.turn
     # One Newton step holds the modulus at 1 for any number of steps.
     field.rotor = rotor = scaled(1.5 - 0.5 * squared(rotor), rotor)
@@ -94,7 +101,7 @@ def switched(field: Record, r_x_change: float, remaining: float, settings: Recor
     """Correct k for a crossing that came `remaining` before the step's end."""
     by_end, on_average = _relaxation(remaining / settings.tau)
     field.k += settings.K * r_x_change * by_end
-    field.owed += settings.K * r_x_change * on_average * remaining / settings.dt
+    field.missed += scaled(settings.K * r_x_change * on_average * remaining / 2, field.Z[0])
 
 
 @inlined

@@ -14,11 +14,10 @@ are exact in a, so an oscillator may turn any number of times in a step without 
 import math
 
 from hybridsim.kernels.jit import inlined, kernel
-from hybridsim.kernels.simd import LANES, load, splat, store, total
+from hybridsim.kernels.simd import FIELDS, LANES, load, splat, store, total
 from hybridsim.records import Floats
 
 # The fields of a block: z, a, cos a, S and dS/dq at q = 0, J, and the weight of z in Z.
-FIELDS = 8
 REAL, IMAG, _A, _COS, _SINC, _SINC_SLOPE, _J, _WEIGHT = range(FIELDS)
 
 # Z is sampled once a step, so rotation faster than this many radians a step would alias.

@@ -2,7 +2,7 @@
 
 Explicit vectors leave nothing to the loop vectoriser: there are no scalar tails, no alias
 checks and no reordered sums. LLVM maps a vector to one AVX-512 register, two of AVX2 or four
-of NEON. Vectors live in *blocks*: an array of shape (blocks, fields, LANES), aligned to 64 bytes.
+of NEON. Vectors live in *blocks*: an array of shape (blocks, FIELDS, LANES), aligned to 64 bytes.
 """
 
 import operator
@@ -12,24 +12,24 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from hybridsim.records import Floats
 
 LANES = 8
+FIELDS = 8  # Fixed, so that a field's offset is a constant in the instruction.
 _BYTES = 8 * LANES
 _LLVM_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_LLVM_BLOCK = ir.ArrayType(_LLVM_VECTOR, FIELDS)
 _LANE = ir.IntType(32)
 
 
-def allocate_blocks(items: int, fields: int) -> Floats:
+def allocate_blocks(items: int) -> Floats:
     """Zeroed, aligned blocks with a lane for each of `items`."""
-    blocks = -(-items // LANES)
-    size = blocks * fields * LANES
+    size = -(-items // LANES) * FIELDS * LANES
     memory = np.zeros(size + LANES)
     skip = -memory.ctypes.data % _BYTES // 8
-    return memory[skip : skip + size].reshape(blocks, fields, LANES)
+    return memory[skip : skip + size].reshape(-1, FIELDS, LANES)
 
 
 class _VectorType(types.Type):
@@ -47,11 +47,9 @@ class _VectorModel(models.PrimitiveModel):
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    blocks_type = signature.args[0]
-    blocks = context.make_array(blocks_type)(context, builder, arguments[0])
-    index = [*arguments[1:3], context.get_constant(types.intp, 0)]
-    first = cgutils.get_item_pointer(context, builder, blocks_type, blocks, index)
-    return builder.bitcast(first, _LLVM_VECTOR.as_pointer())
+    blocks, block, field = arguments[:3]
+    data = context.make_array(signature.args[0])(context, builder, blocks).data
+    return builder.gep(builder.bitcast(data, _LLVM_BLOCK.as_pointer()), [block, field])
 
 
 def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:

@@ -95,7 +95,7 @@ def _begin(replica: Record, settings: Record, starts: Starts, work: Workspace) -
 def _step(replica: Record, settings: Record, work: Workspace, summary: Record) -> None:
     field, bank, dt = replica.field, replica.bank, settings.dt
     G, D = mean_field.predict(field, bank.r_x, settings)
-    drive = mean_field.advance(field, oscillators.step(work.oscillators, G, D))
+    drive = mean_field.advance(field, oscillators.step(work.oscillators, G, D), dt)
     found = switches.step(bank, work.switches, work.crossings, drive, settings)
 
     t = replica.step * dt

@@ -10,10 +10,11 @@ from hybridsim.model import Draws
 from hybridsim.plan.sampling import Purpose, Stream, sample
 from hybridsim.records import Floats
 
-# S-P starts on the switches' orbit for this mean r_x and this r_theta. With K = 6 they give
-# the k(0) = 4 and r_theta(0) = 0.7 from which the paper reaches it.
-_PERIODIC_R_X = 2 / 3
-_PERIODIC_R_THETA = 0.7
+# S-P starts on the switches' orbit for this mean r_x and this r_theta. The synchrony, and k
+# with it, start a little above their settled values: a wider swing of x widens the basin.
+_PERIODIC_R_X = 0.625
+_PERIODIC_R_THETA = 0.75
+_K_SHARE = {"S-On": 1.0, "S-P": 0.75, "I-Off": 0.0}
 
 
 def draw(seed: int, model: Model, initial: Initial, replicas: range) -> Draws:
@@ -35,9 +36,7 @@ def draw(seed: int, model: Model, initial: Initial, replicas: range) -> Draws:
 
 
 def initial_k(model: Model, initial: Initial) -> float:
-    if initial.k is not None:
-        return initial.k
-    return model.K * {"S-On": 1.0, "S-P": _PERIODIC_R_X, "I-Off": 0.0}[initial.state]
+    return model.K * _K_SHARE[initial.state] if initial.k is None else initial.k
 
 
 def _psi(model: Model, initial: Initial) -> float:
@@ -59,4 +58,5 @@ def _phases(initial: Initial, psi: float, stream: Stream) -> Floats:
         r_theta = _PERIODIC_R_THETA if initial.state == "S-P" else 0.0
     # The wrapped Cauchy law: its order parameter is r_theta, and it lies on the Ott–Antonsen
     # manifold, so the start brings no transient of its own.
-    return psi + 2 * np.arctan((1 - r_theta) / (1 + r_theta) * np.tan(np.pi * offset))
+    narrowing = (1 - r_theta) / (1 + r_theta)
+    return np.asarray(psi + 2 * np.arctan(narrowing * np.tan(np.pi * offset)))

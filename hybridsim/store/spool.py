@@ -19,7 +19,7 @@ class Spool:
         self.point, self.replicas = point, replicas
         self.rows = dict.fromkeys(TABLES, 0)
         self._files = {
-            table: tempfile.SpooledTemporaryFile(_IN_MEMORY, dir=folder)  # noqa: SIM115
+            table: tempfile.SpooledTemporaryFile(_IN_MEMORY, dir=str(folder))  # noqa: SIM115
             for table in TABLES
         }
 

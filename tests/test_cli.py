@@ -1,0 +1,114 @@
+import csv
+import json
+import os
+import pty
+import re
+import signal
+import subprocess
+import sys
+import termios
+import time
+from contextlib import suppress
+
+import pytest
+from click.testing import CliRunner
+
+from hybridsim.cli import main
+
+COMMAND = [sys.executable, "-m", "hybridsim"]
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "c.yaml").write_text("replicas: 4\ntime: {duration: 100}\nsweep: {N: [10, 20]}\n")
+    return lambda *words: CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+
+
+def strict_json(text):
+    return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} in JSON"))
+
+
+def test_run_then_rates(cli):
+    done = cli("run", "c.yaml", "-o", "new/out.h5", "--threads", 1, "--set", "sweep.tau=[25, .inf]")
+    assert (done.exit_code, done.stdout) == (0, "")
+    assert "%" not in done.stderr
+    rows = strict_json(cli("rates", "new/out.h5", "--format", "json").stdout)
+    assert len({(row["N"], row["tau"], row["from"], row["to"]) for row in rows}) == len(rows) == 24
+    assert (
+        " ".join(rows[0]) == "N M K_x eta tau from to count exposure rate ci_low ci_high replicas"
+    )
+
+
+def test_formats_agree(cli, small_result):
+    rows = small_result.rates()
+    assert strict_json(cli("rates", small_result.path, "--format", "json").stdout) == rows
+    as_text = [{key: "" if v is None else str(v) for key, v in row.items()} for row in rows]
+    text = cli("rates", small_result.path, "--format", "csv").stdout
+    assert list(csv.DictReader(text.splitlines())) == as_text
+    header, *lines = cli("rates", small_result.path, "--between", "S-P", "S-On").stdout.splitlines()
+    first = dict(zip(header.split(), lines[0].split(), strict=True))
+    assert len(lines) == 8
+    assert float(first["rate"]) == pytest.approx(rows[0]["rate"], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("run absent.yaml -o out.h5", "absent.yaml: No such file"),
+        ("run c.yaml -o out.h5 --set Kx=3", "Did you mean K_x?"),
+        ("run c.yaml -o out.h5 --threads 0", "--threads"),
+        ("run c.yaml -o c.yaml", "--overwrite"),
+        ("run c.yaml -o .", "is a folder"),
+        ("run c.yaml -o c.yaml/out.h5", "Choose another output"),
+        ("rates c.yaml", "not a hybridsim result"),
+        ("rates out.h5 --between S-P S-P", "two different"),
+    ],
+)
+def test_bad_input_exits_with_2_before_any_work(cli, tmp_path, words, message):
+    done = cli(*words.split())
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert message in done.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["c.yaml"]
+
+
+def test_an_unsafe_step_draws_one_plain_warning(cli):
+    words = ["run", "c.yaml", "-o", "out.h5", "--set", "time.dt=0.2"]
+    done = subprocess.run([*COMMAND, *words], capture_output=True, text=True, check=True)
+    assert done.stderr.startswith("warning: dt = 0.2 is too large")
+    assert done.stderr.count("warning") == 1
+
+
+def test_a_terminal_gets_a_bar_and_ctrl_c_stops_a_long_replica(cli):
+    terminal, device = pty.openpty()
+    termios.tcsetwinsize(device, (24, 80))
+    words = ["run", "c.yaml", "-o", "out.h5", "--set", "time.duration=1e10"]
+    process = subprocess.Popen(
+        [*COMMAND, *words],
+        stderr=device,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    os.close(device)
+    seen, deadline = b"", time.monotonic() + 120
+    try:
+        while not re.search(rb"\d left", seen) and time.monotonic() < deadline:
+            seen += os.read(terminal, 1000)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 130
+        with suppress(OSError):
+            while data := os.read(terminal, 1000):
+                seen += data
+    finally:
+        process.kill()
+        os.close(terminal)
+    assert re.search(rb"0%\|.*\d left", seen)
+    assert b"Interrupted" in seen
+    assert b"Traceback" not in seen
+
+
+def test_help_and_rates_do_not_load_the_compiler(small_result):
+    for words in (["--help"], ["rates", str(small_result.path)]):
+        command = [sys.executable, "-X", "importtime", *COMMAND[1:], *words]
+        imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+        assert "click" in imports
+        assert "numba" not in imports
