@@ -1,5 +1,7 @@
 """The command line. Results go to standard output, and all else to standard error."""
 
+import atexit
+import gc
 import logging
 import sys
 import warnings
@@ -51,6 +53,10 @@ def main() -> None:
       hybridsim run sweep.yaml -o out.h5
       hybridsim rates out.h5
     """
+    # Numba's import makes many objects and little garbage. Scanning them, on the way in and
+    # again on the way out, would be a fair part of a short run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
 
 
 @main.command()

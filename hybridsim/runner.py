@@ -4,6 +4,7 @@ import logging
 import numbers
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -45,16 +46,15 @@ def run(
     description = describe(config, points)
     if _is_complete(path, description, overwrite):
         _log.info("%s holds this sweep already; there is nothing to run.", path)
+        with suppress(OSError):  # A run killed just after its merge leaves its parts.
+            Parts(path, description).remove()
         return load(path)
 
     parts = _open_parts(path, description, overwrite)
     try:
         gaps = missing(points, config.replicas, parts.done())
-        _log.info(
-            "Running %d of %d replicas (points: %d, threads: %d).",
-            *(sum(len(gap.replicas) for gap in gaps), config.replicas * len(points)),
-            *(len(points), threads),
-        )
+        left, total = sum(len(gap.replicas) for gap in gaps), config.replicas * len(points)
+        _log.info("Running %d of %d replicas (threads: %d).", left, total, threads)
         execute(config, gaps, parts, int(threads), progress)
         # The folders may have changed during a long run.
         if not _is_complete(path, description, overwrite):

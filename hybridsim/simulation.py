@@ -6,7 +6,7 @@ from hybridsim.errors import InputError
 from hybridsim.kernels.batch import Batch
 from hybridsim.model import PARAMETERS, Draws, Settings, State, System, Trajectory, positive
 from hybridsim.records import SERIES
-from hybridsim.step_size import BULK, count_steps, default_step, step_limit, warn_if_unsafe
+from hybridsim.step_size import bulk_spread, count_steps, default_step, step_limit, warn_if_unsafe
 
 
 def simulate(
@@ -25,7 +25,7 @@ def simulate(
     duration = positive("duration", duration)
     draws = _as_draws(system, state)
     center = float(np.median(system.omega))
-    spread = float(np.quantile(np.abs(system.omega - center), BULK, method="lower"))
+    spread = bulk_spread(system.omega, center)
     limit = step_limit(max(system.K, abs(state.k)), center, spread, system.tau)
     steps = count_steps(duration, default_step(limit) if dt is None else positive("dt", dt))
     parameters = {name: getattr(system, name) for name in PARAMETERS}

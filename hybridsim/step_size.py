@@ -4,6 +4,9 @@ import math
 import warnings
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from hybridsim.errors import HybridsimWarning, InputError
 
 BULK = 0.95
@@ -15,6 +18,11 @@ _MAX_STEPS = 10**15
 class Limit(NamedTuple):
     dt: float
     cause: str
+
+
+def bulk_spread(omega: ArrayLike, center: float) -> float:
+    """The distance from `center` that holds the `BULK` of given frequencies."""
+    return float(np.quantile(np.abs(np.subtract(omega, center)), BULK, method="inverted_cdf"))
 
 
 def step_limit(k_max: float, center: float, spread: float, tau: float) -> Limit:

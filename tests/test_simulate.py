@@ -114,6 +114,15 @@ def test_a_fast_oscillator_neither_locks_nor_disturbs_the_rest(turns_per_step):
     assert abs(np.exp(1j * theta[0]) - np.exp(1j * bulk)) < 3e-3
 
 
+@pytest.mark.parametrize("omega", [[5.0, 1000.0], [-3000.0, 5.0], [1000.0]])
+def test_a_tiny_system_with_a_frequency_far_in_the_tail(omega):
+    # A sweep meets these at its default step, which knows the distribution and not the draw.
+    system, state = System(omega, 0.0), State(np.zeros(len(omega)), 0.2, 4)
+    with pytest.warns(hybridsim.HybridsimWarning):
+        coarse = simulate(system, state, 3, dt=0.05).final
+    assert coarse.x == pytest.approx(simulate(system, state, 3).final.x, abs=0.03)
+
+
 def test_pauses_do_not_change_the_result(monkeypatch):
     system, state = System(lorentzian(20), np.linspace(-1, 1, 9)), State(np.zeros(20), 0.1, 4)
     whole = simulate(system, state, 50)

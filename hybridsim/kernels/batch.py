@@ -12,7 +12,7 @@ from hybridsim.kernels import crossings, oscillators, stepper
 from hybridsim.kernels.jit import entry_point
 from hybridsim.kernels.simd import allocate_blocks
 from hybridsim.model import Draws, Settings, State
-from hybridsim.records import SAMPLE, SUMMARY, VISIT, Rows
+from hybridsim.records import SAMPLE, SUMMARY, VISIT, Floats, Rows
 
 _SETTINGS = np.dtype(
     [*((name, "f8") for name in (*Settings._fields, "dt") if name != "steps"), ("steps", "i8")]
@@ -45,7 +45,7 @@ class Batch:
         self._settings = np.zeros(1, _SETTINGS)
         for name in (*Settings._fields, "dt"):
             self._settings[name] = getattr(settings, name)
-        arrays = [*draws, np.median(draws.omega, axis=1)]
+        arrays = [*draws, _frames(draws.omega, settings.dt)]
         self._starts = stepper.Starts._make(
             [
                 *(np.require(a, np.float64, ["C", "A", "W"]) for a in arrays),
@@ -92,6 +92,18 @@ class Batch:
             x=bank["u"] + drive + bank["search"]["memory"] * starts.x[-1],
             k=field["k"],
         )
+
+
+def _frames(omega: Floats, dt: float) -> Floats:
+    """Each replica's turning frame: its median frequency, about which Z varies slowest.
+
+    In a tiny system the median can lie far out in a Lorentzian tail. The frame then stays with
+    the slower of the middle two oscillators, and within what a step can follow.
+    """
+    N = omega.shape[1]
+    low, high = np.sort(omega, axis=1)[:, [(N - 1) // 2, N // 2]].T
+    slower = np.where(np.abs(low) < np.abs(high), low, high)
+    return np.clip(np.where((high - low) * dt > 2, slower, (low + high) / 2), -3 / dt, 3 / dt)
 
 
 def load_kernel() -> Callable[..., int]:

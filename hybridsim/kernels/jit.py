@@ -1,12 +1,14 @@
 """The compiler's options and its cache, set in one place."""
 
 import hashlib
+import logging
 import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 from hybridsim.errors import HybridsimWarning
 
@@ -36,6 +38,20 @@ def inlined(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+class _Announcer(event.Listener):
+    """Explains the wait, once, if Numba has to compile."""
+
+    announced = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.announced:
+            logging.getLogger(__name__).info("Compiling the kernel for this processor.")
+        self.announced = True
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
 def entry_point(function: Function, example: tuple[Any, ...]) -> Function:
     """Compile `function` for arguments like `example`, or load it from the cache.
 
@@ -43,7 +59,11 @@ def entry_point(function: Function, example: tuple[Any, ...]) -> Function:
     so the cache entry is named after every source file that goes into it.
     """
     function.__qualname__ = f"{function.__name__}_{_source_digest()}"
-    signature = tuple(numba.typeof(argument) for argument in example)
+    with event.install_listener("numba:compile", _Announcer()):
+        return _compile(function, tuple(numba.typeof(argument) for argument in example))
+
+
+def _compile(function: Function, signature: tuple[Any, ...]) -> Function:
     try:
         compiled = numba.njit(**_OPTIONS, nogil=True, cache=True)(function)
         try:

@@ -12,7 +12,15 @@ from hybridsim.errors import HybridsimWarning
 from hybridsim.model import PARAMETERS, Settings
 from hybridsim.plan.draws import initial_k
 from hybridsim.plan.sampling import quantile
-from hybridsim.step_size import BULK, Limit, count_steps, default_step, step_limit, warn_if_unsafe
+from hybridsim.step_size import (
+    BULK,
+    Limit,
+    bulk_spread,
+    count_steps,
+    default_step,
+    step_limit,
+    warn_if_unsafe,
+)
 
 _PERIODS = 5
 _MIN_DWELL_WITHOUT_PERIOD = 5.0
@@ -43,10 +51,12 @@ def plan_points(config: Config) -> list[Point]:
 
 
 def _limit(case: Case) -> Limit:
-    model, center = case.model, case.model.frequencies.median
-    edges = quantile(model.frequencies, np.array([1 - BULK, 1 + BULK]) / 2)
-    k_max = max(model.K, initial_k(model, case.initial))
-    return step_limit(k_max, center, float(np.abs(edges - center).max()), model.tau)
+    model, law = case.model, case.model.frequencies
+    if law.values:
+        spread = bulk_spread(law.values, law.median)
+    else:
+        spread = float(quantile(law, np.array((1 + BULK) / 2))) - law.center
+    return step_limit(max(model.K, initial_k(model, case.initial)), law.median, spread, model.tau)
 
 
 def _settings(case: Case, limit: Limit) -> Settings:

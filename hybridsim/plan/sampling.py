@@ -56,9 +56,7 @@ def sample(law: Distribution, stream: Stream) -> Floats:
 
 
 def quantile(law: Distribution, share: Floats) -> Floats:
-    """The values below which lie the given shares of the distribution."""
-    if law.values:
-        return np.quantile(law.values, share, method="nearest")
+    """The values below which lie the given shares of a continuous distribution."""
     if law.distribution == "lorentzian":
         standard = np.tan(np.pi * (share - 0.5))
     elif law.distribution == "normal":

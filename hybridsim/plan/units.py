@@ -47,16 +47,17 @@ def cost(unit: Unit) -> int:
 def schedule(gaps: list[Unit], threads: int) -> Iterator[Unit]:
     """Units of a fraction of a second, made as they are needed.
 
-    Replicas too long to fit in one go first, longest first, so that no thread is left alone
-    with one at the end. The other points advance side by side: the speed so far then predicts
-    the time remaining, even where the cost of a point was misjudged.
+    Replicas that are a fair part of a thread's share go first, longest first, so that no thread
+    is left alone with one at the end. The other points advance side by side: the speed so far
+    then predicts the time remaining, even where a point's cost was misjudged.
     """
-    target = min(_UNIT_COST, sum(map(cost, gaps)) / (threads * _UNITS_PER_THREAD))
+    fair_part = sum(map(cost, gaps)) / (threads * _UNITS_PER_THREAD)
+    target = min(_UNIT_COST, fair_part)
     mixed = []
     for gap in sorted(gaps, key=lambda gap: -_replica_cost(gap.point)):
         each = _replica_cost(gap.point)
         size = max(1, min(int(target / each), _UNIT_VALUES // (sum(gap.point.model.sizes) + 32)))
-        if each > 2 * target:
+        if each > fair_part:
             yield from (unit for _, unit in _cut(gap, size))
         else:
             mixed.append(_cut(gap, size))
