@@ -12,11 +12,13 @@ SWINGING = {"model": SMALL | {"K_x": 3.1}, "detector": {"min_dwell": 0.1}, "repl
 GRID = {"K_x": {"start": 3, "stop": 4, "num": 400}, "eta": {"start": 1, "stop": 2, "num": 250}}
 CASES = {
     "200 replicas": {"replicas": 200},
+    "200 replicas, compiling": {"replicas": 200},
     "300,000 short replicas": {"replicas": 300_000, "model": SMALL, "time": {"duration": 10}},
     "3,000,000 short replicas": {"replicas": 3_000_000, "model": SMALL, "time": {"duration": 10}},
     "duration 500,000, many visits": SWINGING | {"time": {"duration": 5e5}},
     "duration 5,000,000, many visits": SWINGING | {"time": {"duration": 5e6}},
     "20,000,000 samples": SWINGING | {"time": {"duration": 5e5}, "series": {"replicas": [0, 1]}},
+    # Last: a child's peak includes this process's, which that many rows of output raise.
     "100,000 points": {"replicas": 1, "model": SMALL, "time": {"duration": 10}, "sweep": GRID},
 }
 
@@ -27,12 +29,12 @@ def main(folder: Path) -> None:
     print(f"{'':32} {'run, MB':>8} {'ratio':>6} {'rates, MB':>10} {'file, MB':>9} {'run, s':>7}")
     warm_cache(output)
     cold = {"NUMBA_CACHE_DIR": str(folder / "cache")}
-    cases = [(name, config, {}) for name, config in CASES.items()]
     peaks = []
-    for name, config, environment in [*cases, ("200 replicas, compiling", cases[0][1], cold)]:
-        run = run_sweep(config, output, 2, **environment)
+    for name, config in CASES.items():
+        run = run_sweep(config, output, 2, **(cold if name.endswith("compiling") else {}))
         rates = measure([*HYBRIDSIM, "rates", output, "--format", "csv"])
-        peaks += [run.megabytes, rates.megabytes]
+        # The limit is on replicas and duration. `rates` holds its whole table, six rows a point.
+        peaks += [run.megabytes] if "sweep" in config else [run.megabytes, rates.megabytes]
         print(
             f"{name:32} {run.megabytes:8.0f} {run.megabytes / peaks[0]:6.2f} "
             f"{rates.megabytes:10.0f} {output.stat().st_size / 1e6:9.1f} {run.seconds:7.1f}"
