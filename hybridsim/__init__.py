@@ -1,6 +1,6 @@
 """Transition rates of Kuramoto oscillators coupled to Hopfield switches.
 
-The names in ``__all__`` are the public interface. Submodules are internal.
+The names in ``__all__`` are the public interface. Other submodules are internal.
 """
 
 from importlib import import_module
@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 from hybridsim.errors import HybridsimError, HybridsimWarning, InputError
 
 if TYPE_CHECKING:
+    from hybridsim import theory
     from hybridsim.config.reader import read_config
     from hybridsim.config.schema import Config
     from hybridsim.model import State, System, Trajectory
+    from hybridsim.plots.figure import plot
     from hybridsim.results import Results, load
     from hybridsim.runner import run
     from hybridsim.simulation import simulate
@@ -28,9 +30,11 @@ __all__ = [
     "System",
     "Trajectory",
     "load",
+    "plot",
     "read_config",
     "run",
     "simulate",
+    "theory",
 ]
 
 # Imported on first use, so that a command loads only the libraries it needs.
@@ -41,6 +45,7 @@ _HOMES = {
     "System": "model",
     "Trajectory": "model",
     "load": "results",
+    "plot": "plots.figure",
     "read_config": "config.reader",
     "run": "runner",
     "simulate": "simulation",
@@ -48,6 +53,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "theory":
+        return import_module("hybridsim.theory")
     if name not in _HOMES:
         raise AttributeError(f"module 'hybridsim' has no attribute {name!r}")
     return getattr(import_module(f"hybridsim.{_HOMES[name]}"), name)

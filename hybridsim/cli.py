@@ -11,10 +11,22 @@ import click
 
 import hybridsim
 from hybridsim.errors import HybridsimError, InputError
+from hybridsim.model import SCHEDULED
+from hybridsim.records import STATES
 from hybridsim.tables import WRITERS
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
-_STATE = click.Choice(["S-On", "S-P", "I-Off"])
+_STATE = click.Choice(STATES)
+
+_result = click.argument("result", metavar="OUT.h5")
+_format = click.option("--format", "style", type=click.Choice(list(WRITERS)), default="table")
+_overrides = click.option(
+    "--set",
+    "overrides",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Replace a config value, such as replicas=50, K_x=3.3 or 'sweep.N=[50, 100]'.",
+)
 
 
 class _Commands(click.Group):
@@ -50,8 +62,10 @@ def main() -> None:
     """Transition rates of Kuramoto oscillators coupled to Hopfield switches.
 
     \b
+      hybridsim theory sweep.yaml
       hybridsim run sweep.yaml -o out.h5
       hybridsim rates out.h5
+      hybridsim plot out.h5 -o out.png
     """
     # Numba's import makes many objects and little garbage. Scanning them, on the way in and
     # again on the way out, would be a fair part of a short run.
@@ -63,13 +77,7 @@ def main() -> None:
 @click.argument("config")
 @click.option("-o", "--output", required=True, metavar="OUT.h5", help="The result file.")
 @click.option("--threads", type=click.IntRange(min=1), metavar="T", help="Default: all cores.")
-@click.option(
-    "--set",
-    "overrides",
-    multiple=True,
-    metavar="KEY=VALUE",
-    help="Replace a config value, such as replicas=50, K_x=3.3 or 'sweep.N=[50, 100]'.",
-)
+@_overrides
 @click.option("--overwrite", is_flag=True, help="Replace whatever OUT.h5 holds.")
 def run(
     config: str, output: str, threads: int | None, overrides: tuple[str, ...], overwrite: bool
@@ -83,8 +91,8 @@ def run(
 
 
 @main.command()
-@click.argument("result", metavar="OUT.h5")
-@click.option("--format", "style", type=click.Choice(list(WRITERS)), default="table")
+@_result
+@_format
 @click.option(
     "--between",
     type=(_STATE, _STATE),
@@ -101,3 +109,60 @@ def rates(result: str, style: str, between: tuple[str, str] | None) -> None:
     WRITERS[style](rows, sys.stdout)
     if any(row["count"] and row["ci_high"] is None for row in rows):
         _say("note", "An interval needs two or more replicas that visit the source state.")
+
+
+@main.command()
+@_result
+@_format
+def transitions(result: str, style: str) -> None:
+    """Print every transition, with the parameters' values at its time."""
+    results = hybridsim.load(result)
+    labels, found = results.labels(), results.transitions()
+    rows = []
+    for point, replica, t, source, target, *values in found.tolist():
+        event = {"replica": replica, "t": t, "from": STATES[source], "to": STATES[target]}
+        parameters = dict(zip(SCHEDULED, values, strict=True))
+        rows.append({"point": point} | labels[point] | event | parameters)
+    WRITERS[style](rows, sys.stdout)
+    if not rows:
+        _say("note", "There was no transition after the burn-in.")
+
+
+@main.command()
+@_result
+@_format
+def basins(result: str, style: str) -> None:
+    """Print the share of replicas that end in each state, with 95 % intervals."""
+    WRITERS[style](hybridsim.load(result).basins(), sys.stdout)
+
+
+@main.command()
+@click.argument("config")
+@_format
+@_overrides
+def theory(config: str, style: str, overrides: tuple[str, ...]) -> None:
+    """Print the infinite-size predictions for each sweep point of CONFIG."""
+    WRITERS[style](hybridsim.theory.predict(hybridsim.read_config(config, overrides)), sys.stdout)
+
+
+@main.command()
+@_result
+@click.option("-o", "--output", required=True, metavar="FIGURE", help="A .png, .pdf or .svg file.")
+@click.option(
+    "--kind",
+    "kinds",
+    multiple=True,
+    help="series, overlay, branches, regions, eta-star, hysteresis, diagram, jumps or basins. "
+    "Can be repeated. Default: what the result holds.",
+)
+@click.option("--point", "points", type=int, multiple=True, help="Only this point, counted from 0.")
+@click.option("--window", type=(float, float), metavar="T0 T1", help="The time span of series.")
+def plot(
+    result: str,
+    output: str,
+    kinds: tuple[str, ...],
+    points: tuple[int, ...],
+    window: tuple[float, float] | None,
+) -> None:
+    """Draw what a result holds."""
+    hybridsim.plot(hybridsim.load(result), output, kinds=kinds, points=points, window=window)

@@ -6,6 +6,7 @@ x_m' = −x_m − η + K_x r_x + K_θ r_θ sin(ψ − β_m)    r_x = share of sw
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,6 +17,9 @@ from hybridsim.records import Floats
 
 PARAMETERS = {"K": 6.0, "K_x": 3.2, "K_theta": 10.0, "eta": 1.5, "tau": 25.0}
 """The values at which the paper shows flickering, and the defaults everywhere."""
+
+SCHEDULED = ("K", "K_x", "K_theta", "eta")
+"""The parameters that can vary in time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +79,19 @@ class Trajectory:
     final: State
 
 
+class Knots(NamedTuple):
+    """A piecewise-linear function of time, constant before its first knot and after its last."""
+
+    times: list[float]
+    values: list[float]
+
+    def at(self, t: Floats) -> Floats:
+        return np.asarray(np.interp(t, self.times, self.values))
+
+
+Schedules = Mapping[str, Knots]
+
+
 class Settings(NamedTuple):
     """All that the replicas of one sweep point share."""
 
@@ -89,6 +106,9 @@ class Settings(NamedTuple):
     min_dwell: float = math.inf
     on_level: float = 1.0
     off_level: float = 0.0
+    # With infinitely many oscillators, the half-width Δ of their frequencies.
+    infinite: bool = False
+    width: float = 0.0
 
     @property
     def dt(self) -> float:
@@ -107,6 +127,8 @@ class Draws(NamedTuple):
     beta: Floats  # (R, M)
     x: Floats  # (R, M)
     k: Floats  # (R,)
+    # (R,), used only with infinitely many oscillators. Then omega holds ω₀, and theta ψ.
+    r_theta: Floats
 
 
 class Description(NamedTuple):

@@ -22,6 +22,7 @@ SUMMARY = np.dtype(
         ("exposure", "f8", (len(STATES),)),
         ("final_state", "i1"),
         ("final_k", "f8"),
+        ("final_r_theta", "f8"),
         ("mean_r_theta", "f8"),
         ("std_r_theta", "f8"),
         ("mean_r_x", "f8"),

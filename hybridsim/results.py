@@ -1,20 +1,21 @@
 """A finished result, as Python sees it."""
 
 import itertools
-import math
 import os
-from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+import numpy as np
+from numpy.lib.recfunctions import append_fields
+
+from hybridsim.analysis.transitions import list_transitions, schedules_of
 from hybridsim.errors import InputError
 from hybridsim.records import I_OFF, S_ON, S_P, STATES, Rows
+from hybridsim.rows import Row, as_rows, known, label_rows
 from hybridsim.store.result_file import open_result
 
 if TYPE_CHECKING:
     from hybridsim.config.schema import Config
-
-Row = dict[str, Any]
 
 
 class Results:
@@ -39,15 +40,20 @@ class Results:
     def points(self) -> list[Row]:
         """A row for each sweep point: its number, `point`, and all its values."""
         with open_result(self.path) as file:
-            return _as_rows(file.description().points)
+            return as_rows(file.description().points)
+
+    def labels(self) -> list[Row]:
+        """For each point, just N, M, K_x, eta and the other swept values."""
+        with open_result(self.path) as file:
+            return label_rows(file.description())
 
     def rates(self) -> list[Row]:
         """A row for each point and ordered pair of states. None stands for unknown."""
         from hybridsim.analysis.rates import COLUMNS, estimate_rates
 
         with open_result(self.path) as file:
-            _, points, labels = file.description()
-            rates = estimate_rates(lambda: file.chunks("replicas", COLUMNS), len(points["point"]))
+            labels = label_rows(file.description())
+            rates = estimate_rates(lambda: file.chunks("replicas", COLUMNS), len(labels))
         return [
             label
             | {
@@ -55,14 +61,41 @@ class Results:
                 "to": STATES[target],
                 "count": int(rates.events[point, source, target]),
                 **{
-                    name: _known(float(getattr(rates, name)[point, source, target]))
+                    name: known(float(getattr(rates, name)[point, source, target]))
                     for name in ("exposure", "rate", "ci_low", "ci_high")
                 },
                 "replicas": int(rates.replicas[point, source, target]),
             }
-            for point, label in enumerate(_as_rows({name: points[name] for name in labels}))
+            for point, label in enumerate(labels)
             for source, target in itertools.permutations((S_ON, S_P, I_OFF), 2)
         ]
+
+    def basins(self) -> list[Row]:
+        """A row for each point and state: the share of the replicas that end in it."""
+        from hybridsim.analysis.basins import COLUMNS, NAMES, estimate_basins
+
+        with open_result(self.path) as file:
+            description = file.description()
+            levels = np.array(description.points["detector.sync_level"])
+            basins = estimate_basins(file.chunks("replicas", COLUMNS), levels)
+        return [
+            label
+            | {
+                "state": state,
+                "count": int(basins.ended[point, i]),
+                **{
+                    name: known(float(getattr(basins, name)[point, i]))
+                    for name in ("share", "ci_low", "ci_high")
+                },
+                "replicas": int(basins.replicas[point, i]),
+            }
+            for point, label in enumerate(label_rows(description))
+            for i, state in enumerate(NAMES)
+        ]
+
+    def transitions(self, point: int | None = None) -> Rows:
+        """Each transition after the burn-in, with K, K_x, K_theta and eta at its time."""
+        return list_transitions(self.visits(point), self.points())
 
     def replicas(self, point: int | None = None) -> Rows:
         """The replicas' summaries, as a structured array."""
@@ -73,13 +106,15 @@ class Results:
         return self._select("visits", point, replica)
 
     def series(self, point: int, replica: int) -> Rows:
-        """One replica's time series, as a structured array."""
+        """One replica's time series, and any scheduled parameter's, as a structured array."""
         rows = self._select("series", point, replica)
         if not len(rows):
             raise InputError(
                 f"{self.path} has no time series of replica {replica}. "
                 "List the replica under series.replicas in the config, and run it."
             )
+        for name, knots in schedules_of(self.points()[point]).items():
+            rows = append_fields(rows, name, knots.at(rows["t"]), usemask=False)
         return rows
 
     def _select(self, table: str, point: int | None, replica: int | None) -> Rows:
@@ -96,12 +131,3 @@ class Results:
 def load(path: str | os.PathLike[str]) -> Results:
     """Open the result of a run."""
     return Results(Path(path).absolute())
-
-
-def _as_rows(columns: Mapping[str, list[Any]]) -> list[Row]:
-    cells = zip(*columns.values(), strict=True)
-    return [dict(zip(columns, map(_known, row), strict=True)) for row in cells]
-
-
-def _known(value: Any) -> Any:
-    return None if value == "" or (isinstance(value, float) and math.isnan(value)) else value

@@ -55,4 +55,4 @@ def _as_draws(system: System, state: State) -> Draws:
             f"x has {len(state.x)} values and beta has {len(system.beta)}. "
             "Give one of each for each switch, or a single one for all."
         ) from None
-    return Draws(*(np.array([row]) for row in (system.omega, state.theta, beta, x, state.k)))
+    return Draws(*(np.array([row]) for row in (system.omega, state.theta, beta, x, state.k, 1.0)))

@@ -5,27 +5,39 @@ import json
 import math
 from typing import Any, TextIO
 
-Row = dict[str, Any]
+from hybridsim.rows import Row
 
 # How the table rounds what was measured. CSV and JSON keep every digit.
-_ROUNDING = {"exposure": ".0f", "rate": ".3e", "ci_low": ".3e", "ci_high": ".3e"}
+_ROUNDING = {
+    "exposure": ".0f",
+    **dict.fromkeys(("rate", "share", "ci_low", "ci_high"), ".3e"),
+    **dict.fromkeys(
+        ("K_0", "K_x_1", "K_x_2", "K_x_3", "K_x_fast", "eta_star", "r_x_stable"), ".4f"
+    ),
+}
 
 
 def write_table(rows: list[Row], out: TextIO) -> None:
+    if not rows:
+        return
     lines = [list(rows[0]), *([_cell(name, value) for name, value in row.items()] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    if lines[0][-1] == "note":  # Sentences read better from the left.
+        widths[-1] = 0
     for line in lines:
         print(*map(str.rjust, line, widths), sep="  ", file=out)
 
 
 def write_csv(rows: list[Row], out: TextIO) -> None:
+    if not rows:
+        return
     writer = csv.DictWriter(out, list(rows[0]), lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)
 
 
 def write_json(rows: list[Row], out: TextIO) -> None:
-    # Strict JSON has no infinity, which a swept tau can be.
+    # Strict JSON has no infinity, which N and tau can be.
     strict = ({k: "inf" if v == math.inf else v for k, v in row.items()} for row in rows)
     lines = ",\n".join(json.dumps(row, allow_nan=False) for row in strict)
     print(f"[\n{lines}\n]", file=out)

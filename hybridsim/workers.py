@@ -75,7 +75,7 @@ def _run_unit(config: Config, unit: Unit, parts: Parts, report: Callable[[int], 
     recorded = np.isin(np.arange(replicas.start, replicas.stop), config.series.replicas)
     stride = recorded * point.settings.stride(config.series.interval)
     draws = draw(config.seed, point.model, point.initial, replicas)
-    batch = Batch(point.settings, draws, stride, point.number, replicas.start)
+    batch = Batch(point.settings, draws, stride, point.schedules, point.number, replicas.start)
     spool, each_step = Spool(parts.folder, point.number, replicas), step_cost(point)
     try:
         for steps, visits, samples in batch.run():

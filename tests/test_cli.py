@@ -40,6 +40,33 @@ def test_run_then_rates(cli):
     )
 
 
+def test_theory(cli):
+    words = ["theory", "c.yaml", "--set", "sweep.phase_lags=[uniform, normal]"]
+    uniform, normal, *_ = strict_json(cli(*words, "--format", "json").stdout)
+    assert (uniform["N"], uniform["M"], uniform["K_x"], uniform["region"]) == (10, 10, 3.2, "C")
+    assert normal["K_x_1"] == uniform["K_x_1"]
+    assert [normal[key] for key in ("K_x_2", "K_x_3", "eta_star", "r_x_stable", "region")] == [
+        None
+    ] * 5
+    assert "covers only" in cli(*words).stdout
+
+
+def test_transitions_basins_and_plot(cli, small_result, tmp_path):
+    rows = strict_json(cli("transitions", small_result.path, "--format", "json").stdout)
+    assert len(rows) == sum(row["count"] for row in small_result.rates())
+    assert {(row["point"], row["N"], row["K_x"]) for row in rows} >= {(0, 21, 3.2), (3, 50, 3.25)}
+    shares = strict_json(cli("basins", small_result.path, "--format", "json").stdout)
+    assert sum(row["count"] for row in shares) == 36
+    assert cli("plot", small_result.path, "-o", "a.png", "--point", 1).exit_code == 0
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_no_transitions_is_an_empty_list(cli):
+    cli("run", "c.yaml", "-o", "out.h5", "--set", "K_x=9")
+    assert strict_json(cli("transitions", "out.h5", "--format", "json").stdout) == []
+    assert "no transition" in cli("transitions", "out.h5").stderr
+
+
 def test_formats_agree(cli, small_result):
     rows = small_result.rates()
     assert strict_json(cli("rates", small_result.path, "--format", "json").stdout) == rows
@@ -61,6 +88,10 @@ def test_formats_agree(cli, small_result):
         ("run c.yaml -o c.yaml", "--overwrite"),
         ("run c.yaml -o .", "is a folder"),
         ("run c.yaml -o c.yaml/out.h5", "Choose another output"),
+        ("theory c.yaml --set eta=x", "Give a number"),
+        ("basins absent.h5", "no such file"),
+        ("transitions c.yaml", "not a hybridsim result"),
+        ("plot c.yaml -o a.png", "not a hybridsim result"),
         ("rates c.yaml", "not a hybridsim result"),
         ("rates out.h5 --between S-P S-P", "two different"),
     ],

@@ -67,6 +67,7 @@ def test_format_1_opens_whole():
     path = Path(__file__).parent / "data" / "format-1.h5"
     results = hybridsim.load(path)
     assert [point["N"] for point in results.points()] == [20, 30]
+    assert results.series(0, 1)["K_x"][[0, -1]].tolist() == [3.2, 3.25]
     assert results.config.replicas == 3
     tables = {"replicas": results.replicas(), "visits": results.visits()}
     tables["series"] = np.concatenate([results.series(point, 1) for point in (0, 1)])

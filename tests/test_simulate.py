@@ -80,6 +80,12 @@ def test_plain_kuramoto():
     assert trajectory.r_theta[1000:].mean() == pytest.approx(math.sqrt(1 - 2 / 4), abs=1e-3)
 
 
+def test_a_decaying_coupling_never_becomes_subnormal():
+    k = simulate(System([5.0], 0.0, K_theta=0, tau=1), State([0], -1, 4), 800).k
+    assert k[-1] == 0
+    assert k[k > 0].min() > np.finfo(float).tiny
+
+
 def test_plain_hopfield():
     # The second switch is pulled on at a known time, and then doubles the pull.
     system = System([5.0], 0.0, K_theta=0, K_x=4, eta=1.5, tau=2)

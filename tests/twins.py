@@ -8,10 +8,12 @@ from scipy.integrate import solve_ivp
 I_OFF, S_ON, S_P = 0, 1, 2
 
 
-def integrate(system, state, duration, max_step=0.01):
+def integrate(system, state, duration, varying=None, width=None):
     """The equations as the paper writes them, restarted at every crossing.
 
     Returns the final theta, x and k, and r_x as a list of (time, new value).
+    `varying` maps parameters' names to (times, values). With a Lorentzian `width`, theta is
+    instead (r_theta, psi) of the reduced system, and omega holds its centre twice.
     """
     beta, x = np.broadcast_arrays(system.beta, state.x)
     N, M = len(system.omega), len(beta)
@@ -20,11 +22,16 @@ def integrate(system, state, duration, max_step=0.01):
     def speed(t, y):
         theta, x, k = y[:N], y[N:-1], y[-1]
         Z = np.exp(1j * theta).mean()
-        r, psi = abs(Z), np.angle(Z)
+        r, psi = (abs(Z), np.angle(Z)) if width is None else theta
+        if width is None:
+            oscillators = system.omega + k * r * np.sin(psi - theta)
+        else:
+            oscillators = -width * r + k / 2 * r * (1 - r * r), system.omega[0]
+        now = vars(system) | {name: np.interp(t, *knots) for name, knots in (varying or {}).items()}
         return [
-            *(system.omega + k * r * np.sin(psi - theta)),
-            *(-x - system.eta + system.K_x * on.mean() + system.K_theta * r * np.sin(psi - beta)),
-            (system.K * on.mean() - k) / system.tau,
+            *oscillators,
+            *(-x - now["eta"] + now["K_x"] * on.mean() + now["K_theta"] * r * np.sin(psi - beta)),
+            (now["K"] * on.mean() - k) / system.tau,
         ]
 
     def crossing(t, y):
@@ -33,7 +40,7 @@ def integrate(system, state, duration, max_step=0.01):
     crossing.terminal, crossing.direction = True, -1
     t, y, r_x = 0.0, np.array([*state.theta, *x, state.k]), [(0.0, on.mean())]
     while True:
-        options = {"rtol": 1e-11, "atol": 1e-12, "max_step": max_step, "events": crossing}
+        options = {"rtol": 1e-11, "atol": 1e-12, "max_step": 0.01, "events": crossing}
         solution = solve_ivp(speed, (t, duration), y, "DOP853", **options)
         t, y = solution.t[-1], solution.y[:, -1]
         if solution.status == 0:

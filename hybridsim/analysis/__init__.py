@@ -1,1 +1,1 @@
-"""From the tallies of visits to rates with intervals."""
+"""From visits and their tallies to rates, transitions and basins."""

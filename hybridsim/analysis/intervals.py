@@ -1,13 +1,13 @@
-"""95 % intervals for a pooled rate, with the replica as the independent unit.
+"""95 % intervals, with the replica as the independent unit.
 
-The count is treated as a Poisson count of clumps, of the size that reproduces the variance
+For a rate, the count is treated as a Poisson count of clumps, sized to reproduce the variance
 between replicas: its effective value is rate²/variance. It is lowered by (z/t)² for a variance
 known from few replicas. The exact Poisson (gamma) interval on it is skewed where few replicas
 flicker, and becomes rate ± t·error where many do. docs/rates.md has the reasons and limits.
 """
 
 import numpy as np
-from scipy.special import gammaincinv, ndtri, stdtrit
+from scipy.special import betaincinv, gammaincinv, ndtri, stdtrit
 
 from hybridsim.records import Floats
 
@@ -30,3 +30,10 @@ def rate_interval(
         low = np.where(count > 0, gammaincinv(effective, _TAIL), 0.0) * clump / exposure
         high = gammaincinv(effective + 1, 1 - _TAIL) * clump / exposure
     return np.where(exposure > 0, low, np.nan), np.where(exposure > 0, high, np.nan)
+
+
+def share_interval(count: Floats, total: Floats) -> tuple[Floats, Floats]:
+    """The exact binomial (Clopper–Pearson) interval of a share of the replicas."""
+    low = np.where(count > 0, betaincinv(count, total - count + 1, _TAIL), 0.0)
+    high = np.where(count < total, betaincinv(count + 1, total - count, 1 - _TAIL), 1.0)
+    return low, high

@@ -1,27 +1,41 @@
 """Values that are each allowed, but not together."""
 
+import itertools
 from collections.abc import Iterator
 
 from hybridsim.config.faults import Fault, KeyPath
-from hybridsim.config.schema import Case, Config, Distribution
+from hybridsim.config.schema import Case, Config, Distribution, Schedule
+from hybridsim.model import PARAMETERS
 
 
 def conflicts(case: Case) -> Iterator[Fault]:
     """The conflicts within one sweep point."""
     model, initial, time, detector = case.model, case.initial, case.time, case.detector
     N, M = model.sizes
-    yield from _distribution(model.frequencies, ("model", "frequencies"), "N", N)
+    if model.infinite and model.frequencies.distribution not in ("lorentzian", "identical"):
+        yield Fault(("model", "N"), "can be infinite only for Lorentzian frequencies. Give a size.")
+    else:
+        yield from _distribution(model.frequencies, ("model", "frequencies"), "N", N)
     yield from _distribution(model.phase_lags, ("model", "phase_lags"), "M", M)
     if initial.x:
         yield from _distribution(initial.x, ("initial", "x"), "M", M)
-    if initial.theta:
+    if initial.theta and model.infinite:
+        yield Fault(("initial", "theta"), "needs a finite N. Give r_theta and psi instead.")
+    elif initial.theta:
         yield from _distribution(initial.theta, ("initial", "theta"), "N", N)
         if initial.r_theta is not None or initial.psi is not None:
             yield Fault(("initial", "theta"), "fixes r_theta and psi too. Give it, or them.")
-    if time.burn_in >= time.duration:
+    faults = [
+        fault
+        for name, schedule in case.schedule
+        if schedule
+        for fault in _schedule(name, schedule, getattr(model, name))
+    ]
+    yield from faults
+    if not faults and time.burn_in >= case.duration:
         yield Fault(
             ("time", "burn_in"),
-            f"{time.burn_in:g} leaves nothing of the duration, {time.duration:g}, which includes "
+            f"{time.burn_in:g} leaves nothing of the duration, {case.duration:g}, which includes "
             "it. Shorten burn_in or lengthen duration.",
         )
     if detector.off_level >= detector.on_level:
@@ -39,6 +53,28 @@ def series_conflicts(config: Config) -> Iterator[Fault]:
                 ("series", "replicas", i),
                 f"there is no replica {replica}. Choose from 0 to {config.replicas - 1}.",
             )
+
+
+def _schedule(name: str, schedule: Schedule, constant: float) -> Iterator[Fault]:
+    path, values, times = ("schedule", name), schedule.values, schedule.times
+    if len(values) < 2:
+        yield Fault((*path, "values"), "too few. Give two or more, such as [3.6, 3.0, 3.6].")
+        return
+    if constant not in (PARAMETERS[name], values[0]):
+        yield Fault(("model", name), f"unused, because {name} follows a schedule. Remove one.")
+    if name != "eta" and min(values) < 0:
+        yield Fault((*path, "values"), f"{min(values):g} is not allowed. Give at least 0.")
+    if (times is None) == (schedule.rate is None):
+        yield Fault(path, "needs either `times` or `rate`. Give exactly one.")
+    elif times is None:
+        if schedule.hold and len(schedule.hold) not in (1, len(values)):
+            yield Fault((*path, "hold"), f"does not fit. Give one time, or {len(values)}.")
+        elif len(schedule.knots.times) < 2:
+            yield Fault(path, "takes no time. Give different values, or a hold.")
+    elif len(times) != len(values) or any(a >= b for a, b in itertools.pairwise(times)):
+        yield Fault((*path, "times"), f"do not fit the values. Give {len(values)} rising times.")
+    elif schedule.hold:
+        yield Fault((*path, "hold"), "goes with `rate`. With `times`, repeat a value to hold it.")
 
 
 def _distribution(law: Distribution, path: KeyPath, symbol: str, size: int) -> Iterator[Fault]:

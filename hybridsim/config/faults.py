@@ -53,7 +53,7 @@ _REQUIREMENTS = {
     "int_type": "a whole number",
     "literal_error": "one of {expected}",
     "list_type": "a list, such as [1, 2]",
-    "too_short": "at least one value",
+    "too_short": "{min_length} or more values",
     "dict_type": "keys and values, such as {{N: [50, 100]}}",
     "value_error": "a number",
 }
@@ -85,9 +85,9 @@ def _unknown_key(key: str, known: list[str]) -> str:
     by_lower_case = {name.lower(): name for name in known}
     close = difflib.get_close_matches(key.lower(), by_lower_case, n=1)
     guesses = homes[:2] + [by_lower_case[name] for name in close]
-    if guesses:
-        return f"unknown key. Did you mean {' or '.join(guesses)}?"
-    return f"unknown key. Remove it, or use one of: {', '.join(known)}."
+    advice = f"Did you mean {' or '.join(guesses)}?" if guesses else "Remove or rename it."
+    listing = "" if close and not homes else f" The keys here are {', '.join(known)}."
+    return f"unknown key. {advice}{listing}"
 
 
 def section_at(schema: type[BaseModel], path: KeyPath) -> type[BaseModel] | None:

@@ -1,14 +1,25 @@
 """The config's keys, with their types, ranges and defaults."""
 
+import itertools
 import math
 import statistics
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    WrapValidator,
+    model_validator,
+)
 
-from hybridsim.model import PARAMETERS
+from hybridsim.model import PARAMETERS, Knots, Schedules
 
 DEFAULT_N = 100
+DEFAULT_DURATION = 2200.0
+M_AT_INFINITE_N = 1000
 LARGEST = 10**12
 
 
@@ -30,6 +41,11 @@ NonNegative = Annotated[float, _real(ge=0), _NUMBER]
 Positive = Annotated[float, _real(gt=0), _NUMBER]
 Share = Annotated[float, _real(ge=0, le=1), _NUMBER]
 Size = Annotated[int, Field(ge=1, le=10**8), _NUMBER]
+SizeOrInfinite = Annotated[
+    Size,
+    WrapValidator(lambda value, check: math.inf if value in (math.inf, "inf") else check(value)),
+    PlainSerializer(lambda value: value),
+]
 Index = Annotated[int, Field(ge=0), _NUMBER]
 
 
@@ -93,7 +109,7 @@ class Angles(Distribution):
 
 
 class Model(Section):
-    N: Size | None = None
+    N: SizeOrInfinite | None = None
     M: Size | None = None
     K: NonNegative = PARAMETERS["K"]
     K_x: NonNegative = PARAMETERS["K_x"]
@@ -104,16 +120,24 @@ class Model(Section):
     phase_lags: Angles = Field(default_factory=Angles)
 
     @property
+    def infinite(self) -> bool:
+        return self.N is not None and math.isinf(self.N)
+
+    @property
     def sizes(self) -> tuple[int, int]:
-        """N and M. Left out, they follow explicit values; failing that, M follows N."""
-        N = self.N or len(self.frequencies.values or ()) or DEFAULT_N
-        return N, self.M or len(self.phase_lags.values or ()) or N
+        """N and M. Left out, they follow explicit values; failing that, M follows N.
+
+        Infinitely many oscillators are stepped as one, and count as one here.
+        """
+        N = 1 if self.infinite else self.N or len(self.frequencies.values or ()) or DEFAULT_N
+        M = self.M or len(self.phase_lags.values or ())
+        return N, M or (M_AT_INFINITE_N if self.infinite else N)
 
 
 class Initial(Section):
     """A named state, with any of its ingredients replaced."""
 
-    state: Literal["S-On", "S-P", "I-Off"] = "S-On"
+    state: Literal["S-On", "S-P", "I-Off", "random"] = "S-On"
     r_theta: Share | None = None
     psi: Real | None = None
     theta: Angles | None = None
@@ -126,8 +150,41 @@ class Initial(Section):
         return {"state": value} if isinstance(value, str) else value
 
 
+class Schedule(Section):
+    """A parameter's `values`, reached at given `times` or at a `rate`, with a `hold` at each."""
+
+    values: list[Real] = Field(default_factory=list)  # A sweep axis may be what gives them.
+    times: list[NonNegative] | None = None
+    rate: Positive | None = None
+    hold: Annotated[list[NonNegative], BeforeValidator(as_list), Field(min_length=1)] | None = None
+
+    @property
+    def knots(self) -> Knots:
+        if self.rate is None:
+            return Knots(self.times or [], self.values)
+        knots = Knots([0.0], self.values[:1])
+        for value, hold in zip(self.values, itertools.cycle(self.hold or [0.0])):
+            for span in (abs(value - knots.values[-1]) / self.rate, hold):
+                # Rounded, so that 0.6 at a rate of 0.005 takes 120 and not a trifle more.
+                if (t := float(f"{knots.times[-1] + span:.12g}")) > knots.times[-1]:
+                    knots.times.append(t)
+                    knots.values.append(value)
+        return knots
+
+
+class Scheduling(Section):
+    K: Schedule | None = None
+    K_x: Schedule | None = None
+    K_theta: Schedule | None = None
+    eta: Schedule | None = None
+
+    @property
+    def knots(self) -> Schedules:
+        return {name: schedule.knots for name, schedule in self if schedule}
+
+
 class Time(Section):
-    duration: Positive = 2200.0
+    duration: Positive | None = None
     burn_in: NonNegative = 0.0
     dt: Positive | None = None
 
@@ -136,6 +193,7 @@ class Detector(Section):
     min_dwell: Positive | None = None
     on_level: Share = 0.9
     off_level: Share = 0.1
+    sync_level: Share | None = None
 
 
 class Series(Section):
@@ -150,6 +208,13 @@ class Case(Section):
     initial: Initial = Field(default_factory=Initial)
     time: Time = Field(default_factory=Time)
     detector: Detector = Field(default_factory=Detector)
+    schedule: Scheduling = Field(default_factory=Scheduling)
+
+    @property
+    def duration(self) -> float:
+        """Left out, it runs to the end of the schedules."""
+        ends = [knots.times[-1] for knots in self.schedule.knots.values()]
+        return self.time.duration or max(ends, default=DEFAULT_DURATION)
 
 
 class Config(Case):

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hybridsim.errors import InputError
-from hybridsim.kernels import crossings, oscillators, stepper
+from hybridsim.kernels import crossings, oscillators, schedule, stepper
 from hybridsim.kernels.jit import entry_point
 from hybridsim.kernels.simd import allocate_blocks
-from hybridsim.model import Draws, Settings, State
+from hybridsim.model import Draws, Schedules, Settings, State
 from hybridsim.records import SAMPLE, SUMMARY, VISIT, Floats, Rows
 
 _SETTINGS = np.dtype(
@@ -39,12 +39,19 @@ class Batch:
     """
 
     def __init__(
-        self, settings: Settings, draws: Draws, stride: Rows, point: int = 0, first_replica: int = 0
+        self,
+        settings: Settings,
+        draws: Draws,
+        stride: Rows,
+        schedules: Schedules | None = None,
+        point: int = 0,
+        first_replica: int = 0,
     ) -> None:
         (count, N), M = draws.omega.shape, draws.beta.shape[1]
         self._settings = np.zeros(1, _SETTINGS)
         for name in (*Settings._fields, "dt"):
             self._settings[name] = getattr(settings, name)
+        self._knots = schedule.tabulate(schedules or {}, settings._asdict())
         arrays = [*draws, _frames(draws.omega, settings.dt)]
         self._starts = stepper.Starts._make(
             [
@@ -70,7 +77,7 @@ class Batch:
         """Run to the end, pausing after each slice. The results do not depend on the pauses."""
         advance, replica = load_kernel(), self._work.replica[0]
         while replica["index"] < len(self.summaries):
-            steps = advance(self._settings, self._starts, self._work, self._budget)
+            steps = advance(self._settings, self._knots, self._starts, self._work, self._budget)
             visits = self._work.visits[: replica["detector"]["written"]]
             samples = self._work.samples[: replica["samples_written"]]
             replica["detector"]["written"] = replica["samples_written"] = 0
@@ -116,5 +123,7 @@ def load_kernel() -> Callable[..., int]:
 def _compile() -> Callable[..., int]:
     one = np.ones((1, 1))
     settings = Settings._make([1] * len(Settings._fields))
-    batch = Batch(settings, Draws(one, one, one, one, one[0]), one[0])
-    return entry_point(stepper.advance, (batch._settings, batch._starts, batch._work, 1))
+    batch = Batch(settings, Draws(one, one, one, one, one[0], one[0]), one[0])
+    return entry_point(
+        stepper.advance, (batch._settings, batch._knots, batch._starts, batch._work, 1)
+    )

@@ -12,6 +12,9 @@ import numpy as np
 
 from hybridsim.kernels.jit import Record, inlined, kernel
 
+# What decays for ever stops here. Subnormal numbers are very slow on many processors.
+TINY = 1e-100
+
 FIELD = np.dtype(
     [
         ("Z", "c16", (4,)),  # newest first
@@ -59,7 +62,7 @@ def predict(field: Record, r_x: float, settings: Record) -> tuple[complex, compl
     gap = settings.K * r_x - field.k
     k_mean = field.k + gap * field.relaxed_on_average
     k_change = gap * field.relaxed_by_end
-    field.k += k_change
+    field.k = field.k + k_change if abs(field.k + k_change) > TINY else 0.0
     Z = field.Z
     Z_mean = scaled(55 / 24, Z[0]) + (
         scaled(-59 / 24, Z[1]) + scaled(37 / 24, Z[2]) + scaled(-9 / 24, Z[3])

@@ -20,7 +20,9 @@ _DERIVED = (
     "model.M",
     "model.frequencies.width",
     "model.phase_lags.width",
+    "time.duration",
     "time.dt",
+    "detector.sync_level",
     "detector.min_dwell",
 )
 
@@ -38,7 +40,9 @@ def describe(config: Config, points: list[Point]) -> Description:
 
     labels = dict.fromkeys(_ALWAYS_SHOWN)
     for axis in swept:
-        inside = [name for name in varying if name.startswith(f"{axis}.")]
+        inside = [
+            name for name in varying if name.startswith(f"{axis}.") and not name.endswith(".knots")
+        ]
         labels |= dict.fromkeys([axis] if axis in columns else inside)
 
     resolved = config.model_dump()
@@ -61,7 +65,7 @@ def _values(point: Point) -> Iterator[tuple[str, Any]]:
     model, initial, settings = point.model, point.initial, point.settings
     N, M = model.sizes
     values = {
-        **dict(model, N=N, M=M),
+        **dict(model, N=model.N or N, M=M),
         **{f"initial.{name}": value for name, value in initial},
         "initial.k": initial_k(model, initial),
         **{f"time.{name}": getattr(settings, name) for name in ("duration", "burn_in", "dt")},
@@ -69,7 +73,12 @@ def _values(point: Point) -> Iterator[tuple[str, Any]]:
             f"detector.{name}": getattr(settings, name)
             for name in ("min_dwell", "on_level", "off_level")
         },
+        "detector.sync_level": point.sync_level,
     }
+    for name, schedule in point.scheduling:
+        if schedule:
+            settled = dict(schedule, knots=list(schedule.knots))
+            values |= {f"schedule.{name}.{key}": item for key, item in settled.items()}
     for name, value in values.items():
         if isinstance(value, Distribution):
             for key, item in dict(value, center=value.median, width=value.scale).items():

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hybridsim.config.cases import expand
-from hybridsim.config.schema import Case, Config, Initial, Model
+from hybridsim.config.schema import Case, Config, Initial, Model, Scheduling
 from hybridsim.errors import HybridsimWarning
-from hybridsim.model import PARAMETERS, Settings
+from hybridsim.model import PARAMETERS, Schedules, Settings
 from hybridsim.plan.draws import initial_k
 from hybridsim.plan.sampling import quantile
 from hybridsim.step_size import (
@@ -28,26 +28,47 @@ _MIN_DWELL_WITHOUT_PERIOD = 5.0
 
 class Point(NamedTuple):
     number: int
-    model: Model
+    model: Model  # with scheduled parameters at their first values
     initial: Initial
     settings: Settings
+    scheduling: Scheduling
+    sync_level: float
+
+    @property
+    def schedules(self) -> Schedules:
+        return self.scheduling.knots
 
 
-def plan_points(config: Config) -> list[Point]:
+def plan_points(config: Config, warn: bool = True) -> list[Point]:
     """The points of a checked config. Warns, once for each kind, of doubtful settings."""
     points: list[Point] = []
     doubts: dict[str, str] = {}
     worst: tuple[float, Limit] = (0.0, Limit(1.0, ""))
-    for case in expand(config):
+    for case in map(_at_first_values, expand(config)):
         limit = _limit(case)
         settings = _settings(case, limit)
-        points.append(Point(len(points), case.model, case.initial, settings))
+        points.append(
+            Point(len(points), case.model, case.initial, settings, case.schedule, _sync_level(case))
+        )
         worst = max(worst, (settings.dt, limit), key=lambda pair: pair[0] / pair[1].dt)
         doubts = _doubts(case, settings) | doubts
-    warn_if_unsafe(*worst)
-    for message in doubts.values():
-        warnings.warn(message, HybridsimWarning, stacklevel=3)
+    if warn:
+        warn_if_unsafe(*worst)
+        for message in doubts.values():
+            warnings.warn(message, HybridsimWarning, stacklevel=3)
     return points
+
+
+def _at_first_values(case: Case) -> Case:
+    first = {name: knots.values[0] for name, knots in case.schedule.knots.items()}
+    return case.model_copy(update={"model": case.model.model_copy(update=first)}) if first else case
+
+
+def _sync_level(case: Case) -> float:
+    """By default, well above the r_theta of about N^(−1/2) that incoherent oscillators show."""
+    if case.detector.sync_level is not None:
+        return case.detector.sync_level
+    return min(0.5, max(0.05, 3 / math.sqrt(case.model.N or case.model.sizes[0])))
 
 
 def _limit(case: Case) -> Limit:
@@ -56,7 +77,9 @@ def _limit(case: Case) -> Limit:
         spread = bulk_spread(law.values, law.median)
     else:
         spread = float(quantile(law, np.array((1 + BULK) / 2))) - law.center
-    return step_limit(max(model.K, initial_k(model, case.initial)), law.median, spread, model.tau)
+    couplings = case.schedule.K.values if case.schedule.K else [model.K]
+    k_max = max(*couplings, initial_k(model, case.initial) or 0)
+    return step_limit(k_max, law.median, spread, model.tau)
 
 
 def _settings(case: Case, limit: Limit) -> Settings:
@@ -69,12 +92,14 @@ def _settings(case: Case, limit: Limit) -> Settings:
     parameters: dict[str, Any] = {name: getattr(case.model, name) for name in PARAMETERS}
     return Settings(
         **parameters,
-        duration=case.time.duration,
-        steps=count_steps(case.time.duration, dt),
+        duration=case.duration,
+        steps=count_steps(case.duration, dt),
         burn_in=case.time.burn_in,
         min_dwell=min_dwell,
         on_level=case.detector.on_level,
         off_level=case.detector.off_level,
+        infinite=case.model.infinite,
+        width=case.model.frequencies.scale,
     )
 
 
@@ -90,4 +115,6 @@ def _doubts(case: Case, settings: Settings) -> dict[str, str]:
             f"The duration, {settings.duration:g}, is below min_dwell, {settings.min_dwell:.3g}, "
             "so no state can be recognised. Lengthen it if you want visits or rates."
         )
+    if any(knots.times[-1] > settings.duration for knots in case.schedule.knots.values()):
+        doubts["schedule"] = "The run ends before its schedule does. Leave the duration out."
     return doubts

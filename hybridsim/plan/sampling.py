@@ -16,6 +16,7 @@ class Purpose(IntEnum):
     PHASE_LAGS = 1
     THETA = 2
     X = 3
+    START = 4
 
 
 class Stream(NamedTuple):

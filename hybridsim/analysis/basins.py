@@ -1,0 +1,44 @@
+"""The share of each point's replicas that end in each state."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hybridsim.analysis.intervals import share_interval
+from hybridsim.records import I_OFF, NO_STATE, S_ON, STATES, Floats, Rows
+
+NAMES = (*STATES, "I-On", "S-Off")
+COLUMNS = ("point", "final_state", "final_r_theta")
+"""What `estimate_basins` reads of the replicas' summaries."""
+
+
+class Basins(NamedTuple):
+    """Arrays indexed by point and by the states in `NAMES`."""
+
+    ended: Floats
+    share: Floats
+    ci_low: Floats
+    ci_high: Floats
+    replicas: Floats
+
+
+def with_synchrony(state: Rows, r_theta: Floats, sync_level: Floats | float) -> NDArray[Any]:
+    """Indices into `NAMES`: the switches' states, renamed where the oscillators disagree."""
+    synchronised = r_theta >= sync_level
+    state = np.where((state == S_ON) & ~synchronised, NAMES.index("I-On"), state)
+    return np.where((state == I_OFF) & synchronised, NAMES.index("S-Off"), state)
+
+
+def estimate_basins(summaries: Iterable[Rows], sync_levels: Floats) -> Basins:
+    """Shares among the replicas that ran long enough to have a state."""
+    ended = np.zeros((len(sync_levels), len(NAMES)))
+    for chunk in summaries:
+        rows = chunk[chunk["final_state"] != NO_STATE]
+        point = rows["point"]
+        state = with_synchrony(rows["final_state"], rows["final_r_theta"], sync_levels[point])
+        np.add.at(ended, (point, state), 1)
+    replicas = np.broadcast_to(ended.sum(axis=1, keepdims=True), ended.shape)
+    with np.errstate(invalid="ignore"):
+        return Basins(ended, ended / replicas, *share_interval(ended, replicas), replicas)

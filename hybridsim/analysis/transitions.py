@@ -1,0 +1,43 @@
+"""Single transitions, with the parameters' values when they happened."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from hybridsim.model import SCHEDULED, Knots, Schedules
+from hybridsim.records import Rows
+
+TRANSITION = np.dtype(
+    [
+        ("point", "i4"),
+        ("replica", "i8"),
+        ("t", "f8"),
+        ("from_state", "i1"),
+        ("to_state", "i1"),
+        *((name, "f8") for name in SCHEDULED),
+    ]
+)
+
+
+def schedules_of(point: Mapping[str, Any]) -> Schedules:
+    """The schedules in a row of the table of points."""
+    texts = {name: point.get(f"schedule.{name}.knots") for name in SCHEDULED}
+    return {name: Knots(*json.loads(text)) for name, text in texts.items() if text}
+
+
+def list_transitions(visits: Rows, points: Sequence[Mapping[str, Any]]) -> Rows:
+    """The transitions after the burn-in, among whole replicas' visits in the file's order."""
+    burn_in = np.array([point["time.burn_in"] for point in points])[visits["point"]]
+    (entered,) = np.nonzero((visits["left_censored"] == 0) & (visits["start"] > burn_in))
+    found = np.zeros(len(entered), TRANSITION)
+    for name, source in (("point",) * 2, ("replica",) * 2, ("t", "start"), ("to_state", "state")):
+        found[name] = visits[source][entered]
+    found["from_state"] = visits["state"][entered - 1]
+    edges = np.searchsorted(found["point"], np.arange(len(points) + 1))
+    for point, rows in zip(points, np.split(found, edges[1:-1]), strict=True):
+        schedules = schedules_of(point)
+        for name in SCHEDULED:
+            rows[name] = schedules[name].at(rows["t"]) if name in schedules else point[name]
+    return found

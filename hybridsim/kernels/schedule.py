@@ -1,0 +1,33 @@
+"""Parameters that vary in time. Each step takes their values at its middle."""
+
+import numpy as np
+
+from hybridsim.kernels.jit import Record, inlined
+from hybridsim.model import SCHEDULED, Schedules
+from hybridsim.records import Rows
+
+KNOT = np.dtype([(name, "f8") for name in ("t", *SCHEDULED)])
+
+
+def tabulate(schedules: Schedules, constants: dict[str, float]) -> Rows:
+    """All the parameters at every schedule's knots, or no rows if none varies."""
+    times = sorted({t for knots in schedules.values() for t in knots.times})
+    table = np.zeros(len(times), KNOT)
+    table["t"] = times
+    for name in SCHEDULED:
+        table[name] = schedules[name].at(table["t"]) if name in schedules else constants[name]
+    return table
+
+
+@inlined
+def apply(table: Rows, knot: int, t: float, settings: Record) -> int:
+    """Set the parameters for time t. `knot` is the last result, or 0 to start from the first."""
+    while knot + 2 < len(table) and table[knot + 1].t <= t:
+        knot += 1
+    before, after = table[knot], table[knot + 1]
+    share = min(1.0, max(0.0, (t - before.t) / (after.t - before.t)))
+    settings.K = before.K + share * (after.K - before.K)
+    settings.K_x = before.K_x + share * (after.K_x - before.K_x)
+    settings.K_theta = before.K_theta + share * (after.K_theta - before.K_theta)
+    settings.eta = before.eta + share * (after.eta - before.eta)
+    return knot

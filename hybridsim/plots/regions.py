@@ -1,0 +1,89 @@
+"""Where in parameter space each state is stable, from the theory alone."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import SubFigure
+from matplotlib.patches import Patch
+
+from hybridsim.plan.points import Point
+from hybridsim.plots.selection import Selection, grouped, theory_of
+from hybridsim.plots.style import BLUE, GREEN, ORANGE, SKY, SYMBOLS, VERMILION, Panel
+
+_REGIONS = {
+    r"$\mathcal{A}$: I-Off only": "white",
+    r"$\mathcal{B}$: and S-P": ORANGE,
+    r"$\mathcal{C}$: and S-P, S-On": GREEN,
+    r"$\mathcal{D}$: and S-On": SKY,
+}
+_ALPHA = 0.45
+
+
+def regions(selection: Selection) -> list[Panel]:
+    return _panels(selection, _draw_regions)
+
+
+def eta_star(selection: Selection) -> list[Panel]:
+    return _panels(selection, _draw_eta_star)
+
+
+def _panels(
+    selection: Selection, draw: Callable[[list[Point], str, SubFigure], None]
+) -> list[Panel]:
+    def same_map(point: Point) -> str:
+        return repr(point.model.model_dump(include={"K", "K_theta", "frequencies", "phase_lags"}))
+
+    groups = [
+        g for g in grouped(selection.points, same_map) if theory_of(g[0]).eta_star is not None
+    ]
+    firsts = [group[0] for group in groups]
+    titles = [
+        selection.title(first, among=firsts) or f"{theory_of(first).lags} lags" for first in firsts
+    ]
+    return [Panel(partial(draw, *pair), 4.2) for pair in zip(groups, titles, strict=True)]
+
+
+def _draw_regions(points: list[Point], title: str, figure: SubFigure) -> None:
+    axes, star = figure.subplots(), theory_of(points[0]).eta_star or 0.0
+    swept = [point.model.eta for point in points]
+    low, high = min(0.5 * star, *swept), max(1.12 * star, *swept)
+    eta = np.sort([*np.linspace(low, high, 150), star - 1e-4])
+    systems = [theory_of(points[0], eta=float(value)) for value in eta]
+    one, two, three = np.array([(s.K_x_1, s.K_x_2, s.K_x_3) for s in systems], float).T
+    bottom, top = np.nanmin([one, two]), np.nanmax([one, three]) + 0.2
+    shades: list[dict[str, Any]] = [{"facecolor": c, "alpha": _ALPHA} for c in _REGIONS.values()]
+    _, B, C, D = shades
+    axes.fill_between(eta, one, np.fmax(one, np.where(np.isnan(two), top, two)), **D)
+    axes.fill_between(eta, np.maximum(one, three), top, **D)
+    axes.fill_between(eta, np.minimum(two, one), np.minimum(three, one), **B)
+    axes.fill_between(eta, np.maximum(two, one), np.maximum(three, one), **C)
+    lines = [
+        *axes.plot(eta, one, "--", color="black", label="$K^x_1$"),
+        *axes.plot(eta, two, "-.", color=BLUE, label="$K^x_2$"),
+        *axes.plot(eta, three, "-", color=VERMILION, label="$K^x_3$"),
+    ]
+    couplings = [point.model.K_x for point in points]
+    lines += axes.plot(swept, couplings, "k.", markersize=2, label="simulated")
+    axes.axvline(star, color="black", linewidth=0.6)
+    axes.annotate(rf"$\eta^*$ = {star:.3f} ", (star, bottom), ha="right", va="bottom")
+    axes.set(xlabel=SYMBOLS["eta"], ylabel=SYMBOLS["K_x"], xlim=(low, high), title=title)
+    axes.set_ylim(min(bottom, *couplings) - 0.05, max(top, *couplings))
+    patches = [
+        Patch(label=label, edgecolor="grey", **shade)
+        for label, shade in zip(_REGIONS, shades, strict=True)
+    ]
+    figure.legend(handles=[*patches, *lines], loc="outside lower center", ncols=2)
+
+
+def _draw_eta_star(points: list[Point], title: str, figure: SubFigure) -> None:
+    axes, model, star = figure.subplots(), points[0].model, theory_of(points[0]).eta_star or 0.0
+    K_theta = np.linspace(0.02, 2, 25) * model.K_theta
+    stars = np.array([theory_of(points[0], K_theta=float(K)).eta_star for K in K_theta], float)
+    axes.plot(K_theta, stars, color=BLUE, label=r"$\eta^*$")
+    axes.fill_between(K_theta, 0, stars, facecolor=ORANGE, alpha=_ALPHA, label="S-P for some $K^x$")
+    axes.plot(model.K_theta, star, "ko", label=rf"this model: $\eta^*$ = {star:.3f}")
+    axes.set(xlabel=SYMBOLS["K_theta"], ylabel=SYMBOLS["eta"], title=title)
+    axes.margins(0)
+    axes.legend(loc="upper left")

@@ -1,0 +1,112 @@
+"""Time series: side by side with the states shaded, or on top of each other."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import SubFigure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from hybridsim.analysis.basins import NAMES, with_synchrony
+from hybridsim.errors import InputError
+from hybridsim.plan.points import Point
+from hybridsim.plots.selection import Selection, grouped, theory_of
+from hybridsim.plots.style import BLUE, STATE_COLOURS, SYMBOLS, Panel, caption, marks
+from hybridsim.records import Rows
+
+_QUANTITIES = ("mean_x", "r_x", "r_theta", "k")
+_COLUMNS = 3
+_HEIGHT = 5.2
+
+
+def series(selection: Selection) -> list[Panel]:
+    points = [] if selection.recorded is None else selection.points
+    rows = [points[i : i + _COLUMNS] for i in range(0, len(points), _COLUMNS)]
+    return [Panel(partial(_side_by_side, selection, row), _HEIGHT, wide=True) for row in rows]
+
+
+def overlay(selection: Selection) -> list[Panel]:
+    panel = Panel(partial(_on_top, selection), _HEIGHT, wide=True)
+    return [] if selection.recorded is None else [panel]
+
+
+def _side_by_side(selection: Selection, points: list[Point], figure: SubFigure) -> None:
+    grid = _grid(figure, len(points))
+    seen: dict[str, None] = {}
+    for point, column in zip(points, grid.T, strict=True):
+        rows = _samples(selection, point)
+        visits = selection.results.visits(point.number, selection.recorded)
+        states = with_synchrony(visits["state"], visits["mean_r_theta"], point.sync_level)
+        # The last visit is named by where it ends, as in the basins.
+        final = selection.results.replicas(point.number)["final_r_theta"][selection.recorded]
+        states[-1:] = with_synchrony(visits["state"][-1:], final, point.sync_level)
+        for axes, name in zip(column, _QUANTITIES, strict=True):
+            axes.plot(
+                rows["t"], rows[name], color="black", linewidth=0.5, rasterized=len(rows) > 1e5
+            )
+            axes.set_xlim(rows["t"][0], rows["t"][-1])
+            for state in np.unique(states):
+                spans = [
+                    (visit["start"], visit["end"] - visit["start"])
+                    for visit in visits[states == state]
+                ]
+                shade = {"facecolor": STATE_COLOURS[NAMES[state]], "alpha": 0.4}
+                axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), **shade)
+                seen[NAMES[state]] = None
+        column[0].set_title(selection.title(point))
+    patches = [Patch(facecolor=STATE_COLOURS[name], alpha=0.4, label=name) for name in seen]
+    if patches:
+        figure.legend(handles=patches, loc="outside lower center", ncols=len(patches))
+
+
+def _on_top(selection: Selection, figure: SubFigure) -> None:
+    """Where the infinite size is among the points, it is the line and the others are symbols."""
+    column, points = _grid(figure, 1)[:, 0], selection.points
+    with_limit = any(point.model.infinite for point in points)
+    finite = [point for point in points if not point.model.infinite] or points
+    names = selection.varying(finite, but=("N", "M") if with_limit else ())
+    handles = []
+    groups = grouped(points, lambda point: caption(selection.labels[point.number], names))
+    for i, (group, mark) in enumerate(zip(groups, marks(), strict=False)):
+        for point in group:
+            rows = _samples(selection, point)
+            style: dict[str, Any] = {"color": mark["color"], "linestyle": ("-", "--", "-.")[i % 3]}
+            if with_limit and not point.model.infinite:
+                every = max(1, len(rows) // 40)
+                style = mark | {"linestyle": "", "fillstyle": "none", "markevery": every}
+            label = caption(selection.labels[point.number], [*names, "N"] if with_limit else names)
+            for axes, name in zip(column, _QUANTITIES, strict=True):
+                (line,) = axes.plot(rows["t"], rows[name], label=label, markersize=4, **style)
+            handles.append(line)
+    slow = {theory_of(point).r_x_stable for point in points}
+    if len(slow) == 1 and (r_x := slow.pop()):
+        k = points[0].model.K * r_x
+        thick: dict[str, Any] = {"color": BLUE, "linewidth": 4, "alpha": 0.5, "zorder": 0}
+        for axes, value in zip(column[1:], (r_x, theory_of(points[0]).r_theta(k), k), strict=True):
+            axes.axhline(value, **thick)
+        handles.append(Line2D([], [], label=r"S-P mean for large $\tau$", **thick))
+    if handles := [handle for handle in handles if not str(handle.get_label()).startswith("_")]:
+        figure.legend(handles=handles, loc="outside lower center", ncols=4)
+
+
+def _grid(figure: SubFigure, columns: int) -> Any:
+    grid = figure.subplots(len(_QUANTITIES), columns, sharex="col", sharey="row", squeeze=False)
+    for axes, name in zip(grid[:, 0], _QUANTITIES, strict=True):
+        axes.set_ylabel(SYMBOLS[name])
+    for axes in grid[-1]:
+        axes.set_xlabel("$t$")
+    grid[_QUANTITIES.index("r_x"), 0].set_ylim(-0.08, 1.08)
+    return grid
+
+
+def _samples(selection: Selection, point: Point) -> Rows:
+    rows = selection.results.series(point.number, selection.recorded or 0)
+    start, end = selection.window or (0, np.inf)
+    rows = rows[(rows["t"] >= start) & (rows["t"] <= end)]
+    if len(rows) < 2:
+        raise InputError(
+            f"The window from {start:g} to {end:g} holds too few samples. "
+            f"Give a wider one, between 0 and {point.settings.duration:g}."
+        )
+    return rows

@@ -1,0 +1,27 @@
+"""Columns as flat rows of plain values, in which None stands for unknown."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from hybridsim.model import Description
+
+Row = dict[str, Any]
+
+
+def as_rows(columns: Mapping[str, list[Any]]) -> list[Row]:
+    cells = zip(*columns.values(), strict=True)
+    rows = [dict(zip(columns, map(known, row), strict=True)) for row in cells]
+    for row in rows:
+        if math.isfinite(row["N"]):  # Beside an infinite N, the others are stored as floats.
+            row["N"] = int(row["N"])
+    return rows
+
+
+def label_rows(description: Description) -> list[Row]:
+    """For each point, the values that tell it from the others."""
+    return as_rows({name: description.points[name] for name in description.labels})
+
+
+def known(value: Any) -> Any:
+    return None if value == "" or (isinstance(value, float) and math.isnan(value)) else value

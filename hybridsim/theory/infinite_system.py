@@ -1,0 +1,213 @@
+"""All that the theory says of one model."""
+
+import math
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hybridsim.config.reader import read_config
+from hybridsim.config.schema import Model
+from hybridsim.errors import InputError
+from hybridsim.records import Floats
+from hybridsim.theory import synchrony
+from hybridsim.theory.periodic import Branches, Periodic, longest_run
+
+_REGIONS = {(False, False): "A", (False, True): "B", (True, True): "C", (True, False): "D"}
+
+
+class Solution(NamedTuple):
+    """One S-P state. `stable` and `attracting` are as in `InfiniteSystem.branches`."""
+
+    r_x: float
+    r_theta: float
+    stable: bool
+    attracting: bool
+
+
+class _Family(NamedTuple):
+    """What the S-P curves depend on, besides eta."""
+
+    distribution: str
+    width: float
+    center: float
+    K: float
+    K_theta: float
+    lags: str
+
+
+class InfiniteSystem:
+    """The model as N and M go to infinity. The keywords are those of a config's `model`.
+
+    A quantity that the theory does not give is None, and `note` says why.
+    """
+
+    def __init__(self, **model: Any) -> None:
+        self._model: Model = read_config({"model": model}).model
+        self._law = self._model.frequencies
+
+    @property
+    def lags(self) -> str | None:
+        """Which S-P theory the phase lags fall under: "identical", "uniform" or None."""
+        return self._family.lags or None
+
+    @property
+    def K_0(self) -> float | None:
+        """The coupling above which the oscillators synchronise."""
+        if self._law.values:
+            return None
+        return synchrony.critical_coupling(self._law.distribution, self._law.scale)
+
+    def r_theta(self, k: ArrayLike) -> Floats:
+        """The order parameter at a fixed coupling k."""
+        if self._law.values:
+            raise InputError(f"There is no r_theta(k): {self._no_on_theory}. Name a distribution.")
+        return synchrony.order_parameter(self._law.distribution, self._law.scale, k)
+
+    @property
+    def K_x_1(self) -> float | None:
+        """The K_x above which S-On exists, for any lags."""
+        return None if self._no_on_theory else self._model.eta + self._on_amplitude
+
+    def on_x(self, t: ArrayLike, beta: ArrayLike = 0.0, psi: float = 0.0) -> Floats:
+        """x(t) in S-On, after transients, for the lag `beta` and the mean phase `psi` at t = 0."""
+        center = self._law.center
+        phase = center * np.asarray(t) + psi - math.atan(center) - np.asarray(beta)
+        return np.asarray(self._on_level() + self._on_amplitude * np.sin(phase))
+
+    def on_density(self, x: ArrayLike) -> Floats:
+        """The density of x in S-On: over uniform lags, or over time for any one switch."""
+        room = self._on_amplitude**2 - (np.asarray(x) - self._on_level()) ** 2
+        return np.asarray(1 / (np.pi * np.sqrt(np.where(room > 0, room, np.inf))))
+
+    def branches(self) -> Branches | None:
+        """The S-P solutions for every K_x, as arrays `r_x`, `K_x`, `stable` and `attracting`."""
+        return None if self._no_periodic_theory else _branches(self._family, self._model.eta)
+
+    def solutions(self) -> list[Solution] | None:
+        """The S-P states at this K_x, in order of r_x."""
+        if (branches := self.branches()) is None:
+            return None
+        miss, found = branches.K_x - self._model.K_x, []
+        for i in np.flatnonzero((miss[:-1] * miss[1:] < 0) | (miss[:-1] == 0)):
+            share = miss[i] / (miss[i] - miss[i + 1])
+            r_x = float(branches.r_x[i] + share * (branches.r_x[i + 1] - branches.r_x[i]))
+            stable, r_theta = bool(miss[i + 1] > miss[i]), float(self.r_theta(self._model.K * r_x))
+            found.append(Solution(r_x, r_theta, stable, stable and bool(branches.attracting[i])))
+        return found
+
+    @property
+    def r_x_stable(self) -> float | None:
+        """The mean r_x of the stable S-P state at this K_x."""
+        return max((state.r_x for state in self.solutions() or () if state.stable), default=None)
+
+    @property
+    def K_x_2(self) -> float | None:
+        """The K_x at which the stable S-P branch begins."""
+        return self._span("stable")[0]
+
+    @property
+    def K_x_3(self) -> float | None:
+        """The K_x at which it ends."""
+        return self._span("stable")[1]
+
+    @property
+    def K_x_fast(self) -> float | None:
+        """The K_x, at most `K_x_3`, above which S-P is lost when tau is large."""
+        return self._span("attracting")[1]
+
+    @property
+    def eta_star(self) -> float | None:
+        """The eta above which there is no stable S-P branch."""
+        return None if self._no_periodic_theory else _eta_star(self._family)
+
+    @property
+    def region(self) -> str | None:
+        """What is stable beside I-Off: nothing (A), S-P (B), S-P and S-On (C) or S-On (D)."""
+        if self._no_periodic_theory or self._model.eta <= 0 or self.K_x_1 is None:
+            return None
+        return _REGIONS[self._model.K_x > self.K_x_1, self.r_x_stable is not None]
+
+    @property
+    def note(self) -> str | None:
+        """Why a quantity is None, or should be read with care."""
+        if self._no_periodic_theory:
+            return self._no_periodic_theory
+        model, stable = self._model, [state for state in self.solutions() or () if state.stable]
+        notes = {
+            "no stable S-P branch at this eta": self.K_x_2 is None,
+            "no stable S-P state at this K_x": self.K_x_2 is not None and not stable,
+            "S-P is unstable here for large tau": stable and not stable[-1].attracting,
+            "the folds do not merge at any eta": self.eta_star is None,
+            "the regions assume eta > 0": model.eta <= 0,
+            "S-P assumes a larger tau": model.tau < 10 * max(1, 1 / abs(self._law.center)),
+        }
+        return "; ".join(note for note, holds in notes.items() if holds) or None
+
+    @cached_property
+    def _no_on_theory(self) -> str | None:
+        if self.K_0 is None:
+            return "explicit frequencies have no density"
+        if math.isinf(self._model.tau):
+            return "k does not adapt when tau is infinite"
+        if self._model.K <= self.K_0:
+            return "K is at most K_0, so the oscillators never synchronise"
+        return None if self._law.center else "the mean phase does not turn at centre frequency 0"
+
+    @property
+    def _no_periodic_theory(self) -> str | None:
+        if not self._no_on_theory and not self._family.lags:
+            return "S-P theory covers only identical lags, and lags uniform on the circle"
+        return self._no_on_theory or (None if self._model.K_theta else "no S-P at K_theta = 0")
+
+    @cached_property
+    def _family(self) -> _Family:
+        law, model, lags = self._law, self._model, self._model.phase_lags
+        kind = ""
+        if len(set(lags.values or ())) <= 1 and not lags.scale:
+            kind = "identical"
+        elif lags.distribution == "uniform" and math.isclose(lags.scale, math.pi, rel_tol=1e-3):
+            kind = "uniform"
+        return _Family(law.distribution, law.scale, abs(law.center), model.K, model.K_theta, kind)
+
+    @cached_property
+    def _on_amplitude(self) -> float:
+        self._on_level()
+        return float(_amplitude(self._family, np.array(1.0)))
+
+    def _on_level(self) -> float:
+        if self._no_on_theory:
+            raise InputError(f"There is no S-On theory: {self._no_on_theory}. Change the model.")
+        return self._model.K_x - self._model.eta
+
+    def _span(self, flag: str) -> tuple[float | None, float | None]:
+        branches = self.branches()
+        if branches is None or (run := longest_run(getattr(branches, flag))) is None:
+            return None, None
+        return float(branches.K_x[run].min()), float(branches.K_x[run].max())
+
+
+def _amplitude(family: _Family, r_x: Floats) -> Floats:
+    r_theta = synchrony.order_parameter(family.distribution, family.width, family.K * r_x)
+    return family.K_theta * r_theta / math.hypot(1, family.center)
+
+
+@lru_cache(16)
+def _periodic(family: _Family) -> Periodic:
+    r_x_min = synchrony.critical_coupling(family.distribution, family.width) / family.K
+    period = 2 * math.pi / family.center if family.lags == "identical" else None
+    return Periodic(lambda r_x: _amplitude(family, r_x), r_x_min, period)
+
+
+@lru_cache(256)
+def _branches(family: _Family, eta: float) -> Branches:
+    branches = _periodic(family).branches(eta)
+    for array in branches:
+        array.flags.writeable = False  # They are shared through the cache.
+    return branches
+
+
+@lru_cache(256)
+def _eta_star(family: _Family) -> float | None:
+    return _periodic(family).eta_star()

@@ -1,0 +1,102 @@
+"""The S-P state for slow coupling: the paper's F = 0 and G = 0, solved for K_x.
+
+Let ρ be the mean of r_x, and V the amplitude with which the oscillators swing x. A switch is on
+while its drive's phase is within πρ of the crest, shifted by ε. Its own state adds K_x a to x,
+where a is r_x passed through the switch's relaxation: a₁ as it turns on and a₂ as it turns off.
+Setting x = 0 at both moments, with ā = (a₁ + a₂)/2 and δa = (a₂ − a₁)/2,
+
+    V cos πρ cos ε = η − K_x ā,        V sin πρ sin ε = K_x δa.
+
+Uniform lags hold r_x constant, so ā = ρ and δa = 0: this is F = 0. For identical lags r_x is a
+square wave, and this is G = 0. Either way K_x follows from ρ in closed form, so the curve K_x(ρ)
+holds every branch at once, and its extrema are the folds.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import brentq
+
+from hybridsim.records import Floats
+
+# K_x is flat at a fold, so this many values of ρ place one to about 1e-7.
+_GRID = 4000
+
+Flags = NDArray[np.bool_]
+
+
+class Branches(NamedTuple):
+    """The S-P solutions in order of r_x. K_x is NaN where there is none.
+
+    `stable` is the paper's criterion: K_x rises with r_x. `attracting` also asks that the
+    switches be stable while k stands still, as they must be when tau is large.
+    """
+
+    r_x: Floats
+    K_x: Floats
+    stable: Flags
+    attracting: Flags
+
+
+class Periodic:
+    """The S-P states for every K_x and eta.
+
+    `amplitude` gives V for ρ above `r_x_min`. `period` is that of the square wave for identical
+    lags, or None for uniform lags.
+    """
+
+    def __init__(
+        self, amplitude: Callable[[Floats], Floats], r_x_min: float, period: float | None
+    ) -> None:
+        self._r_x = np.linspace(r_x_min, 1, _GRID + 2, dtype=np.float64)[1:-1]
+        self._amplitude, self._period = amplitude(self._r_x), period
+
+    def branches(self, eta: float) -> Branches:
+        K_x, clean = self._solve(self._r_x, eta)
+        stable = np.gradient(K_x) > 0
+        at_fixed_k = self._solve(self._r_x + 1e-7, eta)[0] > K_x
+        return Branches(self._r_x, K_x, stable, stable & at_fixed_k & clean)
+
+    def eta_star(self) -> float | None:
+        """The eta at which the stable branch shrinks to nothing, if it does so by its folds."""
+
+        def slopes(eta: float, undefined: float = -1.0) -> Floats:
+            return np.nan_to_num(np.gradient(self._solve(self._r_x, eta)[0]), nan=undefined)
+
+        low, high = 0.0, float(self._amplitude.max())
+        if not slopes(low).max() > 0:
+            return None
+        while slopes(high).max() > 0:
+            low, high = high, 2 * high
+        eta = float(brentq(lambda eta: slopes(eta).max(), low, high, xtol=1e-10))
+        # If the last rising piece is at an end of the curve, no two folds have merged.
+        last = int(slopes(eta * (1 - 1e-6)).argmax())
+        around = slopes(eta * (1 - 1e-6), math.nan)[last - 2 : last + 3]
+        return eta if np.isfinite(around).sum() == 5 else None
+
+    def _solve(self, r_x: Floats, eta: float) -> tuple[Floats, Any]:
+        """K_x, and whether x really passes through zero in the direction assumed."""
+        V, half = self._amplitude, math.pi * r_x
+        if self._period is None:
+            return (eta - V * np.cos(half)) / r_x, True
+        T = self._period
+        a_2 = np.expm1(-T * r_x) / math.expm1(-T)
+        a_1 = a_2 * np.exp(-T * (1 - r_x))
+        mean = (a_1 + a_2) / 2
+        sine = np.sin(half) * mean / ((a_2 - a_1) / 2)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            shift = np.arcsin(eta / (V * np.hypot(np.cos(half), sine)))
+        shift -= np.arctan2(np.cos(half), sine)
+        K_x = (eta - V * np.cos(half) * np.cos(shift)) / mean
+        rise, fall = (2 * math.pi / T * V * np.sin(half + sign * shift) for sign in (-1, 1))
+        clean = (rise > K_x * a_1) & (fall > K_x * (1 - a_2))
+        return np.where((rise > 0) & (fall > 0), K_x, np.nan), clean
+
+
+def longest_run(flags: Flags) -> slice | None:
+    """The longest stretch of true flags."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+    return slice(*max(edges, key=lambda run: run[1] - run[0])) if len(edges) else None

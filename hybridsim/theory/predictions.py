@@ -1,0 +1,30 @@
+"""The theory, for each point of a sweep."""
+
+from hybridsim.config.reader import Source, read_config
+from hybridsim.plan.description import describe
+from hybridsim.plan.points import plan_points
+from hybridsim.rows import Row, label_rows
+from hybridsim.theory.infinite_system import InfiniteSystem
+
+_COLUMNS = (
+    "K_0",
+    "K_x_1",
+    "K_x_2",
+    "K_x_3",
+    "K_x_fast",
+    "eta_star",
+    "r_x_stable",
+    "region",
+    "note",
+)
+
+
+def predict(config: Source) -> list[Row]:
+    """A row of predictions for each sweep point. A scheduled parameter takes its first value."""
+    config = read_config(config)
+    points = plan_points(config, warn=False)
+    rows = label_rows(describe(config, points))
+    for row, point in zip(rows, points, strict=True):
+        system = InfiniteSystem(**point.model.model_dump())
+        row |= {name: getattr(system, name) for name in _COLUMNS}
+    return rows
