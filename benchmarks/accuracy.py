@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from harness import REFERENCE, reference_config
 
 import hybridsim
@@ -25,43 +26,59 @@ REGIMES = {
 }
 
 
-def flickering(config: dict[str, Any], output: Path) -> list[tuple[float, float]]:
-    """S-On to S-P and back, each with its standard error."""
-    rows = hybridsim.run(config, output, overwrite=True).rates()
-    pair = [row for row in rows if {row["from"], row["to"]} == {"S-On", "S-P"}]
-    return [(row["rate"], (row["ci_high"] - row["ci_low"]) / 3.92) for row in pair]
+def flickering(config: dict[str, Any], output: Path) -> list[tuple[float, np.ndarray]]:
+    """S-On to S-P and back, each with the replicas' contributions to its error."""
+    summaries, found = hybridsim.run(config, output, overwrite=True).replicas(), []
+    for source, target in ((1, 2), (2, 1)):
+        count, exposure = summaries["count"][:, source, target], summaries["exposure"][:, source]
+        rate = count.sum() / exposure.sum()
+        found.append((rate, (count - rate * exposure) / exposure.sum()))
+    return found
 
 
-def compare(name: str, ours: list[tuple[float, float]], truth: list[tuple[float, float]]) -> bool:
+def report(name: str, comparisons: list[tuple[float, float, float]]) -> bool:
+    """Print each (rate, expected rate, error of their difference), and say whether all pass."""
     cells, passed = [], True
-    for (rate, error), (expected, expected_error) in zip(ours, truth, strict=True):
-        shift, noise = rate / expected - 1, math.hypot(error, expected_error) / expected
+    for rate, expected, error in comparisons:
+        shift, noise = rate / expected - 1, error / expected
         cells.append(f"{rate:.5f} ({shift * 100:+.1f} ± {noise * 100:.1f} %)")
         passed &= abs(shift) <= TOLERANCE + 2 * noise
     print(f"{name:38} {cells[0]:26} {cells[1]:26} {'' if passed else 'MISSED'}", flush=True)
     return passed
 
 
+def against_reference(row: dict[str, Any], output: Path) -> bool:
+    ours = flickering(reference_config(row, 3 * row["replicas"]), output)
+    count = hybridsim.load(output).replicas()["count"]
+    frozen = (count[:, 1, 2] + count[:, 2, 1] == 0).mean()
+    comparisons = [
+        (rate, row[key], math.hypot(*errors, row[f"{key}_se"]))
+        for (rate, errors), key in zip(ours, ("on_to_p", "p_to_on"), strict=True)
+    ]
+    name = f"N = {row['N']} {row['sampling']}, frozen {frozen:.3f}/{row['never_flickered']:.3f}"
+    return report(name, comparisons)
+
+
+def against_finer_step(name: str, model: dict[str, Any], output: Path) -> bool:
+    """Both runs have the same draws, so their errors are paired by replica."""
+    time = {"duration": 2200, "burn_in": 200}
+    config = {"replicas": 2000, "model": {"N": 50, "frequencies": QUANTILE} | model}
+    ours = flickering(config | {"time": time}, output)
+    dt = hybridsim.load(output).points()[0]["time.dt"]
+    finer = flickering(config | {"time": time | {"dt": dt / 4}}, output)
+    comparisons = [
+        (rate, expected, math.hypot(*(errors - others)))
+        for (rate, errors), (expected, others) in zip(ours, finer, strict=True)
+    ]
+    return report(f"{name}, dt = {dt:g}", comparisons)
+
+
 def main(output: Path) -> None:
     print(f"{'Against the reference':38} {'S-On to S-P':26} S-P to S-On")
-    passed = True
-    for row in REFERENCE:
-        ours = flickering(reference_config(row, 3 * row["replicas"]), output)
-        count = hybridsim.load(output).replicas()["count"]
-        frozen = (count[:, 1, 2] + count[:, 2, 1] == 0).mean()
-        name = f"N = {row['N']} {row['sampling']}, frozen {frozen:.3f}/{row['never_flickered']:.3f}"
-        truth = [(row[key], row[f"{key}_se"]) for key in ("on_to_p", "p_to_on")]
-        passed &= compare(name, ours, truth)
-
+    passed = [against_reference(row, output) for row in REFERENCE]
     print("Against a quarter of the step (N = 50 and quantiles, unless stated)")
-    for name, model in REGIMES.items():
-        time = {"duration": 2200, "burn_in": 200}
-        config = {"replicas": 2000, "model": {"N": 50, "frequencies": QUANTILE} | model}
-        ours = flickering(config | {"time": time}, output)
-        dt = hybridsim.load(output).points()[0]["time.dt"]
-        fine = flickering(config | {"time": time | {"dt": dt / 4}}, output)
-        passed &= compare(f"{name}, dt = {dt:g}", ours, fine)
-    raise SystemExit(not passed)
+    passed += [against_finer_step(name, model, output) for name, model in REGIMES.items()]
+    raise SystemExit(not all(passed))
 
 
 if __name__ == "__main__":

@@ -35,8 +35,7 @@ def test_python_examples(code, tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize("text", blocks("yaml"))
 def test_yaml_examples(text, tmp_path):
     (tmp_path / "c.yaml").write_text(text)
-    shorter = ["replicas=1", "time.duration=10", "time.burn_in=0"]
-    config = hybridsim.read_config(tmp_path / "c.yaml", shorter)
+    config = hybridsim.read_config(tmp_path / "c.yaml", ["replicas=1"])
     assert len(hybridsim.run(config, tmp_path / "out.h5").visits()) > 0
 
 

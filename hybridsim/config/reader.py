@@ -47,7 +47,7 @@ def read_config(source: Source, overrides: Iterable[str] = ()) -> Config:
 
 def _open(source: Source) -> tuple[str, dict[str, Any], dict[KeyPath, int]]:
     if isinstance(source, Config):
-        return "config", source.model_dump(exclude_unset=True), {}
+        return "config", _plain(source.model_dump(exclude_unset=True)), {}
     if isinstance(source, Mapping):
         return "config", _plain(source), {}
     if not isinstance(source, str | os.PathLike):

@@ -1,5 +1,6 @@
 """Time series: side by side with the states shaded, or on top of each other."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -16,19 +17,22 @@ from hybridsim.plots.style import BLUE, STATE_COLOURS, SYMBOLS, Panel, caption, 
 from hybridsim.records import Rows
 
 _QUANTITIES = ("mean_x", "r_x", "r_theta", "k")
-_COLUMNS = 3
-_HEIGHT = 5.2
 
 
 def series(selection: Selection) -> list[Panel]:
-    points = [] if selection.recorded is None else selection.points
-    rows = [points[i : i + _COLUMNS] for i in range(0, len(points), _COLUMNS)]
-    return [Panel(partial(_side_by_side, selection, row), _HEIGHT, wide=True) for row in rows]
+    return _panels(selection, _side_by_side, 3)
 
 
 def overlay(selection: Selection) -> list[Panel]:
-    panel = Panel(partial(_on_top, selection), _HEIGHT, wide=True)
-    return [] if selection.recorded is None else [panel]
+    return _panels(selection, _on_top, 6)
+
+
+def _panels(
+    selection: Selection, draw: Callable[[Selection, list[Point], SubFigure], None], each: int
+) -> list[Panel]:
+    points = [] if selection.recorded is None else selection.points
+    groups = [points[i : i + each] for i in range(0, len(points), each)]
+    return [Panel(partial(draw, selection, group), 5.2, wide=True) for group in groups]
 
 
 def _side_by_side(selection: Selection, points: list[Point], figure: SubFigure) -> None:
@@ -60,9 +64,9 @@ def _side_by_side(selection: Selection, points: list[Point], figure: SubFigure) 
         figure.legend(handles=patches, loc="outside lower center", ncols=len(patches))
 
 
-def _on_top(selection: Selection, figure: SubFigure) -> None:
+def _on_top(selection: Selection, points: list[Point], figure: SubFigure) -> None:
     """Where the infinite size is among the points, it is the line and the others are symbols."""
-    column, points = _grid(figure, 1)[:, 0], selection.points
+    column = _grid(figure, 1)[:, 0]
     with_limit = any(point.model.infinite for point in points)
     finite = [point for point in points if not point.model.infinite] or points
     names = selection.varying(finite, but=("N", "M") if with_limit else ())
