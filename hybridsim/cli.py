@@ -11,12 +11,11 @@ import click
 
 import hybridsim
 from hybridsim.errors import HybridsimError, InputError
-from hybridsim.model import SCHEDULED
-from hybridsim.records import STATES
 from hybridsim.tables import WRITERS
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
-_STATE = click.Choice(STATES)
+# Spelt out: importing `records` for them would make --help load NumPy.
+_STATE = click.Choice(["I-Off", "S-On", "S-P"])
 
 _result = click.argument("result", metavar="OUT.h5")
 _format = click.option("--format", "style", type=click.Choice(list(WRITERS)), default="table")
@@ -116,6 +115,9 @@ def rates(result: str, style: str, between: tuple[str, str] | None) -> None:
 @_format
 def transitions(result: str, style: str) -> None:
     """Print every transition, with the parameters' values at its time."""
+    from hybridsim.model import SCHEDULED
+    from hybridsim.records import STATES
+
     results = hybridsim.load(result)
     labels, found = results.labels(), results.transitions()
     rows = []
