@@ -11,7 +11,7 @@ from numpy.lib.recfunctions import append_fields
 from hybridsim.analysis.transitions import list_transitions, schedules_of
 from hybridsim.errors import InputError
 from hybridsim.records import I_OFF, S_ON, S_P, STATES, Rows
-from hybridsim.rows import Row, as_rows, known, label_rows
+from hybridsim.rows import Row, as_rows, known
 from hybridsim.store.result_file import open_result
 
 if TYPE_CHECKING:
@@ -40,19 +40,19 @@ class Results:
     def points(self) -> list[Row]:
         """A row for each sweep point: its number, `point`, and all its values."""
         with open_result(self.path) as file:
-            return as_rows(file.description().points)
+            return as_rows(file.points())
 
     def labels(self) -> list[Row]:
         """For each point, just N, M, K_x, eta and the other swept values."""
         with open_result(self.path) as file:
-            return label_rows(file.description())
+            return as_rows(file.labels())
 
     def rates(self) -> list[Row]:
         """A row for each point and ordered pair of states. None stands for unknown."""
         from hybridsim.analysis.rates import COLUMNS, estimate_rates
 
         with open_result(self.path) as file:
-            labels = label_rows(file.description())
+            labels = as_rows(file.labels())
             rates = estimate_rates(lambda: file.chunks("replicas", COLUMNS), len(labels))
         return [
             label
@@ -75,9 +75,9 @@ class Results:
         from hybridsim.analysis.basins import COLUMNS, NAMES, estimate_basins
 
         with open_result(self.path) as file:
-            description = file.description()
-            levels = np.array(description.points["detector.sync_level"])
-            basins = estimate_basins(file.chunks("replicas", COLUMNS), levels)
+            labels = as_rows(file.labels())
+            (levels,) = file.points(["detector.sync_level"]).values()
+            basins = estimate_basins(file.chunks("replicas", COLUMNS), np.array(levels))
         return [
             label
             | {
@@ -89,7 +89,7 @@ class Results:
                 },
                 "replicas": int(basins.replicas[point, i]),
             }
-            for point, label in enumerate(label_rows(description))
+            for point, label in enumerate(labels)
             for i, state in enumerate(NAMES)
         ]
 

@@ -4,8 +4,6 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from hybridsim.model import Description
-
 Row = dict[str, Any]
 
 
@@ -16,11 +14,6 @@ def as_rows(columns: Mapping[str, list[Any]]) -> list[Row]:
         if math.isfinite(row["N"]):  # Beside an infinite N, the others are stored as floats.
             row["N"] = int(row["N"])
     return rows
-
-
-def label_rows(description: Description) -> list[Row]:
-    """For each point, the values that tell it from the others."""
-    return as_rows({name: description.points[name] for name in description.labels})
 
 
 def known(value: Any) -> Any:

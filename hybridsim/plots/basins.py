@@ -10,6 +10,7 @@ from hybridsim.analysis.basins import NAMES
 from hybridsim.plan.points import Point
 from hybridsim.plots.selection import Selection, grouped
 from hybridsim.plots.style import STATE_COLOURS, SYMBOLS, Panel, caption
+from hybridsim.rows import Row
 
 
 def basins(selection: Selection) -> list[Panel]:
@@ -19,13 +20,19 @@ def basins(selection: Selection) -> list[Panel]:
     )
     others = [name for name in names if name != along]
     groups = grouped(points, lambda point: caption(labels[point.number], others))
-    return [Panel(partial(_draw, selection, group, along, others)) for group in groups]
+    rows = selection.results.basins()
+    return [Panel(partial(_draw, selection, rows, group, along, others)) for group in groups]
 
 
 def _draw(
-    selection: Selection, points: list[Point], along: str, titled: list[str], figure: SubFigure
+    selection: Selection,
+    rows: list[Row],
+    points: list[Point],
+    along: str,
+    titled: list[str],
+    figure: SubFigure,
 ) -> None:
-    axes, rows = figure.subplots(), selection.results.basins()
+    axes = figure.subplots()
     x = [selection.labels[point.number][along] for point in points]
     if not all(isinstance(value, int | float) and np.isfinite(value) for value in x):
         x = list(map(str, x))

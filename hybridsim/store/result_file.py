@@ -87,13 +87,18 @@ class ResultFile:
     def __init__(self, file: h5py.File) -> None:
         self._file = file
 
-    def description(self) -> Description:
+    def points(self, names: Sequence[str] = ()) -> dict[str, list[Any]]:
+        """Columns of the table of points: those named, or all."""
         group = self._file["points"]
-        points = {
+        columns = {name: group[name] for name in names or group}
+        return {
             name: (column.asstr() if column.dtype == object else column)[:].tolist()
-            for name, column in group.items()
+            for name, column in columns.items()
         }
-        return Description(self.config(), points, list(group.attrs["labels"]))
+
+    def labels(self) -> dict[str, list[Any]]:
+        """The columns that tell points apart."""
+        return self.points(list(self._file["points"].attrs["labels"]))
 
     def config(self) -> dict[str, Any]:
         return dict(yaml.safe_load(self._file["config"][()]))

@@ -3,7 +3,7 @@
 from hybridsim.config.reader import Source, read_config
 from hybridsim.plan.description import describe
 from hybridsim.plan.points import plan_points
-from hybridsim.rows import Row, label_rows
+from hybridsim.rows import Row, as_rows
 from hybridsim.theory.infinite_system import InfiniteSystem
 
 _COLUMNS = (
@@ -23,7 +23,8 @@ def predict(config: Source) -> list[Row]:
     """A row of predictions for each sweep point. A scheduled parameter takes its first value."""
     config = read_config(config)
     points = plan_points(config, warn=False)
-    rows = label_rows(describe(config, points))
+    _, columns, labels = describe(config, points)
+    rows = as_rows({name: columns[name] for name in labels})
     for row, point in zip(rows, points, strict=True):
         system = InfiniteSystem(**point.model.model_dump())
         row |= {name: getattr(system, name) for name in _COLUMNS}
