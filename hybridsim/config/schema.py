@@ -90,6 +90,11 @@ class Distribution(Section):
         return statistics.median(self.values) if self.values else self.center
 
     @property
+    def spread(self) -> bool:
+        """Whether the values can differ from each other."""
+        return self.scale > 0 or len(set(self.values or ())) > 1
+
+    @property
     def scale(self) -> float:
         """The width, or its default."""
         if self.width is not None:

@@ -23,9 +23,8 @@ class Unit(NamedTuple):
 
 def step_cost(point: Point) -> int:
     """What one step of one replica costs. Switches with the same lag cost as one."""
-    (N, M), lags = point.model.sizes, point.model.phase_lags
-    spread = lags.scale > 0 or len(set(lags.values or ())) > 1
-    return _STEP_OVERHEAD + N + (_SWITCH_COST * M if spread else 0)
+    N, M = point.model.sizes
+    return _STEP_OVERHEAD + N + (_SWITCH_COST * M if point.model.phase_lags.spread else 0)
 
 
 def missing(points: list[Point], replicas: int, done: Mapping[int, Sequence[range]]) -> list[Unit]:

@@ -13,7 +13,7 @@ from hybridsim.rows import Row
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN = "#0072B2", "#D55E00", "#009E73"
-ORANGE, SKY, PURPLE, YELLOW, GREY = "#E69F00", "#56B4E9", "#CC79A7", "#F0E442", "#777777"
+ORANGE, SKY, PURPLE, GREY = "#E69F00", "#56B4E9", "#CC79A7", "#777777"
 STATE_COLOURS = {"I-Off": GREY, "S-On": SKY, "S-P": ORANGE, "I-On": GREEN, "S-Off": PURPLE}
 
 SYMBOLS = {

@@ -78,7 +78,8 @@ class InfiniteSystem:
 
     def on_density(self, x: ArrayLike) -> Floats:
         """The density of x in S-On: over uniform lags, or over time for any one switch."""
-        room = self._on_amplitude**2 - (np.asarray(x) - self._on_level()) ** 2
+        offset = np.asarray(x) - self._on_level()
+        room = self._on_amplitude**2 - offset**2
         return np.asarray(1 / (np.pi * np.sqrt(np.where(room > 0, room, np.inf))))
 
     def branches(self) -> Branches | None:
@@ -165,7 +166,7 @@ class InfiniteSystem:
     def _family(self) -> _Family:
         law, model, lags = self._law, self._model, self._model.phase_lags
         kind = ""
-        if len(set(lags.values or ())) <= 1 and not lags.scale:
+        if not lags.spread:
             kind = "identical"
         elif lags.distribution == "uniform" and math.isclose(lags.scale, math.pi, rel_tol=1e-3):
             kind = "uniform"
@@ -173,7 +174,6 @@ class InfiniteSystem:
 
     @cached_property
     def _on_amplitude(self) -> float:
-        self._on_level()
         return float(_amplitude(self._family, np.array(1.0)))
 
     def _on_level(self) -> float:
