@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from hybridsim.config.schema import Config
     from hybridsim.model import State, System, Trajectory
     from hybridsim.plots.figure import plot
+    from hybridsim.reporting.page import report
+    from hybridsim.rerun import Replay, replay, sensitivity
     from hybridsim.results import Results, load
     from hybridsim.runner import run
     from hybridsim.simulation import simulate
@@ -25,6 +27,7 @@ __all__ = [
     "HybridsimError",
     "HybridsimWarning",
     "InputError",
+    "Replay",
     "Results",
     "State",
     "System",
@@ -32,7 +35,10 @@ __all__ = [
     "load",
     "plot",
     "read_config",
+    "replay",
+    "report",
     "run",
+    "sensitivity",
     "simulate",
     "theory",
 ]
@@ -40,6 +46,7 @@ __all__ = [
 # Imported on first use, so that a command loads only the libraries it needs.
 _HOMES = {
     "Config": "config.schema",
+    "Replay": "rerun",
     "Results": "results",
     "State": "model",
     "System": "model",
@@ -47,7 +54,10 @@ _HOMES = {
     "load": "results",
     "plot": "plots.figure",
     "read_config": "config.reader",
+    "replay": "rerun",
+    "report": "reporting.page",
     "run": "runner",
+    "sensitivity": "rerun",
     "simulate": "simulation",
 }
 

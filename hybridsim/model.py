@@ -6,6 +6,7 @@ x_m' = −x_m − η + K_x r_x + K_θ r_θ sin(ψ − β_m)    r_x = share of sw
 """
 
 import math
+import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -158,6 +159,13 @@ def positive(name: str, value: Any) -> float:
     if result <= 0:
         raise InputError(f"{name} is {result:g}. Give a number above 0.")
     return result
+
+
+def index(name: str, value: Any, size: int) -> int:
+    """`value` as the number of one of `size` things."""
+    if not isinstance(value, numbers.Integral) or not 0 <= int(value) < size:
+        raise InputError(f"There is no {name} {value}. Choose from 0 to {size - 1}.")
+    return int(value)
 
 
 def _vector(name: str, values: Any) -> Floats:

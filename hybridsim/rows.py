@@ -1,7 +1,7 @@
 """Columns as flat rows of plain values, in which None stands for unknown."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 Row = dict[str, Any]
@@ -14,6 +14,21 @@ def as_rows(columns: Mapping[str, list[Any]]) -> list[Row]:
         if math.isfinite(row["N"]):  # Beside an infinite N, the others are stored as floats.
             row["N"] = int(row["N"])
     return rows
+
+
+def crossed(labels: Sequence[Row], keys: Sequence[Row], columns: Mapping[str, Any]) -> list[Row]:
+    """A row for each label and key, from arrays of shape (labels, keys)."""
+    cells = zip(*(column.ravel().tolist() for column in columns.values()), strict=True)
+    return [
+        label | key | dict(zip(columns, map(known, next(cells)), strict=True))
+        for label in labels
+        for key in keys
+    ]
+
+
+def numbered(labels: Sequence[Row]) -> list[Row]:
+    """The labels of all the points, each led by its number."""
+    return [{"point": point} | label for point, label in enumerate(labels)]
 
 
 def known(value: Any) -> Any:

@@ -61,6 +61,29 @@ def test_transitions_basins_and_plot(cli, small_result, tmp_path):
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.parametrize("command", ["warnings", "occupancy", "survival", "disorder", "scaling"])
+def test_statistics_print_what_python_returns(cli, small_result, command):
+    rows = getattr(small_result, command)()
+    assert rows
+    assert strict_json(cli(command, small_result.path, "--format", "json").stdout) == rows
+    for style in ("table", "csv"):
+        assert (
+            len(cli(command, small_result.path, "--format", style).stdout.splitlines())
+            == len(rows) + 1
+        )
+
+
+def test_replay_sensitivity_and_report(cli, small_result, tmp_path):
+    words = ["replay", small_result.path, "--point", 3, "--replica", 4, "--format", "json"]
+    series = strict_json(cli(*words, "--interval", 0.5).stdout)
+    assert [row["k"] for row in series] == small_result.series(3, 4)["k"].tolist()
+    visits = strict_json(cli(*words, "--visits").stdout)
+    assert [row["end"] for row in visits] == small_result.visits(3, 4)["end"].tolist()
+    assert "dt / 2" in cli("sensitivity", small_result.path, "--point", 3).stdout
+    assert cli("report", small_result.path, "-o", "a.html").stdout == "a.html\n"
+    assert (tmp_path / "a.html").read_text().startswith("<!DOCTYPE html>")
+
+
 def test_no_transitions_is_an_empty_list(cli):
     cli("run", "c.yaml", "-o", "out.h5", "--set", "K_x=9")
     assert strict_json(cli("transitions", "out.h5", "--format", "json").stdout) == []

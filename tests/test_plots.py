@@ -5,6 +5,7 @@ import pytest
 
 import hybridsim
 from hybridsim import InputError, plot
+from hybridsim.plots.figure import KINDS
 from hybridsim.theory import InfiniteSystem
 
 
@@ -24,7 +25,7 @@ def lines(axes):
 
 
 @pytest.mark.parametrize(
-    "kind", ["series", "overlay", "branches", "regions", "eta-star", "diagram", "basins"]
+    "kind", sorted(KINDS.keys() - {"map", "fluctuations", "hysteresis", "jumps"})
 )
 def test_every_axis_is_labelled(small_result, tmp_path, kind):
     figure = plot(small_result, tmp_path / "a.svg", kinds=[kind])
@@ -47,6 +48,33 @@ def test_branches_show_the_theory_and_the_replicas(small_result):
     drawn = lines(plot(small_result, kinds=["branches"]).axes[0])
     assert np.nanmin(drawn["stable"][0]) == pytest.approx(InfiniteSystem().K_x_2)
     assert np.array_equal(drawn["$N$ = 50"][1], small_result.replicas()["mean_r_x"][18:])
+
+
+def test_rates_are_drawn_with_their_intervals_and_bounds(sweep):
+    model = {"frequencies": {"sampling": "quantile"}}
+    results = sweep(replicas=6, model=model, time={"duration": 200}, sweep={"N": [40, 60, 3000]})
+    rows, axes = results.rates()[::6], plot(results, kinds=["rates"]).axes[0]
+    line, _, (bars,) = axes.containers[0]
+    assert list(line.get_ydata()[:2]) == [row["rate"] for row in rows[:2]]
+    assert bars.get_segments()[0][:, 1] == pytest.approx([rows[0]["ci_low"], rows[0]["ci_high"]])
+    (bound,) = (line for line in axes.lines if line.get_marker() == "v" and len(line.get_xdata()))
+    assert (rows[2]["count"], bound.get_ydata()[2]) == (0, rows[2]["ci_high"])
+
+
+def test_a_map_puts_each_rate_in_its_cell_under_the_theory(sweep):
+    axis = {"K_x": [3.25, 3.2, 9], "eta": [1.5, 1.52]}
+    results = sweep(replicas=8, model={"N": 30}, time={"duration": 200}, sweep=axis)
+    rates, axes = [row["rate"] for row in results.rates()[::6]], plot(results, kinds="map").axes[0]
+    no_event, measured = (mesh.get_array() for mesh in axes.collections)
+    assert measured.tolist() == [rates[2:4], rates[:2], [None, None]]
+    assert no_event.count() == 2
+    assert np.interp(1.5, *lines(axes)["$K^x_1$"]) == pytest.approx(3.1013, abs=1e-4)
+
+
+def test_a_replica_without_a_stored_series_is_replayed(small_result):
+    axes = plot(small_result, points=[3], replica=2).axes[2]
+    replayed = hybridsim.replay(small_result, 3, 2).series
+    assert np.array_equal(axes.lines[0].get_ydata(), replayed["r_theta"])
 
 
 def test_a_ramp_draws_its_loop_diagram_and_jumps(ramp, tmp_path):

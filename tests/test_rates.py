@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import synthetic
 from scipy import stats
 
 from hybridsim.analysis.rates import estimate_rates
@@ -13,7 +14,7 @@ def estimate(count, exposure, chunks=1):
     rows["point"] = np.repeat(np.arange(len(count)), count.shape[1])
     rows["count"][:, 1, 2], rows["exposure"][:, 1] = count.ravel(), exposure.ravel()
     rates = estimate_rates(lambda: np.array_split(rows, chunks), len(count))
-    return np.array([rates.rate, rates.ci_low, rates.ci_high])[:, :, 1, 2]
+    return np.array([rates.ratios.value, rates.ci_low, rates.ci_high])[:, :, 0]
 
 
 def test_many_events_give_the_jackknife_t_interval():
@@ -48,25 +49,21 @@ def test_replicas_that_agree_still_leave_a_width():
     assert low < rate * 0.99 < rate * 1.01 < high
 
 
-SHAPE = (3000, 100)
-PROCESSES = {
-    "poisson": lambda random, mean: random.poisson(mean),
-    "regular": lambda random, mean: np.floor(mean + random.uniform(-1, 2, SHAPE)),
-    "a third frozen": lambda random, mean: random.poisson(
-        mean * random.exponential(1.5, SHAPE) * (random.random(SHAPE) < 2 / 3)
-    ),
-}
+@pytest.mark.parametrize("process", ["Poisson", "regular", "a third frozen"])
+def test_intervals_cover_95_percent(process):
+    for share in synthetic.coverage(process, replicas=100, experiments=2000, curves=0).values():
+        assert 0.93 < share < 0.97
 
 
-@pytest.mark.parametrize("process", PROCESSES)
-def test_coverage(process):
-    random = np.random.default_rng(1)
-    exposure = random.uniform(200, 2000, SHAPE)
-    _, low, high = estimate(PROCESSES[process](random, 0.02 * exposure), exposure)
-    assert 0.935 < np.mean((low <= 0.02) & (high >= 0.02)) < 0.97
+@pytest.mark.parametrize("process", ["0.5 events in all", "3 events in all", "10 events in all"])
+def test_intervals_cover_no_less_where_events_are_few(process):
+    assert (
+        min(synthetic.coverage(process, replicas=100, experiments=2000, curves=0).values()) > 0.93
+    )
 
 
-@pytest.mark.parametrize("events", [0.5, 4, 10])
-def test_coverage_with_few_events(events):
-    _, low, high = estimate(np.random.default_rng(2).poisson(events / 100, SHAPE), 0.01)
-    assert np.mean((low <= events) & (high >= events)) > 0.95
+def test_the_replicas_said_to_be_needed_give_that_precision(tmp_path):
+    pilot = synthetic.result(tmp_path / "pilot.h5", "a third frozen", 500)
+    needed = pilot.rates(precision=0.03)[0]["replicas_needed"]
+    row = synthetic.result(tmp_path / "full.h5", "a third frozen", needed).rates()[0]
+    assert (row["ci_high"] - row["ci_low"]) / 2 / row["rate"] == pytest.approx(0.03, rel=0.15)

@@ -1,1 +1,1 @@
-"""From visits and their tallies to rates, transitions and basins."""
+"""From visits and their tallies to statistics, as flat rows."""

@@ -1,27 +1,18 @@
 """The share of each point's replicas that end in each state."""
 
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hybridsim.analysis.intervals import share_interval
 from hybridsim.records import I_OFF, NO_STATE, S_ON, STATES, Floats, Rows
+from hybridsim.rows import Row, crossed
 
 NAMES = (*STATES, "I-On", "S-Off")
 COLUMNS = ("point", "final_state", "final_r_theta")
-"""What `estimate_basins` reads of the replicas' summaries."""
-
-
-class Basins(NamedTuple):
-    """Arrays indexed by point and by the states in `NAMES`."""
-
-    ended: Floats
-    share: Floats
-    ci_low: Floats
-    ci_high: Floats
-    replicas: Floats
+"""What is read of the replicas' summaries."""
 
 
 def with_synchrony(state: Rows, r_theta: Floats, sync_level: Floats | float) -> NDArray[Any]:
@@ -31,14 +22,21 @@ def with_synchrony(state: Rows, r_theta: Floats, sync_level: Floats | float) -> 
     return np.where((state == I_OFF) & synchronised, NAMES.index("S-Off"), state)
 
 
-def estimate_basins(summaries: Iterable[Rows], sync_levels: Floats) -> Basins:
+def basin_rows(labels: Sequence[Row], summaries: Iterable[Rows], sync_levels: Floats) -> list[Row]:
     """Shares among the replicas that ran long enough to have a state."""
-    ended = np.zeros((len(sync_levels), len(NAMES)))
+    ended = np.zeros((len(labels), len(NAMES)))
     for chunk in summaries:
         rows = chunk[chunk["final_state"] != NO_STATE]
         point = rows["point"]
         state = with_synchrony(rows["final_state"], rows["final_r_theta"], sync_levels[point])
         np.add.at(ended, (point, state), 1)
     replicas = np.broadcast_to(ended.sum(axis=1, keepdims=True), ended.shape)
-    with np.errstate(invalid="ignore"):
-        return Basins(ended, ended / replicas, *share_interval(ended, replicas), replicas)
+    low, high = share_interval(ended, replicas)
+    columns = {
+        "count": ended.astype(int),
+        "share": ended / np.where(replicas > 0, replicas, np.nan),
+        "ci_low": low,
+        "ci_high": high,
+        "replicas": replicas.astype(int),
+    }
+    return crossed(labels, [{"state": name} for name in NAMES], columns)

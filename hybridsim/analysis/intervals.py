@@ -1,9 +1,8 @@
 """95 % intervals, with the replica as the independent unit.
 
-For a rate, the count is treated as a Poisson count of clumps, sized to reproduce the variance
-between replicas: its effective value is rate²/variance. It is lowered by (z/t)² for a variance
-known from few replicas. The exact Poisson (gamma) interval on it is skewed where few replicas
-flicker, and becomes rate ± t·error where many do. docs/rates.md has the reasons and limits.
+Both rates and fractions get the exact interval of a smaller sample: the one that would have
+the variance seen between replicas. It is skewed where few replicas contribute, and becomes
+value ± t·error where many do. docs/statistics.md has the reasons and the measured coverage.
 """
 
 import numpy as np
@@ -11,29 +10,51 @@ from scipy.special import betaincinv, gammaincinv, ndtri, stdtrit
 
 from hybridsim.records import Floats
 
-_TAIL = 0.025
+TAIL = 0.025
+Z = float(-ndtri(TAIL))
 
 
-def rate_interval(
-    count: Floats, exposure: Floats, variance: Floats, replicas: Floats
-) -> tuple[Floats, Floats]:
-    """The interval's ends, element by element; NaN where the data say nothing.
+def student(freedom: Floats | float) -> Floats:
+    """The half-width of an interval, in standard errors that were themselves estimated."""
+    return np.asarray(-stdtrit(freedom, TAIL))
+
+
+def clump_size(count: Floats, exposure: Floats, variance: Floats, replicas: Floats) -> Floats:
+    """How many events count as one independent event; 1 for a Poisson process.
 
     `variance` is that of the pooled rate, and `replicas` counts those with any exposure.
     """
     with np.errstate(divide="ignore", invalid="ignore"):
         # A count is never known to better than one event, even if all replicas agree.
         clump = np.maximum(variance * exposure**2, 1.0) / count
-        clump *= (stdtrit(replicas - 1, _TAIL) / ndtri(_TAIL)) ** 2
-        clump = np.where(count > 0, clump, 1.0)
-        effective = count / clump
-        low = np.where(count > 0, gammaincinv(effective, _TAIL), 0.0) * clump / exposure
-        high = gammaincinv(effective + 1, 1 - _TAIL) * clump / exposure
+        return np.where(count > 0, clump * (student(replicas - 1) / Z) ** 2, 1.0)
+
+
+def rate_interval(count: Floats, exposure: Floats, clump: Floats) -> tuple[Floats, Floats]:
+    """The exact Poisson (gamma) interval for count/clump, as a rate. NaN is unknown."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        low = np.where(count > 0, gammaincinv(count / clump, TAIL), 0.0) * clump / exposure
+        high = gammaincinv(count / clump + 1, 1 - TAIL) * clump / exposure
     return np.where(exposure > 0, low, np.nan), np.where(exposure > 0, high, np.nan)
 
 
 def share_interval(count: Floats, total: Floats) -> tuple[Floats, Floats]:
     """The exact binomial (Clopper–Pearson) interval of a share of the replicas."""
-    low = np.where(count > 0, betaincinv(count, total - count + 1, _TAIL), 0.0)
-    high = np.where(count < total, betaincinv(count + 1, total - count, 1 - _TAIL), 1.0)
+    low = np.where(count > 0, betaincinv(count, total - count + 1, TAIL), 0.0)
+    high = np.where(count < total, betaincinv(count + 1, total - count, 1 - TAIL), 1.0)
     return low, high
+
+
+def fraction_interval(
+    fraction: Floats, variance: Floats, replicas: Floats, freedom: Floats | float
+) -> tuple[Floats, Floats]:
+    """The interval of a pooled fraction, whose `variance` has `freedom` degrees of freedom.
+
+    Where the replicas all agree, as at 0 and 1, each counts as one trial.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        trials = fraction * (1 - fraction) / variance * (Z / student(freedom)) ** 2
+    trials = np.where(variance > 1e-24, trials, replicas)
+    low, high = share_interval(fraction * trials, trials)
+    unknown = np.isnan(fraction) | (replicas < 2)
+    return np.where(unknown, np.nan, low), np.where(unknown, np.nan, high)

@@ -1,49 +1,68 @@
 """Transition rates, pooled over each point's replicas."""
 
-from collections.abc import Callable, Iterable
+import itertools
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from hybridsim.analysis.intervals import rate_interval
-from hybridsim.records import STATES, Floats, Rows
+from hybridsim.analysis.intervals import Z, clump_size, rate_interval
+from hybridsim.analysis.ratios import Passes, Ratios, Terms, pool
+from hybridsim.records import I_OFF, S_ON, S_P, STATES, Floats, Rows
+from hybridsim.rows import Row, crossed
 
 COLUMNS = ("point", "count", "exposure")
-"""What `estimate_rates` reads of the replicas' summaries."""
+"""What is read of the replicas' summaries."""
+
+ORDER = (S_ON, S_P, I_OFF)
+SOURCES, TARGETS = map(list, zip(*itertools.permutations(ORDER, 2), strict=True))
+PAIRS = [{"from": STATES[a], "to": STATES[b]} for a, b in zip(SOURCES, TARGETS, strict=True)]
+FLICKERING = [i for i, pair in enumerate(PAIRS) if "I-Off" not in pair.values()]
 
 
 class Rates(NamedTuple):
-    """Arrays indexed by point, source state and target state. NaN is unknown."""
+    """Arrays indexed by point and, unless other terms were given, by `PAIRS`."""
 
-    events: Floats
-    exposure: Floats
-    rate: Floats
+    ratios: Ratios  # of events to exposure
+    clump: Floats
     ci_low: Floats
     ci_high: Floats
-    replicas: Floats
+
+    @property
+    def independent_events(self) -> Floats:
+        """The Poisson count that would be as informative."""
+        return self.ratios.numerator / self.clump
 
 
-def estimate_rates(summaries: Callable[[], Iterable[Rows]], points: int) -> Rates:
-    """Rates from two passes over `summaries()`, in memory that does not grow with the replicas.
+def by_pair(rows: Rows | Mapping[str, Floats]) -> tuple[Floats, Floats]:
+    """The replicas' counts and exposures, for each of `PAIRS`."""
+    return rows["count"][:, SOURCES, TARGETS], rows["exposure"][:, SOURCES]
 
-    The variance is the jackknife's. Leaving out a replica with n events in exposure e moves
-    the rate by (n − rate·e)/(E − e), where E is the whole exposure.
-    """
-    shape = (points, len(STATES), len(STATES))
-    count, exposure, replicas, exposed, shifts, squares = (np.zeros(shape) for _ in range(6))
-    for rows in summaries():
-        time = rows["exposure"][:, :, None]
-        np.add.at(count, rows["point"], rows["count"])
-        np.add.at(exposure, rows["point"], time)
-        np.add.at(exposed, rows["point"], time > 0)
-        np.add.at(replicas, rows["point"], 1)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        rate = count / exposure
-        for rows in summaries():
-            point, time = rows["point"], rows["exposure"][:, :, None]
-            shift = (rows["count"] - rate[point] * time) / (exposure[point] - time)
-            np.add.at(shifts, point, shift)
-            np.add.at(squares, point, shift**2)
-        variance = (exposed - 1) / exposed * (squares - shifts**2 / exposed)
-    low, high = rate_interval(count, exposure, variance, exposed)
-    return Rates(count, exposure, rate, low, high, replicas)
+
+def estimate_rates(
+    summaries: Passes, points: int, terms: Terms = by_pair, kinds: int = len(PAIRS)
+) -> Rates:
+    ratios = pool(summaries, terms, (points, kinds))
+    clump = clump_size(ratios.numerator, ratios.denominator, ratios.variance, ratios.exposed)
+    return Rates(ratios, clump, *rate_interval(ratios.numerator, ratios.denominator, clump))
+
+
+def replicas_needed(rates: Rates, precision: float) -> Floats:
+    """For an interval of ± `precision` times the rate. NaN without events to judge by."""
+    events = np.where(rates.ratios.numerator > 0, rates.independent_events, np.nan)
+    return np.ceil(rates.ratios.replicas * (Z / precision) ** 2 / events)
+
+
+def rate_rows(labels: Sequence[Row], rates: Rates, precision: float | None = None) -> list[Row]:
+    columns = {
+        "count": rates.ratios.numerator.astype(int),
+        "exposure": rates.ratios.denominator,
+        "rate": rates.ratios.value,
+        "ci_low": rates.ci_low,
+        "ci_high": rates.ci_high,
+        "replicas": rates.ratios.replicas.astype(int),
+    }
+    if precision is not None:
+        whole = np.frompyfunc(lambda number: int(number) if np.isfinite(number) else None, 1, 1)
+        columns["replicas_needed"] = whole(replicas_needed(rates, precision))
+    return crossed(labels, PAIRS, columns)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.lib.recfunctions import append_fields
 
 from hybridsim.model import SCHEDULED, Knots, Schedules
 from hybridsim.records import Rows
@@ -27,15 +28,26 @@ def schedules_of(point: Mapping[str, Any]) -> Schedules:
     return {name: Knots(*json.loads(text)) for name, text in texts.items() if text}
 
 
+def with_schedules(series: Rows, schedules: Schedules) -> Rows:
+    """A time series, with a column for each scheduled parameter."""
+    for name, knots in schedules.items():
+        series = append_fields(series, name, knots.at(series["t"]), usemask=False)
+    return series
+
+
 def list_transitions(visits: Rows, points: Sequence[Mapping[str, Any]]) -> Rows:
-    """The transitions after the burn-in, among whole replicas' visits in the file's order."""
-    burn_in = np.array([point["time.burn_in"] for point in points])[visits["point"]]
+    """The transitions after the burn-in, among whole replicas' visits in the file's order.
+
+    `points` are the consecutive rows of the table of points that the visits belong to.
+    """
+    first = points[0]["point"]
+    burn_in = np.array([point["time.burn_in"] for point in points])[visits["point"] - first]
     (entered,) = np.nonzero((visits["left_censored"] == 0) & (visits["start"] > burn_in))
     found = np.zeros(len(entered), TRANSITION)
     for name, source in (("point",) * 2, ("replica",) * 2, ("t", "start"), ("to_state", "state")):
         found[name] = visits[source][entered]
     found["from_state"] = visits["state"][entered - 1]
-    edges = np.searchsorted(found["point"], np.arange(len(points) + 1))
+    edges = np.searchsorted(found["point"], first + np.arange(len(points) + 1))
     for point, rows in zip(points, np.split(found, edges[1:-1]), strict=True):
         schedules = schedules_of(point)
         for name in SCHEDULED:

@@ -79,6 +79,8 @@ def _schedule(name: str, schedule: Schedule, constant: float) -> Iterator[Fault]
 
 def _distribution(law: Distribution, path: KeyPath, symbol: str, size: int) -> Iterator[Fault]:
     kind = law.distribution
+    if law.draw is not None and (law.sampling == "quantile" or not law.scale):
+        yield Fault((*path, "draw"), "nothing is drawn at random here. Remove it.")
     if kind in ("identical", "explicit") and law.width:
         yield Fault(
             (*path, "width"),

@@ -46,7 +46,7 @@ SizeOrInfinite = Annotated[
     WrapValidator(lambda value, check: math.inf if value in (math.inf, "inf") else check(value)),
     PlainSerializer(lambda value: value),
 ]
-Index = Annotated[int, Field(ge=0), _NUMBER]
+Index = Annotated[int, Field(ge=0, le=LARGEST), _NUMBER]
 
 
 def as_list(value: Any) -> list[Any]:
@@ -79,6 +79,7 @@ class Distribution(Section):
     width: NonNegative | None = None
     sampling: Literal["random", "quantile"] = "random"
     values: Annotated[list[Real], Field(min_length=1)] | None = None
+    draw: Index | None = None
 
     @model_validator(mode="before")
     @classmethod

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hybridsim.config.cases import expand
-from hybridsim.config.schema import Case, Config, Initial, Model, Scheduling
+from hybridsim.config.schema import Case, Config, Detector, Initial, Model, Scheduling, Time
 from hybridsim.errors import HybridsimWarning
 from hybridsim.model import PARAMETERS, Schedules, Settings
 from hybridsim.plan.draws import initial_k
@@ -37,6 +37,19 @@ class Point(NamedTuple):
     @property
     def schedules(self) -> Schedules:
         return self.scheduling.knots
+
+    def as_case(self) -> dict[str, Any]:
+        """The sections of a config that has just this point."""
+        settings = self.settings
+        return {
+            "model": self.model.model_dump(),
+            "initial": self.initial.model_dump(),
+            "time": {name: getattr(settings, name) for name in Time.model_fields},
+            "detector": {
+                name: getattr(settings, name, self.sync_level) for name in Detector.model_fields
+            },
+            "schedule": self.scheduling.model_dump(),
+        }
 
 
 def plan_points(config: Config, warn: bool = True) -> list[Point]:

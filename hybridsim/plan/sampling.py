@@ -51,6 +51,8 @@ def sample(law: Distribution, stream: Stream) -> Floats:
         values = np.array(law.values or law.center)
     elif law.sampling == "quantile":
         values = quantile(law, (np.arange(stream.size) + 0.5) / stream.size)
+    elif law.draw is not None:
+        values = quantile(law, stream._replace(replicas=range(law.draw, law.draw + 1)).uniform())
     else:
         values = quantile(law, stream.uniform())
     return np.broadcast_to(values, stream.shape)

@@ -9,7 +9,7 @@ from matplotlib.figure import SubFigure
 
 from hybridsim.plan.points import Point
 from hybridsim.plots.selection import Selection, grouped, theory_of
-from hybridsim.plots.style import BLUE, MEAN_R_X, SYMBOLS, VERMILION, Panel, caption, marks
+from hybridsim.plots.style import BLUE, MEAN_R_X, SYMBOLS, VERMILION, Panel, marks
 
 _MOST_REPLICAS = 100
 _LIMITS = ("identical", "uniform")
@@ -30,14 +30,14 @@ def _draw(selection: Selection, points: list[Point], titled: list[str], figure: 
     couplings = [point.model.K_x for point in points]
     draw_theory(axes, points, min(couplings), max(couplings))
     names = selection.varying(points, but=("K_x",))
-    sets = grouped(points, lambda point: caption(selection.labels[point.number], names))
+    sets = selection.split(points, names)
     for members, mark in zip(sets, marks(), strict=False):
         means = [selection.results.replicas(p.number)["mean_r_x"][:_MOST_REPLICAS] for p in members]
-        K_x = np.repeat([point.model.K_x for point in members], len(means[0]))
-        label = caption(selection.labels[members[0].number], names) or "simulated"
+        K_x = np.repeat([point.model.K_x for point in members], list(map(len, means)))
+        label = selection.caption(members[0], names) or "simulated"
         axes.plot(K_x, np.concatenate(means), ls="", fillstyle="none", ms=5, label=label, **mark)
     axes.set(xlabel=SYMBOLS["K_x"], ylabel=MEAN_R_X)
-    axes.set_title(caption(selection.labels[points[0].number], titled))
+    axes.set_title(selection.caption(points[0], titled))
     figure.legend(loc="outside lower center", ncols=2)
 
 

@@ -4,21 +4,29 @@ import logging
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import matplotlib
 from matplotlib.figure import Figure
 
+from hybridsim.analysis.rates import FLICKERING
 from hybridsim.errors import InputError
-from hybridsim.plots import basins, branches, ramps, regions, series
-from hybridsim.plots.selection import Selection
+from hybridsim.plots import branches, maps, ramps, rates, regions, series, shares, spread, survival
+from hybridsim.plots.selection import Selection, View
 from hybridsim.plots.style import Panel
 from hybridsim.results import Results
 
-_SERIES = "time series; list a replica under series.replicas in the config"
+_SERIES = "time series; choose a --replica, or list one under series.replicas in the config"
 _THEORY = "a model with S-P theory; `hybridsim theory` says why this one has none"
 # Each kind, and what it needs if it finds nothing to draw.
-_KINDS = {
+KINDS = {
+    "rates": (rates.rates, "time spent in S-On or S-P"),
+    "map": (maps.rate_map, "a sweep over both K_x and eta"),
+    "occupancy": (shares.occupancy, ""),
+    "survival": (survival.dwell_times, ""),
+    "first-passage": (survival.first_passage, ""),
+    "disorder": (spread.disorder, ""),
+    "fluctuations": (spread.fluctuations, "replicas that stay in one state, at two or more sizes"),
     "series": (series.series, _SERIES),
     "overlay": (series.overlay, _SERIES),
     "branches": (branches.branches, "points without a schedule"),
@@ -27,7 +35,7 @@ _KINDS = {
     "hysteresis": (ramps.hysteresis, f"a schedule, and {_SERIES}"),
     "diagram": (ramps.diagram, ""),
     "jumps": (ramps.jumps, "a schedule in the config"),
-    "basins": (basins.basins, ""),
+    "basins": (shares.basins, ""),
 }
 _SUFFIXES = (".png", ".pdf", ".svg")
 _MOST_PANELS, _MOST_WIDE_PANELS, _COLUMNS = 9, 2, 3
@@ -46,13 +54,27 @@ def plot(
     kinds: Sequence[str] = (),
     points: Sequence[int] = (),
     window: tuple[float, float] | None = None,
+    replica: int | None = None,
+    min_N: float = 1,
 ) -> Figure:
     """Draw a result, as ``hybridsim plot`` does, and save it if `output` is given."""
     if output is not None and Path(output).suffix.lower() not in _SUFFIXES:
         raise InputError(f"{output}: not a figure's name. End it in one of {', '.join(_SUFFIXES)}.")
-    selection = Selection(results, points, window)
+    selection = Selection(results, View(points, window, replica, min_N))
     kinds = [kinds] if isinstance(kinds, str) else kinds or _default_kinds(selection)
-    rows = _arrange([panel for kind in kinds for panel in _panels(kind, selection)])
+    figure = lay_out([panel for kind in kinds for panel in _panels(kind, selection)])
+    if output is not None:
+        try:
+            Path(output).parent.mkdir(parents=True, exist_ok=True)
+            save(figure, Path(output))
+        except OSError as error:
+            message = f"Cannot write {output}: {error.strerror}. Choose another output."
+            raise InputError(message) from None
+    return figure
+
+
+def lay_out(panels: list[Panel]) -> Figure:
+    rows = _arrange(panels)
     heights = [max(panel.height for panel in row) for row in rows]
     columns = max(2.5 if row[0].wide else len(row) for row in rows)
     with matplotlib.rc_context(_STYLE):
@@ -63,30 +85,42 @@ def plot(
                 row, strip.subfigures(1, len(row), squeeze=False)[0], strict=True
             ):
                 panel.draw(place)
-        if output is not None:
-            _save(figure, Path(output))
     return figure
 
 
+def save(figure: Figure, target: Path | BinaryIO) -> None:
+    with matplotlib.rc_context(_STYLE):
+        figure.savefig(target, dpi=130)
+
+
 def _default_kinds(selection: Selection) -> list[str]:
-    points, recorded = selection.points, selection.recorded is not None
+    points, recorded = selection.points, selection.replica is not None
     if any(point.schedules for point in points):
         return ["hysteresis"] * recorded + ["diagram", "jumps"]
     if any(point.initial.state == "random" for point in points):
         return ["basins"]
+    if selection.view.replica is not None:
+        return ["series"]
     kinds = ["series"] * recorded
     if len({point.model.K_x for point in points}) > 1:
         kinds += ["branches"] + ["regions"] * bool(regions.regions(selection))
+    flickers = any(selection.rate(point, pair)["count"] for point in points for pair in FLICKERING)
+    if flickers and selection.replicas > 1:
+        kinds += ["survival"] if len(points) == 1 else ["map" if _is_map(selection) else "rates"]
     return kinds or ["basins"]
 
 
+def _is_map(selection: Selection) -> bool:
+    return selection.longest_axis()[0] in ("K_x", "eta") and bool(maps.rate_map(selection))
+
+
 def _panels(kind: str, selection: Selection) -> list[Panel]:
-    if kind not in _KINDS:
-        raise InputError(f"There is no kind {kind!r}. Choose from: {', '.join(_KINDS)}.")
-    make, need = _KINDS[kind]
+    if kind not in KINDS:
+        raise InputError(f"There is no kind {kind!r}. Choose from: {', '.join(KINDS)}.")
+    make, need = KINDS[kind]
     if not (panels := make(selection)):
         raise InputError(f"Nothing to draw as {kind}. That needs {need}.")
-    most = _MOST_WIDE_PANELS if panels[0].wide else _MOST_PANELS
+    most = _MOST_WIDE_PANELS if panels[0].wide else _MOST_PANELS - panels[0].paired
     if len(panels) > most:
         message = "Only the first points fit as %s. Choose others with --point."
         logging.getLogger(__name__).warning(message, kind)
@@ -96,15 +130,7 @@ def _panels(kind: str, selection: Selection) -> list[Panel]:
 def _arrange(panels: list[Panel]) -> list[list[Panel]]:
     rows: list[list[Panel]] = []
     for panel in panels:
-        if panel.wide or not rows or rows[-1][0].wide or len(rows[-1]) == _COLUMNS:
+        if panel.wide or not rows or rows[-1][0].wide or len(rows[-1]) >= _COLUMNS - panel.paired:
             rows.append([])
         rows[-1].append(panel)
     return rows
-
-
-def _save(figure: Figure, path: Path) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        figure.savefig(path, dpi=130)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another output.") from None

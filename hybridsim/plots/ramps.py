@@ -20,7 +20,7 @@ _PLACES = {"S-On": (-1.0, 0.6), "S-P": (1.0, 0.6), "I-Off": (0.0, -0.8)}
 
 
 def hysteresis(selection: Selection) -> list[Panel]:
-    points = [] if selection.recorded is None else _scheduled(selection)
+    points = [] if selection.replica is None else _scheduled(selection)
     return [Panel(partial(_draw_loop, selection, point), 4.2) for point in points]
 
 
@@ -43,7 +43,7 @@ def _parameter(point: Point) -> str:
 
 def _draw_loop(selection: Selection, point: Point, figure: SubFigure) -> None:
     axes, name = figure.subplots(), _parameter(point)
-    rows = selection.results.series(point.number, selection.recorded or 0)
+    rows, _ = selection.trace(point)
     if list(point.schedules) == ["K_x"]:
         draw_theory(axes, [point], rows[name].min(), rows[name].max())
     # Each symbol averages whole periods, over which r_x may be a square wave.

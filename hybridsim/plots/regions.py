@@ -5,12 +5,16 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 
 from hybridsim.plan.points import Point
 from hybridsim.plots.selection import Selection, grouped, theory_of
 from hybridsim.plots.style import BLUE, GREEN, ORANGE, SKY, SYMBOLS, VERMILION, Panel
+from hybridsim.records import Floats
 
 _REGIONS = {
     r"$\mathcal{A}$: I-Off only": "white",
@@ -27,6 +31,22 @@ def regions(selection: Selection) -> list[Panel]:
 
 def eta_star(selection: Selection) -> list[Panel]:
     return _panels(selection, _draw_eta_star)
+
+
+def boundaries(point: Point, eta: Floats) -> Floats:
+    """K_x_1, K_x_2 and K_x_3 at each eta, or NaN where the theory has none."""
+    systems = [theory_of(point, eta=float(value)) for value in eta]
+    return np.array([(system.K_x_1, system.K_x_2, system.K_x_3) for system in systems], float).T
+
+
+def draw_boundaries(axes: Axes, eta: Floats, critical: Floats) -> list[Line2D]:
+    halo: list[Any] = [withStroke(linewidth=3, foreground="white")]
+    styles = (("--", "black"), ("-.", BLUE), ("-", VERMILION))
+    return [
+        axes.plot(eta, K_x, dashes, color=colour, label=f"$K^x_{i}$", path_effects=halo)[0]
+        for i, (K_x, (dashes, colour)) in enumerate(zip(critical, styles, strict=True), 1)
+        if np.isfinite(K_x).any()
+    ]
 
 
 def _panels(
@@ -50,8 +70,7 @@ def _draw_regions(points: list[Point], title: str, figure: SubFigure) -> None:
     swept = [point.model.eta for point in points]
     low, high = min(0.5 * star, *swept), max(1.12 * star, *swept)
     eta = np.sort([*np.linspace(low, high, 150), star - 1e-4])
-    systems = [theory_of(points[0], eta=float(value)) for value in eta]
-    one, two, three = np.array([(s.K_x_1, s.K_x_2, s.K_x_3) for s in systems], float).T
+    one, two, three = critical = boundaries(points[0], eta)
     bottom, top = np.nanmin([one, two]), np.nanmax([one, three]) + 0.2
     shades: list[dict[str, Any]] = [{"facecolor": c, "alpha": _ALPHA} for c in _REGIONS.values()]
     _, B, C, D = shades
@@ -59,11 +78,7 @@ def _draw_regions(points: list[Point], title: str, figure: SubFigure) -> None:
     axes.fill_between(eta, np.maximum(one, three), top, **D)
     axes.fill_between(eta, np.minimum(two, one), np.minimum(three, one), **B)
     axes.fill_between(eta, np.maximum(two, one), np.maximum(three, one), **C)
-    lines = [
-        *axes.plot(eta, one, "--", color="black", label="$K^x_1$"),
-        *axes.plot(eta, two, "-.", color=BLUE, label="$K^x_2$"),
-        *axes.plot(eta, three, "-", color=VERMILION, label="$K^x_3$"),
-    ]
+    lines = draw_boundaries(axes, eta, critical)
     couplings = [point.model.K_x for point in points]
     lines += axes.plot(swept, couplings, "k.", markersize=2, label="simulated")
     axes.axvline(star, color="black", linewidth=0.6)

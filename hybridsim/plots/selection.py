@@ -1,33 +1,62 @@
-"""The points of a result that a figure shows."""
+"""The part of a result that a figure shows."""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
-from hybridsim.errors import InputError
+from hybridsim.analysis.rates import PAIRS
+from hybridsim.model import index
 from hybridsim.plan.points import Point, plan_points
 from hybridsim.plots.style import caption
+from hybridsim.records import Rows
 from hybridsim.results import Results
+from hybridsim.rows import Row
 from hybridsim.theory import InfiniteSystem
+
+# About this many samples of a replay are drawn, in the window or in the whole run.
+_SAMPLES = 20_000
+
+
+class View(NamedTuple):
+    """The options of `plot` that choose what is shown."""
+
+    points: Sequence[int] = ()
+    window: tuple[float, float] | None = None
+    replica: int | None = None
+    min_N: float = 1
 
 
 class Selection:
-    def __init__(
-        self, results: Results, numbers: Sequence[int], window: tuple[float, float] | None
-    ) -> None:
-        self.results, self.window, self.labels = results, window, results.labels()
+    def __init__(self, results: Results, view: View) -> None:
+        self.results, self.view, self.labels = results, view, results.labels()
         config = results.config
-        every = plan_points(config, warn=False)
-        for number in numbers:
-            if not 0 <= number < len(every):
-                raise InputError(f"There is no point {number}. Choose from 0 to {len(every) - 1}.")
-        self.points = [every[number] for number in numbers] or every
+        self._every = every = plan_points(config, warn=False)
+        self.points = [every[index("point", number, len(every))] for number in view.points] or every
         if all(point.model.phase_lags.distribution == "normal" for point in every):
             renamed = {"phase_lags.width": "sigma_beta"}
             self.labels = [{renamed.get(k, k): v for k, v in row.items()} for row in self.labels]
-        self.replicas = config.replicas
-        self.recorded = min(config.series.replicas, default=None)
-        """The replica whose time series are drawn."""
+        self.replicas, self._recorded = config.replicas, config.series.replicas
+        self.replica = min(self._recorded, default=None) if view.replica is None else view.replica
+        """Whose time series are drawn."""
+
+    def trace(self, point: Point) -> tuple[Rows, Rows]:
+        """The time series and visits of `replica`: as stored, or else from a replay."""
+        owner = point.number, self.replica or 0
+        if self.replica in self._recorded:
+            return self.results.series(*owner), self.results.visits(*owner)
+        from hybridsim.rerun import replay
+
+        start, end = self.view.window or (0, point.settings.duration)
+        span = max(end - start, point.settings.duration / 100)
+        return replay(self.results, *owner, interval=span / _SAMPLES)[:2]
+
+    def rate(self, point: Point, pair: int) -> Row:
+        return self._rates[point.number * len(PAIRS) + pair]
+
+    @cached_property
+    def _rates(self) -> list[Row]:
+        return self.results.rates()
 
     def varying(self, points: Sequence[Point], but: Iterable[str] = ()) -> list[str]:
         """The labels that differ among `points`, without those that follow from earlier ones."""
@@ -41,10 +70,29 @@ class Selection:
                 distinct = count
         return names
 
+    def values(self, points: Iterable[Point], name: str) -> list[Any]:
+        return [self.labels[point.number][name] for point in points]
+
+    def caption(self, point: Point, names: Iterable[str]) -> str:
+        return caption(self.labels[point.number], names)
+
+    def split(self, points: Iterable[Point], names: Sequence[str]) -> list[list[Point]]:
+        """The groups of points that agree in the labels `names`."""
+        return grouped(points, lambda point: tuple(self.labels[point.number][n] for n in names))
+
+    def longest_axis(self) -> tuple[str, list[str]]:
+        """The label with the most values, and the others that vary."""
+        names = self.varying(self.points)
+        along = max(names, key=lambda name: len(set(self.values(self.points, name))), default="K_x")
+        return along, [name for name in names if name != along]
+
+    def name(self, point: Point) -> str:
+        """What tells `point` from all the others of the sweep."""
+        return self.title(point, self._every)
+
     def title(self, point: Point, among: Sequence[Point] = ()) -> str:
         """What tells `point` from the others: by default, from all in the figure."""
-        names = self.varying(among or self.points, but=point.schedules)
-        return caption(self.labels[point.number], names)
+        return self.caption(point, self.varying(among or self.points, but=point.schedules))
 
 
 def grouped(points: Iterable[Point], key: Callable[[Point], Hashable]) -> list[list[Point]]:

@@ -12,8 +12,8 @@ from matplotlib.patches import Patch
 from hybridsim.analysis.basins import NAMES, with_synchrony
 from hybridsim.errors import InputError
 from hybridsim.plan.points import Point
-from hybridsim.plots.selection import Selection, grouped, theory_of
-from hybridsim.plots.style import BLUE, STATE_COLOURS, SYMBOLS, Panel, caption, marks
+from hybridsim.plots.selection import Selection, theory_of
+from hybridsim.plots.style import BLUE, STATE_COLOURS, SYMBOLS, Panel, marks
 from hybridsim.records import Rows
 
 _QUANTITIES = ("mean_x", "r_x", "r_theta", "k")
@@ -30,7 +30,7 @@ def overlay(selection: Selection) -> list[Panel]:
 def _panels(
     selection: Selection, draw: Callable[[Selection, list[Point], SubFigure], None], each: int
 ) -> list[Panel]:
-    points = [] if selection.recorded is None else selection.points
+    points = [] if selection.replica is None else selection.points
     groups = [points[i : i + each] for i in range(0, len(points), each)]
     return [Panel(partial(draw, selection, group), 5.2, wide=True) for group in groups]
 
@@ -39,12 +39,12 @@ def _side_by_side(selection: Selection, points: list[Point], figure: SubFigure) 
     grid = _grid(figure, len(points))
     seen: dict[str, None] = {}
     for point, column in zip(points, grid.T, strict=True):
-        rows = _samples(selection, point)
-        visits = selection.results.visits(point.number, selection.recorded)
+        rows, visits = _in_window(selection, point)
         states = with_synchrony(visits["state"], visits["mean_r_theta"], point.sync_level)
         # The last visit is named by where it ends, as in the basins.
-        final = selection.results.replicas(point.number)["final_r_theta"][selection.recorded]
-        states[-1:] = with_synchrony(visits["state"][-1:], final, point.sync_level)
+        summaries = selection.results.replicas(point.number)
+        for final in summaries["final_r_theta"][summaries["replica"] == selection.replica]:
+            states[-1:] = with_synchrony(visits["state"][-1:], final, point.sync_level)
         for axes, name in zip(column, _QUANTITIES, strict=True):
             axes.plot(
                 rows["t"], rows[name], color="black", linewidth=0.5, rasterized=len(rows) > 1e5
@@ -71,15 +71,15 @@ def _on_top(selection: Selection, points: list[Point], figure: SubFigure) -> Non
     finite = [point for point in points if not point.model.infinite] or points
     names = selection.varying(finite, but=("N", "M") if with_limit else ())
     handles = []
-    groups = grouped(points, lambda point: caption(selection.labels[point.number], names))
+    groups = selection.split(points, names)
     for i, (group, mark) in enumerate(zip(groups, marks(), strict=False)):
         for point in group:
-            rows = _samples(selection, point)
+            rows, _ = _in_window(selection, point)
             style: dict[str, Any] = {"color": mark["color"], "linestyle": ("-", "--", "-.")[i % 3]}
             if with_limit and not point.model.infinite:
                 every = max(1, len(rows) // 40)
                 style = mark | {"linestyle": "", "fillstyle": "none", "markevery": every}
-            label = caption(selection.labels[point.number], [*names, "N"] if with_limit else names)
+            label = selection.caption(point, [*names, "N"] if with_limit else names)
             for axes, name in zip(column, _QUANTITIES, strict=True):
                 (line,) = axes.plot(rows["t"], rows[name], label=label, markersize=4, **style)
             handles.append(line)
@@ -104,13 +104,13 @@ def _grid(figure: SubFigure, columns: int) -> Any:
     return grid
 
 
-def _samples(selection: Selection, point: Point) -> Rows:
-    rows = selection.results.series(point.number, selection.recorded or 0)
-    start, end = selection.window or (0, np.inf)
+def _in_window(selection: Selection, point: Point) -> tuple[Rows, Rows]:
+    rows, visits = selection.trace(point)
+    start, end = selection.view.window or (0, np.inf)
     rows = rows[(rows["t"] >= start) & (rows["t"] <= end)]
     if len(rows) < 2:
         raise InputError(
             f"The window from {start:g} to {end:g} holds too few samples. "
             f"Give a wider one, between 0 and {point.settings.duration:g}."
         )
-    return rows
+    return rows, visits

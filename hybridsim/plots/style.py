@@ -1,4 +1,4 @@
-"""Colours, markers and the paper's symbols."""
+"""The look that all figures share: colours, markers, error bars and the paper's symbols."""
 
 import itertools
 import json
@@ -6,8 +6,11 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
+from hybridsim.analysis.rates import PAIRS
 from hybridsim.model import SCHEDULED
 from hybridsim.rows import Row
 
@@ -29,6 +32,8 @@ SYMBOLS = {
     "r_theta": r"$r_\theta$",
     "mean_x": "mean $x_m$",
     "frequencies.center": r"$\omega_0$",
+    "frequencies.sampling": "sampling",
+    "frequencies.draw": "draw",
     "phase_lags.distribution": "lags",
     "phase_lags.width": "lag width",
     "sigma_beta": r"$\sigma_\beta$",
@@ -43,17 +48,47 @@ MEAN_R_X = r"$\langle r_x \rangle$"
 
 
 class Panel(NamedTuple):
-    """Something to draw. A `wide` panel has a row to itself."""
+    """Something to draw. A `wide` panel has a row to itself, and `paired` ones go two to a row."""
 
     draw: Callable[[SubFigure], None]
     height: float = 3.5
     wide: bool = False
+    paired: bool = False
 
 
 def marks() -> Iterator[dict[str, Any]]:
     """Colour and marker for each data set in turn. They differ in shape too, for print."""
     colours = itertools.cycle([GREEN, PURPLE, ORANGE, SKY, "black", GREY])
     return ({"color": c, "marker": m} for c, m in zip(colours, itertools.cycle("os^Dv")))
+
+
+def place_along(axes: Axes, name: str, values: list[Any]) -> list[Any]:
+    """Label the x axis, and return the values as numbers or, if some are not, as categories."""
+    axes.set_xlabel(SYMBOLS.get(name, name))
+    if not all(isinstance(value, int | float) and math.isfinite(value) for value in values):
+        return list(map(str, values))
+    if name in ("N", "M") and max(values) > 10 * min(values):
+        axes.set_xscale("log")
+    return values
+
+
+def draw_intervals(
+    axes: Axes, x: list[Any], rows: list[Row], column: str, style: dict[str, Any]
+) -> None:
+    """A column of `rows`, with error bars from `ci_low` to `ci_high`."""
+    y, low, high = np.array([[row[column], row["ci_low"], row["ci_high"]] for row in rows], float).T
+    axes.errorbar(x, y, np.abs([y - low, high - y]), markersize=4, capsize=2, **style)
+
+
+def legend(figure: SubFigure, axes: Axes, columns: int = 2) -> None:
+    """Below the panel, with each label once."""
+    handles, labels = axes.get_legend_handles_labels()
+    once = dict(zip(labels, handles, strict=True))
+    figure.legend(once.values(), once.keys(), loc="outside lower center", ncols=columns)
+
+
+def arrow(pair: int) -> str:
+    return " → ".join(PAIRS[pair].values())
 
 
 def caption(row: Row, names: Iterable[str]) -> str:

@@ -1,6 +1,7 @@
 """The layout of a result file, as docs/file-format.md describes it."""
 
 import bisect
+import itertools
 import platform
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -15,7 +16,7 @@ import yaml
 
 from hybridsim import __version__
 from hybridsim.errors import InputError
-from hybridsim.model import Description
+from hybridsim.model import Description, index
 from hybridsim.records import STATES, TABLES, Rows
 from hybridsim.store import files
 from hybridsim.store.parts import parts_folder
@@ -87,12 +88,12 @@ class ResultFile:
     def __init__(self, file: h5py.File) -> None:
         self._file = file
 
-    def points(self, names: Sequence[str] = ()) -> dict[str, list[Any]]:
+    def points(self, names: Sequence[str] = (), span: slice = slice(None)) -> dict[str, list[Any]]:
         """Columns of the table of points: those named, or all."""
         group = self._file["points"]
         columns = {name: group[name] for name in names or group}
         return {
-            name: (column.asstr() if column.dtype == object else column)[:].tolist()
+            name: (column.asstr() if column.dtype == object else column)[span].tolist()
             for name, column in columns.items()
         }
 
@@ -103,6 +104,9 @@ class ResultFile:
     def config(self) -> dict[str, Any]:
         return dict(yaml.safe_load(self._file["config"][()]))
 
+    def provenance(self) -> dict[str, Any]:
+        return {name: np.array(value).item() for name, value in self._file.attrs.items()}
+
     def shape(self) -> tuple[int, int]:
         """The number of points, and of replicas at each."""
         points = len(self._file["points/point"])
@@ -110,18 +114,31 @@ class ResultFile:
 
     def select(self, table: str, *owner: int) -> Rows:
         """The rows of a table: all, those of a point, or those of a point and replica."""
+        return self._read(table, TABLES[table].names or (), slice(*self._find(table, owner)))
+
+    def chunks(self, table: str, names: Sequence[str], *owner: int) -> Iterator[Rows]:
+        """Some columns of those rows, a chunk at a time."""
+        for span in files.slices(*self._find(table, owner)):
+            yield self._read(table, names, span)
+
+    def by_point(self, table: str, names: Sequence[str], *owner: int) -> Iterator[Rows]:
+        """The same, with one chunk for each point that has rows."""
+        pieces = (
+            piece
+            for chunk in self.chunks(table, names, *owner)
+            for piece in np.split(chunk, np.flatnonzero(np.diff(chunk["point"])) + 1)
+        )
+        for _, own in itertools.groupby(pieces, lambda piece: piece["point"][0]):
+            yield np.concatenate(list(own))
+
+    def _find(self, table: str, owner: Sequence[int]) -> tuple[int, int]:
         group = self._file[table]
         start, stop = 0, len(group["row"])
-        for name, value in zip(("point", "replica"), owner, strict=False):
+        for name, value, size in zip(("point", "replica"), owner, self.shape(), strict=False):
             column = group[name]
-            start = bisect.bisect_left(column, value, start, stop)
+            start = bisect.bisect_left(column, index(name, value, size), start, stop)
             stop = bisect.bisect_right(column, value, start, stop)
-        return self._read(table, TABLES[table].names or (), slice(start, stop))
-
-    def chunks(self, table: str, names: Sequence[str]) -> Iterator[Rows]:
-        """Some columns of a table, a chunk of rows at a time."""
-        for span in files.slices(0, len(self._file[table]["row"])):
-            yield self._read(table, names, span)
+        return start, stop
 
     def _read(self, table: str, names: Sequence[str], span: slice) -> Rows:
         rows = np.empty(span.stop - span.start, [(name, TABLES[table][name]) for name in names])

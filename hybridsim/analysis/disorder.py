@@ -1,0 +1,48 @@
+"""How much the replicas of a point differ from each other."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from hybridsim.analysis.intervals import share_interval
+from hybridsim.analysis.rates import FLICKERING, PAIRS, by_pair, estimate_rates
+from hybridsim.analysis.ratios import Passes
+from hybridsim.records import Floats, Rows
+from hybridsim.rows import Row, known
+
+_PERCENTILES = {"rate_10": 10, "rate_50": 50, "rate_90": 90}
+
+
+def own_rates(summaries: Rows, pair: int) -> Floats:
+    """The rate of each replica that spent time in the pair's source state."""
+    count, exposure = (values[:, pair] for values in by_pair(summaries))
+    return np.asarray(count[exposure > 0] / exposure[exposure > 0])
+
+
+def disorder_rows(
+    labels: Sequence[Row], summaries: Passes, by_point: Iterable[Rows]
+) -> Iterator[Row]:
+    """For both directions of flickering. `by_point` yields the same summaries, point by point."""
+    ratios = estimate_rates(summaries, len(labels)).ratios
+    with np.errstate(divide="ignore", invalid="ignore"):
+        error_ratio = np.sqrt(ratios.variance / ratios.numerator) * ratios.denominator
+    for rows in by_point:
+        point = rows["point"][0]
+        frozen = np.sum(by_pair(rows)[0][:, FLICKERING].sum(axis=1) == 0)
+        low, high = share_interval(frozen, np.array(len(rows)))
+        for pair in FLICKERING:
+            own = own_rates(rows, pair)
+            spread = np.percentile(own if len(own) else np.nan, list(_PERCENTILES.values()))
+            measured = dict(zip(_PERCENTILES, spread, strict=True)) | {
+                "error_ratio": error_ratio[point, pair],
+                "never_flickered": frozen / len(rows),
+                "ci_low": low,
+                "ci_high": high,
+            }
+            yield (
+                labels[point]
+                | PAIRS[pair]
+                | {"exposed": len(own)}
+                | {name: known(float(value)) for name, value in measured.items()}
+                | {"replicas": len(rows)}
+            )

@@ -1,0 +1,105 @@
+"""Where a rate should not be trusted, and what to do about it."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from hybridsim.analysis.rates import FLICKERING, PAIRS, SOURCES, Rates, by_pair, replicas_needed
+from hybridsim.analysis.ratios import Passes, add_by_point, influence, pool
+from hybridsim.records import STATES, Floats, Rows
+from hybridsim.rows import Row
+
+_ENOUGH_EVENTS = 10
+_DRIFT_ERRORS = 3
+_BRIEF_SHARE = 0.1
+_BLIND_SHARE = 0.02
+_PRECISION = 0.2
+
+Doubt = tuple[int, int, str, str]
+"""A point, a pair, the kind of doubt and a sentence on it."""
+
+
+def doubt_rows(labels: Sequence[Row], rates: Rates, halves: Passes, blind: Floats) -> list[Row]:
+    """`blind` is each point's min_dwell, as a share of its time after the burn-in."""
+    enough = rates.independent_events >= _ENOUGH_EVENTS
+    doubts = [
+        *_few_events(rates, enough),
+        *_drift(halves, enough),
+        *_brief_visits(halves, enough),
+        *_short_runs(blind, enough),
+    ]
+    return [
+        labels[point] | PAIRS[pair] | {"kind": kind, "note": note}
+        for point, pair, kind, note in sorted(doubts)
+    ]
+
+
+def _few_events(rates: Rates, enough: Rows) -> Iterator[Doubt]:
+    count, needed = rates.ratios.numerator, replicas_needed(rates, _PRECISION)
+    for point, pair in np.argwhere(~enough & (rates.ratios.denominator > 0)).tolist():
+        if np.isnan(rates.clump[point, pair]):
+            note = "Only one replica visited the source state, so there is no interval. Run more."
+            yield point, pair, "few events", note
+        elif count[point, pair]:
+            note = (
+                f"The count, {count[point, pair]:.0f}, is worth "
+                f"{rates.independent_events[point, pair]:.1f} independent events, and the upper "
+                f"end may be too low. About {needed[point, pair]:,.0f} replicas would give "
+                f"±{_PRECISION * 100:.0f} %."
+            )
+            yield point, pair, "few events", note
+        elif pair in FLICKERING:
+            note = (
+                "Quote the upper bound. It misses any draw too rare to be among these replicas; "
+                "more replicas tighten it."
+            )
+            yield point, pair, "no events", note
+
+
+def _both_halves(tallies: Rows) -> tuple[Floats, Floats]:
+    first, second = (
+        by_pair({name: tallies[name][:, half] for name in ("count", "exposure")})
+        for half in range(2)
+    )
+    return np.hstack([first[0], second[0]]), np.hstack([first[1], second[1]])
+
+
+def _drift(halves: Passes, enough: Rows) -> Iterator[Doubt]:
+    """The halves share their replicas, so the error of their difference is paired."""
+    ratios = pool(halves, _both_halves, (len(enough), 2 * len(PAIRS)))
+    variance = np.zeros(enough.shape)
+    for tallies in halves():
+        early, late = np.hsplit(influence(ratios, tallies, _both_halves), 2)
+        add_by_point(variance, tallies, (late - early) ** 2)
+    early, late = np.hsplit(ratios.value, 2)
+    drifts = enough & ((late - early) ** 2 > _DRIFT_ERRORS**2 * variance)
+    for point, pair in np.argwhere(drifts).tolist():
+        note = (
+            f"The rate is {early[point, pair]:.3g} in the first half of the run and "
+            f"{late[point, pair]:.3g} in the second. Lengthen burn_in, or quote the duration."
+        )
+        yield point, pair, "drift", note
+
+
+def _brief_visits(halves: Passes, enough: Rows) -> Iterator[Doubt]:
+    """As many visits may fall just below min_dwell, unseen, as lie just above it."""
+    brief, whole = np.zeros((2, len(enough), len(STATES)))
+    for tallies in halves():
+        add_by_point(brief, tallies, tallies["brief"])
+        add_by_point(whole, tallies, tallies["whole"])
+    share = (brief / np.maximum(whole, 1))[:, SOURCES]
+    for point, pair in np.argwhere(enough & (share > _BRIEF_SHARE)).tolist():
+        note = (
+            f"{share[point, pair] * 100:.0f} % of the visits to {PAIRS[pair]['from']} last less "
+            "than twice min_dwell, so the rate depends on it. See `hybridsim sensitivity`."
+        )
+        yield point, pair, "brief visits", note
+
+
+def _short_runs(blind: Floats, enough: Rows) -> Iterator[Doubt]:
+    for point, pair in np.argwhere(enough & (blind[:, None] > _BLIND_SHARE)).tolist():
+        note = (
+            "Transitions in the last min_dwell cannot be confirmed, which lowers the rate by "
+            f"about {min(blind[point], 1) * 100:.0f} %. Lengthen the duration."
+        )
+        yield point, pair, "short run", note

@@ -1,0 +1,62 @@
+"""Each replica's visits, tallied for the two halves of its run."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from hybridsim.records import STATES, Floats, Rows
+
+COLUMNS = ("point", "state", "start", "end", "left_censored", "right_censored")
+"""What is read of the visits."""
+
+_N = len(STATES)
+TALLY = np.dtype(
+    [
+        ("point", "i4"),
+        ("count", "f8", (2, _N, _N)),
+        ("exposure", "f8", (2, _N)),
+        ("whole", "f8", (_N,)),  # visits that begin after the burn-in, and end
+        ("brief", "f8", (_N,)),  # those of them that are shorter than twice min_dwell
+    ]
+)
+
+
+def tally_halves(
+    visits: Iterable[Rows], burn_in: Floats, duration: Floats, min_dwell: Floats
+) -> Iterator[Rows]:
+    """From chunks of visits, chunks with a row for each replica. The arrays are by point.
+
+    The halves leave out the last min_dwell, in which no transition can be confirmed.
+    """
+    edges = np.linspace(burn_in, np.maximum(duration - min_dwell, burn_in), 3, axis=1)
+    unfinished, before = np.zeros(1, TALLY), 0
+    for chunk in visits:
+        tallies = _tally(chunk, before, edges[chunk["point"]], min_dwell[chunk["point"]])
+        for name in ("count", "exposure", "whole", "brief"):
+            tallies[name][:1] += unfinished[name]
+        before, finished = chunk["state"][-1], chunk["right_censored"][-1]
+        unfinished = np.zeros(1, TALLY) if finished else tallies[-1:]
+        if len(tallies := tallies if finished else tallies[:-1]):
+            yield tallies
+
+
+def _tally(visits: Rows, before: int, edges: Floats, min_dwell: Floats) -> Rows:
+    owner = np.cumsum(visits["left_censored"]) - visits["left_censored"][0]
+    state, start, end = visits["state"], visits["start"], visits["end"]
+    source = np.concatenate([[before], state[:-1]])
+    tallies = np.zeros(owner[-1] + 1, TALLY)
+    tallies["point"][owner] = visits["point"]
+
+    def sums(kind: Rows, kinds: int, weights: Floats | Rows) -> Rows:
+        return np.bincount(owner * kinds + kind, weights, len(tallies) * kinds).reshape(-1, kinds)
+
+    entered = (visits["left_censored"] == 0) & (start > edges[:, 0])
+    for half in range(2):
+        low, high = edges[:, half], edges[:, half + 1]
+        inside = entered & (start > low) & (start <= high)
+        tallies["count"][:, half] = sums(source * _N + state, _N * _N, inside).reshape(-1, _N, _N)
+        tallies["exposure"][:, half] = sums(state, _N, end.clip(low, high) - start.clip(low, high))
+    whole = entered & (visits["right_censored"] == 0)
+    tallies["whole"] = sums(state, _N, whole)
+    tallies["brief"] = sums(state, _N, whole & (end - start < 2 * min_dwell))
+    return tallies

@@ -1,0 +1,47 @@
+"""How rates differ between two runs of the same replicas."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hybridsim.analysis.intervals import student
+from hybridsim.analysis.rates import PAIRS, by_pair, estimate_rates
+from hybridsim.analysis.ratios import influence
+from hybridsim.records import Floats, Rows
+from hybridsim.rows import Row, known
+
+
+def shift_rows(before: Rows, after: Rows) -> Iterator[Row]:
+    """For each pair with events before. Shifts and the error bar are relative to that rate.
+
+    The runs share their draws, so the interval of a shift is paired by replica.
+    """
+    both = np.concatenate([before, after])
+    both["point"] = np.repeat([0, 1], len(before))
+    rates = estimate_rates(lambda: [both], 2)
+    old, new = rates.ratios.value
+    lost_before, lost_after = np.split(influence(rates.ratios, both, by_pair), 2)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shift = new / old - 1
+        error: Floats = np.linalg.norm(lost_after - lost_before * new / old, axis=0) / old
+        half = student(len(before) - 1) * error
+        bar = (rates.ci_high[0] - rates.ci_low[0]) / 2 / old
+    for pair in np.flatnonzero(old > 0):
+        measured = {
+            "rate": old[pair],
+            "changed_rate": new[pair],
+            "shift": shift[pair],
+            "shift_low": shift[pair] - half[pair],
+            "shift_high": shift[pair] + half[pair],
+            "error_bar": bar[pair],
+        }
+        values = {name: known(float(value)) for name, value in measured.items()}
+        yield PAIRS[pair] | values | {"note": _verdict(abs(shift[pair]), half[pair], bar[pair])}
+
+
+def _verdict(size: float, half: float, bar: float) -> str:
+    if np.isnan(size + half + bar):
+        return "too few replicas to tell"
+    if size <= half:
+        return "no shift beyond noise"
+    return "a shift within the error bar" if size <= bar else "a shift BEYOND the error bar"

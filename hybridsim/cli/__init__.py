@@ -1,0 +1,10 @@
+"""The command line: a thin layer on the public calls.
+
+Results go to standard output, and all else to standard error. Commands import what they need
+when they run, so that --help is instant.
+"""
+
+from hybridsim.cli import figures, running, statistics
+from hybridsim.cli.group import main
+
+__all__ = ["figures", "main", "running", "statistics"]

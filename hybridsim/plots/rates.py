@@ -1,0 +1,71 @@
+"""The two flickering rates along the sweep's longest axis, with the fits against N that hold."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import SubFigure
+
+from hybridsim.analysis.rates import FLICKERING
+from hybridsim.analysis.scaling import MODELS, REJECTED_BELOW
+from hybridsim.plan.points import Point
+from hybridsim.plots.selection import Selection
+from hybridsim.plots.style import Panel, arrow, draw_intervals, legend, marks, place_along
+from hybridsim.rows import Row
+
+_MOST_CURVES = 6
+_DASHES = {"exponential": "-", "power law": "--"}
+
+
+def rates(selection: Selection) -> list[Panel]:
+    along, others = selection.longest_axis()
+    titled: list[str] = []
+    while others and len(selection.split(selection.points, others)) > _MOST_CURVES:
+        titled.append(others.pop())
+    fits = selection.results.scaling(selection.view.min_N) if along == "N" else []
+
+    def draw(points: list[Point], pair: int, figure: SubFigure) -> None:
+        axes = figure.subplots()
+        axes.set(yscale="log", ylabel=f"rate, {arrow(pair)}")
+        axes.set_title(selection.caption(points[0], titled))
+        places = place_along(axes, along, selection.values(points, along))
+        x = {point.number: place for point, place in zip(points, places, strict=True)}
+        for curve, mark in zip(selection.split(points, others), marks(), strict=False):
+            rows = [selection.rate(point, pair) for point in curve]
+            label = selection.caption(curve[0], others) or "measured"
+            _draw_rates(axes, [x[point.number] for point in curve], rows, mark, label)
+            for fit in fits:
+                if all(rows[0][key] == fit[key] for key in rows[0].keys() & fit.keys()):
+                    _draw_fit(axes, fit, mark["color"])
+        legend(figure, axes)
+
+    return [
+        Panel(partial(draw, group, pair), 4.2, paired=True)
+        for group in selection.split(selection.points, titled)
+        for pair in FLICKERING
+        if any(selection.rate(point, pair)["exposure"] for point in group)
+    ]
+
+
+def _draw_rates(
+    axes: Axes, x: list[Any], rows: list[Row], mark: dict[str, Any], label: str
+) -> None:
+    seen = [row if row["count"] else dict.fromkeys(row) for row in rows]
+    draw_intervals(axes, x, seen, "rate", mark | {"label": label, "linewidth": 0.6, "ls": ":"})
+    bounds = np.array([None if row["count"] else row["ci_high"] for row in rows], float)
+    if np.isfinite(bounds).any():
+        hollow: dict[str, Any] = {"marker": "v", "linestyle": "", "fillstyle": "none"}
+        axes.plot(x, bounds, color=mark["color"], **hollow)
+        axes.plot([], [], color="black", label="no event: upper bound", **hollow)
+
+
+def _draw_fit(axes: Axes, fit: Row, colour: str) -> None:
+    if (fit["p_value"] or 0) < REJECTED_BELOW or fit["amplitude"] is None:
+        return
+    N, dashes = np.geomspace(fit["N_min"], fit["N_max"], 100), _DASHES[fit["model"]]
+    rate = fit["amplitude"] * np.exp(-fit["c"] * MODELS[fit["model"]](N))
+    # Where the data are only bounds, the fit may fall by many more decades.
+    rate[rate < axes.dataLim.minposy / 3] = np.nan
+    axes.plot(N, rate, dashes, color=colour, linewidth=1.2)
+    axes.plot([], [], dashes, color="black", linewidth=1.2, label=f"{fit['model']} fit")

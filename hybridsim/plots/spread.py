@@ -1,0 +1,66 @@
+"""Finite-size spread: of the rates between replicas, and of r_theta in time."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import SubFigure
+
+from hybridsim.analysis.disorder import own_rates
+from hybridsim.analysis.rates import FLICKERING, PAIRS
+from hybridsim.plan.points import Point
+from hybridsim.plots.selection import Selection
+from hybridsim.plots.style import (
+    STATE_COLOURS,
+    SYMBOLS,
+    Panel,
+    arrow,
+    draw_intervals,
+    legend,
+    marks,
+)
+from hybridsim.records import STATES
+
+_MOST_STEPS = 500
+
+
+def disorder(selection: Selection) -> list[Panel]:
+    return [Panel(partial(_draw_disorder, selection, point), 3.8) for point in selection.points]
+
+
+def _draw_disorder(selection: Selection, point: Point, figure: SubFigure) -> None:
+    axes, summaries = figure.subplots(), selection.results.replicas(point.number)
+    for pair in FLICKERING:
+        if len(own := own_rates(summaries, pair)):
+            share, colour = np.linspace(0, 1, _MOST_STEPS), STATE_COLOURS[PAIRS[pair]["from"]]
+            axes.plot(share, np.quantile(own, share, method="lower"), c=colour, label=arrow(pair))
+            axes.axhline(selection.rate(point, pair)["rate"], color=colour, linestyle=":")
+    axes.plot([], [], "k:", label="pooled")
+    axes.set_yscale("symlog", linthresh=1 / point.settings.duration, linscale=0.3)
+    axes.set(xlabel="share of replicas", ylabel="a replica's own rate", title=selection.name(point))
+    legend(figure, axes)
+
+
+def fluctuations(selection: Selection) -> list[Panel]:
+    found = {(row["point"], row["state"]): row for row in selection.results.fluctuations()}
+    others = selection.varying(selection.points, but=("N", "M"))
+    curves = [
+        (f"{state} {selection.caption(group[0], others)}", rows)
+        for group in selection.split(selection.points, others)
+        for state in STATES
+        if (rows := [found[key] for p in group if (key := (p.number, state)) in found])
+        and rows[0]["exponent"] is not None
+    ]
+
+    def draw(figure: SubFigure) -> None:
+        axes = figure.subplots()
+        for (name, rows), mark in zip(curves, marks(), strict=False):
+            N = np.array([row["N"] for row in rows])
+            label = f"{name.strip()}: slope {rows[0]['exponent']:.3f}"
+            draw_intervals(axes, N.tolist(), rows, "std_r_theta", mark | {"label": label, "ls": ""})
+            law = rows[-1]["std_r_theta"] * np.sqrt(N[-1] / N)
+            axes.plot(N, law, "k-", linewidth=0.6, label="$N^{-1/2}$")
+        axes.set(xscale="log", yscale="log", xlabel=SYMBOLS["N"])
+        axes.set_ylabel(f"standard deviation of {SYMBOLS['r_theta']}")
+        legend(figure, axes, 1)
+
+    return [Panel(draw, 4.4)] if curves else []

@@ -1,0 +1,130 @@
+"""Choose what the report shows, and fill in its template. Jinja escapes all text."""
+
+import base64
+import io
+import os
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+import jinja2
+import numpy as np
+import yaml
+
+from hybridsim.analysis.rates import FLICKERING, PAIRS
+from hybridsim.errors import HybridsimWarning, InputError
+from hybridsim.plan.points import Point, plan_points
+from hybridsim.plan.units import step_cost
+from hybridsim.plots.figure import KINDS, lay_out, save
+from hybridsim.plots.selection import Selection, View
+from hybridsim.results import Results
+from hybridsim.rows import Row
+from hybridsim.tables import cell
+
+_MOST_ROWS, _MOST_PANELS, _SAMPLE_POINTS = 400, 6, 3
+# A trace is replayed only if that takes a few seconds.
+_MOST_REPLAY_COST = 5e9
+_TRACE_DWELLS = 160
+
+
+class Table(NamedTuple):
+    rows: list[Row]  # as text
+    left_out: int
+    command: str
+
+
+class Picture(NamedTuple):
+    png: str  # in base 64
+    left_out: int
+    kind: str
+
+
+def report(results: Results, output: str | os.PathLike[str] | None = None) -> Path:
+    """Write the page, by default beside the result, and return its path."""
+    path = results.path.with_suffix(".html") if output is None else Path(output)
+    if path.suffix.lower() not in (".html", ".htm") or path.absolute() == results.path:
+        raise InputError(f"{path}: not a name for the report. Give a new one that ends in .html.")
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    page = environment.get_template("page.html").render(_contents(results))
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(page, encoding="utf-8", errors="replace")
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another output.") from None
+    return path
+
+
+def _contents(results: Results) -> dict[str, object]:
+    config, whole = results.config, Selection(results, View())
+    samples = _sample_points(whole)
+    some = Selection(results, View([point.number for point in samples]))
+    # What planning and replaying warn of belongs on the page, where readers will see it.
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", HybridsimWarning)
+        plan_points(config)
+        replica, traces = _traces(whole, samples)
+    rates = [whole.rate(point, pair) for point in whole.points for pair in range(len(PAIRS))]
+    kinds = {"rates": whole, "map": whole, "occupancy": whole, "fluctuations": whole}
+    kinds |= {"survival": some, "first-passage": some, "disorder": some}
+    return {
+        "name": results.path.name,
+        "points": len(whole.points),
+        "replicas": config.replicas,
+        "transitions": sum(row["count"] for row in rates),
+        "notices": [str(w.message) for w in caught if w.category is HybridsimWarning],
+        "pictures": {kind: _picture(kind, selection) for kind, selection in kinds.items()},
+        "traces": traces,
+        "replica": replica,
+        "tables": {
+            "warnings": _table(results.warnings(), "warnings"),
+            "rates": _table([row for row in rates if row["exposure"]], "rates"),
+            "scaling": _table(results.scaling(), "scaling"),
+            "occupancy": _table(results.occupancy(), "occupancy"),
+            "disorder": _table(results.disorder(), "disorder"),
+        },
+        "provenance": results.provenance,
+        "config": yaml.safe_dump(config.model_dump(exclude_none=True), sort_keys=False),
+    }
+
+
+def _sample_points(whole: Selection) -> list[Point]:
+    """A few points, spread over those that flicker, if any do."""
+    points = [p for p in whole.points if any(whole.rate(p, i)["count"] for i in FLICKERING)]
+    points = points or whole.points
+    return [
+        points[i] for i in np.unique(np.linspace(0, len(points) - 1, _SAMPLE_POINTS, dtype=int))
+    ]
+
+
+def _traces(whole: Selection, points: list[Point]) -> tuple[int | None, Picture | None]:
+    """Of a recorded replica or, failing that, of one that flickers if the first point has any."""
+    replica = whole.replica
+    if replica is None:
+        points = [p for p in points if p.settings.steps * step_cost(p) < _MOST_REPLAY_COST]
+        if not points or not len(summaries := whole.results.replicas(points[0].number)):
+            return None, None
+        replica = int(summaries["replica"][np.argmax(summaries["visits"] > 2)])
+    window = (0.0, _TRACE_DWELLS * max(point.settings.min_dwell for point in points))
+    view = View([point.number for point in points], window, replica)
+    try:
+        return replica, _picture("series", Selection(whole.results, view))
+    except InputError:  # The recorded series is too coarse for the window, or not yet there.
+        return None, None
+
+
+def _picture(kind: str, selection: Selection) -> Picture | None:
+    if not (panels := KINDS[kind][0](selection)):
+        return None
+    image = io.BytesIO()
+    save(lay_out(panels[:_MOST_PANELS]), image)
+    return Picture(base64.b64encode(image.getvalue()).decode(), len(panels[_MOST_PANELS:]), kind)
+
+
+def _table(rows: list[Row], command: str) -> Table:
+    shown = [{name: cell(name, value) for name, value in row.items()} for row in rows[:_MOST_ROWS]]
+    return Table(shown, len(rows) - len(shown), command)
