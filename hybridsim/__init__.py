@@ -6,21 +6,22 @@ The names in ``__all__`` are the public interface. Other submodules are internal
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from hybridsim.errors import HybridsimError, HybridsimWarning, InputError
+from hybridsim.errors import HybridsimError, HybridsimWarning, InputError, Unfinished
 
 if TYPE_CHECKING:
     from hybridsim import theory
     from hybridsim.config.reader import read_config
     from hybridsim.config.schema import Config
+    from hybridsim.execution.merging import merge, status
+    from hybridsim.execution.rerun import Replay, replay, sensitivity
+    from hybridsim.execution.runner import run
     from hybridsim.model import State, System, Trajectory
     from hybridsim.plots.figure import plot
     from hybridsim.reporting.page import report
-    from hybridsim.rerun import Replay, replay, sensitivity
     from hybridsim.results import Results, load
-    from hybridsim.runner import run
     from hybridsim.simulation import simulate
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Config",
@@ -32,7 +33,9 @@ __all__ = [
     "State",
     "System",
     "Trajectory",
+    "Unfinished",
     "load",
+    "merge",
     "plot",
     "read_config",
     "replay",
@@ -40,25 +43,28 @@ __all__ = [
     "run",
     "sensitivity",
     "simulate",
+    "status",
     "theory",
 ]
 
 # Imported on first use, so that a command loads only the libraries it needs.
 _HOMES = {
     "Config": "config.schema",
-    "Replay": "rerun",
+    "Replay": "execution.rerun",
     "Results": "results",
     "State": "model",
     "System": "model",
     "Trajectory": "model",
     "load": "results",
+    "merge": "execution.merging",
     "plot": "plots.figure",
     "read_config": "config.reader",
-    "replay": "rerun",
+    "replay": "execution.rerun",
     "report": "reporting.page",
-    "run": "runner",
-    "sensitivity": "rerun",
+    "run": "execution.runner",
+    "sensitivity": "execution.rerun",
     "simulate": "simulation",
+    "status": "execution.merging",
 }
 
 

@@ -9,5 +9,9 @@ class InputError(HybridsimError, ValueError):
     """A config, an argument or a file given by the user is at fault."""
 
 
+class Unfinished(HybridsimError):
+    """Part of a sweep has yet to be run."""
+
+
 class HybridsimWarning(UserWarning):
     """The work goes on, but its numbers may not mean what the user expects."""

@@ -140,6 +140,11 @@ class Description(NamedTuple):
     labels: list[str]  # the columns that tell points apart
 
 
+def side_by_side(N: int) -> int:
+    """How many replicas the kernel steps together: eight, or as many as stay in the cache."""
+    return max(1, min(8, 4096 // N))
+
+
 def number(name: str, value: Any, low: float = -math.inf) -> float:
     """`value` as a finite float of at least `low`."""
     try:

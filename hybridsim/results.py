@@ -1,23 +1,42 @@
 """A result, as Python sees it."""
 
+import math
 import os
+import shutil
+import tempfile
+import weakref
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+from warnings import warn
 
 import numpy as np
 
 from hybridsim.analysis.transitions import list_transitions, schedules_of, with_schedules
-from hybridsim.errors import InputError
+from hybridsim.errors import HybridsimWarning, InputError
 from hybridsim.model import number, positive
 from hybridsim.records import Floats, Rows
 from hybridsim.rows import Row, as_rows, numbered
-from hybridsim.store.result_file import open_result
+from hybridsim.store.parts import Folder
+from hybridsim.store.result_file import ResultFile, open_result
 
 if TYPE_CHECKING:
     from hybridsim.analysis.rates import Rates
     from hybridsim.config.schema import Config
 
+_CUBES = ("rates", "occupancy", "basins")
+_TABLES: tuple[str, ...] = (
+    *_CUBES,
+    "survival",
+    "disorder",
+    "scaling",
+    "fluctuations",
+    "warnings",
+    "points",
+)
+_TABLES += ("transitions", "replicas", "visits", "series")
 _WATCH = ("time.burn_in", "time.duration", "detector.min_dwell")
 
 
@@ -30,34 +49,71 @@ class Results:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        with open_result(path):
-            pass
+
+    @cached_property
+    def _source(self) -> tuple[Path, float]:
+        """The file to read, and its share of the replicas: for a run in progress, a snapshot."""
+        folder = Folder(self.path) if self.path.name else None
+        if folder and (folder.manifests() or (folder.parts() and not self.path.exists())):
+            from hybridsim.execution.merging import snapshot
+
+            scratch = tempfile.mkdtemp(prefix="hybridsim-")
+            weakref.finalize(self, shutil.rmtree, scratch, ignore_errors=True)
+            if (share := snapshot(self.path, copy := Path(scratch) / "snapshot.h5")) is not None:
+                if share < 1:
+                    message = (
+                        f"{self.path} is unfinished: these results rest on "
+                        f"{math.floor(share * 1000) / 10:g} % of its replicas."
+                    )
+                    warn(message, HybridsimWarning, stacklevel=4)
+                return copy, share
+        with open_result(self.path):
+            return self.path, 1.0
+
+    def _open(self) -> AbstractContextManager[ResultFile]:
+        return open_result(self._source[0])
+
+    @property
+    def complete(self) -> float:
+        """The share of the replicas that had finished when this was loaded."""
+        return self._source[1]
 
     def __repr__(self) -> str:
-        return f"hybridsim.load({str(self.path)!r})"
+        labels = self.labels()
+        lines = [f"<hybridsim.Results {str(self.path)!r}>"]
+        done = "" if self.complete == 1 else f", of which {self.complete:.0%} are finished"
+        with self._open() as file:
+            lines.append(
+                f"points: {len(labels)}, with {file.config()['replicas']} replicas each{done}"
+            )
+        for name in labels[0]:
+            values = list(dict.fromkeys(str(label[name]) for label in labels))
+            shown = values if len(values) < 9 else [*values[:3], "...", values[-1]]
+            lines.append(f"{name}: {', '.join(shown)}")
+        return "\n  ".join(lines)
 
     @property
     def config(self) -> "Config":
         """The config, with its defaults filled in. Running it gives the same data."""
         from hybridsim.config.reader import read_config
 
-        with open_result(self.path) as file:
+        with self._open() as file:
             return read_config(file.config())
 
     @property
     def provenance(self) -> Row:
         """When the file was written, and by which software."""
-        with open_result(self.path) as file:
+        with self._open() as file:
             return file.provenance()
 
     def points(self) -> list[Row]:
         """A row for each sweep point: its number, `point`, and all its values."""
-        with open_result(self.path) as file:
+        with self._open() as file:
             return as_rows(file.points())
 
     def labels(self) -> list[Row]:
         """For each point, just N, M, K_x, eta and the other swept values."""
-        with open_result(self.path) as file:
+        with self._open() as file:
             return as_rows(file.labels())
 
     def rates(self, precision: float | None = None) -> list[Row]:
@@ -163,22 +219,39 @@ class Results:
             )
         return with_schedules(rows, schedules_of(self._point(point)))
 
+    def to_pandas(self, table: str = "rates", **options: Any) -> Any:
+        """The rows of the method named `table`, called with `options`, as a DataFrame."""
+        from hybridsim.frames import as_table
+
+        return as_table(self._named(table, _TABLES, options))
+
+    def to_xarray(self, table: str = "rates", **options: Any) -> Any:
+        """Likewise, as a Dataset whose dimensions are the sweep's axes and the states."""
+        from hybridsim.frames import as_cube
+
+        return as_cube(self._named(table, _CUBES, options), self.labels(), self.config.sweep)
+
+    def _named(self, table: str, choices: Sequence[str], options: dict[str, Any]) -> Any:
+        if table not in choices:
+            raise InputError(f"There is no table {table!r}. Choose from: {', '.join(choices)}.")
+        return getattr(self, table)(**options)
+
     def _point(self, point: int) -> Row:
-        with open_result(self.path) as file:
+        with self._open() as file:
             return as_rows(file.points(span=slice(point, point + 1)))[0]
 
     def _columns(self, names: Sequence[str]) -> Floats:
-        with open_result(self.path) as file:
+        with self._open() as file:
             return np.array(list(file.points(names).values()))
 
     def _chunks(self, table: str, names: Sequence[str]) -> Iterator[Rows]:
-        with open_result(self.path) as file:
+        with self._open() as file:
             yield from file.chunks(table, names)
 
     def _by_point(
         self, table: str, names: Sequence[str], only: int | None = None
     ) -> Iterator[Rows]:
-        with open_result(self.path) as file:
+        with self._open() as file:
             yield from file.by_point(table, names, *([] if only is None else [only]))
 
     def _tallies(self) -> Iterator[Rows]:
@@ -194,10 +267,12 @@ class Results:
     def _select(self, table: str, point: int | None, replica: int | None) -> Rows:
         if point is None and replica is not None:
             raise InputError("Replicas are numbered within a point. Give the point too.")
-        with open_result(self.path) as file:
+        with self._open() as file:
             return file.select(table, *(each for each in (point, replica) if each is not None))
 
 
 def load(path: str | os.PathLike[str]) -> Results:
-    """Open the result of a run."""
-    return Results(Path(path).absolute())
+    """Open the result of a run. Of one in progress, that is the replicas finished by now."""
+    results = Results(Path(path).absolute())
+    with results._open():
+        return results

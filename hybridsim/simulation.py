@@ -36,7 +36,7 @@ def simulate(
     batch = Batch(settings, draws, np.array([stride]))
     series = np.empty((len(SERIES), -(-steps // stride) + 1))
     filled = 0
-    for _, _, samples in batch.run():
+    for _, samples in filter(None, batch.run()):
         series[:, filled : filled + len(samples)] = [samples[name] for name in SERIES]
         filled += len(samples)
     return Trajectory(**dict(zip(SERIES, series, strict=True)), final=batch.final_state())

@@ -18,6 +18,8 @@ _ROUNDING = {
         ".4f": "K_0 K_x_1 K_x_2 K_x_3 K_x_fast eta_star r_x_stable mean_r_theta mean_r_x "
         "exponent exponent_low exponent_high",
         ".4g": "mean_dwell dwell_low dwell_high c c_low c_high deviance",
+        ".3g": "core_hours longest_replica_seconds",
+        ".1f": "disk_MB disk_MB_at_most memory_MB_per_thread",
         ".2g": "p_value error_ratio",
         "+.1%": "shift shift_low shift_high",
         ".1%": "error_bar",

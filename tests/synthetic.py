@@ -9,8 +9,7 @@ import hybridsim
 from hybridsim.analysis.occupancy import occupancy_rows
 from hybridsim.analysis.rates import estimate_rates
 from hybridsim.analysis.survival import curves, spells
-from hybridsim.plan.description import describe
-from hybridsim.plan.points import plan_points
+from hybridsim.plan.sweep import plan_sweep
 from hybridsim.records import S_ON, S_P, SUMMARY, VISIT
 from hybridsim.store import result_file
 
@@ -129,5 +128,5 @@ def result(path, name, replicas, change=lambda visits: None, min_dwell=1e-6):
     settings = {"time": {"duration": DURATION}, "detector": {"min_dwell": min_dwell}}
     config = hybridsim.read_config({"replicas": replicas} | settings)
     tables = {"replicas": [summarise(visits)], "visits": [visits], "series": []}
-    result_file.write(path, path.parent, describe(config, plan_points(config)), tables.get)
+    result_file.write(path, plan_sweep(config).description, tables.get)
     return hybridsim.load(path)

@@ -12,10 +12,9 @@ from contextlib import suppress
 
 import pytest
 from click.testing import CliRunner
+from support import COMMAND
 
 from hybridsim.cli import main
-
-COMMAND = [sys.executable, "-m", "hybridsim"]
 
 
 @pytest.fixture
@@ -38,6 +37,26 @@ def test_run_then_rates(cli):
     assert (
         " ".join(rows[0]) == "N M K_x eta tau from to count exposure rate ci_low ci_high replicas"
     )
+
+
+def test_init_writes_a_config_that_reads_and_keeps_what_is_there(cli, tmp_path):
+    assert cli("init").exit_code == cli("init", "--example", "fig6").exit_code == 0
+    assert strict_json(cli("check", "sweep.yaml", "--format", "json").stdout)[0]["points"] == 18
+    assert (tmp_path / "fig6.yaml").read_text().splitlines()[0][2:] in cli("init", "--list").stdout
+    assert cli("init", "c.yaml").exit_code == 2
+    assert (tmp_path / "c.yaml").read_text().startswith("replicas: 4")
+    assert "sweep" in strict_json(cli("schema").stdout)["properties"]
+
+
+def test_shards_status_and_merge(cli):
+    assert cli("run", "c.yaml", "-o", "out.h5", "--shard", "1/2").exit_code == 0
+    done = cli("status", "out.h5", "--format", "json")
+    assert [row["done"] for row in strict_json(done.stdout)] == [2, 2]
+    assert "4 of 8 replicas are done (50 %)" in done.stderr
+    assert cli("merge", "out.h5").exit_code == 75
+    cli("run", "c.yaml", "-o", "out.h5", "--shard", "0/2")
+    assert cli("merge", "out.h5").exit_code == 0
+    assert "100 %" in cli("status", "out.h5").stderr
 
 
 def test_theory(cli):
@@ -106,7 +125,7 @@ def test_formats_agree(cli, small_result):
     ("words", "message"),
     [
         ("run absent.yaml -o out.h5", "absent.yaml: No such file"),
-        ("run c.yaml -o out.h5 --set Kx=3", "Did you mean K_x?"),
+        ("run c.yaml -o out.h5 --set K_z=3", "Did you mean K_x?"),
         ("run c.yaml -o out.h5 --threads 0", "--threads"),
         ("run c.yaml -o c.yaml", "--overwrite"),
         ("run c.yaml -o .", "is a folder"),
@@ -115,6 +134,10 @@ def test_formats_agree(cli, small_result):
         ("basins absent.h5", "no such file"),
         ("transitions c.yaml", "not a hybridsim result"),
         ("plot c.yaml -o a.png", "not a hybridsim result"),
+        ("run c.yaml -o out.h5 --shard 0/2 --overwrite", "cannot overwrite"),
+        ("merge absent.h5", "no such file"),
+        ("status c.yaml", "not a hybridsim result"),
+        ("init --example fig1", "fig2"),
         ("rates c.yaml", "not a hybridsim result"),
         ("rates out.h5 --between S-P S-P", "two different"),
     ],

@@ -103,13 +103,13 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(
     ("text", "start", "remedy"),
     [
         ("seed: 1\nreplica: 3", "c.yaml:2: replica:", "replicas?"),
-        ("model:\n  N: 5\n  Kx: 3", "c.yaml:3: model.Kx:", "K_x?"),
+        ("model:\n  N: 5\n  K_z: 3", "c.yaml:3: model.K_z:", "K_x?"),
         ("model:\n  k: 3", "c.yaml:2: model.k:", "initial.k or K?"),
         ("N: 3", "c.yaml:1: N:", "model.N"),
         ("model:\n  N: 0", "c.yaml:2: model.N:", "at least 1"),
         ("model:\n  N: 2.5", "c.yaml:2: model.N:", "whole number"),
         ("model:\n  N: [1, 2]", "c.yaml:2: model.N:", "under `sweep:`"),
-        ("model:\n  tau: .nan", "c.yaml:2: model.tau:", "above 0"),
+        ("model:\n  tau: .nan", "c.yaml:2: model.tau:", "NaN"),
         ("model:\n  eta: .nan", "c.yaml:2: model.eta:", "Give a"),
         ("model:\n  K: on", "c.yaml:2: model.K:", "a number"),
         ("model: 3", "c.yaml:1: model:", "key: value"),
@@ -140,7 +140,7 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(
             "c.yaml:2: sweep.K:",
             "Remove",
         ),
-        ("sweep:\n  Kx: [1]", "c.yaml:2: sweep.Kx:", "K_x?"),
+        ("sweep:\n  K_z: [1]", "c.yaml:2: sweep.K_z:", "K_x?"),
         ("sweep:\n  N:\n  - 5\n  - -5", "c.yaml:4: sweep.N:", "at least 1"),
         ("sweep:\n  N: [5, 5]", "c.yaml:2: sweep.N:", "Remove one"),
         ("sweep:\n  N: []", "c.yaml:2: sweep.N:", "Give a list"),
@@ -158,7 +158,7 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(
         pytest.param(BOMB, "c.yaml:", "alias", id="alias bomb"),
         pytest.param("[" * 5000, "c.yaml:", "brackets", id="deep"),
         ("", "c.yaml:1:", "Write"),
-        (b"\x89HDF\r\n", "c.yaml:", "UTF-8"),
+        (b"\x89HDF\r\n\0", "c.yaml:", "UTF-8"),
     ],
 )
 def test_a_fault_names_its_place_and_a_remedy(read, text, start, remedy):
@@ -175,7 +175,7 @@ def test_faults_come_together_in_file_order(read):
     assert [line.split(":")[1] for line in str(error.value).splitlines()] == ["1", "2", "3"]
 
 
-@pytest.mark.parametrize("override", ["K_x", "K_x=abc", "Kx=1", "K_x=[", "eta=1", "seed.x=1"])
+@pytest.mark.parametrize("override", ["K_x", "K_x=abc", "K_z=1", "K_x=[", "eta=1", "seed.x=1"])
 def test_a_bad_override_is_named(read, override):
     with pytest.raises(InputError) as error:
         read("sweep: {paired: {eta: [1, 2], K: [1, 2]}}", override)

@@ -10,8 +10,7 @@ import pytest
 import yaml
 
 import hybridsim
-from hybridsim.plan.description import describe
-from hybridsim.plan.points import plan_points
+from hybridsim.plan.sweep import plan_sweep
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -42,12 +41,12 @@ def test_yaml_examples(text, tmp_path):
 def test_the_documented_defaults_are_the_defaults():
     text = re.search("```yaml\n(.*?)```", (ROOT / "docs/config.md").read_text(), re.S)[1]
     documented, empty = (hybridsim.read_config(data) for data in (yaml.safe_load(text), {}))
-    assert describe(documented, plan_points(documented)) == describe(empty, plan_points(empty))
+    assert plan_sweep(documented).description == plan_sweep(empty).description
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("configs/*.yaml")), ids=lambda path: path.name)
 def test_shipped_configs_plan_without_a_warning(path):
-    assert plan_points(hybridsim.read_config(path))
+    assert plan_sweep(hybridsim.read_config(path)).points
 
 
 def test_the_job_script(tmp_path):

@@ -1,6 +1,7 @@
 """The kernel's parts, each on its own."""
 
 import os
+import re
 import subprocess
 import sys
 
@@ -41,7 +42,9 @@ def detect(times, r_x, duration, rules, state, summaries, visits):
     area = 0.0
     for i in range(1, len(times)):
         area += r_x[i - 1] * (times[i] - times[i - 1])
-        detector.observe(state[0], r_x[i], (times[i], 0.0, area), rules[0], summaries[0], visits)
+        if detector.leaves_zone(state[0], r_x[i], rules[0]):
+            now = (times[i], 0.0, area)
+            detector.observe(state[0], r_x[i], now, rules[0], summaries[0], visits)
     area += r_x[-1] * (duration - times[-1])
     detector.finish(state[0], (duration, 0.0, area), rules[0], summaries[0], visits)
 
@@ -78,12 +81,13 @@ def test_detector_against_its_twin(pieces, burn_in):
 
 def test_the_oscillator_step_is_vector_arithmetic_alone():
     @numba.njit
-    def step(blocks, G, D):
-        return oscillators.step(blocks, G, D)
+    def step(ensemble, blocks):
+        G = simd.load(ensemble[0].sum)
+        simd.store(ensemble[0].sum, oscillators.step(ensemble[0], blocks, len(blocks), G, G))
 
-    step(simd.allocate_blocks(0), 0j, 0j)
+    step(simd.allocate((1,), oscillators.ENSEMBLE), simd.allocate((2, 0), oscillators.BLOCK))
     code = step.inspect_llvm(step.signatures[0])
-    assert "fdiv contract <8 x double>" in code
+    assert re.search("fdiv (contract )?<8 x double>", code)
     assert not any(call in code for call in ("@llvm.sin", "@llvm.cos", "@sin", "@cos"))
 
 
@@ -96,19 +100,37 @@ print(compiled(2.0), sum(compiled.stats.cache_hits.values()))
 """
 
 
-def test_the_cache_is_used_and_mended(tmp_path):
-    script, cache = tmp_path / "program.py", tmp_path / "cache"
-    script.write_text(PROGRAM)
+@pytest.fixture
+def launch(tmp_path):
+    (tmp_path / "program.py").write_text(PROGRAM)
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    words = [sys.executable, tmp_path / "program.py"]
+    return lambda **more: subprocess.Popen(words, env=environment | more, stdout=subprocess.PIPE)
 
-    def start():
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
-        return subprocess.check_output([sys.executable, script], env=environment).split()
 
-    assert start() == [b"4.0", b"0"]
-    for path in cache.rglob("*.nb?"):
-        path.write_bytes(path.read_bytes()[:20])
-    assert start() == [b"4.0", b"0"]
-    assert start() == [b"4.0", b"1"]
+def answer(process):
+    """The result, and whether it came from the cache."""
+    return process.communicate()[0].decode().split()
+
+
+def test_the_cache_is_used_and_mended(tmp_path, launch):
+    assert answer(launch()) == ["4.0", "0"]
+    for pattern, damage in [
+        ("*.nbi", lambda data: data[:20]),
+        ("*.nbc", lambda data: data[:300] + bytes(99) + data[399:]),
+    ]:
+        (path,) = tmp_path.rglob(pattern)
+        path.write_bytes(damage(path.read_bytes()))
+        assert answer(launch()) == ["4.0", "0"]
+    assert answer(launch()) == ["4.0", "1"]
+
+
+def test_eight_cold_starts_at_once_on_two_kinds_of_processor(tmp_path, launch):
+    kinds = [{}, {"NUMBA_CPU_NAME": "generic"}]
+    assert [answer(process)[0] for process in [launch(**kind) for kind in kinds * 4]] == ["4.0"] * 8
+    assert len(list(tmp_path.rglob("*.nbi"))) == 2
+    answer(launch())
+    assert answer(launch()) == ["4.0", "1"]
 
 
 def test_without_a_cache_it_still_runs():

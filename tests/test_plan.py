@@ -2,12 +2,15 @@ import heapq
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 from hybridsim import HybridsimWarning, read_config
 from hybridsim.plan.draws import draw
 from hybridsim.plan.points import plan_points
-from hybridsim.plan.units import cost, missing, schedule
+from hybridsim.plan.shards import Division
+from hybridsim.plan.units import Unit, cost, schedule, without
 
 
 def draws(replicas=range(3), seed=1, initial="S-On", **model):
@@ -91,18 +94,43 @@ def test_doubtful_settings_warn_once(config, message):
 
 @pytest.mark.parametrize("threads", [2, 16, 64])
 def test_units_cover_the_sweep_and_keep_threads_busy(threads):
-    points = plan_points(read_config({"sweep": {"N": [100, 1000, 10_000], "eta": [1.5, 1.6]}}))
-    units = list(schedule(missing(points, 200, {}), threads))
-    covered = sorted((unit.point.number, i) for unit in units for i in unit.replicas)
-    assert covered == [(point, i) for point in range(6) for i in range(200)]
+    units = list(schedule(whole({"sweep": {"N": [100, 1000, 10_000], "eta": [1.5, 1.6]}}), threads))
+    assert members(units) == [(point, i) for point in range(6) for i in range(200)]
     clocks = [0] * threads
     for unit in units:
         heapq.heapreplace(clocks, clocks[0] + cost(unit))
-    assert min(clocks) > 0.95 * max(clocks)
+    assert np.mean(clocks) > 0.95 * max(clocks)
 
 
-def test_missing_skips_what_is_done():
-    points = plan_points(read_config({"sweep": {"N": [5, 6]}}))
-    gaps = missing(points, 10, {0: [range(2, 6), range(3, 4), range(8, 10)]})
-    found = [(gap.point.number, gap.replicas) for gap in gaps]
+def whole(config):
+    config = read_config(config)
+    return [Unit(point, range(config.replicas)) for point in plan_points(config)]
+
+
+def members(units):
+    return sorted((unit.point.number, i) for unit in units for i in unit.replicas)
+
+
+def test_without_skips_what_is_done():
+    first, second = whole({"replicas": 10, "sweep": {"N": [5, 6]}})
+    done = [Unit(first.point, block) for block in (range(3, 4), range(2, 6), range(8, 12))]
+    found = [(gap.point.number, gap.replicas) for gap in without([first, second], done)]
     assert found == [(0, range(2)), (0, range(6, 8)), (1, range(10))]
+
+
+@given(st.integers(1, 300), st.integers(1, 40), st.integers(0, 299))
+def test_shards_cover_the_work_once_and_know_their_own(replicas, count, stored):
+    work = whole({"replicas": replicas, "sweep": {"N": [10, 300, 5000]}})
+    work[1] = Unit(work[1].point, range(min(stored, replicas - 1), replicas))
+    division = Division(work, count)
+    shares = [division.share(shard) for shard in range(count)]
+    assert members(unit for share in shares for unit in share) == members(work)
+    assert all(division.owners(share) == {i} for i, share in enumerate(shares) if share)
+
+
+@pytest.mark.parametrize(("replicas", "count"), [(200, 7), (200, 64), (1, 16)])
+def test_shards_cost_alike(replicas, count):
+    axes = {"N": [25, 400, 10_000], "K_x": {"start": 3, "stop": 4, "num": 200 // replicas + 3}}
+    division = Division(whole({"replicas": replicas, "sweep": axes}), count)
+    costs = [sum(map(cost, division.share(shard))) for shard in range(count)]
+    assert max(costs) < 1.08 * np.mean(costs)

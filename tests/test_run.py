@@ -1,24 +1,18 @@
 """Whole sweeps: what they measure, and that they lose and overwrite nothing."""
 
-import errno
 import math
 
 import numpy as np
 import pytest
 import twins
+from support import assert_same_data
 
 import hybridsim
-from hybridsim import HybridsimError, InputError, workers
-from hybridsim.kernels import batch
+from hybridsim import InputError
+from hybridsim.execution import legs
+from hybridsim.kernels import workspace
 from hybridsim.plan import units
-from hybridsim.store import files, parts, result_file, spool
-
-
-def assert_same_data(one, other):
-    assert np.array_equal(one.replicas(), other.replicas())
-    assert np.array_equal(one.visits(), other.visits())
-    assert np.array_equal(one.series(3, 4), other.series(3, 4))
-    assert one.rates() == other.rates()
+from hybridsim.store import files, parts, spool
 
 
 @pytest.mark.parametrize("threads", [1, 5])
@@ -27,8 +21,9 @@ def test_threads_do_not_change_a_bit(sweep, small_config, small_result, threads)
 
 
 def test_buffer_sizes_do_not_change_a_bit(sweep, small_config, small_result, monkeypatch):
-    monkeypatch.setattr(batch, "_BUFFER_ROWS", 9)
+    monkeypatch.setattr(workspace, "_BUFFER_ROWS", 9)
     monkeypatch.setattr(units, "_UNITS_PER_THREAD", 1)
+    monkeypatch.setattr(legs, "_MOST_BYTES", 1)
     monkeypatch.setattr(spool, "_IN_MEMORY", 100)
     monkeypatch.setattr(parts, "_UNITS", 1)
     monkeypatch.setattr(files, "CHUNK_ROWS", 50)
@@ -46,14 +41,14 @@ def test_the_order_of_the_sweep_does_not_change_a_bit(sweep, small_config, small
 
 def test_batch_neighbours_leave_no_trace(sweep, monkeypatch):
     config = {
-        "replicas": 6,
+        "replicas": 11,
         "model": {"N": 12, "phase_lags": {"distribution": "normal", "width": 0.3}},
         "initial": {"x": {"distribution": "normal", "center": 1}},
         "time": {"duration": 100},
     }
-    alone = sweep(**config)
+    alone = sweep(threads=11, **config)
     monkeypatch.setattr(units, "_UNITS_PER_THREAD", 0.1)
-    assert np.array_equal(sweep(**config).replicas(), alone.replicas())
+    assert_same_data(sweep(threads=1, **config), alone)
 
 
 def test_summaries_agree_with_the_visits(small_result):
@@ -142,67 +137,7 @@ def test_an_existing_file_is_replaced_only_when_asked(tmp_path):
     before = path.stat().st_mtime_ns, path.read_bytes()
     hybridsim.run(config, path)
     hybridsim.run(results.config, path)
-    with pytest.raises(InputError, match=r"differs in model\.eta, seed"):
+    with pytest.raises(InputError, match=r"differs in model\.eta, seed\."):
         hybridsim.run(config | {"seed": 2, "model": {"eta": 1}}, path)
     assert (path.stat().st_mtime_ns, path.read_bytes()) == before
     assert list(tmp_path.iterdir()) == [path]
-
-
-@pytest.fixture
-def unmerged(tmp_path, small_config, monkeypatch):
-    """The output of a run that met a full disk at the merge."""
-
-    def full_disk(*arguments):
-        raise OSError(errno.ENOSPC, "full")
-
-    with monkeypatch.context() as patch:
-        patch.setattr(result_file, "_write_table", full_disk)
-        with pytest.raises(HybridsimError, match="No space left"):
-            hybridsim.run(small_config, tmp_path / "out.h5")
-    return tmp_path / "out.h5"
-
-
-def test_stored_work_is_not_done_again(unmerged, small_config, small_result, monkeypatch):
-    with pytest.raises(InputError, match="unfinished"):
-        hybridsim.load(unmerged)
-    with pytest.raises(InputError, match="another sweep"):
-        hybridsim.run(small_config | {"seed": 8}, unmerged)
-    monkeypatch.delattr(workers, "Batch")
-    assert_same_data(hybridsim.run(small_config, unmerged), small_result)
-
-
-def test_work_stored_twice_counts_once(unmerged, small_config, small_result):
-    (part,) = parts.parts_folder(unmerged).iterdir()
-    part.with_stem(f"{part.stem}0").write_bytes(part.read_bytes())
-    assert_same_data(hybridsim.run(small_config, unmerged), small_result)
-
-
-@pytest.mark.parametrize("damage", ["truncated", "overwritten"])
-def test_a_damaged_part_is_named(unmerged, small_config, small_result, damage):
-    (part,) = parts.parts_folder(unmerged).iterdir()
-    data = part.read_bytes()
-    middle = len(data) // 2
-    part.write_bytes(
-        data[:middle] + (b"" if damage == "truncated" else b"x" * 8 + data[middle + 8 :])
-    )
-    with pytest.raises(HybridsimError, match=part.name):
-        hybridsim.run(small_config, unmerged)
-    part.unlink()
-    assert_same_data(hybridsim.run(small_config, unmerged), small_result)
-
-
-def test_an_interrupted_run_keeps_what_finished(tmp_path, small_config, small_result, monkeypatch):
-    run_unit, ran = workers._run_unit, []
-
-    def interrupted_once(config, unit, *rest):
-        ran.append(len(unit.replicas))
-        if len(ran) == 10:
-            raise KeyboardInterrupt
-        return run_unit(config, unit, *rest)
-
-    monkeypatch.setattr(workers, "_run_unit", interrupted_once)
-    with pytest.raises(KeyboardInterrupt):
-        hybridsim.run(small_config, tmp_path / "out.h5", threads=1)
-    first_run = len(ran)
-    assert_same_data(hybridsim.run(small_config, tmp_path / "out.h5", threads=2), small_result)
-    assert 0 < sum(ran[first_run:]) <= 36 - sum(ran[:9])

@@ -3,16 +3,21 @@
 import atexit
 import gc
 import logging
+import os
 import sys
 import warnings
-from typing import Any, NoReturn
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import click
 
 import hybridsim
-from hybridsim.errors import HybridsimError, InputError
+from hybridsim.errors import HybridsimError, InputError, Unfinished
+from hybridsim.execution import stopping
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+# 75 is the customary code for "try again", and 130 for Ctrl-C.
+FAILED, BAD_INPUT, UNFINISHED, INTERRUPTED = 1, 2, 75, 130
 
 
 class _Commands(click.Group):
@@ -27,7 +32,8 @@ class _Commands(click.Group):
                 warnings.showwarning = lambda message, *_, **__: say("warning", str(message))
                 return super().invoke(context)
         except HybridsimError as error:
-            fail(str(error), BAD_INPUT if isinstance(error, InputError) else FAILED)
+            say("error", str(error))
+            sys.exit({InputError: BAD_INPUT, Unfinished: UNFINISHED}.get(type(error), FAILED))
         finally:
             log.removeHandler(handler)
 
@@ -37,9 +43,25 @@ def say(kind: str, message: str) -> None:
         click.echo(f"{kind}: {line}", err=True)
 
 
-def fail(message: str, code: int) -> NoReturn:
-    say("error", message)
-    sys.exit(code)
+@contextmanager
+def stoppable() -> Iterator[None]:
+    """Exit as unfinished on INT, TERM, USR1 and USR2."""
+    with stopping.on_signals():
+        try:
+            yield
+        except stopping.Stopped as stop:
+            with stopping.deferred():
+                cause = (
+                    "Interrupted"
+                    if stop.signal.name == "SIGINT"
+                    else f"Stopped by {stop.signal.name}"
+                )
+                say(
+                    "error",
+                    f"{cause}, and unfinished. The work is saved; the same command goes on.",
+                )
+                # A normal exit would wait for a compilation in progress, or crash in it.
+                os._exit(INTERRUPTED if stop.signal.name == "SIGINT" else UNFINISHED)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -48,10 +70,12 @@ def main() -> None:
     """Transition rates of Kuramoto oscillators coupled to Hopfield switches.
 
     \b
-      hybridsim theory sweep.yaml
+      hybridsim init sweep.yaml
+      hybridsim check sweep.yaml
       hybridsim run sweep.yaml -o out.h5
-      hybridsim rates out.h5
+      hybridsim rates out.h5 --between S-On S-P
       hybridsim report out.h5
+      hybridsim submit sweep.yaml -o out.h5 --shards 64 --dry-run
     """
     # Numba's import makes many objects and little garbage. Scanning them, on the way in and
     # again on the way out, would be a fair part of a short run.

@@ -1,10 +1,13 @@
 """Commands that compute."""
 
+from pathlib import Path
+from typing import Any
+
 import click
 
 import hybridsim
 from hybridsim.cli import options
-from hybridsim.cli.group import INTERRUPTED, fail, main
+from hybridsim.cli.group import main, say, stoppable
 from hybridsim.tables import show
 
 
@@ -13,25 +16,40 @@ from hybridsim.tables import show
 @options.output
 @options.threads
 @options.overrides
+@click.option("--shard", metavar="I/COUNT", help="Run only this share, with I from 0. Then merge.")
 @click.option("--overwrite", is_flag=True, help="Replace whatever OUT.h5 holds.")
-def run(
-    config: str, output: str, threads: int | None, overrides: tuple[str, ...], overwrite: bool
-) -> None:
+def run(config: str, output: str, overrides: tuple[str, ...], **choices: Any) -> None:
     """Run what is still missing of the sweep in CONFIG."""
-    try:
-        checked = hybridsim.read_config(config, overrides)
-        hybridsim.run(checked, output, threads=threads, overwrite=overwrite)
-    except KeyboardInterrupt:
-        fail("Interrupted. Finished replicas are saved; the same command goes on.", INTERRUPTED)
+    with stoppable():
+        from hybridsim.execution.runner import run_sweep
+        from hybridsim.plan.sweep import plan_sweep
+
+        run_sweep(plan_sweep(hybridsim.read_config(config, overrides)), Path(output), **choices)
+    if choices["shard"]:
+        click.echo(f"Shard {choices['shard']} is done. Merge when all are.", err=True)
+    else:
+        click.echo(f"{output} is complete.", err=True)
 
 
 @main.command()
-@options.config
+@options.result
+def merge(result: str) -> None:
+    """Join the shards' work into OUT.h5, or say what is missing."""
+    with stoppable():
+        hybridsim.merge(result)
+    click.echo(f"{result} is complete.", err=True)
+
+
+@main.command()
+@options.result
 @options.style
-@options.overrides
-def theory(config: str, style: str, overrides: tuple[str, ...]) -> None:
-    """Print the infinite-size predictions for each sweep point of CONFIG."""
-    show(hybridsim.theory.predict(hybridsim.read_config(config, overrides)), style)
+def status(result: str, style: str) -> None:
+    """Print the points of a sweep, and how many of their replicas are done."""
+    rows = hybridsim.status(result)
+    show(rows, style)
+    done, total = (sum(row[name] for row in rows) for name in ("done", "replicas"))
+    summary = f"{done:,} of {total:,} replicas are done ({done * 1000 // total / 10:g} %)."
+    say("note", summary + (" Merge them." if done == total and not Path(result).exists() else ""))
 
 
 @main.command()

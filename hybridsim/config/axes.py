@@ -1,5 +1,6 @@
 """The `sweep` section, read as axes."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from hybridsim.config.faults import Fault, Faults, KeyPath, dotted, validate
 from hybridsim.config.schema import Case, Config, Range, as_list
 
 PAIRED = "paired"
+MAX_POINTS, _MOST_AXES = 100_000, 100
 
 
 class Axis(NamedTuple):
@@ -35,6 +37,15 @@ def read_axes(sweep: dict[str, Any]) -> list[list[Axis]]:
                 factors += [[axis] for axis in _axes(name, given, ("sweep", name))]
         except Faults as error:
             faults += error.faults
+        if (points := math.prod(len(factor[0].values) for factor in factors)) > MAX_POINTS:
+            message = (
+                f"has {points:,} points or more. Split it into sweeps of {MAX_POINTS:,} at most."
+            )
+            raise Faults([*faults, Fault(("sweep",), message)])
+        if len(factors) + len(faults) > _MOST_AXES:
+            raise Faults(
+                [*faults, Fault(("sweep",), f"has too many axes. Keep {_MOST_AXES} at most.")]
+            )
     faults += _overlaps([axis for factor in factors for axis in factor])
     if faults:
         raise Faults(faults)

@@ -1,7 +1,6 @@
 """Expand a sweep into one checked case for each point."""
 
 import itertools
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,7 +11,6 @@ from hybridsim.config.conflicts import conflicts
 from hybridsim.config.faults import Fault, Faults, KeyPath, dotted, section_at, validate
 from hybridsim.config.schema import Case, Config, Distribution, Initial, spell_out
 
-MAX_POINTS = 100_000
 _ENOUGH_FAULTS = 20
 
 
@@ -20,11 +18,6 @@ def expand(config: Config) -> Iterator[Case]:
     """The cases, with the last axis changing fastest. Faults are raised after the last."""
     factors = read_axes(config.sweep)
     lengths = [len(factor[0].values) for factor in factors]
-    if math.prod(lengths) > MAX_POINTS:
-        message = (
-            f"has {math.prod(lengths):,} points. Split it into sweeps of {MAX_POINTS:,} at most."
-        )
-        raise Faults([Fault(("sweep",), message)])
     base = {name: getattr(config, name) for name in Case.model_fields}
     faults = dict.fromkeys(fault for factor in factors for fault in _repeats(factor))
     for position in itertools.product(*map(range, lengths)):

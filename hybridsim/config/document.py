@@ -1,99 +1,139 @@
 """YAML text to plain data, keeping the line of every key.
 
-PyYAML only parses. Its own conversions would read 1e-3 as text, 010 as 8 and `off` as false,
-and would let a repeated key win silently.
+PyYAML only parses, and scalars stay text. Its own conversions would read 1e-3 as text, 010 as 8
+and `off` as false, and would let a repeated key win silently.
 """
 
-import math
-from contextlib import suppress
+import itertools
+import re
 from typing import Any
 
 import yaml
 
 from hybridsim.config.faults import KeyPath, dotted
+from hybridsim.config.text import UNDECODED, cleaned
 from hybridsim.errors import InputError
 
 # Aliases can be cyclic, or expand without bound.
 _MAX_DEPTH = 20
 _MAX_VALUES = 500_000
-
-_WORDS = {"": None, "~": None, "null": None, ".inf": math.inf, "-.inf": -math.inf, ".nan": math.nan}
+_TOO_MUCH = (
+    f"more than {_MAX_DEPTH} levels or {_MAX_VALUES:,} values. "
+    "Check the brackets, and for an alias that contains itself or many others."
+)
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+# A comma between digits is no decimal point in their lists.
+_COUNTS = ("n", "m", "replicas", "draw")
 
 
 class Document:
-    """The `data` in YAML `text`, and the `lines` of its keys. Messages call it `name`."""
+    """The `data` in YAML `text`, the `lines` of its keys, and `faults` by line.
 
-    def __init__(self, text: bytes | str, name: str) -> None:
+    `definitions` are the top-level keys that hold something to which an alias refers.
+    """
+
+    def __init__(self, text: str, name: str) -> None:
         self.name = name
         self.lines: dict[KeyPath, int] = {}
+        self.faults: list[tuple[int, str]] = []
+        self.definitions: set[str | int] = set()
         self._values = 0
-        root = self._parse(text)
+        self._homes: dict[int, KeyPath] = {}
+        root = self._parse(self._without_tabs(cleaned(text)))
         self.data = None if root is None else self._convert(root, ())
 
-    def _parse(self, text: bytes | str) -> Any:
+    def _without_tabs(self, text: str) -> str:
+        for number, line in enumerate(text.split("\n") if "\t" in text else (), 1):
+            if re.match(r" *\t\s*+[^#]", line):
+                self.faults.append((number, "a tab leaves the indentation open. Use spaces."))
+        return text.replace("\t", "  ")
+
+    def _parse(self, text: str) -> Any:
         try:
-            return yaml.compose(text, Loader=yaml.SafeLoader)
+            # Counted first, since composing recurses and takes its time.
+            depth = 0
+            for count, event in enumerate(yaml.parse(text, _LOADER)):
+                depth += isinstance(event, yaml.CollectionStartEvent)
+                depth -= isinstance(event, yaml.CollectionEndEvent)
+                if depth > _MAX_DEPTH or count > 2 * _MAX_VALUES:
+                    raise self._fatal(event.start_mark, _TOO_MUCH)
+            return yaml.compose(text, _LOADER)
         except yaml.MarkedYAMLError as error:
-            line = error.problem_mark.line + 1 if error.problem_mark else 1
-            if "'\\t'" in str(error.problem):
-                raise InputError(f"{self.name}:{line}: YAML forbids tabs. Use spaces.") from None
-            start = error.context_mark.line + 1 if error.context_mark else line
-            where = "on this line" if start == line else f"from line {start} on"
-            raise InputError(
-                f"{self.name}:{line}: not valid YAML: {error.problem}. "
-                f"Check the indentation, colons and brackets {where}."
-            ) from None
-        except (yaml.YAMLError, ValueError):
-            raise InputError(
-                f"{self.name}: not a text file in UTF-8. Give a YAML config, saved as UTF-8."
-            ) from None
-        except RecursionError:
-            raise InputError(f"{self.name}: nested too deeply. Check the brackets.") from None
+            start = (
+                error.context_mark or error.problem_mark or yaml.Mark("", 0, 0, 0, None, 0)
+            ).line
+            cause = " ".join(filter(None, [error.problem, error.context]))
+            remedy = f"Check the indentation, colons, quotes and brackets from line {start + 1} on."
+            raise self._fatal(error.problem_mark, f"not valid YAML: {cause}. {remedy}") from None
+        except (yaml.YAMLError, UnicodeError):
+            raise self._fatal(None, "not valid YAML. Give a config, saved as UTF-8.") from None
 
     def _convert(self, node: yaml.Node, path: KeyPath) -> Any:
         self._values += 1
         if len(path) > _MAX_DEPTH or self._values > _MAX_VALUES:
-            raise self._error(
-                node,
-                f"more than {_MAX_DEPTH} levels or {_MAX_VALUES:,} values. "
-                "Check for an alias that contains itself, or many others.",
-            )
+            raise self._fatal(node.start_mark, _TOO_MUCH)
+        if (home := self._homes.setdefault(id(node), path))[:1] != path[:1]:
+            self.definitions.update(home[:1])
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, path)
         if isinstance(node, yaml.SequenceNode):
+            self._check_commas(node.value, path)
             for i, item in enumerate(node.value):
                 self.lines[(*path, i)] = item.start_mark.line + 1
             return [self._convert(item, (*path, i)) for i, item in enumerate(node.value)]
-        return _scalar(node.value)
+        return node.value
 
     def _mapping(self, node: yaml.MappingNode, path: KeyPath) -> dict[str, Any]:
         own: dict[str, Any] = {}
+        inherited: list[Any] = []
+        before = None
         for key_node, value_node in node.value:
-            key = key_node.value
+            key, line = key_node.value, key_node.start_mark.line + 1
             if not isinstance(key, str):
-                raise self._error(key_node, "a key must be a name. Check the brackets.")
-            if key in own:
-                raise self._error(
-                    key_node,
-                    f"{dotted((*path, key))}: given twice, first on line "
-                    f"{self.lines[(*path, key)]}. Keep one.",
-                )
-            self.lines[(*path, key)] = key_node.start_mark.line + 1
-            own[key] = self._convert(value_node, (*path, key))
-        inherited = own.pop("<<", [])
-        for defaults in inherited if isinstance(inherited, list) else [inherited]:
+                self.faults.append((line, "a key must be a name. Check the brackets."))
+            elif UNDECODED in key:
+                self.faults.append((line, f"{key}: an unknown character. Save the file as UTF-8."))
+            elif before and _split_by_comma(before[1], key_node) and before[0] in own:
+                own[before[0]] = f"{before[1].value},{key}"  # Judged like any other value.
+            elif key == "<<":
+                merged = self._convert(value_node, path)
+                inherited += merged if isinstance(merged, list) else [merged]
+            elif key in own:
+                first = self.lines[(*path, key)]
+                message = f"{dotted((*path, key))}: given twice, first on line {first}. Keep one."
+                self.faults.append((line, message))
+            else:
+                self.lines[(*path, key)] = line
+                own[key] = self._convert(value_node, (*path, key))
+            before = (key, value_node) if isinstance(key, str) else None
+        for defaults in inherited:
             if not isinstance(defaults, dict):
-                raise self._error(node, "`<<` merges mappings only. Give it the alias of one.")
+                raise self._fatal(
+                    node.start_mark, "`<<` merges mappings only. Give an alias of one."
+                )
             own = defaults | own
         return own
 
-    def _error(self, node: yaml.Node, message: str) -> InputError:
-        return InputError(f"{self.name}:{node.start_mark.line + 1}: {message}")
+    def _check_commas(self, items: list[yaml.Node], path: KeyPath) -> None:
+        """[2,9, 3,1] is valid YAML for four numbers, and surely means two."""
+        tight = [_split_by_comma(*pair) for pair in itertools.pairwise(items)]
+        paired = len(tight) >= 3 and all(tight[::2]) and not any(tight[1::2]) and len(tight) % 2
+        if paired and dotted(path).rpartition(".")[2].lower() not in _COUNTS:
+            whole, part = items[0].value, items[1].value
+            message = (
+                f"is {whole},{part} a decimal? Write {whole}.{part}, or space all commas alike."
+            )
+            self.faults.append((items[0].start_mark.line + 1, f"{dotted(path)}: {message}"))
+
+    def _fatal(self, mark: Any, message: str) -> InputError:
+        faults = [*self.faults, (mark.line + 1 if mark else 1, message)]
+        return InputError("\n".join(f"{self.name}:{line}: {text}" for line, text in faults))
 
 
-def _scalar(text: str) -> Any:
-    """Whatever reads as a number is one: no key takes text that could be mistaken for it."""
-    for number in (int, float):
-        with suppress(ValueError):
-            return number(text)
-    return _WORDS.get(text.lower(), text)
+def _split_by_comma(left: yaml.Node, right: yaml.Node) -> bool:
+    """Whether two items are digits with nothing but a comma between them."""
+    return (
+        right.start_mark.index == left.end_mark.index + 1
+        and all(isinstance(node, yaml.ScalarNode) for node in (left, right))
+        and re.fullmatch(r"[-+−]?\d+,\d+", f"{left.value},{right.value}") is not None
+    )

@@ -1,6 +1,8 @@
 """What is wrong with a config, and where, in words that a user can act on."""
 
 import difflib
+import math
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple, TypeVar, get_args
 
@@ -8,6 +10,10 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from hybridsim.config.schema import Config
+from hybridsim.config.text import UNDECODED
+from hybridsim.config.words import match
+
+_ENOUGH = 100
 
 KeyPath = tuple[str | int, ...]
 Schema = TypeVar("Schema", bound=BaseModel)
@@ -34,9 +40,8 @@ def validate(schema: type[Schema], data: Any, at: KeyPath = ()) -> Schema:
     try:
         return schema.model_validate(data)
     except ValidationError as error:
-        raise Faults(
-            Fault((*at, *details["loc"]), _explain(schema, details)) for details in error.errors()
-        ) from None
+        found = error.errors()[:_ENOUGH]
+        raise Faults(Fault((*at, *each["loc"]), _explain(schema, each)) for each in found) from None
 
 
 _REQUIREMENTS = {
@@ -62,13 +67,17 @@ _REQUIREMENTS = {
 def _explain(schema: type[BaseModel], details: ErrorDetails) -> str:
     kind, path, given = details["type"], details["loc"], details["input"]
     if kind in ("extra_forbidden", "invalid_key"):
-        return _unknown_key(str(path[-1]), _keys_at(schema, path[:-1]))
+        return _unknown_key(str(path[-1]), keys_at(schema, path[:-1]))
     if kind == "missing":
         return f"missing. Give it beside {', '.join(map(str, given)) or 'the other keys'}."
     shown = "an empty value" if given is None else repr(given)
     shown = shown if len(shown) <= 40 else f"{shown[:37]}..."
+    if isinstance(given, str) and (slip := _slip(given)):
+        return f"{shown} {slip}"
+    if isinstance(given, float) and math.isnan(given):
+        return "NaN is not allowed. Give a number, or leave the key out for its default."
     if kind == "model_type":
-        keys = ", ".join(_keys_at(schema, path))
+        keys = ", ".join(keys_at(schema, path))
         return f"{shown} is not allowed. Give `key: value` pairs, with keys from: {keys}."
     if kind not in _REQUIREMENTS:
         return f"{shown} is not allowed. {details['msg']}."
@@ -80,13 +89,40 @@ def _explain(schema: type[BaseModel], details: ErrorDetails) -> str:
     return message
 
 
+def _slip(text: str) -> str | None:
+    """A slip in typing that explains why `text` was not understood."""
+    if UNDECODED in text:
+        return "holds an unknown character. Save the file as UTF-8."
+    if found := re.fullmatch(r"([-+−]?\d*),(\d+(?:[eE][-+]?\d+)?)", text):
+        whole, part = found.groups()
+        other = whole + part if len(part) == 3 else f"[{whole}, {part}] for a list"
+        return f"has a comma. Write {whole}.{part} for a decimal, or {other}."
+    if re.match(r"[^\W\d]\w* *[:=]", text):
+        return "is read as one word. Write `key: value`, with a colon and a space."
+    if re.fullmatch(r"[-+.\de]+(?:[,; ] *[-+.\de]+)+", text):
+        return "is not one number. Write it without gaps, or a list as [1, 2]."
+    return None
+
+
+def resembles_a_key(name: str) -> bool:
+    return bool(_homes(name) or difflib.get_close_matches(name.lower(), Config.model_fields))
+
+
+def _homes(key: str) -> list[str]:
+    return [dotted(path) for path in _all_paths(Config) if match(key, [str(path[-1])]) == path[-1]]
+
+
 def _unknown_key(key: str, known: list[str]) -> str:
-    homes = [dotted(path) for path in _all_paths(Config) if path[-1] == key]
+    if slip := _slip(key):
+        return f"unknown key, which {slip}"
+    homes = _homes(key)
     by_lower_case = {name.lower(): name for name in known}
     close = difflib.get_close_matches(key.lower(), by_lower_case, n=1)
     guesses = homes[:2] + [by_lower_case[name] for name in close]
     advice = f"Did you mean {' or '.join(guesses)}?" if guesses else "Remove or rename it."
     listing = "" if close and not homes else f" The keys here are {', '.join(known)}."
+    if key in ("K", "k"):
+        advice = f"K is the constant in tau k' = -k + K r_x, and k the variable. {advice}"
     return f"unknown key. {advice}{listing}"
 
 
@@ -101,12 +137,12 @@ def section_at(schema: type[BaseModel], path: KeyPath) -> type[BaseModel] | None
     return None
 
 
-def _keys_at(schema: type[BaseModel], path: KeyPath) -> list[str]:
+def keys_at(schema: type[BaseModel], path: KeyPath) -> list[str]:
     section = section_at(schema, path)
     return list(section.model_fields) if section else []
 
 
 def _all_paths(schema: type[BaseModel], path: KeyPath = ()) -> Iterator[KeyPath]:
-    for key in _keys_at(schema, path):
+    for key in keys_at(schema, path):
         yield (*path, key)
         yield from _all_paths(schema, (*path, key))

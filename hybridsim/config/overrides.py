@@ -2,10 +2,12 @@
 
 from typing import Any
 
-from hybridsim.config.axes import full_path, read_axes
+from hybridsim.config.axes import PAIRED, full_path, read_axes
 from hybridsim.config.cases import assign
 from hybridsim.config.document import Document
 from hybridsim.config.faults import KeyPath, dotted
+from hybridsim.config.spelling import Speller, spell_name
+from hybridsim.config.words import match
 from hybridsim.errors import InputError
 
 
@@ -14,7 +16,14 @@ def apply_override(data: dict[str, Any], override: str) -> tuple[dict[str, Any],
     key, equals, text = (part.strip() for part in override.partition("="))
     if not (key and equals and text):
         raise InputError(f"--set {override}: write KEY=VALUE, such as time.duration=500.")
-    path, value = full_path(key), Document(text, f"--set {override}").data
+    section, _, inner = spell_name(key).partition(".")
+    if section == "sweep" and inner:
+        inner = spell_name(match(inner, [PAIRED]))
+    path = full_path(f"{section}.{inner}".rstrip("."))
+    document, speller = Document(text, f"--set {override}"), Speller()
+    value = speller.value(document.data, path)
+    if faults := [message for _, message in (*document.faults, *speller.faults)]:
+        raise InputError(f"--set {override}: {faults[0]}")
     sweep = data.get("sweep")
     if isinstance(sweep, dict):
         if path[0] != "sweep":

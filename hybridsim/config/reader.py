@@ -2,18 +2,21 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
 from hybridsim.config.cases import expand
 from hybridsim.config.conflicts import series_conflicts
 from hybridsim.config.document import Document
-from hybridsim.config.faults import Fault, Faults, KeyPath, dotted, validate
+from hybridsim.config.faults import Fault, Faults, KeyPath, dotted, resembles_a_key, validate
 from hybridsim.config.overrides import apply_override
 from hybridsim.config.schema import Config
+from hybridsim.config.spelling import Speller
+from hybridsim.config.text import read_text
 from hybridsim.errors import InputError
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Config
+
+_MOST_MESSAGES, _MAX_DEPTH = 40, 20
 
 
 def read_config(source: Source, overrides: Iterable[str] = ()) -> Config:
@@ -22,52 +25,113 @@ def read_config(source: Source, overrides: Iterable[str] = ()) -> Config:
     Each override is ``"KEY=VALUE"``, as for ``hybridsim run --set``. Raises `InputError`, with
     a line for each fault.
     """
-    name, data, lines = _open(source)
+    name, raw, document = _open(source)
+    speller = Speller()
+    data = speller.value(raw, ())
+    known = document.lines if document else {}
+    lines = {new: known[old] for new, old in speller.origins.items() if old in known}
     places = {(): name} | {path: f"{name}:{line}" for path, line in lines.items()}
+    config, faults = None, speller.faults
     try:
         for override in [overrides] if isinstance(overrides, str) else overrides:
             data, path = apply_override(data, override)
             places = {key: place for key, place in places.items() if key[: len(path)] != path}
             for depth in range(1, len(path) + 1):
                 places.setdefault(path[:depth], f"--set {override}")
-        config = validate(Config, data)
-        if faults := list(series_conflicts(config)):
-            raise Faults(faults)
-        for _ in expand(config):
-            pass
+        config = _checked(data)
     except Faults as error:
-        in_order = sorted(error.faults, key=lambda fault: lines.get(_nearest(fault, places), 0))
-        messages = dict.fromkeys(
-            f"{places[_nearest(fault, places)]}: {dotted(fault.path)}: {fault.message}"
-            for fault in in_order
+        faults += error.faults
+
+    messages = [
+        (line, f"{name}:{line}: {text}") for line, text in (document.faults if document else ())
+    ]
+    for fault in faults:
+        nearest = _nearest(fault, places)
+        messages.append(
+            (lines.get(nearest, 0), f"{places[nearest]}: {dotted(fault.path)}: {fault.message}")
         )
-        raise InputError("\n".join(messages)) from None
+    if config is None or messages:
+        in_order = list(
+            dict.fromkeys(text for _, text in sorted(messages, key=lambda pair: pair[0]))
+        )
+        if more := len(in_order[_MOST_MESSAGES:]):
+            in_order[_MOST_MESSAGES:] = [f"{name}: and {more} more faults."]
+        raise InputError("\n".join(in_order))
     return config
 
 
-def _open(source: Source) -> tuple[str, dict[str, Any], dict[KeyPath, int]]:
+def _checked(data: dict[str, Any]) -> Config:
+    """Faulty keys are set aside, so that the faults behind them are found in the same reading."""
+    first: list[Fault] = []
+    try:
+        config = validate(Config, data)
+    except Faults as error:
+        first = error.faults
+        for fault in first[:_MOST_MESSAGES]:
+            data = _without(data, fault.path)
+        try:
+            config = validate(Config, data)
+        except Faults:
+            raise error from None
+    later = list(series_conflicts(config))
+    try:
+        for _ in expand(config):
+            pass
+    except Faults as error:
+        later += error.faults
+    if faults := first + [fault for fault in later if not any(_follows(fault, f) for f in first)]:
+        raise Faults(faults)
+    return config
+
+
+def _without(data: dict[Any, Any], path: KeyPath) -> dict[Any, Any]:
+    inner = data.get(path[0]) if path else None
+    if isinstance(inner, dict) and path[1:] and path[1] in inner:
+        return data | {path[0]: _without(inner, path[1:])}
+    return {key: value for key, value in data.items() if (key,) != path[:1]}
+
+
+def _follows(later: Fault, first: Fault) -> bool:
+    """Whether a conflict may be only with the default that stood in for a faulty value."""
+    if later.path[0] == "sweep" or first.message.startswith("unknown"):
+        return False
+    cause = first.path[:2]
+    return (
+        later.path[:2] == cause
+        or (later.path[0], cause) in {("time", ("time", "duration")), ("series", ("replicas",))}
+        or (later.path[0], cause[0]) in {("time", "schedule"), ("detector", "detector")}
+        or (later.path[-1] == "values" and cause in {("model", "N"), ("model", "M")})
+    )
+
+
+def _open(source: Source) -> tuple[str, dict[str, Any], Document | None]:
     if isinstance(source, Config):
-        return "config", _plain(source.model_dump(exclude_unset=True)), {}
+        source = source.model_dump(exclude_unset=True)
     if isinstance(source, Mapping):
-        return "config", _plain(source), {}
+        return "config", _plain(source), None
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A {type(source).__name__} is not a config. Give a path or a dict.")
     name = os.fspath(source)
-    try:
-        document = Document(Path(name).read_bytes(), name)
-    except OSError as error:
-        raise InputError(f"{name}: {error.strerror}. Give the path of a YAML config.") from None
+    document = Document(read_text(name), name)
     if not isinstance(document.data, dict):
         raise InputError(f"{name}:1: holds no config. Write lines such as `replicas: 200`.")
-    return name, document.data, document.lines
+    # A key of the user's own may hold anchors for the rest of the file.
+    holders = {key for key in document.definitions if not resembles_a_key(str(key))}
+    return (
+        name,
+        {key: value for key, value in document.data.items() if key not in holders},
+        document,
+    )
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, depth: int = 0) -> Any:
     """Python's containers and NumPy's values as the lists, dicts and numbers that YAML gives."""
+    if depth > _MAX_DEPTH:
+        raise InputError("config: nested too deeply. Check for a dict that contains itself.")
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: _plain(item, depth + 1) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value]
+        return [_plain(item, depth + 1) for item in value]
     return value.tolist() if hasattr(value, "tolist") else value
 
 

@@ -78,7 +78,7 @@ class Distribution(Section):
     center: Real = 0.0
     width: NonNegative | None = None
     sampling: Literal["random", "quantile"] = "random"
-    values: Annotated[list[Real], Field(min_length=1)] | None = None
+    values: Annotated[list[Real], BeforeValidator(as_list), Field(min_length=1)] | None = None
     draw: Index | None = None
 
     @model_validator(mode="before")

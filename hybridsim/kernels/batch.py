@@ -1,5 +1,6 @@
-"""The Python face of the kernel: allocate for a batch of replicas, and run it in slices."""
+"""The Python face of the kernel: set up a batch of replicas, and run it in slices."""
 
+import math
 import threading
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -8,31 +9,34 @@ from typing import NamedTuple
 import numpy as np
 
 from hybridsim.errors import InputError
-from hybridsim.kernels import crossings, oscillators, schedule, stepper
+from hybridsim.kernels import schedule, stepper
 from hybridsim.kernels.jit import entry_point
-from hybridsim.kernels.simd import allocate_blocks
-from hybridsim.model import Draws, Schedules, Settings, State
-from hybridsim.records import SAMPLE, SUMMARY, VISIT, Floats, Rows
+from hybridsim.kernels.workspace import Starts, new_workspace
+from hybridsim.model import Draws, Schedules, Settings, State, side_by_side
+from hybridsim.records import Floats, Rows
 
+_DERIVED = ("dt", "inverse_tau", "same_lag")
+_COUNTS = ("steps", "burn_in_steps", "last_dwell_steps")
 _SETTINGS = np.dtype(
-    [*((name, "f8") for name in (*Settings._fields, "dt") if name != "steps"), ("steps", "i8")]
+    [
+        *((name, "f8") for name in (*Settings._fields, *_DERIVED) if name not in _COUNTS),
+        *((name, "i8") for name in _COUNTS),
+    ]
 )
-_BUFFER_ROWS = 8192
-# A running kernel ignores Ctrl-C, so it returns after about this many oscillator-steps.
-_SLICE = 30_000_000
+# A running kernel ignores signals, so it returns after about this many oscillator-steps.
+_SLICE = 60_000_000
 _COMPILING = threading.Lock()
 
 
-class Slice(NamedTuple):
-    """What one call of the kernel did. The rows are overwritten by the next call."""
+class Produced(NamedTuple):
+    """Rows that the kernel has made, sorted by replica and then by time."""
 
-    steps: int
     visits: Rows
     samples: Rows
 
 
 class Batch:
-    """Replicas with the same settings and sizes, run one after another.
+    """Replicas with the same settings and sizes. None of their results depends on the others.
 
     `stride` gives, for each replica, the steps between its samples, or 0 for no samples.
     Rows are labelled with `point`, and with replica numbers from `first_replica` on.
@@ -48,57 +52,94 @@ class Batch:
         first_replica: int = 0,
     ) -> None:
         (count, N), M = draws.omega.shape, draws.beta.shape[1]
-        self._settings = np.zeros(1, _SETTINGS)
-        for name in (*Settings._fields, "dt"):
-            self._settings[name] = getattr(settings, name)
+        same_lag = bool(np.all(draws.beta == draws.beta[:, :1]))
+        self.draws, self._settings = draws, _as_record(settings, same_lag)
         self._knots = schedule.tabulate(schedules or {}, settings._asdict())
-        arrays = [*draws, _frames(draws.omega, settings.dt)]
-        self._starts = stepper.Starts._make(
-            [
-                *(np.require(a, np.float64, ["C", "A", "W"]) for a in arrays),
-                np.array(stride, np.int64),
-            ]
-        )
-        self.summaries = np.zeros(count, SUMMARY)
+        arrays = [*_with_sorted_switches(draws, same_lag), _frames(draws.omega, settings.dt)]
+        contiguous = (np.require(array, np.float64, ["C", "A", "W"]) for array in arrays)
+        self._starts = Starts._make([*contiguous, np.array(stride, np.int64)])
+        lanes = min(count, side_by_side(N))
+        self._work = new_workspace(count, lanes, N, M)
+        self.summaries = self._work.summaries
         self.summaries["point"] = point
         self.summaries["replica"] = first_replica + np.arange(count)
-        self._work = stepper.Workspace(
-            replica=np.zeros(1, stepper.REPLICA),
-            oscillators=allocate_blocks(N),
-            switches=np.empty(M, crossings.SWITCH),
-            crossings=np.empty(crossings.capacity(M), crossings.CROSSING),
-            summaries=self.summaries,
-            visits=np.empty(_BUFFER_ROWS, VISIT),
-            samples=np.empty(_BUFFER_ROWS, SAMPLE),
-        )
-        self._budget = max(1, _SLICE // (N + M + 64))
+        self._budget = max(1, _SLICE // (lanes * (N + M + 64)))
 
-    def run(self) -> Iterator[Slice]:
-        """Run to the end, pausing after each slice. The results do not depend on the pauses."""
-        advance, replica = load_kernel(), self._work.replica[0]
-        while replica["index"] < len(self.summaries):
-            steps = advance(self._settings, self._knots, self._starts, self._work, self._budget)
-            visits = self._work.visits[: replica["detector"]["written"]]
-            samples = self._work.samples[: replica["samples_written"]]
-            replica["detector"]["written"] = replica["samples_written"] = 0
-            yield Slice(steps, visits, samples)
-            if not np.isfinite(replica["bank"]["u"] + replica["bank"]["W"] + replica["r_theta"]):
+    def save(self) -> bytes:
+        """After `drain`, all that a new batch of the same replicas needs to go on from here."""
+        return b"".join(array.tobytes() for array in self._work.state)
+
+    def restore(self, saved: bytes) -> None:
+        remaining = np.frombuffer(saved, np.uint8)
+        for array in self._work.state:
+            array[:], remaining = np.split(remaining, [len(array)])
+
+    @property
+    def finished(self) -> bool:
+        return bool(self._work.progress["finished"][0] == len(self.summaries))
+
+    @property
+    def steps_taken(self) -> int:
+        """Summed over the replicas."""
+        finished, step = int(self._work.progress["finished"][0]), int(self._work.group["step"][0])
+        live = min(len(self._work.detectors), len(self.summaries) - finished)
+        return finished * int(self._settings["steps"][0]) + live * step
+
+    def run(self) -> Iterator[Produced | None]:
+        """Run to the end, pausing after each slice. The results do not depend on the pauses.
+
+        Rows are handed over when their buffers fill, and at the end.
+        """
+        advance, progress, group = load_kernel(), self._work.progress[0], self._work.group[0]
+        while not self.finished:
+            advance(self._settings, self._knots, self._starts, self._work, self._budget)
+            now = [group["bank"]["u"], *group["bank"]["W"], group["r_theta"]]
+            if not np.isfinite(np.sum(now) + self.summaries["mean_r_theta"].sum()):
                 raise InputError(
                     f"The integration overflowed at dt = {self._settings['dt'][0]:g}. "
                     "Leave dt out, and check the size of the parameters."
                 )
+            yield self.drain() if progress["full"] or self.finished else None
+
+    def drain(self) -> Produced:
+        """Empty the buffers."""
+        work, progress = self._work, self._work.progress[0]
+        visits = _gathered(work.visits, work.detectors["written"])
+        samples = _gathered(work.samples, progress["samples"])
+        work.detectors["written"] = progress["samples"] = progress["full"] = 0
+        return Produced(visits, samples)
 
     def final_state(self) -> State:
-        """Where the batch's last replica ended, in the laboratory frame."""
-        field, bank = self._work.replica[0]["field"], self._work.replica[0]["bank"]
-        blocks, starts = self._work.oscillators, self._starts
-        z = (blocks[:, oscillators.REAL] + 1j * blocks[:, oscillators.IMAG]).ravel()
-        drive = (bank["W"] * np.exp(-1j * starts.beta[-1])).imag
+        """Where a batch of one replica ended, in the laboratory frame."""
+        field, bank = self._work.group[0]["field"], self._work.group[0]["bank"]
+        zeta, (beta,), (x,) = self._work.oscillators[0]["zeta"], self.draws.beta, self.draws.x
+        z = (zeta[:, 0] + 1j * zeta[:, 1]).ravel()[: self._starts.omega.shape[1]] ** 2
+        drive = (complex(*bank["W"][:, 0]) * np.exp(-1j * beta)).imag
         return State(
-            theta=np.angle(z[: starts.omega.shape[1]] * field["rotor"]),
-            x=bank["u"] + drive + bank["search"]["memory"] * starts.x[-1],
-            k=field["k"],
+            theta=np.angle(z * complex(*field["rotor"][:, 0])),
+            x=bank["u"][0] + drive + bank["memory"] * (x - (x.min() + x.max()) / 2),
+            k=field["k"][0],
         )
+
+
+def _as_record(settings: Settings, same_lag: bool) -> Rows:
+    last_dwell = max(0.0, settings.duration - settings.min_dwell)
+    values = settings._asdict() | {
+        "dt": settings.dt,
+        "inverse_tau": 1 / settings.tau,
+        "same_lag": same_lag,
+        "burn_in_steps": min(round(settings.burn_in / settings.dt), settings.steps - 1),
+        "last_dwell_steps": min(math.floor(last_dwell / settings.dt), settings.steps - 1),
+    }
+    return np.array([tuple(values[name] for name in _SETTINGS.names or ())], _SETTINGS)
+
+
+def _with_sorted_switches(draws: Draws, same_lag: bool) -> Draws:
+    if same_lag:
+        return draws._replace(x=np.sort(draws.x))
+    order = np.argsort(draws.beta % (2 * np.pi), kind="stable")
+    beta, x = (np.take_along_axis(values, order, axis=1) for values in (draws.beta, draws.x))
+    return draws._replace(beta=beta, x=x)
 
 
 def _frames(omega: Floats, dt: float) -> Floats:
@@ -113,14 +154,21 @@ def _frames(omega: Floats, dt: float) -> Floats:
     return np.clip(np.where((high - low) * dt > 2, slower, (low + high) / 2), -3 / dt, 3 / dt)
 
 
-def load_kernel() -> Callable[..., int]:
+def _gathered(buffers: Rows, used: Rows) -> Rows:
+    """The lanes' rows in one array. NumPy copies plain bytes much faster than records."""
+    plain = buffers.view(f"V{buffers.itemsize}")
+    rows = np.concatenate([lane[:size] for lane, size in zip(plain, used, strict=False)])
+    return rows[np.argsort(rows.view(buffers.dtype)["replica"], kind="stable")].view(buffers.dtype)
+
+
+def load_kernel() -> Callable[..., None]:
     """The compiled stepper. The first call compiles it, or reads it from the cache."""
     with _COMPILING:
         return _compile()
 
 
 @cache
-def _compile() -> Callable[..., int]:
+def _compile() -> Callable[..., None]:
     one = np.ones((1, 1))
     settings = Settings._make([1] * len(Settings._fields))
     batch = Batch(settings, Draws(one, one, one, one, one[0], one[0]), one[0])

@@ -1,4 +1,4 @@
-"""Turn r_x(t) into visits, and tally them, at the resolution of single crossings.
+"""Turn r_x(t) into visits, and tally them, as finely as the crossings are known.
 
 A stretch of at least `min_dwell` with r_x at or above `on_level` is S-On; at or below
 `off_level`, I-Off. A gap of at least `min_dwell` between such stretches is S-P. A shorter gap
@@ -39,15 +39,20 @@ def prepare(detector: Record, r_x: float, settings: Record) -> None:
 
 
 @inlined
+def leaves_zone(detector: Record, r_x: float, settings: Record) -> bool:
+    """Whether this value of r_x is one to `observe`."""
+    return _zone(r_x, settings) != detector.zone
+
+
+@inlined
 def observe(
     detector: Record, r_x: float, now: Mark, settings: Record, summary: Record, visits: Rows
 ) -> None:
-    """Take note that r_x has just changed."""
-    zone = _zone(r_x, settings)
-    if zone != detector.zone:
+    """Take note that r_x has just passed a level."""
+    if now[0] - detector.stretch_start[0] >= settings.min_dwell:
         _end_stretch(detector, now, settings, summary, visits)
-        detector.zone = zone
-        _keep(detector.stretch_start, now)
+    detector.zone = _zone(r_x, settings)
+    _keep(detector.stretch_start, now)
 
 
 @kernel

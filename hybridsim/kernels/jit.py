@@ -3,14 +3,17 @@
 import hashlib
 import logging
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.registry import cpu_target
 
 from hybridsim.errors import HybridsimWarning
+from hybridsim.kernels.version import kernel_version
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -55,22 +58,23 @@ class _Announcer(event.Listener):
 def entry_point(function: Function, example: tuple[Any, ...]) -> Function:
     """Compile `function` for arguments like `example`, or load it from the cache.
 
-    The result releases the GIL. Numba watches only the file that defines a cached function,
-    so the cache entry is named after every source file that goes into it.
+    The result releases the GIL. Numba watches only the file that defines a cached function, and
+    unlike processors that start together can swap their entries in its index. So the cache's
+    files are named after all of the source, and the processor.
     """
-    function.__qualname__ = f"{function.__name__}_{_source_digest()}"
+    target = repr(
+        (kernel_version(), numba.__version__, cpu_target.target_context.codegen().magic_tuple())
+    )
+    function.__qualname__ = f"{function.__name__}_{_digest(target.encode())}"
     with event.install_listener("numba:compile", _Announcer()):
         return _compile(function, tuple(numba.typeof(argument) for argument in example))
 
 
 def _compile(function: Function, signature: tuple[Any, ...]) -> Function:
+    compiled = None
     try:
         compiled = numba.njit(**_OPTIONS, nogil=True, cache=True)(function)
-        try:
-            compiled.compile(signature)
-        except Exception:  # Unpickling a damaged cache file can raise anything.
-            compiled.recompile()  # Empties the cache's index.
-            compiled.compile(signature)
+        _compile_with_cache(compiled, signature)
     except (RuntimeError, OSError):
         warnings.warn(
             "The compiled kernel cannot be cached, so every start compiles it again. "
@@ -78,12 +82,29 @@ def _compile(function: Function, signature: tuple[Any, ...]) -> Function:
             HybridsimWarning,
             stacklevel=2,
         )
-        compiled = numba.njit(**_OPTIONS, nogil=True)(function)
-        compiled.compile(signature)
+        if compiled is None or not compiled.signatures:
+            compiled = numba.njit(**_OPTIONS, nogil=True)(function)
+            compiled.compile(signature)
     return cast(Function, compiled)
 
 
-def _source_digest() -> str:
-    folder = Path(__file__).parent
-    sources = [*sorted(folder.glob("*.py")), folder.parent / "records.py"]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+def _compile_with_cache(compiled: Any, signature: tuple[Any, ...]) -> None:
+    """Numba would run damaged machine code, so each file gets a seal with its checksum."""
+    folder, name = Path(compiled.stats.cache_path), compiled.py_func.__qualname__
+
+    def seals() -> Iterator[tuple[Path, Path]]:
+        for path in folder.glob(f"*{name}*.nb[ic]"):
+            with suppress(FileNotFoundError):
+                yield path, path.with_name(f"{path.name}.{_digest(path.read_bytes())}")
+
+    for path, seal in seals():
+        if not seal.exists():
+            path.unlink(missing_ok=True)
+    compiled.compile(signature)
+    if compiled.stats.cache_misses:
+        for _, seal in seals():
+            seal.touch()
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:12]

@@ -1,100 +1,187 @@
-"""The oscillators' step: a Möbius map of z = e^{iθ}, with no sine or cosine.
+"""The oscillators' step: a 2 × 2 real matrix, with no sine or cosine.
 
-In a frame turning at ω₀, with ν = ω − ω₀ and H = kZ, each z obeys z' = iνz + (H − H̄z²)/2.
-Let a = νh/2, G the mean of Hh/2 over the step h, and D its change across the step. To fourth
-order (Magnus), and exactly where D = 0,
+In a frame turning at ω₀, with ν = ω − ω₀ and H = kZ, z = e^{iθ} obeys z' = iνz + (H − H̄z²)/2.
+That is linear in ζ, any real multiple of e^{iθ/2}: ζ' = (iνζ + Hζ̄)/2, and z = ζ²/|ζ|². Let
+a = νh/2, G the mean of Hh/2 over the step h, and D its change across the step. To fourth order
+(Magnus, then Padé), and up to a real factor,
 
-    z ← z w / w̄,    w = cos λ + i S (a + Im(ḠD)/6) + (S G − i J D) z̄,
-    λ² = a² − q,    q = |G|²,    S = sin λ / λ,    J = (sin a − a cos a) / (2a²).
+    ζ ← (1 + (|G|² − a²)/3 + i(a + Im(ḠD)/6)) ζ + (G − iaD/6) ζ̄.
 
-cos λ and S are expanded to first order in q, about values computed once per oscillator. They
-are exact in a, so an oscillator may turn any number of times in a step without locking falsely.
+Each oscillator's a is adjusted so that its free rotation is exact, however fast. One that turns
+more than half a time in a step gets an a too large to lock falsely.
 """
 
 import math
 
-from hybridsim.kernels.jit import inlined, kernel
-from hybridsim.kernels.simd import FIELDS, LANES, load, splat, store, total
-from hybridsim.records import Floats
+import numpy as np
 
-# The fields of a block: z, a, cos a, S and dS/dq at q = 0, J, and the weight of z in Z.
-REAL, IMAG, _A, _COS, _SINC, _SINC_SLOPE, _J, _WEIGHT = range(FIELDS)
+from hybridsim.kernels.jit import Record, inlined, kernel
+from hybridsim.kernels.lanes import get, squared
+from hybridsim.kernels.simd import (
+    COMPLEX,
+    LANES,
+    REAL,
+    Vector,
+    join,
+    load,
+    magnitude,
+    splat,
+    store,
+    total,
+    where,
+)
+from hybridsim.records import Floats, Rows
+
+BLOCK = np.dtype([("zeta", COMPLEX), ("a", REAL), ("weight", REAL)], align=True)
+"""Eight oscillators of one replica. `weight` is twice an oscillator's weight in Z."""
+
+DRIFT = np.dtype([("per_pull", REAL)], align=True)
+"""The turn of ζ that the step misses, for each unit of |G|². Kept apart, to stay out of cache."""
+
+ENSEMBLE = np.dtype(
+    [
+        ("matrix", REAL, (7,)),  # what the step's matrices share
+        ("sum", COMPLEX),
+        ("weights", REAL),
+        ("pull", REAL),  # the sum of |G|² since the last `tidy`
+        ("susceptibility", REAL),
+        ("unseen_variance", REAL),  # of r_θ, from the weight that fast oscillators lose
+    ],
+    align=True,
+)
+"""A lane for each replica."""
+
+TIDY_EVERY = 64
 
 # Z is sampled once a step, so rotation faster than this many radians a step would alias.
 _CUTOFF = 1.5
+_LEAST_WEIGHT, _LARGEST_A = 1e-30, 1e7
 
 
 @kernel
-def prepare(blocks: Floats, omega: Floats, theta: Floats, frame: float, dt: float) -> float:
-    """Fill `blocks`, and return the susceptibility χ of the fast oscillators.
+def prepare(
+    ensemble: Record,
+    lane: int,
+    blocks: Rows,
+    drifts: Rows,
+    start: tuple[Floats, Floats, float],
+    dt: float,
+) -> None:
+    """Start a replica from its frequencies, phases and frame.
 
     A low-pass weight takes an oscillator's unresolved rotation out of Z. What stays of it is
-    its mean over a turn, iH/(2ν); together these add iχH to the weighted sum.
+    its mean over a turn, iH/(2ν); together these add iχH to Z, where χ is the susceptibility.
     """
+    omega, theta, frame = start
     N = len(omega)
-    susceptibility = 0.0
+    weights = susceptibility = unseen = 0.0
     for n in range(len(blocks) * LANES):
         # Spare lanes hold resting oscillators of no weight.
         nu, phase, share = (omega[n] - frame, theta[n], 1 / N) if n < N else (0.0, 0.0, 0.0)
-        a = nu * dt / 2
-        cos = math.cos(a)
-        sinc = math.sin(a) / a if a else 1.0
-        sinc_slope = (sinc - cos) / (2 * a * a) if abs(a) > 1e-2 else 1 / 6 - a * a / 60
         weight = 1 / (1 + (nu * dt / _CUTOFF) ** 8)
         if weight < 1:
             susceptibility += share * (1 - weight) / (2 * nu)
-        lane = blocks[n // LANES, :, n % LANES]
-        lane[REAL], lane[IMAG] = math.cos(phase), math.sin(phase)
-        lane[_A], lane[_COS], lane[_SINC] = a, cos, sinc
-        lane[_SINC_SLOPE], lane[_J], lane[_WEIGHT] = sinc_slope, a * sinc_slope, share * weight
-    return susceptibility
+        weights += share * weight
+        unseen += share * share * (1 - weight * weight) / 2
+        block, i = blocks[n // LANES], n % LANES
+        block.zeta[0, i], block.zeta[1, i] = 1.0, math.tan(phase / 2)
+        block.weight[i] = max(2 * share * weight, _LEAST_WEIGHT)
+        block.a[i], drifts[n // LANES].per_pull[i] = _adjusted(nu * dt / 2)
+    ensemble.weights[lane], ensemble.susceptibility[lane] = weights, susceptibility
+    ensemble.unseen_variance[lane] = unseen
 
 
 @inlined
-def step(blocks: Floats, G: complex, D: complex) -> complex:
-    """Advance every oscillator by one step, and return the weighted mean of z."""
-    q = G.real * G.real + G.imag * G.imag
-    shift = (G.real * D.imag - G.imag * D.real) * (1 / 6)
-    sum_real, sum_imag = splat(0.0), splat(0.0)
+def _adjusted(a: float) -> tuple[float, float]:
+    """The value with which the step turns a free ζ by `a`, up to whole half turns, and the drift.
+
+    The field slows a drifting ζ by |G|²/(2a) a step. The drift is what the matrix misses of that.
+    """
+    tangent = math.tan(a)
+    slow = 6 * tangent / (3 + math.sqrt(9 + 12 * tangent * tangent))
+    if abs(a) < 0.5:
+        return slow, 0.0
+    chosen = slow if abs(a) < math.pi / 2 else max(-_LARGEST_A, min(-3 / slow, _LARGEST_A))
+    diagonal = 3 - chosen * chosen
+    slowed = (1.5 * diagonal / chosen + 3 * chosen) / (9 * chosen * chosen + diagonal * diagonal)
+    return chosen, slowed - 0.5 / a
+
+
+@inlined
+def step(ensemble: Record, blocks: Rows, live: int, G: Vector, D: Vector) -> Vector:
+    """Advance the first `live` replicas by one step, and return their weighted means of z."""
+    pull, shift = squared(G), (G.real * D.imag - G.imag * D.real) * (1 / 6)
+    store(ensemble.pull, load(ensemble.pull) + pull)
+    shared = ensemble.matrix
+    store(shared[0], 3 + pull + 3 * G.real)
+    store(shared[1], 3 + pull - 3 * G.real)
+    store(shared[2], 3 * (G.imag - shift))
+    store(shared[3], 3 * (G.imag + shift))
+    store(shared[4], 0.5 * D.imag)
+    store(shared[5], -3 - 0.5 * D.real)
+    store(shared[6], 3 - 0.5 * D.real)
+    for lane in range(live):
+        uu, vv, uv, vu = shared[0, lane], shared[1, lane], shared[2, lane], shared[3, lane]
+        tilt, uv_slope, vu_slope = shared[4, lane], shared[5, lane], shared[6, lane]
+        sum_real, sum_imag = splat(0.0), splat(0.0)
+        for b in range(blocks.shape[1]):
+            block = blocks[lane, b]
+            zeta, a = load(block.zeta), load(block.a)
+            u = (uu + a * (tilt - a)) * zeta.real + (uv + a * uv_slope) * zeta.imag
+            v = (vu + a * vu_slope) * zeta.real + (vv - a * (tilt + a)) * zeta.imag
+            # One division gives z, and a new ζ whose size swings back at every step.
+            zeta = join(u, v) * (load(block.weight) / (u * u + v * v))
+            store(block.zeta, zeta)
+            sum_real, sum_imag = sum_real + u * zeta.real, sum_imag + u * zeta.imag
+        ensemble.sum[0, lane], ensemble.sum[1, lane] = total(sum_real), total(sum_imag)
+    return load(ensemble.sum) - load(ensemble.weights)
+
+
+@kernel
+def tidy(ensemble: Record, lane: int, blocks: Rows, drifts: Rows) -> None:
+    """Give the fast oscillators the drift that they missed, and bring each ζ back to size 1."""
+    pull = ensemble.pull[lane]
     for b in range(len(blocks)):
-        x, y = load(blocks, b, REAL), load(blocks, b, IMAG)
-        sinc, J = load(blocks, b, _SINC), load(blocks, b, _J)
-        S = sinc + q * load(blocks, b, _SINC_SLOPE)
-        pull_real = S * G.real + J * D.imag
-        pull_imag = S * G.imag - J * D.real
-        w_real = load(blocks, b, _COS) + 0.5 * q * sinc + pull_real * x + pull_imag * y
-        w_imag = S * (load(blocks, b, _A) + shift) + pull_imag * x - pull_real * y
-        scale = (w_imag + w_imag) / (w_real * w_real + w_imag * w_imag)
-        turn_real, turn_imag = 1.0 - scale * w_imag, scale * w_real
-        x, y = x * turn_real - y * turn_imag, x * turn_imag + y * turn_real
-        store(blocks, b, REAL, x)
-        store(blocks, b, IMAG, y)
-        weight = load(blocks, b, _WEIGHT)
-        sum_real, sum_imag = sum_real + weight * x, sum_imag + weight * y
-    return complex(total(sum_real), total(sum_imag))
+        angle = pull * load(drifts[b].per_pull)
+        zeta = load(blocks[b].zeta) * join(3 - angle * angle, 3 * angle)
+        store(blocks[b].zeta, zeta * (1 / (magnitude(zeta.real) + magnitude(zeta.imag))))
+    ensemble.pull[lane] = 0.0
 
 
 @kernel
-def weighted_mean_and_trend(blocks: Floats, k: float, dt: float) -> tuple[complex, complex]:
+def weighted_mean_and_trend(blocks: Rows, k: float, dt: float) -> tuple[complex, complex]:
     """The weighted mean of z, and dt times its derivative."""
-    first, second, rotation, weights = 0j, 0j, 0j, 0.0
-    for n in range(len(blocks) * LANES):
-        lane = blocks[n // LANES, :, n % LANES]
-        z = complex(lane[REAL], lane[IMAG])
-        weights += lane[_WEIGHT]
-        first += lane[_WEIGHT] * z
-        second += lane[_WEIGHT] * z * z
-        rotation += lane[_WEIGHT] * 2j * lane[_A] * z
-    return first, rotation + k * dt / 2 * (weights * first - first.conjugate() * second)
+    first = second = rotation = join(0.0, 0.0)
+    weights = splat(0.0)
+    for block in blocks:
+        z, weight = _phasors(block), 0.5 * load(block.weight)
+        weights, first, second = weights + weight, first + weight * z, second + weight * z * z
+        a = load(block.a)
+        rotation = rotation + where(magnitude(a) < _CUTOFF, weight * a, 0.0) * z
+    Z = _total(first)
+    pulled = total(weights) * Z - Z.conjugate() * _total(second)
+    return Z, 2j * _total(rotation) + k * dt / 2 * pulled
 
 
 @kernel
-def order_parameter(blocks: Floats, N: int) -> complex:
+def order_parameter(blocks: Rows, N: int) -> complex:
     """The plain mean of z, with every oscillator at full weight."""
-    sum_real, sum_imag = splat(0.0), splat(0.0)
+    sums = join(0.0, 0.0)
     for b in range(N // LANES):
-        sum_real, sum_imag = sum_real + load(blocks, b, REAL), sum_imag + load(blocks, b, IMAG)
-    Z = complex(total(sum_real), total(sum_imag))
-    for lane in range(N % LANES):
-        Z += complex(blocks[N // LANES, REAL, lane], blocks[N // LANES, IMAG, lane])
+        sums = sums + _phasors(blocks[b])
+    Z = _total(sums)
+    for i in range(N % LANES):
+        zeta = get(blocks[N // LANES].zeta, i)
+        Z += zeta * zeta * (1 / squared(zeta))
     return Z * (1 / N)
+
+
+@inlined
+def _phasors(block: Record) -> Vector:
+    zeta = load(block.zeta)
+    return zeta * zeta * (1 / squared(zeta))
+
+
+@inlined
+def _total(z: Vector) -> complex:
+    return complex(total(z.real), total(z.imag))

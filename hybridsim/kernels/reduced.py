@@ -4,22 +4,32 @@ In the turning frame their order parameter obeys Z' = −ΔZ + (H − H̄Z²)/2.
 `oscillators.step`; the switches, k and the detector are those of a finite run.
 """
 
-from hybridsim.kernels.jit import kernel
-from hybridsim.kernels.mean_field import TINY, squared
+from hybridsim.kernels.jit import inlined, kernel
+from hybridsim.kernels.lanes import TINY, conjugate, squared
+from hybridsim.kernels.simd import Vector, join, load, store, where
+from hybridsim.records import Floats
 
 
-@kernel
-def step(Z: complex, G: complex, D: complex, damping: float) -> complex:
+@inlined
+def step(state: Floats, G: Vector, D: Vector, damping: float) -> Vector:
     """One RK4 step. G and D are as for `oscillators.step`, and `damping` is Δh."""
-    first = change(Z, G - D / 2, damping)
-    second = change(Z + first / 2, G, damping)
-    third = change(Z + second / 2, G, damping)
-    fourth = change(Z + third, G + D / 2, damping)
-    new = Z + (first + 2 * (second + third) + fourth) / 6
-    return new if squared(new) > TINY**2 else Z
+    Z = load(state)
+    first = _change(Z, G - 0.5 * D, damping)
+    second = _change(Z + 0.5 * first, G, damping)
+    third = _change(Z + 0.5 * second, G, damping)
+    fourth = _change(Z + third, G + 0.5 * D, damping)
+    new = Z + (first + 2 * (second + third) + fourth) * (1 / 6)
+    gone = squared(new) < TINY**2
+    store(state, join(where(gone, Z.real, new.real), where(gone, Z.imag, new.imag)))
+    return load(state)
 
 
 @kernel
-def change(Z: complex, G: complex, damping: float) -> complex:
-    """hZ', for G = Hh/2."""
-    return G - G.conjugate() * Z * Z - damping * Z
+def trend(Z: complex, k: float, width: float, dt: float) -> complex:
+    """hZ'."""
+    return dt * (k / 2 * (1 - squared(Z)) - width) * Z
+
+
+@inlined
+def _change(Z: Vector, G: Vector, damping: float) -> Vector:
+    return G - conjugate(G) * Z * Z - damping * Z

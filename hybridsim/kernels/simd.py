@@ -1,8 +1,11 @@
-"""A vector of eight doubles for compiled code, with + − * / against vectors and floats.
+"""Vectors of eight real or complex doubles for compiled code.
 
-Explicit vectors leave nothing to the loop vectoriser: there are no scalar tails, no alias
-checks and no reordered sums. LLVM maps a vector to one AVX-512 register, two of AVX2 or four
-of NEON. Vectors live in *blocks*: an array of shape (blocks, FIELDS, LANES), aligned to 64 bytes.
+They take + − * / against each other and against floats. Explicit vectors leave nothing to the
+loop vectoriser: there are no scalar tails, no alias checks and no reordered sums, so every lane
+rounds alike. LLVM maps a real vector to one AVX-512 register, two of AVX2 or four of NEON.
+
+In memory a vector is a record field of type `REAL` or `COMPLEX`. A comparison gives a *mask*:
+an integer with a bit for each lane.
 """
 
 import operator
@@ -12,121 +15,233 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.core import cgutils
+from numba.core.imputils import lower_builtin, lower_getattr
+from numba.core.typing import templates
+from numba.extending import intrinsic, models, register_model
 
-from hybridsim.records import Floats
+from hybridsim.records import Rows
+
+Vector = Any
+"""Eight doubles, or eight complex numbers."""
 
 LANES = 8
-FIELDS = 8  # Fixed, so that a field's offset is a constant in the instruction.
-_BYTES = 8 * LANES
-_LLVM_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_LLVM_BLOCK = ir.ArrayType(_LLVM_VECTOR, FIELDS)
-_LANE = ir.IntType(32)
+REAL, COMPLEX = np.dtype(("f8", (LANES,))), np.dtype(("f8", (2, LANES)))
+
+_BYTES = REAL.itemsize
+_REAL = ir.VectorType(ir.DoubleType(), LANES)
+_COMPLEX = ir.LiteralStructType([_REAL, _REAL])
+_BITS, _INDEX = ir.IntType(LANES), ir.IntType(32)
+_FUSE = {"flags": ["contract"]}
 
 
-def allocate_blocks(items: int) -> Floats:
-    """Zeroed, aligned blocks with a lane for each of `items`."""
-    size = -(-items // LANES) * FIELDS * LANES
-    memory = np.zeros(size + LANES)
-    skip = -memory.ctypes.data % _BYTES // 8
-    return memory[skip : skip + size].reshape(-1, FIELDS, LANES)
+def allocate(shape: tuple[int, ...], dtype: np.dtype[np.void]) -> Rows:
+    """Zeroed records, aligned for vectors."""
+    size = int(np.prod(shape)) * dtype.itemsize
+    memory = np.zeros(size + _BYTES, np.uint8)
+    skip = -memory.ctypes.data % _BYTES
+    return memory[skip : skip + size].view(dtype).reshape(shape)
 
 
 class _VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name=f"float64x{LANES}")
+    pass
 
 
-_vector = _VectorType()
+_real, _complex = _VectorType(f"float64x{LANES}"), _VectorType(f"complex128x{LANES}")
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _LLVM_VECTOR)
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _REAL if kind == _real else _COMPLEX)
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    blocks, block, field = arguments[:3]
-    data = context.make_array(signature.args[0])(context, builder, blocks).data
-    return builder.gep(builder.bitcast(data, _LLVM_BLOCK.as_pointer()), [block, field])
+def _shuffle(builder: Any, vector: Any, lanes: Any) -> Any:
+    chosen = ir.Constant(ir.VectorType(_INDEX, len(lanes)), list(lanes))
+    return builder.shuffle_vector(vector, vector, chosen)
 
 
-def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_LANE, LANES), lanes))
+def _parts(builder: Any, value: Any) -> list[Any]:
+    """A float or vector as one real vector, or a complex vector as two."""
+    if value.type == _COMPLEX:
+        return [builder.extract_value(value, i) for i in range(2)]
+    if value.type == _REAL:
+        return [value]
+    first = builder.insert_element(ir.Constant(_REAL, None), value, _INDEX(0))
+    return [_shuffle(builder, first, [0] * LANES)]
 
 
-def _as_vector(builder: Any, value: Any) -> Any:
-    if value.type == _LLVM_VECTOR:
-        return value
-    first = builder.insert_element(ir.Constant(_LLVM_VECTOR, None), value, _LANE(0))
-    return _shuffle(builder, first, [0] * LANES)
+def _whole(builder: Any, parts: list[Any]) -> Any:
+    return cgutils.pack_struct(builder, parts) if len(parts) == 2 else parts[0]
+
+
+def _add(builder: Any, left: list[Any], right: list[Any]) -> list[Any]:
+    sums = [builder.fadd(a, b, **_FUSE) for a, b in zip(left, right, strict=False)]
+    return sums + left[len(sums) :] + right[len(sums) :]
+
+
+def _subtract(builder: Any, left: list[Any], right: list[Any]) -> list[Any]:
+    return _add(builder, left, [builder.fneg(part) for part in right])
+
+
+def _multiply(builder: Any, left: list[Any], right: list[Any]) -> list[Any]:
+    products = [builder.fmul(a, b, **_FUSE) for a in left for b in right]
+    if len(products) < 4:
+        return products
+    return _add(builder, products[:2], [builder.fneg(products[3]), products[2]])
+
+
+def _divide(builder: Any, left: list[Any], right: list[Any]) -> list[Any]:
+    (divisor,) = right
+    return [builder.fdiv(part, divisor) for part in left]
+
+
+def _compare(relation: str) -> Callable[..., list[Any]]:
+    def generate(builder: Any, left: list[Any], right: list[Any]) -> list[Any]:
+        flags = builder.fcmp_ordered(relation, *left, *right)
+        return [builder.zext(builder.bitcast(flags, _BITS), ir.IntType(64))]
+
+    return generate
+
+
+def _define(operation: Any, generate: Callable[..., list[Any]], result: Any = None) -> None:
+    @templates.infer_global(operation)
+    class _Typing(templates.AbstractTemplate):
+        def generic(self, kinds: Any, _: Any) -> Any:
+            if not {_real, _complex} & set(kinds):
+                return None
+            kinds = [kind if isinstance(kind, _VectorType) else types.float64 for kind in kinds]
+            return (result or (_complex if _complex in kinds else _real))(*kinds)
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _whole(builder, generate(builder, *(_parts(builder, each) for each in arguments)))
+
+    for kinds in [(_VectorType,) * 2, (_VectorType, types.float64), (types.float64, _VectorType)]:
+        lower_builtin(operation, *kinds)(lower)
+
+
+_define(operator.add, _add)
+_define(operator.sub, _subtract)
+_define(operator.mul, _multiply)
+_define(operator.truediv, _divide)
+_define(operator.lt, _compare("<"), types.int64)
+_define(operator.gt, _compare(">"), types.int64)
+
+
+@templates.infer_getattr
+class _Attributes(templates.AttributeTemplate):
+    key = _VectorType
+
+    def resolve_real(self, _: Any) -> Any:
+        return _real
+
+    resolve_imag = resolve_real
+
+
+lower_getattr(_VectorType, "real")(lambda _, builder, kind, value: _parts(builder, value)[0])
+lower_getattr(_VectorType, "imag")(lambda _, builder, kind, value: _parts(builder, value)[1])
+
+
+def _on_parts(generate: Callable[..., Any]) -> Callable[..., Any]:
+    """The code generator of an intrinsic whose arguments are floats or vectors."""
+    return lambda _, builder, signature, values: generate(
+        builder, *(part for value in values for part in _parts(builder, value))
+    )
+
+
+def _call(builder: Any, name: str, *vectors: Any) -> Any:
+    kind = ir.FunctionType(_REAL, [_REAL] * len(vectors))
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
+    return builder.call(function, vectors)
+
+
+def _addresses(context: Any, builder: Any, kind: Any, array: Any) -> list[Any]:
+    first = builder.bitcast(
+        context.make_array(kind)(context, builder, array).data, _REAL.as_pointer()
+    )
+    return [builder.gep(first, [_INDEX(i)]) for i in range(kind.ndim)]
 
 
 @intrinsic
-def load(typing: Any, blocks: Any, block: Any, field: Any) -> Any:
-    """``blocks[block, field, :]`` as a vector."""
+def load(typing: Any, field: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        places = _addresses(context, builder, field, values[0])
+        return _whole(builder, [builder.load(place, align=8) for place in places])
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=_BYTES)
-
-    return _vector(blocks, types.intp, types.intp), generate
+    return (_real if field.ndim == 1 else _complex)(field), generate
 
 
 @intrinsic
-def store(typing: Any, blocks: Any, block: Any, field: Any, vector: Any) -> Any:
-    """``blocks[block, field, :] = vector``."""
+def store(typing: Any, field: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        places = _addresses(context, builder, field, values[0])
+        for part, place in zip(_parts(builder, values[1]), places, strict=True):
+            builder.store(part, place, align=8)
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[3], _address(context, builder, signature, arguments), align=_BYTES)
-
-    return types.void(blocks, types.intp, types.intp, _vector), generate
+    return types.void(field, vector), generate
 
 
 @intrinsic
 def splat(typing: Any, value: Any) -> Any:
-    """A vector with `value` in every lane."""
+    """A float in every lane."""
+    return _real(types.float64), _on_parts(lambda builder, vector: vector)
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _as_vector(builder, arguments[0])
 
-    return _vector(types.float64), generate
+@intrinsic
+def join(typing: Any, real: Any, imag: Any) -> Any:
+    """A complex vector from its parts."""
+    return _complex(real, imag), _on_parts(lambda builder, *parts: _whole(builder, list(parts)))
+
+
+@intrinsic
+def sqrt(typing: Any, vector: Any) -> Any:
+    return _real(vector), _on_parts(lambda builder, x: _call(builder, "sqrt", x))
+
+
+@intrinsic
+def magnitude(typing: Any, vector: Any) -> Any:
+    """|x| of a real vector."""
+    return _real(vector), _on_parts(lambda builder, x: _call(builder, "fabs", x))
+
+
+@intrinsic
+def copysign(typing: Any, size: Any, sign: Any) -> Any:
+    return _real(size, sign), _on_parts(lambda builder, x, y: _call(builder, "copysign", x, y))
+
+
+@intrinsic
+def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    """Lane by lane, one of two real vectors or floats."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        flags = builder.bitcast(
+            builder.trunc(values[0], _BITS), ir.VectorType(ir.IntType(1), LANES)
+        )
+        return builder.select(flags, *_parts(builder, values[1]), *_parts(builder, values[2]))
+
+    return _real(types.int64, chosen, otherwise), generate
 
 
 @intrinsic
 def total(typing: Any, vector: Any) -> Any:
-    """The sum of the lanes, added pairwise in a fixed order."""
+    """The sum of a real vector's lanes, added pairwise in a fixed order."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        sums, half = arguments[0], LANES // 2
-        while half:
-            sums = builder.fadd(sums, _shuffle(builder, sums, [i ^ half for i in range(LANES)]))
-            half //= 2
-        return builder.extract_element(sums, _LANE(0))
+    def generate(builder: Any, sums: Any) -> Any:
+        while half := sums.type.count // 2:
+            sums = builder.fadd(*(_shuffle(builder, sums, range(i, i + half)) for i in (0, half)))
+        return builder.extract_element(sums, _INDEX(0))
 
-    return types.float64(_vector), generate
+    return types.float64(_real), _on_parts(generate)
 
 
-def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
-    @intrinsic
-    def apply(typing: Any, left: Any, right: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            operands = [_as_vector(builder, argument) for argument in arguments]
-            return getattr(builder, instruction)(*operands, flags=["contract"])
-
-        return _vector(left, right), generate
-
-    # Numba requires the two signatures to be the same, annotations included.
-    @overload(operation, jit_options={"forceinline": True})
-    def select(left: Any, right: Any) -> Any:
-        def implementation(left: Any, right: Any) -> Any:
-            return apply(left, right)
-
-        matches = {left, right} in ({_vector}, {_vector, types.float64})
-        return implementation if matches else None
+@intrinsic
+def count(typing: Any, mask: Any) -> Any:
+    """The number of lanes in a mask."""
+    return types.int64(types.int64), lambda _, builder, __, values: builder.ctpop(values[0])
 
 
-_define(operator.add, "fadd")
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")
-_define(operator.truediv, "fdiv")
+@intrinsic
+def first(typing: Any, mask: Any) -> Any:
+    """The lowest lane in a mask. ``mask &= mask - 1`` then drops it."""
+    zero_is_undefined = ir.IntType(1)(1)
+    return types.int64(types.int64), lambda _, b, __, values: b.cttz(values[0], zero_is_undefined)

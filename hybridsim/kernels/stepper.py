@@ -1,176 +1,183 @@
-"""The loop over replicas and steps. All its state is in arrays, so it can stop at any step."""
+"""The loop over groups of replicas, and over their steps."""
 
 import cmath
 import math
-from typing import NamedTuple
-
-import numpy as np
 
 from hybridsim.kernels import detector, mean_field, oscillators, reduced, schedule, switches
 from hybridsim.kernels.jit import Record, inlined, kernel
-from hybridsim.records import Floats, Rows
-
-REPLICA = np.dtype(
-    [
-        ("field", mean_field.FIELD),
-        ("bank", switches.BANK),
-        ("detector", detector.DETECTOR),
-        ("index", "i8"),  # within the batch
-        ("step", "i8"),
-        ("knot", "i8"),
-        ("reduced_Z", "c16"),  # all there is of infinitely many oscillators
-        ("r_theta", "f8"),
-        ("r_theta_integral", "f8"),
-        ("r_x_integral", "f8"),
-        ("sums", "f8", (4,)),  # of 1, r_θ, r_θ² and r_x over the steps after the burn-in
-        ("final_sums", "f8", (2,)),  # of 1 and r_θ over the last min_dwell
-        ("next_sample", "i8"),
-        ("samples_written", "i8"),
-    ],
-    align=True,
-)
+from hybridsim.kernels.lanes import accumulate, get, put, squared
+from hybridsim.kernels.simd import first, load, sqrt, store
+from hybridsim.kernels.workspace import Starts, Workspace
+from hybridsim.records import Rows
 
 
-class Starts(NamedTuple):
-    """How each of R replicas begins."""
-
-    omega: Floats  # (R, N)
-    theta: Floats  # (R, N)
-    beta: Floats  # (R, M)
-    x: Floats  # (R, M)
-    k: Floats  # (R,)
-    r_theta: Floats  # (R,)
-    frame: Floats  # (R,), the frequency ω₀ of the turning frame
-    stride: Rows  # (R,), steps between samples, or 0 for none
-
-
-class Workspace(NamedTuple):
-    """The replica in progress, and the rows produced."""
-
-    replica: Rows
-    oscillators: Floats
-    switches: Rows
-    crossings: Rows
-    summaries: Rows
-    visits: Rows
-    samples: Rows
-
-
-def advance(settings_row: Rows, knots: Rows, starts: Starts, work: Workspace, budget: int) -> int:
-    """Take up to `budget` steps, fewer if the batch ends or a buffer fills. Returns how many."""
-    settings, replica = settings_row[0], work.replica[0]
-    for taken in range(budget):
-        if (
-            replica.index == len(starts.k)
-            or replica.detector.written + detector.HEADROOM > len(work.visits)
-            or replica.samples_written + 2 > len(work.samples)
-        ):
-            return taken
-        summary = work.summaries[replica.index]
-        if replica.step == 0:
-            _begin(replica, settings, starts, work)
+def advance(settings_row: Rows, knots: Rows, starts: Starts, work: Workspace, budget: int) -> None:
+    """Take up to `budget` steps, fewer if the batch ends or a buffer fills."""
+    settings, progress, group = settings_row[0], work.progress[0], work.group[0]
+    for _ in range(budget):
+        live = min(len(work.detectors), len(starts.k) - progress.finished)
+        if live == 0 or progress.full:
+            break
+        if group.step == 0:
+            _begin(settings, starts, work, live)
         if len(knots):
-            middle = (replica.step + 0.5) * settings.dt
-            replica.knot = schedule.apply(knots, replica.knot, middle, settings)
-        _step(replica, settings, work, summary)
-        if replica.step == replica.next_sample:
-            _sample(replica, settings, starts, work)
-        if replica.step == settings.steps:
-            _finish(replica, settings, summary, work.visits)
-    return budget
-
-
-@kernel
-def _begin(replica: Record, settings: Record, starts: Starts, work: Workspace) -> None:
-    i, field, dt = replica.index, replica.field, settings.dt
-    field.k = starts.k[i]
-    field.susceptibility = oscillators.prepare(
-        work.oscillators, starts.omega[i], starts.theta[i], starts.frame[i], dt
-    )
-    if settings.infinite:
-        Z = replica.reduced_Z = cmath.rect(starts.r_theta[i], starts.theta[i, 0])
-        trend = reduced.change(Z, field.k * dt / 2 * Z, settings.width * dt)
-    else:
-        Z, trend = oscillators.weighted_mean_and_trend(work.oscillators, field.k, dt)
-    mean_field.prepare(field, Z, trend, starts.frame[i], settings)
-    switches.prepare(replica.bank, work.switches, starts.beta[i], starts.x[i], dt)
-    detector.prepare(replica.detector, replica.bank.r_x, settings)
-    replica.r_theta, replica.r_theta_integral, replica.r_x_integral = abs(field.Z[0]), 0.0, 0.0
-    for j in range(len(replica.sums)):
-        replica.sums[j] = 0.0
-    replica.final_sums[0] = replica.final_sums[1] = 0.0
-    replica.knot = replica.next_sample = 0
-    if starts.stride[i]:
-        _sample(replica, settings, starts, work)
+            group.knot = schedule.apply(
+                knots, group.knot, (group.step + 0.5) * settings.dt, settings
+            )
+        _step(settings, work, live)
+        if group.step == group.next_pause:
+            _pause(settings, starts, work, live)
 
 
 @inlined
-def _step(replica: Record, settings: Record, work: Workspace, summary: Record) -> None:
-    field, bank, dt = replica.field, replica.bank, settings.dt
-    G, D = mean_field.predict(field, bank.r_x, settings)
+def _step(settings: Record, work: Workspace, live: int) -> None:
+    group = work.group[0]
+    field, bank, r_x = group.field, group.bank, load(group.bank.r_x)
+    G, D = mean_field.predict(field, r_x, settings)
     if settings.infinite:
-        Z = replica.reduced_Z = reduced.step(replica.reduced_Z, G, D, settings.width * dt)
+        Z = reduced.step(group.reduced_Z, G, D, settings.width * settings.dt)
     else:
-        Z = oscillators.step(work.oscillators, G, D)
-    drive = mean_field.advance(field, Z, dt)
-    found = switches.step(bank, work.switches, work.crossings, drive, settings)
+        Z = oscillators.step(group.ensemble, work.oscillators, live, G, D)
+    drive = mean_field.advance(field, Z, load(group.ensemble.susceptibility), settings.dt)
+    crossing = ~switches.step(bank, drive, settings) & ((1 << live) - 1)
+    square = squared(load(field.Z[0]))
+    store(group.r_theta, sqrt(square))
+    accumulate(group.sums.r_theta, sqrt(square))
+    accumulate(group.sums.squares, square)
+    accumulate(group.sums.r_x, r_x * settings.dt)
+    group.step += 1
+    while crossing:
+        _cross(settings, work, first(crossing))
+        crossing &= crossing - 1
 
-    t = replica.step * dt
-    r_theta = math.sqrt(mean_field.squared(field.Z[0]))
-    r_theta_mean = (replica.r_theta + r_theta) / 2
-    r_x_area, previous = 0.0, 0.0
+
+@inlined
+def _cross(settings: Record, work: Workspace, lane: int) -> None:
+    """Take one replica through its crossings, and tell k, the sums and the detector."""
+    group, watch, dt = work.group[0], work.detectors[lane], settings.dt
+    bank, sums, r_x = group.bank, group.sums, group.bank.r_x[lane]
+    found = switches.cross(bank, lane, work.switches[lane], work.bounds[lane], settings, work.jumps)
     for i in range(found):
-        r_x = bank.r_x
-        elapsed = switches.tally(bank, work.crossings[i])
-        r_x_area += r_x * (elapsed - previous)
-        previous = elapsed
-        mean_field.switched(field, bank.r_x - r_x, dt - elapsed, settings)
-        now = (
-            t + elapsed,
-            replica.r_theta_integral + r_theta_mean * elapsed,
-            replica.r_x_integral + r_x_area,
+        jump = work.jumps[i]
+        remaining = dt - jump.time
+        if detector.leaves_zone(watch, jump.r_x, settings):
+            now = _mark(group, lane, r_x, remaining, dt)
+            summary = work.summaries[work.progress[0].finished + lane]
+            detector.observe(watch, jump.r_x, now, settings, summary, work.visits[lane])
+            _check_room(work, lane)
+        mean_field.switched(group.field, lane, jump.change, remaining, settings)
+        sums.r_x[lane] += jump.change * remaining
+        r_x += jump.change
+
+
+@inlined
+def _mark(group: Record, lane: int, r_x: float, remaining: float, dt: float) -> detector.Mark:
+    """The time that lies `remaining` before the last step's end, and the integrals up to it."""
+    sums, r_theta = group.sums, group.r_theta[lane]
+    return (
+        group.step * dt - remaining,
+        sums.r_theta[lane] * dt - r_theta * (remaining + dt / 2),
+        sums.r_x[lane] - r_x * remaining,
+    )
+
+
+@inlined
+def _check_room(work: Workspace, lane: int) -> None:
+    progress, rows = work.progress[0], work.visits.shape[1]
+    used = max(work.detectors[lane].written, progress.samples[lane])
+    progress.full |= used + detector.HEADROOM > rows
+
+
+@kernel
+def _begin(settings: Record, starts: Starts, work: Workspace, live: int) -> None:
+    for i in range(len(work.group_bytes)):
+        work.group_bytes[i] = 0
+    group, dt = work.group[0], settings.dt
+    for lane in range(live):
+        i, blocks = work.progress[0].finished + lane, work.oscillators[lane]
+        k = group.field.k[lane] = starts.k[i]
+        if settings.infinite:
+            Z = cmath.rect(starts.r_theta[i], starts.theta[i, 0])
+            trend = reduced.trend(Z, k, settings.width, dt)
+            put(group.reduced_Z, lane, Z)
+        else:
+            start = starts.omega[i], starts.theta[i], starts.frame[i]
+            oscillators.prepare(group.ensemble, lane, blocks, work.drifts[lane], start, dt)
+            Z, trend = oscillators.weighted_mean_and_trend(blocks, k, dt)
+        with_fast = complex(1, k * group.ensemble.susceptibility[lane])
+        mean_field.prepare(
+            group.field, lane, Z * with_fast, trend * with_fast, starts.frame[i], settings
         )
-        detector.observe(replica.detector, bank.r_x, now, settings, summary, work.visits)
-    r_x_area += bank.r_x * (dt - previous)
-
-    replica.step += 1
-    replica.r_theta = r_theta
-    replica.r_theta_integral += r_theta_mean * dt
-    replica.r_x_integral += r_x_area
-    if t + dt / 2 > settings.burn_in or replica.step == settings.steps:
-        replica.sums[0] += 1
-        replica.sums[1] += r_theta
-        replica.sums[2] += r_theta * r_theta
-        replica.sums[3] += r_x_area
-    if t + dt > settings.duration - settings.min_dwell:
-        replica.final_sums[0] += 1
-        replica.final_sums[1] += r_theta
+        lags = starts.beta[i], starts.x[i]
+        switches.prepare(group.bank, lane, work.switches[lane], work.bounds[lane], lags, settings)
+        detector.prepare(work.detectors[lane], group.bank.r_x[lane], settings)
+        group.sums.r_theta[lane] = abs(Z * with_fast) / 2  # for the trapezoid rule
+        group.stride = max(group.stride, starts.stride[i])
+    _pause(settings, starts, work, live)
 
 
 @kernel
-def _sample(replica: Record, settings: Record, starts: Starts, work: Workspace) -> None:
-    summary, sample = work.summaries[replica.index], work.samples[replica.samples_written]
-    Z = oscillators.order_parameter(work.oscillators, starts.omega.shape[1])
-    Z = (replica.reduced_Z if settings.infinite else Z) * replica.field.rotor
+def _pause(settings: Record, starts: Starts, work: Workspace, live: int) -> None:
+    """Do what is due at this step, and find the next at which anything is."""
+    group, progress = work.group[0], work.progress[0]
+    step, last, stride = group.step, group.step == settings.steps, group.stride or settings.steps
+    for lane in range(live):
+        if (last or step % oscillators.TIDY_EVERY == 0) and not settings.infinite:
+            oscillators.tidy(group.ensemble, lane, work.oscillators[lane], work.drifts[lane])
+        if starts.stride[progress.finished + lane] and (last or step % stride == 0):
+            _sample(settings, work, lane, starts.omega.shape[1])
+        if last:
+            _finish(settings, work, lane)
+    due = min(
+        step - step % oscillators.TIDY_EVERY + oscillators.TIDY_EVERY, step - step % stride + stride
+    )
+    for at, sums in (
+        (settings.burn_in_steps, group.at_burn_in),
+        (settings.last_dwell_steps, group.at_last_dwell),
+    ):
+        if step == at:
+            store(sums.r_theta, load(group.sums.r_theta))
+            store(sums.squares, load(group.sums.squares))
+            store(sums.r_x, load(group.sums.r_x))
+        due = min(due, at) if at > step else due
+    group.next_pause = min(due, settings.steps)
+    if last:
+        progress.finished += live
+        group.step = 0
+
+
+@kernel
+def _sample(settings: Record, work: Workspace, lane: int, N: int) -> None:
+    group, progress = work.group[0], work.progress[0]
+    summary = work.summaries[progress.finished + lane]
+    sample = work.samples[lane, progress.samples[lane]]
+    if settings.infinite:
+        Z = get(group.reduced_Z, lane)
+    else:
+        Z = oscillators.order_parameter(work.oscillators[lane], N)
+    Z *= get(group.field.rotor, lane)
     sample.point, sample.replica = summary.point, summary.replica
-    sample.t = settings.duration if replica.step == settings.steps else replica.step * settings.dt
+    sample.t = settings.duration if group.step == settings.steps else group.step * settings.dt
     sample.r_theta, sample.psi = abs(Z), math.atan2(Z.imag, Z.real)
-    sample.r_x, sample.mean_x = replica.bank.r_x, switches.mean_x(replica.bank)
-    sample.k = replica.field.k
+    sample.r_x, sample.mean_x = group.bank.r_x[lane], switches.mean_x(group.bank, lane)
+    sample.k = group.field.k[lane]
     summary.samples += 1
-    replica.samples_written += 1
-    replica.next_sample = min(replica.step + starts.stride[replica.index], settings.steps)
+    progress.samples[lane] += 1
+    _check_room(work, lane)
 
 
 @kernel
-def _finish(replica: Record, settings: Record, summary: Record, visits: Rows) -> None:
-    now = (settings.duration, replica.r_theta_integral, replica.r_x_integral)
-    detector.finish(replica.detector, now, settings, summary, visits)
-    steps = replica.sums[0]
-    summary.final_k = replica.field.k
-    summary.final_r_theta = replica.final_sums[1] / replica.final_sums[0]
-    summary.mean_r_theta = replica.sums[1] / steps
-    summary.std_r_theta = math.sqrt(max(0.0, replica.sums[2] / steps - summary.mean_r_theta**2))
-    summary.mean_r_x = replica.sums[3] / (steps * settings.dt)
-    replica.index += 1
-    replica.step = 0
+def _finish(settings: Record, work: Workspace, lane: int) -> None:
+    group, summary = work.group[0], work.summaries[work.progress[0].finished + lane]
+    _, r_theta_integral, r_x_integral = _mark(group, lane, 0.0, 0.0, settings.dt)
+    now = (settings.duration, r_theta_integral, r_x_integral)
+    detector.finish(work.detectors[lane], now, settings, summary, work.visits[lane])
+    _check_room(work, lane)
+    sums, before, steps = group.sums, group.at_burn_in, settings.steps - settings.burn_in_steps
+    summary.final_k = group.field.k[lane]
+    last_dwell = sums.r_theta[lane] - group.at_last_dwell.r_theta[lane]
+    summary.final_r_theta = last_dwell / (settings.steps - settings.last_dwell_steps)
+    summary.mean_r_theta = (sums.r_theta[lane] - before.r_theta[lane]) / steps
+    variance = (sums.squares[lane] - before.squares[lane]) / steps - summary.mean_r_theta**2
+    summary.std_r_theta = math.sqrt(max(0.0, variance) + group.ensemble.unseen_variance[lane])
+    summary.mean_r_x = (sums.r_x[lane] - before.r_x[lane]) / (steps * settings.dt)

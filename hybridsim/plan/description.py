@@ -27,15 +27,15 @@ _DERIVED = (
 )
 
 
-def describe(config: Config, points: list[Point]) -> Description:
-    """The resolved config, the table of points, and which of its columns tell points apart."""
+def describe(config: Config, points: list[dict[str, Any]]) -> Description:
+    """From each point's values: the resolved config, the table of points and its labels."""
     swept = [_column(dotted(axis.target)) for factor in read_axes(config.sweep) for axis in factor]
     columns: dict[str, list[Any]] = {}
-    for point in points:
-        for name, value in _values(point):
+    for number, values in enumerate(points):
+        for name, value in values.items():
             if name not in columns:
                 columns[name] = [None] * len(points)
-            columns[name][point.number] = value
+            columns[name][number] = value
     varying = [name for name, cells in columns.items() if any(c != cells[0] for c in cells)]
 
     labels = dict.fromkeys(_ALWAYS_SHOWN)
@@ -59,6 +59,11 @@ def describe(config: Config, points: list[Point]) -> Description:
 
 def _column(key: str) -> str:
     return key.removeprefix("model.")
+
+
+def point_values(point: Point) -> dict[str, Any]:
+    """All that is set of a point, by the names that sweep axes have."""
+    return dict(_values(point))
 
 
 def _values(point: Point) -> Iterator[tuple[str, Any]]:

@@ -1,19 +1,19 @@
 """Cut the replicas that are still to run into units of work, and order them."""
 
 import heapq
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from hybridsim.model import side_by_side
+from hybridsim.plan.costs import replica_cost
 from hybridsim.plan.points import Point
 
-# Costs are in oscillator-steps, of about a nanosecond each.
-_STEP_OVERHEAD = 55
-_SWITCH_COST = 8
-_SETUP_STEPS = 60
-_UNIT_COST = 2e8
+# A fraction of a second, or more for many threads: they take turns for a unit's Python.
+_UNIT_COST, _THREADS_AT_THAT = 4e8, 8
 _UNITS_PER_THREAD = 24
 # Bounds the memory that one unit's draws and summaries take.
-_UNIT_VALUES = 2**17
+_UNIT_VALUES = 2**18
 
 
 class Unit(NamedTuple):
@@ -21,54 +21,53 @@ class Unit(NamedTuple):
     replicas: range
 
 
-def step_cost(point: Point) -> int:
-    """What one step of one replica costs. Switches with the same lag cost as one."""
-    N, M = point.model.sizes
-    return _STEP_OVERHEAD + N + (_SWITCH_COST * M if point.model.phase_lags.spread else 0)
+def cost(unit: Unit) -> int:
+    return len(unit.replicas) * replica_cost(unit.point)
 
 
-def missing(points: list[Point], replicas: int, done: Mapping[int, Sequence[range]]) -> list[Unit]:
-    """Of each point's replicas, the runs that `done`, in order of their starts, leaves out."""
-    gaps = []
-    for point in points:
-        start = 0
-        for block in (*done.get(point.number, ()), range(replicas, replicas)):
-            if block.start > start:
-                gaps.append(Unit(point, range(start, block.start)))
-            start = max(start, block.stop)
+def size(units: Iterable[Unit]) -> int:
+    return sum(len(unit.replicas) for unit in units)
+
+
+def without(units: Iterable[Unit], done: Iterable[Unit]) -> list[Unit]:
+    """The runs of replicas in `units` that `done` leaves out."""
+    blocks, gaps = defaultdict(list), []
+    for point, replicas in done:
+        blocks[point.number].append((replicas.start, replicas.stop))
+    for point, replicas in units:
+        start, end = replicas.start, replicas.stop
+        for first, stop in (*sorted(blocks[point.number]), (end, end)):
+            if min(first, end) > start:
+                gaps.append(Unit(point, range(start, min(first, end))))
+            start = max(start, stop)
     return gaps
 
 
-def cost(unit: Unit) -> int:
-    return len(unit.replicas) * unit.point.settings.steps * step_cost(unit.point)
-
-
 def schedule(gaps: list[Unit], threads: int) -> Iterator[Unit]:
-    """Units of a fraction of a second, made as they are needed.
+    """Short units, made as they are needed.
 
-    Replicas that are a fair part of a thread's share go first, longest first, so that no thread
+    Those that are a fair part of a thread's share go first, longest first, so that no thread
     is left alone with one at the end. The other points advance side by side: the speed so far
     then predicts the time remaining, even where a point's cost was misjudged.
     """
-    fair_part = sum(map(cost, gaps)) / (threads * _UNITS_PER_THREAD)
-    target = min(_UNIT_COST, fair_part)
+    share = sum(map(cost, gaps)) / threads
+    fair_part = share / _UNITS_PER_THREAD
+    target = min(_UNIT_COST * max(1, threads / _THREADS_AT_THAT), fair_part)
     mixed = []
-    for gap in sorted(gaps, key=lambda gap: -_replica_cost(gap.point)):
-        each = _replica_cost(gap.point)
-        size = max(1, min(int(target / each), _UNIT_VALUES // (sum(gap.point.model.sizes) + 32)))
-        if each > fair_part:
-            yield from (unit for _, unit in _cut(gap, size))
+    for gap in sorted(gaps, key=lambda gap: -replica_cost(gap.point)):
+        each, (N, M) = replica_cost(gap.point), gap.point.model.sizes
+        # Whole groups fill the kernel's lanes, which is worth more than a perfect balance.
+        lanes = max(1, min(side_by_side(N), int(share / each)))
+        count = lanes * max(1, min(int(target / each), _UNIT_VALUES // (N + M + 32)) // lanes)
+        if lanes * each > fair_part:
+            yield from (unit for _, unit in _cut(gap, count))
         else:
-            mixed.append(_cut(gap, size))
+            mixed.append(_cut(gap, count))
     yield from (unit for _, unit in heapq.merge(*mixed, key=lambda item: item[0]))
 
 
-def _replica_cost(point: Point) -> int:
-    return (point.settings.steps + _SETUP_STEPS) * step_cost(point)
-
-
-def _cut(gap: Unit, size: int) -> Iterator[tuple[float, Unit]]:
+def _cut(gap: Unit, count: int) -> Iterator[tuple[float, Unit]]:
     """Each unit, after the share of the gap that lies before its middle."""
-    for start in range(0, len(gap.replicas), size):
-        replicas = gap.replicas[start : start + size]
+    for start in range(0, len(gap.replicas), count):
+        replicas = gap.replicas[start : start + count]
         yield (start + len(replicas) / 2) / len(gap.replicas), Unit(gap.point, replicas)

@@ -45,7 +45,7 @@ class Selection:
         owner = point.number, self.replica or 0
         if self.replica in self._recorded:
             return self.results.series(*owner), self.results.visits(*owner)
-        from hybridsim.rerun import replay
+        from hybridsim.execution.rerun import replay
 
         start, end = self.view.window or (0, point.settings.duration)
         span = max(end - start, point.settings.duration / 100)

@@ -13,8 +13,8 @@ import yaml
 
 from hybridsim.analysis.rates import FLICKERING, PAIRS
 from hybridsim.errors import HybridsimWarning, InputError
+from hybridsim.plan.costs import replica_cost
 from hybridsim.plan.points import Point, plan_points
-from hybridsim.plan.units import step_cost
 from hybridsim.plots.figure import KINDS, lay_out, save
 from hybridsim.plots.selection import Selection, View
 from hybridsim.results import Results
@@ -76,6 +76,7 @@ def _contents(results: Results) -> dict[str, object]:
         "points": len(whole.points),
         "replicas": config.replicas,
         "transitions": sum(row["count"] for row in rates),
+        "complete": results.complete,
         "notices": [str(w.message) for w in caught if w.category is HybridsimWarning],
         "pictures": {kind: _picture(kind, selection) for kind, selection in kinds.items()},
         "traces": traces,
@@ -105,7 +106,7 @@ def _traces(whole: Selection, points: list[Point]) -> tuple[int | None, Picture 
     """Of a recorded replica or, failing that, of one that flickers if the first point has any."""
     replica = whole.replica
     if replica is None:
-        points = [p for p in points if p.settings.steps * step_cost(p) < _MOST_REPLAY_COST]
+        points = [p for p in points if replica_cost(p) < _MOST_REPLAY_COST]
         if not points or not len(summaries := whole.results.replicas(points[0].number)):
             return None, None
         replica = int(summaries["replica"][np.argmax(summaries["visits"] > 2)])

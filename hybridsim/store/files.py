@@ -1,4 +1,4 @@
-"""Write HDF5 files so that they appear whole or not at all."""
+"""Write files so that they appear whole or not at all, and move rows in bounded chunks."""
 
 import os
 import uuid
@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import h5py
 import numpy as np
 
 from hybridsim.records import Rows
@@ -16,33 +15,18 @@ CHUNK_ROWS = 16_384
 
 
 @contextmanager
-def create(path: Path, scratch: Path) -> Iterator[h5py.File]:
-    """A new file that is written in the folder `scratch`, and becomes `path` once on disk."""
+def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
+    """A name to write to, in `scratch` or beside `path`. The file becomes `path` once on disk."""
     # Not the process id: the nodes of a cluster share those.
-    temporary = scratch / f"{uuid.uuid4().hex}.tmp"
+    temporary = (scratch or path.parent) / f"{uuid.uuid4().hex}.tmp"
     try:
-        # Without a chunk cache, a full disk fails the write itself and not a later destructor.
-        file = h5py.File(temporary, "x", locking=False, track_order=True, rdcc_nbytes=0)
-        try:
-            yield file
-            file.flush()
-        except BaseException:
-            with suppress(Exception):
-                file.close()
-            raise
-        file.close()
+        yield temporary
         _sync(temporary)
         temporary.replace(path)
         with suppress(OSError):  # Not every system can sync a folder.
             _sync(path.parent)
     finally:
         temporary.unlink(missing_ok=True)
-
-
-def append(dataset: h5py.Dataset, rows: Rows) -> None:
-    start = len(dataset)
-    dataset.resize(start + len(rows), axis=0)
-    dataset[start:] = rows
 
 
 def slices(start: int, stop: int) -> Iterator[slice]:
@@ -52,17 +36,14 @@ def slices(start: int, stop: int) -> Iterator[slice]:
 
 def rechunked(pieces: Iterable[Rows], dtype: np.dtype[np.void]) -> Iterator[Rows]:
     """The same rows in chunks of `CHUNK_ROWS`, but for the last: HDF5 is slow on small writes."""
-    chunk, filled = np.zeros(CHUNK_ROWS, dtype), 0
+    waiting, size = bytearray(), CHUNK_ROWS * dtype.itemsize
     for piece in pieces:
-        while len(piece):
-            taken = min(len(piece), CHUNK_ROWS - filled)
-            chunk[filled : filled + taken] = piece[:taken]
-            piece, filled = piece[taken:], filled + taken
-            if filled == CHUNK_ROWS:
-                yield chunk
-                chunk, filled = np.zeros(CHUNK_ROWS, dtype), 0
-    if filled:
-        yield chunk[:filled]
+        waiting += np.ascontiguousarray(piece, dtype).view(np.uint8).data
+        while len(waiting) >= size:
+            yield np.frombuffer(waiting[:size], dtype)
+            del waiting[:size]
+    if waiting:
+        yield np.frombuffer(waiting, dtype)
 
 
 def _sync(path: Path) -> None:

@@ -1,156 +1,155 @@
-"""The folder OUT.h5.parts, where finished units wait for the merge.
+"""The folder OUT.h5.parts, where work waits for the merge.
 
-A part is an immutable HDF5 file with the three tables, and an index of the units in them.
-Its name holds a digest of the sweep, so that the work of two sweeps is never mixed.
+Nothing here is locked. Each file is written whole under a temporary name and renamed, and no
+two processes write a part of the same name.
+
+    sweep-DIGEST.yaml                   the resolved config of a run that began here
+    shards-COUNT                        empty; a shard count that was used
+    part-RANDOM                         finished units
+    checkpoint-KERNEL-KEY-FIRST-STOP    one unit under way
 """
 
 import hashlib
+import re
 import time
 import uuid
-from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from functools import lru_cache
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
-import h5py
-import numpy as np
-
-from hybridsim.errors import HybridsimError
-from hybridsim.model import Description
-from hybridsim.records import TABLES, Rows
-from hybridsim.store import files
+from hybridsim.records import TABLES
+from hybridsim.store import files, packs
 from hybridsim.store.spool import Spool
 
-# A part is written when any of these is reached.
-_SECONDS, _BYTES, _UNITS = 30.0, 2**24, 2000
+SECONDS = 30.0
+"""How long finished units, and the progress of others, may go unsaved."""
 
-_INDEX = np.dtype(
-    [
-        ("part", "i8"),  # filled in when read
-        ("point", "i8"),
-        ("first", "i8"),
-        ("stop", "i8"),
-        *((table, "i8", (2,)) for table in TABLES),  # the unit's range of rows
-    ]
-)
+# A process adds to its last part until that has this many bytes or units, so files stay few.
+_BYTES, _UNITS = 2**23, 1000
+_CHECKPOINT = re.compile(r"checkpoint-(\w+)-(\d+)-(\d+)-(\d+)")
 
 
-def parts_folder(output: Path) -> Path:
-    return output.with_name(f"{output.name}.parts")
+class Folder:
+    def __init__(self, output: Path) -> None:
+        self.path = output.with_name(f"{output.name}.parts")
+
+    def manifests(self) -> list[Path]:
+        return self._matching("sweep-*.yaml")
+
+    def add_manifest(self, text: str) -> None:
+        path = self.path / f"sweep-{_digest(text)}.yaml"
+        self.path.mkdir(parents=True, exist_ok=True)
+        # Written even if it is there: that proves the folder writable before work is spent.
+        with files.replacing(path) as temporary:
+            temporary.write_text(text, encoding="utf-8")
+
+    @staticmethod
+    def is_intact(manifest: Path) -> bool:
+        return manifest.stem == f"sweep-{_digest(manifest.read_text('utf-8', 'replace'))}"
+
+    def parts(self) -> list[Path]:
+        return self._matching("part-*")
+
+    def note_shards(self, count: int) -> None:
+        (self.path / f"shards-{count}").touch()
+
+    def last_shards(self) -> int | None:
+        marks = [path for path in self._matching("shards-*") if path.name[7:].isdecimal()]
+        last = max(marks, key=lambda path: path.stat().st_mtime_ns, default=None)
+        return int(last.name[7:]) if last else None
+
+    def checkpoints(self, kernel: str) -> list[tuple[int, range]]:
+        """The key and replicas of each unit that this version of the kernel can resume."""
+        names = (_CHECKPOINT.fullmatch(path.name) for path in self._matching("checkpoint-*"))
+        return [(int(m[2]), range(int(m[3]), int(m[4]))) for m in names if m and m[1] == kernel]
+
+    def set_aside(self, path: Path) -> None:
+        path.replace(path.with_name(f"damaged-{path.name}"))
+
+    def clear(self, merged: Iterable[Path]) -> None:
+        """Delete what was merged and, if no other run has begun here, the leftovers too."""
+        for path in merged:
+            path.unlink(missing_ok=True)
+        if not self.manifests():
+            for pattern in ("*.tmp", "checkpoint-*", "shards-*", "damaged-*"):
+                for path in self._matching(pattern):
+                    path.unlink(missing_ok=True)
+            with suppress(OSError):
+                self.path.rmdir()
+
+    def _matching(self, pattern: str) -> list[Path]:
+        return sorted(self.path.glob(pattern))
 
 
-class Parts:
-    """The parts of one sweep."""
+class Writer:
+    """One process's parts and checkpoints."""
 
-    def __init__(self, output: Path, description: Description) -> None:
-        self.folder = parts_folder(output)
-        # The config leaves dt open where it differs between points.
-        identity = repr((description.config, description.points["time.dt"], TABLES))
-        self._prefix = f"part-{hashlib.sha256(identity.encode()).hexdigest()[:16]}-"
-        self._waiting: list[Spool] = []
-        self._waiting_bytes = 0
+    _written: int  # of the units in the present part
+
+    def __init__(self, folder: Folder, kernel: str) -> None:
+        self._folder, self._kernel = folder.path, kernel
         self._last_write = time.monotonic()
+        self._checkpointed: set[Path] = set()
+        self._start_part()
 
-    def foreign(self) -> list[Path]:
-        """The parts in the folder that belong to another sweep."""
-        paths = self.folder.glob("part-*.h5")
-        return [path for path in paths if not path.name.startswith(self._prefix)]
+    def open(self, key: int, replicas: range, resume: bool) -> Spool:
+        """A unit's spool: empty, or as its checkpoint left it. A damaged one starts anew."""
+        spool = Spool(self._folder, key, replicas)
+        if not resume:
+            return spool
+        path = self._checkpoint(spool)
+        self._checkpointed.add(path)
+        try:
+            (entry,) = packs.read_index(path)
+            for table in TABLES:
+                for rows in packs.read(path, entry, table):
+                    spool.add(table, rows)
+            spool.state = b"".join(rows.tobytes() for rows in packs.read(path, entry, "state"))
+        except (packs.Damaged, FileNotFoundError):
+            spool.close()
+            return Spool(self._folder, key, replicas)
+        return spool
+
+    def checkpoint(self, spool: Spool) -> None:
+        self._checkpointed.add(self._checkpoint(spool))
+        packs.write(self._checkpoint(spool), [spool])
 
     def add(self, spool: Spool) -> None:
         """Take a finished unit. It is safe from a crash after the next `flush`."""
-        self._waiting.append(spool)
-        self._waiting_bytes += spool.nbytes
+        self._spools.append(spool)
+        self._bytes += spool.nbytes
 
     def flush_if_due(self) -> None:
-        if (
-            time.monotonic() - self._last_write >= _SECONDS
-            or self._waiting_bytes >= _BYTES
-            or len(self._waiting) >= _UNITS
-        ):
+        if self._is_full() or time.monotonic() - self._last_write >= SECONDS:
             self.flush()
 
     def flush(self) -> None:
-        if not self._waiting:
-            return
-        spools = sorted(self._waiting, key=lambda spool: (spool.point, spool.replicas.start))
-        with files.create(
-            self.folder / f"{self._prefix}{uuid.uuid4().hex}.h5", self.folder
-        ) as part:
-            _write(part, spools)
-        for spool in spools:
-            spool.close()
-        self._waiting, self._waiting_bytes, self._last_write = [], 0, time.monotonic()
-
-    def done(self) -> dict[int, list[range]]:
-        """For each point, the stored runs of replicas, in order of their starts."""
-        done = defaultdict(list)
-        for point, first, stop in self._index()[1][["point", "first", "stop"]].tolist():
-            done[point].append(range(first, stop))
-        return done
-
-    def rows(self, table: str) -> Iterator[Rows]:
-        """A table's rows, by point and replica. A replica stored twice is read once."""
-        paths, index = self._index()
-        # A dataset keeps its file open for as long as it stays in this cache.
-        dataset = lru_cache(8)(lambda path: h5py.File(path, locking=False)[table])
-        reached = (-1, 0)
-        for unit in index:
-            path, point = paths[unit["part"]], unit["point"]
-            for span in files.slices(*unit[table]):
-                with _reading(path):
-                    rows = dataset(path)[span]
-                yield (
-                    rows[rows["replica"] >= reached[1]]
-                    if (point, unit["first"]) < reached
-                    else rows
-                )
-            reached = max(reached, (point, unit["stop"]))
-
-    def remove(self) -> None:
-        """Delete this sweep's parts, what killed writers left, and the folder if then empty."""
-        for path in [*self._paths(), *self.folder.glob("*.tmp")]:
+        if new := self._spools[self._written :]:
+            packs.write(self._part, self._spools)
+            self._written, self._last_write = len(self._spools), time.monotonic()
+        for path in self._checkpointed.intersection(map(self._checkpoint, new)):
             path.unlink(missing_ok=True)
-        with suppress(OSError):
-            self.folder.rmdir()
+            self._checkpointed.remove(path)
+        if self._is_full():
+            self.close()
+            self._start_part()
 
-    def _paths(self) -> list[Path]:
-        return sorted(self.folder.glob(f"{self._prefix}*.h5"))
+    def close(self) -> None:
+        for spool in self._spools:
+            spool.close()
 
-    def _index(self) -> tuple[list[Path], Rows]:
-        paths, pieces = self._paths(), [np.zeros(0, _INDEX)]
-        for number, path in enumerate(paths):
-            with _reading(path), h5py.File(path, locking=False) as part:
-                pieces.append(part["units"][:])
-            pieces[-1]["part"] = number
-        index = np.concatenate(pieces)
-        return paths, index[np.lexsort((index["first"], index["point"]))]
+    def _is_full(self) -> bool:
+        return self._bytes >= _BYTES or len(self._spools) >= _UNITS
 
+    def _start_part(self) -> None:
+        self._part = self._folder / f"part-{uuid.uuid4().hex}"
+        self._spools: list[Spool] = []
+        self._written = self._bytes = 0
 
-def _write(part: h5py.File, spools: list[Spool]) -> None:
-    index = np.zeros(len(spools), _INDEX)
-    index["point"] = [spool.point for spool in spools]
-    index["first"] = [spool.replicas.start for spool in spools]
-    index["stop"] = [spool.replicas.stop for spool in spools]
-    for table, dtype in TABLES.items():
-        edges = np.cumsum([0, *(spool.rows[table] for spool in spools)])
-        index[table] = np.column_stack([edges[:-1], edges[1:]])
-        dataset = part.create_dataset(
-            table, (0,), dtype, maxshape=(None,), chunks=(512,), fletcher32=True
-        )
-        for rows in files.rechunked(
-            (rows for spool in spools for rows in spool.read(table)), dtype
-        ):
-            files.append(dataset, rows)
-    part.create_dataset("units", data=index, fletcher32=True)
+    def _checkpoint(self, spool: Spool) -> Path:
+        first, stop = spool.replicas.start, spool.replicas.stop
+        return self._folder / f"checkpoint-{self._kernel}-{spool.key}-{first}-{stop}"
 
 
-@contextmanager
-def _reading(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (OSError, KeyError) as error:
-        raise HybridsimError(
-            f"{path} cannot be read ({error}). Delete it and run the same command again: "
-            "only its replicas are redone."
-        ) from None
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]

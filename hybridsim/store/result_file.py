@@ -2,13 +2,15 @@
 
 import bisect
 import itertools
+import os
 import platform
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
+from functools import lru_cache, wraps
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import h5py
 import numpy as np
@@ -19,7 +21,10 @@ from hybridsim.errors import InputError
 from hybridsim.model import Description, index
 from hybridsim.records import STATES, TABLES, Rows
 from hybridsim.store import files
-from hybridsim.store.parts import parts_folder
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+PointReader = Callable[[int], Iterator[Rows]]
+"""Yields the rows that one table has of a point."""
 
 FORMAT = "hybridsim"
 FORMAT_VERSION = 1
@@ -31,21 +36,50 @@ _AXES = {"count": ("from_state", "to_state"), "exposure": ("state",)}
 _FILTERS = {"shuffle": True, "compression": "gzip", "compression_opts": 1, "fletcher32": True}
 
 
+def config_text(config: dict[str, Any]) -> str:
+    return yaml.safe_dump(config, sort_keys=False)
+
+
+def load_config_text(text: str | bytes) -> dict[str, Any]:
+    return dict(yaml.safe_load(text))
+
+
 def write(
-    path: Path, scratch: Path, description: Description, rows: Callable[[str], Iterable[Rows]]
+    path: Path,
+    description: Description,
+    rows: Callable[[str], Iterable[Rows]],
+    extends: "ResultFile | None" = None,
 ) -> None:
     """Write a whole result. `rows(table)` yields a table's rows, by point and replica."""
-    with files.create(path, scratch) as file:
+    with _created(path) as file:
         file.attrs["format"], file.attrs["format_version"] = FORMAT, FORMAT_VERSION
         file.attrs["created"] = datetime.now(UTC).isoformat(timespec="seconds")
         file.attrs["hybridsim_version"] = __version__
+        if extends:
+            old = extends.provenance()
+            versions = {old["hybridsim_version"], *old.get("extends_versions", "").split()}
+            file.attrs["extends_versions"] = " ".join(sorted(versions))
         file.attrs["python_version"] = platform.python_version()
         for package in _PACKAGES:
             file.attrs[f"{package}_version"] = version(package)
-        file["config"] = yaml.safe_dump(description.config, sort_keys=False)
+        file["config"] = config_text(description.config)
         _write_points(file.create_group("points", track_order=True), description)
         for table, dtype in TABLES.items():
             _write_table(file.create_group(table, track_order=True), dtype, rows(table))
+
+
+@contextmanager
+def _created(path: Path) -> Iterator[h5py.File]:
+    # Without a chunk cache, a full disk fails the write itself and not a later destructor.
+    file = h5py.File(path, "w", locking=False, track_order=True, rdcc_nbytes=0)
+    try:
+        yield file
+        file.flush()
+    except BaseException:
+        with suppress(Exception):
+            file.close()
+        raise
+    file.close()
 
 
 def _write_points(group: h5py.Group, description: Description) -> None:
@@ -77,9 +111,21 @@ def _write_table(group: h5py.Group, dtype: np.dtype[np.void], pieces: Iterable[R
             column.attrs["flag_values"] = np.arange(len(STATES), dtype="i1")
             column.attrs["flag_meanings"] = " ".join(STATES)
     for rows in files.rechunked(pieces, dtype):
-        files.append(numbers, len(numbers) + np.arange(len(rows)))
-        for name, column in columns.items():
-            files.append(column, rows[name])
+        start = len(numbers)
+        for name, column in (("row", numbers), *columns.items()):
+            column.resize(start + len(rows), axis=0)
+            column[start:] = start + np.arange(len(rows)) if name == "row" else rows[name]
+
+
+def _guarded(method: Method) -> Method:
+    """Blame the file for failures in reading it, and not for those of whoever has it open."""
+
+    @wraps(method)
+    def guarded(self: "ResultFile", *arguments: Any, **options: Any) -> Any:
+        with _reading(self._file.filename):
+            return method(self, *arguments, **options)
+
+    return cast(Method, guarded)
 
 
 class ResultFile:
@@ -88,6 +134,7 @@ class ResultFile:
     def __init__(self, file: h5py.File) -> None:
         self._file = file
 
+    @_guarded
     def points(self, names: Sequence[str] = (), span: slice = slice(None)) -> dict[str, list[Any]]:
         """Columns of the table of points: those named, or all."""
         group = self._file["points"]
@@ -97,20 +144,23 @@ class ResultFile:
             for name, column in columns.items()
         }
 
+    @_guarded
     def labels(self) -> dict[str, list[Any]]:
         """The columns that tell points apart."""
         return self.points(list(self._file["points"].attrs["labels"]))
 
+    @_guarded
     def config(self) -> dict[str, Any]:
-        return dict(yaml.safe_load(self._file["config"][()]))
+        return load_config_text(self._file["config"][()])
 
+    @_guarded
     def provenance(self) -> dict[str, Any]:
         return {name: np.array(value).item() for name, value in self._file.attrs.items()}
 
-    def shape(self) -> tuple[int, int]:
-        """The number of points, and of replicas at each."""
-        points = len(self._file["points/point"])
-        return points, len(self._file["replicas/row"]) // points
+    @_guarded
+    def _shape(self) -> tuple[int, int]:
+        """The number of points, and of replicas at each. A snapshot may lack some of those."""
+        return len(self._file["points/point"]), self.config()["replicas"]
 
     def select(self, table: str, *owner: int) -> Rows:
         """The rows of a table: all, those of a point, or those of a point and replica."""
@@ -131,15 +181,38 @@ class ResultFile:
         for _, own in itertools.groupby(pieces, lambda piece: piece["point"][0]):
             yield np.concatenate(list(own))
 
+    def point_reader(self, table: str) -> PointReader:
+        """For copying: quick on many small points, in any order that mostly follows the file's."""
+        sizes = np.zeros(self._shape()[0] + 1, int)
+        for chunk in self.chunks(table, ["point"]):
+            sizes += np.bincount(chunk["point"] + 1, minlength=len(sizes))
+        edges, size, names = np.cumsum(sizes).tolist(), files.CHUNK_ROWS, TABLES[table].names or ()
+
+        @lru_cache(4)
+        def chunk_at(start: int) -> Rows:
+            span = slice(start, min(start + size, edges[-1]))
+            return self._read(table, names, span).astype(TABLES[table])
+
+        def read(point: int) -> Iterator[Rows]:
+            first, stop = edges[point : point + 2]
+            for start in range(first - first % size, stop, size):
+                yield chunk_at(start)[max(0, first - start) : stop - start].copy()
+
+        return read
+
+    @_guarded
     def _find(self, table: str, owner: Sequence[int]) -> tuple[int, int]:
         group = self._file[table]
         start, stop = 0, len(group["row"])
-        for name, value, size in zip(("point", "replica"), owner, self.shape(), strict=False):
+        if not owner:
+            return start, stop
+        for name, value, size in zip(("point", "replica"), owner, self._shape(), strict=False):
             column = group[name]
             start = bisect.bisect_left(column, index(name, value, size), start, stop)
             stop = bisect.bisect_right(column, value, start, stop)
         return start, stop
 
+    @_guarded
     def _read(self, table: str, names: Sequence[str], span: slice) -> Rows:
         rows = np.empty(span.stop - span.start, [(name, TABLES[table][name]) for name in names])
         for name in names:
@@ -150,17 +223,17 @@ class ResultFile:
 @contextmanager
 def open_result(path: Path) -> Iterator[ResultFile]:
     """Open a result for reading, without a lock: nothing writes to a finished file."""
-    if not path.exists():
-        if parts_folder(path).is_dir():
-            raise InputError(f"{path} is unfinished. Wait for its run, or start that run again.")
+    if not os.path.exists(path):  # noqa: PTH110 (Path.exists can raise)
         raise InputError(f"{path}: no such file. Give the -o file of a `hybridsim run`.")
-    try:
-        not_a_result = InputError(
-            f"{path} is not a hybridsim result. Give the -o file of a `hybridsim run`."
-        )
+    not_a_result = InputError(
+        f"{path} is not a hybridsim result. Give the -o file of a `hybridsim run`."
+    )
+    with _reading(path):
         if not h5py.is_hdf5(path):
             raise not_a_result
-        with _open(path) as file:
+        file = _open(path)
+    with file:
+        with _reading(path):
             if str(file.attrs.get("format")) != FORMAT:
                 raise not_a_result
             if file.attrs["format_version"] > FORMAT_VERSION:
@@ -168,8 +241,16 @@ def open_result(path: Path) -> Iterator[ResultFile]:
                     f"{path} has format {file.attrs['format_version']}, and hybridsim "
                     f"{__version__} reads formats up to {FORMAT_VERSION}. Upgrade hybridsim."
                 )
-            yield ResultFile(file)
-    except (OSError, KeyError) as error:
+        yield ResultFile(file)
+
+
+@contextmanager
+def _reading(path: Path | str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, KeyError, RuntimeError, TypeError, ValueError, yaml.YAMLError) as error:
         raise InputError(
             f"{path} cannot be read ({error}). If it is damaged, restore it or run it again."
         ) from None

@@ -1,8 +1,7 @@
 """The theory, for each point of a sweep."""
 
 from hybridsim.config.reader import Source, read_config
-from hybridsim.plan.description import describe
-from hybridsim.plan.points import plan_points
+from hybridsim.plan.sweep import plan_sweep
 from hybridsim.rows import Row, as_rows
 from hybridsim.theory.infinite_system import InfiniteSystem
 
@@ -21,9 +20,7 @@ _COLUMNS = (
 
 def predict(config: Source) -> list[Row]:
     """A row of predictions for each sweep point. A scheduled parameter takes its first value."""
-    config = read_config(config)
-    points = plan_points(config, warn=False)
-    _, columns, labels = describe(config, points)
+    _, points, (_, columns, labels), _ = plan_sweep(read_config(config), warn=False)
     rows = as_rows({name: columns[name] for name in labels})
     for row, point in zip(rows, points, strict=True):
         system = InfiniteSystem(**point.model.model_dump())

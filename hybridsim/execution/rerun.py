@@ -9,14 +9,14 @@ import numpy as np
 
 from hybridsim.analysis.transitions import with_schedules
 from hybridsim.errors import HybridsimWarning, InputError
-from hybridsim.kernels.batch import Batch
+from hybridsim.execution.legs import start_batch
+from hybridsim.execution.runner import run
 from hybridsim.model import index, positive
-from hybridsim.plan.draws import draw
 from hybridsim.plan.points import Point, plan_points
+from hybridsim.plan.units import Unit
 from hybridsim.records import Floats, Rows
 from hybridsim.results import Results
 from hybridsim.rows import Row, numbered
-from hybridsim.runner import run
 
 _MOST_SAMPLES = 50_000_000
 
@@ -41,10 +41,8 @@ def replay(results: Results, point: int, replica: int, *, interval: float | None
     if chosen.settings.steps > _MOST_SAMPLES * stride:
         least = 1.1 * chosen.settings.duration / _MOST_SAMPLES
         raise InputError(f"That is too many samples. Give an interval of {least:.2g} or more.")
-    draws = draw(config.seed, chosen.model, chosen.initial, range(replica, replica + 1))
-    batch = Batch(chosen.settings, draws, np.array([stride]), chosen.schedules, point, replica)
-    slices = [(piece.visits.copy(), piece.samples.copy()) for piece in batch.run()]
-    visits, series = (np.concatenate(pieces) for pieces in zip(*slices, strict=True))
+    batch = start_batch(config.seed, Unit(chosen, range(replica, replica + 1)), np.array([stride]))
+    visits, series = map(np.concatenate, zip(*filter(None, batch.run()), strict=True))
     if len(stored) and not np.array_equal(visits, stored):
         warnings.warn(
             f"The replay of replica {replica} parts from the stored one. It has the same draws, "
@@ -53,7 +51,8 @@ def replay(results: Results, point: int, replica: int, *, interval: float | None
             HybridsimWarning,
             stacklevel=2,
         )
-    return Replay(with_schedules(series, chosen.schedules), visits, draws.omega[0], draws.beta[0])
+    omega, beta = np.array(batch.draws.omega[0]), np.array(batch.draws.beta[0])
+    return Replay(with_schedules(series, chosen.schedules), visits, omega, beta)
 
 
 def sensitivity(

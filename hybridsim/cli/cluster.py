@@ -1,0 +1,62 @@
+"""The command that submits job arrays."""
+
+import shlex
+from pathlib import Path
+from typing import Any
+
+import click
+
+import hybridsim
+from hybridsim.cli import options
+from hybridsim.cli.group import main
+from hybridsim.cluster.schedulers import SCHEDULERS
+from hybridsim.errors import InputError
+
+
+@main.command(context_settings={"show_default": True})
+@options.config
+@options.output
+@click.option("--scheduler", type=click.Choice(list(SCHEDULERS), False), default="slurm")
+@click.option(
+    "--shards",
+    type=click.IntRange(1, 1_000_000),
+    metavar="COUNT",
+    help="How many tasks share the work. Default: as last time, or 16.",
+)
+@click.option("--threads", type=click.IntRange(min=1), default=1, help="Cores for each task.")
+@click.option("--time", default="04:00:00", help="Each task's time limit.")
+@click.option("--memory", default="2G", help="Each task's memory.")
+@click.option("--name", help="The job's name. Default: from the output's.")
+@click.option(
+    "--option",
+    "extras",
+    multiple=True,
+    metavar="TEXT",
+    help="More for the scheduler's command, such as --option='--partition=short'.",
+)
+@click.option("--template", metavar="FILE", help="Your own copy of a job template.")
+@options.overrides
+@click.option("--dry-run", is_flag=True, help="Print the script. Submit and write nothing.")
+def submit(
+    config: str,
+    output: str,
+    shards: int | None,
+    extras: tuple[str, ...],
+    overrides: tuple[str, ...],
+    dry_run: bool,
+    **request: Any,
+) -> None:
+    """Submit what is unfinished of CONFIG as a job array, with a merge after it."""
+    from hybridsim.cluster import submission
+    from hybridsim.cluster.scripts import Request
+    from hybridsim.plan.sweep import plan_sweep
+
+    try:
+        words = [word for text in extras for word in shlex.split(text)]
+    except ValueError as error:
+        raise InputError(f"--option: {error}. Check its quotes.") from None
+    sweep = plan_sweep(hybridsim.read_config(config, overrides))
+    text = submission.submit(
+        sweep, Path(output), shards, Request(**request, options=words), dry_run
+    )
+    click.echo(text, nl=False)

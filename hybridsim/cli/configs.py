@@ -1,0 +1,63 @@
+"""Commands on configs, which run nothing."""
+
+from pathlib import Path
+
+import click
+
+import hybridsim
+from hybridsim import shipped
+from hybridsim.cli import options
+from hybridsim.cli.group import main
+from hybridsim.errors import InputError
+from hybridsim.tables import show
+
+
+@main.command()
+@click.argument("path", metavar="[FILE]", required=False)
+@click.option("--example", metavar="NAME", help="Write this shipped example instead.")
+@click.option("--list", "listing", is_flag=True, help="List the examples.")
+def init(path: str | None, example: str | None, listing: bool) -> None:
+    """Write a commented starter config, by default sweep.yaml."""
+    examples = {file.stem: file for file in sorted(shipped.folder("configs").glob("*.yaml"))}
+    if listing:
+        for name, file in examples.items():
+            click.echo(f"{name:20}{file.read_text('utf-8').splitlines()[0].lstrip('# ')}")
+        return
+    name = (example or "quickstart").removesuffix(".yaml")
+    if name not in examples:
+        raise InputError(f"There is no example {name!r}. Choose from: {', '.join(examples)}.")
+    target = Path(path or (f"{name}.yaml" if example else "sweep.yaml"))
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with target.open("xb") as copy:
+            copy.write(examples[name].read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot write {target}: {error.strerror}. Give another name.") from None
+    click.echo(f"Wrote {target}. Edit it, and then give it to `hybridsim run`.", err=True)
+
+
+@main.command()
+def schema() -> None:
+    """Print the JSON Schema of configs, for an editor's completion and checks."""
+    click.echo((shipped.folder("configs") / "schema.json").read_text("utf-8"), nl=False)
+
+
+@main.command()
+@options.config
+@options.style
+@options.overrides
+def check(config: str, style: str, overrides: tuple[str, ...]) -> None:
+    """Check CONFIG, and estimate its core-hours and disk use. Nothing is run."""
+    from hybridsim.plan.costs import estimate
+    from hybridsim.plan.sweep import plan_sweep
+
+    show([estimate(plan_sweep(hybridsim.read_config(config, overrides)))], style)
+
+
+@main.command()
+@options.config
+@options.style
+@options.overrides
+def theory(config: str, style: str, overrides: tuple[str, ...]) -> None:
+    """Print the infinite-size predictions for each sweep point of CONFIG."""
+    show(hybridsim.theory.predict(hybridsim.read_config(config, overrides)), style)

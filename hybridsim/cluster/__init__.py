@@ -1,0 +1,1 @@
+"""Job arrays on batch schedulers."""

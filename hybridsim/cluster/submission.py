@@ -1,0 +1,93 @@
+"""Submit the unfinished shards of a sweep as an array, and a merge that waits for them."""
+
+import json
+import logging
+import shutil
+import uuid
+from pathlib import Path
+from typing import Any
+
+from hybridsim.cluster.schedulers import SCHEDULERS, active_slurm_tasks
+from hybridsim.cluster.scripts import Request, render
+from hybridsim.errors import InputError
+from hybridsim.execution.output import Output
+from hybridsim.kernels.version import kernel_version
+from hybridsim.plan.sweep import Sweep
+from hybridsim.store.result_file import config_text
+
+_log = logging.getLogger(__name__)
+DEFAULT_SHARDS = 16
+
+
+def submit(sweep: Sweep, path: Path, count: int | None, request: Request, dry_run: bool) -> str:
+    """Returns the jobs' ids or, in a dry run, the array's script. A dry run writes nothing."""
+    place, scheduler = Output(path.absolute()), SCHEDULERS[request.scheduler]
+    folder = place.path.with_name(f"{place.path.name}.jobs")
+    if not dry_run and not shutil.which(scheduler.program[0]):
+        raise InputError(
+            f"There is no {scheduler.program[0]} here. Choose a --scheduler, submit from a login "
+            "node, or pass --dry-run to see the scripts."
+        )
+    ledger = place.attempt(lambda: place.enrol(sweep, write=False))
+    if ledger is None:
+        _log.info("%s holds this sweep already; there is nothing to submit.", path)
+        return ""
+    count = count or place.folder.last_shards() or DEFAULT_SHARDS
+    text = config_text(sweep.description.config)
+    busy = _still_queued(folder, count, text) if request.scheduler == "slurm" else {}
+    shards = [i for i in ledger.unfinished_shards(count, kernel_version()) if i not in busy]
+
+    # Jobs get their own copy of the config, so that the user's can be edited while they wait.
+    stem = uuid.uuid4().hex[:8]
+    config, array, merge = (folder / f"{stem}{end}" for end in (".yaml", ".sh", "-merge.sh"))
+    contents = {config: text, merge: render(request, config, place.path, [], count)}
+    if shards:
+        contents[array] = render(request, config, place.path, shards, count)
+    _log.info("Shards to run: %d of %d. Still in the queue: %d.", len(shards), count, len(busy))
+    if dry_run:
+        steps = [scheduler.shown(array, request.options, [])] if shards else []
+        steps.append(scheduler.shown(merge, request.options, ["ARRAY"] if shards else []))
+        _log.info("In %s, this would run:\n  %s", folder, "\n  ".join(steps))
+        return contents[array if shards else merge]
+
+    def write() -> None:
+        place.enrol(sweep)
+        place.folder.note_shards(count)
+        folder.mkdir(exist_ok=True)
+        for file, content in contents.items():
+            file.write_text(content, "utf-8", "surrogateescape")
+
+    place.attempt(write)
+    awaited, lines = sorted(set(busy.values())), []
+    if shards:
+        awaited.append(job := scheduler.submit(array, request.options))
+        record = {"job": job, "count": count, "shards": shards}
+        config.with_suffix(".json").write_text(json.dumps(record))
+        lines.append(f"array {job}\n")
+    lines.append(f"merge {scheduler.submit(merge, request.options, awaited)}\n")
+    _log.info("The scripts and logs are in %s.", folder)
+    return "".join(lines)
+
+
+def _still_queued(folder: Path, count: int, config: str) -> dict[int, str]:
+    """The job that has each shard which is waiting or running."""
+    paths = sorted(folder.glob("*.json"))
+    active = active_slurm_tasks() if paths and shutil.which("squeue") else set()
+    busy: dict[int, str] = {}
+    for path in paths:
+        try:
+            record: dict[str, Any] = json.loads(path.read_text())
+            same = (
+                record["count"] == count and path.with_suffix(".yaml").read_text("utf-8") == config
+            )
+        except (OSError, ValueError):
+            continue  # At worst a shard runs twice, and counts once.
+        job = record["job"]
+        own = {shard: job for i, shard in enumerate(record["shards"]) if (job, i) in active}
+        if own and not same:
+            raise InputError(
+                f"Job {job} is still working on this output, with another config or shard count. "
+                f"Wait for it, or stop it with `scancel {job}`: its work is kept."
+            )
+        busy |= own
+    return busy

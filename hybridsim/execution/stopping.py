@@ -1,0 +1,79 @@
+"""Stop on a signal, but save first. Schedulers send any of INT, TERM, USR1 and USR2."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+_NAMES = ("SIGINT", "SIGTERM", "SIGUSR1", "SIGUSR2")
+_SIGNALS = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
+
+
+class Stopped(KeyboardInterrupt):
+    def __init__(self, number: int) -> None:
+        super().__init__()
+        self.signal = signal.Signals(number)
+
+
+class _Watch(threading.local):
+    """Only the main thread gets signals, so only its runs see these change."""
+
+    received: int | None = None
+    deferring = False
+
+
+_watch = _Watch()
+
+
+def _handle(number: int, _: Any) -> None:
+    _watch.received = _watch.received or number
+    if not _watch.deferring:
+        raise Stopped(_watch.received)
+
+
+def requested() -> bool:
+    return _watch.received is not None
+
+
+@contextmanager
+def deferred() -> Iterator[None]:
+    """While there is work to lose, a signal only sets `requested`. It is raised on leaving."""
+    _watch.deferring = True
+    try:
+        yield
+    finally:
+        _watch.deferring = False
+    if _watch.received:
+        raise Stopped(_watch.received)
+
+
+@contextmanager
+def on_signals(only_defaults: bool = False) -> Iterator[None]:
+    """Have the signals raise `Stopped`."""
+    defaults = (signal.SIG_DFL, signal.default_int_handler)
+    in_main = threading.current_thread() is threading.main_thread()
+    previous = {
+        number: signal.signal(number, _handle)
+        for number in _SIGNALS
+        if in_main and (not only_defaults or signal.getsignal(number) in defaults)
+    }
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+        if previous:
+            _watch.received = None
+
+
+@contextmanager
+def saving_before_signals() -> Iterator[None]:
+    """For a library call: a signal has its usual effect, after the saving. Handlers are kept."""
+    try:
+        with on_signals(only_defaults=True):
+            yield
+    except Stopped as stop:
+        if signal.getsignal(stop.signal) == signal.SIG_DFL:
+            signal.raise_signal(stop.signal)
+        raise

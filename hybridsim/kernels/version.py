@@ -1,0 +1,16 @@
+"""A name for this version of the kernel's source, known without loading the compiler."""
+
+import hashlib
+from functools import cache
+from pathlib import Path
+
+
+@cache
+def kernel_version() -> str:
+    folder = Path(__file__).parent
+    sources = [
+        *sorted(folder.glob("*.py")),
+        folder.parent / "records.py",
+        folder.parent / "model.py",
+    ]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]

@@ -1,0 +1,92 @@
+"""The kernel's arrays. They hold its whole state, so it can stop at any step and go on later."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hybridsim.kernels import crowd, detector, mean_field, oscillators, passage, switches
+from hybridsim.kernels.simd import COMPLEX, LANES, REAL, allocate
+from hybridsim.records import SAMPLE, SUMMARY, VISIT, Floats, Rows
+
+_BUFFER_ROWS = 1024
+
+# The sums of r_θ and r_θ² over the steps, and ∫r_x dt.
+SUMS = np.dtype([("r_theta", REAL), ("squares", REAL), ("r_x", REAL)], align=True)
+
+GROUP = np.dtype(
+    [
+        ("field", mean_field.FIELD),
+        ("ensemble", oscillators.ENSEMBLE),
+        ("reduced_Z", COMPLEX),  # all there is of infinitely many oscillators
+        ("r_theta", REAL),
+        ("sums", SUMS),
+        ("at_burn_in", SUMS),
+        ("at_last_dwell", SUMS),
+        ("bank", switches.BANK),
+        ("step", "i8"),
+        ("next_pause", "i8"),
+        ("knot", "i8"),
+        ("stride", "i8"),
+    ],
+    align=True,
+)
+"""Up to eight replicas that run in step, one in each lane of the vectors."""
+
+PROGRESS = np.dtype([("finished", "i8"), ("samples", "i8", (LANES,)), ("full", "?")], align=True)
+"""Replicas finished, rows of `samples` in use, and whether a buffer is nearly full."""
+
+
+class Starts(NamedTuple):
+    """How each of R replicas begins."""
+
+    omega: Floats  # (R, N)
+    theta: Floats  # (R, N)
+    beta: Floats  # (R, M), sorted
+    x: Floats  # (R, M), in the same order
+    k: Floats  # (R,)
+    r_theta: Floats  # (R,)
+    frame: Floats  # (R,), the frequency ω₀ of the turning frame
+    stride: Rows  # (R,), steps between samples, or 0 for none
+
+
+class Workspace(NamedTuple):
+    """The group in progress, and the rows produced. Most arrays are indexed by lane first."""
+
+    progress: Rows
+    group: Rows
+    oscillators: Rows
+    drifts: Rows
+    switches: Rows
+    bounds: Rows
+    detectors: Rows
+    summaries: Rows
+    # The rest is not state.
+    group_bytes: Rows
+    jumps: Rows
+    visits: Rows
+    samples: Rows
+
+    @property
+    def state(self) -> list[Rows]:
+        """What a checkpoint keeps, once the buffers are empty, as bytes that can be written to."""
+        return [
+            array.reshape(-1).view(np.uint8) for array in self[: self._fields.index("group_bytes")]
+        ]
+
+
+def new_workspace(replicas: int, lanes: int, N: int, M: int) -> Workspace:
+    group, switch_blocks = allocate((1,), GROUP), -(-M // LANES)
+    return Workspace(
+        progress=np.zeros(1, PROGRESS),
+        group=group,
+        oscillators=allocate((lanes, -(-N // LANES)), oscillators.BLOCK),
+        drifts=allocate((lanes, -(-N // LANES)), oscillators.DRIFT),
+        switches=allocate((lanes, switch_blocks), crowd.BLOCK),
+        bounds=allocate((lanes, -(-switch_blocks // LANES)), crowd.BOUNDS),
+        detectors=np.zeros(lanes, detector.DETECTOR),
+        summaries=np.zeros(replicas, SUMMARY),
+        group_bytes=group.view(np.uint8),
+        jumps=np.empty(crowd.MOST_JUMPS, passage.JUMP),
+        visits=np.empty((lanes, _BUFFER_ROWS), VISIT),
+        samples=np.empty((lanes, _BUFFER_ROWS), SAMPLE),
+    )

@@ -1,0 +1,65 @@
+"""Helpers for the tests of whole runs."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+
+import h5py
+
+COMMAND = [sys.executable, "-m", "hybridsim"]
+# Saves every 50 ms, so that a short run has parts and checkpoints to lose.
+HASTE = "from hybridsim.store import parts; parts.SECONDS = 0.05"
+HASTY = [sys.executable, "-c", f"{HASTE}; from hybridsim.cli import main; main()"]
+
+
+def datasets(path):
+    """The bytes of every column of the three tables."""
+    with h5py.File(path, locking=False) as file:
+        return {
+            f"{table}/{name}": column[:].tobytes()
+            for table in ("replicas", "visits", "series")
+            for name, column in file[table].items()
+            if column.dtype != object
+        }
+
+
+def assert_same_data(one, other):
+    ours, theirs = datasets(one.path), datasets(other.path)
+    assert [name for name in theirs if ours[name] != theirs[name]] == []
+    assert one.labels() == other.labels()
+
+
+def write_config(path, config):
+    path.write_text(json.dumps(config))
+    return path
+
+
+def start(*words, command=COMMAND, env=None, **options):
+    return subprocess.Popen(
+        [*command, *map(str, words)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        env=os.environ | (env or {}),
+        **options,
+    )
+
+
+def finished(process, code=0):
+    """Its standard error, once it has ended with `code` and no traceback."""
+    try:
+        _, messages = process.communicate(timeout=300)
+    finally:
+        process.kill()
+    assert "Traceback" not in messages
+    assert process.returncode == code, messages
+    return messages
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)

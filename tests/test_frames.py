@@ -1,0 +1,45 @@
+import sys
+
+import numpy as np
+import pytest
+
+import hybridsim
+
+
+def test_repr(small_result):
+    lines = [line.strip() for line in repr(small_result).splitlines()]
+    assert {"points: 4, with 9 replicas each", "N: 21, 50", "K_x: 3.2, 3.25"} < set(lines)
+
+
+def test_pandas(small_result):
+    table = small_result.to_pandas()
+    assert table["count"].tolist() == [row["count"] for row in small_result.rates()]
+    assert table["ci_high"].dtype == float
+    replicas = small_result.to_pandas("replicas", point=3)
+    assert replicas["count_1_2"].sum() == small_result.rates()[18]["count"]
+    with pytest.raises(hybridsim.InputError, match="Choose from"):
+        small_result.to_pandas("path")
+
+
+def test_a_cube_over_the_axes(small_result):
+    cube = small_result.to_xarray()
+    assert cube["rate"].dims == ("N", "K_x", "from_state", "to_state")
+    for row in small_result.rates():
+        cell = cube.sel(N=row["N"], K_x=row["K_x"], from_state=row["from"], to_state=row["to"])
+        assert (cell["count"], cell["exposure"]) == (row["count"], row["exposure"])
+    assert np.isnan(cube["rate"].sel(from_state="S-P", to_state="S-P")).all()
+    assert np.allclose(small_result.to_xarray("occupancy")["occupancy"].sum("state"), 1)
+
+
+def test_paired_and_named_axes_and_none(sweep):
+    axes = {"paired": {"K_x": [3, 3], "eta": [1, 2]}, "phase_lags": ["uniform", {"center": 1}]}
+    cube = sweep(replicas=1, time={"duration": 10}, sweep=axes).to_xarray("basins")
+    assert cube["share"].dims == ("eta", "phase_lags", "state")
+    assert cube.sel(eta=2, phase_lags="uniform")["point"] == 2
+    assert sweep(replicas=1, time={"duration": 10}).to_xarray()["rate"].shape == (3, 3)
+
+
+def test_a_missing_extra_is_named(small_result, monkeypatch):
+    monkeypatch.setitem(sys.modules, "xarray", None)
+    with pytest.raises(hybridsim.HybridsimError, match="notebook"):
+        small_result.to_xarray()
