@@ -11,7 +11,7 @@ from hybridsim.analysis.rates import estimate_rates
 from hybridsim.analysis.survival import curves, spells
 from hybridsim.plan.sweep import plan_sweep
 from hybridsim.records import S_ON, S_P, SUMMARY, VISIT
-from hybridsim.store import result_file
+from hybridsim.store import result_writer
 
 DURATION, ON_SHARE = 1000.0, 0.4
 WATCH = {"time.burn_in": 0, "time.duration": DURATION, "detector.min_dwell": 0}
@@ -128,5 +128,5 @@ def result(path, name, replicas, change=lambda visits: None, min_dwell=1e-6):
     settings = {"time": {"duration": DURATION}, "detector": {"min_dwell": min_dwell}}
     config = hybridsim.read_config({"replicas": replicas} | settings)
     tables = {"replicas": [summarise(visits)], "visits": [visits], "series": []}
-    result_file.write(path, plan_sweep(config).description, tables.get)
+    result_writer.write(path, plan_sweep(config).description, tables.get)
     return hybridsim.load(path)

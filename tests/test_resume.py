@@ -15,7 +15,7 @@ import hybridsim
 from hybridsim import HybridsimError, HybridsimWarning, InputError, Unfinished
 from hybridsim.execution import legs, workers
 from hybridsim.kernels import batch
-from hybridsim.store import parts, result_file
+from hybridsim.store import parts, result_writer
 
 
 @pytest.fixture
@@ -173,7 +173,7 @@ def unmerged(out, small_config, monkeypatch):
         raise OSError(errno.ENOSPC, "full")
 
     with monkeypatch.context() as patch:
-        patch.setattr(result_file, "_write_table", full_disk)
+        patch.setattr(result_writer, "_write_table", full_disk)
         with pytest.raises(HybridsimError, match="No space left"):
             hybridsim.run(small_config, out)
     (part,) = folder(out).glob("part-*")

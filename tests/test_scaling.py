@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
+import hybridsim
 from hybridsim.analysis.rates import estimate_rates
 from hybridsim.analysis.scaling import fit, scaling_rows
 from hybridsim.analysis.sizes import size_series
@@ -81,3 +82,10 @@ def test_fluctuations_fall_as_the_root_of_N(sweep):
     ]
     assert rows[0]["exponent"] == pytest.approx(-0.5, abs=0.05)
     assert 0 < rows[0]["exponent_high"] - rows[0]["exponent_low"] < 0.15
+
+
+def test_fluctuations_include_the_oscillators_too_fast_for_the_step(sweep):
+    model = {"N": 400, "K_x": 4, "frequencies": {"sampling": "quantile"}}
+    results = sweep(replicas=1, model=model, time={"duration": 8000, "burn_in": 50})
+    plain = hybridsim.replay(results, 0, 0).series["r_theta"][1000:].std()
+    assert results.replicas()["std_r_theta"][0] == pytest.approx(plain, rel=0.015)

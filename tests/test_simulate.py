@@ -196,3 +196,19 @@ def test_an_unsafe_step_stays_finite_or_says_why_not():
 def test_bad_input(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("width", [0.01, 0.3, 1, 3])
+def test_a_crowd_of_switches_at_the_default_step(width):
+    # Locked oscillators, so that the error is the switches' alone.
+    beta = np.random.default_rng(0).normal(0, width, 150)
+    system, state = System([5.0], beta, K_x=2.5), State([0.0], 0.3, 4)
+    assert len(assert_matches_twin(system, state, 2.5, None, 5e-4)) > 400
+
+
+def test_a_long_run_does_not_drift():
+    system, state = System([4.0, 6.5], 0.0, K_theta=0, tau=math.inf), State([0, 1], 3, k=0)
+    final = simulate(system, state, 100_000, 0.05, interval=1e5).final
+    assert np.exp(1j * final.theta) == pytest.approx(
+        np.exp(1j * (np.array([4e5, 6.5e5 + 1]))), abs=1e-8
+    )

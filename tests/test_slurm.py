@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import time
 from pathlib import Path
 
 import pytest
@@ -12,7 +13,7 @@ import hybridsim
 pytestmark = pytest.mark.skipif(
     "HYBRIDSIM_TEST_SLURM" not in os.environ, reason="needs the Slurm that .ci/slurm starts"
 )
-CONFIG = {"replicas": 6, "model": {"N": 1000, "K_x": 3.12}, "time": {"duration": 130_000}}
+CONFIG = {"replicas": 6, "model": {"N": 1000, "K_x": 3.12}, "time": {"duration": 200_000}}
 
 
 def call(*words):
@@ -35,18 +36,16 @@ def test_submit_cancel_requeue_resubmit_and_merge(tmp_path):
     array = first["array"]
     wait_for(lambda: all("Running" in log(f"{array}_{i}") for i in (0, 1)))
     assert "array" not in (waiting := submit())
-    call("sleep", 1)
+    time.sleep(1)  # For the tasks to be stepping, of which they have five seconds to do.
     call("scancel", f"{array}_0")
     # As Slurm does when the time limit is near.
     call("scancel", "--batch", "--signal=USR1", f"{array}_1")
     wait_for(lambda: "Stopped by SIGUSR1" in log(f"{array}_1"))
-    wait_for(lambda: call("squeue", "-h", "-j", f"{array}_1", "-o", "%T").strip() == "PENDING")
-    call("scontrol", "update", f"JobId={array}_1", "StartTime=now")
     wait_for(lambda: not call("squeue", "-h"), 240)
     assert "Stopped by SIGTERM" in log(f"{array}_0")
     assert "Shard 1/3 is done" in log(f"{array}_1")
     assert all("--shard 0/3 again" in log(job["merge"]) for job in (first, waiting))
-    assert hybridsim.status(out)[0]["under_way"] == 2
+    assert hybridsim.status(out)[0]["done"] == 4
 
     second = submit()
     wait_for(lambda: not call("squeue", "-h"), 240)

@@ -8,13 +8,14 @@ from functools import partial
 from pathlib import Path
 
 from hybridsim.errors import HybridsimWarning, InputError, Unfinished
+from hybridsim.execution.cores import available_cores
 from hybridsim.execution.ledger import Ledger
 from hybridsim.execution.output import Changed, Output
 from hybridsim.kernels.version import kernel_version
 from hybridsim.plan.sweep import Sweep
 from hybridsim.plan.units import size
 from hybridsim.rows import Row, as_rows, numbered
-from hybridsim.store import files, packs, result_file
+from hybridsim.store import files, packs, result_writer
 
 _log = logging.getLogger(__name__)
 _MOST_NAMED = 20
@@ -67,7 +68,9 @@ def current_sweep(place: Output) -> Sweep:
     return max(begun, key=lambda sweep: (sweep.config.replicas, len(set(sweep.keys))))
 
 
-def finish(place: Output, sweep: Sweep, overwrite: bool = False) -> None:
+def finish(
+    place: Output, sweep: Sweep, overwrite: bool = False, threads: int | None = None
+) -> None:
     """Write the result of `sweep` unless it is there, and clear away what went into it."""
     before = _version(place.path)
     with place.result(ignore=overwrite) as (file, stored):
@@ -81,7 +84,9 @@ def finish(place: Output, sweep: Sweep, overwrite: bool = False) -> None:
             try:
                 with files.replacing(place.path, place.folder.path) as temporary:
                     rows = partial(ledger.rows, result=file)
-                    result_file.write(temporary, sweep.description, rows, file)
+                    result_writer.write(
+                        temporary, sweep.description, rows, file, threads or available_cores()
+                    )
                     if _version(place.path) != before:
                         raise Changed
             except packs.Damaged as damage:
@@ -111,7 +116,9 @@ def snapshot(output: Path, path: Path) -> float | None:
                 return None
             ledger = Ledger(place.folder, sweep, stored, frozenset(damaged))
             try:
-                result_file.write(path, sweep.description, partial(ledger.rows, result=file), file)
+                result_writer.write(
+                    path, sweep.description, partial(ledger.rows, result=file), file
+                )
             except packs.Damaged as damage:
                 damaged.add(damage.path)
                 raise Changed from None

@@ -80,7 +80,7 @@ def run_sweep(
             Crew(sweep, place.folder, workers, executor).run(resumed, gaps, progress)
         if part is None:
             try:
-                finish(place, sweep, overwrite)
+                finish(place, sweep, overwrite, None if executor else workers)
             except Unfinished:
                 raise Changed from None
 

@@ -45,7 +45,6 @@ ENSEMBLE = np.dtype(
         ("weights", REAL),
         ("pull", REAL),  # the sum of |G|² since the last `tidy`
         ("susceptibility", REAL),
-        ("unseen_variance", REAL),  # of r_θ, from the weight that fast oscillators lose
     ],
     align=True,
 )
@@ -74,7 +73,7 @@ def prepare(
     """
     omega, theta, frame = start
     N = len(omega)
-    weights = susceptibility = unseen = 0.0
+    weights = susceptibility = 0.0
     for n in range(len(blocks) * LANES):
         # Spare lanes hold resting oscillators of no weight.
         nu, phase, share = (omega[n] - frame, theta[n], 1 / N) if n < N else (0.0, 0.0, 0.0)
@@ -82,13 +81,11 @@ def prepare(
         if weight < 1:
             susceptibility += share * (1 - weight) / (2 * nu)
         weights += share * weight
-        unseen += share * share * (1 - weight * weight) / 2
         block, i = blocks[n // LANES], n % LANES
         block.zeta[0, i], block.zeta[1, i] = 1.0, math.tan(phase / 2)
         block.weight[i] = max(2 * share * weight, _LEAST_WEIGHT)
         block.a[i], drifts[n // LANES].per_pull[i] = _adjusted(nu * dt / 2)
     ensemble.weights[lane], ensemble.susceptibility[lane] = weights, susceptibility
-    ensemble.unseen_variance[lane] = unseen
 
 
 @inlined

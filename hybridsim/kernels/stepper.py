@@ -8,7 +8,7 @@ from hybridsim.kernels.jit import Record, inlined, kernel
 from hybridsim.kernels.lanes import accumulate, get, put, squared
 from hybridsim.kernels.simd import first, load, sqrt, store
 from hybridsim.kernels.workspace import Starts, Workspace
-from hybridsim.records import Rows
+from hybridsim.records import Floats, Rows
 
 
 def advance(settings_row: Rows, knots: Rows, starts: Starts, work: Workspace, budget: int) -> None:
@@ -124,6 +124,8 @@ def _pause(settings: Record, starts: Starts, work: Workspace, live: int) -> None
     for lane in range(live):
         if (last or step % oscillators.TIDY_EVERY == 0) and not settings.infinite:
             oscillators.tidy(group.ensemble, lane, work.oscillators[lane], work.drifts[lane])
+            if step > settings.burn_in_steps:
+                _probe(group, lane, work.oscillators[lane], starts.omega.shape[1])
         if starts.stride[progress.finished + lane] and (last or step % stride == 0):
             _sample(settings, work, lane, starts.omega.shape[1])
         if last:
@@ -144,6 +146,21 @@ def _pause(settings: Record, starts: Starts, work: Workspace, live: int) -> None
     if last:
         progress.finished += live
         group.step = 0
+
+
+@inlined
+def _probe(group: Record, lane: int, blocks: Rows, N: int) -> None:
+    """The filtered r_θ lacks the ripple of the fast oscillators. These samples measure it."""
+    plain = math.sqrt(squared(oscillators.order_parameter(blocks, N)))
+    filtered = group.r_theta[lane]
+    for j, value in enumerate((1.0, plain, plain * plain, filtered, filtered * filtered)):
+        group.probes[j, lane] += value
+
+
+@inlined
+def _ripple_variance(probes: Floats) -> float:
+    n = max(probes[0], 1.0)
+    return (probes[2] - probes[4]) / n - (probes[1] / n) ** 2 + (probes[3] / n) ** 2
 
 
 @kernel
@@ -179,5 +196,5 @@ def _finish(settings: Record, work: Workspace, lane: int) -> None:
     summary.final_r_theta = last_dwell / (settings.steps - settings.last_dwell_steps)
     summary.mean_r_theta = (sums.r_theta[lane] - before.r_theta[lane]) / steps
     variance = (sums.squares[lane] - before.squares[lane]) / steps - summary.mean_r_theta**2
-    summary.std_r_theta = math.sqrt(max(0.0, variance) + group.ensemble.unseen_variance[lane])
+    summary.std_r_theta = math.sqrt(max(0.0, variance + _ripple_variance(group.probes[:, lane])))
     summary.mean_r_x = (sums.r_x[lane] - before.r_x[lane]) / (steps * settings.dt)

@@ -22,6 +22,7 @@ GROUP = np.dtype(
         ("sums", SUMS),
         ("at_burn_in", SUMS),
         ("at_last_dwell", SUMS),
+        ("probes", REAL, (5,)),  # the sums of 1, and of the plain and the filtered r_θ and r_θ²
         ("bank", switches.BANK),
         ("step", "i8"),
         ("next_pause", "i8"),

@@ -1,14 +1,11 @@
-"""The layout of a result file, as docs/file-format.md describes it."""
+"""Read a result file, whose layout docs/file-format.md describes."""
 
 import bisect
 import itertools
 import os
-import platform
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from datetime import UTC, datetime
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import lru_cache, wraps
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -18,8 +15,8 @@ import yaml
 
 from hybridsim import __version__
 from hybridsim.errors import InputError
-from hybridsim.model import Description, index
-from hybridsim.records import STATES, TABLES, Rows
+from hybridsim.model import index
+from hybridsim.records import TABLES, Rows
 from hybridsim.store import files
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -29,12 +26,6 @@ PointReader = Callable[[int], Iterator[Rows]]
 FORMAT = "hybridsim"
 FORMAT_VERSION = 1
 
-_PACKAGES = ("numpy", "numba", "llvmlite", "scipy", "h5py", "pyyaml", "pydantic")
-# The axes of the columns that have more than a row number.
-_AXES = {"count": ("from_state", "to_state"), "exposure": ("state",)}
-# MATLAB and Julia read these filters too.
-_FILTERS = {"shuffle": True, "compression": "gzip", "compression_opts": 1, "fletcher32": True}
-
 
 def config_text(config: dict[str, Any]) -> str:
     return yaml.safe_dump(config, sort_keys=False)
@@ -42,79 +33,6 @@ def config_text(config: dict[str, Any]) -> str:
 
 def load_config_text(text: str | bytes) -> dict[str, Any]:
     return dict(yaml.safe_load(text))
-
-
-def write(
-    path: Path,
-    description: Description,
-    rows: Callable[[str], Iterable[Rows]],
-    extends: "ResultFile | None" = None,
-) -> None:
-    """Write a whole result. `rows(table)` yields a table's rows, by point and replica."""
-    with _created(path) as file:
-        file.attrs["format"], file.attrs["format_version"] = FORMAT, FORMAT_VERSION
-        file.attrs["created"] = datetime.now(UTC).isoformat(timespec="seconds")
-        file.attrs["hybridsim_version"] = __version__
-        if extends:
-            old = extends.provenance()
-            versions = {old["hybridsim_version"], *old.get("extends_versions", "").split()}
-            file.attrs["extends_versions"] = " ".join(sorted(versions))
-        file.attrs["python_version"] = platform.python_version()
-        for package in _PACKAGES:
-            file.attrs[f"{package}_version"] = version(package)
-        file["config"] = config_text(description.config)
-        _write_points(file.create_group("points", track_order=True), description)
-        for table, dtype in TABLES.items():
-            _write_table(file.create_group(table, track_order=True), dtype, rows(table))
-
-
-@contextmanager
-def _created(path: Path) -> Iterator[h5py.File]:
-    # Without a chunk cache, a full disk fails the write itself and not a later destructor.
-    file = h5py.File(path, "w", locking=False, track_order=True, rdcc_nbytes=0)
-    try:
-        yield file
-        file.flush()
-    except BaseException:
-        with suppress(Exception):
-            file.close()
-        raise
-    file.close()
-
-
-def _write_points(group: h5py.Group, description: Description) -> None:
-    group.attrs["labels"] = description.labels
-    scale = group.create_dataset("point", data=np.arange(len(description.points["N"])), **_FILTERS)
-    scale.make_scale("point")
-    for name, cells in description.points.items():
-        if isinstance(cells[0], str):
-            column = group.create_dataset(name, data=cells, dtype=h5py.string_dtype())
-        else:
-            column = group.create_dataset(name, data=cells, **_FILTERS)
-        column.dims[0].attach_scale(scale)
-
-
-def _write_table(group: h5py.Group, dtype: np.dtype[np.void], pieces: Iterable[Rows]) -> None:
-    def create(name: str, cell: np.dtype[Any]) -> h5py.Dataset:
-        shapes = {"maxshape": (None, *cell.shape), "chunks": (files.CHUNK_ROWS, *cell.shape)}
-        return group.create_dataset(name, (0, *cell.shape), cell.base, **shapes, **_FILTERS)
-
-    numbers = create("row", np.dtype("i8"))
-    numbers.make_scale("row")
-    columns = {name: create(name, dtype[name]) for name in dtype.names or ()}
-    for name, column in columns.items():
-        column.dims[0].attach_scale(numbers)
-        for i, axis in enumerate(_AXES.get(name, ()), 1):
-            group.create_dataset(axis, data=STATES, dtype=h5py.string_dtype()).make_scale(axis)
-            column.dims[i].attach_scale(group[axis])
-        if name.endswith("state"):
-            column.attrs["flag_values"] = np.arange(len(STATES), dtype="i1")
-            column.attrs["flag_meanings"] = " ".join(STATES)
-    for rows in files.rechunked(pieces, dtype):
-        start = len(numbers)
-        for name, column in (("row", numbers), *columns.items()):
-            column.resize(start + len(rows), axis=0)
-            column[start:] = start + np.arange(len(rows)) if name == "row" else rows[name]
 
 
 def _guarded(method: Method) -> Method:
