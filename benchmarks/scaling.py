@@ -1,39 +1,128 @@
-"""How the cost moves with N, the lags and the threads, and how busy the threads stay."""
+"""What spread lags, threads, short replicas and starting up cost, and what 64 cores would give."""
 
+import json
+import statistics
+import sys
 import tempfile
+import time
 from pathlib import Path
+from typing import Any
 
-from harness import machine, run_sweep, warm_cache
+import kernel
+from harness import machine, measure, run_sweep, warm_cache
+
+import hybridsim
+from hybridsim.execution import workers
+from hybridsim.kernels import batch
+
+QUANTILE = {"frequencies": {"sampling": "quantile"}}
+TINY = {"replicas": 1, "time": {"duration": 10}}
+CORES = 64
 
 
-def main(output: Path) -> None:
-    warm_cache(output)
-    start = min(run_sweep({"replicas": 1, "time": {"duration": 10}}, output, 1) for _ in range(3))
-    print(f"{machine()}\nA run with next to no work: {start.seconds:.2f} s, left out below.")
+def lags() -> None:
+    laws = {"identical": "identical", "uniform": "uniform", "normal, 1": "normal"}
+    laws["normal, 0.3"] = {"distribution": "normal", "width": 0.3}
+    print(f"\n{'Cost against identical lags':34}", *(f"{name:>12}" for name in list(laws)[1:]))
+    for N in (100, 1000):
+        for K_x, regime in ((3.08, "in S-P throughout"), (3.2, "default model")):
+            first, *others = kernel.nanoseconds_per_step(
+                [kernel.Case(N, law, K_x) for law in laws.values()]
+            )
+            print(f"{f'N = {N}, {regime}':34}", *(f"{cost / first:12.2f}" for cost in others))
 
-    print(f"{'N':>7} {'lags':>10} {'ns per oscillator-step':>23} {'ratio':>6}")
-    sizes = [(N, "identical") for N in (1000, 16, 100, 10_000, 100_000)]
-    costs = []
-    for N, lags in [*sizes, (100, "uniform"), (1000, "uniform")]:
-        steps = int(4e9 / (N + 50) / (1 if lags == "identical" else 10))
-        # At this K_x the switches swing throughout, which is their dearest state.
-        model = {
-            "N": N,
-            "K_x": 3.08,
-            "frequencies": {"sampling": "quantile"},
-            "phase_lags": {"distribution": lags, "sampling": "quantile"},
-        }
-        config = {"replicas": 1, "model": model, "time": {"duration": steps / 20, "dt": 0.05}}
-        costs.append((run_sweep(config, output, 1).seconds - start.seconds) * 1e9 / N / steps)
-        print(f"{N:7} {lags:>10} {costs[-1]:23.2f} {costs[-1] / costs[0]:6.2f}")
 
-    config = {"replicas": 40, "sweep": {"N": [50, 500, 5000]}}
-    one, two = (run_sweep(config, output, threads) for threads in (1, 2))
-    speed_up = (one.seconds - start.seconds) / (two.seconds - start.seconds)
-    busy = (two.cpu_seconds - start.cpu_seconds) / (two.seconds - start.seconds) / 2
-    print(f"N from 50 to 5000: two threads are {busy:.0%} busy, and {speed_up:.2f} times one.")
+def threads(output: Path) -> None:
+    config = {"replicas": 160, "sweep": {"N": [50, 500, 2000]}}
+    turns = [[run_sweep(config, output, count).seconds for count in (1, 2)] for _ in range(3)]
+    print("\nTwo threads against one, whole process:", *(f"{one / two:.2f}" for one, two in turns))
+
+
+def profile(config: dict[str, Any], output: Path) -> dict[str, float]:
+    """CPU seconds of one sweep, by where they are spent."""
+    spent = {"kernel": 0.0, "legs": 0.0}
+
+    def timed(name: str, function: Any) -> Any:
+        def wrapper(*arguments: Any) -> Any:
+            start, result = time.thread_time(), function(*arguments)
+            spent[name] += time.thread_time() - start
+            return result
+
+        return wrapper
+
+    originals = batch.load_kernel, workers.run_leg
+    advance = timed("kernel", batch.load_kernel())
+    batch.load_kernel, workers.run_leg = (lambda: advance), timed("legs", workers.run_leg)
+    output.unlink(missing_ok=True)
+    total, start = time.process_time(), time.thread_time()
+    hybridsim.run(config, output, threads=1, shard=(0, 1), progress=False)
+    middle = time.thread_time()
+    hybridsim.merge(output)
+    batch.load_kernel, workers.run_leg = originals
+    main = {"collecting": middle - start, "merging": time.thread_time() - middle}
+    return spent | main | {"total": time.process_time() - total}
+
+
+def overheads(output: Path) -> None:
+    watched, blind = kernel.nanoseconds_per_step(
+        [kernel.Case(100), kernel.Case(100, detect=False)], 15
+    )
+    detection = max(0.0, 1 - blind / watched)
+    one_step = {"time": {"duration": 0.05}, "detector": {"min_dwell": 0.05}}
+    setup = profile({"replicas": 50_000} | one_step, output)["kernel"] / 50_000
+    print(f"\nDetection is {detection:.1%} of the stepping.")
+    print(f" replicas  duration  not stepping  under the GIL   merge  on {CORES} cores")
+    for replicas, duration in ((6000, 2200), (100_000, 100), (100_000, 50)):
+        spent = profile(
+            {"replicas": replicas, "model": QUANTILE, "time": {"duration": duration}}, output
+        )
+        total, stepping = spent["total"], (spent["kernel"] - setup * replicas) * (1 - detection)
+        # At most: NumPy and the disk release the GIL for much of this.
+        python = spent["legs"] - spent["kernel"] + spent["collecting"]
+        speed_up = total / (max(total / CORES, python) + spent["merging"])
+        print(
+            f"{replicas:9} {duration:9} {1 - stepping / total:13.1%} {python / total:14.2%} "
+            f"{spent['merging'] / total:7.2%} {speed_up:11.0f}×"
+        )
+
+
+def starting(folder: Path) -> None:
+    output = folder / "out.h5"
+    warm = statistics.median(run_sweep(TINY, output, 1).seconds for _ in range(5))
+    cold = run_sweep(TINY, output, 1, NUMBA_CACHE_DIR=str(folder / "cold")).seconds
+    print(f"\nA run with next to no work: {warm:.2f} s, or {cold:.1f} s if it has to compile.")
+
+
+def with_avx2(folder: Path) -> None:
+    program = "from kernel import *; print(nanoseconds_per_step([*map(Case, (16, 100, 1000))]))"
+    here = {"PYTHONPATH": str(Path(__file__).parent)}
+    avx2 = {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(folder)}
+    turns = [
+        [
+            json.loads(measure([sys.executable, "-c", program], **here, **more).stdout)
+            for more in ({}, avx2)
+        ]
+        for _ in range(2)
+    ]
+    native, narrow = (
+        [min(costs) for costs in zip(*runs, strict=True)] for runs in zip(*turns, strict=True)
+    )
+    print(
+        "AVX2 alone against native, N = 16, 100, 1000:",
+        *(f"{b / a:.2f}" for a, b in zip(native, narrow, strict=True)),
+    )
+
+
+def main(folder: Path) -> None:
+    warm_cache(folder / "out.h5")
+    print(machine())
+    lags()
+    threads(folder / "out.h5")
+    overheads(folder / "out.h5")
+    starting(folder)
+    with_avx2(folder)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch) / "out.h5")
+        main(Path(scratch))

@@ -12,10 +12,10 @@ if TYPE_CHECKING:
     from hybridsim import theory
     from hybridsim.config.reader import read_config
     from hybridsim.config.schema import Config
-    from hybridsim.execution.merging import merge, status
     from hybridsim.execution.rerun import Replay, replay, sensitivity
     from hybridsim.execution.runner import run
     from hybridsim.model import State, System, Trajectory
+    from hybridsim.outputs.merging import merge, status
     from hybridsim.plots.figure import plot
     from hybridsim.reporting.page import report
     from hybridsim.results import Results, load
@@ -56,7 +56,7 @@ _HOMES = {
     "System": "model",
     "Trajectory": "model",
     "load": "results",
-    "merge": "execution.merging",
+    "merge": "outputs.merging",
     "plot": "plots.figure",
     "read_config": "config.reader",
     "replay": "execution.rerun",
@@ -64,7 +64,7 @@ _HOMES = {
     "run": "execution.runner",
     "sensitivity": "execution.rerun",
     "simulate": "simulation",
-    "status": "execution.merging",
+    "status": "outputs.merging",
 }
 
 

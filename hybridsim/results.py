@@ -55,7 +55,7 @@ class Results:
         """The file to read, and its share of the replicas: for a run in progress, a snapshot."""
         folder = Folder(self.path) if self.path.name else None
         if folder and (folder.manifests() or (folder.parts() and not self.path.exists())):
-            from hybridsim.execution.merging import snapshot
+            from hybridsim.outputs.merging import snapshot
 
             scratch = tempfile.mkdtemp(prefix="hybridsim-")
             weakref.finalize(self, shutil.rmtree, scratch, ignore_errors=True)

@@ -1,6 +1,7 @@
 #!/bin/bash
 # Run a whole sweep on one node:   sbatch jobs/one-node.slurm sweep.yaml out.h5
-# If the job hits its time limit, submit it again: it goes on from the saved parts.
+# If the job hits its time limit, submit it again: it goes on from the saved work.
+# For job arrays, `hybridsim submit` fills in the templates beside this file.
 #SBATCH --job-name=hybridsim
 #SBATCH --nodes=1
 #SBATCH --ntasks=1

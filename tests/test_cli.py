@@ -15,6 +15,7 @@ from click.testing import CliRunner
 from support import COMMAND
 
 from hybridsim.cli import main
+from hybridsim.tables import show
 
 
 @pytest.fixture
@@ -107,6 +108,11 @@ def test_no_transitions_is_an_empty_list(cli):
     cli("run", "c.yaml", "-o", "out.h5", "--set", "K_x=9")
     assert strict_json(cli("transitions", "out.h5", "--format", "json").stdout) == []
     assert "no transition" in cli("transitions", "out.h5").stderr
+
+
+def test_text_in_csv_stays_text(capsys):
+    show([{"name": "=1+1", "eta": -1.5}], "csv")
+    assert capsys.readouterr().out == "name,eta\n'=1+1,-1.5\n"
 
 
 def test_formats_agree(cli, small_result):

@@ -15,7 +15,7 @@ from killing import kill_and_resume
 from support import HASTE, HASTY, assert_same_data, finished, start, wait_for, write_config
 
 import hybridsim
-from hybridsim.execution import cores
+from hybridsim import cores
 
 ENDLESS = {"replicas": 3, "model": {"N": 2000, "K_x": 4}, "time": {"duration": 1e9}}
 

@@ -66,6 +66,7 @@ def test_encodings_and_line_ends(read, encoding, end):
         *(("K_x", name) for name in ("Kx", "K^x", "kx", "K_X", "Kˣ", "$K^x$")),
         *(("K_theta", name) for name in ("Kθ", "K^θ", "K^\\theta", "k^{xθ}", "Ktheta", "Kϑ")),
         ("{eta", "{η"),
+        pytest.param(CLEAN, f"```yaml\n{CLEAN}```\n", id="fence"),
         ("tau", "τ"),
         ("lorentzian", "Cauchy"),
         ("normal", "GAUSSIAN"),

@@ -13,8 +13,8 @@ from typing import Any
 import click
 
 import hybridsim
+from hybridsim import stopping
 from hybridsim.errors import HybridsimError, InputError, Unfinished
-from hybridsim.execution import stopping
 
 # 75 is the customary code for "try again", and 130 for Ctrl-C.
 FAILED, BAD_INPUT, UNFINISHED, INTERRUPTED = 1, 2, 75, 130

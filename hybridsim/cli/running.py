@@ -1,5 +1,6 @@
 """Commands that compute."""
 
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,10 @@ import click
 import hybridsim
 from hybridsim.cli import options
 from hybridsim.cli.group import main, say, stoppable
+from hybridsim.errors import InputError
 from hybridsim.tables import show
+
+_MOST_ROWS = 2_000_000
 
 
 @main.command()
@@ -65,9 +69,11 @@ def replay(
     """Run one replica again, and print its time series."""
     from hybridsim.records import STATES
 
-    interval = interval if interval is not None or not visits else 1e300
+    interval = sys.float_info.max if visits else interval
     found = hybridsim.replay(hybridsim.load(result), point, replica, interval=interval)
     table = found.visits if visits else found.series
+    if len(table) > _MOST_ROWS:
+        raise InputError(f"{len(table):,} samples are too many to print. Give a longer --interval.")
     rows = [dict(zip(table.dtype.names or (), row, strict=True)) for row in table.tolist()]
     show([row | {"state": STATES[row["state"]]} for row in rows] if visits else rows, style)
 

@@ -10,8 +10,8 @@ from typing import Any
 from hybridsim.cluster.schedulers import SCHEDULERS, active_slurm_tasks
 from hybridsim.cluster.scripts import Request, render
 from hybridsim.errors import InputError
-from hybridsim.execution.output import Output
 from hybridsim.kernels.version import kernel_version
+from hybridsim.outputs.output import Output
 from hybridsim.plan.sweep import Sweep
 from hybridsim.store.result_file import config_text
 

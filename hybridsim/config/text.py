@@ -19,6 +19,7 @@ _MARKS = {
 }
 _SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u2060\ufeff]|\x1a\\Z")
+_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 # YAML would end a comment at some of these, and refuses the others even there.
 _CONTROLS = re.compile("[\x01-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
 
@@ -42,9 +43,9 @@ def read_text(name: str) -> str:
 
 
 def cleaned(text: str) -> str:
-    """With plain spaces and line ends, and nothing invisible."""
+    """With plain spaces and line ends, nothing invisible, and no Markdown fence."""
     text = re.sub("\r+\n?", lambda end: "\n" if "\n" in end[0] else "\n" * len(end[0]), text)
-    text = text.encode(errors="replace").decode()
+    text = _FENCE.sub("", text.encode(errors="replace").decode())
     return _CONTROLS.sub(UNDECODED, _SPACES.sub(" ", _INVISIBLE.sub("", text)))
 
 

@@ -1,1 +1,1 @@
-"""Running sweeps: what is stored already, who computes the rest, and the merge."""
+"""Computing: sweeps on threads or an executor, and reruns of their points and replicas."""

@@ -6,13 +6,13 @@ import os
 from concurrent.futures import Executor
 from pathlib import Path
 
+from hybridsim import stopping
 from hybridsim.config.reader import Source, read_config
+from hybridsim.cores import available_cores
 from hybridsim.errors import HybridsimError, InputError, Unfinished
-from hybridsim.execution import stopping
-from hybridsim.execution.cores import available_cores
-from hybridsim.execution.merging import finish
-from hybridsim.execution.output import Changed, Output
 from hybridsim.kernels.version import kernel_version
+from hybridsim.outputs.merging import finish
+from hybridsim.outputs.output import Changed, Output
 from hybridsim.plan.shards import as_shard
 from hybridsim.plan.sweep import Sweep, plan_sweep
 from hybridsim.plan.units import size

@@ -11,7 +11,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from hybridsim.execution import stopping
+from hybridsim import stopping
 from hybridsim.execution.legs import Leg, Task, run_leg
 from hybridsim.kernels.batch import load_kernel
 from hybridsim.kernels.version import kernel_version

@@ -1,4 +1,4 @@
-"""What a replica costs. The constants are from benchmarks/scaling.py."""
+"""What a replica costs. The constants follow the measurements in docs/performance.md."""
 
 from hybridsim.model import side_by_side
 from hybridsim.plan.points import Point

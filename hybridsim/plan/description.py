@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from hybridsim.config.axes import read_axes
@@ -27,14 +27,14 @@ _DERIVED = (
 )
 
 
-def describe(config: Config, points: list[dict[str, Any]]) -> Description:
+def describe(config: Config, count: int, points: Iterable[dict[str, Any]]) -> Description:
     """From each point's values: the resolved config, the table of points and its labels."""
     swept = [_column(dotted(axis.target)) for factor in read_axes(config.sweep) for axis in factor]
     columns: dict[str, list[Any]] = {}
     for number, values in enumerate(points):
         for name, value in values.items():
             if name not in columns:
-                columns[name] = [None] * len(points)
+                columns[name] = [None] * count
             columns[name][number] = value
     varying = [name for name, cells in columns.items() if any(c != cells[0] for c in cells)]
 

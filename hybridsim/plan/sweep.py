@@ -2,6 +2,7 @@
 
 import hashlib
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from hybridsim.config.axes import full_path
@@ -35,9 +36,14 @@ class Sweep(NamedTuple):
 
 def plan_sweep(config: Config, warn: bool = True) -> Sweep:
     points = plan_points(config, warn)
-    values = [point_values(point) for point in points]
-    keys = [_key(_identity(config, own)) for own in values]
-    return Sweep(config, points, describe(config, values), keys)
+    keys: list[int] = []
+
+    def values() -> Iterator[dict[str, Any]]:  # One at a time, since the points may be many.
+        for own in map(point_values, points):
+            keys.append(_key(_identity(config, own)))
+            yield own
+
+    return Sweep(config, points, describe(config, len(points), values()), keys)
 
 
 def _identity(config: Config, values: dict[str, Any]) -> dict[str, Any]:

@@ -88,7 +88,7 @@ class Writer:
 
     def __init__(self, folder: Folder, kernel: str) -> None:
         self._folder, self._kernel = folder.path, kernel
-        self._last_write = time.monotonic()
+        self._start = self._last_write = time.monotonic()
         self._checkpointed: set[Path] = set()
         self._start_part()
 
@@ -120,7 +120,9 @@ class Writer:
         self._bytes += spool.nbytes
 
     def flush_if_due(self) -> None:
-        if self._is_full() or time.monotonic() - self._last_write >= SECONDS:
+        # Sooner at first, so that a young run has something to show.
+        pause = min(SECONDS, 1 + self._last_write - self._start)
+        if self._is_full() or time.monotonic() - self._last_write >= pause:
             self.flush()
 
     def flush(self) -> None:

@@ -3,19 +3,22 @@
 import logging
 import os
 import warnings
+from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 
+from hybridsim import stopping
+from hybridsim.cores import available_cores
 from hybridsim.errors import HybridsimWarning, InputError, Unfinished
-from hybridsim.execution.cores import available_cores
-from hybridsim.execution.ledger import Ledger
-from hybridsim.execution.output import Changed, Output
 from hybridsim.kernels.version import kernel_version
+from hybridsim.outputs.ledger import Ledger
+from hybridsim.outputs.output import Changed, Output
 from hybridsim.plan.sweep import Sweep
 from hybridsim.plan.units import size
+from hybridsim.records import Rows
 from hybridsim.rows import Row, as_rows, numbered
 from hybridsim.store import files, packs, result_writer
+from hybridsim.store.result_file import ResultFile
 
 _log = logging.getLogger(__name__)
 _MOST_NAMED = 20
@@ -83,10 +86,7 @@ def finish(
                 raise Changed if _version(place.path) != before else _unfinished(place, ledger)
             try:
                 with files.replacing(place.path, place.folder.path) as temporary:
-                    rows = partial(ledger.rows, result=file)
-                    result_writer.write(
-                        temporary, sweep.description, rows, file, threads or available_cores()
-                    )
+                    _write(temporary, ledger, file, threads or available_cores())
                     if _version(place.path) != before:
                         raise Changed
             except packs.Damaged as damage:
@@ -116,9 +116,7 @@ def snapshot(output: Path, path: Path) -> float | None:
                 return None
             ledger = Ledger(place.folder, sweep, stored, frozenset(damaged))
             try:
-                result_writer.write(
-                    path, sweep.description, partial(ledger.rows, result=file), file
-                )
+                _write(path, ledger, file, available_cores())
             except packs.Damaged as damage:
                 damaged.add(damage.path)
                 raise Changed from None
@@ -126,6 +124,14 @@ def snapshot(output: Path, path: Path) -> float | None:
         return 1 - size(ledger.missing) / (sweep.config.replicas * len(sweep.points))
 
     return place.attempt(attempt)
+
+
+def _write(path: Path, ledger: Ledger, stored: ResultFile | None, threads: int) -> None:
+    def rows(table: str) -> Iterator[Rows]:
+        return stopping.watching(ledger.rows(table, stored))
+
+    with stopping.deferred():  # A signal raised inside HDF5's calls back to Python could be lost.
+        result_writer.write(path, ledger.sweep.description, rows, stored, threads)
 
 
 def _in_view(place: Output) -> tuple[Sweep, Sweep | None]:

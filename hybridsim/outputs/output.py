@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from hybridsim.config.reader import read_config
 from hybridsim.errors import HybridsimError, InputError
-from hybridsim.execution.ledger import Ledger
+from hybridsim.outputs.ledger import Ledger
 from hybridsim.plan.sweep import Sweep, plan_sweep
 from hybridsim.store.parts import Folder
 from hybridsim.store.result_file import ResultFile, config_text, load_config_text, open_result

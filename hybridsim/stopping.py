@@ -2,9 +2,11 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
 
 _NAMES = ("SIGINT", "SIGTERM", "SIGUSR1", "SIGUSR2")
 _SIGNALS = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
@@ -44,6 +46,17 @@ def deferred() -> Iterator[None]:
         yield
     finally:
         _watch.deferring = False
+    _check()
+
+
+def watching(items: Iterable[Item]) -> Iterator[Item]:
+    """The same items. Between them is a safe place to raise a deferred signal."""
+    for item in items:
+        _check()
+        yield item
+
+
+def _check() -> None:
     if _watch.received:
         raise Stopped(_watch.received)
 

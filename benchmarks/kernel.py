@@ -1,0 +1,56 @@
+"""Time the kernel alone, in this process."""
+
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import hybridsim
+from hybridsim.execution.legs import start_batch
+from hybridsim.kernels.batch import load_kernel
+from hybridsim.model import side_by_side
+from hybridsim.plan.points import plan_points
+from hybridsim.plan.units import Unit
+
+DT = 0.05
+MULTIPLY_ADDS = 14
+"""For one oscillator-step. There are also two additions and a division."""
+
+
+class Case(NamedTuple):
+    N: int
+    lags: Any = "identical"
+    K_x: float = 3.2
+    detect: bool = True
+
+
+def nanoseconds_per_step(cases: list[Case], rounds: int = 7) -> list[float]:
+    """Of one replica. The cases take turns, and each keeps its best: the machine may be shared."""
+    load_kernel()
+    units = [_unit(case) for case in cases]
+    return np.min([[_time(unit) for unit in units] for _ in range(rounds)], axis=0).tolist()
+
+
+def _unit(case: Case) -> Unit:
+    lanes = side_by_side(case.N)
+    steps = max(4000, int(1.5e8 / lanes / (case.N + 30)))
+    model = {
+        "N": case.N,
+        "K_x": case.K_x,
+        "phase_lags": case.lags,
+        "frequencies": {"sampling": "quantile"},
+    }
+    start = "S-On" if case.K_x > 3.1 else "S-P"
+    config = {"model": model, "initial": start, "time": {"duration": steps * DT, "dt": DT}}
+    (point,) = plan_points(hybridsim.read_config(config))
+    if not case.detect:  # r_x never passes these levels.
+        point = point._replace(settings=point.settings._replace(on_level=2, off_level=-1))
+    return Unit(point, range(lanes))
+
+
+def _time(unit: Unit) -> float:
+    batch = start_batch(1, unit, np.zeros(len(unit.replicas), int))
+    start = time.perf_counter()
+    for _ in batch.run():
+        pass
+    return (time.perf_counter() - start) * 1e9 / batch.steps_taken

@@ -1,0 +1,11 @@
+#!/usr/bin/env bash
+# Run the study and draw its figures:   bash configs/study.sh [FOLDER]
+set -euo pipefail
+configs=$(dirname "$0")
+folder=${1:-figures}
+# The README installs into .venv without activating it.
+PATH=$PATH:$configs/../.venv/bin
+
+for part in fluctuations size map lags; do
+    hybridsim run "$configs/study-$part.yaml" -o "$folder/study-$part.h5"
+done
