@@ -9,3 +9,9 @@ PATH=$PATH:$configs/../.venv/bin
 for part in fluctuations size map lags; do
     hybridsim run "$configs/study-$part.yaml" -o "$folder/study-$part.h5"
 done
+
+plot() { hybridsim plot "$folder/study-$1.h5" -o "$folder/study-$1.png" "${@:2}"; }
+plot fluctuations --kind fluctuations
+plot size --kind rates --min-N 200
+plot map --kind map
+plot lags --kind rates --point={0..53} --point={108..161}  # those that start in S-On

@@ -10,16 +10,20 @@ import pytest
 import yaml
 
 import hybridsim
+from hybridsim.cli import main
 from hybridsim.plan.sweep import plan_sweep
+from hybridsim.plots.figure import KINDS
 
 ROOT = Path(__file__).parent.parent
+PATH = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-def blocks(language):
+def blocks(language, *only):
     return [
         pytest.param(text, id=f"{page.stem}-{i}")
         for page in PAGES
+        if not only or page.stem in only
         for i, text in enumerate(re.findall(f"```{language}\n(.*?)```", page.read_text(), re.S))
     ]
 
@@ -38,6 +42,31 @@ def test_yaml_examples(text, tmp_path):
     assert len(hybridsim.run(config, tmp_path / "out.h5").visits()) > 0
 
 
+@pytest.mark.parametrize("script", blocks("sh", "commands", "clusters"))
+def test_shell_examples(script, tmp_path):
+    subprocess.run(["bash", "-ec", script], cwd=tmp_path, env=os.environ | PATH, check=True)
+    assert hybridsim.load(tmp_path / "out.h5").complete == 1
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists()
+        if anchor:
+            headings = re.findall("^#+ (.*)", path.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_every_command_and_public_name_is_in_the_manual():
+    commands = (ROOT / "docs/commands.md").read_text()
+    assert [name for name in main.commands if f"`{name}" not in commands] == []
+    assert [kind for kind in KINDS if f"`{kind}`" not in commands] == []
+    python = (ROOT / "docs/python.md").read_text()
+    names = [*hybridsim.__all__, *(name for name in vars(hybridsim.Results) if name[0] != "_")]
+    assert [name for name in names if f"`{name}" not in python] == []
+
+
 def test_the_documented_defaults_are_the_defaults():
     text = re.search("```yaml\n(.*?)```", (ROOT / "docs/config.md").read_text(), re.S)[1]
     documented, empty = (hybridsim.read_config(data) for data in (yaml.safe_load(text), {}))
@@ -52,10 +81,9 @@ def test_shipped_configs_plan_without_a_warning(path):
 def test_the_job_script(tmp_path):
     config, output = tmp_path / "a config.yaml", tmp_path / "a result.h5"
     config.write_text("{replicas: 2, time: {duration: 10}}")
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(
         ["bash", ROOT / "jobs/one-node.slurm", config, output],
-        env=os.environ | {"PATH": path, "SLURM_CPUS_PER_TASK": "3"},
+        env=os.environ | PATH | {"SLURM_CPUS_PER_TASK": "3"},
         capture_output=True,
         text=True,
     )

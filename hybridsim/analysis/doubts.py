@@ -24,7 +24,7 @@ def doubt_rows(labels: Sequence[Row], rates: Rates, halves: Passes, blind: Float
     enough = rates.independent_events >= _ENOUGH_EVENTS
     doubts = [
         *_few_events(rates, enough),
-        *_drift(halves, enough),
+        *_drift(halves, (rates.ci_high - rates.ci_low) / 2, enough),
         *_brief_visits(halves, enough),
         *_short_runs(blind, enough),
     ]
@@ -64,7 +64,7 @@ def _both_halves(tallies: Rows) -> tuple[Floats, Floats]:
     return np.hstack([first[0], second[0]]), np.hstack([first[1], second[1]])
 
 
-def _drift(halves: Passes, enough: Rows) -> Iterator[Doubt]:
+def _drift(halves: Passes, error_bar: Floats, enough: Rows) -> Iterator[Doubt]:
     """The halves share their replicas, so the error of their difference is paired."""
     ratios = pool(halves, _both_halves, (len(enough), 2 * len(PAIRS)))
     variance = np.zeros(enough.shape)
@@ -72,7 +72,7 @@ def _drift(halves: Passes, enough: Rows) -> Iterator[Doubt]:
         early, late = np.hsplit(influence(ratios, tallies, _both_halves), 2)
         add_by_point(variance, tallies, (late - early) ** 2)
     early, late = np.hsplit(ratios.value, 2)
-    drifts = enough & ((late - early) ** 2 > _DRIFT_ERRORS**2 * variance)
+    drifts = enough & (np.abs(late - early) > np.fmax(_DRIFT_ERRORS * np.sqrt(variance), error_bar))
     for point, pair in np.argwhere(drifts).tolist():
         note = (
             f"The rate is {early[point, pair]:.3g} in the first half of the run and "

@@ -1,5 +1,6 @@
 """The two flickering rates along the sweep's longest axis, with the fits against N that hold."""
 
+import itertools
 from functools import partial
 from typing import Any
 
@@ -31,17 +32,23 @@ def rates(selection: Selection) -> list[Panel]:
         axes.set_title(selection.caption(points[0], titled))
         places = place_along(axes, along, selection.values(points, along))
         x = {point.number: place for point, place in zip(points, places, strict=True)}
-        for curve, mark in zip(selection.split(points, others), marks(), strict=False):
+        curves = list(zip(selection.split(points, others), marks(), strict=False))
+        for curve, mark in curves:
             rows = [selection.rate(point, pair) for point in curve]
             label = selection.caption(curve[0], others) or "measured"
             _draw_rates(axes, [x[point.number] for point in curve], rows, mark, label)
-            for fit in fits:
-                if all(rows[0][key] == fit[key] for key in rows[0].keys() & fit.keys()):
-                    _draw_fit(axes, fit, mark["color"])
+        for (curve, mark), fit in itertools.product(curves, fits):
+            row = selection.rate(curve[0], pair)
+            if all(row[key] == fit[key] for key in row.keys() & fit.keys()):
+                _draw_fit(axes, fit, mark["color"])
+        # One interval from two replicas can span many decades.
+        shown = [selection.rate(point, pair) for point in points]
+        least = min(row["rate"] or row["ci_high"] for row in shown if row["exposure"])
+        axes.set_ylim(bottom=max(axes.get_ylim()[0], least / 100))
         legend(figure, axes)
 
     return [
-        Panel(partial(draw, group, pair), 4.2, paired=True)
+        Panel(partial(draw, group, pair), 4.6, paired=True)
         for group in selection.split(selection.points, titled)
         for pair in FLICKERING
         if any(selection.rate(point, pair)["exposure"] for point in group)
@@ -66,6 +73,6 @@ def _draw_fit(axes: Axes, fit: Row, colour: str) -> None:
     N, dashes = np.geomspace(fit["N_min"], fit["N_max"], 100), _DASHES[fit["model"]]
     rate = fit["amplitude"] * np.exp(-fit["c"] * MODELS[fit["model"]](N))
     # Where the data are only bounds, the fit may fall by many more decades.
-    rate[rate < axes.dataLim.minposy / 3] = np.nan
+    rate[rate < axes.dataLim.minposy] = np.nan
     axes.plot(N, rate, dashes, color=colour, linewidth=1.2)
     axes.plot([], [], dashes, color="black", linewidth=1.2, label=f"{fit['model']} fit")

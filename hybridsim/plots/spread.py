@@ -61,6 +61,6 @@ def fluctuations(selection: Selection) -> list[Panel]:
             axes.plot(N, law, "k-", linewidth=0.6, label="$N^{-1/2}$")
         axes.set(xscale="log", yscale="log", xlabel=SYMBOLS["N"])
         axes.set_ylabel(f"standard deviation of {SYMBOLS['r_theta']}")
-        legend(figure, axes, 1)
+        legend(figure, axes)
 
     return [Panel(draw, 4.4)] if curves else []

@@ -80,10 +80,11 @@ def draw_intervals(
     axes.errorbar(x, y, np.abs([y - low, high - y]), markersize=4, capsize=2, **style)
 
 
-def legend(figure: SubFigure, axes: Axes, columns: int = 2) -> None:
+def legend(figure: SubFigure, axes: Axes) -> None:
     """Below the panel, with each label once."""
     handles, labels = axes.get_legend_handles_labels()
     once = dict(zip(labels, handles, strict=True))
+    columns = 2 if max(map(len, labels), default=0) <= 24 else 1
     figure.legend(once.values(), once.keys(), loc="outside lower center", ncols=columns)
 
 
