@@ -34,8 +34,14 @@ def lags() -> None:
 
 def threads(output: Path) -> None:
     config = {"replicas": 160, "sweep": {"N": [50, 500, 2000]}}
-    turns = [[run_sweep(config, output, count).seconds for count in (1, 2)] for _ in range(3)]
-    print("\nTwo threads against one, whole process:", *(f"{one / two:.2f}" for one, two in turns))
+
+    def seconds(count: int) -> float:
+        start = time.perf_counter()
+        hybridsim.run(config, output, threads=count, overwrite=True, progress=False)
+        return time.perf_counter() - start
+
+    turns = [seconds(1) / seconds(2) for _ in range(5)]
+    print("\nTwo threads against one, with the merge:", *(f"{ratio:.2f}" for ratio in turns))
 
 
 def profile(config: dict[str, Any], output: Path) -> dict[str, float]:

@@ -15,3 +15,4 @@ plot fluctuations --kind fluctuations
 plot size --kind rates --min-N 200
 plot map --kind map
 plot lags --kind rates --point={0..53} --point={108..161}  # those that start in S-On
+python3 "$configs/study_returns.py" "$folder/study-lags.h5"

@@ -179,13 +179,14 @@ class Results:
     def warnings(self) -> list[Row]:
         """A row for each reason to doubt a rate, with its `kind` and a `note`."""
         from hybridsim.analysis.doubts import doubt_rows
-        from hybridsim.analysis.halves import COLUMNS, tally_halves
+        from hybridsim.analysis.halves import COLUMNS, SETTINGS, tally_halves
 
-        burn_in, duration, min_dwell = self._columns(_WATCH)
+        settings = self._columns(SETTINGS)
+        burn_in, duration, min_dwell = settings[:3]
         return doubt_rows(
             numbered(self.labels()),
             self._rates(len(duration)),
-            lambda: tally_halves(self._chunks("visits", COLUMNS), burn_in, duration, min_dwell),
+            lambda: tally_halves(self._chunks("visits", COLUMNS), settings),
             min_dwell / (duration - burn_in),
         )
 

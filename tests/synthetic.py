@@ -66,6 +66,7 @@ def draw_visits(process, replicas, points, random):
         rows = np.zeros(len(owner), VISIT)
         rows["point"], rows["replica"] = divmod(owner, replicas)
         rows["state"], rows["start"], rows["end"] = state, start, end
+        rows["mean_r_x"] = np.where(state == S_ON, 1, 0.6)
         rows["left_censored"], rows["right_censored"] = not pieces, end == DURATION
         pieces.append(rows)
         owner, start, state = (a[end < DURATION] for a in (owner, end, S_ON + S_P - state))

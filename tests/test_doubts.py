@@ -48,6 +48,14 @@ def test_visits_near_min_dwell_and_short_runs(tmp_path):
     assert "short run" in kinds(synthetic.result(tmp_path / "b.h5", "regular", 100, min_dwell=30))
 
 
+def test_dips_that_pass_for_visits(sweep):
+    axes = {"phase_lags": ["identical", "uniform"]}
+    rows = sweep(replicas=100, time={"duration": 1000, "burn_in": 200}, sweep=axes).warnings()
+    assert {row["phase_lags.distribution"] for row in rows if row["kind"] == "shallow visits"} == {
+        "uniform"
+    }
+
+
 def test_disorder(tmp_path):
     alike, mixed = (
         synthetic.result(tmp_path / f"{process}.h5", process, 3000).disorder()[0]

@@ -6,12 +6,12 @@ import numpy as np
 
 from hybridsim.analysis.rates import FLICKERING, PAIRS, SOURCES, Rates, by_pair, replicas_needed
 from hybridsim.analysis.ratios import Passes, add_by_point, influence, pool
-from hybridsim.records import STATES, Floats, Rows
+from hybridsim.records import S_P, STATES, Floats, Rows
 from hybridsim.rows import Row
 
 _ENOUGH_EVENTS = 10
 _DRIFT_ERRORS = 3
-_BRIEF_SHARE = 0.1
+_BRIEF_SHARE = _SHALLOW_SHARE = 0.1
 _BLIND_SHARE = 0.02
 _PRECISION = 0.2
 
@@ -25,7 +25,7 @@ def doubt_rows(labels: Sequence[Row], rates: Rates, halves: Passes, blind: Float
     doubts = [
         *_few_events(rates, enough),
         *_drift(halves, (rates.ci_high - rates.ci_low) / 2, enough),
-        *_brief_visits(halves, enough),
+        *_doubtful_visits(halves, enough),
         *_short_runs(blind, enough),
     ]
     return [
@@ -81,19 +81,26 @@ def _drift(halves: Passes, error_bar: Floats, enough: Rows) -> Iterator[Doubt]:
         yield point, pair, "drift", note
 
 
-def _brief_visits(halves: Passes, enough: Rows) -> Iterator[Doubt]:
-    """As many visits may fall just below min_dwell, unseen, as lie just above it."""
-    brief, whole = np.zeros((2, len(enough), len(STATES)))
+def _doubtful_visits(halves: Passes, enough: Rows) -> Iterator[Doubt]:
+    sums = {name: np.zeros((len(enough), len(STATES))) for name in ("brief", "shallow", "whole")}
     for tallies in halves():
-        add_by_point(brief, tallies, tallies["brief"])
-        add_by_point(whole, tallies, tallies["whole"])
-    share = (brief / np.maximum(whole, 1))[:, SOURCES]
-    for point, pair in np.argwhere(enough & (share > _BRIEF_SHARE)).tolist():
+        for name, own in sums.items():
+            add_by_point(own, tallies, tallies[name])
+    brief, shallow = (sums[name] / np.maximum(sums["whole"], 1) for name in ("brief", "shallow"))
+    # As many visits may fall just below min_dwell, unseen, as lie just above it.
+    for point, pair in np.argwhere(enough & (brief[:, SOURCES] > _BRIEF_SHARE)).tolist():
         note = (
-            f"{share[point, pair] * 100:.0f} % of the visits to {PAIRS[pair]['from']} last less "
-            "than twice min_dwell, so the rate depends on it. See `hybridsim sensitivity`."
+            f"{brief[point, SOURCES[pair]] * 100:.0f} % of the visits to {PAIRS[pair]['from']} "
+            "last less than twice min_dwell, so the rate depends on it. See "
+            "`hybridsim sensitivity`."
         )
         yield point, pair, "brief visits", note
+    for point in np.flatnonzero(shallow[:, S_P] > _SHALLOW_SHARE).tolist():
+        note = (
+            f"{shallow[point, S_P] * 100:.0f} % of the visits to S-P are only dips of r_x through "
+            "a level, with its mean still past it. Move the detector's levels inwards."
+        )
+        yield from ((point, pair, "shallow visits", note) for pair in FLICKERING)
 
 
 def _short_runs(blind: Floats, enough: Rows) -> Iterator[Doubt]:

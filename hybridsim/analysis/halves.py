@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from hybridsim.records import STATES, Floats, Rows
+from hybridsim.records import S_P, STATES, Floats, Rows
 
-COLUMNS = ("point", "state", "start", "end", "left_censored", "right_censored")
+COLUMNS = ("point", "state", "start", "end", "left_censored", "right_censored", "mean_r_x")
 """What is read of the visits."""
 
 _N = len(STATES)
@@ -17,22 +17,29 @@ TALLY = np.dtype(
         ("exposure", "f8", (2, _N)),
         ("whole", "f8", (_N,)),  # visits that begin after the burn-in, and end
         ("brief", "f8", (_N,)),  # those of them that are shorter than twice min_dwell
+        ("shallow", "f8", (_N,)),  # those to S-P whose mean r_x is past one of the levels
     ]
+)
+SETTINGS = (
+    "time.burn_in",
+    "time.duration",
+    "detector.min_dwell",
+    "detector.on_level",
+    "detector.off_level",
 )
 
 
-def tally_halves(
-    visits: Iterable[Rows], burn_in: Floats, duration: Floats, min_dwell: Floats
-) -> Iterator[Rows]:
-    """From chunks of visits, chunks with a row for each replica. The arrays are by point.
+def tally_halves(visits: Iterable[Rows], settings: Floats) -> Iterator[Rows]:
+    """From chunks of visits, chunks with a row for each replica. `settings` is `SETTINGS` by point.
 
     The halves leave out the last min_dwell, in which no transition can be confirmed.
     """
+    burn_in, duration, min_dwell = settings[:3]
     edges = np.linspace(burn_in, np.maximum(duration - min_dwell, burn_in), 3, axis=1)
     unfinished, before = np.zeros(1, TALLY), 0
     for chunk in visits:
-        tallies = _tally(chunk, before, edges[chunk["point"]], min_dwell[chunk["point"]])
-        for name in ("count", "exposure", "whole", "brief"):
+        tallies = _tally(chunk, before, edges[chunk["point"]], settings[2:, chunk["point"]])
+        for name in ("count", "exposure", "whole", "brief", "shallow"):
             tallies[name][:1] += unfinished[name]
         before, finished = chunk["state"][-1], chunk["right_censored"][-1]
         unfinished = np.zeros(1, TALLY) if finished else tallies[-1:]
@@ -40,7 +47,8 @@ def tally_halves(
             yield tallies
 
 
-def _tally(visits: Rows, before: int, edges: Floats, min_dwell: Floats) -> Rows:
+def _tally(visits: Rows, before: int, edges: Floats, detector: Floats) -> Rows:
+    min_dwell, on_level, off_level = detector
     owner = np.cumsum(visits["left_censored"]) - visits["left_censored"][0]
     state, start, end = visits["state"], visits["start"], visits["end"]
     source = np.concatenate([[before], state[:-1]])
@@ -59,4 +67,6 @@ def _tally(visits: Rows, before: int, edges: Floats, min_dwell: Floats) -> Rows:
     whole = entered & (visits["right_censored"] == 0)
     tallies["whole"] = sums(state, _N, whole)
     tallies["brief"] = sums(state, _N, whole & (end - start < 2 * min_dwell))
+    outside = (visits["mean_r_x"] >= on_level) | (visits["mean_r_x"] <= off_level)
+    tallies["shallow"] = sums(state, _N, whole & outside & (state == S_P))
     return tallies

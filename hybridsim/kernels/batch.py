@@ -4,7 +4,7 @@ import math
 import threading
 from collections.abc import Callable, Iterator
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,8 +23,8 @@ _SETTINGS = np.dtype(
         *((name, "i8") for name in _COUNTS),
     ]
 )
-# A running kernel ignores signals, so it returns after about this many oscillator-steps.
-_SLICE = 60_000_000
+# A running kernel ignores signals, so it returns after this many oscillator-steps: 0.3 s or less.
+_SLICE = 500_000_000
 _COMPILING = threading.Lock()
 
 
@@ -91,10 +91,11 @@ class Batch:
         Rows are handed over when their buffers fill, and at the end.
         """
         advance, progress, group = load_kernel(), self._work.progress[0], self._work.group[0]
+        u, W, r_theta = group["bank"]["u"], group["bank"]["W"], group["r_theta"]
+        finished_r_theta = self.summaries["mean_r_theta"]
         while not self.finished:
             advance(self._settings, self._knots, self._starts, self._work, self._budget)
-            now = [group["bank"]["u"], *group["bank"]["W"], group["r_theta"]]
-            if not np.isfinite(np.sum(now) + self.summaries["mean_r_theta"].sum()):
+            if not math.isfinite(u.sum() + W.sum() + r_theta.sum() + finished_r_theta.sum()):
                 raise InputError(
                     f"The integration overflowed at dt = {self._settings['dt'][0]:g}. "
                     "Leave dt out, and check the size of the parameters."
@@ -172,6 +173,7 @@ def _compile() -> Callable[..., None]:
     one = np.ones((1, 1))
     settings = Settings._make([1] * len(Settings._fields))
     batch = Batch(settings, Draws(one, one, one, one, one[0], one[0]), one[0])
-    return entry_point(
-        stepper.advance, (batch._settings, batch._knots, batch._starts, batch._work, 1)
-    )
+    example = (batch._settings, batch._knots, batch._starts, batch._work, 1)
+    compiled: Any = entry_point(stepper.advance, example)
+    # Past Numba's dispatch, which would work out these same types under the GIL at every call.
+    return compiled.get_overload(compiled.signatures[0])
