@@ -23,6 +23,7 @@ REGIMES = {
     "tau = 4": {"tau": 4, "K_x": 3.22},
     "tau = 1": {"tau": 1, "K_x": 3.25},
     "normal lags, width 0.3": {"phase_lags": QUANTILE | {"distribution": "normal", "width": 0.3}},
+    "normal lags, width 1, N = 100": {"N": 100, "phase_lags": "normal"},
 }
 
 

@@ -11,6 +11,10 @@ def test_repr(small_result):
     assert {"points: 4, with 9 replicas each", "N: 21, 50", "K_x: 3.2, 3.25"} < set(lines)
 
 
+def test_a_figure_shows_itself_in_a_notebook(small_result):
+    assert hybridsim.plot(small_result, kinds="basins")._repr_png_().startswith(b"\x89PNG")
+
+
 def test_pandas(small_result):
     table = small_result.to_pandas()
     assert table["count"].tolist() == [row["count"] for row in small_result.rates()]

@@ -53,7 +53,10 @@ def status(result: str, style: str) -> None:
     show(rows, style)
     done, total = (sum(row[name] for row in rows) for name in ("done", "replicas"))
     summary = f"{done:,} of {total:,} replicas are done ({done * 1000 // total / 10:g} %)."
-    say("note", summary + (" Merge them." if done == total and not Path(result).exists() else ""))
+    say(
+        "note",
+        summary + (" Merge them." if done == total and Path(f"{result}.parts").exists() else ""),
+    )
 
 
 @main.command()

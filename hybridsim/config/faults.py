@@ -105,7 +105,8 @@ def _slip(text: str) -> str | None:
 
 
 def resembles_a_key(name: str) -> bool:
-    return bool(_homes(name) or difflib.get_close_matches(name.lower(), Config.model_fields))
+    close = difflib.get_close_matches(name.lower(), Config.model_fields, cutoff=0.75)
+    return bool(_homes(name) or close)
 
 
 def _homes(key: str) -> list[str]:

@@ -1,5 +1,6 @@
 """Choose the panels for a result, lay them out and save them."""
 
+import io
 import logging
 import os
 from collections.abc import Sequence
@@ -47,6 +48,12 @@ _STYLE: Any = {
 }
 
 
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Shows it in a notebook, where nothing may have set up Matplotlib's display."""
+        return as_png(self)
+
+
 def plot(
     results: Results,
     output: str | os.PathLike[str] | None = None,
@@ -66,7 +73,7 @@ def plot(
     if output is not None:
         try:
             Path(output).parent.mkdir(parents=True, exist_ok=True)
-            save(figure, Path(output))
+            _save(figure, Path(output))
         except OSError as error:
             message = f"Cannot write {output}: {error.strerror}. Choose another output."
             raise InputError(message) from None
@@ -77,20 +84,25 @@ def lay_out(panels: list[Panel]) -> Figure:
     rows = _arrange(panels)
     heights = [max(panel.height for panel in row) for row in rows]
     columns = max(2.5 if row[0].wide else len(row) for row in rows)
+    across = max(map(len, rows))
     with matplotlib.rc_context(_STYLE):
-        figure = Figure((max(5.5, 4.2 * columns), sum(heights)), layout="constrained")
+        figure = _Figure((max(5.5, 4.2 * columns), sum(heights)), layout="constrained")
         strips = figure.subfigures(len(rows), squeeze=False, height_ratios=heights)
         for row, (strip,) in zip(rows, strips, strict=True):
-            for panel, place in zip(
-                row, strip.subfigures(1, len(row), squeeze=False)[0], strict=True
-            ):
+            places = strip.subfigures(1, 1 if row[0].wide else across, squeeze=False)[0]
+            for panel, place in zip(row, places, strict=False):
                 panel.draw(place)
     return figure
 
 
-def save(figure: Figure, target: Path | BinaryIO) -> None:
+def as_png(figure: Figure) -> bytes:
+    _save(figure, image := io.BytesIO())
+    return image.getvalue()
+
+
+def _save(figure: Figure, target: Path | BinaryIO) -> None:
     with matplotlib.rc_context(_STYLE):
-        figure.savefig(target, dpi=130)
+        figure.savefig(target, dpi=130, format=None if isinstance(target, Path) else "png")
 
 
 def _default_kinds(selection: Selection) -> list[str]:

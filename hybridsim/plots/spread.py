@@ -19,8 +19,9 @@ from hybridsim.plots.style import (
     marks,
 )
 from hybridsim.records import STATES
+from hybridsim.rows import Row
 
-_MOST_STEPS = 500
+_MOST_STEPS, _MOST_CURVES = 500, 4
 
 
 def disorder(selection: Selection) -> list[Panel]:
@@ -44,18 +45,18 @@ def fluctuations(selection: Selection) -> list[Panel]:
     found = {(row["point"], row["state"]): row for row in selection.results.fluctuations()}
     others = selection.varying(selection.points, but=("N", "M"))
     curves = [
-        (f"{state} {selection.caption(group[0], others)}", rows)
+        (f"{state}, {selection.caption(group[0], others)}", rows)
         for group in selection.split(selection.points, others)
         for state in STATES
         if (rows := [found[key] for p in group if (key := (p.number, state)) in found])
         and rows[0]["exponent"] is not None
     ]
 
-    def draw(figure: SubFigure) -> None:
+    def draw(shown: list[tuple[str, list[Row]]], figure: SubFigure) -> None:
         axes = figure.subplots()
-        for (name, rows), mark in zip(curves, marks(), strict=False):
+        for (name, rows), mark in zip(shown, marks(), strict=False):
             N = np.array([row["N"] for row in rows])
-            label = f"{name.strip()}: slope {rows[0]['exponent']:.3f}"
+            label = f"{name.strip(', ')}: slope {rows[0]['exponent']:.3f}"
             draw_intervals(axes, N.tolist(), rows, "std_r_theta", mark | {"label": label, "ls": ""})
             law = rows[-1]["std_r_theta"] * np.sqrt(N[-1] / N)
             axes.plot(N, law, "k-", linewidth=0.6, label="$N^{-1/2}$")
@@ -63,4 +64,5 @@ def fluctuations(selection: Selection) -> list[Panel]:
         axes.set_ylabel(f"standard deviation of {SYMBOLS['r_theta']}")
         legend(figure, axes)
 
-    return [Panel(draw, 4.4)] if curves else []
+    starts = range(0, len(curves), _MOST_CURVES)
+    return [Panel(partial(draw, curves[i : i + _MOST_CURVES]), 4.4) for i in starts]

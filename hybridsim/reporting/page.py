@@ -1,7 +1,6 @@
 """Choose what the report shows, and fill in its template. Jinja escapes all text."""
 
 import base64
-import io
 import os
 import warnings
 from pathlib import Path
@@ -15,7 +14,7 @@ from hybridsim.analysis.rates import FLICKERING, PAIRS
 from hybridsim.errors import HybridsimWarning, InputError
 from hybridsim.plan.costs import replica_cost
 from hybridsim.plan.points import Point, plan_points
-from hybridsim.plots.figure import KINDS, lay_out, save
+from hybridsim.plots.figure import KINDS, as_png, lay_out
 from hybridsim.plots.selection import Selection, View
 from hybridsim.results import Results
 from hybridsim.rows import Row
@@ -24,7 +23,7 @@ from hybridsim.tables import cell
 _MOST_ROWS, _MOST_PANELS, _SAMPLE_POINTS = 400, 6, 3
 # A trace is replayed only if that takes a few seconds.
 _MOST_REPLAY_COST = 5e9
-_TRACE_DWELLS = 160
+_TRACE_DWELLS = 64
 
 
 class Table(NamedTuple):
@@ -94,9 +93,10 @@ def _contents(results: Results) -> dict[str, object]:
 
 
 def _sample_points(whole: Selection) -> list[Point]:
-    """A few points, spread over those that flicker, if any do."""
-    points = [p for p in whole.points if any(whole.rate(p, i)["count"] for i in FLICKERING)]
-    points = points or whole.points
+    """A few points, spread over those that flicker most."""
+    counts = [sum(whole.rate(point, i)["count"] for i in FLICKERING) for point in whole.points]
+    enough = max(counts) / 10
+    points = [point for point, count in zip(whole.points, counts, strict=True) if count >= enough]
     return [
         points[i] for i in np.unique(np.linspace(0, len(points) - 1, _SAMPLE_POINTS, dtype=int))
     ]
@@ -121,9 +121,8 @@ def _traces(whole: Selection, points: list[Point]) -> tuple[int | None, Picture 
 def _picture(kind: str, selection: Selection) -> Picture | None:
     if not (panels := KINDS[kind][0](selection)):
         return None
-    image = io.BytesIO()
-    save(lay_out(panels[:_MOST_PANELS]), image)
-    return Picture(base64.b64encode(image.getvalue()).decode(), len(panels[_MOST_PANELS:]), kind)
+    png = as_png(lay_out(panels[:_MOST_PANELS]))
+    return Picture(base64.b64encode(png).decode(), len(panels[_MOST_PANELS:]), kind)
 
 
 def _table(rows: list[Row], command: str) -> Table:
