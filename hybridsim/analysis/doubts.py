@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from hybridsim.analysis.halves import SUMS, TALLY
 from hybridsim.analysis.rates import FLICKERING, PAIRS, SOURCES, Rates, by_pair, replicas_needed
-from hybridsim.analysis.ratios import Passes, add_by_point, influence, pool
-from hybridsim.records import S_P, STATES, Floats, Rows
+from hybridsim.analysis.ratios import Passes, add_by_point, influence
+from hybridsim.records import S_P, Floats, Rows
 from hybridsim.rows import Row
 
 _ENOUGH_EVENTS = 10
@@ -22,10 +23,11 @@ Doubt = tuple[int, int, str, str]
 def doubt_rows(labels: Sequence[Row], rates: Rates, halves: Passes, blind: Floats) -> list[Row]:
     """`blind` is each point's min_dwell, as a share of its time after the burn-in."""
     enough = rates.independent_events >= _ENOUGH_EVENTS
+    totals = _totals(halves, len(labels))
     doubts = [
         *_few_events(rates, enough),
-        *_drift(halves, (rates.ci_high - rates.ci_low) / 2, enough),
-        *_doubtful_visits(halves, enough),
+        *_drift(halves, totals, (rates.ci_high - rates.ci_low) / 2, enough),
+        *_doubtful_visits(totals, enough),
         *_short_runs(blind, enough),
     ]
     return [
@@ -56,22 +58,26 @@ def _few_events(rates: Rates, enough: Rows) -> Iterator[Doubt]:
             yield point, pair, "no events", note
 
 
-def _both_halves(tallies: Rows) -> tuple[Floats, Floats]:
-    first, second = (
-        by_pair({name: tallies[name][:, half] for name in ("count", "exposure")})
-        for half in range(2)
-    )
-    return np.hstack([first[0], second[0]]), np.hstack([first[1], second[1]])
-
-
-def _drift(halves: Passes, error_bar: Floats, enough: Rows) -> Iterator[Doubt]:
-    """The halves share their replicas, so the error of their difference is paired."""
-    ratios = pool(halves, _both_halves, (len(enough), 2 * len(PAIRS)))
-    variance = np.zeros(enough.shape)
+def _totals(halves: Passes, points: int) -> Rows:
+    totals = np.zeros(points, TALLY)
     for tallies in halves():
-        early, late = np.hsplit(influence(ratios, tallies, _both_halves), 2)
+        for name in SUMS:
+            add_by_point(totals[name], tallies, tallies[name])
+    return totals
+
+
+def _half(tallies: Rows, half: int) -> tuple[Floats, Floats]:
+    return by_pair({name: tallies[name][:, half] for name in ("count", "exposure")})
+
+
+def _drift(halves: Passes, totals: Rows, error_bar: Floats, enough: Rows) -> Iterator[Doubt]:
+    """The halves share their replicas, so the error of their difference is paired."""
+    sums, variance = [_half(totals, half) for half in range(2)], np.zeros(enough.shape)
+    for tallies in halves():
+        early, late = (influence(sums[i], tallies["point"], _half(tallies, i)) for i in range(2))
         add_by_point(variance, tallies, (late - early) ** 2)
-    early, late = np.hsplit(ratios.value, 2)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        early, late = (count / exposure for count, exposure in sums)
     drifts = enough & (np.abs(late - early) > np.fmax(_DRIFT_ERRORS * np.sqrt(variance), error_bar))
     for point, pair in np.argwhere(drifts).tolist():
         note = (
@@ -81,12 +87,10 @@ def _drift(halves: Passes, error_bar: Floats, enough: Rows) -> Iterator[Doubt]:
         yield point, pair, "drift", note
 
 
-def _doubtful_visits(halves: Passes, enough: Rows) -> Iterator[Doubt]:
-    sums = {name: np.zeros((len(enough), len(STATES))) for name in ("brief", "shallow", "whole")}
-    for tallies in halves():
-        for name, own in sums.items():
-            add_by_point(own, tallies, tallies[name])
-    brief, shallow = (sums[name] / np.maximum(sums["whole"], 1) for name in ("brief", "shallow"))
+def _doubtful_visits(totals: Rows, enough: Rows) -> Iterator[Doubt]:
+    brief, shallow = (
+        totals[name] / np.maximum(totals["whole"], 1) for name in ("brief", "shallow")
+    )
     # As many visits may fall just below min_dwell, unseen, as lie just above it.
     for point, pair in np.argwhere(enough & (brief[:, SOURCES] > _BRIEF_SHARE)).tolist():
         note = (

@@ -20,6 +20,7 @@ TALLY = np.dtype(
         ("shallow", "f8", (_N,)),  # those to S-P whose mean r_x is past one of the levels
     ]
 )
+SUMS = ("count", "exposure", "whole", "brief", "shallow")
 SETTINGS = (
     "time.burn_in",
     "time.duration",
@@ -39,7 +40,7 @@ def tally_halves(visits: Iterable[Rows], settings: Floats) -> Iterator[Rows]:
     unfinished, before = np.zeros(1, TALLY), 0
     for chunk in visits:
         tallies = _tally(chunk, before, edges[chunk["point"]], settings[2:, chunk["point"]])
-        for name in ("count", "exposure", "whole", "brief", "shallow"):
+        for name in SUMS:
             tallies[name][:1] += unfinished[name]
         before, finished = chunk["state"][-1], chunk["right_censored"][-1]
         unfinished = np.zeros(1, TALLY) if finished else tallies[-1:]

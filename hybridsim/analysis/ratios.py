@@ -34,20 +34,20 @@ def pool(passes: Passes, terms: Terms, shape: tuple[int, int]) -> Ratios:
             add_by_point(sums, rows, values)
         add_by_point(replicas, rows, np.ones((len(rows), 1)))
     with np.errstate(divide="ignore", invalid="ignore"):
-        found = Ratios(numerator, denominator, numerator / denominator, squares, exposed, replicas)
         for rows in passes():
-            shift = influence(found, rows, terms)
+            shift = influence((numerator, denominator), rows["point"], terms(rows))
             add_by_point(shifts, rows, shift)
             add_by_point(squares, rows, shift**2)
-        return found._replace(variance=(exposed - 1) / exposed * (squares - shifts**2 / exposed))
+        variance = (exposed - 1) / exposed * (squares - shifts**2 / exposed)
+        return Ratios(numerator, denominator, numerator / denominator, variance, exposed, replicas)
 
 
-def influence(ratios: Ratios, rows: Rows, terms: Terms) -> Floats:
-    """How far each ratio falls when a replica is left out."""
-    (above, below), point = terms(rows), rows["point"]
+def influence(totals: tuple[Floats, Floats], point: Rows, terms: tuple[Floats, Floats]) -> Floats:
+    """How far each ratio of a point's `totals` falls when a replica's `terms` are left out."""
+    numerator, denominator = (total[point] for total in totals)
     with np.errstate(divide="ignore", invalid="ignore"):
-        excess = above - ratios.value[point] * below
-        return np.asarray(excess / (ratios.denominator[point] - below))
+        excess = terms[0] - numerator / denominator * terms[1]
+        return np.asarray(excess / (denominator - terms[1]))
 
 
 def add_by_point(sums: Floats, rows: Rows, values: Floats | Rows) -> None:

@@ -20,7 +20,7 @@ def shift_rows(before: Rows, after: Rows) -> Iterator[Row]:
     both["point"] = np.repeat([0, 1], len(before))
     rates = estimate_rates(lambda: [both], 2)
     old, new = rates.ratios.value
-    lost_before, lost_after = np.split(influence(rates.ratios, both, by_pair), 2)
+    lost_before, lost_after = np.split(influence(rates.ratios[:2], both["point"], by_pair(both)), 2)
     with np.errstate(divide="ignore", invalid="ignore"):
         shift = new / old - 1
         error: Floats = np.linalg.norm(lost_after - lost_before * new / old, axis=0) / old

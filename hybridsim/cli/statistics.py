@@ -8,6 +8,7 @@ import hybridsim
 from hybridsim.cli import options
 from hybridsim.cli.group import main, say
 from hybridsim.errors import InputError
+from hybridsim.rows import Row
 from hybridsim.tables import show
 
 # Spelt out: importing `records` for them would make --help load NumPy.
@@ -33,12 +34,13 @@ def rates(
     if between and between[0] == between[1]:
         raise InputError(f"--between names {between[0]} twice. Give two different states.")
     results = hybridsim.load(result)
-    rows, doubts = (
-        [row for row in table if not between or {row["from"], row["to"]} == set(between)]
-        for table in (results.rates(precision), results.warnings())
-    )
-    show(rows, style)
-    if kinds := Counter(row["kind"] for row in doubts):
+
+    def chosen(rows: list[Row]) -> list[Row]:
+        return [row for row in rows if not between or {row["from"], row["to"]} == set(between)]
+
+    kinds = Counter(row["kind"] for row in chosen(results.warnings()))
+    show(chosen(results.rates(precision)), style)
+    if kinds:
         listing = ", ".join(f"{kind} ({count})" for kind, count in kinds.items())
         say("note", f"Some rates need care: {listing}. `hybridsim warnings` says which and why.")
 

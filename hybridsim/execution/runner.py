@@ -64,11 +64,12 @@ def run_sweep(
         )
     place = Output(path)
 
-    def attempt() -> None:
+    def compute() -> bool:
+        """Returns whether the result is there already."""
         ledger = place.enrol(sweep, overwrite)
         if ledger is None:
             _log.info("%s holds this sweep already; there is nothing to run.", path)
-            return finish(place, sweep)  # A run killed just after its merge leaves its parts.
+            return True
         resumed, gaps = ledger.work(part, kernel_version())
         if part:
             place.folder.note_shards(part.of)
@@ -78,7 +79,11 @@ def run_sweep(
             from hybridsim.execution.workers import Crew  # Slow to import.
 
             Crew(sweep, place.folder, workers, executor).run(resumed, gaps, progress)
-        if part is None:
+        return False
+
+    def attempt() -> None:
+        # A run killed just after its merge leaves its parts, which are then cleared.
+        if compute() or part is None:
             try:
                 finish(place, sweep, overwrite, None if executor else workers)
             except Unfinished:
