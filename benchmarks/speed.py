@@ -31,7 +31,7 @@ SIZES = [16, 17, 25, 33, 50, 64, 100, 101, 255, 1000, 1001, 10_000, 100_000]
 PYTHON_PEERS = {
     "RK4 in Numba": ("numba_rk4.py", "numba", 24, []),
     "RK4 in JAX": ("jax_rk4.py", "jax", 64, []),
-    "heyoka, batched": ("heyoka_taylor.py", "heyoka", 32, [1e-1, 1e-2, 1e-3, 1e-4, 1e-6]),
+    "heyoka, batched": ("heyoka_taylor.py", "heyoka", 32, [1e-2, 1e-3, 1e-4, 1e-6]),
     "SciPy solve_ivp": ("scipy_ivp.py", "scipy", 3, [1e-3, 1e-4, 1e-5, 1e-6]),
 }
 
