@@ -13,7 +13,7 @@ import hybridsim
 pytestmark = pytest.mark.skipif(
     "HYBRIDSIM_TEST_SLURM" not in os.environ, reason="needs the Slurm that .ci/slurm starts"
 )
-CONFIG = {"replicas": 6, "model": {"N": 1000, "K_x": 3.12}, "time": {"duration": 200_000}}
+CONFIG = {"replicas": 6, "model": {"N": 1000, "K_x": 3.12}, "time": {"duration": 300_000}}
 
 
 def call(*words):
@@ -36,7 +36,7 @@ def test_submit_cancel_requeue_resubmit_and_merge(tmp_path):
     array = first["array"]
     wait_for(lambda: all("Running" in log(f"{array}_{i}") for i in (0, 1)))
     assert "array" not in (waiting := submit())
-    time.sleep(1)  # For the tasks to be stepping, of which they have five seconds to do.
+    time.sleep(1)  # For the tasks to be stepping, of which they have several seconds to do.
     call("scancel", f"{array}_0")
     # As Slurm does when the time limit is near.
     call("scancel", "--batch", "--signal=USR1", f"{array}_1")
