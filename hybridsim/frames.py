@@ -34,12 +34,13 @@ def as_cube(rows: list[Row], labels: list[Row], sweep: dict[str, Any]) -> Any:
     xarray = _optional("xarray")
     dims: list[str] = []
     coords: dict[str, Any] = {}
-    for i, factor in enumerate(read_axes(sweep)):
+    factors = read_axes(sweep)
+    for i, factor in enumerate(factors):
         values = {dotted(axis.target).removeprefix("model."): _coordinate(axis) for axis in factor}
         distinct = (name for name, own in values.items() if len(set(own)) == len(own))
         dims.append(next(distinct, f"{PAIRED}_{i}"))
         coords |= {name: (dims[-1], own) for name, own in values.items()}
-    shape = [len(factor[0].values) for factor in read_axes(sweep)]
+    shape = [len(factor[0].values) for factor in factors]
     keys = {
         key: list(dict.fromkeys(row[k] for row in rows for k in _KEYS if k in row))
         for key in _KEYS

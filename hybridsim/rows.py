@@ -31,5 +31,9 @@ def numbered(labels: Sequence[Row]) -> list[Row]:
     return [{"point": point} | label for point, label in enumerate(labels)]
 
 
+def as_reals(measured: Mapping[str, Any]) -> Row:
+    return {name: known(float(value)) for name, value in measured.items()}
+
+
 def known(value: Any) -> Any:
     return None if value == "" or (isinstance(value, float) and math.isnan(value)) else value

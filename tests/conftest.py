@@ -8,6 +8,11 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture
+def out(tmp_path):
+    return tmp_path / "out.h5"
+
+
+@pytest.fixture
 def sweep(tmp_path):
     """Run a config given as keywords, into a new file each time."""
     outputs = (tmp_path / f"out{i}.h5" for i in range(100))

@@ -21,11 +21,6 @@ ENDLESS = {"replicas": 3, "model": {"N": 2000, "K_x": 4}, "time": {"duration": 1
 
 
 @pytest.fixture
-def out(tmp_path):
-    return tmp_path / "out.h5"
-
-
-@pytest.fixture
 def config(tmp_path, small_config, small_result):
     return write_config(tmp_path / "c.yaml", small_config)
 

@@ -19,11 +19,6 @@ from hybridsim.store import parts, result_writer
 
 
 @pytest.fixture
-def out(tmp_path):
-    return tmp_path / "out.h5"
-
-
-@pytest.fixture
 def started(monkeypatch):
     """The (N, K_x, replica) of each replica that is run from its start."""
     seen = []

@@ -8,7 +8,7 @@ from hybridsim.analysis.intervals import share_interval
 from hybridsim.analysis.rates import FLICKERING, PAIRS, by_pair, estimate_rates
 from hybridsim.analysis.ratios import Passes
 from hybridsim.records import Floats, Rows
-from hybridsim.rows import Row, known
+from hybridsim.rows import Row, as_reals
 
 _PERCENTILES = {"rate_10": 10, "rate_50": 50, "rate_90": 90}
 
@@ -43,6 +43,6 @@ def disorder_rows(
                 labels[point]
                 | PAIRS[pair]
                 | {"exposed": len(own)}
-                | {name: known(float(value)) for name, value in measured.items()}
+                | as_reals(measured)
                 | {"replicas": len(rows)}
             )

@@ -26,7 +26,7 @@ def doubt_rows(labels: Sequence[Row], rates: Rates, halves: Passes, blind: Float
     totals = _totals(halves, len(labels))
     doubts = [
         *_few_events(rates, enough),
-        *_drift(halves, totals, (rates.ci_high - rates.ci_low) / 2, enough),
+        *_drift(halves, totals, rates.error_bar, enough),
         *_doubtful_visits(totals, enough),
         *_short_runs(blind, enough),
     ]

@@ -10,7 +10,7 @@ from hybridsim.analysis.intervals import TAIL, Z, student
 from hybridsim.analysis.rates import ORDER
 from hybridsim.analysis.sizes import size_series
 from hybridsim.records import STATES, Rows
-from hybridsim.rows import Row, known, numbered
+from hybridsim.rows import Row, as_reals, numbered
 
 COLUMNS = ("point", "final_state", "visits", "mean_r_theta", "std_r_theta")
 """What is read of the replicas' summaries."""
@@ -49,7 +49,7 @@ def _measure(steady: Rows) -> Row:
         "ci_low": std.mean() - half,
         "ci_high": std.mean() + half,
     }
-    values = {name: known(float(value)) for name, value in measured.items()}
+    values = as_reals(measured)
     return {"replicas": len(std)} | values | dict.fromkeys(_EXPONENT)
 
 

@@ -33,6 +33,11 @@ class Rates(NamedTuple):
         """The Poisson count that would be as informative."""
         return self.ratios.numerator / self.clump
 
+    @property
+    def error_bar(self) -> Floats:
+        """Half the width of the interval."""
+        return (self.ci_high - self.ci_low) / 2
+
 
 def by_pair(rows: Rows | Mapping[str, Floats]) -> tuple[Floats, Floats]:
     """The replicas' counts and exposures, for each of `PAIRS`."""

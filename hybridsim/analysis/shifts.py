@@ -8,7 +8,7 @@ from hybridsim.analysis.intervals import student
 from hybridsim.analysis.rates import PAIRS, by_pair, estimate_rates
 from hybridsim.analysis.ratios import influence
 from hybridsim.records import Floats, Rows
-from hybridsim.rows import Row, known
+from hybridsim.rows import Row, as_reals
 
 
 def shift_rows(before: Rows, after: Rows) -> Iterator[Row]:
@@ -25,7 +25,7 @@ def shift_rows(before: Rows, after: Rows) -> Iterator[Row]:
         shift = new / old - 1
         error: Floats = np.linalg.norm(lost_after - lost_before * new / old, axis=0) / old
         half = student(len(before) - 1) * error
-        bar = (rates.ci_high[0] - rates.ci_low[0]) / 2 / old
+        bar = rates.error_bar[0] / old
     for pair in np.flatnonzero(old > 0):
         measured = {
             "rate": old[pair],
@@ -35,7 +35,7 @@ def shift_rows(before: Rows, after: Rows) -> Iterator[Row]:
             "shift_high": shift[pair] + half[pair],
             "error_bar": bar[pair],
         }
-        values = {name: known(float(value)) for name, value in measured.items()}
+        values = as_reals(measured)
         yield PAIRS[pair] | values | {"note": _verdict(abs(shift[pair]), half[pair], bar[pair])}
 
 

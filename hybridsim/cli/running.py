@@ -49,14 +49,14 @@ def merge(result: str) -> None:
 @options.style
 def status(result: str, style: str) -> None:
     """Print the points of a sweep, and how many of their replicas are done."""
+    from hybridsim.store.parts import Folder
+
     rows = hybridsim.status(result)
     show(rows, style)
     done, total = (sum(row[name] for row in rows) for name in ("done", "replicas"))
     summary = f"{done:,} of {total:,} replicas are done ({done * 1000 // total / 10:g} %)."
-    say(
-        "note",
-        summary + (" Merge them." if done == total and Path(f"{result}.parts").exists() else ""),
-    )
+    unmerged = done == total and Folder(Path(result)).path.exists()
+    say("note", summary + (" Merge them." if unmerged else ""))
 
 
 @main.command()

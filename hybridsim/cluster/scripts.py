@@ -19,13 +19,13 @@ _WARNING_SECONDS = 120
 class Request(NamedTuple):
     """What each task asks of the scheduler."""
 
-    scheduler: str = "slurm"
-    threads: int = 1
-    time: str = "04:00:00"
-    memory: str = "2G"
-    name: str | None = None
-    template: str | None = None
-    options: Sequence[str] = ()
+    scheduler: str
+    threads: int
+    time: str
+    memory: str
+    name: str | None
+    template: str | None
+    options: Sequence[str]
 
 
 def render(request: Request, config: Path, output: Path, shards: Sequence[int], count: int) -> str:

@@ -15,10 +15,10 @@ from hybridsim.config.text import UNDECODED, cleaned
 from hybridsim.errors import InputError
 
 # Aliases can be cyclic, or expand without bound.
-_MAX_DEPTH = 20
+MAX_DEPTH = 20
 _MAX_VALUES = 500_000
 _TOO_MUCH = (
-    f"more than {_MAX_DEPTH} levels or {_MAX_VALUES:,} values. "
+    f"more than {MAX_DEPTH} levels or {_MAX_VALUES:,} values. "
     "Check the brackets, and for an alias that contains itself or many others."
 )
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -55,7 +55,7 @@ class Document:
             for count, event in enumerate(yaml.parse(text, _LOADER)):
                 depth += isinstance(event, yaml.CollectionStartEvent)
                 depth -= isinstance(event, yaml.CollectionEndEvent)
-                if depth > _MAX_DEPTH or count > 2 * _MAX_VALUES:
+                if depth > MAX_DEPTH or count > 2 * _MAX_VALUES:
                     raise self._fatal(event.start_mark, _TOO_MUCH)
             return yaml.compose(text, _LOADER)
         except yaml.MarkedYAMLError as error:
@@ -70,7 +70,7 @@ class Document:
 
     def _convert(self, node: yaml.Node, path: KeyPath) -> Any:
         self._values += 1
-        if len(path) > _MAX_DEPTH or self._values > _MAX_VALUES:
+        if len(path) > MAX_DEPTH or self._values > _MAX_VALUES:
             raise self._fatal(node.start_mark, _TOO_MUCH)
         if (home := self._homes.setdefault(id(node), path))[:1] != path[:1]:
             self.definitions.update(home[:1])

@@ -6,7 +6,7 @@ from typing import Any
 
 from hybridsim.config.cases import expand
 from hybridsim.config.conflicts import series_conflicts
-from hybridsim.config.document import Document
+from hybridsim.config.document import MAX_DEPTH, Document
 from hybridsim.config.faults import Fault, Faults, KeyPath, dotted, resembles_a_key, validate
 from hybridsim.config.overrides import apply_override
 from hybridsim.config.schema import Config
@@ -16,7 +16,7 @@ from hybridsim.errors import InputError
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Config
 
-_MOST_MESSAGES, _MAX_DEPTH = 40, 20
+_MOST_MESSAGES = 40
 
 
 def read_config(source: Source, overrides: Iterable[str] = ()) -> Config:
@@ -126,7 +126,7 @@ def _open(source: Source) -> tuple[str, dict[str, Any], Document | None]:
 
 def _plain(value: Any, depth: int = 0) -> Any:
     """Python's containers and NumPy's values as the lists, dicts and numbers that YAML gives."""
-    if depth > _MAX_DEPTH:
+    if depth > MAX_DEPTH:
         raise InputError("config: nested too deeply. Check for a dict that contains itself.")
     if isinstance(value, Mapping):
         return {key: _plain(item, depth + 1) for key, item in value.items()}

@@ -16,7 +16,7 @@ from hybridsim.outputs.output import Changed, Output
 from hybridsim.plan.sweep import Sweep
 from hybridsim.plan.units import size
 from hybridsim.records import Rows
-from hybridsim.rows import Row, as_rows, numbered
+from hybridsim.rows import Row, numbered
 from hybridsim.store import files, packs, result_writer
 from hybridsim.store.result_file import ResultFile
 
@@ -42,10 +42,10 @@ def status(output: str | os.PathLike[str]) -> list[Row]:
 
     def attempt() -> list[Row]:
         sweep, stored = _in_view(place)
-        ledger, (_, columns, labels) = Ledger(place.folder, sweep, stored), sweep.description
+        ledger = Ledger(place.folder, sweep, stored)
         _warn_of_damage(ledger.damaged)
         counts = {"done": sweep.config.replicas, "under_way": 0, "replicas": sweep.config.replicas}
-        rows = [row | counts for row in numbered(as_rows({name: columns[name] for name in labels}))]
+        rows = [row | counts for row in numbered(sweep.labels())]
         for point, replicas in ledger.missing:
             rows[point.number]["done"] -= len(replicas)
         for point, replicas in ledger.resumable(kernel_version()):

@@ -11,6 +11,7 @@ from hybridsim.config.schema import Config
 from hybridsim.model import Description
 from hybridsim.plan.description import describe, point_values
 from hybridsim.plan.points import Point, plan_points
+from hybridsim.rows import Row, as_rows
 
 
 class Sweep(NamedTuple):
@@ -19,6 +20,11 @@ class Sweep(NamedTuple):
     description: Description
     keys: list[int]
     """For each point, a digest of all that its replicas' rows depend on."""
+
+    def labels(self) -> list[Row]:
+        """For each point, the values that tell it from the others."""
+        _, columns, labels = self.description
+        return as_rows({name: columns[name] for name in labels})
 
     def holds(self, other: "Sweep") -> bool:
         return self.config.replicas >= other.config.replicas and set(self.keys) >= set(other.keys)

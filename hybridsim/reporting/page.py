@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import jinja2
 import numpy as np
-import yaml
 
 from hybridsim.analysis.rates import FLICKERING, PAIRS
 from hybridsim.errors import HybridsimWarning, InputError
@@ -18,6 +17,7 @@ from hybridsim.plots.figure import KINDS, as_png, lay_out
 from hybridsim.plots.selection import Selection, View
 from hybridsim.results import Results
 from hybridsim.rows import Row
+from hybridsim.store.result_file import config_text
 from hybridsim.tables import cell
 
 _MOST_ROWS, _MOST_PANELS, _SAMPLE_POINTS = 400, 6, 3
@@ -88,7 +88,7 @@ def _contents(results: Results) -> dict[str, object]:
             "disorder": _table(results.disorder(), "disorder"),
         },
         "provenance": results.provenance,
-        "config": yaml.safe_dump(config.model_dump(exclude_none=True), sort_keys=False),
+        "config": config_text(config.model_dump(exclude_none=True)),
     }
 
 

@@ -76,9 +76,9 @@ class ResultFile:
         return {name: np.array(value).item() for name, value in self._file.attrs.items()}
 
     @_guarded
-    def _shape(self) -> tuple[int, int]:
-        """The number of points, and of replicas at each. A snapshot may lack some of those."""
-        return len(self._file["points/point"]), self.config()["replicas"]
+    def _count(self, name: str) -> int:
+        """The number of points, or of replicas at each. A snapshot may lack some of those."""
+        return len(self._file["points/point"]) if name == "point" else self.config()["replicas"]
 
     def select(self, table: str, *owner: int) -> Rows:
         """The rows of a table: all, those of a point, or those of a point and replica."""
@@ -101,7 +101,7 @@ class ResultFile:
 
     def point_reader(self, table: str) -> PointReader:
         """For copying: quick on many small points, in any order that mostly follows the file's."""
-        sizes = np.zeros(self._shape()[0] + 1, int)
+        sizes = np.zeros(self._count("point") + 1, int)
         for chunk in self.chunks(table, ["point"]):
             sizes += np.bincount(chunk["point"] + 1, minlength=len(sizes))
         edges, size, names = np.cumsum(sizes).tolist(), files.CHUNK_ROWS, TABLES[table].names or ()
@@ -122,11 +122,9 @@ class ResultFile:
     def _find(self, table: str, owner: Sequence[int]) -> tuple[int, int]:
         group = self._file[table]
         start, stop = 0, len(group["row"])
-        if not owner:
-            return start, stop
-        for name, value, size in zip(("point", "replica"), owner, self._shape(), strict=False):
+        for name, value in zip(("point", "replica"), owner, strict=False):
             column = group[name]
-            start = bisect.bisect_left(column, index(name, value, size), start, stop)
+            start = bisect.bisect_left(column, index(name, value, self._count(name)), start, stop)
             stop = bisect.bisect_right(column, value, start, stop)
         return start, stop
 

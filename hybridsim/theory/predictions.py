@@ -2,7 +2,7 @@
 
 from hybridsim.config.reader import Source, read_config
 from hybridsim.plan.sweep import plan_sweep
-from hybridsim.rows import Row, as_rows
+from hybridsim.rows import Row
 from hybridsim.theory.infinite_system import InfiniteSystem
 
 _COLUMNS = (
@@ -20,9 +20,9 @@ _COLUMNS = (
 
 def predict(config: Source) -> list[Row]:
     """A row of predictions for each sweep point. A scheduled parameter takes its first value."""
-    _, points, (_, columns, labels), _ = plan_sweep(read_config(config), warn=False)
-    rows = as_rows({name: columns[name] for name in labels})
-    for row, point in zip(rows, points, strict=True):
+    sweep = plan_sweep(read_config(config), warn=False)
+    rows = sweep.labels()
+    for row, point in zip(rows, sweep.points, strict=True):
         system = InfiniteSystem(**point.model.model_dump())
         row |= {name: getattr(system, name) for name in _COLUMNS}
     return rows
