@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import hybridsim
-from hybridsim.execution.legs import start_batch
+from hybridsim.execution.tasks import start_batch
 from hybridsim.kernels.batch import load_kernel
-from hybridsim.model import side_by_side
+from hybridsim.kernels.group_size import group_size
 from hybridsim.plan.points import plan_points
-from hybridsim.plan.units import Unit
+from hybridsim.work.units import Unit
 
 DT = 0.05
 MULTIPLY_ADDS = 14
@@ -32,7 +32,7 @@ def nanoseconds_per_step(cases: list[Case], rounds: int = 7) -> list[float]:
 
 
 def _unit(case: Case) -> Unit:
-    lanes = side_by_side(case.N)
+    lanes = group_size(case.N)
     steps = max(4000, int(1.5e8 / lanes / (case.N + 30)))
     model = {
         "N": case.N,

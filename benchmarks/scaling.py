@@ -46,7 +46,7 @@ def threads(output: Path) -> None:
 
 def profile(config: dict[str, Any], output: Path) -> dict[str, float]:
     """CPU seconds of one sweep, by where they are spent."""
-    spent = {"kernel": 0.0, "legs": 0.0}
+    spent = {"kernel": 0.0, "tasks": 0.0}
 
     def timed(name: str, function: Any) -> Any:
         def wrapper(*arguments: Any) -> Any:
@@ -56,15 +56,15 @@ def profile(config: dict[str, Any], output: Path) -> dict[str, float]:
 
         return wrapper
 
-    originals = batch.load_kernel, workers.run_leg
+    originals = batch.load_kernel, workers.run_task
     advance = timed("kernel", batch.load_kernel())
-    batch.load_kernel, workers.run_leg = (lambda: advance), timed("legs", workers.run_leg)
+    batch.load_kernel, workers.run_task = (lambda: advance), timed("tasks", workers.run_task)
     output.unlink(missing_ok=True)
     total, start = time.process_time(), time.thread_time()
     hybridsim.run(config, output, threads=1, shard=(0, 1), progress=False)
     middle = time.thread_time()
     hybridsim.merge(output)
-    batch.load_kernel, workers.run_leg = originals
+    batch.load_kernel, workers.run_task = originals
     main = {"collecting": middle - start, "merging": time.thread_time() - middle}
     return spent | main | {"total": time.process_time() - total}
 
@@ -84,7 +84,7 @@ def overheads(output: Path) -> None:
         )
         total, stepping = spent["total"], (spent["kernel"] - setup * replicas) * (1 - detection)
         # At most: NumPy and the disk release the GIL for much of this.
-        python = spent["legs"] - spent["kernel"] + spent["collecting"]
+        python = spent["tasks"] - spent["kernel"] + spent["collecting"]
         speed_up = total / (max(total / CORES, python) + spent["merging"])
         print(
             f"{replicas:9} {duration:9} {1 - stepping / total:13.1%} {python / total:14.2%} "

@@ -10,16 +10,16 @@ from hybridsim.errors import HybridsimError, HybridsimWarning, InputError, Unfin
 
 if TYPE_CHECKING:
     from hybridsim import theory
+    from hybridsim.api.rerun import Replay, replay, sensitivity
+    from hybridsim.api.results import Results, load
+    from hybridsim.api.running import run
+    from hybridsim.api.simulation import simulate
     from hybridsim.config.reader import read_config
     from hybridsim.config.schema import Config
-    from hybridsim.execution.rerun import Replay, replay, sensitivity
-    from hybridsim.execution.runner import run
-    from hybridsim.model import State, System, Trajectory
-    from hybridsim.outputs.merging import merge, status
+    from hybridsim.execution.merging import merge, status
+    from hybridsim.model.system import State, System, Trajectory
     from hybridsim.plots.figure import plot
     from hybridsim.reporting.page import report
-    from hybridsim.results import Results, load
-    from hybridsim.simulation import simulate
 
 __version__ = "0.2.0"
 
@@ -50,21 +50,21 @@ __all__ = [
 # Imported on first use, so that a command loads only the libraries it needs.
 _HOMES = {
     "Config": "config.schema",
-    "Replay": "execution.rerun",
-    "Results": "results",
-    "State": "model",
-    "System": "model",
-    "Trajectory": "model",
-    "load": "results",
-    "merge": "outputs.merging",
+    "Replay": "api.rerun",
+    "Results": "api.results",
+    "State": "model.system",
+    "System": "model.system",
+    "Trajectory": "model.system",
+    "load": "api.results",
+    "merge": "execution.merging",
     "plot": "plots.figure",
     "read_config": "config.reader",
-    "replay": "execution.rerun",
+    "replay": "api.rerun",
     "report": "reporting.page",
-    "run": "execution.runner",
-    "sensitivity": "execution.rerun",
-    "simulate": "simulation",
-    "status": "outputs.merging",
+    "run": "api.running",
+    "sensitivity": "api.rerun",
+    "simulate": "api.simulation",
+    "status": "execution.merging",
 }
 
 

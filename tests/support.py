@@ -5,9 +5,12 @@ import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import h5py
 
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
 COMMAND = [sys.executable, "-m", "hybridsim"]
 # Saves every 50 ms, so that a short run has parts and checkpoints to lose.
 HASTE = (

@@ -9,8 +9,8 @@ import hybridsim
 from hybridsim.analysis.occupancy import occupancy_rows
 from hybridsim.analysis.rates import estimate_rates
 from hybridsim.analysis.survival import curves, spells
+from hybridsim.model.records import S_ON, S_P, SUMMARY, VISIT
 from hybridsim.plan.sweep import plan_sweep
-from hybridsim.records import S_ON, S_P, SUMMARY, VISIT
 from hybridsim.store import result_writer
 
 DURATION, ON_SHARE = 1000.0, 0.4

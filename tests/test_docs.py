@@ -8,13 +8,13 @@ from pathlib import Path
 
 import pytest
 import yaml
+from support import ROOT
 
 import hybridsim
 from hybridsim.cli import main
 from hybridsim.plan.sweep import plan_sweep
 from hybridsim.plots.figure import KINDS
 
-ROOT = Path(__file__).parent.parent
 PATH = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 

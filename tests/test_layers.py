@@ -1,23 +1,67 @@
+"""Imports go one way, however they are written."""
+
 import ast
 from pathlib import Path
 
+import pytest
+
 import hybridsim
 
+PACKAGE = Path(hybridsim.__file__).parent
 # From the bottom up, as docs/architecture.md has them.
 LAYERS = """
-    errors records rows tables shipped cores stopping model step_size
-    config plan theory kernels store outputs analysis frames results
-    simulation execution cluster plots reporting cli __main__
+    errors model config tables plan theory kernels engines work store analysis
+    resuming execution api cluster plots reporting cli __main__
 """.split()  # noqa: SIM905
+# What a layer may not know, even though it lies below.
+UNKNOWN_TO = {
+    "kernels": {"config", "tables", "plan", "theory"},
+    "store": {"plan", "kernels", "engines", "work"},
+    "analysis": {"kernels", "engines", "work"},
+}
+
+
+def imported(source, module):
+    """The dotted names that `source` imports, as the module named `module`."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = [*(module.split(".")[: -node.level] if node.level else ()), node.module]
+            yield from (".".join(filter(None, [*base, alias.name])) for alias in node.names)
+        elif isinstance(node, ast.Call) and "import" in ast.unparse(node.func):
+            yield from (word.value for word in node.args[:1] if isinstance(word, ast.Constant))
+
+
+def violations(source, module):
+    own, found = module.split(".")[1], []
+    for name in imported(source, module):
+        package, layer, *_ = (*name.split("."), None)
+        if package == "hybridsim" and layer != "__version__":
+            # The package's own names lead to the top, just below the command line.
+            layer = layer if layer in LAYERS else "cli"
+            if LAYERS.index(layer) > LAYERS.index(own) or layer in UNKNOWN_TO.get(own, ()):
+                found.append(name)
+    return found
 
 
 def test_imports_go_one_way():
-    root = Path(hybridsim.__file__).parent
-    for path in set(root.rglob("*.py")) - {root / "__init__.py"}:
-        own = path.relative_to(root).parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("hybridsim"):
-                for name in node.names:
-                    layer = f"{node.module}.{name.name}".split(".")[1]
-                    if layer != "__version__":
-                        assert LAYERS.index(layer) <= LAYERS.index(own), f"{path} imports {layer}"
+    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
+        module = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+        assert violations(path.read_text("utf-8"), module) == [], module
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "import hybridsim.cli",
+        "import hybridsim",
+        "from hybridsim import run",
+        "from hybridsim import store",
+        "from ..cli import main",
+        "from hybridsim.config.schema import Config",
+        "def f(): import_module('hybridsim.plots')",
+    ],
+)
+def test_a_kernel_that_imports_from_above_is_caught(line):
+    assert len(violations(line, "hybridsim.kernels.stepper")) == 1

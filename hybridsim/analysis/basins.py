@@ -1,28 +1,28 @@
 """The share of each point's replicas that end in each state."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hybridsim.analysis.intervals import share_interval
-from hybridsim.records import I_OFF, NO_STATE, S_ON, STATES, Floats, Rows
-from hybridsim.rows import Row, crossed
+from hybridsim.model.records import I_OFF, NO_STATE, S_ON, STATES, Array, Floats, Records
+from hybridsim.tables.rows import Row, crossed
 
 NAMES = (*STATES, "I-On", "S-Off")
 COLUMNS = ("point", "final_state", "final_r_theta")
 """What is read of the replicas' summaries."""
 
 
-def with_synchrony(state: Rows, r_theta: Floats, sync_level: Floats | float) -> NDArray[Any]:
+def with_synchrony(state: Array, r_theta: Floats, sync_level: Floats | float) -> Array:
     """Indices into `NAMES`: the switches' states, renamed where the oscillators disagree."""
     synchronised = r_theta >= sync_level
     state = np.where((state == S_ON) & ~synchronised, NAMES.index("I-On"), state)
     return np.where((state == I_OFF) & synchronised, NAMES.index("S-Off"), state)
 
 
-def basin_rows(labels: Sequence[Row], summaries: Iterable[Rows], sync_levels: Floats) -> list[Row]:
+def basin_rows(
+    labels: Sequence[Row], summaries: Iterable[Records], sync_levels: Floats
+) -> list[Row]:
     """Shares among the replicas that ran long enough to have a state."""
     ended = np.zeros((len(labels), len(NAMES)))
     for chunk in summaries:

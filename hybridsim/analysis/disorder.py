@@ -7,20 +7,20 @@ import numpy as np
 from hybridsim.analysis.intervals import share_interval
 from hybridsim.analysis.rates import FLICKERING, PAIRS, by_pair, estimate_rates
 from hybridsim.analysis.ratios import Passes
-from hybridsim.records import Floats, Rows
-from hybridsim.rows import Row, as_reals
+from hybridsim.model.records import Floats, Records
+from hybridsim.tables.rows import Row, as_reals
 
 _PERCENTILES = {"rate_10": 10, "rate_50": 50, "rate_90": 90}
 
 
-def own_rates(summaries: Rows, pair: int) -> Floats:
+def own_rates(summaries: Records, pair: int) -> Floats:
     """The rate of each replica that spent time in the pair's source state."""
     count, exposure = (values[:, pair] for values in by_pair(summaries))
     return np.asarray(count[exposure > 0] / exposure[exposure > 0])
 
 
 def disorder_rows(
-    labels: Sequence[Row], summaries: Passes, by_point: Iterable[Rows]
+    labels: Sequence[Row], summaries: Passes, by_point: Iterable[Records]
 ) -> Iterator[Row]:
     """For both directions of flickering. `by_point` yields the same summaries, point by point."""
     ratios = estimate_rates(summaries, len(labels)).ratios

@@ -9,8 +9,8 @@ from scipy.special import chdtrc
 from hybridsim.analysis.intervals import TAIL, Z, student
 from hybridsim.analysis.rates import ORDER
 from hybridsim.analysis.sizes import size_series
-from hybridsim.records import STATES, Rows
-from hybridsim.rows import Row, as_reals, numbered
+from hybridsim.model.records import STATES, Records
+from hybridsim.tables.rows import Row, as_reals, numbered
 
 COLUMNS = ("point", "final_state", "visits", "mean_r_theta", "std_r_theta")
 """What is read of the replicas' summaries."""
@@ -19,7 +19,7 @@ _FEWEST_REPLICAS = 5
 _EXPONENT = ("exponent", "exponent_low", "exponent_high")
 
 
-def fluctuation_rows(labels: Sequence[Row], by_point: Iterable[Rows]) -> list[Row]:
+def fluctuation_rows(labels: Sequence[Row], by_point: Iterable[Records]) -> list[Row]:
     """Among the replicas that never left a state: a jump would swamp the fluctuations."""
     heads = numbered(labels)
     found: dict[tuple[int, int], Row] = {}
@@ -39,7 +39,7 @@ def fluctuation_rows(labels: Sequence[Row], by_point: Iterable[Rows]) -> list[Ro
     return list(found.values())
 
 
-def _measure(steady: Rows) -> Row:
+def _measure(steady: Records) -> Row:
     std = steady["std_r_theta"]
     half = student(len(std) - 1) * std.std(ddof=1) / math.sqrt(len(std))
     measured = {

@@ -8,7 +8,7 @@ value ± t·error where many do. docs/statistics.md has the reasons and the meas
 import numpy as np
 from scipy.special import betaincinv, gammaincinv, ndtri, stdtrit
 
-from hybridsim.records import Floats
+from hybridsim.model.records import Floats
 
 TAIL = 0.025
 Z = float(-ndtri(TAIL))
@@ -19,22 +19,24 @@ def student(freedom: Floats | float) -> Floats:
     return np.asarray(-stdtrit(freedom, TAIL))
 
 
-def clump_size(count: Floats, exposure: Floats, variance: Floats, replicas: Floats) -> Floats:
+def dispersion_of(count: Floats, exposure: Floats, variance: Floats, replicas: Floats) -> Floats:
     """How many events count as one independent event; 1 for a Poisson process.
 
     `variance` is that of the pooled rate, and `replicas` counts those with any exposure.
     """
     with np.errstate(divide="ignore", invalid="ignore"):
         # A count is never known to better than one event, even if all replicas agree.
-        clump = np.maximum(variance * exposure**2, 1.0) / count
-        return np.where(count > 0, clump * (student(replicas - 1) / Z) ** 2, 1.0)
+        dispersion = np.maximum(variance * exposure**2, 1.0) / count
+        return np.where(count > 0, dispersion * (student(replicas - 1) / Z) ** 2, 1.0)
 
 
-def rate_interval(count: Floats, exposure: Floats, clump: Floats) -> tuple[Floats, Floats]:
-    """The exact Poisson (gamma) interval for count/clump, as a rate. NaN is unknown."""
+def rate_interval(count: Floats, exposure: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
+    """The exact Poisson (gamma) interval for count/dispersion, as a rate. NaN is unknown."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        low = np.where(count > 0, gammaincinv(count / clump, TAIL), 0.0) * clump / exposure
-        high = gammaincinv(count / clump + 1, 1 - TAIL) * clump / exposure
+        low = (
+            np.where(count > 0, gammaincinv(count / dispersion, TAIL), 0.0) * dispersion / exposure
+        )
+        high = gammaincinv(count / dispersion + 1, 1 - TAIL) * dispersion / exposure
     return np.where(exposure > 0, low, np.nan), np.where(exposure > 0, high, np.nan)
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from hybridsim.analysis.intervals import fraction_interval
 from hybridsim.analysis.rates import ORDER, estimate_rates
 from hybridsim.analysis.ratios import Passes, pool
-from hybridsim.records import STATES, Floats, Rows
-from hybridsim.rows import Row, crossed
+from hybridsim.model.records import STATES, Floats, Records
+from hybridsim.tables.rows import Row, crossed
 
 
 def occupancy_rows(labels: Sequence[Row], summaries: Passes) -> list[Row]:
@@ -29,11 +29,11 @@ def occupancy_rows(labels: Sequence[Row], summaries: Passes) -> list[Row]:
     return crossed(labels, [{"state": STATES[state]} for state in ORDER], columns)
 
 
-def _time_in_state(rows: Rows) -> tuple[Floats, Floats]:
+def _time_in_state(rows: Records) -> tuple[Floats, Floats]:
     return rows["exposure"][:, ORDER], rows["exposure"].sum(axis=1, keepdims=True)
 
 
-def _exits(rows: Rows) -> tuple[Floats, Floats]:
+def _exits(rows: Records) -> tuple[Floats, Floats]:
     return rows["count"].sum(axis=2)[:, ORDER], rows["exposure"][:, ORDER]
 
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybridsim.analysis.intervals import Z, clump_size, rate_interval
+from hybridsim.analysis.intervals import Z, dispersion_of, rate_interval
 from hybridsim.analysis.ratios import Passes, Ratios, Terms, pool
-from hybridsim.records import I_OFF, S_ON, S_P, STATES, Floats, Rows
-from hybridsim.rows import Row, crossed
+from hybridsim.model.records import I_OFF, S_ON, S_P, STATES, Floats, Records
+from hybridsim.tables.rows import Row, crossed
 
 COLUMNS = ("point", "count", "exposure")
 """What is read of the replicas' summaries."""
@@ -24,14 +24,14 @@ class Rates(NamedTuple):
     """Arrays indexed by point and, unless other terms were given, by `PAIRS`."""
 
     ratios: Ratios  # of events to exposure
-    clump: Floats
+    dispersion: Floats
     ci_low: Floats
     ci_high: Floats
 
     @property
     def independent_events(self) -> Floats:
         """The Poisson count that would be as informative."""
-        return self.ratios.numerator / self.clump
+        return self.ratios.numerator / self.dispersion
 
     @property
     def error_bar(self) -> Floats:
@@ -39,7 +39,7 @@ class Rates(NamedTuple):
         return (self.ci_high - self.ci_low) / 2
 
 
-def by_pair(rows: Rows | Mapping[str, Floats]) -> tuple[Floats, Floats]:
+def by_pair(rows: Records | Mapping[str, Floats]) -> tuple[Floats, Floats]:
     """The replicas' counts and exposures, for each of `PAIRS`."""
     return rows["count"][:, SOURCES, TARGETS], rows["exposure"][:, SOURCES]
 
@@ -48,8 +48,12 @@ def estimate_rates(
     summaries: Passes, points: int, terms: Terms = by_pair, kinds: int = len(PAIRS)
 ) -> Rates:
     ratios = pool(summaries, terms, (points, kinds))
-    clump = clump_size(ratios.numerator, ratios.denominator, ratios.variance, ratios.exposed)
-    return Rates(ratios, clump, *rate_interval(ratios.numerator, ratios.denominator, clump))
+    dispersion = dispersion_of(
+        ratios.numerator, ratios.denominator, ratios.variance, ratios.exposed
+    )
+    return Rates(
+        ratios, dispersion, *rate_interval(ratios.numerator, ratios.denominator, dispersion)
+    )
 
 
 def replicas_needed(rates: Rates, precision: float) -> Floats:

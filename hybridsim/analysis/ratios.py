@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybridsim.records import Floats, Rows
+from hybridsim.model.records import Array, Floats, Records
 
-Passes = Callable[[], Iterable[Rows]]
+Passes = Callable[[], Iterable[Records]]
 """Gives a row for each replica, sorted by `point`, in chunks. It is called for each pass."""
 
-Terms = Callable[[Rows], tuple[Floats, Floats]]
+Terms = Callable[[Records], tuple[Floats, Floats]]
 """Numerators and denominators for a chunk: arrays that broadcast to (replicas, ratios)."""
 
 
@@ -42,7 +42,7 @@ def pool(passes: Passes, terms: Terms, shape: tuple[int, int]) -> Ratios:
         return Ratios(numerator, denominator, numerator / denominator, variance, exposed, replicas)
 
 
-def influence(totals: tuple[Floats, Floats], point: Rows, terms: tuple[Floats, Floats]) -> Floats:
+def influence(totals: tuple[Floats, Floats], point: Array, terms: tuple[Floats, Floats]) -> Floats:
     """How far each ratio of a point's `totals` falls when a replica's `terms` are left out."""
     numerator, denominator = (total[point] for total in totals)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -50,7 +50,7 @@ def influence(totals: tuple[Floats, Floats], point: Rows, terms: tuple[Floats, F
         return np.asarray(excess / (denominator - terms[1]))
 
 
-def add_by_point(sums: Floats, rows: Rows, values: Floats | Rows) -> None:
+def add_by_point(sums: Floats, rows: Records, values: Array) -> None:
     """Add each row's values to the sums of its point."""
     (starts,) = np.nonzero(np.diff(rows["point"], prepend=-1))
     sums[rows["point"][starts]] += np.add.reduceat(values, starts, dtype=np.float64)

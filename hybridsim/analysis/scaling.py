@@ -15,8 +15,8 @@ from scipy.special import chdtrc, logsumexp, xlogy
 from hybridsim.analysis.intervals import Z
 from hybridsim.analysis.rates import PAIRS, Rates
 from hybridsim.analysis.sizes import size_series
-from hybridsim.records import Floats
-from hybridsim.rows import Row, known
+from hybridsim.model.records import Floats
+from hybridsim.tables.rows import Row, known
 
 MODELS: dict[str, Callable[[Floats], Floats]] = {"exponential": np.asarray, "power law": np.log}
 """The function of N in which each model's logarithm is linear."""
@@ -49,9 +49,9 @@ def scaling_rows(labels: Sequence[Row], rates: Rates, min_N: float) -> Iterator[
             if np.count_nonzero(count[points]) < 2:
                 continue
             N = np.array([labels[point]["N"] for point in points], float)
-            clump = _clumps(N, count[points], rates.clump[points, pair])
+            dispersion = _dispersions(N, count[points], rates.dispersion[points, pair])
             fits = {
-                model: fit(x(N), count[points] / clump, exposure[points] / clump)
+                model: fit(x(N), count[points] / dispersion, exposure[points] / dispersion)
                 for model, x in MODELS.items()
             }
             span = {"N_min": int(N[0]), "N_max": int(N[-1]), "sizes": len(N)}
@@ -107,14 +107,14 @@ def _root(rising: Callable[[float], float], start: float, step: float) -> float:
     return math.nan
 
 
-def _clumps(N: Floats, count: Floats, clump: Floats) -> Floats:
-    """A size without events is taken to clump as its neighbours do, and at least as Poisson.
+def _dispersions(N: Floats, count: Floats, dispersion: Floats) -> Floats:
+    """A size without events takes the dispersion of its neighbours, and at least Poisson's.
 
     The events of a single replica count as one.
     """
-    clump = np.where(np.isnan(clump), count, clump)
-    borrowed = np.interp(N, N[count > 0], clump[count > 0])
-    return np.where(count > 0, clump, np.maximum(borrowed, 1))
+    dispersion = np.where(np.isnan(dispersion), count, dispersion)
+    borrowed = np.interp(N, N[count > 0], dispersion[count > 0])
+    return np.where(count > 0, dispersion, np.maximum(borrowed, 1))
 
 
 def _verdict(fits: dict[str, Fit]) -> str:

@@ -7,11 +7,11 @@ import numpy as np
 from hybridsim.analysis.intervals import student
 from hybridsim.analysis.rates import PAIRS, by_pair, estimate_rates
 from hybridsim.analysis.ratios import influence
-from hybridsim.records import Floats, Rows
-from hybridsim.rows import Row, as_reals
+from hybridsim.model.records import Floats, Records
+from hybridsim.tables.rows import Row, as_reals
 
 
-def shift_rows(before: Rows, after: Rows) -> Iterator[Row]:
+def shift_rows(before: Records, after: Records) -> Iterator[Row]:
     """For each pair with events before. Shifts and the error bar are relative to that rate.
 
     The runs share their draws, so the interval of a shift is paired by replica.

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from hybridsim.rows import Row
+from hybridsim.tables.rows import Row
 
 
 def size_series(labels: Sequence[Row]) -> list[tuple[Row, list[int]]]:

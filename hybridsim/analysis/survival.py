@@ -7,8 +7,8 @@ import numpy as np
 
 from hybridsim.analysis.intervals import fraction_interval
 from hybridsim.analysis.rates import ORDER
-from hybridsim.records import STATES, Floats, Rows
-from hybridsim.rows import Row, crossed
+from hybridsim.model.records import STATES, Array, Floats, Records
+from hybridsim.tables.rows import Row, crossed
 
 COLUMNS = ("point", "replica", "state", "start", "end", "left_censored", "right_censored")
 """What is read of the visits."""
@@ -22,11 +22,11 @@ class Spells(NamedTuple):
     """Visits to one state."""
 
     length: Floats
-    outcome: Rows  # the next state, or the same one if the visit was not seen to end
-    replica: Rows
+    outcome: Array  # the next state, or the same one if the visit was not seen to end
+    replica: Array
 
 
-def spells(visits: Rows, state: int, point: Row, first_passage: bool) -> Spells:
+def spells(visits: Records, state: int, point: Row, first_passage: bool) -> Spells:
     """Of a point's visits: each replica's first, or those that begin after the burn-in.
 
     An exit in the last min_dwell could not have been confirmed, so the watch ends before it.
@@ -41,7 +41,7 @@ def spells(visits: Rows, state: int, point: Row, first_passage: bool) -> Spells:
 
 
 def survival_rows(
-    label: Row, visits: Rows, point: Row, first_passage: bool, times: Floats | None
+    label: Row, visits: Records, point: Row, first_passage: bool, times: Floats | None
 ) -> Iterator[Row]:
     for state in ORDER:
         found = spells(visits, state, point, first_passage)
@@ -76,11 +76,11 @@ def curves(found: Spells, state: int, times: Floats) -> tuple[Floats, Floats, Fl
     return share, *fraction_interval(share, variance, np.array(len(replicas)), groups - 1)
 
 
-def _count(bins: Rows, size: int, outcome: Rows) -> Rows:
+def _count(bins: Array, size: int, outcome: Array) -> Array:
     return np.bincount(bins * len(STATES) + outcome, minlength=size * len(STATES)).reshape(size, -1)
 
 
-def _shares(ended: Rows, state: int) -> Floats:
+def _shares(ended: Array, state: int) -> Floats:
     """From counts by time and outcome, the shares before the first time and after each."""
     at_risk = np.cumsum(ended.sum(axis=-1, keepdims=True)[..., ::-1, :], axis=-2)[..., ::-1, :]
     hazard = ended / np.maximum(at_risk, 1)

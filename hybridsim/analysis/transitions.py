@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.lib.recfunctions import append_fields
 
-from hybridsim.model import SCHEDULED, Knots, Schedules
-from hybridsim.records import Rows
+from hybridsim.model.parameters import SCHEDULED, Knots, Schedules
+from hybridsim.model.records import Records
 
 TRANSITION = np.dtype(
     [
@@ -28,14 +28,14 @@ def schedules_of(point: Mapping[str, Any]) -> Schedules:
     return {name: Knots(*json.loads(text)) for name, text in texts.items() if text}
 
 
-def with_schedules(series: Rows, schedules: Schedules) -> Rows:
+def with_schedules(series: Records, schedules: Schedules) -> Records:
     """A time series, with a column for each scheduled parameter."""
     for name, knots in schedules.items():
         series = append_fields(series, name, knots.at(series["t"]), usemask=False)
     return series
 
 
-def list_transitions(visits: Rows, points: Sequence[Mapping[str, Any]]) -> Rows:
+def list_transitions(visits: Records, points: Sequence[Mapping[str, Any]]) -> Records:
     """The transitions after the burn-in, among whole replicas' visits in the file's order.
 
     `points` are the consecutive rows of the table of points that the visits belong to.

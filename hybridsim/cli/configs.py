@@ -5,11 +5,11 @@ from pathlib import Path
 import click
 
 import hybridsim
-from hybridsim import shipped
 from hybridsim.cli import options
 from hybridsim.cli.group import main
+from hybridsim.config import package_data
 from hybridsim.errors import InputError
-from hybridsim.tables import show
+from hybridsim.tables.text import show
 
 
 @main.command()
@@ -18,7 +18,7 @@ from hybridsim.tables import show
 @click.option("--list", "listing", is_flag=True, help="List the examples.")
 def init(path: str | None, example: str | None, listing: bool) -> None:
     """Write a commented starter config, by default sweep.yaml."""
-    examples = {file.stem: file for file in sorted(shipped.folder("configs").glob("*.yaml"))}
+    examples = {file.stem: file for file in sorted(package_data.folder("configs").glob("*.yaml"))}
     if listing:
         for name, file in examples.items():
             click.echo(f"{name:20}{file.read_text('utf-8').splitlines()[0].lstrip('# ')}")
@@ -39,7 +39,7 @@ def init(path: str | None, example: str | None, listing: bool) -> None:
 @main.command()
 def schema() -> None:
     """Print the JSON Schema of configs, for an editor's completion and checks."""
-    click.echo((shipped.folder("configs") / "schema.json").read_text("utf-8"), nl=False)
+    click.echo((package_data.folder("configs") / "schema.json").read_text("utf-8"), nl=False)
 
 
 @main.command()
@@ -48,8 +48,8 @@ def schema() -> None:
 @options.overrides
 def check(config: str, style: str, overrides: tuple[str, ...]) -> None:
     """Check CONFIG, and estimate its core-hours and disk use. Nothing is run."""
-    from hybridsim.plan.costs import estimate
     from hybridsim.plan.sweep import plan_sweep
+    from hybridsim.work.costs import estimate
 
     show([estimate(plan_sweep(hybridsim.read_config(config, overrides)))], style)
 

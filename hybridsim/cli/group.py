@@ -13,8 +13,8 @@ from typing import Any
 import click
 
 import hybridsim
-from hybridsim import stopping
 from hybridsim.errors import HybridsimError, InputError, Unfinished
+from hybridsim.execution import signals
 
 # 75 is the customary code for "try again", and 130 for Ctrl-C.
 FAILED, BAD_INPUT, UNFINISHED, INTERRUPTED = 1, 2, 75, 130
@@ -46,11 +46,11 @@ def say(kind: str, message: str) -> None:
 @contextmanager
 def stoppable() -> Iterator[None]:
     """Exit as unfinished on INT, TERM, USR1 and USR2."""
-    with stopping.on_signals():
+    with signals.on_signals():
         try:
             yield
-        except stopping.Stopped as stop:
-            with stopping.deferred():
+        except signals.Stopped as stop:
+            with signals.deferred():
                 cause = (
                     "Interrupted"
                     if stop.signal.name == "SIGINT"

@@ -2,7 +2,7 @@
 
 import click
 
-from hybridsim.tables import WRITERS
+from hybridsim.tables.text import WRITERS
 
 config = click.argument("config")
 result = click.argument("result", metavar="OUT.h5")

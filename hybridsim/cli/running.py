@@ -10,7 +10,7 @@ import hybridsim
 from hybridsim.cli import options
 from hybridsim.cli.group import main, say, stoppable
 from hybridsim.errors import InputError
-from hybridsim.tables import show
+from hybridsim.tables.text import show
 
 _MOST_ROWS = 2_000_000
 
@@ -70,7 +70,7 @@ def replay(
     result: str, point: int, replica: int, interval: float | None, visits: bool, style: str
 ) -> None:
     """Run one replica again, and print its time series."""
-    from hybridsim.records import STATES
+    from hybridsim.model.records import STATES
 
     interval = sys.float_info.max if visits else interval
     found = hybridsim.replay(hybridsim.load(result), point, replica, interval=interval)

@@ -8,8 +8,8 @@ import hybridsim
 from hybridsim.cli import options
 from hybridsim.cli.group import main, say
 from hybridsim.errors import InputError
-from hybridsim.rows import Row
-from hybridsim.tables import show
+from hybridsim.tables.rows import Row
+from hybridsim.tables.text import show
 
 # Spelt out: importing `records` for them would make --help load NumPy.
 _STATE = click.Choice(["I-Off", "S-On", "S-P"])
@@ -107,8 +107,8 @@ def fluctuations(result: str, style: str) -> None:
 @options.style
 def transitions(result: str, style: str) -> None:
     """Print every transition, with the parameters' values at its time."""
-    from hybridsim.model import SCHEDULED
-    from hybridsim.records import STATES
+    from hybridsim.model.parameters import SCHEDULED
+    from hybridsim.model.records import STATES
 
     results = hybridsim.load(result)
     labels, found = results.labels(), results.transitions()

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import jinja2
 
-from hybridsim import shipped
+from hybridsim.config import package_data
 from hybridsim.errors import InputError
 
 _WARNING_SECONDS = 120
@@ -47,7 +47,7 @@ def render(request: Request, config: Path, output: Path, shards: Sequence[int], 
         "megabytes": _megabytes(request.memory),
         "megabytes_per_thread": math.ceil(_megabytes(request.memory) / threads),
     }
-    path = Path(request.template or shipped.folder("jobs") / f"{request.scheduler}.sh.jinja")
+    path = Path(request.template or package_data.folder("jobs") / f"{request.scheduler}.sh.jinja")
     environment = jinja2.Environment(
         finalize=_quoted,
         undefined=jinja2.StrictUndefined,
@@ -60,7 +60,7 @@ def render(request: Request, config: Path, output: Path, shards: Sequence[int], 
     except (OSError, UnicodeError, jinja2.TemplateError) as error:
         raise InputError(
             f"{path} is not a usable template: {error}. Start from a copy of one in "
-            f"{shipped.folder('jobs')}."
+            f"{package_data.folder('jobs')}."
         ) from None
 
 

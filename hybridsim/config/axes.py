@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hybridsim.config.faults import Fault, Faults, KeyPath, dotted, validate
-from hybridsim.config.schema import Case, Config, Range, as_list
+from hybridsim.config.fields import as_list
+from hybridsim.config.ranges import Range
+from hybridsim.config.schema import Case, Config
 
 PAIRED = "paired"
 MAX_POINTS, _MOST_AXES = 100_000, 100

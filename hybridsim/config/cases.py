@@ -8,8 +8,9 @@ from pydantic import BaseModel
 
 from hybridsim.config.axes import Axis, read_axes
 from hybridsim.config.conflicts import conflicts
+from hybridsim.config.distributions import Distribution, spell_out
 from hybridsim.config.faults import Fault, Faults, KeyPath, dotted, section_at, validate
-from hybridsim.config.schema import Case, Config, Distribution, Initial, spell_out
+from hybridsim.config.schema import Case, Config, Initial
 
 _ENOUGH_FAULTS = 20
 

@@ -3,9 +3,10 @@
 import itertools
 from collections.abc import Iterator
 
+from hybridsim.config.distributions import Distribution
 from hybridsim.config.faults import Fault, KeyPath
-from hybridsim.config.schema import Case, Config, Distribution, Schedule
-from hybridsim.model import PARAMETERS
+from hybridsim.config.schema import Case, Config, Schedule
+from hybridsim.model.parameters import PARAMETERS
 
 
 def conflicts(case: Case) -> Iterator[Fault]:

@@ -1,1 +1,1 @@
-"""Computing: sweeps on threads or an executor, and reruns of their points and replicas."""
+"""Running a sweep: threads or an executor, signals, and the merge of the parts."""

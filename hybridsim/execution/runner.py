@@ -2,49 +2,22 @@
 
 import logging
 import numbers
-import os
 from concurrent.futures import Executor
 from pathlib import Path
 
-from hybridsim import stopping
-from hybridsim.config.reader import Source, read_config
-from hybridsim.cores import available_cores
 from hybridsim.errors import HybridsimError, InputError, Unfinished
+from hybridsim.execution import signals
+from hybridsim.execution.cores import available_cores
+from hybridsim.execution.merging import finish
 from hybridsim.kernels.version import kernel_version
-from hybridsim.outputs.merging import finish
-from hybridsim.outputs.output import Changed, Output
-from hybridsim.plan.shards import as_shard
-from hybridsim.plan.sweep import Sweep, plan_sweep
-from hybridsim.plan.units import size
-from hybridsim.results import Results
+from hybridsim.plan.sweep import Sweep
+from hybridsim.resuming.output import Changed, Output
+from hybridsim.work.shards import as_shard
+from hybridsim.work.units import size
 
 _log = logging.getLogger(__name__)
 # An executor does not say how many workers it has.
 _ASSUMED_WORKERS = 64
-
-
-def run(
-    config: Source,
-    output: str | os.PathLike[str],
-    *,
-    threads: int | None = None,
-    overwrite: bool = False,
-    progress: bool = True,
-    shard: tuple[int, int] | str | None = None,
-    executor: Executor | None = None,
-) -> Results:
-    """Run what is still missing of a sweep, and return its results.
-
-    `config` is the path of a YAML file, a dict or a `Config`. If `output` holds part of this
-    sweep, only the rest is run. Anything else there is refused unless `overwrite` is set, and
-    is then replaced at the end. `progress` shows a bar in a terminal or a notebook.
-
-    `threads` defaults to all available cores. With an `executor`, the work goes to that, and
-    `threads` is how many workers to keep busy. `shard` is (I, COUNT): only that share is run,
-    and `merge` finishes the sweep. None of the three changes the results.
-    """
-    sweep = plan_sweep(read_config(config))
-    return run_sweep(sweep, Path(output), threads, overwrite, progress, shard, executor)
 
 
 def run_sweep(
@@ -55,7 +28,7 @@ def run_sweep(
     progress: bool = True,
     shard: tuple[int, int] | str | None = None,
     executor: Executor | None = None,
-) -> Results:
+) -> None:
     workers, part = _workers(threads, executor), None if shard is None else as_shard(shard)
     if part and overwrite:
         raise InputError(
@@ -66,19 +39,19 @@ def run_sweep(
 
     def compute() -> bool:
         """Returns whether the result is there already."""
-        ledger = place.enrol(sweep, overwrite)
-        if ledger is None:
+        inventory = place.register(sweep, overwrite)
+        if inventory is None:
             _log.info("%s holds this sweep already; there is nothing to run.", path)
             return True
-        resumed, gaps = ledger.work(part, kernel_version())
+        resumed, gaps = inventory.work(part, kernel_version())
         if part:
             place.folder.note_shards(part.of)
         left, total = size(resumed + gaps), sweep.config.replicas * len(sweep.points)
         _log.info("Running %d of %d replicas (threads: %d).", left, total, workers)
         if left:
-            from hybridsim.execution.workers import Crew  # Slow to import.
+            from hybridsim.execution.workers import WorkerPool  # Slow to import.
 
-            Crew(sweep, place.folder, workers, executor).run(resumed, gaps, progress)
+            WorkerPool(sweep, place.folder, workers, executor).run(resumed, gaps, progress)
         return False
 
     def attempt() -> None:
@@ -90,11 +63,10 @@ def run_sweep(
                 raise Changed from None
 
     try:
-        with stopping.saving_before_signals():
+        with signals.saving_before_signals():
             place.attempt(attempt)
     except MemoryError:
         raise HybridsimError("Out of memory. Use fewer threads, or a smaller N or M.") from None
-    return Results(path.absolute())
 
 
 def _workers(threads: int | None, executor: Executor | None) -> int:

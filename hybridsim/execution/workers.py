@@ -1,4 +1,4 @@
-"""Keep threads or an executor busy with legs, and save what they bring back."""
+"""Keep threads or an executor busy with tasks, and save what they bring back."""
 
 import itertools
 import sys
@@ -11,15 +11,15 @@ from typing import Any
 
 from tqdm import tqdm
 
-from hybridsim import stopping
-from hybridsim.execution.legs import Leg, Task, run_leg
+from hybridsim.execution import signals
+from hybridsim.execution.tasks import Progress, Task, run_task
 from hybridsim.kernels.batch import load_kernel
 from hybridsim.kernels.version import kernel_version
-from hybridsim.plan.costs import step_cost
 from hybridsim.plan.sweep import Sweep
-from hybridsim.plan.units import Unit, schedule
 from hybridsim.store import parts
-from hybridsim.store.spool import Spool
+from hybridsim.store.unit_buffer import UnitBuffer
+from hybridsim.work.costs import step_cost
+from hybridsim.work.units import Unit, split_work
 
 _BAR = "{percentage:3.0f}%|{bar}| {elapsed} elapsed, {remaining} left"
 _POLL_SECONDS = 0.1
@@ -30,12 +30,12 @@ _CHECKPOINT_SHARE = 0.1
 @dataclass
 class _Job:
     unit: Unit
-    spool: Spool
+    buffer: UnitBuffer
     shown: int = 0  # steps on the progress bar
     checkpoint_due: float = field(default_factory=lambda: time.monotonic() + parts.SECONDS)
 
 
-class Crew:
+class WorkerPool:
     """The kernel releases the GIL, so plain threads use every core.
 
     Numba's own threading layers would not survive a fork, or two calls at once.
@@ -47,7 +47,7 @@ class Crew:
         self._sweep, self._workers, self._local = sweep, workers, executor is None
         self._executor = executor or ThreadPoolExecutor(workers)
         self._writer = parts.Writer(folder, kernel_version())
-        self._running: dict[Future[Leg], _Job] = {}
+        self._running: dict[Future[Progress], _Job] = {}
         self._halt, self._lock = threading.Event(), threading.Lock()
 
     def run(self, resumed: list[Unit], gaps: list[Unit], progress: bool) -> None:
@@ -56,12 +56,12 @@ class Crew:
             _load_kernel_interruptibly()
         jobs = itertools.chain(
             (self._job(unit, True) for unit in resumed),
-            (self._job(unit, False) for unit in schedule(gaps, self._workers)),
+            (self._job(unit, False) for unit in split_work(gaps, self._workers)),
         )
         work = sum(len(r) * p.settings.steps * step_cost(p) for p, r in (*resumed, *gaps))
-        with stopping.deferred(), _bar(work, progress) as self._bar:
+        with signals.deferred(), _bar(work, progress) as self._bar:
             try:
-                while not stopping.requested():
+                while not signals.requested():
                     # A short queue keeps workers busy while a part is written, and memory bounded.
                     for job in itertools.islice(jobs, 2 * self._workers - len(self._running)):
                         self._submit(job)
@@ -81,9 +81,9 @@ class Crew:
 
     def _submit(self, job: _Job) -> None:
         config = self._sweep.config
-        task = Task(config.seed, config.series, job.unit, job.spool.state, parts.SECONDS)
+        task = Task(config.seed, config.series, job.unit, job.buffer.state, parts.SECONDS)
         watch = [partial(self._show, job)] if self._local else []
-        self._running[self._executor.submit(run_leg, task, *watch)] = job
+        self._running[self._executor.submit(run_task, task, *watch)] = job
 
     def _show(self, job: _Job, steps: int) -> bool:
         with self._lock:
@@ -91,16 +91,16 @@ class Crew:
             job.shown = steps
         return not self._halt.is_set()
 
-    def _collect(self, job: _Job, leg: Leg) -> bool:
+    def _collect(self, job: _Job, leg: Progress) -> bool:
         """Save a leg, and say whether its unit has another."""
         self._show(job, leg.steps)
         for table, rows in leg.rows:
-            job.spool.add(table, rows)
-        job.spool.state = leg.state
+            job.buffer.add(table, rows)
+        job.buffer.state = leg.state
         if not leg.state:
-            self._writer.add(job.spool)
+            self._writer.add(job.buffer)
         elif (start := time.monotonic()) >= job.checkpoint_due:
-            self._writer.checkpoint(job.spool)
+            self._writer.checkpoint(job.buffer)
             spent = time.monotonic() - start
             job.checkpoint_due = start + max(parts.SECONDS, spent / _CHECKPOINT_SHARE)
         return bool(leg.state)
@@ -118,12 +118,12 @@ class Crew:
                     self._collect(job, future.result())
             self._writer.flush()
             for job in self._running.values():
-                if job.spool.state:
-                    self._writer.checkpoint(job.spool)
+                if job.buffer.state:
+                    self._writer.checkpoint(job.buffer)
         finally:
             self._writer.close()
             for job in self._running.values():
-                job.spool.close()
+                job.buffer.close()
 
 
 def _load_kernel_interruptibly() -> None:

@@ -10,10 +10,13 @@ import numpy as np
 
 from hybridsim.errors import InputError
 from hybridsim.kernels import schedule, stepper
+from hybridsim.kernels.group_size import group_size
 from hybridsim.kernels.jit import entry_point
 from hybridsim.kernels.workspace import Starts, new_workspace
-from hybridsim.model import Draws, Schedules, Settings, State, side_by_side
-from hybridsim.records import Floats, Rows
+from hybridsim.model.parameters import Schedules
+from hybridsim.model.records import Array, Floats, Records
+from hybridsim.model.settings import Draws, Settings
+from hybridsim.model.system import State
 
 _DERIVED = ("dt", "inverse_tau", "same_lag")
 _COUNTS = ("steps", "burn_in_steps", "last_dwell_steps")
@@ -31,8 +34,8 @@ _COMPILING = threading.Lock()
 class Produced(NamedTuple):
     """Rows that the kernel has made, sorted by replica and then by time."""
 
-    visits: Rows
-    samples: Rows
+    visits: Records
+    samples: Records
 
 
 class Batch:
@@ -46,7 +49,7 @@ class Batch:
         self,
         settings: Settings,
         draws: Draws,
-        stride: Rows,
+        stride: Array,
         schedules: Schedules | None = None,
         point: int = 0,
         first_replica: int = 0,
@@ -58,7 +61,7 @@ class Batch:
         arrays = [*_with_sorted_switches(draws, same_lag), _frames(draws.omega, settings.dt)]
         contiguous = (np.require(array, np.float64, ["C", "A", "W"]) for array in arrays)
         self._starts = Starts._make([*contiguous, np.array(stride, np.int64)])
-        lanes = min(count, side_by_side(N))
+        lanes = min(count, group_size(N))
         self._work = new_workspace(count, lanes, N, M)
         self.summaries = self._work.summaries
         self.summaries["point"] = point
@@ -91,7 +94,7 @@ class Batch:
         Rows are handed over when their buffers fill, and at the end.
         """
         advance, progress, group = load_kernel(), self._work.progress[0], self._work.group[0]
-        u, W, r_theta = group["bank"]["u"], group["bank"]["W"], group["r_theta"]
+        u, W, r_theta = group["switch_state"]["u"], group["switch_state"]["W"], group["r_theta"]
         finished_r_theta = self.summaries["mean_r_theta"]
         while not self.finished:
             advance(self._settings, self._knots, self._starts, self._work, self._budget)
@@ -112,18 +115,18 @@ class Batch:
 
     def final_state(self) -> State:
         """Where a batch of one replica ended, in the laboratory frame."""
-        field, bank = self._work.group[0]["field"], self._work.group[0]["bank"]
+        field, switch_state = self._work.group[0]["field"], self._work.group[0]["switch_state"]
         zeta, (beta,), (x,) = self._work.oscillators[0]["zeta"], self.draws.beta, self.draws.x
         z = (zeta[:, 0] + 1j * zeta[:, 1]).ravel()[: self._starts.omega.shape[1]] ** 2
-        drive = (complex(*bank["W"][:, 0]) * np.exp(-1j * beta)).imag
+        drive = (complex(*switch_state["W"][:, 0]) * np.exp(-1j * beta)).imag
         return State(
             theta=np.angle(z * complex(*field["rotor"][:, 0])),
-            x=bank["u"][0] + drive + bank["memory"] * (x - (x.min() + x.max()) / 2),
+            x=switch_state["u"][0] + drive + switch_state["memory"] * (x - (x.min() + x.max()) / 2),
             k=field["k"][0],
         )
 
 
-def _as_record(settings: Settings, same_lag: bool) -> Rows:
+def _as_record(settings: Settings, same_lag: bool) -> Records:
     last_dwell = max(0.0, settings.duration - settings.min_dwell)
     values = settings._asdict() | {
         "dt": settings.dt,
@@ -155,7 +158,7 @@ def _frames(omega: Floats, dt: float) -> Floats:
     return np.clip(np.where((high - low) * dt > 2, slower, (low + high) / 2), -3 / dt, 3 / dt)
 
 
-def _gathered(buffers: Rows, used: Rows) -> Rows:
+def _gathered(buffers: Records, used: Array) -> Records:
     """The lanes' rows in one array. NumPy copies plain bytes much faster than records."""
     plain = buffers.view(f"V{buffers.itemsize}")
     rows = np.concatenate([lane[:size] for lane, size in zip(plain, used, strict=False)])

@@ -9,7 +9,7 @@ judged when it ends, so the detector has work to do only when r_x passes a level
 import numpy as np
 
 from hybridsim.kernels.jit import Record, inlined, kernel
-from hybridsim.records import I_OFF, NO_STATE, S_ON, S_P, Rows
+from hybridsim.model.records import I_OFF, NO_STATE, S_ON, S_P, Records
 
 Mark = tuple[float, float, float]
 """A time, with ∫r_θ dt and ∫r_x dt up to it."""
@@ -46,7 +46,7 @@ def leaves_zone(detector: Record, r_x: float, settings: Record) -> bool:
 
 @inlined
 def observe(
-    detector: Record, r_x: float, now: Mark, settings: Record, summary: Record, visits: Rows
+    detector: Record, r_x: float, now: Mark, settings: Record, summary: Record, visits: Records
 ) -> None:
     """Take note that r_x has just passed a level."""
     if now[0] - detector.stretch_start[0] >= settings.min_dwell:
@@ -56,7 +56,7 @@ def observe(
 
 
 @kernel
-def finish(detector: Record, now: Mark, settings: Record, summary: Record, visits: Rows) -> None:
+def finish(detector: Record, now: Mark, settings: Record, summary: Record, visits: Records) -> None:
     """End the run. One shorter than `min_dwell` has no visit."""
     _end_stretch(detector, now, settings, summary, visits)
     _end_gap(detector, now[0], settings, summary, visits)
@@ -68,7 +68,7 @@ def finish(detector: Record, now: Mark, settings: Record, summary: Record, visit
 
 @kernel
 def _end_stretch(
-    detector: Record, now: Mark, settings: Record, summary: Record, visits: Rows
+    detector: Record, now: Mark, settings: Record, summary: Record, visits: Records
 ) -> None:
     start = _recall(detector.stretch_start)
     if detector.zone != S_P and now[0] - start[0] >= settings.min_dwell:
@@ -78,7 +78,9 @@ def _end_stretch(
 
 
 @kernel
-def _end_gap(detector: Record, end: float, settings: Record, summary: Record, visits: Rows) -> None:
+def _end_gap(
+    detector: Record, end: float, settings: Record, summary: Record, visits: Records
+) -> None:
     start = _recall(detector.gap_start)
     if end - start[0] >= settings.min_dwell:
         _enter(detector, S_P, start, settings, summary, visits)
@@ -86,7 +88,7 @@ def _end_gap(detector: Record, end: float, settings: Record, summary: Record, vi
 
 @kernel
 def _enter(
-    detector: Record, state: int, start: Mark, settings: Record, summary: Record, visits: Rows
+    detector: Record, state: int, start: Mark, settings: Record, summary: Record, visits: Records
 ) -> None:
     if detector.state != NO_STATE and detector.state != state:
         _close(detector, start, settings, summary, visits)
@@ -97,7 +99,7 @@ def _enter(
 
 
 @kernel
-def _close(detector: Record, end: Mark, settings: Record, summary: Record, visits: Rows) -> None:
+def _close(detector: Record, end: Mark, settings: Record, summary: Record, visits: Records) -> None:
     start = _recall(detector.visit_start)
     visit = visits[detector.written]
     visit.point, visit.replica, visit.state = summary.point, summary.replica, detector.state

@@ -2,7 +2,7 @@
 
 from hybridsim.kernels.jit import inlined
 from hybridsim.kernels.simd import Vector, join, load, store
-from hybridsim.records import Floats
+from hybridsim.model.records import Floats
 
 # What decays for ever stops here. Subnormal numbers are very slow on many processors.
 TINY = 1e-100

@@ -30,7 +30,7 @@ from hybridsim.kernels.simd import (
     total,
     where,
 )
-from hybridsim.records import Floats, Rows
+from hybridsim.model.records import Floats, Records
 
 BLOCK = np.dtype([("zeta", COMPLEX), ("a", REAL), ("weight", REAL)], align=True)
 """Eight oscillators of one replica. `weight` is twice an oscillator's weight in Z."""
@@ -61,8 +61,8 @@ _LEAST_WEIGHT, _LARGEST_A = 1e-30, 1e7
 def prepare(
     ensemble: Record,
     lane: int,
-    blocks: Rows,
-    drifts: Rows,
+    blocks: Records,
+    drifts: Records,
     start: tuple[Floats, Floats, float],
     dt: float,
 ) -> None:
@@ -105,7 +105,7 @@ def _adjusted(a: float) -> tuple[float, float]:
 
 
 @inlined
-def step(ensemble: Record, blocks: Rows, live: int, G: Vector, D: Vector) -> Vector:
+def step(ensemble: Record, blocks: Records, live: int, G: Vector, D: Vector) -> Vector:
     """Advance the first `live` replicas by one step, and return their weighted means of z."""
     pull, shift = squared(G), (G.real * D.imag - G.imag * D.real) * (1 / 6)
     store(ensemble.pull, load(ensemble.pull) + pull)
@@ -135,7 +135,7 @@ def step(ensemble: Record, blocks: Rows, live: int, G: Vector, D: Vector) -> Vec
 
 
 @kernel
-def tidy(ensemble: Record, lane: int, blocks: Rows, drifts: Rows) -> None:
+def tidy(ensemble: Record, lane: int, blocks: Records, drifts: Records) -> None:
     """Give the fast oscillators the drift that they missed, and bring each ζ back to size 1."""
     pull = ensemble.pull[lane]
     for b in range(len(blocks)):
@@ -146,7 +146,7 @@ def tidy(ensemble: Record, lane: int, blocks: Rows, drifts: Rows) -> None:
 
 
 @kernel
-def weighted_mean_and_trend(blocks: Rows, k: float, dt: float) -> tuple[complex, complex]:
+def weighted_mean_and_trend(blocks: Records, k: float, dt: float) -> tuple[complex, complex]:
     """The weighted mean of z, and dt times its derivative."""
     first = second = rotation = join(0.0, 0.0)
     weights = splat(0.0)
@@ -161,7 +161,7 @@ def weighted_mean_and_trend(blocks: Rows, k: float, dt: float) -> tuple[complex,
 
 
 @kernel
-def order_parameter(blocks: Rows, N: int) -> complex:
+def order_parameter(blocks: Records, N: int) -> complex:
     """The plain mean of z, with every oscillator at full weight."""
     sums = join(0.0, 0.0)
     for b in range(N // LANES):

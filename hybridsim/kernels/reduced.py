@@ -7,7 +7,7 @@ In the turning frame their order parameter obeys Z' = −ΔZ + (H − H̄Z²)/2.
 from hybridsim.kernels.jit import inlined, kernel
 from hybridsim.kernels.lanes import TINY, conjugate, squared
 from hybridsim.kernels.simd import Vector, join, load, store, where
-from hybridsim.records import Floats
+from hybridsim.model.records import Floats
 
 
 @inlined

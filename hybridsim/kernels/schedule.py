@@ -3,13 +3,13 @@
 import numpy as np
 
 from hybridsim.kernels.jit import Record, inlined
-from hybridsim.model import SCHEDULED, Schedules
-from hybridsim.records import Rows
+from hybridsim.model.parameters import SCHEDULED, Schedules
+from hybridsim.model.records import Records
 
 KNOT = np.dtype([(name, "f8") for name in ("t", *SCHEDULED)])
 
 
-def tabulate(schedules: Schedules, constants: dict[str, float]) -> Rows:
+def tabulate(schedules: Schedules, constants: dict[str, float]) -> Records:
     """All the parameters at every schedule's knots, or no rows if none varies."""
     times = sorted({t for knots in schedules.values() for t in knots.times})
     table = np.zeros(len(times), KNOT)
@@ -20,7 +20,7 @@ def tabulate(schedules: Schedules, constants: dict[str, float]) -> Rows:
 
 
 @inlined
-def apply(table: Rows, knot: int, t: float, settings: Record) -> int:
+def apply(table: Records, knot: int, t: float, settings: Record) -> int:
     """Set the parameters for time t. `knot` is the last result, or 0 to start from the first."""
     while knot + 2 < len(table) and table[knot + 1].t <= t:
         knot += 1

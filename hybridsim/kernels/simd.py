@@ -20,7 +20,7 @@ from numba.core.imputils import lower_builtin, lower_getattr
 from numba.core.typing import templates
 from numba.extending import intrinsic, models, register_model
 
-from hybridsim.records import Rows
+from hybridsim.model.records import Records
 
 Vector = Any
 """Eight doubles, or eight complex numbers."""
@@ -35,7 +35,7 @@ _BITS, _INDEX = ir.IntType(LANES), ir.IntType(32)
 _FUSE = {"flags": ["contract"]}
 
 
-def allocate(shape: tuple[int, ...], dtype: np.dtype[np.void]) -> Rows:
+def allocate(shape: tuple[int, ...], dtype: np.dtype[np.void]) -> Records:
     """Zeroed records, aligned for vectors."""
     size = int(np.prod(shape)) * dtype.itemsize
     memory = np.zeros(size + _BYTES, np.uint8)

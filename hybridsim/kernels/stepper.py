@@ -8,10 +8,12 @@ from hybridsim.kernels.jit import Record, inlined, kernel
 from hybridsim.kernels.lanes import accumulate, get, put, squared
 from hybridsim.kernels.simd import first, load, sqrt, store
 from hybridsim.kernels.workspace import Starts, Workspace
-from hybridsim.records import Floats, Rows
+from hybridsim.model.records import Floats, Records
 
 
-def advance(settings_row: Rows, knots: Rows, starts: Starts, work: Workspace, budget: int) -> None:
+def advance(
+    settings_row: Records, knots: Records, starts: Starts, work: Workspace, budget: int
+) -> None:
     """Take up to `budget` steps, fewer if the batch ends or a buffer fills."""
     settings, progress, group = settings_row[0], work.progress[0], work.group[0]
     for _ in range(budget):
@@ -32,14 +34,14 @@ def advance(settings_row: Rows, knots: Rows, starts: Starts, work: Workspace, bu
 @inlined
 def _step(settings: Record, work: Workspace, live: int) -> None:
     group = work.group[0]
-    field, bank, r_x = group.field, group.bank, load(group.bank.r_x)
+    field, switch_state, r_x = group.field, group.switch_state, load(group.switch_state.r_x)
     G, D = mean_field.predict(field, r_x, settings)
     if settings.infinite:
         Z = reduced.step(group.reduced_Z, G, D, settings.width * settings.dt)
     else:
         Z = oscillators.step(group.ensemble, work.oscillators, live, G, D)
     drive = mean_field.advance(field, Z, load(group.ensemble.susceptibility), settings.dt)
-    crossing = ~switches.step(bank, drive, settings) & ((1 << live) - 1)
+    crossing = ~switches.step(switch_state, drive, settings) & ((1 << live) - 1)
     square = squared(load(field.Z[0]))
     store(group.r_theta, sqrt(square))
     accumulate(group.sums.r_theta, sqrt(square))
@@ -55,8 +57,10 @@ def _step(settings: Record, work: Workspace, live: int) -> None:
 def _cross(settings: Record, work: Workspace, lane: int) -> None:
     """Take one replica through its crossings, and tell k, the sums and the detector."""
     group, watch, dt = work.group[0], work.detectors[lane], settings.dt
-    bank, sums, r_x = group.bank, group.sums, group.bank.r_x[lane]
-    found = switches.cross(bank, lane, work.switches[lane], work.bounds[lane], settings, work.jumps)
+    switch_state, sums, r_x = group.switch_state, group.sums, group.switch_state.r_x[lane]
+    found = switches.cross(
+        switch_state, lane, work.switches[lane], work.bounds[lane], settings, work.jumps
+    )
     for i in range(found):
         jump = work.jumps[i]
         remaining = dt - jump.time
@@ -109,8 +113,10 @@ def _begin(settings: Record, starts: Starts, work: Workspace, live: int) -> None
             group.field, lane, Z * with_fast, trend * with_fast, starts.frame[i], settings
         )
         lags = starts.beta[i], starts.x[i]
-        switches.prepare(group.bank, lane, work.switches[lane], work.bounds[lane], lags, settings)
-        detector.prepare(work.detectors[lane], group.bank.r_x[lane], settings)
+        switches.prepare(
+            group.switch_state, lane, work.switches[lane], work.bounds[lane], lags, settings
+        )
+        detector.prepare(work.detectors[lane], group.switch_state.r_x[lane], settings)
         group.sums.r_theta[lane] = abs(Z * with_fast) / 2  # for the trapezoid rule
         group.stride = max(group.stride, starts.stride[i])
     _pause(settings, starts, work, live)
@@ -149,7 +155,7 @@ def _pause(settings: Record, starts: Starts, work: Workspace, live: int) -> None
 
 
 @inlined
-def _probe(group: Record, lane: int, blocks: Rows, N: int) -> None:
+def _probe(group: Record, lane: int, blocks: Records, N: int) -> None:
     """The filtered r_θ lacks the ripple of the fast oscillators. These samples measure it."""
     plain = math.sqrt(squared(oscillators.order_parameter(blocks, N)))
     filtered = group.r_theta[lane]
@@ -176,7 +182,10 @@ def _sample(settings: Record, work: Workspace, lane: int, N: int) -> None:
     sample.point, sample.replica = summary.point, summary.replica
     sample.t = settings.duration if group.step == settings.steps else group.step * settings.dt
     sample.r_theta, sample.psi = abs(Z), math.atan2(Z.imag, Z.real)
-    sample.r_x, sample.mean_x = group.bank.r_x[lane], switches.mean_x(group.bank, lane)
+    sample.r_x, sample.mean_x = (
+        group.switch_state.r_x[lane],
+        switches.mean_x(group.switch_state, lane),
+    )
     sample.k = group.field.k[lane]
     summary.samples += 1
     progress.samples[lane] += 1

@@ -12,15 +12,15 @@ import math
 
 import numpy as np
 
-from hybridsim.kernels import crowd
+from hybridsim.kernels import many_switches
 from hybridsim.kernels.cubic import first_descent
 from hybridsim.kernels.jit import Record, inlined, kernel
 from hybridsim.kernels.lanes import TINY, get, put, squared
-from hybridsim.kernels.passage import PASSAGE, note, projected, time_at
 from hybridsim.kernels.simd import COMPLEX, LANES, REAL, Vector, load, magnitude, sqrt, store, where
-from hybridsim.records import Floats, Rows
+from hybridsim.kernels.step_curve import CURVE, note, projected, time_at
+from hybridsim.model.records import Floats, Records
 
-BANK = np.dtype(
+STATE = np.dtype(
     [
         ("u", REAL),
         ("W", COMPLEX),
@@ -29,7 +29,7 @@ BANK = np.dtype(
         ("x_0_radius", REAL),
         ("x_0_mean", REAL),
         ("lag_mean", COMPLEX),  # of e^{iβ}
-        # The step just taken, as `passage` describes it.
+        # The step just taken, as `step_curve` describes it.
         ("Q", "f8", (4, *COMPLEX.shape)),
         ("level", REAL),
         ("slope", REAL),
@@ -38,7 +38,7 @@ BANK = np.dtype(
         ("on", "i8", (LANES,)),
         ("memory", "f8"),  # e^{−t}
         ("decay", "f8"),  # e^{−h}
-        ("passage", PASSAGE),
+        ("curve", CURVE),
     ],
     align=True,
 )
@@ -51,10 +51,10 @@ _MOST_FLIPS = 20
 
 @kernel
 def prepare(
-    bank: Record,
+    state: Record,
     lane: int,
-    blocks: Rows,
-    bounds: Rows,
+    blocks: Records,
+    bounds: Records,
     start: tuple[Floats, Floats],
     settings: Record,
 ) -> None:
@@ -64,50 +64,53 @@ def prepare(
     for m in range(len(x)):
         low, high = min(low, x[m]), max(high, x[m])
     rows = 1 if settings.same_lag and low == high else len(x)
-    bank.u[lane], bank.x_0_radius[lane] = (low + high) / 2, (high - low) / 2
+    state.u[lane], state.x_0_radius[lane] = (low + high) / 2, (high - low) / 2
     if rows > 1:
-        crowd.prepare(blocks, bounds, beta, x, bank.u[lane])
+        many_switches.prepare(blocks, bounds, beta, x, state.u[lane])
     on, x_0_sum, lag_sum = 0, 0.0, 0j
     for m in range(rows):
-        on, x_0_sum = on + (x[m] > 0), x_0_sum + x[m] - bank.u[lane]
+        on, x_0_sum = on + (x[m] > 0), x_0_sum + x[m] - state.u[lane]
         block, i = blocks[m // LANES], m % LANES
         lag_sum += complex(block.cos[i], block.sin[i])
-    bank.rows[lane], bank.x_0_mean[lane] = rows, x_0_sum / rows
+    state.rows[lane], state.x_0_mean[lane] = rows, x_0_sum / rows
     one_lag = complex(math.cos(beta[0]), math.sin(beta[0]))
-    put(bank.lag_mean, lane, one_lag if settings.same_lag else lag_sum / rows)
-    _set_on(bank, lane, on)
-    bank.memory, bank.decay = 1.0, math.exp(-settings.dt)
-    bank.passage.growth = math.expm1(settings.dt)
+    put(state.lag_mean, lane, one_lag if settings.same_lag else lag_sum / rows)
+    _set_on(state, lane, on)
+    state.memory, state.decay = 1.0, math.exp(-settings.dt)
+    state.curve.growth = math.expm1(settings.dt)
 
 
 @inlined
-def step(bank: Record, drive: tuple[Vector, Vector, Vector], settings: Record) -> int:
+def step(state: Record, drive: tuple[Vector, Vector, Vector], settings: Record) -> int:
     """Advance as if no switch crossed, and return the mask of the replicas in which none can.
 
     `drive` is what `mean_field.advance` returns. The other replicas have to be given to `cross`.
     """
     Z_start, Z_end, integral = drive
-    growth, memory = bank.passage.growth, bank.memory
+    growth, memory = state.curve.growth, state.memory
     # The Hermite cubic of Q = e^s W in σ, whose derivative is (e^h − 1) K_θ Z.
-    W, rise = load(bank.W), settings.K_theta * integral
+    W, rise = load(state.W), settings.K_theta * integral
     Q_1 = settings.K_theta * growth * Z_start
     Q_3 = settings.K_theta * growth * Z_end + Q_1 - 2 * rise
     Q_2, Q_end = rise - Q_1 - Q_3, W + rise
-    level, slope = load(bank.u), (settings.K_x * growth) * load(bank.r_x) - settings.eta * growth
-    store(bank.Q[0], W)
-    store(bank.Q[1], Q_1)
-    store(bank.Q[2], Q_2)
-    store(bank.Q[3], Q_3)
-    store(bank.level, level)
-    store(bank.slope, slope)
-    store(bank.u, (level + slope) * bank.decay)
-    store(bank.W, Q_end * bank.decay)
-    bank.passage.memory, bank.memory = memory, max(memory * bank.decay, TINY)
+    level, slope = (
+        load(state.u),
+        (settings.K_x * growth) * load(state.r_x) - settings.eta * growth,
+    )
+    store(state.Q[0], W)
+    store(state.Q[1], Q_1)
+    store(state.Q[2], Q_2)
+    store(state.Q[3], Q_3)
+    store(state.level, level)
+    store(state.slope, slope)
+    store(state.u, (level + slope) * state.decay)
+    store(state.W, Q_end * state.decay)
+    state.curve.memory, state.memory = memory, max(memory * state.decay, TINY)
 
     # A cubic strays from its chord by at most (|Q_2| + 3|Q_3|)/4.
-    sign, margin = load(bank.sign), memory * load(bank.x_0_radius)
+    sign, margin = load(state.sign), memory * load(state.x_0_radius)
     if settings.same_lag:  # Then `reach` stays 0: it only ever multiplies a spread of the lags.
-        lag = load(bank.lag_mean)
+        lag = load(state.lag_mean)
         margin = margin + 0.25 * magnitude(projected(Q_2, lag.real, lag.imag))
         margin = margin + 0.75 * magnitude(projected(Q_3, lag.real, lag.imag))
         at_start = sign * (level + projected(W, lag.real, lag.imag))
@@ -115,65 +118,70 @@ def step(bank: Record, drive: tuple[Vector, Vector, Vector], settings: Record) -
         return (at_start > margin) & (at_end > margin)
     reach = sqrt(where(squared(W) > squared(Q_end), squared(W), squared(Q_end)))
     reach = reach + sqrt(0.125 * squared(Q_2) + 1.125 * squared(Q_3))
-    store(bank.reach, reach)
+    store(state.reach, reach)
     return (sign * level > margin + reach) & (sign * (level + slope) > margin + reach)
 
 
 @inlined
 def cross(
-    bank: Record, lane: int, blocks: Rows, bounds: Rows, settings: Record, jumps: Rows
+    state: Record,
+    lane: int,
+    blocks: Records,
+    bounds: Records,
+    settings: Record,
+    jumps: Records,
 ) -> int:
     """Correct a replica's last step for its crossings. Returns how many `jumps` they make."""
-    passage = bank.passage
-    forgotten = passage.memory * bank.x_0_radius[lane] < _FORGOTTEN
-    if settings.same_lag and bank.rows[lane] > 1 and bank.sign[lane] and forgotten:
-        bank.rows[lane], bank.on[lane] = 1, min(bank.on[lane], 1)
+    curve = state.curve
+    forgotten = curve.memory * state.x_0_radius[lane] < _FORGOTTEN
+    if settings.same_lag and state.rows[lane] > 1 and state.sign[lane] and forgotten:
+        state.rows[lane], state.on[lane] = 1, min(state.on[lane], 1)
     for j in range(4):
-        passage.Q[j] = get(bank.Q[j], lane)
-    passage.level, passage.slope = bank.level[lane], bank.slope[lane]
-    passage.reach = bank.reach[lane]
-    passage.rows, passage.each = bank.rows[lane], 1 / bank.rows[lane]
-    passage.kick = settings.K_x * passage.growth * passage.each
-    passage.on, passage.jumps = bank.on[lane], 0
-    if bank.rows[lane] == 1:
-        _cross_single(passage, get(bank.lag_mean, lane), jumps)
+        curve.Q[j] = get(state.Q[j], lane)
+    curve.level, curve.slope = state.level[lane], state.slope[lane]
+    curve.reach = state.reach[lane]
+    curve.rows, curve.each = state.rows[lane], 1 / state.rows[lane]
+    curve.kick = settings.K_x * curve.growth * curve.each
+    curve.on, curve.jumps = state.on[lane], 0
+    if state.rows[lane] == 1:
+        _cross_single(curve, get(state.lag_mean, lane), jumps)
     else:
-        crowd.cross(passage, blocks, bounds, settings, jumps)
-    if passage.jumps:
-        bank.u[lane] = (passage.level + passage.slope) * bank.decay
-        _set_on(bank, lane, passage.on)
-    return passage.jumps
+        many_switches.cross(curve, blocks, bounds, settings, jumps)
+    if curve.jumps:
+        state.u[lane] = (curve.level + curve.slope) * state.decay
+        _set_on(state, lane, curve.on)
+    return curve.jumps
 
 
 @inlined
-def _cross_single(passage: Record, lag: complex, jumps: Rows) -> None:
-    Q, sigma = passage.Q, 0.0
+def _cross_single(curve: Record, lag: complex, jumps: Records) -> None:
+    Q, sigma = curve.Q, 0.0
     for _ in range(_MOST_FLIPS):
-        sign = 2.0 * passage.on - 1
+        sign = 2.0 * curve.on - 1
         distance = (
-            sign * (projected(Q[0], lag.real, lag.imag) + passage.level),
-            sign * (projected(Q[1], lag.real, lag.imag) + passage.slope),
+            sign * (projected(Q[0], lag.real, lag.imag) + curve.level),
+            sign * (projected(Q[1], lag.real, lag.imag) + curve.slope),
             sign * projected(Q[2], lag.real, lag.imag),
             sign * projected(Q[3], lag.real, lag.imag),
         )
         sigma = first_descent(distance, sigma, 1.0)
         if not sigma <= 1:
             return
-        passage.slope -= sign * passage.kick
-        passage.level += sign * passage.kick * sigma
-        passage.on = 1 - passage.on
-        note(passage, jumps, time_at(passage, sigma), -sign, float(passage.on))
+        curve.slope -= sign * curve.kick
+        curve.level += sign * curve.kick * sigma
+        curve.on = 1 - curve.on
+        note(curve, jumps, time_at(curve, sigma), -sign, float(curve.on))
 
 
 @kernel
-def mean_x(bank: Record, lane: int) -> float:
+def mean_x(state: Record, lane: int) -> float:
     """The mean of x over a replica's switches."""
-    lag = get(bank.lag_mean, lane)
-    drive = projected(get(bank.W, lane), lag.real, lag.imag)
-    return bank.u[lane] + drive + bank.memory * bank.x_0_mean[lane]
+    lag = get(state.lag_mean, lane)
+    drive = projected(get(state.W, lane), lag.real, lag.imag)
+    return state.u[lane] + drive + state.memory * state.x_0_mean[lane]
 
 
 @inlined
-def _set_on(bank: Record, lane: int, on: int) -> None:
-    bank.on[lane], bank.r_x[lane] = on, on / bank.rows[lane]
-    bank.sign[lane] = int(on == bank.rows[lane]) - int(on == 0)
+def _set_on(state: Record, lane: int, on: int) -> None:
+    state.on[lane], state.r_x[lane] = on, on / state.rows[lane]
+    state.sign[lane] = int(on == state.rows[lane]) - int(on == 0)

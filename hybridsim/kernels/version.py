@@ -10,7 +10,6 @@ def kernel_version() -> str:
     folder = Path(__file__).parent
     sources = [
         *sorted(folder.glob("*.py")),
-        folder.parent / "records.py",
-        folder.parent / "model.py",
+        folder.parent / "model" / "records.py",
     ]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybridsim.kernels import crowd, detector, mean_field, oscillators, passage, switches
+from hybridsim.kernels import detector, many_switches, mean_field, oscillators, step_curve, switches
 from hybridsim.kernels.simd import COMPLEX, LANES, REAL, allocate
-from hybridsim.records import SAMPLE, SUMMARY, VISIT, Floats, Rows
+from hybridsim.model.records import SAMPLE, SUMMARY, VISIT, Array, Floats, Records
 
 _BUFFER_ROWS = 1024
 
@@ -23,7 +23,7 @@ GROUP = np.dtype(
         ("at_burn_in", SUMS),
         ("at_last_dwell", SUMS),
         ("probes", REAL, (5,)),  # the sums of 1, and of the plain and the filtered r_θ and r_θ²
-        ("bank", switches.BANK),
+        ("switch_state", switches.STATE),
         ("step", "i8"),
         ("next_pause", "i8"),
         ("knot", "i8"),
@@ -47,28 +47,28 @@ class Starts(NamedTuple):
     k: Floats  # (R,)
     r_theta: Floats  # (R,)
     frame: Floats  # (R,), the frequency ω₀ of the turning frame
-    stride: Rows  # (R,), steps between samples, or 0 for none
+    stride: Array  # (R,), steps between samples, or 0 for none
 
 
 class Workspace(NamedTuple):
     """The group in progress, and the rows produced. Most arrays are indexed by lane first."""
 
-    progress: Rows
-    group: Rows
-    oscillators: Rows
-    drifts: Rows
-    switches: Rows
-    bounds: Rows
-    detectors: Rows
-    summaries: Rows
+    progress: Records
+    group: Records
+    oscillators: Records
+    drifts: Records
+    switches: Records
+    bounds: Records
+    detectors: Records
+    summaries: Records
     # The rest is not state.
-    group_bytes: Rows
-    jumps: Rows
-    visits: Rows
-    samples: Rows
+    group_bytes: Array
+    jumps: Records
+    visits: Records
+    samples: Records
 
     @property
-    def state(self) -> list[Rows]:
+    def state(self) -> list[Array]:
         """What a checkpoint keeps, once the buffers are empty, as bytes that can be written to."""
         return [
             array.reshape(-1).view(np.uint8) for array in self[: self._fields.index("group_bytes")]
@@ -82,12 +82,12 @@ def new_workspace(replicas: int, lanes: int, N: int, M: int) -> Workspace:
         group=group,
         oscillators=allocate((lanes, -(-N // LANES)), oscillators.BLOCK),
         drifts=allocate((lanes, -(-N // LANES)), oscillators.DRIFT),
-        switches=allocate((lanes, switch_blocks), crowd.BLOCK),
-        bounds=allocate((lanes, -(-switch_blocks // LANES)), crowd.BOUNDS),
+        switches=allocate((lanes, switch_blocks), many_switches.BLOCK),
+        bounds=allocate((lanes, -(-switch_blocks // LANES)), many_switches.BOUNDS),
         detectors=np.zeros(lanes, detector.DETECTOR),
         summaries=np.zeros(replicas, SUMMARY),
         group_bytes=group.view(np.uint8),
-        jumps=np.empty(crowd.MOST_JUMPS, passage.JUMP),
+        jumps=np.empty(many_switches.MOST_JUMPS, step_curve.JUMP),
         visits=np.empty((lanes, _BUFFER_ROWS), VISIT),
         samples=np.empty((lanes, _BUFFER_ROWS), SAMPLE),
     )

@@ -1,1 +1,1 @@
-"""From a config to points, replicas and units of work."""
+"""From a config to its resolved points, their keys and their random draws."""

@@ -7,9 +7,10 @@ from typing import Any
 
 from hybridsim.config.axes import read_axes
 from hybridsim.config.cases import assign
+from hybridsim.config.distributions import Distribution
 from hybridsim.config.faults import dotted
-from hybridsim.config.schema import Config, Distribution
-from hybridsim.model import Description
+from hybridsim.config.schema import Config
+from hybridsim.model.description import Description
 from hybridsim.plan.draws import initial_k
 from hybridsim.plan.points import Point
 

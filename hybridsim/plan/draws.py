@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hybridsim.config.schema import Initial, Model
-from hybridsim.model import Draws
+from hybridsim.model.records import Floats
+from hybridsim.model.settings import Draws
 from hybridsim.plan.sampling import Purpose, Stream, sample
-from hybridsim.records import Floats
 
 # S-P starts on the switches' orbit for this mean r_x and this r_theta. The synchrony, and k
 # with it, start a little above their settled values: a wider swing of x widens the basin.

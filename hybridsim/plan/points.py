@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hybridsim.config.cases import expand
-from hybridsim.config.schema import Case, Config, Detector, Initial, Model, Scheduling, Time
+from hybridsim.config.schema import Case, Config, Detector, Initial, Model, ScheduleSection, Time
 from hybridsim.errors import HybridsimWarning
-from hybridsim.model import PARAMETERS, Schedules, Settings
-from hybridsim.plan.draws import initial_k
-from hybridsim.plan.sampling import quantile
-from hybridsim.step_size import (
+from hybridsim.model.parameters import PARAMETERS, Schedules
+from hybridsim.model.settings import Settings
+from hybridsim.model.step_size import (
     BULK,
     Limit,
     bulk_spread,
@@ -21,6 +20,8 @@ from hybridsim.step_size import (
     step_limit,
     warn_if_unsafe,
 )
+from hybridsim.plan.draws import initial_k
+from hybridsim.plan.sampling import quantile
 
 _PERIODS = 5
 _MIN_DWELL_WITHOUT_PERIOD = 5.0
@@ -31,7 +32,7 @@ class Point(NamedTuple):
     model: Model  # with scheduled parameters at their first values
     initial: Initial
     settings: Settings
-    scheduling: Scheduling
+    scheduling: ScheduleSection
     sync_level: float
 
     @property
@@ -55,7 +56,7 @@ class Point(NamedTuple):
 def plan_points(config: Config, warn: bool = True) -> list[Point]:
     """The points of a checked config. Warns, once for each kind, of doubtful settings."""
     points: list[Point] = []
-    doubts: dict[str, str] = {}
+    cautions: dict[str, str] = {}
     worst: tuple[float, Limit] = (0.0, Limit(1.0, ""))
     for case in map(_at_first_values, expand(config)):
         limit = _limit(case)
@@ -64,10 +65,10 @@ def plan_points(config: Config, warn: bool = True) -> list[Point]:
             Point(len(points), case.model, case.initial, settings, case.schedule, _sync_level(case))
         )
         worst = max(worst, (settings.dt, limit), key=lambda pair: pair[0] / pair[1].dt)
-        doubts = _doubts(case, settings) | doubts
+        cautions = _cautions(case, settings) | cautions
     if warn:
         warn_if_unsafe(*worst)
-        for message in doubts.values():
+        for message in cautions.values():
             warnings.warn(message, HybridsimWarning, stacklevel=3)
     return points
 
@@ -116,18 +117,18 @@ def _settings(case: Case, limit: Limit) -> Settings:
     )
 
 
-def _doubts(case: Case, settings: Settings) -> dict[str, str]:
-    doubts = {}
+def _cautions(case: Case, settings: Settings) -> dict[str, str]:
+    cautions = {}
     if not case.model.frequencies.median and not case.detector.min_dwell and settings.K_theta:
-        doubts["period"] = (
+        cautions["period"] = (
             "The centre frequency is 0, so there is no period to base min_dwell on, and "
             f"{settings.min_dwell:g} is used. Set detector.min_dwell to choose your own."
         )
     if settings.duration < settings.min_dwell:
-        doubts["short"] = (
+        cautions["short"] = (
             f"The duration, {settings.duration:g}, is below min_dwell, {settings.min_dwell:.3g}, "
             "so no state can be recognised. Lengthen it if you want visits or rates."
         )
     if any(knots.times[-1] > settings.duration for knots in case.schedule.knots.values()):
-        doubts["schedule"] = "The run ends before its schedule does. Leave the duration out."
-    return doubts
+        cautions["schedule"] = "The run ends before its schedule does. Leave the duration out."
+    return cautions

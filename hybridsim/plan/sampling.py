@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybridsim.config.schema import Distribution
-from hybridsim.records import Floats
+from hybridsim.config.distributions import Distribution
+from hybridsim.model.records import Floats
 
 
 class Purpose(IntEnum):

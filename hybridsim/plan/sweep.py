@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from hybridsim.config.axes import full_path
 from hybridsim.config.faults import dotted
 from hybridsim.config.schema import Config
-from hybridsim.model import Description
+from hybridsim.model.description import Description
 from hybridsim.plan.description import describe, point_values
 from hybridsim.plan.points import Point, plan_points
-from hybridsim.rows import Row, as_rows
+from hybridsim.tables.rows import Row, as_rows
 
 
 class Sweep(NamedTuple):

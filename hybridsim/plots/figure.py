@@ -11,11 +11,11 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from hybridsim.analysis.rates import FLICKERING
+from hybridsim.api.results import Results
 from hybridsim.errors import InputError
 from hybridsim.plots import branches, maps, ramps, rates, regions, series, shares, spread, survival
 from hybridsim.plots.selection import Selection, View
 from hybridsim.plots.style import Panel
-from hybridsim.results import Results
 
 _SERIES = "time series; choose a --replica, or list one under series.replicas in the config"
 _THEORY = "a model with S-P theory; `hybridsim theory` says why this one has none"

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import SubFigure
 
+from hybridsim.model.records import STATES, Records
 from hybridsim.plan.points import Point
 from hybridsim.plots.branches import draw_theory
 from hybridsim.plots.selection import Selection
 from hybridsim.plots.style import MEAN_R_X, STATE_COLOURS, SYMBOLS, Panel, marks
-from hybridsim.records import STATES, Rows
 
 _SYMBOLS_PER_LOOP = 110
 _PLACES = {"S-On": (-1.0, 0.6), "S-P": (1.0, 0.6), "I-Off": (0.0, -0.8)}
@@ -66,7 +66,7 @@ def _draw_loop(selection: Selection, point: Point, figure: SubFigure) -> None:
     figure.legend(loc="outside lower center", ncols=3)
 
 
-def _by_pair(selection: Selection, point: Point) -> Iterator[tuple[str, str, Rows]]:
+def _by_pair(selection: Selection, point: Point) -> Iterator[tuple[str, str, Records]]:
     found = selection.results.transitions(point.number)
     for source, target in itertools.permutations(range(len(STATES)), 2):
         if len(rows := found[(found["from_state"] == source) & (found["to_state"] == target)]):

@@ -13,7 +13,7 @@ from hybridsim.analysis.scaling import MODELS, REJECTED_BELOW
 from hybridsim.plan.points import Point
 from hybridsim.plots.selection import Selection
 from hybridsim.plots.style import Panel, arrow, draw_intervals, legend, marks, place_along
-from hybridsim.rows import Row
+from hybridsim.tables.rows import Row
 
 _MOST_CURVES = 6
 _DASHES = {"exponential": "-", "power law": "--"}

@@ -11,10 +11,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
+from hybridsim.model.records import Floats
 from hybridsim.plan.points import Point
 from hybridsim.plots.selection import Selection, grouped, theory_of
 from hybridsim.plots.style import BLUE, GREEN, ORANGE, SKY, SYMBOLS, VERMILION, Panel
-from hybridsim.records import Floats
 
 _REGIONS = {
     r"$\mathcal{A}$: I-Off only": "white",

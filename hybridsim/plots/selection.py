@@ -6,12 +6,12 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from hybridsim.analysis.rates import PAIRS
-from hybridsim.model import index
+from hybridsim.api.results import Results
+from hybridsim.model.checks import index
+from hybridsim.model.records import Records
 from hybridsim.plan.points import Point, plan_points
 from hybridsim.plots.style import caption
-from hybridsim.records import Rows
-from hybridsim.results import Results
-from hybridsim.rows import Row
+from hybridsim.tables.rows import Row
 from hybridsim.theory import InfiniteSystem
 
 # About this many samples of a replay are drawn, in the window or in the whole run.
@@ -40,12 +40,12 @@ class Selection:
         self.replica = min(self._recorded, default=None) if view.replica is None else view.replica
         """Whose time series are drawn."""
 
-    def trace(self, point: Point) -> tuple[Rows, Rows]:
+    def trace(self, point: Point) -> tuple[Records, Records]:
         """The time series and visits of `replica`: as stored, or else from a replay."""
         owner = point.number, self.replica or 0
         if self.replica in self._recorded:
             return self.results.series(*owner), self.results.visits(*owner)
-        from hybridsim.execution.rerun import replay
+        from hybridsim.api.rerun import replay
 
         start, end = self.view.window or (0, point.settings.duration)
         span = max(end - start, point.settings.duration / 100)

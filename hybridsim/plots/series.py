@@ -11,10 +11,10 @@ from matplotlib.patches import Patch
 
 from hybridsim.analysis.basins import NAMES, with_synchrony
 from hybridsim.errors import InputError
+from hybridsim.model.records import Records
 from hybridsim.plan.points import Point
 from hybridsim.plots.selection import Selection, theory_of
 from hybridsim.plots.style import BLUE, STATE_COLOURS, SYMBOLS, Panel, marks
-from hybridsim.records import Rows
 
 _QUANTITIES = ("mean_x", "r_x", "r_theta", "k")
 
@@ -104,7 +104,7 @@ def _grid(figure: SubFigure, columns: int) -> Any:
     return grid
 
 
-def _in_window(selection: Selection, point: Point) -> tuple[Rows, Rows]:
+def _in_window(selection: Selection, point: Point) -> tuple[Records, Records]:
     rows, visits = selection.trace(point)
     start, end = selection.view.window or (0, np.inf)
     rows = rows[(rows["t"] >= start) & (rows["t"] <= end)]

@@ -7,7 +7,7 @@ from matplotlib.figure import SubFigure
 from hybridsim.plan.points import Point
 from hybridsim.plots.selection import Selection
 from hybridsim.plots.style import STATE_COLOURS, Panel, draw_intervals, place_along
-from hybridsim.rows import Row
+from hybridsim.tables.rows import Row
 
 
 def basins(selection: Selection) -> list[Panel]:

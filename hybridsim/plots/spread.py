@@ -7,6 +7,7 @@ from matplotlib.figure import SubFigure
 
 from hybridsim.analysis.disorder import own_rates
 from hybridsim.analysis.rates import FLICKERING, PAIRS
+from hybridsim.model.records import STATES
 from hybridsim.plan.points import Point
 from hybridsim.plots.selection import Selection
 from hybridsim.plots.style import (
@@ -18,8 +19,7 @@ from hybridsim.plots.style import (
     legend,
     marks,
 )
-from hybridsim.records import STATES
-from hybridsim.rows import Row
+from hybridsim.tables.rows import Row
 
 _MOST_STEPS, _MOST_CURVES = 500, 4
 

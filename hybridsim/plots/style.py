@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
 from hybridsim.analysis.rates import PAIRS
-from hybridsim.model import SCHEDULED
-from hybridsim.rows import Row
+from hybridsim.model.parameters import SCHEDULED
+from hybridsim.tables.rows import Row
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN = "#0072B2", "#D55E00", "#009E73"

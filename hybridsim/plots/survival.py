@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import SubFigure
 
+from hybridsim.model.records import I_OFF, STATES
 from hybridsim.plan.points import Point
 from hybridsim.plots.selection import Selection
 from hybridsim.plots.style import STATE_COLOURS, Panel, legend
-from hybridsim.records import I_OFF, STATES
-from hybridsim.rows import Row
+from hybridsim.tables.rows import Row
 
 
 def dwell_times(selection: Selection) -> list[Panel]:

@@ -10,15 +10,15 @@ import jinja2
 import numpy as np
 
 from hybridsim.analysis.rates import FLICKERING, PAIRS
+from hybridsim.api.results import Results
 from hybridsim.errors import HybridsimWarning, InputError
-from hybridsim.plan.costs import replica_cost
 from hybridsim.plan.points import Point, plan_points
 from hybridsim.plots.figure import KINDS, as_png, lay_out
 from hybridsim.plots.selection import Selection, View
-from hybridsim.results import Results
-from hybridsim.rows import Row
 from hybridsim.store.result_file import config_text
-from hybridsim.tables import cell
+from hybridsim.tables.rows import Row
+from hybridsim.tables.text import cell
+from hybridsim.work.costs import replica_cost
 
 _MOST_ROWS, _MOST_PANELS, _SAMPLE_POINTS = 400, 6, 3
 # A trace is replayed only if that takes a few seconds.

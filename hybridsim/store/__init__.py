@@ -1,1 +1,1 @@
-"""Rows on disk: spooled, written as immutable parts, and merged into one result file."""
+"""Records on disk: spooled, written as immutable parts, and merged into one result file."""

@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 
-from hybridsim.records import Rows
+from hybridsim.model.records import Array, Records
 from hybridsim.store import files
 
 FILTERS = {"shuffle": True, "compression": "gzip", "compression_opts": 1, "fletcher32": True}
@@ -20,7 +20,7 @@ Encoded = tuple[range, dict[str, bytes]]
 """A chunk's row numbers, and the bytes of `row` and of each column."""
 
 
-def encoded(chunks: Iterable[Rows], threads: int) -> Iterator[Encoded]:
+def encoded(chunks: Iterable[Records], threads: int) -> Iterator[Encoded]:
     """For chunks of `CHUNK_ROWS`, in their order."""
     threads, start = min(threads, _MOST_THREADS), 0
     waiting: deque[Future[Encoded]] = deque()
@@ -34,13 +34,13 @@ def encoded(chunks: Iterable[Rows], threads: int) -> Iterator[Encoded]:
             yield future.result()
 
 
-def _encode_rows(rows: Rows, numbers: range) -> Encoded:
+def _encode_rows(rows: Records, numbers: range) -> Encoded:
     columns = {"row": np.arange(numbers.start, numbers.stop, dtype="i8")}
     columns |= {name: rows[name] for name in rows.dtype.names or ()}
     return numbers, {name: _encode(column) for name, column in columns.items()}
 
 
-def _encode(column: Rows) -> bytes:
+def _encode(column: Array) -> bytes:
     whole = np.zeros((files.CHUNK_ROWS, *column.shape[1:]), column.dtype)
     whole[: len(column)] = column
     shuffled = np.ascontiguousarray(whole.view(np.uint8).reshape(-1, whole.itemsize).T)

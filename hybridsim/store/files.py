@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hybridsim.records import Rows
+from hybridsim.model.records import Records
 
 CHUNK_ROWS = 16_384
 """How many rows are read or written at a time."""
@@ -34,7 +34,7 @@ def slices(start: int, stop: int) -> Iterator[slice]:
     return (slice(i, min(i + CHUNK_ROWS, stop)) for i in range(start, stop, CHUNK_ROWS))
 
 
-def rechunked(pieces: Iterable[Rows], dtype: np.dtype[np.void]) -> Iterator[Rows]:
+def rechunked(pieces: Iterable[Records], dtype: np.dtype[np.void]) -> Iterator[Records]:
     """The same rows in chunks of `CHUNK_ROWS`, but for the last: HDF5 is slow on small writes."""
     waiting, size = bytearray(), CHUNK_ROWS * dtype.itemsize
     for piece in pieces:

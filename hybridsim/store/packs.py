@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
-from hybridsim.records import TABLES, Rows
+from hybridsim.model.records import TABLES, Records
 from hybridsim.store import files
-from hybridsim.store.spool import Spool
+from hybridsim.store.unit_buffer import UnitBuffer
 
 _SECTIONS = TABLES | {"state": np.dtype(np.uint8)}
 INDEX = np.dtype(
@@ -37,23 +37,23 @@ class Damaged(Exception):
         self.path = path
 
 
-def write(path: Path, spools: Iterable[Spool]) -> None:
+def write(path: Path, buffers: Iterable[UnitBuffer]) -> None:
     with files.replacing(path) as temporary, temporary.open("wb") as file:
         entries = []
-        for spool in spools:
+        for buffer in buffers:
             places = []
             for section, dtype in _SECTIONS.items():
                 offset, checksum = file.tell(), _LAYOUT
-                for data in spool.read(section) if section in TABLES else [spool.state]:
+                for data in buffer.read(section) if section in TABLES else [buffer.state]:
                     file.write(data)
                     checksum = zlib.crc32(data, checksum)
                 places.append((offset, (file.tell() - offset) // dtype.itemsize, checksum))
-            entries.append((spool.key, spool.replicas.start, spool.replicas.stop, *places))
+            entries.append((buffer.key, buffer.replicas.start, buffer.replicas.stop, *places))
         index = np.array(entries, INDEX).tobytes()
         file.write(index + _FOOTER.pack(len(index), zlib.crc32(index, _LAYOUT)))
 
 
-def read_index(path: Path) -> Rows:
+def read_index(path: Path) -> Records:
     with path.open("rb") as file:
         end = file.seek(0, os.SEEK_END) - _FOOTER.size
         if end >= 0:
@@ -66,7 +66,7 @@ def read_index(path: Path) -> Rows:
     raise Damaged(path)
 
 
-def read(path: Path, entry: np.void, section: str) -> Iterator[Rows]:
+def read(path: Path, entry: np.void, section: str) -> Iterator[Records]:
     """One unit's rows. `Damaged` can come after the last, so keep none until all are read."""
     (offset, rows, expected), dtype, checksum = entry[section].tolist(), _SECTIONS[section], _LAYOUT
     if not rows:

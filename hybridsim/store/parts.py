@@ -17,9 +17,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from hybridsim.records import TABLES
+from hybridsim.model.records import TABLES
 from hybridsim.store import files, packs
-from hybridsim.store.spool import Spool
+from hybridsim.store.unit_buffer import UnitBuffer
 
 SECONDS = 30.0
 """How long finished units, and the progress of others, may go unsaved."""
@@ -92,32 +92,32 @@ class Writer:
         self._checkpointed: set[Path] = set()
         self._start_part()
 
-    def open(self, key: int, replicas: range, resume: bool) -> Spool:
-        """A unit's spool: empty, or as its checkpoint left it. A damaged one starts anew."""
-        spool = Spool(self._folder, key, replicas)
+    def open(self, key: int, replicas: range, resume: bool) -> UnitBuffer:
+        """A unit's buffer: empty, or as its checkpoint left it. A damaged one starts anew."""
+        buffer = UnitBuffer(self._folder, key, replicas)
         if not resume:
-            return spool
-        path = self._checkpoint(spool)
+            return buffer
+        path = self._checkpoint(buffer)
         self._checkpointed.add(path)
         try:
             (entry,) = packs.read_index(path)
             for table in TABLES:
                 for rows in packs.read(path, entry, table):
-                    spool.add(table, rows)
-            spool.state = b"".join(rows.tobytes() for rows in packs.read(path, entry, "state"))
+                    buffer.add(table, rows)
+            buffer.state = b"".join(rows.tobytes() for rows in packs.read(path, entry, "state"))
         except (packs.Damaged, FileNotFoundError):
-            spool.close()
-            return Spool(self._folder, key, replicas)
-        return spool
+            buffer.close()
+            return UnitBuffer(self._folder, key, replicas)
+        return buffer
 
-    def checkpoint(self, spool: Spool) -> None:
-        self._checkpointed.add(self._checkpoint(spool))
-        packs.write(self._checkpoint(spool), [spool])
+    def checkpoint(self, buffer: UnitBuffer) -> None:
+        self._checkpointed.add(self._checkpoint(buffer))
+        packs.write(self._checkpoint(buffer), [buffer])
 
-    def add(self, spool: Spool) -> None:
+    def add(self, buffer: UnitBuffer) -> None:
         """Take a finished unit. It is safe from a crash after the next `flush`."""
-        self._spools.append(spool)
-        self._bytes += spool.nbytes
+        self._buffers.append(buffer)
+        self._bytes += buffer.nbytes
 
     def flush_if_due(self) -> None:
         # Sooner at first, so that a young run has something to show.
@@ -126,9 +126,9 @@ class Writer:
             self.flush()
 
     def flush(self) -> None:
-        if new := self._spools[self._written :]:
-            packs.write(self._part, self._spools)
-            self._written, self._last_write = len(self._spools), time.monotonic()
+        if new := self._buffers[self._written :]:
+            packs.write(self._part, self._buffers)
+            self._written, self._last_write = len(self._buffers), time.monotonic()
         for path in self._checkpointed.intersection(map(self._checkpoint, new)):
             path.unlink(missing_ok=True)
             self._checkpointed.remove(path)
@@ -137,20 +137,20 @@ class Writer:
             self._start_part()
 
     def close(self) -> None:
-        for spool in self._spools:
-            spool.close()
+        for buffer in self._buffers:
+            buffer.close()
 
     def _is_full(self) -> bool:
-        return self._bytes >= _BYTES or len(self._spools) >= _UNITS
+        return self._bytes >= _BYTES or len(self._buffers) >= _UNITS
 
     def _start_part(self) -> None:
         self._part = self._folder / f"part-{uuid.uuid4().hex}"
-        self._spools: list[Spool] = []
+        self._buffers: list[UnitBuffer] = []
         self._written = self._bytes = 0
 
-    def _checkpoint(self, spool: Spool) -> Path:
-        first, stop = spool.replicas.start, spool.replicas.stop
-        return self._folder / f"checkpoint-{self._kernel}-{spool.key}-{first}-{stop}"
+    def _checkpoint(self, buffer: UnitBuffer) -> Path:
+        first, stop = buffer.replicas.start, buffer.replicas.stop
+        return self._folder / f"checkpoint-{self._kernel}-{buffer.key}-{first}-{stop}"
 
 
 def _digest(text: str) -> str:

@@ -15,12 +15,12 @@ import yaml
 
 from hybridsim import __version__
 from hybridsim.errors import InputError
-from hybridsim.model import index
-from hybridsim.records import TABLES, Rows
+from hybridsim.model.checks import index
+from hybridsim.model.records import TABLES, Records
 from hybridsim.store import files
 
 Method = TypeVar("Method", bound=Callable[..., Any])
-PointReader = Callable[[int], Iterator[Rows]]
+PointReader = Callable[[int], Iterator[Records]]
 """Yields the rows that one table has of a point."""
 
 FORMAT = "hybridsim"
@@ -80,16 +80,16 @@ class ResultFile:
         """The number of points, or of replicas at each. A snapshot may lack some of those."""
         return len(self._file["points/point"]) if name == "point" else self.config()["replicas"]
 
-    def select(self, table: str, *owner: int) -> Rows:
+    def select(self, table: str, *owner: int) -> Records:
         """The rows of a table: all, those of a point, or those of a point and replica."""
         return self._read(table, TABLES[table].names or (), slice(*self._find(table, owner)))
 
-    def chunks(self, table: str, names: Sequence[str], *owner: int) -> Iterator[Rows]:
+    def chunks(self, table: str, names: Sequence[str], *owner: int) -> Iterator[Records]:
         """Some columns of those rows, a chunk at a time."""
         for span in files.slices(*self._find(table, owner)):
             yield self._read(table, names, span)
 
-    def by_point(self, table: str, names: Sequence[str], *owner: int) -> Iterator[Rows]:
+    def by_point(self, table: str, names: Sequence[str], *owner: int) -> Iterator[Records]:
         """The same, with one chunk for each point that has rows."""
         pieces = (
             piece
@@ -107,11 +107,11 @@ class ResultFile:
         edges, size, names = np.cumsum(sizes).tolist(), files.CHUNK_ROWS, TABLES[table].names or ()
 
         @lru_cache(4)
-        def chunk_at(start: int) -> Rows:
+        def chunk_at(start: int) -> Records:
             span = slice(start, min(start + size, edges[-1]))
             return self._read(table, names, span).astype(TABLES[table])
 
-        def read(point: int) -> Iterator[Rows]:
+        def read(point: int) -> Iterator[Records]:
             first, stop = edges[point : point + 2]
             for start in range(first - first % size, stop, size):
                 yield chunk_at(start)[max(0, first - start) : stop - start].copy()
@@ -129,7 +129,7 @@ class ResultFile:
         return start, stop
 
     @_guarded
-    def _read(self, table: str, names: Sequence[str], span: slice) -> Rows:
+    def _read(self, table: str, names: Sequence[str], span: slice) -> Records:
         rows = np.empty(span.stop - span.start, [(name, TABLES[table][name]) for name in names])
         for name in names:
             rows[name] = self._file[table][name][span]

@@ -12,8 +12,8 @@ import h5py
 import numpy as np
 
 from hybridsim import __version__
-from hybridsim.model import Description
-from hybridsim.records import STATES, TABLES, Rows
+from hybridsim.model.description import Description
+from hybridsim.model.records import STATES, TABLES, Records
 from hybridsim.store import files
 from hybridsim.store.chunks import FILTERS, encoded
 from hybridsim.store.result_file import FORMAT, FORMAT_VERSION, ResultFile, config_text
@@ -47,7 +47,7 @@ class _Sink(io.FileIO):
             self.failure = self.failure or error
             return 0
 
-    def while_sound(self, pieces: Iterable[Rows]) -> Iterator[Rows]:
+    def while_sound(self, pieces: Iterable[Records]) -> Iterator[Records]:
         for piece in pieces:
             if self.failure:
                 raise self.failure
@@ -62,7 +62,7 @@ class _Sink(io.FileIO):
 def write(
     path: Path,
     description: Description,
-    rows: Callable[[str], Iterable[Rows]],
+    rows: Callable[[str], Iterable[Records]],
     extends: ResultFile | None = None,
     threads: int = 1,
 ) -> None:
@@ -102,7 +102,7 @@ def _write_points(group: h5py.Group, description: Description) -> None:
 
 
 def _write_table(
-    group: h5py.Group, dtype: np.dtype[np.void], pieces: Iterable[Rows], threads: int
+    group: h5py.Group, dtype: np.dtype[np.void], pieces: Iterable[Records], threads: int
 ) -> None:
     def create(name: str, cell: np.dtype[Any]) -> h5py.Dataset:
         shapes = {"maxshape": (None, *cell.shape), "chunks": (files.CHUNK_ROWS, *cell.shape)}

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from hybridsim.config.reader import read_config
 from hybridsim.config.schema import Model
 from hybridsim.errors import InputError
-from hybridsim.records import Floats
+from hybridsim.model.records import Floats
 from hybridsim.theory import synchrony
 from hybridsim.theory.periodic import Branches, Periodic, longest_run
 

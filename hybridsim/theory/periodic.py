@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
-from hybridsim.records import Floats
+from hybridsim.model.records import Floats
 
 # K_x is flat at a fold, so this many values of ρ place one to about 1e-7.
 _GRID = 4000

@@ -2,7 +2,7 @@
 
 from hybridsim.config.reader import Source, read_config
 from hybridsim.plan.sweep import plan_sweep
-from hybridsim.rows import Row
+from hybridsim.tables.rows import Row
 from hybridsim.theory.infinite_system import InfiniteSystem
 
 _COLUMNS = (

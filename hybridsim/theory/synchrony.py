@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_root
 from scipy.special import i0e, i1e
 
-from hybridsim.records import Floats
+from hybridsim.model.records import Floats
 
 
 def _normal(H: Floats) -> Floats:

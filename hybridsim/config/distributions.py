@@ -1,0 +1,75 @@
+"""The sections that describe a distribution of values."""
+
+import math
+import statistics
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    model_validator,
+)
+
+from hybridsim.config.fields import (
+    Index,
+    NonNegative,
+    Real,
+    Section,
+    as_list,
+)
+
+
+def spell_out(value: Any) -> Any:
+    """Expand the short forms of a distribution: a name, a list of values, or one number."""
+    if isinstance(value, str):
+        return {"distribution": value}
+    if isinstance(value, list | tuple):
+        return {"distribution": "explicit", "values": value}
+    if isinstance(value, int | float):
+        return {"distribution": "identical", "center": value}
+    if isinstance(value, dict) and value.get("values") is not None:
+        return {"distribution": "explicit", **value}
+    return value
+
+
+class Distribution(Section):
+    """`width` is the half-width of a uniform or Lorentzian law, and the σ of a normal one."""
+
+    distribution: Literal["identical", "uniform", "normal", "lorentzian", "explicit"] = "identical"
+    center: Real = 0.0
+    width: NonNegative | None = None
+    sampling: Literal["random", "quantile"] = "random"
+    values: Annotated[list[Real], BeforeValidator(as_list), Field(min_length=1)] | None = None
+    draw: Index | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spell_out(cls, value: Any) -> Any:
+        return spell_out(value)
+
+    @property
+    def median(self) -> float:
+        return statistics.median(self.values) if self.values else self.center
+
+    @property
+    def spread(self) -> bool:
+        """Whether the values can differ from each other."""
+        return self.scale > 0 or len(set(self.values or ())) > 1
+
+    @property
+    def scale(self) -> float:
+        """The width, or its default."""
+        if self.width is not None:
+            return self.width
+        return 0.0 if self.distribution in ("identical", "explicit") else 1.0
+
+
+class Frequencies(Distribution):
+    distribution: Literal["identical", "uniform", "normal", "lorentzian", "explicit"] = "lorentzian"
+    center: Real = 5.0
+
+
+class Angles(Distribution):
+    @property
+    def scale(self) -> float:
+        return math.pi if self.width is None and self.distribution == "uniform" else super().scale

@@ -1,0 +1,6 @@
+"""The size of a group of replicas, known without loading the compiler."""
+
+
+def group_size(N: int) -> int:
+    """How many replicas the kernel steps together: eight, or as many as stay in the cache."""
+    return max(1, min(8, 4096 // N))

@@ -1,0 +1,205 @@
+"""Many switches through one step, at a cost of a few instructions for each that crosses.
+
+Switches are sorted by lag into blocks of eight, and a bound on each block skips those far from
+zero. In the others x is taken as the parabola through three of its values, whose roots give the
+crossings, brief dips included. Their feedback on each other is added to first order. Where that
+could be too coarse, as in an avalanche, the interval is halved.
+"""
+
+import math
+
+import numpy as np
+
+from hybridsim.kernels.jit import Record, inlined, kernel
+from hybridsim.kernels.lanes import scaled, squared
+from hybridsim.kernels.simd import (
+    LANES,
+    REAL,
+    copysign,
+    count,
+    first,
+    load,
+    magnitude,
+    splat,
+    sqrt,
+    total,
+    where,
+)
+from hybridsim.kernels.step_curve import note, projected, time_at
+from hybridsim.model.records import Floats, Records
+
+_SWITCH = [("cos", REAL), ("sin", REAL), ("x_0", REAL)]
+BLOCK = np.dtype(_SWITCH, align=True)
+BOUNDS = np.dtype([*_SWITCH, ("lag_radius", REAL), ("x_0_radius", REAL)], align=True)
+"""For each of eight blocks, its mean switch and how far the others are from that."""
+
+_FINEST = 2.0**-14
+MOST_JUMPS = int(2 / _FINEST)
+# The error allowed in an interval is this times h³, as the scheme's order asks.
+_TOLERANCE = 48.0
+_FINEST_FOR_DETECTOR = 1 / 32
+# Spare lanes are off for good, since the memory stops decaying long before they would surface.
+_FAR_OFF = -1e200
+# Makes a switch at exactly zero count as off.
+_NUDGE = 1e-60
+_ALL, _SORTED_AT_ONCE = 2**LANES - 1, 64  # bits of a mask
+_GAUSS = 0.5 - math.sqrt(1 / 12)
+
+Path = tuple[tuple[complex, complex, complex], float, float, float, float]
+"""Over an interval scaled to [0, 1]: Q as a parabola, the line's start and rise, memory, reach."""
+
+
+@kernel
+def prepare(blocks: Records, bounds: Records, beta: Floats, x_0: Floats, shift: float) -> None:
+    """Take in sorted switches, with `shift` off their starts."""
+    M = len(beta)
+    for b in range(len(bounds) * LANES):
+        bound, j, size = bounds[b // LANES], b % LANES, min(LANES, M - b * LANES)
+        bound.x_0[j] = _FAR_OFF
+        if size <= 0:
+            continue
+        block, cos, sin, x = blocks[b], 0.0, 0.0, 0.0
+        for i in range(size, LANES):
+            block.x_0[i] = _FAR_OFF
+        for i in range(size):
+            m = b * LANES + i
+            block.cos[i], block.sin[i] = math.cos(beta[m]), math.sin(beta[m])
+            block.x_0[i] = x_0[m] - shift
+            cos, sin, x = cos + block.cos[i], sin + block.sin[i], x + block.x_0[i]
+        bound.cos[j], bound.sin[j], bound.x_0[j] = cos / size, sin / size, x / size
+        lag_radius = x_0_radius = 0.0
+        for i in range(size):
+            offset = complex(block.cos[i] - bound.cos[j], block.sin[i] - bound.sin[j])
+            lag_radius = max(lag_radius, squared(offset))
+            x_0_radius = max(x_0_radius, abs(block.x_0[i] - bound.x_0[j]))
+        bound.lag_radius[j], bound.x_0_radius[j] = math.sqrt(lag_radius), x_0_radius
+
+
+@inlined
+def cross(
+    curve: Record, blocks: Records, bounds: Records, settings: Record, jumps: Records
+) -> None:
+    """Bend the curve's line, and note how the number of switches that are on moves."""
+    M = curve.rows
+    tolerance = _TOLERANCE * settings.dt**3 * M * M
+    position, width, time = 0, 1.0, 0.0  # The interval starts at σ = position · width.
+    while position * width < 1:
+        start, before = position * width, curve.on
+        on, ups, downs, delay, response = _survey(_path(curve, start, width), blocks, bounds, M)
+        kick, crossings = curve.kick * width, ups + downs
+        # Feedback can also bring in a few switches that would have crossed later.
+        too_coarse = width * (crossings + 4) ** 2 * min(kick * response[0], 1.0) > tolerance
+        # Both ends may be past a detector's level, and r_x still leave it in between.
+        hidden = min(on, on + ups - downs) >= settings.on_level * M > on - downs
+        hidden |= max(on, on + ups - downs) <= settings.off_level * M < on + ups
+        if (too_coarse and width > _FINEST) or (hidden and width > _FINEST_FOR_DETECTOR):
+            position, width = 2 * position, width / 2
+            continue
+
+        change = on + ups - downs - before
+        area = change - delay  # ∫(switches on − before) over the interval
+        if crossings > 1:
+            # The feedback is kick times the cubic with value `area` and slope `change` at the
+            # end. That has each crossing push itself, on average 0.4 times as hard as another.
+            felt, modelled = (crossings - 1) * kick, crossings - 0.6
+            area = modelled * area + felt * change * (response[2] - response[1])
+            area /= max(0.5 * modelled, modelled - felt * (3 * response[1] - 2 * response[2]))
+            area = min(max(area, on - downs - before), on + ups - before)
+        curve.slope += curve.kick * change
+        curve.level += curve.kick * (area * width - change * (start + width))
+        curve.on += change
+        end = settings.dt if start + width == 1 else time_at(curve, start + width)
+        if crossings or change:
+            _note_jumps(curve, jumps, time, end - time, area, change)
+        position, time = position + 1, end
+        while position % 2 == 0:
+            position, width = position // 2, 2 * width
+
+
+@inlined
+def _note_jumps(
+    curve: Record, jumps: Records, time: float, span: float, area: float, change: int
+) -> None:
+    """Two jumps, at Gauss's points, stand for all the crossings of an interval."""
+    area -= span * (1 / 12) * change  # σ weights late times more than s does.
+    early = (area - _GAUSS * change) * (1 / (1 - 2 * _GAUSS))
+    seen = min(max(early, min(change, 0)), max(change, 0))
+    note(curve, jumps, time + _GAUSS * span, early, curve.on - change + seen)
+    note(curve, jumps, time + (1 - _GAUSS) * span, change - early, float(curve.on))
+
+
+@inlined
+def _path(curve: Record, start: float, width: float) -> Path:
+    Q = curve.Q
+    value = Q[0] + scaled(start, Q[1] + scaled(start, Q[2] + scaled(start, Q[3])))
+    slope = scaled(width, Q[1] + scaled(start, scaled(2.0, Q[2]) + scaled(3 * start, Q[3])))
+    bend = scaled(width * width, Q[2] + scaled(3 * start, Q[3]))
+    twist = scaled(width * width * width, Q[3])
+    parabola = value, slope - scaled(0.5, twist), bend + scaled(1.5, twist)
+    line, rise = curve.level + curve.slope * start, curve.slope * width
+    return parabola, line, rise, curve.memory, curve.reach
+
+
+@inlined
+def _survey(
+    path: Path, blocks: Records, bounds: Records, M: int
+) -> tuple[int, int, int, float, tuple[float, float, float]]:
+    """Without feedback: how many switches start on, turn on and turn off.
+
+    Then Σ ±τ over the crossings at τ, and Σ τⁿ/|x'| for n = 0, 2 and 3: how far a push moves them.
+    """
+    (Q_0, Q_1, Q_2), line, rise, memory, _ = path
+    on = ups = crossings = 0
+    delay = response_0 = response_2 = response_3 = splat(0.0)
+    for offset in range(0, len(blocks), _SORTED_AT_ONCE):
+        above, near = _sort_out(path, bounds, offset)
+        on += LANES * count(above)
+        if offset + _SORTED_AT_ONCE >= len(blocks):
+            on -= (above >> (len(blocks) - 1 - offset) & 1) * (len(blocks) * LANES - M)
+        while near:
+            block = blocks[offset + first(near)]
+            near &= near - 1
+            cos, sin = load(block.cos), load(block.sin)
+            # x = value + 2 half_slope τ + bend τ²
+            value = line + memory * load(block.x_0) + projected(Q_0, cos, sin) - _NUDGE
+            half_slope = 0.5 * rise + projected(scaled(0.5, Q_1), cos, sin)
+            bend = projected(Q_2, cos, sin)
+            speed = sqrt(half_slope * half_slope - value * bend)  # |x'|/2 at a root, or NaN
+            pivot = half_slope + copysign(speed, half_slope)
+            inverse = -1 / (pivot * speed)
+            slowness, rising = magnitude(pivot * inverse), pivot > 0.0
+            on += count(value > 0.0)
+            root, turns = value * speed * inverse, half_slope * (half_slope + bend) < _NUDGE
+            for _ in range(2):
+                inside = (root > 0.0) & (root < 1.0)
+                tau, weight = where(inside, root, 0.0), where(inside, slowness, 0.0)
+                crossings, ups = crossings + count(inside), ups + count(inside & rising)
+                delay, response_0 = delay + where(rising, tau, -1.0 * tau), response_0 + weight
+                weight = weight * tau * tau
+                response_2, response_3 = response_2 + weight, response_3 + weight * tau
+                if not turns:  # The second root can matter only if x turns in the interval.
+                    break
+                root, rising = -1.0 * pivot / bend, ~rising
+    response = 0.5 * total(response_0), 0.5 * total(response_2), 0.5 * total(response_3)
+    return on, ups, crossings - ups, total(delay), response
+
+
+@inlined
+def _sort_out(path: Path, bounds: Records, offset: int) -> tuple[int, int]:
+    """Masks of the blocks from `offset` on: those that are on throughout, and those near zero."""
+    (Q_0, Q_1, Q_2), line, rise, memory, reach = path
+    Q_end, sag = Q_0 + Q_1 + Q_2, (abs(Q_2.real) + abs(Q_2.imag)) / 4
+    above = near = 0
+    for i in range(min(_SORTED_AT_ONCE // LANES, len(bounds) - offset // LANES)):
+        bound = bounds[offset // LANES + i]
+        cos, sin, base = load(bound.cos), load(bound.sin), line + memory * load(bound.x_0)
+        at_start, at_end = base + projected(Q_0, cos, sin), base + rise + projected(Q_end, cos, sin)
+        margin = sag + reach * load(bound.lag_radius) + memory * load(bound.x_0_radius)
+        clear = (
+            (at_start * at_end > 0.0)
+            & (magnitude(at_start) > margin)
+            & (magnitude(at_end) > margin)
+        )
+        above |= (clear & (at_start > 0.0)) << (LANES * i)
+        near |= (clear ^ _ALL) << (LANES * i)
+    return above, near

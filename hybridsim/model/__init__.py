@@ -1,0 +1,1 @@
+"""The model's small types and rules, which every other layer shares."""

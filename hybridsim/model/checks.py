@@ -1,0 +1,52 @@
+"""Checks of the arguments that users give to Python calls."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+
+from hybridsim.errors import InputError
+from hybridsim.model.records import Floats
+
+
+def number(name: str, value: Any, low: float = -math.inf) -> float:
+    """`value` as a finite float of at least `low`."""
+    try:
+        result = float(value)
+    except (TypeError, ValueError):
+        result = math.nan
+    if not math.isfinite(result):
+        raise InputError(f"{name} is {value!r}. Give a finite number.")
+    if result < low:
+        raise InputError(f"{name} is {result:g}. Give a number of at least {low:g}.")
+    return result
+
+
+def positive(name: str, value: Any) -> float:
+    """`value` as a finite float above zero."""
+    result = number(name, value)
+    if result <= 0:
+        raise InputError(f"{name} is {result:g}. Give a number above 0.")
+    return result
+
+
+def index(name: str, value: Any, size: int) -> int:
+    """`value` as the number of one of `size` things."""
+    if not isinstance(value, numbers.Integral) or not 0 <= int(value) < size:
+        raise InputError(f"There is no {name} {value}. Choose from 0 to {size - 1}.")
+    return int(value)
+
+
+def vector(name: str, values: Any) -> Floats:
+    array = np.empty(0)
+    try:
+        if not np.iscomplexobj(values):
+            array = np.array(values, dtype=np.float64, ndmin=1)
+    except (TypeError, ValueError):
+        pass
+    if array.ndim != 1 or array.size == 0:
+        raise InputError(f"{name} is not a list of real numbers. Give a flat, non-empty array.")
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} holds NaN or infinity. Give finite numbers.")
+    return array

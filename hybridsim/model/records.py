@@ -1,0 +1,54 @@
+"""The records that kernels produce, the store keeps and the analysis reads."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Records = NDArray[Any]
+"""A structured array, with named fields."""
+Array = NDArray[Any]
+"""A plain array of integers or flags."""
+
+STATES = ("I-Off", "S-On", "S-P")
+I_OFF, S_ON, S_P = range(len(STATES))
+NO_STATE = -1
+
+_OWNER = [("point", "i4"), ("replica", "i8")]
+
+SUMMARY = np.dtype(
+    [
+        *_OWNER,
+        ("count", "i8", (len(STATES), len(STATES))),
+        ("exposure", "f8", (len(STATES),)),
+        ("final_state", "i1"),
+        ("final_k", "f8"),
+        ("final_r_theta", "f8"),
+        ("mean_r_theta", "f8"),
+        ("std_r_theta", "f8"),
+        ("mean_r_x", "f8"),
+        ("visits", "i8"),
+        ("samples", "i8"),
+    ],
+    align=True,
+)
+
+VISIT = np.dtype(
+    [
+        *_OWNER,
+        ("state", "i1"),
+        ("start", "f8"),
+        ("end", "f8"),
+        ("left_censored", "i1"),
+        ("right_censored", "i1"),
+        ("mean_r_theta", "f8"),
+        ("mean_r_x", "f8"),
+    ],
+    align=True,
+)
+
+SERIES = ("t", "r_theta", "psi", "r_x", "k", "mean_x")
+SAMPLE = np.dtype([*_OWNER, *((name, "f8") for name in SERIES)], align=True)
+
+TABLES = {"replicas": SUMMARY, "visits": VISIT, "series": SAMPLE}

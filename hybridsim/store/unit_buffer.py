@@ -1,0 +1,50 @@
+"""Hold one unit's rows until they go into a part, in bounded memory."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from hybridsim.model.records import TABLES, Records
+from hybridsim.store.files import slices
+
+_IN_MEMORY = 2**21
+
+
+class UnitBuffer:
+    """The rows of `replicas` at the point with this `key`. Large ones wait in `folder`."""
+
+    def __init__(self, folder: Path, key: int, replicas: range) -> None:
+        self.key, self.replicas = key, replicas
+        self.state = b""
+        """The kernel's, while the unit is unfinished."""
+        self.nbytes = 0
+        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY, dir=str(folder))  # noqa: SIM115
+        # Each run of one replica's rows, as (replica, first byte, end).
+        self._runs: dict[str, list[Records]] = {table: [] for table in TABLES}
+
+    def add(self, table: str, rows: Records) -> None:
+        if len(rows):
+            (starts,) = np.nonzero(np.diff(rows["replica"], prepend=-1))
+            edges = self.nbytes + rows.itemsize * np.append(starts, len(rows))
+            self._runs[table].append(np.array([rows["replica"][starts], edges[:-1], edges[1:]]))
+            self._file.seek(self.nbytes)
+            self.nbytes += self._file.write(rows.view(np.uint8).data)
+
+    def read(self, table: str) -> Iterator[bytes]:
+        """The rows by replica, and then in the order in which they came."""
+        if not self._runs[table]:
+            return
+        runs, size = np.hstack(self._runs[table]), TABLES[table].itemsize
+        _, starts, ends = runs[:, np.argsort(runs[0], kind="stable")]
+        apart = starts[1:] != ends[:-1]
+        for start, end in zip(
+            starts[np.append(True, apart)], ends[np.append(apart, True)], strict=True
+        ):
+            self._file.seek(start)
+            for span in slices(0, (end - start) // size):
+                yield self._file.read((span.stop - span.start) * size)
+
+    def close(self) -> None:
+        self._file.close()

@@ -1,0 +1,1 @@
+"""Tables of flat rows: how they are built, printed and handed to pandas or xarray."""

@@ -1,0 +1,78 @@
+"""Rows as a pandas table, or as an xarray cube over the sweep's axes. Both are optional."""
+
+import json
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from hybridsim.config.axes import PAIRED, Axis, read_axes
+from hybridsim.config.faults import dotted
+from hybridsim.errors import HybridsimError
+from hybridsim.model.records import Records
+from hybridsim.tables.rows import Row
+
+# The columns that are dimensions of a cube. `from` could not be a keyword of `sel`.
+_KEYS = {"from": "from_state", "to": "to_state", "state": "state"}
+
+
+def as_table(rows: list[Row] | Records) -> Any:
+    pandas = _optional("pandas")
+    if isinstance(rows, list):
+        return pandas.DataFrame(
+            [{k: np.nan if v is None else v for k, v in row.items()} for row in rows]
+        )
+    columns = {}
+    for name in rows.dtype.names or ():
+        for at in np.ndindex(rows.dtype[name].shape):
+            columns["_".join([name, *map(str, at)])] = rows[name][:, *at]
+    return pandas.DataFrame(columns)
+
+
+def as_cube(rows: list[Row], labels: list[Row], sweep: dict[str, Any]) -> Any:
+    """From rows that come equally many to a point, in the order of the points."""
+    xarray = _optional("xarray")
+    dims: list[str] = []
+    coords: dict[str, Any] = {}
+    factors = read_axes(sweep)
+    for i, factor in enumerate(factors):
+        values = {dotted(axis.target).removeprefix("model."): _coordinate(axis) for axis in factor}
+        distinct = (name for name, own in values.items() if len(set(own)) == len(own))
+        dims.append(next(distinct, f"{PAIRED}_{i}"))
+        coords |= {name: (dims[-1], own) for name, own in values.items()}
+    shape = [len(factor[0].values) for factor in factors]
+    keys = {
+        key: list(dict.fromkeys(row[k] for row in rows for k in _KEYS if k in row))
+        for key in _KEYS
+        if key in rows[0]
+    }
+    place: Any = (
+        np.arange(len(rows)) // (len(rows) // len(labels)),
+        *([states.index(row[key]) for row in rows] for key, states in keys.items()),
+    )
+    variables = {}
+    for name in rows[0]:
+        if name not in (*labels[0], *keys, "point"):
+            cube = np.full((len(labels), *map(len, keys.values())), np.nan)
+            cube[place] = np.array([row[name] for row in rows], float)
+            variables[name] = (
+                [*dims, *(_KEYS[key] for key in keys)],
+                cube.reshape(*shape, *cube.shape[1:]),
+            )
+    coords["point"] = (dims, np.arange(len(labels)).reshape(shape))
+    return xarray.Dataset(variables, coords | {_KEYS[key]: states for key, states in keys.items()})
+
+
+def _coordinate(axis: Axis) -> list[Any]:
+    if all(isinstance(value, int | float) for value in axis.values):
+        return axis.values
+    return [value if isinstance(value, str) else json.dumps(value) for value in axis.values]
+
+
+def _optional(name: str) -> Any:
+    try:
+        return import_module(name)
+    except ImportError:
+        raise HybridsimError(
+            f"This needs {name}. Install it, or hybridsim's `notebook` extra."
+        ) from None

@@ -1,0 +1,73 @@
+"""Cut the replicas that are still to run into units of work, and order them."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from hybridsim.kernels.group_size import group_size
+from hybridsim.plan.points import Point
+from hybridsim.work.costs import replica_cost
+
+# A fraction of a second, or more for many threads: they take turns for a unit's Python.
+_UNIT_COST, _THREADS_AT_THAT = 4e8, 8
+_UNITS_PER_THREAD = 24
+# Bounds the memory that one unit's draws and summaries take.
+_UNIT_VALUES = 2**18
+
+
+class Unit(NamedTuple):
+    point: Point
+    replicas: range
+
+
+def cost(unit: Unit) -> int:
+    return len(unit.replicas) * replica_cost(unit.point)
+
+
+def size(units: Iterable[Unit]) -> int:
+    return sum(len(unit.replicas) for unit in units)
+
+
+def without(units: Iterable[Unit], done: Iterable[Unit]) -> list[Unit]:
+    """The runs of replicas in `units` that `done` leaves out."""
+    blocks, gaps = defaultdict(list), []
+    for point, replicas in done:
+        blocks[point.number].append((replicas.start, replicas.stop))
+    for point, replicas in units:
+        start, end = replicas.start, replicas.stop
+        for first, stop in (*sorted(blocks[point.number]), (end, end)):
+            if min(first, end) > start:
+                gaps.append(Unit(point, range(start, min(first, end))))
+            start = max(start, stop)
+    return gaps
+
+
+def split_work(gaps: list[Unit], threads: int) -> Iterator[Unit]:
+    """Short units, made as they are needed.
+
+    Those that are a fair part of a thread's share go first, longest first, so that no thread
+    is left alone with one at the end. The other points advance side by side: the speed so far
+    then predicts the time remaining, even where a point's cost was misjudged.
+    """
+    share = sum(map(cost, gaps)) / threads
+    fair_part = share / _UNITS_PER_THREAD
+    target = min(_UNIT_COST * max(1, threads / _THREADS_AT_THAT), fair_part)
+    mixed = []
+    for gap in sorted(gaps, key=lambda gap: -replica_cost(gap.point)):
+        each, (N, M) = replica_cost(gap.point), gap.point.model.sizes
+        # Whole groups fill the kernel's lanes, which is worth more than a perfect balance.
+        lanes = max(1, min(group_size(N), int(share / each)))
+        count = lanes * max(1, min(int(target / each), _UNIT_VALUES // (N + M + 32)) // lanes)
+        if lanes * each > fair_part:
+            yield from (unit for _, unit in _cut(gap, count))
+        else:
+            mixed.append(_cut(gap, count))
+    yield from (unit for _, unit in heapq.merge(*mixed, key=lambda item: item[0]))
+
+
+def _cut(gap: Unit, count: int) -> Iterator[tuple[float, Unit]]:
+    """Each unit, after the share of the gap that lies before its middle."""
+    for start in range(0, len(gap.replicas), count):
+        replicas = gap.replicas[start : start + count]
+        yield (start + len(replicas) / 2) / len(gap.replicas), Unit(gap.point, replicas)

@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+import synthetic
+from scipy import stats
+
+from hybridsim.analysis.rates import estimate_rates
+from hybridsim.model.records import SUMMARY
+
+
+def estimate(count, exposure, chunks=1):
+    """Rate, low end and high end for each row of (points, replicas) arrays."""
+    count, exposure = np.broadcast_arrays(np.atleast_2d(count), exposure)
+    rows = np.zeros(count.size, SUMMARY)
+    rows["point"] = np.repeat(np.arange(len(count)), count.shape[1])
+    rows["count"][:, 1, 2], rows["exposure"][:, 1] = count.ravel(), exposure.ravel()
+    rates = estimate_rates(lambda: np.array_split(rows, chunks), len(count))
+    return np.array([rates.ratios.value, rates.ci_low, rates.ci_high])[:, :, 0]
+
+
+def test_many_events_give_the_jackknife_t_interval():
+    random = np.random.default_rng(0)
+    exposure = random.uniform(500, 2000, 40)
+    count = random.poisson(exposure * 50)
+    left_out = (count.sum() - count) / (exposure.sum() - exposure)
+    half = stats.t.ppf(0.975, 39) * np.sqrt(39 * left_out.var())
+    rate, low, high = estimate(count, exposure, chunks=3)[:, 0]
+    assert rate == pytest.approx(count.sum() / exposure.sum())
+    assert (rate - low, high - rate) == pytest.approx((half, half), rel=0.01)
+
+
+def test_no_events_give_the_poisson_upper_bound():
+    assert estimate([0, 0], 500.0)[:, 0] == pytest.approx([0, 0, -np.log(0.025) / 1000])
+
+
+def test_one_event_gives_the_exact_poisson_interval():
+    expected = stats.chi2.ppf([0.025, 0.975], [2, 4]) / 2 / 5000
+    assert estimate([1] + [0] * 4999, 1.0)[1:, 0] == pytest.approx(expected, rel=0.01)
+
+
+def test_what_cannot_be_known_is_not_invented():
+    assert np.isnan(estimate([0, 0], 0.0)).all()
+    rate, low, high = estimate([30, 0], [1000.0, 0.0])[:, 0]
+    assert rate == 0.03
+    assert np.isnan([low, high]).all()
+
+
+def test_replicas_that_agree_still_leave_a_width():
+    rate, low, high = estimate([7] * 10, 100.0)[:, 0]
+    assert low < rate * 0.99 < rate * 1.01 < high
+
+
+@pytest.mark.parametrize("process", ["Poisson", "regular", "a third frozen"])
+def test_intervals_cover_95_percent(process):
+    for share in synthetic.coverage(process, replicas=100, experiments=2000, curves=0).values():
+        assert 0.93 < share < 0.97
+
+
+@pytest.mark.parametrize("process", ["0.5 events in all", "3 events in all", "10 events in all"])
+def test_intervals_cover_no_less_where_events_are_few(process):
+    assert (
+        min(synthetic.coverage(process, replicas=100, experiments=2000, curves=0).values()) > 0.93
+    )
+
+
+def test_the_replicas_said_to_be_needed_give_that_precision(tmp_path):
+    pilot = synthetic.result(tmp_path / "pilot.h5", "a third frozen", 500)
+    needed = pilot.rates(precision=0.03)[0]["replicas_needed"]
+    row = synthetic.result(tmp_path / "full.h5", "a third frozen", needed).rates()[0]
+    assert (row["ci_high"] - row["ci_low"]) / 2 / row["rate"] == pytest.approx(0.03, rel=0.15)

@@ -1,0 +1,60 @@
+"""Against values computed outside the project; see data/README.md."""
+
+import json
+
+import numpy as np
+import pytest
+from support import DATA
+
+import hybridsim
+
+TRAJECTORIES = json.loads((DATA / "trajectories.json").read_text())
+RATES = json.loads((DATA / "rates.json").read_text())
+
+
+def error(case, dt):
+    system = hybridsim.System(omega=case["omega"], beta=case["beta"], **case["model"])
+    start = hybridsim.State(theta=case["theta0"], x=case["x0"], k=case["k0"])
+    final = hybridsim.simulate(system, start, duration=case["t_end"], dt=dt).final
+    expected = case["expected"]
+    Z = expected["r_theta"] * np.exp(1j * expected["psi"])
+    return max(
+        abs(np.exp(1j * final.theta).mean() - Z),
+        np.abs(final.x - expected["x"]).max(),
+        abs(final.k - expected["k"]),
+    )
+
+
+@pytest.mark.parametrize("case", TRAJECTORIES, ids=lambda case: case["name"])
+def test_trajectory(case):
+    assert error(case, dt=0.001) < 1e-7
+
+
+@pytest.mark.parametrize("case", TRAJECTORIES, ids=lambda case: case["name"])
+def test_order_of_convergence_through_crossings(case):
+    assert case["expected"]["crossings"] > 0
+    steps = [0.016, 0.008, 0.004, 0.002, 0.001]
+    order = np.polyfit(np.log(steps), np.log([error(case, dt) for dt in steps]), 1)[0]
+    assert order > 2.8
+
+
+@pytest.mark.parametrize("row", RATES, ids=lambda row: f"{row['sampling']}-{row['N']}")
+def test_rates_at_the_default_step(row, sweep):
+    replicas = 300 if row["sampling"] == "quantile" else 600
+    model = {key: row[key] for key in ("N", "K_x", "eta")}
+    results = sweep(
+        replicas=replicas,
+        model=model | {"frequencies": {"sampling": row["sampling"]}},
+        time={"duration": 2200, "burn_in": 200},
+    )
+    rates = {(r["from"], r["to"]): r for r in results.rates()}
+    for name, pair in (("on_to_p", ("S-On", "S-P")), ("p_to_on", ("S-P", "S-On"))):
+        expected_error = row[f"{name}_se"] * np.sqrt(row["replicas"] / replicas)
+        allowed = 0.01 * row[name] + 3 * np.hypot(expected_error, row[f"{name}_se"])
+        assert rates[pair]["rate"] == pytest.approx(row[name], abs=allowed)
+        # A Poisson interval would be four times too narrow, or twice too wide.
+        width = rates[pair]["ci_high"] - rates[pair]["ci_low"]
+        assert width == pytest.approx(2 * 1.96 * expected_error, rel=0.25)
+    count = results.replicas()["count"]
+    frozen = np.mean(count[:, 1, 2] + count[:, 2, 1] == 0)
+    assert frozen == pytest.approx(row["never_flickered"], abs=0.07)
