@@ -148,13 +148,7 @@ class InfiniteSystem:
 
     @cached_property
     def _no_on_theory(self) -> str | None:
-        if self.K_0 is None:
-            return "explicit frequencies have no density"
-        if math.isinf(self._model.tau):
-            return "k does not adapt when tau is infinite"
-        if self._model.K <= self.K_0:
-            return "K is at most K_0, so the oscillators never synchronise"
-        return None if self._law.center else "the mean phase does not turn at centre frequency 0"
+        return no_on_theory(self._model)
 
     @property
     def _no_periodic_theory(self) -> str | None:
@@ -186,6 +180,18 @@ class InfiniteSystem:
         if branches is None or (run := longest_run(getattr(branches, flag))) is None:
             return None, None
         return float(branches.K_x[run].min()), float(branches.K_x[run].max())
+
+
+def no_on_theory(model: Model) -> str | None:
+    """Why the theory says nothing of S-On, if so."""
+    law = model.frequencies
+    if law.values:
+        return "explicit frequencies have no density"
+    if math.isinf(model.tau):
+        return "k does not adapt when tau is infinite"
+    if synchrony.critical_coupling(law.distribution, law.scale) >= model.K:
+        return "K is at most K_0, so the oscillators never synchronise"
+    return None if law.center else "the mean phase does not turn at centre frequency 0"
 
 
 def _amplitude(family: _Family, r_x: Floats) -> Floats:
