@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import hybridsim
-from hybridsim.execution.tasks import start_batch
+from hybridsim.config.schema import Series
+from hybridsim.engines.direct import start_batch
+from hybridsim.engines.interface import Job
 from hybridsim.kernels.batch import load_kernel
 from hybridsim.kernels.group_size import group_size
-from hybridsim.plan.points import plan_points
+from hybridsim.plan.sweep import plan_sweep
 from hybridsim.work.units import Unit
 
 DT = 0.05
@@ -42,14 +44,14 @@ def _unit(case: Case) -> Unit:
     }
     start = "S-On" if case.K_x > 3.1 else "S-P"
     config = {"model": model, "initial": start, "time": {"duration": steps * DT, "dt": DT}}
-    (point,) = plan_points(hybridsim.read_config(config))
+    (point,) = plan_sweep(hybridsim.read_config(config)).points
     if not case.detect:  # r_x never passes these levels.
         point = point._replace(settings=point.settings._replace(on_level=2, off_level=-1))
     return Unit(point, range(lanes))
 
 
 def _time(unit: Unit) -> float:
-    batch = start_batch(1, unit, np.zeros(len(unit.replicas), int))
+    batch = start_batch(Job(1, Series(), *unit))
     start = time.perf_counter()
     for _ in batch.run():
         pass

@@ -10,18 +10,20 @@ from hybridsim.errors import HybridsimError, HybridsimWarning, InputError, Unfin
 
 if TYPE_CHECKING:
     from hybridsim import theory
-    from hybridsim.api.rerun import Replay, replay, sensitivity
+    from hybridsim.api.rerun import replay, sensitivity
     from hybridsim.api.results import Results, load
     from hybridsim.api.running import run
     from hybridsim.api.simulation import simulate
     from hybridsim.config.reader import read_config
     from hybridsim.config.schema import Config
-    from hybridsim.execution.merging import merge, status
+    from hybridsim.engines.interface import Replay
+    from hybridsim.execution.merging import merge
     from hybridsim.model.system import State, System, Trajectory
     from hybridsim.plots.figure import plot
     from hybridsim.reporting.page import report
+    from hybridsim.resuming.status import status
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Config",
@@ -50,7 +52,7 @@ __all__ = [
 # Imported on first use, so that a command loads only the libraries it needs.
 _HOMES = {
     "Config": "config.schema",
-    "Replay": "api.rerun",
+    "Replay": "engines.interface",
     "Results": "api.results",
     "State": "model.system",
     "System": "model.system",
@@ -64,7 +66,7 @@ _HOMES = {
     "run": "api.running",
     "sensitivity": "api.rerun",
     "simulate": "api.simulation",
-    "status": "execution.merging",
+    "status": "resuming.status",
 }
 
 

@@ -11,6 +11,7 @@ from hybridsim.analysis.rates import estimate_rates
 from hybridsim.analysis.survival import curves, spells
 from hybridsim.model.records import S_ON, S_P, SUMMARY, VISIT
 from hybridsim.plan.sweep import plan_sweep
+from hybridsim.resuming.goals import goal_of
 from hybridsim.store import result_writer
 
 DURATION, ON_SHARE = 1000.0, 0.4
@@ -108,6 +109,21 @@ def coverage(name, replicas, experiments, curves):
             *_survival_ends(visits, curves, t), process.survival(t, replicas)
         )
     return found
+
+
+def coverage_when_stopped(name, precision, experiments, most=4000):
+    """How often a rate's interval holds the truth, where the stopping rule ends the run."""
+    (point,) = plan_sweep(hybridsim.read_config({"replicas": most, "precision": precision})).points
+    process, random, held = PROCESSES[name], np.random.default_rng(2), 0
+    for _ in range(experiments):
+        summaries = np.zeros(0, SUMMARY)
+        while not (goal := goal_of(point, 0, {"replicas": summaries}.get)).final:
+            more = summarise(draw_visits(process, max(64, len(summaries)), 1, random))
+            more["replica"] += len(summaries)
+            summaries = np.concatenate([summaries, more])
+        rates = estimate_rates([summaries[: goal.replicas]].copy, 1)
+        held += rates.ci_low[0, 0] <= 1 / (ON_SHARE * process.cycle(1)) <= rates.ci_high[0, 0]
+    return held / experiments
 
 
 def _survival_ends(visits, experiments, t):

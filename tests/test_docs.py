@@ -12,6 +12,7 @@ from support import ROOT
 
 import hybridsim
 from hybridsim.cli import main
+from hybridsim.plan.cautions import plan_with_warnings
 from hybridsim.plan.sweep import plan_sweep
 from hybridsim.plots.figure import KINDS
 
@@ -63,7 +64,7 @@ def test_every_command_and_public_name_is_in_the_manual():
     assert [name for name in main.commands if f"`{name}" not in commands] == []
     assert [kind for kind in KINDS if f"`{kind}`" not in commands] == []
     python = (ROOT / "docs/python.md").read_text()
-    names = [*hybridsim.__all__, *(name for name in vars(hybridsim.Results) if name[0] != "_")]
+    names = [*hybridsim.__all__, *(name for name in dir(hybridsim.Results) if name[0] != "_")]
     assert [name for name in names if f"`{name}" not in python] == []
 
 
@@ -75,7 +76,7 @@ def test_the_documented_defaults_are_the_defaults():
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("configs/*.yaml")), ids=lambda path: path.name)
 def test_shipped_configs_plan_without_a_warning(path):
-    assert plan_sweep(hybridsim.read_config(path)).points
+    assert plan_with_warnings(hybridsim.read_config(path)).points
 
 
 def test_the_job_script(tmp_path):

@@ -65,3 +65,11 @@ def test_imports_go_one_way():
 )
 def test_a_kernel_that_imports_from_above_is_caught(line):
     assert len(violations(line, "hybridsim.kernels.stepper")) == 1
+
+
+def test_only_the_engines_know_the_kernels():
+    for path in PACKAGE.rglob("*.py"):
+        module = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+        if module.split(".")[1] not in ("kernels", "engines"):
+            names = imported(path.read_text("utf-8"), module)
+            assert [name for name in names if name.startswith("hybridsim.kernels")] == [], module

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from hybridsim.analysis.intervals import share_interval
-from hybridsim.analysis.rates import FLICKERING, PAIRS, by_pair, estimate_rates
-from hybridsim.analysis.ratios import Passes
+from hybridsim.analysis.rates import FLICKERING, PAIRS, by_pair
+from hybridsim.analysis.ratios import Ratios
 from hybridsim.model.records import Floats, Records
 from hybridsim.tables.rows import Row, as_reals
 
@@ -20,10 +20,9 @@ def own_rates(summaries: Records, pair: int) -> Floats:
 
 
 def disorder_rows(
-    labels: Sequence[Row], summaries: Passes, by_point: Iterable[Records]
+    labels: Sequence[Row], ratios: Ratios, by_point: Iterable[Records]
 ) -> Iterator[Row]:
-    """For both directions of flickering. `by_point` yields the same summaries, point by point."""
-    ratios = estimate_rates(summaries, len(labels)).ratios
+    """For both directions of flickering. `by_point` yields the summaries behind `ratios`."""
     with np.errstate(divide="ignore", invalid="ignore"):
         error_ratio = np.sqrt(ratios.variance / ratios.numerator) * ratios.denominator
     for rows in by_point:

@@ -1,7 +1,7 @@
 """The size of r_theta's fluctuations in time, and how it falls with N."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 from scipy.special import chdtrc
@@ -19,7 +19,9 @@ _FEWEST_REPLICAS = 5
 _EXPONENT = ("exponent", "exponent_low", "exponent_high")
 
 
-def fluctuation_rows(labels: Sequence[Row], by_point: Iterable[Records]) -> list[Row]:
+def fluctuation_rows(
+    labels: Sequence[Row], by_point: Iterable[Records], copies: Collection[int] = ()
+) -> list[Row]:
     """Among the replicas that never left a state: a jump would swamp the fluctuations."""
     heads = numbered(labels)
     found: dict[tuple[int, int], Row] = {}
@@ -31,7 +33,11 @@ def fluctuation_rows(labels: Sequence[Row], by_point: Iterable[Records]) -> list
                 found[point, state] = heads[point] | {"state": STATES[state]} | _measure(steady)
     for _, points in size_series(labels):
         for state in ORDER:
-            series = [found[point, state] for point in points if (point, state) in found]
+            series = [
+                found[point, state]
+                for point in points
+                if (point, state) in found and point not in copies
+            ]
             if len(series) > 1 and all(row["ci_high"] > row["ci_low"] > 0 for row in series):
                 exponent = dict(zip(_EXPONENT, _exponent(series), strict=True))
                 for row in series:

@@ -1,7 +1,7 @@
 """Transition rates, pooled over each point's replicas."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +37,11 @@ class Rates(NamedTuple):
     def error_bar(self) -> Floats:
         """Half the width of the interval."""
         return (self.ci_high - self.ci_low) / 2
+
+    def without_intervals(self, points: Collection[int]) -> "Rates":
+        for values in (self.ratios.variance, self.dispersion, self.ci_low, self.ci_high):
+            values[list(points)] = np.nan
+        return self
 
 
 def by_pair(rows: Records | Mapping[str, Floats]) -> tuple[Floats, Floats]:

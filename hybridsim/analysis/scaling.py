@@ -16,7 +16,7 @@ from hybridsim.analysis.intervals import Z
 from hybridsim.analysis.rates import PAIRS, Rates
 from hybridsim.analysis.sizes import size_series
 from hybridsim.model.records import Floats
-from hybridsim.tables.rows import Row, known
+from hybridsim.tables.rows import Row, bounded
 
 MODELS: dict[str, Callable[[Floats], Floats]] = {"exponential": np.asarray, "power law": np.log}
 """The function of N in which each model's logarithm is linear."""
@@ -45,7 +45,9 @@ def scaling_rows(labels: Sequence[Row], rates: Rates, min_N: float) -> Iterator[
     for shared, series in size_series(labels):
         for pair, states in enumerate(PAIRS):
             count, exposure = rates.ratios.numerator[:, pair], rates.ratios.denominator[:, pair]
-            points = [p for p in series if labels[p]["N"] >= min_N and exposure[p] > 0]
+            # An empty size with no bound, as from copies of one trajectory, says nothing.
+            telling = (count > 0) | np.isfinite(rates.ci_high[:, pair])
+            points = [p for p in series if labels[p]["N"] >= min_N and telling[p]]
             if np.count_nonzero(count[points]) < 2:
                 continue
             N = np.array([labels[point]["N"] for point in points], float)
@@ -56,7 +58,7 @@ def scaling_rows(labels: Sequence[Row], rates: Rates, min_N: float) -> Iterator[
             }
             span = {"N_min": int(N[0]), "N_max": int(N[-1]), "sizes": len(N)}
             for model, found in fits.items():
-                values = {name: known(value) for name, value in found._asdict().items()}
+                values = {name: bounded(value) for name, value in found._asdict().items()}
                 yield shared | states | span | {"model": model} | values | {"note": _verdict(fits)}
 
 

@@ -11,10 +11,11 @@ from hybridsim.model.records import Floats, Records
 from hybridsim.tables.rows import Row, as_reals
 
 
-def shift_rows(before: Records, after: Records) -> Iterator[Row]:
+def shift_rows(before: Records, after: Records, random: bool = True) -> Iterator[Row]:
     """For each pair with events before. Shifts and the error bar are relative to that rate.
 
-    The runs share their draws, so the interval of a shift is paired by replica.
+    The runs share their draws, so the interval of a shift is paired by replica. Replicas
+    that are not `random` are copies, and give no interval.
     """
     both = np.concatenate([before, after])
     both["point"] = np.repeat([0, 1], len(before))
@@ -24,8 +25,8 @@ def shift_rows(before: Records, after: Records) -> Iterator[Row]:
     with np.errstate(divide="ignore", invalid="ignore"):
         shift = new / old - 1
         error: Floats = np.linalg.norm(lost_after - lost_before * new / old, axis=0) / old
-        half = student(len(before) - 1) * error
-        bar = rates.error_bar[0] / old
+        half = student(len(before) - 1) * error * (1 if random else np.nan)
+        bar = rates.without_intervals([] if random else [0]).error_bar[0] / old
     for pair in np.flatnonzero(old > 0):
         measured = {
             "rate": old[pair],
@@ -40,7 +41,7 @@ def shift_rows(before: Records, after: Records) -> Iterator[Row]:
 
 
 def _verdict(size: float, half: float, bar: float) -> str:
-    if np.isnan(size + half + bar):
+    if not np.isfinite(size + half + bar):
         return "too few replicas to tell"
     if size <= half:
         return "no shift beyond noise"

@@ -6,24 +6,40 @@ from collections.abc import Sequence
 
 from hybridsim.tables.rows import Row
 
+# How a rate is measured may change with N, unlike the model that it is a rate of.
+_MAY_FOLLOW_N = (
+    "M",
+    "time",
+    "detector.sync_level",
+    "precision",
+    "method",
+    "rare",
+    "initial.settled",
+)
+
+
+def shared_labels(labels: Sequence[Row]) -> list[str]:
+    """The labels that the points of one series have in common."""
+    sizes = len({label["N"] for label in labels})
+
+    def follows_N(name: str) -> bool:
+        may = name in _MAY_FOLLOW_N or name.partition(".")[0] in _MAY_FOLLOW_N
+        return may and len({(label["N"], label[name]) for label in labels}) == sizes
+
+    return [name for name in labels[0] if name != "N" and not follows_N(name)]
+
 
 def size_series(labels: Sequence[Row]) -> list[tuple[Row, list[int]]]:
     """Each group of points that differ only in a finite N: what they share, and their numbers.
 
-    M and the time settings may move with N.
+    A point that an older file holds twice counts once.
     """
-    sizes = len({label["N"] for label in labels})
-    shared = [
-        name
-        for name in labels[0]
-        if name != "N"
-        and not (
-            (name == "M" or name.startswith("time."))
-            and len({(label["N"], label[name]) for label in labels}) == sizes
-        )
+    shared = shared_labels(labels)
+    groups: dict[tuple[object, ...], dict[int, int]] = defaultdict(dict)
+    for point, label in sorted(enumerate(labels), key=lambda item: item[1]["N"]):
+        if math.isfinite(label["N"]):
+            groups[tuple(label[name] for name in shared)].setdefault(label["N"], point)
+    return [
+        (dict(zip(shared, values, strict=True)), list(points.values()))
+        for values, points in groups.items()
     ]
-    groups = defaultdict(list)
-    for point in sorted(range(len(labels)), key=lambda point: labels[point]["N"]):
-        if math.isfinite(labels[point]["N"]):
-            groups[tuple(labels[point][name] for name in shared)].append(point)
-    return [(dict(zip(shared, values, strict=True)), points) for values, points in groups.items()]

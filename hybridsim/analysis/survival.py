@@ -12,6 +12,7 @@ from hybridsim.tables.rows import Row, crossed
 
 COLUMNS = ("point", "replica", "state", "start", "end", "left_censored", "right_censored")
 """What is read of the visits."""
+WATCH = ("time.burn_in", "time.duration", "detector.min_dwell")
 
 # The variance comes from leaving out groups of replicas, on a coarser time axis.
 _GROUPS, _BINS = 200, 200

@@ -1,14 +1,15 @@
 """Single transitions, with the parameters' values when they happened."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.lib.recfunctions import append_fields
 
 from hybridsim.model.parameters import SCHEDULED, Knots, Schedules
-from hybridsim.model.records import Records
+from hybridsim.model.records import STATES, Records
+from hybridsim.tables.rows import Row
 
 TRANSITION = np.dtype(
     [
@@ -53,3 +54,9 @@ def list_transitions(visits: Records, points: Sequence[Mapping[str, Any]]) -> Re
         for name in SCHEDULED:
             rows[name] = schedules[name].at(rows["t"]) if name in schedules else point[name]
     return found
+
+
+def transition_rows(labels: Sequence[Row], found: Records) -> Iterator[Row]:
+    for point, replica, t, source, target, *values in found.tolist():
+        event = {"replica": replica, "t": t, "from": STATES[source], "to": STATES[target]}
+        yield labels[point] | event | dict(zip(SCHEDULED, values, strict=True))

@@ -1,12 +1,15 @@
 """Where a rate should not be trusted, and what to do about it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from hybridsim.analysis.age_bins import SUMS, TALLY
+from hybridsim.analysis.precision import relative_errors
 from hybridsim.analysis.rates import FLICKERING, PAIRS, SOURCES, Rates, by_pair, replicas_needed
 from hybridsim.analysis.ratios import Passes, add_by_point, influence
+from hybridsim.analysis.visit_tallies import SUMS, TALLY
+from hybridsim.model.advice import COPIES, QUANTILES
 from hybridsim.model.records import S_P, Array, Floats, Records
 from hybridsim.tables.rows import Row
 
@@ -20,15 +23,28 @@ Finding = tuple[int, int, str, str]
 """A point, a pair, the kind of doubt and a sentence on it."""
 
 
-def warning_rows(labels: Sequence[Row], rates: Rates, halves: Passes, blind: Floats) -> list[Row]:
-    """`blind` is each point's min_dwell, as a share of its time after the burn-in."""
+class Circumstances(NamedTuple):
+    """What the settings of the points imply."""
+
+    blind: Floats  # min_dwell, as a share of the time after the burn-in
+    precision: Floats  # as asked for, or NaN
+    copies: Collection[int]  # the points whose replicas are one trajectory
+    ageing: Collection[int]  # those with quantile frequencies at a size where they mislead
+
+
+def warning_rows(
+    labels: Sequence[Row], rates: Rates, halves: Passes, circumstances: Circumstances
+) -> list[Row]:
     enough = rates.independent_events >= _ENOUGH_EVENTS
     totals = _totals(halves, len(labels))
     findings = [
-        *_few_events(rates, enough),
+        *(found for found in _few_events(rates, enough) if found[0] not in circumstances.copies),
         *_drift(halves, totals, rates.error_bar, enough),
         *_doubtful_visits(totals, enough),
-        *_short_runs(blind, enough),
+        *_short_runs(rates, circumstances.blind),
+        *_no_visits(rates),
+        *_imprecise(rates, circumstances.precision),
+        *_misleading_draws(circumstances),
     ]
     return [
         labels[point] | PAIRS[pair] | {"kind": kind, "note": note}
@@ -107,10 +123,46 @@ def _doubtful_visits(totals: Records, enough: Array) -> Iterator[Finding]:
         yield from ((point, pair, "shallow visits", note) for pair in FLICKERING)
 
 
-def _short_runs(blind: Floats, enough: Array) -> Iterator[Finding]:
-    for point, pair in np.argwhere(enough & (blind[:, None] > _BLIND_SHARE)).tolist():
+def _short_runs(rates: Rates, blind: Floats) -> Iterator[Finding]:
+    affected = rates.ratios.numerator > 0
+    affected[:, FLICKERING] = True
+    for point, pair in np.argwhere(affected & (blind[:, None] > _BLIND_SHARE)).tolist():
         note = (
-            "Transitions in the last min_dwell cannot be confirmed, which lowers the rate by "
-            f"about {min(blind[point], 1) * 100:.0f} %. Lengthen the duration."
+            "Transitions in the last min_dwell cannot be confirmed, which lowers the rate and its "
+            f"bounds by about {min(blind[point], 1) * 100:.0f} %. Lengthen the duration."
         )
         yield point, pair, "short run", note
+
+
+def _no_visits(rates: Rates) -> Iterator[Finding]:
+    exposure, replicas = rates.ratios.denominator, rates.ratios.replicas[:, 0]
+    for point in np.flatnonzero(~exposure[:, FLICKERING].any(axis=1) & (replicas > 0)).tolist():
+        note = (
+            "No replica was in S-On or S-P after the burn-in, so there is no rate. See whether "
+            "`hybridsim theory` expects them here."
+            if exposure[point].any()
+            else "No state was recognised. Lengthen the duration, or shorten detector.min_dwell."
+        )
+        yield from ((point, pair, "no visits", note) for pair in FLICKERING)
+
+
+def _imprecise(rates: Rates, precision: Floats) -> Iterator[Finding]:
+    errors = relative_errors(rates)
+    for point, pair in np.argwhere(errors > precision[:, None]).tolist():
+        if pair in FLICKERING:
+            error, replicas = errors[point, pair], rates.ratios.replicas[point, pair]
+            note = f"±{precision[point] * 100:g} % was not reached with {replicas:,.0f} replicas. "
+            if np.isfinite(error):
+                needed = np.ceil(replicas * (error / precision[point]) ** 2)
+                note += f"The rate has ±{error * 100:.3g} %; raise replicas to about {needed:,.0f}."
+            else:
+                note += "There are too few transitions to say how many it would take."
+            yield point, pair, "imprecise", note
+
+
+def _misleading_draws(circumstances: Circumstances) -> Iterator[Finding]:
+    for kind, points, note in (
+        ("copies", circumstances.copies, COPIES),
+        ("quantiles", circumstances.ageing, QUANTILES),
+    ):
+        yield from ((point, pair, kind, note) for point in points for pair in FLICKERING)

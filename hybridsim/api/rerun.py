@@ -1,33 +1,17 @@
 """Run part of a stored sweep again: a replica in full detail, or a point with other settings."""
 
 import tempfile
-import warnings
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import numpy as np
 
 from hybridsim.analysis.transitions import with_schedules
 from hybridsim.api.results import Results
 from hybridsim.api.running import run
-from hybridsim.errors import HybridsimWarning, InputError
-from hybridsim.execution.tasks import start_batch
+from hybridsim.config.schema import Series
+from hybridsim.engines import engine_of
+from hybridsim.engines.interface import Job, Replay
 from hybridsim.model.checks import index, positive
-from hybridsim.model.records import Floats, Records
-from hybridsim.plan.points import Point, plan_points
-from hybridsim.tables.rows import Row, numbered
-from hybridsim.work.units import Unit
-
-_MOST_SAMPLES = 50_000_000
-
-
-class Replay(NamedTuple):
-    """A replica's `series` and `visits`, as `Results` gives them, and its frequencies and lags."""
-
-    series: Records
-    visits: Records
-    omega: Floats
-    beta: Floats
+from hybridsim.plan.points import Point
+from hybridsim.tables.rows import Row
 
 
 def replay(results: Results, point: int, replica: int, *, interval: float | None = None) -> Replay:
@@ -35,24 +19,16 @@ def replay(results: Results, point: int, replica: int, *, interval: float | None
 
     Warns if its visits are not the stored ones, as on another processor or release.
     """
-    stored, config = results.visits(point, replica), results.config
-    chosen = plan_points(config, warn=False)[point]
-    stride = chosen.settings.stride(None if interval is None else positive("interval", interval))
-    if chosen.settings.steps > _MOST_SAMPLES * stride:
-        least = 1.1 * chosen.settings.duration / _MOST_SAMPLES
-        raise InputError(f"That is too many samples. Give an interval of {least:.2g} or more.")
-    batch = start_batch(config.seed, Unit(chosen, range(replica, replica + 1)), np.array([stride]))
-    visits, series = map(np.concatenate, zip(*filter(None, batch.run()), strict=True))
-    if len(stored) and not np.array_equal(visits, stored):
-        warnings.warn(
-            f"The replay of replica {replica} parts from the stored one. It has the same draws, "
-            "but another processor or release rounds differently, and chaos amplifies that. "
-            "Replay it where it was run for the same visits.",
-            HybridsimWarning,
-            stacklevel=2,
-        )
-    omega, beta = np.array(batch.draws.omega[0]), np.array(batch.draws.beta[0])
-    return Replay(with_schedules(series, chosen.schedules), visits, omega, beta)
+    contents = results._contents
+    chosen = contents.sweep.points[index("point", point, len(contents.labels))]
+    replica = index("replica", replica, chosen.case.replicas)
+    interval = None if interval is None else positive("interval", interval)
+    series = Series.model_construct(replicas=[replica], interval=interval)
+    job = Job(contents.sweep.config.seed, series, chosen, range(replica, replica + 1))
+    found = engine_of(chosen).replay(
+        job, lambda table: contents.select(table, chosen.number, replica)
+    )
+    return found._replace(series=with_schedules(found.series, chosen.schedules))
 
 
 def sensitivity(
@@ -60,28 +36,32 @@ def sensitivity(
 ) -> list[Row]:
     """Rerun a point at half the step and with other detector settings, and compare its rates.
 
-    `replicas` defaults to as many as the result has.
+    `replicas` defaults to as many as the point has.
     """
     from hybridsim.analysis.shifts import shift_rows
 
-    config = results.config
-    points = plan_points(config, warn=False)
-    chosen = points[index("point", point, len(points))]
-    changes = _changes(chosen)
-    rerun = {
-        "seed": config.seed,
-        "replicas": config.replicas if replicas is None else replicas,
-        **chosen.as_case(),
-        "sweep": {"paired": _as_axes(chosen.as_case(), [{}, *changes.values()])},
+    contents = results._contents
+    chosen = contents.sweep.points[index("point", point, len(contents.labels))]
+    changes, values = _changes(chosen), chosen.values
+    if replicas is None:
+        replicas = contents.sizes[chosen.number] if chosen.case.precision else chosen.case.replicas
+    axes = {
+        name: [change.get(name, values[name]) for change in ({}, *changes.values())]
+        for name in {name: None for change in changes.values() for name in change}
+    }
+    rerun = chosen.case.model_dump() | {
+        "seed": contents.sweep.config.seed,
+        "replicas": replicas,
+        "precision": None,
+        "sweep": {"paired": axes},
     }
     with tempfile.TemporaryDirectory() as folder:
         variants = run(rerun, Path(folder) / "rerun.h5", threads=threads)
         before, *others = (variants.replicas(i) for i in range(len(changes) + 1))
-    label = numbered(results.labels())[point]
     return [
-        label | {"change": change} | row
+        contents.numbered[chosen.number] | {"change": change} | row
         for change, after in zip(changes, others, strict=True)
-        for row in shift_rows(before, after)
+        for row in shift_rows(before, after, chosen.is_random)
     ]
 
 
@@ -102,11 +82,3 @@ def _changes(point: Point) -> dict[str, dict[str, float]]:
                 levels = {"detector.on_level": on, "detector.off_level": off}
                 changes[f"levels {on:.3g}, {off:.3g}"] = levels
     return changes
-
-
-def _as_axes(case: dict[str, Any], changes: list[dict[str, float]]) -> dict[str, list[float]]:
-    keys = {key: key.split(".") for change in changes for key in change}
-    return {
-        key: [change.get(key, case[section][name]) for change in changes]
-        for key, (section, name) in keys.items()
-    }

@@ -7,7 +7,7 @@ from pathlib import Path
 from hybridsim.api.results import Results
 from hybridsim.config.reader import Source, read_config
 from hybridsim.execution.runner import run_sweep
-from hybridsim.plan.sweep import plan_sweep
+from hybridsim.plan.cautions import plan_with_warnings
 
 
 def run(
@@ -30,6 +30,6 @@ def run(
     `threads` is how many workers to keep busy. `shard` is (I, COUNT): only that share is run,
     and `merge` finishes the sweep. None of the three changes the results.
     """
-    sweep = plan_sweep(read_config(config))
+    sweep = plan_with_warnings(read_config(config))
     run_sweep(sweep, Path(output), threads, overwrite, progress, shard, executor)
     return Results(Path(output).absolute())

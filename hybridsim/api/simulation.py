@@ -2,11 +2,10 @@
 
 import numpy as np
 
+from hybridsim.engines.direct import trajectory
 from hybridsim.errors import InputError
-from hybridsim.kernels.batch import Batch
 from hybridsim.model.checks import positive
 from hybridsim.model.parameters import PARAMETERS
-from hybridsim.model.records import SERIES
 from hybridsim.model.settings import Draws, Settings
 from hybridsim.model.step_size import (
     bulk_spread,
@@ -42,13 +41,7 @@ def simulate(
     warn_if_unsafe(settings.dt, limit)
 
     stride = settings.stride(None if interval is None else positive("interval", interval))
-    batch = Batch(settings, draws, np.array([stride]))
-    series = np.empty((len(SERIES), -(-steps // stride) + 1))
-    filled = 0
-    for _, samples in filter(None, batch.run()):
-        series[:, filled : filled + len(samples)] = [samples[name] for name in SERIES]
-        filled += len(samples)
-    return Trajectory(**dict(zip(SERIES, series, strict=True)), final=batch.final_state())
+    return trajectory(settings, draws, stride)
 
 
 def _as_draws(system: System, state: State) -> Draws:

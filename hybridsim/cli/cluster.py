@@ -49,13 +49,13 @@ def submit(
     """Submit what is unfinished of CONFIG as a job array, with a merge after it."""
     from hybridsim.cluster import submission
     from hybridsim.cluster.scripts import Request
-    from hybridsim.plan.sweep import plan_sweep
+    from hybridsim.plan.cautions import plan_with_warnings
 
     try:
         words = [word for text in extras for word in shlex.split(text)]
     except ValueError as error:
         raise InputError(f"--option: {error}. Check its quotes.") from None
-    sweep = plan_sweep(hybridsim.read_config(config, overrides))
+    sweep = plan_with_warnings(hybridsim.read_config(config, overrides))
     text = submission.submit(
         sweep, Path(output), shards, Request(**request, options=words), dry_run
     )

@@ -39,7 +39,9 @@ def init(path: str | None, example: str | None, listing: bool) -> None:
 @main.command()
 def schema() -> None:
     """Print the JSON Schema of configs, for an editor's completion and checks."""
-    click.echo((package_data.folder("configs") / "schema.json").read_text("utf-8"), nl=False)
+    from hybridsim.config.json_schema import json_schema_text
+
+    click.echo(json_schema_text(), nl=False)
 
 
 @main.command()
@@ -48,10 +50,10 @@ def schema() -> None:
 @options.overrides
 def check(config: str, style: str, overrides: tuple[str, ...]) -> None:
     """Check CONFIG, and estimate its core-hours and disk use. Nothing is run."""
-    from hybridsim.plan.sweep import plan_sweep
+    from hybridsim.plan.cautions import plan_with_warnings
     from hybridsim.work.costs import estimate
 
-    show([estimate(plan_sweep(hybridsim.read_config(config, overrides)))], style)
+    show([estimate(plan_with_warnings(hybridsim.read_config(config, overrides)))], style)
 
 
 @main.command()

@@ -26,9 +26,11 @@ def run(config: str, output: str, overrides: tuple[str, ...], **choices: Any) ->
     """Run what is still missing of the sweep in CONFIG."""
     with stoppable():
         from hybridsim.execution.runner import run_sweep
-        from hybridsim.plan.sweep import plan_sweep
+        from hybridsim.plan.cautions import plan_with_warnings
 
-        run_sweep(plan_sweep(hybridsim.read_config(config, overrides)), Path(output), **choices)
+        run_sweep(
+            plan_with_warnings(hybridsim.read_config(config, overrides)), Path(output), **choices
+        )
     if choices["shard"]:
         click.echo(f"Shard {choices['shard']} is done. Merge when all are.", err=True)
     else:
@@ -55,7 +57,7 @@ def status(result: str, style: str) -> None:
     show(rows, style)
     done, total = (sum(row[name] for row in rows) for name in ("done", "replicas"))
     summary = f"{done:,} of {total:,} replicas are done ({done * 1000 // total / 10:g} %)."
-    unmerged = done == total and Folder(Path(result)).path.exists()
+    unmerged = done == total and Folder(Path(result)).manifests()
     say("note", summary + (" Merge them." if unmerged else ""))
 
 

@@ -10,10 +10,9 @@ from typing import Any
 from hybridsim.cluster.schedulers import SCHEDULERS, active_slurm_tasks
 from hybridsim.cluster.scripts import Request, render
 from hybridsim.errors import InputError
-from hybridsim.kernels.version import kernel_version
 from hybridsim.plan.sweep import Sweep
 from hybridsim.resuming.output import Output
-from hybridsim.store.result_file import config_text
+from hybridsim.store.manifest import config_text
 
 _log = logging.getLogger(__name__)
 DEFAULT_SHARDS = 16
@@ -28,14 +27,15 @@ def submit(sweep: Sweep, path: Path, count: int | None, request: Request, dry_ru
             f"There is no {scheduler.program[0]} here. Choose a --scheduler, submit from a login "
             "node, or pass --dry-run to see the scripts."
         )
-    inventory = place.attempt(lambda: place.register(sweep, write=False))
-    if inventory is None:
+    inventory = place.attempt(lambda: place.checked_inventory(place.fit(sweep)))
+    sweep = inventory.sweep
+    if inventory.is_merged:
         _log.info("%s holds this sweep already; there is nothing to submit.", path)
         return ""
     count = count or place.folder.last_shards() or DEFAULT_SHARDS
     text = config_text(sweep.description.config)
     busy = _still_queued(folder, count, text) if request.scheduler == "slurm" else {}
-    shards = [i for i in inventory.unfinished_shards(count, kernel_version()) if i not in busy]
+    shards = [i for i in place.unfinished_shards(inventory, count) if i not in busy]
 
     # Jobs get their own copy of the config, so that the user's can be edited while they wait.
     stem = uuid.uuid4().hex[:8]
@@ -51,7 +51,10 @@ def submit(sweep: Sweep, path: Path, count: int | None, request: Request, dry_ru
         return contents[array if shards else merge]
 
     def write() -> None:
-        place.register(sweep)
+        place.begin(sweep)
+        marks = place.finished_marks(sweep, count)
+        for i in shards:
+            marks[i].unlink(missing_ok=True)
         place.folder.note_shards(count)
         folder.mkdir(exist_ok=True)
         for file, content in contents.items():

@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from hybridsim.config.axes import Axis, read_axes
+from hybridsim.config.columns import Values, columns
 from hybridsim.config.conflicts import conflicts
 from hybridsim.config.distributions import Distribution, spell_out
 from hybridsim.config.faults import Fault, Faults, KeyPath, dotted, section_at, validate
@@ -15,12 +16,15 @@ from hybridsim.config.schema import Case, Config, Initial
 _ENOUGH_FAULTS = 20
 
 
-def expand(config: Config) -> Iterator[Case]:
-    """The cases, with the last axis changing fastest. Faults are raised after the last."""
+def expand(config: Config, check: bool = True) -> Iterator[Case]:
+    """The cases, with the last axis changing fastest. Faults are raised after the last.
+
+    Stored work is expanded without the `check`: it stands, whatever is refused today.
+    """
     factors = read_axes(config.sweep)
     lengths = [len(factor[0].values) for factor in factors]
     base = {name: getattr(config, name) for name in Case.model_fields}
-    faults = dict.fromkeys(fault for factor in factors for fault in _repeats(factor))
+    faults = dict.fromkeys(fault for factor in factors if check for fault in _repeats(factor))
     for position in itertools.product(*map(range, lengths)):
         choices = [
             (axis, i) for factor, i in zip(factors, position, strict=True) for axis in factor
@@ -31,7 +35,7 @@ def expand(config: Config) -> Iterator[Case]:
             for axis, i in choices:
                 data = assign(data, axis.target, axis.values[i], merge=True)
             case = validate(Case, data)
-            found = list(conflicts(case))
+            found = list(conflicts(case, [axis.target for axis, _ in choices])) if check else []
         except Faults as error:
             found = error.faults
         if not found:
@@ -57,9 +61,19 @@ def assign(data: Any, path: KeyPath, value: Any, merge: bool = False, at: KeyPat
     return data
 
 
+def replaced(case: Case, values: Values) -> Case:
+    """A copy of `case` with some of its columns set."""
+    data: Any = case
+    for name, value in values.items():
+        data = assign(data, columns()[name].path, value)
+    return validate(Case, data)
+
+
 def _as_mapping(value: Any, at: KeyPath) -> Any:
+    if isinstance(value, Distribution):
+        return dict(value)  # Whole, as a stored config has it.
     if isinstance(value, BaseModel):
-        return dict(value)
+        return {name: item for name, item in value if name in value.model_fields_set}
     if isinstance(value, dict | None) and not (value and "values" in value):
         return value
     section = section_at(Case, at)

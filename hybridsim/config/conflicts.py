@@ -1,7 +1,7 @@
 """Values that are each allowed, but not together."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from hybridsim.config.distributions import Distribution
 from hybridsim.config.faults import Fault, KeyPath
@@ -9,8 +9,8 @@ from hybridsim.config.schema import Case, Config, Schedule
 from hybridsim.model.parameters import PARAMETERS
 
 
-def conflicts(case: Case) -> Iterator[Fault]:
-    """The conflicts within one sweep point."""
+def conflicts(case: Case, swept: Sequence[KeyPath]) -> Iterator[Fault]:
+    """The conflicts within one sweep point, whose axes set the keys `swept`."""
     model, initial, time, detector = case.model, case.initial, case.time, case.detector
     N, M = model.sizes
     if model.infinite and model.frequencies.distribution not in ("lorentzian", "identical"):
@@ -30,7 +30,7 @@ def conflicts(case: Case) -> Iterator[Fault]:
         fault
         for name, schedule in case.schedule
         if schedule
-        for fault in _schedule(name, schedule, getattr(model, name))
+        for fault in _schedule(name, schedule, getattr(model, name), ("model", name) in swept)
     ]
     yield from faults
     if not faults and time.burn_in >= case.duration:
@@ -46,22 +46,22 @@ def conflicts(case: Case) -> Iterator[Fault]:
         )
 
 
-def series_conflicts(config: Config) -> Iterator[Fault]:
-    """Time series asked of replicas that do not exist."""
+def series_conflicts(config: Config, replicas: int) -> Iterator[Fault]:
+    """Time series asked of replicas that exist at no point."""
     for i, replica in enumerate(config.series.replicas):
-        if replica >= config.replicas:
+        if replica >= replicas:
             yield Fault(
                 ("series", "replicas", i),
-                f"there is no replica {replica}. Choose from 0 to {config.replicas - 1}.",
+                f"there is no replica {replica}. Choose from 0 to {replicas - 1}.",
             )
 
 
-def _schedule(name: str, schedule: Schedule, constant: float) -> Iterator[Fault]:
+def _schedule(name: str, schedule: Schedule, constant: float, swept: bool) -> Iterator[Fault]:
     path, values, times = ("schedule", name), schedule.values, schedule.times
     if len(values) < 2:
         yield Fault((*path, "values"), "too few. Give two or more, such as [3.6, 3.0, 3.6].")
         return
-    if constant not in (PARAMETERS[name], values[0]):
+    if constant != values[0] and (swept or constant != PARAMETERS[name]):
         yield Fault(("model", name), f"unused, because {name} follows a schedule. Remove one.")
     if name != "eta" and min(values) < 0:
         yield Fault((*path, "values"), f"{min(values):g} is not allowed. Give at least 0.")

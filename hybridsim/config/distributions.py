@@ -16,7 +16,10 @@ from hybridsim.config.fields import (
     Real,
     Section,
     as_list,
+    key,
 )
+
+Law = Literal["identical", "uniform", "normal", "lorentzian", "explicit"]
 
 
 def spell_out(value: Any) -> Any:
@@ -35,12 +38,16 @@ def spell_out(value: Any) -> Any:
 class Distribution(Section):
     """`width` is the half-width of a uniform or Lorentzian law, and the σ of a normal one."""
 
-    distribution: Literal["identical", "uniform", "normal", "lorentzian", "explicit"] = "identical"
-    center: Real = 0.0
-    width: NonNegative | None = None
-    sampling: Literal["random", "quantile"] = "random"
-    values: Annotated[list[Real], BeforeValidator(as_list), Field(min_length=1)] | None = None
-    draw: Index | None = None
+    distribution: Law = key("identical", "The law that the values follow.")
+    center: Real = key(0.0, "The median.")
+    width: NonNegative | None = key(None, "The half-width, or a normal law's standard deviation.")
+    sampling: Literal["random", "quantile"] = key(
+        "random", "How the values are taken from the law."
+    )
+    values: Annotated[list[Real], BeforeValidator(as_list), Field(min_length=1)] | None = key(
+        None, "For an explicit distribution."
+    )
+    draw: Index | None = key(None, "Give every replica the draw of this one.")
 
     @model_validator(mode="before")
     @classmethod
@@ -63,13 +70,20 @@ class Distribution(Section):
             return self.width
         return 0.0 if self.distribution in ("identical", "explicit") else 1.0
 
+    def stated(self) -> dict[str, Any]:
+        return vars(self) | {"center": self.median, "width": self.scale}
+
 
 class Frequencies(Distribution):
-    distribution: Literal["identical", "uniform", "normal", "lorentzian", "explicit"] = "lorentzian"
-    center: Real = 5.0
+    """A distribution that is Lorentzian about 5 by default."""
+
+    distribution: Law = key("lorentzian", "The law that the values follow.")
+    center: Real = key(5.0, "The median.")
 
 
 class Angles(Distribution):
+    """A distribution whose uniform law fills the circle by default."""
+
     @property
     def scale(self) -> float:
         return math.pi if self.width is None and self.distribution == "uniform" else super().scale

@@ -1,6 +1,8 @@
 """The kinds of value that config keys take, and the base class of sections."""
 
+import enum
 import math
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 from pydantic import (
@@ -32,6 +34,7 @@ Real = Annotated[float, _real(ge=-LARGEST), NUMBER]
 NonNegative = Annotated[float, _real(ge=0), NUMBER]
 Positive = Annotated[float, _real(gt=0), NUMBER]
 Share = Annotated[float, _real(ge=0, le=1), NUMBER]
+Precision = Annotated[float, _real(gt=0, le=None, lt=1), NUMBER]
 Size = Annotated[int, Field(ge=1, le=10**8), NUMBER]
 SizeOrInfinite = Annotated[
     Size,
@@ -46,5 +49,34 @@ def as_list(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
+def key(default: Any, description: str) -> Any:
+    """A config key. A callable `default`, such as a section's class, makes the default."""
+    if callable(default):
+        return Field(default_factory=default, description=description)
+    return Field(default, description=description)
+
+
+class Role(enum.Enum):
+    """Marks a key in its `Annotated` type. A section's marks hold for all its keys."""
+
+    KEPT = enum.auto()
+    """A stored point keeps its value when extended, even if the default has moved."""
+    ANALYSIS = enum.auto()
+    """It changes no replica's records, only how they are read."""
+    EFFORT = enum.auto()
+    """It changes no replica's records, only how many replicas are run."""
+
+
+@dataclass(frozen=True)
+class Format1:
+    """Marks a key that file format 1 lacks, with the `value` that such a file means."""
+
+    value: Any
+
+
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    def stated(self) -> dict[str, Any]:
+        """The section's values, as the table of points states them."""
+        return vars(self)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hybridsim.config.axes import PAIRED, full_path, read_axes
+from hybridsim.config.axes import PAIRED, Axis, full_path, read_axes
 from hybridsim.config.cases import assign
 from hybridsim.config.document import Document
 from hybridsim.config.faults import KeyPath, dotted
@@ -37,9 +37,23 @@ def _without_axes(sweep: dict[str, Any], path: KeyPath, override: str) -> dict[s
     kept = {name: axis for name, axis in sweep.items() if full_path(name)[: len(path)] != path}
     for factor in read_axes(kept):
         for axis in factor:
-            if axis.target[: len(path)] == path:
+            if axis.target[: len(path)] == path or _replaces(axis, path):
                 raise InputError(
                     f"--set {override}: the axis {dotted(axis.source)} would replace this value. "
                     "Set that axis instead."
                 )
     return kept
+
+
+def _replaces(axis: Axis, path: KeyPath) -> bool:
+    """Whether an axis of whole sections sets the key at `path`."""
+    if path[: len(axis.target)] != axis.target:
+        return False
+    marker = object()
+    for value in axis.values:
+        found = assign(assign({}, path, marker), axis.target, value, merge=True)
+        for name in path:
+            found = found.get(name) if isinstance(found, dict) else None
+        if found is not marker:
+            return True
+    return False

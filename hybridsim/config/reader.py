@@ -73,12 +73,13 @@ def _checked(data: dict[str, Any]) -> Config:
             config = validate(Config, data)
         except Faults:
             raise error from None
-    later = list(series_conflicts(config))
+    later, replicas = [], 0
     try:
-        for _ in expand(config):
-            pass
+        for case in expand(config):
+            replicas = max(replicas, case.replicas)
     except Faults as error:
-        later += error.faults
+        later, replicas = error.faults, max(replicas, config.replicas)
+    later += series_conflicts(config, replicas)
     if faults := first + [fault for fault in later if not any(_follows(fault, f) for f in first)]:
         raise Faults(faults)
     return config

@@ -1,4 +1,7 @@
-"""The config's keys, with their types, ranges and defaults."""
+"""The config's keys, with their types, ranges and defaults.
+
+This is the only list of them. A point's key, its columns in a result and the JSON Schema follow.
+"""
 
 import itertools
 import math
@@ -14,15 +17,19 @@ from hybridsim.config.distributions import Angles, Distribution, Frequencies
 from hybridsim.config.fields import (
     LARGEST,
     NUMBER,
+    Format1,
     Index,
     NonNegative,
     Positive,
+    Precision,
     Real,
+    Role,
     Section,
     Share,
     Size,
     SizeOrInfinite,
     as_list,
+    key,
 )
 from hybridsim.model.parameters import PARAMETERS, Knots, Schedules
 
@@ -32,15 +39,17 @@ M_AT_INFINITE_N = 1000
 
 
 class Model(Section):
-    N: SizeOrInfinite | None = None
-    M: Size | None = None
-    K: NonNegative = PARAMETERS["K"]
-    K_x: NonNegative = PARAMETERS["K_x"]
-    K_theta: NonNegative = PARAMETERS["K_theta"]
-    eta: Real = PARAMETERS["eta"]
-    tau: Annotated[float, Field(gt=0), NUMBER] = PARAMETERS["tau"]
-    frequencies: Frequencies = Field(default_factory=Frequencies)
-    phase_lags: Angles = Field(default_factory=Angles)
+    N: SizeOrInfinite | None = key(None, "Oscillators: 100 by default, or .inf.")
+    M: Size | None = key(None, "Switches. Follows N by default.")
+    K: NonNegative = key(PARAMETERS["K"], "What the coupling k tends to with all switches on.")
+    K_x: NonNegative = key(PARAMETERS["K_x"], "The switches' coupling to each other.")
+    K_theta: NonNegative = key(PARAMETERS["K_theta"], "The oscillators' drive on the switches.")
+    eta: Real = key(PARAMETERS["eta"], "The switches' threshold.")
+    tau: Annotated[float, Field(gt=0), NUMBER] = key(
+        PARAMETERS["tau"], "The relaxation time of k. With .inf, k stays put."
+    )
+    frequencies: Frequencies = key(Frequencies, "Lorentzian about 5 by default.")
+    phase_lags: Angles = key(Angles, "Identical at 0 by default.")
 
     @property
     def infinite(self) -> bool:
@@ -60,12 +69,12 @@ class Model(Section):
 class Initial(Section):
     """A named state, with any of its ingredients replaced."""
 
-    state: Literal["S-On", "S-P", "I-Off", "random"] = "S-On"
-    r_theta: Share | None = None
-    psi: Real | None = None
-    theta: Angles | None = None
-    k: NonNegative | None = None
-    x: Distribution | None = None
+    state: Literal["S-On", "S-P", "I-Off", "random"] = key("S-On", "The state to start in.")
+    r_theta: Share | None = key(None, "The order parameter of the phases.")
+    psi: Real | None = key(None, "The centre of the phases.")
+    theta: Angles | None = key(None, "The phases, in place of r_theta and psi.")
+    k: NonNegative | None = key(None, "The coupling at the start. This is not K.")
+    x: Distribution | None = key(None, "The switch variables.")
 
     @model_validator(mode="before")
     @classmethod
@@ -76,10 +85,15 @@ class Initial(Section):
 class Schedule(Section):
     """A parameter's `values`, reached at given `times` or at a `rate`, with a `hold` at each."""
 
-    values: list[Real] = Field(default_factory=list)  # A sweep axis may be what gives them.
-    times: list[NonNegative] | None = None
-    rate: Positive | None = None
-    hold: Annotated[list[NonNegative], BeforeValidator(as_list), Field(min_length=1)] | None = None
+    values: list[Real] = key(list, "Its corners.")  # A sweep axis may be what gives them.
+    times: list[NonNegative] | None = key(None, "When it takes them.")
+    rate: Positive | None = key(None, "Its speed, in place of times.")
+    hold: Annotated[list[NonNegative], BeforeValidator(as_list), Field(min_length=1)] | None = key(
+        None, "With a rate, the wait at each value."
+    )
+
+    def stated(self) -> dict[str, Any]:
+        return vars(self) | {"knots": list(self.knots)}
 
     @property
     def knots(self) -> Knots:
@@ -107,31 +121,42 @@ class ScheduleSection(Section):
 
 
 class Time(Section):
-    duration: Positive | None = None
-    burn_in: NonNegative = 0.0
-    dt: Positive | None = None
+    duration: Positive | None = key(None, "Includes burn_in. 2200, or to the end of the schedules.")
+    burn_in: NonNegative = key(0.0, "Transitions count after this time.")
+    dt: Annotated[Positive | None, Role.KEPT] = key(None, "The step. A safe one by default.")
 
 
 class Detector(Section):
-    min_dwell: Positive | None = None
-    on_level: Share = 0.9
-    off_level: Share = 0.1
-    sync_level: Share | None = None
+    min_dwell: Positive | None = key(None, "The shortest visit. Five periods by default.")
+    on_level: Share = key(0.9, "S-On has r_x at or above this.")
+    off_level: Share = key(0.1, "I-Off has r_x at or below this.")
+    sync_level: Annotated[Share | None, Role.ANALYSIS] = key(
+        None, "The r_theta that counts as synchronised in basins."
+    )
 
 
 class Series(Section):
-    replicas: Annotated[list[Index], BeforeValidator(as_list)] = Field(default_factory=list)
-    interval: Positive | None = None
+    replicas: Annotated[list[Index], BeforeValidator(as_list)] = key(
+        list, "Whose, at every point, counted from 0."
+    )
+    interval: Positive | None = key(None, "The time between samples. Every step by default.")
 
 
 class Case(Section):
     """All that can differ between the points of a sweep."""
 
-    model: Model = Field(default_factory=Model)
-    initial: Initial = Field(default_factory=Initial)
-    time: Time = Field(default_factory=Time)
-    detector: Detector = Field(default_factory=Detector)
-    schedule: ScheduleSection = Field(default_factory=ScheduleSection)
+    model: Model = key(Model, "The system.")
+    initial: Initial = key(Initial, "How each replica starts.")
+    time: Time = key(Time, "In units of the switches' relaxation time.")
+    detector: Annotated[Detector, Role.KEPT] = key(Detector, "How states are told apart.")
+    schedule: ScheduleSection = key(ScheduleSection, "Parameters that vary in time.")
+    method: Annotated[Literal["direct"], Format1("direct")] = key("direct", "How rates are found.")
+    replicas: Annotated[int, Field(ge=1, le=LARGEST), NUMBER, Role.EFFORT] = key(
+        200, "Independent runs at each point. With a precision, the most that it may use."
+    )
+    precision: Annotated[Precision | None, Role.EFFORT, Format1(None)] = key(
+        None, "Stop each point once its rates are known to this share, such as 0.05."
+    )
 
     @property
     def duration(self) -> float:
@@ -143,15 +168,18 @@ class Case(Section):
 class Config(Case):
     """A whole config, as `read_config` returns it. Its attributes are the YAML keys."""
 
-    seed: Annotated[int, Field(ge=0, lt=2**64), NUMBER] = 1
-    replicas: Annotated[int, Field(ge=1, le=LARGEST), NUMBER] = 200
-    series: Series = Field(default_factory=Series)
-    sweep: dict[str, Any] = Field(default_factory=dict)
+    seed: Annotated[int, Field(ge=0, lt=2**64), NUMBER] = key(1, "Fixes every random draw.")
+    series: Series = key(Series, "Time series to store.")
+    sweep: dict[str, Any] = key(
+        dict, "Axes by their dotted names, crossed. Those under `paired` move together."
+    )
 
     @model_validator(mode="before")
     @classmethod
     def _skip_empty_sections(cls, value: Any) -> Any:
         if not isinstance(value, dict):
             return value
-        sections = {*Case.model_fields, "series", "sweep"}
-        return {key: item for key, item in value.items() if item is not None or key not in sections}
+        sections = {name for name, field in cls.model_fields.items() if field.default_factory}
+        return {
+            name: item for name, item in value.items() if item is not None or name not in sections
+        }

@@ -2,22 +2,19 @@
 
 import logging
 import os
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from hybridsim.errors import HybridsimWarning, InputError, Unfinished
+from hybridsim.errors import Unfinished
 from hybridsim.execution import signals
 from hybridsim.execution.cores import available_cores
-from hybridsim.kernels.version import kernel_version
 from hybridsim.model.records import Records
-from hybridsim.plan.sweep import Sweep
 from hybridsim.resuming.inventory import Inventory
-from hybridsim.resuming.output import Changed, Output
-from hybridsim.store import files, packs, result_writer
-from hybridsim.store.result_file import ResultFile
-from hybridsim.tables.rows import Row, numbered
+from hybridsim.resuming.output import Changed, Output, is_superseded, warn_of_damage
+from hybridsim.resuming.status import in_view
+from hybridsim.store import files, result_writer
+from hybridsim.store.origins import Origin, mixture
 from hybridsim.work.units import size
 
 _log = logging.getLogger(__name__)
@@ -27,75 +24,29 @@ _MOST_NAMED = 20
 def merge(output: str | os.PathLike[str]) -> None:
     """Join the shards' work into the result file. Raises `Unfinished` if any is missing."""
     place = Output(Path(output))
-
-    def attempt() -> None:
-        sweep = current_sweep(place)
-        place.register(sweep, write=False)
-        finish(place, sweep)
-
-    place.attempt(attempt)
-
-
-def status(output: str | os.PathLike[str]) -> list[Row]:
-    """A row for each point: how many of its `replicas` are `done`, and how many `under_way`."""
-    place = Output(Path(output))
-
-    def attempt() -> list[Row]:
-        sweep, stored = _in_view(place)
-        inventory = Inventory(place.folder, sweep, stored)
-        _warn_of_damage(inventory.damaged)
-        counts = {"done": sweep.config.replicas, "under_way": 0, "replicas": sweep.config.replicas}
-        rows = [row | counts for row in numbered(sweep.labels())]
-        for point, replicas in inventory.missing:
-            rows[point.number]["done"] -= len(replicas)
-        for point, replicas in inventory.resumable(kernel_version()):
-            rows[point.number]["under_way"] += len(replicas)
-        return rows
-
-    return place.attempt(attempt)
-
-
-def current_sweep(place: Output) -> Sweep:
-    """The sweep under way that holds all the others or, failing that, the finished one."""
-    begun = list(place.begun().values())
-    with place.result() as (_, stored):
-        if stored and all(stored.holds(sweep) for sweep in begun):
-            return stored
-    if not begun:
-        if place.folder.parts() or place.folder.manifests():
-            raise InputError(
-                f"{place.folder.path} holds work, but no readable config of it. "
-                "Start its run again."
-            )
-        raise InputError(f"{place.path}: no such file. Give the -o file of a `hybridsim run`.")
-    return max(begun, key=lambda sweep: (sweep.config.replicas, len(set(sweep.keys))))
+    place.attempt(lambda: finish(place, place.checked_inventory(place.fit(place.current()))))
 
 
 def finish(
-    place: Output, sweep: Sweep, overwrite: bool = False, threads: int | None = None
+    place: Output, inventory: Inventory, overwrite: bool = False, threads: int | None = None
 ) -> None:
-    """Write the result of `sweep` unless it is there, and clear away what went into it."""
-    before = _version(place.path)
-    with place.result(ignore=overwrite) as (file, stored):
-        if stored and not sweep.holds(stored):
-            raise Changed
-        inventory = Inventory(place.folder, sweep, stored)
-        if stored is not sweep:
-            _set_aside(place, inventory.damaged)
-            if inventory.missing:
-                raise Changed if _version(place.path) != before else _unfinished(place, inventory)
-            try:
-                with files.replacing(place.path, place.folder.path) as temporary:
-                    _write(temporary, inventory, file, threads or available_cores())
-                    if _version(place.path) != before:
-                        raise Changed
-            except packs.Damaged as damage:
-                _set_aside(place, [damage.path])
-                raise Changed from None
-            if inventory.doubled:
-                _log.info("%d replicas were stored twice, and count once.", inventory.doubled)
+    """Write the inventory's sweep unless it is there, and clear away what went into it."""
+    if not inventory.is_merged:
+        before = place.stamp()
+        warn_of_damage(inventory.damaged)
+        for path in inventory.damaged:
+            place.folder.set_aside(path)
+        if inventory.missing:
+            with place.result(ignore=overwrite) as (_, now):
+                raise _unfinished(place, inventory) if now is inventory.stored else Changed
+        with files.replacing(place.path, place.folder.path) as temporary:
+            origins = _write(temporary, place, inventory, overwrite, threads)
+            if place.stamp() != before:
+                raise Changed
+        _tell(inventory, origins)
     with suppress(OSError):  # The result stands, and it may be somebody else's folder.
-        wider = {path for path, other in place.begun().items() if not sweep.holds(other)}
+        merged = inventory.as_stored()
+        wider = {path for path, other in place.begun().items() if not is_superseded(other, merged)}
         manifests = [path for path in place.folder.manifests() if path not in wider]
         place.folder.clear([*inventory.parts, *inventory.damaged, *manifests])
 
@@ -105,66 +56,76 @@ def snapshot(output: Path, path: Path) -> float | None:
 
     Returns None, and writes nothing, if the result file is all there is.
     """
-    place, damaged = Output(output), set[Path]()
+    place = Output(output)
 
     def attempt() -> float | None:
-        sweep, stored = _in_view(place)
-        with place.result() as (file, now):
-            if now is not stored:
-                raise Changed
-            if stored is sweep:
-                return None
-            inventory = Inventory(place.folder, sweep, stored, frozenset(damaged))
-            try:
-                _write(path, inventory, file, available_cores())
-            except packs.Damaged as damage:
-                damaged.add(damage.path)
-                raise Changed from None
-        _warn_of_damage(inventory.damaged)
-        return 1 - size(inventory.missing) / (sweep.config.replicas * len(sweep.points))
+        if (inventory := in_view(place)).is_merged:
+            return None
+        _write(path, place, inventory)
+        warn_of_damage(inventory.damaged)
+        return 1 - size(inventory.missing) / inventory.replicas
 
     return place.attempt(attempt)
 
 
-def _write(path: Path, inventory: Inventory, stored: ResultFile | None, threads: int) -> None:
-    def rows(table: str) -> Iterator[Records]:
-        return signals.watching(inventory.rows(table, stored))
+def _write(
+    path: Path,
+    place: Output,
+    inventory: Inventory,
+    overwrite: bool = False,
+    threads: int | None = None,
+) -> list[Origin]:
+    with place.result(ignore=overwrite) as (file, stored):
+        if stored is not inventory.stored:
+            raise Changed
 
-    with signals.deferred():  # A signal raised inside HDF5's calls back to Python could be lost.
-        result_writer.write(path, inventory.sweep.description, rows, stored, threads)
+        def records(table: str) -> Iterator[Records]:
+            return signals.watching(inventory.records(table, file))
+
+        description, origins = inventory.sweep.description, list(inventory.origins(file))
+        with signals.deferred():  # A signal raised inside HDF5's calls to Python could be lost.
+            result_writer.write(
+                path, description, records, origins, file, threads or available_cores()
+            )
+    return origins
 
 
-def _in_view(place: Output) -> tuple[Sweep, Sweep | None]:
-    """The sweep that a reader sees, and the stored one. One being overwritten is seen whole."""
-    sweep = current_sweep(place)
-    with place.result() as (_, stored):
-        return (stored if stored and not sweep.holds(stored) else sweep), stored
+def _tell(inventory: Inventory, origins: list[Origin]) -> None:
+    if inventory.doubled:
+        _log.info("%d replicas were stored twice, and count once.", inventory.doubled)
+    if differences := mixture(origins):
+        _log.warning(
+            "note: The replicas were not all computed alike (%s). Their statistics agree, but "
+            "a rerun will not give the same bits. The result's provenance lists each kind.",
+            differences,
+        )
+    if missed := [str(i) for i, goal in enumerate(inventory.goals) if goal.missed]:
+        _log.warning(
+            "note: These points did not reach their precision: %s. "
+            "`hybridsim warnings` says why, and how many replicas they would need.",
+            _listed(missed),
+        )
+    if inventory.spare:
+        _log.warning(
+            "note: Finished replicas beyond those asked for stay in %s. Raise replicas to use "
+            "them, or delete that folder.",
+            inventory.folder.path,
+        )
 
 
 def _unfinished(place: Output, inventory: Inventory) -> Unfinished:
-    gaps = [f"point {p.number}, replicas {r[0]} to {r[-1]}" for p, r in inventory.missing[:3]]
+    missing = inventory.missing
+    gaps = [f"point {p.number}, replicas {r[0]} to {r[-1]}" for p, r in missing[:3]]
     remedy = "Run the sweep again"
     if count := place.folder.last_shards():
-        shards = [f"{i}/{count}" for i in inventory.unfinished_shards(count, kernel_version())]
-        more = f" and {len(shards) - _MOST_NAMED} more" if shards[_MOST_NAMED:] else ""
-        remedy = f"Run --shard {', '.join(shards[:_MOST_NAMED])}{more} again, or submit again"
+        shards = [f"{i}/{count}" for i in place.unfinished_shards(inventory, count)]
+        remedy = f"Run --shard {_listed(shards)} again, or submit again"
     return Unfinished(
-        f"{size(inventory.missing):,} replicas of {place.path} are missing: {'; '.join(gaps)}"
-        f"{'; and more' if inventory.missing[3:] else ''}. {remedy}. Finished work is kept."
+        f"{size(missing):,} replicas of {place.path} are missing: {'; '.join(gaps)}"
+        f"{'; and more' if missing[3:] else ''}. {remedy}. Finished work is kept."
     )
 
 
-def _set_aside(place: Output, damaged: list[Path]) -> None:
-    _warn_of_damage(damaged)
-    for path in damaged:
-        place.folder.set_aside(path)
-
-
-def _warn_of_damage(damaged: list[Path]) -> None:
-    for path in damaged:
-        message = f"{path} is damaged, and is left out. A run computes its replicas again."
-        warnings.warn(message, HybridsimWarning, stacklevel=2)
-
-
-def _version(path: Path) -> tuple[int, int] | None:
-    return (path.stat().st_ino, path.stat().st_mtime_ns) if path.exists() else None
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED} more" if names[_MOST_NAMED:] else ""
+    return ", ".join(names[:_MOST_NAMED]) + more

@@ -4,15 +4,17 @@ import logging
 import numbers
 from concurrent.futures import Executor
 from pathlib import Path
+from typing import NamedTuple
 
 from hybridsim.errors import HybridsimError, InputError, Unfinished
 from hybridsim.execution import signals
 from hybridsim.execution.cores import available_cores
 from hybridsim.execution.merging import finish
-from hybridsim.kernels.version import kernel_version
 from hybridsim.plan.sweep import Sweep
+from hybridsim.resuming.inventory import Inventory
 from hybridsim.resuming.output import Changed, Output
-from hybridsim.work.shards import as_shard
+from hybridsim.resuming.remaining import next_round
+from hybridsim.work.shards import Shard, as_shard
 from hybridsim.work.units import size
 
 _log = logging.getLogger(__name__)
@@ -35,38 +37,75 @@ def run_sweep(
             "A shard cannot overwrite: one that started late would undo the merge. "
             "Delete the old result first, or choose another output."
         )
-    place = Output(path)
-
-    def compute() -> bool:
-        """Returns whether the result is there already."""
-        inventory = place.register(sweep, overwrite)
-        if inventory is None:
-            _log.info("%s holds this sweep already; there is nothing to run.", path)
-            return True
-        resumed, gaps = inventory.work(part, kernel_version())
-        if part:
-            place.folder.note_shards(part.of)
-        left, total = size(resumed + gaps), sweep.config.replicas * len(sweep.points)
-        _log.info("Running %d of %d replicas (threads: %d).", left, total, workers)
-        if left:
-            from hybridsim.execution.workers import WorkerPool  # Slow to import.
-
-            WorkerPool(sweep, place.folder, workers, executor).run(resumed, gaps, progress)
-        return False
-
-    def attempt() -> None:
-        # A run killed just after its merge leaves its parts, which are then cleared.
-        if compute() or part is None:
-            try:
-                finish(place, sweep, overwrite, None if executor else workers)
-            except Unfinished:
-                raise Changed from None
-
+    run = _Run(Output(path), workers, executor, overwrite, progress)
     try:
         with signals.saving_before_signals():
-            place.attempt(attempt)
+            run.place.attempt(lambda: run.attempt(sweep, part))
     except MemoryError:
         raise HybridsimError("Out of memory. Use fewer threads, or a smaller N or M.") from None
+
+
+class _Run(NamedTuple):
+    place: Output
+    workers: int
+    executor: Executor | None
+    overwrite: bool
+    progress: bool
+
+    def attempt(self, sweep: Sweep, shard: Shard | None) -> None:
+        place = self.place
+        sweep = place.fit(sweep, self.overwrite)
+        inventory = place.checked_inventory(sweep, self.overwrite)
+        if inventory.is_merged:
+            _log.info("%s holds this sweep already; there is nothing to run.", place.path)
+            # A run killed just after its merge leaves its parts, which are now cleared.
+            finish(place, inventory)
+            return
+        place.begin(sweep)
+        if shard:
+            self._run_shard(inventory, shard)
+            return
+        try:
+            threads = None if self.executor else self.workers
+            finish(place, self._compute(inventory, None), self.overwrite, threads)
+        except Unfinished:
+            raise Changed from None
+
+    def _run_shard(self, inventory: Inventory, shard: Shard) -> None:
+        """Towards a precision, shards can only guess how far to go. The last runs what is left."""
+        self.place.folder.note_shards(shard.of)
+        if all(goal.final for goal in inventory.goals):
+            self._run_round(inventory, shard)
+            return
+        marks = self.place.finished_marks(inventory.sweep, shard.of)
+        marks[shard.number].unlink(missing_ok=True)
+        self._compute(inventory, shard)
+        marks[shard.number].touch()
+        if all(mark.exists() for mark in marks):
+            marks[shard.number].unlink(missing_ok=True)
+            self._compute(self.place.inventory(inventory.sweep), None)
+
+    def _compute(self, inventory: Inventory, shard: Shard | None) -> Inventory:
+        """Run rounds until none is left, and return the last reading."""
+        while self._run_round(inventory, shard):
+            before, inventory = inventory, self.place.inventory(inventory.sweep, self.overwrite)
+            if size(inventory.done) <= size(before.done):
+                raise Changed
+        return inventory
+
+    def _run_round(self, inventory: Inventory, shard: Shard | None) -> bool:
+        """Returns whether there was anything to run."""
+        resumed, gaps = next_round(inventory, shard)
+        if not (left := size(resumed + gaps)):
+            return False
+        from hybridsim.execution.workers import WorkerPool  # Slow to import.
+
+        final = all(goal.final for goal in inventory.goals)
+        what = f"of {inventory.replicas} replicas" if final else "replicas towards the precision"
+        _log.info("Running %d %s (threads: %d).", left, what, self.workers)
+        pool = WorkerPool(inventory.sweep, self.place.folder, self.workers, self.executor)
+        pool.run(resumed, gaps, self.progress)
+        return True
 
 
 def _workers(threads: int | None, executor: Executor | None) -> int:

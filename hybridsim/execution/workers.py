@@ -11,15 +11,14 @@ from typing import Any
 
 from tqdm import tqdm
 
+from hybridsim.engines import engine_of
+from hybridsim.engines.interface import Engine, Job
 from hybridsim.execution import signals
-from hybridsim.execution.tasks import Progress, Task, run_task
-from hybridsim.kernels.batch import load_kernel
-from hybridsim.kernels.version import kernel_version
+from hybridsim.execution.tasks import Outcome, Task, run_task
 from hybridsim.plan.sweep import Sweep
 from hybridsim.store import parts
 from hybridsim.store.unit_buffer import UnitBuffer
-from hybridsim.work.costs import step_cost
-from hybridsim.work.units import Unit, split_work
+from hybridsim.work.units import Unit, cost, replica_cost, split_work
 
 _BAR = "{percentage:3.0f}%|{bar}| {elapsed} elapsed, {remaining} left"
 _POLL_SECONDS = 0.1
@@ -28,10 +27,10 @@ _CHECKPOINT_SHARE = 0.1
 
 
 @dataclass
-class _Job:
+class _OpenUnit:
     unit: Unit
     buffer: UnitBuffer
-    shown: int = 0  # steps on the progress bar
+    shown: float = 0  # replicas on the progress bar
     checkpoint_due: float = field(default_factory=lambda: time.monotonic() + parts.SECONDS)
 
 
@@ -46,64 +45,73 @@ class WorkerPool:
     ) -> None:
         self._sweep, self._workers, self._local = sweep, workers, executor is None
         self._executor = executor or ThreadPoolExecutor(workers)
-        self._writer = parts.Writer(folder, kernel_version())
-        self._running: dict[Future[Progress], _Job] = {}
+        self._writer = parts.Writer(folder)
+        self._running: dict[Future[Outcome], _OpenUnit] = {}
         self._halt, self._lock = threading.Event(), threading.Lock()
 
     def run(self, resumed: list[Unit], gaps: list[Unit], progress: bool) -> None:
         """However this ends, finished units are stored, and the threads' others checkpointed."""
         if self._local:
-            _load_kernel_interruptibly()
-        jobs = itertools.chain(
-            (self._job(unit, True) for unit in resumed),
-            (self._job(unit, False) for unit in split_work(gaps, self._workers)),
+            for engine in {engine_of(unit.point) for unit in (*resumed, *gaps)}:
+                _load_interruptibly(engine)
+        waiting = itertools.chain(
+            (self._open(unit, True) for unit in resumed),
+            (self._open(unit, False) for unit in split_work(gaps, self._workers)),
         )
-        work = sum(len(r) * p.settings.steps * step_cost(p) for p, r in (*resumed, *gaps))
+        work = sum(map(cost, (*resumed, *gaps)))
         with signals.deferred(), _bar(work, progress) as self._bar:
             try:
                 while not signals.requested():
                     # A short queue keeps workers busy while a part is written, and memory bounded.
-                    for job in itertools.islice(jobs, 2 * self._workers - len(self._running)):
-                        self._submit(job)
+                    for open_unit in itertools.islice(
+                        waiting, 2 * self._workers - len(self._running)
+                    ):
+                        self._submit(open_unit)
                     if not self._running:
                         break
                     for future in wait(self._running, _POLL_SECONDS, FIRST_COMPLETED).done:
-                        leg = future.result()  # If it failed, its job stays to be checkpointed.
-                        if self._collect(job := self._running.pop(future), leg):
-                            self._submit(job)
+                        outcome = future.result()  # If it failed, it stays to be checkpointed.
+                        if self._collect(open_unit := self._running.pop(future), outcome):
+                            self._submit(open_unit)
                     self._writer.flush_if_due()
             finally:
                 self._wind_down()
 
-    def _job(self, unit: Unit, resume: bool) -> _Job:
+    def _open(self, unit: Unit, resume: bool) -> _OpenUnit:
         key = self._sweep.keys[unit.point.number]
-        return _Job(unit, self._writer.open(key, unit.replicas, resume))
+        return _OpenUnit(
+            unit, self._writer.open(engine_of(unit.point).version, key, unit.replicas, resume)
+        )
 
-    def _submit(self, job: _Job) -> None:
+    def _submit(self, open_unit: _OpenUnit) -> None:
         config = self._sweep.config
-        task = Task(config.seed, config.series, job.unit, job.buffer.state, parts.SECONDS)
-        watch = [partial(self._show, job)] if self._local else []
-        self._running[self._executor.submit(run_task, task, *watch)] = job
+        task = Task(
+            Job(config.seed, config.series, *open_unit.unit), open_unit.buffer.state, parts.SECONDS
+        )
+        watch = [partial(self._show, open_unit)] if self._local else []
+        self._running[self._executor.submit(run_task, task, *watch)] = open_unit
 
-    def _show(self, job: _Job, steps: int) -> bool:
+    def _show(self, open_unit: _OpenUnit, replicas: float) -> bool:
         with self._lock:
-            self._bar.update((steps - job.shown) * step_cost(job.unit.point))
-            job.shown = steps
+            step = (replicas - open_unit.shown) * replica_cost(open_unit.unit.point)
+            self._bar.update(min(step, (self._bar.total or 0) - self._bar.n))  # Sums round.
+            open_unit.shown = replicas
         return not self._halt.is_set()
 
-    def _collect(self, job: _Job, leg: Progress) -> bool:
-        """Save a leg, and say whether its unit has another."""
-        self._show(job, leg.steps)
-        for table, rows in leg.rows:
-            job.buffer.add(table, rows)
-        job.buffer.state = leg.state
-        if not leg.state:
-            self._writer.add(job.buffer)
-        elif (start := time.monotonic()) >= job.checkpoint_due:
-            self._writer.checkpoint(job.buffer)
+    def _collect(self, open_unit: _OpenUnit, outcome: Outcome) -> bool:
+        """Save the outcome of a task, and say whether its unit needs another."""
+        self._show(open_unit, outcome.progress)
+        for table, rows in outcome.output:
+            open_unit.buffer.add(table, rows)
+        open_unit.buffer.state = outcome.checkpoint
+        open_unit.buffer.software.add(outcome.software)
+        if not outcome.checkpoint:
+            self._writer.add(open_unit.buffer)
+        elif (start := time.monotonic()) >= open_unit.checkpoint_due:
+            self._writer.checkpoint(open_unit.buffer)
             spent = time.monotonic() - start
-            job.checkpoint_due = start + max(parts.SECONDS, spent / _CHECKPOINT_SHARE)
-        return bool(leg.state)
+            open_unit.checkpoint_due = start + max(parts.SECONDS, spent / _CHECKPOINT_SHARE)
+        return bool(outcome.checkpoint)
 
     def _wind_down(self) -> None:
         self._halt.set()
@@ -112,29 +120,29 @@ class WorkerPool:
         if self._local:
             self._executor.shutdown()
         try:
-            for future, job in self._running.items():
+            for future, open_unit in self._running.items():
                 if future.done() and not future.cancelled() and not future.exception():
-                    job.checkpoint_due = float("inf")
-                    self._collect(job, future.result())
+                    open_unit.checkpoint_due = float("inf")
+                    self._collect(open_unit, future.result())
             self._writer.flush()
-            for job in self._running.values():
-                if job.buffer.state:
-                    self._writer.checkpoint(job.buffer)
+            for open_unit in self._running.values():
+                if open_unit.buffer.state:
+                    self._writer.checkpoint(open_unit.buffer)
         finally:
             self._writer.close()
-            for job in self._running.values():
-                job.buffer.close()
+            for open_unit in self._running.values():
+                open_unit.buffer.close()
 
 
-def _load_kernel_interruptibly() -> None:
+def _load_interruptibly(engine: Engine) -> None:
     """Compiling holds up a thread for seconds at a time, so let it be another than the main one."""
-    loader = threading.Thread(target=load_kernel, daemon=True)
+    loader = threading.Thread(target=engine.load, daemon=True)
     loader.start()
     while loader.is_alive():
         loader.join(_POLL_SECONDS)
 
 
-def _bar(total: int, wanted: bool) -> "tqdm[Any]":
+def _bar(total: float, wanted: bool) -> "tqdm[Any]":
     options: dict[str, Any] = {"total": total, "bar_format": _BAR, "smoothing": 0}
     if wanted and "ipykernel" in sys.modules:
         from tqdm.auto import tqdm as widget

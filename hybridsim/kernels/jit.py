@@ -13,7 +13,7 @@ from numba.core import event
 from numba.core.registry import cpu_target
 
 from hybridsim.errors import HybridsimWarning
-from hybridsim.kernels.version import kernel_version
+from hybridsim.kernels.version import source_version
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -55,6 +55,12 @@ class _Announcer(event.Listener):
         pass
 
 
+def processor() -> str:
+    """The kind of processor that kernels are compiled for, such as x86_64 znver4."""
+    triple, name, _ = cpu_target.target_context.codegen().magic_tuple()
+    return f"{triple.partition('-')[0]} {name}"
+
+
 def entry_point(function: Function, example: tuple[Any, ...]) -> Function:
     """Compile `function` for arguments like `example`, or load it from the cache.
 
@@ -63,7 +69,11 @@ def entry_point(function: Function, example: tuple[Any, ...]) -> Function:
     files are named after all of the source, and the processor.
     """
     target = repr(
-        (kernel_version(), numba.__version__, cpu_target.target_context.codegen().magic_tuple())
+        (
+            source_version("kernels"),
+            numba.__version__,
+            cpu_target.target_context.codegen().magic_tuple(),
+        )
     )
     function.__qualname__ = f"{function.__name__}_{_digest(target.encode())}"
     with event.install_listener("numba:compile", _Announcer()):

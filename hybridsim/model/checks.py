@@ -1,7 +1,7 @@
 """Checks of the arguments that users give to Python calls."""
 
 import math
-import numbers
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -33,7 +33,7 @@ def positive(name: str, value: Any) -> float:
 
 def index(name: str, value: Any, size: int) -> int:
     """`value` as the number of one of `size` things."""
-    if not isinstance(value, numbers.Integral) or not 0 <= int(value) < size:
+    if not isinstance(value, Integral) or not 0 <= int(value) < size:
         raise InputError(f"There is no {name} {value}. Choose from 0 to {size - 1}.")
     return int(value)
 
@@ -50,3 +50,8 @@ def vector(name: str, values: Any) -> Floats:
     if not np.isfinite(array).all():
         raise InputError(f"{name} holds NaN or infinity. Give finite numbers.")
     return array
+
+
+def numbers(name: str, values: Any, low: float = -math.inf) -> Floats:
+    """One number or several, as a flat array."""
+    return np.array([number(name, value, low) for value in np.ravel(np.array(values, object))])

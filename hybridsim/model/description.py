@@ -2,10 +2,15 @@
 
 from typing import Any, NamedTuple
 
+Columns = dict[str, list[Any]]
+"""A table with a row for each point. A gap is NaN, or empty text."""
+
 
 class Description(NamedTuple):
     """A sweep, as its result file describes it."""
 
-    config: dict[str, Any]  # with every default filled in
-    points: dict[str, list[Any]]  # columns, with a row for each point
+    config: dict[str, Any]  # with the defaults filled in that all points share
+    points: Columns
     labels: list[str]  # the columns that tell points apart
+    resolved: list[str]  # the columns that hold the other defaults
+    format_version: int  # the oldest whose readers understand the sweep

@@ -2,100 +2,77 @@
 
 import json
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-from hybridsim.config.axes import read_axes
 from hybridsim.config.cases import assign
-from hybridsim.config.distributions import Distribution
-from hybridsim.config.faults import dotted
+from hybridsim.config.columns import Values, columns, format_1_values, is_given, marked
+from hybridsim.config.fields import Role
 from hybridsim.config.schema import Config
-from hybridsim.model.description import Description
-from hybridsim.plan.draws import initial_k
-from hybridsim.plan.points import Point
-
-_ALWAYS_SHOWN = ("N", "M", "K_x", "eta")
-# Config keys whose defaults depend on other values.
-_DERIVED = (
-    "model.N",
-    "model.M",
-    "model.frequencies.width",
-    "model.phase_lags.width",
-    "time.duration",
-    "time.dt",
-    "detector.sync_level",
-    "detector.min_dwell",
-)
+from hybridsim.model.description import Columns, Description
+from hybridsim.plan.labels import choose_labels
 
 
-def describe(config: Config, count: int, points: Iterable[dict[str, Any]]) -> Description:
+def describe(
+    config: Config, count: int, points: Iterable[Values], more_labels: Sequence[str] = ()
+) -> Description:
     """From each point's values: the resolved config, the table of points and its labels."""
-    swept = [_column(dotted(axis.target)) for factor in read_axes(config.sweep) for axis in factor]
-    columns: dict[str, list[Any]] = {}
+    table: Columns = {}
     for number, values in enumerate(points):
         for name, value in values.items():
-            if name not in columns:
-                columns[name] = [None] * count
-            columns[name][number] = value
-    varying = [name for name, cells in columns.items() if any(c != cells[0] for c in cells)]
-
-    labels = dict.fromkeys(_ALWAYS_SHOWN)
-    for axis in swept:
-        inside = [
-            name for name in varying if name.startswith(f"{axis}.") and not name.endswith(".knots")
-        ]
-        labels |= dict.fromkeys([axis] if axis in columns else inside)
+            if name not in table:
+                table[name] = [None] * count
+            table[name][number] = value
+    labels = list(dict.fromkeys([*choose_labels(config.sweep, table), *more_labels]))
+    varying = {name for name, cells in table.items() if any(cell != cells[0] for cell in cells)}
 
     resolved = config.model_dump()
-    for key in _DERIVED:
-        if _column(key) not in varying:
-            resolved = assign(resolved, tuple(key.split(".")), columns[_column(key)][0])
-    table = {
-        name: _filled(cells)
-        for name, cells in columns.items()
-        if name in labels or not name.endswith(".values")
-    }
-    return Description(resolved, table, list(labels))
-
-
-def _column(key: str) -> str:
-    return key.removeprefix("model.")
-
-
-def point_values(point: Point) -> dict[str, Any]:
-    """All that is set of a point, by the names that sweep axes have."""
-    return dict(_values(point))
-
-
-def _values(point: Point) -> Iterator[tuple[str, Any]]:
-    model, initial, settings = point.model, point.initial, point.settings
-    N, M = model.sizes
-    values = {
-        **dict(model, N=model.N or N, M=M),
-        **{f"initial.{name}": value for name, value in initial},
-        "initial.k": initial_k(model, initial),
-        **{f"time.{name}": getattr(settings, name) for name in ("duration", "burn_in", "dt")},
-        **{
-            f"detector.{name}": getattr(settings, name)
-            for name in ("min_dwell", "on_level", "off_level")
+    for name in filter(has_default_to_record, table):
+        if name not in varying:
+            resolved = assign(resolved, columns()[name].path, table[name][0])
+    # Where a newer key means what format 1 does, it is left out, and older releases can follow.
+    newer = format_1_values()
+    used = {
+        name for name, old in newer.items() if any(cell != old for cell in table.get(name, ()))
+    } | (varying & {"replicas"})
+    for name in newer.keys() - used:
+        if not is_given(config, name):
+            _remove(resolved, name)
+    return Description(
+        config=resolved,
+        points={
+            name: _filled(cells)
+            for name, cells in table.items()
+            if name in labels or not name.endswith(".values")
         },
-        "detector.sync_level": point.sync_level,
-    }
-    for name, schedule in point.scheduling:
-        if schedule:
-            settled = dict(schedule, knots=list(schedule.knots))
-            values |= {f"schedule.{name}.{key}": item for key, item in settled.items()}
-    for name, value in values.items():
-        if isinstance(value, Distribution):
-            for key, item in dict(value, center=value.median, width=value.scale).items():
-                if item is not None:
-                    yield f"{name}.{key}", item
-        elif value is not None:
-            yield name, value
+        labels=labels,
+        resolved=[name for name in table if name in varying and has_default_to_record(name)],
+        format_version=2 if used else 1,
+    )
+
+
+def has_default_to_record(name: str) -> bool:
+    """Whether a column's default follows from other values, or may move between releases.
+
+    The ingredients of a named start belong to its name, and lists are always given.
+    """
+    column = columns().get(name)
+    if not column or column.path[0] in ("initial", "schedule") or column.path[-1] == "values":
+        return False
+    return column.derived or name in marked(Role.KEPT)
+
+
+def _remove(config: dict[str, Any], name: str) -> None:
+    """Take the key of a column out of a config's data."""
+    *sections, last = columns()[name].path
+    for section in sections:
+        config = config.get(section) or {}
+    config.pop(last, None)
 
 
 def _filled(cells: list[Any]) -> list[Any]:
     """Numbers with NaN for gaps, or text with "" for gaps. Lists become JSON text."""
     if any(isinstance(cell, str | list) for cell in cells):
         return [json.dumps(cell) if isinstance(cell, list) else cell or "" for cell in cells]
-    return [math.nan if cell is None else cell for cell in cells]
+    # Readers of netCDF know no booleans.
+    return [math.nan if c is None else int(c) if isinstance(c, bool) else c for c in cells]

@@ -58,6 +58,21 @@ def initial_k(model: Model, initial: Initial) -> float | None:
     return model.K * _K_SHARE[initial.state]
 
 
+def draws_differ(model: Model, initial: Initial) -> bool:
+    """Whether `draw` gives each replica something of its own."""
+    laws = [
+        model.phase_lags,
+        initial.x,
+        *([] if model.infinite else [model.frequencies, initial.theta]),
+    ]
+    if any(law.scale and law.sampling != "quantile" and law.draw is None for law in laws if law):
+        return True
+    phases_open = not initial.theta and None in (initial.r_theta, initial.psi)
+    if initial.state == "random" and (phases_open or initial.k is None or not initial.x):
+        return True
+    return not (model.infinite or initial.theta or initial.r_theta == 1)
+
+
 def _named(model: Model, initial: Initial, stream: Stream) -> _Start:
     if initial.state == "random":
         r_theta, psi, k, x = stream.uniform().T[:, :, None]

@@ -1,14 +1,13 @@
 """The points of a sweep, with every default resolved."""
 
 import math
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hybridsim.config.cases import expand
-from hybridsim.config.schema import Case, Config, Detector, Initial, Model, ScheduleSection, Time
-from hybridsim.errors import HybridsimWarning
+from hybridsim.config.columns import Values, flattened, marked
+from hybridsim.config.fields import Role
+from hybridsim.config.schema import Case, Initial, Model
 from hybridsim.model.parameters import PARAMETERS, Schedules
 from hybridsim.model.settings import Settings
 from hybridsim.model.step_size import (
@@ -18,64 +17,84 @@ from hybridsim.model.step_size import (
     count_steps,
     default_step,
     step_limit,
-    warn_if_unsafe,
 )
-from hybridsim.plan.draws import initial_k
+from hybridsim.plan.draws import draws_differ, initial_k
 from hybridsim.plan.sampling import quantile
 
 _PERIODS = 5
 _MIN_DWELL_WITHOUT_PERIOD = 5.0
+SLOWEST_CENTER = 1.0
+"""Below this centre frequency the default min_dwell stops growing: it would hide whole visits."""
+_QUANTILES_MISLEAD = 400
 
 
 class Point(NamedTuple):
     number: int
-    model: Model  # with scheduled parameters at their first values
-    initial: Initial
+    case: Case  # with its defaults resolved, and scheduled parameters at their first values
     settings: Settings
-    scheduling: ScheduleSection
-    sync_level: float
+
+    @property
+    def model(self) -> Model:
+        return self.case.model
+
+    @property
+    def initial(self) -> Initial:
+        return self.case.initial
 
     @property
     def schedules(self) -> Schedules:
-        return self.scheduling.knots
+        return self.case.schedule.knots
 
-    def as_case(self) -> dict[str, Any]:
-        """The sections of a config that has just this point."""
-        settings = self.settings
-        return {
-            "model": self.model.model_dump(),
-            "initial": self.initial.model_dump(),
-            "time": {name: getattr(settings, name) for name in Time.model_fields},
-            "detector": {
-                name: getattr(settings, name, self.sync_level) for name in Detector.model_fields
-            },
-            "schedule": self.scheduling.model_dump(),
-        }
+    @property
+    def is_random(self) -> bool:
+        """Whether its replicas differ from each other."""
+        return draws_differ(self.model, self.initial)
 
-
-def plan_points(config: Config, warn: bool = True) -> list[Point]:
-    """The points of a checked config. Warns, once for each kind, of doubtful settings."""
-    points: list[Point] = []
-    cautions: dict[str, str] = {}
-    worst: tuple[float, Limit] = (0.0, Limit(1.0, ""))
-    for case in map(_at_first_values, expand(config)):
-        limit = _limit(case)
-        settings = _settings(case, limit)
-        points.append(
-            Point(len(points), case.model, case.initial, settings, case.schedule, _sync_level(case))
+    @property
+    def quantiles_mislead(self) -> bool:
+        """Whether it is set up for rates, with frequencies that make them drift."""
+        law, N = self.model.frequencies, self.model.sizes[0]
+        for_rates = self.case.replicas > 1 and not self.schedules and self.initial.state != "random"
+        return (
+            for_rates and law.sampling == "quantile" and law.scale > 0 and N >= _QUANTILES_MISLEAD
         )
-        worst = max(worst, (settings.dt, limit), key=lambda pair: pair[0] / pair[1].dt)
-        cautions = _cautions(case, settings) | cautions
-    if warn:
-        warn_if_unsafe(*worst)
-        for message in cautions.values():
-            warnings.warn(message, HybridsimWarning, stacklevel=3)
-    return points
+
+    @property
+    def values(self) -> Values:
+        """All that is set of the point, as its row in the table of points."""
+        k = initial_k(self.model, self.initial)
+        initial = self.initial.model_copy(update={"k": k})
+        return flattened(self.case.model_copy(update={"initial": initial}))
 
 
-def _at_first_values(case: Case) -> Case:
+def resolve(number: int, case: Case) -> Point:
+    """The point at which every default that `case` leaves open has today's value."""
+    N, M = case.model.sizes
     first = {name: knots.values[0] for name, knots in case.schedule.knots.items()}
-    return case.model_copy(update={"model": case.model.model_copy(update=first)}) if first else case
+    case = _updated(case, model={"N": case.model.N or N, "M": M, **first})
+    min_dwell = case.detector.min_dwell or _min_dwell(case)
+    # The detector's buffers count on at most one visit for each step.
+    steps = count_steps(case.duration, min(case.time.dt or default_step(limit_of(case)), min_dwell))
+    case = _updated(
+        case,
+        time={"duration": case.duration, "dt": case.duration / steps},
+        detector={"min_dwell": min_dwell, "sync_level": _sync_level(case)},
+    )
+    return Point(number, case, _settings(case, steps))
+
+
+def _updated(case: Case, **sections: dict[str, Any]) -> Case:
+    copies = {name: getattr(case, name).model_copy(update=own) for name, own in sections.items()}
+    return case.model_copy(update=copies)
+
+
+def _min_dwell(case: Case) -> float:
+    center = abs(case.model.frequencies.median)
+    return (
+        _PERIODS * 2 * math.pi / max(center, SLOWEST_CENTER)
+        if center
+        else _MIN_DWELL_WITHOUT_PERIOD
+    )
 
 
 def _sync_level(case: Case) -> float:
@@ -85,7 +104,8 @@ def _sync_level(case: Case) -> float:
     return min(0.5, max(0.05, 3 / math.sqrt(case.model.N or case.model.sizes[0])))
 
 
-def _limit(case: Case) -> Limit:
+def limit_of(case: Case) -> Limit:
+    """The largest step that is safe for `case`."""
     model, law = case.model, case.model.frequencies
     if law.values:
         spread = bulk_spread(law.values, law.median)
@@ -96,39 +116,15 @@ def _limit(case: Case) -> Limit:
     return step_limit(k_max, law.median, spread, model.tau)
 
 
-def _settings(case: Case, limit: Limit) -> Settings:
-    center = abs(case.model.frequencies.median)
-    min_dwell = case.detector.min_dwell or (
-        _PERIODS * 2 * math.pi / center if center else _MIN_DWELL_WITHOUT_PERIOD
-    )
-    # The detector's buffers count on at most one visit for each step.
-    dt = min(case.time.dt or default_step(limit), min_dwell)
-    parameters: dict[str, Any] = {name: getattr(case.model, name) for name in PARAMETERS}
+def _settings(case: Case, steps: int) -> Settings:
+    """A detector key that the kernel's settings lack is an error here, and never ignored."""
+    unused = marked(Role.ANALYSIS)
     return Settings(
-        **parameters,
+        **{name: getattr(case.model, name) for name in PARAMETERS},
+        **{name: value for name, value in case.detector if f"detector.{name}" not in unused},
         duration=case.duration,
-        steps=count_steps(case.duration, dt),
+        steps=steps,
         burn_in=case.time.burn_in,
-        min_dwell=min_dwell,
-        on_level=case.detector.on_level,
-        off_level=case.detector.off_level,
         infinite=case.model.infinite,
         width=case.model.frequencies.scale,
     )
-
-
-def _cautions(case: Case, settings: Settings) -> dict[str, str]:
-    cautions = {}
-    if not case.model.frequencies.median and not case.detector.min_dwell and settings.K_theta:
-        cautions["period"] = (
-            "The centre frequency is 0, so there is no period to base min_dwell on, and "
-            f"{settings.min_dwell:g} is used. Set detector.min_dwell to choose your own."
-        )
-    if settings.duration < settings.min_dwell:
-        cautions["short"] = (
-            f"The duration, {settings.duration:g}, is below min_dwell, {settings.min_dwell:.3g}, "
-            "so no state can be recognised. Lengthen it if you want visits or rates."
-        )
-    if any(knots.times[-1] > settings.duration for knots in case.schedule.knots.values()):
-        cautions["schedule"] = "The run ends before its schedule does. Leave the duration out."
-    return cautions

@@ -69,3 +69,8 @@ def quantile(law: Distribution, share: Floats) -> Floats:
     else:
         standard = 2 * share - 1
     return np.asarray(law.center + law.scale * standard)
+
+
+def quantiles_of(law: Distribution, shares: list[float]) -> Floats:
+    """Of a law, or of explicit values."""
+    return np.quantile(law.values, shares) if law.values else quantile(law, np.array(shares))

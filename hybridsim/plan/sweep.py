@@ -2,15 +2,19 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
 
 from hybridsim.config.axes import full_path
+from hybridsim.config.cases import expand
+from hybridsim.config.columns import Values, format_1_values, marked
 from hybridsim.config.faults import dotted
+from hybridsim.config.fields import Role
 from hybridsim.config.schema import Config
+from hybridsim.errors import InputError
 from hybridsim.model.description import Description
-from hybridsim.plan.description import describe, point_values
-from hybridsim.plan.points import Point, plan_points
+from hybridsim.plan.description import describe
+from hybridsim.plan.points import Point, resolve
 from hybridsim.tables.rows import Row, as_rows
 
 
@@ -19,53 +23,91 @@ class Sweep(NamedTuple):
     points: list[Point]
     description: Description
     keys: list[int]
-    """For each point, a digest of all that its replicas' rows depend on."""
+    """For each point, a digest of all that its replicas' records depend on."""
 
     def labels(self) -> list[Row]:
         """For each point, the values that tell it from the others."""
-        _, columns, labels = self.description
-        return as_rows({name: columns[name] for name in labels})
+        return as_rows({name: self.description.points[name] for name in self.description.labels})
 
-    def holds(self, other: "Sweep") -> bool:
-        return self.config.replicas >= other.config.replicas and set(self.keys) >= set(other.keys)
+    def replicas_by_key(self) -> dict[int, int]:
+        """The most that the sweep asks of each key."""
+        pairs = zip(self.keys, (point.case.replicas for point in self.points), strict=True)
+        return dict(sorted(pairs))
 
-    def conflicts(self, stored: "Sweep") -> list[str]:
-        """The config keys in which this sweep fails to hold a `stored` one."""
-        ours, theirs = _values_by_key(self), _values_by_key(stored)
-        keys = [dotted(full_path(name)) for name, seen in theirs.items() if seen - ours[name]]
-        if not keys and not set(self.keys) >= set(stored.keys):
-            keys = [dotted(full_path(name)) for name in ours if not theirs[name]] or ["sweep"]
-        if self.config.replicas < stored.config.replicas:
-            keys.append(f"replicas ({stored.config.replicas} there)")
-        return keys
+    def has_points_of(self, other: "Sweep") -> bool:
+        return set(self.keys) >= set(other.keys)
+
+    def is_same(self, other: "Sweep") -> bool:
+        """Whether the two would write the same result."""
+        return self is other or self._outline() == other._outline()
+
+    def differences(self, other: "Sweep") -> list[str]:
+        """The config keys for which this sweep lacks points of the `other`."""
+        if self.has_points_of(other):
+            return []
+        ours, theirs = _values_by_column(self), _values_by_column(other)
+        names = [name for name, seen in theirs.items() if seen - ours[name]]
+        names = names or [name for name in ours if ours[name] and not theirs[name]]
+        return [dotted(full_path(name)) for name in names] or ["sweep"]
+
+    def _outline(self) -> str:
+        beside_keys = sorted(marked(Role.ANALYSIS, Role.EFFORT))
+        columns = [self.description.points.get(name) for name in beside_keys]
+        return repr((self.keys, columns, self.config.sweep))
 
 
-def plan_sweep(config: Config, warn: bool = True) -> Sweep:
-    points = plan_points(config, warn)
+def plan_sweep(config: Config) -> Sweep:
+    """The sweep of a checked config, with today's defaults."""
+    points = [resolve(*numbered) for numbered in enumerate(expand(config, check=False))]
+    sweep = assemble(config, points)
+    _refuse_repeats(sweep)
+    return sweep
+
+
+def assemble(config: Config, points: list[Point], more_labels: Sequence[str] = ()) -> Sweep:
     keys: list[int] = []
 
-    def values() -> Iterator[dict[str, Any]]:  # One at a time, since the points may be many.
-        for own in map(point_values, points):
-            keys.append(_key(_identity(config, own)))
+    def values() -> Iterator[Values]:  # One at a time, since the points may be many.
+        for point in points:
+            keys.append(key_of(config, own := point.values))
             yield own
 
-    return Sweep(config, points, describe(config, len(points), values()), keys)
+    return Sweep(config, points, describe(config, len(points), values(), more_labels), keys)
 
 
-def _identity(config: Config, values: dict[str, Any]) -> dict[str, Any]:
+def key_of(config: Config, values: Values, ignored: Collection[str] = ()) -> int:
+    """A digest of all that the records of a point with these `values` depend on."""
+    items = sorted(item for item in _identity(config, values).items() if item[0] not in ignored)
+    return int.from_bytes(hashlib.sha256(repr(items).encode()).digest()[:8]) // 2
+
+
+def _identity(config: Config, values: Values) -> Values:
+    """A newer key that means what format 1 does is left out, so that old work keeps its keys."""
     recorded = sorted(set(config.series.replicas))
     interval = config.series.interval if recorded else None
     shared = {"seed": config.seed, "series.replicas": recorded, "series.interval": interval}
-    return {name: v for name, v in values.items() if name != "detector.sync_level"} | shared
+    unused, old = marked(Role.ANALYSIS, Role.EFFORT), format_1_values()
+    own = {name: v for name, v in values.items() if name not in unused and old.get(name) != v}
+    return own | shared
 
 
-def _key(identity: dict[str, Any]) -> int:
-    return int.from_bytes(hashlib.sha256(repr(sorted(identity.items())).encode()).digest()[:8]) // 2
-
-
-def _values_by_key(sweep: Sweep) -> defaultdict[str, set[str]]:
+def _values_by_column(sweep: Sweep) -> defaultdict[str, set[str]]:
     found = defaultdict(set)
     for point in sweep.points:
-        for name, value in _identity(sweep.config, point_values(point)).items():
+        for name, value in _identity(sweep.config, point.values).items():
             found[name].add(repr(value))
     return found
+
+
+def _refuse_repeats(sweep: Sweep) -> None:
+    """Equal points have equal draws, and would pass for independent evidence."""
+    analysis = (sweep.description.points[name] for name in marked(Role.ANALYSIS))
+    seen: dict[tuple[object, ...], int] = {}
+    for number, identity in enumerate(zip(sweep.keys, *analysis, strict=True)):
+        if (first := seen.setdefault(identity, number)) != number:
+            label = ", ".join(f"{name} = {value}" for name, value in sweep.labels()[first].items())
+            raise InputError(
+                f"sweep: points {first} and {number} are the same once defaults are filled in "
+                f"({label}), and would count twice. Remove the value that repeats another, or "
+                "put the axis under `paired` if it sets only replicas or precision."
+            )

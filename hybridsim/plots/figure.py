@@ -13,7 +13,18 @@ from matplotlib.figure import Figure
 from hybridsim.analysis.rates import FLICKERING
 from hybridsim.api.results import Results
 from hybridsim.errors import InputError
-from hybridsim.plots import branches, maps, ramps, rates, regions, series, shares, spread, survival
+from hybridsim.plots import (
+    branches,
+    maps,
+    ramps,
+    rates,
+    recounts,
+    regions,
+    series,
+    shares,
+    spread,
+    survival,
+)
 from hybridsim.plots.selection import Selection, View
 from hybridsim.plots.style import Panel
 
@@ -23,6 +34,8 @@ _THEORY = "a model with S-P theory; `hybridsim theory` says why this one has non
 KINDS = {
     "rates": (rates.rates, "time spent in S-On or S-P"),
     "map": (maps.rate_map, "a sweep over both K_x and eta"),
+    "age": (recounts.by_age, ""),
+    "min-dwell": (recounts.by_min_dwell, ""),
     "occupancy": (shares.occupancy, ""),
     "survival": (survival.dwell_times, ""),
     "first-passage": (survival.first_passage, ""),
@@ -117,7 +130,7 @@ def _default_kinds(selection: Selection) -> list[str]:
     if len({point.model.K_x for point in points}) > 1:
         kinds += ["branches"] + ["regions"] * bool(regions.regions(selection))
     flickers = any(selection.rate(point, pair)["count"] for point in points for pair in FLICKERING)
-    if flickers and selection.replicas > 1:
+    if flickers and any(point.case.replicas > 1 for point in points):
         kinds += ["survival"] if len(points) == 1 else ["map" if _is_map(selection) else "rates"]
     return kinds or ["basins"]
 

@@ -104,7 +104,7 @@ def _draw_diagram(selection: Selection, point: Point, figure: SubFigure) -> None
         arrow = {"arrowstyle": "-|>", "color": "black", "connectionstyle": "arc3,rad=-0.25"}
         arrow_ends = {"shrinkA": 24, "shrinkB": 24}
         axes.annotate("", _PLACES[target], _PLACES[source], arrowprops=arrow | arrow_ends)
-        text = f"{len(rows) / selection.replicas:.3g}×"
+        text = f"{len(rows) / selection.results._contents.sizes[point.number]:.3g}×"
         if point.schedules:
             text += f" at {np.median(rows[_parameter(point)]):.3f}"
         place = (start + end) / 2 + 0.125j * (end - start)  # the middle of the arc

@@ -2,7 +2,6 @@
 
 import itertools
 from functools import partial
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +11,7 @@ from hybridsim.analysis.rates import FLICKERING
 from hybridsim.analysis.scaling import MODELS, REJECTED_BELOW
 from hybridsim.plan.points import Point
 from hybridsim.plots.selection import Selection
-from hybridsim.plots.style import Panel, arrow, draw_intervals, legend, marks, place_along
+from hybridsim.plots.style import Panel, arrow, draw_rates, legend, log_rates, marks, place_along
 from hybridsim.tables.rows import Row
 
 _MOST_CURVES = 6
@@ -28,7 +27,7 @@ def rates(selection: Selection) -> list[Panel]:
 
     def draw(points: list[Point], pair: int, figure: SubFigure) -> None:
         axes = figure.subplots()
-        axes.set(yscale="log", ylabel=f"rate, {arrow(pair)}")
+        axes.set_ylabel(f"rate, {arrow(pair)}")
         axes.set_title(selection.caption(points[0], titled))
         places = place_along(axes, along, selection.values(points, along))
         x = {point.number: place for point, place in zip(points, places, strict=True)}
@@ -36,15 +35,13 @@ def rates(selection: Selection) -> list[Panel]:
         for curve, mark in curves:
             rows = [selection.rate(point, pair) for point in curve]
             label = selection.caption(curve[0], others) or "measured"
-            _draw_rates(axes, [x[point.number] for point in curve], rows, mark, label)
+            style = mark | {"label": label, "ls": ":"}
+            draw_rates(axes, [x[point.number] for point in curve], rows, style)
         for (curve, mark), fit in itertools.product(curves, fits):
             row = selection.rate(curve[0], pair)
             if all(row[key] == fit[key] for key in row.keys() & fit.keys()):
                 _draw_fit(axes, fit, mark["color"])
-        # One interval from two replicas can span many decades.
-        shown = [selection.rate(point, pair) for point in points]
-        least = min(row["rate"] or row["ci_high"] for row in shown if row["exposure"])
-        axes.set_ylim(bottom=max(axes.get_ylim()[0], least / 100))
+        log_rates(axes, [selection.rate(point, pair) for point in points])
         legend(figure, axes)
 
     return [
@@ -53,18 +50,6 @@ def rates(selection: Selection) -> list[Panel]:
         for pair in FLICKERING
         if any(selection.rate(point, pair)["exposure"] for point in group)
     ]
-
-
-def _draw_rates(
-    axes: Axes, x: list[Any], rows: list[Row], mark: dict[str, Any], label: str
-) -> None:
-    seen = [row if row["count"] else dict.fromkeys(row) for row in rows]
-    draw_intervals(axes, x, seen, "rate", mark | {"label": label, "linewidth": 0.6, "ls": ":"})
-    bounds = np.array([None if row["count"] else row["ci_high"] for row in rows], float)
-    if np.isfinite(bounds).any():
-        hollow: dict[str, Any] = {"marker": "v", "linestyle": "", "fillstyle": "none"}
-        axes.plot(x, bounds, color=mark["color"], **hollow)
-        axes.plot([], [], color="black", label="no event: upper bound", **hollow)
 
 
 def _draw_fit(axes: Axes, fit: Row, colour: str) -> None:

@@ -9,7 +9,7 @@ from hybridsim.analysis.rates import PAIRS
 from hybridsim.api.results import Results
 from hybridsim.model.checks import index
 from hybridsim.model.records import Records
-from hybridsim.plan.points import Point, plan_points
+from hybridsim.plan.points import Point
 from hybridsim.plots.style import caption
 from hybridsim.tables.rows import Row
 from hybridsim.theory import InfiniteSystem
@@ -30,13 +30,13 @@ class View(NamedTuple):
 class Selection:
     def __init__(self, results: Results, view: View) -> None:
         self.results, self.view, self.labels = results, view, results.labels()
-        config = results.config
-        self._every = every = plan_points(config, warn=False)
+        self.sweep = results._contents.sweep
+        self._every = every = self.sweep.points
         self.points = [every[index("point", number, len(every))] for number in view.points] or every
         if all(point.model.phase_lags.distribution == "normal" for point in every):
             renamed = {"phase_lags.width": "sigma_beta"}
             self.labels = [{renamed.get(k, k): v for k, v in row.items()} for row in self.labels]
-        self.replicas, self._recorded = config.replicas, config.series.replicas
+        self._recorded = self.sweep.config.series.replicas
         self.replica = min(self._recorded, default=None) if view.replica is None else view.replica
         """Whose time series are drawn."""
 

@@ -9,7 +9,7 @@ from matplotlib.figure import SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from hybridsim.analysis.basins import NAMES, with_synchrony
+from hybridsim.analysis.basins import NAMES, thresholds, with_synchrony
 from hybridsim.errors import InputError
 from hybridsim.model.records import Records
 from hybridsim.plan.points import Point
@@ -39,12 +39,14 @@ def _side_by_side(selection: Selection, points: list[Point], figure: SubFigure) 
     grid = _grid(figure, len(points))
     seen: dict[str, None] = {}
     for point, column in zip(points, grid.T, strict=True):
-        rows, visits = _in_window(selection, point)
-        states = with_synchrony(visits["state"], visits["mean_r_theta"], point.sync_level)
+        whole, visits = selection.trace(point)
+        rows, least = _in_window(selection, point, whole), thresholds(point.case)
+        r_theta, k = visits["mean_r_theta"].copy(), np.interp(visits["end"], whole["t"], whole["k"])
         # The last visit is named by where it ends, as in the basins.
         summaries = selection.results.replicas(point.number)
         for final in summaries["final_r_theta"][summaries["replica"] == selection.replica]:
-            states[-1:] = with_synchrony(visits["state"][-1:], final, point.sync_level)
+            r_theta[-1:] = final
+        states = with_synchrony(visits["state"], r_theta, k, least)
         for axes, name in zip(column, _QUANTITIES, strict=True):
             axes.plot(
                 rows["t"], rows[name], color="black", linewidth=0.5, rasterized=len(rows) > 1e5
@@ -74,7 +76,7 @@ def _on_top(selection: Selection, points: list[Point], figure: SubFigure) -> Non
     groups = selection.split(points, names)
     for i, (group, mark) in enumerate(zip(groups, marks(), strict=False)):
         for point in group:
-            rows, _ = _in_window(selection, point)
+            rows = _in_window(selection, point, selection.trace(point)[0])
             style: dict[str, Any] = {"color": mark["color"], "linestyle": ("-", "--", "-.")[i % 3]}
             if with_limit and not point.model.infinite:
                 every = max(1, len(rows) // 40)
@@ -104,8 +106,7 @@ def _grid(figure: SubFigure, columns: int) -> Any:
     return grid
 
 
-def _in_window(selection: Selection, point: Point) -> tuple[Records, Records]:
-    rows, visits = selection.trace(point)
+def _in_window(selection: Selection, point: Point, rows: Records) -> Records:
     start, end = selection.view.window or (0, np.inf)
     rows = rows[(rows["t"] >= start) & (rows["t"] <= end)]
     if len(rows) < 2:
@@ -113,4 +114,4 @@ def _in_window(selection: Selection, point: Point) -> tuple[Records, Records]:
             f"The window from {start:g} to {end:g} holds too few samples. "
             f"Give a wider one, between 0 and {point.settings.duration:g}."
         )
-    return rows, visits
+    return rows

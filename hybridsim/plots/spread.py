@@ -42,14 +42,17 @@ def _draw_disorder(selection: Selection, point: Point, figure: SubFigure) -> Non
 
 
 def fluctuations(selection: Selection) -> list[Panel]:
-    found = {(row["point"], row["state"]): row for row in selection.results.fluctuations()}
+    found = {
+        (row["point"], row["state"]): row
+        for row in selection.results.fluctuations()
+        if row["exponent"] is not None
+    }
     others = selection.varying(selection.points, but=("N", "M"))
     curves = [
         (f"{state}, {selection.caption(group[0], others)}", rows)
         for group in selection.split(selection.points, others)
         for state in STATES
         if (rows := [found[key] for p in group if (key := (p.number, state)) in found])
-        and rows[0]["exponent"] is not None
     ]
 
     def draw(shown: list[tuple[str, list[Row]]], figure: SubFigure) -> None:

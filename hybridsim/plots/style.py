@@ -45,6 +45,7 @@ SYMBOLS = {
 }
 SYMBOLS |= {f"schedule.{name}.values": SYMBOLS[name] for name in SCHEDULED}
 MEAN_R_X = r"$\langle r_x \rangle$"
+_MOST_TICKS = 6
 
 
 class Panel(NamedTuple):
@@ -63,13 +64,24 @@ def marks() -> Iterator[dict[str, Any]]:
 
 
 def place_along(axes: Axes, name: str, values: list[Any]) -> list[Any]:
-    """Label the x axis, and return the values as numbers or, if some are not, as categories."""
+    """Label the x axis, and return the values as numbers or, if some are not, as categories.
+
+    Infinity stands a little beyond the largest finite value.
+    """
     axes.set_xlabel(SYMBOLS.get(name, name))
-    if not all(isinstance(value, int | float) and math.isfinite(value) for value in values):
+    numeric = all(isinstance(value, int | float) for value in values)
+    if not numeric or not (finite := sorted({v for v in values if math.isfinite(v)})):
         return list(map(str, values))
-    if name in ("N", "M") and max(values) > 10 * min(values):
+    low, high = finite[0], finite[-1]
+    if logarithmic := name in ("N", "M") and high > 10 * low:
         axes.set_xscale("log")
-    return values
+    if math.inf not in values:
+        return values
+    beyond = high * (high / low) ** 0.25 if logarithmic else high + (high - low or high) / 4
+    ticks = finite[:: len(finite) // _MOST_TICKS + 1]
+    axes.set_xticks([*ticks, beyond], [*(f"{tick:g}" for tick in ticks), "∞"])
+    axes.set_xticks([], minor=True)
+    return [min(value, beyond) for value in values]
 
 
 def draw_intervals(
@@ -78,6 +90,28 @@ def draw_intervals(
     """A column of `rows`, with error bars from `ci_low` to `ci_high`."""
     y, low, high = np.array([[row[column], row["ci_low"], row["ci_high"]] for row in rows], float).T
     axes.errorbar(x, y, np.abs([y - low, high - y]), markersize=4, capsize=2, **style)
+
+
+def draw_rates(axes: Axes, x: list[Any], rows: list[Row], style: dict[str, Any]) -> None:
+    """Rates with their intervals and, where there was no event, upper bounds."""
+    seen = [row if row["count"] else dict.fromkeys(row) for row in rows]
+    draw_intervals(axes, x, seen, "rate", {"linewidth": 0.6} | style)
+    bounds = np.array([None if row["count"] else row["ci_high"] for row in rows], float)
+    if np.isfinite(bounds).any():
+        hollow: dict[str, Any] = {"marker": "v", "linestyle": "", "fillstyle": "none"}
+        axes.plot(x, bounds, color=style["color"], **hollow)
+        axes.plot([], [], color="black", label="no event: upper bound", **hollow)
+
+
+def log_rates(axes: Axes, rows: list[Row]) -> bool:
+    """Give the rates in `rows` a logarithmic axis, or say that there are none to show."""
+    if not (shown := [value for row in rows if (value := row["rate"] or row["ci_high"])]):
+        axes.text(0.5, 0.5, "no transition", ha="center", transform=axes.transAxes)
+        return False
+    axes.set_yscale("log")
+    # One interval from two replicas can span many decades.
+    axes.set_ylim(bottom=max(axes.get_ylim()[0], min(shown) / 100))
+    return True
 
 
 def legend(figure: SubFigure, axes: Axes) -> None:

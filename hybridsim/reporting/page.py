@@ -12,13 +12,14 @@ import numpy as np
 from hybridsim.analysis.rates import FLICKERING, PAIRS
 from hybridsim.api.results import Results
 from hybridsim.errors import HybridsimWarning, InputError
-from hybridsim.plan.points import Point, plan_points
+from hybridsim.plan.cautions import warn_of
+from hybridsim.plan.points import Point
 from hybridsim.plots.figure import KINDS, as_png, lay_out
 from hybridsim.plots.selection import Selection, View
-from hybridsim.store.result_file import config_text
+from hybridsim.store.manifest import config_text
 from hybridsim.tables.rows import Row
 from hybridsim.tables.text import cell
-from hybridsim.work.costs import replica_cost
+from hybridsim.work.units import replica_cost
 
 _MOST_ROWS, _MOST_PANELS, _SAMPLE_POINTS = 400, 6, 3
 # A trace is replayed only if that takes a few seconds.
@@ -59,21 +60,27 @@ def report(results: Results, output: str | os.PathLike[str] | None = None) -> Pa
 
 
 def _contents(results: Results) -> dict[str, object]:
-    config, whole = results.config, Selection(results, View())
+    whole, sizes = Selection(results, View()), results._contents.sizes
     samples = _sample_points(whole)
     some = Selection(results, View([point.number for point in samples]))
     # What planning and replaying warn of belongs on the page, where readers will see it.
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", HybridsimWarning)
-        plan_points(config)
+        warn_of(whole.sweep)
         replica, traces = _traces(whole, samples)
     rates = [whole.rate(point, pair) for point in whole.points for pair in range(len(PAIRS))]
     kinds = {"rates": whole, "map": whole, "occupancy": whole, "fluctuations": whole}
-    kinds |= {"survival": some, "first-passage": some, "disorder": some}
+    kinds |= {
+        "survival": some,
+        "first-passage": some,
+        "disorder": some,
+        "age": some,
+        "min-dwell": some,
+    }
     return {
         "name": results.path.name,
         "points": len(whole.points),
-        "replicas": config.replicas,
+        "replicas": " to ".join(f"{n:,}" for n in sorted({min(sizes), max(sizes)})),
         "transitions": sum(row["count"] for row in rates),
         "complete": results.complete,
         "notices": [str(w.message) for w in caught if w.category is HybridsimWarning],
@@ -88,7 +95,7 @@ def _contents(results: Results) -> dict[str, object]:
             "disorder": _table(results.disorder(), "disorder"),
         },
         "provenance": results.provenance,
-        "config": config_text(config.model_dump(exclude_none=True)),
+        "config": config_text(results.config.model_dump(exclude_none=True)),
     }
 
 

@@ -1,132 +1,177 @@
-"""What an output holds of a sweep: in its result file, its parts and its checkpoints."""
+"""What an output holds of a sweep: in its result file and in its parts."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from hybridsim.model.records import Records
+from hybridsim.model.records import TABLES, Records
 from hybridsim.plan.sweep import Sweep
+from hybridsim.resuming.goals import goal_of
 from hybridsim.store import packs
+from hybridsim.store.origins import UNKNOWN, Origin
 from hybridsim.store.parts import Folder
 from hybridsim.store.result_file import PointReader, ResultFile
-from hybridsim.work.shards import Division, Shard
 from hybridsim.work.units import Unit, size, without
 
 
+class Stored(NamedTuple):
+    """A result file's sweep."""
+
+    sweep: Sweep
+    places: dict[int, tuple[int, int]]
+    """For each key, the point that has most of its replicas, and how many."""
+
+    @staticmethod
+    def of(sweep: Sweep, sizes: list[int]) -> "Stored":
+        """With `sizes` replicas at its points."""
+        by_size = sorted(range(len(sizes)), key=sizes.__getitem__)
+        return Stored(sweep, {sweep.keys[i]: (i, sizes[i]) for i in by_size})
+
+    def differences(self, sweep: Sweep) -> list[str]:
+        """The config keys for which `sweep` would lose some of this work."""
+        wanted = sweep.replicas_by_key()
+        lost = [count for key, (_, count) in self.places.items() if wanted.get(key, count) < count]
+        return sweep.differences(self.sweep) + [f"replicas ({count} there)" for count in lost[:1]]
+
+
+class _Entry(NamedTuple):
+    replicas: range
+    path: Path
+    place: np.void
+
+
 class Inventory:
-    """A reading of the parts folder, on top of the `stored` result of a sweep that `sweep` holds.
+    """A reading of the parts folder, on top of the `stored` result, which is open as `file`.
 
     Work is matched by the points' keys, so it serves every sweep that has the same point.
+    Parts in `damaged` are not read.
     """
 
     def __init__(
         self,
         folder: Folder,
         sweep: Sweep,
-        stored: Sweep | None,
-        skip: frozenset[Path] = frozenset(),
+        stored: Stored | None,
+        file: ResultFile | None,
+        damaged: frozenset[Path] = frozenset(),
     ) -> None:
-        self.folder, self.sweep = folder, sweep
-        self._stored = {key: i for i, key in enumerate(stored.keys)} if stored else {}
-        self._stored_replicas = stored.config.replicas if stored else 0
+        self.folder, self.sweep, self.stored = folder, sweep, stored
         self.parts: list[Path] = []
+        self.spare: list[Path] = []
+        """Parts with more replicas than the sweep asks for."""
         self.foreign: list[Path] = []
         """Parts with work that is not of this sweep."""
         self.damaged: list[Path] = []
-        self._entries: dict[int, list[tuple[range, Path, np.void]]] = defaultdict(list)
-        keys = set(sweep.keys)
+        self._places = stored.places if stored else {}
+        self._entries: dict[int, list[_Entry]] = defaultdict(list)
+        wanted = sweep.replicas_by_key()
         for path in folder.parts():
             try:
-                self._enter(path, keys, skip)
+                self._enter(path, wanted, damaged)
             except packs.Damaged:
                 self.damaged.append(path)
         for entries in self._entries.values():
-            entries.sort(key=lambda entry: entry[0].start)
+            entries.sort(key=lambda entry: entry.replicas.start)
 
-        replicas = sweep.config.replicas
-        self.unmerged = [
-            Unit(point, range(first, replicas))
-            for point, key in zip(sweep.points, sweep.keys, strict=True)
-            if (first := self._stored_replicas * (key in self._stored)) < replicas
+        points = list(zip(sweep.points, sweep.keys, strict=True))
+        self.merged = [self._places.get(key, (0, 0))[1] for key in sweep.keys]
+        """How many of each point's replicas the result file has."""
+        self.done = [Unit(p, e.replicas) for p, key in points for e in self._entries.get(key, ())]
+        """What the parts have."""
+        readers = cache(file.point_reader) if file else None
+        self.goals = [
+            goal_of(point, merged, partial(self._whole, key, point.case.replicas, readers))
+            for (point, key), merged in zip(points, self.merged, strict=True)
         ]
-        """What the result file lacks. Shards divide this, which stays put while they run."""
-        self._done = [
-            Unit(point, entry[0])
-            for point, key in zip(sweep.points, sweep.keys, strict=True)
-            for entry in self._entries.get(key, ())
+        self._needed = [
+            Unit(point, range(merged, goal.replicas))
+            for point, merged, goal in zip(sweep.points, self.merged, self.goals, strict=True)
         ]
-        self.missing = without(self.unmerged, self._done)
+        self.missing = without(self._needed, self.done)
+        """What the goals still need."""
 
-    def _enter(self, path: Path, keys: set[int], skip: frozenset[Path]) -> None:
-        if path in skip:
+    def _enter(self, path: Path, wanted: dict[int, int], damaged: frozenset[Path]) -> None:
+        if path in damaged:
             raise packs.Damaged(path)
         # The parts of release 0.1 end in .h5.
-        index = np.zeros(0, packs.INDEX) if path.suffix else packs.read_index(path)
-        own = [e for e in index if e["key"] in keys and e["stop"] <= self.sweep.config.replicas]
-        (self.parts if 0 < len(own) == len(index) else self.foreign).append(path)
-        for entry in own:
-            self._entries[int(entry["key"])].append(
-                (range(entry["first"], entry["stop"]), path, entry)
-            )
+        index = np.zeros(0, packs.ENTRY) if path.suffix else packs.read_index(path)
+        own = [place for place in index if place["key"] in wanted]
+        if not 0 < len(own) == len(index):
+            self.foreign.append(path)
+        elif any(place["stop"] > wanted[place["key"]] for place in own):
+            self.spare.append(path)
+        else:
+            self.parts.append(path)
+        for place in own:
+            replicas = range(place["first"], place["stop"])
+            self._entries[int(place["key"])].append(_Entry(replicas, path, place))
+
+    @property
+    def is_merged(self) -> bool:
+        """Whether the result file is this very sweep."""
+        return self.stored is not None and self.stored.sweep.is_same(self.sweep)
+
+    @property
+    def replicas(self) -> int:
+        """The sum of the goals."""
+        return sum(goal.replicas for goal in self.goals)
 
     @property
     def doubled(self) -> int:
         """How many replicas are stored more often than they are needed."""
-        return size(self._done) + size(self.missing) - size(self.unmerged)
+        within = (r[: max(0, self.goals[p.number].replicas - r.start)] for p, r in self.done)
+        return sum(map(len, within)) + size(self.missing) - size(self._needed)
 
-    def resumable(self, kernel: str) -> list[Unit]:
-        """The checkpointed units that are still wholly to do, without overlaps."""
-        points = dict(zip(self.sweep.keys, self.sweep.points, strict=True))
-        gaps = defaultdict(list)
-        for gap in self.missing:
-            gaps[gap.point.number].append(gap)
-        units = []
-        for key, replicas in self.folder.checkpoints(kernel):
-            if key in points:
-                unit = Unit(points[key], replicas)
-                if not without([unit], own := gaps[unit.point.number]):
-                    gaps[unit.point.number] = without(own, [unit])
-                    units.append(unit)
-        return units
+    def as_stored(self) -> Stored:
+        """What the result file is once this has been merged."""
+        return Stored.of(self.sweep, [goal.replicas for goal in self.goals])
 
-    def work(self, shard: Shard | None, kernel: str) -> tuple[list[Unit], list[Unit]]:
-        """The units to resume, and the gaps to run from their start.
+    def records(self, table: str, file: ResultFile | None) -> Iterator[Records]:
+        """A table's records up to the goals, by point and replica."""
+        stored = file.point_reader(table) if file else None
+        for number, (key, goal) in enumerate(zip(self.sweep.keys, self.goals, strict=True)):
+            for records in self._of_point(table, key, goal.replicas, stored):
+                records["point"] = number
+                yield records
 
-        A checkpoint goes whole to the shard that has its first replica.
-        """
-        resumable = self.resumable(kernel)
-        if shard is None:
-            return resumable, without(self.missing, resumable)
-        division = Division(self.unmerged, shard.of)
-        own = [unit for unit in resumable if shard.number in division.owners([_first(unit)])]
-        return own, without(division.share(shard.number), [*self._done, *resumable])
+    def origins(self, file: ResultFile | None) -> Iterator[Origin]:
+        """The software behind those records."""
+        stored = defaultdict(list)
+        for origin in file.origins() if file else ():
+            stored[origin.point].append(origin)
+        for number, (key, goal) in enumerate(zip(self.sweep.keys, self.goals, strict=True)):
+            if key in self._places:
+                yield from (old._replace(point=number) for old in stored[self._places[key][0]])
+            for used, entry in self._used(key, goal.replicas):
+                for software in packs.read_software(entry.path, entry.place) or [UNKNOWN]:
+                    yield Origin(software, number, used.start, used.stop)
 
-    def unfinished_shards(self, count: int, kernel: str) -> list[int]:
-        resumable = self.resumable(kernel)
-        units = [*without(self.missing, resumable), *map(_first, resumable)]
-        return sorted(Division(self.unmerged, count).owners(units))
+    def _used(self, key: int, stop: int) -> Iterator[tuple[range, _Entry]]:
+        """The replicas below `stop` to take from each entry. One stored twice is taken once."""
+        reached = self._places.get(key, (0, 0))[1]
+        for entry in self._entries.get(key, ()):
+            if used := range(max(reached, entry.replicas.start), min(stop, entry.replicas.stop)):
+                yield used, entry
+                reached = used.stop
 
-    def rows(self, table: str, result: ResultFile | None) -> Iterator[Records]:
-        """A table's rows, by point and replica. A replica stored twice is read once."""
-        stored = result.point_reader(table) if result else None
-        for number, key in enumerate(self.sweep.keys):
-            for rows in self._point_rows(table, key, stored):
-                rows["point"] = number
-                yield rows
+    def _of_point(
+        self, table: str, key: int, stop: int, stored: PointReader | None
+    ) -> Iterator[Records]:
+        if stored and key in self._places:
+            yield from stored(self._places[key][0])
+        for used, entry in self._used(key, stop):
+            for records in packs.read(entry.path, entry.place, table):
+                if used != entry.replicas:
+                    replica = records["replica"]
+                    records = records[(replica >= used.start) & (replica < used.stop)]
+                yield records
 
-    def _point_rows(self, table: str, key: int, stored: PointReader | None) -> Iterator[Records]:
-        reached = 0
-        if stored and key in self._stored:
-            yield from stored(self._stored[key])
-            reached = self._stored_replicas
-        for replicas, path, entry in self._entries.get(key, ()):
-            if replicas.stop > reached:
-                for rows in packs.read(path, entry, table):
-                    yield rows[rows["replica"] >= reached] if replicas.start < reached else rows
-                reached = replicas.stop
-
-
-def _first(unit: Unit) -> Unit:
-    return Unit(unit.point, unit.replicas[:1])
+    def _whole(
+        self, key: int, stop: int, readers: Callable[[str], PointReader] | None, table: str
+    ) -> Records:
+        pieces = self._of_point(table, key, stop, readers(table) if readers else None)
+        return np.concatenate([np.zeros(0, TABLES[table]), *pieces])

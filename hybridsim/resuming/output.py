@@ -2,17 +2,21 @@
 
 import errno
 import os
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from hybridsim.config.reader import read_config
-from hybridsim.errors import HybridsimError, InputError
-from hybridsim.plan.sweep import Sweep, plan_sweep
-from hybridsim.resuming.inventory import Inventory
+from hybridsim.errors import HybridsimError, HybridsimWarning, InputError
+from hybridsim.plan.stored import adopt, restore
+from hybridsim.plan.sweep import Sweep
+from hybridsim.resuming.inventory import Inventory, Stored
+from hybridsim.resuming.remaining import unfinished_shards
+from hybridsim.store import files, packs
+from hybridsim.store.manifest import load_manifest_text, manifest_text
 from hybridsim.store.parts import Folder
-from hybridsim.store.result_file import ResultFile, config_text, load_config_text, open_result
+from hybridsim.store.result_file import ResultFile, open_result
 
 Value = TypeVar("Value")
 
@@ -22,7 +26,7 @@ _GROWTH = "A stored sweep can only gain replicas and sweep values."
 
 
 class Changed(Exception):
-    """Another process got there first, or a damaged part was set aside: look again."""
+    """Another process got there first, so look again."""
 
 
 class Output:
@@ -32,7 +36,9 @@ class Output:
         if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir can raise)
             raise InputError(f"{path} is a folder. Name a file, such as {path / 'out.h5'}.")
         self.path, self.folder = path, Folder(path)
-        self._planned: dict[str, Sweep] = {}
+        self._begun: dict[Path, Sweep] = {}  # by manifest, whose name is a digest
+        self._stored: dict[tuple[int, int] | None, Stored] = {}  # by stamp
+        self._damaged: set[Path] = set()
 
     def attempt(self, action: Callable[[], Value]) -> Value:
         """Do `action`, again if files change under it. Failures become clear errors."""
@@ -41,6 +47,8 @@ class Output:
                 return action()
             except Changed:
                 continue
+            except packs.Damaged as damage:
+                self._damaged.add(damage.path)
             except OSError as error:
                 if error.errno not in (errno.ENOENT, errno.ESTALE):
                     raise HybridsimError(
@@ -52,62 +60,107 @@ class Output:
             "other process that uses the folder, and run the same command again."
         )
 
+    def stamp(self) -> tuple[int, int] | None:
+        return files.stamp(self.path)
+
     @contextmanager
-    def result(self, ignore: bool = False) -> Iterator[tuple[ResultFile | None, Sweep | None]]:
-        """The result file, if there is one, and its sweep."""
+    def result(self, ignore: bool = False) -> Iterator[tuple[ResultFile | None, Stored | None]]:
+        """The result file, if there is one, and its sweep: the same object for the same file."""
         if ignore or not os.path.lexists(self.path):
             yield None, None
             return
+        stamp = self.stamp()
         with open_result(self.path) as file:
-            yield file, self._plan(file.config())
+            if self.stamp() != stamp:
+                raise Changed
+            if stamp not in self._stored:
+                self._stored = {stamp: Stored.of(stored_sweep(file), file.sizes("replicas"))}
+            yield file, self._stored[stamp]
 
     def begun(self) -> dict[Path, Sweep]:
-        """The sweeps that runs have begun here, by their manifests."""
-        intact = filter(self.folder.is_intact, self.folder.manifests())
-        return {path: self._plan(load_config_text(path.read_text("utf-8"))) for path in intact}
+        """The sweeps that runs have begun here, by their manifests, with the latest last."""
+        intact = list(filter(self.folder.is_intact, self.folder.manifests()))
+        for path in set(intact) - self._begun.keys():
+            self._begun[path] = restore(*load_manifest_text(path.read_text("utf-8")))
+        return {path: self._begun[path] for path in sorted(intact, key=os.path.getmtime)}
 
-    def register(
-        self, sweep: Sweep, overwrite: bool = False, write: bool = True
-    ) -> Inventory | None:
-        """Check that `sweep` fits here, and begin it. None means that the result is this sweep."""
-        text = config_text(sweep.description.config)
-        self._planned[_canonical(sweep.description.config)] = sweep
-        stored = None if overwrite else self._stored_within(sweep)
-        if stored is sweep:
-            return None
-        for path, other in self.begun().items():
-            if not sweep.holds(other):
-                self._refuse(
-                    path, f"which differs in {', '.join(sweep.conflicts(other))}", overwrite
-                )
-        if write:
-            try:
-                self.folder.add_manifest(text)
-            except OSError as error:
-                if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or self._lost_race(
-                    error
-                ):
-                    raise
-                raise InputError(
-                    f"Cannot write in {self.folder.path}: {_cause(error)}. Choose another output."
-                ) from None
-        inventory = Inventory(self.folder, sweep, stored)
-        for path in inventory.foreign:
-            self._refuse(path, f"or of another release, in {path.name}", overwrite)
-        return Inventory(self.folder, sweep, stored) if inventory.foreign else inventory
+    def current(self) -> Sweep:
+        """The sweep under way that has the points of all others or else the finished one."""
+        begun = list(self.begun().values())
+        stored: Stored | None
+        with self.result() as (_, stored):
+            if stored and all(is_superseded(sweep, stored) for sweep in begun):
+                return stored.sweep
+        if begun:
+            return max(reversed(begun), key=lambda sweep: len(set(sweep.keys)))
+        if self.folder.parts() or self.folder.manifests():
+            raise InputError(
+                f"{self.folder.path} holds work, but no readable config of it. Start its run again."
+            )
+        raise InputError(f"{self.path}: no such file. Give the -o file of a `hybridsim run`.")
 
-    def _stored_within(self, sweep: Sweep) -> Sweep | None:
+    def fit(self, sweep: Sweep, overwrite: bool = False) -> Sweep:
+        """`sweep` as it can be run here, where stored points keep their numerics. Or a refusal."""
         try:
-            with self.result() as (_, stored):
+            with self.result(ignore=overwrite) as (_, stored):
                 pass
         except InputError as error:
             raise InputError(f"{error}\n{_OTHER_OUTPUT}") from None
-        if stored and not sweep.holds(stored):
+        begun = self.begun()
+        if not overwrite:
+            sweep = adopt(sweep, [*begun.values(), *([stored.sweep] if stored else [])])
+        if stored and (keys := stored.differences(sweep)):
             raise InputError(
-                f"{self.path} holds another sweep, which differs in "
-                f"{', '.join(sweep.conflicts(stored))}. {_GROWTH} {_OTHER_OUTPUT}"
+                f"{self.path} holds another sweep, which differs in {', '.join(keys)}. "
+                f"{_GROWTH} {_OTHER_OUTPUT}"
             )
-        return stored
+        for path, other in begun.items():
+            if (keys := sweep.differences(other)) and not (stored and stored.sweep.is_same(sweep)):
+                self._refuse(path, f"which differs in {', '.join(keys)}", overwrite)
+        return sweep
+
+    def inventory(self, sweep: Sweep, overwrite: bool = False) -> Inventory:
+        """What is here of a sweep that fits."""
+        with self.result(ignore=overwrite) as (file, stored):
+            if stored and stored.differences(sweep):
+                raise Changed
+            return Inventory(self.folder, sweep, stored, file, frozenset(self._damaged))
+
+    def checked_inventory(self, sweep: Sweep, overwrite: bool = False) -> Inventory:
+        """The same, but the parts of another sweep are refused."""
+        inventory = self.inventory(sweep, overwrite)
+        if inventory.is_merged or not inventory.foreign:
+            return inventory
+        for path in inventory.foreign:
+            self._refuse(path, f"or of another release, in {path.name}", overwrite)
+        return self.inventory(sweep, overwrite)
+
+    def begin(self, sweep: Sweep) -> None:
+        """Make `sweep` the one under way, in place of any whose points it has."""
+        own = self.folder.manifest(text := manifest_text(sweep.description))
+        self._begun[own] = sweep
+        try:
+            for path, other in self.begun().items():
+                if path != own and sweep.has_points_of(other):
+                    path.unlink(missing_ok=True)
+            self.folder.add_manifest(text)
+        except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or self._lost_race(error):
+                raise
+            raise InputError(
+                f"Cannot write in {self.folder.path}: {_cause(error)}. Choose another output."
+            ) from None
+
+    def finished_marks(self, sweep: Sweep, count: int) -> list[Path]:
+        """For each shard, the file that says that it has done its share towards a precision."""
+        return self.folder.finished_marks(manifest_text(sweep.description), count)
+
+    def unfinished_shards(self, inventory: Inventory, count: int) -> list[int]:
+        shards = unfinished_shards(inventory, count)
+        if not all(goal.final for goal in inventory.goals):
+            marks = self.finished_marks(inventory.sweep, count)
+            shards |= {i for i, mark in enumerate(marks) if not mark.exists()}
+        return sorted(shards)
 
     def _refuse(self, path: Path, how: str, overwrite: bool) -> None:
         if not overwrite:
@@ -121,24 +174,25 @@ class Output:
         """Whether a merge removed the folder while it was being written to."""
         return isinstance(error, FileNotFoundError) and self.path.is_file()
 
-    def _plan(self, config: dict[str, Any]) -> Sweep:
-        """Equal configs give the same object."""
-        if (name := _canonical(config)) not in self._planned:
-            sweep = plan_sweep(read_config(config), warn=False)
-            resolved = _canonical(sweep.description.config)
-            self._planned[name] = self._planned.setdefault(resolved, sweep)
-        return self._planned[name]
+
+def stored_sweep(file: ResultFile) -> Sweep:
+    return restore(file.config(), file.points(), list(file.labels()))
 
 
-def _canonical(config: dict[str, Any]) -> str:
-    """Unset keys are left out, since a later release may know more of them."""
+def is_superseded(sweep: Sweep, stored: Stored) -> bool:
+    """Whether the stored result has all that `sweep` asks for."""
+    if not stored.sweep.has_points_of(sweep):
+        return False
+    return stored.sweep.is_same(sweep) or all(
+        point.case.replicas <= stored.places[key][1]
+        for point, key in zip(sweep.points, sweep.keys, strict=True)
+    )
 
-    def pruned(value: Any) -> Any:
-        if not isinstance(value, dict):
-            return value
-        return {key: pruned(item) for key, item in value.items() if item is not None}
 
-    return repr(pruned(config))
+def warn_of_damage(damaged: list[Path]) -> None:
+    for path in damaged:
+        message = f"{path} is damaged, and is left out. A run computes its replicas again."
+        warnings.warn(message, HybridsimWarning, stacklevel=2)
 
 
 def _cause(error: OSError) -> str:

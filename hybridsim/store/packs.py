@@ -16,18 +16,28 @@ from hybridsim.model.records import TABLES, Records
 from hybridsim.store import files
 from hybridsim.store.unit_buffer import UnitBuffer
 
-_SECTIONS = TABLES | {"state": np.dtype(np.uint8)}
-INDEX = np.dtype(
-    [
-        ("key", "i8"),
-        ("first", "i8"),
-        ("stop", "i8"),
-        *((section, "i8", (3,)) for section in _SECTIONS),  # offset, rows and checksum
-    ]
-)
+_TEXT = np.dtype(np.uint8)
+_SECTIONS = TABLES | {"state": _TEXT, "software": _TEXT}
 _FOOTER = struct.Struct("<qI")  # the index's size and checksum
-# Checksums start from this, so that packs with other columns are not misread.
-_LAYOUT = zlib.crc32(repr([dtype.descr for dtype in _SECTIONS.values()]).encode())
+
+
+def _index(sections: Iterable[str]) -> np.dtype[np.void]:
+    """For each section, its offset, rows and checksum."""
+    head = [("key", "i8"), ("first", "i8"), ("stop", "i8")]
+    return np.dtype([*head, *((section, "i8", (3,)) for section in sections)])
+
+
+def _seed(sections: Iterable[str]) -> int:
+    """Checksums start from this, so that packs with other columns are not misread."""
+    return zlib.crc32(repr([_SECTIONS[section].descr for section in sections]).encode())
+
+
+# What can be read, by seed: today's packs, and those of release 0.2.
+_LAYOUTS = {
+    _seed(own): _index(own) for own in (_SECTIONS, ("replicas", "visits", "series", "state"))
+}
+_SEED = _seed(_SECTIONS)
+ENTRY = np.dtype([*_LAYOUTS[_SEED].descr, ("seed", "i8")])
 
 
 class Damaged(Exception):
@@ -42,15 +52,16 @@ def write(path: Path, buffers: Iterable[UnitBuffer]) -> None:
         entries = []
         for buffer in buffers:
             places = []
+            texts = {"state": buffer.state, "software": "\n".join(sorted(buffer.software)).encode()}
             for section, dtype in _SECTIONS.items():
-                offset, checksum = file.tell(), _LAYOUT
-                for data in buffer.read(section) if section in TABLES else [buffer.state]:
+                offset, checksum = file.tell(), _SEED
+                for data in buffer.read(section) if section in TABLES else [texts[section]]:
                     file.write(data)
                     checksum = zlib.crc32(data, checksum)
                 places.append((offset, (file.tell() - offset) // dtype.itemsize, checksum))
             entries.append((buffer.key, buffer.replicas.start, buffer.replicas.stop, *places))
-        index = np.array(entries, INDEX).tobytes()
-        file.write(index + _FOOTER.pack(len(index), zlib.crc32(index, _LAYOUT)))
+        index = np.array(entries, _LAYOUTS[_SEED]).tobytes()
+        file.write(index + _FOOTER.pack(len(index), zlib.crc32(index, _SEED)))
 
 
 def read_index(path: Path) -> Records:
@@ -61,14 +72,31 @@ def read_index(path: Path) -> Records:
             size, checksum = _FOOTER.unpack(file.read())
             if 0 < size <= end:
                 file.seek(end - size)
-                if zlib.crc32(index := file.read(size), _LAYOUT) == checksum:
-                    return np.frombuffer(index, INDEX)
+                index = file.read(size)
+                for seed, dtype in _LAYOUTS.items():
+                    if zlib.crc32(index, seed) == checksum:
+                        return _as_entries(np.frombuffer(index, dtype), seed)
     raise Damaged(path)
+
+
+def _as_entries(index: Records, seed: int) -> Records:
+    entries = np.zeros(len(index), ENTRY)
+    entries[list(index.dtype.names or ())], entries["seed"] = index, seed
+    return entries
+
+
+def read_bytes(path: Path, entry: np.void, section: str) -> bytes:
+    return b"".join(piece.tobytes() for piece in read(path, entry, section))
+
+
+def read_software(path: Path, entry: np.void) -> list[str]:
+    return read_bytes(path, entry, "software").decode().splitlines()
 
 
 def read(path: Path, entry: np.void, section: str) -> Iterator[Records]:
     """One unit's rows. `Damaged` can come after the last, so keep none until all are read."""
-    (offset, rows, expected), dtype, checksum = entry[section].tolist(), _SECTIONS[section], _LAYOUT
+    offset, rows, expected = entry[section].tolist()
+    dtype, checksum = _SECTIONS[section], int(entry["seed"])
     if not rows:
         return
     with path.open("rb") as file:

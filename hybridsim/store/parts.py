@@ -3,10 +3,11 @@
 Nothing here is locked. Each file is written whole under a temporary name and renamed, and no
 two processes write a part of the same name.
 
-    sweep-DIGEST.yaml                   the resolved config of a run that began here
+    sweep-DIGEST.yaml                   the manifest: the resolved config of a run that began here
     shards-COUNT                        empty; a shard count that was used
+    finished-DIGEST-I-COUNT             empty; a shard that has done its share towards a precision
     part-RANDOM                         finished units
-    checkpoint-KERNEL-KEY-FIRST-STOP    one unit under way
+    checkpoint-ENGINE-KEY-FIRST-STOP    one unit under way, after its engine's version
 """
 
 import hashlib
@@ -36,8 +37,11 @@ class Folder:
     def manifests(self) -> list[Path]:
         return self._matching("sweep-*.yaml")
 
+    def manifest(self, text: str) -> Path:
+        return self.path / f"sweep-{_digest(text)}.yaml"
+
     def add_manifest(self, text: str) -> None:
-        path = self.path / f"sweep-{_digest(text)}.yaml"
+        path = self.manifest(text)
         self.path.mkdir(parents=True, exist_ok=True)
         # Written even if it is there: that proves the folder writable before work is spent.
         with files.replacing(path) as temporary:
@@ -58,10 +62,14 @@ class Folder:
         last = max(marks, key=lambda path: path.stat().st_mtime_ns, default=None)
         return int(last.name[7:]) if last else None
 
-    def checkpoints(self, kernel: str) -> list[tuple[int, range]]:
-        """The key and replicas of each unit that this version of the kernel can resume."""
+    def finished_marks(self, manifest: str, count: int) -> list[Path]:
+        digest = _digest(manifest)
+        return [self.path / f"finished-{digest}-{shard}-{count}" for shard in range(count)]
+
+    def checkpoints(self) -> list[tuple[str, int, range]]:
+        """The engine's version, the key and the replicas of each unit under way."""
         names = (_CHECKPOINT.fullmatch(path.name) for path in self._matching("checkpoint-*"))
-        return [(int(m[2]), range(int(m[3]), int(m[4]))) for m in names if m and m[1] == kernel]
+        return [(m[1], int(m[2]), range(int(m[3]), int(m[4]))) for m in names if m]
 
     def set_aside(self, path: Path) -> None:
         path.replace(path.with_name(f"damaged-{path.name}"))
@@ -71,7 +79,7 @@ class Folder:
         for path in merged:
             path.unlink(missing_ok=True)
         if not self.manifests():
-            for pattern in ("*.tmp", "checkpoint-*", "shards-*", "damaged-*"):
+            for pattern in ("*.tmp", "checkpoint-*", "shards-*", "finished-*", "damaged-*"):
                 for path in self._matching(pattern):
                     path.unlink(missing_ok=True)
             with suppress(OSError):
@@ -86,15 +94,15 @@ class Writer:
 
     _written: int  # of the units in the present part
 
-    def __init__(self, folder: Folder, kernel: str) -> None:
-        self._folder, self._kernel = folder.path, kernel
+    def __init__(self, folder: Folder) -> None:
+        self._folder = folder.path
         self._start = self._last_write = time.monotonic()
         self._checkpointed: set[Path] = set()
         self._start_part()
 
-    def open(self, key: int, replicas: range, resume: bool) -> UnitBuffer:
+    def open(self, version: str, key: int, replicas: range, resume: bool) -> UnitBuffer:
         """A unit's buffer: empty, or as its checkpoint left it. A damaged one starts anew."""
-        buffer = UnitBuffer(self._folder, key, replicas)
+        buffer = UnitBuffer(self._folder, version, key, replicas)
         if not resume:
             return buffer
         path = self._checkpoint(buffer)
@@ -104,10 +112,11 @@ class Writer:
             for table in TABLES:
                 for rows in packs.read(path, entry, table):
                     buffer.add(table, rows)
-            buffer.state = b"".join(rows.tobytes() for rows in packs.read(path, entry, "state"))
+            buffer.state = packs.read_bytes(path, entry, "state")
+            buffer.software.update(packs.read_software(path, entry))
         except (packs.Damaged, FileNotFoundError):
             buffer.close()
-            return UnitBuffer(self._folder, key, replicas)
+            return UnitBuffer(self._folder, version, key, replicas)
         return buffer
 
     def checkpoint(self, buffer: UnitBuffer) -> None:
@@ -150,7 +159,7 @@ class Writer:
 
     def _checkpoint(self, buffer: UnitBuffer) -> Path:
         first, stop = buffer.replicas.start, buffer.replicas.stop
-        return self._folder / f"checkpoint-{self._kernel}-{buffer.key}-{first}-{stop}"
+        return self._folder / f"checkpoint-{buffer.version}-{buffer.key}-{first}-{stop}"
 
 
 def _digest(text: str) -> str:

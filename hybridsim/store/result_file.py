@@ -2,6 +2,7 @@
 
 import bisect
 import itertools
+import json
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -18,21 +19,17 @@ from hybridsim.errors import InputError
 from hybridsim.model.checks import index
 from hybridsim.model.records import TABLES, Records
 from hybridsim.store import files
+from hybridsim.store.manifest import load_config_text
+from hybridsim.store.origins import UNKNOWN, Origin, load_origins_text
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 PointReader = Callable[[int], Iterator[Records]]
 """Yields the rows that one table has of a point."""
 
 FORMAT = "hybridsim"
-FORMAT_VERSION = 1
-
-
-def config_text(config: dict[str, Any]) -> str:
-    return yaml.safe_dump(config, sort_keys=False)
-
-
-def load_config_text(text: str | bytes) -> dict[str, Any]:
-    return dict(yaml.safe_load(text))
+FORMAT_VERSION = 2
+# What a file without origins says of the software that merged it.
+_SOFTWARE = ("hybridsim", "python", "numpy", "scipy", "numba", "llvmlite")
 
 
 def _guarded(method: Method) -> Method:
@@ -68,6 +65,15 @@ class ResultFile:
         return self.points(list(self._file["points"].attrs["labels"]))
 
     @_guarded
+    def labels_are_complete(self) -> bool:
+        """Releases that recorded no origins did not label all that an axis of sections sets."""
+        return "origins" in self._file
+
+    @_guarded
+    def has_column(self, name: str) -> bool:
+        return name in self._file["points"]
+
+    @_guarded
     def config(self) -> dict[str, Any]:
         return load_config_text(self._file["config"][()])
 
@@ -76,9 +82,30 @@ class ResultFile:
         return {name: np.array(value).item() for name, value in self._file.attrs.items()}
 
     @_guarded
-    def _count(self, name: str) -> int:
-        """The number of points, or of replicas at each. A snapshot may lack some of those."""
-        return len(self._file["points/point"]) if name == "point" else self.config()["replicas"]
+    def origins(self) -> list[Origin]:
+        if "origins" in self._file:
+            return list(load_origins_text(self._file["origins"][()]))
+        merged = self.provenance()
+        software = json.dumps({name: merged.get(f"{name}_version") for name in _SOFTWARE})
+        software = UNKNOWN if "extends_versions" in merged else software
+        return [Origin(software, i, 0, count) for i, count in enumerate(self.sizes("replicas"))]
+
+    @_guarded
+    def sizes(self, table: str) -> list[int]:
+        """How many rows a table has of each point."""
+        sizes = np.zeros(len(self._file["points/point"]), int)
+        for chunk in self.chunks(table, ["point"]):
+            sizes += np.bincount(chunk["point"], minlength=len(sizes))
+        return list(sizes.tolist())
+
+    def _count(self, owner: Sequence[int]) -> int:
+        """The number of points, or the most replicas that the point `owner` may have."""
+        points = self._file["points"]
+        if not owner:
+            return len(points["point"])
+        return int(
+            points["replicas"][owner[0]] if "replicas" in points else self.config()["replicas"]
+        )
 
     def select(self, table: str, *owner: int) -> Records:
         """The rows of a table: all, those of a point, or those of a point and replica."""
@@ -101,10 +128,8 @@ class ResultFile:
 
     def point_reader(self, table: str) -> PointReader:
         """For copying: quick on many small points, in any order that mostly follows the file's."""
-        sizes = np.zeros(self._count("point") + 1, int)
-        for chunk in self.chunks(table, ["point"]):
-            sizes += np.bincount(chunk["point"] + 1, minlength=len(sizes))
-        edges, size, names = np.cumsum(sizes).tolist(), files.CHUNK_ROWS, TABLES[table].names or ()
+        edges = [0, *itertools.accumulate(self.sizes(table))]
+        size, names = files.CHUNK_ROWS, TABLES[table].names or ()
 
         @lru_cache(4)
         def chunk_at(start: int) -> Records:
@@ -120,18 +145,22 @@ class ResultFile:
 
     @_guarded
     def _find(self, table: str, owner: Sequence[int]) -> tuple[int, int]:
+        levels = list(zip(("point", "replica"), owner, strict=False))
+        for i, (name, value) in enumerate(levels):
+            index(name, value, self._count(owner[:i]))
+        if table not in self._file:  # It came with a later format.
+            return 0, 0
         group = self._file[table]
         start, stop = 0, len(group["row"])
-        for name, value in zip(("point", "replica"), owner, strict=False):
-            column = group[name]
-            start = bisect.bisect_left(column, index(name, value, self._count(name)), start, stop)
-            stop = bisect.bisect_right(column, value, start, stop)
+        for name, value in levels:
+            start = bisect.bisect_left(group[name], value, start, stop)
+            stop = bisect.bisect_right(group[name], value, start, stop)
         return start, stop
 
     @_guarded
     def _read(self, table: str, names: Sequence[str], span: slice) -> Records:
         rows = np.empty(span.stop - span.start, [(name, TABLES[table][name]) for name in names])
-        for name in names:
+        for name in names if len(rows) else ():
             rows[name] = self._file[table][name][span]
         return rows
 

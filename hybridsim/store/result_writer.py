@@ -16,7 +16,9 @@ from hybridsim.model.description import Description
 from hybridsim.model.records import STATES, TABLES, Records
 from hybridsim.store import files
 from hybridsim.store.chunks import FILTERS, encoded
-from hybridsim.store.result_file import FORMAT, FORMAT_VERSION, ResultFile, config_text
+from hybridsim.store.manifest import config_text
+from hybridsim.store.origins import Origin, origins_text
+from hybridsim.store.result_file import FORMAT, ResultFile
 
 _PACKAGES = ("numpy", "numba", "llvmlite", "scipy", "h5py", "pyyaml", "pydantic")
 # The axes of the columns that have more than a row number.
@@ -63,12 +65,13 @@ def write(
     path: Path,
     description: Description,
     rows: Callable[[str], Iterable[Records]],
+    origins: Iterable[Origin] = (),
     extends: ResultFile | None = None,
     threads: int = 1,
 ) -> None:
     """Write a whole result. `rows(table)` yields a table's rows, by point and replica."""
     with _Sink(path, "w+") as sink, h5py.File(sink, "w", track_order=True) as file:
-        file.attrs["format"], file.attrs["format_version"] = FORMAT, FORMAT_VERSION
+        file.attrs["format"], file.attrs["format_version"] = FORMAT, description.format_version
         file.attrs["created"] = datetime.now(UTC).isoformat(timespec="seconds")
         file.attrs["hybridsim_version"] = __version__
         if extends:
@@ -79,6 +82,7 @@ def write(
         for package in _PACKAGES:
             file.attrs[f"{package}_version"] = version(package)
         file["config"] = config_text(description.config)
+        file["origins"] = origins_text(origins)
         _write_points(file.create_group("points", track_order=True), description)
         for table, dtype in TABLES.items():
             _write_table(

@@ -13,12 +13,17 @@ _IN_MEMORY = 2**21
 
 
 class UnitBuffer:
-    """The rows of `replicas` at the point with this `key`. Large ones wait in `folder`."""
+    """What this `version` of an engine has made of `replicas`, at the point with this `key`.
 
-    def __init__(self, folder: Path, key: int, replicas: range) -> None:
-        self.key, self.replicas = key, replicas
+    Large buffers wait in `folder`.
+    """
+
+    def __init__(self, folder: Path, version: str, key: int, replicas: range) -> None:
+        self.version, self.key, self.replicas = version, key, replicas
         self.state = b""
-        """The kernel's, while the unit is unfinished."""
+        """The engine's checkpoint, while the unit is unfinished."""
+        self.software: set[str] = set()
+        """Of each process that has worked on the unit, as a line of text."""
         self.nbytes = 0
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY, dir=str(folder))  # noqa: SIM115
         # Each run of one replica's rows, as (replica, first byte, end).

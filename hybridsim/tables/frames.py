@@ -8,7 +8,7 @@ import numpy as np
 
 from hybridsim.config.axes import PAIRED, Axis, read_axes
 from hybridsim.config.faults import dotted
-from hybridsim.errors import HybridsimError
+from hybridsim.errors import HybridsimError, InputError
 from hybridsim.model.records import Records
 from hybridsim.tables.rows import Row
 
@@ -16,11 +16,12 @@ from hybridsim.tables.rows import Row
 _KEYS = {"from": "from_state", "to": "to_state", "state": "state"}
 
 
-def as_table(rows: list[Row] | Records) -> Any:
+def as_table(rows: list[Row] | Records, header: list[str] | None = None) -> Any:
     pandas = _optional("pandas")
     if isinstance(rows, list):
         return pandas.DataFrame(
-            [{k: np.nan if v is None else v for k, v in row.items()} for row in rows]
+            [{k: np.nan if v is None else v for k, v in row.items()} for row in rows],
+            columns=header,
         )
     columns = {}
     for name in rows.dtype.names or ():
@@ -46,6 +47,10 @@ def as_cube(rows: list[Row], labels: list[Row], sweep: dict[str, Any]) -> Any:
         for key in _KEYS
         if key in rows[0]
     }
+    if len({(row["point"], *map(row.get, keys)) for row in rows}) < len(rows) or len(
+        {row["point"] for row in rows}
+    ) < len(labels):
+        raise InputError("These options leave no cube over the sweep's axes. Use to_pandas.")
     place: Any = (
         np.arange(len(rows)) // (len(rows) // len(labels)),
         *([states.index(row[key]) for row in rows] for key, states in keys.items()),

@@ -20,7 +20,7 @@ def crossed(labels: Sequence[Row], keys: Sequence[Row], columns: Mapping[str, An
     """A row for each label and key, from arrays of shape (labels, keys)."""
     cells = zip(*(column.ravel().tolist() for column in columns.values()), strict=True)
     return [
-        label | key | dict(zip(columns, map(known, next(cells)), strict=True))
+        label | key | dict(zip(columns, map(bounded, next(cells)), strict=True))
         for label in labels
         for key in keys
     ]
@@ -32,8 +32,13 @@ def numbered(labels: Sequence[Row]) -> list[Row]:
 
 
 def as_reals(measured: Mapping[str, Any]) -> Row:
-    return {name: known(float(value)) for name, value in measured.items()}
+    return {name: bounded(float(value)) for name, value in measured.items()}
 
 
 def known(value: Any) -> Any:
     return None if value == "" or (isinstance(value, float) and math.isnan(value)) else value
+
+
+def bounded(value: Any) -> Any:
+    """Unlike N or tau, a measured value that is infinite is unknown."""
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -4,9 +4,10 @@ import csv
 import json
 import math
 import sys
+from collections.abc import Sequence
 from typing import Any, TextIO
 
-from hybridsim.tables.rows import Row
+from hybridsim.tables.rows import Row, bounded
 
 # How the table rounds what was measured. CSV and JSON keep every digit.
 _ROUNDING = {
@@ -17,7 +18,8 @@ _ROUNDING = {
         "never_flickered std_r_theta between_replicas amplitude amplitude_low amplitude_high",
         ".4f": "K_0 K_x_1 K_x_2 K_x_3 K_x_fast eta_star r_x_stable mean_r_theta mean_r_x "
         "exponent exponent_low exponent_high",
-        ".4g": "mean_dwell dwell_low dwell_high c c_low c_high deviance",
+        ".4g": "age_start age_end min_dwell mean_dwell dwell_low dwell_high c c_low c_high "
+        "deviance",
         ".3g": "core_hours longest_replica_seconds",
         ".1f": "disk_MB disk_MB_at_most memory_MB_per_thread",
         ".2g": "p_value error_ratio",
@@ -28,8 +30,10 @@ _ROUNDING = {
 }
 
 
-def show(rows: list[Row], style: str, if_empty: str = "") -> None:
-    """Print rows on standard output, or say on standard error why there are none."""
+def show(rows: list[Row], style: str, if_empty: str = "", header: Sequence[str] = ()) -> None:
+    """Print rows on standard output. If there are none, a CSV still has its `header`."""
+    if not rows and style == "csv" and header:
+        csv.writer(sys.stdout, lineterminator="\n").writerow(header)
     WRITERS[style](rows, sys.stdout)
     if not rows and if_empty:
         print(f"note: {if_empty}", file=sys.stderr)
@@ -62,7 +66,7 @@ def _inert(value: Any) -> Any:
 
 def write_json(rows: list[Row], out: TextIO) -> None:
     # Strict JSON has no infinity, which N and tau can be.
-    strict = ({k: "inf" if v == math.inf else v for k, v in row.items()} for row in rows)
+    strict = ({k: "inf" if v == math.inf else bounded(v) for k, v in row.items()} for row in rows)
     lines = ",\n".join(json.dumps(row, allow_nan=False) for row in strict)
     print(f"[\n{lines}\n]", file=out)
 

@@ -32,7 +32,7 @@ def predict(config: Source) -> list[Row]:
     >>> round(predict({"model": {"N": 800}})[0]["escape_exponent"], 5)
     0.00676
     """
-    sweep = plan_sweep(read_config(config), warn=False)
+    sweep = plan_sweep(read_config(config))
     rows = sweep.labels()
     for row, point in zip(rows, sweep.points, strict=True):
         system = InfiniteSystem(**point.model.model_dump())

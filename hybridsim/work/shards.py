@@ -4,17 +4,18 @@ Every shard gets an equal run of each point's replicas, so shards cost the same 
 point's cost was misjudged. What does not divide evenly is dealt round, dearest first.
 """
 
+import itertools
 import operator
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+from hybridsim.engines import engine_of
 from hybridsim.errors import InputError
-from hybridsim.kernels.group_size import group_size
-from hybridsim.work.costs import replica_cost
-from hybridsim.work.units import Unit, cost
+from hybridsim.work.units import Unit, cost, replica_cost
 
 MOST_SHARDS = 1_000_000
-# Replicas are dealt in whole groups of the kernel, if a shard gets this many groups' worth.
+# Replicas are dealt in whole groups of the engine, if a shard gets this many groups' worth.
 _GROUPS_PER_SHARD = 20
 
 
@@ -39,7 +40,7 @@ def as_shard(given: Any) -> Shard:
 
 
 class _Deal(NamedTuple):
-    """One point's replicas, in grains. The first `extra` hands from `dealer` on get one more."""
+    """One unit's replicas, in grains. The first `extra` hands from `dealer` on get one more."""
 
     unit: Unit
     grain: int
@@ -57,24 +58,25 @@ class _Deal(NamedTuple):
 
 
 class Division:
-    """Of `work`, with one unit for each point, into `count` shards."""
+    """Of `work` into `count` shards. Each unit is dealt out by itself."""
 
     def __init__(self, work: list[Unit], count: int) -> None:
         small = sum(map(cost, work)) / count / _GROUPS_PER_SHARD
 
         def grain(unit: Unit) -> int:
-            lanes = min(group_size(unit.point.model.sizes[0]), len(unit.replicas))
+            lanes = min(engine_of(unit.point).group_size(unit.point), len(unit.replicas))
             return lanes if lanes * replica_cost(unit.point) <= small else 1
 
-        self._count, self._deals, dealer = count, {}, 0
+        self._deals: dict[int, list[_Deal]] = defaultdict(list)
+        self._count, dealer = count, 0
         for unit in sorted(work, key=lambda unit: -grain(unit) * replica_cost(unit.point)):
             each, extra = divmod(-(-len(unit.replicas) // grain(unit)), count)
-            self._deals[unit.point.number] = _Deal(unit, grain(unit), each, extra, dealer)
+            self._deals[unit.point.number].append(_Deal(unit, grain(unit), each, extra, dealer))
             dealer = (dealer + extra) % count
 
     def share(self, shard: int) -> list[Unit]:
         units = []
-        for deal in self._deals.values():
+        for deal in itertools.chain(*self._deals.values()):
             hand = (shard - deal.dealer) % self._count
             if replicas := deal.unit.replicas[deal.start(hand) : deal.start(hand + 1)]:
                 units.append(Unit(deal.unit.point, replicas))
@@ -84,7 +86,9 @@ class Division:
         """The shards that have any replica of `units`."""
         shards: set[int] = set()
         for point, replicas in units:
-            deal = self._deals[point.number]
-            hands = range(deal.hand(replicas[0]), deal.hand(replicas[-1]) + 1)
-            shards.update((deal.dealer + hand) % self._count for hand in hands)
+            for deal in self._deals[point.number]:
+                dealt = deal.unit.replicas
+                if both := range(max(replicas.start, dealt.start), min(replicas.stop, dealt.stop)):
+                    hands = range(deal.hand(both[0]), deal.hand(both[-1]) + 1)
+                    shards.update((deal.dealer + hand) % self._count for hand in hands)
         return shards

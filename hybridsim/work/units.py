@@ -5,9 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from hybridsim.kernels.group_size import group_size
+from hybridsim.engines import engine_of
 from hybridsim.plan.points import Point
-from hybridsim.work.costs import replica_cost
 
 # A fraction of a second, or more for many threads: they take turns for a unit's Python.
 _UNIT_COST, _THREADS_AT_THAT = 4e8, 8
@@ -21,7 +20,11 @@ class Unit(NamedTuple):
     replicas: range
 
 
-def cost(unit: Unit) -> int:
+def replica_cost(point: Point) -> float:
+    return engine_of(point).cost(point)
+
+
+def cost(unit: Unit) -> float:
     return len(unit.replicas) * replica_cost(unit.point)
 
 
@@ -56,8 +59,8 @@ def split_work(gaps: list[Unit], threads: int) -> Iterator[Unit]:
     mixed = []
     for gap in sorted(gaps, key=lambda gap: -replica_cost(gap.point)):
         each, (N, M) = replica_cost(gap.point), gap.point.model.sizes
-        # Whole groups fill the kernel's lanes, which is worth more than a perfect balance.
-        lanes = max(1, min(group_size(N), int(share / each)))
+        # Whole groups run fastest, which is worth more than a perfect balance.
+        lanes = max(1, min(engine_of(gap.point).group_size(gap.point), int(share / each)))
         count = lanes * max(1, min(int(target / each), _UNIT_VALUES // (N + M + 32)) // lanes)
         if lanes * each > fair_part:
             yield from (unit for _, unit in _cut(gap, count))

@@ -21,10 +21,6 @@ def test_few_independent_events(tmp_path, process, replicas):
     assert "few events" in kinds(synthetic.result(tmp_path / "a.h5", process, replicas))
 
 
-def test_no_events(sweep):
-    assert kinds(sweep(replicas=3, model={"K_x": 9}, time={"duration": 50})) == {"no events"}
-
-
 @pytest.mark.parametrize("chunk", [7, 16_384])
 def test_drift(tmp_path, monkeypatch, chunk):
     def slow_down(visits):

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 from hybridsim import HybridsimWarning, read_config
+from hybridsim.plan.cautions import plan_with_warnings
 from hybridsim.plan.draws import draw
-from hybridsim.plan.points import plan_points
 
 
 def draws(replicas=range(3), seed=1, initial="S-On", **model):
@@ -67,7 +67,7 @@ def test_initial_conditions():
 
 def test_default_step_and_dwell_follow_each_point():
     config = read_config({"sweep": {"paired": {"K": [6, 60], "frequencies.center": [5, -2]}}})
-    first, second = (point.settings for point in plan_points(config))
+    first, second = (point.settings for point in plan_with_warnings(config).points)
     assert (first.dt, first.min_dwell) == pytest.approx((0.05, 2 * np.pi))
     assert (second.dt, second.min_dwell) == pytest.approx((0.005, 5 * np.pi))
 
@@ -82,5 +82,5 @@ def test_default_step_and_dwell_follow_each_point():
 )
 def test_doubtful_settings_warn_once(config, message):
     with pytest.warns(HybridsimWarning, match=message) as caught:
-        plan_points(read_config(config))
+        plan_with_warnings(read_config(config))
     assert len(caught) == 1

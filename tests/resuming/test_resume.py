@@ -23,8 +23,8 @@ def started(monkeypatch):
     seen = []
 
     def counted(task, *rest):
-        model = task.unit.point.model
-        seen.extend((model.N, model.K_x, i) for i in task.unit.replicas if not task.state)
+        model = task.job.point.model
+        seen.extend((model.N, model.K_x, i) for i in task.job.replicas if not task.checkpoint)
         return tasks.run_task(task, *rest)
 
     monkeypatch.setattr(workers, "run_task", counted)
@@ -140,13 +140,13 @@ def test_a_checkpoint_resumes_under_any_threads_and_shards(
     monkeypatch.setattr(batch, "_SLICE", 500_000)
     counted = workers.run_task
 
-    def stopped_in_its_second_leg(task, go_on):
-        if task.state:
+    def stopped_in_its_second_task(task, go_on):
+        if task.checkpoint:
             raise KeyboardInterrupt
         return counted(task, lambda steps: False)
 
     with monkeypatch.context() as patch:
-        patch.setattr(workers, "run_task", stopped_in_its_second_leg)
+        patch.setattr(workers, "run_task", stopped_in_its_second_task)
         with pytest.raises(KeyboardInterrupt):
             hybridsim.run(small_config, out, threads=1)
     under_way = sum(row["under_way"] for row in hybridsim.status(out))

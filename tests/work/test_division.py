@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hybridsim import read_config
-from hybridsim.plan.points import plan_points
+from hybridsim.plan.sweep import plan_sweep
 from hybridsim.work.shards import Division
 from hybridsim.work.units import Unit, cost, split_work, without
 
@@ -27,7 +27,7 @@ def test_units_cover_the_sweep_and_keep_threads_busy(threads):
 
 def whole(config):
     config = read_config(config)
-    return [Unit(point, range(config.replicas)) for point in plan_points(config)]
+    return [Unit(point, range(config.replicas)) for point in plan_sweep(config).points]
 
 
 def members(units):

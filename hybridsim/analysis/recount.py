@@ -1,0 +1,103 @@
+"""Rates counted again from the stored visits: of first exits, by age, or by a longer min_dwell."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from hybridsim.analysis.rates import Rates, estimate_rates
+from hybridsim.errors import InputError
+from hybridsim.model.records import S_P, STATES, SUMMARY, Array, Floats, Records
+from hybridsim.tables.rows import Row
+
+COLUMNS = ("point", "state", "start", "end", "left_censored")
+"""What is read of the visits."""
+SETTINGS = ("time.burn_in", "time.duration", "detector.min_dwell")
+
+_SPANS, _WIDEST_RANGE = 6, 100
+_LONGER = (1, 1.5, 2, 3, 4, 6, 8)
+_TALLY = np.dtype([(name, SUMMARY[name]) for name in ("point", "count", "exposure")])
+
+
+class Window(NamedTuple):
+    """One way to count: between two ages, and without the visits shorter than `min_dwell`."""
+
+    label: Row
+    start: float
+    end: float
+    min_dwell: float = 0
+
+
+def windows(
+    by: str | None, at: Floats | None, burn_in: float, duration: float, min_dwell: float
+) -> list[Window]:
+    """Of one point. No transition can be confirmed in the first or the last min_dwell."""
+    if by == "min_dwell":
+        values = [min_dwell * factor for factor in _LONGER] if at is None else at.tolist()
+        if values[0] < min_dwell * (1 - 1e-3):
+            raise InputError(
+                f"Visits shorter than {min_dwell:.4g} were not stored, so there is no rate at a "
+                f"min_dwell of {values[0]:g}. Give longer ones, or use `hybridsim sensitivity`."
+            )
+        return [Window({by: W}, burn_in, duration, W if min_dwell < W else 0) for W in values]
+    last = max(duration - min_dwell, min_dwell)
+    if by is None:
+        return [Window({}, max(burn_in, min_dwell), last)]
+    if at is None:
+        at = np.geomspace(max(min_dwell, last / _WIDEST_RANGE), last, _SPANS + 1)
+        at[:] = [min_dwell, *(float(f"{age:.2g}") for age in at[1:-1]), last]
+        at = np.sort(at.clip(min_dwell, last))
+    return [
+        Window({"age_start": start, "age_end": end}, max(start, min_dwell), min(end, last))
+        for start, end in itertools.pairwise(at.tolist())
+    ]
+
+
+def recounted(visits: Records, windows: list[Window], first_exits: bool, replicas: int) -> Rates:
+    """From one point's visits, rates that are indexed by window in place of point."""
+    tallies = [
+        _tally(with_min_dwell(visits, window.min_dwell), window, first_exits, replicas)
+        for window in windows
+    ]
+    for i, tally in enumerate(tallies):
+        tally["point"] = i
+    return estimate_rates(lambda: tallies if replicas else [], len(windows))
+
+
+def with_min_dwell(visits: Records, min_dwell: float) -> Records:
+    """The detector's rule, applied to visits as it is to stretches of r_x."""
+    if not min_dwell:
+        return visits
+    gaps = visits.copy()
+    gaps["state"][gaps["end"] - gaps["start"] < min_dwell] = S_P
+    gaps = _joined(gaps)
+    state, first = gaps["state"].copy(), gaps["left_censored"] == 1
+    (brief,) = np.nonzero(gaps["end"] - gaps["start"] < min_dwell)
+    alone = first & np.append(first[1:], True)
+    brief = brief[~alone[brief]]
+    gaps["state"][brief] = state[np.where(first[brief], brief + 1, brief - 1)]
+    return _joined(gaps[~alone | (gaps["end"] - gaps["start"] >= min_dwell)])
+
+
+def _joined(visits: Records) -> Records:
+    """Neighbours in the same state become one visit."""
+    begins = (visits["left_censored"] == 1) | (visits["state"] != np.roll(visits["state"], 1))
+    joined: Records = visits[begins]
+    joined["end"] = visits["end"][np.roll(begins, -1)]
+    return joined
+
+
+def _tally(visits: Records, window: Window, first_exits: bool, replicas: int) -> Records:
+    first, state, start = visits["left_censored"] == 1, visits["state"], visits["start"]
+    owner, low, high = np.cumsum(first) - 1, window.start, max(window.start, window.end)
+    watched = first if first_exits else np.ones(len(visits), bool)
+    entered = ~first & np.roll(watched, 1) & (start > low) & (start <= high)
+    lengths = (visits["end"].clip(low, high) - start.clip(low, high)) * watched
+
+    def sums(kind: Array, kinds: int, weights: Array) -> Array:
+        return np.bincount(owner * kinds + kind, weights, replicas * kinds)
+
+    tally, n = np.zeros(replicas, _TALLY), len(STATES)
+    tally["count"] = sums(np.roll(state, 1) * n + state, n * n, entered).reshape(-1, n, n)
+    tally["exposure"] = sums(state, n, lengths).reshape(-1, n)
+    return tally

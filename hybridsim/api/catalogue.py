@@ -1,0 +1,91 @@
+"""Declare a table once. Its method, its command, its DataFrame and its columns follow.
+
+The command line reads this for --help, so it imports nothing heavy.
+"""
+
+import inspect
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import wraps
+from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec
+
+from hybridsim.tables.rows import Row
+
+if TYPE_CHECKING:
+    from hybridsim.api.contents import Contents
+
+Arguments = ParamSpec("Arguments")
+
+
+class Option(NamedTuple):
+    """The flag that gives an argument of a table's method."""
+
+    flag: str
+    argument: str
+    kind: type | tuple[str, ...]  # or the choices
+    help: str
+    metavar: str | None = None
+    values: int = 1  # after the flag
+    repeats: bool = False
+
+
+class Table(NamedTuple):
+    method: str
+    columns: str
+    """Names. LABELS stands for the point's labels, and SERIES for those that a series of sizes
+    shares. NAME?ARGUMENT comes only with that argument, and NAME?ARGUMENT=VALUE with that value."""
+    summary: str
+    options: Sequence[Option]
+    if_empty: str
+    cube: bool  # Whether every point has the same rows, so that xarray can hold them.
+
+    def header(self, contents: "Contents", arguments: Mapping[str, Any]) -> list[str]:
+        return list(dict.fromkeys(self._names(contents, arguments)))
+
+    def _names(self, contents: "Contents", arguments: Mapping[str, Any]) -> Iterator[str]:
+        for word in self.columns.split():
+            name, _, condition = word.partition("?")
+            argument, _, value = condition.partition("=")
+            if name == "LABELS":
+                yield from contents.labels[0]
+            elif name == "SERIES":
+                yield from contents.series_labels
+            elif not condition or _meets(arguments.get(argument), value):
+                yield name
+
+
+CATALOGUE: dict[str, Table] = {}
+
+
+def table(
+    columns: str, *options: Option, if_empty: str = "", cube: bool = False
+) -> Callable[[Callable[Arguments, Iterable[Row]]], Callable[Arguments, list[Row]]]:
+    """Enter a method of `Results` in the catalogue. Its docstring's first line is the help."""
+
+    def enter(method: Callable[Arguments, Iterable[Row]]) -> Callable[Arguments, list[Row]]:
+        summary = (method.__doc__ or "").partition("\n")[0]
+        entry = Table(method.__name__, columns, summary, options, if_empty, cube)
+        CATALOGUE[method.__name__.lstrip("_")] = entry
+        signature = inspect.signature(method)
+
+        @wraps(method)
+        def rows(*given: Arguments.args, **named: Arguments.kwargs) -> list[Row]:
+            arguments = signature.bind(*given, **named).arguments
+            contents = arguments["self"]._contents
+            header = entry.header(contents, arguments)
+            # Copies of one trajectory are no evidence of how well anything is known.
+            blanks = dict.fromkeys(name for name in header if name.endswith(("_low", "_high")))
+            copies = contents.copies if blanks else ()
+            return [
+                {name: row[name] for name in header}
+                | (blanks if row.get("point") in copies else {})
+                for row in method(*given, **named)
+            ]
+
+        rows.__signature__ = signature.replace(return_annotation=list[Row])  # type: ignore[attr-defined]
+        return rows
+
+    return enter
+
+
+def _meets(given: Any, wanted: str) -> bool:
+    return bool(given == wanted) if wanted else given is not None

@@ -1,0 +1,138 @@
+"""What a result holds. Whatever several tables need is worked out once."""
+
+import math
+import shutil
+import tempfile
+import weakref
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+from warnings import warn
+
+import numpy as np
+
+from hybridsim.analysis.sizes import shared_labels
+from hybridsim.errors import HybridsimWarning
+from hybridsim.model.records import Floats, Records
+from hybridsim.store.files import stamp
+from hybridsim.store.parts import Folder
+from hybridsim.store.result_file import ResultFile, open_result
+from hybridsim.tables.rows import Row, as_rows, numbered
+
+if TYPE_CHECKING:
+    from hybridsim.analysis.rates import Rates
+    from hybridsim.plan.sweep import Sweep
+
+
+class Contents:
+    """Of the result at `path` or, for a run in progress, of a snapshot of it."""
+
+    def __init__(self, path: Path) -> None:
+        self._file, self.complete = path, 1.0
+        folder = Folder(path) if path.name else None
+        if folder and (folder.manifests() or (folder.parts() and not path.exists())):
+            self._take_snapshot(path)
+        self._stamp = stamp(self._file)
+        with self.open():
+            pass
+
+    def _take_snapshot(self, path: Path) -> None:
+        from hybridsim.execution.merging import snapshot
+
+        scratch = tempfile.mkdtemp(prefix="hybridsim-")
+        weakref.finalize(self, shutil.rmtree, scratch, ignore_errors=True)
+        if (share := snapshot(path, copy := Path(scratch) / "snapshot.h5")) is None:
+            return
+        self._file, self.complete = copy, share
+        if share < 1:
+            percent = math.floor(share * 1000) / 10
+            message = f"{path} is unfinished: these results rest on {percent:g} % of its replicas."
+            warn(message, HybridsimWarning, stacklevel=5)
+
+    @property
+    def is_stale(self) -> bool:
+        """Whether the file has been replaced since it was first read."""
+        return stamp(self._file) != self._stamp
+
+    def open(self) -> AbstractContextManager[ResultFile]:
+        return open_result(self._file)
+
+    @cached_property
+    def sweep(self) -> "Sweep":
+        from hybridsim.resuming.output import stored_sweep
+
+        with self.open() as file:
+            return stored_sweep(file)
+
+    @cached_property
+    def labels(self) -> list[Row]:
+        with self.open() as file:
+            names = list(file.labels())
+            if not file.labels_are_complete():
+                from hybridsim.plan.labels import choose_labels
+
+                names += choose_labels(file.config()["sweep"], file.points())
+            return as_rows(file.points(names))
+
+    @cached_property
+    def numbered(self) -> list[Row]:
+        return numbered(self.labels)
+
+    @cached_property
+    def series_labels(self) -> list[str]:
+        return shared_labels(self.labels)
+
+    @cached_property
+    def sizes(self) -> list[int]:
+        """How many replicas each point has."""
+        with self.open() as file:
+            return file.sizes("replicas")
+
+    @cached_property
+    def copies(self) -> frozenset[int]:
+        """The points whose replicas are all one trajectory."""
+        low, high = np.full((2, len(self.labels)), [[math.inf], [-math.inf]])
+        for rows in self.chunks("replicas", ("point", "final_r_theta")):
+            np.fmin.at(low, rows["point"], rows["final_r_theta"])
+            np.fmax.at(high, rows["point"], rows["final_r_theta"])
+        # Planning takes longer than reading, so only suspects are looked up.
+        suspects = [i for i in np.flatnonzero(low >= high).tolist() if self.sizes[i] > 1]
+        return frozenset(i for i in suspects if not self.sweep.points[i].is_random)
+
+    @cached_property
+    def rates(self) -> "Rates":
+        from hybridsim.analysis.rates import estimate_rates
+
+        return estimate_rates(self.tallies, len(self.labels)).without_intervals(self.copies)
+
+    def tallies(self) -> Iterator[Records]:
+        """The replicas' counts and exposures."""
+        from hybridsim.analysis.rates import COLUMNS
+
+        return self.chunks("replicas", COLUMNS)
+
+    def points(self, span: slice = slice(None)) -> list[Row]:
+        with self.open() as file:
+            return as_rows(file.points(span=span))
+
+    def columns(self, names: Sequence[str]) -> Floats:
+        """Numbers from the table of points, with a row for each name. NaN is unset."""
+        with self.open() as file:
+            found = file.points([name for name in names if file.has_column(name)] or ["point"])
+        return np.array([found.get(name, [math.nan] * len(self.labels)) for name in names], float)
+
+    def chunks(self, table: str, names: Sequence[str]) -> Iterator[Records]:
+        with self.open() as file:
+            yield from file.chunks(table, names)
+
+    def by_point(
+        self, table: str, names: Sequence[str], only: int | None = None
+    ) -> Iterator[Records]:
+        with self.open() as file:
+            yield from file.by_point(table, names, *([] if only is None else [only]))
+
+    def select(self, table: str, *owner: int) -> Records:
+        with self.open() as file:
+            return file.select(table, *owner)

@@ -1,0 +1,211 @@
+"""The tables of statistics. Their modules are imported on use: `run` and --help need no SciPy."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from hybridsim.api.catalogue import Option, table
+from hybridsim.errors import InputError
+from hybridsim.tables.rows import Row
+
+if TYPE_CHECKING:
+    from hybridsim.api.contents import Contents
+
+_STATES = ("I-Off", "S-On", "S-P")
+_POINT = Option("--point", "point", int, "Only this point, counted from 0.")
+
+
+class Statistics:
+    """The methods of `Results` that give lists of flat rows, in which None is unknown."""
+
+    @property
+    def _contents(self) -> "Contents":
+        raise NotImplementedError
+
+    @table(
+        "LABELS from to age_start?by=age age_end?by=age min_dwell?by=min_dwell count exposure rate "
+        "ci_low ci_high replicas replicas_needed?precision point",
+        Option("--between", "between", _STATES, "Only these two states' rates.", "STATE STATE", 2),
+        Option("--precision", "precision", float, "Add the replicas needed for ±P.", "P"),
+        Option("--first-exits", "first_exits", bool, "Only the end of each replica's first visit."),
+        Option("--by", "by", ("age", "min_dwell"), "Against the run's age, or longer min_dwell."),
+        Option("--at", "at", float, "An edge or value for --by. Repeat it.", "X", repeats=True),
+        _POINT,
+        cube=True,
+    )
+    def rates(
+        self,
+        precision: float | None = None,
+        *,
+        between: Sequence[str] | None = None,
+        first_exits: bool = False,
+        by: str | None = None,
+        at: Sequence[float] | None = None,
+        point: int | None = None,
+    ) -> Iterable[Row]:
+        """Transition rates, with 95 % intervals.
+
+        Args:
+            precision: Add `replicas_needed` for an interval of this share, such as 0.05.
+            between: Two states, such as `("S-On", "S-P")`: keep only the rates between them.
+            first_exits: Count only each replica's first visit, and the transition that ends it.
+            by: `"age"` gives a rate for each span of the run, the burn-in included.
+                `"min_dwell"` gives the rates that a longer shortest visit would leave.
+            at: The edges of those spans, or the values of min_dwell. Both have defaults.
+            point: Keep only this point, counted from 0.
+
+        Returns:
+            A row for each point and ordered pair of states, and for each span or min_dwell.
+
+        Raises:
+            InputError: If an argument is out of range.
+
+        Example:
+            `results.rates(between=("S-On", "S-P"), first_exits=True, by="age")`
+        """
+        from hybridsim.api.rate_tables import Request, rate_table
+
+        if between is not None and len(set(between) & set(_STATES)) != 2:
+            shown = " and ".join(map(str, between))
+            raise InputError(f"between names {shown}. Give two different of {', '.join(_STATES)}.")
+        rows = rate_table(self._contents, Request(precision, first_exits, by, at, point))
+        return (row for row in rows if not between or {row["from"], row["to"]} == set(between))
+
+    @table("point LABELS from to kind note", if_empty="No rate gives cause for doubt.")
+    def warnings(self) -> Iterable[Row]:
+        """Which rates should not be trusted, and why.
+
+        Returns:
+            A row for each reason to doubt a rate, with its `kind` and a `note` on what to do.
+        """
+        from hybridsim.api.rate_tables import warning_table
+
+        return warning_table(self._contents)
+
+    @table(
+        "point LABELS state occupancy ci_low ci_high exits mean_dwell dwell_low dwell_high "
+        "replicas",
+        cube=True,
+    )
+    def occupancy(self) -> Iterable[Row]:
+        """Each state's share of the time, and its mean dwell time.
+
+        Returns:
+            A row for each point and state.
+        """
+        from hybridsim.analysis.occupancy import occupancy_rows
+
+        return occupancy_rows(self._contents.numbered, self._contents.tallies)
+
+    @table(
+        "point LABELS state outcome t at_risk share ci_low ci_high",
+        _POINT,
+        Option("--first-passage", "first_passage", bool, "Of first visits, from the run's start."),
+        Option("--time", "times", float, "At this time. Can be repeated.", repeats=True),
+        if_empty="No visit began after the burn-in. Try --first-passage.",
+    )
+    def survival(
+        self,
+        point: int | None = None,
+        *,
+        first_passage: bool = False,
+        times: Sequence[float] | None = None,
+    ) -> Iterable[Row]:
+        """How long visits last, and where they lead.
+
+        Args:
+            point: Only this point, counted from 0.
+            first_passage: Take each replica's first visit alone, from the start of the run.
+            times: The lengths to tabulate, in place of about 50 that span the data.
+
+        Returns:
+            A row for each point, state, outcome and time, with the `share` of the visits that
+            have stayed, or have left for that other state.
+        """
+        from hybridsim.analysis.survival import COLUMNS, WATCH, survival_rows
+        from hybridsim.model.checks import numbers
+
+        contents, at = self._contents, None if times is None else numbers("time", times, 0)
+        settings = contents.columns(WATCH)
+        for visits in contents.by_point("visits", COLUMNS, point):
+            watch = dict(zip(WATCH, settings[:, i := visits["point"][0]], strict=True))
+            yield from survival_rows(contents.numbered[i], visits, watch, first_passage, at)
+
+    @table(
+        "point LABELS from to exposed rate_10 rate_50 rate_90 error_ratio never_flickered ci_low "
+        "ci_high replicas"
+    )
+    def disorder(self) -> Iterable[Row]:
+        """The spread of the replicas' own rates.
+
+        Returns:
+            A row for each point and direction of flickering, with percentiles of those rates and
+            the share of the replicas that never flicker.
+        """
+        from hybridsim.analysis.disorder import disorder_rows
+        from hybridsim.analysis.rates import COLUMNS
+
+        contents = self._contents
+        by_point = contents.by_point("replicas", COLUMNS)
+        return disorder_rows(contents.numbered, contents.rates.ratios, by_point)
+
+    @table(
+        "SERIES from to N_min N_max sizes model c c_low c_high amplitude amplitude_low "
+        "amplitude_high deviance dof p_value note",
+        Option("--min-N", "min_N", int, "Fit only the sizes from N up.", "N"),
+        if_empty="A fit needs transitions at two or more values of N.",
+    )
+    def scaling(self, min_N: float = 1) -> Iterable[Row]:
+        """Exponential and power-law fits of the rates against N.
+
+        Args:
+            min_N: Fit only the sizes from this one up.
+
+        Returns:
+            A row for each series of sizes, pair of states and model.
+        """
+        from hybridsim.analysis.scaling import scaling_rows
+        from hybridsim.model.checks import number
+
+        return scaling_rows(self._contents.labels, self._contents.rates, number("min_N", min_N))
+
+    @table(
+        "point LABELS state replicas mean_r_theta between_replicas std_r_theta ci_low ci_high "
+        "exponent exponent_low exponent_high",
+        if_empty="No point has five replicas that stay in one state throughout.",
+    )
+    def fluctuations(self) -> Iterable[Row]:
+        """How much r_theta fluctuates, and how that falls with N.
+
+        Returns:
+            A row for each point and state in which five replicas or more stay throughout.
+        """
+        from hybridsim.analysis.fluctuations import COLUMNS, fluctuation_rows
+
+        contents = self._contents
+        by_point = contents.by_point("replicas", COLUMNS)
+        return fluctuation_rows(contents.labels, by_point, contents.copies)
+
+    @table("LABELS state count share ci_low ci_high replicas point", cube=True)
+    def basins(self) -> Iterable[Row]:
+        """The share of the replicas that end in each state.
+
+        Returns:
+            A row for each point and state, the decoupled I-On and S-Off included.
+        """
+        from hybridsim.analysis.basins import COLUMNS, basin_rows, thresholds
+
+        contents = self._contents
+        least = [thresholds(point.case) for point in contents.sweep.points]
+        return basin_rows(contents.numbered, contents.chunks("replicas", COLUMNS), least)
+
+    @table(
+        "point LABELS replica t from to K K_x K_theta eta",
+        if_empty="There was no transition after the burn-in.",
+    )
+    def _transitions(self) -> Iterable[Row]:
+        """Every transition, with the parameters at its time."""
+        from hybridsim.analysis.transitions import list_transitions, transition_rows
+
+        contents = self._contents
+        found = list_transitions(contents.select("visits"), contents.points())
+        return transition_rows(contents.numbered, found)

@@ -1,0 +1,74 @@
+"""The keys of a case as flat columns, named as sweep axes are. All follows from the schema."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Any, NamedTuple
+
+from hybridsim.config.faults import dotted, section_at
+from hybridsim.config.fields import Format1, Role, Section
+from hybridsim.config.schema import Case
+
+Values = dict[str, Any]
+"""By column. What is not set is left out."""
+
+
+class Column(NamedTuple):
+    path: tuple[str, ...]
+    marks: tuple[Any, ...]  # its own, and those of the sections around it
+    derived: bool  # Its default is null, which leaves it to follow from other values.
+
+
+def column_name(path: tuple[str | int, ...]) -> str:
+    return dotted(path).removeprefix("model.")
+
+
+@cache
+def columns() -> dict[str, Column]:
+    """Every key of a case that holds a plain value."""
+
+    def walk(section: Any, path: tuple[str, ...], marks: tuple[Any, ...]) -> Iterator[Column]:
+        for name, field in section.model_fields.items():
+            own = (*path, name), (*marks, *field.metadata)
+            if inner := section_at(section, (name,)):
+                yield from walk(inner, *own)
+            else:
+                yield Column(*own, field.default is None)
+
+    return {column_name(column.path): column for column in walk(Case, (), ())}
+
+
+@cache
+def marked(*roles: Role) -> frozenset[str]:
+    """The columns that have any of the `roles`."""
+    return frozenset(
+        name for name, column in columns().items() if any(role in column.marks for role in roles)
+    )
+
+
+@cache
+def format_1_values() -> Values:
+    """The columns that file format 1 lacks, with the values that such a file means."""
+    return {
+        name: mark.value
+        for name, column in columns().items()
+        for mark in column.marks
+        if isinstance(mark, Format1)
+    }
+
+
+def flattened(section: Section, prefix: str = "") -> Values:
+    values: Values = {}
+    for name, value in section.stated().items():
+        if isinstance(value, Section):
+            values |= flattened(value, "" if name == "model" else f"{prefix}{name}.")
+        elif value is not None:
+            values[prefix + name] = value
+    return values
+
+
+def is_given(section: Section, name: str) -> bool:
+    """Whether a case sets the column `name`, and does not leave it to its default."""
+    for part in columns()[name].path:
+        if part not in section.model_fields_set or (section := getattr(section, part)) is None:
+            return False
+    return True

@@ -1,0 +1,11 @@
+"""The ways of computing a point's replicas. The rest of the package knows only `Engine`."""
+
+from hybridsim.engines.direct import Direct
+from hybridsim.engines.interface import Engine
+from hybridsim.plan.points import Point
+
+_BY_METHOD: dict[str, Engine] = {"direct": Direct()}
+
+
+def engine_of(point: Point) -> Engine:
+    return _BY_METHOD[point.case.method]

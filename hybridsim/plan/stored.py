@@ -1,0 +1,120 @@
+"""Sweeps as they were stored, whatever the defaults are today."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any
+
+from hybridsim.config.cases import assign, expand, replaced
+from hybridsim.config.columns import Values, columns, format_1_values, is_given, marked
+from hybridsim.config.faults import Faults, dotted, validate
+from hybridsim.config.fields import Role
+from hybridsim.config.schema import Case, Config
+from hybridsim.errors import InputError
+from hybridsim.model.description import Columns
+from hybridsim.plan.description import has_default_to_record
+from hybridsim.plan.points import Point, resolve
+from hybridsim.plan.sweep import Sweep, assemble, key_of
+from hybridsim.tables.rows import known
+
+_log = logging.getLogger(__name__)
+
+
+def restore(data: dict[str, Any], table: Columns, labels: Sequence[str]) -> Sweep:
+    """From a stored config, and stored columns of its points. The columns have the last word."""
+    table = {name: cells for name, cells in table.items() if has_default_to_record(name)}
+    try:
+        config = validate(Config, data)
+        points = []
+        for number, case in enumerate(expand(config, check=False)):
+            older = {name: v for name, v in format_1_values().items() if not is_given(case, name)}
+            stored = older | {name: known(cells[number]) for name, cells in table.items()}
+            points.append(_with_values(resolve(number, case), case, stored))
+    except Faults as error:
+        path, message = error.faults[0]
+        raise InputError(
+            f"The stored config cannot be read: {dotted(path)}: {message} If a later release "
+            "wrote it, upgrade hybridsim."
+        ) from None
+    numerics = marked(Role.KEPT) - marked(Role.ANALYSIS)
+    return assemble(config, points, [name for name in labels if name in numerics])
+
+
+def adopt(sweep: Sweep, others: Sequence[Sweep]) -> Sweep:
+    """`sweep`, with the step, detector and numerics of the points that `others` have stored.
+
+    Only what the config leaves to its default is taken over. New points get today's defaults.
+    """
+    kept = marked(Role.KEPT)
+    stored = {key: (other, i) for other in others for i, key in enumerate(other.keys)}
+    unclaimed = defaultdict(list)
+    for key in sorted(stored.keys() - set(sweep.keys)):
+        other, i = stored[key]
+        own = other.points[i].values
+        unclaimed[key_of(other.config, own, kept)].append((key, own))
+    if not unclaimed:
+        return sweep
+    points = list(sweep.points)
+    moved: dict[str, tuple[Any, Any]] = {}
+    for i, case in enumerate(expand(sweep.config, check=False)):
+        today = points[i].values
+        left_open = [name for name in kept if not is_given(case, name)]
+        candidates = [] if sweep.keys[i] in stored else unclaimed[key_of(sweep.config, today, kept)]
+        for key, values in candidates:
+            point = _with_values(points[i], case, {name: values.get(name) for name in left_open})
+            if key_of(sweep.config, then := point.values) == key:
+                points[i] = point
+                candidates.remove((key, values))
+                moved |= {n: (then[n], today.get(n)) for n in kept if then.get(n) != today.get(n)}
+                break
+    if not moved:
+        return sweep
+    for name, (kept_value, default) in sorted(moved.items()):
+        _log.warning(
+            f"note: The stored points keep their {name}, such as {kept_value} where the default "
+            f"is {default}. Any new points get the default, unless you set {name}."
+        )
+    # Old and new points that differ so must not pass for one series.
+    adopted = assemble(sweep.config, points)
+    mixed = stored.keys() < set(adopted.keys)
+    labelled = {name for other in others for name in other.description.labels}
+    varying = [name for name in adopted.description.resolved if name in moved]
+    more = [name for name in varying if mixed or name in labelled]
+    return assemble(sweep.config, points, more) if more else adopted
+
+
+def reusable_config(sweep: Sweep) -> Config:
+    """The resolved config, in which a value that today's default would give counts as unset.
+
+    So M still follows N, and the step the couplings, when the config is changed.
+    """
+    data, table = sweep.description.config, sweep.description.points
+    for name in format_1_values().keys() - sweep.description.resolved:
+        if has_default_to_record(name) and name in table:
+            data = assign(data, columns()[name].path, table[name][0])
+    config = validate(Config, data)
+    shared = [
+        name
+        for name in table
+        if has_default_to_record(name) and columns()[name].derived and is_given(config, name)
+    ]
+    for point, case in zip(sweep.points, expand(config, check=False), strict=True):
+        if not _reproduces(case, shared, point):
+            shared = [name for name in shared if _reproduces(case, [name], point)]
+    for name in shared:
+        *sections, last = columns()[name].path
+        reduce(getattr, sections, config).model_fields_set.discard(last)
+    return config
+
+
+def _reproduces(case: Case, defaults: list[str], point: Point) -> bool:
+    return resolve(0, replaced(case, dict.fromkeys(defaults))).values == point.values
+
+
+def _with_values(point: Point, case: Case, values: Values) -> Point:
+    """`point`, which `case` resolves to, with the `values` that are not None."""
+    today, values = point.values, {name: v for name, v in values.items() if v is not None}
+    if all(today.get(name) == value for name, value in values.items()):
+        return point
+    return resolve(point.number, replaced(case, values))

@@ -1,0 +1,63 @@
+"""The flickering rates of a point against the age of the run, and against min_dwell."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import SubFigure
+
+from hybridsim.analysis.rates import FLICKERING, PAIRS
+from hybridsim.plan.points import Point
+from hybridsim.plots.selection import Selection
+from hybridsim.plots.style import GREY, STATE_COLOURS, Panel, arrow, draw_rates, legend, log_rates
+from hybridsim.tables.rows import Row
+
+
+def by_age(selection: Selection) -> list[Panel]:
+    return [Panel(partial(_draw_age, selection, point), 4.2) for point in selection.points]
+
+
+def by_min_dwell(selection: Selection) -> list[Panel]:
+    return [Panel(partial(_draw_min_dwell, selection, point), 4.2) for point in selection.points]
+
+
+def _draw_age(selection: Selection, point: Point, figure: SubFigure) -> None:
+    axes, shown = figure.subplots(), []
+    for first_exits in (False, True):
+        rows = selection.results.rates(by="age", first_exits=first_exits, point=point.number)
+        ages = [np.sqrt(row["age_start"] * row["age_end"]) for row in rows]
+        style = {"marker": "s", "fillstyle": "none", "ls": ":"} if first_exits else {"marker": "o"}
+        shown += _draw_pairs(axes, ages, rows, style, ", first exits" * first_exits)
+    if point.settings.burn_in:
+        axes.axvline(point.settings.burn_in, color=GREY, linewidth=0.8, label="end of burn-in")
+    _finish(figure, axes, shown, "age of the run", selection.name(point))
+
+
+def _draw_min_dwell(selection: Selection, point: Point, figure: SubFigure) -> None:
+    axes, rows = figure.subplots(), selection.results.rates(by="min_dwell", point=point.number)
+    shown = _draw_pairs(axes, [row["min_dwell"] for row in rows], rows, {"marker": "o"})
+    _finish(figure, axes, shown, "min_dwell, the shortest visit counted", selection.name(point))
+
+
+def _draw_pairs(
+    axes: Axes, x: list[float], rows: list[Row], style: dict[str, Any], suffix: str = ""
+) -> list[Row]:
+    shown: list[Row] = []
+    for pair in FLICKERING:
+        own = rows[pair :: len(PAIRS)]
+        if any(row["exposure"] for row in own):
+            mark = style | {
+                "color": STATE_COLOURS[PAIRS[pair]["from"]],
+                "label": arrow(pair) + suffix,
+            }
+            draw_rates(axes, x[pair :: len(PAIRS)], own, mark)
+            shown += own
+    return shown
+
+
+def _finish(figure: SubFigure, axes: Axes, shown: list[Row], meaning: str, title: str) -> None:
+    axes.set(xlabel=meaning, ylabel="rate", title=title)
+    if log_rates(axes, shown):
+        axes.set_xscale("log")
+        legend(figure, axes)

@@ -1,0 +1,92 @@
+"""The work that an inventory leaves to do, for a whole run or for one shard."""
+
+import bisect
+from collections import defaultdict
+from collections.abc import Iterable
+
+from hybridsim.engines import engine_of
+from hybridsim.resuming.inventory import Inventory
+from hybridsim.work.shards import Division, Shard
+from hybridsim.work.stages import staged_units, stages
+from hybridsim.work.units import Unit, without
+
+# Towards a precision, one round takes a point to this share of the replicas that it seems to need.
+# A shard aims beyond them: it cannot wait for the others, and what it leaves falls to the last.
+_AIM, _SHARD_AIM = 0.8, 1.15
+_MOST_GROWTH = 4
+
+
+def resumable(inventory: Inventory) -> list[Unit]:
+    """The checkpointed units that are still wholly to do, without overlaps."""
+    points = dict(zip(inventory.sweep.keys, inventory.sweep.points, strict=True))
+    ends = [
+        goal.replicas if goal.final else point.case.replicas
+        for point, goal in zip(inventory.sweep.points, inventory.goals, strict=True)
+    ]
+    gaps, units = _by_point(without(_up_to(inventory, ends), inventory.done)), []
+    for version, key, replicas in inventory.folder.checkpoints():
+        if key in points and version == engine_of(points[key]).version:
+            unit = Unit(points[key], replicas)
+            if not without([unit], own := gaps[unit.point.number]):
+                gaps[unit.point.number] = without(own, [unit])
+                units.append(unit)
+    return units
+
+
+def next_round(inventory: Inventory, shard: Shard | None) -> tuple[list[Unit], list[Unit]]:
+    """The units to resume, and the gaps to run from their start.
+
+    A checkpoint goes whole to the shard that has its first replica.
+    """
+    under_way, points = resumable(inventory), inventory.sweep.points
+    own, share = under_way, _up_to(inventory, [point.case.replicas for point in points])
+    if shard is not None:
+        division = _division(inventory, shard.of)
+        own = [unit for unit in under_way if shard.number in division.owners([_first(unit)])]
+        share = division.share(shard.number)
+    gaps = []
+    for number, left in _by_point(without(share, [*inventory.done, *under_way])).items():
+        reached = min(gap.replicas.start for gap in left)
+        end = _horizon(inventory, number, reached, _SHARD_AIM if shard else _AIM)
+        gaps += without(left, [Unit(points[number], range(end, points[number].case.replicas))])
+    return own, gaps
+
+
+def unfinished_shards(inventory: Inventory, count: int) -> set[int]:
+    under_way = resumable(inventory)
+    units = [*without(inventory.missing, under_way), *map(_first, under_way)]
+    return _division(inventory, count).owners(units)
+
+
+def _horizon(inventory: Inventory, number: int, reached: int, aim: float) -> int:
+    """How far to take a point in this round. Running too far wastes time, and changes nothing."""
+    goal = inventory.goals[number]
+    if goal.final:
+        return goal.replicas
+    ahead = stages(inventory.sweep.points[number], goal.replicas)
+    wanted = min(aim * goal.likely, _MOST_GROWTH * reached)
+    return ahead[min(bisect.bisect_left(ahead, wanted), len(ahead) - 1)]
+
+
+def _division(inventory: Inventory, count: int) -> Division:
+    """Shards divide all that the result file may lack, which stays put while they run."""
+    points = zip(inventory.sweep.points, inventory.merged, strict=True)
+    return Division(
+        [unit for point, merged in points for unit in staged_units(point, merged)], count
+    )
+
+
+def _up_to(inventory: Inventory, ends: list[int]) -> list[Unit]:
+    spans = map(range, inventory.merged, ends)
+    return list(map(Unit, inventory.sweep.points, spans))
+
+
+def _by_point(units: Iterable[Unit]) -> defaultdict[int, list[Unit]]:
+    found = defaultdict(list)
+    for unit in units:
+        found[unit.point.number].append(unit)
+    return found
+
+
+def _first(unit: Unit) -> Unit:
+    return Unit(unit.point, unit.replicas[:1])

@@ -1,0 +1,39 @@
+"""How far a run has come."""
+
+import os
+from pathlib import Path
+
+from hybridsim.resuming.inventory import Inventory
+from hybridsim.resuming.output import Output, warn_of_damage
+from hybridsim.resuming.remaining import resumable
+from hybridsim.tables.rows import Row, numbered
+
+
+def status(output: str | os.PathLike[str]) -> list[Row]:
+    """A row for each point: how many of its `replicas` are `done`, and how many `under_way`.
+
+    With a precision, `replicas` is the next number at which the point may stop.
+    """
+    place = Output(Path(output))
+
+    def attempt() -> list[Row]:
+        inventory = in_view(place)
+        warn_of_damage(inventory.damaged)
+        rows = [
+            row | {"done": goal.replicas, "under_way": 0, "replicas": goal.replicas}
+            for row, goal in zip(numbered(inventory.sweep.labels()), inventory.goals, strict=True)
+        ]
+        for point, replicas in inventory.missing:
+            rows[point.number]["done"] -= len(replicas)
+        for point, replicas in resumable(inventory):
+            rows[point.number]["under_way"] += len(replicas)
+        return rows
+
+    return place.attempt(attempt)
+
+
+def in_view(place: Output) -> Inventory:
+    """Of the sweep that a reader sees. One that is being overwritten is seen whole."""
+    sweep = place.current()
+    with place.result() as (_, stored):
+        return place.inventory(stored.sweep if stored and stored.differences(sweep) else sweep)

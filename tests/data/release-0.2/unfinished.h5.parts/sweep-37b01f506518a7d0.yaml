@@ -1,0 +1,55 @@
+model:
+  N: null
+  M: null
+  K: 6.0
+  K_x: 3.2
+  K_theta: 10.0
+  eta: 1.5
+  tau: 25.0
+  frequencies:
+    distribution: lorentzian
+    center: 5.0
+    width: 1.0
+    sampling: random
+    values: null
+    draw: null
+  phase_lags:
+    distribution: identical
+    center: 0.0
+    width: null
+    sampling: random
+    values: null
+    draw: null
+initial:
+  state: S-On
+  r_theta: null
+  psi: null
+  theta: null
+  k: null
+  x: null
+time:
+  duration: 400.0
+  burn_in: 50.0
+  dt: 0.05
+detector:
+  min_dwell: 6.283185307179586
+  on_level: 0.9
+  off_level: 0.1
+  sync_level: null
+schedule:
+  K: null
+  K_x: null
+  K_theta: null
+  eta: null
+seed: 1
+replicas: 5
+series:
+  replicas: []
+  interval: null
+sweep:
+  N:
+  - 30
+  - 50
+  phase_lags:
+  - identical
+  - normal

@@ -1,0 +1,75 @@
+"""What release 0.2 offers still works, and what it stored still opens and extends."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+import release_record
+from support import DATA
+
+import hybridsim
+
+RELEASE = DATA / "release-0.2"
+INTERFACE = json.loads((RELEASE / "interface.json").read_text())
+ROWS = json.loads((RELEASE / "rows.json").read_text())
+
+
+def test_names_arguments_commands_flags_and_keys_stay():
+    today = release_record.interface()
+    assert sorted(set(INTERFACE["names"]) - set(today["names"])) == []
+    for name, arguments in INTERFACE["order"].items():
+        assert today["order"][name][: len(arguments)] == arguments, name
+
+
+def test_columns_stay_in_their_places():
+    today = release_record.other_columns(RELEASE / "lags.h5", RELEASE / "lags.yaml")
+    for command, columns in INTERFACE["columns"].items():
+        assert today[command][: len(columns)] == columns, command
+
+
+@pytest.mark.parametrize("name", release_record.CONFIGS)
+def test_stored_results_give_the_same_rows(name):
+    for table, before in ROWS[name].items():
+        today = release_record.rows(table, RELEASE / f"{name}.h5")
+        if table == "warnings":  # There may be more, and in other words.
+            assert _subjects(before) <= _subjects(today)
+            continue
+        for old, new in zip(before, today[:: 40 if table == "survival" else 1], strict=True):
+            assert list(new)[: len(old)] == list(old)
+            assert {key: new[key] for key in old} == pytest.approx(old, rel=1e-6), table
+
+
+def _subjects(warnings):
+    return {(row["point"], row["from"], row["to"], row["kind"]) for row in warnings}
+
+
+@pytest.mark.parametrize("name", release_record.CONFIGS)
+def test_stored_results_extend_and_keep_their_settings(name, out):
+    old = hybridsim.load(RELEASE / f"{name}.h5")
+    shutil.copy(old.path, out)
+    config = release_record.CONFIGS[name]
+    new = hybridsim.run(config | {"replicas": 7}, out)
+    assert len(new.replicas()) == 7 * len(old.points())
+    for table in ("replicas", "visits"):
+        rows = getattr(new, table)()
+        assert np.array_equal(rows[rows["replica"] < config["replicas"]], getattr(old, table)())
+    for before, after in zip(old.points(), new.points(), strict=True):
+        assert {key: after[key] for key in before} == before
+    assert new.labels() == old.labels()
+    assert new.provenance["format_version"] == 1
+    assert {each["hybridsim"] for each in new.provenance["computed_with"]} == {
+        "0.2.0",
+        hybridsim.__version__,
+    }
+    if "series" in config:
+        assert np.array_equal(new.series(0, 1), old.series(0, 1))
+
+
+def test_an_unfinished_run_is_finished(tmp_path, out):
+    shutil.copytree(RELEASE / "unfinished.h5.parts", tmp_path / "out.h5.parts")
+    with pytest.warns(hybridsim.HybridsimWarning, match="unfinished"):
+        before = hybridsim.load(out).replicas()
+    after = hybridsim.run(release_record.UNFINISHED, out).replicas()
+    assert 0 < len(before) < len(after) == 20
+    assert np.array_equal(after[5 * before["point"] + before["replica"]], before)
