@@ -1,4 +1,4 @@
-"""All that the theory says of one model."""
+"""All that the theory says of one model at infinite size."""
 
 import math
 from functools import cached_property, lru_cache
@@ -18,7 +18,15 @@ _REGIONS = {(False, False): "A", (False, True): "B", (True, True): "C", (True, F
 
 
 class Solution(NamedTuple):
-    """One S-P state. `stable` and `attracting` are as in `InfiniteSystem.branches`."""
+    """One S-P state, as `InfiniteSystem.solutions` lists them.
+
+    `r_x` is the mean share of the switches that are on, and `r_theta` the oscillators' order
+    parameter. `stable` is the paper's criterion, that K_x rises with r_x along the branch.
+    `attracting` also asks that the switches be stable while k stands still, as for a large tau.
+
+    >>> [round(state.r_x, 2) for state in InfiniteSystem().solutions() if state.attracting]
+    [0.62]
+    """
 
     r_x: float
     r_theta: float
@@ -38,9 +46,14 @@ class _Family(NamedTuple):
 
 
 class InfiniteSystem:
-    """The model as N and M go to infinity. The keywords are those of a config's `model`.
+    """The model as N and M go to infinity: its critical couplings, S-On and the S-P branches.
 
-    A quantity that the theory does not give is None, and `note` says why.
+    The keywords are those of a config's `model`, with the same defaults. Bad keys or values raise
+    `InputError`. A quantity that the theory does not give is None, and `note` says why.
+
+    >>> system = InfiniteSystem(K_x=3.2, phase_lags="uniform")
+    >>> round(system.K_x_1, 3), system.region
+    (3.101, 'C')
     """
 
     def __init__(self, **model: Any) -> None:
@@ -60,7 +73,10 @@ class InfiniteSystem:
         return synchrony.critical_coupling(self._law.distribution, self._law.scale)
 
     def r_theta(self, k: ArrayLike) -> Floats:
-        """The order parameter at a fixed coupling k."""
+        """The order parameter at each fixed coupling `k`, which is 0 up to `K_0`.
+
+        Raises `InputError` for explicit frequencies.
+        """
         if self._law.values:
             raise InputError(f"There is no r_theta(k): {self._no_on_theory}. Name a distribution.")
         return synchrony.order_parameter(self._law.distribution, self._law.scale, k)
@@ -71,23 +87,33 @@ class InfiniteSystem:
         return None if self._no_on_theory else self._model.eta + self._on_amplitude
 
     def on_x(self, t: ArrayLike, beta: ArrayLike = 0.0, psi: float = 0.0) -> Floats:
-        """x(t) in S-On, after transients, for the lag `beta` and the mean phase `psi` at t = 0."""
+        """x(t) in S-On, after transients, for the lag `beta` and the mean phase `psi` at t = 0.
+
+        `t` and `beta` are broadcast together. Raises `InputError` if `K_x_1` is None.
+        """
         center = self._law.center
         phase = center * np.asarray(t) + psi - math.atan(center) - np.asarray(beta)
         return np.asarray(self._on_level() + self._on_amplitude * np.sin(phase))
 
     def on_density(self, x: ArrayLike) -> Floats:
-        """The density of x in S-On: over uniform lags, or over time for any one switch."""
+        """The density of x in S-On: over uniform lags, or over time for any one switch.
+
+        The result has the shape of `x`. Raises `InputError` if `K_x_1` is None.
+        """
         offset = np.asarray(x) - self._on_level()
         room = self._on_amplitude**2 - offset**2
         return np.asarray(1 / (np.pi * np.sqrt(np.where(room > 0, room, np.inf))))
 
     def branches(self) -> Branches | None:
-        """The S-P solutions for every K_x, as arrays `r_x`, `K_x`, `stable` and `attracting`."""
+        """The S-P solutions for every K_x, as arrays `r_x`, `K_x`, `stable` and `attracting`.
+
+        They are in order of r_x, and mean what they do in a `Solution`. `K_x` is NaN where no
+        solution has that r_x. The result is None if the model has no S-P theory.
+        """
         return None if self._no_periodic_theory else _branches(self._family, self._model.eta)
 
     def solutions(self) -> list[Solution] | None:
-        """The S-P states at this K_x, in order of r_x."""
+        """The S-P states at this K_x, in order of r_x, or None if there is no S-P theory."""
         if (branches := self.branches()) is None:
             return None
         miss, found = branches.K_x - self._model.K_x, []

@@ -87,7 +87,7 @@ class Periodic:
         a_1 = a_2 * np.exp(-T * (1 - r_x))
         mean = (a_1 + a_2) / 2
         sine = np.sin(half) * mean / ((a_2 - a_1) / 2)
-        with np.errstate(invalid="ignore", divide="ignore"):
+        with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
             shift = np.arcsin(eta / (V * np.hypot(np.cos(half), sine)))
         shift -= np.arctan2(np.cos(half), sine)
         K_x = (eta - V * np.cos(half) * np.cos(shift)) / mean

@@ -27,7 +27,7 @@ def predict(config: Source) -> list[Row]:
     `config` is a path, a dict or a `Config`. Each row is a dict of the point's labels, the
     critical values at infinite size, and the exit from S-On at the point's N. docs/theory.md
     lists the columns. A value that the theory does not give is None; `note` says why for
-    infinite size, and `escape_note` for the exit.
+    infinite size, and `escape_note` for the exit. A bad config raises `InputError`.
 
     >>> round(predict({"model": {"N": 800}})[0]["escape_exponent"], 5)
     0.00676

@@ -9,6 +9,7 @@ import math
 from functools import lru_cache
 
 import numpy as np
+from scipy.interpolate import CubicHermiteSpline
 
 from hybridsim.model.records import Floats
 from hybridsim.theory.response import Complexes, Response
@@ -24,41 +25,53 @@ class Swing:
     """The swing's fluctuations, for a centre frequency above 0.
 
     `variance` is σ², N times the variance in time. `draw_variance` is σ_f², N times the variance
-    of the mean between random draws. `drifting` is the share of the oscillators that are not
-    locked, and `reach` the most that they can add.
+    of the mean between random draws. `mean` is the swing at infinite size, and `reach` the most
+    that the drifting oscillators can add to it, which is 0 if there are next to none.
     """
 
     def __init__(self, distribution: str, width: float, K: float, center: float) -> None:
-        self._response, self._center = Response(distribution, width, K), center
-        H = self._response.H
-        turning, weights = _turning_rates(H, width, center)
-        nu = np.copysign(np.hypot(H, turning), turning)
-        self._shares = weights * self._response.density(nu) * turning / nu
-        b = np.asarray(1j * H / (nu + turning), np.complex128)
-        terms = self._terms(b, turning)
-        self.drifting = float(self._shares.sum())
+        self._response, self.center = Response(distribution, width, K), center
+        self.mean = self._response.r_theta / math.hypot(1, center)
+        turning, weights = _turning_rates(self._response.H, width, center)
+        density, b = self._drifters(turning)
+        self._shares, terms = weights * density, self._terms(b, turning)
         self.variance = float(self._shares @ (np.abs(terms) ** 2).sum(1)) / 2
         self.draw_variance = self._between_draws(b, width)
-        self._excess, self._ratio = self._tabulate(terms)
-        self.reach = float(self._excess[-1])
+        self.reach = 0.0
+        if self.variance > 1e-100:
+            self._c = CubicHermiteSpline(*self._tabulate(terms))
+            self.reach = float(self._c.x[-1])
 
     def exponent(self, excess: Floats) -> Floats:
         """c, where the swing is `excess` above its mean with a chance of about exp(−cN)."""
-        ratio = np.interp(excess, self._excess, self._ratio, right=math.inf)
-        return np.asarray(ratio * np.square(excess) / (2 * self.variance))
+        return np.where(excess < self.reach, self._c(np.minimum(excess, self.reach)), math.inf)
+
+    def spectrum(self, step: float, count: int) -> Floats:
+        """The shares of σ² at the angular frequencies 0, `step`, … (`count` − 1) `step`."""
+        index = np.r_[1 - count : 0, 1:count]
+        density, b = self._drifters(index * step)
+        power = density[:, None] * np.abs(self._terms(b, index * step)) ** 2
+        shares = np.bincount(np.outer(abs(index), _HARMONICS).ravel(), power.ravel())[:count]
+        return np.asarray(shares * step / (2 * self.variance))
+
+    def _drifters(self, turning: Floats) -> tuple[Floats, Complexes]:
+        """The density of oscillators over their rate of turning Ω_ν, and their mean phasors."""
+        H = self._response.H
+        nu = np.copysign(np.hypot(H, turning), turning)
+        return self._response.density(nu) * turning / nu, np.asarray(1j * H / (nu + turning))
 
     def _terms(self, b: Complexes, turning: Floats) -> Complexes:
         """a_j, with a row for each drifting oscillator."""
         p = 1j * np.outer(turning, _HARMONICS)
         source = (1 - np.abs(b[:, None]) ** 2) * (-b.conj()[:, None]) ** (_HARMONICS - 1)
         along, across = self._response.gains(p)
-        lag = np.exp(1j * math.atan(self._center))
-        plus, minus = lag / (p + 1 + 1j * self._center), lag.conj() / (p + 1 - 1j * self._center)
+        lag = np.exp(1j * math.atan(self.center))
+        plus, minus = lag / (p + 1 + 1j * self.center), lag.conj() / (p + 1 - 1j * self.center)
         return np.asarray(source * (along * (plus + minus) + across / p * (plus - minus)) / 2)
 
     def _between_draws(self, drifting_b: Complexes, width: float) -> float:
         """An oscillator moves r_θ by its Re b, and the frequency of the mean phase by its Im b."""
-        H, center = self._response.H, self._center
+        H, center = self._response.H, self.center
         theta, weights = _panels(np.geomspace(min(width / H, 1) / 4, math.pi / 2, 16))
         locked = weights * self._response.density(H * np.sin(theta)) * H * np.cos(theta)
         shares, b = np.r_[locked, self._shares], np.r_[np.exp(1j * theta), drifting_b]
@@ -67,21 +80,19 @@ class Swing:
         mean = along * self._response.r_theta
         return max(0.0, float(shares @ shift**2) - mean**2) / (1 + center**2)
 
-    def _tabulate(self, terms: Complexes) -> tuple[Floats, Floats]:
-        """Excesses, and the ratio of c at each to the value for a normal law.
+    def _tabulate(self, terms: Complexes) -> tuple[Floats, Floats, Floats]:
+        """Excesses, with c at each and its slope there, which is λ.
 
         With Λ(λ) = ∫ g ln⟨e^{λf}⟩ dν, the excess Λ′(λ) has c = λΛ′ − Λ.
         """
-        if self.variance < 1e-100:
-            return np.zeros(1), np.ones(1)
         f = np.fft.irfft(np.pad(terms, ((0, 0), (1, 0))), _ANGLES) * (_ANGLES / 2)
-        tilts = _TILTS / f[self._shares > 1e-6 * self.drifting].max()
+        tilts = _TILTS / f[self._shares > 1e-6 * self._shares.sum()].max()
         crest = f.max(1)
         odds = np.exp(tilts[:, None, None] * (f - crest[:, None]))
         mean = odds.mean(2)
         excess = ((odds * f).mean(2) / mean) @ self._shares
         c = tilts * excess - (np.log(mean) + np.outer(tilts, crest)) @ self._shares
-        return np.r_[0, excess], np.r_[1, c / excess * (2 * self.variance / excess)]
+        return np.r_[0, excess], np.r_[0, c], np.r_[0, tilts]
 
 
 swing_of = lru_cache(256)(Swing)

@@ -39,8 +39,9 @@ def order_parameter(distribution: str, width: float, k: ArrayLike) -> Floats:
     r_theta, above = np.zeros(k.shape), k > K_0
     if distribution in _INTEGRALS and width:
         integral = _INTEGRALS[distribution]
+        scaled = np.minimum(k[above], 1e9 * width) / width  # Beyond that, r_θ rounds to 1.
         # The bracket reaches past 1, where rounding cannot spoil the sign.
-        root = find_root(lambda r, k: k * integral(k * r) - 1, (0, 1.5), args=(k[above] / width,))
+        root = find_root(lambda r, k: k * integral(k * r) - 1, (0, 1.5), args=(scaled,))
         r_theta[above] = np.nan_to_num(root.x)
     else:
         r_theta[above] = np.sqrt(1 - K_0 / k[above])

@@ -5,13 +5,17 @@ import math
 
 import numpy as np
 import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
 
 import hybridsim
-from hybridsim.theory.escape import Escape
+from hybridsim.theory import Escape
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
 def escape(**model):
-    return Escape(hybridsim.read_config({"model": model}).model)
+    return Escape(model)
 
 
 def row(**model):
@@ -41,13 +45,21 @@ def test_the_rate_falls_with_the_exponent():
         ({"K": 2}, "never synchronise"),
         ({"frequencies": {"center": 0}}, "does not turn"),
         ({"frequencies": [4, 5, 6]}, "no density"),
+        ({"K": 1e6, "K_x": 4}, "between 1e-4 and 1e4"),
+        ({"K": 2.00001}, "too close to K_0"),
+        ({"phase_lags": [0, 1]}, "explicit lags"),
+        ({"phase_lags": "normal", "frequencies": {"center": 30}}, "a centre of"),
+        ({"phase_lags": "uniform", "K_x": 3.28}, "too wide"),
+        (
+            {"phase_lags": "normal", "K": 0.06, "K_x": 3.1014, "frequencies": {"width": 0.01}},
+            "slow",
+        ),
     ],
 )
 def test_no_number_without_a_theory(model, reason):
     predicted = row(**model)
     assert reason in predicted.pop("escape_note")
     assert {value for key, value in predicted.items() if key.startswith("escape")} == {None}
-    assert escape(**model).expected_exits(0, 100) is None
 
 
 @pytest.mark.parametrize(
@@ -75,3 +87,100 @@ def test_huge_systems_never_leave(N):
 
 def test_the_sense_of_rotation_does_not_matter():
     assert row(frequencies={"center": -5}) == row()
+
+
+@pytest.mark.parametrize(
+    ("model", "caution"),
+    [
+        ({"K_x": 3.35}, "margin is wide"),
+        ({"M": 20, "phase_lags": "uniform"}, "few switches"),
+        ({"frequencies": {"sampling": "quantile"}}, "not quantiles"),
+        ({"frequencies": {"draw": 3}}, "not the chosen one"),
+    ],
+)
+def test_doubtful_rates_come_with_a_caution(model, caution):
+    predicted = row(**model)
+    assert predicted["escape_rate"] > 0
+    assert caution in predicted["escape_note"]
+
+
+def test_narrow_lags_are_as_good_as_identical_and_uniform_ones_stabilise():
+    narrow = escape(phase_lags={"distribution": "normal", "width": 1e-3})
+    assert narrow.rate([400, 1600]) == pytest.approx(escape().rate([400, 1600]), rel=0.1)
+    assert escape(phase_lags="uniform").exponent > 2 * escape().exponent
+
+
+def first_exit_rate(sweep, model, replicas, duration):
+    """After a burn-in of 40. An exit in the last 15 time units may not be recognised yet."""
+    visits = sweep(1, replicas=replicas, model=model, time={"duration": duration + 15}).visits()
+    first = visits[(visits["start"] == 0) & (visits["state"] == 1)]
+    waits = np.clip(first["end"], 40, duration) - 40
+    return ((waits > 0) & (waits < duration - 40)).sum() / waits.sum()
+
+
+@pytest.mark.parametrize(
+    ("lags", "N"), [("identical", 500), ("normal", 500), ("uniform", 330)], ids=str
+)
+def test_the_pooled_rate_against_simulation(sweep, lags, N):
+    model = {"N": N, "phase_lags": lags}
+    predicted = Escape(model).pooled_rate(40, 400)
+    assert 0.6 < predicted / first_exit_rate(sweep, model, 160, 400) < 1.6
+
+
+def test_the_pooled_rate_falls_with_age_and_outgrows_the_typical_one():
+    young, old = (escape().pooled_rate(age, age + 100, [400, 3200]) for age in (0, 2000))
+    assert (young > old).all()
+    assert old[1] > 1e4 * escape().rate(3200)
+
+
+@pytest.mark.parametrize(
+    ("call", "remedy"),
+    [
+        (lambda: escape().rate([100, 0]), "at least 1"),
+        (lambda: escape().rate("many"), "at least 1"),
+        (lambda: escape().rate_percentile(100), "below 100"),
+        (lambda: escape().pooled_rate(200, 100), "shorter than duration"),
+        (lambda: escape(K_x=-3), "K_x"),
+    ],
+)
+def test_bad_arguments(call, remedy):
+    with pytest.raises(hybridsim.InputError, match=remedy):
+        call()
+
+
+def around(*usual, low=0.0):
+    return st.sampled_from(usual) | st.sampled_from(usual) | st.floats(low, 1e12)
+
+
+def laws(names, centers, widths):
+    keys = {"distribution": st.sampled_from(names), "center": centers, "width": widths}
+    return st.fixed_dictionaries(keys)
+
+
+SPREAD = ["lorentzian", "normal", "uniform"]
+MODELS = st.fixed_dictionaries(
+    {},
+    optional={
+        "N": st.sampled_from([1, 100, 10**8, math.inf]),
+        "K": around(0, 2.001, 6, 1e4),
+        "K_theta": around(0, 1e-300, 10),
+        "eta": around(0, 1.5, low=-1e12),
+        "tau": st.sampled_from([1e-3, 25, math.inf]),
+        "frequencies": laws(SPREAD, around(0, 1e-4, -5, 1e4), around(0, 1e-4, 0.2, 1, 3.7)),
+        "phase_lags": laws(SPREAD, around(0), around(0, 1)),
+    },
+)
+
+
+@settings(max_examples=60)
+@given(MODELS, around(1e-9, 0.01, 0.1))
+def test_any_valid_model_gives_numbers_or_a_reason(model, margin):
+    try:
+        K_x_1 = hybridsim.theory.InfiniteSystem(**model).K_x_1 or 0
+        found = Escape(model | {"K_x": max(K_x_1 + margin, 0)})
+    except hybridsim.InputError:
+        assume(False)
+    sizes = [1, 100, 1e8, math.inf]
+    for rates in (found.rate(sizes), found.pooled_rate(200, 2200, sizes)):
+        assert found.note if rates is None else (np.isfinite(rates).all() and rates[-1] == 0)
+    assert found.note if found.exponent is None else found.exponent >= 0
