@@ -127,6 +127,12 @@ def test_the_pooled_rate_against_simulation(sweep, lags, N):
     assert 0.6 < predicted / first_exit_rate(sweep, model, 160, 400) < 1.6
 
 
+def test_uniform_frequencies_lock_and_never_leave(sweep):
+    model = {"K_x": 3.4, "frequencies": {"distribution": "uniform", "width": 3}}
+    assert 0 < Escape(model).margin < 0.05
+    assert Escape(model).pooled_rate(40, 400) == first_exit_rate(sweep, model, 40, 400) == 0
+
+
 def test_the_pooled_rate_falls_with_age_and_outgrows_the_typical_one():
     young, old = (escape().pooled_rate(age, age + 100, [400, 3200]) for age in (0, 2000))
     assert (young > old).all()
