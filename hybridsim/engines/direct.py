@@ -29,7 +29,7 @@ _MOST_SAMPLES = 50_000_000
 
 
 class Direct(Engine):
-    sources = ("engines/direct.py", "kernels")
+    sources = ("engines/direct.py",)
 
     def group_size(self, point: Point) -> int:
         return group_size(point.model.sizes[0])

@@ -66,11 +66,12 @@ def entry_point(function: Function, example: tuple[Any, ...]) -> Function:
 
     The result releases the GIL. Numba watches only the file that defines a cached function, and
     unlike processors that start together can swap their entries in its index. So the cache's
-    files are named after all of the source, and the processor.
+    files are named after that file, the kernel files that it imports, and the processor.
     """
+    file = Path(function.__code__.co_filename).absolute()
     target = repr(
         (
-            source_version("kernels"),
+            source_version(str(file)) if file.is_file() else None,
             numba.__version__,
             cpu_target.target_context.codegen().magic_tuple(),
         )
