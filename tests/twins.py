@@ -49,11 +49,20 @@ def integrate(system, state, duration, varying=None, width=None):
         r_x.append((t, on.mean()))
 
 
-def visits(r_x, duration, min_dwell, on_level=0.9, off_level=0.1):
+def visits(r_x, duration, min_dwell, on_level=0.9, off_level=0.1, periodic_level=1):
     """(state, start, end) for each visit, from r_x as a list of (time, new value)."""
 
     def zone(change):
         return S_ON if change[1] >= on_level else I_OFF if change[1] <= off_level else None
+
+    def mean(start):
+        edges = np.clip([*(time for time, _ in r_x), duration], start, start + min_dwell)
+        return np.diff(edges) @ [value for _, value in r_x] / min_dwell
+
+    def fall(start, end):
+        tries = (start + i * min_dwell / 16 for i in itertools.count())
+        inside = itertools.takewhile(lambda time: end - time >= min_dwell, tries)
+        return next((t for t in inside if periodic_level == 1 or mean(t) < periodic_level), end)
 
     runs = [(state, next(group)[0]) for state, group in itertools.groupby(r_x, zone)]
     ends = [start for _, start in runs[1:]] + [duration]
@@ -64,8 +73,11 @@ def visits(r_x, duration, min_dwell, on_level=0.9, off_level=0.1):
     ]
     pieces, gap_start = [], 0.0
     for state, start, end in [*stretches, (None, duration, duration)]:
-        if start - gap_start >= min_dwell:
-            pieces.append((S_P, gap_start))
+        fallen = fall(gap_start, start)
+        if fallen - gap_start >= min_dwell:
+            pieces.append((S_ON, gap_start))
+        if fallen < start:
+            pieces.append((S_P, fallen))
         pieces.append((state, start))
         gap_start = end
     firsts = [next(group) for _, group in itertools.groupby(pieces, lambda piece: piece[0])]

@@ -118,7 +118,8 @@ def _doubtful_visits(totals: Records, enough: Array) -> Iterator[Finding]:
     for point in np.flatnonzero(shallow[:, S_P] > _SHALLOW_SHARE).tolist():
         note = (
             f"{shallow[point, S_P] * 100:.0f} % of the visits to S-P are only dips of r_x through "
-            "a level, with its mean still past it. Move the detector's levels inwards."
+            "a level, with its mean still past it. Lower detector.periodic_level, to 0.8 say, or "
+            "for rises from I-Off raise detector.off_level."
         )
         yield from ((point, pair, "shallow visits", note) for pair in FLICKERING)
 

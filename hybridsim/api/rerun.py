@@ -81,4 +81,8 @@ def _changes(point: Point) -> dict[str, dict[str, float]]:
             if (on, off) != (settings.on_level, settings.off_level):
                 levels = {"detector.on_level": on, "detector.off_level": off}
                 changes[f"levels {on:.3g}, {off:.3g}"] = levels
+    if (level := settings.periodic_level) < 1:
+        shift = min(level - settings.off_level, 1 - level) / 4
+        for moved in (level - shift, level + shift):
+            changes[f"periodic_level {moved:.3g}"] = {"detector.periodic_level": moved}
     return changes

@@ -44,6 +44,12 @@ def conflicts(case: Case, swept: Sequence[KeyPath]) -> Iterator[Fault]:
             ("detector", "off_level"),
             f"{detector.off_level:g} is not below on_level, {detector.on_level:g}. Lower it.",
         )
+    elif detector.periodic_level is not None and detector.periodic_level <= detector.off_level:
+        yield Fault(
+            ("detector", "periodic_level"),
+            f"{detector.periodic_level:g} is not above off_level, {detector.off_level:g}, so "
+            "nothing could be S-P. Raise it.",
+        )
 
 
 def series_conflicts(config: Config, replicas: int) -> Iterator[Fault]:

@@ -130,6 +130,9 @@ class Detector(Section):
     min_dwell: Positive | None = key(None, "The shortest visit. Five periods by default.")
     on_level: Share = key(0.9, "S-On has r_x at or above this.")
     off_level: Share = key(0.1, "I-Off has r_x at or below this.")
+    periodic_level: Annotated[Share | None, Format1(1.0)] = key(
+        None, "S-P begins once r_x, averaged over min_dwell, is below this. 0.8 for spread lags."
+    )
     sync_level: Annotated[Share | None, Role.ANALYSIS] = key(
         None, "The r_theta that counts as synchronised in basins."
     )

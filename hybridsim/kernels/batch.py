@@ -43,6 +43,7 @@ class Batch:
 
     `stride` gives, for each replica, the steps between its samples, or 0 for no samples.
     Rows are labelled with `point`, and with replica numbers from `first_replica` on.
+    `scores`, from `scores.blank`, are filled in as the replicas run.
     """
 
     def __init__(
@@ -53,6 +54,7 @@ class Batch:
         schedules: Schedules | None = None,
         point: int = 0,
         first_replica: int = 0,
+        scores: Records | None = None,
     ) -> None:
         (count, N), M = draws.omega.shape, draws.beta.shape[1]
         same_lag = bool(np.all(draws.beta == draws.beta[:, :1]))
@@ -62,7 +64,7 @@ class Batch:
         contiguous = (np.require(array, np.float64, ["C", "A", "W"]) for array in arrays)
         self._starts = Starts._make([*contiguous, np.array(stride, np.int64)])
         lanes = min(count, group_size(N))
-        self._work = new_workspace(count, lanes, N, M)
+        self._work = new_workspace(count, lanes, N, M, scores)
         self.summaries = self._work.summaries
         self.summaries["point"] = point
         self.summaries["replica"] = first_replica + np.arange(count)

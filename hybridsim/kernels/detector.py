@@ -1,10 +1,18 @@
 """Turn r_x(t) into visits, and tally them, as finely as the crossings are known.
 
 A stretch of at least `min_dwell` with r_x at or above `on_level` is S-On; at or below
-`off_level`, I-Off. A gap of at least `min_dwell` between such stretches is S-P. A shorter gap
-belongs to the visit before it or, at the start of the run, to the one after. A stretch is
-judged when it ends, so the detector has work to do only when r_x passes a level.
+`off_level`, I-Off. In a gap between such stretches, the *fall* is the first time from which the
+mean of r_x over `min_dwell` is below `periodic_level`. The gap is S-On before the fall and S-P
+after it. A part shorter than `min_dwell` belongs to the visit before it or, at the start of the
+run, to the one after. A fall in a gap's last `min_dwell` does not count. With a
+`periodic_level` of 1, the fall is the start of the gap.
+
+A kernel calls `prepare`, then `observe` at each change of r_x for which `must_observe` holds, and
+`finish`. A stretch is judged when it ends, so the detector has work to do only when r_x passes a
+level, or while it looks for a fall.
 """
+
+import math
 
 import numpy as np
 
@@ -14,6 +22,9 @@ from hybridsim.model.records import I_OFF, NO_STATE, S_ON, S_P, Records
 Mark = tuple[float, float, float]
 """A time, with ∫r_θ dt and ∫r_x dt up to it."""
 
+_TRIES = 16
+"""The times at which a fall is looked for, in each `min_dwell` from the start of a gap."""
+
 DETECTOR = np.dtype(
     [
         ("zone", "i8"),  # the state that the present stretch of r_x would be
@@ -21,6 +32,10 @@ DETECTOR = np.dtype(
         ("stretch_start", "f8", (3,)),
         ("gap_start", "f8", (3,)),
         ("visit_start", "f8", (3,)),
+        ("fall", "f8", (3,)),  # at an infinite time, until it is found
+        ("last_seen", "f8", (3,)),
+        ("recent", "f8", (_TRIES, 3)),  # a ring of marks at the last times tried
+        ("tried", "i8"),  # how many such times the gap has had, or −1 once the search is over
         ("written", "i8"),  # rows of `visits` in use
     ],
     align=True,
@@ -34,21 +49,26 @@ HEADROOM = 8
 def prepare(detector: Record, r_x: float, settings: Record) -> None:
     """Start a replica at time zero."""
     detector.zone, detector.state = _zone(r_x, settings), NO_STATE
-    for mark in (detector.stretch_start, detector.gap_start, detector.visit_start):
-        _keep(mark, (0.0, 0.0, 0.0))
+    _keep(detector.stretch_start, (0.0, 0.0, 0.0))
+    _keep(detector.visit_start, (0.0, 0.0, 0.0))
+    _begin_gap(detector, (0.0, 0.0, 0.0), settings)
 
 
 @inlined
-def leaves_zone(detector: Record, r_x: float, settings: Record) -> bool:
-    """Whether this value of r_x is one to `observe`."""
-    return _zone(r_x, settings) != detector.zone
+def must_observe(detector: Record, r_x: float, settings: Record) -> bool:
+    """Whether a change to this value of r_x matters."""
+    return _zone(r_x, settings) != detector.zone or detector.tried >= 0
 
 
 @inlined
 def observe(
     detector: Record, r_x: float, now: Mark, settings: Record, summary: Record, visits: Records
 ) -> None:
-    """Take note that r_x has just passed a level."""
+    """Take note that r_x has just changed to this value."""
+    if detector.tried >= 0:
+        _seek_fall(detector, now, settings)
+    if _zone(r_x, settings) == detector.zone:
+        return
     if now[0] - detector.stretch_start[0] >= settings.min_dwell:
         _end_stretch(detector, now, settings, summary, visits)
     detector.zone = _zone(r_x, settings)
@@ -58,6 +78,8 @@ def observe(
 @kernel
 def finish(detector: Record, now: Mark, settings: Record, summary: Record, visits: Records) -> None:
     """End the run. One shorter than `min_dwell` has no visit."""
+    if detector.tried >= 0:
+        _seek_fall(detector, now, settings)
     _end_stretch(detector, now, settings, summary, visits)
     _end_gap(detector, now[0], settings, summary, visits)
     summary.final_state = detector.state
@@ -74,16 +96,52 @@ def _end_stretch(
     if detector.zone != S_P and now[0] - start[0] >= settings.min_dwell:
         _end_gap(detector, start[0], settings, summary, visits)
         _enter(detector, detector.zone, start, settings, summary, visits)
-        _keep(detector.gap_start, now)
+        _begin_gap(detector, now, settings)
+
+
+@kernel
+def _begin_gap(detector: Record, now: Mark, settings: Record) -> None:
+    _keep(detector.gap_start, now)
+    _keep(detector.last_seen, now)
+    _keep(detector.fall, now)
+    detector.tried = -1
+    if settings.periodic_level < 1:
+        detector.fall[0], detector.tried = math.inf, 0
+
+
+@kernel
+def _seek_fall(detector: Record, now: Mark, settings: Record) -> None:
+    """Try the times since the last change of r_x. Its integral is linear between the two."""
+    W, last = settings.min_dwell, _recall(detector.last_seen)
+    _keep(detector.last_seen, now)
+    if detector.zone != S_P and now[0] - detector.stretch_start[0] >= W:
+        detector.tried = -1  # The gap ended where this stretch began.
+        return
+    while True:
+        time = detector.gap_start[0] + detector.tried * (W / _TRIES)
+        if time > now[0]:
+            return
+        share = (time - last[0]) / (now[0] - last[0]) if now[0] > last[0] else 0.0
+        mark = time, last[1] + share * (now[1] - last[1]), last[2] + share * (now[2] - last[2])
+        earlier = detector.recent[detector.tried % _TRIES]
+        if detector.tried >= _TRIES and mark[2] - earlier[2] < settings.periodic_level * W:
+            _keep(detector.fall, _recall(earlier))
+            detector.tried = -1
+            return
+        _keep(earlier, mark)
+        detector.tried += 1
 
 
 @kernel
 def _end_gap(
     detector: Record, end: float, settings: Record, summary: Record, visits: Records
 ) -> None:
-    start = _recall(detector.gap_start)
-    if end - start[0] >= settings.min_dwell:
-        _enter(detector, S_P, start, settings, summary, visits)
+    start, fall = _recall(detector.gap_start), _recall(detector.fall)
+    periodic = end - fall[0] >= settings.min_dwell
+    if (fall[0] if periodic else end) - start[0] >= settings.min_dwell:
+        _enter(detector, S_ON, start, settings, summary, visits)
+    if periodic:
+        _enter(detector, S_P, fall, settings, summary, visits)
 
 
 @kernel

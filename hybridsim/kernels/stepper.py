@@ -3,7 +3,7 @@
 import cmath
 import math
 
-from hybridsim.kernels import detector, mean_field, oscillators, reduced, schedule, switches
+from hybridsim.kernels import detector, mean_field, oscillators, reduced, schedule, scores, switches
 from hybridsim.kernels.jit import Record, inlined, kernel
 from hybridsim.kernels.lanes import accumulate, get, put, squared
 from hybridsim.kernels.simd import first, load, sqrt, store
@@ -27,6 +27,8 @@ def advance(
                 knots, group.knot, (group.step + 0.5) * settings.dt, settings
             )
         _step(settings, work, live)
+        if len(work.scores):
+            scores.note(work.scores[progress.finished :][:live], group, settings.dt)
         if group.step == group.next_pause:
             _pause(settings, starts, work, live)
 
@@ -64,7 +66,7 @@ def _cross(settings: Record, work: Workspace, lane: int) -> None:
     for i in range(found):
         jump = work.jumps[i]
         remaining = dt - jump.time
-        if detector.leaves_zone(watch, jump.r_x, settings):
+        if detector.must_observe(watch, jump.r_x, settings):
             now = _mark(group, lane, r_x, remaining, dt)
             summary = work.summaries[work.progress[0].finished + lane]
             detector.observe(watch, jump.r_x, now, settings, summary, work.visits[lane])

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hybridsim.kernels import detector, many_switches, mean_field, oscillators, step_curve, switches
+from hybridsim.kernels.scores import SCORE
 from hybridsim.kernels.simd import COMPLEX, LANES, REAL, allocate
 from hybridsim.model.records import SAMPLE, SUMMARY, VISIT, Array, Floats, Records
 
@@ -61,6 +62,7 @@ class Workspace(NamedTuple):
     bounds: Records
     detectors: Records
     summaries: Records
+    scores: Records  # for each replica of the rare method, and otherwise empty
     # The rest is not state.
     group_bytes: Array
     jumps: Records
@@ -75,7 +77,7 @@ class Workspace(NamedTuple):
         ]
 
 
-def new_workspace(replicas: int, lanes: int, N: int, M: int) -> Workspace:
+def new_workspace(replicas: int, lanes: int, N: int, M: int, scores: Records | None) -> Workspace:
     group, switch_blocks = allocate((1,), GROUP), -(-M // LANES)
     return Workspace(
         progress=np.zeros(1, PROGRESS),
@@ -86,6 +88,7 @@ def new_workspace(replicas: int, lanes: int, N: int, M: int) -> Workspace:
         bounds=allocate((lanes, -(-switch_blocks // LANES)), many_switches.BOUNDS),
         detectors=np.zeros(lanes, detector.DETECTOR),
         summaries=np.zeros(replicas, SUMMARY),
+        scores=np.zeros(0, SCORE) if scores is None else scores,
         group_bytes=group.view(np.uint8),
         jumps=np.empty(many_switches.MOST_JUMPS, step_curve.JUMP),
         visits=np.empty((lanes, _BUFFER_ROWS), VISIT),

@@ -20,6 +20,7 @@ class Settings(NamedTuple):
     min_dwell: float = math.inf
     on_level: float = 1.0
     off_level: float = 0.0
+    periodic_level: float = 1.0
     # With infinitely many oscillators, the half-width Δ of their frequencies.
     infinite: bool = False
     width: float = 0.0

@@ -78,7 +78,11 @@ def resolve(number: int, case: Case) -> Point:
     case = _updated(
         case,
         time={"duration": case.duration, "dt": case.duration / steps},
-        detector={"min_dwell": min_dwell, "sync_level": _sync_level(case)},
+        detector={
+            "min_dwell": min_dwell,
+            "periodic_level": _periodic_level(case),
+            "sync_level": _sync_level(case),
+        },
     )
     return Point(number, case, _settings(case, steps))
 
@@ -95,6 +99,16 @@ def _min_dwell(case: Case) -> float:
         if center
         else _MIN_DWELL_WITHOUT_PERIOD
     )
+
+
+def _periodic_level(case: Case) -> float:
+    """With spread lags, a few switches can turn off in S-On. With one lag, all do or none."""
+    detector = case.detector
+    if detector.periodic_level is not None:
+        return detector.periodic_level
+    if not case.model.phase_lags.spread:
+        return 1.0
+    return round(detector.on_level - (detector.on_level - detector.off_level) / 8, 12)
 
 
 def _sync_level(case: Case) -> float:

@@ -45,11 +45,11 @@ def test_visits_near_min_dwell_and_short_runs(tmp_path):
 
 
 def test_dips_that_pass_for_visits(sweep):
-    axes = {"phase_lags": ["identical", "uniform"]}
+    axes = {"phase_lags": ["identical", "uniform"], "detector.periodic_level": [0.8, 1]}
     rows = sweep(replicas=100, time={"duration": 1000, "burn_in": 200}, sweep=axes).warnings()
-    assert {row["phase_lags.distribution"] for row in rows if row["kind"] == "shallow visits"} == {
-        "uniform"
-    }
+    shallow = [row for row in rows if row["kind"] == "shallow visits"]
+    found = {(row["phase_lags.distribution"], row["detector.periodic_level"]) for row in shallow}
+    assert found == {("uniform", 1)}
 
 
 def test_disorder(tmp_path):

@@ -53,7 +53,8 @@ def test_sensitivity_finds_a_step_that_is_too_large(sweep):
 def test_levels_are_varied_where_they_matter(sweep):
     model = {"N": 20, "phase_lags": {"distribution": "normal", "width": 0.3}}
     rows = sensitivity(sweep(replicas=20, model=model, time={"duration": 100}), 0, replicas=10)
-    assert {"levels 0.8, 0.2", "levels 0.95, 0.05"} < {row["change"] for row in rows}
+    levels = {"levels 0.8, 0.2", "levels 0.95, 0.05", "periodic_level 0.75", "periodic_level 0.85"}
+    assert levels < {row["change"] for row in rows}
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,68 @@
+"""How near each trial of the rare method comes to a change of state, within a window of time."""
+
+import math
+
+import numpy as np
+
+from hybridsim.kernels import switches
+from hybridsim.kernels.jit import Record, kernel
+from hybridsim.kernels.lanes import get, squared
+from hybridsim.model.records import Records
+
+SCORE = np.dtype(
+    [
+        ("first_step", "i8"),
+        ("last_step", "i8"),
+        ("smoothing", "f8"),  # the share of the way to its input that a filter goes in a step
+        ("lowest_x", "f8"),
+        ("lowest_r_x", "f8"),  # smoothed, as is the next
+        ("highest_r_x", "f8"),
+        ("earlier_x", "f8", (2,)),  # newest first
+        ("area", "f8"),  # ∫r_x dt up to the last step
+        ("filtered", "f8", (2,)),  # r_x after one low-pass filter, and after two
+    ],
+    align=True,
+)
+
+
+def blank(trials: int, window: range, smoothing_steps: float) -> Records:
+    """Scores for the kernel to fill. `window` holds the numbers of the steps that count."""
+    scores = np.zeros(trials, SCORE)
+    scores["first_step"], scores["last_step"] = window[0], window[-1]
+    scores["smoothing"] = -math.expm1(-1 / smoothing_steps)
+    scores["lowest_x"] = scores["lowest_r_x"] = math.inf
+    return scores
+
+
+@kernel
+def note(scores: Records, group: Record, dt: float) -> None:
+    """Take in the step that the group's replicas, one for each of `scores`, have just made."""
+    for lane in range(len(scores)):
+        score, area = scores[lane], group.sums.r_x[lane]
+        filtered, earlier = score.filtered, score.earlier_x
+        filtered[0] += score.smoothing * ((area - score.area) / dt - filtered[0])
+        filtered[1] += score.smoothing * (filtered[0] - filtered[1])
+        x = _low_x(group.switch_state, lane)
+        if score.first_step <= group.step <= score.last_step:
+            score.lowest_x = min(score.lowest_x, _bottom(earlier[1], earlier[0], x))
+            score.lowest_r_x = min(score.lowest_r_x, filtered[1])
+            score.highest_r_x = max(score.highest_r_x, filtered[1])
+        score.area, earlier[1], earlier[0] = area, earlier[0], x
+
+
+@kernel
+def _low_x(state: Record, lane: int) -> float:
+    """The lowest x with identical or uniform lags, and with others at the trough of the mean."""
+    swing, alike = (
+        math.sqrt(squared(get(state.W, lane))),
+        math.sqrt(squared(get(state.lag_mean, lane))),
+    )
+    return switches.mean_x(state, lane) - swing * (1 - alike)
+
+
+@kernel
+def _bottom(first: float, middle: float, last: float) -> float:
+    """Of the parabola through three samples if they hold a dip, and otherwise the last."""
+    if middle < first and middle < last:
+        return middle - (last - first) ** 2 / (8 * (first - 2 * middle + last))
+    return last
