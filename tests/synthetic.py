@@ -111,19 +111,26 @@ def coverage(name, replicas, experiments, curves):
     return found
 
 
-def coverage_when_stopped(name, precision, experiments, most=4000):
-    """How often a rate's interval holds the truth, where the stopping rule ends the run."""
-    (point,) = plan_sweep(hybridsim.read_config({"replicas": most, "precision": precision})).points
-    process, random, held = PROCESSES[name], np.random.default_rng(2), 0
+def population(name, replicas):
+    return summarise(draw_visits(PROCESSES[name], replicas, 1, np.random.default_rng(2)))
+
+
+def coverage_when_stopped(population, precision, experiments):
+    """How often the interval holds the rate of a `population` of summaries, where the stopping
+    rule ends the drawing of replicas from it. Also the mean number drawn."""
+    (point,) = plan_sweep(hybridsim.read_config({"replicas": 10**5, "precision": precision})).points
+    truth = estimate_rates([population].copy, 1).ratios.value[0, 0]
+    random, held, used = np.random.default_rng(3), [], [32]
     for _ in range(experiments):
-        summaries = np.zeros(0, SUMMARY)
-        while not (goal := goal_of(point, 0, {"replicas": summaries}.get)).final:
-            more = summarise(draw_visits(process, max(64, len(summaries)), 1, random))
-            more["replica"] += len(summaries)
-            summaries = np.concatenate([summaries, more])
-        rates = estimate_rates([summaries[: goal.replicas]].copy, 1)
-        held += rates.ci_low[0, 0] <= 1 / (ON_SHARE * process.cycle(1)) <= rates.ci_high[0, 0]
-    return held / experiments
+        drawn = population[:0]
+        while not (goal := goal_of(point, 0, {"replicas": drawn}.get)).final:
+            more = population[random.integers(len(population), size=len(drawn) or max(used))]
+            drawn = np.concatenate([drawn, more])
+            drawn["replica"] = np.arange(len(drawn))
+        rates = estimate_rates([drawn[: goal.replicas]].copy, 1)
+        held.append(rates.ci_low[0, 0] <= truth <= rates.ci_high[0, 0])
+        used.append(goal.replicas)
+    return np.mean(held), np.mean(used[1:])
 
 
 def _survival_ends(visits, experiments, t):

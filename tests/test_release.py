@@ -37,7 +37,7 @@ def test_stored_results_give_the_same_rows(name):
             continue
         for old, new in zip(before, today[:: 40 if table == "survival" else 1], strict=True):
             assert list(new)[: len(old)] == list(old)
-            assert {key: new[key] for key in old} == pytest.approx(old, rel=1e-6), table
+            assert {key: new[key] for key in old} == pytest.approx(old), table
 
 
 def _subjects(warnings):

@@ -87,10 +87,10 @@ class Output:
     def current(self) -> Sweep:
         """The sweep under way that has the points of all others or else the finished one."""
         begun = list(self.begun().values())
-        stored: Stored | None
-        with self.result() as (_, stored):
-            if stored and all(is_superseded(sweep, stored) for sweep in begun):
-                return stored.sweep
+        with self.result() as (_, found):
+            stored: Stored | None = found
+        if stored and all(is_superseded(sweep, stored) for sweep in begun):
+            return stored.sweep
         if begun:
             return max(reversed(begun), key=lambda sweep: len(set(sweep.keys)))
         if self.folder.parts() or self.folder.manifests():

@@ -9,6 +9,7 @@ def shares(results, point=0):
     return {row["state"]: row["share"] for row in results.basins()[5 * point : 5 * point + 5]}
 
 
+@pytest.mark.filterwarnings("ignore:.*quantile frequencies")
 def test_all_five_states_are_named(sweep):
     cases = {
         "I-Off": ("I-Off", 6, 25, 0),

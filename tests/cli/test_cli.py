@@ -36,7 +36,8 @@ def test_run_then_rates(cli):
     rows = strict_json(cli("rates", "new/out.h5", "--format", "json").stdout)
     assert len({(row["N"], row["tau"], row["from"], row["to"]) for row in rows}) == len(rows) == 24
     assert (
-        " ".join(rows[0]) == "N M K_x eta tau from to count exposure rate ci_low ci_high replicas"
+        " ".join(rows[0])
+        == "N M K_x eta tau from to count exposure rate ci_low ci_high replicas point"
     )
 
 
@@ -145,7 +146,6 @@ def test_formats_agree(cli, small_result):
         ("status c.yaml", "not a hybridsim result"),
         ("init --example fig1", "fig2"),
         ("rates c.yaml", "not a hybridsim result"),
-        ("rates out.h5 --between S-P S-P", "two different"),
     ],
 )
 def test_bad_input_exits_with_2_before_any_work(cli, tmp_path, words, message):

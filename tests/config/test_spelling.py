@@ -9,11 +9,10 @@ import pytest
 import yaml
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from pydantic import BaseModel
 
 from hybridsim import Config, InputError, read_config
 from hybridsim.config import package_data
-from hybridsim.config.faults import section_at
+from hybridsim.config.json_schema import json_schema_text
 from hybridsim.plan.sweep import plan_sweep
 
 CLEAN = """\
@@ -213,24 +212,8 @@ def test_any_number_in_any_case_is_read_exactly(read, eta, form, random):
 SCHEMA = json.loads((package_data.folder("configs") / "schema.json").read_text())
 
 
-def properties(node):
-    if "$ref" in node:
-        node = SCHEMA["$defs"][node["$ref"].rpartition("/")[2]]
-    return node.get("anyOf", [node])[-1].get("properties", {})
-
-
-def test_the_json_schema_has_the_readers_keys_and_defaults():
-    def compare(node, section: type[BaseModel]):
-        assert properties(node).keys() == section.model_fields.keys()
-        for name, inner in properties(node).items():
-            assert (
-                inner.get("default", section.model_fields[name].default)
-                == section.model_fields[name].default
-            )
-            if part := section_at(section, (name,)):
-                compare(inner, part)
-
-    compare(SCHEMA, Config)
+def test_the_shipped_json_schema_is_the_generated_one():
+    assert json.loads(json_schema_text()) == SCHEMA, "hybridsim schema > configs/schema.json"
 
 
 def test_the_json_schema_takes_the_examples_and_refuses_faults():

@@ -89,6 +89,7 @@ def test_a_sweep_agrees_with_the_twins_and_with_simulate(sweep):
     assert measured == pytest.approx(plain, abs=2e-3)
 
 
+@pytest.mark.filterwarnings("ignore:.*quantile frequencies")
 @pytest.mark.parametrize(("lags", "periodic_r_x"), [("identical", 0.625), ("uniform", 0.614)])
 def test_named_states_are_the_papers(sweep, lags, periodic_r_x):
     model = {

@@ -50,6 +50,7 @@ def test_branches_show_the_theory_and_the_replicas(small_result):
     assert np.array_equal(drawn["$N$ = 50"][1], small_result.replicas()["mean_r_x"][18:])
 
 
+@pytest.mark.filterwarnings("ignore:.*quantile frequencies")
 def test_rates_are_drawn_with_their_intervals_and_bounds(sweep):
     model = {"frequencies": {"sampling": "quantile"}}
     results = sweep(replicas=6, model=model, time={"duration": 200}, sweep={"N": [40, 60, 3000]})

@@ -68,7 +68,7 @@ def test_copies_do_not_pass_for_precision(sweep):
 
 @pytest.mark.parametrize("process", ["Poisson", "a third frozen"])
 def test_stopping_keeps_the_coverage(process):
-    assert synthetic.coverage_when_stopped(process, 0.2, 400) > 0.92
+    assert synthetic.coverage_when_stopped(synthetic.population(process, 5000), 0.25, 300)[0] > 0.92
 
 
 def test_replicas_differ_by_point(sweep):

@@ -40,7 +40,7 @@ def test_extending_computes_only_the_new_part(out, small_config, small_result, s
     assert_same_data(hybridsim.run(small_config, out), small_result)
     assert len(started) == len(set(started)) == 36
     turned = hybridsim.run(small_config | {"sweep": {"K_x": [3.25, 3.2], "N": [50, 21]}}, out)
-    assert turned.rates()[:6] == small_result.rates()[-6:]
+    assert [row | {"point": 3} for row in turned.rates(point=0)] == small_result.rates()[-6:]
     assert len(started) == 36
     assert list(out.parent.iterdir()) == [out]
 
@@ -61,7 +61,6 @@ def test_a_file_of_the_first_release_is_recognised_and_extended(out):
     ("change", "keys"),
     [
         ({"seed": 8}, "seed"),
-        ({"replicas": 8}, r"replicas \(9 there\)"),
         ({"sweep": {"N": [21, 50], "K_x": [3.2, 3.3]}}, "model.K_x"),
         ({"time": {"duration": 400, "burn_in": 60}}, "time.duration, time.burn_in"),
         ({"series": {"replicas": [0], "interval": 0.5}}, "series.replicas"),
@@ -74,6 +73,12 @@ def test_a_conflict_is_refused_with_its_keys(out, small_config, finished, change
     with pytest.raises(InputError, match=rf"differs in {keys}\. "):
         hybridsim.run(small_config | change, out)
     assert {path: path.read_bytes() for path in out.parent.rglob("*") if path.is_file()} == before
+
+
+def test_a_finished_result_does_not_lose_replicas(out, small_config):
+    hybridsim.run(small_config, out)
+    with pytest.raises(InputError, match=r"differs in replicas \(9 there\)"):
+        hybridsim.run(small_config | {"replicas": 8}, out)
 
 
 def test_overwriting_gives_up_another_sweeps_work(out, small_config, small_result):
