@@ -1,25 +1,30 @@
-"""The two flickering rates along the sweep's longest axis, with the fits against N that hold."""
+"""The two flickering rates along the sweep's longest axis, with the theory and any fit."""
 
-import itertools
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
-from hybridsim.analysis.rates import FLICKERING
+from hybridsim.analysis.rates import FLICKERING, PAIRS
 from hybridsim.analysis.scaling import MODELS, REJECTED_BELOW
+from hybridsim.model.records import Floats
 from hybridsim.plan.points import Point
-from hybridsim.plots.selection import Selection
+from hybridsim.plots.selection import Selection, grouped
 from hybridsim.plots.style import Panel, arrow, draw_rates, legend, log_rates, marks, place_along
 from hybridsim.tables.rows import Row
+from hybridsim.theory.escape import Escape
 
 _MOST_CURVES = 6
-_DASHES = {"exponential": "-", "power law": "--"}
+# With fewer degrees of freedom, a fit passes its test too easily to mean anything.
+_FEWEST_DOF = 2
+_DASHES = {"exponential": "--", "power law": "-."}
 
 
 def rates(selection: Selection) -> list[Panel]:
-    along, others = selection.longest_axis()
+    # Both methods measure one quantity, so they share a curve.
+    along, others = selection.longest_axis(but=("method",))
     titled: list[str] = []
     while others and len(selection.split(selection.points, others)) > _MOST_CURVES:
         titled.append(others.pop())
@@ -27,37 +32,79 @@ def rates(selection: Selection) -> list[Panel]:
 
     def draw(points: list[Point], pair: int, figure: SubFigure) -> None:
         axes = figure.subplots()
-        axes.set_ylabel(f"rate, {arrow(pair)}")
-        axes.set_title(selection.caption(points[0], titled))
+        axes.set(ylabel=f"rate, {arrow(pair)}", title=selection.caption(points[0], titled))
         places = place_along(axes, along, selection.values(points, along))
         x = {point.number: place for point, place in zip(points, places, strict=True)}
-        curves = list(zip(selection.split(points, others), marks(), strict=False))
+        curves = [
+            (sorted(curve, key=lambda point: x[point.number]), mark)
+            for curve, mark in zip(selection.split(points, others), marks(), strict=False)
+            if any(selection.rate(point, pair)["rate"] is not None for point in curve)
+        ]
         for curve, mark in curves:
-            rows = [selection.rate(point, pair) for point in curve]
-            label = selection.caption(curve[0], others) or "measured"
-            style = mark | {"label": label, "ls": ":"}
-            draw_rates(axes, [x[point.number] for point in curve], rows, style)
-        for (curve, mark), fit in itertools.product(curves, fits):
-            row = selection.rate(curve[0], pair)
-            if all(row[key] == fit[key] for key in row.keys() & fit.keys()):
-                _draw_fit(axes, fit, mark["color"])
-        log_rates(axes, [selection.rate(point, pair) for point in points])
-        legend(figure, axes)
+            for own in grouped(curve, lambda point: point.case.method):
+                rows = [selection.rate(point, pair) for point in own]
+                style = _style(own[0], mark, selection.caption(own[0], others))
+                draw_rates(axes, [x[point.number] for point in own], rows, style)
+        if log_rates(axes, [selection.rate(point, pair) for point in points]):
+            axes.autoscale(False)  # Curves may fall by many more decades than the data.
+            for curve, mark in curves:
+                _draw_fit(axes, selection.rate(curve[-1], pair), fits, mark["color"])
+                if PAIRS[pair]["from"] == "S-On":
+                    own_x = [x[point.number] for point in curve]
+                    _draw_theory(axes, curve, own_x, along, mark["color"])
+            legend(figure, axes)
 
     return [
         Panel(partial(draw, group, pair), 4.6, paired=True)
         for group in selection.split(selection.points, titled)
         for pair in FLICKERING
-        if any(selection.rate(point, pair)["exposure"] for point in group)
+        if any(selection.rate(point, pair)["rate"] is not None for point in group)
     ]
 
 
-def _draw_fit(axes: Axes, fit: Row, colour: str) -> None:
-    if (fit["p_value"] or 0) < REJECTED_BELOW or fit["amplitude"] is None:
-        return
-    N, dashes = np.geomspace(fit["N_min"], fit["N_max"], 100), _DASHES[fit["model"]]
-    rate = fit["amplitude"] * np.exp(-fit["c"] * MODELS[fit["model"]](N))
-    # Where the data are only bounds, the fit may fall by many more decades.
-    rate[rate < axes.dataLim.minposy] = np.nan
-    axes.plot(N, rate, dashes, color=colour, linewidth=1.2)
-    axes.plot([], [], dashes, color="black", linewidth=1.2, label=f"{fit['model']} fit")
+def _style(point: Point, mark: dict[str, Any], caption: str) -> dict[str, Any]:
+    style = mark | {"ls": ":", "label": caption or "measured"}
+    if point.case.method != "direct":
+        style |= {"markerfacecolor": "white", "label": f"{caption}, rare method".lstrip(", ")}
+    return style
+
+
+def _draw_fit(axes: Axes, row: Row, fits: list[Row], colour: str) -> None:
+    """The better of the fits to the series of `row`, if it passes a telling test."""
+    passing = [
+        fit
+        for fit in fits
+        if all(row[key] == fit[key] for key in row.keys() & fit.keys())
+        and fit["dof"] >= _FEWEST_DOF
+        and fit["p_value"] >= REJECTED_BELOW
+        and fit["amplitude"] is not None
+    ]
+    if fit := max(passing, key=lambda fit: fit["p_value"], default=None):
+        N, dashes = np.geomspace(fit["N_min"], fit["N_max"], 100), _DASHES[fit["model"]]
+        rate = fit["amplitude"] * np.exp(-fit["c"] * MODELS[fit["model"]](N))
+        axes.plot(N, rate, dashes, color=colour, linewidth=1.2)
+        axes.plot([], [], dashes, color="black", linewidth=1.2, label=f"{fit['model']} fit")
+
+
+def _draw_theory(axes: Axes, curve: list[Point], x: list[Any], along: str, colour: str) -> None:
+    sizes = [point.model.sizes[0] for point in curve if not point.model.infinite]
+    models = {repr(point.model.model_dump(exclude={"N", "M"})) for point in curve}
+    if along == "N" and len(models) == 1 and len(sizes) > 1:
+        x = np.geomspace(min(sizes), max(sizes), 100).tolist()
+        rate = _predicted(curve[0], x)
+    else:
+        rate = np.array([_predicted(point) for point in curve])
+    if (rate > 0).any():
+        style: dict[str, Any] = {"linewidth": 1, "marker": "_" if len(x) == 1 else "", "zorder": 1}
+        axes.plot(x, np.where(rate > 0, rate, np.nan), color=colour, **style)
+        axes.plot([], [], color="black", label="theory", **style)
+
+
+def _predicted(point: Point, N: list[float] | None = None) -> Floats:
+    """With random frequencies, a pooled rate is predicted only for a start in S-On."""
+    escape, settings, rate = Escape(point.model), point.settings, None
+    if point.model.frequencies.sampling != "random" or point.case.method != "direct":
+        rate = escape.rate(N)
+    elif point.initial.state == "S-On":
+        rate = escape.pooled_rate(settings.burn_in, settings.duration, N)
+    return np.full(np.shape(N), np.nan) if rate is None or point.schedules else rate

@@ -80,9 +80,9 @@ class Selection:
         """The groups of points that agree in the labels `names`."""
         return grouped(points, lambda point: tuple(self.labels[point.number][n] for n in names))
 
-    def longest_axis(self) -> tuple[str, list[str]]:
+    def longest_axis(self, but: Iterable[str] = ()) -> tuple[str, list[str]]:
         """The label with the most values, and the others that vary."""
-        names = self.varying(self.points)
+        names = self.varying(self.points, but)
         along = max(names, key=lambda name: len(set(self.values(self.points, name))), default="K_x")
         return along, [name for name in names if name != along]
 

@@ -87,12 +87,12 @@ class Output:
     def current(self) -> Sweep:
         """The sweep under way that has the points of all others or else the finished one."""
         begun = list(self.begun().values())
-        with self.result() as (_, found):
-            stored: Stored | None = found
+        with self.result() as (_, stored):
+            pass
         if stored and all(is_superseded(sweep, stored) for sweep in begun):
             return stored.sweep
         if begun:
-            return max(reversed(begun), key=lambda sweep: len(set(sweep.keys)))
+            return max(begun[::-1], key=lambda sweep: len(set(sweep.keys)))
         if self.folder.parts() or self.folder.manifests():
             raise InputError(
                 f"{self.folder.path} holds work, but no readable config of it. Start its run again."

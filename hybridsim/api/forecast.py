@@ -1,0 +1,56 @@
+"""How many exits from S-On the theory expects a run to see."""
+
+from hybridsim.plan.points import Point
+from hybridsim.plan.sweep import Sweep
+from hybridsim.tables.rows import Row, numbered
+from hybridsim.theory.escape import Escape
+
+_FEW = 10
+_MOST_POINTS, _MOST_NAMED = 2000, 5
+
+
+def expected_exits(point: Point) -> float | None:
+    """Of all the replicas, counting the first of each. None where the theory does not say."""
+    if point.case.method != "direct" or point.initial.state != "S-On" or point.schedules:
+        return None
+    each = Escape(point.model).expected_exits(point.settings.burn_in, point.settings.duration)
+    return None if each is None else each * point.case.replicas
+
+
+def forecast(sweep: Sweep, every: bool) -> list[Row]:
+    """A row for each point. Unless `every` is set, a huge sweep keeps only its largest systems."""
+    labels, points = numbered(sweep.labels()), sweep.points
+    if not every and len(points) > _MOST_POINTS:
+        points = sorted(points, key=lambda point: -point.model.sizes[0])[:_MOST_POINTS]
+    rows = []
+    for point in points:
+        exits = None if point.model.infinite else expected_exits(point)
+        own = {"replicas": point.case.replicas, "expected_exits": exits, "note": _advice(exits)}
+        rows.append(labels[point.number] | own)
+    return rows
+
+
+def summary(rows: list[Row]) -> str | None:
+    """A sentence on the points that will see the fewest exits."""
+    known = [row for row in rows if row["expected_exits"] is not None]
+    if not known:
+        return None
+    if none := [str(row["point"]) for row in known if row["expected_exits"] < 1]:
+        more = f" and {len(none) - _MOST_NAMED} more" if none[_MOST_NAMED:] else ""
+        return (
+            f"The theory expects no exit from S-On at point {', '.join(none[:_MOST_NAMED])}{more}. "
+            "Use `method: rare` there. --points lists every point."
+        )
+    least = min(known, key=lambda row: row["expected_exits"])
+    return (
+        f"The theory expects about {least['expected_exits']:.0f} replicas or more to leave S-On, "
+        f"with the fewest at point {least['point']}. --points lists every point."
+    )
+
+
+def _advice(exits: float | None) -> str | None:
+    if exits is None or exits >= _FEW:
+        return None
+    return (
+        "no exit is expected: use method: rare" if exits < 1 else "few exits: consider method: rare"
+    )
