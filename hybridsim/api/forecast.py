@@ -1,5 +1,7 @@
 """How many exits from S-On the theory expects a run to see."""
 
+import math
+
 from hybridsim.plan.points import Point
 from hybridsim.plan.sweep import Sweep
 from hybridsim.tables.rows import Row, numbered
@@ -13,8 +15,9 @@ def expected_exits(point: Point) -> float | None:
     """Of all the replicas, counting the first of each. None where the theory does not say."""
     if point.case.method != "direct" or point.initial.state != "S-On" or point.schedules:
         return None
-    each = Escape(point.model).expected_exits(point.settings.burn_in, point.settings.duration)
-    return None if each is None else each * point.case.replicas
+    burn_in, duration = point.settings.burn_in, point.settings.duration
+    rate = Escape(point.model).pooled_rate(burn_in, duration)
+    return None if rate is None else -math.expm1(-rate * (duration - burn_in)) * point.case.replicas
 
 
 def forecast(sweep: Sweep, every: bool) -> list[Row]:

@@ -6,7 +6,7 @@ import click
 
 import hybridsim
 from hybridsim.cli import options
-from hybridsim.cli.group import main
+from hybridsim.cli.group import main, say
 from hybridsim.config import package_data
 from hybridsim.errors import InputError
 from hybridsim.tables.text import show
@@ -48,12 +48,22 @@ def schema() -> None:
 @options.config
 @options.style
 @options.overrides
-def check(config: str, style: str, overrides: tuple[str, ...]) -> None:
-    """Check CONFIG, and estimate its core-hours and disk use. Nothing is run."""
+@click.option("--points", is_flag=True, help="Print a row for each point instead.")
+def check(config: str, style: str, overrides: tuple[str, ...], points: bool) -> None:
+    """Check CONFIG, and estimate its cost and its events. Nothing is run."""
+    from hybridsim.api.forecast import forecast, summary
     from hybridsim.plan.cautions import plan_with_warnings
     from hybridsim.work.costs import estimate
 
-    show([estimate(plan_with_warnings(hybridsim.read_config(config, overrides)))], style)
+    sweep = plan_with_warnings(hybridsim.read_config(config, overrides))
+    rows = forecast(sweep, every=points)
+    if points:
+        show(rows, style)
+        return
+    exits = [row["expected_exits"] for row in rows if row["expected_exits"] is not None]
+    show([estimate(sweep) | {"fewest_expected_exits": min(exits, default=None)}], style)
+    if note := summary(rows):
+        say("note", note)
 
 
 @main.command()

@@ -69,7 +69,7 @@ class Replay(NamedTuple):
 
 class Engine(ABC):
     sources: tuple[str, ...]
-    """The files and folders of the package that hold its code. Kernels that they import count too."""
+    """The package's files and folders that hold its code. Kernels that they import count too."""
 
     @property
     def version(self) -> str:

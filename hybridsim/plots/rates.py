@@ -107,4 +107,4 @@ def _predicted(point: Point, N: list[float] | None = None) -> Floats:
         rate = escape.rate(N)
     elif point.initial.state == "S-On":
         rate = escape.pooled_rate(settings.burn_in, settings.duration, N)
-    return np.full(np.shape(N), np.nan) if rate is None or point.schedules else rate
+    return np.full(len(N) if N else (), np.nan) if rate is None or point.schedules else rate

@@ -20,7 +20,7 @@ _ROUNDING = {
         "exponent exponent_low exponent_high",
         ".4g": "age_start age_end min_dwell mean_dwell dwell_low dwell_high c c_low c_high "
         "deviance",
-        ".3g": "core_hours longest_replica_seconds",
+        ".3g": "expected_exits fewest_expected_exits core_hours longest_replica_seconds",
         ".1f": "disk_MB disk_MB_at_most memory_MB_per_thread",
         ".2g": "p_value error_ratio",
         "+.1%": "shift shift_low shift_high",
