@@ -1,11 +1,11 @@
 """The keys of a case as flat columns, named as sweep axes are. All follows from the schema."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
 from hybridsim.config.faults import dotted, section_at
-from hybridsim.config.fields import Format1, Role, Section
+from hybridsim.config.fields import Format1, Format1Lacks, Role, Section
 from hybridsim.config.schema import Case
 
 Values = dict[str, Any]
@@ -54,6 +54,16 @@ def format_1_values() -> Values:
         for mark in column.marks
         if isinstance(mark, Format1)
     }
+
+
+def is_beyond_format_1(name: str, cells: Iterable[Any]) -> bool:
+    """Whether a column holds a value that file format 1 cannot state."""
+    for mark in columns()[name].marks if name in columns() else ():
+        if isinstance(mark, Format1):
+            return any(cell != mark.value for cell in cells)
+        if isinstance(mark, Format1Lacks):
+            return any(cell in mark.values for cell in cells)
+    return False
 
 
 def flattened(section: Section, prefix: str = "") -> Values:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from hybridsim.config.distributions import Distribution
 from hybridsim.config.faults import Fault, KeyPath
-from hybridsim.config.schema import Case, Config, Schedule
+from hybridsim.config.schema import Case, Config, Initial, Schedule
 from hybridsim.model.parameters import PARAMETERS
 
 
@@ -18,6 +18,8 @@ def conflicts(case: Case, swept: Sequence[KeyPath]) -> Iterator[Fault]:
     else:
         yield from _distribution(model.frequencies, ("model", "frequencies"), "N", N)
     yield from _distribution(model.phase_lags, ("model", "phase_lags"), "M", M)
+    if initial.settled:
+        yield from _settled(initial)
     if initial.x:
         yield from _distribution(initial.x, ("initial", "x"), "M", M)
     if initial.theta and model.infinite:
@@ -59,6 +61,16 @@ def series_conflicts(config: Config, replicas: int) -> Iterator[Fault]:
             yield Fault(
                 ("series", "replicas", i),
                 f"there is no replica {replica}. Choose from 0 to {replicas - 1}.",
+            )
+
+
+def _settled(initial: Initial) -> Iterator[Fault]:
+    if initial.state == "random":
+        yield Fault(("initial", "settled"), "needs a state to settle in. Name S-On, S-P or I-Off.")
+    for name in ("r_theta", "psi", "theta", "k", "x"):
+        if getattr(initial, name) is not None:
+            yield Fault(
+                ("initial", name), "a settled start solves for it. Remove it, or `settled`."
             )
 
 

@@ -11,6 +11,7 @@ from pydantic import (
 )
 
 from hybridsim.config.fields import (
+    Format1Lacks,
     Index,
     NonNegative,
     Real,
@@ -20,6 +21,7 @@ from hybridsim.config.fields import (
 )
 
 Law = Literal["identical", "uniform", "normal", "lorentzian", "explicit"]
+Sampling = Annotated[Literal["random", "stratified", "quantile"], Format1Lacks(("stratified",))]
 
 
 def spell_out(value: Any) -> Any:
@@ -41,9 +43,7 @@ class Distribution(Section):
     distribution: Law = key("identical", "The law that the values follow.")
     center: Real = key(0.0, "The median.")
     width: NonNegative | None = key(None, "The half-width, or a normal law's standard deviation.")
-    sampling: Literal["random", "quantile"] = key(
-        "random", "How the values are taken from the law."
-    )
+    sampling: Sampling = key("random", "How the values are taken from the law.")
     values: Annotated[list[Real], BeforeValidator(as_list), Field(min_length=1)] | None = key(
         None, "For an explicit distribution."
     )
@@ -62,6 +62,11 @@ class Distribution(Section):
     def spread(self) -> bool:
         """Whether the values can differ from each other."""
         return self.scale > 0 or len(set(self.values or ())) > 1
+
+    @property
+    def is_random(self) -> bool:
+        """Whether each replica draws values of its own."""
+        return self.scale > 0 and self.sampling != "quantile" and self.draw is None
 
     @property
     def scale(self) -> float:

@@ -74,6 +74,13 @@ class Format1:
     value: Any
 
 
+@dataclass(frozen=True)
+class Format1Lacks:
+    """Marks a key that file format 1 has, with the `values` of it that came later."""
+
+    values: tuple[Any, ...]
+
+
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 

@@ -70,6 +70,9 @@ class Initial(Section):
     """A named state, with any of its ingredients replaced."""
 
     state: Literal["S-On", "S-P", "I-Off", "random"] = key("S-On", "The state to start in.")
+    settled: Annotated[bool, Format1(False)] = key(
+        False, "Solve for each replica's own steady state, so that there is no transient."
+    )
     r_theta: Share | None = key(None, "The order parameter of the phases.")
     psi: Real | None = key(None, "The centre of the phases.")
     theta: Angles | None = key(None, "The phases, in place of r_theta and psi.")

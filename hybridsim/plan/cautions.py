@@ -8,11 +8,12 @@ from collections.abc import Iterator
 from hybridsim.config.axes import read_axes
 from hybridsim.config.cases import expand
 from hybridsim.config.schema import Case, Config
-from hybridsim.errors import HybridsimWarning
+from hybridsim.errors import HybridsimWarning, InputError
 from hybridsim.model.advice import COPIES, QUANTILES
 from hybridsim.model.step_size import warn_if_unsafe
 from hybridsim.plan.labels import gives_identical_frequencies
 from hybridsim.plan.points import SLOWEST_CENTER, Point, limit_of
+from hybridsim.plan.states import why_absent
 from hybridsim.plan.sweep import Sweep, plan_sweep
 
 Caution = tuple[str, str]
@@ -21,8 +22,20 @@ Caution = tuple[str, str]
 
 def plan_with_warnings(config: Config) -> Sweep:
     """The sweep of a config that is about to be run."""
-    warn_of(sweep := plan_sweep(config))
+    _refuse_absent_states(sweep := plan_sweep(config))
+    warn_of(sweep)
     return sweep
+
+
+def _refuse_absent_states(sweep: Sweep) -> None:
+    for point in sweep.points:
+        state = point.initial.state
+        if point.initial.settled and (reason := why_absent(point.model, state)):
+            place = f" at point {point.number} of the sweep" if len(sweep.points) > 1 else ""
+            raise InputError(
+                f"initial.settled: there is no {state} to settle in{place}: {reason}. Choose "
+                "values at which it exists (see `hybridsim theory`), or leave `settled` out."
+            )
 
 
 def warn_of(sweep: Sweep) -> None:

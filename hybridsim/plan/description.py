@@ -6,7 +6,14 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from hybridsim.config.cases import assign
-from hybridsim.config.columns import Values, columns, format_1_values, is_given, marked
+from hybridsim.config.columns import (
+    Values,
+    columns,
+    format_1_values,
+    is_beyond_format_1,
+    is_given,
+    marked,
+)
 from hybridsim.config.fields import Role
 from hybridsim.config.schema import Config
 from hybridsim.model.description import Columns, Description
@@ -31,11 +38,9 @@ def describe(
         if name not in varying:
             resolved = assign(resolved, columns()[name].path, table[name][0])
     # Where a newer key means what format 1 does, it is left out, and older releases can follow.
-    newer = format_1_values()
-    used = {
-        name for name, old in newer.items() if any(cell != old for cell in table.get(name, ()))
-    } | (varying & {"replicas"})
-    for name in newer.keys() - used:
+    used = {name for name, cells in table.items() if is_beyond_format_1(name, cells)}
+    used |= varying & {"replicas"}
+    for name in format_1_values().keys() - used:
         if not is_given(config, name):
             _remove(resolved, name)
     return Description(

@@ -9,6 +9,7 @@ from hybridsim.config.schema import Initial, Model
 from hybridsim.model.records import Floats
 from hybridsim.model.settings import Draws
 from hybridsim.plan.sampling import Purpose, Stream, sample
+from hybridsim.plan.settled import Settled
 
 # S-P starts on the switches' orbit for this mean r_x and this r_theta. The synchrony, and k
 # with it, start a little above their settled values: a wider swing of x widens the basin.
@@ -29,6 +30,9 @@ class _Start(NamedTuple):
 
 def draw(seed: int, model: Model, initial: Initial, replicas: range) -> Draws:
     """Everything that is random about `replicas`."""
+    if initial.settled:
+        settled = Settled(seed, model, initial.state, replicas)
+        return settled.draws(settled.angles())
     N, M = model.sizes
     given = {key: value for key, value in initial if isinstance(value, float)}
     start = _named(model, initial, Stream(seed, Purpose.START, 4, replicas))._replace(**given)
@@ -52,25 +56,34 @@ def draw(seed: int, model: Model, initial: Initial, replicas: range) -> Draws:
 
 
 def initial_k(model: Model, initial: Initial) -> float | None:
-    """k(0), or None if each replica draws its own."""
+    """k(0), or None if each replica draws its own, or if it is solved for."""
+    if initial.settled and initial.state == "S-P":
+        return None  # A point's key holds k(0), and must not depend on a solver's rounding.
     if initial.k is not None or initial.state == "random":
         return initial.k
     return model.K * _K_SHARE[initial.state]
 
 
-def draws_differ(model: Model, initial: Initial) -> bool:
+def draws_differ(seed: int, model: Model, initial: Initial) -> bool:
     """Whether `draw` gives each replica something of its own."""
     laws = [
         model.phase_lags,
         initial.x,
         *([] if model.infinite else [model.frequencies, initial.theta]),
     ]
-    if any(law.scale and law.sampling != "quantile" and law.draw is None for law in laws if law):
+    if any(law.is_random for law in laws if law):
         return True
+    if initial.settled:
+        return _some_drift(seed, model, initial.state)
     phases_open = not initial.theta and None in (initial.r_theta, initial.psi)
     if initial.state == "random" and (phases_open or initial.k is None or not initial.x):
         return True
     return not (model.infinite or initial.theta or initial.r_theta == 1)
+
+
+def _some_drift(seed: int, model: Model, state: str) -> bool:
+    """With shared frequencies, only the drifting oscillators start differently."""
+    return not model.infinite and bool(Settled(seed, model, state, range(1)).drifting.any())
 
 
 def _named(model: Model, initial: Initial, stream: Stream) -> _Start:

@@ -32,6 +32,7 @@ class Point(NamedTuple):
     number: int
     case: Case  # with its defaults resolved, and scheduled parameters at their first values
     settings: Settings
+    seed: int = 0  # that of the sweep which holds it
 
     @property
     def model(self) -> Model:
@@ -48,7 +49,7 @@ class Point(NamedTuple):
     @property
     def is_random(self) -> bool:
         """Whether its replicas differ from each other."""
-        return draws_differ(self.model, self.initial)
+        return draws_differ(self.seed, self.model, self.initial)
 
     @property
     def quantiles_mislead(self) -> bool:

@@ -51,10 +51,12 @@ def sample(law: Distribution, stream: Stream) -> Floats:
         values = np.array(law.values or law.center)
     elif law.sampling == "quantile":
         values = quantile(law, (np.arange(stream.size) + 0.5) / stream.size)
-    elif law.draw is not None:
-        values = quantile(law, stream._replace(replicas=range(law.draw, law.draw + 1)).uniform())
     else:
-        values = quantile(law, stream.uniform())
+        drawn = stream.replicas if law.draw is None else range(law.draw, law.draw + 1)
+        shares = stream._replace(replicas=drawn).uniform()
+        if law.sampling == "stratified":  # Rounding must not carry the last share to 1.
+            shares = np.minimum((np.arange(stream.size) + shares) / stream.size, 1 - 2.0**-53)
+        values = quantile(law, shares)
     return np.broadcast_to(values, stream.shape)
 
 

@@ -65,6 +65,7 @@ def plan_sweep(config: Config) -> Sweep:
 
 
 def assemble(config: Config, points: list[Point], more_labels: Sequence[str] = ()) -> Sweep:
+    points = [point._replace(seed=config.seed) for point in points]
     keys: list[int] = []
 
     def values() -> Iterator[Values]:  # One at a time, since the points may be many.
