@@ -16,7 +16,7 @@ from hybridsim.plots.style import Panel, arrow, draw_rates, legend, log_rates, m
 from hybridsim.tables.rows import Row
 from hybridsim.theory.escape import Escape
 
-_MOST_CURVES = 6
+_MOST_CURVES, _ROOM = 6, 10
 # With fewer degrees of freedom, a fit passes its test too easily to mean anything.
 _FEWEST_DOF = 2
 _DASHES = {"exponential": "--", "power law": "-."}
@@ -46,12 +46,15 @@ def rates(selection: Selection) -> list[Panel]:
                 style = _style(own[0], mark, selection.caption(own[0], others))
                 draw_rates(axes, [x[point.number] for point in own], rows, style)
         if log_rates(axes, [selection.rate(point, pair) for point in points]):
-            axes.autoscale(False)  # Curves may fall by many more decades than the data.
+            bottom, top = axes.get_ylim()
             for curve, mark in curves:
                 _draw_fit(axes, selection.rate(curve[-1], pair), fits, mark["color"])
                 if PAIRS[pair]["from"] == "S-On":
                     own_x = [x[point.number] for point in curve]
                     _draw_theory(axes, curve, own_x, along, mark["color"])
+            # Curves may fall by many more decades than the data.
+            low, high = axes.dataLim.minposy / 1.3, axes.dataLim.y1 * 1.3
+            axes.set_ylim(np.clip(low, bottom / _ROOM, bottom), np.clip(high, top, top * _ROOM))
             legend(figure, axes)
 
     return [
@@ -97,7 +100,7 @@ def _draw_theory(axes: Axes, curve: list[Point], x: list[Any], along: str, colou
     if (rate > 0).any():
         style: dict[str, Any] = {"linewidth": 1, "marker": "_" if len(x) == 1 else "", "zorder": 1}
         axes.plot(x, np.where(rate > 0, rate, np.nan), color=colour, **style)
-        axes.plot([], [], color="black", label="theory", **style)
+        axes.plot([], [], color="black", label="theory of first exits", **style)
 
 
 def _predicted(point: Point, N: list[float] | None = None) -> Floats:

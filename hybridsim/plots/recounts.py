@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from hybridsim.analysis.rates import FLICKERING, PAIRS
 from hybridsim.plan.points import Point
@@ -60,4 +61,7 @@ def _finish(figure: SubFigure, axes: Axes, shown: list[Row], meaning: str, title
     axes.set(xlabel=meaning, ylabel="rate", title=title)
     if log_rates(axes, shown):
         axes.set_xscale("log")
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter(NullFormatter())
         legend(figure, axes)

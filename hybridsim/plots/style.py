@@ -81,6 +81,7 @@ def place_along(axes: Axes, name: str, values: list[Any]) -> list[Any]:
     ticks = finite[:: len(finite) // _MOST_TICKS + 1]
     axes.set_xticks([*ticks, beyond], [*(f"{tick:g}" for tick in ticks), "∞"])
     axes.set_xticks([], minor=True)
+    axes.update_datalim([(beyond, 1)], updatey=False)
     return [min(value, beyond) for value in values]
 
 
@@ -106,7 +107,7 @@ def draw_rates(axes: Axes, x: list[Any], rows: list[Row], style: dict[str, Any])
 def log_rates(axes: Axes, rows: list[Row]) -> bool:
     """Give the rates in `rows` a logarithmic axis, or say that there are none to show."""
     if not (shown := [value for row in rows if (value := row["rate"] or row["ci_high"])]):
-        axes.text(0.5, 0.5, "no transition", ha="center", transform=axes.transAxes)
+        axes.text(0.5, 0.5, "no rate to show", ha="center", transform=axes.transAxes)
         return False
     axes.set_yscale("log")
     # One interval from two replicas can span many decades.
