@@ -10,6 +10,9 @@ from hybridsim.analysis.ratios import influence
 from hybridsim.model.records import Floats, Records
 from hybridsim.tables.rows import Row, as_reals
 
+_MEASURED = ("rate", "changed_rate", "shift", "shift_low", "shift_high", "error_bar")
+COLUMNS = ("from", "to", *_MEASURED, "note")
+
 
 def shift_rows(before: Records, after: Records, random: bool = True) -> Iterator[Row]:
     """For each pair with events before. Shifts and the error bar are relative to that rate.
@@ -27,16 +30,9 @@ def shift_rows(before: Records, after: Records, random: bool = True) -> Iterator
         error: Floats = np.linalg.norm(lost_after - lost_before * new / old, axis=0) / old
         half = student(len(before) - 1) * error * (1 if random else np.nan)
         bar = rates.without_intervals([] if random else [0]).error_bar[0] / old
+        measured = np.array([old, new, shift, shift - half, shift + half, bar])
     for pair in np.flatnonzero(old > 0):
-        measured = {
-            "rate": old[pair],
-            "changed_rate": new[pair],
-            "shift": shift[pair],
-            "shift_low": shift[pair] - half[pair],
-            "shift_high": shift[pair] + half[pair],
-            "error_bar": bar[pair],
-        }
-        values = as_reals(measured)
+        values = as_reals(dict(zip(_MEASURED, measured[:, pair], strict=True)))
         yield PAIRS[pair] | values | {"note": _verdict(abs(shift[pair]), half[pair], bar[pair])}
 
 

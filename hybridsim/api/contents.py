@@ -1,6 +1,7 @@
 """What a result holds. Whatever several tables need is worked out once."""
 
 import math
+import os
 import shutil
 import tempfile
 import weakref
@@ -42,7 +43,7 @@ class Contents:
         from hybridsim.execution.merging import snapshot
 
         scratch = tempfile.mkdtemp(prefix="hybridsim-")
-        weakref.finalize(self, shutil.rmtree, scratch, ignore_errors=True)
+        weakref.finalize(self, _remove_scratch, scratch, os.getpid())
         if (share := snapshot(path, copy := Path(scratch) / "snapshot.h5")) is None:
             return
         self._file, self.complete = copy, share
@@ -123,9 +124,9 @@ class Contents:
             found = file.points([name for name in names if file.has_column(name)] or ["point"])
         return np.array([found.get(name, [math.nan] * len(self.labels)) for name in names], float)
 
-    def chunks(self, table: str, names: Sequence[str]) -> Iterator[Records]:
+    def chunks(self, table: str, names: Sequence[str], *owner: int) -> Iterator[Records]:
         with self.open() as file:
-            yield from file.chunks(table, names)
+            yield from file.chunks(table, names, *owner)
 
     def by_point(
         self, table: str, names: Sequence[str], only: int | None = None
@@ -136,3 +137,8 @@ class Contents:
     def select(self, table: str, *owner: int) -> Records:
         with self.open() as file:
             return file.select(table, *owner)
+
+
+def _remove_scratch(folder: str, owner: int) -> None:
+    if os.getpid() == owner:  # A forked process shares its parent's snapshot.
+        shutil.rmtree(folder, ignore_errors=True)

@@ -4,27 +4,32 @@ import tempfile
 from pathlib import Path
 
 from hybridsim.analysis.transitions import with_schedules
-from hybridsim.api.results import Results
+from hybridsim.api.results import Results, as_results
 from hybridsim.api.running import run
 from hybridsim.config.schema import Series
 from hybridsim.engines import engine_of
+from hybridsim.engines.compiler import require_compiler
 from hybridsim.engines.interface import Job, Replay
 from hybridsim.model.checks import index, positive
+from hybridsim.model.paths import PathLike
 from hybridsim.plan.points import Point
 from hybridsim.tables.rows import Row
 
 
-def replay(results: Results, point: int, replica: int, *, interval: float | None = None) -> Replay:
+def replay(
+    results: Results | PathLike, point: int, replica: int, *, interval: float | None = None
+) -> Replay:
     """Run one replica again, sampled at every step or every `interval`.
 
     Warns if its visits are not the stored ones, as on another processor or release.
     """
-    contents = results._contents
+    contents = as_results(results)._contents
     chosen = contents.sweep.points[index("point", point, len(contents.labels))]
     replica = index("replica", replica, chosen.case.replicas)
     interval = None if interval is None else positive("interval", interval)
     series = Series.model_construct(replicas=[replica], interval=interval)
     job = Job(contents.sweep.config.seed, series, chosen, range(replica, replica + 1))
+    require_compiler()
     found = engine_of(chosen).replay(
         job, lambda table: contents.select(table, chosen.number, replica)
     )
@@ -32,7 +37,11 @@ def replay(results: Results, point: int, replica: int, *, interval: float | None
 
 
 def sensitivity(
-    results: Results, point: int, *, replicas: int | None = None, threads: int | None = None
+    results: Results | PathLike,
+    point: int,
+    *,
+    replicas: int | None = None,
+    threads: int | None = None,
 ) -> list[Row]:
     """Rerun a point at half the step and with other detector settings, and compare its rates.
 
@@ -40,7 +49,7 @@ def sensitivity(
     """
     from hybridsim.analysis.shifts import shift_rows
 
-    contents = results._contents
+    contents = as_results(results)._contents
     chosen = contents.sweep.points[index("point", point, len(contents.labels))]
     changes, values = _changes(chosen), chosen.values
     if replicas is None:
@@ -63,6 +72,12 @@ def sensitivity(
         for change, after in zip(changes, others, strict=True)
         for row in shift_rows(before, after, chosen.is_random)
     ]
+
+
+def sensitivity_header(results: Results) -> list[str]:
+    from hybridsim.analysis.shifts import COLUMNS
+
+    return [*results._contents.numbered[0], "change", *COLUMNS]
 
 
 def _changes(point: Point) -> dict[str, dict[str, float]]:

@@ -1,8 +1,7 @@
 """A result, as Python sees it."""
 
-import os
+import inspect
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from warnings import warn
 
@@ -11,7 +10,10 @@ from hybridsim.api.catalogue import CATALOGUE
 from hybridsim.api.contents import Contents
 from hybridsim.api.statistics import Statistics
 from hybridsim.errors import HybridsimWarning, InputError
+from hybridsim.model.checks import index
+from hybridsim.model.paths import PathLike, as_path
 from hybridsim.model.records import Records
+from hybridsim.store.files import stamp
 from hybridsim.store.origins import by_software
 from hybridsim.tables.rows import Row
 
@@ -26,25 +28,29 @@ class Results(Statistics):
 
     Each method reads what it needs, and no file is held open. Statistics come as lists of flat
     rows, in which None stands for unknown; what is stored comes as NumPy structured arrays.
+    If the file is replaced, the results become those of the new file, with a warning. A pickle
+    holds only the path, so that of a run in progress shows what has finished when it is used.
     """
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: PathLike) -> None:
+        self.path = as_path(path).absolute()
+        self._stamp = stamp(self.path)
         self._read: Contents | None = None
 
-    def __reduce__(self) -> tuple[type["Results"], tuple[Path]]:
-        return Results, (self.path,)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Results, (self.path,), {"_stamp": self._stamp}
 
     @property
     def _contents(self) -> Contents:
-        if self._read and self._read.is_stale:
-            self._read = Contents(self.path)
+        if self._read and not self._read.is_stale:
+            return self._read
+        before, self._read, self._stamp = self._stamp, Contents(self.path), stamp(self.path)
+        if before not in (None, self._stamp):
             message = (
                 f"{self.path} has been replaced since it was loaded. These results are now those "
                 "of the new file, whose points may be numbered differently."
             )
             warn(message, HybridsimWarning, stacklevel=3)
-        self._read = self._read or Contents(self.path)
         return self._read
 
     @property
@@ -131,9 +137,16 @@ class Results(Statistics):
     def _named(self, table: str, choices: Sequence[str], options: dict[str, Any]) -> Any:
         if table not in choices:
             raise InputError(f"There is no table {table!r}. Choose from: {', '.join(choices)}.")
-        return getattr(self, table)(**options)
+        signature = inspect.signature(method := getattr(self, table))
+        try:
+            signature.bind(**options)
+        except TypeError as error:
+            takes = ", ".join(f"{name}=" for name in signature.parameters) or "no options"
+            raise InputError(f"The table {table}: {error}. It takes {takes}.") from None
+        return method(**options)
 
     def _point(self, point: int) -> Row:
+        point = index("point", point, len(self._contents.labels))
         return self._contents.points(slice(point, point + 1))[0]
 
     def _select(self, table: str, point: int | None, replica: int | None) -> Records:
@@ -144,8 +157,13 @@ class Results(Statistics):
         )
 
 
-def load(path: str | os.PathLike[str]) -> Results:
+def load(path: PathLike) -> Results:
     """Open the result of a run. Of one in progress, that is the replicas finished by now."""
-    results = Results(Path(path).absolute())
+    results = Results(path)
     with results._contents.open():
         return results
+
+
+def as_results(given: Results | PathLike) -> Results:
+    """For the calls that take a result or its path."""
+    return given if isinstance(given, Results) else load(given)

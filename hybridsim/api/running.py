@@ -1,18 +1,17 @@
 """Run a sweep from Python."""
 
-import os
 from concurrent.futures import Executor
-from pathlib import Path
 
 from hybridsim.api.results import Results
 from hybridsim.config.reader import Source, read_config
 from hybridsim.execution.runner import run_sweep
+from hybridsim.model.paths import PathLike, as_path
 from hybridsim.plan.cautions import plan_with_warnings
 
 
 def run(
     config: Source,
-    output: str | os.PathLike[str],
+    output: PathLike,
     *,
     threads: int | None = None,
     overwrite: bool = False,
@@ -31,5 +30,5 @@ def run(
     and `merge` finishes the sweep. None of the three changes the results.
     """
     sweep = plan_with_warnings(read_config(config))
-    run_sweep(sweep, Path(output), threads, overwrite, progress, shard, executor)
-    return Results(Path(output).absolute())
+    run_sweep(sweep, as_path(output), threads, overwrite, progress, shard, executor)
+    return Results(output)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hybridsim.engines.compiler import require_compiler
 from hybridsim.engines.direct import trajectory
 from hybridsim.errors import InputError
 from hybridsim.model.checks import positive
@@ -30,6 +31,7 @@ def simulate(
     `dt` defaults to a safe step, and shrinks if need be to divide `duration`. The series are
     sampled at every step, or at the whole number of steps nearest to `interval`.
     """
+    require_compiler()
     duration = positive("duration", duration)
     draws = _as_draws(system, state)
     center = float(np.median(system.omega))

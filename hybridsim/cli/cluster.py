@@ -1,7 +1,6 @@
 """The command that submits job arrays."""
 
 import shlex
-from pathlib import Path
 from typing import Any
 
 import click
@@ -11,6 +10,7 @@ from hybridsim.cli import options
 from hybridsim.cli.group import main
 from hybridsim.cluster.schedulers import SCHEDULERS
 from hybridsim.errors import InputError
+from hybridsim.model.paths import as_path
 
 
 @main.command(context_settings={"show_default": True})
@@ -57,6 +57,6 @@ def submit(
         raise InputError(f"--option: {error}. Check its quotes.") from None
     sweep = plan_with_warnings(hybridsim.read_config(config, overrides))
     text = submission.submit(
-        sweep, Path(output), shards, Request(**request, options=words), dry_run
+        sweep, as_path(output), shards, Request(**request, options=words), dry_run
     )
     click.echo(text, nl=False)

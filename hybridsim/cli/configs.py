@@ -1,14 +1,14 @@
 """Commands on configs, which run nothing."""
 
-from pathlib import Path
-
 import click
 
 import hybridsim
 from hybridsim.cli import options
-from hybridsim.cli.group import main, say
+from hybridsim.cli.group import main
+from hybridsim.cli.streams import say, tell
 from hybridsim.config import package_data
 from hybridsim.errors import InputError
+from hybridsim.model.paths import as_path, writing
 from hybridsim.tables.text import show
 
 
@@ -26,14 +26,10 @@ def init(path: str | None, example: str | None, listing: bool) -> None:
     name = (example or "quickstart").removesuffix(".yaml")
     if name not in examples:
         raise InputError(f"There is no example {name!r}. Choose from: {', '.join(examples)}.")
-    target = Path(path or (f"{name}.yaml" if example else "sweep.yaml"))
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with target.open("xb") as copy:
-            copy.write(examples[name].read_bytes())
-    except OSError as error:
-        raise InputError(f"Cannot write {target}: {error.strerror}. Give another name.") from None
-    click.echo(f"Wrote {target}. Edit it, and then give it to `hybridsim run`.", err=True)
+    target = as_path(path or (f"{name}.yaml" if example else "sweep.yaml"))
+    with writing(target), target.open("xb") as copy:
+        copy.write(examples[name].read_bytes())
+    tell(f"Wrote {target}. Edit it, and then give it to `hybridsim run`.")
 
 
 @main.command()

@@ -13,24 +13,56 @@ from typing import Any
 import click
 
 import hybridsim
+from hybridsim.cli import streams
+from hybridsim.cli.streams import say
 from hybridsim.errors import HybridsimError, InputError, Unfinished
 from hybridsim.execution import signals
 
 # 75 is the customary code for "try again", and 130 for Ctrl-C.
 FAILED, BAD_INPUT, UNFINISHED, INTERRUPTED = 1, 2, 75, 130
 
+# The headings of --help. Every other command prints a table.
+_TABLES = "Tables of a result"
+_TASKS = {
+    "Before a run": ("init", "check", "theory", "schema"),
+    "Running a sweep": ("run", "status", "submit", "merge"),
+    _TABLES: (),
+    "Figures": ("report", "plot"),
+    "A closer look": ("replay", "sensitivity"),
+}
+
 
 class _Commands(click.Group):
-    """Turns errors, warnings and log records into short messages."""
+    """Lists the commands by task, and turns errors, warnings and logs into short messages."""
 
-    def invoke(self, context: click.Context) -> Any:
+    def format_commands(self, context: click.Context, formatter: click.HelpFormatter) -> None:
+        others = [name for name in self.commands if not any(name in t for t in _TASKS.values())]
+        width = max(map(len, self.commands))
+        for task, names in (_TASKS | {_TABLES: others}).items():
+            summaries = (self.commands[name].get_short_help_str(sys.maxsize) for name in names)
+            with formatter.section(task):
+                formatter.write_dl(
+                    list(zip((n.ljust(width) for n in names), summaries, strict=True))
+                )
+
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        with streams.guarded():
+            try:
+                return super().main(*arguments, **options)
+            except OSError as error:
+                where = error.filename or "the output"
+                say("error", f"Cannot use {where}: {error.strerror or error}.")
+                sys.exit(FAILED)
+
+    def invoke(self, context: click.Context) -> None:
         log, handler = logging.getLogger("hybridsim"), logging.StreamHandler()
         log.setLevel(logging.INFO)
         log.addHandler(handler)
         try:
             with warnings.catch_warnings():
                 warnings.showwarning = lambda message, *_, **__: say("warning", str(message))
-                return super().invoke(context)
+                super().invoke(context)
+            sys.stdout.flush()  # Now, while a failure can still be told.
         except HybridsimError as error:
             say("error", str(error))
             sys.exit({InputError: BAD_INPUT, Unfinished: UNFINISHED}.get(type(error), FAILED))
@@ -38,14 +70,9 @@ class _Commands(click.Group):
             log.removeHandler(handler)
 
 
-def say(kind: str, message: str) -> None:
-    for line in message.splitlines():
-        click.echo(f"{kind}: {line}", err=True)
-
-
 @contextmanager
 def stoppable() -> Iterator[None]:
-    """Exit as unfinished on INT, TERM, USR1 and USR2."""
+    """Exit as unfinished on any signal that asks a run to stop."""
     with signals.on_signals():
         try:
             yield

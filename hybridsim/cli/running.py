@@ -1,15 +1,16 @@
 """Commands that compute."""
 
 import sys
-from pathlib import Path
 from typing import Any
 
 import click
 
 import hybridsim
 from hybridsim.cli import options
-from hybridsim.cli.group import main, say, stoppable
+from hybridsim.cli.group import main, stoppable
+from hybridsim.cli.streams import say, tell
 from hybridsim.errors import InputError
+from hybridsim.model.paths import as_path
 from hybridsim.tables.text import show
 
 _MOST_ROWS = 2_000_000
@@ -29,12 +30,12 @@ def run(config: str, output: str, overrides: tuple[str, ...], **choices: Any) ->
         from hybridsim.plan.cautions import plan_with_warnings
 
         run_sweep(
-            plan_with_warnings(hybridsim.read_config(config, overrides)), Path(output), **choices
+            plan_with_warnings(hybridsim.read_config(config, overrides)), as_path(output), **choices
         )
     if choices["shard"]:
-        click.echo(f"Shard {choices['shard']} is done. Merge when all are.", err=True)
+        tell(f"Shard {choices['shard']} is done. Merge when all are.")
     else:
-        click.echo(f"{output} is complete.", err=True)
+        tell(f"{output} is complete.")
 
 
 @main.command()
@@ -43,7 +44,7 @@ def merge(result: str) -> None:
     """Join the shards' work into OUT.h5, or say what is missing."""
     with stoppable():
         hybridsim.merge(result)
-    click.echo(f"{result} is complete.", err=True)
+    tell(f"{result} is complete.")
 
 
 @main.command()
@@ -57,7 +58,7 @@ def status(result: str, style: str) -> None:
     show(rows, style)
     done, total = (sum(row[name] for row in rows) for name in ("done", "replicas"))
     summary = f"{done:,} of {total:,} replicas are done ({done * 1000 // total / 10:g} %)."
-    unmerged = done == total and Folder(Path(result)).manifests()
+    unmerged = done == total and Folder(as_path(result)).manifests()
     say("note", summary + (" Merge them." if unmerged else ""))
 
 
@@ -80,7 +81,8 @@ def replay(
     if len(table) > _MOST_ROWS:
         raise InputError(f"{len(table):,} samples are too many to print. Give a longer --interval.")
     rows = [dict(zip(table.dtype.names or (), row, strict=True)) for row in table.tolist()]
-    show([row | {"state": STATES[row["state"]]} for row in rows] if visits else rows, style)
+    rows = [row | {"state": STATES[row["state"]]} for row in rows] if visits else rows
+    show(rows, style, header=table.dtype.names or ())
 
 
 @main.command()
@@ -93,5 +95,9 @@ def sensitivity(
     result: str, point: int, replicas: int | None, threads: int | None, style: str
 ) -> None:
     """Rerun a point at dt/2 and with other detector settings, and print how its rates shift."""
-    rows = hybridsim.sensitivity(hybridsim.load(result), point, replicas=replicas, threads=threads)
-    show(rows, style, "This point has no transition whose rate could shift.")
+    from hybridsim.api.rerun import sensitivity_header
+
+    results = hybridsim.load(result)
+    rows = hybridsim.sensitivity(results, point, replicas=replicas, threads=threads)
+    if_empty = "This point has no transition whose rate could shift."
+    show(rows, style, if_empty, sensitivity_header(results))

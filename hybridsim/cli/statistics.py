@@ -9,7 +9,8 @@ import hybridsim
 from hybridsim.api import statistics
 from hybridsim.api.catalogue import CATALOGUE, Option, Table
 from hybridsim.cli import options
-from hybridsim.cli.group import main, say
+from hybridsim.cli.group import main
+from hybridsim.cli.streams import say
 from hybridsim.tables.rows import Row
 from hybridsim.tables.text import show
 

@@ -12,6 +12,7 @@ import jinja2
 
 from hybridsim.config import package_data
 from hybridsim.errors import InputError
+from hybridsim.model.paths import as_path, bare_name
 
 _WARNING_SECONDS = 120
 
@@ -33,7 +34,7 @@ def render(request: Request, config: Path, output: Path, shards: Sequence[int], 
     minutes = _minutes(request.time)
     threads = request.threads if shards else 1
     # Schedulers read their directives by rules of their own, so only plain text goes into them.
-    name = re.sub(r"[^A-Za-z0-9_.-]", "_", request.name or output.stem)[:60]
+    name = re.sub(r"[^A-Za-z0-9_.-]", "_", request.name or bare_name(output))[:60]
     values = {
         "name": (name if name[:1].isalpha() else f"h{name}") + ("" if shards else "-merge"),
         "python": sys.executable,
@@ -47,7 +48,9 @@ def render(request: Request, config: Path, output: Path, shards: Sequence[int], 
         "megabytes": _megabytes(request.memory),
         "megabytes_per_thread": math.ceil(_megabytes(request.memory) / threads),
     }
-    path = Path(request.template or package_data.folder("jobs") / f"{request.scheduler}.sh.jinja")
+    path = as_path(
+        request.template or package_data.folder("jobs") / f"{request.scheduler}.sh.jinja"
+    )
     environment = jinja2.Environment(
         finalize=_quoted,
         undefined=jinja2.StrictUndefined,

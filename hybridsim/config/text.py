@@ -2,9 +2,9 @@
 
 import codecs
 import re
-from pathlib import Path
 
 from hybridsim.errors import InputError
+from hybridsim.model.paths import as_path
 
 MAX_BYTES = 16 * 2**20
 UNDECODED = "\N{REPLACEMENT CHARACTER}"
@@ -25,8 +25,9 @@ _CONTROLS = re.compile("[\x01-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u2028\u2029\ufffe\u
 
 
 def read_text(name: str) -> str:
+    path = as_path(name)
     try:
-        with Path(name).open("rb") as file:
+        with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", error)

@@ -1,7 +1,6 @@
 """Join parts into a result: for good, or as a snapshot of a run in progress."""
 
 import logging
-import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -9,6 +8,7 @@ from pathlib import Path
 from hybridsim.errors import Unfinished
 from hybridsim.execution import signals
 from hybridsim.execution.cores import available_cores
+from hybridsim.model.paths import PathLike, as_path, refuse_if_protected
 from hybridsim.model.records import Records
 from hybridsim.resuming.inventory import Inventory
 from hybridsim.resuming.output import Changed, Output, is_superseded, warn_of_damage
@@ -21,9 +21,9 @@ _log = logging.getLogger(__name__)
 _MOST_NAMED = 20
 
 
-def merge(output: str | os.PathLike[str]) -> None:
+def merge(output: PathLike) -> None:
     """Join the shards' work into the result file. Raises `Unfinished` if any is missing."""
-    place = Output(Path(output))
+    place = Output(as_path(output))
     place.attempt(lambda: finish(place, place.checked_inventory(place.fit(place.current()))))
 
 
@@ -39,7 +39,8 @@ def finish(
         if inventory.missing:
             with place.result(ignore=overwrite) as (_, now):
                 raise _unfinished(place, inventory) if now is inventory.stored else Changed
-        with files.replacing(place.path, place.folder.path) as temporary:
+        refuse_if_protected(place.path)
+        with files.replacing(place.path, place.folder.scratch) as temporary:
             origins = _write(temporary, place, inventory, overwrite, threads)
             if place.stamp() != before:
                 raise Changed

@@ -1,5 +1,9 @@
-"""Stop on a signal, but save first. Schedulers send any of INT, TERM, USR1 and USR2."""
+"""Stop on a signal, but save first. Schedulers send any of INT, TERM, USR1 and USR2.
 
+HUP comes when a terminal closes, and XCPU at a limit on processor time.
+"""
+
+import os
 import signal
 import threading
 from collections.abc import Iterable, Iterator
@@ -8,7 +12,7 @@ from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 
-_NAMES = ("SIGINT", "SIGTERM", "SIGUSR1", "SIGUSR2")
+_NAMES = ("SIGINT", "SIGTERM", "SIGUSR1", "SIGUSR2", "SIGHUP", "SIGXCPU")
 _SIGNALS = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
 
 
@@ -26,6 +30,8 @@ class _Watch(threading.local):
 
 
 _watch = _Watch()
+_displaced: dict[int, Any] = {}
+"""The handlers that the program had before ours."""
 
 
 def _handle(number: int, _: Any) -> None:
@@ -63,21 +69,42 @@ def _check() -> None:
 
 @contextmanager
 def on_signals(only_defaults: bool = False) -> Iterator[None]:
-    """Have the signals raise `Stopped`."""
-    defaults = (signal.SIG_DFL, signal.default_int_handler)
+    """Have the signals raise `Stopped`, apart from those that are ignored, as under nohup."""
     in_main = threading.current_thread() is threading.main_thread()
     previous = {
         number: signal.signal(number, _handle)
         for number in _SIGNALS
-        if in_main and (not only_defaults or signal.getsignal(number) in defaults)
+        if in_main and _is_free(number, only_defaults)
     }
+    _displaced.update(previous)
     try:
         yield
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)
+            _displaced.pop(number, None)
         if previous:
             _watch.received = None
+
+
+def _is_free(number: int, only_defaults: bool) -> bool:
+    handler = signal.getsignal(number)
+    if only_defaults:
+        return handler in (signal.SIG_DFL, signal.default_int_handler)
+    # A shell ignores INT for every job that a script starts with &, without being asked.
+    return handler != signal.SIG_IGN or number == signal.SIGINT
+
+
+def _restore_in_child() -> None:
+    """A forked worker has nothing to save, and its pool must be able to end it."""
+    for number, handler in _displaced.items():
+        signal.signal(number, handler)
+    _displaced.clear()
+    _watch.received, _watch.deferring = None, False
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_restore_in_child)
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from typing import Any
 from tqdm import tqdm
 
 from hybridsim.engines import engine_of
+from hybridsim.engines.compiler import require_compiler
 from hybridsim.engines.interface import Engine, Job
 from hybridsim.execution import signals
 from hybridsim.execution.tasks import Outcome, Task, run_task
@@ -52,6 +53,7 @@ class WorkerPool:
     def run(self, resumed: list[Unit], gaps: list[Unit], progress: bool) -> None:
         """However this ends, finished units are stored, and the threads' others checkpointed."""
         if self._local:
+            require_compiler()
             for engine in {engine_of(unit.point) for unit in (*resumed, *gaps)}:
                 _load_interruptibly(engine)
         waiting = itertools.chain(
@@ -70,6 +72,8 @@ class WorkerPool:
                     if not self._running:
                         break
                     for future in wait(self._running, _POLL_SECONDS, FIRST_COMPLETED).done:
+                        if signals.requested():  # It may have ended the workers too.
+                            break
                         outcome = future.result()  # If it failed, it stays to be checkpointed.
                         if self._collect(open_unit := self._running.pop(future), outcome):
                             self._submit(open_unit)

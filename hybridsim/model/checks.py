@@ -1,7 +1,7 @@
 """Checks of the arguments that users give to Python calls."""
 
 import math
-from numbers import Integral
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -32,10 +32,11 @@ def positive(name: str, value: Any) -> float:
 
 
 def index(name: str, value: Any, size: int) -> int:
-    """`value` as the number of one of `size` things."""
-    if not isinstance(value, Integral) or not 0 <= int(value) < size:
-        raise InputError(f"There is no {name} {value}. Choose from 0 to {size - 1}.")
-    return int(value)
+    """`value` as the number of one of `size` things. A DataFrame's row holds it as a float."""
+    plain: Any = value.item() if getattr(value, "size", None) == 1 else value
+    if not (isinstance(plain, Real) and 0 <= float(plain) < size and plain % 1 == 0):
+        raise InputError(f"There is no {name} {plain!r:.60}. Choose from 0 to {size - 1}.")
+    return int(float(plain))
 
 
 def vector(name: str, values: Any) -> Floats:

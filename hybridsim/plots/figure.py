@@ -2,7 +2,6 @@
 
 import io
 import logging
-import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -11,8 +10,9 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from hybridsim.analysis.rates import FLICKERING
-from hybridsim.api.results import Results
+from hybridsim.api.results import Results, as_results
 from hybridsim.errors import InputError
+from hybridsim.model.paths import PathLike, as_path, writing
 from hybridsim.plots import (
     branches,
     maps,
@@ -66,10 +66,19 @@ class _Figure(Figure):
         """Shows it in a notebook, where nothing may have set up Matplotlib's display."""
         return as_png(self)
 
+    def show(self, warn: bool = True) -> None:
+        """Hand the figure to pyplot, which opens a window or draws it in the notebook."""
+        from matplotlib import pyplot
+
+        if self.canvas.manager is None:
+            existing: Any = lambda *_, **__: self  # noqa: E731
+            pyplot.figure(FigureClass=existing)
+        pyplot.show()
+
 
 def plot(
-    results: Results,
-    output: str | os.PathLike[str] | None = None,
+    results: Results | PathLike,
+    output: PathLike | None = None,
     *,
     kinds: Sequence[str] = (),
     points: Sequence[int] = (),
@@ -78,18 +87,15 @@ def plot(
     min_N: float = 1,
 ) -> Figure:
     """Draw a result, as ``hybridsim plot`` does, and save it if `output` is given."""
-    if output is not None and Path(output).suffix.lower() not in _SUFFIXES:
+    path = None if output is None else as_path(output)
+    if path and path.suffix.lower() not in _SUFFIXES:
         raise InputError(f"{output}: not a figure's name. End it in one of {', '.join(_SUFFIXES)}.")
-    selection = Selection(results, View(points, window, replica, min_N))
+    selection = Selection(as_results(results), View(points, window, replica, min_N))
     kinds = [kinds] if isinstance(kinds, str) else kinds or _default_kinds(selection)
     figure = lay_out([panel for kind in kinds for panel in _panels(kind, selection)])
-    if output is not None:
-        try:
-            Path(output).parent.mkdir(parents=True, exist_ok=True)
-            _save(figure, Path(output))
-        except OSError as error:
-            message = f"Cannot write {output}: {error.strerror}. Choose another output."
-            raise InputError(message) from None
+    if path:
+        with writing(path):
+            _save(figure, path)
     return figure
 
 

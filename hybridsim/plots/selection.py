@@ -5,6 +5,8 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from hybridsim.analysis.rates import PAIRS
 from hybridsim.api.results import Results
 from hybridsim.model.checks import index
@@ -32,18 +34,30 @@ class Selection:
         self.results, self.view, self.labels = results, view, results.labels()
         self.sweep = results._contents.sweep
         self._every = every = self.sweep.points
-        self.points = [every[index("point", number, len(every))] for number in view.points] or every
+        chosen = np.ravel(np.array(view.points, object))
+        self.points = [every[index("point", number, len(every))] for number in chosen] or every
         if all(point.model.phase_lags.distribution == "normal" for point in every):
             renamed = {"phase_lags.width": "sigma_beta"}
             self.labels = [{renamed.get(k, k): v for k, v in row.items()} for row in self.labels]
-        self._recorded = self.sweep.config.series.replicas
-        self.replica = min(self._recorded, default=None) if view.replica is None else view.replica
-        """Whose time series are drawn."""
+
+    @cached_property
+    def replica(self) -> int | None:
+        """Whose time series are drawn: by default the first that is stored at every point."""
+        if self.view.replica is not None:
+            return index("replica", self.view.replica, max(p.case.replicas for p in self.points))
+        recorded = sorted(self.sweep.config.series.replicas)
+        return next((i for i in recorded if all(self.has_series(p, i) for p in self.points)), None)
+
+    def has_series(self, point: Point, replica: int) -> bool:
+        """A run in progress, or one that stopped at its precision, may lack a listed replica."""
+        if replica not in self.sweep.config.series.replicas or replica >= point.case.replicas:
+            return False
+        return any(map(len, self.results._contents.chunks("series", ["t"], point.number, replica)))
 
     def trace(self, point: Point) -> tuple[Records, Records]:
         """The time series and visits of `replica`: as stored, or else from a replay."""
         owner = point.number, self.replica or 0
-        if self.replica in self._recorded:
+        if self.has_series(point, owner[1]):
             return self.results.series(*owner), self.results.visits(*owner)
         from hybridsim.api.rerun import replay
 

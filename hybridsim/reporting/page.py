@@ -1,7 +1,6 @@
 """Choose what the report shows, and fill in its template. Jinja escapes all text."""
 
 import base64
-import os
 import warnings
 from pathlib import Path
 from typing import NamedTuple
@@ -10,8 +9,9 @@ import jinja2
 import numpy as np
 
 from hybridsim.analysis.rates import FLICKERING, PAIRS
-from hybridsim.api.results import Results
+from hybridsim.api.results import Results, as_results
 from hybridsim.errors import HybridsimWarning, InputError
+from hybridsim.model.paths import PathLike, as_path, bare_name, writing
 from hybridsim.plan.cautions import warn_of
 from hybridsim.plan.points import Point
 from hybridsim.plots.figure import KINDS, as_png, lay_out
@@ -39,10 +39,12 @@ class Picture(NamedTuple):
     kind: str
 
 
-def report(results: Results, output: str | os.PathLike[str] | None = None) -> Path:
+def report(results: Results | PathLike, output: PathLike | None = None) -> Path:
     """Write the page, by default beside the result, and return its path."""
-    path = results.path.with_suffix(".html") if output is None else Path(output)
-    if path.suffix.lower() not in (".html", ".htm") or path.absolute() == results.path:
+    results = as_results(results)
+    beside = results.path.with_name(f"{bare_name(results.path)}.html")
+    path = beside if output is None else as_path(output)
+    if path.suffix.lower() not in (".html", ".htm") or path.resolve() == results.path.resolve():
         raise InputError(f"{path}: not a name for the report. Give a new one that ends in .html.")
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
@@ -51,11 +53,8 @@ def report(results: Results, output: str | os.PathLike[str] | None = None) -> Pa
         trim_blocks=True,
     )
     page = environment.get_template("page.html").render(_contents(results))
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+    with writing(path):
         path.write_text(page, encoding="utf-8", errors="replace")
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another output.") from None
     return path
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from hybridsim.errors import HybridsimError, HybridsimWarning, InputError
+from hybridsim.model.paths import followed, refuse_if_protected
 from hybridsim.plan.stored import adopt, restore
 from hybridsim.plan.sweep import Sweep
 from hybridsim.resuming.inventory import Inventory, Stored
@@ -16,7 +17,7 @@ from hybridsim.resuming.remaining import unfinished_shards
 from hybridsim.store import files, packs
 from hybridsim.store.manifest import load_manifest_text, manifest_text
 from hybridsim.store.parts import Folder
-from hybridsim.store.result_file import ResultFile, open_result
+from hybridsim.store.result_file import Replaced, ResultFile, open_result
 
 Value = TypeVar("Value")
 
@@ -45,7 +46,7 @@ class Output:
         for _ in range(_ATTEMPTS):
             try:
                 return action()
-            except Changed:
+            except (Changed, Replaced):
                 continue
             except packs.Damaged as damage:
                 self._damaged.add(damage.path)
@@ -66,7 +67,7 @@ class Output:
     @contextmanager
     def result(self, ignore: bool = False) -> Iterator[tuple[ResultFile | None, Stored | None]]:
         """The result file, if there is one, and its sweep: the same object for the same file."""
-        if ignore or not os.path.lexists(self.path):
+        if ignore or not os.path.lexists(followed(self.path)):
             yield None, None
             return
         stamp = self.stamp()
@@ -137,6 +138,7 @@ class Output:
 
     def begin(self, sweep: Sweep) -> None:
         """Make `sweep` the one under way, in place of any whose points it has."""
+        refuse_if_protected(self.path)
         own = self.folder.manifest(text := manifest_text(sweep.description))
         self._begun[own] = sweep
         try:

@@ -1,20 +1,18 @@
 """How far a run has come."""
 
-import os
-from pathlib import Path
-
+from hybridsim.model.paths import PathLike, as_path
 from hybridsim.resuming.inventory import Inventory
 from hybridsim.resuming.output import Output, warn_of_damage
 from hybridsim.resuming.remaining import resumable
 from hybridsim.tables.rows import Row, numbered
 
 
-def status(output: str | os.PathLike[str]) -> list[Row]:
+def status(output: PathLike) -> list[Row]:
     """A row for each point: how many of its `replicas` are `done`, and how many `under_way`.
 
     With a precision, `replicas` is the next number at which the point may stop.
     """
-    place = Output(Path(output))
+    place = Output(as_path(output))
 
     def attempt() -> list[Row]:
         inventory = in_view(place)

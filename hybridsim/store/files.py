@@ -1,6 +1,7 @@
 """Write files so that they appear whole or not at all, and move rows in bounded chunks."""
 
 import os
+import stat
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hybridsim.model.paths import followed
 from hybridsim.model.records import Records
 
 CHUNK_ROWS = 16_384
@@ -16,17 +18,33 @@ CHUNK_ROWS = 16_384
 
 @contextmanager
 def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
-    """A name to write to, in `scratch` or beside `path`. The file becomes `path` once on disk."""
+    """A name to write to, in `scratch` or beside `path`. The file becomes `path` once on disk.
+
+    It keeps the permissions of any file that it replaces, and a symbolic link stays one.
+    """
+    path = followed(path)
     # Not the process id: the nodes of a cluster share those.
     temporary = (scratch or path.parent) / f"{uuid.uuid4().hex}.tmp"
     try:
         yield temporary
         _sync(temporary)
+        _copy_permissions(path, temporary)
         temporary.replace(path)
         with suppress(OSError):  # Not every system can sync a folder.
             _sync(path.parent)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _copy_permissions(old: Path, new: Path) -> None:
+    """As far as this user and this file system allow."""
+    with suppress(OSError):
+        status = old.stat()
+        if hasattr(os, "chown"):
+            for owners in ((-1, status.st_gid), (status.st_uid, -1)):
+                with suppress(OSError):
+                    os.chown(new, *owners)
+        new.chmod(stat.S_IMODE(status.st_mode))
 
 
 def slices(start: int, stop: int) -> Iterator[slice]:

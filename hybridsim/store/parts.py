@@ -11,6 +11,7 @@ two processes write a part of the same name.
 """
 
 import hashlib
+import os
 import re
 import time
 import uuid
@@ -18,6 +19,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from hybridsim.model.paths import followed
 from hybridsim.model.records import TABLES
 from hybridsim.store import files, packs
 from hybridsim.store.unit_buffer import UnitBuffer
@@ -32,7 +34,12 @@ _CHECKPOINT = re.compile(r"checkpoint-(\w+)-(\d+)-(\d+)-(\d+)")
 
 class Folder:
     def __init__(self, output: Path) -> None:
-        self.path = output.with_name(f"{output.name}.parts")
+        """Beside the file itself, so that all links to it share their work."""
+        beside_name, beside_file = (Path(f"{path}.parts") for path in (output, followed(output)))
+        # Release 0.2 began work beside the link, which may be on another file system.
+        self.path = beside_name if os.path.isdir(beside_name) else beside_file  # noqa: PTH112
+        self.scratch = self.path if self.path == beside_file else None
+        """Where to write the result, so that a rename can put it in place."""
 
     def manifests(self) -> list[Path]:
         return self._matching("sweep-*.yaml")

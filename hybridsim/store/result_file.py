@@ -1,6 +1,7 @@
 """Read a result file, whose layout docs/file-format.md describes."""
 
 import bisect
+import errno
 import itertools
 import json
 import os
@@ -15,7 +16,7 @@ import numpy as np
 import yaml
 
 from hybridsim import __version__
-from hybridsim.errors import InputError
+from hybridsim.errors import HybridsimError, InputError
 from hybridsim.model.checks import index
 from hybridsim.model.records import TABLES, Records
 from hybridsim.store import files
@@ -30,6 +31,10 @@ FORMAT = "hybridsim"
 FORMAT_VERSION = 2
 # What a file without origins says of the software that merged it.
 _SOFTWARE = ("hybridsim", "python", "numpy", "scipy", "numba", "llvmlite")
+
+
+class Replaced(HybridsimError):
+    """On NFS, an open file vanishes when another machine replaces it."""
 
 
 def _guarded(method: Method) -> Method:
@@ -145,14 +150,14 @@ class ResultFile:
 
     @_guarded
     def _find(self, table: str, owner: Sequence[int]) -> tuple[int, int]:
-        levels = list(zip(("point", "replica"), owner, strict=False))
-        for i, (name, value) in enumerate(levels):
-            index(name, value, self._count(owner[:i]))
+        levels: dict[str, int] = {}
+        for name, value in zip(("point", "replica"), owner, strict=False):
+            levels[name] = index(name, value, self._count(list(levels.values())))
         if table not in self._file:  # It came with a later format.
             return 0, 0
         group = self._file[table]
         start, stop = 0, len(group["row"])
-        for name, value in levels:
+        for name, value in levels.items():
             start = bisect.bisect_left(group[name], value, start, stop)
             stop = bisect.bisect_right(group[name], value, start, stop)
         return start, stop
@@ -196,6 +201,11 @@ def _reading(path: Path | str) -> Iterator[None]:
     except InputError:
         raise
     except (OSError, KeyError, RuntimeError, TypeError, ValueError, yaml.YAMLError) as error:
+        # h5py raises several classes, and not all of them carry the number apart from the text.
+        if getattr(error, "errno", None) == errno.ESTALE or f"errno = {errno.ESTALE}," in str(
+            error
+        ):
+            raise Replaced(f"{path} was replaced while it was being read. Try again.") from None
         raise InputError(
             f"{path} cannot be read ({error}). If it is damaged, restore it or run it again."
         ) from None

@@ -1,0 +1,48 @@
+"""The paths that users give, read as a shell would read them."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from hybridsim.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+_DATA_SUFFIXES = (".h5", ".hdf5", ".hdf", ".he5", ".nc", ".dat")
+
+
+def as_path(given: PathLike) -> Path:
+    """With `~` as the home folder. Shells leave it as it is in `--output=~/out.h5`."""
+    if not isinstance(given, str | os.PathLike) or "\0" in (text := os.fsdecode(given)):
+        raise InputError(f"{given!r:.60} is not a path. Give a file's name, as text or a Path.")
+    return Path(os.path.expanduser(text))  # noqa: PTH111 (Path.expanduser can raise)
+
+
+def followed(path: Path) -> Path:
+    """The file that `path` is a symbolic link to, or else `path`."""
+    return Path(os.path.realpath(path)) if os.path.islink(path) else path  # noqa: PTH114
+
+
+def bare_name(result: Path) -> str:
+    """The name of a result without its extension. The .2 of run_K3.2 is not one."""
+    return result.stem if result.suffix.lower() in _DATA_SUFFIXES else result.name
+
+
+def refuse_if_protected(path: Path) -> None:
+    """A rename would replace a write-protected file, and root could write to it."""
+    if path.is_file() and not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK)):
+        raise InputError(
+            f"{path} is write-protected. Allow writing with `chmod u+w`, or work on a copy."
+        )
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Make the folder of a file that the user has named, and explain any failure to write it."""
+    try:
+        refuse_if_protected(path)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another output.") from None
