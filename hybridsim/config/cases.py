@@ -1,6 +1,7 @@
 """Expand a sweep into one checked case for each point."""
 
 import itertools
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
@@ -88,7 +89,7 @@ def _repeats(factor: list[Axis]) -> Iterator[Fault]:
     for i, values in enumerate(zip(*(axis.values for axis in factor), strict=True)):
         key = tuple(value if isinstance(value, int | float) else repr(value) for value in values)
         if key in seen:
-            shown = ", ".join(map(str, values))
+            shown = textwrap.shorten(", ".join(map(str, values)), 200, placeholder=" ...")
             remedy = "Remove one; in a range, lower `num`."
             yield Fault((*factor[0].source, i), f"{shown} comes twice. {remedy}")
         seen.add(key)

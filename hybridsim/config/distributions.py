@@ -11,10 +11,12 @@ from pydantic import (
 )
 
 from hybridsim.config.fields import (
+    Format1,
     Format1Lacks,
     Index,
     NonNegative,
     Real,
+    Role,
     Section,
     as_list,
     key,
@@ -48,6 +50,9 @@ class Distribution(Section):
         None, "For an explicit distribution."
     )
     draw: Index | None = key(None, "Give every replica the draw of this one.")
+    read_from: Annotated[str | None, Role.NAME, Format1(None)] = key(
+        None, "The name that labels explicit values. `file` sets it."
+    )
 
     @model_validator(mode="before")
     @classmethod

@@ -65,6 +65,8 @@ class Role(enum.Enum):
     """It changes no replica's records, only how they are read."""
     EFFORT = enum.auto()
     """It changes no replica's records, only how many replicas are run."""
+    NAME = enum.auto()
+    """It changes nothing, and only labels a point."""
 
 
 @dataclass(frozen=True)

@@ -54,5 +54,7 @@ def _widened(node: Any) -> Any:
 def _short_forms(keys: Node) -> list[Node]:
     """What may stand for a section with these keys."""
     if keys.keys() == Distribution.model_fields.keys():
-        return [{"enum": keys["distribution"]["enum"]}, keys["values"]]
+        path = {"type": "string", "description": "Text or .npy, relative to the config."}
+        file = {"type": "object", "properties": {"file": path}, "required": ["file"]}
+        return [{"enum": keys["distribution"]["enum"]}, keys["values"], file]
     return [{"type": "null"}, *([{"enum": keys["state"]["enum"]}] if "state" in keys else [])]

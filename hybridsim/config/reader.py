@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 from hybridsim.config.cases import expand
@@ -12,7 +13,9 @@ from hybridsim.config.overrides import apply_override
 from hybridsim.config.schema import Config
 from hybridsim.config.spelling import Speller
 from hybridsim.config.text import read_text
+from hybridsim.config.value_files import with_file_values
 from hybridsim.errors import InputError
+from hybridsim.model.paths import as_path
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Config
 
@@ -31,14 +34,16 @@ def read_config(source: Source, overrides: Iterable[str] = ()) -> Config:
     known = document.lines if document else {}
     lines = {new: known[old] for new, old in speller.origins.items() if old in known}
     places = {(): name} | {path: f"{name}:{line}" for path, line in lines.items()}
-    config, faults = None, speller.faults
+    config, faults, overridden = None, speller.faults, []
     try:
         for override in [overrides] if isinstance(overrides, str) else overrides:
             data, path = apply_override(data, override)
+            overridden.append(path)
             places = {key: place for key, place in places.items() if key[: len(path)] != path}
             for depth in range(1, len(path) + 1):
                 places.setdefault(path[:depth], f"--set {override}")
-        config = _checked(data)
+        folder = as_path(name).parent if document else Path()
+        config = _checked(with_file_values(data, folder, overridden))
     except Faults as error:
         faults += error.faults
 

@@ -32,7 +32,7 @@ def read_text(name: str) -> str:
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", error)
         raise InputError(f"{name}: {cause}. Give the path of a YAML config.") from None
-    text = data.decode(_encoding(data), "replace")
+    text = decoded(data)
     if "\0" in text:
         raise InputError(f"{name}: not a text file. Give a YAML config, saved as UTF-8.")
     if len(data) > MAX_BYTES:
@@ -41,6 +41,10 @@ def read_text(name: str) -> str:
             "of values from Python."
         )
     return text
+
+
+def decoded(data: bytes) -> str:
+    return data.decode(_encoding(data), "replace")
 
 
 def cleaned(text: str) -> str:

@@ -19,6 +19,8 @@ from hybridsim.config.schema import Config
 from hybridsim.model.description import Columns, Description
 from hybridsim.plan.labels import choose_labels
 
+_GIVEN = ("values", "read_from")
+
 
 def describe(
     config: Config, count: int, points: Iterable[Values], more_labels: Sequence[str] = ()
@@ -62,7 +64,7 @@ def has_default_to_record(name: str) -> bool:
     The ingredients of a named start belong to its name, and lists are always given.
     """
     column = columns().get(name)
-    if not column or column.path[0] in ("initial", "schedule") or column.path[-1] == "values":
+    if not column or column.path[0] in ("initial", "schedule") or column.path[-1] in _GIVEN:
         return False
     return column.derived or name in marked(Role.KEPT)
 

@@ -41,4 +41,11 @@ def gives_identical_frequencies(axis: Axis) -> bool:
 
 
 def _inside(axis: Axis, table: Columns) -> Iterator[str]:
-    return (name for name in table if full_path(name)[: len(axis.target)] == axis.target)
+    inside = (name for name in table if full_path(name)[: len(axis.target)] == axis.target)
+    return (name for name in inside if not _has_file_names(name, table))
+
+
+def _has_file_names(name: str, table: Columns) -> bool:
+    """Whether a column holds lists of values that all came from files, whose names say more."""
+    files = table.get(name.removesuffix("values") + "read_from")
+    return files is not None and all(f or not v for f, v in zip(files, table[name], strict=True))

@@ -51,7 +51,7 @@ class Sweep(NamedTuple):
         return [dotted(full_path(name)) for name in names] or ["sweep"]
 
     def _outline(self) -> str:
-        beside_keys = sorted(marked(Role.ANALYSIS, Role.EFFORT))
+        beside_keys = sorted(marked(Role.ANALYSIS, Role.EFFORT, Role.NAME))
         columns = [self.description.points.get(name) for name in beside_keys]
         return repr((self.keys, columns, self.config.sweep))
 
@@ -87,7 +87,7 @@ def _identity(config: Config, values: Values) -> Values:
     recorded = sorted(set(config.series.replicas))
     interval = config.series.interval if recorded else None
     shared = {"seed": config.seed, "series.replicas": recorded, "series.interval": interval}
-    unused, old = marked(Role.ANALYSIS, Role.EFFORT), format_1_values()
+    unused, old = marked(Role.ANALYSIS, Role.EFFORT, Role.NAME), format_1_values()
     own = {name: v for name, v in values.items() if name not in unused and old.get(name) != v}
     return own | shared
 

@@ -19,7 +19,7 @@ from hybridsim.plan.sweep import key_of
 
 SHORT = {"replicas": 3, "model": {"N": 20}, "time": {"duration": 100}}
 # Values of every type that a key can have. A key that takes none of them fails the test.
-CANDIDATES = [0.37, 0.41, 7, 11, True, False, [1.5, 2.5], [1.5, 3.5]]
+CANDIDATES = [0.37, 0.41, 7, 11, True, False, [1.5, 2.5], [1.5, 3.5], "a.txt", "b.txt"]
 
 
 def choices(name):
@@ -48,7 +48,7 @@ def test_every_field_changes_the_key_and_has_its_own_column(name):
         found[repr(values.get(name))] = key_of(config, values)
     assert len(found) > 1
     assert len(set(found.values())) == (
-        1 if name in marked(Role.ANALYSIS, Role.EFFORT) else len(found)
+        1 if name in marked(Role.ANALYSIS, Role.EFFORT, Role.NAME) else len(found)
     )
 
 
