@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
-
-import numpy as np
+from functools import reduce
+from typing import Any, NamedTuple, cast
 
 from hybridsim.config.faults import Fault, Faults, KeyPath, dotted, validate
-from hybridsim.config.fields import as_list
-from hybridsim.config.ranges import Range
+from hybridsim.config.fields import as_list, whole
+from hybridsim.config.ranges import Range, spaced
 from hybridsim.config.schema import Case, Config
 
 PAIRED = "paired"
 MAX_POINTS, _MOST_AXES = 100_000, 100
+SIZES = (("model", "N"), ("model", "M"))
 
 
 class Axis(NamedTuple):
@@ -75,23 +75,37 @@ def _axes(name: str, given: Any, source: KeyPath) -> Iterator[Axis]:
     if given in (None, [], {}):
         raise Faults([Fault(source, "has no values. Give a list or {start, stop, num}.")])
     if not isinstance(given, dict):
-        yield Axis(target, as_list(given), source)
+        values = as_list(given)
+        yield Axis(target, list(map(whole, values)) if target in SIZES else values, source)
     elif given.keys() & Range.model_fields:
-        yield Axis(target, _spaced(validate(Range, given, source), target, source), source)
+        values = spaced(validate(Range, given, source), source)
+        yield Axis(target, list(map(round, values)) if target in SIZES else values, source)
     else:
         for key, item in given.items():
             yield from _axes(f"{name}.{key}", item, (*source, key))
 
 
-def _spaced(span: Range, target: KeyPath, source: KeyPath) -> list[Any]:
-    if span.scale == "log" and min(span.start, span.stop) <= 0:
-        raise Faults([Fault(source, "a log range cannot reach 0. Give positive ends.")])
-    values = (np.geomspace if span.scale == "log" else np.linspace)(span.start, span.stop, span.num)
-    if target in (("model", "N"), ("model", "M")):
-        return [round(value) for value in values]
-    # Shed rounding error, so that 3.1 to 3.3 passes through the 3.15 that a list would give.
-    noise = 0 if span.scale == "log" else 1e-14 * max(abs(span.start), abs(span.stop))
-    return [float(f"{value:.14g}") if abs(value) > noise else 0.0 for value in values]
+def with_axis(sweep: dict[str, Any], axis: Axis, given: Any) -> dict[str, Any]:
+    """A copy of the `sweep` section, with `given` written in the place of one of its axes."""
+
+    def changed(data: Any, path: KeyPath) -> Any:
+        if not path:
+            return given
+        data = data.copy()
+        data[path[0]] = changed(data[path[0]], path[1:])
+        return data
+
+    return dict(changed(sweep, axis.source[1:]))
+
+
+def without_steps(sweep: dict[str, Any]) -> dict[str, Any]:
+    """With `num` in place of each range's `step`, so that release 0.2 reads what is stored."""
+    for axis in (axis for factor in read_axes(sweep) for axis in factor):
+        given: Any = reduce(lambda data, key: data[key], axis.source[1:], cast(Any, sweep))
+        if isinstance(given, dict) and "step" in given:
+            ends = {key: value for key, value in given.items() if key != "step"}
+            sweep = with_axis(sweep, axis, ends | {"num": len(axis.values)})
+    return sweep
 
 
 def _overlaps(axes: list[Axis]) -> Iterator[Fault]:

@@ -72,7 +72,7 @@ def _explain(schema: type[BaseModel], details: ErrorDetails) -> str:
         return f"missing. Give it beside {', '.join(map(str, given)) or 'the other keys'}."
     shown = "an empty value" if given is None else repr(given)
     shown = shown if len(shown) <= 40 else f"{shown[:37]}..."
-    if isinstance(given, str) and (slip := _slip(given)):
+    if isinstance(given, str) and (slip := _slip(given, kind.startswith("int_"))):
         return f"{shown} {slip}"
     if isinstance(given, float) and math.isnan(given):
         return "NaN is not allowed. Give a number, or leave the key out for its default."
@@ -89,14 +89,17 @@ def _explain(schema: type[BaseModel], details: ErrorDetails) -> str:
     return message
 
 
-def _slip(text: str) -> str | None:
+def _slip(text: str, counts: bool = False) -> str | None:
     """A slip in typing that explains why `text` was not understood."""
     if UNDECODED in text:
         return "holds an unknown character. Save the file as UTF-8."
     if found := re.fullmatch(r"([-+−]?\d*),(\d+(?:[eE][-+]?\d+)?)", text):
         whole, part = found.groups()
-        other = whole + part if len(part) == 3 else f"[{whole}, {part}] for a list"
-        return f"has a comma. Write {whole}.{part} for a decimal, or {other}."
+        readings = [] if counts and part.strip("0") else [f"{whole}.{part} for a decimal"]
+        readings += [whole + part] if len(part) == 3 else []
+        if not (part.startswith("0") and len(part) == 3):
+            readings.append(f"[{whole}, {part}] for a list{' under `sweep:`' * counts}")
+        return f"has a comma. Write {', or '.join(readings)}."
     if re.match(r"[^\W\d]\w* *[:=]", text):
         return "is read as one word. Write `key: value`, with a colon and a space."
     if re.fullmatch(r"[-+.\de]+(?:[,; ] *[-+.\de]+)+", text):

@@ -15,6 +15,8 @@ from pydantic import (
 )
 
 LARGEST = 10**12
+ROUNDING_ERROR = 1e-12
+"""Numbers that differ by less than this share were meant to be the same."""
 
 
 def _not_a_boolean(value: Any) -> Any:
@@ -23,7 +25,14 @@ def _not_a_boolean(value: Any) -> Any:
     return value
 
 
-NUMBER = BeforeValidator(_not_a_boolean)
+def whole(value: Any) -> Any:
+    """A float that is whole but for rounding error, as np.geomspace gives, as an int."""
+    if isinstance(value, float) and math.isfinite(value):
+        return round(value) if math.isclose(value, round(value), rel_tol=ROUNDING_ERROR) else value
+    return value
+
+
+NUMBER, WHOLE = BeforeValidator(_not_a_boolean), BeforeValidator(whole)
 
 
 def _real(**bounds: Any) -> Any:
@@ -35,13 +44,13 @@ NonNegative = Annotated[float, _real(ge=0), NUMBER]
 Positive = Annotated[float, _real(gt=0), NUMBER]
 Share = Annotated[float, _real(ge=0, le=1), NUMBER]
 Precision = Annotated[float, _real(gt=0, le=None, lt=1), NUMBER]
-Size = Annotated[int, Field(ge=1, le=10**8), NUMBER]
+Size = Annotated[int, Field(ge=1, le=10**8), NUMBER, WHOLE]
 SizeOrInfinite = Annotated[
     Size,
     WrapValidator(lambda value, check: math.inf if value in (math.inf, "inf") else check(value)),
     PlainSerializer(lambda value: value),
 ]
-Index = Annotated[int, Field(ge=0, le=LARGEST), NUMBER]
+Index = Annotated[int, Field(ge=0, le=LARGEST), NUMBER, WHOLE]
 
 
 def as_list(value: Any) -> list[Any]:

@@ -1,8 +1,9 @@
 """KEY=VALUE overrides of a config's raw data."""
 
+import re
 from typing import Any
 
-from hybridsim.config.axes import PAIRED, Axis, full_path, read_axes
+from hybridsim.config.axes import PAIRED, SIZES, Axis, full_path, read_axes
 from hybridsim.config.cases import assign
 from hybridsim.config.document import Document
 from hybridsim.config.faults import KeyPath, dotted
@@ -20,6 +21,8 @@ def apply_override(data: dict[str, Any], override: str) -> tuple[dict[str, Any],
     if section == "sweep" and inner:
         inner = spell_name(match(inner, [PAIRED]))
     path = full_path(f"{section}.{inner}".rstrip("."))
+    if path[0] == "sweep" and _is_bare_list(text, full_path(inner)):
+        text = f"[{text}]"
     document, speller = Document(text, f"--set {override}"), Speller()
     value = speller.value(document.data, path)
     if faults := [message for _, message in (*document.faults, *speller.faults)]:
@@ -31,6 +34,13 @@ def apply_override(data: dict[str, Any], override: str) -> tuple[dict[str, Any],
         elif dotted(path[1:]) in sweep:
             path = ("sweep", dotted(path[1:]))
     return assign(data, path, value), path
+
+
+def _is_bare_list(text: str, target: KeyPath) -> bool:
+    """Whether an axis is written as 50,100, and the comma cannot be part of one number."""
+    if "," not in text or re.search(r"[\[\]{}:;'\"]|,0\d", text) or target[0] == "sweep":
+        return False
+    return target in SIZES or not re.fullmatch(r"[-+−]?\d*,\d+(?:[eE][-+]?\d+)?", text)
 
 
 def _without_axes(sweep: dict[str, Any], path: KeyPath, override: str) -> dict[str, Any]:

@@ -5,11 +5,13 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from hybridsim.config.axes import without_steps
 from hybridsim.config.cases import expand
 from hybridsim.config.conflicts import series_conflicts
-from hybridsim.config.document import MAX_DEPTH, Document
+from hybridsim.config.document import Document
 from hybridsim.config.faults import Fault, Faults, KeyPath, dotted, resembles_a_key, validate
 from hybridsim.config.overrides import apply_override
+from hybridsim.config.plain import plain
 from hybridsim.config.schema import Config
 from hybridsim.config.spelling import Speller
 from hybridsim.config.text import read_text
@@ -87,7 +89,9 @@ def _checked(data: dict[str, Any]) -> Config:
     later += series_conflicts(config, replicas)
     if faults := first + [fault for fault in later if not any(_follows(fault, f) for f in first)]:
         raise Faults(faults)
-    return config
+    return (
+        config.model_copy(update={"sweep": without_steps(config.sweep)}) if config.sweep else config
+    )
 
 
 def _without(data: dict[Any, Any], path: KeyPath) -> dict[Any, Any]:
@@ -114,7 +118,7 @@ def _open(source: Source) -> tuple[str, dict[str, Any], Document | None]:
     if isinstance(source, Config):
         source = source.model_dump(exclude_unset=True)
     if isinstance(source, Mapping):
-        return "config", _plain(source), None
+        return "config", plain(source), None
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A {type(source).__name__} is not a config. Give a path or a dict.")
     name = os.fspath(source)
@@ -128,17 +132,6 @@ def _open(source: Source) -> tuple[str, dict[str, Any], Document | None]:
         {key: value for key, value in document.data.items() if key not in holders},
         document,
     )
-
-
-def _plain(value: Any, depth: int = 0) -> Any:
-    """Python's containers and NumPy's values as the lists, dicts and numbers that YAML gives."""
-    if depth > MAX_DEPTH:
-        raise InputError("config: nested too deeply. Check for a dict that contains itself.")
-    if isinstance(value, Mapping):
-        return {key: _plain(item, depth + 1) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [_plain(item, depth + 1) for item in value]
-    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def _nearest(fault: Fault, places: dict[KeyPath, str]) -> KeyPath:

@@ -17,6 +17,7 @@ from hybridsim.config.distributions import Angles, Distribution, Frequencies
 from hybridsim.config.fields import (
     LARGEST,
     NUMBER,
+    WHOLE,
     Format1,
     Index,
     NonNegative,
@@ -157,7 +158,7 @@ class Case(Section):
     detector: Annotated[Detector, Role.KEPT] = key(Detector, "How states are told apart.")
     schedule: ScheduleSection = key(ScheduleSection, "Parameters that vary in time.")
     method: Annotated[Literal["direct"], Format1("direct")] = key("direct", "How rates are found.")
-    replicas: Annotated[int, Field(ge=1, le=LARGEST), NUMBER, Role.EFFORT] = key(
+    replicas: Annotated[int, Field(ge=1, le=LARGEST), NUMBER, WHOLE, Role.EFFORT] = key(
         200, "Independent runs at each point. With a precision, the most that it may use."
     )
     precision: Annotated[Precision | None, Role.EFFORT, Format1(None)] = key(

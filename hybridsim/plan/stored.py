@@ -15,6 +15,7 @@ from hybridsim.errors import InputError
 from hybridsim.model.description import Columns
 from hybridsim.plan.description import has_default_to_record
 from hybridsim.plan.points import Point, resolve
+from hybridsim.plan.rounding import with_stored_numbers
 from hybridsim.plan.sweep import Sweep, assemble, key_of
 from hybridsim.tables.rows import known
 
@@ -45,8 +46,9 @@ def adopt(sweep: Sweep, others: Sequence[Sweep]) -> Sweep:
     """`sweep`, with the step, detector and numerics of the points that `others` have stored.
 
     Only what the config leaves to its default is taken over. New points get today's defaults.
+    A number that differs from a stored one by rounding error becomes that one.
     """
-    kept = marked(Role.KEPT)
+    sweep, kept = with_stored_numbers(sweep, others), marked(Role.KEPT)
     stored = {key: (other, i) for other in others for i, key in enumerate(other.keys)}
     unclaimed = defaultdict(list)
     for key in sorted(stored.keys() - set(sweep.keys)):

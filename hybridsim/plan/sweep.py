@@ -45,10 +45,13 @@ class Sweep(NamedTuple):
         """The config keys for which this sweep lacks points of the `other`."""
         if self.has_points_of(other):
             return []
-        ours, theirs = _values_by_column(self), _values_by_column(other)
-        names = [name for name, seen in theirs.items() if seen - ours[name]]
-        names = names or [name for name in ours if ours[name] and not theirs[name]]
-        return [dotted(full_path(name)) for name in names] or ["sweep"]
+        return [dotted(full_path(name)) for name in self.differing_columns(other)] or ["sweep"]
+
+    def differing_columns(self, other: "Sweep") -> list[str]:
+        """Those with values that only the `other` has, or else those that it does not set."""
+        ours, theirs = values_by_column(self), values_by_column(other)
+        names = [name for name, seen in theirs.items() if seen.keys() - ours[name].keys()]
+        return names or [name for name in ours if ours[name] and not theirs[name]]
 
     def _outline(self) -> str:
         beside_keys = sorted(marked(Role.ANALYSIS, Role.EFFORT, Role.NAME))
@@ -78,11 +81,11 @@ def assemble(config: Config, points: list[Point], more_labels: Sequence[str] = (
 
 def key_of(config: Config, values: Values, ignored: Collection[str] = ()) -> int:
     """A digest of all that the records of a point with these `values` depend on."""
-    items = sorted(item for item in _identity(config, values).items() if item[0] not in ignored)
+    items = sorted(item for item in identity(config, values).items() if item[0] not in ignored)
     return int.from_bytes(hashlib.sha256(repr(items).encode()).digest()[:8]) // 2
 
 
-def _identity(config: Config, values: Values) -> Values:
+def identity(config: Config, values: Values) -> Values:
     """A newer key that means what format 1 does is left out, so that old work keeps its keys."""
     recorded = sorted(set(config.series.replicas))
     interval = config.series.interval if recorded else None
@@ -92,11 +95,12 @@ def _identity(config: Config, values: Values) -> Values:
     return own | shared
 
 
-def _values_by_column(sweep: Sweep) -> defaultdict[str, set[str]]:
-    found = defaultdict(set)
+def values_by_column(sweep: Sweep) -> defaultdict[str, dict[str, None]]:
+    """Each once, as text, in the order of the points."""
+    found: defaultdict[str, dict[str, None]] = defaultdict(dict)
     for point in sweep.points:
-        for name, value in _identity(sweep.config, point.values).items():
-            found[name].add(repr(value))
+        for name, value in identity(sweep.config, point.values).items():
+            found[name][repr(value)] = None
     return found
 
 
@@ -104,8 +108,8 @@ def _refuse_repeats(sweep: Sweep) -> None:
     """Equal points have equal draws, and would pass for independent evidence."""
     analysis = (sweep.description.points[name] for name in marked(Role.ANALYSIS))
     seen: dict[tuple[object, ...], int] = {}
-    for number, identity in enumerate(zip(sweep.keys, *analysis, strict=True)):
-        if (first := seen.setdefault(identity, number)) != number:
+    for number, whole in enumerate(zip(sweep.keys, *analysis, strict=True)):
+        if (first := seen.setdefault(whole, number)) != number:
             label = ", ".join(f"{name} = {value}" for name, value in sweep.labels()[first].items())
             raise InputError(
                 f"sweep: points {first} and {number} are the same once defaults are filled in "

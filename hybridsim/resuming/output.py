@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from hybridsim.errors import HybridsimError, HybridsimWarning, InputError
 from hybridsim.model.paths import followed, refuse_if_protected
+from hybridsim.plan.contrast import contrast
 from hybridsim.plan.stored import adopt, restore
 from hybridsim.plan.sweep import Sweep
 from hybridsim.resuming.inventory import Inventory, Stored
@@ -23,7 +24,9 @@ Value = TypeVar("Value")
 
 _ATTEMPTS = 8
 _OTHER_OUTPUT = "Choose another output, or pass --overwrite (overwrite=True) to replace it."
-_GROWTH = "A stored sweep can only gain replicas and sweep values."
+_GROWTH = (
+    "A stored sweep can only gain replicas and sweep values: to extend it, keep all that it has."
+)
 
 
 class Changed(Exception):
@@ -113,11 +116,12 @@ class Output:
         if stored and (keys := stored.differences(sweep)):
             raise InputError(
                 f"{self.path} holds another sweep, which differs in {', '.join(keys)}. "
-                f"{_GROWTH} {_OTHER_OUTPUT}"
+                f"{contrast(sweep, stored.sweep)}{_GROWTH} {_OTHER_OUTPUT}"
             )
         for path, other in begun.items():
             if (keys := sweep.differences(other)) and not (stored and stored.sweep.is_same(sweep)):
-                self._refuse(path, f"which differs in {', '.join(keys)}", overwrite)
+                how = f"which differs in {', '.join(keys)}. {contrast(sweep, other)}"
+                self._refuse(path, how, overwrite)
         return sweep
 
     def inventory(self, sweep: Sweep, overwrite: bool = False) -> Inventory:
@@ -133,7 +137,7 @@ class Output:
         if inventory.is_merged or not inventory.foreign:
             return inventory
         for path in inventory.foreign:
-            self._refuse(path, f"or of another release, in {path.name}", overwrite)
+            self._refuse(path, f"or of another release, in {path.name}. ", overwrite)
         return self.inventory(sweep, overwrite)
 
     def begin(self, sweep: Sweep) -> None:
@@ -167,7 +171,7 @@ class Output:
     def _refuse(self, path: Path, how: str, overwrite: bool) -> None:
         if not overwrite:
             raise InputError(
-                f"{self.folder.path} holds the unfinished work of another sweep, {how}. "
+                f"{self.folder.path} holds the unfinished work of another sweep, {how}"
                 "Finish that, choose another output, or delete that work to give it up."
             )
         path.unlink(missing_ok=True)
