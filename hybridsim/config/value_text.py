@@ -32,7 +32,7 @@ def parse_values(text: str) -> list[float]:
     if (listed := _LIST.fullmatch(text)) and _is_flat(listed[1]):  # As Python or JSON has it.
         lines = enumerate(listed[1].split("\n"), 1 + text.count("\n", 0, listed.start(1)))
         return [_number(Row(i, c)) for i, line in lines for c in re.findall(r"[^\s,;]+", line)]
-    rows = [Row(*row) for row in enumerate(text.split("\n"), 1) if row[1].strip(_EDGES + _QUOTES)]
+    rows = [Row(*row) for row in enumerate(text.split("\n"), 1) if not _is_empty(row[1])]
     first = next((i for i, row in enumerate(rows) if not _is_heading(row.text)), len(rows))
     header, rows = rows[first - 1].text if first else "", list(map(_with_tabs, rows[first:]))
     if not rows:
@@ -46,7 +46,17 @@ def parse_values(text: str) -> list[float]:
             f"line {wide[0].line} has {len(wide)} values, and there are other rows. Keep one row "
             "or one column, and write decimals with points."
         )
+    if 1 < len(table[0]) < len(re.findall("[^,;\t]+", header)):
+        raise InputError(
+            f"line {rows[0].line} has fewer values than the line above has names. Fill the gap, "
+            "or put # before that line."
+        )
     return [_number(cell, comma) for cells in table for cell in cells]
+
+
+def _is_empty(text: str) -> bool:
+    """A lone "" is no empty row, but how pandas writes a missing value."""
+    return text != '""' and not text.strip(_EDGES + _QUOTES)
 
 
 def _is_heading(text: str) -> bool:
@@ -114,7 +124,10 @@ def _with_tabs(row: Row) -> Row:
 
 def _cells(row: Row, comma: bool) -> list[Row]:
     marks = ";" if comma else ",;"
-    cells = re.split(rf" *[{marks}]\s*| *\t *| +", row.text.lstrip(" \t" + marks).rstrip(_EDGES))
+    text = row.text.lstrip(" \t" + marks).rstrip(_EDGES)
+    # Beside another separator, a space may be a mark for thousands.
+    cells = re.split(rf" *[{marks}]\s*| *\t *", text)
+    cells = cells if len(cells) > 1 else text.split()
     return [Row(row.line, re.sub(r"""^(["'])(.*)\1$""", r"\2", cell)) for cell in cells]
 
 

@@ -119,3 +119,80 @@ def test_what_cannot_be_settled_is_refused_before_any_work(tmp_path, model, init
     with pytest.raises(InputError, match=message):
         hybridsim.run({"model": model, "initial": initial | {"settled": True}}, tmp_path / "out.h5")
     assert not list(tmp_path.iterdir())
+
+
+def first_and_late_period(state, settled, **model):
+    """The means of r_theta and k and the amplitude of x, over the first period and a late one."""
+    config = read_config({"model": model, "initial": {"state": state, "settled": settled}})
+    omega, theta, beta, x, k, _ = (
+        part[0] for part in draw(1, config.model, config.initial, range(1))
+    )
+    system = hybridsim.System(omega=omega, beta=beta, K_x=model["K_x"])
+    start = hybridsim.State(theta=theta, x=x, k=k)
+    run = hybridsim.simulate(system, start, 100)
+    step = 2 * np.pi * 100 / np.ptp(np.unwrap(run.psi)) / 8
+    for now in (start, run.final):
+        states = [now := hybridsim.simulate(system, now, step).final for _ in range(8)]
+        r_theta = np.abs(np.exp(1j * np.array([each.theta for each in states])).mean(1)).mean()
+        swing = np.sqrt(2) * np.std([each.x for each in states], axis=0).mean()
+        yield np.array([r_theta, np.mean([each.k for each in states]), swing])
+
+
+@pytest.mark.parametrize(
+    ("state", "frequencies", "lags", "K_x"),
+    [
+        ("S-On", STRATIFIED, "identical", 3.3),
+        ("S-On", NORMAL | {"center": -4}, "uniform", 4),
+        ("S-P", STRATIFIED, STRATIFIED | {"distribution": "normal", "center": 2}, 3.1),
+        ("S-P", STRATIFIED | {"distribution": "uniform"}, "identical", 3.1),
+        ("S-P", (3.5 + np.random.default_rng(1).gamma(2, 1, 4000)).tolist(), [0, 1, 2], 3.1),
+    ],
+    ids=range(5),
+)
+def test_only_the_settled_start_has_no_transient(state, frequencies, lags, K_x):
+    model = {"N": 4000, "frequencies": frequencies, "phase_lags": lags, "K_x": K_x}
+    allowed = [0.01, 0.05, 0.03]
+    first, late = first_and_late_period(state, True, **model)
+    assert (np.abs(late - first) < allowed).all()
+    first, late = first_and_late_period(state, False, **model)
+    assert (np.abs(late - first) > allowed).any()
+
+
+@pytest.mark.parametrize("state", ["S-On", "S-P", "I-Off"])
+def test_the_infinite_system_starts_on_its_orbit(sweep, state):
+    results = sweep(
+        replicas=1,
+        model={"N": "inf", "phase_lags": {"distribution": "uniform", "sampling": "quantile"}},
+        initial={"state": state, "settled": True},
+        time={"duration": 100},
+    )
+    series = hybridsim.replay(results, 0, 0).series
+    assert max(np.ptp(series[name]) for name in ("r_theta", "k", "mean_x")) < 0.003
+
+
+def test_switches_that_are_off_start_on_their_orbit():
+    """With frequencies that are multiples of 2π, the orbit has the period 1."""
+    omega = 2 * np.pi * np.array([1, 2, -1, 3])
+    start = draw(1, *case_of("I-Off", frequencies=omega, phase_lags="uniform", eta=3), range(1))
+    system = hybridsim.System(omega=omega, beta=start.beta[0], eta=3)
+    state = hybridsim.State(theta=start.theta[0], x=start.x[0], k=start.k[0])
+    assert np.ptp(start.x) > 0.1
+    assert hybridsim.simulate(system, state, 1, dt=0.002).final.x == pytest.approx(start.x[0])
+
+
+@pytest.mark.filterwarnings("ignore:.*quantile frequencies")
+def test_only_stratified_frequencies_give_one_rate_for_any_start_and_age(sweep):
+    results = sweep(
+        replicas=64,
+        model={"N": 560},
+        time={"duration": 1000},
+        sweep={
+            "frequencies.sampling": ["stratified", "quantile"],
+            "initial.settled": [False, True],
+        },
+    )
+    rows = results.rates(between=("S-On", "S-P"), by="age", at=[100, 500, 1000])
+    rows = [row for row in rows if row["from"] == "S-On"]
+    holds = [row["ci_low"] < 1.67e-3 < row["ci_high"] for row in rows]
+    assert all(holds[:4])
+    assert not all(holds[4:])
