@@ -13,8 +13,6 @@ LAYERS = """
     errors model config tables plan theory kernels engines work store analysis
     resuming execution api cluster plots reporting cli __main__
 """.split()  # noqa: SIM905
-# Kuramoto's r_θ(k) knows only the model, and any layer may use it.
-SHARED = "hybridsim.theory.synchrony."
 # What a layer may not know, even though it lies below.
 UNKNOWN_TO = {
     "kernels": {"config", "tables", "plan", "theory"},
@@ -39,7 +37,7 @@ def violations(source, module):
     own, found = module.split(".")[1], []
     for name in imported(source, module):
         package, layer, *_ = (*name.split("."), None)
-        if package == "hybridsim" and layer != "__version__" and not name.startswith(SHARED):
+        if package == "hybridsim" and layer != "__version__":
             # The package's own names lead to the top, just below the command line.
             layer = layer if layer in LAYERS else "cli"
             if LAYERS.index(layer) > LAYERS.index(own) or layer in UNKNOWN_TO.get(own, ()):

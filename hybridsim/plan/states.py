@@ -12,6 +12,7 @@ from hybridsim.config.distributions import Distribution
 from hybridsim.config.schema import Model
 from hybridsim.errors import InputError
 from hybridsim.model.records import Floats
+from hybridsim.model.synchrony import order_parameter
 from hybridsim.plan.locking import Field, steady_field
 from hybridsim.plan.orbits import stable_orbit
 from hybridsim.plan.sampling import quantile
@@ -44,8 +45,6 @@ def infinite_field(law: Distribution, k: Floats) -> Field:
     """The field of infinitely many oscillators, for each coupling in `k`."""
     if law.values:
         return _field_of_values(np.array(law.values), k)
-    from hybridsim.theory.synchrony import order_parameter  # It needs SciPy.
-
     return Field(order_parameter(law.distribution, law.scale, k), np.full(len(k), law.center))
 
 

@@ -31,7 +31,7 @@ class Escape:
 
     >>> escape = Escape({"K_x": 3.2})
     >>> round(escape.exponent, 6)
-    0.006763
+    0.006762
     >>> [f"{rate:.1e}" for rate in escape.rate([800, 3200])]
     ['4.0e-04', '1.9e-11']
     """

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.special import log_ndtr
 
 from hybridsim.config.schema import Model
+from hybridsim.model import synchrony
 from hybridsim.model.records import Floats
-from hybridsim.theory import synchrony
 from hybridsim.theory.barrier import Barrier, barrier, resolved
 from hybridsim.theory.infinite_system import no_on_theory
 from hybridsim.theory.swing import Swing, swing_of
@@ -21,6 +21,7 @@ _LEAST_R_THETA = 0.01
 _CENTERS_WITH_LAGS = (2, 10)
 _HIGHEST_WITH_LAGS = 0.7
 _HIGHEST_ACCURATE = 0.5
+_LARGEST_VERGE = 0.15
 _FEWEST_SPREAD_SWITCHES = 200
 
 
@@ -63,13 +64,23 @@ class ExitLaw:
         if self._height >= self.swing.reach:
             return ["c is infinite: the drifting oscillators are too few to use up the margin"]
         wide = self._height > _HIGHEST_ACCURATE * self.swing.reach
+        crowded = self.swing.verge > _LARGEST_VERGE
+        heals = not model.phase_lags.spread and self._margin > 2 * self._dip_deficit(self.swing)
         few = model.phase_lags.spread and model.sizes[1] < _FEWEST_SPREAD_SWITCHES
         cautions = {
-            "the margin is wide, so the rate may be several times off": wide,
-            "with so few switches the true rate may be several times higher": few,
+            "the margin is wide, so the rate may be several times too high": wide,
+            "many oscillators nearly lock, so the rate may be several times too high": crowded,
+            "a single dip of x heals here, so the rate may be far too high": heals,
+            "the switches are few, so the rate may be several times too low": few,
             "the rate is for stratified frequencies, not quantiles": law.sampling == "quantile",
         }
         return [caution for caution, holds in cautions.items() if holds]
+
+    def _dip_deficit(self, swing: Swing) -> float:
+        """Roughly how much lower the next trough lies, after identical switches graze zero."""
+        K_x = self._model.K_x / self._model.K_theta
+        time_off = min(1, 2 * K_x / (swing.mean * swing.center**2))
+        return K_x * time_off * math.exp(-2 * math.pi / swing.center)
 
     def _set_up(self) -> str | None:
         """Find the margin, the swing and the barrier's height, or say why there are none."""
@@ -102,7 +113,7 @@ class ExitLaw:
             return "the fluctuations are too slow or too fast for the theory of spread lags"
         if self._height < highest and (spread := self._barrier(self._height)):
             self._height = spread.height
-        return None if self._height < highest else "the margin is too wide for spread lags' theory"
+        return None if self._height < highest else "the margin is too wide, with spread lags"
 
     def _barrier(self, margin: Floats) -> Barrier | None:
         model, lags = self._model, self._model.phase_lags

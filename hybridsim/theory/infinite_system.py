@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from hybridsim.config.reader import read_config
 from hybridsim.config.schema import Model
 from hybridsim.errors import InputError
+from hybridsim.model import synchrony
 from hybridsim.model.records import Floats
-from hybridsim.theory import synchrony
 from hybridsim.theory.periodic import Branches, Periodic, longest_run
 
 _REGIONS = {(False, False): "A", (False, True): "B", (True, True): "C", (True, False): "D"}

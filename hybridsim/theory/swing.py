@@ -27,11 +27,13 @@ class Swing:
     `variance` is σ², N times the variance in time. `draw_variance` is σ_f², N times the variance
     of the mean between random draws. `mean` is the swing at infinite size, and `reach` the most
     that the drifting oscillators can add to it, which is 0 if there are next to none.
+    `verge` is K g(H), the pull between the slowest drifting oscillators over their spacing.
     """
 
     def __init__(self, distribution: str, width: float, K: float, center: float) -> None:
         self._response, self.center = Response(distribution, width, K), center
         self.mean = self._response.r_theta / math.hypot(1, center)
+        self.verge = K * float(self._response.density(np.array(self._response.H)))
         turning, weights = _turning_rates(self._response.H, width, center)
         density, b = self._drifters(turning)
         self._shares, terms = weights * density, self._terms(b, turning)

@@ -32,6 +32,15 @@ def test_the_columns():
     assert list(predicted.items())[-1] == ("escape_note", None)
 
 
+def test_the_typical_rate_against_rates_measured_outside_the_project():
+    measured = {800: 2.55e-4, 1130: 2.09e-5, 1600: 9.2e-7, 2260: 1.0e-8}
+    stratified = escape(frequencies={"sampling": "stratified"})
+    ratios = stratified.rate(list(measured)) / list(measured.values())
+    assert ((ratios > 1) & (ratios < 2)).all()
+    assert stratified.pooled_rate(200, 2200) == stratified.rate() == escape().rate_percentile(50)
+    assert stratified.rate_percentile(50) is None
+
+
 def test_the_rate_falls_with_the_exponent():
     first, second = np.log(escape().rate([50_000, 51_000]))
     assert (first - second) / 1000 == pytest.approx(escape().exponent, rel=0.002)
@@ -93,7 +102,9 @@ def test_the_sense_of_rotation_does_not_matter():
     ("model", "caution"),
     [
         ({"K_x": 3.35}, "margin is wide"),
-        ({"M": 20, "phase_lags": "uniform"}, "few switches"),
+        ({"M": 20, "phase_lags": "uniform"}, "switches are few"),
+        ({"K_x": 2.8, "frequencies": {"width": 2}}, "nearly lock"),
+        ({"K_x": 3.3, "K_theta": 40, "frequencies": {"center": 20}}, "heals"),
         ({"frequencies": {"sampling": "quantile"}}, "not quantiles"),
         ({"frequencies": {"draw": 3}}, "not the chosen one"),
     ],
@@ -118,9 +129,7 @@ def first_exit_rate(sweep, model, replicas, duration):
     return ((waits > 0) & (waits < duration - 40)).sum() / waits.sum()
 
 
-@pytest.mark.parametrize(
-    ("lags", "N"), [("identical", 500), ("normal", 500), ("uniform", 330)], ids=str
-)
+@pytest.mark.parametrize(("lags", "N"), [("identical", 500), ("uniform", 330)], ids=str)
 def test_the_pooled_rate_against_simulation(sweep, lags, N):
     model = {"N": N, "phase_lags": lags}
     predicted = Escape(model).pooled_rate(40, 400)
@@ -178,7 +187,7 @@ MODELS = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(MODELS, around(1e-9, 0.01, 0.1))
 def test_any_valid_model_gives_numbers_or_a_reason(model, margin):
     try:

@@ -1,20 +1,21 @@
 """Kuramoto's theory: the order parameter of infinitely many oscillators at a fixed coupling k.
 
-Above K_0 = 2/(πΩ(ω₀)), r_θ solves 1 = k I(k r_θ), with I(H) = ∫ cos²θ Ω(ω₀ + H sin θ) dθ over
-[−π/2, π/2]. Frequencies are measured here in units of the distribution's width.
+Let g be the density of the frequencies about their centre. Above K_0 = 2/(πg(0)), r_θ solves
+1 = k I(k r_θ), with I(H) = ∫ cos²θ g(H sin θ) dθ over [−π/2, π/2]. Frequencies are measured here
+in units of the distribution's width.
 """
 
 import math
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize.elementwise import find_root
-from scipy.special import i0e, i1e
 
 from hybridsim.model.records import Floats
 
 
 def _normal(H: Floats) -> Floats:
+    from scipy.special import i0e, i1e  # Slow to import, and Lorentzian runs do without.
+
     return np.asarray(math.sqrt(math.pi / 8) * (i0e(H * H / 4) + i1e(H * H / 4)))
 
 
@@ -38,6 +39,8 @@ def order_parameter(distribution: str, width: float, k: ArrayLike) -> Floats:
     k, K_0 = np.asarray(k, float), critical_coupling(distribution, width)
     r_theta, above = np.zeros(k.shape), k > K_0
     if distribution in _INTEGRALS and width:
+        from scipy.optimize.elementwise import find_root
+
         integral = _INTEGRALS[distribution]
         scaled = np.minimum(k[above], 1e9 * width) / width  # Beyond that, r_θ rounds to 1.
         # The bracket reaches past 1, where rounding cannot spoil the sign.

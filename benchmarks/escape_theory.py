@@ -1,0 +1,158 @@
+"""The theory of the exit from S-On against simulation: the tables of docs/theory.md.
+
+Name any of `variances`, `typical` and `pooled` to run only those parts.
+"""
+
+import math
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import hybridsim
+from hybridsim.theory import Escape, InfiniteSystem
+
+Keys = dict[str, Any]
+
+FACTOR = 2.5  # A rate that comes with no note must be this near.
+EVENTS = 80
+BURN_IN = 40
+
+
+def law(distribution: str, width: float) -> Keys:
+    return {"distribution": distribution, "width": width}
+
+
+def center(value: float, K_theta: float) -> Keys:
+    return {"K_theta": K_theta, "frequencies": {"center": value}}
+
+
+UNIFORM, NORMAL = {"phase_lags": "uniform"}, {"phase_lags": "normal"}
+FREQUENCIES = {
+    "defaults": {},
+    "Lorentzian, width 2": {"frequencies": {"width": 2}},
+    "normal, width 3": {"frequencies": law("normal", 3)},
+    "centre 2": center(2, 4.4),
+}
+# A name, the model, its margin, and predicted rates. N is chosen to give each of those.
+TYPICAL = [
+    ("defaults", {}, 0.0987, [5e-3, 4e-4, 1e-4]),
+    ("narrow margin", {}, 0.05, [2e-3]),
+    ("wide margin", {}, 0.2, [2e-3, 6e-5]),
+    ("wider margin", {}, 0.25, [2e-3, 5e-5]),
+    ("Lorentzian, width 2", FREQUENCIES["Lorentzian, width 2"], 0.2, [2e-3]),
+    ("normal, width 3", FREQUENCIES["normal, width 3"], 0.15, [2e-3, 2e-4]),
+    ("centre 0.5", center(0.5, 2.2), 0.015, [1e-3]),
+    ("centre 2", center(2, 4.4), 0.04, [1e-3]),
+    ("centre 10", center(10, 20), 0.1, [2e-3]),
+    ("centre 20", center(20, 40), 0.2, [2e-3]),
+    ("uniform lags", UNIFORM, 0.0987, [2e-3, 6e-5]),
+    ("uniform lags, narrow margin", UNIFORM, 0.06, [2e-3]),
+    ("uniform lags, M = 20", UNIFORM | {"M": 20}, 0.0987, [1e-3]),
+    ("uniform lags, tau = 2", UNIFORM | {"tau": 2}, 0.0987, [1e-3]),
+    ("uniform lags, centre 2", UNIFORM | center(2, 4.4), 0.04, [1e-3]),
+    ("uniform lags, centre 10", UNIFORM | center(10, 20), 0.1, [2e-3]),
+    ("uniform lags, normal, width 3", UNIFORM | FREQUENCIES["normal, width 3"], 0.12, [2e-3]),
+    ("uniform lags, width 2", {"phase_lags": law("uniform", 2)}, 0.0987, [1e-3]),
+    ("normal lags, width 0.3", {"phase_lags": law("normal", 0.3)}, 0.0987, [1e-3]),
+    ("normal lags, width 1", NORMAL, 0.0987, [5e-3, 2e-4]),
+    ("normal lags, width 1, wide margin", NORMAL, 0.2, [3e-4]),
+    ("normal lags, width 2", {"phase_lags": law("normal", 2)}, 0.0987, [1e-3]),
+    ("Lorentzian lags, width 0.5", {"phase_lags": law("lorentzian", 0.5)}, 0.0987, [1e-3]),
+]
+POOLED = {
+    "N = 400": {"N": 400},
+    "N = 1600": {"N": 1600},
+    "N = 400, uniform lags": {"N": 400} | UNIFORM,
+    "N = 600, normal, width 3": {"N": 600, "K_x": 3.053} | FREQUENCIES["normal, width 3"],
+}
+
+
+def run(output: Path, model: Keys, replicas: int, duration: float, **keys: Any) -> Any:
+    config = {"model": model, "replicas": replicas, "time": {"duration": duration}, **keys}
+    config["initial"] = {"state": "S-On", "settled": True}
+    return hybridsim.run(config, output, overwrite=True, threads=1, progress=False)
+
+
+def stratified(model: Keys) -> Keys:
+    return model | {"frequencies": model.get("frequencies", {}) | {"sampling": "stratified"}}
+
+
+def troughs(output: Path, model: Keys, replicas: int, start: float, end: float) -> list[Any]:
+    """For each replica, the lowest x of each period, from a parabola through three samples."""
+    results = run(output, model, replicas, end, series={"replicas": list(range(replicas))})
+    found = []
+    for series in (results.series(0, replica) for replica in range(replicas)):
+        x = series["mean_x"][series["t"] > start]
+        i = 1 + np.flatnonzero((x[1:-1] < x[:-2]) & (x[1:-1] <= x[2:]))
+        found.append(x[i] - (x[i + 1] - x[i - 1]) ** 2 / (8 * (x[i + 1] - 2 * x[i] + x[i - 1])))
+    return found
+
+
+def variances(output: Path) -> bool:
+    print("model: σ², measured young, measured old; σ_f², measured")
+    passed = True
+    for name, keys in FREQUENCIES.items():
+        model = keys | {"K_x": 10, "M": 1}  # So wide a margin keeps S-On.
+        draws, escape = troughs(output, model | {"N": 8000}, 800, 8, 38), Escape(model)
+        young = 8000 * np.mean([draw.var(ddof=1) for draw in draws])
+        between = 8000 * np.var([draw.mean() for draw in draws]) - young / len(draws[0])
+        aged = troughs(output, stratified(model) | {"N": 1000}, 40, 300, 800)
+        old = 1000 * np.mean([draw.var() for draw in aged])
+        sigma, sigma_f = escape.variance, escape.draw_variance
+        good = abs(young / sigma - 1) < 0.1 and abs(between / sigma_f - 1) < 0.15
+        print(f"{name:20} {sigma:.3f} {young:.3f} {old:.3f}; {sigma_f:.3f} {between:.3f}", end="")
+        print("" if good else " MISSED", flush=True)
+        passed &= good
+    return passed
+
+
+def first_exits(output: Path, model: Keys, replicas: int, duration: float) -> Any:
+    """When each replica first leaves S-On. The run goes on until a late exit is recognised."""
+    period = 2 * math.pi / model.get("frequencies", {}).get("center", 5)
+    visits = run(output, model, replicas, duration + 12 * period).visits()
+    return visits["end"][(visits["start"] == 0) & (visits["state"] == 1)]
+
+
+def compare(name: str, escape: Escape, exits: Any, start: float, end: float) -> bool:
+    count = ((exits > start) & (exits < end)).sum()
+    measured = count / (np.clip(exits, start, end) - start).sum()
+    predicted = float(escape.pooled_rate(start, end))
+    ratio = predicted / measured if count else math.inf
+    good = bool(escape.note) or 1 / FACTOR < ratio < FACTOR
+    print(f"{name:56} {count:4} {measured:.2e} {predicted:.2e} {ratio:5.2f}", end=" ")
+    print(escape.note or ("" if good else "MISSED"), flush=True)
+    return good
+
+
+def typical(output: Path) -> bool:
+    print("stratified, ages 40 to 1040: exits, measured rate, predicted rate, their ratio")
+    passed, sizes = True, np.arange(20, 5000, 10)
+    for name, keys, margin, rates in TYPICAL:
+        model = stratified(keys) | {"K_x": round(InfiniteSystem(**keys).K_x_1 + margin, 3)}
+        for rate in rates:
+            model["N"] = int(sizes[np.argmax(Escape(model).rate(sizes) < rate)])
+            replicas = round(EVENTS / -math.expm1(-rate * 1000))
+            exits = first_exits(output, model, replicas, BURN_IN + 1000)
+            label = f"{name}, K_x = {model['K_x']}, N = {model['N']}"
+            passed &= compare(label, Escape(model), exits, BURN_IN, BURN_IN + 1000)
+    return passed
+
+
+def pooled(output: Path) -> bool:
+    print("random draws: exits, measured rate, predicted rate, their ratio")
+    passed = True
+    for name, model in POOLED.items():
+        exits = first_exits(output, model, 400, 2200)
+        for start, end in ((BURN_IN, 200), (200, 2200)):
+            passed &= compare(f"{name}, ages {start} to {end}", Escape(model), exits, start, end)
+    return passed
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (variances, typical, pooled)}
+    with tempfile.TemporaryDirectory() as folder:
+        outcomes = [parts[name](Path(folder) / "out.h5") for name in sys.argv[1:] or parts]
+    sys.exit(not all(outcomes))
