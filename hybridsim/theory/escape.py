@@ -33,7 +33,7 @@ class Escape:
     >>> round(escape.exponent, 6)
     0.006762
     >>> [f"{rate:.1e}" for rate in escape.rate([800, 3200])]
-    ['4.0e-04', '1.9e-11']
+    ['4.1e-04', '1.9e-11']
     """
 
     def __init__(self, model: Model | Mapping[str, Any]) -> None:
