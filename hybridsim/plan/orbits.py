@@ -7,7 +7,7 @@ then u has the mean K_x ρ − η, and its ripple is found by iteration. The sta
 reproduces itself, and it is stable if the excess of r_x over ρ falls through zero there.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +16,15 @@ from hybridsim.config.schema import Model
 from hybridsim.model.records import Floats
 from hybridsim.plan.locking import Field
 
-_PHASES = 512
+# The error in r_x is up to about one part in this many, for identical lags.
+_PHASES = 1024
 _STEP = 2 * np.pi / _PHASES
 # The first grid of ρ spans 0 to 1, and each later one a step of the grid before it.
 _GRIDS = (65, 9, 9, 9)
-_TOLERANCE = 1e-6
+_TOLERANCE, _NO_ORBIT = 1e-6, 1e-3
 _MOST_ROUNDS = 60
-_LARGEST_MISS = 1e-3
+# Where synchrony or the orbit changes abruptly, the excess can jump across zero. That is no state.
+_LARGEST_GAP = 4 / _PHASES
 
 
 class Orbit(NamedTuple):
@@ -35,22 +37,22 @@ def stable_orbit(model: Model, lags: Floats, field_at: Callable[[Floats], Field]
 
     `lags` are counted from the central lag, and `field_at` gives the field for each coupling.
     """
-    low, high, below = 0.0, 1.0, _shares_below(lags)
-    for size in _GRIDS:
+    below = _shares_below(lags)
+
+    def search(low: float, high: float, size: int, *finer: int) -> Iterator[Orbit]:
         r_x = np.linspace(low, high, size)
         excess, level = _orbits(model, below, r_x, field_at(model.K * r_x))
         # S-On and I-Off have no excess at all, and are not crossings.
         signs = np.sign(np.round(excess, 12))
-        known = np.flatnonzero(signs)
-        falls = np.flatnonzero(np.diff(signs[known]) < 0)
-        if not len(falls):
-            return None
-        ends = known[falls[-1] : falls[-1] + 2]
-        low, high = r_x[ends]
-    best = ends[np.abs(excess[ends]).argmin()]
-    # Where synchrony sets in with a jump, so does the excess.
-    found = abs(excess[best]) < _LARGEST_MISS
-    return Orbit(float(r_x[best]), float(level[best])) if found else None
+        known = np.flatnonzero(np.abs(signs) == 1)
+        for fall in np.flatnonzero(np.diff(signs[known]) < 0)[::-1]:
+            i, j = known[fall : fall + 2]
+            if finer:
+                yield from search(r_x[i], r_x[j], *finer)
+            elif excess[i] - excess[j] < _LARGEST_GAP and np.isfinite(excess[i:j]).all():
+                yield Orbit(float(r_x[i]), float(level[i]))
+
+    return next(search(0, 1, *_GRIDS), None)
 
 
 def _shares_below(lags: Floats) -> Callable[[Floats], Floats]:
@@ -71,7 +73,10 @@ def _shares_below(lags: Floats) -> Callable[[Floats], Floats]:
 def _orbits(
     model: Model, below: Callable[[Floats], Floats], r_x: Floats, field: Field
 ) -> tuple[Floats, Floats]:
-    """For each assumed mean `r_x`: by how much the switches exceed it, and their level u(0)."""
+    """For each assumed mean `r_x`: by how much the switches exceed it, and their level u(0).
+
+    The excess is NaN where the iteration finds no orbit.
+    """
     phases = np.arange(_PHASES)
     swing = np.maximum(field.swing(model.K_theta), 1e-100)[:, None]
     response = model.K_x / (1 + 1j * np.outer(field.Omega, np.arange(_PHASES // 2 + 1)))
@@ -87,4 +92,5 @@ def _orbits(
         level[active] = new
         if not len(active := active[moved > _TOLERANCE]):
             break
+    excess[active[moved[moved > _TOLERANCE] > _NO_ORBIT]] = np.nan
     return excess, level[:, 0]

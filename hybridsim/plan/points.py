@@ -25,7 +25,8 @@ _PERIODS = 5
 _MIN_DWELL_WITHOUT_PERIOD = 5.0
 SLOWEST_CENTER = 1.0
 """Below this centre frequency the default min_dwell stops growing: it would hide whole visits."""
-_QUANTILES_MISLEAD = 400
+# In benchmarks/sampling.py, the start has no effect on the rate at N = 240, and 10 % at N = 280.
+_QUANTILES_MISLEAD = 250
 
 
 class Point(NamedTuple):

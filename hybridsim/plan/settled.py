@@ -57,7 +57,7 @@ class Settled:
         """Whether each replica's own frequencies and lags have the state, (R,).
 
         One that has not is started in the same way, and leaves. In S-P this takes a search of
-        some hundredths of a second for each replica.
+        about a tenth of a second for each replica.
         """
         if self._state == "S-P":
             rows = zip(self._omega, self._beta, strict=True)

@@ -71,7 +71,7 @@ def place_along(axes: Axes, name: str, values: list[Any]) -> list[Any]:
     axes.set_xlabel(SYMBOLS.get(name, name))
     numeric = all(isinstance(value, int | float) for value in values)
     if not numeric or not (finite := sorted({v for v in values if math.isfinite(v)})):
-        return list(map(str, values))
+        return [_literal(str(value)) for value in values]
     low, high = finite[0], finite[-1]
     if logarithmic := name in ("N", "M") and high > 10 * low:
         axes.set_xscale("log")
@@ -133,9 +133,14 @@ def caption(row: Row, names: Iterable[str]) -> str:
     return ", ".join(f"{SYMBOLS.get(name, name)} = {_text(name, row[name])}" for name in shown)
 
 
+def _literal(text: str) -> str:
+    """Matplotlib would read a file's name as mathematics, between two dollar signs."""
+    return text.replace("$", r"\$")
+
+
 def _text(name: str, value: Any) -> str:
     if name.startswith("schedule.") and name.endswith(".values"):
         value = " → ".join(f"{stop:g}" for stop in json.loads(value))
     if isinstance(value, str):
-        return value if len(value) <= 30 else f"{value[:27]}..."
+        return _literal(value if len(value) <= 30 else f"{value[:27]}...")
     return "∞" if math.isinf(value) else f"{value:g}"

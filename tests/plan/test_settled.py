@@ -35,6 +35,17 @@ def test_the_periodic_state_is_the_stable_branch_of_the_theory(lags, frequencies
         assert "no stable branch" in why_absent(model_of(**model, K_x=K_x), "S-P")
 
 
+def test_a_shallow_branch_is_found_and_no_jump_passes_for_one():
+    law = {"distribution": "uniform", "center": 2}
+    model = {"K": 12, "K_theta": 3, "eta": 1.63, "K_x": 3.241, "frequencies": law}
+    expected = InfiniteSystem(**model).r_x_stable
+    assert steady_state(model_of(**model), "S-P").k / 12 == pytest.approx(expected, abs=0.01)
+    slow = {"K": 12, "eta": 1.83, "K_x": 11.285, "frequencies": {"center": 0.3}}
+    for model in ({"K": 1.4, "frequencies": law}, slow):
+        assert InfiniteSystem(**model).r_x_stable is None
+        assert why_absent(model_of(**model), "S-P")
+
+
 def test_locked_oscillators_are_at_rest_in_a_field_that_all_sustain():
     settled = Settled(3, model_of(N=60), "S-On", range(4, 5))
     angles = np.tile(np.linspace(0, 2 * np.pi, 2000, endpoint=False)[:, None], 60)
@@ -72,7 +83,7 @@ def test_a_draw_without_the_state_is_started_and_leaves(sweep):
 
 
 def test_some_small_random_draws_lack_the_periodic_state():
-    assert set(Settled(1, model_of(N=25), "S-P", range(8)).has_state) == {False, True}
+    assert set(Settled(1, model_of(N=25), "S-P", range(4)).has_state) == {False, True}
     assert Settled(1, model_of(N=800, frequencies=STRATIFIED), "S-P", range(2)).has_state.all()
 
 
