@@ -43,7 +43,7 @@ def sensitivity(
     replicas: int | None = None,
     threads: int | None = None,
 ) -> list[Row]:
-    """Rerun a point at half the step and with other detector settings, and compare its rates.
+    """Rerun a point with half the step, other detector settings and plain numerics, and compare.
 
     `replicas` defaults to as many as the point has.
     """
@@ -80,9 +80,9 @@ def sensitivity_header(results: Results) -> list[str]:
     return [*results._contents.numbered[0], "change", *COLUMNS]
 
 
-def _changes(point: Point) -> dict[str, dict[str, float]]:
+def _changes(point: Point) -> dict[str, dict[str, float | str]]:
     settings = point.settings
-    changes = {
+    changes: dict[str, dict[str, float | str]] = {
         "dt / 2": {"time.dt": settings.dt / 2},
         "min_dwell / 2": {"detector.min_dwell": settings.min_dwell / 2},
         "min_dwell * 2": {"detector.min_dwell": settings.min_dwell * 2},
@@ -94,10 +94,12 @@ def _changes(point: Point) -> dict[str, dict[str, float]]:
             ((settings.on_level + 1) / 2, settings.off_level / 2),
         ):
             if (on, off) != (settings.on_level, settings.off_level):
-                levels = {"detector.on_level": on, "detector.off_level": off}
-                changes[f"levels {on:.3g}, {off:.3g}"] = levels
+                name = f"levels {on:.3g}, {off:.3g}"
+                changes[name] = {"detector.on_level": on, "detector.off_level": off}
     if (level := settings.periodic_level) < 1:
         shift = min(level - settings.off_level, 1 - level) / 4
         for moved in (level - shift, level + shift):
             changes[f"periodic_level {moved:.3g}"] = {"detector.periodic_level": moved}
+    if settings.fast and not settings.infinite:
+        changes["numerics plain"] = {"numerics": "plain"}
     return changes

@@ -158,6 +158,9 @@ class Case(Section):
     detector: Annotated[Detector, Role.KEPT] = key(Detector, "How states are told apart.")
     schedule: ScheduleSection = key(ScheduleSection, "Parameters that vary in time.")
     method: Annotated[Literal["direct"], Format1("direct")] = key("direct", "How rates are found.")
+    numerics: Annotated[Literal["fast", "plain"], Role.KEPT, Format1("plain")] = key(
+        "fast", "With plain, every oscillator is stepped, in double precision."
+    )
     replicas: Annotated[int, Field(ge=1, le=LARGEST), NUMBER, WHOLE, Role.EFFORT] = key(
         200, "Independent runs at each point. With a precision, the most that it may use."
     )

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 _GROUP_STEP, _REPLICA_STEP = 150, 8
 _SPREAD_LAGS_STEP, _EACH_SWITCH = 150, 0.4
 _SETUP_STEPS = 150
+# The fewer oscillators are locked, the more the fast path has to step.
+_FAST_OSCILLATOR = {"S-On": 0.1, "S-P": 0.13, "I-Off": 0.4, "random": 0.25}
 # Where systems flicker most, a visit lasts about this many min_dwell.
 _DWELLS_PER_VISIT = 7
 _BYTES_PER_VALUE = 100
@@ -32,7 +34,7 @@ class Direct(Engine):
     sources = ("engines/direct.py",)
 
     def group_size(self, point: Point) -> int:
-        return group_size(point.model.sizes[0])
+        return group_size(point.model.sizes[0], point.settings.fast)
 
     def cost(self, point: Point) -> float:
         return (point.settings.steps + _SETUP_STEPS) * step_cost(point)
@@ -43,10 +45,10 @@ class Direct(Engine):
         disk, disk_at_most = (SUMMARY.itemsize + visits * VISIT.itemsize).tolist()
         return Footprint(disk, disk_at_most, _BYTES_PER_VALUE * sum(point.model.sizes))
 
-    def load(self) -> None:
+    def load(self, point: Point) -> None:
         from hybridsim.kernels.batch import load_kernel
 
-        load_kernel()
+        load_kernel(point.settings.fast)
 
     def start(self, job: Job, checkpoint: bytes = b"") -> Simulation:
         batch = start_batch(job)
@@ -96,7 +98,9 @@ def step_cost(point: Point) -> int:
     """Of one step of one replica. Spread lags are taken to be in S-P, where they cost most."""
     N, M = point.model.sizes
     switches = _SPREAD_LAGS_STEP + _EACH_SWITCH * M if point.model.phase_lags.spread else 0
-    return round(_GROUP_STEP / group_size(N) + _REPLICA_STEP + N + switches)
+    fast = point.settings.fast
+    oscillators = N * _FAST_OSCILLATOR[point.initial.state] if fast else N
+    return round(_GROUP_STEP / group_size(N, fast) + _REPLICA_STEP + oscillators + switches)
 
 
 def start_batch(job: Job) -> "Batch":

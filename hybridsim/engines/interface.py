@@ -89,8 +89,8 @@ class Engine(ABC):
         """Of one replica, without its time series."""
 
     @abstractmethod
-    def load(self) -> None:
-        """Compile the engine's kernels, or read them from the cache."""
+    def load(self, point: Point) -> None:
+        """Compile the kernel that `point` needs, or read it from the cache, unless it is loaded."""
 
     @abstractmethod
     def start(self, job: Job, checkpoint: bytes = b"") -> Simulation:

@@ -13,9 +13,10 @@ from tqdm import tqdm
 
 from hybridsim.engines import engine_of
 from hybridsim.engines.compiler import require_compiler
-from hybridsim.engines.interface import Engine, Job
+from hybridsim.engines.interface import Job
 from hybridsim.execution import signals
 from hybridsim.execution.tasks import Outcome, Task, run_task
+from hybridsim.plan.points import Point
 from hybridsim.plan.sweep import Sweep
 from hybridsim.store import parts
 from hybridsim.store.unit_buffer import UnitBuffer
@@ -54,8 +55,7 @@ class WorkerPool:
         """However this ends, finished units are stored, and the threads' others checkpointed."""
         if self._local:
             require_compiler()
-            for engine in {engine_of(unit.point) for unit in (*resumed, *gaps)}:
-                _load_interruptibly(engine)
+            _load_interruptibly([unit.point for unit in (*resumed, *gaps)])
         waiting = itertools.chain(
             (self._open(unit, True) for unit in resumed),
             (self._open(unit, False) for unit in split_work(gaps, self._workers)),
@@ -138,9 +138,14 @@ class WorkerPool:
                 open_unit.buffer.close()
 
 
-def _load_interruptibly(engine: Engine) -> None:
+def _load_interruptibly(points: list[Point]) -> None:
     """Compiling holds up a thread for seconds at a time, so let it be another than the main one."""
-    loader = threading.Thread(target=engine.load, daemon=True)
+
+    def load() -> None:
+        for point in points:
+            engine_of(point).load(point)
+
+    loader = threading.Thread(target=load, daemon=True)
     loader.start()
     while loader.is_alive():
         loader.join(_POLL_SECONDS)

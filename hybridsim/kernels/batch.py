@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hybridsim.errors import InputError
-from hybridsim.kernels import schedule, stepper
+from hybridsim.kernels import schedule, starts, stepper
 from hybridsim.kernels.group_size import group_size
 from hybridsim.kernels.jit import entry_point
-from hybridsim.kernels.workspace import Starts, new_workspace
+from hybridsim.kernels.workspace import new_workspace
 from hybridsim.model.parameters import Schedules
-from hybridsim.model.records import Array, Floats, Records
+from hybridsim.model.records import Array, Records
 from hybridsim.model.settings import Draws, Settings
 from hybridsim.model.system import State
 
@@ -57,14 +57,11 @@ class Batch:
         scores: Records | None = None,
     ) -> None:
         (count, N), M = draws.omega.shape, draws.beta.shape[1]
-        same_lag = bool(np.all(draws.beta == draws.beta[:, :1]))
-        self.draws, self._settings = draws, _as_record(settings, same_lag)
+        self.draws, self._settings = draws, _as_record(settings, starts.same_lag(draws))
         self._knots = schedule.tabulate(schedules or {}, settings._asdict())
-        arrays = [*_with_sorted_switches(draws, same_lag), _frames(draws.omega, settings.dt)]
-        contiguous = (np.require(array, np.float64, ["C", "A", "W"]) for array in arrays)
-        self._starts = Starts._make([*contiguous, np.array(stride, np.int64)])
-        lanes = min(count, group_size(N))
-        self._work = new_workspace(count, lanes, N, M, scores)
+        self._starts, self._fast = starts.arranged(draws, settings, stride), settings.fast
+        lanes = min(count, group_size(N, settings.fast))
+        self._work = new_workspace(count, lanes, N, M, scores, settings.fast)
         self.summaries = self._work.summaries
         self.summaries["point"] = point
         self.summaries["replica"] = first_replica + np.arange(count)
@@ -95,7 +92,8 @@ class Batch:
 
         Rows are handed over when their buffers fill, and at the end.
         """
-        advance, progress, group = load_kernel(), self._work.progress[0], self._work.group[0]
+        advance = load_kernel(self._fast)
+        progress, group = self._work.progress[0], self._work.group[0]
         u, W, r_theta = group["switch_state"]["u"], group["switch_state"]["W"], group["r_theta"]
         finished_r_theta = self.summaries["mean_r_theta"]
         while not self.finished:
@@ -116,7 +114,7 @@ class Batch:
         return Produced(visits, samples)
 
     def final_state(self) -> State:
-        """Where a batch of one replica ended, in the laboratory frame."""
+        """Where a batch of one replica ended on the plain path, in the laboratory frame."""
         field, switch_state = self._work.group[0]["field"], self._work.group[0]["switch_state"]
         zeta, (beta,), (x,) = self._work.oscillators[0]["zeta"], self.draws.beta, self.draws.x
         z = (zeta[:, 0] + 1j * zeta[:, 1]).ravel()[: self._starts.omega.shape[1]] ** 2
@@ -140,26 +138,6 @@ def _as_record(settings: Settings, same_lag: bool) -> Records:
     return np.array([tuple(values[name] for name in _SETTINGS.names or ())], _SETTINGS)
 
 
-def _with_sorted_switches(draws: Draws, same_lag: bool) -> Draws:
-    if same_lag:
-        return draws._replace(x=np.sort(draws.x))
-    order = np.argsort(draws.beta % (2 * np.pi), kind="stable")
-    beta, x = (np.take_along_axis(values, order, axis=1) for values in (draws.beta, draws.x))
-    return draws._replace(beta=beta, x=x)
-
-
-def _frames(omega: Floats, dt: float) -> Floats:
-    """Each replica's turning frame: its median frequency, about which Z varies slowest.
-
-    In a tiny system the median can lie far out in a Lorentzian tail. The frame then stays with
-    the slower of the middle two oscillators, and within what a step can follow.
-    """
-    N = omega.shape[1]
-    low, high = np.sort(omega, axis=1)[:, [(N - 1) // 2, N // 2]].T
-    slower = np.where(np.abs(low) < np.abs(high), low, high)
-    return np.clip(np.where((high - low) * dt > 2, slower, (low + high) / 2), -3 / dt, 3 / dt)
-
-
 def _gathered(buffers: Records, used: Array) -> Records:
     """The lanes' rows in one array. NumPy copies plain bytes much faster than records."""
     plain = buffers.view(f"V{buffers.itemsize}")
@@ -167,16 +145,16 @@ def _gathered(buffers: Records, used: Array) -> Records:
     return rows[np.argsort(rows.view(buffers.dtype)["replica"], kind="stable")].view(buffers.dtype)
 
 
-def load_kernel() -> Callable[..., None]:
-    """The compiled stepper. The first call compiles it, or reads it from the cache."""
+def load_kernel(fast: bool = True) -> Callable[..., None]:
+    """The compiled stepper of one path. The first call compiles it, or reads it from the cache."""
     with _COMPILING:
-        return _compile()
+        return _compile(fast)
 
 
 @cache
-def _compile() -> Callable[..., None]:
+def _compile(fast: bool) -> Callable[..., None]:
     one = np.ones((1, 1))
-    settings = Settings._make([1] * len(Settings._fields))
+    settings = Settings._make([1] * len(Settings._fields))._replace(fast=fast)
     batch = Batch(settings, Draws(one, one, one, one, one[0], one[0]), one[0])
     example = (batch._settings, batch._knots, batch._starts, batch._work, 1)
     compiled: Any = entry_point(stepper.advance, example)

@@ -66,19 +66,22 @@ def entry_point(function: Function, example: tuple[Any, ...]) -> Function:
 
     The result releases the GIL. Numba watches only the file that defines a cached function, and
     unlike processors that start together can swap their entries in its index. So the cache's
-    files are named after that file, the kernel files that it imports, and the processor.
+    files are named after that file, the kernel files that it imports, the arguments' types
+    and the processor.
     """
+    signature = tuple(numba.typeof(argument) for argument in example)
     file = Path(function.__code__.co_filename).absolute()
     target = repr(
         (
             source_version(str(file)) if file.is_file() else None,
+            str(signature),
             numba.__version__,
             cpu_target.target_context.codegen().magic_tuple(),
         )
     )
     function.__qualname__ = f"{function.__name__}_{_digest(target.encode())}"
     with event.install_listener("numba:compile", _Announcer()):
-        return _compile(function, tuple(numba.typeof(argument) for argument in example))
+        return _compile(function, signature)
 
 
 def _compile(function: Function, signature: tuple[Any, ...]) -> Function:

@@ -50,6 +50,9 @@ ENSEMBLE = np.dtype(
 )
 """A lane for each replica."""
 
+Start = tuple[Floats, Floats, float, float, bool]
+"""A replica's frequencies, phases, frame and k, and whether lane 0 has the same frequencies."""
+
 TIDY_EVERY = 64
 
 # Z is sampled once a step, so rotation faster than this many radians a step would alias.
@@ -59,37 +62,38 @@ _LEAST_WEIGHT, _LARGEST_A = 1e-30, 1e7
 
 @kernel
 def prepare(
-    ensemble: Record,
-    lane: int,
-    blocks: Records,
-    drifts: Records,
-    start: tuple[Floats, Floats, float],
-    dt: float,
-) -> None:
-    """Start a replica from its frequencies, phases and frame.
+    ensemble: Record, lane: int, blocks: Records, drifts: Records, start: Start, dt: float
+) -> tuple[complex, complex]:
+    """Start a replica, and return its `weighted_mean_and_trend`.
 
     A low-pass weight takes an oscillator's unresolved rotation out of Z. What stays of it is
     its mean over a turn, iH/(2ν); together these add iχH to Z, where χ is the susceptibility.
     """
-    omega, theta, frame = start
+    omega, theta, frame, k, _ = start
     N = len(omega)
     weights = susceptibility = 0.0
-    for n in range(len(blocks) * LANES):
+    for n in range(blocks.shape[1] * LANES):
         # Spare lanes hold resting oscillators of no weight.
         nu, phase, share = (omega[n] - frame, theta[n], 1 / N) if n < N else (0.0, 0.0, 0.0)
-        weight = 1 / (1 + (nu * dt / _CUTOFF) ** 8)
+        weight = low_pass(nu, dt)
         if weight < 1:
             susceptibility += share * (1 - weight) / (2 * nu)
         weights += share * weight
-        block, i = blocks[n // LANES], n % LANES
+        block, i = blocks[lane, n // LANES], n % LANES
         block.zeta[0, i], block.zeta[1, i] = 1.0, math.tan(phase / 2)
         block.weight[i] = max(2 * share * weight, _LEAST_WEIGHT)
-        block.a[i], drifts[n // LANES].per_pull[i] = _adjusted(nu * dt / 2)
+        block.a[i], drifts[lane, n // LANES].per_pull[i] = adjusted(nu * dt / 2)
     ensemble.weights[lane], ensemble.susceptibility[lane] = weights, susceptibility
+    return weighted_mean_and_trend(blocks[lane], 1.0, k, dt)
 
 
 @inlined
-def _adjusted(a: float) -> tuple[float, float]:
+def low_pass(nu: float, dt: float) -> float:
+    return 1 / (1 + (nu * dt / _CUTOFF) ** 8)
+
+
+@inlined
+def adjusted(a: float) -> tuple[float, float]:
     """The value with which the step turns a free ζ by `a`, up to whole half turns, and the drift.
 
     The field slows a drifting ζ by |G|²/(2a) a step. The drift is what the matrix misses of that.
@@ -105,7 +109,7 @@ def _adjusted(a: float) -> tuple[float, float]:
 
 
 @inlined
-def step(ensemble: Record, blocks: Records, live: int, G: Vector, D: Vector) -> Vector:
+def step(ensemble: Record, blocks: Records, _: Records, live: int, G: Vector, D: Vector) -> Vector:
     """Advance the first `live` replicas by one step, and return their weighted means of z."""
     pull, shift = squared(G), (G.real * D.imag - G.imag * D.real) * (1 / 6)
     store(ensemble.pull, load(ensemble.pull) + pull)
@@ -136,24 +140,32 @@ def step(ensemble: Record, blocks: Records, live: int, G: Vector, D: Vector) -> 
 
 @kernel
 def tidy(ensemble: Record, lane: int, blocks: Records, drifts: Records) -> None:
-    """Give the fast oscillators the drift that they missed, and bring each ζ back to size 1."""
+    """What is due every `TIDY_EVERY` steps."""
     pull = ensemble.pull[lane]
     for b in range(len(blocks)):
-        angle = pull * load(drifts[b].per_pull)
-        zeta = load(blocks[b].zeta) * join(3 - angle * angle, 3 * angle)
-        store(blocks[b].zeta, zeta * (1 / (magnitude(zeta.real) + magnitude(zeta.imag))))
+        catch_up(blocks[b], drifts[b], pull)
     ensemble.pull[lane] = 0.0
 
 
+@inlined
+def catch_up(block: Record, drift: Record, pull: float) -> None:
+    """Give the fast oscillators the drift that they missed, and bring each ζ back to size 1."""
+    angle = pull * load(drift.per_pull)
+    zeta = load(block.zeta) * join(3 - angle * angle, 3 * angle)
+    store(block.zeta, zeta * (1 / (magnitude(zeta.real) + magnitude(zeta.imag))))
+
+
 @kernel
-def weighted_mean_and_trend(blocks: Records, k: float, dt: float) -> tuple[complex, complex]:
-    """The weighted mean of z, and dt times its derivative."""
-    first = second = rotation = join(0.0, 0.0)
-    weights = splat(0.0)
+def weighted_mean_and_trend(
+    blocks: Records, unit: float, k: float, dt: float
+) -> tuple[complex, complex]:
+    """The weighted mean of z, and dt times its derivative. The blocks hold a / `unit`."""
+    weights = 0.0 * load(blocks[0].weight)
+    first = second = rotation = join(weights, weights)
     for block in blocks:
-        z, weight = _phasors(block), 0.5 * load(block.weight)
+        z, weight = phasors(block), 0.5 * load(block.weight)
         weights, first, second = weights + weight, first + weight * z, second + weight * z * z
-        a = load(block.a)
+        a = unit * load(block.a)
         rotation = rotation + where(magnitude(a) < _CUTOFF, weight * a, 0.0) * z
     Z = _total(first)
     pulled = total(weights) * Z - Z.conjugate() * _total(second)
@@ -161,11 +173,11 @@ def weighted_mean_and_trend(blocks: Records, k: float, dt: float) -> tuple[compl
 
 
 @kernel
-def order_parameter(blocks: Records, N: int) -> complex:
+def order_parameter(_: Record, __: int, blocks: Records, ___: Records, N: int) -> complex:
     """The plain mean of z, with every oscillator at full weight."""
     sums = join(0.0, 0.0)
     for b in range(N // LANES):
-        sums = sums + _phasors(blocks[b])
+        sums = sums + phasors(blocks[b])
     Z = _total(sums)
     for i in range(N % LANES):
         zeta = get(blocks[N // LANES].zeta, i)
@@ -174,7 +186,7 @@ def order_parameter(blocks: Records, N: int) -> complex:
 
 
 @inlined
-def _phasors(block: Record) -> Vector:
+def phasors(block: Record) -> Vector:
     zeta = load(block.zeta)
     return zeta * zeta * (1 / squared(zeta))
 

@@ -3,9 +3,10 @@
 import cmath
 import math
 
-from hybridsim.kernels import detector, mean_field, oscillators, reduced, schedule, scores, switches
+from hybridsim.kernels import detector, mean_field, paths, reduced, schedule, scores, switches
 from hybridsim.kernels.jit import Record, inlined, kernel
 from hybridsim.kernels.lanes import accumulate, get, put, squared
+from hybridsim.kernels.oscillators import TIDY_EVERY
 from hybridsim.kernels.simd import first, load, sqrt, store
 from hybridsim.kernels.workspace import Starts, Workspace
 from hybridsim.model.records import Floats, Records
@@ -41,7 +42,7 @@ def _step(settings: Record, work: Workspace, live: int) -> None:
     if settings.infinite:
         Z = reduced.step(group.reduced_Z, G, D, settings.width * settings.dt)
     else:
-        Z = oscillators.step(group.ensemble, work.oscillators, live, G, D)
+        Z = paths.step(group.ensemble, work.oscillators, work.drifts, live, G, D)
     drive = mean_field.advance(field, Z, load(group.ensemble.susceptibility), settings.dt)
     crossing = ~switches.step(switch_state, drive, settings) & ((1 << live) - 1)
     square = squared(load(field.Z[0]))
@@ -100,21 +101,27 @@ def _begin(settings: Record, starts: Starts, work: Workspace, live: int) -> None
         work.group_bytes[i] = 0
     group, dt = work.group[0], settings.dt
     for lane in range(live):
-        i, blocks = work.progress[0].finished + lane, work.oscillators[lane]
+        i = work.progress[0].finished + lane
         k = group.field.k[lane] = starts.k[i]
         if settings.infinite:
             Z = cmath.rect(starts.r_theta[i], starts.theta[i, 0])
             trend = reduced.trend(Z, k, settings.width, dt)
             put(group.reduced_Z, lane, Z)
         else:
-            start = starts.omega[i], starts.theta[i], starts.frame[i]
-            oscillators.prepare(group.ensemble, lane, blocks, work.drifts[lane], start, dt)
-            Z, trend = oscillators.weighted_mean_and_trend(blocks, k, dt)
+            like_first = i > 0 and len(starts.omega) == 1
+            start = (
+                starts.omega[i % len(starts.omega)],
+                starts.theta[i],
+                starts.frame[i],
+                k,
+                like_first,
+            )
+            Z, trend = paths.prepare(group.ensemble, lane, work.oscillators, work.drifts, start, dt)
         with_fast = complex(1, k * group.ensemble.susceptibility[lane])
         mean_field.prepare(
             group.field, lane, Z * with_fast, trend * with_fast, starts.frame[i], settings
         )
-        lags = starts.beta[i], starts.x[i]
+        lags = starts.beta[i % len(starts.beta)], starts.x[i % len(starts.x)]
         switches.prepare(
             group.switch_state, lane, work.switches[lane], work.bounds[lane], lags, settings
         )
@@ -130,17 +137,15 @@ def _pause(settings: Record, starts: Starts, work: Workspace, live: int) -> None
     group, progress = work.group[0], work.progress[0]
     step, last, stride = group.step, group.step == settings.steps, group.stride or settings.steps
     for lane in range(live):
-        if (last or step % oscillators.TIDY_EVERY == 0) and not settings.infinite:
-            oscillators.tidy(group.ensemble, lane, work.oscillators[lane], work.drifts[lane])
+        if (last or step % TIDY_EVERY == 0) and not settings.infinite:
+            paths.tidy(group.ensemble, lane, work.oscillators[lane], work.drifts[lane])
             if step > settings.burn_in_steps:
-                _probe(group, lane, work.oscillators[lane], starts.omega.shape[1])
+                _probe(group, lane, _order_parameter(work, lane, starts.omega.shape[1]))
         if starts.stride[progress.finished + lane] and (last or step % stride == 0):
             _sample(settings, work, lane, starts.omega.shape[1])
         if last:
             _finish(settings, work, lane)
-    due = min(
-        step - step % oscillators.TIDY_EVERY + oscillators.TIDY_EVERY, step - step % stride + stride
-    )
+    due = min(step - step % TIDY_EVERY + TIDY_EVERY, step - step % stride + stride)
     for at, sums in (
         (settings.burn_in_steps, group.at_burn_in),
         (settings.last_dwell_steps, group.at_last_dwell),
@@ -157,9 +162,15 @@ def _pause(settings: Record, starts: Starts, work: Workspace, live: int) -> None
 
 
 @inlined
-def _probe(group: Record, lane: int, blocks: Records, N: int) -> None:
+def _order_parameter(work: Workspace, lane: int, N: int) -> complex:
+    ensemble = work.group[0].ensemble
+    return paths.order_parameter(ensemble, lane, work.oscillators[lane], work.drifts[lane], N)
+
+
+@inlined
+def _probe(group: Record, lane: int, Z: complex) -> None:
     """The filtered r_θ lacks the ripple of the fast oscillators. These samples measure it."""
-    plain = math.sqrt(squared(oscillators.order_parameter(blocks, N)))
+    plain = math.sqrt(squared(Z))
     filtered = group.r_theta[lane]
     for j, value in enumerate((1.0, plain, plain * plain, filtered, filtered * filtered)):
         group.probes[j, lane] += value
@@ -176,10 +187,7 @@ def _sample(settings: Record, work: Workspace, lane: int, N: int) -> None:
     group, progress = work.group[0], work.progress[0]
     summary = work.summaries[progress.finished + lane]
     sample = work.samples[lane, progress.samples[lane]]
-    if settings.infinite:
-        Z = get(group.reduced_Z, lane)
-    else:
-        Z = oscillators.order_parameter(work.oscillators[lane], N)
+    Z = get(group.reduced_Z, lane) if settings.infinite else _order_parameter(work, lane, N)
     Z *= get(group.field.rotor, lane)
     sample.point, sample.replica = summary.point, summary.replica
     sample.t = settings.duration if group.step == settings.steps else group.step * settings.dt

@@ -1,12 +1,14 @@
 """The kernel's arrays. They hold its whole state, so it can stop at any step and go on later."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from hybridsim.kernels import detector, many_switches, mean_field, oscillators, step_curve, switches
+from hybridsim.kernels.fast import layout
 from hybridsim.kernels.scores import SCORE
-from hybridsim.kernels.simd import COMPLEX, LANES, REAL, allocate
+from hybridsim.kernels.simd import COMPLEX, LANES, REAL, SINGLE_LANES, allocate
 from hybridsim.model.records import SAMPLE, SUMMARY, VISIT, Array, Floats, Records
 
 _BUFFER_ROWS = 1024
@@ -14,32 +16,36 @@ _BUFFER_ROWS = 1024
 # The sums of r_θ and r_θ² over the steps, and ∫r_x dt.
 SUMS = np.dtype([("r_theta", REAL), ("squares", REAL), ("r_x", REAL)], align=True)
 
-GROUP = np.dtype(
-    [
-        ("field", mean_field.FIELD),
-        ("ensemble", oscillators.ENSEMBLE),
-        ("reduced_Z", COMPLEX),  # all there is of infinitely many oscillators
-        ("r_theta", REAL),
-        ("sums", SUMS),
-        ("at_burn_in", SUMS),
-        ("at_last_dwell", SUMS),
-        ("probes", REAL, (5,)),  # the sums of 1, and of the plain and the filtered r_θ and r_θ²
-        ("switch_state", switches.STATE),
-        ("step", "i8"),
-        ("next_pause", "i8"),
-        ("knot", "i8"),
-        ("stride", "i8"),
-    ],
-    align=True,
-)
-"""Up to eight replicas that run in step, one in each lane of the vectors."""
+
+@cache
+def _group(ensemble: np.dtype[np.void]) -> np.dtype[np.void]:
+    """Up to eight replicas that run in step, one in each lane of the vectors."""
+    return np.dtype(
+        [
+            ("field", mean_field.FIELD),
+            ("ensemble", ensemble),
+            ("reduced_Z", COMPLEX),  # all there is of infinitely many oscillators
+            ("r_theta", REAL),
+            ("sums", SUMS),
+            ("at_burn_in", SUMS),
+            ("at_last_dwell", SUMS),
+            ("probes", REAL, (5,)),  # the sums of 1, and of the plain and the filtered r_θ and r_θ²
+            ("switch_state", switches.STATE),
+            ("step", "i8"),
+            ("next_pause", "i8"),
+            ("knot", "i8"),
+            ("stride", "i8"),
+        ],
+        align=True,
+    )
+
 
 PROGRESS = np.dtype([("finished", "i8"), ("samples", "i8", (LANES,)), ("full", "?")], align=True)
 """Replicas finished, rows of `samples` in use, and whether a buffer is nearly full."""
 
 
 class Starts(NamedTuple):
-    """How each of R replicas begins."""
+    """How each of R replicas begins. `omega`, `beta` and `x` can have one row for all."""
 
     omega: Floats  # (R, N)
     theta: Floats  # (R, N)
@@ -77,13 +83,20 @@ class Workspace(NamedTuple):
         ]
 
 
-def new_workspace(replicas: int, lanes: int, N: int, M: int, scores: Records | None) -> Workspace:
-    group, switch_blocks = allocate((1,), GROUP), -(-M // LANES)
+def new_workspace(
+    replicas: int, lanes: int, N: int, M: int, scores: Records | None, fast: bool
+) -> Workspace:
+    ensemble, block, drift, blocks = (
+        (layout.ENSEMBLE, layout.BLOCK, layout.EXTRA, 1 - -N // SINGLE_LANES)
+        if fast
+        else (oscillators.ENSEMBLE, oscillators.BLOCK, oscillators.DRIFT, -(-N // LANES))
+    )
+    group, switch_blocks = allocate((1,), _group(ensemble)), -(-M // LANES)
     return Workspace(
         progress=np.zeros(1, PROGRESS),
         group=group,
-        oscillators=allocate((lanes, -(-N // LANES)), oscillators.BLOCK),
-        drifts=allocate((lanes, -(-N // LANES)), oscillators.DRIFT),
+        oscillators=allocate((lanes, blocks), block),
+        drifts=allocate((lanes, blocks), drift),
         switches=allocate((lanes, switch_blocks), many_switches.BLOCK),
         bounds=allocate((lanes, -(-switch_blocks // LANES)), many_switches.BOUNDS),
         detectors=np.zeros(lanes, detector.DETECTOR),

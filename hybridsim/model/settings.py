@@ -24,6 +24,7 @@ class Settings(NamedTuple):
     # With infinitely many oscillators, the half-width Δ of their frequencies.
     infinite: bool = False
     width: float = 0.0
+    fast: bool = False  # single precision, and nodes for the locked oscillators
 
     @property
     def dt(self) -> float:

@@ -27,6 +27,8 @@ SLOWEST_CENTER = 1.0
 """Below this centre frequency the default min_dwell stops growing: it would hide whole visits."""
 # In benchmarks/sampling.py, the start has no effect on the rate at N = 240, and 10 % at N = 280.
 _QUANTILES_MISLEAD = 250
+# Beyond this, the rounding of Z in single precision would near the fluctuations of Z.
+_LARGEST_FAST_N = 10**6
 
 
 class Point(NamedTuple):
@@ -143,4 +145,5 @@ def _settings(case: Case, steps: int) -> Settings:
         burn_in=case.time.burn_in,
         infinite=case.model.infinite,
         width=case.model.frequencies.scale,
+        fast=case.numerics == "fast" and case.model.sizes[0] <= _LARGEST_FAST_N,
     )

@@ -86,7 +86,9 @@ def test_the_oscillator_step_is_vector_arithmetic_alone():
     @numba.njit
     def step(ensemble, blocks):
         G = simd.load(ensemble[0].sum)
-        simd.store(ensemble[0].sum, oscillators.step(ensemble[0], blocks, len(blocks), G, G))
+        simd.store(
+            ensemble[0].sum, oscillators.step(ensemble[0], blocks, blocks, len(blocks), G, G)
+        )
 
     step(simd.allocate((1,), oscillators.ENSEMBLE), simd.allocate((2, 0), oscillators.BLOCK))
     code = step.inspect_llvm(step.signatures[0])

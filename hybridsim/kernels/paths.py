@@ -1,0 +1,30 @@
+"""The oscillators' functions, for whichever path a workspace is laid out for.
+
+The choice is made when the stepper is compiled, so each path is a kernel of its own.
+"""
+
+from typing import Any
+
+from numba.extending import overload
+
+from hybridsim.kernels import oscillators as plain
+from hybridsim.kernels.fast import oscillators as fast
+
+
+def _by_path(on_plain: Any, on_fast: Any) -> Any:
+    """A function for kernels to call, whose first argument is either path's ensemble."""
+
+    def function(*_: Any) -> Any:
+        raise TypeError("Only kernels can call this.")
+
+    @overload(function, jit_options=on_plain.targetoptions, strict=False)
+    def _choose(*kinds: Any) -> Any:
+        return (on_fast if "cores" in kinds[0].fields else on_plain).py_func
+
+    return function
+
+
+prepare = _by_path(plain.prepare, fast.prepare)
+step = _by_path(plain.step, fast.step)
+tidy = _by_path(plain.tidy, fast.tidy)
+order_parameter = _by_path(plain.order_parameter, fast.order_parameter)

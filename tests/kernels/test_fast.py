@@ -1,0 +1,96 @@
+"""The fast path, against the plain one on the same draws."""
+
+import numpy as np
+import pytest
+
+import hybridsim
+from hybridsim.kernels.batch import Batch
+from hybridsim.plan.draws import draw
+from hybridsim.plan.sweep import plan_sweep
+
+
+def batch(config, replicas=range(3), stride=1, numerics="fast"):
+    (point,) = plan_sweep(hybridsim.read_config(config | {"numerics": numerics})).points
+    draws = draw(1, point.model, point.initial, replicas)
+    strides = np.full(len(replicas), stride)
+    return Batch(point.settings, draws, strides, point.schedules, first_replica=replicas[0])
+
+
+def stepped(running):
+    """How many oscillators each lane of a batch is stepping."""
+    cores = running._work.group[0]["ensemble"]["cores"][: len(running.summaries)]
+    return 16 * (cores["stop"] - cores["start"])
+
+
+def Z_of(running):
+    samples = np.concatenate([rows.samples for rows in running.run() if rows])
+    return samples["r_theta"] * np.exp(1j * samples["psi"])
+
+
+def cut_at(time, K):
+    return {"K": {"values": [6, 6, K], "times": [0, time, time + 0.1]}}
+
+
+NARROW = {"distribution": "normal", "width": 0.01}
+TWO_PEAKS = {"values": (np.repeat([3.5, 6.5], 150) + np.linspace(-0.1, 0.1, 300)).tolist()}
+# The config, and the least and the most oscillators that are stepped at the end.
+CASES = {
+    "S-On": ({"model": {"N": 1000, "K_x": 3.3}}, 100, 220),
+    "S-P": ({"model": {"N": 1000, "K_x": 3.08}, "initial": "S-P"}, 200, 380),
+    "I-Off": ({"model": {"N": 300}, "initial": "I-Off"}, 300, 304),
+    "few": ({"model": {"N": 5, "K_x": 3.5}}, 16, 16),
+    "k drops": ({"model": {"N": 500, "K_x": 3.5, "tau": 0.2}, "schedule": cut_at(10, 0)}, 500, 512),
+    "k sinks": ({"model": {"N": 500, "K_x": 3.5, "tau": 2}, "schedule": cut_at(8, 3.5)}, 130, 400),
+    "k rises": ({"model": {"N": 500, "K_x": 3.5, "tau": 2}, "initial": {"k": 2}}, 50, 130),
+    "all locked": ({"model": {"N": 300, "K_x": 3.6, "frequencies": NARROW}}, 16, 16),
+    "one frequency": ({"model": {"N": 64, "K_x": 3.6, "frequencies": {"width": 0}}}, 64, 64),
+    "two peaks": ({"model": {"K_x": 3.6, "frequencies": TWO_PEAKS}}, 16, 16),
+    "a tiny step": ({"model": {"N": 100, "K_x": 3.5}, "time": {"duration": 8, "dt": 1e-4}}, 32, 48),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_order_parameter_follows_the_plain_path(name):
+    config, least, most = CASES[name]
+    config = {"time": {"duration": 16}} | config
+    stride = 1000 if "dt" in config["time"] else 1
+    fast = batch(config, stride=stride)
+    error = np.abs(Z_of(fast) - Z_of(batch(config, stride=stride, numerics="plain")))
+    assert 0 < error.max() < 1e-4
+    assert all(least <= stepped(fast)) and all(stepped(fast) <= most)
+
+
+def test_a_settled_start_has_its_core_from_the_first_step():
+    config = {"model": {"N": 1000}, "initial": {"settled": True}, "time": {"duration": 0.05}}
+    fast = batch(config)
+    assert Z_of(fast) == pytest.approx(Z_of(batch(config, numerics="plain")), abs=1e-6)
+    assert all(stepped(fast) < 250)
+
+
+def test_the_mean_synchrony_is_not_biased():
+    config = {
+        "model": {"N": 2000, "K_x": 3.4, "frequencies": {"sampling": "quantile"}},
+        "time": {"duration": 400, "burn_in": 100},
+    }
+    fast, plain = (batch(config, stride=0, numerics=path) for path in ("fast", "plain"))
+    list(fast.run()), list(plain.run())
+    for name, tolerance in (("mean_r_theta", 2e-6), ("std_r_theta", 2e-5)):
+        assert fast.summaries[name] == pytest.approx(plain.summaries[name], abs=tolerance)
+
+
+@pytest.mark.parametrize("sampling", ["random", "quantile"])
+def test_bits_do_not_depend_on_neighbours_samples_or_checkpoints(sampling):
+    model = {"N": 150, "tau": 8, "frequencies": {"sampling": sampling}}
+    config = {"model": model, "time": {"duration": 500}}
+    together = batch(config, range(11), stride=0)
+    list(together.run())
+    assert together.summaries["visits"].sum() > 30
+    for replica in (0, 5, 10):
+        alone = batch(config, range(replica, replica + 1), stride=7)
+        while not alone.finished:
+            alone._budget = 999
+            next(alone.run()), alone.drain()
+            saved, alone = alone.save(), batch(config, range(replica, replica + 1), stride=7)
+            alone.restore(saved)
+        alone.summaries["samples"] = 0
+        assert alone.summaries.tobytes() == together.summaries[replica].tobytes()
