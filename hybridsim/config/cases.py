@@ -24,7 +24,12 @@ def expand(config: Config, check: bool = True) -> Iterator[Case]:
     """
     factors = read_axes(config.sweep)
     lengths = [len(factor[0].values) for factor in factors]
-    base = {name: getattr(config, name) for name in Case.model_fields}
+    base = {  # A plain key that is left out stays so, for `is_given`.
+        name: value
+        for name, value in config
+        if name in Case.model_fields
+        and (name in config.model_fields_set or isinstance(value, BaseModel))
+    }
     faults = dict.fromkeys(fault for factor in factors if check for fault in _repeats(factor))
     for position in itertools.product(*map(range, lengths)):
         choices = [

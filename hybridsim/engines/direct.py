@@ -26,6 +26,8 @@ _SETUP_STEPS = 150
 _FAST_OSCILLATOR = {"S-On": 0.1, "S-P": 0.13, "I-Off": 0.4, "random": 0.25}
 # Where systems flicker most, a visit lasts about this many min_dwell.
 _DWELLS_PER_VISIT = 7
+# Such large replicas gain so little from a group that an even share of the work comes first.
+_ALONE_FROM = 8192
 _BYTES_PER_VALUE = 100
 _MOST_SAMPLES = 50_000_000
 
@@ -34,7 +36,8 @@ class Direct(Engine):
     sources = ("engines/direct.py",)
 
     def group_size(self, point: Point) -> int:
-        return group_size(point.model.sizes[0], point.settings.fast)
+        N = point.model.sizes[0]
+        return 1 if N >= _ALONE_FROM else group_size(N, point.settings.fast)
 
     def cost(self, point: Point) -> float:
         return (point.settings.steps + _SETUP_STEPS) * step_cost(point)

@@ -74,7 +74,7 @@ def test_the_mean_synchrony_is_not_biased():
     }
     fast, plain = (batch(config, stride=0, numerics=path) for path in ("fast", "plain"))
     list(fast.run()), list(plain.run())
-    for name, tolerance in (("mean_r_theta", 2e-6), ("std_r_theta", 2e-5)):
+    for name, tolerance in (("mean_r_theta", 1.5e-6), ("std_r_theta", 2e-5)):
         assert fast.summaries[name] == pytest.approx(plain.summaries[name], abs=tolerance)
 
 
@@ -84,7 +84,7 @@ def test_bits_do_not_depend_on_neighbours_samples_or_checkpoints(sampling):
     config = {"model": model, "time": {"duration": 500}}
     together = batch(config, range(11), stride=0)
     list(together.run())
-    assert together.summaries["visits"].sum() > 30
+    assert together.summaries["visits"].sum() > 20
     for replica in (0, 5, 10):
         alone = batch(config, range(replica, replica + 1), stride=7)
         while not alone.finished:

@@ -40,6 +40,8 @@ CORE = _whole_vectors(
         ("stop", "i8"),
         ("scale", "f8"),  # takes the core's values of `a` into [−2, 2]
         ("reach", "f8"),  # the share of the locking range that a new core may take up
+        ("widest_reach", "f8"),
+        ("roughest", "f8"),  # the squared roughness that ends a core
     ]
 )
 

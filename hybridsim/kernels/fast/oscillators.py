@@ -58,7 +58,7 @@ def prepare(
     )
     _set_phases(own, theta)
     Z, trend = plain.weighted_mean_and_trend(own[1:], UNIT, k / N, dt)
-    locking.begin(ensemble.cores[lane], own, own_extras, k * abs(Z) / N * dt / 2)
+    locking.begin(ensemble.cores[lane], own, own_extras, k * abs(Z) / N * dt / 2, N)
     return scaled(1 / N, Z), scaled(1 / N, trend)
 
 
