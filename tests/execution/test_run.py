@@ -67,6 +67,7 @@ def test_a_sweep_agrees_with_the_twins_and_with_simulate(sweep):
     omega, theta = [4.2, 5.0, 5.9, 13.0], [0.0, 0.3, 0.6, 0.9]
     results = sweep(
         replicas=1,
+        numerics="plain",
         model={"frequencies": omega, "M": 1, "K_x": 3.1},
         initial={"theta": theta},
         time={"duration": 30, "burn_in": 10, "dt": 0.004},

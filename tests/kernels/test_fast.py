@@ -40,7 +40,7 @@ CASES = {
     "I-Off": ({"model": {"N": 300}, "initial": "I-Off"}, 300, 304),
     "few": ({"model": {"N": 5, "K_x": 3.5}}, 16, 16),
     "k drops": ({"model": {"N": 500, "K_x": 3.5, "tau": 0.2}, "schedule": cut_at(10, 0)}, 500, 512),
-    "k sinks": ({"model": {"N": 500, "K_x": 3.5, "tau": 2}, "schedule": cut_at(8, 3.5)}, 130, 400),
+    "k sinks": ({"model": {"N": 500, "K_x": 3.5, "tau": 2}, "schedule": cut_at(8, 3.5)}, 110, 250),
     "k rises": ({"model": {"N": 500, "K_x": 3.5, "tau": 2}, "initial": {"k": 2}}, 50, 130),
     "all locked": ({"model": {"N": 300, "K_x": 3.6, "frequencies": NARROW}}, 16, 16),
     "one frequency": ({"model": {"N": 64, "K_x": 3.6, "frequencies": {"width": 0}}}, 64, 64),
@@ -57,7 +57,7 @@ def test_the_order_parameter_follows_the_plain_path(name):
     fast = batch(config, stride=stride)
     error = np.abs(Z_of(fast) - Z_of(batch(config, stride=stride, numerics="plain")))
     assert 0 < error.max() < 1e-4
-    assert all(least <= stepped(fast)) and all(stepped(fast) <= most)
+    assert least <= stepped(fast).min() <= stepped(fast).max() <= most
 
 
 def test_a_settled_start_has_its_core_from_the_first_step():

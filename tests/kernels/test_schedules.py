@@ -13,6 +13,7 @@ def test_rates_and_holds_make_knots_and_the_duration():
     assert config.duration == 245
 
 
+@pytest.mark.filterwarnings("ignore:Nothing is drawn at random")
 def test_all_four_parameters_against_the_twin(sweep):
     varying = {
         "K": ([0, 3], [6, 9]),
