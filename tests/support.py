@@ -9,6 +9,8 @@ from pathlib import Path
 
 import h5py
 
+from hybridsim.model.records import TABLES
+
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 COMMAND = [sys.executable, "-m", "hybridsim"]
@@ -21,12 +23,12 @@ HASTY = [sys.executable, "-c", f"{HASTE}; from hybridsim.cli import main; main()
 
 
 def datasets(path):
-    """The bytes of every column of the three tables."""
+    """The bytes of every column of the tables of records."""
     with h5py.File(path, locking=False) as file:
         return {
             f"{table}/{name}": column[:].tobytes()
-            for table in ("replicas", "visits", "series")
-            for name, column in file[table].items()
+            for table in TABLES
+            for name, column in file.get(table, {}).items()
             if column.dtype != object
         }
 

@@ -151,6 +151,6 @@ def result(path, name, replicas, change=lambda visits: None, min_dwell=1e-6):
     change(visits)
     settings = {"time": {"duration": DURATION}, "detector": {"min_dwell": min_dwell}}
     config = hybridsim.read_config({"replicas": replicas} | settings)
-    tables = {"replicas": [summarise(visits)], "visits": [visits], "series": []}
-    result_writer.write(path, plan_sweep(config).description, tables.get)
+    tables = {"replicas": [summarise(visits)], "visits": [visits]}
+    result_writer.write(path, plan_sweep(config).description, lambda table: tables.get(table, []))
     return hybridsim.load(path)

@@ -38,6 +38,16 @@ class Rates(NamedTuple):
         """Half the width of the interval."""
         return (self.ci_high - self.ci_low) / 2
 
+    def of(self, point: int) -> "Rates":
+        ratios = Ratios._make(values[[point]] for values in self.ratios)
+        return Rates(ratios, *(values[[point]] for values in self[1:]))
+
+    def with_points_of(self, other: "Rates", points: Collection[int]) -> "Rates":
+        pairs = zip((*self.ratios, *self[1:]), (*other.ratios, *other[1:]), strict=True)
+        for ours, theirs in pairs:
+            ours[list(points)] = theirs[list(points)]
+        return self
+
     def without_intervals(self, points: Collection[int]) -> "Rates":
         for values in (self.ratios.variance, self.dispersion, self.ci_low, self.ci_high):
             values[list(points)] = np.nan

@@ -1,10 +1,12 @@
 """Where a rate should not be trusted, and what to do about it."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from hybridsim.analysis.estimate_warnings import doubts
+from hybridsim.analysis.estimates import pair_of
 from hybridsim.analysis.precision import relative_errors
 from hybridsim.analysis.rates import FLICKERING, PAIRS, SOURCES, Rates, by_pair, replicas_needed
 from hybridsim.analysis.ratios import Passes, add_by_point, influence
@@ -30,22 +32,39 @@ class Circumstances(NamedTuple):
     precision: Floats  # as asked for, or NaN
     copies: Collection[int]  # the points whose replicas are one trajectory
     ageing: Collection[int]  # those with quantile frequencies at a size where they mislead
+    rare: Collection[int]  # those of the rare method
+    random_draws: Collection[int]  # those of them whose replicas each have a rate of their own
 
 
 def warning_rows(
-    labels: Sequence[Row], rates: Rates, halves: Passes, circumstances: Circumstances
+    labels: Sequence[Row],
+    rates: Rates,
+    halves: Passes,
+    estimates: Iterable[Records],
+    circumstances: Circumstances,
 ) -> list[Row]:
+    """`estimates` yields those of each rare point."""
     enough = rates.independent_events >= _ENOUGH_EVENTS
     totals = _totals(halves, len(labels))
-    findings = [
+    counted = [
         *(found for found in _few_events(rates, enough) if found[0] not in circumstances.copies),
         *_drift(halves, totals, rates.error_bar, enough),
         *_doubtful_visits(totals, enough),
         *_short_runs(rates, circumstances.blind),
         *_no_visits(rates),
-        *_imprecise(rates, circumstances.precision),
-        *_misleading_draws(circumstances),
     ]
+    findings = [found for found in counted if found[0] not in circumstances.rare]
+    sought = np.zeros(enough.shape, bool)
+    sought[:, FLICKERING] = True
+    sought[list(circumstances.rare)] = False
+    for rows in estimates:
+        point, pair = int(rows["point"][0]), pair_of(rows)
+        sought[point, pair] = True
+        findings += [
+            (point, pair, *doubt) for doubt in doubts(rows, point in circumstances.random_draws)
+        ]
+    findings += _imprecise(rates, circumstances.precision, sought)
+    findings += _misleading_draws(circumstances, sought)
     return [
         labels[point] | PAIRS[pair] | {"kind": kind, "note": note}
         for point, pair, kind, note in sorted(findings)
@@ -147,10 +166,10 @@ def _no_visits(rates: Rates) -> Iterator[Finding]:
         yield from ((point, pair, "no visits", note) for pair in FLICKERING)
 
 
-def _imprecise(rates: Rates, precision: Floats) -> Iterator[Finding]:
+def _imprecise(rates: Rates, precision: Floats, sought: Array) -> Iterator[Finding]:
     errors = relative_errors(rates)
     for point, pair in np.argwhere(errors > precision[:, None]).tolist():
-        if pair in FLICKERING:
+        if sought[point, pair]:
             error, replicas = errors[point, pair], rates.ratios.replicas[point, pair]
             note = f"±{precision[point] * 100:g} % was not reached with {replicas:,.0f} replicas. "
             if np.isfinite(error):
@@ -161,9 +180,12 @@ def _imprecise(rates: Rates, precision: Floats) -> Iterator[Finding]:
             yield point, pair, "imprecise", note
 
 
-def _misleading_draws(circumstances: Circumstances) -> Iterator[Finding]:
+def _misleading_draws(circumstances: Circumstances, sought: Array) -> Iterator[Finding]:
     for kind, points, note in (
         ("copies", circumstances.copies, COPIES),
         ("quantiles", circumstances.ageing, QUANTILES),
     ):
-        yield from ((point, pair, kind, note) for point in points for pair in FLICKERING)
+        for point in points:
+            yield from (
+                (point, pair, kind, note) for pair in np.flatnonzero(sought[point]).tolist()
+            )

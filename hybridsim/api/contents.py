@@ -103,10 +103,22 @@ class Contents:
         return frozenset(i for i in suspects if not self.sweep.points[i].is_random)
 
     @cached_property
+    def rare(self) -> frozenset[int]:
+        """The points of the rare method. They have estimates, and no visits or tallies."""
+        with self.open() as file:
+            methods = file.points(["method"])["method"] if file.has_column("method") else []
+        return frozenset(i for i, method in enumerate(methods) if method == "rare")
+
+    @cached_property
     def rates(self) -> "Rates":
+        from hybridsim.analysis.estimates import COLUMNS, estimated_rates
         from hybridsim.analysis.rates import estimate_rates
 
-        return estimate_rates(self.tallies, len(self.labels)).without_intervals(self.copies)
+        rates = estimate_rates(self.tallies, len(self.labels))
+        if self.rare:
+            estimated = estimated_rates(lambda: self.chunks("estimates", COLUMNS), len(self.labels))
+            rates = rates.with_points_of(estimated, self.rare)
+        return rates.without_intervals(self.copies)
 
     def tallies(self) -> Iterator[Records]:
         """The replicas' counts and exposures."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybridsim.analysis import recount, visit_tallies
+from hybridsim.analysis import estimates, recount, visit_tallies
 from hybridsim.analysis.rates import PAIRS, rate_rows
 from hybridsim.analysis.warnings import Circumstances, warning_rows
 from hybridsim.api.contents import Contents
@@ -39,6 +39,9 @@ def rate_table(contents: Contents, request: Request) -> Iterator[Row]:
     )
     visits = next(stored, None)
     for point in range(len(contents.labels)) if only is None else [only]:
+        if point in contents.rare and not request.by:  # Its estimate is of first exits.
+            yield from rate_rows([contents.numbered[point]], contents.rates.of(point), precision)
+            continue
         own = np.zeros(0, VISIT)
         if visits is not None and visits["point"][0] == point:
             own, visits = visits, next(stored, None)
@@ -76,6 +79,8 @@ def warning_table(contents: Contents) -> list[Row]:
             for i, kind in enumerate(sampling)
             if kind == "quantile" and contents.sweep.points[i].quantiles_mislead
         ],
+        rare=contents.rare,
+        random_draws={i for i in contents.rare if sampling[i] == "random"},
     )
     return warning_rows(
         contents.numbered,
@@ -83,5 +88,6 @@ def warning_table(contents: Contents) -> list[Row]:
         lambda: visit_tallies.tally_halves(
             contents.chunks("visits", visit_tallies.COLUMNS), settings
         ),
+        contents.by_point("estimates", estimates.COLUMNS),
         circumstances,
     )

@@ -21,7 +21,8 @@ def replay(
 ) -> Replay:
     """Run one replica again, sampled at every step or every `interval`.
 
-    Warns if its visits are not the stored ones, as on another processor or release.
+    Warns if its visits are not the stored ones, as on another processor or release. Of a rare
+    point, it runs the trial in which the replica found a transition.
     """
     contents = as_results(results)._contents
     chosen = contents.sweep.points[index("point", point, len(contents.labels))]
@@ -66,7 +67,8 @@ def sensitivity(
     }
     with tempfile.TemporaryDirectory() as folder:
         variants = run(rerun, Path(folder) / "rerun.h5", threads=threads)
-        before, *others = (variants.replicas(i) for i in range(len(changes) + 1))
+        read = variants.estimates if chosen.case.method == "rare" else variants.replicas
+        before, *others = (read(i) for i in range(len(changes) + 1))
     return [
         contents.numbered[chosen.number] | {"change": change} | row
         for change, after in zip(changes, others, strict=True)
@@ -87,6 +89,8 @@ def _changes(point: Point) -> dict[str, dict[str, float | str]]:
         "min_dwell / 2": {"detector.min_dwell": settings.min_dwell / 2},
         "min_dwell * 2": {"detector.min_dwell": settings.min_dwell * 2},
     }
+    if point.case.method == "rare":
+        changes["settling * 2"] = {"rare.settling": point.rare.settling * 2}
     if point.model.phase_lags.spread:  # Otherwise r_x is 0 or 1, and the levels do not matter.
         inward = (settings.on_level - settings.off_level) / 8
         for on, off in (

@@ -20,7 +20,7 @@ from hybridsim.tables.rows import Row
 if TYPE_CHECKING:
     from hybridsim.config.schema import Config
 
-_STORED = ("points", "replicas", "visits", "series")
+_STORED = ("points", "replicas", "visits", "series", "estimates")
 
 
 class Results(Statistics):
@@ -104,6 +104,24 @@ class Results(Statistics):
     def replicas(self, point: int | None = None) -> Records:
         """The replicas' summaries, as a structured array."""
         return self._select("replicas", point, None)
+
+    def estimates(self, point: int | None = None) -> Records:
+        """The estimates of the rare method, with their diagnostics.
+
+        Args:
+            point: Only this point, counted from 0.
+
+        Returns:
+            A structured array with a row for each replica of a rare point. The replica's own
+            rate is `probability / waiting`; docs/file-format.md lists the other columns.
+
+        Raises:
+            InputError: If there is no such point.
+
+        Example:
+            `results.estimates(0)["probability"]`
+        """
+        return self._select("estimates", point, None)
 
     def visits(self, point: int | None = None, replica: int | None = None) -> Records:
         """The visits, as a structured array. `state` is 0 for I-Off, 1 for S-On, 2 for S-P."""

@@ -132,21 +132,28 @@ class Statistics:
 
     @table(
         "point LABELS from to exposed rate_10 rate_50 rate_90 error_ratio never_flickered ci_low "
-        "ci_high replicas"
+        "ci_high replicas rate_50_low rate_50_high"
     )
     def disorder(self) -> Iterable[Row]:
         """The spread of the replicas' own rates.
 
         Returns:
             A row for each point and direction of flickering, with percentiles of those rates and
-            the share of the replicas that never flicker.
+            the share of the replicas that never flicker. A rare point has one row, for the rate
+            that it estimates.
         """
-        from hybridsim.analysis.disorder import disorder_rows
+        from hybridsim.analysis import estimates
+        from hybridsim.analysis.disorder import disorder_rows, estimated_disorder_rows
         from hybridsim.analysis.rates import COLUMNS
 
         contents = self._contents
-        by_point = contents.by_point("replicas", COLUMNS)
-        return disorder_rows(contents.numbered, contents.rates.ratios, by_point)
+        labels, by_point = contents.numbered, contents.by_point("replicas", COLUMNS)
+        direct = (rows for rows in by_point if rows["point"][0] not in contents.rare)
+        rows = [
+            *disorder_rows(labels, contents.rates.ratios, direct),
+            *estimated_disorder_rows(labels, contents.by_point("estimates", estimates.COLUMNS)),
+        ]
+        return sorted(rows, key=lambda row: row["point"])
 
     @table(
         "SERIES from to N_min N_max sizes model c c_low c_high amplitude amplitude_low "

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from hybridsim.config.distributions import Distribution
 from hybridsim.config.faults import Fault, KeyPath
+from hybridsim.config.rare import rare_conflicts
 from hybridsim.config.schema import Case, Config, Initial, Schedule
 from hybridsim.model.parameters import PARAMETERS
 
@@ -18,7 +19,9 @@ def conflicts(case: Case, swept: Sequence[KeyPath]) -> Iterator[Fault]:
     else:
         yield from _distribution(model.frequencies, ("model", "frequencies"), "N", N)
     yield from _distribution(model.phase_lags, ("model", "phase_lags"), "M", M)
-    if initial.settled:
+    if case.method == "rare":
+        yield from rare_conflicts(case)
+    elif initial.settled:
         yield from _settled(initial)
     if initial.x:
         yield from _distribution(initial.x, ("initial", "x"), "M", M)
@@ -35,7 +38,7 @@ def conflicts(case: Case, swept: Sequence[KeyPath]) -> Iterator[Fault]:
         for fault in _schedule(name, schedule, getattr(model, name), ("model", name) in swept)
     ]
     yield from faults
-    if not faults and time.burn_in >= case.duration:
+    if not faults and case.method == "direct" and time.burn_in >= case.duration:
         yield Fault(
             ("time", "burn_in"),
             f"{time.burn_in:g} leaves nothing of the duration, {case.duration:g}, which includes "

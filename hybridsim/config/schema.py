@@ -38,6 +38,8 @@ DEFAULT_N = 100
 DEFAULT_DURATION = 2200.0
 M_AT_INFINITE_N = 1000
 
+Target = Literal["S-On", "S-P", "I-Off"]
+
 
 class Model(Section):
     N: SizeOrInfinite | None = key(None, "Oscillators: 100 by default, or .inf.")
@@ -142,6 +144,20 @@ class Detector(Section):
     )
 
 
+class Rare(Section):
+    target: Target | None = key(
+        None, "The exit to estimate. S-P from S-On, and S-On from S-P, by default."
+    )
+    trials: Annotated[int, Field(ge=80, le=10**6), NUMBER, WHOLE] | None = key(
+        None, "Short runs at each level of one estimate. 1000 by default."
+    )
+    settling: Positive | None = key(None, "How long a trial runs before its exits count.")
+    window: Positive | None = key(None, "For how long they then count.")
+    least_rate: Annotated[float, Field(ge=1e-100, lt=1), NUMBER] | None = key(
+        None, "Below this, give only a bound. 1e-20 by default."
+    )
+
+
 class Series(Section):
     replicas: Annotated[list[Index], BeforeValidator(as_list)] = key(
         list, "Whose, at every point, counted from 0."
@@ -157,7 +173,10 @@ class Case(Section):
     time: Time = key(Time, "In units of the switches' relaxation time.")
     detector: Annotated[Detector, Role.KEPT] = key(Detector, "How states are told apart.")
     schedule: ScheduleSection = key(ScheduleSection, "Parameters that vary in time.")
-    method: Annotated[Literal["direct"], Format1("direct")] = key("direct", "How rates are found.")
+    method: Annotated[Literal["direct", "rare"], Format1("direct")] = key(
+        "direct", "How rates are found: by waiting for transitions, or by subset simulation."
+    )
+    rare: Annotated[Rare, Role.KEPT, Format1(None)] = key(Rare, "For method: rare.")
     numerics: Annotated[Literal["fast", "plain"], Role.KEPT, Format1("plain")] = key(
         "fast", "With plain, every oscillator is stepped, in double precision."
     )

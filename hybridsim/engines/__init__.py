@@ -2,9 +2,10 @@
 
 from hybridsim.engines.direct import Direct
 from hybridsim.engines.interface import Engine
+from hybridsim.engines.rare.engine import Rare
 from hybridsim.plan.points import Point
 
-_BY_METHOD: dict[str, Engine] = {"direct": Direct()}
+_BY_METHOD: dict[str, Engine] = {"direct": Direct(), "rare": Rare()}
 
 
 def engine_of(point: Point) -> Engine:

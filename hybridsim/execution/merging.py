@@ -1,10 +1,12 @@
 """Join parts into a result: for good, or as a snapshot of a run in progress."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from hybridsim.engines import engine_of
 from hybridsim.errors import Unfinished
 from hybridsim.execution import signals
 from hybridsim.execution.cores import available_cores
@@ -94,7 +96,10 @@ def _write(
 def _tell(inventory: Inventory, origins: list[Origin]) -> None:
     if inventory.doubled:
         _log.info("%d replicas were stored twice, and count once.", inventory.doubled)
-    if differences := mixture(origins):
+    by_engine = defaultdict(list)  # Each has a version of its own.
+    for origin in origins:
+        by_engine[engine_of(inventory.sweep.points[origin.point])].append(origin)
+    if differences := next(filter(None, map(mixture, by_engine.values())), None):
         _log.warning(
             "note: The replicas were not all computed alike (%s). Their statistics agree, but "
             "a rerun will not give the same bits. The result's provenance lists each kind.",

@@ -51,4 +51,35 @@ VISIT = np.dtype(
 SERIES = ("t", "r_theta", "psi", "r_x", "k", "mean_x")
 SAMPLE = np.dtype([*_OWNER, *((name, "f8") for name in SERIES)], align=True)
 
-TABLES = {"replicas": SUMMARY, "visits": VISIT, "series": SAMPLE}
+ESTIMATE = np.dtype(
+    [
+        *_OWNER,
+        ("from_state", "i1"),
+        ("to_state", "i1"),
+        ("probability", "f8"),
+        ("waiting", "f8"),
+        ("late_probability", "f8"),
+        ("late_waiting", "f8"),
+        ("bound", "f8"),
+        ("below_least_rate", "i1"),
+        ("has_source", "i1"),
+        ("drifting", "i8"),
+        ("levels", "i8"),
+        ("acceptance", "f8"),
+        ("memory", "f8"),
+        ("steps", "i8"),
+        ("exit_time", "f8"),
+    ],
+    align=True,
+)
+"""One replica of the rare method. docs/file-format.md explains the columns."""
+
+ANGLE = np.dtype([*_OWNER, ("angle", "u2")], align=True)
+
+TABLES = {
+    "replicas": SUMMARY,
+    "visits": VISIT,
+    "series": SAMPLE,
+    "estimates": ESTIMATE,
+    "angles": ANGLE,
+}

@@ -32,9 +32,12 @@ def _refuse_absent_states(sweep: Sweep) -> None:
         state = point.initial.state
         if point.initial.settled and (reason := why_absent(point.model, state)):
             place = f" at point {point.number} of the sweep" if len(sweep.points) > 1 else ""
+            key, remedy = "initial.settled", "leave `settled` out"
+            if point.case.method == "rare":
+                key, remedy = "method: rare", "use method: direct"
             raise InputError(
-                f"initial.settled: there is no {state} to settle in{place}: {reason}. Choose "
-                "values at which it exists (see `hybridsim theory`), or leave `settled` out."
+                f"{key}: there is no {state} to settle in{place}: {reason}. Choose values at "
+                f"which it exists (see `hybridsim theory`), or {remedy}."
             )
 
 

@@ -72,9 +72,12 @@ def has_default_to_record(name: str) -> bool:
 def _remove(config: dict[str, Any], name: str) -> None:
     """Take the key of a column out of a config's data."""
     *sections, last = columns()[name].path
+    inner = config
     for section in sections:
-        config = config.get(section) or {}
-    config.pop(last, None)
+        inner = inner.get(section) or {}
+    inner.pop(last, None)
+    if sections and config.get(sections[0]) == {}:  # Format 1 lacks the whole section.
+        del config[sections[0]]
 
 
 def _filled(cells: list[Any]) -> list[Any]:

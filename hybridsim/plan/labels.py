@@ -42,6 +42,9 @@ def gives_identical_frequencies(axis: Axis) -> bool:
 
 def _inside(axis: Axis, table: Columns) -> Iterator[str]:
     inside = (name for name in table if full_path(name)[: len(axis.target)] == axis.target)
+    # Unless the axis gives it, k(0) follows from the state, and differs between the methods.
+    gives_k = any(isinstance(value, dict) and "k" in value for value in axis.values)
+    inside = (name for name in inside if gives_k or name != "initial.k")
     return (name for name in inside if not _has_file_names(name, table))
 
 

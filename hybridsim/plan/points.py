@@ -20,6 +20,7 @@ from hybridsim.model.step_size import (
 )
 from hybridsim.plan.draws import draws_differ, initial_k
 from hybridsim.plan.sampling import quantile
+from hybridsim.plan.trials import TrialSettings, as_trial
 
 _PERIODS = 5
 _MIN_DWELL_WITHOUT_PERIOD = 5.0
@@ -50,6 +51,11 @@ class Point(NamedTuple):
         return self.case.schedule.knots
 
     @property
+    def rare(self) -> TrialSettings:
+        """Of a point with `method: rare`."""
+        return TrialSettings(**vars(self.case.rare))
+
+    @property
     def is_random(self) -> bool:
         """Whether its replicas differ from each other."""
         return draws_differ(self.seed, self.model, self.initial)
@@ -77,6 +83,7 @@ def resolve(number: int, case: Case) -> Point:
     first = {name: knots.values[0] for name, knots in case.schedule.knots.items()}
     case = _updated(case, model={"N": case.model.N or N, "M": M, **first})
     min_dwell = case.detector.min_dwell or _min_dwell(case)
+    case = as_trial(case, min_dwell)
     # The detector's buffers count on at most one visit for each step.
     steps = count_steps(case.duration, min(case.time.dt or default_step(limit_of(case)), min_dwell))
     case = _updated(

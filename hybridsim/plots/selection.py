@@ -57,7 +57,7 @@ class Selection:
     def trace(self, point: Point) -> tuple[Records, Records]:
         """The time series and visits of `replica`: as stored, or else from a replay."""
         owner = point.number, self.replica or 0
-        if self.has_series(point, owner[1]):
+        if self.has_series(point, owner[1]) and point.case.method == "direct":
             return self.results.series(*owner), self.results.visits(*owner)
         from hybridsim.api.rerun import replay
 

@@ -44,6 +44,7 @@ def _side_by_side(selection: Selection, points: list[Point], figure: SubFigure) 
         r_theta, k = visits["mean_r_theta"].copy(), np.interp(visits["end"], whole["t"], whole["k"])
         # The last visit is named by where it ends, as in the basins.
         summaries = selection.results.replicas(point.number)
+        summaries = summaries[summaries["visits"] > 0]  # Those of the rare method hold nothing.
         for final in summaries["final_r_theta"][summaries["replica"] == selection.replica]:
             r_theta[-1:] = final
         states = with_synchrony(visits["state"], r_theta, k, least)

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import SubFigure
 
 from hybridsim.analysis.disorder import own_rates
+from hybridsim.analysis.estimates import own_estimates, pair_of
 from hybridsim.analysis.rates import FLICKERING, PAIRS
 from hybridsim.model.records import STATES
 from hybridsim.plan.points import Point
@@ -30,13 +31,19 @@ def disorder(selection: Selection) -> list[Panel]:
 
 def _draw_disorder(selection: Selection, point: Point, figure: SubFigure) -> None:
     axes, summaries = figure.subplots(), selection.results.replicas(point.number)
-    for pair in FLICKERING:
-        if len(own := own_rates(summaries, pair)):
+    by_pair = {pair: own_rates(summaries, pair) for pair in FLICKERING}
+    if len(estimates := selection.results.estimates(point.number)):
+        by_pair = {pair_of(estimates): own_estimates(estimates)}
+    for pair, own in by_pair.items():
+        if np.isfinite(own).any():
             share, colour = np.linspace(0, 1, _MOST_STEPS), STATE_COLOURS[PAIRS[pair]["from"]]
             axes.plot(share, np.quantile(own, share, method="lower"), c=colour, label=arrow(pair))
             axes.axhline(selection.rate(point, pair)["rate"], color=colour, linestyle=":")
     axes.plot([], [], "k:", label="pooled")
-    axes.set_yscale("symlog", linthresh=1 / point.settings.duration, linscale=0.3)
+    if estimates["probability"].any():
+        axes.set_yscale("log")
+    else:
+        axes.set_yscale("symlog", linthresh=1 / point.settings.duration, linscale=0.3)
     axes.set(xlabel="share of replicas", ylabel="a replica's own rate", title=selection.name(point))
     legend(figure, axes)
 

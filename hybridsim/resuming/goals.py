@@ -27,15 +27,18 @@ def goal_of(point: Point, stored: int, read: Callable[[str], Records]) -> Goal:
         return Goal(point.case.replicas)
     if not point.is_random:  # More copies would add nothing.
         return Goal(stages(point, stored)[0], missed=True)
-    from hybridsim.analysis.precision import flickering_error  # SciPy is slow to import.
+    # SciPy is slow to import.
+    from hybridsim.analysis.precision import estimated_error, flickering_error
 
-    precision, summaries = point.case.precision, read("replicas")
+    rare = point.case.method == "rare"
+    error_of = estimated_error if rare else flickering_error
+    precision, summaries = point.case.precision, read("estimates" if rare else "replicas")
     unbroken = np.count_nonzero(summaries["replica"] == np.arange(len(summaries)))
     for stage in stages(point, stored):
         if stage > unbroken:
-            error = flickering_error(summaries)
+            error = error_of(summaries)
             likely = len(summaries) * (error / precision) ** 2 if len(summaries) else math.inf
             return Goal(stage, False, likely)
-        if flickering_error(summaries[:stage]) <= precision:
+        if error_of(summaries[:stage]) <= precision:
             return Goal(stage)
     return Goal(point.case.replicas, missed=True)

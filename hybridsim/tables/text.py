@@ -15,7 +15,8 @@ _ROUNDING = {
     for form, names in {
         ".0f": "exposure",
         ".3e": "rate share occupancy ci_low ci_high changed_rate rate_10 rate_50 rate_90 "
-        "never_flickered std_r_theta between_replicas amplitude amplitude_low amplitude_high",
+        "rate_50_low rate_50_high never_flickered std_r_theta between_replicas amplitude "
+        "amplitude_low amplitude_high",
         ".4f": "K_0 K_x_1 K_x_2 K_x_3 K_x_fast eta_star r_x_stable mean_r_theta mean_r_x "
         "exponent exponent_low exponent_high",
         ".4g": "age_start age_end min_dwell mean_dwell dwell_low dwell_high c c_low c_high "

@@ -12,15 +12,16 @@ from hybridsim.plan.points import Point
 from hybridsim.work.units import Unit
 
 # Fewer replicas would judge their own scatter too poorly for the intervals to keep their coverage.
-_FIRST = 32
-_GROWTH, _MULTIPLE_OF = 1.2, 8
+# One of the rare method is far dearer than a direct one, and says far more.
+_FIRST_AND_MULTIPLE = {"direct": (32, 8), "rare": (16, 4)}
+_GROWTH = 1.2
 
 
 def stages(point: Point, stored: int = 0) -> list[int]:
     """Rising, from the `stored` replicas on, and ending in the most that the point may use."""
     if point.case.precision is None:
         return [point.case.replicas]
-    every = _stages(point.case.replicas)
+    every = _stages(point.case.replicas, *_FIRST_AND_MULTIPLE[point.case.method])
     return every[bisect.bisect_left(every, stored) :]
 
 
@@ -31,9 +32,9 @@ def staged_units(point: Point, stored: int) -> list[Unit]:
 
 
 @cache
-def _stages(most: int) -> list[int]:
-    found, count = [], _FIRST
+def _stages(most: int, first: int, multiple: int) -> list[int]:
+    found, count = [], first
     while count < most:
         found.append(count)
-        count = _MULTIPLE_OF * -(-int(count * _GROWTH) // _MULTIPLE_OF)
+        count = multiple * -(-int(count * _GROWTH) // multiple)
     return [*found, most]

@@ -19,7 +19,7 @@ from hybridsim.plan.sweep import key_of
 
 SHORT = {"replicas": 3, "model": {"N": 20}, "time": {"duration": 100}}
 # Values of every type that a key can have. A key that takes none of them fails the test.
-CANDIDATES = [0.37, 0.41, 7, 11, True, False, [1.5, 2.5], [1.5, 3.5], "a.txt", "b.txt"]
+CANDIDATES = [0.37, 0.41, 7, 11, 200, 400, True, False, [1.5, 2.5], [1.5, 3.5], "a.txt", "b.txt"]
 
 
 def choices(name):
@@ -35,7 +35,7 @@ def _words(section, name):
     return [word for option in [field, *field.get("anyOf", [])] for word in option.get("enum", [])]
 
 
-@pytest.mark.parametrize("name", sorted(columns().keys() - {"method"}))
+@pytest.mark.parametrize("name", sorted(columns()))
 def test_every_field_changes_the_key_and_has_its_own_column(name):
     config, found = read_config({"model": {"phase_lags": "normal"}}), {}
     for value in choices(name):
@@ -56,7 +56,7 @@ def _with_companions(name, value):
     section = name.rpartition(".")[0]
     if name.startswith("schedule."):
         return {f"{section}.values": [3, 4], f"{section}.rate": 1, name: value}
-    return {name: value}
+    return {name: value} | ({"method": "rare"} if section == "rare" else {})
 
 
 @pytest.fixture

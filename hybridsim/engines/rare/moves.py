@@ -1,0 +1,39 @@
+"""Random angles, and moves among them that keep their uniform law.
+
+An angle is a 16-bit share of a turn, so sums wrap by themselves and a move is exactly symmetric.
+"""
+
+import numpy as np
+
+from hybridsim.model.records import Array, Floats
+
+TURN = 2**16
+
+
+def random_angles(key: tuple[int, ...], rows: range, size: int) -> Array:
+    """These rows of an endless table that `key` names. NumPy keeps raw words stable."""
+    words = -(-size // 4)
+    parts = np.array([part for number in key for part in divmod(number, 2**32)], np.uint32)
+    bits = np.random.PCG64DXSM(np.random.SeedSequence(parts))
+    bits.advance(rows.start * words)
+    return bits.random_raw((len(rows), words)).astype("<u8", copy=False).view("<u2")[:, :size]
+
+
+def moved(angles: Array, reach: float, key: tuple[int, ...], rows: range) -> Array:
+    """Each angle shifted by up to about `reach` of a turn, either way.
+
+    Each row has its own reach, within a factor of 2 of that, so that a poor choice matters less.
+    """
+    noise = _centred(random_angles(key, rows, angles.shape[1] + 1))
+    own = reach * 2 ** noise[:, :1]
+    return (angles + np.rint(noise[:, 1:] * (own * TURN)).astype(np.int64)).astype(np.uint16)
+
+
+def picks(count: int, among: int, offset: int) -> Array:
+    """Evenly spaced indices, each as likely as any other if `offset` is a random angle."""
+    return ((np.arange(count) + (offset + 0.5) / TURN) * (among / count)).astype(np.int64)
+
+
+def _centred(angles: Array) -> Floats:
+    """Uniform between −1 and 1."""
+    return (angles + (0.5 - TURN / 2)) * (2 / TURN)

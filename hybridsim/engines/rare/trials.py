@@ -1,0 +1,91 @@
+"""The trials of one replica: short runs of its own draw, from a settled start at given angles."""
+
+import math
+
+import numpy as np
+
+from hybridsim.engines.rare.moves import TURN
+from hybridsim.kernels import scores
+from hybridsim.kernels.batch import Batch
+from hybridsim.model.records import STATES, Array, Floats, Records
+from hybridsim.model.settings import Draws, Settings
+from hybridsim.plan.points import Point
+from hybridsim.plan.settled import Settled
+
+# By target: the kernel's score, and the sign that makes it rise towards the transition.
+_SCORES = {"S-P": ("lowest_x", -1), "S-On": ("highest_r_x", 1), "I-Off": ("lowest_r_x", -1)}
+_SMOOTHING_DWELLS = 0.25
+_ROUNDING = 1e-10
+
+
+class Trials:
+    """A trial has an angle for each of the `size` oscillators that drift."""
+
+    def __init__(self, seed: int, point: Point, replica: int) -> None:
+        self._point, self._replica, self._rare = point, replica, point.rare
+        self.settled = Settled(seed, point.model, point.initial.state, range(replica, replica + 1))
+        self._drifting = np.flatnonzero(self.settled.drifting[0])
+        self.size = len(self._drifting)
+        self.steps = 0
+        """How many the trials have taken."""
+        self._opens = point.settings.burn_in
+        self._closes = self._opens + self._rare.window
+        dt = point.settings.dt
+        self._window = range(round(self._opens / dt), math.ceil(self._closes / dt) + 1)
+
+    def evaluate(self, angles: Array, level: float) -> tuple[Floats, Floats]:
+        """The trials' scores, and when each left its state, or infinity.
+
+        The score is infinite for the transition sought, if it comes within the window. It is
+        minus infinity for any other exit by the window's end.
+        """
+        whole = self._point.settings
+        if self._rare.target != "S-P" or level >= 0:  # Above 0, switches turn off in every trial.
+            return self._judge(angles, whole)[:2]
+        # While no switch has turned off, nothing needs the time after the window to be confirmed.
+        steps = self._window[-1]
+        short = whole._replace(duration=steps * whole.dt, steps=steps, burn_in=0.0)
+        score, left, summaries = self._judge(angles, short)
+        if (unsure := summaries["mean_r_x"] < 1 - _ROUNDING).any():
+            score[unsure], left[unsure], _ = self._judge(angles[unsure], whole)
+        return score, left
+
+    def trace(self, angles: Array, stride: int) -> tuple[Records, Records]:
+        """The visits and the samples of one trial."""
+        owner = self._point.number, self._replica
+        batch = Batch(
+            self._point.settings, self._draws(angles[None]), np.array([stride]), None, *owner
+        )
+        visits, samples = map(np.concatenate, zip(*filter(None, batch.run()), strict=True))
+        return visits, samples
+
+    def _judge(self, angles: Array, settings: Settings) -> tuple[Floats, Floats, Records]:
+        count = len(angles)
+        found = scores.blank(
+            count, self._window, _SMOOTHING_DWELLS * settings.min_dwell / settings.dt
+        )
+        batch = Batch(settings, self._draws(angles), np.zeros(count, int), scores=found)
+        visits = np.concatenate([produced.visits for produced in batch.run() if produced])
+        self.steps += count * settings.steps
+        left, entered = _first_exits(visits, STATES.index(self._point.initial.state), count)
+        name, sign = _SCORES[self._rare.target]
+        sought = (left > self._opens) & (entered == STATES.index(self._rare.target))
+        ended = np.where(sought, math.inf, -math.inf)
+        return np.where(left <= self._closes, ended, sign * found[name]), left, batch.summaries
+
+    def _draws(self, angles: Array) -> Draws:
+        radians = np.zeros((len(angles), self._point.model.sizes[0]))
+        radians[:, self._drifting] = angles * (2 * math.pi / TURN)
+        draws = self.settled.draws(radians)
+        if self._point.model.phase_lags.spread:
+            return draws
+        return draws._replace(beta=draws.beta[:, :1], x=draws.x[:, :1])  # They move as one.
+
+
+def _first_exits(visits: Records, state: int, count: int) -> tuple[Floats, Array]:
+    """When each trial is first in another state than `state`, or infinity, and in which."""
+    others = visits[visits["state"] != state]
+    trials, firsts = np.unique(others["replica"], return_index=True)
+    left, entered = np.full(count, math.inf), np.full(count, state)
+    left[trials], entered[trials] = others["start"][firsts], others["state"][firsts]
+    return left, entered

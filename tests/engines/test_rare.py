@@ -1,0 +1,221 @@
+"""`method: rare`, from the config to the tables."""
+
+import logging
+
+import numpy as np
+import pytest
+import scipy.interpolate
+from support import assert_same_data
+
+import hybridsim
+from hybridsim import HybridsimWarning, InputError
+from hybridsim.engines import engine_of
+from hybridsim.engines.interface import Job
+from hybridsim.engines.rare.effort import expected_trials
+from hybridsim.engines.rare.trials import Trials
+from hybridsim.plan.sweep import plan_sweep
+from hybridsim.work.costs import estimate
+
+STRATIFIED = {"frequencies": {"sampling": "stratified"}}
+RARE = {"method": "rare", "rare": {"trials": 160}, "model": STRATIFIED | {"N": 400}, "replicas": 3}
+MIXED = {
+    "replicas": 8,
+    "model": STRATIFIED,
+    "time": {"duration": 600, "burn_in": 200},
+    "rare": {"trials": 200},
+    "series": {"replicas": [1], "interval": 0.5},
+    "sweep": {"paired": {"N": [100, 200, 800], "method": ["direct", "direct", "rare"]}},
+}
+
+
+def planned(config):
+    return plan_sweep(hybridsim.read_config(config))
+
+
+def kinds(results):
+    return {row["kind"] for row in results.warnings()}
+
+
+@pytest.fixture(scope="module")
+def mixed(tmp_path_factory):
+    return hybridsim.run(MIXED, tmp_path_factory.mktemp("rare") / "mixed.h5", threads=2)
+
+
+@pytest.mark.parametrize(
+    ("state", "lags", "N"), [("S-On", 0, 550), ("S-P", 0, 350), ("S-On", 0.7, 600)]
+)
+def test_it_agrees_with_waiting(sweep, state, lags, N):
+    model = {
+        "N": N,
+        "frequencies": {"sampling": "stratified", "draw": 0},
+        "phase_lags": {"distribution": "normal", "width": lags, "sampling": "quantile"},
+    }
+    common = {"model": model, "initial": {"state": state, "settled": True}}
+    rare = sweep(**common, method="rare", rare={"trials": 280, "settling": 30}, replicas=8)
+    direct = sweep(**common, replicas=1000, time={"burn_in": 30, "duration": 130})
+    (estimated,) = (row for row in rare.rates() if row["rate"])
+    counted = direct.rates(first_exits=True)[rare.rates().index(estimated)]
+    assert rare.estimates()["levels"].mean() > 1.5
+    assert counted["count"] > 30
+    assert estimated["rate"] == pytest.approx(counted["rate"], rel=0.4)
+    assert estimated["ci_low"] < counted["ci_high"]
+    assert counted["ci_low"] < estimated["ci_high"]
+
+
+@pytest.mark.parametrize("state", ["S-On", "S-P"])
+def test_scores_are_those_of_the_time_series(state):
+    point = planned(RARE | {"initial": state, "model": STRATIFIED | {"N": 1000}}).points[0]
+    trials, (_, _, opens, window, _), dt = Trials(1, point, 0), point.rare, point.settings.dt
+    angles = np.random.default_rng(0).integers(2**16, size=(3, trials.size), dtype=np.uint16)
+    for own, score in zip(angles, trials.evaluate(angles, -np.inf)[0], strict=True):
+        series = trials.trace(own, 1)[1]
+        t = series["t"]
+        if state == "S-On":
+            fine = np.arange(opens, opens + window, dt / 50)
+            expected = -scipy.interpolate.CubicSpline(t, series["mean_x"])(fine).min()
+        else:
+            weights = t * np.exp(-t / (point.settings.min_dwell / 4))
+            r_x = (series["k"] + 25 * np.gradient(series["k"], t)) / 6  # averaged within the steps
+            smooth = np.convolve(r_x, weights / weights.sum())[: len(t)]
+            expected = smooth[(t >= opens) & (t <= opens + window)].max()
+        assert score == pytest.approx(expected, abs=1e-3)
+
+
+def test_both_methods_share_the_tables(mixed):
+    first, *others = mixed.rates(point=2)
+    assert first["ci_low"] < 2.55e-4 < first["ci_high"]  # counted by brute force
+    assert first["rate"] == pytest.approx(first["count"] / first["exposure"])
+    estimates = mixed.estimates()
+    assert first["rate"] == pytest.approx(
+        estimates["probability"].sum() / estimates["waiting"].sum()
+    )
+    assert [(row["rate"], row["ci_high"]) for row in others] == [(None, None)] * 5
+    assert mixed.rates(point=2, first_exits=True) == [first, *others]
+    assert {row["sizes"] for row in mixed.scaling() if row["to"] == "S-P"} == {3}
+    (typical,) = (row for row in mixed.disorder() if row["point"] == 2)
+    own = np.sort(estimates["probability"] / estimates["waiting"])
+    assert (typical["rate_50_low"], typical["rate_50_high"]) == (own[0], own[-1])
+    assert own[3] <= typical["rate_50"] <= own[4]
+
+
+def test_tables_of_visits_know_nothing_of_a_rare_point(mixed):
+    for rows, column in [
+        (mixed.occupancy(), "occupancy"),
+        (mixed.basins(), "share"),
+        (mixed.rates(by="age"), "rate"),
+        (mixed.survival(first_passage=True), "share"),
+        (mixed.fluctuations(), "std_r_theta"),
+    ]:
+        assert {row[column] for row in rows if row["point"] == 2} <= {None}
+    assert {row["kind"] for row in mixed.warnings() if row["point"] == 2} <= {"one replica"}
+
+
+def test_a_transition_replays_and_plots(mixed):
+    found = hybridsim.replay(mixed, 2, 1, interval=0.5)
+    assert found.visits["state"].tolist()[:2] == [1, 2]
+    assert found.visits["start"][1] == pytest.approx(mixed.estimates(2)["exit_time"][1])
+    assert np.array_equal(found.series, mixed.series(2, 1))
+    figure = hybridsim.plot(mixed, kinds=["series", "disorder"], points=[2], replica=3)
+    assert figure.axes[1].lines[0].get_ydata().min() == 0
+
+
+def test_threads_shards_and_extension_give_the_same_bits(mixed, out, caplog):
+    hybridsim.run(MIXED | {"replicas": 3}, out, threads=1)
+    with caplog.at_level(logging.INFO):
+        for shard in (1, 0):
+            hybridsim.run(MIXED, out, shard=(shard, 2))
+        hybridsim.merge(out)
+    assert_same_data(hybridsim.load(out), mixed)
+    assert "computed alike" not in caplog.text
+    assert planned(mixed.config).keys == planned(MIXED).keys
+
+
+def test_checkpoints_resume_to_the_same_bits(mixed):
+    sweep, saved, output, progress = planned(MIXED), b"", [], []
+    job = Job(1, sweep.config.series, sweep.points[2], range(2, 4))
+    while True:
+        simulation = engine_of(job.point).start(job, saved)
+        output += [rows for table, rows in simulation.advance() if table == "estimates"]
+        progress.append(simulation.progress)
+        if simulation.finished:
+            break
+        saved = simulation.checkpoint()[1]
+    assert np.concatenate(output).tolist() == mixed.estimates()[2:4].tolist()
+    assert (progress, progress[-1]) == (sorted(progress), 2)
+
+
+def test_it_stops_at_its_precision(sweep):
+    results = sweep(**RARE | {"replicas": 200, "precision": 0.3})
+    row = results.rates()[0]
+    assert 16 <= row["replicas"] < 60
+    assert row["ci_high"] <= 1.3 * row["rate"]
+    assert kinds(results) == set()
+    assert {"imprecise", "few replicas"} <= kinds(sweep(**RARE, precision=0.05))
+
+
+def test_check_costs_the_levels(mixed):
+    config = MIXED | {"sweep": {}, "method": "rare", "model": STRATIFIED | {"N": 800}}
+    point = planned(config).points[0]
+    trials = mixed.estimates()["levels"].mean() * 200
+    assert expected_trials(point) == pytest.approx(trials, rel=0.35)
+    deep = planned(config | {"model": STRATIFIED | {"N": 3200}})
+    assert expected_trials(deep.points[0]) == 13 * 200  # for a rate near 1e-11
+    assert estimate(deep)["core_hours"] > 10 * estimate(planned(config))["core_hours"]
+
+
+def test_rare_settings_leave_direct_points_alone(sweep):
+    assert planned({"rare": {"trials": 500}}).keys == planned({}).keys
+    assert planned(RARE | {"time": {"duration": 9000, "burn_in": 500}}).keys == planned(RARE).keys
+    with sweep(replicas=1, time={"duration": 10})._contents.open() as file:
+        assert "rare" not in file.config()
+
+
+def test_a_rate_below_the_least_is_a_bound(sweep):
+    config = RARE | {"model": STRATIFIED | {"N": 400, "K_x": 3.35}}
+    results = sweep(**config | {"rare": {"trials": 160, "least_rate": 1e-4}})
+    row = results.rates()[0]
+    assert (row["count"], row["rate"], row["ci_low"]) == (0, 0, 0)
+    assert 1e-6 < row["ci_high"] < 4e-4
+    assert "too rare" in kinds(results)
+    with pytest.warns(HybridsimWarning, match="came nearest"):
+        assert len(hybridsim.replay(results, 0, 0).visits) == 1
+
+
+def test_locked_oscillators_cannot_leave(sweep):
+    model = {"N": 20, "K_x": 3.6, "frequencies": {"distribution": "uniform", "center": 5}}
+    (row,) = sweep(**RARE | {"model": model}).warnings()
+    assert (row["kind"], "are locked" in row["note"]) == ("stalled", True)
+
+
+def test_random_draws_each_have_their_rate(sweep):
+    rare = {"trials": 80, "least_rate": 1e-6}
+    results = sweep(method="rare", rare=rare, model={"N": 100}, replicas=30)
+    (row,), estimates = results.disorder(), results.estimates()
+    assert "no state" in kinds(results)
+    assert not estimates["waiting"][estimates["has_source"] == 0].max() > 1
+    assert row["exposed"] == np.count_nonzero(estimates["waiting"]) < 27
+    assert row["rate_90"] is None
+    assert row["rate_10"] < results.rates()[0]["rate"] / 10
+
+
+def test_sensitivity_doubles_the_settling_time(sweep):
+    rows = hybridsim.sensitivity(sweep(**RARE | {"model": STRATIFIED | {"N": 200}}), 0)
+    assert "settling * 2" in [row["change"] for row in rows]
+    assert all(abs(row["shift"]) < 0.7 and row["to"] == "S-P" for row in rows)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"schedule": {"K_x": {"values": [3.2, 3], "rate": 1}}}, "needs constant parameters"),
+        ({"model": {"N": "inf"}}, "nothing is random"),
+        ({"initial": "I-Off"}, "not I-Off"),
+        ({"initial": {"k": 3}}, "solves for it"),
+        ({"rare": {"target": "I-Off"}}, "the exit to S-P"),
+        ({"model": {"K_x": 3}}, "method: rare: there is no S-On"),
+    ],
+)
+def test_what_it_cannot_do_is_refused(out, change, message):
+    with pytest.raises(InputError, match=message):
+        hybridsim.run(RARE | change, out)
+    assert not list(out.parent.iterdir())
