@@ -2,16 +2,19 @@
 
 import sys
 import tempfile
+from collections import Counter
 from pathlib import Path
 
 from harness import ROOT
 
 sys.path.append(str(ROOT / "tests"))
-from killing import kill_and_resume
+from killing import CONFIG, TO_A_PRECISION, kill_and_resume
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        hits = kill_and_resume(Path(scratch), 100, seed=1)
+    hits = Counter()
+    for config in (CONFIG, TO_A_PRECISION):
+        with tempfile.TemporaryDirectory() as scratch:
+            hits += kill_and_resume(Path(scratch), 50, seed=1, config=config)
     print(
         f"Killed {hits['run']} runs and {hits['merge']} merges. "
         f"All {hits['sweeps']} sweeps came out identical to an uninterrupted one."

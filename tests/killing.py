@@ -14,11 +14,18 @@ CONFIG = {
     "series": {"replicas": [0, 9], "interval": 1},
     "sweep": {"paired": {"N": [20, 60, 1500], "time.duration": [20_000, 3000, 1500]}},
 }
+# Its points stop after several rounds, and at different stages.
+TO_A_PRECISION = {
+    "replicas": 1000,
+    "precision": 0.2,
+    "time": {"duration": 1200, "burn_in": 100},
+    "sweep": {"N": [20, 40]},
+}
 
 
-def kill_and_resume(folder, kills, seed=0):
+def kill_and_resume(folder, kills, seed=0, config=CONFIG):
     """Returns how many kills hit each phase, and how many sweeps were compared."""
-    config, chance, hits = write_config(folder / "c.yaml", CONFIG), random.Random(seed), Counter()
+    config, chance, hits = write_config(folder / "c.yaml", config), random.Random(seed), Counter()
     expected = datasets(hybridsim.run(config, folder / "whole.h5").path)
     while sum(hits.values()) - hits["sweeps"] < kills:
         out = folder / f"out{hits['sweeps']}.h5"

@@ -71,3 +71,17 @@ def wait_for(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.02)
+
+
+def call(*words):
+    """What a scheduler's command prints. Tests poll with it, so it takes its time."""
+    time.sleep(0.1)
+    done = subprocess.run(list(map(str, words)), capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def submit(*words):
+    """The ids of the jobs, as "array" and "merge"."""
+    lines = call(*COMMAND, "submit", "--memory", "500M", *words).splitlines()
+    return dict(line.split() for line in lines)

@@ -24,8 +24,14 @@ from hybridsim.model.paths import as_path
     help="How many tasks share the work. Default: as last time, or 16.",
 )
 @click.option("--threads", type=click.IntRange(min=1), default=1, help="Cores for each task.")
-@click.option("--time", default="04:00:00", help="Each task's time limit.")
-@click.option("--memory", default="2G", help="Each task's memory.")
+@click.option("--time", help="Each task's time limit. Default: 04:00:00.")
+@click.option("--memory", help="Each task's memory. Default: 2G.")
+@click.option(
+    "--max-running",
+    type=click.IntRange(min=1),
+    metavar="COUNT",
+    help="The most tasks that may run at once. Default: no limit.",
+)
 @click.option("--name", help="The job's name. Default: from the output's.")
 @click.option(
     "--option",

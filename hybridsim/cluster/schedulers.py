@@ -1,38 +1,67 @@
 """How each scheduler takes a job, and names it."""
 
+import os
 import re
 import shlex
 import subprocess
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from hybridsim.cluster.queues import Tasks, grid_engine_tasks, slurm_tasks
 from hybridsim.errors import HybridsimError, InputError
+
+
+class Job(NamedTuple):
+    id: str
+    cluster: str | None = None  # Slurm names it, if it was asked for one.
 
 
 class Scheduler(NamedTuple):
     program: tuple[str, ...]
-    job_id: str  # a pattern for it in the program's output
+    job_id: str  # a pattern for it in the program's output, and perhaps for the cluster
     after: Callable[[Sequence[str]], list[str]]  # the options to wait for jobs, however they end
+    # Patterns for an option with its value, in one word or in two that a space joins:
+    makes_array: str
+    array_only: str  # waits and limits, which would upset the merge
+    queued: Callable[[str | None], Tasks] = lambda cluster: set()
     reads_script: bool = False  # from standard input
 
-    def command(self, script: Path, options: Sequence[str], after: Sequence[str]) -> list[str]:
-        words = [*self.program, *(self.after(after) if after else ()), *options]
-        return words if self.reads_script else [*words, script.name]
+    def check(self, options: Sequence[str]) -> None:
+        if _without(options, self.makes_array) != list(options):
+            raise InputError(
+                f"--option {shlex.join(options)}: submit makes the array itself. Give --shards for "
+                "the number of tasks, --max-running for how many run at once, or --name."
+            )
 
-    def shown(self, script: Path, options: Sequence[str], after: Sequence[str]) -> str:
+    def merge_options(self, options: Sequence[str], awaited: Sequence[Job]) -> list[str]:
+        """The user's options that suit the merge, and its wait. The last of a kind counts."""
+        words = _without(options, self.array_only)
+        if not awaited:
+            return words
+        # A job can wait only for those of its own cluster.
+        cluster = awaited[-1].cluster
+        words += [f"--clusters={cluster}"] if cluster else []
+        return words + self.after([job.id for job in awaited if job.cluster == cluster])
+
+    def command(self, script: Path, options: Sequence[str]) -> list[str]:
+        return [*self.program, *options, *([] if self.reads_script else [script.name])]
+
+    def shown(self, script: Path, options: Sequence[str]) -> str:
         redirection = f" < {shlex.quote(script.name)}" if self.reads_script else ""
-        return shlex.join(self.command(script, options, after)) + redirection
+        return shlex.join(self.command(script, options)) + redirection
 
-    def submit(self, script: Path, options: Sequence[str], after: Sequence[str] = ()) -> str:
-        """From the script's folder, where its logs then go. Returns the job's id."""
+    def submit(self, script: Path, options: Sequence[str], unset: Collection[str]) -> Job:
+        """From the script's folder, where its logs then go, and without the variables `unset`."""
         with script.open() as text:
             done = subprocess.run(
-                self.command(script, options, after),
+                self.command(script, options),
                 stdin=text if self.reads_script else subprocess.DEVNULL,
                 cwd=script.parent,
+                env={name: value for name, value in os.environ.items() if name not in unset},
                 capture_output=True,
                 text=True,
+                errors="replace",
             )
         found = re.search(self.job_id, done.stdout, re.MULTILINE)
         if done.returncode or not found:
@@ -40,32 +69,54 @@ class Scheduler(NamedTuple):
                 f"{self.program[0]} did not take {script}: {(done.stderr or done.stdout).strip()}\n"
                 "Adjust --option, --shards, --time or --memory to this cluster's rules."
             )
-        return found[1]
+        return Job(*found.groups())
+
+
+def _without(words: Sequence[str], option: str) -> list[str]:
+    kept, rest = [], list(words)
+    while rest:
+        word = rest.pop(0)
+        if re.fullmatch(option, word):
+            continue
+        if rest and re.fullmatch(option, f"{word} {rest[0]}"):
+            rest.pop(0)
+        else:
+            kept.append(word)
+    return kept
 
 
 # "afterok" would leave the merge waiting for ever behind one failed task.
 SCHEDULERS = {
     "slurm": Scheduler(
-        ("sbatch", "--parsable"), r"^(\d+)", lambda ids: [f"--dependency=afterany:{':'.join(ids)}"]
+        ("sbatch", "--parsable"),
+        r"^(\d+)(?:;(\S+))?",
+        lambda ids: [f"--dependency=afterany:{':'.join(ids)}"],
+        # sbatch takes any unambiguous start of a long option.
+        makes_array=r"--ar(r|ra|ray)?[= ].+|-a.+",
+        array_only=r"--dep[a-z]*[= ].+|-d.+",
+        queued=slurm_tasks,
     ),
     "pbs": Scheduler(
-        ("qsub",), r"^(\d\S*)", lambda ids: ["-W", f"depend=afterany:{':'.join(ids)}"]
+        ("qsub",),
+        r"^(\d\S*)",
+        lambda ids: ["-W", f"depend=afterany:{':'.join(ids)}"],
+        makes_array=r"-J.+",
+        array_only=r"-W ?(depend|max_run_subjobs)=.+",
     ),
-    "sge": Scheduler(("qsub", "-terse"), r"^(\d+)", lambda ids: ["-hold_jid", ",".join(ids)]),
+    "sge": Scheduler(
+        ("qsub", "-terse"),
+        r"^(\d+)",
+        lambda ids: ["-hold_jid", ",".join(ids)],
+        makes_array=r"-t .+",
+        array_only=r"-(hold_jid|hold_jid_ad|tc) .+",
+        queued=grid_engine_tasks,
+    ),
     "lsf": Scheduler(
         ("bsub",),
         r"Job <(\d+)>",
         lambda ids: ["-w", " && ".join(f"ended({job})" for job in ids)],
+        makes_array=r"-J .+",
+        array_only=r"-w .+|-ti",
         reads_script=True,
     ),
 }
-
-
-def active_slurm_tasks() -> set[tuple[str, int]]:
-    """The job and index of each of this user's array tasks that is waiting or running."""
-    states = "PENDING,CONFIGURING,RUNNING,SUSPENDED,REQUEUED"
-    words = ["squeue", "--me", "--noheader", "--array", f"--states={states}", "--format=%F %K"]
-    done = subprocess.run(words, capture_output=True, text=True)
-    if done.returncode:
-        raise InputError(f"squeue failed: {done.stderr.strip()}. Try again when Slurm answers.")
-    return {(job, int(index)) for job, index in re.findall(r"^(\d+) (\d+)$", done.stdout, re.M)}

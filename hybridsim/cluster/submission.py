@@ -4,10 +4,11 @@ import json
 import logging
 import shutil
 import uuid
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from hybridsim.cluster.schedulers import SCHEDULERS, active_slurm_tasks
+from hybridsim.cluster.schedulers import SCHEDULERS, Job, Scheduler
 from hybridsim.cluster.scripts import Request, render
 from hybridsim.errors import InputError
 from hybridsim.plan.sweep import Sweep
@@ -22,6 +23,7 @@ def submit(sweep: Sweep, path: Path, count: int | None, request: Request, dry_ru
     """Returns the jobs' ids or, in a dry run, the array's script. A dry run writes nothing."""
     place, scheduler = Output(path.absolute()), SCHEDULERS[request.scheduler]
     folder = place.path.with_name(f"{place.path.name}.jobs")
+    scheduler.check(request.options)
     if not dry_run and not shutil.which(scheduler.program[0]):
         raise InputError(
             f"There is no {scheduler.program[0]} here. Choose a --scheduler, submit from a login "
@@ -34,8 +36,8 @@ def submit(sweep: Sweep, path: Path, count: int | None, request: Request, dry_ru
         return ""
     count = count or place.folder.last_shards() or DEFAULT_SHARDS
     text = config_text(sweep.description.config)
-    busy = _still_queued(folder, count, text) if request.scheduler == "slurm" else {}
-    shards = [i for i in place.unfinished_shards(inventory, count) if i not in busy]
+    busy = _still_queued(scheduler, folder, count, text)
+    shards = place.unfinished_shards(inventory, count, busy)
 
     # Jobs get their own copy of the config, so that the user's can be edited while they wait.
     stem = uuid.uuid4().hex[:8]
@@ -44,9 +46,11 @@ def submit(sweep: Sweep, path: Path, count: int | None, request: Request, dry_ru
     if shards:
         contents[array] = render(request, config, place.path, shards, count)
     _log.info("Shards to run: %d of %d. Still in the queue: %d.", len(shards), count, len(busy))
+    awaited = list(dict.fromkeys(busy.values()))
     if dry_run:
-        steps = [scheduler.shown(array, request.options, [])] if shards else []
-        steps.append(scheduler.shown(merge, request.options, ["ARRAY"] if shards else []))
+        steps = [scheduler.shown(array, request.options)] if shards else []
+        awaited += [Job("ARRAY")] if shards else []
+        steps.append(scheduler.shown(merge, scheduler.merge_options(request.options, awaited)))
         _log.info("In %s, this would run:\n  %s", folder, "\n  ".join(steps))
         return contents[array if shards else merge]
 
@@ -61,23 +65,23 @@ def submit(sweep: Sweep, path: Path, count: int | None, request: Request, dry_ru
             file.write_text(content, "utf-8", "surrogateescape")
 
     place.attempt(write)
-    awaited, lines = sorted(set(busy.values())), []
+    lines = []
     if shards:
-        awaited.append(job := scheduler.submit(array, request.options))
-        record = {"job": job, "count": count, "shards": shards}
+        awaited.append(job := scheduler.submit(array, request.options, request.overridden))
+        record = {"job": job.id, "cluster": job.cluster, "count": count, "shards": shards}
         config.with_suffix(".json").write_text(json.dumps(record))
-        lines.append(f"array {job}\n")
-    lines.append(f"merge {scheduler.submit(merge, request.options, awaited)}\n")
+        lines.append(f"array {job.id}\n")
+    options = scheduler.merge_options(request.options, awaited)
+    lines.append(f"merge {scheduler.submit(merge, options, request.overridden).id}\n")
     _log.info("The scripts and logs are in %s.", folder)
     return "".join(lines)
 
 
-def _still_queued(folder: Path, count: int, config: str) -> dict[int, str]:
+def _still_queued(scheduler: Scheduler, folder: Path, count: int, config: str) -> dict[int, Job]:
     """The job that has each shard which is waiting or running."""
-    paths = sorted(folder.glob("*.json"))
-    active = active_slurm_tasks() if paths and shutil.which("squeue") else set()
-    busy: dict[int, str] = {}
-    for path in paths:
+    queued = cache(scheduler.queued)
+    busy: dict[int, Job] = {}
+    for path in sorted(folder.glob("*.json")):
         try:
             record: dict[str, Any] = json.loads(path.read_text())
             same = (
@@ -85,12 +89,14 @@ def _still_queued(folder: Path, count: int, config: str) -> dict[int, str]:
             )
         except (OSError, ValueError):
             continue  # At worst a shard runs twice, and counts once.
-        job = record["job"]
-        own = {shard: job for i, shard in enumerate(record["shards"]) if (job, i) in active}
+        job = Job(record["job"], record.get("cluster"))
+        active = queued(job.cluster)
+        own = {shard: job for i, shard in enumerate(record["shards"]) if (job.id, i) in active}
         if own and not same:
             raise InputError(
-                f"Job {job} is still working on this output, with another config or shard count. "
-                f"Wait for it, or stop it with `scancel {job}`: its work is kept."
+                f"Job {job.id} is still working on this output, with another config or shard "
+                "count. "
+                "Wait for it, or cancel it: its work is kept."
             )
         busy |= own
     return busy

@@ -126,8 +126,9 @@ def _unfinished(place: Output, inventory: Inventory) -> Unfinished:
     if count := place.folder.last_shards():
         shards = [f"{i}/{count}" for i in place.unfinished_shards(inventory, count)]
         remedy = f"Run --shard {_listed(shards)} again, or submit again"
+    bound = "" if all(goal.final for goal in inventory.goals) else "At least "
     return Unfinished(
-        f"{size(missing):,} replicas of {place.path} are missing: {'; '.join(gaps)}"
+        f"{bound}{size(missing):,} replicas of {place.path} are missing: {'; '.join(gaps)}"
         f"{'; and more' if missing[3:] else ''}. {remedy}. Finished work is kept."
     )
 

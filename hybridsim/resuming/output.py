@@ -3,7 +3,7 @@
 import errno
 import os
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
@@ -161,12 +161,17 @@ class Output:
         """For each shard, the file that says that it has done its share towards a precision."""
         return self.folder.finished_marks(manifest_text(sweep.description), count)
 
-    def unfinished_shards(self, inventory: Inventory, count: int) -> list[int]:
+    def unfinished_shards(
+        self, inventory: Inventory, count: int, busy: Collection[int] = ()
+    ) -> list[int]:
+        """The shards to run, apart from the `busy` ones, which are waiting or running."""
         shards = unfinished_shards(inventory, count)
         if not all(goal.final for goal in inventory.goals):
             marks = self.finished_marks(inventory.sweep, count)
-            shards |= {i for i, mark in enumerate(marks) if not mark.exists()}
-        return sorted(shards)
+            unmarked = {i for i, mark in enumerate(marks) if not mark.exists()}
+            # Once a busy shard is the last, it runs whatever the finished ones have left.
+            shards = unmarked if unmarked.intersection(busy) else shards | unmarked
+        return sorted(shards.difference(busy))
 
     def _refuse(self, path: Path, how: str, overwrite: bool) -> None:
         if not overwrite:

@@ -91,6 +91,62 @@ def test_submit_run_resubmit_and_merge(cluster, tmp_path, small_result, schedule
     assert not list(tmp_path.glob("[xy]"))
 
 
+# What a user adds for the array alone, an array of their own, and the limit in the script.
+EXTRAS = {
+    "slurm": ("--dep=afterok:13 -d afterok:13", "--array=0-3%2", "--array=0-2%2\n"),
+    "pbs": ("-W depend=afterok:13", "-J 0-3", "-J 0-2%2\n"),
+    "sge": ("-hold_jid 13 -tc 13", "-t 1-4", "-tc 2\n"),
+    "lsf": ("-w done(13)", "-J a[1-4]", '[1-3]%2"\n'),
+}
+
+
+@pytest.mark.parametrize("scheduler", SCHEDULERS)
+def test_options_leave_the_merge_a_plain_job_that_waits(cluster, out, scheduler):
+    wait, array, limit = EXTRAS[scheduler]
+    assert "--max-running" in cluster(scheduler, out, "--option", array, code=2)
+    words = ["--shards", 3, "--max-running", 2, "--option", f"{wait} -q short"]
+    (for_array, script), (for_merge, _) = cluster(scheduler, out, *words)
+    assert f"{wait} -q short" in " ".join(for_array)
+    assert limit in script
+    assert {WAITS[scheduler], "-q", "short"} <= set(for_merge)
+    assert [word for word in for_merge if "13" in word and not word.endswith(".sh")] == []
+
+
+def test_tasks_on_another_cluster_are_looked_for_there(cluster, tmp_path, out, monkeypatch):
+    monkeypatch.setitem(SCHEDULERS, "slurm", ("sbatch", "{};far"))
+    squeue = tmp_path / "bin" / "squeue"
+    answer = r"printf 'CLUSTER: far\n100 0\n100 2\n'"
+    squeue.write_text(f'#!/bin/sh\ncase "$*" in *--clusters=far*) {answer}; esac\n')
+    squeue.chmod(0o755)
+    _, (for_merge, _) = cluster("slurm", out, "--shards", 3, "--option=--clusters=near,far")
+    assert for_merge[-3:-1] == ["--clusters=far", "--dependency=afterany:100"]
+    (_, script), _ = cluster("slurm", out)
+    assert "shards=(1)" in script
+
+
+def test_the_last_shard_towards_a_precision_is_left_to_finish(cluster, tmp_path, out):
+    config = {"replicas": 400, "precision": 0.3, "model": {"N": 20}, "time": {"duration": 400}}
+    write_config(tmp_path / "c.yaml", config)
+    cluster("slurm", out, "--shards", 2)
+    hybridsim.run(config, out, shard=(0, 2))
+    # Shard 0 has said that it is done, and has left some of its replicas to shard 1.
+    for part in tmp_path.glob("*.parts/part-*"):
+        part.unlink()
+    (squeue := tmp_path / "bin" / "squeue").write_text("#!/bin/sh\necho 100 1\n")
+    squeue.chmod(0o755)
+    ((for_merge, _),) = cluster("slurm", out)
+    assert "--dependency=afterany:100" in for_merge
+    hybridsim.run(config, out, shard=(1, 2))
+    hybridsim.merge(out)
+
+
+def test_a_template_without_the_limit_is_refused(cluster, tmp_path, out):
+    (template := tmp_path / "own.jinja").write_text("#!/bin/bash\n{{ python }}\n")
+    assert "max_running" in cluster(
+        "slurm", out, "--template", template, "--max-running", 2, code=2
+    )
+
+
 def test_a_dry_run_needs_no_scheduler_and_writes_nothing(tmp_path):
     config = write_config(tmp_path / "c.yaml", {})
     words = ["submit", config, "-o", tmp_path / "out.h5", "--time", "1-02:30:00", "--memory", "3g"]

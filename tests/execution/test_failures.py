@@ -11,7 +11,7 @@ from pathlib import Path
 
 import h5py
 import pytest
-from killing import kill_and_resume
+from killing import TO_A_PRECISION, kill_and_resume
 from support import HASTE, HASTY, assert_same_data, finished, start, wait_for, write_config
 
 import hybridsim
@@ -32,6 +32,11 @@ def checkpoints(out):
 def test_kill_9_changes_nothing(tmp_path):
     hits = kill_and_resume(tmp_path, 5)
     assert hits["run"] > 0 < hits["merge"]
+
+
+def test_kill_9_does_not_move_where_a_precision_stops(tmp_path):
+    assert kill_and_resume(tmp_path, 3, config=TO_A_PRECISION)["run"] > 0
+    assert all(32 < row["done"] < 1000 for row in hybridsim.status(tmp_path / "whole.h5"))
 
 
 @pytest.mark.parametrize(("name", "code"), [("INT", 130), ("TERM", 75), ("USR1", 75), ("USR2", 75)])
