@@ -21,15 +21,26 @@ def rate_map(selection: Selection) -> list[Panel]:
     if not {"K_x", "eta"} <= set(names):
         return []
     others = [name for name in names if name not in ("K_x", "eta")]
+    rates = (
+        selection.rate(point, pair)["rate"] for point in selection.points for pair in FLICKERING
+    )
+    seen = [rate for rate in rates if rate]
+    # One scale for all the panels, so that their colours can be compared.
+    scale = LogNorm(min(seen), max(seen)) if seen else LogNorm()
     return [
-        Panel(partial(_draw, selection, group, pair, others), 4.4, paired=True)
+        Panel(partial(_draw, selection, group, pair, others, scale), 4.4, paired=True)
         for group in selection.split(selection.points, others)
         for pair in FLICKERING
     ]
 
 
 def _draw(
-    selection: Selection, points: list[Point], pair: int, titled: list[str], figure: SubFigure
+    selection: Selection,
+    points: list[Point],
+    pair: int,
+    titled: list[str],
+    scale: LogNorm,
+    figure: SubFigure,
 ) -> None:
     axes = figure.subplots()
     (eta, column), (K_x, row) = (
@@ -39,7 +50,7 @@ def _draw(
     grid[row, column] = np.array([selection.rate(point, pair)["rate"] for point in points], float)
     axes.pcolormesh(eta, K_x, np.where(grid == 0, 0, np.nan), cmap=ListedColormap([_NO_EVENT]))
     if (grid > 0).any():
-        mesh = axes.pcolormesh(eta, K_x, np.where(grid > 0, grid, np.nan), norm=LogNorm())
+        mesh = axes.pcolormesh(eta, K_x, np.where(grid > 0, grid, np.nan), norm=scale)
         figure.colorbar(mesh, label=f"rate, {arrow(pair)}")
     axes.set(xlabel=SYMBOLS["eta"], ylabel=SYMBOLS["K_x"], xlim=axes.get_xlim())
     axes.set(ylim=axes.get_ylim(), title=selection.caption(points[0], titled))

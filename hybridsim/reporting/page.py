@@ -15,7 +15,10 @@ from hybridsim.model.paths import PathLike, as_path, bare_name, writing
 from hybridsim.plan.cautions import warn_of
 from hybridsim.plan.points import Point
 from hybridsim.plots.figure import KINDS, as_png, lay_out
+from hybridsim.plots.rates import _FEWEST_DOF
 from hybridsim.plots.selection import Selection, View
+from hybridsim.plots.style import Panel
+from hybridsim.reporting import summary
 from hybridsim.store.manifest import config_text
 from hybridsim.tables.rows import Row
 from hybridsim.tables.text import cell
@@ -68,7 +71,7 @@ def _contents(results: Results) -> dict[str, object]:
         warn_of(whole.sweep)
         replica, traces = _traces(whole, samples)
     rates = [whole.rate(point, pair) for point in whole.points for pair in range(len(PAIRS))]
-    kinds = {"rates": whole, "map": whole, "occupancy": whole, "fluctuations": whole}
+    kinds = {"map": whole, "occupancy": whole, "fluctuations": whole}
     kinds |= {
         "survival": some,
         "first-passage": some,
@@ -76,20 +79,31 @@ def _contents(results: Results) -> dict[str, object]:
         "age": some,
         "min-dwell": some,
     }
+    warned, listed, fits = results.warnings(), whole.points[:_MOST_ROWS], results.scaling()
+    headline = summary.headline_rows(whole, listed, warned)
+    tested = [fit for fit in fits if fit["dof"] >= _FEWEST_DOF]
+    direct = {point.number for point in whole.points if point.case.method == "direct"}
+    curves = KINDS["rates"][0](whole)
     return {
         "name": results.path.name,
         "points": len(whole.points),
         "replicas": " to ".join(f"{n:,}" for n in sorted({min(sizes), max(sizes)})),
-        "transitions": sum(row["count"] for row in rates),
+        "transitions": sum(row["count"] for row in rates if row["point"] in direct),
         "complete": results.complete,
         "notices": [str(w.message) for w in caught if w.category is HybridsimWarning],
+        "headline": Table(headline, len(whole.points) - len(listed), "rates"),
+        "doubts": summary.doubts(summary.about_shown_rates(whole, warned), len(whole.points)),
+        "theory_notes": summary.theory_notes(listed, len(whole.points)),
+        "first_rates": _drawn(curves[:2], "rates"),
+        "more_rates": _drawn(curves[2:], "rates"),
+        "untested_fits": len(fits) - len(tested),
         "pictures": {kind: _picture(kind, selection) for kind, selection in kinds.items()},
         "traces": traces,
         "replica": replica,
         "tables": {
-            "warnings": _table(results.warnings(), "warnings"),
-            "rates": _table([row for row in rates if row["exposure"]], "rates"),
-            "scaling": _table(results.scaling(), "scaling"),
+            "warnings": _table(warned, "warnings"),
+            "rates": _table([row for row in rates if row["rate"] is not None], "rates"),
+            "scaling": _table(tested, "scaling"),
             "occupancy": _table(results.occupancy(), "occupancy"),
             "disorder": _table(results.disorder(), "disorder"),
         },
@@ -125,7 +139,11 @@ def _traces(whole: Selection, points: list[Point]) -> tuple[int | None, Picture 
 
 
 def _picture(kind: str, selection: Selection) -> Picture | None:
-    if not (panels := KINDS[kind][0](selection)):
+    return _drawn(KINDS[kind][0](selection), kind)
+
+
+def _drawn(panels: list[Panel], kind: str) -> Picture | None:
+    if not panels:
         return None
     png = as_png(lay_out(panels[:_MOST_PANELS]))
     return Picture(base64.b64encode(png).decode(), len(panels[_MOST_PANELS:]), kind)

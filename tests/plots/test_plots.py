@@ -72,6 +72,15 @@ def test_a_map_puts_each_rate_in_its_cell_under_the_theory(sweep):
     assert np.interp(1.5, *lines(axes)["$K^x_1$"]) == pytest.approx(3.1013, abs=1e-4)
 
 
+def test_maps_share_one_colour_scale(sweep):
+    axes = {"N": [15, 40], "K_x": [3.15, 3.25], "eta": [1.5, 1.55]}
+    results = sweep(replicas=4, time={"duration": 300}, sweep=axes)
+    seen = [row["rate"] for row in results.rates(between=("S-On", "S-P")) if row["rate"]]
+    figure = hybridsim.plot(results, kinds="map")
+    bars = [axes.get_ylim() for axes in figure.axes if axes.get_label() == "<colorbar>"]
+    assert bars == [pytest.approx((min(seen), max(seen)))] * 4
+
+
 def test_a_replica_without_a_stored_series_is_replayed(small_result):
     axes = plot(small_result, points=[3], replica=2).axes[2]
     replayed = hybridsim.replay(small_result, 3, 2).series

@@ -22,17 +22,50 @@ class Page(HTMLParser):
         self.text += data
 
 
-def test_the_page_is_whole_in_itself_and_text_stays_text(small_result, tmp_path):
-    name, script = "<b onclick='x'>{{ 7 * 7 }}.h5", "</td><script>alert(1)</script>"
-    with h5py.File(shutil.copy(small_result.path, tmp_path / name), "a") as file:
-        file.attrs["python_version"] = script
-    page = Page(report(hybridsim.load(tmp_path / name)))
+NAME, SCRIPT = "<b onclick='x'>{{ 7 * 7 }}_K3.2", "</td><script>alert(1)</script>"
+
+
+@pytest.fixture(scope="module")
+def path(small_result, tmp_path_factory):
+    copy = shutil.copy(small_result.path, tmp_path_factory.mktemp("report") / NAME)
+    with h5py.File(copy, "a") as file:
+        file.attrs["python_version"] = SCRIPT
+    return report(str(copy))
+
+
+def test_the_page_is_whole_in_itself_and_text_stays_text(small_result, path):
+    page = Page(path)
+    assert path.name == f"{NAME}.html"
     assert not {"script", "b", "link"} & set(page.tags)
     assert all(link.startswith(("#", "data:image/png")) for link in page.links)
     assert page.tags.count("img") >= 6
-    for text in (name, script, "seed: 7", f"{small_result.rates()[0]['rate']:.3e}"):
+    for text in (NAME, SCRIPT, "seed: 7", f"{small_result.rates()[0]['rate']:.3e}"):
         assert text in page.text
     assert small_result.warnings()[0]["note"] in page.text
+
+
+def test_the_page_begins_with_the_rates_the_theory_and_the_doubts(small_result, path):
+    top = path.read_text().partition('<h2 id="rates">')[0]
+    assert "<details" not in top
+    rows = top.partition("<tbody>")[2].split("<tr>")[1:]
+    theory = hybridsim.theory.predict(small_result.config)
+    for point, (row, predicted) in enumerate(zip(rows, theory, strict=True)):
+        there, back = small_result.rates(between=("S-On", "S-P"), point=point)
+        first, _ = small_result.rates(between=("S-On", "S-P"), point=point, first_exits=True)
+        texts = [
+            f"{there['rate']:.2e} ({there['ci_low']:.1e}, {there['ci_high']:.1e})",
+            f"{back['rate']:.2e}",
+            *([f"{first['rate']:.2e}"] if first["rate"] else []),
+            f"{predicted['escape_rate_pooled']:.2e}",
+        ]
+        places = list(map(row.index, texts))
+        assert places == sorted(places)
+        assert f"<td>{predicted['region']}</td>" in row
+    doubt = next(w for w in small_result.warnings() if {w["from"], w["to"]} == {"S-On", "S-P"})
+    assert doubt["kind"] in rows[doubt["point"]]
+    assert f"<strong>{doubt['kind'].capitalize()}</strong>" in top
+    assert small_result.scaling()
+    assert "Fits against N" not in path.read_text()
 
 
 def test_a_bare_result_with_an_unsafe_step(sweep):
