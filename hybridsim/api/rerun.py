@@ -19,10 +19,25 @@ from hybridsim.tables.rows import Row
 def replay(
     results: Results | PathLike, point: int, replica: int, *, interval: float | None = None
 ) -> Replay:
-    """Run one replica again, sampled at every step or every `interval`.
+    """Run one replica again, to see it in full detail.
 
-    Warns if its visits are not the stored ones, as on another processor or release. Of a rare
-    point, it runs the trial in which the replica found a transition.
+    This warns if its visits are not the stored ones, as on another processor or release. Of a
+    rare point, it runs the trial in which the replica found a transition.
+
+    Args:
+        results: A `Results`, or the path of a result.
+        point: The point, counted from 0.
+        replica: The replica of that point, counted from 0.
+        interval: The time between samples. By default there is one at every step.
+
+    Returns:
+        The replica's time `series` and `visits`, its frequencies `omega` and its lags `beta`.
+
+    Raises:
+        InputError: If there is no such point or replica, or if the samples would be too many.
+
+    Example:
+        `hybridsim.replay("out.h5", point=1, replica=7, interval=0.25).series["r_theta"]`
     """
     contents = as_results(results)._contents
     chosen = contents.sweep.points[index("point", point, len(contents.labels))]
@@ -46,7 +61,25 @@ def sensitivity(
 ) -> list[Row]:
     """Rerun a point with half the step, other detector settings and plain numerics, and compare.
 
-    `replicas` defaults to as many as the point has.
+    Each change is a run of its own with the same draws, so this costs several times as much as
+    the point did. The result file is left as it is.
+
+    Args:
+        results: A `Results`, or the path of a result.
+        point: The point, counted from 0.
+        replicas: How many to run for each change, by default as many as the point has.
+        threads: How many threads to use, by default one for each available core.
+
+    Returns:
+        A row for each `change` and each pair of states that has transitions. It has the `rate`,
+        the `changed_rate`, their relative `shift` with its 95 % interval, and a `note` that
+        compares the shift with the rate's `error_bar`.
+
+    Raises:
+        InputError: If there is no such point, or an argument is out of range.
+
+    Example:
+        `hybridsim.sensitivity("out.h5", point=0, replicas=100)`
     """
     from hybridsim.analysis.shifts import shift_rows
 

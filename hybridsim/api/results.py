@@ -176,7 +176,24 @@ class Results(Statistics):
 
 
 def load(path: PathLike) -> Results:
-    """Open the result of a run. Of one in progress, that is the replicas finished by now."""
+    """Open the result of a run.
+
+    Of a run in progress, this takes a snapshot of the replicas that have finished, and warns how
+    complete it is. No file is held open.
+
+    Args:
+        path: The output of `run` or `hybridsim run`.
+
+    Returns:
+        The results, whose methods give the rates and the other tables.
+
+    Raises:
+        InputError: If there is no such result, if it is damaged, or if a later release wrote it
+            in a format that this one cannot read.
+
+    Example:
+        `hybridsim.load("out.h5").rates()`
+    """
     results = Results(path)
     with results._contents.open():
         return results

@@ -21,13 +21,31 @@ def run(
 ) -> Results:
     """Run what is still missing of a sweep, and return its results.
 
-    `config` is the path of a YAML file, a dict or a `Config`. If `output` holds part of this
-    sweep, only the rest is run. Anything else there is refused unless `overwrite` is set, and
-    is then replaced at the end. `progress` shows a bar in a terminal or a notebook.
+    If `output` holds part of this sweep, only the rest is run. The data do not depend on `threads`,
+    `shard` or `executor`. A signal such as TERM has its usual effect once the work is saved.
 
-    `threads` defaults to all available cores. With an `executor`, the work goes to that, and
-    `threads` is how many workers to keep busy. `shard` is (I, COUNT): only that share is run,
-    and `merge` finishes the sweep. None of the three changes the results.
+    Args:
+        config: The path of a YAML file, a dict or a `Config`.
+        output: The result file. Work under way is kept beside it, in a folder that ends in .parts.
+        threads: How many threads to use, by default one for each available core. With an
+            `executor`, it is how many workers to keep busy, by default 64.
+        overwrite: Replace whatever `output` holds, once the new result is complete.
+        progress: Show a bar, in a terminal or a notebook.
+        shard: `(I, COUNT)` or `"I/COUNT"`, with I counted from 0. Only that share is run, and
+            `merge` finishes the sweep.
+        executor: A `concurrent.futures` executor, whose workers then do the computing.
+
+    Returns:
+        The results. After a shard, they are those of the replicas that have finished.
+
+    Raises:
+        InputError: If the config or an argument is at fault, or if `output` holds another sweep
+            or is write-protected.
+        HybridsimError: If the work cannot be done or saved, as on a full disk.
+        KeyboardInterrupt: On Ctrl-C, once the work is saved. The same call goes on from there.
+
+    Example:
+        `results = hybridsim.run({"replicas": 50, "sweep": {"N": [50, 100]}}, "out.h5")`
     """
     sweep = plan_with_warnings(read_config(config))
     run_sweep(sweep, as_path(output), threads, overwrite, progress, shard, executor)

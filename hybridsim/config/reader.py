@@ -25,10 +25,23 @@ _MOST_MESSAGES = 40
 
 
 def read_config(source: Source, overrides: Iterable[str] = ()) -> Config:
-    """Read and check a config: the path of a YAML file, a dict or a `Config`.
+    """Read a config and check it, with every point of its sweep.
 
-    Each override is ``"KEY=VALUE"``, as for ``hybridsim run --set``. Raises `InputError`, with
-    a line for each fault.
+    Args:
+        source: The path of a YAML file, a dict or a `Config`. Arrays and other sequences can
+            stand for a dict's lists.
+        overrides: Values to replace, each as `"KEY=VALUE"`, as for `hybridsim run --set`.
+
+    Returns:
+        The config, whose attributes are the YAML keys. It cannot be changed; to vary it, read it
+        again with overrides.
+
+    Raises:
+        InputError: If it cannot be read or has faults. The message has a line for each fault,
+            with its place and the likely remedy.
+
+    Example:
+        `hybridsim.read_config("sweep.yaml", ["replicas=50", "sweep.N=[50, 100]"])`
     """
     name, raw, document = _open(source)
     speller = Speller()

@@ -24,7 +24,22 @@ _MOST_NAMED = 20
 
 
 def merge(output: PathLike) -> None:
-    """Join the shards' work into the result file. Raises `Unfinished` if any is missing."""
+    """Join the shards' work into the result file, and remove their parts.
+
+    Nothing happens if the result is complete already.
+
+    Args:
+        output: The output that all the shards were given.
+
+    Raises:
+        Unfinished: If work is missing. The message names the shards to run again.
+        InputError: If no run has this output, if its parts are those of another sweep, or if it
+            is write-protected.
+        HybridsimError: If the result cannot be written. The parts are then kept.
+
+    Example:
+        `hybridsim.merge("out.h5")`, after `run(config, "out.h5", shard=(i, 4))` for i from 0 to 3.
+    """
     place = Output(as_path(output))
     place.attempt(lambda: finish(place, place.checked_inventory(place.fit(place.current()))))
 

@@ -86,7 +86,29 @@ def plot(
     replica: int | None = None,
     min_N: float = 1,
 ) -> Figure:
-    """Draw a result, as ``hybridsim plot`` does, and save it if `output` is given."""
+    """Draw a result, as `hybridsim plot` does.
+
+    Args:
+        results: A `Results`, or the path of a result.
+        output: A .png, .pdf or .svg file to save the figure in. Any file of that name is replaced.
+        kinds: What to draw, such as `"rates"`, `"map"` or `"series"`; docs/commands.md lists all
+            the kinds. The default depends on what the result holds.
+        points: Draw only these points, counted from 0.
+        window: The start and the end of the time that series show.
+        replica: Whose time series to draw, by default the first that is stored. A replica
+            without a stored series is replayed.
+        min_N: Fit only the sizes from this one up.
+
+    Returns:
+        The Matplotlib figure. A notebook displays it, and its `show` method opens a window.
+
+    Raises:
+        InputError: If there is no such kind, point or replica, if the result lacks what a kind
+            needs, or if `output` cannot be written.
+
+    Example:
+        `hybridsim.plot("out.h5", "rates.pdf", kinds=["rates", "survival"])`
+    """
     path = None if output is None else as_path(output)
     if path and path.suffix.lower() not in _SUFFIXES:
         raise InputError(f"{output}: not a figure's name. End it in one of {', '.join(_SUFFIXES)}.")

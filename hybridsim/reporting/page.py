@@ -43,7 +43,25 @@ class Picture(NamedTuple):
 
 
 def report(results: Results | PathLike, output: PathLike | None = None) -> Path:
-    """Write the page, by default beside the result, and return its path."""
+    """Write one HTML page on a result, which needs no other file, script or network.
+
+    The page begins with the rates, the theory and the reasons for doubt. Maps, dwell times,
+    sample traces and the provenance follow.
+
+    Args:
+        results: A `Results`, or the path of a result.
+        output: The page, whose name ends in .html. By default it is named after the result, and
+            goes beside it. Any file of that name is replaced.
+
+    Returns:
+        The path of the page.
+
+    Raises:
+        InputError: If the result cannot be read, or the page cannot be written.
+
+    Example:
+        `hybridsim.report("out.h5")` writes out.html.
+    """
     results = as_results(results)
     beside = results.path.with_name(f"{bare_name(results.path)}.html")
     path = beside if output is None else as_path(output)

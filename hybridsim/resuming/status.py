@@ -8,9 +8,21 @@ from hybridsim.tables.rows import Row, numbered
 
 
 def status(output: PathLike) -> list[Row]:
-    """A row for each point: how many of its `replicas` are `done`, and how many `under_way`.
+    """Say how far a run has come, without disturbing it.
 
-    With a precision, `replicas` is the next number at which the point may stop.
+    Args:
+        output: The output of a run, which need not have finished.
+
+    Returns:
+        A row for each point, with its number and labels, how many of its `replicas` are `done`,
+        and how many are `under_way` in checkpoints. With a precision, `replicas` is the next
+        number at which the point may stop.
+
+    Raises:
+        InputError: If no run has this output.
+
+    Example:
+        `sum(row["done"] for row in hybridsim.status("out.h5"))`
     """
     place = Output(as_path(output))
 
