@@ -1,45 +1,32 @@
 """Choose what the report shows, and fill in its template. Jinja escapes all text."""
 
-import base64
 import warnings
 from pathlib import Path
 from typing import NamedTuple
 
 import jinja2
-import numpy as np
 
-from hybridsim.analysis.rates import FLICKERING, PAIRS
+from hybridsim.analysis.rates import PAIRS
 from hybridsim.api.results import Results, as_results
 from hybridsim.errors import HybridsimWarning, InputError
 from hybridsim.model.paths import PathLike, as_path, bare_name, writing
 from hybridsim.plan.cautions import warn_of
-from hybridsim.plan.points import Point
-from hybridsim.plots.figure import KINDS, as_png, lay_out
+from hybridsim.plots.figure import KINDS
 from hybridsim.plots.rates import _FEWEST_DOF
 from hybridsim.plots.selection import Selection, View
-from hybridsim.plots.style import Panel
 from hybridsim.reporting import summary
+from hybridsim.reporting.pictures import drawn, picture, sample_points, sample_traces
 from hybridsim.store.manifest import config_text
 from hybridsim.tables.rows import Row
 from hybridsim.tables.text import cell
-from hybridsim.work.units import replica_cost
 
-_MOST_ROWS, _MOST_PANELS, _SAMPLE_POINTS = 400, 6, 3
-# A trace is replayed only if that takes a few seconds.
-_MOST_REPLAY_COST = 5e9
-_TRACE_DWELLS = 64
+_MOST_ROWS = 400
 
 
 class Table(NamedTuple):
     rows: list[Row]  # as text
     left_out: int
     command: str
-
-
-class Picture(NamedTuple):
-    png: str  # in base 64
-    left_out: int
-    kind: str
 
 
 def report(results: Results | PathLike, output: PathLike | None = None) -> Path:
@@ -81,13 +68,13 @@ def report(results: Results | PathLike, output: PathLike | None = None) -> Path:
 
 def _contents(results: Results) -> dict[str, object]:
     whole, sizes = Selection(results, View()), results._contents.sizes
-    samples = _sample_points(whole)
+    samples = sample_points(whole)
     some = Selection(results, View([point.number for point in samples]))
     # What planning and replaying warn of belongs on the page, where readers will see it.
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", HybridsimWarning)
         warn_of(whole.sweep)
-        replica, traces = _traces(whole, samples)
+        replica, traces = sample_traces(whole, samples)
     rates = [whole.rate(point, pair) for point in whole.points for pair in range(len(PAIRS))]
     kinds = {"map": whole, "occupancy": whole, "fluctuations": whole}
     kinds |= {
@@ -112,10 +99,10 @@ def _contents(results: Results) -> dict[str, object]:
         "headline": Table(headline, len(whole.points) - len(listed), "rates"),
         "doubts": summary.doubts(summary.about_shown_rates(whole, warned), len(whole.points)),
         "theory_notes": summary.theory_notes(listed, len(whole.points)),
-        "first_rates": _drawn(curves[:2], "rates"),
-        "more_rates": _drawn(curves[2:], "rates"),
+        "first_rates": drawn(curves[:2], "rates"),
+        "more_rates": drawn(curves[2:], "rates"),
         "untested_fits": len(fits) - len(tested),
-        "pictures": {kind: _picture(kind, selection) for kind, selection in kinds.items()},
+        "pictures": {kind: picture(kind, selection) for kind, selection in kinds.items()},
         "traces": traces,
         "replica": replica,
         "tables": {
@@ -128,43 +115,6 @@ def _contents(results: Results) -> dict[str, object]:
         "provenance": results.provenance,
         "config": config_text(results.config.model_dump(exclude_none=True)),
     }
-
-
-def _sample_points(whole: Selection) -> list[Point]:
-    """A few points, spread over those that flicker most."""
-    counts = [sum(whole.rate(point, i)["count"] for i in FLICKERING) for point in whole.points]
-    enough = max(counts) / 10
-    points = [point for point, count in zip(whole.points, counts, strict=True) if count >= enough]
-    return [
-        points[i] for i in np.unique(np.linspace(0, len(points) - 1, _SAMPLE_POINTS, dtype=int))
-    ]
-
-
-def _traces(whole: Selection, points: list[Point]) -> tuple[int | None, Picture | None]:
-    """Of a recorded replica or, failing that, of one that flickers if the first point has any."""
-    replica = whole.replica
-    if replica is None:
-        points = [p for p in points if replica_cost(p) < _MOST_REPLAY_COST]
-        if not points or not len(summaries := whole.results.replicas(points[0].number)):
-            return None, None
-        replica = int(summaries["replica"][np.argmax(summaries["visits"] > 2)])
-    window = (0.0, _TRACE_DWELLS * max(point.settings.min_dwell for point in points))
-    view = View([point.number for point in points], window, replica)
-    try:
-        return replica, _picture("series", Selection(whole.results, view))
-    except InputError:  # The recorded series is too coarse for the window, or not yet there.
-        return None, None
-
-
-def _picture(kind: str, selection: Selection) -> Picture | None:
-    return _drawn(KINDS[kind][0](selection), kind)
-
-
-def _drawn(panels: list[Panel], kind: str) -> Picture | None:
-    if not panels:
-        return None
-    png = as_png(lay_out(panels[:_MOST_PANELS]))
-    return Picture(base64.b64encode(png).decode(), len(panels[_MOST_PANELS:]), kind)
 
 
 def _table(rows: list[Row], command: str) -> Table:
