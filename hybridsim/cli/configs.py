@@ -1,4 +1,4 @@
-"""Commands on configs, which run nothing."""
+"""Commands on configs, which store no results."""
 
 import click
 
@@ -46,8 +46,9 @@ def schema() -> None:
 @options.overrides
 @click.option("--points", is_flag=True, help="Print a row for each point instead.")
 def check(config: str, style: str, overrides: tuple[str, ...], points: bool) -> None:
-    """Check CONFIG, and estimate its cost and its events. Nothing is run."""
+    """Check CONFIG, and estimate its cost and its events. Nothing is stored."""
     from hybridsim.api.forecast import forecast, summary
+    from hybridsim.execution.cores import available_cores
     from hybridsim.plan.cautions import plan_with_warnings
     from hybridsim.work.costs import estimate
 
@@ -57,7 +58,10 @@ def check(config: str, style: str, overrides: tuple[str, ...], points: bool) -> 
         show(rows, style)
         return
     exits = [row["expected_exits"] for row in rows if row["expected_exits"] is not None]
-    show([estimate(sweep) | {"fewest_expected_exits": min(exits, default=None)}], style)
+    show(
+        [estimate(sweep, available_cores()) | {"fewest_expected_exits": min(exits, default=None)}],
+        style,
+    )
     if note := summary(rows):
         say("note", note)
 

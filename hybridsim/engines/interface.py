@@ -1,4 +1,4 @@
-"""What an engine offers. Only `load`, `start`, `replay` and `software` may load the compiler."""
+"""What an engine offers. Only loading, `start`, `replay` and `software` may import Numba."""
 
 import json
 import platform
@@ -15,7 +15,9 @@ from hybridsim.model.records import Floats, Records
 from hybridsim.plan.points import Point
 
 SECONDS_PER_COST = 0.7e-9
-"""Costs are in oscillator-steps of the all-to-all kernel, each of which takes about this long."""
+"""Costs are in oscillator-steps of the plain all-to-all kernel, which take about this long.
+
+They are the same on every machine, so that shards agree on their shares."""
 
 Output = list[tuple[str, Records]]
 """Records, after the name of their table."""
@@ -91,6 +93,12 @@ class Engine(ABC):
     @abstractmethod
     def load(self, point: Point) -> None:
         """Compile the kernel that `point` needs, or read it from the cache, unless it is loaded."""
+
+    def load_if_cached(self, point: Point) -> bool:
+        """`load`, unless that would have to compile. Returns whether the kernel is loaded."""
+        from hybridsim.kernels.jit import without_compiling
+
+        return without_compiling(lambda: self.load(point))
 
     @abstractmethod
     def start(self, job: Job, checkpoint: bytes = b"") -> Simulation:

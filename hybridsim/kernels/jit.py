@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import os
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -11,6 +12,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 
 from hybridsim.errors import HybridsimWarning
 from hybridsim.kernels.version import source_version
@@ -53,6 +55,23 @@ class _Announcer(event.Listener):
 
     def on_end(self, _: Any) -> None:
         pass
+
+
+class _NotCachedError(Exception):
+    pass
+
+
+class _Refuser(_Announcer):
+    def on_start(self, _: Any) -> None:
+        raise _NotCachedError
+
+
+def without_compiling(load: Callable[[], object]) -> bool:
+    """Call `load`, but give up if it has to compile. Returns whether it went through."""
+    with suppress(_NotCachedError), event.install_listener("numba:compile", _Refuser()):
+        load()
+        return True
+    return False
 
 
 def processor() -> str:
@@ -114,10 +133,22 @@ def _compile_with_cache(compiled: Any, signature: tuple[Any, ...]) -> None:
     for path, seal in seals():
         if not seal.exists():
             path.unlink(missing_ok=True)
+    _read_without_registries(compiled)
     compiled.compile(signature)
     if compiled.stats.cache_misses:
         for _, seal in seals():
             seal.touch()
+
+
+def _read_without_registries(compiled: Any) -> None:
+    """Before it reads its cache, Numba imports all that it can compile, and SciPy's algebra.
+
+    That is a quarter of a run's start, and only compiling needs it. Compiling asks for it anyway.
+    """
+    with suppress(AttributeError):  # Another Numba may be arranged otherwise.
+        if os.name == "posix":
+            rtsys.initialize(compiled.targetctx)
+            compiled._cache.load_overload = compiled._cache._load_overload
 
 
 def _digest(data: bytes) -> str:

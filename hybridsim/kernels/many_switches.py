@@ -1,26 +1,24 @@
 """Many switches through one step, at a cost of a few instructions for each that crosses.
 
-Switches are sorted by lag into blocks of eight, and a bound on each block skips those far from
+Switches are sorted by lag into blocks of one vector, and a bound on each block skips those far from
 zero. In the others x is taken as the parabola through three of its values, whose roots give the
 crossings, brief dips included. Their feedback on each other is added to first order. Where that
-could be too coarse, as in an avalanche, the interval is halved.
+could be too coarse, as in an avalanche, the interval is halved. On the fast path the blocks
+are in single precision, and hold twice as many.
 """
 
 import math
 
-import numpy as np
-
 from hybridsim.kernels.jit import Record, inlined, kernel
-from hybridsim.kernels.lanes import scaled, squared
+from hybridsim.kernels.lanes import TINY, scaled, squared
 from hybridsim.kernels.simd import (
     LANES,
-    REAL,
     copysign,
     count,
     first,
     load,
     magnitude,
-    splat,
+    splat_like,
     sqrt,
     total,
     where,
@@ -28,21 +26,21 @@ from hybridsim.kernels.simd import (
 from hybridsim.kernels.step_curve import note, projected, time_at
 from hybridsim.model.records import Floats, Records
 
-_SWITCH = [("cos", REAL), ("sin", REAL), ("x_0", REAL)]
-BLOCK = np.dtype(_SWITCH, align=True)
-BOUNDS = np.dtype([*_SWITCH, ("lag_radius", REAL), ("x_0_radius", REAL)], align=True)
-"""For each of eight blocks, its mean switch and how far the others are from that."""
+BLOCK = ("cos", "sin", "x_0")
+BOUNDS = (*BLOCK, "lag_radius", "x_0_radius")
+"""For a block in each lane, its mean switch and how far the others are from that."""
 
 _FINEST = 2.0**-14
 MOST_JUMPS = int(2 / _FINEST)
 # The error allowed in an interval is this times h³, as the scheme's order asks.
 _TOLERANCE = 48.0
 _FINEST_FOR_DETECTOR = 1 / 32
-# Spare lanes are off for good, since the memory stops decaying long before they would surface.
-_FAR_OFF = -1e200
+# These three are for double precision and for single. Spare lanes are off for good, since the
+# memory stops decaying long before they would surface.
+_FAR_OFF, _LEAST_MEMORY = (-1e200, -1e35), (TINY, 1e-20)
 # Makes a switch at exactly zero count as off.
-_NUDGE = 1e-60
-_ALL, _SORTED_AT_ONCE = 2**LANES - 1, 64  # bits of a mask
+_NUDGE = 1e-60, 1e-30
+_SORTED_AT_ONCE = 64  # bits of a mask
 _GAUSS = 0.5 - math.sqrt(1 / 12)
 
 Path = tuple[tuple[complex, complex, complex], float, float, float, float]
@@ -52,17 +50,17 @@ Path = tuple[tuple[complex, complex, complex], float, float, float, float]
 @kernel
 def prepare(blocks: Records, bounds: Records, beta: Floats, x_0: Floats, shift: float) -> None:
     """Take in sorted switches, with `shift` off their starts."""
-    M = len(beta)
-    for b in range(len(bounds) * LANES):
-        bound, j, size = bounds[b // LANES], b % LANES, min(LANES, M - b * LANES)
-        bound.x_0[j] = _FAR_OFF
+    M, lanes, far_off = len(beta), _lanes(blocks), _by_precision(_FAR_OFF, blocks)
+    for b in range(len(bounds) * lanes):
+        bound, j, size = bounds[b // lanes], b % lanes, min(lanes, M - b * lanes)
+        bound.x_0[j] = far_off
         if size <= 0:
             continue
         block, cos, sin, x = blocks[b], 0.0, 0.0, 0.0
-        for i in range(size, LANES):
-            block.x_0[i] = _FAR_OFF
+        for i in range(size, lanes):
+            block.x_0[i] = far_off
         for i in range(size):
-            m = b * LANES + i
+            m = b * lanes + i
             block.cos[i], block.sin[i] = math.cos(beta[m]), math.sin(beta[m])
             block.x_0[i] = x_0[m] - shift
             cos, sin, x = cos + block.cos[i], sin + block.sin[i], x + block.x_0[i]
@@ -85,7 +83,8 @@ def cross(
     position, width, time = 0, 1.0, 0.0  # The interval starts at σ = position · width.
     while position * width < 1:
         start, before = position * width, curve.on
-        on, ups, downs, delay, response = _survey(_path(curve, start, width), blocks, bounds, M)
+        path = _path(curve, start, width, _by_precision(_LEAST_MEMORY, blocks))
+        on, ups, downs, delay, response = _survey(path, blocks, bounds, M)
         kick, crossings = curve.kick * width, ups + downs
         # Feedback can also bring in a few switches that would have crossed later.
         too_coarse = width * (crossings + 4) ** 2 * min(kick * response[0], 1.0) > tolerance
@@ -129,7 +128,7 @@ def _note_jumps(
 
 
 @inlined
-def _path(curve: Record, start: float, width: float) -> Path:
+def _path(curve: Record, start: float, width: float, least_memory: float) -> Path:
     Q = curve.Q
     value = Q[0] + scaled(start, Q[1] + scaled(start, Q[2] + scaled(start, Q[3])))
     slope = scaled(width, Q[1] + scaled(start, scaled(2.0, Q[2]) + scaled(3 * start, Q[3])))
@@ -137,7 +136,7 @@ def _path(curve: Record, start: float, width: float) -> Path:
     twist = scaled(width * width * width, Q[3])
     parabola = value, slope - scaled(0.5, twist), bend + scaled(1.5, twist)
     line, rise = curve.level + curve.slope * start, curve.slope * width
-    return parabola, line, rise, curve.memory, curve.reach
+    return parabola, line, rise, max(curve.memory, least_memory), curve.reach
 
 
 @inlined
@@ -149,19 +148,20 @@ def _survey(
     Then Σ ±τ over the crossings at τ, and Σ τⁿ/|x'| for n = 0, 2 and 3: how far a push moves them.
     """
     (Q_0, Q_1, Q_2), line, rise, memory, _ = path
+    lanes, nudge = _lanes(blocks), _by_precision(_NUDGE, blocks)
     on = ups = crossings = 0
-    delay = response_0 = response_2 = response_3 = splat(0.0)
+    delay = response_0 = response_2 = response_3 = splat_like(load(blocks[0].cos), 0.0)
     for offset in range(0, len(blocks), _SORTED_AT_ONCE):
         above, near = _sort_out(path, bounds, offset)
-        on += LANES * count(above)
+        on += lanes * count(above)
         if offset + _SORTED_AT_ONCE >= len(blocks):
-            on -= (above >> (len(blocks) - 1 - offset) & 1) * (len(blocks) * LANES - M)
+            on -= (above >> (len(blocks) - 1 - offset) & 1) * (len(blocks) * lanes - M)
         while near:
             block = blocks[offset + first(near)]
             near &= near - 1
             cos, sin = load(block.cos), load(block.sin)
             # x = value + 2 half_slope τ + bend τ²
-            value = line + memory * load(block.x_0) + projected(Q_0, cos, sin) - _NUDGE
+            value = line + memory * load(block.x_0) + projected(Q_0, cos, sin) - nudge
             half_slope = 0.5 * rise + projected(scaled(0.5, Q_1), cos, sin)
             bend = projected(Q_2, cos, sin)
             speed = sqrt(half_slope * half_slope - value * bend)  # |x'|/2 at a root, or NaN
@@ -169,7 +169,7 @@ def _survey(
             inverse = -1 / (pivot * speed)
             slowness, rising = magnitude(pivot * inverse), pivot > 0.0
             on += count(value > 0.0)
-            root, turns = value * speed * inverse, half_slope * (half_slope + bend) < _NUDGE
+            root, turns = value * speed * inverse, half_slope * (half_slope + bend) < nudge
             for _ in range(2):
                 inside = (root > 0.0) & (root < 1.0)
                 tau, weight = where(inside, root, 0.0), where(inside, slowness, 0.0)
@@ -189,9 +189,10 @@ def _sort_out(path: Path, bounds: Records, offset: int) -> tuple[int, int]:
     """Masks of the blocks from `offset` on: those that are on throughout, and those near zero."""
     (Q_0, Q_1, Q_2), line, rise, memory, reach = path
     Q_end, sag = Q_0 + Q_1 + Q_2, (abs(Q_2.real) + abs(Q_2.imag)) / 4
+    lanes = _lanes(bounds)
     above = near = 0
-    for i in range(min(_SORTED_AT_ONCE // LANES, len(bounds) - offset // LANES)):
-        bound = bounds[offset // LANES + i]
+    for i in range(min(_SORTED_AT_ONCE // lanes, len(bounds) - offset // lanes)):
+        bound = bounds[offset // lanes + i]
         cos, sin, base = load(bound.cos), load(bound.sin), line + memory * load(bound.x_0)
         at_start, at_end = base + projected(Q_0, cos, sin), base + rise + projected(Q_end, cos, sin)
         margin = sag + reach * load(bound.lag_radius) + memory * load(bound.x_0_radius)
@@ -200,6 +201,17 @@ def _sort_out(path: Path, bounds: Records, offset: int) -> tuple[int, int]:
             & (magnitude(at_start) > margin)
             & (magnitude(at_end) > margin)
         )
-        above |= (clear & (at_start > 0.0)) << (LANES * i)
-        near |= (clear ^ _ALL) << (LANES * i)
+        above |= (clear & (at_start > 0.0)) << (lanes * i)
+        near |= (clear ^ ((1 << lanes) - 1)) << (lanes * i)
     return above, near
+
+
+@inlined
+def _lanes(blocks: Records) -> int:
+    """A constant in the compiled code."""
+    return len(blocks[0].cos)
+
+
+@inlined
+def _by_precision(values: tuple[float, float], blocks: Records) -> float:
+    return values[0] if _lanes(blocks) == LANES else values[1]

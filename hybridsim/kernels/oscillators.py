@@ -26,6 +26,7 @@ from hybridsim.kernels.simd import (
     load,
     magnitude,
     splat,
+    splat_like,
     store,
     total,
     where,
@@ -160,7 +161,7 @@ def weighted_mean_and_trend(
     blocks: Records, unit: float, k: float, dt: float
 ) -> tuple[complex, complex]:
     """The weighted mean of z, and dt times its derivative. The blocks hold a / `unit`."""
-    weights = 0.0 * load(blocks[0].weight)
+    weights = splat_like(load(blocks[0].weight), 0.0)
     first = second = rotation = join(weights, weights)
     for block in blocks:
         z, weight = phasors(block), 0.5 * load(block.weight)

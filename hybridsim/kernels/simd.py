@@ -112,6 +112,12 @@ def single(typing: Any, value: Any) -> Any:
 
 
 @intrinsic
+def splat_like(typing: Any, vector: Any, value: Any) -> Any:
+    """A float in each lane of a real vector like the given one."""
+    return vector(vector, types.float64), _on_parts(lambda builder, _, result: result)
+
+
+@intrinsic
 def join(typing: Any, real: Any, imag: Any) -> Any:
     """A complex vector from its parts."""
     kind = common_type([real, imag], is_complex=True)

@@ -67,10 +67,10 @@ def prepare(
     state.u[lane], state.x_0_radius[lane] = (low + high) / 2, (high - low) / 2
     if rows > 1:
         many_switches.prepare(blocks, bounds, beta, x, state.u[lane])
-    on, x_0_sum, lag_sum = 0, 0.0, 0j
+    on, x_0_sum, lag_sum, lanes = 0, 0.0, 0j, len(blocks[0].cos)
     for m in range(rows):
         on, x_0_sum = on + (x[m] > 0), x_0_sum + x[m] - state.u[lane]
-        block, i = blocks[m // LANES], m % LANES
+        block, i = blocks[m // lanes], m % lanes
         lag_sum += complex(block.cos[i], block.sin[i])
     state.rows[lane], state.x_0_mean[lane] = rows, x_0_sum / rows
     one_lag = complex(math.cos(beta[0]), math.sin(beta[0]))
@@ -116,10 +116,11 @@ def step(state: Record, drive: tuple[Vector, Vector, Vector], settings: Record) 
         at_start = sign * (level + projected(W, lag.real, lag.imag))
         at_end = sign * (level + slope + projected(Q_end, lag.real, lag.imag))
         return (at_start > margin) & (at_end > margin)
-    reach = sqrt(where(squared(W) > squared(Q_end), squared(W), squared(Q_end)))
-    reach = reach + sqrt(0.125 * squared(Q_2) + 1.125 * squared(Q_3))
-    store(state.reach, reach)
-    return (sign * level > margin + reach) & (sign * (level + slope) > margin + reach)
+    at_start, at_end = sqrt(squared(W)), sqrt(squared(Q_end))
+    sag = sqrt(0.125 * squared(Q_2) + 1.125 * squared(Q_3))
+    store(state.reach, where(at_start > at_end, at_start, at_end) + sag)
+    margin = margin + sag
+    return (sign * level > margin + at_start) & (sign * (level + slope) > margin + at_end)
 
 
 @inlined

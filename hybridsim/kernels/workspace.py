@@ -8,7 +8,7 @@ import numpy as np
 from hybridsim.kernels import detector, many_switches, mean_field, oscillators, step_curve, switches
 from hybridsim.kernels.fast import layout
 from hybridsim.kernels.scores import SCORE
-from hybridsim.kernels.simd import COMPLEX, LANES, REAL, SINGLE_LANES, allocate
+from hybridsim.kernels.simd import COMPLEX, LANES, REAL, SINGLE, allocate
 from hybridsim.model.records import SAMPLE, SUMMARY, VISIT, Array, Floats, Records
 
 _BUFFER_ROWS = 1024
@@ -86,19 +86,25 @@ class Workspace(NamedTuple):
 def new_workspace(
     replicas: int, lanes: int, N: int, M: int, scores: Records | None, fast: bool
 ) -> Workspace:
-    ensemble, block, drift, blocks = (
-        (layout.ENSEMBLE, layout.BLOCK, layout.EXTRA, 1 - -N // SINGLE_LANES)
+    ensemble, block, drift, vector = (
+        (layout.ENSEMBLE, layout.BLOCK, layout.EXTRA, SINGLE)
         if fast
-        else (oscillators.ENSEMBLE, oscillators.BLOCK, oscillators.DRIFT, -(-N // LANES))
+        else (oscillators.ENSEMBLE, oscillators.BLOCK, oscillators.DRIFT, REAL)
     )
-    group, switch_blocks = allocate((1,), _group(ensemble)), -(-M // LANES)
+    group, (width,) = allocate((1,), _group(ensemble)), vector.shape
+    # The fast path has one more block of oscillators, for its nodes.
+    blocks, switch_blocks = -(-N // width) + fast, -(-M // width)
+    switch, bound = (
+        np.dtype([(name, vector) for name in names])
+        for names in (many_switches.BLOCK, many_switches.BOUNDS)
+    )
     return Workspace(
         progress=np.zeros(1, PROGRESS),
         group=group,
         oscillators=allocate((lanes, blocks), block),
         drifts=allocate((lanes, blocks), drift),
-        switches=allocate((lanes, switch_blocks), many_switches.BLOCK),
-        bounds=allocate((lanes, -(-switch_blocks // LANES)), many_switches.BOUNDS),
+        switches=allocate((lanes, switch_blocks), switch),
+        bounds=allocate((lanes, -(-switch_blocks // width)), bound),
         detectors=np.zeros(lanes, detector.DETECTOR),
         summaries=np.zeros(replicas, SUMMARY),
         scores=np.zeros(0, SCORE) if scores is None else scores,
