@@ -29,6 +29,9 @@ FIELD = np.dtype(
     align=True,
 )
 
+# In I-Off k decays for ever. Below this, its pull would be subnormal in single precision.
+_LEAST_SINGLE_K = 1e-12
+
 # Gauss–Legendre nodes on a step of length 1, and the weights that integrate each of the four
 # Lagrange cubics through 1, 0, −1, −2 against a function given at those nodes.
 _nodes, _weights = np.polynomial.legendre.leggauss(5)
@@ -65,7 +68,8 @@ def predict(field: Record, r_x: Vector, settings: Record) -> tuple[Vector, Vecto
     k = load(field.k)
     gap = settings.K * r_x - k
     k_mean, k_change = k + gap * load(field.relaxed_on_average), gap * load(field.relaxed_by_end)
-    store(field.k, where(magnitude(k + k_change) < TINY, 0.0, k + k_change))
+    least = _LEAST_SINGLE_K if settings.fast else TINY
+    store(field.k, where(magnitude(k + k_change) < least, 0.0, k + k_change))
     Z_0, Z_1, Z_2, Z_3 = load(field.Z[0]), load(field.Z[1]), load(field.Z[2]), load(field.Z[3])
     Z_mean = 55 / 24 * Z_0 + (37 / 24 * Z_2 - 9 / 24 * Z_3 - 59 / 24 * Z_1)
     Z_change = 3 * Z_0 + (4 * Z_2 - Z_3 - 6 * Z_1)

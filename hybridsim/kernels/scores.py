@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from hybridsim.kernels import switches
-from hybridsim.kernels.jit import Record, kernel
-from hybridsim.kernels.lanes import get, squared
+from hybridsim.kernels.jit import Record, inlined, kernel
+from hybridsim.kernels.lanes import squared
+from hybridsim.kernels.simd import Vector, load, sqrt, store
 from hybridsim.model.records import Records
 
 SCORE = np.dtype(
@@ -37,12 +38,14 @@ def blank(trials: int, window: range, smoothing_steps: float) -> Records:
 @kernel
 def note(scores: Records, group: Record, dt: float) -> None:
     """Take in the step that the group's replicas, one for each of `scores`, have just made."""
+    store(group.scratch, _low_x(group.switch_state))
+    per_time = 1 / dt
     for lane in range(len(scores)):
         score, area = scores[lane], group.sums.r_x[lane]
         filtered, earlier = score.filtered, score.earlier_x
-        filtered[0] += score.smoothing * ((area - score.area) / dt - filtered[0])
+        filtered[0] += score.smoothing * ((area - score.area) * per_time - filtered[0])
         filtered[1] += score.smoothing * (filtered[0] - filtered[1])
-        x = _low_x(group.switch_state, lane)
+        x = group.scratch[lane]
         if score.first_step <= group.step <= score.last_step:
             score.lowest_x = min(score.lowest_x, _bottom(earlier[1], earlier[0], x))
             score.lowest_r_x = min(score.lowest_r_x, filtered[1])
@@ -50,17 +53,14 @@ def note(scores: Records, group: Record, dt: float) -> None:
         score.area, earlier[1], earlier[0] = area, earlier[0], x
 
 
-@kernel
-def _low_x(state: Record, lane: int) -> float:
+@inlined
+def _low_x(state: Record) -> Vector:
     """The lowest x with identical or uniform lags, and with others at the trough of the mean."""
-    swing, alike = (
-        math.sqrt(squared(get(state.W, lane))),
-        math.sqrt(squared(get(state.lag_mean, lane))),
-    )
-    return switches.mean_x(state, lane) - swing * (1 - alike)
+    swing, alike = sqrt(squared(load(state.W))), sqrt(squared(load(state.lag_mean)))
+    return switches.mean_x(state) - swing * (1 - alike)
 
 
-@kernel
+@inlined
 def _bottom(first: float, middle: float, last: float) -> float:
     """Of the parabola through three samples if they hold a dip, and otherwise the last."""
     if middle < first and middle < last:

@@ -192,10 +192,8 @@ def _sample(settings: Record, work: Workspace, lane: int, N: int) -> None:
     sample.point, sample.replica = summary.point, summary.replica
     sample.t = settings.duration if group.step == settings.steps else group.step * settings.dt
     sample.r_theta, sample.psi = abs(Z), math.atan2(Z.imag, Z.real)
-    sample.r_x, sample.mean_x = (
-        group.switch_state.r_x[lane],
-        switches.mean_x(group.switch_state, lane),
-    )
+    store(group.scratch, switches.mean_x(group.switch_state))
+    sample.r_x, sample.mean_x = group.switch_state.r_x[lane], group.scratch[lane]
     sample.k = group.field.k[lane]
     summary.samples += 1
     progress.samples[lane] += 1

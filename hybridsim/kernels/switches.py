@@ -174,12 +174,12 @@ def _cross_single(curve: Record, lag: complex, jumps: Records) -> None:
         note(curve, jumps, time_at(curve, sigma), -sign, float(curve.on))
 
 
-@kernel
-def mean_x(state: Record, lane: int) -> float:
-    """The mean of x over a replica's switches."""
-    lag = get(state.lag_mean, lane)
-    drive = projected(get(state.W, lane), lag.real, lag.imag)
-    return state.u[lane] + drive + state.memory * state.x_0_mean[lane]
+@inlined
+def mean_x(state: Record) -> Vector:
+    """The mean of x over each replica's switches."""
+    lag = load(state.lag_mean)
+    drive = projected(load(state.W), lag.real, lag.imag)
+    return load(state.u) + drive + state.memory * load(state.x_0_mean)
 
 
 @inlined

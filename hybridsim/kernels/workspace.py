@@ -26,6 +26,7 @@ def _group(ensemble: np.dtype[np.void]) -> np.dtype[np.void]:
             ("ensemble", ensemble),
             ("reduced_Z", COMPLEX),  # all there is of infinitely many oscillators
             ("r_theta", REAL),
+            ("scratch", REAL),  # for reading a vector lane by lane
             ("sums", SUMS),
             ("at_burn_in", SUMS),
             ("at_last_dwell", SUMS),

@@ -1,6 +1,7 @@
 """Starts that are already in their state, so that a run has no transient."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -82,7 +83,9 @@ class Settled:
         def rows(values: Floats) -> Floats:
             return np.broadcast_to(values, (count, *values.shape[1:]))
 
-        drifting = np.broadcast_to(self.drifting, angles.shape)
+        # Picking whole columns is much quicker than picking by a mask.
+        one = len(self.drifting) == 1
+        drifting: Any = np.s_[:, np.flatnonzero(self.drifting)] if one else self.drifting
         angle, sine, theta = angles[drifting], rows(self._sines)[drifting], rows(self._rest).copy()
         theta[drifting] += angle + 2 * np.arctan2(sine * np.cos(angle), 1 + sine * np.sin(angle))
         free = self._state == "I-Off" and not self._model.infinite

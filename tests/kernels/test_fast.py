@@ -22,8 +22,12 @@ def stepped(running):
     return 16 * (cores["stop"] - cores["start"])
 
 
+def samples_of(running):
+    return np.concatenate([rows.samples for rows in running.run() if rows])
+
+
 def Z_of(running):
-    samples = np.concatenate([rows.samples for rows in running.run() if rows])
+    samples = samples_of(running)
     return samples["r_theta"] * np.exp(1j * samples["psi"])
 
 
@@ -58,6 +62,21 @@ def test_the_order_parameter_follows_the_plain_path(name):
     error = np.abs(Z_of(fast) - Z_of(batch(config, stride=stride, numerics="plain")))
     assert 0 < error.max() < 1e-4
     assert least <= stepped(fast).min() <= stepped(fast).max() <= most
+
+
+@pytest.mark.parametrize("lags", ["uniform", "normal", {"distribution": "normal", "width": 0.1}])
+@pytest.mark.parametrize("M", [3, 100, 1100])
+def test_spread_lags_follow_the_plain_path(lags, M):
+    model = {"N": 200, "M": M, "K_x": 3.08, "phase_lags": lags}
+    config = {"model": model, "initial": "S-P", "time": {"duration": 60}}
+    fast, plain = (samples_of(batch(config, numerics=path)) for path in ("fast", "plain"))
+    early = plain["t"] < 10
+    assert np.ptp(plain["k"][early]) > 0.1
+    for name in ("mean_x", "k"):
+        assert fast[name][early] == pytest.approx(plain[name][early], abs=2e-4)
+    # By now the starts are forgotten, and spare lanes must still be off.
+    assert fast["r_x"][~early].mean() == pytest.approx(plain["r_x"][~early].mean(), abs=0.01)
+    assert fast["r_x"].max() <= 1
 
 
 def test_a_settled_start_has_its_core_from_the_first_step():
