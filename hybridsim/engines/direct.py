@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 # Costs follow the measurements in docs/performance.md.
 _GROUP_STEP, _REPLICA_STEP = 150, 8
-_SPREAD_LAGS_STEP, _EACH_SWITCH = 150, 0.4
+_SPREAD_LAGS_STEP, _EACH_SWITCH, _EACH_FAST_SWITCH = 150, 0.4, 0.15
 _SETUP_STEPS = 150
 # The fewer oscillators are locked, the more the fast path has to step.
 _FAST_OSCILLATOR = {"S-On": 0.1, "S-P": 0.13, "I-Off": 0.4, "random": 0.25}
@@ -100,8 +100,9 @@ class _Stepping:
 def step_cost(point: Point) -> int:
     """Of one step of one replica. Spread lags are taken to be in S-P, where they cost most."""
     N, M = point.model.sizes
-    switches = _SPREAD_LAGS_STEP + _EACH_SWITCH * M if point.model.phase_lags.spread else 0
     fast = point.settings.fast
+    each = _EACH_FAST_SWITCH if fast else _EACH_SWITCH
+    switches = _SPREAD_LAGS_STEP + each * M if point.model.phase_lags.spread else 0
     oscillators = N * _FAST_OSCILLATOR[point.initial.state] if fast else N
     return round(_GROUP_STEP / group_size(N, fast) + _REPLICA_STEP + oscillators + switches)
 

@@ -28,14 +28,18 @@ _MOST_BYTES = 1e8
 _log = logging.getLogger(__name__)
 
 
+def typical_seconds(sweep: Sweep) -> Floats:
+    """For each point, the core-seconds of one replica on a typical processor."""
+    return np.array([engine_of(point).cost(point) * SECONDS_PER_COST for point in sweep.points])
+
+
 def replica_seconds(sweep: Sweep, threads: int) -> Floats:
     """For each point, the core-seconds of one replica, when `threads` run side by side.
 
     The points that are timed, the *specimens*, are spread evenly over the sweep's cost. If none
     can be, a note says so, and the times are those of a typical processor.
     """
-    points = sweep.points
-    nominal: Floats = np.array([engine_of(p).cost(p) * SECONDS_PER_COST for p in points])
+    points, nominal = sweep.points, typical_seconds(sweep)
     by_cost = np.argsort(nominal, kind="stable")
     spent = np.cumsum((nominal * [point.case.replicas for point in points])[by_cost])
     marks = (np.arange(_SPECIMENS) + 0.5) / _SPECIMENS * spent[-1]

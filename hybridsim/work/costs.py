@@ -6,20 +6,20 @@ from hybridsim.engines import engine_of
 from hybridsim.model.records import SAMPLE
 from hybridsim.plan.sweep import Sweep
 from hybridsim.tables.rows import Row
-from hybridsim.work.calibration import replica_seconds
+from hybridsim.work.calibration import replica_seconds, typical_seconds
 
 _BUFFERS_MB = 30
 _START_SECONDS, _POINT_SECONDS = 0.9, 1e-3
 
 
-def estimate(sweep: Sweep, threads: int) -> Row:
+def estimate(sweep: Sweep, threads: int | None = None) -> Row:
     """With a precision, the most. Disk use peaks at the merge, which holds the records twice.
 
-    Times are calibrated on this processor, with `threads` at work.
+    Times are those of a typical processor or, given `threads`, of this one with so many at work.
     """
     series, points = sweep.config.series, sweep.points
     replicas = np.array([point.case.replicas for point in points], float)
-    seconds = replica_seconds(sweep, threads)
+    seconds = replica_seconds(sweep, threads) if threads else typical_seconds(sweep)
     overhead = _START_SECONDS + _POINT_SECONDS * len(points)
     disk, disk_at_most, memory = np.array([engine_of(p).footprint(p) for p in points]).T
     samples = len(set(series.replicas)) * sum(

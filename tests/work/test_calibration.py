@@ -3,21 +3,18 @@
 import itertools
 from types import SimpleNamespace
 
-import numpy as np
 import pytest
 from support import finished, start, write_config
 
 from hybridsim import read_config
-from hybridsim.engines import engine_of
 from hybridsim.engines.direct import Direct
-from hybridsim.engines.interface import SECONDS_PER_COST
 from hybridsim.plan.sweep import plan_sweep
 from hybridsim.work import calibration
 
 
 def planned(**config):
     sweep = plan_sweep(read_config(config))
-    return sweep, np.array([engine_of(p).cost(p) for p in sweep.points]) * SECONDS_PER_COST
+    return sweep, calibration.typical_seconds(sweep)
 
 
 @pytest.mark.parametrize("duration", [20, 2200, 1e6])
