@@ -15,8 +15,6 @@ from hybridsim.plan.sweep import plan_sweep
 from hybridsim.work.units import Unit
 
 DT = 0.05
-MULTIPLY_ADDS = 14
-"""For one oscillator-step. There are also two additions and a division."""
 
 
 class Case(NamedTuple):
@@ -24,27 +22,30 @@ class Case(NamedTuple):
     lags: Any = "identical"
     K_x: float = 3.2
     detect: bool = True
+    numerics: str = "fast"
+    sampling: str = "quantile"
 
 
-def nanoseconds_per_step(cases: list[Case], rounds: int = 7) -> list[float]:
+def nanoseconds_per_step(cases: list[Case], rounds: int = 5) -> list[float]:
     """Of one replica. The cases take turns, and each keeps its best: the machine may be shared."""
-    load_kernel()
     units = [_unit(case) for case in cases]
+    for unit in units:
+        load_kernel(unit.point.settings.fast)
     return np.min([[_time(unit) for unit in units] for _ in range(rounds)], axis=0).tolist()
 
 
 def _unit(case: Case) -> Unit:
-    lanes = group_size(case.N)
-    steps = max(4000, int(1.5e8 / lanes / (case.N + 30)))
+    lanes = group_size(case.N, case.numerics == "fast")
+    steps = max(4000, min(44_000, int(2e8 / lanes / case.N)))
     model = {
         "N": case.N,
         "K_x": case.K_x,
         "phase_lags": case.lags,
-        "frequencies": {"sampling": "quantile"},
+        "frequencies": {"sampling": case.sampling},
     }
-    start = "S-On" if case.K_x > 3.1 else "S-P"
+    start = "S-On" if case.K_x > 3.1 else "S-P" if case.K_x > 3 else "I-Off"
     config = {"model": model, "initial": start, "time": {"duration": steps * DT, "dt": DT}}
-    (point,) = plan_sweep(hybridsim.read_config(config)).points
+    (point,) = plan_sweep(hybridsim.read_config(config | {"numerics": case.numerics})).points
     if not case.detect:  # r_x never passes these levels.
         point = point._replace(settings=point.settings._replace(on_level=2, off_level=-1))
     return Unit(point, range(lanes))

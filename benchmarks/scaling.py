@@ -1,4 +1,4 @@
-"""What spread lags, threads, short replicas and starting up cost, and what 64 cores would give."""
+"""What size, spread lags, threads, short replicas and starting up cost, and what 64 cores would give."""
 
 import json
 import statistics
@@ -20,6 +20,15 @@ TINY = {"replicas": 1, "time": {"duration": 10}}
 CORES = 64
 
 
+def sizes() -> None:
+    regimes = {"S-On": 3.5, "S-P": 3.08, "I-Off": 2.5}
+    print("\nns for a replica's step\n      N     plain", *(f"{name:>9}" for name in regimes))
+    for N in (4, 16, 30, 100, 300, 1000, 10_000, 100_000):
+        cases = [kernel.Case(N, K_x=K_x) for K_x in regimes.values()]
+        costs = kernel.nanoseconds_per_step([cases[0]._replace(numerics="plain"), *cases], 3)
+        print(f"{N:7}", *(f"{cost:9.0f}" for cost in costs))
+
+
 def lags() -> None:
     laws = {"identical": "identical", "uniform": "uniform", "normal, 1": "normal"}
     laws["normal, 0.3"] = {"distribution": "normal", "width": 0.3}
@@ -27,13 +36,13 @@ def lags() -> None:
     for N in (100, 1000):
         for K_x, regime in ((3.08, "in S-P throughout"), (3.2, "default model")):
             first, *others = kernel.nanoseconds_per_step(
-                [kernel.Case(N, law, K_x) for law in laws.values()]
+                [kernel.Case(N, law, K_x, sampling="random") for law in laws.values()]
             )
             print(f"{f'N = {N}, {regime}':34}", *(f"{cost / first:12.2f}" for cost in others))
 
 
 def threads(output: Path) -> None:
-    config = {"replicas": 160, "sweep": {"N": [50, 500, 2000]}}
+    config = {"replicas": 480, "sweep": {"N": [50, 500, 2000]}}
 
     def seconds(count: int) -> float:
         start = time.perf_counter()
@@ -58,7 +67,7 @@ def profile(config: dict[str, Any], output: Path) -> dict[str, float]:
 
     originals = batch.load_kernel, workers.run_task
     advance = timed("kernel", batch.load_kernel())
-    batch.load_kernel, workers.run_task = (lambda: advance), timed("tasks", workers.run_task)
+    batch.load_kernel, workers.run_task = (lambda _: advance), timed("tasks", workers.run_task)
     output.unlink(missing_ok=True)
     total, start = time.process_time(), time.thread_time()
     hybridsim.run(config, output, threads=1, shard=(0, 1), progress=False)
@@ -122,6 +131,7 @@ def with_avx2(folder: Path) -> None:
 def main(folder: Path) -> None:
     warm_cache(folder / "out.h5")
     print(machine())
+    sizes()
     lags()
     threads(folder / "out.h5")
     overheads(folder / "out.h5")

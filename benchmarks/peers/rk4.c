@@ -1,7 +1,11 @@
 /* The textbook method at its best: RK4 on the phases, with glibc's vector sine and cosine.
  *
- * Runs the quantile ensemble with identical lags (one scalar switch) from S-On, and prints the
- * rates S-On to S-P and back.   Usage: rk4 N REPLICAS DURATION BURN_IN DT
+ * Runs an ensemble with identical lags (one scalar switch) from S-On.
+ *
+ * Usage: rk4 N REPLICAS DURATION BURN_IN DT DRAWS
+ *
+ * The file DRAWS holds, as doubles, each replica's N frequencies and then its N phases. A line is
+ * printed for each replica: its counts of S-On to S-P and back, and its exposures in the two.
  */
 #include <math.h>
 #include <stdio.h>
@@ -35,7 +39,7 @@ static void end_stretch(Tally *tally, int on, double start, double end, int last
     tally->gap_start = end;
 }
 
-static void replica(int N, long steps, double dt, unsigned seed, Tally *tally) {
+static void replica(int N, long steps, double dt, const double *draws, Tally *tally) {
     /* Padded to whole vectors, so that no loop has a scalar tail. */
     const int P = (N + 7) / 8 * 8;
     double *memory = aligned_alloc(64, 7 * P * sizeof(double));
@@ -43,9 +47,9 @@ static void replica(int N, long steps, double dt, unsigned seed, Tally *tally) {
     double *restrict trial = theta + P, *restrict next = trial + P;
     double *restrict s = next + P, *restrict c = s + P;
     for (int n = 0; n < P; n++) {
-        omega[n] = n < N ? CENTER + tan(M_PI * ((n + 0.5) / N - 0.5)) : 0;
+        omega[n] = n < N ? draws[n] : 0;
         weight[n] = n < N ? 1.0 / N : 0;
-        theta[n] = trial[n] = next[n] = rand_r(&seed) / (double)RAND_MAX;
+        theta[n] = trial[n] = next[n] = n < N ? draws[N + n] : 0;
     }
     const double share[] = {dt / 6, dt / 3, dt / 3, dt / 6}, reach[] = {dt / 2, dt / 2, dt, 0};
     double x = 3, k = K, stretch_start = 0;
@@ -87,16 +91,22 @@ static void replica(int N, long steps, double dt, unsigned seed, Tally *tally) {
 }
 
 int main(int argc, char **argv) {
-    if (argc != 6) return fprintf(stderr, "usage: rk4 N REPLICAS DURATION BURN_IN DT\n"), 2;
+    if (argc != 7) return fprintf(stderr, "usage: rk4 N REPLICAS DURATION BURN_IN DT DRAWS\n"), 2;
     const int N = atoi(argv[1]), replicas = atoi(argv[2]);
     const double duration = atof(argv[3]), burn_in = atof(argv[4]), dt = atof(argv[5]);
-    double on_to_p = 0, p_to_on = 0, time_on = 0, time_p = 0;
-#pragma omp parallel for schedule(dynamic) reduction(+ : on_to_p, p_to_on, time_on, time_p)
+    const size_t each = 2 * (size_t)N, values = each * replicas;
+    double *draws = malloc(values * sizeof(double));
+    Tally *tallies = malloc(replicas * sizeof(Tally));
+    FILE *file = fopen(argv[6], "rb");
+    if (!file || fread(draws, sizeof(double), values, file) != values)
+        return fprintf(stderr, "rk4: cannot read %zu values from %s\n", values, argv[6]), 2;
+#pragma omp parallel for schedule(dynamic)
     for (int i = 0; i < replicas; i++) {
         Tally tally = {.state = NONE, .burn_in = burn_in};
-        replica(N, lround(duration / dt), dt, 2654435761u * (i + 1), &tally);
-        on_to_p += tally.count[S_ON][S_P], time_on += tally.exposure[S_ON];
-        p_to_on += tally.count[S_P][S_ON], time_p += tally.exposure[S_P];
+        replica(N, lround(duration / dt), dt, draws + each * i, &tally);
+        tallies[i] = tally;
     }
-    printf("%.6g %.6g\n", on_to_p / time_on, p_to_on / time_p);
+    for (Tally *t = tallies; t < tallies + replicas; t++)
+        printf("%g %g %.9g %.9g\n", t->count[S_ON][S_P], t->count[S_P][S_ON], t->exposure[S_ON],
+               t->exposure[S_P]);
 }
