@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from hybridsim.config.schema import Config
     from hybridsim.engines.interface import Replay
     from hybridsim.execution.merging import merge
+    from hybridsim.model.network import Network
     from hybridsim.model.system import State, System, Trajectory
     from hybridsim.plots.figure import plot
     from hybridsim.reporting.page import report
@@ -30,6 +31,7 @@ __all__ = [
     "HybridsimError",
     "HybridsimWarning",
     "InputError",
+    "Network",
     "Replay",
     "Results",
     "State",
@@ -52,6 +54,7 @@ __all__ = [
 # Imported on first use, so that a command loads only the libraries it needs.
 _HOMES = {
     "Config": "config.schema",
+    "Network": "model.network",
     "Replay": "engines.interface",
     "Results": "api.results",
     "State": "model.system",

@@ -10,7 +10,7 @@ import hybridsim
 PACKAGE = Path(hybridsim.__file__).parent
 # From the bottom up, as docs/architecture.md has them.
 LAYERS = """
-    errors model config tables plan theory kernels engines work store analysis
+    errors model graphs config tables plan theory kernels engines work store analysis
     resuming execution api cluster plots reporting cli __main__
 """.split()  # noqa: SIM905
 # What a layer may not know, even though it lies below.

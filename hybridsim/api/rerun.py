@@ -124,7 +124,7 @@ def _changes(point: Point) -> dict[str, dict[str, float | str]]:
     }
     if point.case.method == "rare":
         changes["settling * 2"] = {"rare.settling": point.rare.settling * 2}
-    if point.model.phase_lags.spread:  # Otherwise r_x is 0 or 1, and the levels do not matter.
+    if point.model.switches_differ:  # Otherwise r_x is 0 or 1, and the levels do not matter.
         inward = (settings.on_level - settings.off_level) / 8
         for on, off in (
             (settings.on_level - inward, settings.off_level + inward),

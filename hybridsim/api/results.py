@@ -19,8 +19,9 @@ from hybridsim.tables.rows import Row
 
 if TYPE_CHECKING:
     from hybridsim.config.schema import Config
+    from hybridsim.model.network import Network
 
-_STORED = ("points", "replicas", "visits", "series", "estimates")
+_STORED = ("points", "replicas", "visits", "series", "estimates", "nodes")
 
 
 class Results(Statistics):
@@ -136,6 +137,32 @@ class Results(Statistics):
                 "Replay it, or list it under series.replicas in the config."
             )
         return with_schedules(rows, schedules_of(self._point(point)))
+
+    def nodes(self, point: int, replica: int) -> Records:
+        """Each oscillator's mean frequency and each switch's share of time on, after the burn-in.
+
+        Row n of the structured array has `omega` and `mean_frequency` for oscillator n, and `beta`
+        and `share_on` for switch n, or NaN if there is no such node. The rows are stored for the
+        replicas in `series.replicas`, and any other replica is run again. Raises `InputError`
+        for a point without a network, noise, pulses or frequency feedback.
+
+        >>> locked = abs(results.nodes(0, 0)["mean_frequency"] - 5) < 0.1
+        """
+        from hybridsim.api.nodes import node_rows
+
+        return node_rows(self._contents, point, replica)
+
+    def network(self, point: int, replica: int = 0) -> "Network":
+        """A replica's graphs, read from the result or generated again, as a `Network`.
+
+        Its layers are SciPy arrays of the raw weights. If they are normalised in different ways,
+        that is done already. Raises `InputError` if there is no such point or replica.
+
+        >>> degrees = (results.network(0, replica=3).oscillators != 0).sum(axis=1)
+        """
+        from hybridsim.api.nodes import network_of
+
+        return network_of(self._contents, point, replica)
 
     def to_pandas(self, table: str = "rates", **options: Any) -> Any:
         """The rows of the method named `table`, called with `options`, as a DataFrame."""

@@ -3,10 +3,11 @@
 from concurrent.futures import Executor
 
 from hybridsim.api.results import Results
-from hybridsim.config.reader import Source, read_config
+from hybridsim.config.reader import Source
 from hybridsim.execution.runner import run_sweep
 from hybridsim.model.paths import PathLike, as_path
 from hybridsim.plan.cautions import plan_with_warnings
+from hybridsim.resuming.graphs import read_config_for
 
 
 def run(
@@ -47,6 +48,6 @@ def run(
     Example:
         `results = hybridsim.run({"replicas": 50, "sweep": {"N": [50, 100]}}, "out.h5")`
     """
-    sweep = plan_with_warnings(read_config(config))
+    sweep = plan_with_warnings(read_config_for(as_path(output), config))
     run_sweep(sweep, as_path(output), threads, overwrite, progress, shard, executor)
     return Results(output)

@@ -5,7 +5,6 @@ from typing import Any
 
 import click
 
-import hybridsim
 from hybridsim.cli import options
 from hybridsim.cli.group import main
 from hybridsim.cluster.schedulers import SCHEDULERS
@@ -56,12 +55,13 @@ def submit(
     from hybridsim.cluster import submission
     from hybridsim.cluster.scripts import Request
     from hybridsim.plan.cautions import plan_with_warnings
+    from hybridsim.resuming.graphs import read_config_for
 
     try:
         words = [word for text in extras for word in shlex.split(text)]
     except ValueError as error:
         raise InputError(f"--option: {error}. Check its quotes.") from None
-    sweep = plan_with_warnings(hybridsim.read_config(config, overrides))
+    sweep = plan_with_warnings(read_config_for(as_path(output), config, overrides))
     text = submission.submit(
         sweep, as_path(output), shards, Request(**request, options=words), dry_run
     )

@@ -50,18 +50,18 @@ def check(config: str, style: str, overrides: tuple[str, ...], points: bool) -> 
     from hybridsim.api.forecast import forecast, summary
     from hybridsim.execution.cores import available_cores
     from hybridsim.plan.cautions import plan_with_warnings
+    from hybridsim.plan.graph_facts import graph_facts, largest_graphs
     from hybridsim.work.costs import estimate
 
     sweep = plan_with_warnings(hybridsim.read_config(config, overrides))
     rows = forecast(sweep, every=points)
     if points:
-        show(rows, style)
+        facts = graph_facts([sweep.points[row["point"]] for row in rows])
+        show([row | own for row, own in zip(rows, facts, strict=True)], style)
         return
     exits = [row["expected_exits"] for row in rows if row["expected_exits"] is not None]
-    show(
-        [estimate(sweep, available_cores()) | {"fewest_expected_exits": min(exits, default=None)}],
-        style,
-    )
+    row = estimate(sweep, available_cores()) | {"fewest_expected_exits": min(exits, default=None)}
+    show([row | largest_graphs(sweep.points)], style)
     if note := summary(rows):
         say("note", note)
 

@@ -17,7 +17,7 @@ from hybridsim.cli.group import main
     "kinds",
     multiple=True,
     help="rates, map, occupancy, survival, first-passage, disorder, fluctuations, series, overlay, "
-    "branches, regions, eta-star, hysteresis, diagram, jumps or basins. Can be repeated. "
+    "raster, branches, regions, eta-star, hysteresis, diagram, jumps or basins. Can be repeated. "
     "Default: what the result holds.",
 )
 @click.option("--point", "points", type=int, multiple=True, help="Only this point, counted from 0.")

@@ -11,6 +11,7 @@ from hybridsim.cli.group import main, stoppable
 from hybridsim.cli.streams import say, tell
 from hybridsim.errors import InputError
 from hybridsim.model.paths import as_path
+from hybridsim.tables.rows import known
 from hybridsim.tables.text import show
 
 _MOST_ROWS = 2_000_000
@@ -28,10 +29,10 @@ def run(config: str, output: str, overrides: tuple[str, ...], **choices: Any) ->
     with stoppable():
         from hybridsim.execution.runner import run_sweep
         from hybridsim.plan.cautions import plan_with_warnings
+        from hybridsim.resuming.graphs import read_config_for
 
-        run_sweep(
-            plan_with_warnings(hybridsim.read_config(config, overrides)), as_path(output), **choices
-        )
+        path = as_path(output)
+        run_sweep(plan_with_warnings(read_config_for(path, config, overrides)), path, **choices)
     if choices["shard"]:
         tell(f"Shard {choices['shard']} is done. Merge when all are.")
     else:
@@ -68,19 +69,35 @@ def status(result: str, style: str) -> None:
 @click.option("--replica", type=int, required=True, help="The replica, counted from 0.")
 @click.option("--interval", type=float, help="The time between samples. Default: every step.")
 @click.option("--visits", is_flag=True, help="Print its visits instead.")
+@click.option(
+    "--nodes", is_flag=True, help="Print its mean frequencies and shares of time on instead."
+)
 @options.style
 def replay(
-    result: str, point: int, replica: int, interval: float | None, visits: bool, style: str
+    result: str,
+    point: int,
+    replica: int,
+    interval: float | None,
+    visits: bool,
+    nodes: bool,
+    style: str,
 ) -> None:
     """Run one replica again, and print its time series."""
     from hybridsim.model.records import STATES
 
-    interval = sys.float_info.max if visits else interval
-    found = hybridsim.replay(hybridsim.load(result), point, replica, interval=interval)
-    table = found.visits if visits else found.series
-    if len(table) > _MOST_ROWS:
+    if visits and nodes:
+        raise InputError("--visits and --nodes print different tables. Give one of them.")
+    if nodes:
+        table = hybridsim.load(result).nodes(point, replica)
+    else:
+        interval = sys.float_info.max if visits else interval
+        found = hybridsim.replay(hybridsim.load(result), point, replica, interval=interval)
+        table = found.visits if visits else found.series
+    if len(table) > _MOST_ROWS and not nodes:
         raise InputError(f"{len(table):,} samples are too many to print. Give a longer --interval.")
-    rows = [dict(zip(table.dtype.names or (), row, strict=True)) for row in table.tolist()]
+    rows = [
+        dict(zip(table.dtype.names or (), map(known, row), strict=True)) for row in table.tolist()
+    ]
     rows = [row | {"state": STATES[row["state"]]} for row in rows] if visits else rows
     show(rows, style, header=table.dtype.names or ())
 

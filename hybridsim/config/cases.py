@@ -40,7 +40,7 @@ def expand(config: Config, check: bool = True) -> Iterator[Case]:
         try:
             for axis, i in choices:
                 data = assign(data, axis.target, axis.values[i], merge=True)
-            case = validate(Case, data)
+            case = _with_matrices(validate(Case, data), config)
             found = list(conflicts(case, [axis.target for axis, _ in choices])) if check else []
         except Faults as error:
             found = error.faults
@@ -51,6 +51,13 @@ def expand(config: Config, check: bool = True) -> Iterator[Case]:
             break
     if faults:
         raise Faults(faults)
+
+
+def _with_matrices(case: Case, config: Config) -> Case:
+    if not case.model.network:
+        return case
+    network = case.model.network.with_matrices(config.graphs)
+    return case.model_copy(update={"model": case.model.model_copy(update={"network": network})})
 
 
 def assign(data: Any, path: KeyPath, value: Any, merge: bool = False, at: KeyPath = ()) -> Any:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from hybridsim.config.distributions import Distribution
 from hybridsim.config.faults import Fault, KeyPath
+from hybridsim.config.network_conflicts import network_conflicts
 from hybridsim.config.rare import rare_conflicts
 from hybridsim.config.schema import Case, Config, Initial, Schedule
 from hybridsim.model.parameters import PARAMETERS
@@ -19,6 +20,7 @@ def conflicts(case: Case, swept: Sequence[KeyPath]) -> Iterator[Fault]:
     else:
         yield from _distribution(model.frequencies, ("model", "frequencies"), "N", N)
     yield from _distribution(model.phase_lags, ("model", "phase_lags"), "M", M)
+    yield from network_conflicts(case)
     if case.method == "rare":
         yield from rare_conflicts(case)
     elif initial.settled:

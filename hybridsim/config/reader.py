@@ -1,7 +1,9 @@
 """Read a config from wherever it is, apply overrides, and report faults with file and line."""
 
 import os
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,7 @@ from hybridsim.config.cases import expand
 from hybridsim.config.conflicts import series_conflicts
 from hybridsim.config.document import Document
 from hybridsim.config.faults import Fault, Faults, KeyPath, dotted, resembles_a_key, validate
+from hybridsim.config.graph_files import Shelf, with_graphs_read, with_matrices_named
 from hybridsim.config.overrides import apply_override
 from hybridsim.config.plain import plain
 from hybridsim.config.schema import Config
@@ -43,6 +46,11 @@ def read_config(source: Source, overrides: Iterable[str] = ()) -> Config:
     Example:
         `hybridsim.read_config("sweep.yaml", ["replicas=50", "sweep.N=[50, 100]"])`
     """
+    return read_with_shelf(source, overrides, None)
+
+
+def read_with_shelf(source: Source, overrides: Iterable[str], shelf: Shelf | None) -> Config:
+    """The same, with a place to look for graphs whose files are gone."""
     name, raw, document = _open(source)
     speller = Speller()
     data = speller.value(raw, ())
@@ -58,7 +66,9 @@ def read_config(source: Source, overrides: Iterable[str] = ()) -> Config:
             for depth in range(1, len(path) + 1):
                 places.setdefault(path[:depth], f"--set {override}")
         folder = as_path(name).parent if document else Path()
-        config = _checked(with_file_values(data, folder, overridden))
+        moved = any(re.search(r"network(\.\w+)?(\.file)?$", dotted(path)) for path in overridden)
+        read = partial(with_graphs_read, folders=[Path()] * moved + [folder], shelf=shelf)
+        config = _checked(with_file_values(with_matrices_named(data), folder, overridden), read)
     except Faults as error:
         faults += error.faults
 
@@ -80,7 +90,7 @@ def read_config(source: Source, overrides: Iterable[str] = ()) -> Config:
     return config
 
 
-def _checked(data: dict[str, Any]) -> Config:
+def _checked(data: dict[str, Any], with_graphs: Callable[[Config], Config]) -> Config:
     """Faulty keys are set aside, so that the faults behind them are found in the same reading."""
     first: list[Fault] = []
     try:
@@ -95,7 +105,7 @@ def _checked(data: dict[str, Any]) -> Config:
             raise error from None
     later, replicas = [], 0
     try:
-        for case in expand(config):
+        for case in expand(config := with_graphs(config)):
             replicas = max(replicas, case.replicas)
     except Faults as error:
         later, replicas = error.faults, max(replicas, config.replicas)
@@ -131,7 +141,7 @@ def _open(source: Source) -> tuple[str, dict[str, Any], Document | None]:
     if isinstance(source, Config):
         source = source.model_dump(exclude_unset=True)
     if isinstance(source, Mapping):
-        return "config", plain(source), None
+        return "config", plain(with_matrices_named(source)), None
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A {type(source).__name__} is not a config. Give a path or a dict.")
     name = os.fspath(source)

@@ -32,7 +32,10 @@ from hybridsim.config.fields import (
     as_list,
     key,
 )
+from hybridsim.config.network import Layer, NetworkSection, Weights
+from hybridsim.model.network import Normalize
 from hybridsim.model.parameters import PARAMETERS, Knots, Schedules
+from hybridsim.model.variant import Drive, Feedback, Variant
 
 DEFAULT_N = 100
 DEFAULT_DURATION = 2200.0
@@ -53,6 +56,38 @@ class Model(Section):
     )
     frequencies: Frequencies = key(Frequencies, "Lorentzian about 5 by default.")
     phase_lags: Angles = key(Angles, "Identical at 0 by default.")
+    network: Annotated[NetworkSection | None, Format1(None)] = key(
+        None, "Who acts on whom. A layer that is left out is all to all."
+    )
+    noise: Annotated[NonNegative, Format1(0.0)] = key(0.0, "D: a free phase's variance is 2Dt.")
+    drive: Annotated[Drive, Format1("sine")] = key("sine", "What an oscillator gives a switch.")
+    feedback: Annotated[Feedback, Format1("coupling")] = key(
+        "coupling", "What the switches act on."
+    )
+
+    @property
+    def layers(self) -> dict[str, tuple[Layer, Normalize]]:
+        return self.network.layers if self.network else {}
+
+    @property
+    def switches_differ(self) -> bool:
+        """Whether switches can be on at different times, once their starts are forgotten."""
+        return self.phase_lags.spread or bool(self.network and self.network.parts_switches)
+
+    @property
+    def variant(self) -> Variant:
+        return Variant(self.noise, self.drive, self.feedback)
+
+    @property
+    def beyond_paper(self) -> str:
+        """What it has that the paper's model lacks, in words. Empty for the paper's model."""
+        features = {
+            "a network": self.layers,
+            "noise": self.noise,
+            "the pulse drive": self.drive == "pulse",
+            "frequency feedback": self.feedback == "frequency",
+        }
+        return " and ".join(name for name, present in features.items() if present)
 
     @property
     def infinite(self) -> bool:
@@ -60,12 +95,17 @@ class Model(Section):
 
     @property
     def sizes(self) -> tuple[int, int]:
-        """N and M. Left out, they follow explicit values; failing that, M follows N.
+        """N and M. Left out, they follow explicit values or graphs; failing that, M follows N.
 
         Infinitely many oscillators are stepped as one, and count as one here.
         """
-        N = 1 if self.infinite else self.N or len(self.frequencies.values or ()) or DEFAULT_N
-        M = self.M or len(self.phase_lags.values or ())
+        N = (
+            self.N
+            or len(self.frequencies.values or ())
+            or (self.network and self.network.size("N"))
+        )
+        M = self.M or len(self.phase_lags.values or ()) or (self.network and self.network.size("M"))
+        N = 1 if self.infinite else N or DEFAULT_N
         return N, M or (M_AT_INFINITE_N if self.infinite else N)
 
 
@@ -80,6 +120,9 @@ class Initial(Section):
     psi: Real | None = key(None, "The centre of the phases.")
     theta: Angles | None = key(None, "The phases, in place of r_theta and psi.")
     k: NonNegative | None = key(None, "The coupling at the start. This is not K.")
+    s: Annotated[NonNegative | None, Format1(None)] = key(
+        None, "Under frequency feedback, the factor on the frequencies at the start."
+    )
     x: Distribution | None = key(None, "The switch variables.")
 
     @model_validator(mode="before")
@@ -201,6 +244,9 @@ class Config(Case):
     series: Series = key(Series, "Time series to store.")
     sweep: dict[str, Any] = key(
         dict, "Axes by their dotted names, crossed. Those under `paired` move together."
+    )
+    graphs: dict[str, Weights] = key(
+        dict, "What each graph file gave. Reading the config fills it."
     )
 
     @model_validator(mode="before")

@@ -24,6 +24,11 @@ _SYNONYMS = {
     "gaussian": "normal",
     "gauss": "normal",
     "quantiles": "quantile",
+    "erdősrényi": "erdosrenyi",
+    "barabásialbert": "barabasialbert",
+    "regular": "randomregular",
+    "bipartite": "randombipartite",
+    "normalise": "normalize",
     "logarithmic": "log",
 }
 _WORDS = {"": None, "~": None, "null": None, ".nan": math.nan, "-.inf": -math.inf}

@@ -33,7 +33,7 @@ _MOST_SAMPLES = 50_000_000
 
 
 class Direct(Engine):
-    sources = ("engines/direct.py",)
+    sources: tuple[str, ...] = ("engines/direct.py",)
 
     def group_size(self, point: Point) -> int:
         N = point.model.sizes[0]
@@ -60,20 +60,10 @@ class Direct(Engine):
         return _Stepping(batch, job.point.settings.steps)
 
     def replay(self, job: Job, stored: Callable[[str], Records]) -> Replay:
-        settings = job.point.settings
-        if settings.steps > _MOST_SAMPLES * settings.stride(job.series.interval):
-            least = 1.1 * settings.duration / _MOST_SAMPLES
-            raise InputError(f"That is too many samples. Give an interval of {least:.2g} or more.")
+        check_samples(job)
         batch = start_batch(job)
         visits, series = map(np.concatenate, zip(*filter(None, batch.run()), strict=True))
-        if len(before := stored("visits")) and not np.array_equal(visits, before):
-            warnings.warn(
-                f"The replay of replica {job.replicas[0]} parts from the stored one. It has the "
-                "same draws, but another processor or release rounds differently, and chaos "
-                "amplifies that. Replay it where it was run for the same visits.",
-                HybridsimWarning,
-                stacklevel=3,
-            )
+        warn_if_parted(job, visits, stored("visits"))
         return Replay(series, visits, np.array(batch.draws.omega[0]), np.array(batch.draws.beta[0]))
 
 
@@ -95,6 +85,24 @@ class _Stepping:
 
     def checkpoint(self) -> tuple[Output, bytes]:
         return _by_table(self._batch.drain()), self._batch.save()
+
+
+def check_samples(job: Job) -> None:
+    settings = job.point.settings
+    if settings.steps > _MOST_SAMPLES * settings.stride(job.series.interval):
+        least = 1.1 * settings.duration / _MOST_SAMPLES
+        raise InputError(f"That is too many samples. Give an interval of {least:.2g} or more.")
+
+
+def warn_if_parted(job: Job, visits: Records, before: Records) -> None:
+    if len(before) and not np.array_equal(visits, before):
+        warnings.warn(
+            f"The replay of replica {job.replicas[0]} parts from the stored one. It has the "
+            "same draws, but another processor or release rounds differently, and chaos "
+            "amplifies that. Replay it where it was run for the same visits.",
+            HybridsimWarning,
+            stacklevel=4,
+        )
 
 
 def step_cost(point: Point) -> int:

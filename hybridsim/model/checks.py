@@ -2,7 +2,7 @@
 
 import math
 from numbers import Real
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -37,6 +37,13 @@ def index(name: str, value: Any, size: int) -> int:
     if not (isinstance(plain, Real) and 0 <= float(plain) < size and plain % 1 == 0):
         raise InputError(f"There is no {name} {plain!r:.60}. Choose from 0 to {size - 1}.")
     return int(float(plain))
+
+
+def check_choice(name: str, value: Any, literal: Any) -> None:
+    """That `value` is one of a `Literal` type's words."""
+    if not isinstance(value, str) or value not in get_args(literal):
+        choices = ", ".join(map(repr, get_args(literal)))
+        raise InputError(f"{name} is {value!r:.60}. Choose from: {choices}.")
 
 
 def vector(name: str, values: Any) -> Floats:

@@ -76,10 +76,20 @@ ESTIMATE = np.dtype(
 
 ANGLE = np.dtype([*_OWNER, ("angle", "u2")], align=True)
 
+NODE = np.dtype(
+    [
+        *_OWNER,
+        ("node", "i8"),
+        *((name, "f8") for name in ("omega", "mean_frequency", "beta", "share_on")),
+    ],
+    align=True,
+)
+
 TABLES = {
     "replicas": SUMMARY,
     "visits": VISIT,
     "series": SAMPLE,
     "estimates": ESTIMATE,
     "angles": ANGLE,
+    "nodes": NODE,
 }

@@ -2,12 +2,14 @@
 
 import math
 import warnings
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hybridsim.errors import HybridsimWarning, InputError
+from hybridsim.model.variant import Variant
 
 BULK = 0.95
 """The share of the oscillators whose rotation a step must resolve."""
@@ -36,6 +38,28 @@ def step_limit(k_max: float, center: float, spread: float, tau: float) -> Limit:
     }
     cause = max(rates, key=rates.__getitem__)
     return Limit(1 / rates[cause], cause)
+
+
+def variant_limit(
+    variant: Variant, gains: Mapping[str, float], top: tuple[float, float], rest: tuple[float, ...]
+) -> Limit:
+    """Likewise beyond the paper's model. `rest` is the centre, the spread and tau.
+
+    `top` is the largest K and the largest start of k or s. A layer's gain is the largest sum of
+    absolute weights that acts on one node.
+    """
+    (K, start), (center, spread, tau) = top, rest
+    pull, feedback = gains.get("oscillators", 1.0), gains.get("feedback", 1.0)
+    if variant.feedback == "coupling":
+        limits = [step_limit(pull * max(K * feedback, start), center, spread, tau)]
+    else:
+        s = max(1.0, feedback, start)
+        limits = [step_limit(pull * K, s * center, s * spread, tau)]
+        if speed := s * (abs(center) + spread):
+            limits.append(Limit(0.075 * math.sqrt(tau / speed), f"tau = {tau:g}"))
+    if variant.noise:
+        limits.append(Limit(0.025 / variant.noise, f"the noise {variant.noise:g}"))
+    return min(limits)
 
 
 def default_step(limit: Limit) -> float:

@@ -45,6 +45,10 @@ def describe(
     for name in format_1_values().keys() - used:
         if not is_given(config, name):
             _remove(resolved, name)
+    if not config.model.network:
+        del resolved["model"]["network"]
+    if resolved.pop("graphs"):
+        resolved["graphs"] = {reading: matrix.digest for reading, matrix in config.graphs.items()}
     return Description(
         config=resolved,
         points={
@@ -55,6 +59,7 @@ def describe(
         labels=labels,
         resolved=[name for name in table if name in varying and has_default_to_record(name)],
         format_version=2 if used else 1,
+        graphs={matrix.digest: matrix for matrix in config.graphs.values()},
     )
 
 
@@ -63,7 +68,7 @@ def has_default_to_record(name: str) -> bool:
 
     The ingredients of a named start belong to its name, and lists are always given.
     """
-    column = columns().get(name)
+    column = None if name.startswith("network.") else columns().get(name)
     if not column or column.path[0] in ("initial", "schedule") or column.path[-1] in _GIVEN:
         return False
     return column.derived or name in marked(Role.KEPT)

@@ -34,7 +34,7 @@ def draw(seed: int, model: Model, initial: Initial, replicas: range) -> Draws:
         settled = Settled(seed, model, initial.state, replicas)
         return settled.draws(settled.angles())
     N, M = model.sizes
-    given = {key: value for key, value in initial if isinstance(value, float)}
+    given = {key: value for key, value in initial if isinstance(value, float) and key != "s"}
     start = _named(model, initial, Stream(seed, Purpose.START, 4, replicas))._replace(**given)
     beta = sample(model.phase_lags, Stream(seed, Purpose.PHASE_LAGS, M, replicas))
     x = sample(initial.x, Stream(seed, Purpose.X, M, replicas)) if initial.x else start.x

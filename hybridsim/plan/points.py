@@ -16,9 +16,10 @@ from hybridsim.model.step_size import (
     bulk_spread,
     count_steps,
     default_step,
-    step_limit,
+    variant_limit,
 )
 from hybridsim.plan.draws import draws_differ, initial_k
+from hybridsim.plan.nodes import gains, nodes_differ
 from hybridsim.plan.sampling import quantile
 from hybridsim.plan.trials import TrialSettings, as_trial
 
@@ -58,13 +59,15 @@ class Point(NamedTuple):
     @property
     def is_random(self) -> bool:
         """Whether its replicas differ from each other."""
-        return draws_differ(self.seed, self.model, self.initial)
+        model, initial = self.model, self.initial
+        return nodes_differ(model, initial) or draws_differ(self.seed, model, initial)
 
     @property
     def quantiles_mislead(self) -> bool:
         """Whether it is set up for rates, with frequencies that make them drift."""
         law, N = self.model.frequencies, self.model.sizes[0]
         for_rates = self.case.replicas > 1 and not self.schedules and self.initial.state != "random"
+        for_rates = for_rates and not self.model.beyond_paper
         return (
             for_rates and law.sampling == "quantile" and law.scale > 0 and N >= _QUANTILES_MISLEAD
         )
@@ -117,7 +120,7 @@ def _periodic_level(case: Case) -> float:
     detector = case.detector
     if detector.periodic_level is not None:
         return detector.periodic_level
-    if not case.model.phase_lags.spread:
+    if not case.model.switches_differ:
         return 1.0
     return round(detector.on_level - (detector.on_level - detector.off_level) / 8, 12)
 
@@ -137,8 +140,9 @@ def limit_of(case: Case) -> Limit:
     else:
         spread = float(quantile(law, np.array((1 + BULK) / 2))) - law.center
     couplings = case.schedule.K.values if case.schedule.K else [model.K]
-    k_max = max(*couplings, initial_k(model, case.initial) or 0)
-    return step_limit(k_max, law.median, spread, model.tau)
+    start = case.initial.s if model.feedback == "frequency" else initial_k(model, case.initial)
+    rest = law.median, spread, model.tau
+    return variant_limit(model.variant, gains(model), (max(couplings), start or 0), rest)
 
 
 def _settings(case: Case, steps: int) -> Settings:
@@ -152,5 +156,7 @@ def _settings(case: Case, steps: int) -> Settings:
         burn_in=case.time.burn_in,
         infinite=case.model.infinite,
         width=case.model.frequencies.scale,
-        fast=case.numerics == "fast" and case.model.sizes[0] <= _LARGEST_FAST_N,
+        fast=case.numerics == "fast"
+        and case.model.sizes[0] <= _LARGEST_FAST_N
+        and not case.model.beyond_paper,
     )

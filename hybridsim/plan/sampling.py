@@ -17,6 +17,9 @@ class Purpose(IntEnum):
     THETA = 2
     X = 3
     START = 4
+    GRAPH = 16
+    SHUFFLE = 17
+    NOISE = 18
 
 
 class Stream(NamedTuple):

@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any
 
@@ -13,6 +13,7 @@ from hybridsim.config.fields import Role
 from hybridsim.config.schema import Case, Config
 from hybridsim.errors import InputError
 from hybridsim.model.description import Columns
+from hybridsim.model.network import Matrix
 from hybridsim.plan.description import has_default_to_record
 from hybridsim.plan.points import Point, resolve
 from hybridsim.plan.rounding import with_stored_numbers
@@ -22,8 +23,23 @@ from hybridsim.tables.rows import known
 _log = logging.getLogger(__name__)
 
 
-def restore(data: dict[str, Any], table: Columns, labels: Sequence[str]) -> Sweep:
-    """From a stored config, and stored columns of its points. The columns have the last word."""
+def restore(
+    data: dict[str, Any],
+    table: Columns,
+    labels: Sequence[str],
+    graph: Callable[[str], Matrix | None],
+) -> Sweep:
+    """From a stored config, and stored columns of its points. The columns have the last word.
+
+    `graph` finds a stored graph by its digest.
+    """
+    if digests := data.get("graphs"):
+        data = data | {"graphs": {reading: graph(digest) for reading, digest in digests.items()}}
+        if lost := [reading for reading, matrix in data["graphs"].items() if not matrix]:
+            raise InputError(
+                f"The stored graph of {lost[0]} is missing or damaged. Run the sweep again with "
+                "its file: finished work is kept."
+            )
     table = {name: cells for name, cells in table.items() if has_default_to_record(name)}
     try:
         config = validate(Config, data)
@@ -95,7 +111,9 @@ def reusable_config(sweep: Sweep) -> Config:
     for name in format_1_values().keys() - sweep.description.resolved:
         if has_default_to_record(name) and name in table:
             data = assign(data, columns()[name].path, table[name][0])
-    config = validate(Config, data)
+    config = validate(
+        Config, data | {"graphs": sweep.config.graphs} if sweep.config.graphs else data
+    )
     shared = [
         name
         for name in table

@@ -117,4 +117,5 @@ def grouped(points: Iterable[Point], key: Callable[[Point], Hashable]) -> list[l
 
 
 def theory_of(point: Point, **changes: Any) -> InfiniteSystem:
-    return InfiniteSystem(**point.model.model_dump(exclude={"N", "M"}) | changes)
+    sizes = set() if point.model.network else {"N", "M"}  # A graph must still fit them.
+    return InfiniteSystem(**point.model.model_dump(exclude=sizes) | changes)

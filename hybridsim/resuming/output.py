@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import TypeVar
 
 from hybridsim.errors import HybridsimError, HybridsimWarning, InputError
+from hybridsim.model.network import Matrix
 from hybridsim.model.paths import followed, refuse_if_protected
 from hybridsim.plan.contrast import contrast
 from hybridsim.plan.stored import adopt, restore
 from hybridsim.plan.sweep import Sweep
+from hybridsim.resuming.graphs import stored_graph
 from hybridsim.resuming.inventory import Inventory, Stored
 from hybridsim.resuming.remaining import unfinished_shards
 from hybridsim.store import files, packs
@@ -43,6 +45,7 @@ class Output:
         self._begun: dict[Path, Sweep] = {}  # by manifest, whose name is a digest
         self._stored: dict[tuple[int, int] | None, Stored] = {}  # by stamp
         self._damaged: set[Path] = set()
+        self._graphs: dict[str, Matrix | None] = {}  # by digest
 
     def attempt(self, action: Callable[[], Value]) -> Value:
         """Do `action`, again if files change under it. Failures become clear errors."""
@@ -85,7 +88,7 @@ class Output:
         """The sweeps that runs have begun here, by their manifests, with the latest last."""
         intact = list(filter(self.folder.is_intact, self.folder.manifests()))
         for path in set(intact) - self._begun.keys():
-            self._begun[path] = restore(*load_manifest_text(path.read_text("utf-8")))
+            self._begun[path] = restore(*load_manifest_text(path.read_text("utf-8")), self._graph)
         return {path: self._begun[path] for path in sorted(intact, key=os.path.getmtime)}
 
     def current(self) -> Sweep:
@@ -105,6 +108,7 @@ class Output:
 
     def fit(self, sweep: Sweep, overwrite: bool = False) -> Sweep:
         """`sweep` as it can be run here, where stored points keep their numerics. Or a refusal."""
+        self._graphs |= sweep.description.graphs
         try:
             with self.result(ignore=overwrite) as (_, stored):
                 pass
@@ -149,7 +153,7 @@ class Output:
             for path, other in self.begun().items():
                 if path != own and sweep.has_points_of(other):
                     path.unlink(missing_ok=True)
-            self.folder.add_manifest(text)
+            self.folder.add_manifest(text, sweep.description.graphs.values())
         except OSError as error:
             if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or self._lost_race(error):
                 raise
@@ -173,6 +177,10 @@ class Output:
             shards = unmarked if unmarked.intersection(busy) else shards | unmarked
         return sorted(shards.difference(busy))
 
+    def _graph(self, digest: str) -> Matrix | None:
+        self._graphs[digest] = self._graphs.get(digest) or stored_graph(self.path, digest)
+        return self._graphs[digest]
+
     def _refuse(self, path: Path, how: str, overwrite: bool) -> None:
         if not overwrite:
             raise InputError(
@@ -187,7 +195,7 @@ class Output:
 
 
 def stored_sweep(file: ResultFile) -> Sweep:
-    return restore(file.config(), file.points(), list(file.labels()))
+    return restore(file.config(), file.points(), list(file.labels()), file.graph)
 
 
 def is_superseded(sweep: Sweep, stored: Stored) -> bool:

@@ -32,10 +32,14 @@ def _seed(sections: Iterable[str]) -> int:
     return zlib.crc32(repr([_SECTIONS[section].descr for section in sections]).encode())
 
 
-# What can be read, by seed: today's packs, and those of release 0.2.
-_LAYOUTS = {
-    _seed(own): _index(own) for own in (_SECTIONS, ("replicas", "visits", "series", "state"))
-}
+# What can be read, by seed: today's packs, and those from before there were all these sections.
+_FIRST = ("replicas", "visits", "series", "state")
+_EARLIER = (
+    _FIRST,
+    (*_FIRST, "software"),
+    (*_FIRST[:3], "estimates", "angles", "state", "software"),
+)
+_LAYOUTS = {_seed(own): _index(own) for own in (_SECTIONS, *_EARLIER)}
 _SEED = _seed(_SECTIONS)
 ENTRY = np.dtype([*_LAYOUTS[_SEED].descr, ("seed", "i8")])
 

@@ -4,6 +4,7 @@ Nothing here is locked. Each file is written whole under a temporary name and re
 two processes write a part of the same name.
 
     sweep-DIGEST.yaml                   the manifest: the resolved config of a run that began here
+    graph-DIGEST.npz                    one of the user's graphs, which a manifest names
     shards-COUNT                        empty; a shard count that was used
     finished-DIGEST-I-COUNT             empty; a shard that has done its share towards a precision
     part-RANDOM                         finished units
@@ -19,9 +20,10 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from hybridsim.model.network import Matrix
 from hybridsim.model.paths import followed
 from hybridsim.model.records import TABLES
-from hybridsim.store import files, packs
+from hybridsim.store import files, graphs, packs
 from hybridsim.store.unit_buffer import UnitBuffer
 
 SECONDS = 30.0
@@ -47,9 +49,11 @@ class Folder:
     def manifest(self, text: str) -> Path:
         return self.path / f"sweep-{_digest(text)}.yaml"
 
-    def add_manifest(self, text: str) -> None:
+    def add_manifest(self, text: str, matrices: Iterable[Matrix] = ()) -> None:
         path = self.manifest(text)
         self.path.mkdir(parents=True, exist_ok=True)
+        for matrix in matrices:
+            graphs.save(self.path, matrix)
         # Written even if it is there: that proves the folder writable before work is spent.
         with files.replacing(path) as temporary:
             temporary.write_text(text, encoding="utf-8")
@@ -86,7 +90,14 @@ class Folder:
         for path in merged:
             path.unlink(missing_ok=True)
         if not self.manifests():
-            for pattern in ("*.tmp", "checkpoint-*", "shards-*", "finished-*", "damaged-*"):
+            for pattern in (
+                "*.tmp",
+                "checkpoint-*",
+                "shards-*",
+                "finished-*",
+                "damaged-*",
+                "graph-*",
+            ):
                 for path in self._matching(pattern):
                     path.unlink(missing_ok=True)
             with suppress(OSError):

@@ -18,8 +18,9 @@ import yaml
 from hybridsim import __version__
 from hybridsim.errors import HybridsimError, InputError
 from hybridsim.model.checks import index
+from hybridsim.model.network import Matrix
 from hybridsim.model.records import TABLES, Records
-from hybridsim.store import files
+from hybridsim.store import files, graphs
 from hybridsim.store.manifest import load_config_text
 from hybridsim.store.origins import UNKNOWN, Origin, load_origins_text
 
@@ -81,6 +82,12 @@ class ResultFile:
     @_guarded
     def config(self) -> dict[str, Any]:
         return load_config_text(self._file["config"][()])
+
+    @_guarded
+    def graph(self, digest: str) -> Matrix | None:
+        """One of the user's graphs, if the file holds it."""
+        group = self._file.get(f"graphs/{digest}")
+        return None if group is None else graphs.read_group(group, digest)
 
     @_guarded
     def provenance(self) -> dict[str, Any]:

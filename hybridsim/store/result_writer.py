@@ -14,7 +14,7 @@ import numpy as np
 from hybridsim import __version__
 from hybridsim.model.description import Description
 from hybridsim.model.records import STATES, TABLES, Records
-from hybridsim.store import files
+from hybridsim.store import files, graphs
 from hybridsim.store.chunks import FILTERS, encoded
 from hybridsim.store.manifest import config_text
 from hybridsim.store.origins import Origin, origins_text
@@ -84,6 +84,8 @@ def write(
         file["config"] = config_text(description.config)
         file["origins"] = origins_text(origins)
         _write_points(file.create_group("points", track_order=True), description)
+        for digest, matrix in description.graphs.items():
+            graphs.write_group(file.create_group(f"graphs/{digest}", track_order=True), matrix)
         for table, dtype in TABLES.items():
             _write_table(
                 file.create_group(table, track_order=True),

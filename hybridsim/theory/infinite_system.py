@@ -68,17 +68,18 @@ class InfiniteSystem:
     @property
     def K_0(self) -> float | None:
         """The coupling above which the oscillators synchronise."""
-        if self._law.values:
+        if self._law.values or self._model.beyond_paper:
             return None
         return synchrony.critical_coupling(self._law.distribution, self._law.scale)
 
     def r_theta(self, k: ArrayLike) -> Floats:
         """The order parameter at each fixed coupling `k`, which is 0 up to `K_0`.
 
-        Raises `InputError` for explicit frequencies.
+        Raises `InputError` for explicit frequencies, and beyond the paper's model.
         """
-        if self._law.values:
-            raise InputError(f"There is no r_theta(k): {self._no_on_theory}. Name a distribution.")
+        if self.K_0 is None:
+            remedy = "Change the model" if self._model.beyond_paper else "Name a distribution"
+            raise InputError(f"There is no r_theta(k): {self._no_on_theory}. {remedy}.")
         return synchrony.order_parameter(self._law.distribution, self._law.scale, k)
 
     @property
@@ -211,6 +212,8 @@ class InfiniteSystem:
 def no_on_theory(model: Model) -> str | None:
     """Why the theory says nothing of S-On, if so."""
     law = model.frequencies
+    if model.beyond_paper:
+        return f"the theory does not apply to {model.beyond_paper}"
     if law.values:
         return "explicit frequencies have no density"
     if math.isinf(model.tau):

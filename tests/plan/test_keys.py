@@ -14,6 +14,7 @@ from hybridsim.config.faults import Faults
 from hybridsim.config.fields import Role
 from hybridsim.config.schema import Config
 from hybridsim.engines import interface
+from hybridsim.model.network import as_matrix
 from hybridsim.plan import points
 from hybridsim.plan.sweep import key_of
 
@@ -23,6 +24,8 @@ CANDIDATES = [0.37, 0.41, 7, 11, 200, 400, True, False, [1.5, 2.5], [1.5, 3.5], 
 
 
 def choices(name):
+    if name.endswith(".matrix"):
+        return [as_matrix(name, [[weight]]) for weight in (1, 2)]
     schema = Config.model_json_schema()
     words = {
         word for section in [schema, *schema["$defs"].values()] for word in _words(section, name)

@@ -1,0 +1,93 @@
+"""What the switches feed back: each oscillator's coupling k, or the factor s on its frequency.
+
+It relaxes exactly, given the times at which switches flip.
+"""
+
+import math
+
+import numpy as np
+
+from hybridsim.kernels.jit import Record, inlined
+from hybridsim.kernels.lanes import TINY, accumulate
+from hybridsim.kernels.network.sparse import Columns
+from hybridsim.kernels.simd import LANES, REAL, Vector, load, magnitude, splat, store, total, where
+from hybridsim.model.records import Records
+
+BLOCK = np.dtype(
+    [
+        ("value", REAL),
+        ("input", REAL),  # the weights of the switches that are on
+        ("mean", REAL),  # of the value over the present step
+        ("change", REAL),  # across it
+        ("missed", REAL),  # what flips added to the mean of the last step, after it was taken
+    ],
+    align=True,
+)
+
+
+@inlined
+def relax(blocks: Records, settings: Record) -> float:
+    """Take a step as if no switch flipped. Returns the value's mean over it and over the nodes."""
+    (by_end, on_average), sums = _relaxed(settings.dt * settings.inverse_tau), splat(0.0)
+    for block in blocks:
+        value = load(block.value)
+        gap = _scale(settings) * load(block.input) - value
+        mean, value = value + gap * on_average + load(block.missed), value + gap * by_end
+        store(block.value, where(magnitude(value) < TINY, 0.0, value))
+        store(block.mean, mean)
+        store(block.change, gap * by_end)
+        store(block.missed, splat(0.0))
+        sums = sums + mean
+    return total(sums) * settings.feedback_share
+
+
+@inlined
+def coupling(block: Record, settings: Record) -> tuple[Vector, Vector]:
+    """The mean of kh/2 over the present step h, and its change across the step."""
+    half = settings.dt / 2
+    if settings.on_frequency:
+        return splat(settings.K * half), splat(0.0)
+    return load(block.mean) * half, load(block.change) * half
+
+
+@inlined
+def mean_value(blocks: Records, settings: Record) -> float:
+    sums = splat(0.0)
+    for block in blocks:
+        sums = sums + load(block.value)
+    return total(sums) * settings.feedback_share
+
+
+@inlined
+def flipped(
+    blocks: Records, layer: Columns, m: int, change: float, remaining: float, settings: Record
+) -> None:
+    """Switch m turned on (`change` 1) or off (−1), this long before the step's end."""
+    by_end, on_average = _relaxed(remaining * settings.inverse_tau)
+    size = change * _scale(settings)
+    value, missed = size * by_end, size * on_average * remaining / settings.dt
+    if not len(layer.starts):
+        accumulate(blocks[0].input, splat(change / settings.M))
+        accumulate(blocks[0].value, splat(value / settings.M))
+        accumulate(blocks[0].missed, splat(missed / settings.M))
+        return
+    for j in range(layer.starts[m], layer.starts[m + 1]):
+        block, lane = blocks[layer.targets[j] // LANES], layer.targets[j] % LANES
+        block.input[lane] += layer.weights[j] * change
+        block.value[lane] += layer.weights[j] * value
+        block.missed[lane] += layer.weights[j] * missed
+
+
+@inlined
+def _scale(settings: Record) -> float:
+    return 1.0 if settings.on_frequency else settings.K
+
+
+@inlined
+def _relaxed(span: float) -> tuple[float, float]:
+    """The share of a gap that closes within `span` relaxation times: by the end, and on average."""
+    if abs(span) < 5e-3:
+        on_average = span * (1 / 2 - span * (1 / 6 - span * (1 / 24)))
+    else:
+        on_average = 1 + math.expm1(-span) / span
+    return span * (1 - on_average), on_average

@@ -1,0 +1,56 @@
+"""The last four values of the phasors' sum that acts on each node, in the turning frame.
+
+A history has shape (4, blocks, 2, 8). The values after step n are in row n mod 4.
+"""
+
+import numpy as np
+
+from hybridsim.kernels.jit import inlined, kernel
+from hybridsim.kernels.network.sparse import Rows, multiply
+from hybridsim.kernels.simd import COMPLEX, Vector, allocate, load, store
+from hybridsim.model.records import Floats
+
+Four = tuple[Vector, Vector, Vector, Vector]
+"""Newest first."""
+
+
+def new_history(blocks: int) -> Floats:
+    return allocate((4, blocks), np.dtype([("z", COMPLEX)]))["z"]
+
+
+@inlined
+def recall(history: Floats, step: int, b: int) -> Four:
+    """Block b, after this many steps and before."""
+    return (
+        load(history[step & 3, b]),
+        load(history[(step - 1) & 3, b]),
+        load(history[(step - 2) & 3, b]),
+        load(history[(step - 3) & 3, b]),
+    )
+
+
+@inlined
+def combined(weights: tuple[float, float, float, float], values: Four) -> Vector:
+    older = weights[3] * values[3] + weights[2] * values[2] + weights[1] * values[1]
+    return older + weights[0] * values[0]
+
+
+@inlined
+def add(history: Floats, step: int, rows: Rows, table: Floats, mean: Vector) -> None:
+    """Enter a layer's sums after this many steps. All to all, they are the table's `mean`."""
+    if len(rows.starts):
+        multiply(rows, table, history[step & 3])
+    else:
+        store(history[step & 3, 0], mean)
+    if step < 2:
+        _make_up_past(history, step)
+
+
+@kernel
+def _make_up_past(history: Floats, step: int) -> None:
+    """Constant at the start, and then on the line through the first two values."""
+    for b in range(history.shape[1]):
+        first = load(history[0, b])
+        change = load(history[step, b]) - first
+        for back in range(1, 4 - step):
+            store(history[-back, b], first - float(back) * change)

@@ -1,0 +1,118 @@
+"""Normal random numbers that depend only on a replica's key, the step and the oscillator.
+
+SplitMix64's mixing function turns a counter into 64 random bits, and the Box–Muller transform
+turns those into two normal numbers. It works on sixteen words at once, in single precision. The
+numbers reach 6.7 standard deviations.
+"""
+
+import math
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from hybridsim.kernels.jit import inlined
+from hybridsim.model.records import Floats
+
+BLOCKS_AT_ONCE = 4
+
+_WORDS = 16
+_GOLDEN, _FIRST, _SECOND = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
+_ROOT_OF_HALF = 0x3F3504F3  # as the bits of a single
+_WORD, _INDEX = ir.IntType(64), ir.IntType(32)
+_LONGS, _INTS, _SINGLES, _DOUBLES = (
+    ir.VectorType(kind, _WORDS) for kind in (_WORD, _INDEX, ir.FloatType(), ir.DoubleType())
+)
+
+
+@inlined
+def fill(kicks: Floats, key: int, step: int, deviation: float) -> None:
+    """Set each kick to the tangent of a normal angle with this standard `deviation`."""
+    for i in range(len(kicks) // BLOCKS_AT_ONCE):
+        _fill_blocks(kicks[i * BLOCKS_AT_ONCE], key, step, i * _WORDS, deviation)
+
+
+@intrinsic
+def _fill_blocks(typing: Any, blocks: Any, key: Any, step: Any, first: Any, deviation: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        array, key, step, first, deviation = values
+        seed = _mixed(builder, builder.add(key, builder.mul(step, _WORD(_GOLDEN))))
+        counter = _spread(builder, builder.add(seed, builder.mul(first, _WORD(_GOLDEN))), _LONGS)
+        offsets = _LONGS([(i + 1) * _GOLDEN % 2**64 for i in range(_WORDS)])
+        words = _mixed(builder, builder.add(counter, offsets))
+        high = builder.trunc(builder.lshr(words, _constant(_LONGS, 32)), _INTS)
+        scale = _spread(builder, builder.fptrunc(deviation, _SINGLES.element), _SINGLES)
+        radius = _radius(builder, high) * _Singles(builder, scale)
+        data = context.make_array(blocks)(context, builder, array).data
+        for i, part in enumerate(_direction(builder, builder.trunc(words, _INTS))):
+            angle = radius * part
+            tangent = angle * (angle * angle).polynomial(1, 1 / 3)
+            place = builder.gep(builder.bitcast(data, _DOUBLES.as_pointer()), [_INDEX(i)])
+            builder.store(builder.fpext(tangent.value, _DOUBLES), place, align=8)
+
+    return types.void(blocks, types.int64, types.int64, types.int64, types.float64), generate
+
+
+class _Singles:
+    """Writes the instructions for arithmetic on a vector of singles."""
+
+    def __init__(self, builder: Any, value: Any) -> None:
+        self.builder, self.value = builder, value
+
+    def _with(self, instruction: str, other: "_Singles | float") -> "_Singles":
+        right = other.value if isinstance(other, _Singles) else _constant(_SINGLES, float(other))
+        result = getattr(self.builder, instruction)(self.value, right, flags=["contract"])
+        return _Singles(self.builder, result)
+
+    def __add__(self, other: "_Singles | float") -> "_Singles":
+        return self._with("fadd", other)
+
+    def __mul__(self, other: "_Singles | float") -> "_Singles":
+        return self._with("fmul", other)
+
+    def __truediv__(self, other: "_Singles") -> "_Singles":
+        return self._with("fdiv", other)
+
+    def polynomial(self, constant: float, *higher: float) -> "_Singles":
+        return self * (self.polynomial(*higher) if higher[1:] else higher[0]) + constant
+
+
+def _radius(builder: Any, bits: Any) -> _Singles:
+    """√(−2 ln u), for a u in (0, 1]. That is split into 2^e m, with m within a factor √2 of 1."""
+    u = _Singles(builder, builder.uitofp(bits, _SINGLES)).polynomial(2.0**-33, 2.0**-32)
+    pattern, digits = builder.bitcast(u.value, _INTS), _constant(_INTS, 23)
+    e = builder.ashr(builder.sub(pattern, _constant(_INTS, _ROOT_OF_HALF)), digits)
+    m = _Singles(builder, builder.bitcast(builder.sub(pattern, builder.shl(e, digits)), _SINGLES))
+    s = (m + -1) / (m + 1)
+    square = _Singles(builder, builder.sitofp(e, _SINGLES)) * (-2 * math.log(2))
+    square += s * (s * s).polynomial(-4, -4 / 3, -4 / 5, -4 / 7)
+    kind = ir.FunctionType(_SINGLES, [_SINGLES])
+    root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{_WORDS}f32")
+    return _Singles(builder, builder.call(root, [square.value]))
+
+
+def _direction(builder: Any, bits: Any) -> tuple[_Singles, _Singles]:
+    """The cosine and sine of a uniform angle, from those of its half."""
+    half = _Singles(builder, builder.sitofp(bits, _SINGLES)) * (math.pi * 2.0**-32)
+    terms = [(-1) ** (n // 2) / math.factorial(n) for n in range(12)]
+    cosine, sine = (half * half).polynomial(*terms[::2]), (half * half).polynomial(*terms[1::2])
+    twice = half * sine * 2
+    return cosine * (cosine * 2) + -1, twice * cosine
+
+
+def _mixed(builder: Any, words: Any) -> Any:
+    for shift, factor in ((30, _FIRST), (27, _SECOND), (31, 1)):
+        words = builder.xor(words, builder.lshr(words, _constant(words.type, shift)))
+        words = builder.mul(words, _constant(words.type, factor))
+    return words
+
+
+def _constant(kind: Any, value: float) -> Any:
+    return kind([value] * _WORDS if isinstance(kind, ir.VectorType) else value)
+
+
+def _spread(builder: Any, value: Any, kind: Any) -> Any:
+    first = builder.insert_element(kind(None), value, _INDEX(0))
+    return builder.shuffle_vector(first, first, _constant(_INTS, 0))

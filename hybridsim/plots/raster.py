@@ -1,0 +1,48 @@
+"""Which switches are on when: a row for each switch, from a replay."""
+
+import math
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import SubFigure
+
+from hybridsim.api.nodes import node_by_node
+from hybridsim.errors import InputError
+from hybridsim.model.checks import index
+from hybridsim.plan.points import Point
+from hybridsim.plots.selection import Selection
+from hybridsim.plots.style import Panel
+
+_MOST_TIMES, _MOST_SWITCHES = 4000, 1000
+# Without a window, this many min_dwell are shown, in which single swings can still be seen.
+_DWELLS = 20
+
+
+def raster(selection: Selection) -> list[Panel]:
+    return [Panel(partial(_draw, selection, point), 3.2, wide=True) for point in selection.points]
+
+
+def _draw(selection: Selection, point: Point, figure: SubFigure) -> None:
+    settings, M = point.settings, point.model.sizes[1]
+    replica = index("replica", selection.replica or 0, point.case.replicas)
+    engine, job = node_by_node(point, replica)
+    usual = settings.burn_in, settings.burn_in + _DWELLS * settings.min_dwell
+    start, end = selection.view.window or usual
+    first, last = np.clip(np.nan_to_num([start, end]), 0, settings.duration) / settings.dt
+    steps = range(
+        math.ceil(first), round(last) + 1, max(1, math.ceil((last - first) / _MOST_TIMES))
+    )
+    if len(steps) < 2:
+        raise InputError(
+            f"The window from {start:g} to {end:g} holds too few steps. "
+            f"Give a wider one, between 0 and {settings.duration:g}."
+        )
+    on, beta = engine.raster(job, steps, shown := np.arange(0, M, -(-M // _MOST_SWITCHES)))
+    axes, by_lag = figure.subplots(), point.model.phase_lags.spread
+    extent = steps[0] * settings.dt, steps[-1] * settings.dt, -0.5, M - 0.5
+    rows = on[np.argsort(beta[shown], kind="stable")] if by_lag else on
+    axes.imshow(rows, "gray_r", vmin=0, vmax=1, aspect="auto", origin="lower", extent=extent)
+    axes.set(xlabel="$t$", ylabel="switch, in order of lag" if by_lag else "switch")
+    axes.set_title(
+        ", ".join(filter(None, [selection.title(point), f"replica {replica}, on in black"]))
+    )

@@ -1,0 +1,48 @@
+"""The user's graphs that an output holds, so that its work goes on without their files."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from hybridsim.config.reader import Source, read_with_shelf
+from hybridsim.config.schema import Config
+from hybridsim.errors import InputError
+from hybridsim.model.network import Matrix
+from hybridsim.store import graphs
+from hybridsim.store.manifest import load_manifest_text
+from hybridsim.store.parts import Folder
+from hybridsim.store.result_file import open_result
+
+
+def read_config_for(output: Path, source: Source, overrides: Iterable[str] = ()) -> Config:
+    """Like `read_config`, but a graph whose file is gone is taken from the `output`."""
+    return read_with_shelf(source, overrides, partial(_by_reading, output))
+
+
+def stored_graph(output: Path, digest: str) -> Matrix | None:
+    """From the parts folder or, once they are merged, from the result."""
+    if matrix := graphs.load(Folder(output).path, digest):
+        return matrix
+    if not os.path.isfile(output):  # noqa: PTH113 (is_file can raise)
+        return None
+    with open_result(output) as file:
+        return file.graph(digest)
+
+
+def _by_reading(output: Path, reading: str, digest: str | None) -> Matrix | None:
+    with suppress(InputError, OSError, ValueError):  # The run says what is wrong with an output.
+        digests = (
+            [digest] if digest else (own.get("graphs", {}).get(reading) for own in _configs(output))
+        )
+        return next(filter(None, (stored_graph(output, own) for own in digests if own)), None)
+    return None
+
+
+def _configs(output: Path) -> Iterator[dict[str, Any]]:
+    for path in filter(Folder.is_intact, Folder(output).manifests()):
+        yield load_manifest_text(path.read_text("utf-8"))[0]
+    with open_result(output) as file:
+        yield file.config()

@@ -1,0 +1,156 @@
+"""Graph files in every format, and what is said where they are ambiguous."""
+
+import gzip
+import warnings
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import io, sparse
+
+from hybridsim import HybridsimWarning, InputError, read_config
+
+# Node 3 has a loop, and edges from 1 and 2.
+A = np.array([[0, 2.5, 0, 0], [1, 0, 0, 0], [-0.5, 0, 0, 0], [0, 3, 4, 1]])
+EDGES = [(int(j), int(i), float(A[i, j])) for i, j in np.argwhere(A)[::-1]]
+GRAPH = nx.DiGraph([(a, b, {"weight": weight}) for a, b, weight in EDGES])
+
+
+def listed(line, head="", first=0, names=None):
+    names = names or range(first, first + 4)
+    return head + "".join(line.format(names[a], names[b], w) + "\n" for a, b, w in EDGES)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, name="graph", layer="oscillators", model=None, **options):
+        path = tmp_path / name
+        if callable(content):
+            content(path)
+        else:
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
+        network = {layer: {"file": path, **options}}
+        (matrix,) = read_config({"model": {"network": network, **(model or {})}}).graphs.values()
+        return matrix.weights.toarray()
+
+    return read
+
+
+FORMS = {
+    "plain": listed("{} {} {}", "# a remark\n"),
+    "from-1": listed("{}\t{}\t{}", first=1),
+    "konect": listed("{} {}  {} 1700000000", "% asym signed\n% 6 4 4\n", 1),
+    "names": listed('"{}", "{}", {}', names=["a", "b b", "c,c", "d"]).replace(", ", ","),
+    "long-names": listed("{} {} {}", first=2**60),
+    "header": listed("{1},{0},Directed,{2}", "Target,Source,Type,Weight\n"),
+    "excel": listed("{};{};{}", "sep=;\nfrom;to;weight\n").replace(".", ",").replace("\n", "\r\n"),
+    "utf-16": listed("{}\t{}\t{}").encode("utf-16"),
+    "gzip": gzip.compress(listed("{} {} {}").encode()),
+    "attributes": lambda path: nx.write_edgelist(GRAPH, path),
+    "gml": lambda path: nx.write_gml(GRAPH, path),
+    "graphml": lambda path: nx.write_graphml(GRAPH, path),
+    "a.mtx": lambda path: io.mmwrite(path, sparse.coo_array(A)),
+    "dense.mtx": lambda path: io.mmwrite(path, A),
+    "a.npy": lambda path: np.save(path, A),
+    "a.npz": lambda path: sparse.save_npz(path, sparse.csc_array(A)),
+    "dense.npz": lambda path: np.savez(path, A),
+    "savetxt": lambda path: np.savetxt(path, A),
+    "pandas": lambda path: pd.DataFrame(A).to_csv(path),
+    "pandas-header": lambda path: pd.DataFrame(A).to_csv(path, index=False),
+    "pandas-tabs": lambda path: pd.DataFrame(A).to_csv(path, sep="\t"),
+    "labelled": lambda path: pd.DataFrame(A, [*"abcd"], [*"abcd"])[[*"dbca"]].to_csv(path),
+}
+
+
+@pytest.mark.parametrize("name", FORMS)
+def test_every_form_gives_the_same_matrix(read, name):
+    model = {"N": 4} if name == "long-names" else {}
+    assert read(FORMS[name], name, model=model).tolist() == A.tolist()
+
+
+def test_options(read):
+    text = FORMS["plain"]
+    assert read(text, transpose=True).tolist() == A.T.tolist()
+    assert read(text, weighted=False).tolist() == (A != 0).tolist()
+    assert read("0 1 2\n1 1 3\n", directed=False).tolist() == [[0, 2], [2, 3]]
+    assert read("0,1\n1,0\n", format="matrix").tolist() == [[0, 1], [1, 0]]
+    assert read("% sym unweighted\n1 3\n").tolist() == [[0, 0, 1], [0, 0, 0], [1, 0, 0]]
+
+
+def test_a_layer_between_two_kinds_of_node_numbers_each_kind(read):
+    assert read("0 0\n1 0\n2 1\n", layer="drive").tolist() == [[1, 1, 0], [0, 0, 1]]
+    found = read("0 0\n", layer="feedback", model={"N": 3, "M": 2})
+    assert found.tolist() == [[1, 0], [0, 0], [0, 0]]
+
+
+GAPS = "1 2\n2 1\n2 5\n"
+
+
+@pytest.mark.parametrize(
+    ("options", "nodes", "last_edge"),
+    [
+        ({"model": {"N": 3}}, 3, (2, 1)),
+        ({"model": {"N": 5}}, 5, (4, 1)),
+        ({"first": 1}, 5, (4, 1)),
+        ({"first": 0, "model": {"N": 8}}, 8, (5, 2)),
+    ],
+)
+def test_gaps_in_the_numbering(read, options, nodes, last_edge):
+    found = read(GAPS, **options)
+    assert (len(found), found[last_edge], found.sum()) == (nodes, 1, 3)
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "answer"),
+    [
+        (GAPS, "`first: 1`", {"first": 1}),
+        ("0 1\n1 2\n2 0\n", "`directed: false`", {"directed": True}),
+        ("0 1\n1 0\n0 1\n", "repeat", {"weighted": True}),
+        ("0,1,1,1\n0,0,1,1\n0,0,0,1\n0,0,0,0\n", "triangular", {"directed": False}),
+        ("0 1 {'length': 2.5}\n1 0 {}\n", "no `weight`", {"weighted": False}),
+    ],
+)
+def test_a_doubtful_reading_warns_until_it_is_answered(read, text, message, answer):
+    with pytest.warns(HybridsimWarning, match=message):
+        read(text)
+    with warnings.catch_warnings(action="error"):
+        read(text, **answer)
+
+
+MARKET = "%%MatrixMarket matrix coordinate real general\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("0 1 1\n1 2 1\n2 0 1\n", {}, "Set `format`"),
+        (GAPS, {"model": {"N": 8}}, "Set `first`"),
+        (GAPS, {"first": 2}, "`first` is 2"),
+        (FORMS["plain"], {"model": {"N": 3}}, "4 × 4, but N is 3"),
+        (FORMS["plain"], {"directed": False}, "2.5 one way|1 one way"),
+        ("0 1 1 7\n1 0 1 8\n", {}, "`format: edges`"),
+        ("from,to,year\n0,1,1999\n1,0,2001\n", {}, "`weighted: true`"),
+        ("0 1\n1 0 3\n", {}, "line 2 has 3"),
+        ("0;1;1,234\n1;0;2,500\n", {}, "thousands"),
+        ("0 1 1\n1 0 x\n", {}, "'x' in place of a weight"),
+        ("0 1 nan\n1 0 1\n", {}, "NaN"),
+        ("0 1\n1 0\n1 2\nTotal 3\n", {}, "'Total'"),
+        ("0 0 -1\n", {"layer": "switches"}, "negative weight on itself"),
+        ("0 999999999999\n", {"first": 0}, "the limit is"),
+        ("# nothing\n", {}, "no edges"),
+        (b"\x00\x01\x02\x03" * 9, {}, "format is unknown"),
+        (b"\x93NUMPY broken", {}, "damaged"),
+        (gzip.compress(b"0 1\n")[:-6], {}, "damaged"),
+        ("graph [ node [ id 0 ] edge [ source 0 target 7 ] ]", {}, "as GML"),
+        ("<graphml", {}, "as GraphML"),
+        (MARKET + "2 2 1\n1 2 0,5\n", {}, "not plain numbers"),
+        (MARKET.replace("real", "pattern") + "2 2 1\n1 2 5\n", {}, "more than the 2"),
+        (MARKET + "2 2 2\n1 2 1\n", {}, "as Matrix Market"),
+        (MARKET + "5 5 99999999999\n", {}, "the limit is"),
+        (MARKET + "2 2 1\n1 2 1\n", {"first": 1}, "not an edge list"),
+    ],
+)
+def test_refusals_name_the_file_and_the_remedy(read, content, options, message):
+    with pytest.raises(InputError, match=f"(?s)my-graph.*({message})"):
+        read(content, "my-graph", **options)

@@ -1,0 +1,109 @@
+"""Reference rates, and what is known in closed form of noise and of networks."""
+
+import json
+
+import numpy as np
+import pytest
+from scipy import optimize, sparse, special, stats
+from support import DATA
+
+import hybridsim
+from hybridsim import Network, State, System, simulate
+
+RATES = {row["case"]: row for row in json.loads((DATA / "more-rates.json").read_text())}
+LONG = {"duration": 2200, "burn_in": 200}
+QUANTILES = {"sampling": "quantile"}
+
+
+def assert_rates(results, reference):
+    rows = {(row["from"], row["to"]): row for row in results.rates()}
+    for name, pair in {"on_to_p": ("S-On", "S-P"), "p_to_on": ("S-P", "S-On")}.items():
+        own = (rows[pair]["ci_high"] - rows[pair]["ci_low"]) / 3.92
+        allowed = 0.03 * reference[name] + 2 * np.hypot(own, reference[f"{name}_se"])
+        assert rows[pair]["rate"] == pytest.approx(reference[name], abs=allowed)
+        assert own < 0.03 * reference[name]
+
+
+def test_the_rates_with_noise(sweep):
+    model = {"frequencies": QUANTILES, "noise": RATES["noise"]["noise"]}
+    assert_rates(sweep(replicas=60, model=model, time=LONG), RATES["noise"])
+
+
+def test_the_rates_on_a_ring(sweep):
+    row = RATES["ring"]
+    omega = 5 + stats.cauchy.ppf((np.arange(100) * row["stride"] % 100 + 0.5) / 100)
+    network = {"oscillators": {"graph": "ring", "degree": row["degree"]}}
+    assert_rates(
+        sweep(replicas=40, model={"frequencies": omega, "network": network}, time=LONG), row
+    )
+
+
+def test_a_complete_graph_with_loops_has_the_all_to_all_rates(sweep):
+    rows = json.loads((DATA / "rates.json").read_text())
+    (row,) = (row for row in rows if (row["N"], row["sampling"]) == (50, "quantile"))
+    network = Network(*map(np.ones, [(50, 50), (3, 3), (3, 50), (50, 3)]))
+    model = {"frequencies": QUANTILES, "network": network}
+    assert_rates(sweep(replicas=50, model=model, time=LONG), row)
+
+
+def free_phases(N, duration, seed=1, dt=None, noise=0.3):
+    system = System(np.zeros(N), 0, K=0, noise=noise)
+    return simulate(system, State(np.zeros(N), 3, 0), duration, dt, seed=seed).final.theta
+
+
+def test_one_kick_is_normal_into_its_tails():
+    kicks = free_phases(10**6, 0.01, dt=0.01) / np.sqrt(2 * 0.3 * 0.01)
+    assert stats.kstest(kicks, "norm").pvalue > 0.01
+    assert (np.abs(kicks) > 4).sum() == pytest.approx(63, abs=24)
+    for shift in (1, 8, 16, 32):  # Pairs that share a word, a vector or a call.
+        for power in (1, 2):
+            assert abs(np.corrcoef(kicks[shift:] ** power, kicks[:-shift] ** power)[0, 1]) < 0.004
+
+
+def test_a_free_phase_has_the_variance_2Dt():
+    first, second = (free_phases(20_000, 3.0, seed) for seed in (1, 2))
+    assert -2 * np.log(np.cos(first).mean()) == pytest.approx(2 * 0.3 * 3, rel=0.04)
+    assert abs(np.corrcoef(first, second)[0, 1]) < 0.025
+    assert np.array_equal(first, free_phases(20_000, 3.0))
+
+
+def r_theta(omega, k, **options):
+    system = System(omega, 0, K=k, tau=np.inf, **options)
+    found = simulate(system, State(np.zeros(len(omega)), 3, k), 60)
+    return found.r_theta[found.t > 30].mean()
+
+
+@pytest.mark.parametrize(("k", "D"), [(3, 1), (6, 0.5)])
+@pytest.mark.parametrize("on_graph", [False, True])
+def test_identical_frequencies_balance_noise_as_bessel_functions_say(k, D, on_graph):
+    """Through a feedback layer, each oscillator takes the steps of a network."""
+    network = Network(feedback=np.ones((4000, 1))) if on_graph else None
+    r = optimize.brentq(lambda r: special.i1(k * r / D) / special.i0(k * r / D) - r, 0.1, 1)
+    found = r_theta(np.full(4000, 5.0), k, noise=D, network=network)
+    assert found == pytest.approx(r, abs=0.06 * (1 - r) * D)
+
+
+def test_noise_moves_the_onset_of_synchrony():
+    omega, onset = 5 + stats.cauchy.ppf((np.arange(5000) + 0.5) / 5000), 2 * (1 + 0.5)
+    assert r_theta(omega, 0.9 * onset, noise=0.5) < 0.07
+    assert r_theta(omega, 1.1 * onset, noise=0.5) > 0.25
+
+
+def test_the_largest_eigenvalue_sets_the_onset_on_a_network():
+    """Here it is 1.27 times the mean degree, which would put the onset above both couplings."""
+    random, N = np.random.default_rng(1), 1500
+    reach = np.linspace(0.1, 1.9, N)
+    A = np.triu(random.random((N, N)) < np.outer(reach, reach) * 0.06, 1)
+    A = sparse.csr_array(A + A.T, dtype=float)
+    onset = 2 / sparse.linalg.eigsh(A, 1, v0=reach)[0][0]
+    omega = random.permutation(5 + stats.cauchy.ppf((np.arange(N) + 0.5) / N))
+    network = Network(A, normalize="none")
+    assert r_theta(omega, 0.8 * onset, network=network) < 0.09
+    assert r_theta(omega, 1.2 * onset, network=network) > 0.2
+
+
+def test_under_frequency_feedback_phases_freeze_with_the_switches_off(sweep):
+    model = {"N": 30, "feedback": "frequency", "drive": "pulse", "eta": 20, "tau": 2}
+    results = sweep(replicas=1, model=model, time={"duration": 100, "burn_in": 60})
+    assert np.abs(results.nodes(0, 0)["mean_frequency"]).max() < 1e-9
+    assert set(hybridsim.replay(results, 0, 0).series["k"]) == {6}
