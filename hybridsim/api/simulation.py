@@ -31,11 +31,27 @@ def simulate(
     interval: float | None = None,
     seed: int = 1,
 ) -> Trajectory:
-    """Integrate `system` from `state` for `duration`.
+    """Integrate one system from a given state, with the kernel that sweeps use.
 
-    `dt` defaults to a safe step, and shrinks if need be to divide `duration`. The series are
-    sampled at every step, or at the whole number of steps nearest to `interval`. `seed` fixes the
-    noise, if the system has any: give each piece of a longer run another.
+    Args:
+        system: The frequencies, the lags and the couplings.
+        state: The state at t = 0. An earlier trajectory's `final` state continues it.
+        duration: How long to integrate, in units of the switches' relaxation time.
+        dt: The step, by default one that is safe for this system. It shrinks if need be to divide
+            `duration`, and one that is too large draws a warning.
+        interval: The time between samples, which is rounded to a whole number of steps. By
+            default there is a sample at every step.
+        seed: Fixes the noise, if the system has any. Give each piece of a longer run another.
+
+    Returns:
+        The time series, and the final state.
+
+    Raises:
+        InputError: If the sizes of `system` and `state` do not match, or an argument is out
+            of range.
+
+    Example:
+        `hybridsim.simulate(system, state, duration=500, interval=0.25).r_theta`
     """
     require_compiler()
     duration = positive("duration", duration)

@@ -21,15 +21,29 @@ from hybridsim.model.variant import Drive, Feedback
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """One system: N frequencies `omega`, M phase lags `beta` and the couplings.
+    """One system of N oscillators and M switches. The couplings default as in a config.
 
-    A single lag is shared by all switches. ``tau=math.inf`` holds k at its initial value.
-    K_x cannot be negative: switches that inhibit each other stick at x = 0, where the
-    equations have no classical solution.
+    Args:
+        omega: The natural frequencies of the N oscillators.
+        beta: The phase lags of the M switches. A single lag is shared by all of them.
+        K: What the oscillators' coupling k tends to when all the switches are on.
+        K_x: The switches' coupling to each other. It cannot be negative: switches that inhibit
+            each other stick at x = 0, where the equations have no classical solution.
+        K_theta: The oscillators' drive on the switches.
+        eta: The switches' threshold.
+        tau: The relaxation time of k. With `math.inf`, k stays at its initial value.
+        network: Who acts on whom. By default the coupling is all to all.
+        noise: The D of a term √(2D) ξ in each θ', where ξ is white noise.
+        drive: `"sine"`, or `"pulse"`, with which an oscillator gives a switch 1 while θ − β lies
+            in [0, π].
+        feedback: `"coupling"`, or `"frequency"`, with which k stays at K and the switches scale
+            the frequencies by `State.s`.
 
-    `network` says who acts on whom, and `noise` is the D of a term √(2D) ξ in each θ'. With
-    ``drive="pulse"``, an oscillator gives a switch 1 while θ − β lies in [0, π]. With
-    ``feedback="frequency"``, k stays at K, and the switches scale the frequencies by `State.s`.
+    Raises:
+        InputError: If an array is empty or not flat, or a value is out of range.
+
+    Example:
+        `hybridsim.System(omega=[4.2, 5.0, 5.9], beta=0.0, K_x=3.25)`
     """
 
     omega: Floats
@@ -62,10 +76,21 @@ class System:
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """N phases `theta` in the laboratory frame, M switch variables `x`, and the coupling `k`.
+    """The state of a system at one time.
 
-    A single x is shared by all switches. Under frequency feedback, `s` is the factor on the
-    frequencies, and k is not used. With a `feedback` layer, k or s can be one for each oscillator.
+    Args:
+        theta: The phases of the N oscillators, in radians and in the laboratory frame.
+        x: The variables of the M switches, each of which is on while its x is above 0. A single
+            value is shared by all of them.
+        k: The oscillators' coupling, which frequency feedback does not use. With a `feedback`
+            layer, it can be N values, one for each oscillator.
+        s: The factor on the frequencies under frequency feedback. It can likewise be N values.
+
+    Raises:
+        InputError: If an array is empty or not flat, or a value is not a finite number.
+
+    Example:
+        `hybridsim.State(theta=[0.1, 0.5, 0.9], x=3.0, k=6.0)`
     """
 
     theta: Floats
@@ -87,7 +112,20 @@ def _one_or_many(name: str, value: Any) -> float | Floats:
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """Time series from t = 0 to the end, both included, and the `final` state."""
+    """What `simulate` returns: time series from t = 0 to the end, both included.
+
+    Attributes:
+        t: The times of the samples. The other arrays have one value for each.
+        r_theta: The oscillators' order parameter, from 0 for incoherence to 1 for synchrony.
+        psi: The oscillators' mean phase, in radians.
+        r_x: The share of the switches that are on.
+        k: The oscillators' coupling.
+        mean_x: The mean of the switch variables.
+        final: The state at the end, with phases in [−π, π].
+
+    Example:
+        `hybridsim.simulate(system, trajectory.final, duration=100)` goes on from `trajectory`.
+    """
 
     t: Floats
     r_theta: Floats
