@@ -192,7 +192,7 @@ class Rare(Section):
         None, "The exit to estimate. S-P from S-On, and S-On from S-P, by default."
     )
     trials: Annotated[int, Field(ge=80, le=10**6), NUMBER, WHOLE] | None = key(
-        None, "Short runs at each level of one estimate. 1000 by default."
+        None, "Short runs at each level of one estimate. 1000 in S-On, and 2000 in S-P."
     )
     settling: Positive | None = key(None, "How long a trial runs before its exits count.")
     window: Positive | None = key(None, "For how long they then count.")

@@ -43,8 +43,9 @@ def note(scores: Records, group: Record, dt: float) -> None:
     for lane in range(len(scores)):
         score, area = scores[lane], group.sums.r_x[lane]
         filtered, earlier = score.filtered, score.earlier_x
-        filtered[0] += score.smoothing * ((area - score.area) * per_time - filtered[0])
-        filtered[1] += score.smoothing * (filtered[0] - filtered[1])
+        smoothing = score.smoothing if group.step > 1 else 1.0
+        filtered[0] += smoothing * ((area - score.area) * per_time - filtered[0])
+        filtered[1] += smoothing * (filtered[0] - filtered[1])
         x = group.scratch[lane]
         if score.first_step <= group.step <= score.last_step:
             score.lowest_x = min(score.lowest_x, _bottom(earlier[1], earlier[0], x))

@@ -21,6 +21,7 @@ class Settled:
 
     Attributes:
         field: `r_theta` and the frequency `Omega` of each replica's steady field, (R,).
+        psi: The phase of that field at the start, (R, 1).
         drifting: Which oscillators are not locked, (R, N). The others' angles have no effect.
 
     >>> settled = Settled(1, Model(N=50), "S-On", range(7, 8))
@@ -47,7 +48,7 @@ class Settled:
         self.drifting: Flags = np.broadcast_to(drifting, (count, N))
         self._omega, self._sines = np.broadcast_to(omega, (count, N)), sines
         # The run begins at the crest of x for the central lag.
-        psi = (model.phase_lags.median + np.pi / 2 + np.arctan(field.Omega))[:, None]
+        self.psi = psi = (model.phase_lags.median + np.pi / 2 + np.arctan(field.Omega))[:, None]
         self._rest = psi + np.where(drifting, 0, np.arcsin(sines))
         swing = field.swing(model.K_theta)[:, None]
         lags = self._beta if model.phase_lags.is_random else self._beta[:1]
@@ -87,7 +88,7 @@ class Settled:
         one = len(self.drifting) == 1
         drifting: Any = np.s_[:, np.flatnonzero(self.drifting)] if one else self.drifting
         angle, sine, theta = angles[drifting], rows(self._sines)[drifting], rows(self._rest).copy()
-        theta[drifting] += angle + 2 * np.arctan2(sine * np.cos(angle), 1 + sine * np.sin(angle))
+        theta[drifting] += drifted(sine, angle)
         free = self._state == "I-Off" and not self._model.infinite
         x = self._driven_by_free_phases(theta) if free else rows(self._x)
         k = np.full(count, self._steady.k)
@@ -99,3 +100,8 @@ class Settled:
         real, imaginary = ((gain * f(ahead)).mean(1, keepdims=True) for f in (np.cos, np.sin))
         drive = imaginary * np.cos(self._beta) - real * np.sin(self._beta)
         return np.asarray(self._steady.level + drive)
+
+
+def drifted(sine: Floats, angle: Floats) -> Floats:
+    """A drifting oscillator's phase from that of the field, for b = i·`sine`."""
+    return np.asarray(angle + 2 * np.arctan2(sine * np.cos(angle), 1 + sine * np.sin(angle)))

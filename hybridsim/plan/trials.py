@@ -6,11 +6,11 @@ from typing import NamedTuple
 from hybridsim.config.rare import TARGETS
 from hybridsim.config.schema import Case, Rare
 
-_TRIALS = 1000
+_TRIALS = {"S-On": 1000, "S-P": 2000}
 _LEAST_RATE = 1e-20
 _SETTLING = 20.0
 # In S-P, k moves too, and needs this many tau.
-_SETTLING_TAUS = 3
+_SETTLING_TAUS = 2
 _WINDOW_DWELLS = {"S-On": 2, "S-P": 4}
 # S-P is known to have begun only once a stretch that follows it has had time to last.
 _DWELLS_TO_CONFIRM = {"S-P": 2, "S-On": 1, "I-Off": 1}
@@ -41,7 +41,7 @@ def as_trial(case: Case, min_dwell: float) -> Case:
     window = _in_periods(given.window or _WINDOW_DWELLS[state] * min_dwell, case)
     rare = Rare(
         target=target,
-        trials=given.trials or _TRIALS,
+        trials=given.trials or _TRIALS[state],
         settling=settling,
         window=window,
         least_rate=given.least_rate or _LEAST_RATE,

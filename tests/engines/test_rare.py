@@ -5,6 +5,7 @@ import logging
 import numpy as np
 import pytest
 import scipy.interpolate
+import scipy.stats
 from support import assert_same_data
 
 import hybridsim
@@ -12,7 +13,9 @@ from hybridsim import HybridsimWarning, InputError
 from hybridsim.engines import engine_of
 from hybridsim.engines.interface import Job
 from hybridsim.engines.rare.effort import expected_trials
+from hybridsim.engines.rare.moves import random_angles
 from hybridsim.engines.rare.trials import Trials
+from hybridsim.plan.settled import Settled
 from hybridsim.plan.sweep import plan_sweep
 from hybridsim.work.costs import estimate
 
@@ -62,11 +65,25 @@ def test_it_agrees_with_waiting(sweep, state, lags, N):
     assert counted["ci_low"] < estimated["ci_high"]
 
 
+def test_moved_frequencies_keep_the_settled_law():
+    point = planned(RARE | {"initial": "S-P"}).points[0]
+    starts, count = Trials(1, point, 0).starts, 3000
+    ours = starts.draws(random_angles((1,), range(count), starts.size))
+    settled = Settled(1, point.model, "S-P", range(count))
+    theirs = settled.draws(settled.angles())
+    moved = np.ptp(ours.omega, axis=0) > 0
+    assert moved[settled.drifting.any(0)].all()
+    for n in np.flatnonzero(moved):
+        assert scipy.stats.ks_2samp(ours.omega[:, n], theirs.omega[:, n]).pvalue > 1e-5
+    means = [np.exp(1j * draws.theta).mean(0) for draws in (ours, theirs)]
+    assert np.abs(means[0] - means[1]).max() < 0.09
+
+
 @pytest.mark.parametrize("state", ["S-On", "S-P"])
 def test_scores_are_those_of_the_time_series(state):
     point = planned(RARE | {"initial": state, "model": STRATIFIED | {"N": 1000}}).points[0]
     trials, (_, _, opens, window, _), dt = Trials(1, point, 0), point.rare, point.settings.dt
-    angles = np.random.default_rng(0).integers(2**16, size=(3, trials.size), dtype=np.uint16)
+    angles = np.random.default_rng(0).integers(2**16, size=(3, trials.starts.size), dtype=np.uint16)
     for own, score in zip(angles, trials.evaluate(angles, -np.inf)[0], strict=True):
         series = trials.trace(own, 1)[1]
         t = series["t"]
@@ -160,7 +177,8 @@ def test_check_costs_the_levels(mixed):
     assert expected_trials(point) == pytest.approx(trials, rel=0.35)
     deep = planned(config | {"model": STRATIFIED | {"N": 3200}})
     assert expected_trials(deep.points[0]) == 13 * 200  # for a rate near 1e-11
-    assert estimate(deep)["core_hours"] > 10 * estimate(planned(config))["core_hours"]
+    longest = [estimate(each)["longest_replica_seconds"] for each in (deep, planned(config))]
+    assert longest[0] > 10 * longest[1]
 
 
 def test_rare_settings_leave_direct_points_alone(sweep):

@@ -58,7 +58,12 @@ class Rare(Engine):
             Trials(job.seed, point, replica),
             point.settings.stride(job.series.interval),
         )
-        visits, series = trials.trace(stored("angles")["angle"], stride)
+        if len(angles := stored("angles")["angle"]) != trials.starts.size:
+            raise InputError(
+                f"The stored angles of replica {replica} do not fit its start, as this processor "
+                "or release solves it. Replay it where it was run, or choose another."
+            )
+        visits, series = trials.trace(angles, stride)
         (exit_time,) = estimates["exit_time"]
         if np.isnan(exit_time):
             message = f"Replica {replica} found no transition. This is the trial that came nearest."
@@ -71,5 +76,6 @@ class Rare(Engine):
                 HybridsimWarning,
                 stacklevel=3,
             )
-        draws = trials.settled.draws(trials.settled.angles())
-        return Replay(series, visits, np.array(draws.omega[0]), np.array(draws.beta[0]))
+        draws = trials.starts.draws(angles[None])
+        beta = np.broadcast_to(draws.beta[0], point.model.sizes[1])
+        return Replay(series, visits, np.array(draws.omega[0]), np.array(beta))

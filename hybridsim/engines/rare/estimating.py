@@ -49,13 +49,13 @@ class Estimating:
         rare, replica = point.rare, replicas[self._done]
         self._trials = Trials(seed, point, replica)
         least = rare.least_rate * rare.window
-        self._search = Search((seed, replica), self._trials.size, rare.trials, least, saved)
+        self._search = Search((seed, replica), self._trials.starts.size, rare.trials, least, saved)
 
     def _records(self, outcome: Outcome) -> Output:
         point, series, angles = (
             self._job.point,
             self._job.series,
-            self._rows(ANGLE, self._trials.size),
+            self._rows(ANGLE, self._trials.starts.size),
         )
         angles["angle"] = outcome.best
         # A trial is no sample of the system's ordinary behaviour, so its summary says nothing.
@@ -85,8 +85,8 @@ class Estimating:
             "late_waiting": stays[1],
             "bound": outcome.bound,
             "below_least_rate": outcome.too_rare,
-            "has_source": self._trials.settled.has_state[0],
-            "drifting": self._trials.size,
+            "has_source": self._trials.starts.settled.has_state[0],
+            "drifting": self._trials.starts.settled.drifting.sum(),
             "levels": outcome.stages,
             "acceptance": outcome.acceptance,
             "memory": outcome.memory,

@@ -5,8 +5,8 @@ the event happens. The first stage draws independent trials. Each later one star
 from trials above a *level* of the score, and accepts only the moves that stay above it. The chance
 is the product of the shares of each stage's trials that pass the next level.
 
-A few chains, the *scouts*, choose that level and are not counted. A level chosen from the counted
-trials would raise the mean estimate by about its relative variance, however many were averaged.
+A few chains, the *scouts*, choose that level and the size of the moves, and are not counted. Levels
+chosen from the counted trials would bias every estimate alike, which no averaging removes.
 """
 
 import math
@@ -25,8 +25,8 @@ CHAINS, SCOUTS = 40, 8
 SHARE, FIRST_SHARE = 0.2, 0.06
 """Of the scouts' trials, those that pass the next level. Independent trials can spare more."""
 
-_ACCEPTANCE = 0.35
-_FIRST_REACH, _LEAST_REACH, _MOST_REACH = 0.2, 1e-4, 0.5
+_ACCEPTANCE, _GAIN = 0.3, 0.6
+_FIRST_REACH, _LEAST_REACH, _MOST_REACH = 0.15, 1e-4, 0.5
 _EVENT = np.finfo(float).max  # the level that only the event passes
 _TRIALS, _SEEDS = range(2)
 
@@ -34,6 +34,7 @@ _HEAD = [
     ("stage", "i8"),
     ("done", "i8"),  # trials of this stage
     ("accepted", "i8"),  # moves of this stage
+    ("scouts_accepted", "i8"),  # of the present round
     ("level", "f8"),
     ("chance", "f8"),  # of passing the level
     ("reach", "f8"),
@@ -111,7 +112,7 @@ class Search:
         """Make up to `most` trials."""
         state, rows = self._state, self._state["rows"]
         start, key = int(state["done"]), (*self._key, int(state["stage"]), _TRIALS)
-        span = range(start, min(start + min(most, CHAINS), self.trials))
+        span = range(start, min(start + most, start - start % CHAINS + CHAINS))
         old, new = rows[span.start : span.stop], rows[CHAINS + span.start : CHAINS + span.stop]
         if state["stage"]:
             new["angles"] = moved(old["angles"], state["reach"], key, span)
@@ -121,10 +122,20 @@ class Search:
         if state["stage"]:
             refused = new["score"] <= state["level"]
             new[refused] = old[refused]
-            state["accepted"] += len(span) - refused.sum()
+            self._note_acceptance(span, ~refused)
         state["done"] = span.stop
         if span.stop == self.trials:
             self._end_stage()
+
+    def _note_acceptance(self, span: range, accepted: Array) -> None:
+        """Once every chain has moved, the scouts' success sets the reach of the next moves."""
+        state = self._state
+        state["accepted"] += accepted.sum()
+        state["scouts_accepted"] += accepted[: max(0, SCOUTS - span.start % CHAINS)].sum()
+        if span.stop % CHAINS == 0:
+            factor = 1 + _GAIN * (state["scouts_accepted"] / SCOUTS - _ACCEPTANCE)
+            state["reach"] = min(max(state["reach"] * factor, _LEAST_REACH), _MOST_REACH)
+            state["scouts_accepted"] = 0
 
     def _by_chain(self) -> Records:
         return np.asarray(self._state["rows"][CHAINS:].reshape(-1, CHAINS).T)
@@ -154,9 +165,6 @@ class Search:
 
     def _judge_moves(self, first: Floats, last: Floats) -> None:
         state = self._state
-        acceptance = state["accepted"] / self.trials
-        state["least_acceptance"] = min(state["least_acceptance"], acceptance)
-        factor = np.clip(0.9 * acceptance / _ACCEPTANCE, 0.3, 2)
-        state["reach"] = np.clip(state["reach"] * factor, _LEAST_REACH, _MOST_REACH)
+        state["least_acceptance"] = min(state["least_acceptance"], state["accepted"] / self.trials)
         alike = (first > np.median(first)) == (last > np.median(last))
         state["memories"] += 2 * alike.mean() - 1

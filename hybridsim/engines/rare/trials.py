@@ -4,28 +4,23 @@ import math
 
 import numpy as np
 
-from hybridsim.engines.rare.moves import TURN
+from hybridsim.engines.rare.starts import TrialStarts
 from hybridsim.kernels import scores
 from hybridsim.kernels.batch import Batch
 from hybridsim.model.records import STATES, Array, Floats, Records
-from hybridsim.model.settings import Draws, Settings
+from hybridsim.model.settings import Settings
 from hybridsim.plan.points import Point
-from hybridsim.plan.settled import Settled
 
-# By target: the kernel's score, and the sign that makes it rise towards the transition.
-_SCORES = {"S-P": ("lowest_x", -1), "S-On": ("highest_r_x", 1), "I-Off": ("lowest_r_x", -1)}
+# With spread lags, a dip must last to end S-On. The score weighs its loss of r_x by this.
+_LASTING = 20
 _SMOOTHING_DWELLS = 0.25
 _ROUNDING = 1e-10
 
 
 class Trials:
-    """A trial has an angle for each of the `size` oscillators that drift."""
-
     def __init__(self, seed: int, point: Point, replica: int) -> None:
         self._point, self._replica, self._rare = point, replica, point.rare
-        self.settled = Settled(seed, point.model, point.initial.state, range(replica, replica + 1))
-        self._drifting = np.flatnonzero(self.settled.drifting[0])
-        self.size = len(self._drifting)
+        self.starts = TrialStarts(seed, point, replica)
         self.steps = 0
         """How many the trials have taken."""
         self._opens = point.settings.burn_in
@@ -54,7 +49,7 @@ class Trials:
         """The visits and the samples of one trial."""
         owner = self._point.number, self._replica
         batch = Batch(
-            self._point.settings, self._draws(angles[None]), np.array([stride]), None, *owner
+            self._point.settings, self.starts.draws(angles[None]), np.array([stride]), None, *owner
         )
         visits, samples = map(np.concatenate, zip(*filter(None, batch.run()), strict=True))
         return visits, samples
@@ -64,22 +59,23 @@ class Trials:
         found = scores.blank(
             count, self._window, _SMOOTHING_DWELLS * settings.min_dwell / settings.dt
         )
-        batch = Batch(settings, self._draws(angles), np.zeros(count, int), scores=found)
+        batch = Batch(settings, self.starts.draws(angles), np.zeros(count, int), scores=found)
         visits = np.concatenate([produced.visits for produced in batch.run() if produced])
         self.steps += count * settings.steps
         left, entered = _first_exits(visits, STATES.index(self._point.initial.state), count)
-        name, sign = _SCORES[self._rare.target]
         sought = (left > self._opens) & (entered == STATES.index(self._rare.target))
         ended = np.where(sought, math.inf, -math.inf)
-        return np.where(left <= self._closes, ended, sign * found[name]), left, batch.summaries
+        return (
+            np.where(left <= self._closes, ended, _nearness(found, self._rare.target)),
+            left,
+            batch.summaries,
+        )
 
-    def _draws(self, angles: Array) -> Draws:
-        radians = np.zeros((len(angles), self._point.model.sizes[0]))
-        radians[:, self._drifting] = angles * (2 * math.pi / TURN)
-        draws = self.settled.draws(radians)
-        if self._point.model.phase_lags.spread:
-            return draws
-        return draws._replace(beta=draws.beta[:, :1], x=draws.x[:, :1])  # They move as one.
+
+def _nearness(found: Records, target: str) -> Floats:
+    if target == "S-P":
+        return np.asarray(_LASTING * (1 - found["lowest_r_x"]) - found["lowest_x"])
+    return np.asarray(found["highest_r_x"] if target == "S-On" else -found["lowest_r_x"])
 
 
 def _first_exits(visits: Records, state: int, count: int) -> tuple[Floats, Array]:
