@@ -6,7 +6,7 @@
 #
 # Every key is optional. `hybridsim schema` prints a JSON Schema that editors can complete from.
 seed: 1
-replicas: 200                 # independent runs at each point of the sweep
+replicas: 100                 # independent runs at each point of the sweep
 model:                        # N, K_x and eta are swept below; M follows N
   K: 6                        # the oscillators' coupling k tends to K r_x
   K_theta: 10                 # the oscillators' drive on the switches
@@ -15,7 +15,7 @@ model:                        # N, K_x and eta are swept below; M follows N
     distribution: lorentzian  # or normal, uniform
     center: 5
     width: 1
-    sampling: random          # a new draw for each replica; or quantile, the same for all
+    sampling: stratified      # one from each of N equally likely slices; or random, quantile
   phase_lags: {distribution: identical, center: 0}   # or uniform; or normal, with a width
 initial: {state: S-On}        # or S-P, I-Off, random
 time:
@@ -23,6 +23,7 @@ time:
   burn_in: 200                # transitions count after this time
 series: {replicas: [0], interval: 0.25}   # keep one time series for each point
 sweep:                        # every combination; any value of the model can be an axis
-  N: [50, 100, 200]
-  K_x: {start: 3.15, stop: 3.25, num: 3}
-  eta: [1.5, 1.55]
+  N: [200, 300, 400]
+  paired:                     # these two move together
+    K_x: [3.2, 3.28]
+    eta: [1.5, 1.55]

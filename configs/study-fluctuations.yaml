@@ -1,7 +1,8 @@
-# The study, part 4: the size of r_theta's fluctuations against N, deep in S-On.
-replicas: 100
+# The study: the size of r_theta's fluctuations against N, deep in S-On.
+replicas: 50
 model: {K_x: 4}
-time: {duration: 700, burn_in: 200}
+initial: {state: S-On, settled: true}
+time: {duration: 500}
 sweep:
-  frequencies.sampling: [random, quantile]
+  frequencies.sampling: [random, stratified]
   N: [100, 200, 400, 800, 1600, 3200, 6400, 12800]

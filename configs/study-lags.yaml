@@ -1,12 +1,14 @@
-# The study, part 3: does spread in the lags stop the flickering?
-replicas: 400
+# The study: does spread in the lags stop the flickering? It counts first exits from either state.
 model:
-  phase_lags: normal
-time: {duration: 2200, burn_in: 200}
+  frequencies: {sampling: stratified}
+  phase_lags: {distribution: normal, sampling: stratified}
+initial: {settled: true}
+time: {duration: 620, burn_in: 20}
 sweep:
-  frequencies.sampling: [random, quantile]
-  initial.state: [S-On, S-P]
-  N: [10, 25, 50, 100, 200, 400]
-  paired:                      # the last is the whole circle
-    phase_lags.width: [0, 0.1, 0.2, 0.3, 0.5, 0.75, 1, 1.5, pi]
-    phase_lags.distribution: [normal, normal, normal, normal, normal, normal, normal, normal, uniform]
+  paired:
+    - initial.state: [S-On,   S-On,   S-On,   S-On,   S-P,  S-P]
+      method:        [direct, direct, direct, direct, rare, rare]
+      N:             [100,    200,    400,    600,    100,  200]
+      replicas:      [400,    400,    400,    600,    24,   16]
+    - phase_lags.width: [0, 0.5, 1, 1.5, 2, pi]   # the last is the whole circle
+      phase_lags.distribution: [normal, normal, normal, normal, normal, uniform]

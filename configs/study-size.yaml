@@ -1,16 +1,11 @@
-# The study, part 1: both flickering rates against N, for random and for quantile frequencies.
-replicas: 1500
+# The study: both flickering rates against N, by brute force and then by the rare-event method.
+model:
+  frequencies: {sampling: stratified}
+initial: {settled: true}
 time: {duration: 2200, burn_in: 200}
 sweep:
   initial.state: [S-On, S-P]   # a large system stays where it starts, so each rate needs its own start
-  paired:                      # quantile frequencies run out of events sooner
-    frequencies.sampling: [
-      random, random, random, random, random, random, random, random,
-      random, random, random, random, random, random, random, random,
-      quantile, quantile, quantile, quantile, quantile, quantile, quantile, quantile,
-      quantile, quantile, quantile, quantile, quantile, quantile]
-    N: [
-      25, 35, 50, 70, 100, 140, 200, 280,
-      400, 560, 800, 1130, 1600, 2260, 3200, 4500,
-      25, 35, 50, 70, 100, 140, 200, 280,
-      400, 560, 670, 800, 1130, 1600]
+  paired:
+    N:        [25,     50,     100,    200,    280,    400,    560,    800,    1130,   1130, 1600, 2260, 2700, 3200, 3600]
+    method:   [direct, direct, direct, direct, direct, direct, direct, direct, direct, rare, rare, rare, rare, rare, rare]
+    replicas: [400,    400,    400,    400,    400,    400,    600,    1000,   2000,   24,   24,   24,   24,   24,   24]

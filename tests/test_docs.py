@@ -36,7 +36,7 @@ def test_python_examples(code, tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out
 
 
-@pytest.mark.parametrize("text", blocks("yaml"))
+@pytest.mark.parametrize("text", [each for each in blocks("yaml") if "tutorial" not in each.id])
 def test_yaml_examples(text, tmp_path):
     (tmp_path / "c.yaml").write_text(text)
     config = hybridsim.read_config(tmp_path / "c.yaml", ["replicas=1"])

@@ -9,7 +9,7 @@ from hybridsim.cli.streams import say, tell
 from hybridsim.config import package_data
 from hybridsim.errors import InputError
 from hybridsim.model.paths import as_path, writing
-from hybridsim.tables.text import show
+from hybridsim.tables.text import Style, show
 
 
 @main.command()
@@ -45,7 +45,7 @@ def schema() -> None:
 @options.style
 @options.overrides
 @click.option("--points", is_flag=True, help="Print a row for each point instead.")
-def check(config: str, style: str, overrides: tuple[str, ...], points: bool) -> None:
+def check(config: str, style: Style, overrides: tuple[str, ...], points: bool) -> None:
     """Check CONFIG, and estimate its cost and its events. Nothing is stored."""
     from hybridsim.api.forecast import forecast, summary
     from hybridsim.execution.cores import available_cores
@@ -70,6 +70,6 @@ def check(config: str, style: str, overrides: tuple[str, ...], points: bool) -> 
 @options.config
 @options.style
 @options.overrides
-def theory(config: str, style: str, overrides: tuple[str, ...]) -> None:
+def theory(config: str, style: Style, overrides: tuple[str, ...]) -> None:
     """Print the infinite-size predictions for each sweep point of CONFIG."""
     show(hybridsim.theory.predict(hybridsim.read_config(config, overrides)), style)

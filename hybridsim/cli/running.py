@@ -12,7 +12,7 @@ from hybridsim.cli.streams import say, tell
 from hybridsim.errors import InputError
 from hybridsim.model.paths import as_path
 from hybridsim.tables.rows import known
-from hybridsim.tables.text import show
+from hybridsim.tables.text import Style, show
 
 _MOST_ROWS = 2_000_000
 
@@ -51,7 +51,7 @@ def merge(result: str) -> None:
 @main.command()
 @options.result
 @options.style
-def status(result: str, style: str) -> None:
+def status(result: str, style: Style) -> None:
     """Print the points of a sweep, and how many of their replicas are done."""
     from hybridsim.store.parts import Folder
 
@@ -80,7 +80,7 @@ def replay(
     interval: float | None,
     visits: bool,
     nodes: bool,
-    style: str,
+    style: Style,
 ) -> None:
     """Run one replica again, and print its time series."""
     from hybridsim.model.records import STATES
@@ -109,7 +109,7 @@ def replay(
 @options.threads
 @options.style
 def sensitivity(
-    result: str, point: int, replicas: int | None, threads: int | None, style: str
+    result: str, point: int, replicas: int | None, threads: int | None, style: Style
 ) -> None:
     """Rerun a point at dt/2 and with other detector settings, and print how its rates shift."""
     from hybridsim.api.rerun import sensitivity_header

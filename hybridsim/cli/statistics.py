@@ -12,14 +12,14 @@ from hybridsim.cli import options
 from hybridsim.cli.group import main
 from hybridsim.cli.streams import say
 from hybridsim.tables.rows import Row
-from hybridsim.tables.text import show
+from hybridsim.tables.text import Style, show
 
 if TYPE_CHECKING:
     from hybridsim.api.results import Results
 
 
 def _add_command(name: str, table: Table) -> None:
-    def command(result: str, style: str, **given: Any) -> None:
+    def command(result: str, style: Style, **given: Any) -> None:
         arguments = {key: value for key, value in given.items() if value not in (None, ())}
         results = hybridsim.load(result)
         rows = getattr(statistics.Statistics, table.method)(results, **arguments)

@@ -18,7 +18,7 @@ from hybridsim.theory.escape import Escape
 
 _MOST_CURVES, _ROOM = 6, 10
 # With fewer degrees of freedom, a fit passes its test too easily to mean anything.
-_FEWEST_DOF = 2
+FEWEST_DOF = 2
 _DASHES = {"exponential": "--", "power law": "-."}
 
 
@@ -78,7 +78,7 @@ def _draw_fit(axes: Axes, row: Row, fits: list[Row], colour: str) -> None:
         fit
         for fit in fits
         if all(row[key] == fit[key] for key in row.keys() & fit.keys())
-        and fit["dof"] >= _FEWEST_DOF
+        and fit["dof"] >= FEWEST_DOF
         and fit["p_value"] >= REJECTED_BELOW
         and fit["amplitude"] is not None
     ]
@@ -94,16 +94,16 @@ def _draw_theory(axes: Axes, curve: list[Point], x: list[Any], along: str, colou
     models = {repr(point.model.model_dump(exclude={"N", "M"})) for point in curve}
     if along == "N" and len(models) == 1 and len(sizes) > 1:
         x = np.geomspace(min(sizes), max(sizes), 100).tolist()
-        rate = _predicted(curve[0], x)
+        rate = predicted_rate(curve[0], x)
     else:
-        rate = np.array([_predicted(point) for point in curve])
+        rate = np.array([predicted_rate(point) for point in curve])
     if (rate > 0).any():
         style: dict[str, Any] = {"linewidth": 1, "marker": "_" if len(x) == 1 else "", "zorder": 1}
         axes.plot(x, np.where(rate > 0, rate, np.nan), color=colour, **style)
         axes.plot([], [], color="black", label="theory of first exits", **style)
 
 
-def _predicted(point: Point, N: list[float] | None = None) -> Floats:
+def predicted_rate(point: Point, N: list[float] | None = None) -> Floats:
     """With random frequencies, a pooled rate is predicted only for a start in S-On."""
     escape, settings, rate = Escape(point.model), point.settings, None
     if point.model.frequencies.sampling != "random" or point.case.method != "direct":

@@ -12,7 +12,7 @@ from hybridsim.errors import HybridsimWarning, InputError
 from hybridsim.model.paths import PathLike, as_path, bare_name, writing
 from hybridsim.plan.cautions import warn_of
 from hybridsim.plots.figure import KINDS
-from hybridsim.plots.rates import _FEWEST_DOF
+from hybridsim.plots.rates import FEWEST_DOF
 from hybridsim.plots.selection import Selection, View
 from hybridsim.reporting import summary
 from hybridsim.reporting.pictures import drawn, picture, sample_points, sample_traces
@@ -86,7 +86,7 @@ def _contents(results: Results) -> dict[str, object]:
     }
     warned, listed, fits = results.warnings(), whole.points[:_MOST_ROWS], results.scaling()
     headline = summary.headline_rows(whole, listed, warned)
-    tested = [fit for fit in fits if fit["dof"] >= _FEWEST_DOF]
+    tested = [fit for fit in fits if fit["dof"] >= FEWEST_DOF]
     direct = {point.number for point in whole.points if point.case.method == "direct"}
     curves = KINDS["rates"][0](whole)
     return {

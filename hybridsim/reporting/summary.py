@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from hybridsim.analysis.rates import FLICKERING, PAIRS
 from hybridsim.plan.points import Point
-from hybridsim.plots.rates import _predicted
+from hybridsim.plots.rates import predicted_rate
 from hybridsim.plots.selection import Selection, theory_of
 from hybridsim.plots.style import arrow
 from hybridsim.tables.rows import Row
@@ -81,7 +81,7 @@ def _shown_pairs(whole: Selection) -> list[int]:
 
 
 def _beside_theory(point: Point, first_exits: Row) -> Row:
-    predicted = float(_predicted(point))
+    predicted = float(predicted_rate(point))
     return {
         "first exits from S-On": _measured(first_exits) if predicted >= 0 else "",
         "their theory": f"{predicted:.2e}" if predicted >= 0 else "",

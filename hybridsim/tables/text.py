@@ -5,8 +5,9 @@ import json
 import math
 import sys
 from collections.abc import Sequence
-from typing import Any, TextIO
+from typing import Any, NamedTuple, TextIO
 
+from hybridsim.errors import InputError
 from hybridsim.tables.rows import Row, bounded
 
 # How the table rounds what was measured. CSV and JSON keep every digit.
@@ -16,11 +17,11 @@ _ROUNDING = {
         ".0f": "exposure",
         ".3e": "rate share occupancy ci_low ci_high changed_rate rate_10 rate_50 rate_90 "
         "rate_50_low rate_50_high never_flickered std_r_theta between_replicas amplitude "
-        "amplitude_low amplitude_high",
+        "amplitude_low amplitude_high escape_rate escape_rate_10 escape_rate_90 escape_rate_pooled",
         ".4f": "K_0 K_x_1 K_x_2 K_x_3 K_x_fast eta_star r_x_stable mean_r_theta mean_r_x "
-        "exponent exponent_low exponent_high",
+        "margin exponent exponent_low exponent_high",
         ".4g": "age_start age_end min_dwell mean_dwell dwell_low dwell_high c c_low c_high "
-        "deviance",
+        "deviance escape_exponent",
         ".3g": "expected_exits fewest_expected_exits core_hours longest_replica_seconds",
         ".1f": "disk_MB disk_MB_at_most memory_MB_per_thread",
         ".2g": "p_value error_ratio",
@@ -31,11 +32,24 @@ _ROUNDING = {
 }
 
 
-def show(rows: list[Row], style: str, if_empty: str = "", header: Sequence[str] = ()) -> None:
+class Style(NamedTuple):
+    format: str
+    columns: Sequence[str] = ()  # all, if none is named
+
+
+def show(rows: list[Row], style: Style, if_empty: str = "", header: Sequence[str] = ()) -> None:
     """Print rows on standard output. If there are none, a CSV still has its `header`."""
-    if not rows and style == "csv" and header:
+    header = list(rows[0]) if rows else header
+    if style.columns:
+        if unknown := [name for name in style.columns if name not in header]:
+            raise InputError(
+                f"There is no column {unknown[0]!r}. Choose from: {', '.join(header)}."
+            )
+        header = style.columns
+        rows = [{name: row[name] for name in header} for row in rows]
+    if not rows and style.format == "csv" and header:
         csv.writer(sys.stdout, lineterminator="\n").writerow(header)
-    WRITERS[style](rows, sys.stdout)
+    WRITERS[style.format](rows, sys.stdout)
     if not rows and if_empty:
         print(f"note: {if_empty}", file=sys.stderr)
 
@@ -75,6 +89,8 @@ def write_json(rows: list[Row], out: TextIO) -> None:
 def cell(name: str, value: Any) -> str:
     if value is None:
         return "-"
+    if name == "exposure" and value >= 1e9:
+        return f"{value:.3e}"
     return format(value, _ROUNDING.get(name, ".10g")) if isinstance(value, float) else str(value)
 
 

@@ -1,10 +1,13 @@
+import re
+
 import numpy as np
 import pytest
 import synthetic
 from scipy import stats
+from support import ROOT
 
 from hybridsim.analysis.rates import estimate_rates
-from hybridsim.model.records import SUMMARY
+from hybridsim.model.records import S_ON, S_P, SUMMARY
 
 
 def estimate(count, exposure, chunks=1):
@@ -67,3 +70,15 @@ def test_the_replicas_said_to_be_needed_give_that_precision(tmp_path):
     needed = pilot.rates(precision=0.03)[0]["replicas_needed"]
     row = synthetic.result(tmp_path / "full.h5", "a third frozen", needed).rates()[0]
     assert (row["ci_high"] - row["ci_low"]) / 2 / row["rate"] == pytest.approx(0.03, rel=0.15)
+
+
+def test_the_worked_example_of_the_manual():
+    page = (ROOT / "docs/statistics.md").read_text()
+    summaries = np.zeros(8, SUMMARY)
+    count, exposure = (
+        re.search(rf"\| {name} \|([\d| ]+)\|\n", page)[1].split("|")
+        for name in ("count", "exposure")
+    )
+    summaries["count"][:, S_ON, S_P], summaries["exposure"][:, S_ON] = count, exposure
+    rates = estimate_rates([summaries].copy, 1)
+    assert f"**{rates.ci_low[0, 0]:.4f} and {rates.ci_high[0, 0]:.4f}**" in page

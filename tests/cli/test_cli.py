@@ -15,7 +15,7 @@ from click.testing import CliRunner
 from support import COMMAND
 
 from hybridsim.cli import main
-from hybridsim.tables.text import show
+from hybridsim.tables.text import Style, show
 
 
 @pytest.fixture
@@ -112,7 +112,7 @@ def test_no_transitions_is_an_empty_list(cli):
 
 
 def test_text_in_csv_stays_text(capsys):
-    show([{"name": "=1+1", "eta": -1.5}], "csv")
+    show([{"name": "=1+1", "eta": -1.5}], Style("csv"))
     assert capsys.readouterr().out == "name,eta\n'=1+1,-1.5\n"
 
 
@@ -195,3 +195,12 @@ def test_help_and_rates_do_not_load_the_compiler(small_result):
         imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
         assert "click" in imports
         assert "numba" not in imports
+
+
+def test_columns_are_chosen_by_name(cli, small_result):
+    lines = cli(
+        "rates", small_result.path, "--columns", "rate, N", "--format", "csv"
+    ).stdout.split()
+    assert lines[:2] == ["rate,N", f"{small_result.rates()[0]['rate']},21"]
+    done = cli("theory", "c.yaml", "--columns", "N,rat")
+    assert (done.exit_code, "no column 'rat'. Choose from: N, M" in done.stderr) == (2, True)
