@@ -6,6 +6,6 @@ time: {duration: 2200, burn_in: 200}
 sweep:
   initial.state: [S-On, S-P]   # a large system stays where it starts, so each rate needs its own start
   paired:
-    N:        [25,     50,     100,    200,    280,    400,    560,    800,    1130,   1130, 1600, 2260, 2700, 3200, 3600]
-    method:   [direct, direct, direct, direct, direct, direct, direct, direct, direct, rare, rare, rare, rare, rare, rare]
-    replicas: [400,    400,    400,    400,    400,    400,    600,    1000,   2000,   24,   24,   24,   24,   24,   24]
+    N:        [25,     50,     100,    200,    280,    400,    560,    800,    1130,   1130, 1600, 2260, 2900, 3600]
+    method:   [direct, direct, direct, direct, direct, direct, direct, direct, direct, rare, rare, rare, rare, rare]
+    replicas: [400,    400,    400,    400,    400,    400,    600,    1500,   4000,   24,   24,   24,   24,   16]
