@@ -36,7 +36,7 @@ def read_table(text: str) -> Table:
     head = [line[0] for _, line in zip(range(2), re.finditer(".+", text), strict=False)]
     if not head:
         raise InputError("it holds no edges. Give an edge list or a matrix.")
-    delimiter = _delimiter(head[-1])
+    delimiter = _delimiter(head)
     if delimiter != "," and re.search(r"\d,\d", text):
         text = _with_decimal_points(text)
     if delimiter and all(line.rstrip(" ").endswith(delimiter) for line in head):
@@ -44,8 +44,7 @@ def read_table(text: str) -> Table:
     first = next(re.finditer(".+", text))
     words = _split(first[0], delimiter, str)[0].tolist()
     below = _split(head[-1].replace(",", "." if delimiter != "," else ","), delimiter, str)[0]
-    named = any(_is_number(b) and not _is_number(a) for a, b in zip(words, below, strict=False))
-    if len(head) > 1 and (named or Table(words, below).ends or not words[0].strip()):
+    if len(head) > 1 and _is_header(words, below):
         return Table(words, _cells(text[: first.start()] + text[first.end() :], delimiter))
     return Table([], _cells(text, delimiter))
 
@@ -57,7 +56,8 @@ def as_numbers(cells: Array) -> Floats:
         row, word = next((at[0], w) for at, w in np.ndenumerate(cells) if not _is_number(w))
         found = f"{str(word)!r:.40} in place of a weight" if word else "an empty cell"
         raise InputError(
-            f"data row {row + 1} has {found}. Give a plain number, and 0 for no edge."
+            f"data row {row + 1} has {found}. Give a plain number, with 0 for no edge, and "
+            "put # before a title."
         ) from None
 
 
@@ -88,15 +88,24 @@ def _split(text: str, delimiter: str | None, kind: type) -> Array:
         return np.loadtxt(source, kind, None, delimiter, quotechar='"', ndmin=2)
 
 
-def _delimiter(line: str) -> str | None:
-    """None stands for any blanks."""
-    line = _QUOTED.sub("_", line).strip()
-    for mark in ";|":
-        if mark in line:
+def _is_header(words: list[str], below: Array) -> bool:
+    """Words stand above numbers, or numbers name the columns beside a corner that is not one."""
+    above_numbers = [a for a, b in zip(words, below, strict=False) if _is_number(b)]
+    if Table(words, below).ends or (above_numbers and not any(map(_is_number, above_numbers))):
+        return True
+    names = [word.strip() for word in words[1:]]
+    counts = len(names) > 1 and all(map(str.isdecimal, names)) and len(set(names)) == len(names)
+    return counts and not _is_number(words[0]) and (not words[0].strip() or _is_number(below[0]))
+
+
+def _delimiter(head: list[str]) -> str | None:
+    """One that the first lines share. None stands for any blanks."""
+    lines = [_QUOTED.sub("_", line).strip(" ") for line in head]
+    unless = {";": "$^", "|": "$^", "\t": r"\d +[-\d]|\t\t|,\t", ",": r"\d\s+[-\d]"}
+    for mark, objection in unless.items():
+        if all(mark in line for line in lines) and not re.search(objection, lines[-1]):
             return mark
-    if "\t" in line and not re.search(r"\d +[-\d]|\t\t|,\t", line):
-        return "\t"
-    return "," if "," in line and not re.search(r"\d\s+[-\d]", line) else None
+    return None
 
 
 def _with_decimal_points(text: str) -> str:

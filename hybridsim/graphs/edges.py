@@ -19,6 +19,10 @@ def of_table(table: Table, reading: Reading) -> Any:
         raise InputError("each line has one value. Give two nodes, and perhaps a weight, on each.")
     source, target = table.ends or (0, 1)
     column = table.column(WEIGHT_NAMES)
+    if column in (source, target):
+        raise InputError(
+            "its header does not name two columns of nodes. Call them source and target."
+        )
     if column is None and cells.shape[1] > 2 and reading.weighted is not False:
         if reading.weighted is None and (table.header or cells.shape[1] > 3):
             raise InputError(
@@ -90,7 +94,7 @@ def _whole_if_possible(names: Array) -> Array:
         try:
             return names.astype(np.int64)
         except (ValueError, OverflowError):
-            _refuse_mixed(names)
+            _check_names(names)
             return names
     if len(odd := np.flatnonzero(~(np.abs(names) < 2**53) | (names != np.round(names)))):
         raise InputError(
@@ -100,8 +104,12 @@ def _whole_if_possible(names: Array) -> Array:
     return names.astype(np.int64)
 
 
-def _refuse_mixed(names: Array) -> None:
+def _check_names(names: Array) -> None:
     """A few words among numbers are a second header, a total or a slip, and not nodes."""
+    if len(unread := names[np.char.find(names, "\N{REPLACEMENT CHARACTER}") >= 0]):
+        raise InputError(
+            f"the name {str(unread[0])!r:.40} holds an unknown character. Save the file as UTF-8."
+        )
     words = names[~np.char.isdigit(names)]
     if 0 < len(words) < len(names) / 2:
         raise InputError(

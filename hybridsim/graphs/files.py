@@ -72,7 +72,10 @@ def _weights(data: bytes, reading: Reading, as_text: Callable[[bytes], str]) -> 
             ".npy or .npz."
         )
     if start.startswith("<"):
-        return _without_list(markup.of_graphml(data.lstrip(), reading), reading)
+        # Editors change the encoding and leave its declaration, which is trusted only if needed.
+        if "\N{REPLACEMENT CHARACTER}" not in text:
+            data = re.sub(r"^\s*<\?xml[^>]*>", "", text).encode()
+        return _without_list(markup.of_graphml(data, reading), reading)
     if re.match("%+ *MatrixMarket", start, re.IGNORECASE):
         return _without_list(of_matrix_market(text, reading), reading)
     if re.search(r"^[^#%\n]*\bgraph\s*\[", start, re.MULTILINE):

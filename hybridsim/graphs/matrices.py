@@ -73,6 +73,11 @@ def of_labelled(table: Table, reading: Reading) -> Any:
         above = [_plain(word) for word in header[-cells.shape[1] :]]
         if reading.is_square and names != above and sorted(names) == sorted(above):
             cells = cells[:, [above.index(name) for name in names]]
+        elif reading.is_square and names != above and not worded and above[0].isdecimal():
+            raise InputError(
+                "its first cell is empty, but the first row and column do not number the same "
+                "nodes. Give 0 for no edge."
+            )
     weights = as_numbers(cells)
     if reading.is_square and len(weights) != weights.shape[1]:
         raise InputError(
