@@ -119,7 +119,7 @@ class Trajectory:
         r_theta: The oscillators' order parameter, from 0 for incoherence to 1 for synchrony.
         psi: The oscillators' mean phase, in radians.
         r_x: The share of the switches that are on.
-        k: The oscillators' coupling.
+        k: The oscillators' coupling, or its mean if each has its own.
         mean_x: The mean of the switch variables.
         final: The state at the end, with phases in [−π, π].
 

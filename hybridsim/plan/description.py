@@ -39,6 +39,9 @@ def describe(
     for name in filter(has_default_to_record, table):
         if name not in varying:
             resolved = assign(resolved, columns()[name].path, table[name][0])
+        elif not columns()[name].derived and not is_given(config, name):
+            # Stated, today's default would keep this config from adopting the stored points.
+            _remove(resolved, name)
     # Where a newer key means what format 1 does, it is left out, and older releases can follow.
     used = {name for name, cells in table.items() if is_beyond_format_1(name, cells)}
     used |= varying & {"replicas"}

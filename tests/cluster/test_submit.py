@@ -1,10 +1,11 @@
 """Job scripts, run by hand with their index variables set, and submitted to stand-ins."""
 
 import json
+import shutil
 import sys
 
 import pytest
-from support import assert_same_data, finished, start, write_config
+from support import DATA, assert_same_data, finished, start, write_config
 
 import hybridsim
 
@@ -138,6 +139,18 @@ def test_the_last_shard_towards_a_precision_is_left_to_finish(cluster, tmp_path,
     assert "--dependency=afterany:100" in for_merge
     hybridsim.run(config, out, shard=(1, 2))
     hybridsim.merge(out)
+
+
+def test_tasks_add_points_to_a_result_with_older_numerics(cluster, tmp_path, out):
+    shutil.copy(DATA / "release-0.2" / "noisy.h5", out)
+    axis = {"start": 3.1, "stop": 3.35, "step": 0.05}
+    config = {"replicas": 2, "model": {"N": 10}, "time": {"duration": 30}, "sweep": {"K_x": axis}}
+    write_config(tmp_path / "c.yaml", config)
+    cluster("slurm", out, "--shards", 1)
+    (for_tasks,) = tmp_path.glob("*.jobs/*.yaml")
+    hybridsim.run(for_tasks, out, shard=(0, 1))
+    hybridsim.merge(out)
+    assert [row["numerics"] for row in hybridsim.load(out).labels()] == ["plain"] * 5 + ["fast"]
 
 
 def test_a_template_without_the_limit_is_refused(cluster, tmp_path, out):
