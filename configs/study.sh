@@ -1,18 +1,23 @@
 #!/usr/bin/env bash
-# Run the study and draw its figures:   bash configs/study.sh [FOLDER]
+# Run the study, write its tables and draw its figures:   bash configs/study.sh [FOLDER]
 set -euo pipefail
 configs=$(dirname "$0")
 folder=${1:-figures}
 # The README installs into .venv without activating it.
-PATH=$PATH:$configs/../.venv/bin
+PATH=$configs/../.venv/bin:$PATH
 
-for part in fluctuations size map lags; do
+for part in fluctuations map lags draws margin size; do
     hybridsim run "$configs/study-$part.yaml" -o "$folder/study-$part.h5"
 done
 
-plot() { hybridsim plot "$folder/study-$1.h5" -o "$folder/study-$1.png" "${@:2}"; }
-plot fluctuations --kind fluctuations
-plot size --kind rates --min-N 200
-plot map --kind map
-plot lags --kind rates --point={0..53} --point={108..161}  # those that start in S-On
-python3 "$configs/study_returns.py" "$folder/study-lags.h5"
+table() { hybridsim "$3" "$folder/study-$2.h5" "${@:4}" --format csv >"$folder/study-$1.csv"; }
+flickering=(--between S-On S-P)
+table size size rates "${flickering[@]}"
+table size-fits size scaling
+table margin margin rates "${flickering[@]}"
+table draws draws rates "${flickering[@]}" --first-exits
+table draws-spread draws disorder
+table lags lags rates "${flickering[@]}" --first-exits
+table map map rates "${flickering[@]}" --columns K_x,eta,from,count,rate
+table fluctuations fluctuations fluctuations
+python3 "$configs/study_figures.py" "$folder" "$folder"

@@ -44,7 +44,9 @@ def rates(selection: Selection) -> list[Panel]:
             for own in grouped(curve, lambda point: point.case.method):
                 rows = [selection.rate(point, pair) for point in own]
                 style = _style(own[0], mark, selection.caption(own[0], others))
-                draw_rates(axes, [x[point.number] for point in own], rows, style)
+                draw_rates(axes, own_x := [x[point.number] for point in own], rows, style)
+                if PAIRS[pair]["from"] == "S-On":
+                    _draw_first_exits(axes, selection, own, own_x, mark["color"])
         if log_rates(axes, [selection.rate(point, pair) for point in points]):
             bottom, top = axes.get_ylim()
             for curve, mark in curves:
@@ -70,6 +72,18 @@ def _style(point: Point, mark: dict[str, Any], caption: str) -> dict[str, Any]:
     if point.case.method != "direct":
         style |= {"markerfacecolor": "white", "label": f"{caption}, rare method".lstrip(", ")}
     return style
+
+
+def _draw_first_exits(
+    axes: Axes, selection: Selection, points: list[Point], x: list[Any], colour: str
+) -> None:
+    """Random draws that flicker make most of the pooled rate, but the theory is of first exits."""
+    first = points[0]
+    random = first.model.frequencies.sampling == "random" and first.case.method == "direct"
+    if random and any(predicted_rate(point) > 0 for point in points):
+        rows = (selection.results.rates(first_exits=True, point=point.number) for point in points)
+        axes.plot(x, [own[0]["rate"] or np.nan for own in rows], "x", color=colour, markersize=5)
+        axes.plot([], [], "kx", markersize=5, label="first exits alone")
 
 
 def _draw_fit(axes: Axes, row: Row, fits: list[Row], colour: str) -> None:

@@ -1,0 +1,173 @@
+"""Draw the study's figures from its tables: `python configs/study_figures.py TABLES FIGURES`."""
+
+import csv
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+
+from hybridsim.theory import Escape, InfiniteSystem
+
+Row = dict[str, Any]
+Read = Callable[..., list[Row]]
+
+BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
+EXITS = {"S-On": ("S-On → S-P", BLUE), "S-P": ("S-P → S-On", VERMILION)}
+STRATIFIED = {"frequencies": {"sampling": "stratified"}}
+
+
+def reader(folder: Path) -> Read:
+    def read(name: str, wanted: Row | None = None) -> list[Row]:
+        """The rows of a table that have the `wanted` values."""
+        with (folder / f"study-{name}.csv").open(encoding="utf-8") as file:
+            rows = [
+                {key: number(text) for key, text in row.items()} for row in csv.DictReader(file)
+            ]
+        return [row for row in rows if (wanted or {}).items() <= row.items()]
+
+    return read
+
+
+def number(text: str) -> Any:
+    try:
+        return float(text or "nan")
+    except ValueError:
+        return text
+
+
+def column(rows: list[Row], name: str) -> Any:
+    return np.array([row[name] for row in rows])
+
+
+def bars(
+    axes: Any, x: Any, rows: list[Row], names: str = "rate ci_low ci_high", **style: Any
+) -> None:
+    """Values with their intervals. Rare points are hollow, and a triangle is an upper bound."""
+    y, low, high = (column(rows, name) for name in names.split())
+    if rows[0].get("method") == "rare":
+        style["markerfacecolor"] = "white"
+    seen = np.where(y > 0, y, np.nan)
+    axes.errorbar(x, seen, [abs(seen - low), abs(high - seen)], **{"fmt": "o", "ms": 4.5} | style)
+    axes.plot(x, np.where(y == 0, high, np.nan), "v", color=style["color"], fillstyle="none")
+    axes.set_yscale("log")
+
+
+def size(read: Read, figure: Figure) -> None:
+    whole, small = figure.subplots(1, 2, width_ratios=(3, 2))
+    for axes, largest in ((whole, 3600), (small, 800)):
+        for state, (name, colour) in EXITS.items():
+            for method, how in (("direct", "counted"), ("rare", "rare-event method")):
+                rows = read("size", {"initial.state": state, "from": state, "method": method})
+                if rows := [row for row in rows if row["N"] <= largest]:
+                    bars(axes, column(rows, "N"), rows, color=colour, label=f"{name}, {how}")
+        N = np.linspace(150, largest)
+        axes.plot(N, Escape(STRATIFIED).rate(N), color=BLUE, lw=1, label="theory, nothing fitted")
+        axes.set(xlabel="$N$", ylabel="rate", xlim=0)
+    whole.legend(frameon=False)
+
+
+def margin(read: Read, figure: Figure) -> None:
+    slopes, ratios = figure.subplots(1, 2)
+    rows = read("margin", {"from": "S-On"})
+    usual = read("size", {"initial.state": "S-On", "from": "S-On", "method": "rare"})
+    for pair in [*zip(rows[::2], rows[1::2], strict=True), (usual[0], usual[3])]:
+        theory, (N, rate) = (
+            Escape(STRATIFIED | {"K_x": pair[0]["K_x"]}),
+            (column(list(pair), n) for n in ("N", "rate")),
+        )
+        if rate.all() and theory.rate(N).all():
+            errors = np.log(column(list(pair), "ci_high") / rate)
+            c, error = np.log(rate[0] / rate[1]) / np.ptp(N), np.hypot(*errors) / np.ptp(N)
+            slopes.errorbar(theory.margin, c, error, fmt="o", color=BLUE)
+            for ratio, own, mark in zip(theory.rate(N) / rate, errors, "os", strict=True):
+                ratios.errorbar(
+                    theory.margin,
+                    ratio,
+                    ratio * -np.expm1(-own),
+                    fmt=mark,
+                    color=BLUE if mark == "o" else GREEN,
+                )
+    theories = [Escape(STRATIFIED | {"K_x": K_x}) for K_x in np.linspace(3.14, 3.42, 30)]
+    m = np.array([theory.margin for theory in theories])
+    slopes.plot(m, [theory.exponent for theory in theories], "k", lw=1, label="theory")
+    slopes.plot(m, m**2 / 2 / theories[0].variance, "k:", lw=1, label="its normal approximation")
+    slopes.plot([], [], "o", color=BLUE, label="measured")
+    slopes.set(xlabel="margin", ylabel="$c$", yscale="log")
+    ratios.plot([], [], "o", color=BLUE, label="the smaller size")
+    ratios.plot([], [], "s", color=GREEN, label="the larger size")
+    ratios.axhline(1, color="black", lw=1)
+    ratios.set(xlabel="margin", ylabel="theory's rate / measured rate", yscale="log")
+    slopes.legend(frameon=False)
+    ratios.legend(frameon=False)
+
+
+def draws(read: Read, figure: Figure) -> None:
+    axes, theory, N = figure.subplots(), Escape({}), np.linspace(150, 3300)
+    rows = read("draws", {"from": "S-On", "method": "direct"})
+    bars(axes, column(rows, "N"), rows, color=GREEN, label="pooled first exits")
+    axes.plot(N, theory.pooled_rate(200, 2200, N), color=GREEN, lw=1)
+    rows = read("draws-spread", {"from": "S-On", "method": "rare"})
+    names = "rate_50 rate_50_low rate_50_high"
+    bars(axes, column(rows, "N"), rows, names, color=BLUE, label="the median draw")
+    axes.plot(N, theory.rate(N), color=BLUE, lw=1)
+    band = (theory.rate_percentile(percent, N) for percent in (10, 90))
+    axes.fill_between(
+        N, *band, color=BLUE, alpha=0.12, lw=0, label="theory: 10 to 90 % of the draws"
+    )
+    axes.set(xlabel="$N$", ylabel="rate, S-On → S-P", xlim=0, ylim=1e-21)
+    axes.legend(frameon=False, loc="lower left")
+
+
+def lags(read: Read, figure: Figure) -> None:
+    colours = {100: BLUE, 200: GREEN, 400: VERMILION, 600: PURPLE}
+    for axes, (state, (name, _)) in zip(figure.subplots(1, 2), EXITS.items(), strict=True):
+        for N, colour in colours.items():
+            if rows := read("lags", {"initial.state": state, "from": state, "N": N}):
+                x = np.minimum(column(rows, "phase_lags.width"), 2.7)
+                bars(axes, x, rows, color=colour, fmt="o:", label=f"$N$ = {N}")
+        axes.set_xticks(x, [*(f"{width:g}" for width in x[:-1]), "uniform"])
+        axes.set(xlabel="standard deviation of the lags", ylabel=f"rate, {name}")
+        axes.legend(frameon=False)
+
+
+def rate_map(read: Read, figure: Figure) -> None:
+    for axes, (state, (name, _)) in zip(figure.subplots(1, 2), EXITS.items(), strict=True):
+        rows = read("map", {"from": state})
+        eta, K_x = (np.unique(column(rows, key)) for key in ("eta", "K_x"))
+        rate = np.where(column(rows, "count") >= 10, column(rows, "rate"), np.nan)
+        mesh = axes.pcolormesh(eta, K_x, rate.reshape(len(eta), -1).T, norm=LogNorm(1e-4, 0.1))
+        systems = [InfiniteSystem(eta=value) for value in eta]
+        for i, dashes in enumerate(("--", "-.", "-"), 1):
+            edge = [getattr(system, f"K_x_{i}") for system in systems]
+            axes.plot(eta, edge, dashes, color=VERMILION, label=f"$K^x_{i}$")
+        axes.set(xlabel=r"$\eta$", ylabel="$K^x$", title=name, ylim=K_x[[0, -1]])
+    axes.legend(frameon=False, loc="lower right")
+    figure.colorbar(mesh, label="rate")
+
+
+def fluctuations(read: Read, figure: Figure) -> None:
+    axes = figure.subplots()
+    for sampling, colour in (("random", GREEN), ("stratified", BLUE)):
+        rows = read("fluctuations", {"frequencies.sampling": sampling, "state": "S-On"})
+        N, label = column(rows, "N"), f"{sampling}: slope {rows[0]['exponent']:.3f}"
+        bars(axes, N, rows, "std_r_theta ci_low ci_high", color=colour, label=label)
+    axes.plot(N, rows[-1]["std_r_theta"] * np.sqrt(N[-1] / N), "k", lw=0.8, label="$N^{-1/2}$")
+    axes.set(xlabel="$N$", ylabel=r"standard deviation of $r_\theta$", xscale="log")
+    axes.legend(frameon=False)
+
+
+def draw_all(tables: Path, figures: Path) -> Iterator[Path]:
+    drawings = {"size": size, "margin": margin, "lags": lags, "map": rate_map}
+    for name, draw in (drawings | {"draws": draws, "fluctuations": fluctuations}).items():
+        figure = Figure((9.5 if name in drawings else 5.5, 4), layout="constrained")
+        draw(reader(tables), figure)
+        figure.savefig(path := figures / f"study-{name}.png", dpi=120)
+        yield path
+
+
+if __name__ == "__main__":
+    print(*draw_all(*map(Path, sys.argv[1:3])), sep="\n")
