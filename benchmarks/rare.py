@@ -28,10 +28,10 @@ WAITING = {
     "defaults, on": ({"N": 1130}, "S-On", "S-P", 40_000),
     "defaults, back": ({"N": 800}, "S-P", "S-On", 14_000),
     "uniform lags": (UNIFORM | {"N": 450}, "S-On", "S-P", 8000),
-    "normal lags": (NORMAL | {"N": 150}, "S-P", "S-On", 5000),
+    "normal lags": (NORMAL | {"N": 150}, "S-P", "S-On", 18_000),
     "second couplings, on": (SECOND | {"N": 1250, "K_x": 2.66}, "S-On", "S-P", 12_000),
-    "second couplings, back": (SECOND | {"N": 450, "K_x": 2.78}, "S-P", "S-On", 6000),
-    "collapse": ({"N": 200, "K_x": 3.08}, "S-P", "I-Off", 8000),
+    "second couplings, back": (SECOND | {"N": 450, "K_x": 2.78}, "S-P", "S-On", 9000),
+    "collapse": ({"N": 200, "K_x": 3.08}, "S-P", "I-Off", 24_000),
 }
 WATCHED = 300
 ESTIMATES, EXPERIMENTS = 1000, 4000
@@ -126,7 +126,7 @@ def scatter() -> None:
 
 def age() -> None:
     print("| settling | rate at N = 2260 |")
-    for settling, replicas in ((7, 24), (20, 24), (80, 16), (320, 12)):
+    for settling, replicas in ((20, 20), (80, 12), (320, 10)):
         settings = {"method": "rare", "rare": {"settling": settling}, "replicas": replicas}
         results, _ = run(f"age {settling}", {"N": 2260}, "S-On", **settings)
         kinds = ", ".join(row["kind"] for row in results.warnings())

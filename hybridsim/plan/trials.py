@@ -9,8 +9,8 @@ from hybridsim.config.schema import Case, Rare
 _TRIALS = {"S-On": 1000, "S-P": 2000}
 _LEAST_RATE = 1e-20
 _SETTLING = 20.0
-# In S-P, k moves too, and needs this many tau.
-_SETTLING_TAUS = 2
+# By target. In S-P, k moves too, and exits are more frequent until this many tau have passed.
+_SETTLING_TAUS = {"S-P": 0, "S-On": 3, "I-Off": 5}
 _WINDOW_DWELLS = {"S-On": 2, "S-P": 4}
 # S-P is known to have begun only once a stretch that follows it has had time to last.
 _DWELLS_TO_CONFIRM = {"S-P": 2, "S-On": 1, "I-Off": 1}
@@ -37,7 +37,7 @@ def as_trial(case: Case, min_dwell: float) -> Case:
         return case if case.rare == _UNSET else case.model_copy(update={"rare": _UNSET})
     given, state = case.rare, case.initial.state
     target = given.target or TARGETS[state][0]
-    settling = max(given.settling or _settling(case), min_dwell)
+    settling = max(given.settling or _settling(case.model.tau, target), min_dwell)
     window = _in_periods(given.window or _WINDOW_DWELLS[state] * min_dwell, case)
     rare = Rare(
         target=target,
@@ -56,11 +56,8 @@ def as_trial(case: Case, min_dwell: float) -> Case:
     )
 
 
-def _settling(case: Case) -> float:
-    tau = case.model.tau
-    if case.initial.state == "S-P" and math.isfinite(tau):
-        return max(_SETTLING, _SETTLING_TAUS * tau)
-    return _SETTLING
+def _settling(tau: float, target: str) -> float:
+    return max(_SETTLING, _SETTLING_TAUS[target] * tau) if math.isfinite(tau) else _SETTLING
 
 
 def _in_periods(window: float, case: Case) -> float:
