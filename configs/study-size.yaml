@@ -8,4 +8,4 @@ sweep:
   paired:
     N:        [25,     50,     100,    200,    280,    400,    560,    800,    1130,   1130, 1600, 2260, 2900, 3600]
     method:   [direct, direct, direct, direct, direct, direct, direct, direct, direct, rare, rare, rare, rare, rare]
-    replicas: [400,    400,    400,    400,    400,    400,    600,    1500,   4000,   24,   24,   24,   24,   16]
+    replicas: [400,    400,    400,    400,    400,    400,    600,    1500,   4000,   16,   16,   16,   16,   12]

@@ -73,3 +73,12 @@ def test_an_unfinished_run_is_finished(tmp_path, out):
     after = hybridsim.run(release_record.UNFINISHED, out).replicas()
     assert 0 < len(before) < len(after) == 20
     assert np.array_equal(after[5 * before["point"] + before["replica"]], before)
+
+
+def test_sizes_added_to_a_stored_result_join_its_series(out):
+    shutil.copy(RELEASE / "lags.h5", out)
+    axes = {"N": [30, 50, 70], "phase_lags": ["identical", "uniform"]}
+    results = hybridsim.run(release_record.CONFIGS["lags"] | {"sweep": axes}, out)
+    assert [label["numerics"] for label in results.labels()[::2]] == ["plain", "plain", "fast"]
+    fits = [row for row in results.scaling() if row["phase_lags.distribution"] == "identical"]
+    assert {row["sizes"] for row in fits if row["to"] == "S-P"} == {3}

@@ -26,7 +26,10 @@ def shared_labels(labels: Sequence[Row]) -> list[str]:
         may = name in _MAY_FOLLOW_N or name.partition(".")[0] in _MAY_FOLLOW_N
         return may and len({(label["N"], label[name]) for label in labels}) == sizes
 
-    return [name for name in labels[0] if name != "N" and not follows_N(name)]
+    shared = [name for name in labels[0] if name != "N" and not follows_N(name)]
+    # Points added to an older result take the fast path, which measures the same rates.
+    rest = {tuple(value for name, value in label.items() if name != "numerics") for label in labels}
+    return [name for name in shared if name != "numerics" or len(rest) < len(labels)]
 
 
 def size_series(labels: Sequence[Row]) -> list[tuple[Row, list[int]]]:
