@@ -3,7 +3,7 @@
 import hybridsim
 
 project, release = "hybridsim", hybridsim.__version__
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinxcontrib.katex"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
 html_theme, html_title, html_show_copyright = "furo", f"hybridsim {release}", False
 
 myst_enable_extensions = ["dollarmath"]

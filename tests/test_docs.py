@@ -68,6 +68,11 @@ def test_every_command_and_public_name_is_in_the_manual():
     assert [name for name in names if f"`{name}" not in python] == []
 
 
+def test_every_public_name_is_in_the_api_reference():
+    page = (ROOT / "docs/api.md").read_text()
+    assert set(re.findall(r":: hybridsim\.(\w+)", page)) == set(hybridsim.__all__)
+
+
 def test_the_documented_defaults_are_the_defaults():
     text = re.search("```yaml\n(.*?)```", (ROOT / "docs/config.md").read_text(), re.S)[1]
     documented, empty = (hybridsim.read_config(data) for data in (yaml.safe_load(text), {}))

@@ -76,6 +76,9 @@ class Statistics:
 
         Returns:
             A row for each reason to doubt a rate, with its `kind` and a `note` on what to do.
+
+        Example:
+            `[row["note"] for row in results.warnings() if row["point"] == 0]`
         """
         from hybridsim.api.rate_tables import warning_table
 
@@ -91,6 +94,9 @@ class Statistics:
 
         Returns:
             A row for each point and state.
+
+        Example:
+            `{row["state"]: row["occupancy"] for row in results.occupancy()[:3]}`
         """
         from hybridsim.analysis.occupancy import occupancy_rows
 
@@ -120,6 +126,12 @@ class Statistics:
         Returns:
             A row for each point, state, outcome and time, with the `share` of the visits that
             have stayed, or have left for that other state.
+
+        Raises:
+            InputError: If there is no such point, or a time is not a number from 0 up.
+
+        Example:
+            `results.survival(point=0, times=[20, 100])`
         """
         from hybridsim.analysis.survival import COLUMNS, WATCH, survival_rows
         from hybridsim.model.checks import numbers
@@ -141,6 +153,9 @@ class Statistics:
             A row for each point and direction of flickering, with percentiles of those rates and
             the share of the replicas that never flicker. A rare point has one row, for the rate
             that it estimates.
+
+        Example:
+            `results.disorder()[0]["rate_50"]`
         """
         from hybridsim.analysis import estimates
         from hybridsim.analysis.disorder import disorder_rows, estimated_disorder_rows
@@ -169,6 +184,12 @@ class Statistics:
 
         Returns:
             A row for each series of sizes, pair of states and model.
+
+        Raises:
+            InputError: If `min_N` is not a number.
+
+        Example:
+            `results.scaling(min_N=200)[0]["c"]`
         """
         from hybridsim.analysis.scaling import scaling_rows
         from hybridsim.model.checks import number
@@ -185,6 +206,9 @@ class Statistics:
 
         Returns:
             A row for each point and state in which five replicas or more stay throughout.
+
+        Example:
+            `results.fluctuations()[0]["exponent"]`
         """
         from hybridsim.analysis.fluctuations import COLUMNS, fluctuation_rows
 
@@ -198,6 +222,9 @@ class Statistics:
 
         Returns:
             A row for each point and state, the decoupled I-On and S-Off included.
+
+        Example:
+            `{row["state"]: row["share"] for row in results.basins()[:5]}`
         """
         from hybridsim.analysis.basins import COLUMNS, basin_rows, thresholds
 

@@ -61,7 +61,14 @@ class Footprint(NamedTuple):
 
 
 class Replay(NamedTuple):
-    """A replica's `series` and `visits`, as `Results` gives them, and its frequencies and lags."""
+    """One replica in full detail, as `replay` returns it.
+
+    Attributes:
+        series: Its time series, as `Results.series` gives one.
+        visits: Its visits, as `Results.visits` gives them.
+        omega: The natural frequencies of its oscillators.
+        beta: The phase lags of its switches.
+    """
 
     series: Records
     visits: Records
