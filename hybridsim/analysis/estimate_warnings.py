@@ -70,7 +70,8 @@ def _poor_mixing(rows: Records) -> Iterator[Doubt]:
         note = (
             f"The chains end with a correlation of {memory:.2f} to their start, and at worst "
             f"accept {np.median(acceptance) * 100:.0f} % of their moves. Most estimates may then "
-            "be far too low, and the interval with them. Raise rare.trials."
+            "be far too low, and the interval with them. Raise rare.trials or, where the motion is "
+            "chaotic, shorten rare.settling."
         )
         yield "poor mixing", note
 
@@ -86,7 +87,7 @@ def _thin_evidence(rows: Records, random_draws: bool) -> Iterator[Doubt]:
     elif (share := largest["probability"] / rows["probability"].sum()) > _LARGEST_SHARE:
         remedy = (
             "Each random draw has its own rate, and their mean is that of the few fastest. See "
-            "`hybridsim disorder` for the typical rate, or use stratified frequencies."
+            "`hybridsim disorder` for the typical rate, or use stratified sampling."
             if random_draws
             else "Run more replicas, or raise rare.trials."
         )

@@ -1,7 +1,7 @@
 """The tables of rates and of their warnings, from a result's contents."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from hybridsim.errors import InputError
 from hybridsim.model.checks import index, numbers, positive
 from hybridsim.model.records import VISIT, Floats
 from hybridsim.tables.rows import Row
+
+if TYPE_CHECKING:
+    from hybridsim.config.schema import Model
 
 
 class Request(NamedTuple):
@@ -80,7 +83,7 @@ def warning_table(contents: Contents) -> list[Row]:
             if kind == "quantile" and contents.sweep.points[i].quantiles_mislead
         ],
         rare=contents.rare,
-        random_draws={i for i in contents.rare if sampling[i] == "random"},
+        random_draws={i for i in contents.rare if _draws_freely(contents.sweep.points[i].model)},
     )
     return warning_rows(
         contents.numbered,
@@ -91,3 +94,8 @@ def warning_table(contents: Contents) -> list[Row]:
         contents.by_point("estimates", estimates.COLUMNS),
         circumstances,
     )
+
+
+def _draws_freely(model: "Model") -> bool:
+    laws = model.frequencies, model.phase_lags
+    return any(law.is_random and law.sampling == "random" for law in laws)

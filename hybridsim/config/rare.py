@@ -7,6 +7,9 @@ from hybridsim.config.schema import Case, Target
 
 TARGETS: dict[str, tuple[Target, ...]] = {"S-On": ("S-P",), "S-P": ("S-On", "I-Off")}
 """From each state, the exits whose rate can be estimated. The first is the default."""
+DEFAULT_TRIALS = {"S-On": 1000, "S-P": 2000}
+# A stage keeps all its angles in memory, at up to four bytes for each oscillator and trial.
+_MOST_OSCILLATOR_TRIALS = 4e8
 
 
 def rare_conflicts(case: Case) -> Iterator[Fault]:
@@ -29,6 +32,13 @@ def rare_conflicts(case: Case) -> Iterator[Fault]:
     for name in case.schedule.knots:
         yield Fault(
             ("schedule", name), f"method: rare needs constant parameters. Remove it, {remedy}"
+        )
+    trials = case.rare.trials or DEFAULT_TRIALS.get(state, 0)
+    if trials * case.model.sizes[0] > _MOST_OSCILLATOR_TRIALS:
+        yield Fault(
+            ("rare", "trials"),
+            f"{trials:,} trials of {case.model.sizes[0]:,} oscillators need too much memory. Keep "
+            f"their product below {_MOST_OSCILLATOR_TRIALS:,.0f}, and run more replicas instead.",
         )
     if case.model.infinite:
         yield Fault(

@@ -191,12 +191,14 @@ class Rare(Section):
     target: Target | None = key(
         None, "The exit to estimate. S-P from S-On, and S-On from S-P, by default."
     )
-    trials: Annotated[int, Field(ge=80, le=10**6), NUMBER, WHOLE] | None = key(
-        None, "Short runs at each level of one estimate. 1000 in S-On, and 2000 in S-P."
+    trials: Annotated[Annotated[int, Field(ge=80, le=10**6), NUMBER, WHOLE] | None, Role.KEPT] = (
+        key(None, "Short runs at each level of one estimate. 1000 in S-On, and 2000 in S-P.")
     )
-    settling: Positive | None = key(None, "How long a trial runs before its exits count.")
-    window: Positive | None = key(None, "For how long they then count.")
-    least_rate: Annotated[float, Field(ge=1e-100, lt=1), NUMBER] | None = key(
+    settling: Annotated[Positive | None, Role.KEPT] = key(
+        None, "How long a trial runs before its exits count."
+    )
+    window: Annotated[Positive | None, Role.KEPT] = key(None, "For how long they then count.")
+    least_rate: Annotated[Annotated[float, Field(ge=1e-100, lt=1), NUMBER] | None, Role.KEPT] = key(
         None, "Below this, give only a bound. 1e-20 by default."
     )
 
@@ -219,7 +221,7 @@ class Case(Section):
     method: Annotated[Literal["direct", "rare"], Format1("direct")] = key(
         "direct", "How rates are found: by waiting for transitions, or by subset simulation."
     )
-    rare: Annotated[Rare, Role.KEPT, Format1(None)] = key(Rare, "For method: rare.")
+    rare: Annotated[Rare, Format1(None)] = key(Rare, "For method: rare.")
     numerics: Annotated[Literal["fast", "plain"], Role.KEPT, Format1("plain")] = key(
         "fast", "With plain, every oscillator is stepped, in double precision."
     )

@@ -70,7 +70,7 @@ def adopt(sweep: Sweep, others: Sequence[Sweep]) -> Sweep:
     for key in sorted(stored.keys() - set(sweep.keys)):
         other, i = stored[key]
         own = other.points[i].values
-        unclaimed[key_of(other.config, own, kept)].append((key, own))
+        unclaimed[_key_beside_kept(other.config, own)].append((key, own))
     if not unclaimed:
         return sweep
     points = list(sweep.points)
@@ -78,7 +78,9 @@ def adopt(sweep: Sweep, others: Sequence[Sweep]) -> Sweep:
     for i, case in enumerate(expand(sweep.config, check=False)):
         today = points[i].values
         left_open = [name for name in kept if not is_given(case, name)]
-        candidates = [] if sweep.keys[i] in stored else unclaimed[key_of(sweep.config, today, kept)]
+        candidates = (
+            [] if sweep.keys[i] in stored else unclaimed[_key_beside_kept(sweep.config, today)]
+        )
         for key, values in candidates:
             point = _with_values(points[i], case, {name: values.get(name) for name in left_open})
             if key_of(sweep.config, then := point.values) == key:
@@ -100,6 +102,12 @@ def adopt(sweep: Sweep, others: Sequence[Sweep]) -> Sweep:
     varying = [name for name in adopted.description.resolved if name in moved]
     more = [name for name in varying if mixed or name in labelled]
     return assemble(sweep.config, points, more) if more else adopted
+
+
+def _key_beside_kept(config: Config, values: Values) -> int:
+    """A rare point's times follow from its kept settings, and so are left out with them."""
+    times = ("time.duration", "time.burn_in") if values["method"] == "rare" else ()
+    return key_of(config, values, marked(Role.KEPT).union(times))
 
 
 def reusable_config(sweep: Sweep) -> Config:

@@ -3,10 +3,9 @@
 import math
 from typing import NamedTuple
 
-from hybridsim.config.rare import TARGETS
+from hybridsim.config.rare import DEFAULT_TRIALS, TARGETS
 from hybridsim.config.schema import Case, Rare
 
-_TRIALS = {"S-On": 1000, "S-P": 2000}
 _LEAST_RATE = 1e-20
 _SETTLING = 20.0
 # By target. In S-P, k moves too, and exits are more frequent until this many tau have passed.
@@ -41,7 +40,7 @@ def as_trial(case: Case, min_dwell: float) -> Case:
     window = _in_periods(given.window or _WINDOW_DWELLS[state] * min_dwell, case)
     rare = Rare(
         target=target,
-        trials=given.trials or _TRIALS[state],
+        trials=given.trials or DEFAULT_TRIALS[state],
         settling=settling,
         window=window,
         least_rate=given.least_rate or _LEAST_RATE,

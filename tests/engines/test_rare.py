@@ -2,6 +2,7 @@
 
 import logging
 
+import h5py
 import numpy as np
 import pytest
 import scipy.interpolate
@@ -107,7 +108,9 @@ def test_both_methods_share_the_tables(mixed):
         estimates["probability"].sum() / estimates["waiting"].sum()
     )
     assert [(row["rate"], row["ci_high"]) for row in others] == [(None, None)] * 5
-    assert mixed.rates(point=2, first_exits=True) == [first, *others]
+    first_exits = mixed.rates(first_exits=True)
+    assert first_exits[12:] == [first, *others]
+    assert first_exits[6:12] == mixed.rates(point=1, first_exits=True) != mixed.rates(point=1)
     assert {row["sizes"] for row in mixed.scaling() if row["to"] == "S-P"} == {3}
     (typical,) = (row for row in mixed.disorder() if row["point"] == 2)
     own = np.sort(estimates["probability"] / estimates["waiting"])
@@ -134,6 +137,28 @@ def test_a_transition_replays_and_plots(mixed):
     assert np.array_equal(found.series, mixed.series(2, 1))
     figure = hybridsim.plot(mixed, kinds=["series", "disorder"], points=[2], replica=3)
     assert figure.axes[1].lines[0].get_ydata().min() == 0
+
+
+def test_angles_that_do_not_fit_are_refused_and_spare_the_report(sweep, tmp_path):
+    results = sweep(**RARE)
+    with h5py.File(results.path, "a") as file:
+        owners = file["angles/replica"]
+        owners[np.searchsorted(owners, 1) - 1] = 1
+    with pytest.raises(InputError, match="do not fit its start"):
+        hybridsim.replay(results.path, 0, 0)
+    assert "S-On" in hybridsim.report(hybridsim.load(results.path)).read_text()
+
+
+def test_stored_points_keep_their_settling_but_not_their_target(sweep, out, monkeypatch):
+    expected = sweep(**RARE)
+    hybridsim.run(RARE | {"replicas": 1}, out)
+    monkeypatch.setattr("hybridsim.plan.trials._SETTLING", 33.0)
+    assert_same_data(hybridsim.run(RARE, out), expected)
+    config = RARE | {"initial": "S-P", "replicas": 1, "model": STRATIFIED | {"N": 50}}
+    collapse = sweep(**config | {"rare": {"trials": 160, "target": "I-Off", "least_rate": 0.01}})
+    assert [row["to"] for row in collapse.rates() if row["rate"] is not None] == ["I-Off"]
+    with pytest.raises(InputError, match=r"rare\.target"):
+        hybridsim.run(config, collapse.path)
 
 
 def test_threads_shards_and_extension_give_the_same_bits(mixed, out, caplog):
@@ -227,6 +252,7 @@ def test_sensitivity_doubles_the_settling_time(sweep):
     [
         ({"schedule": {"K_x": {"values": [3.2, 3], "rate": 1}}}, "needs constant parameters"),
         ({"model": {"N": "inf"}}, "nothing is random"),
+        ({"rare": {"trials": 10**6}, "model": {"N": 1000}}, "too much memory"),
         ({"initial": "I-Off"}, "not I-Off"),
         ({"initial": {"k": 3}}, "solves for it"),
         ({"rare": {"target": "I-Off"}}, "the exit to S-P"),

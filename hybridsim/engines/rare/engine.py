@@ -1,4 +1,4 @@
-"""The rare method as an engine. Each replica is one estimate of its own draw's rate."""
+"""The rare method as an engine. Each replica is one independent estimate of the rate."""
 
 import warnings
 from collections.abc import Callable
@@ -13,13 +13,15 @@ from hybridsim.errors import HybridsimWarning, InputError
 from hybridsim.model.records import ANGLE, ESTIMATE, SUMMARY, Records
 from hybridsim.plan.points import Point
 
-_TYPICALLY_DRIFTING = 0.2
+_SOLVERS = ("settled", "states", "locking", "orbits")
+_ANGLES_PER_OSCILLATOR = 0.4
 # A stage's angles are held three times while they are saved.
 _BYTES_PER_ANGLE = 6
 
 
 class Rare(Engine):
-    sources = ("engines/rare", *Direct.sources)
+    # The settled start decides which oscillators have angles, and so what a checkpoint holds.
+    sources = ("engines/rare", *Direct.sources, *(f"plan/{name}.py" for name in _SOLVERS))
 
     def group_size(self, point: Point) -> int:
         return 1
@@ -29,10 +31,10 @@ class Rare(Engine):
 
     def footprint(self, point: Point) -> Footprint:
         N, fixed = point.model.sizes[0], SUMMARY.itemsize + ESTIMATE.itemsize
-        stage = _BYTES_PER_ANGLE * _TYPICALLY_DRIFTING * N * point.rare.trials
+        stage = _BYTES_PER_ANGLE * _ANGLES_PER_OSCILLATOR * N * point.rare.trials
         return Footprint(
-            fixed + _TYPICALLY_DRIFTING * N * ANGLE.itemsize,
-            fixed + N * ANGLE.itemsize,
+            fixed + _ANGLES_PER_OSCILLATOR * N * ANGLE.itemsize,
+            fixed + 2 * N * ANGLE.itemsize,
             stage + CHAINS * Direct().footprint(point).memory,
         )
 
@@ -54,16 +56,13 @@ class Rare(Engine):
                 f"Replica {replica} of point {point.number} has not been run, so it has found no "
                 "transition to replay. Choose one that has."
             )
-        trials, stride = (
-            Trials(job.seed, point, replica),
-            point.settings.stride(job.series.interval),
-        )
+        trials = Trials(job.seed, point, replica)
         if len(angles := stored("angles")["angle"]) != trials.starts.size:
             raise InputError(
                 f"The stored angles of replica {replica} do not fit its start, as this processor "
                 "or release solves it. Replay it where it was run, or choose another."
             )
-        visits, series = trials.trace(angles, stride)
+        visits, series = trials.trace(angles, point.settings.stride(job.series.interval))
         (exit_time,) = estimates["exit_time"]
         if np.isnan(exit_time):
             message = f"Replica {replica} found no transition. This is the trial that came nearest."

@@ -1,4 +1,4 @@
-"""The trials of one replica: short runs of its own draw, from a settled start at given angles."""
+"""The trials of one replica: short runs from a settled start at given angles."""
 
 import math
 
@@ -65,11 +65,8 @@ class Trials:
         left, entered = _first_exits(visits, STATES.index(self._point.initial.state), count)
         sought = (left > self._opens) & (entered == STATES.index(self._rare.target))
         ended = np.where(sought, math.inf, -math.inf)
-        return (
-            np.where(left <= self._closes, ended, _nearness(found, self._rare.target)),
-            left,
-            batch.summaries,
-        )
+        score = np.where(left <= self._closes, ended, _nearness(found, self._rare.target))
+        return score, left, batch.summaries
 
 
 def _nearness(found: Records, target: str) -> Floats:
