@@ -24,8 +24,8 @@ if TYPE_CHECKING:
     from hybridsim.kernels.network.workspace import Wiring
 
 # The costs of a step follow the measurements in docs/networks.md.
-_STEP, _COMMON_FIELD, _OWN_FIELD, _EDGE, _SWITCH = 120, 1.5, 4, 0.3, 5
-_FREQUENCY_FEEDBACK, _PULSES, _SPREAD_PULSES = 4, 4, 60
+_STEP, _COMMON_FIELD, _OWN_FIELD, _EDGE, _COMMON_SWITCH, _OWN_SWITCH = 140, 1.6, 7, 0.4, 1, 10
+_NOISE, _FREQUENCY_FEEDBACK, _PULSES, _SPREAD_PULSES = 1, 5, 5, 150
 _SETUP, _DRAWING_AN_EDGE = 1e6, 2000
 _BYTES_PER_NODE, _BYTES_PER_EDGE, _BYTES_PER_DRAWN_EDGE = 300, 60, 300
 
@@ -42,8 +42,11 @@ class Networked(Direct):
         each = _OWN_FIELD if edges.keys() - {"switches"} else _COMMON_FIELD
         each += _FREQUENCY_FEEDBACK * (model.feedback == "frequency")
         each += pulses * (_SPREAD_PULSES if model.phase_lags.spread else _PULSES)
-        apart = model.phase_lags.spread or edges.keys() & {"switches", "drive"}
-        step = _STEP + each * N + _EDGE * sum(edges.values()) + _SWITCH * M * bool(apart)
+        each += _NOISE * bool(model.noise)
+        wired, spread = edges.keys() - {"oscillators"}, model.phase_lags.spread
+        switch = _OWN_SWITCH if wired or pulses else _COMMON_SWITCH
+        apart = spread or wired - {"feedback"}
+        step = _STEP + each * N + _EDGE * sum(edges.values()) + switch * M * bool(apart)
         return point.settings.steps * step + _SETUP + _DRAWING_AN_EDGE * _drawn_edges(point)
 
     def footprint(self, point: Point) -> Footprint:

@@ -157,7 +157,10 @@ def test_ordered_values_are_shuffled_over_the_nodes(sweep):
     assert not np.array_equal(first.omega, second.omega)
 
 
-@pytest.mark.parametrize("options", [{}, {"drive": "pulse", "feedback": "frequency"}])
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"drive": "pulse", "feedback": "frequency"}, {"network": None, "phase_lags": "normal"}],
+)
 def test_threads_shards_and_pauses_change_no_bit(sweep, out, monkeypatch, options):
     config = EVERYTHING | {"model": EVERYTHING["model"] | options}
     expected = sweep(1, **config)
@@ -172,8 +175,10 @@ def test_threads_shards_and_pauses_change_no_bit(sweep, out, monkeypatch, option
     assert found.provenance["computed_with"][0]["networkx"] == nx.__version__
 
 
-def test_the_table_of_nodes_against_the_twin(sweep):
+@pytest.mark.parametrize("layers", [{}, {"network": {"oscillators": SPARSE}, "K_x": 2.5}])
+def test_the_table_of_nodes_against_the_twin(sweep, layers):
     model = EVERYTHING["model"] | {"noise": 0, "frequencies": "normal", "phase_lags": "normal"}
+    model |= layers
     start = {"theta": 0.1 * np.arange(21), "x": 0.5, "k": 3}
     time, series = {"duration": 4, "burn_in": 1, "dt": 0.002}, {"replicas": [1]}
     config = {"model": model, "initial": start, "time": time, "detector": {"min_dwell": 1}}
@@ -181,7 +186,12 @@ def test_the_table_of_nodes_against_the_twin(sweep):
     assert len(results._contents.select("nodes")) == 21
     for number in (1, 2):  # One is stored, and one is run again.
         nodes = results.nodes(0, number)
-        system = System(nodes["omega"], nodes["beta"][:13], network=results.network(0, number))
+        system = System(
+            nodes["omega"],
+            nodes["beta"][:13],
+            K_x=model.get("K_x", 3.2),
+            network=results.network(0, number),
+        )
         early, late = (integrate(system, State(**start), duration) for duration in (1, 4))
         assert nodes["mean_frequency"] == pytest.approx((late[0] - early[0]) / 3, abs=1e-4)
         assert nodes["share_on"][:13] == pytest.approx((late[3] - early[3]) / 3, abs=1e-4)

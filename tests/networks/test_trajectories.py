@@ -61,6 +61,7 @@ def example(layers, lags=0.6, N=11, M=10, weighted=True, normalize="rows", **opt
 @pytest.mark.parametrize(
     ("layers", "options"),
     [
+        (["oscillators"], {}),
         (["switches"], {}),
         (["drive"], {"weighted": False, "lags": 0}),
         (["feedback"], {"lags": 0}),

@@ -10,7 +10,7 @@ import numpy as np
 from hybridsim.kernels.jit import Record, inlined
 from hybridsim.kernels.lanes import TINY, accumulate
 from hybridsim.kernels.network.sparse import Columns
-from hybridsim.kernels.simd import LANES, REAL, Vector, load, magnitude, splat, store, total, where
+from hybridsim.kernels.simd import LANES, REAL, load, magnitude, splat, store, total, where
 from hybridsim.model.records import Records
 
 BLOCK = np.dtype(
@@ -18,7 +18,8 @@ BLOCK = np.dtype(
         ("value", REAL),
         ("input", REAL),  # the weights of the switches that are on
         ("mean", REAL),  # of the value over the present step
-        ("change", REAL),  # across it
+        ("pull", REAL),  # the mean of kh/2 over that step h
+        ("pull_change", REAL),  # and its change across it
         ("missed", REAL),  # what flips added to the mean of the last step, after it was taken
     ],
     align=True,
@@ -29,25 +30,18 @@ BLOCK = np.dtype(
 def relax(blocks: Records, settings: Record) -> float:
     """Take a step as if no switch flipped. Returns the value's mean over it and over the nodes."""
     (by_end, on_average), sums = _relaxed(settings.dt * settings.inverse_tau), splat(0.0)
+    half = settings.dt / 2
     for block in blocks:
         value = load(block.value)
         gap = _scale(settings) * load(block.input) - value
         mean, value = value + gap * on_average + load(block.missed), value + gap * by_end
         store(block.value, where(magnitude(value) < TINY, 0.0, value))
         store(block.mean, mean)
-        store(block.change, gap * by_end)
+        store(block.pull, splat(settings.K * half) if settings.on_frequency else mean * half)
+        store(block.pull_change, gap * (0.0 if settings.on_frequency else by_end * half))
         store(block.missed, splat(0.0))
         sums = sums + mean
     return total(sums) * settings.feedback_share
-
-
-@inlined
-def coupling(block: Record, settings: Record) -> tuple[Vector, Vector]:
-    """The mean of kh/2 over the present step h, and its change across the step."""
-    half = settings.dt / 2
-    if settings.on_frequency:
-        return splat(settings.K * half), splat(0.0)
-    return load(block.mean) * half, load(block.change) * half
 
 
 @inlined

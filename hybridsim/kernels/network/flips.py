@@ -34,7 +34,8 @@ BLOCK = np.dtype(
 @inlined
 def list_near(blocks: Records, near: Array, settings: Record) -> int:
     """List the blocks in which a switch may flip, however the others do, and count them."""
-    count, reach = 0, 2 * settings.K_x * settings.switch_gain * settings.dt + switches.ROUNDING
+    count, longest = 0, settings.dt * (1 + 1 / PARTS)
+    reach = settings.K_x * settings.switch_gain * longest + switches.ROUNDING
     for b in range(len(blocks)):
         near[count] = b
         count += switches.within(blocks[b], reach) != 0

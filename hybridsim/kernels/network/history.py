@@ -21,11 +21,12 @@ def new_history(blocks: int) -> Floats:
 @inlined
 def recall(history: Floats, step: int, b: int) -> Four:
     """Block b, after this many steps and before."""
+    own = np.uint64(b)
     return (
-        load(history[step & 3, b]),
-        load(history[(step - 1) & 3, b]),
-        load(history[(step - 2) & 3, b]),
-        load(history[(step - 3) & 3, b]),
+        load(history[step & 3, own]),
+        load(history[(step - 1) & 3, own]),
+        load(history[(step - 2) & 3, own]),
+        load(history[(step - 3) & 3, own]),
     )
 
 

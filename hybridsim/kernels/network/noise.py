@@ -1,7 +1,7 @@
 """Normal random numbers that depend only on a replica's key, the step and the oscillator.
 
 SplitMix64's mixing function turns a counter into 64 random bits, and the Box–Muller transform
-turns those into two normal numbers. It works on sixteen words at once, in single precision. The
+turns those into two normal numbers. It works on 32 words at once, in single precision. The
 numbers reach 6.7 standard deviations.
 """
 
@@ -16,9 +16,9 @@ from numba.extending import intrinsic
 from hybridsim.kernels.jit import inlined
 from hybridsim.model.records import Floats
 
-BLOCKS_AT_ONCE = 4
+BLOCKS_AT_ONCE = 8
 
-_WORDS = 16
+_WORDS = 32
 _GOLDEN, _FIRST, _SECOND = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
 _ROOT_OF_HALF = 0x3F3504F3  # as the bits of a single
 _WORD, _INDEX = ir.IntType(64), ir.IntType(32)

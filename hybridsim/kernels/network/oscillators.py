@@ -7,29 +7,13 @@ its mean over a turn. Noise turns a phase by half of its increment before the ma
 other half after it.
 """
 
-import math
-
 import numpy as np
 
 from hybridsim.kernels.jit import Record, inlined, kernel
-from hybridsim.kernels.lanes import TINY, conjugate, squared
-from hybridsim.kernels.network import feedback, history
-from hybridsim.kernels.network.angles import phasor, wrapped
+from hybridsim.kernels.lanes import TINY, squared
+from hybridsim.kernels.network import history
 from hybridsim.kernels.network.pairs import store_pairs
-from hybridsim.kernels.simd import (
-    COMPLEX,
-    REAL,
-    Vector,
-    copysign,
-    join,
-    load,
-    magnitude,
-    splat,
-    sqrt,
-    store,
-    total,
-    where,
-)
+from hybridsim.kernels.simd import COMPLEX, REAL, Vector, join, load, magnitude, store, total
 from hybridsim.model.records import Floats, Records
 
 BLOCK = np.dtype(
@@ -43,76 +27,114 @@ BLOCK = np.dtype(
     align=True,
 )
 
-LOOK, PREDICT, CORRECT = range(3)
-"""What a `sweep` does: nothing but signal, a trial step, or the step itself."""
-
 RESCALE_EVERY = 64
 
-_CUTOFF, _LARGEST_A = 1.5, 1e7
-# The mean and the change of the field, from its values at the step's end, its start, and before.
-_MEANS = ((0.0, 1.0, 0.0, 0.0), (0.0, 1.5, -0.5, 0.0), (9 / 24, 19 / 24, -5 / 24, 1 / 24))
-_CHANGES = ((0.0, 0.0, 0.0, 0.0), (0.0, 1.0, -1.0, 0.0), (1.0, -1.0, 0.0, 0.0))
+Inputs = tuple[Floats, Records, Floats]
+"""The history of the oscillator layer, the feedback's blocks, and the kicks of any noise."""
 
 
 @kernel
-def tune(
-    blocks: Records,
-    phases: Records,
-    factors: Records,
-    frame: float,
-    settings: Record,
-    state: Record,
-) -> None:
-    """Set all that depends on the frequencies, for a frame that turns at the frequency `frame`."""
-    weights = leans = splat(0.0)
+def send(
+    blocks: Records, inputs: Inputs, step: int, signals: Floats, N: float
+) -> tuple[Vector, Vector]:
+    """Write the signals as they are after `step` steps. Returns their mean, and that of z."""
+    (fields, couplings, _), sent, plain = inputs, join(0.0, 0.0), join(0.0, 0.0)
     for b in range(len(blocks)):
-        block, turn = blocks[b], load(phases[b].omega) * settings.dt
-        if settings.on_frequency:
-            turn = turn * load(factors[min(b, len(factors) - 1)].mean)
-        store(phases[b].free_turn, turn)
-        a = 0.5 * (turn - frame * settings.dt)
-        adjusted, drift = _adjusted(a)
-        store(block.a, adjusted)
-        store(block.drift, 0.5 * drift)
-        speed = a * (2 / _CUTOFF)
-        cube = speed * speed * speed
-        weight = load(phases[b].present) / (1.0 + cube * cube * speed * speed)
-        lean = weight * cube * cube * speed * (1 / _CUTOFF)
-        store(block.weight, weight)
-        store(block.lean, lean)
-        weights, leans = weights + weight, leans + lean
-    state.weight, state.lean = total(weights) / settings.N, total(leans) / settings.N
-    angle = frame * settings.dt / 2
-    state.half_turn = complex(math.cos(angle), math.sin(angle))
+        G = load(couplings[_own(couplings, b)].pull) * load(fields[step & 3, _own(fields[0], b)])
+        zeta = load(blocks[b].zeta)
+        sent, plain = sent + _signal(blocks[b], zeta, G, signals[b]), plain + zeta * inverted(zeta)
+    return mean_of(sent, N), mean_of(plain, N)
 
 
 @inlined
-def _adjusted(a: Vector) -> tuple[Vector, Vector]:
-    """The a that makes the free rotation exact, and the slowing by the field that it misses."""
-    z = phasor(wrapped(a, math.pi))
-    slow = 6.0 * z.imag / (3.0 * z.real + sqrt(9.0 + 3.0 * z.imag * z.imag))
-    fast = where(magnitude(slow) < 3 / _LARGEST_A, copysign(splat(_LARGEST_A), slow), 3.0 / slow)
-    chosen = where(magnitude(a) < math.pi / 2, slow, -1.0 * fast)
-    square = chosen * chosen
-    slowed = (4.5 + 1.5 * square) / (chosen * (9.0 + square * (3.0 + square)))
-    return chosen, where(magnitude(a) < 0.5, 0.0, slowed - 0.5 / a)
+def predict(blocks: Records, inputs: Inputs, step: int, signals: Floats, N: float) -> Vector:
+    """Write the signals after a trial step, which is of second order. Returns their mean."""
+    (fields, couplings, kicks), sent = inputs, join(0.0, 0.0)
+    now, before = fields[step & 3], fields[(step - 1) & 3]
+    for b in range(len(blocks)):
+        block, field = blocks[b], load(now[_own(now, b)])
+        G = load(couplings[_own(couplings, b)].pull) * (
+            field + 0.5 * (field - load(before[_own(before, b)]))
+        )
+        a, zeta = load(block.a), load(block.zeta)
+        if len(kicks):
+            zeta = zeta * join(1.0, load(kicks[b]))
+        diagonal = 1.0 + (1 / 3) * (squared(G) - a * a)
+        u = (diagonal + G.real) * zeta.real + (G.imag - a) * zeta.imag
+        zeta = join(u, (G.imag + a) * zeta.real + (diagonal - G.real) * zeta.imag)
+        if len(kicks):
+            zeta = zeta * join(1.0, load(kicks[b]))
+        sent = sent + _signal(block, zeta, G, signals[b])
+    return mean_of(sent, N)
 
 
 @inlined
-def field_terms(mean: Vector, change: Vector, k: tuple[Vector, Vector]) -> tuple[Vector, Vector]:
-    """G and D, from the mean and the change of the signals' sum and of kh/2."""
-    return k[0] * mean + (k[1] * (1 / 12)) * change, k[0] * change + k[1] * mean
+def correct(
+    blocks: Records, inputs: Inputs, step: int, N: float, state: Record
+) -> tuple[Vector, Vector]:
+    """Take the step, now that its last fields are known. Returns the means of signals and of z."""
+    (fields, couplings, kicks), sent, leaning, plain = (
+        inputs,
+        join(0.0, 0.0),
+        join(0.0, 0.0),
+        join(0.0, 0.0),
+    )
+    for b in range(len(blocks)):
+        block, values = blocks[b], history.recall(fields, step + 1, min(b, fields.shape[1] - 1))
+        mean = history.combined((9 / 24, 19 / 24, -5 / 24, 1 / 24), values)
+        G, D = field_terms(mean, values[0] - values[1], couplings[_own(couplings, b)])
+        u, inverse = turn(block, matrix_terms(G, D), kicks, b)
+        plain, sent = plain + u * inverse, sent + (load(block.weight) * u) * inverse
+        leaning = leaning + load(block.lean) * G
+    sent = sent + join(-0.5 * leaning.imag, 0.5 * leaning.real)
+    return mean_of(sent, N / 2) - state.weight, mean_of(plain, N / 2) - 1.0
 
 
 @inlined
-def turned(block: Record, G: Vector, D: Vector, kick: Vector) -> Vector:
-    """ζ after the step, times some real number."""
-    a, pull = load(block.a), squared(G)
-    half_kick = join(1.0, kick + pull * load(block.drift))
-    zeta = load(block.zeta) * half_kick
-    diagonal = join((3.0 + pull) - a * a, 3.0 * a + 0.5 * (G.real * D.imag - G.imag * D.real))
-    across = 3.0 * G + a * join(0.5 * D.imag, -0.5 * D.real)
-    return (diagonal * zeta + across * conjugate(zeta)) * half_kick
+def field_terms(mean: Vector, change: Vector, coupling: Record) -> tuple[Vector, Vector]:
+    """G and D, from the mean and the change of the signals' sum."""
+    pull, pull_change = load(coupling.pull), load(coupling.pull_change)
+    return pull * mean + (pull_change * (1 / 12)) * change, pull * change + pull_change * mean
+
+
+@inlined
+def matrix_terms(G: Vector, D: Vector) -> tuple[Vector, ...]:
+    """All of the step's matrix that does not depend on a."""
+    size, shift, tilt = squared(G), 0.5 * (G.real * D.imag - G.imag * D.real), 0.5 * D.imag
+    uu, vv = (3.0 + size) + 3.0 * G.real, (3.0 + size) - 3.0 * G.real
+    uv, vu = 3.0 * G.imag - shift, 3.0 * G.imag + shift
+    return size, tilt, uu, vv, uv, vu, -3.0 - 0.5 * D.real, 3.0 - 0.5 * D.real
+
+
+@inlined
+def turn(block: Record, terms: tuple[Vector, ...], kicks: Floats, b: int) -> tuple[Vector, Vector]:
+    """Step one block. The product of the two results is (z + 1)/2, or 0 in a spare lane."""
+    size, tilt, uu, vv, uv, vu, uv_slope, vu_slope = terms
+    a, kick = load(block.a), size * load(block.drift)
+    if len(kicks):
+        kick = kick + load(kicks[b])
+    zeta = load(block.zeta) * join(1.0, kick)
+    u = (uu + a * (tilt - a)) * zeta.real + (uv + a * uv_slope) * zeta.imag
+    v = (vu + a * vu_slope) * zeta.real + (vv - a * (tilt + a)) * zeta.imag
+    zeta = join(u, v) * join(1.0, kick)
+    inverse = inverted(zeta)
+    store(block.zeta, inverse)
+    return zeta.real, inverse
+
+
+@inlined
+def _signal(block: Record, zeta: Vector, G: Vector, pairs: Floats) -> Vector:
+    size = zeta.real * zeta.real + (zeta.imag * zeta.imag + TINY * TINY * TINY)
+    twice = (load(block.weight) + load(block.weight)) / size * zeta.real
+    signal = twice * zeta - load(block.weight) + load(block.lean) * join(-1.0 * G.imag, G.real)
+    store_pairs(pairs, signal)
+    return signal
+
+
+@inlined
+def _own(blocks: Records, b: int) -> np.uint64:
+    """The number b, or that of the one block that all share."""
+    return np.uint64(min(b, len(blocks) - 1))
 
 
 @inlined
@@ -124,33 +146,6 @@ def inverted(zeta: Vector) -> Vector:
 @inlined
 def mean_of(sums: Vector, N: float) -> Vector:
     return join(total(sums.real), total(sums.imag)) * (1 / N)
-
-
-@kernel
-def sweep(
-    stage: int,
-    step: int,
-    blocks: Records,
-    inputs: tuple[Floats, Records, Floats],
-    signals: Floats,
-    settings: Record,
-) -> tuple[Vector, Vector]:
-    """Take every oscillator through one stage of a step. Returns the means of signals and of z."""
-    fields, couplings, kicks = inputs
-    means, changes, sent, plain = _MEANS[stage], _CHANGES[stage], join(0.0, 0.0), join(0.0, 0.0)
-    for b in range(len(blocks)):
-        block, values = blocks[b], history.recall(fields, step + 1, min(b, fields.shape[1] - 1))
-        k = feedback.coupling(couplings[min(b, len(couplings) - 1)], settings)
-        G, D = field_terms(history.combined(means, values), history.combined(changes, values), k)
-        zeta = load(block.zeta) if stage == LOOK else turned(block, G, D, load(kicks[b]))
-        inverse = inverted(zeta)
-        if stage == CORRECT:
-            store(block.zeta, inverse)
-        z = zeta * inverse
-        signal = load(block.weight) * z + load(block.lean) * join(-1.0 * G.imag, G.real)
-        store_pairs(signals[b], signal)
-        sent, plain = sent + signal, plain + z
-    return mean_of(sent, settings.N), mean_of(plain, settings.N)
 
 
 @kernel

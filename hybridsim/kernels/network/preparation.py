@@ -1,21 +1,19 @@
-"""Turn one system and its start into the kernel's arrays."""
+"""Turn one system and its start into all that the kernel takes."""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hybridsim.kernels import detector
-from hybridsim.kernels.network import feedback, flips, noise, oscillators, phases, pulses, switches
-from hybridsim.kernels.network.history import new_history
-from hybridsim.kernels.network.sparse import Columns, Rows, as_columns, as_rows, blocks_for
-from hybridsim.kernels.network.workspace import STATE, Wiring, Workspace
-from hybridsim.kernels.simd import LANES, REAL, allocate
-from hybridsim.model.records import SAMPLE, SUMMARY, VISIT, Array, Floats, Records
+from hybridsim.kernels.network import flips
+from hybridsim.kernels.network.filling import new_workspace, set_start
+from hybridsim.kernels.network.sparse import Columns, as_columns, as_rows
+from hybridsim.kernels.network.workspace import Wiring, Workspace
+from hybridsim.kernels.simd import LANES
+from hybridsim.model.records import Records
 from hybridsim.model.settings import Settings
 from hybridsim.model.variant import Start, Variant
 
-_BUFFER_ROWS = 1024
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
 # The three parabolas through the start, middle and end of a step, at those nodes.
 _PARABOLAS = np.array([_NODES * (_NODES - 1) / 2, 1 - _NODES**2, _NODES * (_NODES + 1) / 2])
@@ -47,7 +45,7 @@ class Prepared(NamedTuple):
 def prepare(
     settings: Settings, variant: Variant, wiring: Wiring, start: Start, stride: int, follow: bool
 ) -> Prepared:
-    """`follow` asks for the phases to be followed through their turns."""
+    """`follow` asks for single nodes to be followed."""
     same_lag = bool(np.all(start.beta == start.beta[0]))
     alike = not (len(wiring.switches.starts) or len(wiring.drive.starts))
     if alike and same_lag and np.all(start.x == start.x[0]):  # Then one switch stands for all.
@@ -57,9 +55,12 @@ def prepare(
             whole = Columns(np.array([0, len(sums)]), np.arange(len(sums), dtype=np.uint32), sums)
             wiring = wiring._replace(feedback=whole)
     row = _settings(settings, variant, wiring, start, same_lag=same_lag, stride=stride)
-    row["follows_phases"] = follow or variant.drive == "pulse"
-    work = _workspace(wiring, start, variant.drive == "pulse" and not same_lag)
-    _set_start(work, wiring, start, settings.duration - row["counted_from"][0])
+    row["follows_nodes"] = follow or variant.drive == "pulse"
+    common = alike and not len(wiring.feedback.starts) and variant.drive == "sine"
+    work = new_workspace(wiring, start, variant, same_lag, common)
+    set_start(work, wiring, start, 0 if common else settings.duration - row["counted_from"][0])
+    k = settings.K if variant.feedback == "frequency" else work.feedback["value"]
+    work.feedback["pull"] = k * settings.dt / 2
     return Prepared(row, wiring, work)
 
 
@@ -71,9 +72,7 @@ def _settings(
         len(wiring.feedback.starts),
         min(round(settings.burn_in / dt), last),
     )
-    on_graph = len(wiring.oscillators.starts) or (
-        variant.drive == "sine" and len(wiring.drive.starts)
-    )
+    own_fields = len(wiring.oscillators.starts) or (own_feedback and variant.feedback == "coupling")
     between = wiring.switches
     gains = np.bincount(between.targets, np.abs(between.weights), 1) if len(between.starts) else [1]
     reals = {name: value for name, value in settings._asdict().items() if name != "steps"} | {
@@ -98,80 +97,8 @@ def _settings(
         "key": start.key,
         "pulses": variant.drive == "pulse",
         "on_frequency": variant.feedback == "frequency",
-        "common_field": not (on_graph or (own_feedback and variant.feedback == "coupling")),
-        "follows_phases": False,
+        "common_field": not own_fields,
+        "follows_nodes": False,
     }
     fields = [(name, "f8", np.shape(value)) for name, value in reals.items()]
     return np.array([(*reals.values(), *counts.values())], fields + [(n, "i8") for n in counts])
-
-
-def _workspace(wiring: Wiring, start: Start, spread_pulses: bool) -> Workspace:
-    n, m = blocks_for(len(start.omega)), blocks_for(len(start.x))
-
-    def count(layer: Rows | Columns, blocks: int) -> int:
-        return blocks if len(layer.starts) else 1
-
-    lags, bins = _ordered_lags(start.beta if spread_pulses else start.beta[:0], wiring.drive)
-    vectors = np.dtype([("values", REAL)])
-    return Workspace(
-        state=allocate((1,), STATE),
-        summary=np.zeros(1, SUMMARY),
-        detector=np.zeros(1, detector.DETECTOR),
-        oscillators=allocate((n,), oscillators.BLOCK),
-        phases=allocate((n,), phases.BLOCK),
-        feedback=allocate((count(wiring.feedback, n),), feedback.BLOCK),
-        switches=allocate((m,), switches.BLOCK),
-        effects=allocate((m,), flips.BLOCK),
-        fields=new_history(count(wiring.oscillators, n)),
-        drives=new_history(m if spread_pulses else count(wiring.drive, m)),
-        signals=allocate((2 * n + 2,), vectors)["values"].reshape(n + 1, 2 * LANES),
-        kicks=allocate((n - n % -noise.BLOCKS_AT_ONCE,), vectors)["values"],
-        lags=lags,
-        bins=bins,
-        near=np.empty(m, np.int64),
-        found=np.empty((len(start.x), 2)),
-        visits=np.empty(_BUFFER_ROWS, VISIT),
-        samples=np.empty(_BUFFER_ROWS, SAMPLE),
-    )
-
-
-def _ordered_lags(beta: Floats, drive: Rows) -> tuple[Floats, Records]:
-    if len(beta) and len(drive.starts):
-        lanes = _in_blocks(beta)[drive.places // (2 * LANES), drive.places % LANES]
-        return lanes, np.empty(0, pulses.BIN)
-    half_turns, folded = np.divmod(beta, math.pi)
-    bins = np.zeros(len(beta), pulses.BIN)
-    bins["switch"] = order = np.argsort(folded, kind="stable")
-    bins["side"] = 1 - 2 * (half_turns[order] % 2)
-    return folded[order][None], bins
-
-
-def _set_start(work: Workspace, wiring: Wiring, start: Start, counted: float) -> None:
-    N, on = len(start.omega), start.x > 0
-    for part, function in enumerate((np.cos, np.sin)):
-        work.oscillators["zeta"][:, part] = _in_blocks(function(start.theta / 2))
-        work.switches["lag"][:, part] = _in_blocks(function(-start.beta))
-    work.phases["omega"], work.phases["present"] = _in_blocks(start.omega), _in_blocks(np.ones(N))
-    work.phases["theta"], work.phases["turn"] = _in_blocks(start.theta), phases.LEAST_TURN
-    work.switches["x"], work.switches["side"] = _in_blocks(start.x), _in_blocks(2.0 * on - 1)
-    work.effects["time_on"] = _in_blocks(on * counted)
-    work.state["rotor"], work.state["on"] = 1, on.sum()
-
-    def inputs(layer: Columns, size: int) -> Floats:
-        weights = layer.weights * np.repeat(on, np.diff(layer.starts))
-        return _in_blocks(np.bincount(layer.targets, weights, size))
-
-    if len(wiring.switches.starts):
-        work.switches["input"] = inputs(wiring.switches, len(on))
-    else:
-        work.state["input"] = on.mean()
-    own = len(wiring.feedback.starts)
-    work.feedback["input"] = inputs(wiring.feedback, N) if own else on.mean()
-    fed_back = _in_blocks(np.broadcast_to(start.fed_back, N)) if own else start.fed_back
-    work.feedback["value"] = work.feedback["mean"] = fed_back
-
-
-def _in_blocks(values: Array) -> Floats:
-    blocks = np.zeros((blocks_for(len(values)), LANES))
-    blocks.ravel()[: len(values)] = values
-    return blocks

@@ -102,12 +102,14 @@ class Replica:
 
     @property
     def mean_frequency(self) -> Floats:
-        """After the burn-in, of a finished replica whose phases were followed."""
+        """After the burn-in, of a finished replica whose nodes were followed."""
         return self._work.phases["turned"].ravel()[: self._N] / self._counted
 
     @property
     def share_on(self) -> Floats:
-        """Of the time after the burn-in, in a finished replica."""
+        """Of the time after the burn-in, in a finished replica whose nodes were followed."""
+        if self._M == 1:
+            return np.array(self.summary["mean_r_x"])
         return np.clip(self._work.effects["time_on"].ravel()[: self._M] / self._counted, 0, 1)
 
     @property

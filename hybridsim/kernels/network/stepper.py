@@ -5,6 +5,7 @@ from hybridsim.kernels.jit import Record, inlined, kernel
 from hybridsim.kernels.lanes import get, squared
 from hybridsim.kernels.network import (
     common_field,
+    common_switches,
     feedback,
     flips,
     history,
@@ -14,6 +15,7 @@ from hybridsim.kernels.network import (
     pulses,
     switches,
     tallies,
+    tuning,
 )
 from hybridsim.kernels.network.workspace import Wiring, Workspace
 from hybridsim.kernels.simd import Vector, store
@@ -31,15 +33,20 @@ def advance(row: Records, knots: Records, wiring: Wiring, work: Workspace, until
             t = (state.step + 0.5) * settings.dt
             state.knot = schedule.apply(knots, state.knot, t, settings)
         Z = _step_oscillators(settings, wiring, work)
-        if settings.follows_phases:
-            counts = 1.0 if state.step > settings.burn_in_steps else 0.0
+        counts = 1.0 if state.step > settings.burn_in_steps else 0.0
+        if settings.follows_nodes:
             phases.follow(work.phases, work.oscillators, state.rotor, counts)
         if settings.pulses:
             _pulse(settings, wiring, work)
         else:
             history.add(work.drives, state.step, wiring.drive, work.signals, Z)
         tallies.add_step(settings, state)
-        if switches.step(work.switches, work.drives, settings, state):
+        if len(work.common.state):
+            if common_switches.step(settings, work):
+                common_switches.cross(settings, wiring, work)
+            if settings.follows_nodes or state.step == settings.steps:
+                common_switches.read_out(settings, work, counts)
+        elif switches.step(work.switches, work.drives, settings, state):
             _flip(settings, wiring, work)
         if state.step == state.next_pause:
             tallies.pause(settings, work)
@@ -55,32 +62,25 @@ def _step_oscillators(settings: Record, wiring: Wiring, work: Workspace) -> Vect
     state, blocks, step = work.state[0], work.oscillators, work.state[0].step
     s = feedback.relax(work.feedback, settings)
     if settings.on_frequency:
-        oscillators.tune(blocks, work.phases, work.feedback, s * settings.frame, settings, state)
-    if settings.kick:
+        tuning.tune(blocks, work.phases, work.feedback, s * settings.frame, settings, state)
+    if len(work.kicks):
         noise.fill(work.kicks, settings.key, step, settings.kick)
+    inputs, N = (work.fields, work.feedback, work.kicks), settings.N
     if settings.common_field:
-        past, k = (
-            history.recall(work.fields, step, 0),
-            feedback.coupling(work.feedback[0], settings),
-        )
-        Z, plain = common_field.step(blocks, past, k, work.kicks, settings.N, state)
+        Z, plain = common_field.step(blocks, inputs, N, state)
         history.add(work.fields, step + 1, wiring.oscillators, work.signals, Z)
     else:
-        Z, plain = _sweep(oscillators.PREDICT, settings, work)
+        Z = oscillators.predict(blocks, inputs, step, work.signals, N)
         history.add(work.fields, step + 1, wiring.oscillators, work.signals, Z)
-        Z, plain = _sweep(oscillators.CORRECT, settings, work)
+        Z, plain = oscillators.correct(blocks, inputs, step, N, state)
+    if len(wiring.drive.starts) and not settings.pulses:
+        oscillators.send(blocks, inputs, step + 1, work.signals, N)
     _keep_mean(plain, state)
     rotor = state.rotor * (state.half_turn * state.half_turn)
     state.rotor, state.step = rotor * (1.5 - 0.5 * squared(rotor)), step + 1
     if state.step % oscillators.RESCALE_EVERY == 0:
         oscillators.rescale(blocks)
     return Z
-
-
-@inlined
-def _sweep(stage: int, settings: Record, work: Workspace) -> tuple[Vector, Vector]:
-    inputs, step = (work.fields, work.feedback, work.kicks), work.state[0].step
-    return oscillators.sweep(stage, step, work.oscillators, inputs, work.signals, settings)
 
 
 @inlined
@@ -113,10 +113,12 @@ def _flip(settings: Record, wiring: Wiring, work: Workspace) -> None:
             change = flips.flip(blocks, work.effects, wiring.switches, m, time, both)
             remaining = settings.dt - time
             feedback.flipped(work.feedback, wiring.feedback, m, change, remaining, settings)
-            tallies.add_flip(change, remaining, settings, work)
+            state.on += change
+            tallies.add_jump(change / settings.M, state.on / settings.M, remaining, settings, work)
     flips.settle(blocks, work.effects, settings, state)
+    state.r_x = state.on / settings.M
     if not len(wiring.switches.starts):
-        state.input = state.on / settings.M
+        state.input = state.r_x
 
 
 @kernel
@@ -125,17 +127,20 @@ def _begin(settings: Record, wiring: Wiring, work: Workspace) -> None:
     frame = settings.frame * (
         feedback.mean_value(work.feedback, settings) if settings.on_frequency else 1
     )
-    oscillators.tune(work.oscillators, work.phases, work.feedback, frame, settings, state)
+    tuning.tune(work.oscillators, work.phases, work.feedback, frame, settings, state)
+    inputs = work.fields, work.feedback, work.kicks
     for _ in range(2):  # The signal of a fast oscillator depends on its field.
-        Z, plain = _sweep(oscillators.LOOK, settings, work)
+        Z, plain = oscillators.send(work.oscillators, inputs, state.step, work.signals, settings.N)
         history.add(work.fields, state.step, wiring.oscillators, work.signals, Z)
     if settings.pulses:
         _pulse(settings, wiring, work)
     else:
         history.add(work.drives, state.step, wiring.drive, work.signals, Z)
     switches.begin(work.switches, work.drives, settings.pulses)
+    if len(work.common.state):
+        common_switches.begin(settings, work)
     _keep_mean(plain, state)
     state.r_theta = abs(state.Z)
     state.sums[0] = state.r_theta / 2  # for the trapezoid rule
-    detector.prepare(work.detector[0], state.on / settings.M, settings)
+    detector.prepare(work.detector[0], state.r_x, settings)
     tallies.pause(settings, work)

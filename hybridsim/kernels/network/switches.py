@@ -35,7 +35,7 @@ def step(blocks: Records, sums: Floats, settings: Record, state: Record) -> bool
     for b in range(len(blocks)):
         block = blocks[b]
         if b < sums.shape[1]:
-            middle, end = _sums_in_step(sums, b, settings, state)
+            middle, end = sums_in_step(sums, b, settings, state)
         if settings.pulses:
             drive = end.imag
             halfway = 1.5 * end.real - 0.25 * (load(block.drive) + drive)
@@ -54,7 +54,7 @@ def begin(blocks: Records, sums: Floats, pulses: bool) -> None:
 
 
 @inlined
-def _sums_in_step(sums: Floats, b: int, settings: Record, state: Record) -> tuple[Vector, Vector]:
+def sums_in_step(sums: Floats, b: int, settings: Record, state: Record) -> tuple[Vector, Vector]:
     """In the laboratory frame, at the middle and the end. Pulses have no use for a history."""
     if settings.pulses:
         return load(sums[0, b]), load(sums[0, b])

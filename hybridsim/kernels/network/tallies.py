@@ -3,9 +3,11 @@
 import math
 
 from hybridsim.kernels import detector
+from hybridsim.kernels import switches as all_to_all
 from hybridsim.kernels.jit import Record, inlined, kernel
 from hybridsim.kernels.network import feedback, switches
 from hybridsim.kernels.network.workspace import Workspace
+from hybridsim.kernels.simd import store
 
 
 @inlined
@@ -15,21 +17,22 @@ def add_step(settings: Record, state: Record) -> None:
     state.r_theta = math.sqrt(square)
     state.sums[0] += state.r_theta
     state.sums[1] += square
-    state.sums[2] += state.on / settings.M * settings.dt
+    state.sums[2] += state.r_x * settings.dt
 
 
 @inlined
-def add_flip(change: float, remaining: float, settings: Record, work: Workspace) -> None:
-    """A switch turned on (1) or off (−1), this long before the step's end."""
+def add_jump(
+    change: float, r_x: float, remaining: float, settings: Record, work: Workspace
+) -> None:
+    """This long before the step's end, a `change` led to this r_x."""
     state, watch = work.state[0], work.detector[0]
-    r_x = (state.on + change) / settings.M
     if detector.must_observe(watch, r_x, settings):
         # A flip that is dated back must not come before one that the detector has seen.
         now = _mark(min(remaining, state.step * settings.dt - state.observed), settings, state)
         detector.observe(watch, r_x, now, settings, work.summary[0], work.visits)
         state.observed = now[0]
-    state.on += change
-    state.sums[2] += change / settings.M * remaining
+    state.r_x += change
+    state.sums[2] += change * remaining
 
 
 @inlined
@@ -46,7 +49,7 @@ def _mark(remaining: float, settings: Record, state: Record) -> detector.Mark:
     return (
         state.step * settings.dt - remaining,
         state.sums[0] * settings.dt - state.r_theta * (remaining + settings.dt / 2),
-        state.sums[2] - state.on / settings.M * remaining,
+        state.sums[2] - state.r_x * remaining,
     )
 
 
@@ -69,7 +72,7 @@ def pause(settings: Record, work: Workspace) -> None:
         row.point, row.replica, row.k = summary.point, summary.replica, k
         row.t = settings.duration if last else step * settings.dt
         row.r_theta, row.psi = state.r_theta, math.atan2(Z.imag, Z.real)
-        row.r_x, row.mean_x = state.on / settings.M, switches.mean_x(work.switches, settings.M)
+        row.r_x, row.mean_x = state.r_x, _mean_x(settings, work)
         state.samples += 1
         summary.samples += 1
     if last:
@@ -78,6 +81,14 @@ def pause(settings: Record, work: Workspace) -> None:
         detector.finish(work.detector[0], now, settings, summary, work.visits)
         summary.final_k = k
         _summarise(summary, settings, state)
+
+
+@inlined
+def _mean_x(settings: Record, work: Workspace) -> float:
+    if not len(work.common.state):
+        return switches.mean_x(work.switches, settings.M)
+    store(work.state[0].scratch[0], all_to_all.mean_x(work.common.state[0]))
+    return work.state[0].scratch[0, 0]
 
 
 @inlined

@@ -1,6 +1,6 @@
 """The kernel's arrays. They hold a replica's whole state, so it can stop at any step."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,8 @@ STATE = np.dtype(
         ("r_theta", "f8"),
         ("weight", "f8"),  # the oscillators' means of these two
         ("lean", "f8"),
-        ("on", "f8"),  # how many switches are
+        ("r_x", "f8"),
+        ("on", "f8"),  # how many switches are, unless they are `Common`
         ("input", "f8"),  # For switches that are all to all, these three stand in for their own.
         ("flipped", "f8"),
         ("delayed", "f8"),
@@ -43,6 +44,18 @@ class Wiring(NamedTuple):
     feedback: Columns
 
 
+class Common(NamedTuple):
+    """The all-to-all kernel's arrays, for switches whose layers are all to all. Or empty ones."""
+
+    state: Records
+    blocks: Records
+    bounds: Records
+    # The rest is not state.
+    jumps: Records
+    start: Floats  # (2, M): the lags and x, sorted
+    offsets: Floats  # of x from the middle of its range at the start, in the switches' own order
+
+
 class Workspace(NamedTuple):
     state: Records
     summary: Records
@@ -54,9 +67,10 @@ class Workspace(NamedTuple):
     effects: Records
     fields: Floats  # the history of the oscillator layer
     drives: Floats  # and that of the drive layer
+    common: Common
     # The rest is not state.
     signals: Floats  # a table, with a spare block of zeros
-    kicks: Floats
+    kicks: Floats  # empty without noise
     lags: Floats  # in the order that the pulse drive wants
     bins: Records
     near: Array
@@ -67,4 +81,5 @@ class Workspace(NamedTuple):
     @property
     def kept(self) -> list[Array]:
         """What a checkpoint keeps, once the buffers are empty, as bytes that can be written to."""
-        return [array.reshape(-1).view(np.uint8) for array in self[: self._fields.index("signals")]]
+        arrays: tuple[Any, ...] = (*self[: self._fields.index("common")], *self.common[:3])
+        return [array.reshape(-1).view(np.uint8) for array in arrays]

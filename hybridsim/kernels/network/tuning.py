@@ -1,0 +1,68 @@
+"""What an oscillator's step needs to know of its frequency.
+
+`hybridsim.kernels.oscillators` explains these numbers. Here they are worked out on vectors, since
+frequency feedback changes them at every step.
+"""
+
+import math
+
+from hybridsim.kernels.jit import Record, inlined, kernel
+from hybridsim.kernels.network.angles import phasor, wrapped
+from hybridsim.kernels.simd import (
+    Vector,
+    copysign,
+    load,
+    magnitude,
+    splat,
+    sqrt,
+    store,
+    total,
+    where,
+)
+from hybridsim.model.records import Records
+
+_CUTOFF, _LARGEST_A = 1.5, 1e7
+
+
+@kernel
+def tune(
+    blocks: Records,
+    phases: Records,
+    factors: Records,
+    frame: float,
+    settings: Record,
+    state: Record,
+) -> None:
+    """Set all that depends on the frequencies, for a frame that turns at the frequency `frame`."""
+    weights = leans = splat(0.0)
+    for b in range(len(blocks)):
+        block, turn = blocks[b], load(phases[b].omega) * settings.dt
+        if settings.on_frequency:
+            turn = turn * load(factors[min(b, len(factors) - 1)].mean)
+        store(phases[b].free_turn, turn)
+        a = 0.5 * (turn - frame * settings.dt)
+        adjusted, drift = _adjusted(a)
+        store(block.a, adjusted)
+        store(block.drift, 0.5 * drift)
+        speed = a * (2 / _CUTOFF)
+        cube = speed * speed * speed
+        weight = load(phases[b].present) / (1.0 + cube * cube * speed * speed)
+        lean = weight * cube * cube * speed * (1 / _CUTOFF)
+        store(block.weight, weight)
+        store(block.lean, lean)
+        weights, leans = weights + weight, leans + lean
+    state.weight, state.lean = total(weights) / settings.N, total(leans) / settings.N
+    angle = frame * settings.dt / 2
+    state.half_turn = complex(math.cos(angle), math.sin(angle))
+
+
+@inlined
+def _adjusted(a: Vector) -> tuple[Vector, Vector]:
+    """The a that makes the free rotation exact, and the slowing by the field that it misses."""
+    z = phasor(wrapped(a, math.pi))
+    slow = 6.0 * z.imag / (3.0 * z.real + sqrt(9.0 + 3.0 * z.imag * z.imag))
+    fast = where(magnitude(slow) < 3 / _LARGEST_A, copysign(splat(_LARGEST_A), slow), 3.0 / slow)
+    chosen = where(magnitude(a) < math.pi / 2, slow, -1.0 * fast)
+    square = chosen * chosen
+    slowed = (4.5 + 1.5 * square) / (chosen * (9.0 + square * (3.0 + square)))
+    return chosen, where(magnitude(a) < 0.5, 0.0, slowed - 0.5 / a)
