@@ -64,7 +64,7 @@ def shown(row: dict) -> str:
 
 
 def waiting() -> None:
-    print("| point | rare | replicas | waiting | exits | ratio | standard errors | warnings |")
+    print("| point | rare | replicas | scatter of ln | waiting | exits | ratio | errors | warnings |")
     for name, (model, source, target, replicas) in WAITING.items():
         settings = {"method": "rare", "rare": {"target": target}, "precision": 0.15}
         rare, _ = run(f"{name}, rare", model, source, **settings)
@@ -74,8 +74,10 @@ def waiting() -> None:
         ours, theirs = (rate_of(results, source, target) for results in (rare, direct))
         errors = [np.log(row["ci_high"] / row["ci_low"]) / 3.92 for row in (ours, theirs)]
         ratio, kinds = ours["rate"] / theirs["rate"], [row["kind"] for row in rare.warnings()]
+        spread = np.log(rare.estimates()["probability"]).std(ddof=1)
         print(
-            f"| {name} | {shown(ours)} | {ours['replicas']} | {shown(theirs)} | {theirs['count']} "
+            f"| {name} | {shown(ours)} | {ours['replicas']} | {spread:.2f} "
+            f"| {shown(theirs)} | {theirs['count']} "
             f"| {ratio:.2f} | {np.log(ratio) / np.hypot(*errors):+.1f} | {', '.join(kinds)} |"
         )
 
@@ -113,20 +115,19 @@ def deep() -> None:
 
 
 def scatter() -> None:
-    print("| N | rate | highest / lowest | scatter of ln | time units for each |")
-    for N in (800, 1600):
-        results, _ = run(f"scatter {N}", {"N": N}, "S-P", method="rare", replicas=16)
-        rows, dt = results.estimates(), results.points()[0]["time.dt"]
-        logs = np.log(rows["probability"] / rows["waiting"])
-        print(
-            f"| {N} | {shown(rate_of(results, 'S-P', 'S-On'))} | {np.exp(np.ptp(logs)):.1f} "
-            f"| {logs.std(ddof=1):.2f} | {rows['steps'].mean() * dt:,.0f} |"
-        )
+    results, _ = run("scatter", {"N": 1600}, "S-P", method="rare", replicas=12)
+    rows, dt = results.estimates(), results.points()[0]["time.dt"]
+    logs = np.log(rows["probability"] / rows["waiting"])
+    print(
+        f"S-P at N = 1600: {shown(rate_of(results, 'S-P', 'S-On'))}; highest / lowest "
+        f"{np.exp(np.ptp(logs)):.1f}; scatter of ln {logs.std(ddof=1):.2f}; "
+        f"{rows['steps'].mean() * dt:,.0f} time units for each"
+    )
 
 
 def age() -> None:
     print("| settling | rate at N = 2260 |")
-    for settling, replicas in ((20, 20), (80, 12), (320, 10)):
+    for settling, replicas in ((20, 16), (320, 8)):
         settings = {"method": "rare", "rare": {"settling": settling}, "replicas": replicas}
         results, _ = run(f"age {settling}", {"N": 2260}, "S-On", **settings)
         kinds = ", ".join(row["kind"] for row in results.warnings())
