@@ -1,6 +1,7 @@
-"""Validate the rare method: python benchmarks/rare.py FOLDER [waiting exact deep scatter age].
+"""Validate the rare method: python benchmarks/rare.py FOLDER [PART ...].
 
-Results are kept in FOLDER, so an interrupted benchmark goes on where it stopped.
+The parts are waiting, same-age, exact, deep, scatter and age. Results are kept in FOLDER, so an
+interrupted benchmark goes on where it stopped.
 """
 
 import json
@@ -23,7 +24,7 @@ STRATIFIED = {"frequencies": {"sampling": "stratified"}}
 UNIFORM = {"phase_lags": {"distribution": "uniform", "sampling": "quantile"}}
 NORMAL = {"phase_lags": {"distribution": "normal", "width": 1, "sampling": "quantile"}}
 SECOND = {"K": 8, "K_theta": 8, "eta": 1.25, "tau": 10}
-# The model, the transition, and the replicas with which waiting sees some 250 of them.
+# The model, the transition, and the replicas that wait for it.
 WAITING = {
     "defaults, on": ({"N": 1130}, "S-On", "S-P", 40_000),
     "defaults, back": ({"N": 800}, "S-P", "S-On", 14_000),
@@ -34,6 +35,7 @@ WAITING = {
     "collapse": ({"N": 200, "K_x": 3.08}, "S-P", "I-Off", 24_000),
 }
 WATCHED = 300
+SAME_AGE = {"collapse": 200_000, "normal lags": 170_000}
 ESTIMATES, EXPERIMENTS = 1000, 4000
 
 
@@ -50,8 +52,8 @@ def run(name: str, model: dict, state: str, **config) -> tuple[hybridsim.Results
     return results, seconds
 
 
-def rate_of(results: hybridsim.Results, source: str, target: str, point: int = 0) -> dict:
-    rows = results.rates(first_exits=True, point=point)
+def rate_of(results: hybridsim.Results, source: str, target: str, **options) -> dict:
+    rows = results.rates(first_exits=True, **options)
     return next(row for row in rows if (row["from"], row["to"]) == (source, target))
 
 
@@ -63,23 +65,45 @@ def shown(row: dict) -> str:
     return f"{row['rate']:.2e} ± {reach(row):.0%}"
 
 
+def estimated(name: str) -> hybridsim.Results:
+    model, source, target, _ = WAITING[name]
+    settings = {"method": "rare", "rare": {"target": target}, "precision": 0.15}
+    return run(f"{name}, rare", model, source, **settings)[0]
+
+
+def compare(name: str, rare: hybridsim.Results, direct: hybridsim.Results) -> None:
+    ours, theirs = (rate_of(results, *WAITING[name][1:3]) for results in (rare, direct))
+    errors = [np.log(row["ci_high"] / row["ci_low"]) / 3.92 for row in (ours, theirs)]
+    ratio, kinds = ours["rate"] / theirs["rate"], [row["kind"] for row in rare.warnings()]
+    spread = np.log(rare.estimates()["probability"]).std(ddof=1)
+    print(
+        f"| {name} | {shown(ours)} | {ours['replicas']} | {spread:.2f} | {shown(theirs)} "
+        f"| {ratio:.2f} | {np.log(ratio) / np.hypot(*errors):+.1f} | {', '.join(kinds)} |"
+    )
+
+
 def waiting() -> None:
-    print("| point | rare | replicas | scatter of ln | waiting | exits | ratio | errors | warnings |")
+    print("| point | rare | replicas | scatter of ln | waiting | ratio | errors | warnings |")
+    seen = expected = 0
     for name, (model, source, target, replicas) in WAITING.items():
-        settings = {"method": "rare", "rare": {"target": target}, "precision": 0.15}
-        rare, _ = run(f"{name}, rare", model, source, **settings)
-        settling = rare.points()[0]["rare.settling"]
-        ages = {"burn_in": settling, "duration": settling + WATCHED}
+        (point,) = (rare := estimated(name)).points()
+        opens, window = point["rare.settling"], point["rare.window"]
+        ages = {"burn_in": opens, "duration": opens + WATCHED}
         direct, _ = run(f"{name}, direct", model, source, replicas=replicas, time=ages)
-        ours, theirs = (rate_of(results, source, target) for results in (rare, direct))
-        errors = [np.log(row["ci_high"] / row["ci_low"]) / 3.92 for row in (ours, theirs)]
-        ratio, kinds = ours["rate"] / theirs["rate"], [row["kind"] for row in rare.warnings()]
-        spread = np.log(rare.estimates()["probability"]).std(ddof=1)
-        print(
-            f"| {name} | {shown(ours)} | {ours['replicas']} | {spread:.2f} "
-            f"| {shown(theirs)} | {theirs['count']} "
-            f"| {ratio:.2f} | {np.log(ratio) / np.hypot(*errors):+.1f} | {', '.join(kinds)} |"
-        )
+        compare(name, rare, direct)
+        within = rate_of(direct, source, target, by="age", at=[opens, opens + window])
+        seen += within["count"]
+        expected += within["exposure"] * rate_of(rare, source, target)["rate"]
+    print(f"In the rare method's windows, waiting saw {seen} exits, for {expected:.0f} expected.")
+
+
+def same_age() -> None:
+    """Where the rate falls with age, waiting watches the rare method's window alone."""
+    for name, replicas in SAME_AGE.items():
+        (point,) = (rare := estimated(name)).points()
+        ages = {"burn_in": point["time.burn_in"], "duration": point["time.duration"]}
+        direct, _ = run(f"{name}, window", *WAITING[name][:2], replicas=replicas, time=ages)
+        compare(name, rare, direct)
 
 
 def coverage() -> None:
@@ -134,7 +158,14 @@ def age() -> None:
         print(f"| {settling} | {shown(rate_of(results, 'S-On', 'S-P'))} | {kinds} |")
 
 
-PARTS = {"waiting": waiting, "exact": coverage, "deep": deep, "scatter": scatter, "age": age}
+PARTS = {
+    "waiting": waiting,
+    "same-age": same_age,
+    "exact": coverage,
+    "deep": deep,
+    "scatter": scatter,
+    "age": age,
+}
 
 if __name__ == "__main__":
     FOLDER = Path(sys.argv[1])
