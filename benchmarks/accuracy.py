@@ -1,16 +1,19 @@
-"""Rates at the default step: against the reference values, and against a quarter of the step."""
+"""Rates at the default step: against reference values, the C peer and a quarter of the step."""
 
 import math
+import os
 import tempfile
 from pathlib import Path
 from typing import Any
 
+import c_peer
 import numpy as np
+from agreement import estimate
 from harness import REFERENCE, reference_config
 
 import hybridsim
 
-TOLERANCE = 0.02
+TOLERANCE, PEER_STEP = 0.02, 0.01
 QUANTILE = {"sampling": "quantile"}
 # Each flickers often, and presses on another of the limits that set the default step.
 REGIMES = {
@@ -29,12 +32,20 @@ REGIMES = {
 
 def flickering(config: dict[str, Any], output: Path) -> list[tuple[float, np.ndarray]]:
     """S-On to S-P and back, each with the replicas' contributions to its error."""
-    summaries, found = hybridsim.run(config, output, overwrite=True).replicas(), []
-    for source, target in ((1, 2), (2, 1)):
-        count, exposure = summaries["count"][:, source, target], summaries["exposure"][:, source]
-        rate = count.sum() / exposure.sum()
-        found.append((rate, (count - rate * exposure) / exposure.sum()))
-    return found
+    summaries = hybridsim.run(config, output, overwrite=True).replicas()
+    return pooled(summaries["count"][:, [1, 2], [2, 1]], summaries["exposure"][:, 1:])
+
+
+def pooled(count: np.ndarray, exposure: np.ndarray) -> list[tuple[float, np.ndarray]]:
+    return [estimate(*columns) for columns in zip(count.T, exposure.T, strict=True)]
+
+
+def paired(ours: list[Any], theirs: list[Any]) -> list[tuple[float, float, float]]:
+    """Runs on the same draws have their errors paired by replica."""
+    return [
+        (rate, expected, math.hypot(*(errors - others)))
+        for (rate, errors), (expected, others) in zip(ours, theirs, strict=True)
+    ]
 
 
 def report(name: str, comparisons: list[tuple[float, float, float]]) -> bool:
@@ -60,23 +71,29 @@ def against_reference(row: dict[str, Any], output: Path) -> bool:
     return report(name, comparisons)
 
 
+def against_c_peer(row: dict[str, Any], output: Path) -> bool:
+    """This is where the row's values come from."""
+    config = reference_config(row, row["replicas"]) | {"seed": row["seed"]}
+    program = c_peer.build(output.parent)
+    theirs = c_peer.run(program, config, range(row["replicas"]), PEER_STEP, os.cpu_count())
+    comparisons = paired(flickering(config, output), pooled(theirs.count, theirs.exposure))
+    return report(f"N = {row['N']} {row['sampling']}, C on the same draws", comparisons)
+
+
 def against_finer_step(name: str, model: dict[str, Any], output: Path) -> bool:
-    """Both runs have the same draws, so their errors are paired by replica."""
     time = {"duration": 2200, "burn_in": 200}
     config = {"replicas": 2000, "model": {"N": 50, "frequencies": QUANTILE} | model}
     ours = flickering(config | {"time": time}, output)
     dt = hybridsim.load(output).points()[0]["time.dt"]
     finer = flickering(config | {"time": time | {"dt": dt / 4}}, output)
-    comparisons = [
-        (rate, expected, math.hypot(*(errors - others)))
-        for (rate, errors), (expected, others) in zip(ours, finer, strict=True)
-    ]
-    return report(f"{name}, dt = {dt:g}", comparisons)
+    return report(f"{name}, dt = {dt:g}", paired(ours, finer))
 
 
 def main(output: Path) -> None:
     print(f"{'Against the reference':38} {'S-On to S-P':26} S-P to S-On")
-    passed = [against_reference(row, output) for row in REFERENCE]
+    passed = [
+        (against_c_peer if "seed" in row else against_reference)(row, output) for row in REFERENCE
+    ]
     print("Against a quarter of the step (N = 50 and quantiles, unless stated)")
     passed += [against_finer_step(name, model, output) for name, model in REGIMES.items()]
     raise SystemExit(not all(passed))

@@ -1,5 +1,6 @@
 """Run whole processes, and measure them."""
 
+import compileall
 import json
 import os
 import platform
@@ -48,6 +49,8 @@ def run_sweep(config: dict[str, Any], output: Path, threads: int, **environment:
 
 
 def warm_cache(output: Path) -> None:
+    """Compile the kernel and, as an installation does, the package's Python."""
+    compileall.compile_dir(ROOT / "hybridsim", quiet=1)
     run_sweep({"replicas": 1, "time": {"duration": 10}}, output, 1)
 
 

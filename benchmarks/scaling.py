@@ -1,4 +1,4 @@
-"""What size, spread lags, threads, short replicas and starting up cost, and what 64 cores would give."""
+"""What size, spread lags, threads, short replicas and starting up cost."""
 
 import json
 import statistics
