@@ -1,4 +1,4 @@
-"""The fast path against the plain one, on the same draws. It takes about ten core-minutes."""
+"""The fast path against the plain one, on the same draws. It takes about twelve core-minutes."""
 
 import argparse
 import math
@@ -32,7 +32,16 @@ def off_rates(results: hybridsim.Results) -> Ratios:
     yield from rates(results)
     count, exposure = (results.replicas()[name] for name in ("count", "exposure"))
     yield "to I-Off", count[:, :, I_OFF].sum(axis=1), exposure[:, [S_ON, S_P]].sum(axis=1)
-    yield "from I-Off", count[:, I_OFF].sum(axis=1), exposure[:, I_OFF]
+
+
+def exits_from_off(results: hybridsim.Results) -> Ratios:
+    rows = results.replicas()
+    yield "from I-Off", rows["count"][:, I_OFF].sum(axis=1), rows["exposure"][:, I_OFF]
+
+
+def rare(results: hybridsim.Results) -> Ratios:
+    rows = results.estimates()
+    yield "chance of an exit", rows["probability"], np.ones(len(rows))
 
 
 def basins(results: hybridsim.Results) -> Ratios:
@@ -55,16 +64,23 @@ def _case(replicas: int, time: dict[str, float] = LONG, **model: Any) -> dict[st
     return {"replicas": replicas, "time": time, "model": model}
 
 
+OFF, BRIEF = {"initial": "I-Off"}, {"duration": 400, "burn_in": 20}
 RAMP = {"schedule": {"K_x": {"values": [3.4, 2.7], "rate": 0.001}}}
 CASES: dict[str, tuple[dict[str, Any], Callable[[hybridsim.Results], Ratios]]] = {
     "N = 100, quantile": (_case(4000, N=100, frequencies=QUANTILE), rates),
-    "N = 200, quantile": (_case(3000, N=200, frequencies=QUANTILE), rates),
-    "N = 30": (_case(12_000, N=30), off_rates),
-    "N = 50": (_case(12_000, N=50), off_rates),
+    "N = 200, quantile": (_case(2400, N=200, frequencies=QUANTILE), rates),
+    "N = 30": (_case(10_000, N=30), off_rates),
+    "N = 50": (_case(10_000, N=50), off_rates),
     "N = 100": (_case(8000, N=100), off_rates),
+    "N = 30, eta = 0.9": (_case(20_000, BRIEF, N=30, eta=0.9) | OFF, exits_from_off),
+    "N = 100, eta = 0.5": (_case(15_000, BRIEF, N=100, eta=0.5) | OFF, exits_from_off),
+    "N = 1000, rare": (_case(40, {}, N=1000, frequencies=QUANTILE) | {"method": "rare"}, rare),
     "N = 400": (_case(2000, N=400), rates),
-    "N = 1000, K_x = 3.14": (_case(600, N=1000, K_x=3.14), rates),
-    "N = 200, tau = 1": (_case(600, N=200, tau=1, K_x=3.18), rates),
+    "N = 1000, K_x = 3.14": (_case(1000, N=1000, K_x=3.14), rates),
+    "N = 100, quantile, tau = 1": (
+        _case(1200, N=100, tau=1, K_x=3.22, frequencies=QUANTILE),
+        rates,
+    ),
     "N = 100, normal lags": (_case(1500, N=100, phase_lags="normal"), rates),
     "N = 1000, basins": (_case(3000, {"duration": 200}, N=1000) | {"initial": "random"}, basins),
     "N = 1000, falling K_x": (_case(400, {}, N=1000) | RAMP, jumps),
@@ -95,7 +111,7 @@ def compare(name: str, folder: Path, threads: int | None, scale: float) -> bool:
         error = math.hypot(*(errors - others * value / expected)) / expected
         passed &= (good := bool(abs(shift) <= TOLERANCE + 2 * error))
         print(
-            f"{name:26}{quantity:24}{expected:12.5g}{shift:+9.3%} ± {error:.3%}",
+            f"{name:28}{quantity:24}{expected:12.5g}{shift:+9.3%} ± {error:.3%}",
             "" if good else "MISSED",
             flush=True,
         )
@@ -108,7 +124,7 @@ if __name__ == "__main__":
     parser.add_argument("--threads", type=int)
     parser.add_argument("--scale", type=float, default=1, help="a factor on the replicas")
     options = parser.parse_args()
-    print(f"{'':50}{'plain':>12}  shift of the fast path")
+    print(f"{'':52}{'plain':>12}  shift of the fast path")
     with tempfile.TemporaryDirectory() as scratch:
         verdicts = [
             compare(case, Path(scratch), options.threads, options.scale) for case in options.cases
