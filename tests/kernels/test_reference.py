@@ -58,3 +58,12 @@ def test_rates_at_the_default_step(row, sweep):
     count = results.replicas()["count"]
     frozen = np.mean(count[:, 1, 2] + count[:, 2, 1] == 0)
     assert frozen == pytest.approx(row["never_flickered"], abs=0.07)
+
+
+def test_rates_against_the_c_peer_on_the_same_draws(sweep):
+    (row,) = (row for row in RATES if "seed" in row)
+    time = {"duration": 2200, "burn_in": 200}
+    results = sweep(seed=row["seed"], replicas=row["replicas"], model={"N": row["N"]}, time=time)
+    rates = {(r["from"], r["to"]): r["rate"] for r in results.rates()}
+    for name, pair in (("on_to_p", ("S-On", "S-P")), ("p_to_on", ("S-P", "S-On"))):
+        assert rates[pair] == pytest.approx(row[name], abs=3.5 * row[f"{name}_paired_se"])
