@@ -23,7 +23,7 @@ CORES = 64
 def sizes() -> None:
     regimes = {"S-On": 3.5, "S-P": 3.08, "I-Off": 2.5}
     print("\nns for a replica's step\n      N     plain", *(f"{name:>9}" for name in regimes))
-    for N in (4, 16, 30, 100, 300, 1000, 10_000, 100_000):
+    for N in (16, 30, 100, 300, 1000, 10_000, 100_000):
         cases = [kernel.Case(N, K_x=K_x) for K_x in regimes.values()]
         costs = kernel.nanoseconds_per_step([cases[0]._replace(numerics="plain"), *cases], 3)
         print(f"{N:7}", *(f"{cost:9.0f}" for cost in costs))

@@ -29,8 +29,9 @@ SLOWEST_CENTER = 1.0
 """Below this centre frequency the default min_dwell stops growing: it would hide whole visits."""
 # In benchmarks/sampling.py, the start has no effect on the rate at N = 240, and 10 % at N = 280.
 _QUANTILES_MISLEAD = 250
-# Beyond this, the rounding of Z in single precision would near the fluctuations of Z.
-_LARGEST_FAST_N = 10**6
+# Fewer oscillators fit in one vector of doubles. With more, the rounding of Z in single precision
+# would near the fluctuations of Z.
+_FAST_SIZES = range(9, 10**6 + 1)
 
 
 class Point(NamedTuple):
@@ -145,6 +146,11 @@ def limit_of(case: Case) -> Limit:
     return variant_limit(model.variant, gains(model), (max(couplings), start or 0), rest)
 
 
+def _suits_fast_path(model: Model) -> bool:
+    """Infinite size runs alike on both paths, so it takes the one that is compiled anyway."""
+    return not model.beyond_paper and (model.infinite or model.sizes[0] in _FAST_SIZES)
+
+
 def _settings(case: Case, steps: int) -> Settings:
     """A detector key that the kernel's settings lack is an error here, and never ignored."""
     unused = marked(Role.ANALYSIS)
@@ -156,7 +162,5 @@ def _settings(case: Case, steps: int) -> Settings:
         burn_in=case.time.burn_in,
         infinite=case.model.infinite,
         width=case.model.frequencies.scale,
-        fast=case.numerics == "fast"
-        and case.model.sizes[0] <= _LARGEST_FAST_N
-        and not case.model.beyond_paper,
+        fast=case.numerics == "fast" and _suits_fast_path(case.model),
     )

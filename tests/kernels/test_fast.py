@@ -42,7 +42,7 @@ CASES = {
     "S-On": ({"model": {"N": 1000, "K_x": 3.3}}, 100, 220),
     "S-P": ({"model": {"N": 1000, "K_x": 3.08}, "initial": "S-P"}, 200, 380),
     "I-Off": ({"model": {"N": 300}, "initial": "I-Off"}, 300, 304),
-    "few": ({"model": {"N": 5, "K_x": 3.5}}, 16, 16),
+    "few": ({"model": {"N": 11, "K_x": 3.5}}, 16, 16),
     "k drops": ({"model": {"N": 500, "K_x": 3.5, "tau": 0.2}, "schedule": cut_at(10, 0)}, 500, 512),
     "k sinks": ({"model": {"N": 500, "K_x": 3.5, "tau": 2}, "schedule": cut_at(8, 3.5)}, 110, 250),
     "k rises": ({"model": {"N": 500, "K_x": 3.5, "tau": 2}, "initial": {"k": 2}}, 50, 130),
@@ -77,6 +77,12 @@ def test_spread_lags_follow_the_plain_path(lags, M):
     # By now the starts are forgotten, and spare lanes must still be off.
     assert fast["r_x"][~early].mean() == pytest.approx(plain["r_x"][~early].mean(), abs=0.01)
     assert fast["r_x"].max() <= 1
+
+
+@pytest.mark.parametrize(("N", "fast"), [(8, False), (9, True), (10**6, True), (10**6 + 1, False)])
+def test_the_sizes_that_take_the_fast_path(N, fast):
+    (point,) = plan_sweep(hybridsim.read_config({"model": {"N": N}})).points
+    assert point.settings.fast == fast
 
 
 def test_a_settled_start_has_its_core_from_the_first_step():

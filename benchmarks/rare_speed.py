@@ -1,0 +1,32 @@
+"""What the fast path gains in the rare method, with the setting up of its trials."""
+
+import time
+
+import hybridsim
+from hybridsim.config.schema import Series
+from hybridsim.engines import engine_of
+from hybridsim.engines.interface import Job
+from hybridsim.plan.sweep import plan_sweep
+
+
+def nanoseconds_per_step(N: int, numerics: str, slices: int) -> float:
+    model = {"N": N, "frequencies": {"sampling": "stratified"}}
+    config = hybridsim.read_config({"method": "rare", "numerics": numerics, "model": model})
+    (point,) = plan_sweep(config).points
+    engine_of(point).load(point)
+    search = engine_of(point).start(Job(1, Series(), point, range(1)))
+    start = time.thread_time()
+    for _ in range(slices):
+        search.advance()
+    return (time.thread_time() - start) * 1e9 / search._trials.steps
+
+
+if __name__ == "__main__":
+    print("     N  ns for a trial's step: fast, plain, and their ratio")
+    for N in (400, 1000, 4000):
+        turns = [
+            (nanoseconds_per_step(N, "fast", 20), nanoseconds_per_step(N, "plain", 4))
+            for _ in range(3)
+        ]
+        fast, plain = map(min, zip(*turns, strict=True))
+        print(f"{N:6}{fast:8.0f}{plain:8.0f}{plain / fast:8.1f}")
