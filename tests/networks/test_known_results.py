@@ -55,7 +55,7 @@ def test_one_kick_is_normal_into_its_tails():
     kicks = free_phases(10**6, 0.01, dt=0.01) / np.sqrt(2 * 0.3 * 0.01)
     assert stats.kstest(kicks, "norm").pvalue > 0.01
     assert (np.abs(kicks) > 4).sum() == pytest.approx(63, abs=24)
-    for shift in (1, 8, 16, 32):  # Pairs that share a word, a vector or a call.
+    for shift in (1, 8, 32, 64):  # Pairs that share a word, a vector or a call.
         for power in (1, 2):
             assert abs(np.corrcoef(kicks[shift:] ** power, kicks[:-shift] ** power)[0, 1]) < 0.004
 
@@ -65,6 +65,12 @@ def test_a_free_phase_has_the_variance_2Dt():
     assert -2 * np.log(np.cos(first).mean()) == pytest.approx(2 * 0.3 * 3, rel=0.04)
     assert abs(np.corrcoef(first, second)[0, 1]) < 0.025
     assert np.array_equal(first, free_phases(20_000, 3.0))
+
+
+def test_a_small_system_gets_new_noise_at_every_step():
+    """It draws for eight steps at once. Any repeat among them would raise the variance."""
+    phases = np.array([free_phases(24, 0.16, seed, dt=0.01) for seed in range(200)])
+    assert phases.var() == pytest.approx(2 * 0.3 * 0.16, rel=0.06)
 
 
 def r_theta(omega, k, **options):

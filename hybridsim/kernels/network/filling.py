@@ -41,7 +41,7 @@ def new_workspace(
         drives=new_history(m if spread_pulses else count(wiring.drive, m)),
         common=_common(start.beta[: common * len(start.x)], start.x[: common * len(start.x)]),
         signals=allocate((2 * n + 2,), vectors)["values"].reshape(n + 1, 2 * LANES),
-        kicks=allocate((n - n % -noise.BLOCKS_AT_ONCE if variant.noise else 0,), vectors)["values"],
+        kicks=allocate((noise.buffer_size(n) if variant.noise else 0,), vectors)["values"],
         lags=lags,
         bins=bins,
         near=np.empty(m, np.int64),

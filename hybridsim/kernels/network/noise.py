@@ -13,12 +13,11 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from hybridsim.kernels.jit import inlined
+from hybridsim.kernels.jit import Record, inlined
 from hybridsim.model.records import Floats
 
-BLOCKS_AT_ONCE = 8
-
-_WORDS = 32
+_AT_ONCE = 8  # blocks
+_WORDS, _FEW_BLOCKS = 32, 48
 _GOLDEN, _FIRST, _SECOND = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
 _ROOT_OF_HALF = 0x3F3504F3  # as the bits of a single
 _WORD, _INDEX = ir.IntType(64), ir.IntType(32)
@@ -28,10 +27,24 @@ _LONGS, _INTS, _SINGLES, _DOUBLES = (
 
 
 @inlined
-def fill(kicks: Floats, key: int, step: int, deviation: float) -> None:
+def draw(buffer: Floats, blocks: int, step: int, settings: Record) -> int:
+    """Returns the row at which this step's kicks begin. Without noise the buffer is empty."""
+    turn = step % _AT_ONCE if blocks < _FEW_BLOCKS else 0
+    if not turn:
+        _fill(buffer, settings.key, step, settings.kick)
+    return turn * blocks
+
+
+def buffer_size(blocks: int) -> int:
+    """A small system draws for several steps at once, which is quicker and wastes no lanes."""
+    return blocks * _AT_ONCE if blocks < _FEW_BLOCKS else blocks - blocks % -_AT_ONCE
+
+
+@inlined
+def _fill(kicks: Floats, key: int, step: int, deviation: float) -> None:
     """Set each kick to the tangent of a normal angle with this standard `deviation`."""
-    for i in range(len(kicks) // BLOCKS_AT_ONCE):
-        _fill_blocks(kicks[i * BLOCKS_AT_ONCE], key, step, i * _WORDS, deviation)
+    for i in range(len(kicks) // _AT_ONCE):
+        _fill_blocks(kicks[i * _AT_ONCE], key, step, i * _WORDS, deviation)
 
 
 @intrinsic

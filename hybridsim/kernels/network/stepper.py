@@ -63,9 +63,8 @@ def _step_oscillators(settings: Record, wiring: Wiring, work: Workspace) -> Vect
     s = feedback.relax(work.feedback, settings)
     if settings.on_frequency:
         tuning.tune(blocks, work.phases, work.feedback, s * settings.frame, settings, state)
-    if len(work.kicks):
-        noise.fill(work.kicks, settings.key, step, settings.kick)
-    inputs, N = (work.fields, work.feedback, work.kicks), settings.N
+    kicks = work.kicks[noise.draw(work.kicks, len(blocks), step, settings) :]
+    inputs, N = (work.fields, work.feedback, kicks), settings.N
     if settings.common_field:
         Z, plain = common_field.step(blocks, inputs, N, state)
         history.add(work.fields, step + 1, wiring.oscillators, work.signals, Z)

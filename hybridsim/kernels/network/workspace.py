@@ -67,10 +67,10 @@ class Workspace(NamedTuple):
     effects: Records
     fields: Floats  # the history of the oscillator layer
     drives: Floats  # and that of the drive layer
+    kicks: Floats
     common: Common
     # The rest is not state.
     signals: Floats  # a table, with a spare block of zeros
-    kicks: Floats  # empty without noise
     lags: Floats  # in the order that the pulse drive wants
     bins: Records
     near: Array
