@@ -35,8 +35,8 @@ WAITING = {
     "collapse": ({"N": 200, "K_x": 3.08}, "S-P", "I-Off", 24_000),
 }
 WATCHED = 300
-SAME_AGE = {"collapse": 200_000, "normal lags": 170_000}
-ESTIMATES, EXPERIMENTS = 1000, 4000
+SAME_AGE = {"collapse": 240_000}
+ESTIMATES, EXPERIMENTS = 600, 4000
 
 
 def run(name: str, model: dict, state: str, **config) -> tuple[hybridsim.Results, float]:
