@@ -6,18 +6,21 @@ folder=${1:-figures}
 # The README installs into .venv without activating it.
 PATH=$configs/../.venv/bin:$PATH
 
-for part in fluctuations map lags draws margin size; do
+for part in fluctuations map lags returns draws margin size size-back; do
     hybridsim run "$configs/study-$part.yaml" -o "$folder/study-$part.h5"
 done
 
 table() { hybridsim "$3" "$folder/study-$2.h5" "${@:4}" --format csv >"$folder/study-$1.csv"; }
 flickering=(--between S-On S-P)
 table size size rates "${flickering[@]}"
+table size-back size-back rates "${flickering[@]}"
 table size-fits size scaling
+table size-back-fits size-back scaling
 table margin margin rates "${flickering[@]}"
 table draws draws rates "${flickering[@]}" --first-exits
 table draws-spread draws disorder
 table lags lags rates "${flickering[@]}" --first-exits
+table returns returns rates "${flickering[@]}"
 table map map rates "${flickering[@]}" --columns K_x,eta,from,count,rate
 table fluctuations fluctuations fluctuations
 python3 "$configs/study_figures.py" "$folder" "$folder"

@@ -17,6 +17,7 @@ Read = Callable[..., list[Row]]
 
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 EXITS = {"S-On": ("S-On → S-P", BLUE), "S-P": ("S-P → S-On", VERMILION)}
+SIZES, LAGS = {"S-On": "size", "S-P": "size-back"}, {"S-On": "lags", "S-P": "returns"}
 STRATIFIED = {"frequencies": {"sampling": "stratified"}}
 
 
@@ -61,7 +62,7 @@ def size(read: Read, figure: Figure) -> None:
     for axes, largest in ((whole, 3600), (small, 800)):
         for state, (name, colour) in EXITS.items():
             for method, how in (("direct", "counted"), ("rare", "rare-event method")):
-                rows = read("size", {"initial.state": state, "from": state, "method": method})
+                rows = read(SIZES[state], {"from": state, "method": method})
                 if rows := [row for row in rows if row["N"] <= largest]:
                     bars(axes, column(rows, "N"), rows, color=colour, label=f"{name}, {how}")
         N = np.linspace(150, largest)
@@ -73,8 +74,8 @@ def size(read: Read, figure: Figure) -> None:
 def margin(read: Read, figure: Figure) -> None:
     slopes, ratios = figure.subplots(1, 2)
     rows = read("margin", {"from": "S-On"})
-    usual = read("size", {"initial.state": "S-On", "from": "S-On", "method": "rare"})
-    for pair in [*zip(rows[::2], rows[1::2], strict=True), (usual[0], usual[3])]:
+    usual = read("size", {"from": "S-On", "method": "rare"})
+    for pair in [*zip(rows[::2], rows[1::2], strict=False), (usual[0], usual[3])]:
         theory, (N, rate) = (
             Escape(STRATIFIED | {"K_x": pair[0]["K_x"]}),
             (column(list(pair), n) for n in ("N", "rate")),
@@ -123,10 +124,10 @@ def draws(read: Read, figure: Figure) -> None:
 
 
 def lags(read: Read, figure: Figure) -> None:
-    colours = {100: BLUE, 200: GREEN, 400: VERMILION, 600: PURPLE}
+    colours = {25: "grey", 50: "black", 100: BLUE, 200: GREEN, 400: VERMILION, 600: PURPLE}
     for axes, (state, (name, _)) in zip(figure.subplots(1, 2), EXITS.items(), strict=True):
         for N, colour in colours.items():
-            if rows := read("lags", {"initial.state": state, "from": state, "N": N}):
+            if rows := read(LAGS[state], {"from": state, "N": N}):
                 x = np.minimum(column(rows, "phase_lags.width"), 2.7)
                 bars(axes, x, rows, color=colour, fmt="o:", label=f"$N$ = {N}")
         axes.set_xticks(x, [*(f"{width:g}" for width in x[:-1]), "uniform"])
