@@ -24,6 +24,5 @@ time:
 series: {replicas: [0], interval: 0.25}   # keep one time series for each point
 sweep:                        # every combination; any value of the model can be an axis
   N: [200, 300, 400]
-  paired:                     # these two move together
-    K_x: [3.2, 3.28]
-    eta: [1.5, 1.55]
+  K_x: [3.2, 3.23]
+  eta: [1.5]                  # add values, or write a range: {start: 1.45, stop: 1.55, step: 0.05}

@@ -43,7 +43,7 @@ def test_run_then_rates(cli):
 
 def test_init_writes_a_config_that_reads_and_keeps_what_is_there(cli, tmp_path):
     assert cli("init").exit_code == cli("init", "--example", "fig6").exit_code == 0
-    assert strict_json(cli("check", "sweep.yaml", "--format", "json").stdout)[0]["points"] == 18
+    assert strict_json(cli("check", "sweep.yaml", "--format", "json").stdout)[0]["points"] == 6
     assert (tmp_path / "fig6.yaml").read_text().splitlines()[0][2:] in cli("init", "--list").stdout
     assert cli("init", "c.yaml").exit_code == 2
     assert (tmp_path / "c.yaml").read_text().startswith("replicas: 4")
