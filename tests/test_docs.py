@@ -79,7 +79,6 @@ def test_the_documented_defaults_are_the_defaults():
     assert plan_sweep(documented).description == plan_sweep(empty).description
 
 
-@pytest.mark.filterwarnings("ignore:.*quantile frequencies")
 @pytest.mark.parametrize("path", sorted(ROOT.glob("configs/*.yaml")), ids=lambda path: path.name)
 def test_shipped_configs_plan_without_a_warning(path):
     assert plan_with_warnings(hybridsim.read_config(path)).points

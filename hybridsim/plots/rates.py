@@ -112,7 +112,11 @@ def _draw_theory(axes: Axes, curve: list[Point], x: list[Any], along: str, colou
     else:
         rate = np.array([predicted_rate(point) for point in curve])
     if (rate > 0).any():
-        style: dict[str, Any] = {"linewidth": 1, "marker": "_" if len(x) == len(curve) else "", "zorder": 1}
+        style: dict[str, Any] = {
+            "linewidth": 1,
+            "marker": "_" if len(x) == len(curve) else "",
+            "zorder": 1,
+        }
         axes.plot(x, np.where(rate > 0, rate, np.nan), color=colour, **style)
         axes.plot([], [], color="black", label="theory of first exits", **style)
 

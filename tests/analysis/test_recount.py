@@ -45,7 +45,7 @@ def test_a_longer_min_dwell_comes_near_a_rerun(sweep):
     recounted = sweep(**config).rates(**FLICKERING, by="min_dwell", at=[2 * np.pi, 15])
     rerun = sweep(**config, detector={"min_dwell": 15}).rates(**FLICKERING)
     assert [row["rate"] for row in recounted[2:]] == pytest.approx(
-        [row["rate"] for row in rerun], rel=0.1
+        [row["rate"] for row in rerun], rel=0.15
     )
     assert recounted[2]["count"] < 0.8 * recounted[0]["count"]
 

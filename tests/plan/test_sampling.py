@@ -43,4 +43,7 @@ def test_draw_gives_every_replica_the_strata_of_one():
     ],
 )
 def test_only_the_new_values_need_format_2(config, version):
-    assert plan_sweep(read_config(config)).description.format_version == version
+    assert (
+        plan_sweep(read_config(config | {"numerics": "plain"})).description.format_version
+        == version
+    )

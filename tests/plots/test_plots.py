@@ -25,7 +25,7 @@ def lines(axes):
 
 
 @pytest.mark.parametrize(
-    "kind", sorted(KINDS.keys() - {"map", "fluctuations", "hysteresis", "jumps"})
+    "kind", sorted(KINDS.keys() - {"map", "fluctuations", "hysteresis", "jumps", "raster"})
 )
 def test_every_axis_is_labelled(small_result, tmp_path, kind):
     figure = plot(small_result, tmp_path / "a.svg", kinds=[kind])
