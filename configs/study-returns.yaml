@@ -1,6 +1,6 @@
 # The study: does spread in the lags protect S-P? These are its returns to S-On.
 method: rare
-replicas: 8
+replicas: 16
 rare: {trials: 600, least_rate: 1.0e-14}
 model:
   frequencies: {sampling: stratified}

@@ -7,4 +7,4 @@ sweep:
   paired:
     N:        [25,     50,     100,    200,    400,    560,    800,    800,  1130, 1600, 2260, 2800]
     method:   [direct, direct, direct, direct, direct, direct, direct, rare, rare, rare, rare, rare]
-    replicas: [400,    400,    400,    400,    400,    400,    1200,   8,    8,    8,    8,    8]
+    replicas: [400,    400,    400,    400,    400,    400,    1200,   8,    8,    16,   16,   16]

@@ -75,7 +75,7 @@ def margin(read: Read, figure: Figure) -> None:
     slopes, ratios = figure.subplots(1, 2)
     rows = read("margin", {"from": "S-On"})
     usual = read("size", {"from": "S-On", "method": "rare"})
-    for pair in [*zip(rows[::2], rows[1::2], strict=False), (usual[0], usual[3])]:
+    for pair in [*zip(rows[::2], rows[1::2], strict=False), (usual[0], usual[-1])]:
         theory, (N, rate) = (
             Escape(STRATIFIED | {"K_x": pair[0]["K_x"]}),
             (column(list(pair), n) for n in ("N", "rate")),
@@ -119,7 +119,7 @@ def draws(read: Read, figure: Figure) -> None:
     axes.fill_between(
         N, *band, color=BLUE, alpha=0.12, lw=0, label="theory: 10 to 90 % of the draws"
     )
-    axes.set(xlabel="$N$", ylabel="rate, S-On → S-P", xlim=0, ylim=1e-21)
+    axes.set(xlabel="$N$", ylabel="rate, S-On → S-P", xlim=0, ylim=1e-18)
     axes.legend(frameon=False, loc="lower left")
 
 

@@ -95,3 +95,10 @@ def test_the_job_script(tmp_path):
     )
     assert "threads: 3" in done.stderr
     assert len(hybridsim.load(output).replicas()) == 2
+
+
+def test_the_study_is_redrawn_from_its_tables(tmp_path):
+    script = [sys.executable, ROOT / "configs/study_figures.py", ROOT / "docs/tables", tmp_path]
+    subprocess.run(script, check=True, capture_output=True)
+    shown = re.findall(r"figures/(study-\w+\.png)", (ROOT / "docs/study.md").read_text())
+    assert {path.name for path in tmp_path.iterdir()} == set(shown)
