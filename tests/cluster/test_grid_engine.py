@@ -13,7 +13,13 @@ pytestmark = pytest.mark.skipif(
     "HYBRIDSIM_TEST_GRID_ENGINE" not in os.environ,
     reason="needs the Grid Engine that .ci/grid-engine starts",
 )
-CONFIG = {"replicas": 3, "model": {"N": 1000, "K_x": 3.12}, "time": {"duration": 300_000}}
+# Slow on purpose: a task must still be running when it is suspended, and three seconds later.
+CONFIG = {
+    "replicas": 3,
+    "numerics": "plain",
+    "model": {"N": 1000, "K_x": 3.12},
+    "time": {"duration": 600_000},
+}
 
 
 def test_suspend_delete_resubmit_and_merge(tmp_path):

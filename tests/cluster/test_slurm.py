@@ -14,11 +14,18 @@ import hybridsim
 pytestmark = pytest.mark.skipif(
     "HYBRIDSIM_TEST_SLURM" not in os.environ, reason="needs the Slurm that .ci/slurm starts"
 )
-CONFIG = {"replicas": 6, "model": {"N": 1000, "K_x": 3.12}, "time": {"duration": 300_000}}
+# Slow on purpose: a task must still be running when it is cancelled.
+CONFIG = {
+    "replicas": 6,
+    "numerics": "plain",
+    "model": {"N": 1000, "K_x": 3.12},
+    "time": {"duration": 300_000},
+}
 TO_A_PRECISION = {
     "replicas": 2000,
     "precision": 0.2,
-    "time": {"duration": 20_000, "burn_in": 200},
+    "numerics": "plain",
+    "time": {"duration": 40_000, "burn_in": 200},
     "model": {"N": 60},
 }
 
