@@ -6,7 +6,7 @@
 #
 # Every key is optional. `hybridsim schema` prints a JSON Schema that editors can complete from.
 seed: 1
-replicas: 100                 # independent runs at each point of the sweep
+replicas: 200                 # independent runs at each point of the sweep
 model:                        # N, K_x and eta are swept below; M follows N
   K: 6                        # the oscillators' coupling k tends to K r_x
   K_theta: 10                 # the oscillators' drive on the switches

@@ -1,4 +1,4 @@
-"""What release 0.2 offers still works, and what it stored still opens and extends."""
+"""What release 0.2 offers still works, and what any release stored still opens and extends."""
 
 import json
 import shutil
@@ -82,3 +82,15 @@ def test_sizes_added_to_a_stored_result_join_its_series(out):
     assert [label["numerics"] for label in results.labels()[::2]] == ["plain", "plain", "fast"]
     fits = [row for row in results.scaling() if row["phase_lags.distribution"] == "identical"]
     assert {row["sizes"] for row in fits if row["to"] == "S-P"} == {3}
+
+
+@pytest.mark.parametrize("name", ["methods", "network"])
+def test_results_of_format_2_give_the_same_rates_and_extend(name, out):
+    old = hybridsim.load(DATA / "release-0.3" / f"{name}.h5")
+    before = json.loads((old.path.parent / "rates.json").read_text())[name]
+    for row, today in zip(before, old.rates(), strict=True):
+        assert {key: today[key] for key in row} == pytest.approx(row)
+    shutil.copy(old.path, out)
+    new = hybridsim.run(hybridsim.read_config(old.config, ["replicas=4"]), out)
+    assert len(new.replicas()) == 4 * len(old.points())
+    assert np.array_equal(new.visits()[new.visits()["replica"] < 3], old.visits())
