@@ -34,7 +34,10 @@ def rate_table(contents: Contents, request: Request) -> Iterator[Row]:
     at = _checked_values(request)
     if not request.first_exits and not request.by:
         rows = rate_rows(contents.numbered, contents.rates, precision)
-        yield from rows if only is None else rows[only * len(PAIRS) : (only + 1) * len(PAIRS)]
+        rows = rows if only is None else rows[only * len(PAIRS) : (only + 1) * len(PAIRS)]
+        rows.reverse()
+        while rows:  # The caller copies each row, so let go of it.
+            yield rows.pop()
         return
     settings, stored = (
         contents.columns(recount.SETTINGS),
@@ -80,7 +83,9 @@ def warning_table(contents: Contents) -> list[Row]:
         ageing=[
             i
             for i, kind in enumerate(sampling)
-            if kind == "quantile" and contents.sweep.points[i].quantiles_mislead
+            if kind == "quantile"
+            and contents.sizes[i] > 1
+            and contents.sweep.points[i].quantiles_mislead
         ],
         rare=contents.rare,
         random_draws={i for i in contents.rare if _draws_freely(contents.sweep.points[i].model)},
