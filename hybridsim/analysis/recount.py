@@ -12,7 +12,6 @@ from hybridsim.tables.rows import Row
 
 COLUMNS = ("point", "state", "start", "end", "left_censored")
 """What is read of the visits."""
-SETTINGS = ("time.burn_in", "time.duration", "detector.min_dwell")
 
 _SPANS, _WIDEST_RANGE = 6, 100
 _LONGER = (1, 1.5, 2, 3, 4, 6, 8)

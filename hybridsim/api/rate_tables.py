@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from hybridsim.analysis import estimates, recount, visit_tallies
-from hybridsim.analysis.rates import PAIRS, rate_rows
+from hybridsim.analysis.rates import rate_rows
+from hybridsim.analysis.survival import WATCH
 from hybridsim.analysis.warnings import Circumstances, warning_rows
 from hybridsim.api.contents import Contents
 from hybridsim.errors import InputError
@@ -33,14 +34,16 @@ def rate_table(contents: Contents, request: Request) -> Iterator[Row]:
     only = None if request.point is None else index("point", request.point, len(contents.labels))
     at = _checked_values(request)
     if not request.first_exits and not request.by:
-        rows = rate_rows(contents.numbered, contents.rates, precision)
-        rows = rows if only is None else rows[only * len(PAIRS) : (only + 1) * len(PAIRS)]
+        if only is None:
+            rows = rate_rows(contents.numbered, contents.rates, precision)
+        else:
+            rows = rate_rows([contents.numbered[only]], contents.rates.of(only), precision)
         rows.reverse()
         while rows:  # The caller copies each row, so let go of it.
             yield rows.pop()
         return
     settings, stored = (
-        contents.columns(recount.SETTINGS),
+        contents.columns(WATCH),
         contents.by_point("visits", recount.COLUMNS, only),
     )
     visits = next(stored, None)
