@@ -1,6 +1,7 @@
 """Record what a release offers and stores: `python release_record.py FOLDER`, under that release.
 
-test_release.py holds every later release to the record, which is never renewed.
+test_release.py holds every later release to the record, which is never renewed. The folder's name,
+such as release-0.3, chooses the configs.
 """
 
 import contextlib
@@ -8,25 +9,60 @@ import inspect
 import json
 import sys
 from pathlib import Path
+from typing import Literal, get_args, get_origin
 
 from click.testing import CliRunner
 
 import hybridsim
 from hybridsim.cli import main
+from hybridsim.plots.figure import KINDS
 
 SHORT = {"replicas": 5, "time": {"duration": 400, "burn_in": 50}}
+TINY = {"replicas": 4, "time": {"duration": 200, "burn_in": 20}}
+SMALL_WORLD = {"graph": "watts-strogatz", "degree": 8}
+# By release. `check` and the other commands are recorded with the first.
 CONFIGS = {
-    "lags": SHORT | {"sweep": {"N": [30, 50], "phase_lags": ["identical", "uniform"]}},
-    "schedule": {
-        "replicas": 3,
-        "model": {"N": 60},
-        "schedule": {"K_x": {"values": [3.6, 2.8, 3.6], "rate": 0.01}},
-        "series": {"replicas": [1], "interval": 5},
+    "0.2": {
+        "lags": SHORT | {"sweep": {"N": [30, 50], "phase_lags": ["identical", "uniform"]}},
+        "schedule": {
+            "replicas": 3,
+            "model": {"N": 60},
+            "schedule": {"K_x": {"values": [3.6, 2.8, 3.6], "rate": 0.01}},
+            "series": {"replicas": [1], "interval": 5},
+        },
+        "infinite": SHORT
+        | {"initial": "random", "model": {"M": 20}, "sweep": {"N": [40, "inf"], "K": [6, 12]}},
     },
-    "infinite": SHORT
-    | {"initial": "random", "model": {"M": 20}, "sweep": {"N": [40, "inf"], "K": [6, 12]}},
+    "0.3": {
+        "layers": TINY
+        | {
+            "model": {"N": 36, "network": {"normalize": "mean"}},
+            "series": {"replicas": [1], "interval": 5},
+            "sweep": {"network.oscillators": [SMALL_WORLD, {"graph": "lattice"}]},
+        },
+        "sister": TINY
+        | {
+            "model": {"N": 20, "drive": "pulse", "feedback": "frequency", "eta": 6.5, "noise": 0.1},
+            "sweep": {"initial": ["S-On", "I-Off"]},
+        },
+        "settled": TINY
+        | {
+            "model": {"frequencies": {"sampling": "stratified"}},
+            "initial": {"settled": True},
+            "rare": {"trials": 80},
+            "sweep": {"initial.state": ["S-On", "S-P"], "method": ["direct", "rare"]},
+        },
+    },
 }
-UNFINISHED = SHORT | {"sweep": {"N": [30, 50], "phase_lags": ["identical", "normal"]}}
+UNFINISHED = {
+    "0.2": SHORT | {"sweep": {"N": [30, 50], "phase_lags": ["identical", "normal"]}},
+    "0.3": SHORT
+    | {
+        "model": {"N": 20, "network": {"oscillators": SMALL_WORLD, "normalize": "mean"}},
+        "initial": "S-P",
+        "sweep": {"feedback": ["coupling", "frequency"], "network.oscillators.rewire": [None, 0.3]},
+    },
+}
 TABLES = "rates occupancy survival disorder scaling fluctuations basins transitions warnings status"
 
 
@@ -47,7 +83,7 @@ def interface():
             names |= {
                 f"{name} {flag} {choice}".strip() for flag in flags for choice in ("", *choices)
             }
-    names |= set(_keys(hybridsim.Config, "config"))
+    names |= set(_keys(hybridsim.Config, "config")) | {f"plot --kind {kind}" for kind in KINDS}
     return {"names": sorted(names), "order": order}
 
 
@@ -71,6 +107,8 @@ def _keys(section, prefix):
         for kind in (field.annotation, *getattr(field.annotation, "__args__", ())):
             if hasattr(kind, "model_fields"):
                 yield from _keys(kind, f"{prefix}.{name}")
+            elif get_origin(kind) is Literal:
+                yield from (f"{prefix}.{name}: {word}" for word in get_args(kind))
 
 
 def rows(*words):
@@ -90,15 +128,39 @@ def other_columns(result, config):
     return {name: list(rows(name, *words)[0]) for name, words in commands.items()}
 
 
+def more_columns(result, config):
+    """Those that release 0.3 added: of options, and of the tables in pandas with their types."""
+    commands = {
+        "check --points": [config],
+        "rates --by age": [result],
+        "rates --by min_dwell": [result],
+        "replay --visits": [result, "--replica", 0],
+        "replay --nodes": [result, "--replica", 0],
+    }
+    found = {name: list(rows(*name.split(), *words)[0]) for name, words in commands.items()}
+    for table in ("replicas", "visits", "estimates", "transitions", "series", "nodes"):
+        owner = {"point": 0, "replica": 1} if table in ("series", "nodes") else {}
+        frame = hybridsim.load(result).to_pandas(table, **owner)
+        found[f"to_pandas {table}"] = [f"{name} {kind}" for name, kind in frame.dtypes.items()]
+    return found
+
+
+def columns(folder, release):
+    first = next(iter(CONFIGS[release]))
+    files = folder / f"{first}.h5", folder / f"{first}.yaml"
+    return other_columns(*files) | (more_columns(*files) if release != "0.2" else {})
+
+
 def record(folder):
-    stored = {}
-    for name, config in CONFIGS.items():
+    stored, release = {}, folder.name.removeprefix("release-")
+    for name, config in CONFIGS[release].items():
         hybridsim.run(config, path := folder / f"{name}.h5")
         stored[name] = {table: rows(table, path) for table in TABLES.split()}
         stored[name]["survival"] = stored[name]["survival"][::40]
-    hybridsim.run(UNFINISHED, folder / "unfinished.h5", shard=(0, 2))
-    (config := folder / "lags.yaml").write_text(json.dumps(CONFIGS["lags"]))
-    found = interface() | {"columns": other_columns(folder / "lags.h5", config)}
+    hybridsim.run(UNFINISHED[release], folder / "unfinished.h5", shard=(0, 2))
+    name, config = next(iter(CONFIGS[release].items()))
+    (folder / f"{name}.yaml").write_text(json.dumps(config))
+    found = interface() | {"columns": columns(folder, release)}
     (folder / "interface.json").write_text(json.dumps(found, indent=1))
     (folder / "rows.json").write_text(json.dumps(stored, separators=(",", ":")))
 

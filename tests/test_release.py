@@ -1,6 +1,7 @@
-"""What release 0.2 offers still works, and what any release stored still opens and extends."""
+"""What each release offers still works, and what it stored still opens and extends."""
 
 import json
+import re
 import shutil
 
 import numpy as np
@@ -10,28 +11,41 @@ from support import DATA
 
 import hybridsim
 
-RELEASE = DATA / "release-0.2"
-INTERFACE = json.loads((RELEASE / "interface.json").read_text())
-ROWS = json.loads((RELEASE / "rows.json").read_text())
+FORMATS = {"0.2": 1, "0.3": 2}
+RELEASES = pytest.mark.parametrize("release", FORMATS)
+RESULTS = pytest.mark.parametrize(
+    ("release", "name"),
+    [(release, name) for release, own in release_record.CONFIGS.items() for name in own],
+)
 
 
-def test_names_arguments_commands_flags_and_keys_stay():
-    today = release_record.interface()
-    assert sorted(set(INTERFACE["names"]) - set(today["names"])) == []
-    for name, arguments in INTERFACE["order"].items():
+def stored(release, name):
+    return DATA / f"release-{release}" / name
+
+
+def recorded(release, name):
+    return json.loads(stored(release, f"{name}.json").read_text())
+
+
+@RELEASES
+def test_names_arguments_commands_flags_and_keys_stay(release):
+    today, before = release_record.interface(), recorded(release, "interface")
+    assert sorted(set(before["names"]) - set(today["names"])) == []
+    for name, arguments in before["order"].items():
         assert today["order"][name][: len(arguments)] == arguments, name
 
 
-def test_columns_stay_in_their_places():
-    today = release_record.other_columns(RELEASE / "lags.h5", RELEASE / "lags.yaml")
-    for command, columns in INTERFACE["columns"].items():
+@RELEASES
+def test_columns_stay_in_their_places(release):
+    today = release_record.columns(stored(release, ""), release)
+    for command, columns in recorded(release, "interface")["columns"].items():
         assert today[command][: len(columns)] == columns, command
 
 
-@pytest.mark.parametrize("name", release_record.CONFIGS)
-def test_stored_results_give_the_same_rows(name):
-    for table, before in ROWS[name].items():
-        today = release_record.rows(table, RELEASE / f"{name}.h5")
+@RESULTS
+def test_stored_results_give_the_same_rows(release, name):
+    for table, before in recorded(release, "rows")[name].items():
+        today = release_record.rows(table, stored(release, f"{name}.h5"))
         if table == "warnings":  # There may be more, and in other words.
             assert _subjects(before) <= _subjects(today)
             continue
@@ -44,41 +58,51 @@ def _subjects(warnings):
     return {(row["point"], row["from"], row["to"], row["kind"]) for row in warnings}
 
 
-@pytest.mark.parametrize("name", release_record.CONFIGS)
-def test_stored_results_extend_and_keep_their_settings(name, out):
-    old = hybridsim.load(RELEASE / f"{name}.h5")
+@RESULTS
+def test_stored_results_extend_and_keep_their_settings(release, name, out):
+    old = hybridsim.load(stored(release, f"{name}.h5"))
     shutil.copy(old.path, out)
-    config = release_record.CONFIGS[name]
+    config = release_record.CONFIGS[release][name]
     new = hybridsim.run(config | {"replicas": 7}, out)
     assert len(new.replicas()) == 7 * len(old.points())
-    for table in ("replicas", "visits"):
+    for table in ("replicas", "visits", "estimates"):
         rows = getattr(new, table)()
-        assert np.array_equal(rows[rows["replica"] < config["replicas"]], getattr(old, table)())
+        kept = rows[rows["replica"] < config["replicas"]]
+        assert kept.tobytes() == getattr(old, table)().tobytes()
     for before, after in zip(old.points(), new.points(), strict=True):
-        assert {key: after[key] for key in before} == before
+        assert {key: after[key] for key in before} == before | dict.fromkeys(
+            before.keys() & {"replicas"}, 7
+        )
     assert new.labels() == old.labels()
-    assert new.provenance["format_version"] == 1
+    assert new.provenance["format_version"] == FORMATS[release]
     assert {each["hybridsim"] for each in new.provenance["computed_with"]} == {
-        "0.2.0",
+        f"{release}.0",
         hybridsim.__version__,
     }
     if "series" in config:
         assert np.array_equal(new.series(0, 1), old.series(0, 1))
 
 
-def test_an_unfinished_run_is_finished(tmp_path, out):
-    shutil.copytree(RELEASE / "unfinished.h5.parts", tmp_path / "out.h5.parts")
+@RELEASES
+@pytest.mark.parametrize("shards", [None, 3])
+def test_an_unfinished_run_is_finished(release, shards, tmp_path, out, caplog):
+    shutil.copytree(stored(release, "unfinished.h5.parts"), tmp_path / "out.h5.parts")
     with pytest.warns(hybridsim.HybridsimWarning, match="unfinished"):
         before = hybridsim.load(out).replicas()
-    after = hybridsim.run(release_record.UNFINISHED, out).replicas()
+    with caplog.at_level("INFO", "hybridsim"):
+        for shard in [(i, shards) for i in range(shards or 0)] + [None]:
+            hybridsim.run(release_record.UNFINISHED[release], out, shard=shard)
+    after = hybridsim.load(out).replicas()
+    assert sum(map(int, re.findall(r"Running (\d+)", caplog.text))) == 20 - len(before)
+    assert list(tmp_path.iterdir()) == [out]
     assert 0 < len(before) < len(after) == 20
     assert np.array_equal(after[5 * before["point"] + before["replica"]], before)
 
 
 def test_sizes_added_to_a_stored_result_join_its_series(out):
-    shutil.copy(RELEASE / "lags.h5", out)
+    shutil.copy(stored("0.2", "lags.h5"), out)
     axes = {"N": [30, 50, 70], "phase_lags": ["identical", "uniform"]}
-    results = hybridsim.run(release_record.CONFIGS["lags"] | {"sweep": axes}, out)
+    results = hybridsim.run(release_record.CONFIGS["0.2"]["lags"] | {"sweep": axes}, out)
     assert [label["numerics"] for label in results.labels()[::2]] == ["plain", "plain", "fast"]
     fits = [row for row in results.scaling() if row["phase_lags.distribution"] == "identical"]
     assert {row["sizes"] for row in fits if row["to"] == "S-P"} == {3}
@@ -86,8 +110,8 @@ def test_sizes_added_to_a_stored_result_join_its_series(out):
 
 @pytest.mark.parametrize("name", ["methods", "network"])
 def test_results_of_format_2_give_the_same_rates_and_extend(name, out):
-    old = hybridsim.load(DATA / "release-0.3" / f"{name}.h5")
-    before = json.loads((old.path.parent / "rates.json").read_text())[name]
+    old = hybridsim.load(stored("0.3", f"{name}.h5"))
+    before = recorded("0.3", "rates")[name]
     for row, today in zip(before, old.rates(), strict=True):
         assert {key: today[key] for key in row} == pytest.approx(row)
     shutil.copy(old.path, out)
