@@ -8,8 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from harness import measure
 
-import hybridsim
-from hybridsim.plan.draws import draw
 from hybridsim.plan.sweep import plan_sweep
 
 SOURCE = Path(__file__).parent / "peers/rk4.c"
@@ -38,8 +36,8 @@ def build(folder: Path) -> Path:
 
 def run(program: Path, config: dict[str, Any], replicas: range, dt: float, threads: int) -> Run:
     """On the draws that hybridsim makes for `config`. The couplings are the default model's."""
-    (point,) = plan_sweep(checked := hybridsim.read_config(config)).points
-    draws, file = draw(checked.seed, point.model, point.initial, replicas), program.parent / "draws"
+    (point,) = plan_sweep(config).points
+    draws, file = point.start.draws(replicas), program.parent / "draws"
     np.hstack([draws.omega, draws.theta]).tofile(file)
     sizes = draws.omega.shape[1], len(replicas), point.settings.duration, point.settings.burn_in
     usage = measure([program, *sizes, dt, file], OMP_NUM_THREADS=str(threads))

@@ -5,14 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-import hybridsim
-from hybridsim.config.schema import Series
-from hybridsim.engines.direct import start_batch
-from hybridsim.engines.interface import Job
-from hybridsim.kernels.batch import load_kernel
+from hybridsim.kernels.all_to_all import AllToAllBatch
 from hybridsim.kernels.group_size import group_size
+from hybridsim.methods import method_of
 from hybridsim.plan.sweep import plan_sweep
-from hybridsim.work.units import Unit
+from hybridsim.points.point import Unit
 
 DT = 0.05
 
@@ -30,7 +27,7 @@ def nanoseconds_per_step(cases: list[Case], rounds: int = 5) -> list[float]:
     """Of one replica. The cases take turns, and each keeps its best: the machine may be shared."""
     units = [_unit(case) for case in cases]
     for unit in units:
-        load_kernel(unit.point.settings.fast)
+        AllToAllBatch.load(unit.point.settings.fast)
     return np.min([[_time(unit) for unit in units] for _ in range(rounds)], axis=0).tolist()
 
 
@@ -45,15 +42,15 @@ def _unit(case: Case) -> Unit:
     }
     start = "S-On" if case.K_x > 3.1 else "S-P" if case.K_x > 3 else "I-Off"
     config = {"model": model, "initial": start, "time": {"duration": steps * DT, "dt": DT}}
-    (point,) = plan_sweep(hybridsim.read_config(config | {"numerics": case.numerics})).points
+    (point,) = plan_sweep(config | {"numerics": case.numerics}).points
     if not case.detect:  # r_x never passes these levels.
         point = point._replace(settings=point.settings._replace(on_level=2, off_level=-1))
     return Unit(point, range(lanes))
 
 
 def _time(unit: Unit) -> float:
-    batch = start_batch(Job(1, Series(), *unit))
+    batch, count = method_of(unit.point).begin(unit)
     start = time.perf_counter()
-    for _ in batch.run():
-        pass
-    return (time.perf_counter() - start) * 1e9 / batch.steps_taken
+    while not batch.finished:
+        batch.advance()
+    return (time.perf_counter() - start) * 1e9 / (count * unit.point.settings.steps)

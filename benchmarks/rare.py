@@ -15,7 +15,7 @@ from harness import ROOT, machine
 import hybridsim
 from hybridsim.analysis.intervals import rate_interval
 from hybridsim.plan.sweep import plan_sweep
-from hybridsim.work.stages import stages
+from hybridsim.resuming.goals import stages
 
 sys.path.append(str(ROOT / "tests"))
 import exact

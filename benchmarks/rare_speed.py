@@ -3,9 +3,8 @@
 import time
 
 import hybridsim
-from hybridsim.config.schema import Series
 from hybridsim.engines import engine_of
-from hybridsim.engines.interface import Job
+from hybridsim.methods.rare.estimating import Estimating
 from hybridsim.plan.sweep import plan_sweep
 
 
@@ -13,8 +12,8 @@ def nanoseconds_per_step(N: int, numerics: str, slices: int) -> float:
     model = {"N": N, "frequencies": {"sampling": "stratified"}}
     config = hybridsim.read_config({"method": "rare", "numerics": numerics, "model": model})
     (point,) = plan_sweep(config).points
-    engine_of(point).load(point)
-    search = engine_of(point).start(Job(1, Series(), point, range(1)))
+    engine_of(point.settings).load(point.settings)
+    search = Estimating(point, 0)
     start = time.thread_time()
     for _ in range(slices):
         search.advance()

@@ -13,7 +13,7 @@ from harness import machine, measure, run_sweep, warm_cache
 
 import hybridsim
 from hybridsim.execution import workers
-from hybridsim.kernels import batch
+from hybridsim.kernels.all_to_all import AllToAllBatch
 
 QUANTILE = {"frequencies": {"sampling": "quantile"}}
 TINY = {"replicas": 1, "time": {"duration": 10}}
@@ -65,15 +65,15 @@ def profile(config: dict[str, Any], output: Path) -> dict[str, float]:
 
         return wrapper
 
-    originals = batch.load_kernel, workers.run_task
-    advance = timed("kernel", batch.load_kernel())
-    batch.load_kernel, workers.run_task = (lambda _: advance), timed("tasks", workers.run_task)
+    originals = AllToAllBatch.load, workers.run_task
+    advance = timed("kernel", AllToAllBatch.load(fast=True))
+    AllToAllBatch.load, workers.run_task = (lambda *_: advance), timed("tasks", workers.run_task)
     output.unlink(missing_ok=True)
     total, start = time.process_time(), time.thread_time()
     hybridsim.run(config, output, threads=1, shard=(0, 1), progress=False)
     middle = time.thread_time()
     hybridsim.merge(output)
-    batch.load_kernel, workers.run_task = originals
+    AllToAllBatch.load, workers.run_task = originals
     main = {"collecting": middle - start, "merging": time.thread_time() - middle}
     return spent | main | {"total": time.process_time() - total}
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import hybridsim
-from hybridsim.plan.draws import draw
+from hybridsim.points.point import start_of
 
 N, REPLICAS, LATE, SAMPLES = 2000, 8, 150, 12
 NORMAL, UNIFORM = {"distribution": "normal", "width": 2}, {"distribution": "uniform", "width": 2}
@@ -50,8 +50,8 @@ def changes(state, frequencies, lags, K_x, settled):
     config = hybridsim.read_config(
         {"model": model | {"N": N, "K_x": K_x}, "initial": {"state": state, "settled": settled}}
     )
-    draws = draw(1, config.model, config.initial, range(REPLICAS))
-    for omega, theta, beta, x, k, _ in zip(*draws, strict=True):
+    draws = start_of(config, 1).draws(range(REPLICAS))
+    for omega, theta, beta, x, k, *_ in zip(*draws, strict=True):
         system = hybridsim.System(omega=omega, beta=beta, K_x=K_x)
         start = hybridsim.State(theta=theta, x=x, k=k)
         run = hybridsim.simulate(system, start, LATE)
@@ -65,7 +65,7 @@ def cost(size, replicas, sampling, folder):
     model = {"N": size, "frequencies": {"sampling": sampling}}
     config = {"replicas": replicas, "model": model, "initial": {"settled": True}}
     config, begun = hybridsim.read_config(config), time.process_time()
-    draw(1, config.model, config.initial, range(replicas))
+    start_of(config, 1).draws(range(replicas))
     drawn = time.process_time()
     hybridsim.run(config, folder / f"{size}-{sampling}.h5", threads=1)
     return (drawn - begun) / (time.process_time() - drawn)

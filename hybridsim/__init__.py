@@ -3,10 +3,10 @@
 The names in ``__all__`` are the public interface. Other submodules are internal.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from hybridsim.errors import HybridsimError, HybridsimWarning, InputError, Unfinished
+from hybridsim.exports import on_first_use
 
 if TYPE_CHECKING:
     from hybridsim import theory
@@ -14,17 +14,17 @@ if TYPE_CHECKING:
     from hybridsim.api.results import Results, load
     from hybridsim.api.running import run
     from hybridsim.api.simulation import simulate
-    from hybridsim.config.reader import read_config
     from hybridsim.config.schema import Config
-    from hybridsim.engines.interface import Replay
     from hybridsim.execution.merging import merge
+    from hybridsim.methods.interface import Replay
     from hybridsim.model.network import Network
     from hybridsim.model.system import State, System, Trajectory
+    from hybridsim.plan.sweep import read_config
     from hybridsim.plots.figure import plot
     from hybridsim.reporting.page import report
     from hybridsim.resuming.status import status
 
-__version__ = "0.3.0"
+__version__ = "0.3.1"
 
 __all__ = [
     "Config",
@@ -51,35 +51,22 @@ __all__ = [
     "theory",
 ]
 
-# Imported on first use, so that a command loads only the libraries it needs.
-_HOMES = {
-    "Config": "config.schema",
-    "Network": "model.network",
-    "Replay": "engines.interface",
-    "Results": "api.results",
-    "State": "model.system",
-    "System": "model.system",
-    "Trajectory": "model.system",
-    "load": "api.results",
-    "merge": "execution.merging",
-    "plot": "plots.figure",
-    "read_config": "config.reader",
-    "replay": "api.rerun",
-    "report": "reporting.page",
-    "run": "api.running",
-    "sensitivity": "api.rerun",
-    "simulate": "api.simulation",
-    "status": "resuming.status",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name == "theory":
-        return import_module("hybridsim.theory")
-    if name not in _HOMES:
-        raise AttributeError(f"module 'hybridsim' has no attribute {name!r}")
-    return getattr(import_module(f"hybridsim.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+__getattr__, __dir__ = on_first_use(
+    globals(),
+    {
+        "api.rerun": ["replay", "sensitivity"],
+        "api.results": ["Results", "load"],
+        "api.running": ["run"],
+        "api.simulation": ["simulate"],
+        "config.schema": ["Config"],
+        "execution.merging": ["merge"],
+        "methods.interface": ["Replay"],
+        "model.network": ["Network"],
+        "model.system": ["State", "System", "Trajectory"],
+        "plan.sweep": ["read_config"],
+        "plots.figure": ["plot"],
+        "reporting.page": ["report"],
+        "resuming.status": ["status"],
+        "theory": ["theory"],
+    },
+)

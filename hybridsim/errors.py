@@ -1,5 +1,13 @@
 """The errors and the warning that users meet. Each message names a cause and a remedy."""
 
+from collections.abc import Sequence
+
+
+def listed(items: Sequence[object], most: int) -> str:
+    """Name up to `most` items in a message, as in "1, 2 and 5 more"."""
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more
+
 
 class HybridsimError(Exception):
     """The work could not be done, for example because a disk is full.

@@ -9,8 +9,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from hybridsim.analysis.estimates import estimated_rates
-from hybridsim.engines.rare.subsets import Search
+from hybridsim.methods.rare.estimates import estimated_rates
+from hybridsim.methods.rare.subsets import Search
 from hybridsim.model.records import ESTIMATE, S_ON, S_P
 
 WAYS, TERMS = 3, 24

@@ -118,7 +118,7 @@ def population(name, replicas):
 def coverage_when_stopped(population, precision, experiments):
     """How often the interval holds the rate of a `population` of summaries, where the stopping
     rule ends the drawing of replicas from it. Also the mean number drawn."""
-    (point,) = plan_sweep(hybridsim.read_config({"replicas": 10**5, "precision": precision})).points
+    (point,) = plan_sweep({"replicas": 10**5, "precision": precision}).points
     truth = estimate_rates([population].copy, 1).ratios.value[0, 0]
     random, held, used = np.random.default_rng(3), [], [32]
     for _ in range(experiments):

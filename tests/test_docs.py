@@ -81,7 +81,7 @@ def test_the_documented_defaults_are_the_defaults():
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("configs/*.yaml")), ids=lambda path: path.name)
 def test_shipped_configs_plan_without_a_warning(path):
-    assert plan_with_warnings(hybridsim.read_config(path)).points
+    assert plan_with_warnings(path).points
 
 
 def test_the_job_script(tmp_path):

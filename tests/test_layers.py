@@ -6,18 +6,21 @@ from pathlib import Path
 import pytest
 
 import hybridsim
+from hybridsim.methods import METHODS
 
 PACKAGE = Path(hybridsim.__file__).parent
+# These only gather the public names, from wherever they live.
+PUBLIC = {PACKAGE / "__init__.py", PACKAGE / "theory/__init__.py"}
 # From the bottom up, as docs/architecture.md has them.
 LAYERS = """
-    errors model graphs config tables plan theory kernels engines work store analysis
-    resuming execution api cluster plots reporting cli __main__
+    errors exports inputs model graphs config tables theory points kernels engines store analysis
+    methods plan work resuming execution api cluster plots reporting cli __main__
 """.split()  # noqa: SIM905
 # What a layer may not know, even though it lies below.
 UNKNOWN_TO = {
-    "kernels": {"config", "tables", "plan", "theory"},
-    "store": {"plan", "kernels", "engines", "work"},
-    "analysis": {"kernels", "engines", "work"},
+    "kernels": {"config", "tables", "theory", "points"},
+    "store": {"points", "kernels", "engines"},
+    "analysis": {"points", "kernels", "engines"},
 }
 
 
@@ -46,7 +49,7 @@ def violations(source, module):
 
 
 def test_imports_go_one_way():
-    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
+    for path in set(PACKAGE.rglob("*.py")) - PUBLIC:
         module = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
         assert violations(path.read_text("utf-8"), module) == [], module
 
@@ -73,3 +76,18 @@ def test_only_the_engines_know_the_kernels():
         if module.split(".")[1] not in ("kernels", "engines"):
             names = imported(path.read_text("utf-8"), module)
             assert [name for name in names if name.startswith("hybridsim.kernels")] == [], module
+
+
+def method_names(source):
+    """The comparisons and look-ups in `source` that name a method."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Compare | ast.Subscript | ast.MatchValue | ast.Dict):
+            words = {own.value for own in ast.walk(node) if isinstance(own, ast.Constant)}
+            if words & METHODS.keys() and "Literal" not in ast.unparse(node):
+                yield ast.unparse(node)
+
+
+def test_only_the_methods_ask_which_method_a_point_has():
+    assert list(method_names('point.case.method != "direct"'))
+    for path in set(PACKAGE.rglob("*.py")) - set(PACKAGE.glob("methods/**/*.py")):
+        assert list(method_names(path.read_text("utf-8"))) == [], path

@@ -17,6 +17,14 @@ RESULTS = pytest.mark.parametrize(
     ("release", "name"),
     [(release, name) for release, own in release_record.CONFIGS.items() for name in own],
 )
+# Release 0.3.0 left out a lattice's default degree, and misstated k under frequency feedback.
+# Wherever the second point of these results is planned anew, it gets the right value.
+CORRECTED = {"layers": {"network.oscillators.degree": 4}, "sister": {"initial.k": 6}}
+
+
+def corrected(row, name):
+    right = CORRECTED.get(name, {}) if row["point"] == 1 else {}
+    return {key: right.get(key, value) for key, value in row.items()}
 
 
 def stored(release, name):
@@ -50,6 +58,7 @@ def test_stored_results_give_the_same_rows(release, name):
             assert _subjects(before) <= _subjects(today)
             continue
         for old, new in zip(before, today[:: 40 if table == "survival" else 1], strict=True):
+            old = corrected(old, name) if table == "status" else old
             assert list(new)[: len(old)] == list(old)
             assert {key: new[key] for key in old} == pytest.approx(old), table
 
@@ -69,11 +78,10 @@ def test_stored_results_extend_and_keep_their_settings(release, name, out):
         rows = getattr(new, table)()
         kept = rows[rows["replica"] < config["replicas"]]
         assert kept.tobytes() == getattr(old, table)().tobytes()
+    assert list(new.labels()[0]) == list(old.labels()[0])
     for before, after in zip(old.points(), new.points(), strict=True):
-        assert {key: after[key] for key in before} == before | dict.fromkeys(
-            before.keys() & {"replicas"}, 7
-        )
-    assert new.labels() == old.labels()
+        before = corrected(before, name) | ({"replicas": 7} if "replicas" in before else {})
+        assert {key: after[key] for key in before} == before
     assert new.provenance["format_version"] == FORMATS[release]
     assert {each["hybridsim"] for each in new.provenance["computed_with"]} == {
         f"{release}.0",

@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hybridsim.analysis.intervals import share_interval
-from hybridsim.config.schema import Case
+from hybridsim.config.distributions import Distribution
 from hybridsim.model.records import I_OFF, NO_STATE, S_ON, STATES, Array, Floats, Records
-from hybridsim.plan.sampling import quantiles_of
 from hybridsim.tables.rows import Row, crossed
 
 NAMES = (*STATES, "I-On", "S-Off")
@@ -16,14 +15,13 @@ COLUMNS = ("point", "final_state", "final_r_theta", "final_k")
 """What is read of the replicas' summaries."""
 
 
-def thresholds(case: Case) -> tuple[float, float]:
-    """The r_theta that synchrony must reach, and the k that it must exceed.
+def least_coupling(frequencies: Distribution) -> float:
+    """Find the k that synchrony must exceed, beside an r_theta of `detector.sync_level`.
 
     A few oscillators come close by chance, so r_theta alone would not do. The least k is half
     the critical coupling of Lorentzian frequencies with the same quartiles.
     """
-    quartiles = quantiles_of(case.model.frequencies, [0.25, 0.75])
-    return case.detector.sync_level or 0.0, float(np.ptp(quartiles)) / 2
+    return float(np.ptp(frequencies.quantile([0.25, 0.75]))) / 2
 
 
 def with_synchrony(state: Array, r_theta: Floats, k: Floats, least: ArrayLike) -> Array:
@@ -34,10 +32,8 @@ def with_synchrony(state: Array, r_theta: Floats, k: Floats, least: ArrayLike) -
     return np.where((state == I_OFF) & synchronised, NAMES.index("S-Off"), state)
 
 
-def basin_rows(
-    labels: Sequence[Row], summaries: Iterable[Records], least: Sequence[tuple[float, float]]
-) -> list[Row]:
-    """Shares among the replicas that ran long enough to have a state. `least` is by point."""
+def basin_rows(labels: Sequence[Row], summaries: Iterable[Records], least: ArrayLike) -> list[Row]:
+    """Give shares among the replicas that have a state. `least` has each point's r_theta and k."""
     ended, by_point = np.zeros((len(labels), len(NAMES))), np.array(least)
     for chunk in summaries:
         rows = chunk[chunk["final_state"] != NO_STATE]

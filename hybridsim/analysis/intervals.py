@@ -5,18 +5,21 @@ the variance seen between replicas. It is skewed where few replicas contribute, 
 value ± t·error where many do. docs/statistics.md has the reasons and the measured coverage.
 """
 
+from typing import Literal
+
 import numpy as np
-from scipy.special import betaincinv, gammaincinv, ndtri, stdtrit
+import scipy  # Its parts load on first use, which spares `run` their import.
 
 from hybridsim.model.records import Floats
+from hybridsim.tables.rows import Row, as_reals
 
-TAIL = 0.025
-Z = float(-ndtri(TAIL))
+TAIL, Z = 0.025, 1.9599639845400545
+"""The share that an interval leaves out on each side, and the normal deviate of that share."""
 
 
 def student(freedom: Floats | float) -> Floats:
     """The half-width of an interval, in standard errors that were themselves estimated."""
-    return np.asarray(-stdtrit(freedom, TAIL))
+    return np.asarray(-scipy.special.stdtrit(freedom, TAIL))
 
 
 def dispersion_of(count: Floats, exposure: Floats, variance: Floats, replicas: Floats) -> Floats:
@@ -34,16 +37,20 @@ def rate_interval(count: Floats, exposure: Floats, dispersion: Floats) -> tuple[
     """The exact Poisson (gamma) interval for count/dispersion, as a rate. NaN is unknown."""
     with np.errstate(divide="ignore", invalid="ignore"):
         low = (
-            np.where(count > 0, gammaincinv(count / dispersion, TAIL), 0.0) * dispersion / exposure
+            np.where(count > 0, scipy.special.gammaincinv(count / dispersion, TAIL), 0.0)
+            * dispersion
+            / exposure
         )
-        high = gammaincinv(count / dispersion + 1, 1 - TAIL) * dispersion / exposure
+        high = scipy.special.gammaincinv(count / dispersion + 1, 1 - TAIL) * dispersion / exposure
     return np.where(exposure > 0, low, np.nan), np.where(exposure > 0, high, np.nan)
 
 
 def share_interval(count: Floats, total: Floats) -> tuple[Floats, Floats]:
     """The exact binomial (Clopper–Pearson) interval of a share of the replicas."""
-    low = np.where(count > 0, betaincinv(count, total - count + 1, TAIL), 0.0)
-    high = np.where(count < total, betaincinv(count + 1, total - count, 1 - TAIL), 1.0)
+    low = np.where(count > 0, scipy.special.betaincinv(count, total - count + 1, TAIL), 0.0)
+    high = np.where(
+        count < total, scipy.special.betaincinv(count + 1, total - count, 1 - TAIL), 1.0
+    )
     return low, high
 
 
@@ -60,3 +67,19 @@ def fraction_interval(
     low, high = share_interval(fraction * trials, trials)
     unknown = np.isnan(fraction) | (replicas < 2)
     return np.where(unknown, np.nan, low), np.where(unknown, np.nan, high)
+
+
+_PERCENTILES = {"rate_10": 10, "rate_50": 50, "rate_90": 90}
+
+
+def spread_of(rates: Floats, method: Literal["linear", "nearest"]) -> Row:
+    """Give percentiles of the replicas' own rates, and the median's interval by their ranks."""
+    found = np.percentile(rates if len(rates) else np.nan, [*_PERCENTILES.values()], method=method)
+    below = scipy.special.bdtr(np.arange(len(rates)), len(rates), 0.5)
+    outside = np.count_nonzero(below <= TAIL)
+    low, high = np.sort(rates)[[outside - 1, -outside]] if outside else (np.nan, np.nan)
+    values = dict(zip(_PERCENTILES, found, strict=True)) | {
+        "rate_50_low": low,
+        "rate_50_high": high,
+    }
+    return {"exposed": int(np.isfinite(rates).sum())} | as_reals(values)

@@ -38,6 +38,14 @@ class Rates(NamedTuple):
         """Half the width of the interval."""
         return (self.ci_high - self.ci_low) / 2
 
+    @property
+    def relative_errors(self) -> Floats:
+        """How far each interval reaches from its rate, as a share of it. Infinite if unknown."""
+        rate = self.ratios.value
+        with np.errstate(divide="ignore", invalid="ignore"):
+            reach = np.maximum(self.ci_high - rate, rate - self.ci_low) / rate
+        return np.where(np.isnan(reach), np.inf, reach)
+
     def of(self, point: int) -> "Rates":
         ratios = Ratios._make(values[[point]] for values in self.ratios)
         return Rates(ratios, *(values[[point]] for values in self[1:]))
@@ -72,7 +80,7 @@ def estimate_rates(
 
 
 def replicas_needed(rates: Rates, precision: float) -> Floats:
-    """For an interval of ± `precision` times the rate. NaN without events to judge by."""
+    """Count the replicas for an interval of ± `precision`. It is NaN without events to judge by."""
     events = np.where(rates.ratios.numerator > 0, rates.independent_events, np.nan)
     return np.ceil(rates.ratios.replicas * (Z / precision) ** 2 / events)
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hybridsim.analysis.rates import Rates, estimate_rates
+from hybridsim.analysis.tallies import tally
 from hybridsim.errors import InputError
-from hybridsim.model.records import S_P, STATES, SUMMARY, Array, Floats, Records
+from hybridsim.model.records import S_P, Floats, Records
 from hybridsim.tables.rows import Row
 
 COLUMNS = ("point", "state", "start", "end", "left_censored")
@@ -15,7 +16,6 @@ COLUMNS = ("point", "state", "start", "end", "left_censored")
 
 _SPANS, _WIDEST_RANGE = 6, 100
 _LONGER = (1, 1.5, 2, 3, 4, 6, 8)
-_TALLY = np.dtype([(name, SUMMARY[name]) for name in ("point", "count", "exposure")])
 
 
 class Window(NamedTuple):
@@ -30,7 +30,7 @@ class Window(NamedTuple):
 def windows(
     by: str | None, at: Floats | None, burn_in: float, duration: float, min_dwell: float
 ) -> list[Window]:
-    """Of one point. No transition can be confirmed in the first or the last min_dwell."""
+    """List one point's windows. No transition can be confirmed in the first or last min_dwell."""
     if by == "min_dwell":
         values = [min_dwell * factor for factor in _LONGER] if at is None else at.tolist()
         if values[0] < min_dwell * (1 - 1e-3):
@@ -53,13 +53,13 @@ def windows(
 
 
 def recounted(visits: Records, windows: list[Window], first_exits: bool, replicas: int) -> Rates:
-    """From one point's visits, rates that are indexed by window in place of point."""
+    """Count one point's visits again, for rates that are indexed by window in place of point."""
     tallies = [
-        _tally(with_min_dwell(visits, window.min_dwell), window, first_exits, replicas)
-        for window in windows
+        tally(with_min_dwell(visits, min_dwell), start, max(start, end), replicas, first_exits)
+        for _, start, end, min_dwell in windows
     ]
-    for i, tally in enumerate(tallies):
-        tally["point"] = i
+    for i, rows in enumerate(tallies):
+        rows["point"] = i
     return estimate_rates(lambda: tallies if replicas else [], len(windows))
 
 
@@ -84,19 +84,3 @@ def _joined(visits: Records) -> Records:
     joined: Records = visits[begins]
     joined["end"] = visits["end"][np.roll(begins, -1)]
     return joined
-
-
-def _tally(visits: Records, window: Window, first_exits: bool, replicas: int) -> Records:
-    first, state, start = visits["left_censored"] == 1, visits["state"], visits["start"]
-    owner, low, high = np.cumsum(first) - 1, window.start, max(window.start, window.end)
-    watched = first if first_exits else np.ones(len(visits), bool)
-    entered = ~first & np.roll(watched, 1) & (start > low) & (start <= high)
-    lengths = (visits["end"].clip(low, high) - start.clip(low, high)) * watched
-
-    def sums(kind: Array, kinds: int, weights: Array) -> Array:
-        return np.bincount(owner * kinds + kind, weights, replicas * kinds)
-
-    tally, n = np.zeros(replicas, _TALLY), len(STATES)
-    tally["count"] = sums(np.roll(state, 1) * n + state, n * n, entered).reshape(-1, n, n)
-    tally["exposure"] = sums(state, n, lengths).reshape(-1, n)
-    return tally

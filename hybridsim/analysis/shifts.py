@@ -1,13 +1,12 @@
 """How rates differ between two runs of the same replicas."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from hybridsim.analysis.estimates import by_estimate, estimated_rates
 from hybridsim.analysis.intervals import student
-from hybridsim.analysis.rates import PAIRS, by_pair, estimate_rates
-from hybridsim.analysis.ratios import influence, pool
+from hybridsim.analysis.rates import PAIRS, Rates
+from hybridsim.analysis.ratios import Passes, Terms, influence
 from hybridsim.model.records import Floats, Records
 from hybridsim.tables.rows import Row, as_reals
 
@@ -15,25 +14,27 @@ _MEASURED = ("rate", "changed_rate", "shift", "shift_low", "shift_high", "error_
 COLUMNS = ("from", "to", *_MEASURED, "note")
 
 
-def shift_rows(before: Records, after: Records, random: bool = True) -> Iterator[Row]:
-    """For each pair with events before. Shifts and the error bar are relative to that rate.
+def shift_rows(
+    runs: tuple[Records, Records],
+    terms: Terms,
+    rates_of: Callable[[Passes, int], Rates],
+    random: bool,
+) -> Iterator[Row]:
+    """Give a row for each pair with events in the first run, with shifts relative to that rate.
 
-    The rows are summaries, or the estimates of a rare point. The runs share their draws, so the
-    interval of a shift is paired by replica. Replicas that are not `random` are copies, and give
-    no interval.
+    The runs share their draws, so the interval of a shift is paired by replica. Replicas that are
+    not `random` are copies, and give no interval.
     """
-    both = np.concatenate([before, after])
-    both["point"] = np.repeat([0, 1], len(before))
-    rare = "probability" in (both.dtype.names or ())
-    terms = by_estimate if rare else by_pair
-    rates = estimated_rates(lambda: [both], 2) if rare else estimate_rates(lambda: [both], 2)
-    ratios = pool(lambda: [both], terms, (2, len(PAIRS)))
-    old, new = ratios.value
-    lost_before, lost_after = np.split(influence(ratios[:2], both["point"], terms(both)), 2)
+    rows, count = np.concatenate(runs), len(runs[0])
+    rows["point"] = np.repeat([0, 1], count)
+    rates, (above, below) = rates_of(lambda: [rows], 2), terms(rows)
+    old, new = rates.ratios.value
+    totals = np.add.reduceat(above, [0, count]), np.add.reduceat(below, [0, count])
+    lost_before, lost_after = np.split(influence(totals, rows["point"], (above, below)), 2)
     with np.errstate(divide="ignore", invalid="ignore"):
         shift = new / old - 1
         error: Floats = np.linalg.norm(lost_after - lost_before * new / old, axis=0) / old
-        half = student(len(before) - 1) * error * (1 if random else np.nan)
+        half = student(count - 1) * error * (1 if random else np.nan)
         bar = rates.without_intervals([] if random else [0]).error_bar[0] / old
         measured = np.array([old, new, shift, shift - half, shift + half, bar])
     for pair in np.flatnonzero(old > 0):

@@ -13,23 +13,26 @@ _MAY_FOLLOW_N = (
     "detector.sync_level",
     "precision",
     "method",
+    "numerics",
     "rare",
     "initial.settled",
 )
 
 
 def shared_labels(labels: Sequence[Row]) -> list[str]:
-    """The labels that the points of one series have in common."""
-    sizes = len({label["N"] for label in labels})
+    """Name the labels that the points of one series have in common."""
+    free = [name for name in labels[0] if {name, name.partition(".")[0]} & set(_MAY_FOLLOW_N)]
+    fixed = [name for name in labels[0] if name not in ("N", *free)]
+
+    def follows(name: str, keys: list[str]) -> bool:
+        cells = {(*(label[key] for key in keys), label[name]) for label in labels}
+        return len(cells) == len({own[:-1] for own in cells})
 
     def follows_N(name: str) -> bool:
-        may = name in _MAY_FOLLOW_N or name.partition(".")[0] in _MAY_FOLLOW_N
-        return may and len({(label["N"], label[name]) for label in labels}) == sizes
+        """In the whole sweep, or in its own way in each series."""
+        return follows(name, ["N"]) or (follows(name, ["N", *fixed]) and not follows(name, fixed))
 
-    shared = [name for name in labels[0] if name != "N" and not follows_N(name)]
-    # Points added to an older result take the fast path, which measures the same rates.
-    rest = {tuple(value for name, value in label.items() if name != "numerics") for label in labels}
-    return [name for name in shared if name != "numerics" or len(rest) < len(labels)]
+    return [name for name in labels[0] if name in fixed or (name in free and not follows_N(name))]
 
 
 def size_series(labels: Sequence[Row]) -> list[tuple[Row, list[int]]]:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.lib.recfunctions import append_fields
 
-from hybridsim.model.parameters import SCHEDULED, Knots, Schedules
 from hybridsim.model.records import STATES, Records
+from hybridsim.model.settings import SCHEDULED, Knots, Schedules
 from hybridsim.tables.rows import Row
 
 TRANSITION = np.dtype(

@@ -28,7 +28,9 @@ class Option(NamedTuple):
     repeats: bool = False
 
 
-class Table(NamedTuple):
+class Declaration(NamedTuple):
+    """All that the `table` decorator was told of one table."""
+
     method: str
     columns: str
     """Names. LABELS stands for the point's labels, and SERIES for those that a series of sizes
@@ -53,7 +55,7 @@ class Table(NamedTuple):
                 yield name
 
 
-CATALOGUE: dict[str, Table] = {}
+CATALOGUE: dict[str, Declaration] = {}
 
 
 def table(
@@ -63,7 +65,7 @@ def table(
 
     def enter(method: Callable[Arguments, Iterable[Row]]) -> Callable[Arguments, list[Row]]:
         summary = (method.__doc__ or "").partition("\n")[0]
-        entry = Table(method.__name__, columns, summary, options, if_empty, cube)
+        entry = Declaration(method.__name__, columns, summary, options, if_empty, cube)
         CATALOGUE[method.__name__.lstrip("_")] = entry
         signature = inspect.signature(method)
 

@@ -7,15 +7,16 @@ import tempfile
 import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 from warnings import warn
 
 import numpy as np
 
 from hybridsim.analysis.sizes import shared_labels
 from hybridsim.errors import HybridsimWarning
+from hybridsim.inputs.arguments import index
 from hybridsim.model.records import Floats, Records
 from hybridsim.store.files import stamp
 from hybridsim.store.parts import Folder
@@ -24,11 +25,13 @@ from hybridsim.tables.rows import Row, as_rows, numbered
 
 if TYPE_CHECKING:
     from hybridsim.analysis.rates import Rates
+    from hybridsim.methods.interface import Method
     from hybridsim.plan.sweep import Sweep
+    from hybridsim.points.point import Point
 
 
 class Contents:
-    """Of the result at `path` or, for a run in progress, of a snapshot of it."""
+    """The contents of the result at `path` or, for a run in progress, of a snapshot of it."""
 
     def __init__(self, path: Path) -> None:
         self._file, self.complete = path, 1.0
@@ -72,9 +75,9 @@ class Contents:
         with self.open() as file:
             names = list(file.labels())
             if not file.labels_are_complete():
-                from hybridsim.plan.labels import choose_labels
+                from hybridsim.plan.description import choose_labels
 
-                names += choose_labels(file.config()["sweep"], file.points())
+                names += choose_labels(self.sweep.grid, file.points())
             return as_rows(file.points(names))
 
     @cached_property
@@ -103,46 +106,66 @@ class Contents:
         return frozenset(i for i in suspects if not self.sweep.points[i].is_random)
 
     @cached_property
-    def rare(self) -> frozenset[int]:
-        """The points of the rare method. They have estimates, and no visits or tallies."""
-        with self.open() as file:
-            methods = file.points(["method"])["method"] if file.has_column("method") else []
-        return frozenset(i for i, method in enumerate(methods) if method == "rare")
+    def methods(self) -> "list[Method]":
+        """Each point's method."""
+        from hybridsim.config.columns import format_1_values
+        from hybridsim.methods import METHODS
+
+        names = self.column("method", format_1_values()["method"])
+        return [METHODS[name] for name in names]
 
     @cached_property
     def rates(self) -> "Rates":
-        from hybridsim.analysis.estimates import COLUMNS, estimated_rates
-        from hybridsim.analysis.rates import estimate_rates
+        """The pooled rates of all the points, each by its own method."""
+        rates = None
+        for method in dict.fromkeys(self.methods):
+            own = method.rates(partial(self.chunks, method.table, method.columns), len(self.labels))
+            points = [i for i, other in enumerate(self.methods) if other is method]
+            rates = rates.with_points_of(own, points) if rates else own
+        return cast("Rates", rates).without_intervals(self.copies)
 
-        rates = estimate_rates(self.tallies, len(self.labels))
-        if self.rare:
-            estimated = estimated_rates(lambda: self.chunks("estimates", COLUMNS), len(self.labels))
-            rates = rates.with_points_of(estimated, self.rare)
-        return rates.without_intervals(self.copies)
+    @cached_property
+    def synchrony(self) -> list[tuple[float, float]]:
+        """For each point, the r_theta and the k from which it counts as synchronised."""
+        from hybridsim.analysis.basins import least_coupling
+        from hybridsim.config.distributions import Frequencies
 
-    def tallies(self) -> Iterator[Records]:
-        """The replicas' counts and exposures."""
-        from hybridsim.analysis.rates import COLUMNS
+        found, names = [], ("frequencies.distribution", "frequencies.width", "detector.sync_level")
+        for i, (kind, width, level) in enumerate(zip(*map(self.column, names), strict=True)):
+            law = Frequencies(distribution=kind, width=width)
+            if kind == "explicit" or level is None:  # The table of points lacks these.
+                law, level = self.point(i).model.frequencies, self.point(i).case.detector.sync_level
+            found.append((level, least_coupling(law)))
+        return found
 
-        return self.chunks("replicas", COLUMNS)
+    def point(self, number: int) -> "Point":
+        """Look up a point by a number that the user gave. This plans the sweep."""
+        return self.sweep.points[index("point", number, len(self.labels))]
 
     def points(self, span: slice = slice(None)) -> list[Row]:
         with self.open() as file:
             return as_rows(file.points(span=span))
 
-    def columns(self, names: Sequence[str]) -> Floats:
-        """Numbers from the table of points, with a row for each name. NaN is unset."""
+    def column(self, name: str, absent: Any = None) -> list[Any]:
+        """Read a column of the table of points, or give `absent` for each if there is none."""
         with self.open() as file:
-            found = file.points([name for name in names if file.has_column(name)] or ["point"])
-        return np.array([found.get(name, [math.nan] * len(self.labels)) for name in names], float)
+            return (
+                file.points([name])[name] if file.has_column(name) else [absent] * len(self.labels)
+            )
+
+    def columns(self, names: Sequence[str]) -> Floats:
+        """Read numbers from the table of points, with a row for each name. NaN is unset."""
+        return np.array([self.column(name) for name in names], float)
 
     def chunks(self, table: str, names: Sequence[str], *owner: int) -> Iterator[Records]:
+        """Read some columns of a table, a chunk at a time."""
         with self.open() as file:
             yield from file.chunks(table, names, *owner)
 
     def by_point(
         self, table: str, names: Sequence[str], only: int | None = None
     ) -> Iterator[Records]:
+        """Read them with one chunk for each point that has rows."""
         with self.open() as file:
             yield from file.by_point(table, names, *([] if only is None else [only]))
 

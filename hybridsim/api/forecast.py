@@ -1,23 +1,12 @@
 """How many exits from S-On the theory expects a run to see."""
 
-import math
-
-from hybridsim.plan.points import Point
+from hybridsim.errors import listed
+from hybridsim.methods import method_of
 from hybridsim.plan.sweep import Sweep
 from hybridsim.tables.rows import Row, numbered
-from hybridsim.theory.escape import Escape
 
 _FEW = 10
 _MOST_POINTS, _MOST_NAMED = 2000, 5
-
-
-def expected_exits(point: Point) -> float | None:
-    """Of all the replicas, counting the first of each. None where the theory does not say."""
-    if point.case.method != "direct" or point.initial.state != "S-On" or point.schedules:
-        return None
-    burn_in, duration = point.settings.burn_in, point.settings.duration
-    rate = Escape(point.model).pooled_rate(burn_in, duration)
-    return None if rate is None else -math.expm1(-rate * (duration - burn_in)) * point.case.replicas
 
 
 def forecast(sweep: Sweep, every: bool) -> list[Row]:
@@ -27,7 +16,7 @@ def forecast(sweep: Sweep, every: bool) -> list[Row]:
         points = sorted(points, key=lambda point: -point.model.sizes[0])[:_MOST_POINTS]
     rows = []
     for point in points:
-        exits = None if point.model.infinite else expected_exits(point)
+        exits = method_of(point).expected_exits(point)
         own = {"replicas": point.case.replicas, "expected_exits": exits, "note": _advice(exits)}
         rows.append(labels[point.number] | own)
     return rows
@@ -38,10 +27,9 @@ def summary(rows: list[Row]) -> str | None:
     known = [row for row in rows if row["expected_exits"] is not None]
     if not known:
         return None
-    if none := [str(row["point"]) for row in known if row["expected_exits"] < 1]:
-        more = f" and {len(none) - _MOST_NAMED} more" if none[_MOST_NAMED:] else ""
+    if none := [row["point"] for row in known if row["expected_exits"] < 1]:
         return (
-            f"The theory expects no exit from S-On at point {', '.join(none[:_MOST_NAMED])}{more}. "
+            f"The theory expects no exit from S-On at point {listed(none, _MOST_NAMED)}. "
             "Use `method: rare` there. --points lists every point."
         )
     least = min(known, key=lambda row: row["expected_exits"])

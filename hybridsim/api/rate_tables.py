@@ -1,22 +1,20 @@
-"""The tables of rates and of their warnings, from a result's contents."""
+"""The tables of rates, of their spread and of their warnings, from a result's contents."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from hybridsim.analysis import estimates, recount, visit_tallies
-from hybridsim.analysis.rates import rate_rows
+from hybridsim.analysis import recount
+from hybridsim.analysis.rates import PAIRS, rate_rows
 from hybridsim.analysis.survival import WATCH
-from hybridsim.analysis.warnings import Circumstances, warning_rows
 from hybridsim.api.contents import Contents
 from hybridsim.errors import InputError
-from hybridsim.model.checks import index, numbers, positive
+from hybridsim.inputs.arguments import index, numbers, positive
+from hybridsim.methods.interface import Doubt
 from hybridsim.model.records import VISIT, Floats
+from hybridsim.points.point import COPIES, QUANTILES
 from hybridsim.tables.rows import Row
-
-if TYPE_CHECKING:
-    from hybridsim.config.schema import Model
 
 
 class Request(NamedTuple):
@@ -42,13 +40,10 @@ def rate_table(contents: Contents, request: Request) -> Iterator[Row]:
         while rows:  # The caller copies each row, so let go of it.
             yield rows.pop()
         return
-    settings, stored = (
-        contents.columns(WATCH),
-        contents.by_point("visits", recount.COLUMNS, only),
-    )
+    settings, stored = contents.columns(WATCH), contents.by_point("visits", recount.COLUMNS, only)
     visits = next(stored, None)
     for point in range(len(contents.labels)) if only is None else [only]:
-        if point in contents.rare and not request.by:  # Its estimate is of first exits.
+        if contents.methods[point].first_exits_only and not request.by:
             yield from rate_rows([contents.numbered[point]], contents.rates.of(point), precision)
             continue
         own = np.zeros(0, VISIT)
@@ -74,36 +69,51 @@ def _checked_values(request: Request) -> Floats | None:
 
 
 def warning_table(contents: Contents) -> list[Row]:
-    settings = contents.columns(visit_tallies.SETTINGS)
-    burn_in, duration, min_dwell = settings[:3]
-    with contents.open() as file:
-        sampling = file.points(["frequencies.sampling"])["frequencies.sampling"]
-    circumstances = Circumstances(
-        blind=min_dwell / (duration - burn_in),
-        precision=contents.columns(["precision"])[0],
-        copies=contents.copies,
+    methods = contents.methods
+    found = [*_imprecise(contents), *_misleading_draws(contents)]
+    for method in dict.fromkeys(methods):
+        found += (doubt for doubt in method.doubts(contents) if methods[doubt[0]] is method)
+    return [
+        contents.numbered[point] | PAIRS[pair] | {"kind": kind, "note": note}
+        for point, pair, kind, note in sorted(found)
+    ]
+
+
+def disorder_table(contents: Contents) -> list[Row]:
+    found = []
+    for method in dict.fromkeys(contents.methods):
+        for rows in contents.by_point(method.table, method.columns):
+            if contents.methods[point := rows["point"][0]] is method:
+                head = contents.numbered[point] | {"replicas": len(rows)}
+                for pair in method.own_rates(rows):
+                    found.append(head | PAIRS[pair] | method.disorder(rows, pair, contents))
+    return sorted(found, key=lambda row: row["point"])
+
+
+def _sought(contents: Contents, point: int) -> list[int]:
+    return contents.methods[point].pairs(contents.point(point))
+
+
+def _imprecise(contents: Contents) -> Iterator[Doubt]:
+    rates, (precision,) = contents.rates, contents.columns(["precision"])
+    errors = rates.relative_errors
+    for point, pair in np.argwhere(errors > precision[:, None]).tolist():
+        if pair in _sought(contents, point):
+            error, replicas = errors[point, pair], rates.ratios.replicas[point, pair]
+            note = f"±{precision[point] * 100:g} % was not reached with {replicas:,.0f} replicas. "
+            if np.isfinite(error):
+                needed = np.ceil(replicas * (error / precision[point]) ** 2)
+                note += f"The rate has ±{error * 100:.3g} %; raise replicas to about {needed:,.0f}."
+            else:
+                note += "There are too few transitions to say how many it would take."
+            yield point, pair, "imprecise", note
+
+
+def _misleading_draws(contents: Contents) -> Iterator[Doubt]:
+    found = [(point, "copies", COPIES) for point in contents.copies]
+    for i, sampling in enumerate(contents.column("frequencies.sampling")):
         # Planning takes longer than reading, so only suspects are looked up.
-        ageing=[
-            i
-            for i, kind in enumerate(sampling)
-            if kind == "quantile"
-            and contents.sizes[i] > 1
-            and contents.sweep.points[i].quantiles_mislead
-        ],
-        rare=contents.rare,
-        random_draws={i for i in contents.rare if _draws_freely(contents.sweep.points[i].model)},
-    )
-    return warning_rows(
-        contents.numbered,
-        contents.rates,
-        lambda: visit_tallies.tally_halves(
-            contents.chunks("visits", visit_tallies.COLUMNS), settings
-        ),
-        contents.by_point("estimates", estimates.COLUMNS),
-        circumstances,
-    )
-
-
-def _draws_freely(model: "Model") -> bool:
-    laws = model.frequencies, model.phase_lags
-    return any(law.is_random and law.sampling == "random" for law in laws)
+        if sampling == "quantile" and contents.sizes[i] > 1 and contents.point(i).quantiles_mislead:
+            found.append((i, "quantiles", QUANTILES))
+    for point, kind, note in found:
+        yield from ((point, pair, kind, note) for pair in _sought(contents, point))

@@ -6,14 +6,17 @@ from pathlib import Path
 from hybridsim.analysis.transitions import with_schedules
 from hybridsim.api.results import Results, as_results
 from hybridsim.api.running import run
-from hybridsim.config.schema import Series
-from hybridsim.engines import engine_of
-from hybridsim.engines.compiler import require_compiler
-from hybridsim.engines.interface import Job, Replay
-from hybridsim.model.checks import index, positive
-from hybridsim.model.paths import PathLike
-from hybridsim.plan.points import Point
+from hybridsim.config.columns import Values
+from hybridsim.errors import InputError
+from hybridsim.inputs.arguments import index, positive
+from hybridsim.inputs.paths import PathLike
+from hybridsim.methods import method_of
+from hybridsim.methods.interface import Replay
+from hybridsim.points.layers import switches_differ
+from hybridsim.points.point import Point
 from hybridsim.tables.rows import Row
+
+_MOST_SAMPLES = 50_000_000
 
 
 def replay(
@@ -40,14 +43,15 @@ def replay(
         `hybridsim.replay("out.h5", point=1, replica=7, interval=0.25).series["r_theta"]`
     """
     contents = as_results(results)._contents
-    chosen = contents.sweep.points[index("point", point, len(contents.labels))]
+    settings = (chosen := contents.point(point)).settings
     replica = index("replica", replica, chosen.case.replicas)
     interval = None if interval is None else positive("interval", interval)
-    series = Series.model_construct(replicas=[replica], interval=interval)
-    job = Job(contents.sweep.config.seed, series, chosen, range(replica, replica + 1))
-    require_compiler()
-    found = engine_of(chosen).replay(
-        job, lambda table: contents.select(table, chosen.number, replica)
+    if settings.steps > _MOST_SAMPLES * settings.stride(interval):
+        least = 1.1 * settings.duration / _MOST_SAMPLES
+        raise InputError(f"That is too many samples. Give an interval of {least:.2g} or more.")
+    found = method_of(chosen).replay(
+        chosen.alone(replica, interval),
+        lambda table: contents.select(table, chosen.number, replica),
     )
     return found._replace(series=with_schedules(found.series, chosen.schedules))
 
@@ -84,8 +88,8 @@ def sensitivity(
     from hybridsim.analysis.shifts import shift_rows
 
     contents = as_results(results)._contents
-    chosen = contents.sweep.points[index("point", point, len(contents.labels))]
-    changes, values = _changes(chosen), chosen.values
+    chosen = contents.point(point)
+    changes, values, method = _changes(chosen), chosen.values, method_of(chosen)
     if replicas is None:
         replicas = contents.sizes[chosen.number] if chosen.case.precision else chosen.case.replicas
     axes = {
@@ -93,19 +97,20 @@ def sensitivity(
         for name in {name: None for change in changes.values() for name in change}
     }
     rerun = chosen.case.model_dump() | {
-        "seed": contents.sweep.config.seed,
+        "seed": chosen.seed,
         "replicas": replicas,
         "precision": None,
         "sweep": {"paired": axes},
     }
     with tempfile.TemporaryDirectory() as folder:
         variants = run(rerun, Path(folder) / "rerun.h5", threads=threads)
-        read = variants.estimates if chosen.case.method == "rare" else variants.replicas
-        before, *others = (read(i) for i in range(len(changes) + 1))
+        before, *others = (
+            variants._contents.select(method.table, i) for i in range(len(changes) + 1)
+        )
     return [
         contents.numbered[chosen.number] | {"change": change} | row
         for change, after in zip(changes, others, strict=True)
-        for row in shift_rows(before, after, chosen.is_random)
+        for row in shift_rows((before, after), method.terms, method.rates, chosen.is_random)
     ]
 
 
@@ -115,16 +120,17 @@ def sensitivity_header(results: Results) -> list[str]:
     return [*results._contents.numbered[0], "change", *COLUMNS]
 
 
-def _changes(point: Point) -> dict[str, dict[str, float | str]]:
+def _changes(point: Point) -> dict[str, Values]:
     settings = point.settings
-    changes: dict[str, dict[str, float | str]] = {
+    changes: dict[str, Values] = {
         "dt / 2": {"time.dt": settings.dt / 2},
         "min_dwell / 2": {"detector.min_dwell": settings.min_dwell / 2},
         "min_dwell * 2": {"detector.min_dwell": settings.min_dwell * 2},
+        **method_of(point).variations(point),
     }
-    if point.case.method == "rare":
-        changes["settling * 2"] = {"rare.settling": point.rare.settling * 2}
-    if point.model.switches_differ:  # Otherwise r_x is 0 or 1, and the levels do not matter.
+    if switches_differ(
+        point.seed, point.model
+    ):  # Otherwise r_x is 0 or 1, and the levels do not matter.
         inward = (settings.on_level - settings.off_level) / 8
         for on, off in (
             (settings.on_level - inward, settings.off_level + inward),

@@ -10,8 +10,8 @@ from hybridsim.api.catalogue import CATALOGUE
 from hybridsim.api.contents import Contents
 from hybridsim.api.statistics import Statistics
 from hybridsim.errors import HybridsimWarning, InputError
-from hybridsim.model.checks import index
-from hybridsim.model.paths import PathLike, as_path
+from hybridsim.inputs.arguments import index
+from hybridsim.inputs.paths import PathLike, as_path
 from hybridsim.model.records import Records
 from hybridsim.store.files import stamp
 from hybridsim.store.origins import by_software
@@ -132,10 +132,10 @@ class Results(Statistics):
         """One replica's time series, and any scheduled parameter's, as a structured array."""
         rows = self._select("series", point, replica)
         if not len(rows):
-            raise InputError(
-                f"{self.path} has no time series of replica {replica}. "
-                "Replay it, or list it under series.replicas in the config."
-            )
+            remedy = "Replay it, or list it under series.replicas in the config."
+            if replica in self._contents.point(point).series.replicas:
+                remedy = f"It is listed, but point {point} has not run it. Replay it."
+            raise InputError(f"{self.path} has no time series of replica {replica}. {remedy}")
         return with_schedules(rows, schedules_of(self._point(point)))
 
     def nodes(self, point: int, replica: int) -> Records:
@@ -148,9 +148,13 @@ class Results(Statistics):
 
         >>> locked = abs(results.nodes(0, 0)["mean_frequency"] - 5) < 0.1
         """
-        from hybridsim.api.nodes import node_rows
+        from hybridsim.engines import engine_of
 
-        return node_rows(self._contents, point, replica)
+        chosen = self._contents.point(point)
+        replica = index("replica", replica, chosen.case.replicas)
+        if len(rows := self._contents.select("nodes", chosen.number, replica)):
+            return rows
+        return engine_of(chosen.settings).nodes(chosen.alone(replica, chosen.settings.duration))
 
     def network(self, point: int, replica: int = 0) -> "Network":
         """A replica's graphs, read from the result or generated again, as a `Network`.
@@ -160,24 +164,31 @@ class Results(Statistics):
 
         >>> degrees = (results.network(0, replica=3).oscillators != 0).sum(axis=1)
         """
-        from hybridsim.api.nodes import network_of
+        from hybridsim.points.layers import network_of
 
-        return network_of(self._contents, point, replica)
+        chosen = self._contents.point(point)
+        return network_of(
+            chosen.seed, chosen.model, index("replica", replica, chosen.case.replicas)
+        )
 
-    def to_pandas(self, table: str = "rates", **options: Any) -> Any:
-        """The rows of the method named `table`, called with `options`, as a DataFrame."""
+    def to_pandas(self, table: str = "rates", *, names: bool = False, **options: Any) -> Any:
+        """The rows of the method named `table`, called with `options`, as a DataFrame.
+
+        The stored tables, such as `visits` and `replicas`, give states as numbers. With `names`
+        they give names, as the other tables do, and `count_1_2` becomes `count_S-On_S-P`.
+        """
         from hybridsim.tables.frames import as_table
 
         rows = self._named(table, [*CATALOGUE, *_STORED], options)
         header = CATALOGUE[table].header(self._contents, options) if table in CATALOGUE else None
-        return as_table(rows, header)
+        return as_table(rows, header, names)
 
     def to_xarray(self, table: str = "rates", **options: Any) -> Any:
-        """Likewise, as a Dataset whose dimensions are the sweep's axes and the states."""
+        """The same rows as a Dataset, whose dimensions are the sweep's axes and the states."""
         from hybridsim.tables.frames import as_cube
 
         rows = self._named(table, [name for name in CATALOGUE if CATALOGUE[name].cube], options)
-        return as_cube(rows, self._contents.labels, self._contents.sweep.config.sweep)
+        return as_cube(rows, self._contents.labels, self._contents.sweep.grid)
 
     def _named(self, table: str, choices: Sequence[str], options: dict[str, Any]) -> Any:
         if table not in choices:

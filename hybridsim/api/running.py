@@ -5,9 +5,8 @@ from concurrent.futures import Executor
 from hybridsim.api.results import Results
 from hybridsim.config.reader import Source
 from hybridsim.execution.runner import run_sweep
-from hybridsim.model.paths import PathLike, as_path
-from hybridsim.plan.cautions import plan_with_warnings
-from hybridsim.resuming.graphs import read_config_for
+from hybridsim.inputs.paths import PathLike, as_path
+from hybridsim.resuming.graphs import plan_for
 
 
 def run(
@@ -48,6 +47,6 @@ def run(
     Example:
         `results = hybridsim.run({"replicas": 50, "sweep": {"N": [50, 100]}}, "out.h5")`
     """
-    sweep = plan_with_warnings(read_config_for(as_path(output), config))
+    sweep = plan_for(as_path(output), config)
     run_sweep(sweep, as_path(output), threads, overwrite, progress, shard, executor)
     return Results(output)

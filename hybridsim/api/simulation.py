@@ -1,25 +1,25 @@
 """One trajectory of one system, through the kernel that sweeps use."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from hybridsim.engines import direct, network
-from hybridsim.engines.compiler import require_compiler
+from hybridsim.engines import engine_of
+from hybridsim.engines.interface import require_compiler
 from hybridsim.errors import InputError
-from hybridsim.model.checks import index, positive
+from hybridsim.inputs.arguments import index, positive
 from hybridsim.model.network import LAYERS, Matrix, matrices_of, shape_of
-from hybridsim.model.parameters import PARAMETERS
-from hybridsim.model.records import Floats
-from hybridsim.model.settings import Draws, Settings
+from hybridsim.model.records import SERIES, Floats
+from hybridsim.model.settings import Draws, Settings, Setup
 from hybridsim.model.step_size import (
     bulk_spread,
     count_steps,
     default_step,
-    variant_limit,
+    safe_step,
     warn_if_unsafe,
 )
 from hybridsim.model.system import State, System, Trajectory
-from hybridsim.model.variant import Start, Variant
-from hybridsim.plan.nodes import noise_key
+from hybridsim.points.sampling import noise_key
 
 
 def simulate(
@@ -41,7 +41,8 @@ def simulate(
             `duration`, and one that is too large draws a warning.
         interval: The time between samples, which is rounded to a whole number of steps. By
             default there is a sample at every step.
-        seed: Fixes the noise, if the system has any. Give each piece of a longer run another.
+        seed: Fixes the noise, if the system has any. A run that starts from an earlier one's
+            `final` state goes on with fresh noise.
 
     Returns:
         The time series, and the final state.
@@ -55,34 +56,32 @@ def simulate(
     """
     require_compiler()
     duration = positive("duration", duration)
-    variant = Variant(system.noise, system.drive, system.feedback)
     matrices = matrices_of(system.network)
     how = system.network.normalize if system.network else "rows"
-    start = _as_start(system, state, matrices)._replace(
-        key=noise_key(index("seed", seed, 2**64), 0)
-    )
+    draws = _as_draws(system, state, matrices, noise_key(index("seed", seed, 2**64), 0))
 
-    center = float(np.median(system.omega))
-    limit = variant_limit(
-        variant,
-        {layer: matrix.gain(how) for layer, matrix in matrices.items()},
-        (system.K, float(np.max(np.abs(start.fed_back)))),
-        (center, bulk_spread(system.omega, center), system.tau),
-    )
+    center, start = float(np.median(system.omega)), float(np.max(np.abs(draws.k)))
+    gains = {layer: matrix.gain(how) for layer, matrix in matrices.items()}
+    limit = safe_step(system, gains, system.K, start, center, bulk_spread(system.omega, center))
     steps = count_steps(duration, default_step(limit) if dt is None else positive("dt", dt))
-    parameters = {name: getattr(system, name) for name in PARAMETERS}
-    settings = Settings(**parameters, duration=duration, steps=steps)
+    settings = Settings.of(system, duration=duration, steps=steps, layered=bool(matrices))
     warn_if_unsafe(settings.dt, limit)
 
     stride = settings.stride(None if interval is None else positive("interval", interval))
-    if matrices or variant != Variant():
-        layers = {layer: matrix.normalized(how) for layer, matrix in matrices.items()}
-        return network.trajectory(settings, variant, layers, start, stride)
-    rows = start.omega, start.theta, start.beta, start.x, start.fed_back, 1.0
-    return direct.trajectory(settings, Draws(*(np.array([row]) for row in rows)), stride)
+    engine = engine_of(settings)
+    wiring = engine.wire({layer: matrix.normalized(how) for layer, matrix in matrices.items()})
+    setup = Setup(settings, draws, np.array([stride]), wiring, noise_steps=state.noise_steps)
+    batch, filled = engine.batch_class()(setup), 0
+    series = np.empty((len(SERIES), -(-steps // stride) + 1))
+    while not batch.finished:
+        samples = dict(batch.advance())["series"]
+        series[:, filled : filled + len(samples)] = [samples[name] for name in SERIES]
+        filled += len(samples)
+    final = replace(batch.final_state(), noise_steps=state.noise_steps + steps * (system.noise > 0))
+    return Trajectory(**dict(zip(SERIES, series, strict=True)), final=final)
 
 
-def _as_start(system: System, state: State, matrices: dict[str, Matrix]) -> Start:
+def _as_draws(system: System, state: State, matrices: dict[str, Matrix], key: int) -> Draws:
     N = len(system.omega)
     if len(state.theta) != N:
         raise InputError(
@@ -103,11 +102,12 @@ def _as_start(system: System, state: State, matrices: dict[str, Matrix]) -> Star
             f"feedback layer, {N}."
         )
     fed_back = value if np.size(value) > 1 else float(np.ravel(value)[0])
-    return Start(system.omega, state.theta, beta, x, fed_back)
+    rows = system.omega, state.theta, beta, x, fed_back, 1.0, key
+    return Draws._make(np.array([row]) for row in rows)
 
 
 def _switches(system: System, state: State, matrices: dict[str, Matrix]) -> tuple[Floats, Floats]:
-    """A lag and an x for each. If both are single values, a layer can say how many there are."""
+    """Give each a lag and an x. If both are single values, a layer can say how many there are."""
     try:
         beta, x = np.broadcast_arrays(system.beta, state.x)
     except ValueError:

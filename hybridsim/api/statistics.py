@@ -99,8 +99,10 @@ class Statistics:
             `{row["state"]: row["occupancy"] for row in results.occupancy()[:3]}`
         """
         from hybridsim.analysis.occupancy import occupancy_rows
+        from hybridsim.analysis.rates import COLUMNS
 
-        return occupancy_rows(self._contents.numbered, self._contents.tallies)
+        contents = self._contents
+        return occupancy_rows(contents.numbered, lambda: contents.chunks("replicas", COLUMNS))
 
     @table(
         "point LABELS state outcome t at_risk share ci_low ci_high",
@@ -134,7 +136,7 @@ class Statistics:
             `results.survival(point=0, times=[20, 100])`
         """
         from hybridsim.analysis.survival import COLUMNS, WATCH, survival_rows
-        from hybridsim.model.checks import numbers
+        from hybridsim.inputs.arguments import numbers
 
         contents, at = self._contents, None if times is None else numbers("time", times, 0)
         settings = contents.columns(WATCH)
@@ -157,18 +159,9 @@ class Statistics:
         Example:
             `results.disorder()[0]["rate_50"]`
         """
-        from hybridsim.analysis import estimates
-        from hybridsim.analysis.disorder import disorder_rows, estimated_disorder_rows
-        from hybridsim.analysis.rates import COLUMNS
+        from hybridsim.api.rate_tables import disorder_table
 
-        contents = self._contents
-        labels, by_point = contents.numbered, contents.by_point("replicas", COLUMNS)
-        direct = (rows for rows in by_point if rows["point"][0] not in contents.rare)
-        rows = [
-            *disorder_rows(labels, contents.rates.ratios, direct),
-            *estimated_disorder_rows(labels, contents.by_point("estimates", estimates.COLUMNS)),
-        ]
-        return sorted(rows, key=lambda row: row["point"])
+        return disorder_table(self._contents)
 
     @table(
         "SERIES from to N_min N_max sizes model c c_low c_high amplitude amplitude_low "
@@ -192,7 +185,7 @@ class Statistics:
             `results.scaling(min_N=200)[0]["c"]`
         """
         from hybridsim.analysis.scaling import scaling_rows
-        from hybridsim.model.checks import number
+        from hybridsim.inputs.arguments import number
 
         return scaling_rows(self._contents.labels, self._contents.rates, number("min_N", min_N))
 
@@ -226,10 +219,10 @@ class Statistics:
         Example:
             `{row["state"]: row["share"] for row in results.basins()[:5]}`
         """
-        from hybridsim.analysis.basins import COLUMNS, basin_rows, thresholds
+        from hybridsim.analysis.basins import COLUMNS, basin_rows
 
         contents = self._contents
-        least = [thresholds(point.case) for point in contents.sweep.points]
+        least = contents.synchrony
         return basin_rows(contents.numbered, contents.chunks("replicas", COLUMNS), least)
 
     @table(

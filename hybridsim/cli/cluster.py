@@ -9,7 +9,7 @@ from hybridsim.cli import options
 from hybridsim.cli.group import main
 from hybridsim.cluster.schedulers import SCHEDULERS
 from hybridsim.errors import InputError
-from hybridsim.model.paths import as_path
+from hybridsim.inputs.paths import as_path
 
 
 @main.command(context_settings={"show_default": True})
@@ -54,14 +54,13 @@ def submit(
     """Submit what is unfinished of CONFIG as a job array, with a merge after it."""
     from hybridsim.cluster import submission
     from hybridsim.cluster.scripts import Request
-    from hybridsim.plan.cautions import plan_with_warnings
-    from hybridsim.resuming.graphs import read_config_for
+    from hybridsim.resuming.graphs import plan_for
 
     try:
         words = [word for text in extras for word in shlex.split(text)]
     except ValueError as error:
         raise InputError(f"--option: {error}. Check its quotes.") from None
-    sweep = plan_with_warnings(read_config_for(as_path(output), config, overrides))
+    sweep = plan_for(as_path(output), config, overrides)
     text = submission.submit(
         sweep, as_path(output), shards, Request(**request, options=words), dry_run
     )

@@ -6,9 +6,8 @@ import hybridsim
 from hybridsim.cli import options
 from hybridsim.cli.group import main
 from hybridsim.cli.streams import say, tell
-from hybridsim.config import package_data
 from hybridsim.errors import InputError
-from hybridsim.model.paths import as_path, writing
+from hybridsim.inputs.paths import as_path, shipped_folder, writing
 from hybridsim.tables.text import Style, show
 
 
@@ -18,7 +17,7 @@ from hybridsim.tables.text import Style, show
 @click.option("--list", "listing", is_flag=True, help="List the examples.")
 def init(path: str | None, example: str | None, listing: bool) -> None:
     """Write a commented starter config, by default sweep.yaml."""
-    examples = {file.stem: file for file in sorted(package_data.folder("configs").glob("*.yaml"))}
+    examples = {file.stem: file for file in sorted(shipped_folder("configs").glob("*.yaml"))}
     if listing:
         for name, file in examples.items():
             click.echo(f"{name:20}{file.read_text('utf-8').splitlines()[0].lstrip('# ')}")
@@ -48,12 +47,12 @@ def schema() -> None:
 def check(config: str, style: Style, overrides: tuple[str, ...], points: bool) -> None:
     """Check CONFIG, and estimate its cost and its events. Nothing is stored."""
     from hybridsim.api.forecast import forecast, summary
+    from hybridsim.api.graph_facts import graph_facts, largest_graphs
     from hybridsim.execution.cores import available_cores
     from hybridsim.plan.cautions import plan_with_warnings
-    from hybridsim.plan.graph_facts import graph_facts, largest_graphs
     from hybridsim.work.costs import estimate
 
-    sweep = plan_with_warnings(hybridsim.read_config(config, overrides))
+    sweep = plan_with_warnings(config, overrides)
     rows = forecast(sweep, every=points)
     if points:
         facts = graph_facts([sweep.points[row["point"]] for row in rows])

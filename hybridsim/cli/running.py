@@ -10,7 +10,7 @@ from hybridsim.cli import options
 from hybridsim.cli.group import main, stoppable
 from hybridsim.cli.streams import say, tell
 from hybridsim.errors import InputError
-from hybridsim.model.paths import as_path
+from hybridsim.inputs.paths import as_path
 from hybridsim.tables.rows import known
 from hybridsim.tables.text import Style, show
 
@@ -28,11 +28,10 @@ def run(config: str, output: str, overrides: tuple[str, ...], **choices: Any) ->
     """Run what is still missing of the sweep in CONFIG."""
     with stoppable():
         from hybridsim.execution.runner import run_sweep
-        from hybridsim.plan.cautions import plan_with_warnings
-        from hybridsim.resuming.graphs import read_config_for
+        from hybridsim.resuming.graphs import plan_for
 
         path = as_path(output)
-        run_sweep(plan_with_warnings(read_config_for(path, config, overrides)), path, **choices)
+        run_sweep(plan_for(path, config, overrides), path, **choices)
     if choices["shard"]:
         tell(f"Shard {choices['shard']} is done. Merge when all are.")
     else:

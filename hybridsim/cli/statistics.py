@@ -7,7 +7,7 @@ import click
 
 import hybridsim
 from hybridsim.api import statistics
-from hybridsim.api.catalogue import CATALOGUE, Option, Table
+from hybridsim.api.catalogue import CATALOGUE, Declaration, Option
 from hybridsim.cli import options
 from hybridsim.cli.group import main
 from hybridsim.cli.streams import say
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from hybridsim.api.results import Results
 
 
-def _add_command(name: str, table: Table) -> None:
+def _add_command(name: str, table: Declaration) -> None:
     def command(result: str, style: Style, **given: Any) -> None:
         arguments = {key: value for key, value in given.items() if value not in (None, ())}
         results = hybridsim.load(result)

@@ -11,9 +11,8 @@ from typing import Any, NamedTuple
 import jinja2
 import jinja2.meta
 
-from hybridsim.config import package_data
 from hybridsim.errors import InputError
-from hybridsim.model.paths import as_path, bare_name
+from hybridsim.inputs.paths import as_path, bare_name, shipped_folder
 
 _WARNING_SECONDS = 120
 _TIME, _MEMORY = "04:00:00", "2G"
@@ -65,9 +64,7 @@ def render(request: Request, config: Path, output: Path, shards: Sequence[int], 
         "megabytes": megabytes,
         "megabytes_per_thread": math.ceil(megabytes / threads),
     }
-    path = as_path(
-        request.template or package_data.folder("jobs") / f"{request.scheduler}.sh.jinja"
-    )
+    path = as_path(request.template or shipped_folder("jobs") / f"{request.scheduler}.sh.jinja")
     environment = jinja2.Environment(
         finalize=_quoted,
         undefined=jinja2.StrictUndefined,
@@ -84,7 +81,7 @@ def render(request: Request, config: Path, output: Path, shards: Sequence[int], 
     except (OSError, UnicodeError, jinja2.TemplateError) as error:
         raise InputError(
             f"{path} is not a usable template: {error}. Start from a copy of one in "
-            f"{package_data.folder('jobs')}."
+            f"{shipped_folder('jobs')}."
         ) from None
 
 

@@ -13,7 +13,7 @@ from hybridsim.cluster.scripts import Request, render
 from hybridsim.errors import InputError
 from hybridsim.plan.sweep import Sweep
 from hybridsim.resuming.output import Output
-from hybridsim.store.manifest import config_text
+from hybridsim.store.description import config_text
 
 _log = logging.getLogger(__name__)
 DEFAULT_SHARDS = 16

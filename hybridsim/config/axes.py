@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterator
 from functools import reduce
-from typing import Any, NamedTuple, cast
+from typing import Annotated, Any, Literal, NamedTuple, cast
+
+import numpy as np
+from pydantic import Field
 
 from hybridsim.config.faults import Fault, Faults, KeyPath, dotted, validate
-from hybridsim.config.fields import as_list, whole
-from hybridsim.config.ranges import Range, spaced
+from hybridsim.config.fields import NUMBER, Real, Section, as_list, whole
 from hybridsim.config.schema import Case, Config
 
 PAIRED = "paired"
@@ -78,7 +80,7 @@ def _axes(name: str, given: Any, source: KeyPath) -> Iterator[Axis]:
         values = as_list(given)
         yield Axis(target, list(map(whole, values)) if target in SIZES else values, source)
     elif given.keys() & Range.model_fields:
-        values = spaced(validate(Range, given, source), source)
+        values = _spaced(validate(Range, given, source), source)
         yield Axis(target, list(map(round, values)) if target in SIZES else values, source)
     else:
         for key, item in given.items():
@@ -98,9 +100,9 @@ def with_axis(sweep: dict[str, Any], axis: Axis, given: Any) -> dict[str, Any]:
     return dict(changed(sweep, axis.source[1:]))
 
 
-def without_steps(sweep: dict[str, Any]) -> dict[str, Any]:
-    """With `num` in place of each range's `step`, so that release 0.2 reads what is stored."""
-    for axis in (axis for factor in read_axes(sweep) for axis in factor):
+def without_steps(sweep: dict[str, Any], axes: list[Axis]) -> dict[str, Any]:
+    """Put `num` in place of each range's `step`, so that release 0.2 reads what is stored."""
+    for axis in axes:
         given: Any = reduce(lambda data, key: data[key], axis.source[1:], cast(Any, sweep))
         if isinstance(given, dict) and "step" in given:
             ends = {key: value for key, value in given.items() if key != "step"}
@@ -113,3 +115,51 @@ def _overlaps(axes: list[Axis]) -> Iterator[Fault]:
         for earlier in axes[:i]:
             if axis.target == earlier.target:
                 yield Fault(axis.source, f"also swept as {dotted(earlier.source)}. Keep one.")
+
+
+class Range(Section):
+    """An axis from `start` to `stop`, both included: of `num` values, or in steps of `step`."""
+
+    start: Real
+    stop: Real
+    num: Annotated[int, Field(ge=1, le=MAX_POINTS), NUMBER] | None = None
+    step: Real | None = None
+    scale: Literal["linear", "log"] = "linear"
+
+
+def _spaced(span: Range, source: KeyPath) -> list[float]:
+    """The values of a range that stands at `source` in the config."""
+    if span.scale == "log" and min(span.start, span.stop) <= 0:
+        raise Faults([Fault(source, "a log range cannot reach 0. Give positive ends.")])
+    space = np.geomspace if span.scale == "log" else np.linspace
+    values = space(span.start, span.stop, _count(span, source))
+    # Shed rounding error, so that 3.1 to 3.3 passes through the 3.15 that a list would give.
+    noise = 0 if span.scale == "log" else 1e-14 * max(abs(span.start), abs(span.stop))
+    return [float(f"{value:.14g}") if abs(value) > noise else 0.0 for value in values]
+
+
+def _count(span: Range, source: KeyPath) -> int:
+    def fault(key: str, message: str) -> Faults:
+        return Faults([Fault((*source, key), message)])
+
+    if span.step is None:
+        if span.num is None:
+            raise fault("num", "missing. Give it, or step, beside start and stop.")
+        return span.num
+    if span.num is not None:
+        raise fault("step", "num sets the spacing too. Keep one of them.")
+    if span.scale == "log":
+        raise fault("step", "a log range has no one step. Give num.")
+    if span.step == 0 or span.step < 0 < span.stop - span.start:
+        raise fault("step", f"{span.step:g} never leads to stop. Give a number above 0.")
+    step = math.copysign(span.step, span.stop - span.start)
+    if (steps := (span.stop - span.start) / step) >= MAX_POINTS:
+        raise fault("step", f"gives over {MAX_POINTS:,} values. Give a longer one.")
+    if not math.isclose(steps, round(steps), rel_tol=1e-9):
+        below, above = (span.start + step * whole(steps) for whole in (math.floor, math.ceil))
+        raise fault(
+            "step",
+            f"steps of {abs(step):.12g} miss {span.stop:.12g}, and both ends are included. "
+            f"Stop at {below:.12g} or {above:.12g}, or give num.",
+        )
+    return round(steps) + 1

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from hybridsim.config.faults import dotted, section_at
 from hybridsim.config.fields import Format1, Format1Lacks, Role, Section
 from hybridsim.config.schema import Case
 
 Values = dict[str, Any]
-"""By column. What is not set is left out."""
+"""A point's values by column. What is not set is left out."""
 
 
 class Column(NamedTuple):
@@ -74,6 +74,19 @@ def flattened(section: Section, prefix: str = "") -> Values:
         elif value is not None:
             values[prefix + name] = value
     return values
+
+
+def updated(case: Case, values: Values) -> Case:
+    """Copy `case` with some of its columns set, quickly: the values are not checked."""
+
+    def copy(section: Any, changes: dict[tuple[str, ...], Any]) -> Any:
+        own = {path[0]: value for path, value in changes.items() if not path[1:]}
+        for name in {path[0] for path in changes if path[1:]}:
+            inner = {path[1:]: value for path, value in changes.items() if path[0] == name}
+            own[name] = copy(getattr(section, name), inner)
+        return section.model_copy(update=own)
+
+    return cast(Case, copy(case, {columns()[name].path: value for name, value in values.items()}))
 
 
 def is_given(section: Section, name: str) -> bool:

@@ -6,46 +6,30 @@ from collections.abc import Iterator, Sequence
 from hybridsim.config.distributions import Distribution
 from hybridsim.config.faults import Fault, KeyPath
 from hybridsim.config.network_conflicts import network_conflicts
-from hybridsim.config.rare import rare_conflicts
-from hybridsim.config.schema import Case, Config, Initial, Schedule
-from hybridsim.model.parameters import PARAMETERS
+from hybridsim.config.schema import Case, Config, Model, Schedule
+from hybridsim.model.system import PARAMETERS
 
 
 def conflicts(case: Case, swept: Sequence[KeyPath]) -> Iterator[Fault]:
-    """The conflicts within one sweep point, whose axes set the keys `swept`."""
-    model, initial, time, detector = case.model, case.initial, case.time, case.detector
-    N, M = model.sizes
+    """Find the conflicts within one point, whatever its method. Its axes set the keys `swept`."""
+    model, initial, detector = case.model, case.initial, case.detector
     if model.infinite and model.frequencies.distribution not in ("lorentzian", "identical"):
         yield Fault(("model", "N"), "can be infinite only for Lorentzian frequencies. Give a size.")
     else:
-        yield from _distribution(model.frequencies, ("model", "frequencies"), "N", N)
-    yield from _distribution(model.phase_lags, ("model", "phase_lags"), "M", M)
+        yield from _distribution(model.frequencies, ("model", "frequencies"), "N", model)
+    yield from _distribution(model.phase_lags, ("model", "phase_lags"), "M", model)
     yield from network_conflicts(case)
-    if case.method == "rare":
-        yield from rare_conflicts(case)
-    elif initial.settled:
-        yield from _settled(initial)
     if initial.x:
-        yield from _distribution(initial.x, ("initial", "x"), "M", M)
+        yield from _distribution(initial.x, ("initial", "x"), "M", model)
     if initial.theta and model.infinite:
         yield Fault(("initial", "theta"), "needs a finite N. Give r_theta and psi instead.")
     elif initial.theta:
-        yield from _distribution(initial.theta, ("initial", "theta"), "N", N)
+        yield from _distribution(initial.theta, ("initial", "theta"), "N", model)
         if initial.r_theta is not None or initial.psi is not None:
             yield Fault(("initial", "theta"), "fixes r_theta and psi too. Give it, or them.")
-    faults = [
-        fault
-        for name, schedule in case.schedule
-        if schedule
-        for fault in _schedule(name, schedule, getattr(model, name), ("model", name) in swept)
-    ]
-    yield from faults
-    if not faults and case.method == "direct" and time.burn_in >= case.duration:
-        yield Fault(
-            ("time", "burn_in"),
-            f"{time.burn_in:g} leaves nothing of the duration, {case.duration:g}, which includes "
-            "it. Shorten burn_in or lengthen duration.",
-        )
+    for name, schedule in case.schedule:
+        if schedule:
+            yield from _schedule(name, schedule, getattr(model, name), ("model", name) in swept)
     if detector.off_level >= detector.on_level:
         yield Fault(
             ("detector", "off_level"),
@@ -60,22 +44,12 @@ def conflicts(case: Case, swept: Sequence[KeyPath]) -> Iterator[Fault]:
 
 
 def series_conflicts(config: Config, replicas: int) -> Iterator[Fault]:
-    """Time series asked of replicas that exist at no point."""
+    """Find the time series that are asked of replicas that exist at no point."""
     for i, replica in enumerate(config.series.replicas):
         if replica >= replicas:
             yield Fault(
                 ("series", "replicas", i),
                 f"there is no replica {replica}. Choose from 0 to {replicas - 1}.",
-            )
-
-
-def _settled(initial: Initial) -> Iterator[Fault]:
-    if initial.state == "random":
-        yield Fault(("initial", "settled"), "needs a state to settle in. Name S-On, S-P or I-Off.")
-    for name in ("r_theta", "psi", "theta", "k", "x"):
-        if getattr(initial, name) is not None:
-            yield Fault(
-                ("initial", name), "a settled start solves for it. Remove it, or `settled`."
             )
 
 
@@ -101,9 +75,12 @@ def _schedule(name: str, schedule: Schedule, constant: float, swept: bool) -> It
         yield Fault((*path, "hold"), "goes with `rate`. With `times`, repeat a value to hold it.")
 
 
-def _distribution(law: Distribution, path: KeyPath, symbol: str, size: int) -> Iterator[Fault]:
-    kind = law.distribution
-    if law.draw is not None and (law.sampling == "quantile" or not law.scale):
+def _distribution(law: Distribution, path: KeyPath, symbol: str, model: Model) -> Iterator[Fault]:
+    kind, size = law.distribution, model.sizes["NM".index(symbol)]
+    # On a network even quantiles have a draw: their shuffle over the nodes.
+    if law.draw is not None and (
+        (law.sampling == "quantile" and not model.layers) or not law.scale
+    ):
         yield Fault((*path, "draw"), "nothing is drawn at random here. Remove it.")
     if kind in ("identical", "explicit") and law.width:
         yield Fault(

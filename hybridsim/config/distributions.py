@@ -4,11 +4,9 @@ import math
 import statistics
 from typing import Annotated, Any, Literal
 
-from pydantic import (
-    BeforeValidator,
-    Field,
-    model_validator,
-)
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import BeforeValidator, Field, model_validator
 
 from hybridsim.config.fields import (
     Format1,
@@ -21,6 +19,7 @@ from hybridsim.config.fields import (
     as_list,
     key,
 )
+from hybridsim.model.records import Floats
 
 Law = Literal["identical", "uniform", "normal", "lorentzian", "explicit"]
 Sampling = Annotated[Literal["random", "stratified", "quantile"], Format1Lacks(("stratified",))]
@@ -59,6 +58,10 @@ class Distribution(Section):
     def _spell_out(cls, value: Any) -> Any:
         return spell_out(value)
 
+    def __hash__(self) -> int:
+        """Caches are keyed by models, and a list of values has no hash of its own."""
+        return hash((self.distribution, self.center, self.width, *(self.values or ())[:8]))
+
     @property
     def median(self) -> float:
         return statistics.median(self.values) if self.values else self.center
@@ -79,6 +82,30 @@ class Distribution(Section):
         if self.width is not None:
             return self.width
         return 0.0 if self.distribution in ("identical", "explicit") else 1.0
+
+    @property
+    def comes_in_order(self) -> bool:
+        """Whether the values rise with their number, so that a network has to shuffle them."""
+        return self.sampling != "random" and self.scale > 0
+
+    def quantile(self, share: ArrayLike) -> Floats:
+        """Find the values below which lie the given shares of the law, or of explicit values."""
+        share = np.asarray(share)
+        if self.values:
+            return np.asarray(np.quantile(self.values, share))
+        if self.distribution == "lorentzian":
+            standard = np.tan(np.pi * (share - 0.5))
+        elif self.distribution == "normal":
+            from scipy.special import ndtri  # Slow to import, and seldom needed.
+
+            standard = ndtri(share)
+        else:
+            standard = 2 * share - 1
+        return np.asarray(self.center + self.scale * standard)
+
+    def quantiles(self, count: int) -> Floats:
+        """Represent the law by the middles of `count` equal shares."""
+        return self.quantile((np.arange(count) + 0.5) / count)
 
     def stated(self) -> dict[str, Any]:
         return vars(self) | {"center": self.median, "width": self.scale}

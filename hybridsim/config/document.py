@@ -11,8 +11,9 @@ from typing import Any
 import yaml
 
 from hybridsim.config.faults import KeyPath, dotted
-from hybridsim.config.text import UNDECODED, cleaned
 from hybridsim.errors import InputError
+from hybridsim.inputs.decoding import MAX_BYTES, UNDECODED, cleaned, decoded
+from hybridsim.inputs.paths import as_path
 
 # Aliases can be cyclic, or expand without bound.
 MAX_DEPTH = 20
@@ -24,6 +25,25 @@ _TOO_MUCH = (
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 # A comma between digits is no decimal point in their lists.
 _COUNTS = ("n", "m", "replicas", "draw")
+
+
+def read_text(name: str) -> str:
+    path = as_path(name)
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise InputError(f"{name}: {cause}. Give the path of a YAML config.") from None
+    text = decoded(data)
+    if "\0" in text:
+        raise InputError(f"{name}: not a text file. Give a YAML config, saved as UTF-8.")
+    if len(data) > MAX_BYTES:
+        raise InputError(
+            f"{name}: larger than {MAX_BYTES // 2**20} MB. Give a YAML config, or pass long lists "
+            "of values from Python."
+        )
+    return text
 
 
 class Document:

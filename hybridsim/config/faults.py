@@ -10,8 +10,8 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from hybridsim.config.schema import Config
-from hybridsim.config.text import UNDECODED
-from hybridsim.config.words import match
+from hybridsim.inputs.decoding import UNDECODED
+from hybridsim.inputs.words import match
 
 _ENOUGH = 100
 

@@ -76,6 +76,8 @@ class Role(enum.Enum):
     """It changes no replica's records, only how many replicas are run."""
     NAME = enum.auto()
     """It changes nothing, and only labels a point."""
+    IMPLIED = enum.auto()
+    """Left out, it follows from the keys around it. It labels points only if an axis gives it."""
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ That table leads from each way of reading a file to the matrix that it gave. In 
 digest stands for the matrix. So a config, once read, no longer depends on the file.
 """
 
-import contextlib
 import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -13,18 +12,16 @@ from typing import Any
 
 import numpy as np
 
-from hybridsim.config.cases import expand
-from hybridsim.config.faults import Fault, Faults, KeyPath
+from hybridsim.config.faults import Fault, Faults
 from hybridsim.config.network import READING_KEYS, Layer
-from hybridsim.config.paths import locate
-from hybridsim.config.schema import Config, Model
-from hybridsim.config.text import cleaned, decoded
+from hybridsim.config.schema import Model
 from hybridsim.errors import InputError
 from hybridsim.graphs.files import read_graph
 from hybridsim.graphs.reading import Reading
+from hybridsim.inputs.paths import locate
 from hybridsim.model.network import LAYERS, Matrix, Network, as_matrix, check_layer, matrices_of
 
-Shelf = Callable[[str, str | None], Matrix | None]
+StoredGraphs = Callable[[str, str | None], Matrix | None]
 """Finds a graph in an output, by its digest or else by the way it was read."""
 
 
@@ -85,30 +82,52 @@ def _named(given: dict[str, Any], name: str, found: dict[str, Matrix]) -> dict[s
     return {key: item for key, item in given.items() if key != "matrix"} | {"file": file}
 
 
-def with_graphs_read(config: Config, folders: Sequence[Path], shelf: Shelf | None) -> Config:
-    """Files are looked for in `folders`. Faults of other kinds are left for the later check."""
-    if not (config.model.network or config.graphs or "network" in repr(config.sweep)):
-        return config
-    graphs: dict[str, Matrix | None] = {}
-    faults = []
-    with contextlib.suppress(Faults):
-        for case in expand(config, check=False):
-            for name, (layer, _) in case.model.layers.items():
-                if (
-                    layer.graph == "file"
-                    and layer.file
-                    and (key := layer.reading(name)) not in graphs
-                ):
-                    graphs[key] = None
-                    try:
-                        reading = _reading(name, layer, case.model)
-                        graphs[key] = _find(key, config.graphs.get(key), reading, folders, shelf)
-                    except InputError as error:
-                        at: KeyPath = ("model", "network", name, "file")
-                        faults.append(Fault(at, str(error)))
-    if faults:
-        raise Faults(faults)
-    return config.model_copy(update={"graphs": graphs}) if graphs or config.graphs else config
+class GraphReader:
+    """Reads each graph of a config once, when a point first needs it, into `graphs`.
+
+    Files are looked for in `folders`. `known` is the config's own table of graphs.
+    """
+
+    def __init__(
+        self, known: Mapping[str, Any], folders: Sequence[Path], stored: StoredGraphs | None
+    ) -> None:
+        self._known, self._folders, self._stored = known, folders, stored
+        self.graphs: dict[str, Matrix] = {}
+        self._faults: dict[str, Fault] = {}
+
+    def __call__(self, name: str, model: Model) -> Matrix:
+        key = model.layers[name].reading(name)
+        if key not in self.graphs and key not in self._faults:
+            try:
+                self.graphs[key] = self._find(key, _reading(name, model.layers[name], model))
+            except InputError as error:
+                self._faults[key] = Fault(("model", "network", name, "file"), str(error))
+        if key in self._faults:
+            raise Faults([self._faults[key]])
+        return self.graphs[key]
+
+    def _find(self, key: str, reading: Reading) -> Matrix:
+        known = self._known.get(key)  # the matrix, its digest or None
+        if isinstance(known, Matrix):
+            return known
+        if known and self._stored and (stored := self._stored(key, str(known))):
+            return stored
+        try:
+            path = locate(reading.name, self._folders)
+        except InputError as error:
+            missing = str(error).startswith("there is no")
+            if known or not (missing and self._stored and (stored := self._stored(key, None))):
+                raise
+            message = "note: There is no %s, so the graph that the output holds of it is used."
+            logging.getLogger(__name__).warning(message, reading.name)
+            return stored
+        matrix = read_graph(path, reading)
+        if known and matrix.digest != known:
+            raise InputError(
+                f"{reading.name} is not the graph that this config was run with. Restore the file, "
+                "or remove the section `graphs` to take it as it is."
+            )
+        return matrix
 
 
 def _reading(name: str, layer: Layer, model: Model) -> Reading:
@@ -120,29 +139,3 @@ def _reading(name: str, layer: Layer, model: Model) -> Reading:
     if layer.directed is False and not reading.is_square:
         raise InputError(f"the layer {name} always acts one way. Remove `directed`.")
     return reading
-
-
-def _find(
-    key: str, known: Any, reading: Reading, folders: Sequence[Path], shelf: Shelf | None
-) -> Matrix:
-    """`known` is the matrix, its digest or None."""
-    if isinstance(known, Matrix):
-        return known
-    if known and shelf and (stored := shelf(key, str(known))):
-        return stored
-    try:
-        path = locate(reading.name, folders)
-    except InputError as error:
-        missing = str(error).startswith("there is no")
-        if known or not (missing and shelf and (stored := shelf(key, None))):
-            raise
-        message = "note: There is no %s, so the graph that the output holds of it is used."
-        logging.getLogger(__name__).warning(message, reading.name)
-        return stored
-    matrix = read_graph(path, reading, lambda data: cleaned(decoded(data)))
-    if known and matrix.digest != known:
-        raise InputError(
-            f"{reading.name} is not the graph that this config was run with. Restore the file, "
-            "or remove the section `graphs` to take it as it is."
-        )
-    return matrix

@@ -3,8 +3,8 @@
 import json
 from typing import Any
 
+from hybridsim.config.axes import Range
 from hybridsim.config.distributions import Distribution
-from hybridsim.config.ranges import Range
 from hybridsim.config.schema import Config, Model
 
 Node = dict[str, Any]

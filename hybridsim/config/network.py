@@ -27,20 +27,31 @@ _Name = Annotated[str, AfterValidator(lambda name: f"./{name}" if name[:1] in "=
 
 READING_KEYS = ("format", "directed", "first", "weighted", "transpose")
 _NEVER_DRAWN = ("file", "complete", "ring", "lattice")
-_LATTICE_DEGREE, _REWIRE = 4.0, 0.1
+_NORMALIZE: Normalize = "rows"
+_DEFAULTS: dict[str, dict[str, Any]] = {
+    "lattice": {"degree": 4.0},
+    "erdos-renyi": {"directed": False},
+    "watts-strogatz": {"rewire": 0.1},
+}
 
 
 class Layer(Section):
     """A generated graph, or the user's own."""
 
     graph: Family = key("file", "The family of the graph.")
-    degree: NonNegative | None = key(None, "How many nodes act on each, on average.")
+    degree: Annotated[NonNegative | None, Role.IMPLIED] = key(
+        None, "How many nodes act on each, on average."
+    )
     probability: Share | None = key(None, "Of each edge of a random graph, in place of degree.")
-    rewire: Share | None = key(None, "The share of a Watts–Strogatz ring that is rewired: 0.1.")
+    rewire: Annotated[Share | None, Role.IMPLIED] = key(
+        None, "The share of a Watts–Strogatz ring that is rewired: 0.1."
+    )
     draw: Index | None = key(None, "Give every replica the graph of this one.")
     file: Annotated[_Name | None, Role.NAME] = key(None, "Its path, relative to the config.")
     matrix: Weights = key(None, "The weights themselves, in place of a file.")
-    directed: bool | None = key(None, "Whether each edge acts one way only.")
+    directed: Annotated[bool | None, Role.IMPLIED] = key(
+        None, "Whether each edge acts one way only."
+    )
     format: Annotated[Literal["edges", "matrix"] | None, Role.NAME] = key(
         None, "What a table of numbers is, where that is unclear."
     )
@@ -49,15 +60,27 @@ class Layer(Section):
     )
     weighted: Annotated[bool | None, Role.NAME] = key(None, "With false, every weight is 1.")
     transpose: Annotated[bool | None, Role.NAME] = key(None, "Reverse every edge of the file.")
-    normalize: Normalize | None = key(None, "For this layer, in place of the network's.")
+    normalize: Annotated[Normalize | None, Role.IMPLIED] = key(
+        None, "For this layer, in place of the network's."
+    )
 
     def stated(self) -> dict[str, Any]:
         if not isinstance(self.matrix, Matrix):
             return vars(self)
         return vars(self) | {"matrix": self.matrix.digest, "directed": None}
 
+    def filled(self, normalize: Normalize) -> "Layer":
+        """Fill in the family's defaults, and the network's way to `normalize`."""
+        defaults = _DEFAULTS.get(self.graph, {}) | {"normalize": normalize}
+        left_out = {name: value for name, value in defaults.items() if getattr(self, name) is None}
+        return self.model_copy(update=left_out) if left_out else self
+
+    @property
+    def scaling(self) -> Normalize:
+        return self.normalize or _NORMALIZE
+
     def reading(self, name: str) -> str:
-        """Tells the ways of reading files apart, for the layer `name`."""
+        """Name this way of reading a file for the layer `name`, as a key of `Config.graphs`."""
         options = [
             f"{key}={own}" for key in READING_KEYS if (own := getattr(self, key)) is not None
         ]
@@ -70,22 +93,21 @@ class Layer(Section):
         return self.draw is None and not fixed
 
     def recipe(self, shape: tuple[int, int]) -> Recipe:
-        degree = _LATTICE_DEGREE if self.degree is None else self.degree
+        degree = self.degree or 0.0
         if self.probability is not None:
             degree = self.probability * (shape[1] - (self.graph == "erdos-renyi"))
-        rewire = _REWIRE if self.rewire is None else self.rewire
-        return Recipe(self.graph, shape, degree, rewire, bool(self.directed))
+        return Recipe(self.graph, shape, degree, self.rewire or 0.0, bool(self.directed))
 
     def edges(self, shape: tuple[int, int]) -> float:
         if self.graph in ("file", "complete"):
             return float(self.matrix.weights.nnz if self.matrix else shape[0] * shape[1])
         return shape[0] * self.recipe(shape).degree
 
-    def gain(self, shape: tuple[int, int], how: Normalize) -> float:
+    def gain(self, shape: tuple[int, int]) -> float:
         """The largest sum of absolute weights that acts on one node."""
+        recipe, how = self.recipe(shape), self.scaling
         if self.matrix:
             return float(self.matrix.gain(how))
-        recipe = self.recipe(shape)
         if how == "rows" or self.graph == "complete" or not recipe.degree:
             return 1.0
         return recipe.largest_degree / (recipe.degree if how == "mean" else 1)
@@ -96,43 +118,25 @@ class NetworkSection(Section):
     switches: Layer | None = key(None, "Between the switches.")
     drive: Layer | None = key(None, "From the oscillators to the switches.")
     feedback: Layer | None = key(None, "From the switches to the oscillators.")
-    normalize: Normalize | None = key(None, "How weights are scaled. By default, row by row.")
+    # It acts only as the layers' default.
+    normalize: Annotated[Normalize | None, Role.IMPLIED, Role.NAME] = key(
+        None, "How weights are scaled. By default, row by row."
+    )
 
     @property
-    def layers(self) -> dict[str, tuple[Layer, Normalize]]:
-        """Those that are given, each with its normalisation."""
-        given = {name: layer for name in LAYERS if (layer := getattr(self, name))}
-        return {
-            name: (own, own.normalize or self.normalize or "rows") for name, own in given.items()
-        }
+    def layers(self) -> dict[str, Layer]:
+        """Those that are given, with their defaults filled in."""
+        how = self.normalize or _NORMALIZE
+        return {name: layer.filled(how) for name in LAYERS if (layer := getattr(self, name))}
 
-    def with_matrices(self, graphs: dict[str, Any]) -> "NetworkSection":
-        """With the matrix of each file, from a config's `graphs`."""
-        layers = {
-            name: layer.model_copy(update={"matrix": graphs.get(layer.reading(name))})
-            for name, (layer, _) in self.layers.items()
-            if layer.graph == "file"
-        }
-        return self.model_copy(update=layers)
+    def filled(self) -> "NetworkSection":
+        """Fill in every default, so that a point states its network however that was spelled."""
+        own = {"normalize": self.normalize or _NORMALIZE}
+        return self.model_copy(update=layers | own) if (layers := self.layers) else self
 
     def size(self, symbol: str) -> int | None:
         """N or M, if one of the user's graphs says what it is."""
-        for name, (layer, _) in self.layers.items():
+        for name, layer in self.layers.items():
             if isinstance(layer.matrix, Matrix) and symbol in LAYERS[name]:
                 return layer.matrix.shape[LAYERS[name].index(symbol)]
         return None
-
-    @property
-    def parts_switches(self) -> bool:
-        """Whether switches with the same lag get different inputs."""
-        for name, (layer, how) in self.layers.items():
-            if name == "drive" and layer.graph != "complete":
-                if not (layer.matrix and layer.matrix.is_uniform):
-                    return True
-            elif name == "switches" and layer.matrix:
-                sums = layer.matrix.normalized(how).sum(axis=1)
-                if sums.max() - sums.min() > 1e-9:
-                    return True
-            elif name == "switches" and how != "rows" and layer.graph not in _NEVER_DRAWN:
-                return True
-        return False

@@ -7,7 +7,7 @@ from hybridsim.config.network import READING_KEYS, Layer
 from hybridsim.config.schema import Case
 from hybridsim.errors import InputError
 from hybridsim.graphs.generators import MOST_DRAWN_EDGES, lattice_side
-from hybridsim.model.network import LAYERS, MOST_EDGES, MOST_NODES, Normalize, check_size, shape_of
+from hybridsim.model.network import LAYERS, MOST_EDGES, MOST_NODES, check_size, is_square, shape_of
 
 # The keys that each family takes, beside `graph` and `normalize`.
 _KEYS = {
@@ -30,29 +30,21 @@ def network_conflicts(case: Case) -> Iterator[Fault]:
         yield Fault(("initial", "k"), "under frequency feedback k is always K. Give `s` instead.")
     if model.feedback != "frequency" and initial.s is not None:
         yield Fault(("initial", "s"), "needs `feedback: frequency`. Set that, or remove it.")
-    if not (beyond := model.beyond_paper):
+    if not (extensions := model.extensions):
         return
-    if initial.settled:
-        yield Fault(
-            ("initial", "settled"), f"a settled start does not apply to {beyond}. Remove it."
-        )
-    if case.method != "direct":
-        yield Fault(
-            ("method",), f"the {case.method} method does not apply to {beyond}. Use direct."
-        )
     if model.infinite:
-        yield Fault(("model", "N"), f"an infinite N does not apply to {beyond}. Give a size.")
+        yield Fault(("model", "N"), f"an infinite N does not apply to {extensions}. Give a size.")
     elif max(model.sizes) > MOST_NODES:
         symbol = "N" if model.sizes[0] > MOST_NODES else "M"
-        yield Fault(("model", symbol), f"is limited to {MOST_NODES:,} with {beyond}. Lower it.")
+        yield Fault(("model", symbol), f"is limited to {MOST_NODES:,} with {extensions}. Lower it.")
     else:
-        for name, (layer, how) in model.layers.items():
-            yield from _layer(name, layer, how, shape_of(name, model.sizes))
+        for name, layer in model.layers.items():
+            yield from _layer(name, layer, shape_of(name, model.sizes))
 
 
-def _layer(name: str, layer: Layer, how: Normalize, shape: tuple[int, int]) -> Iterator[Fault]:
+def _layer(name: str, layer: Layer, shape: tuple[int, int]) -> Iterator[Fault]:
     path, graph = ("model", "network", name), layer.graph
-    allowed, square = ("graph", "normalize", *_KEYS[graph]), len(set(LAYERS[name])) == 1
+    allowed, square = ("graph", "normalize", *_KEYS[graph]), is_square(name)
     if graph == "file" and layer.file is None:
         yield Fault(path, "needs a `graph` or a `file`, such as {graph: ring, degree: 10}.")
     elif unused := [key for key, value in layer if value is not None and key not in allowed]:
@@ -68,7 +60,7 @@ def _layer(name: str, layer: Layer, how: Normalize, shape: tuple[int, int]) -> I
                 f", but {stated}. Make them agree: N and M follow the graph if they are left out.",
             )
     elif graph == "complete":
-        if how == "none":
+        if layer.normalize == "none":
             yield Fault(path, "a complete graph is always normalised. Scale the coupling instead.")
     elif square == (graph == "random-bipartite"):
         other = "erdos-renyi" if square else "random-bipartite"
@@ -82,7 +74,7 @@ def _generated(layer: Layer, shape: tuple[int, int], path: KeyPath) -> Iterator[
     most, at = shape[1] - (graph != "random-bipartite"), (*path, "degree")
     if layer.degree is not None and layer.probability is not None:
         yield Fault(at, "given beside `probability`. Keep one.")
-    elif layer.degree is None and layer.probability is None and graph != "lattice":
+    elif layer.degree is None and layer.probability is None:
         yield Fault(at, "missing. Say how many nodes act on each, such as 10.")
     elif degree > most:
         yield Fault(at, f"{degree:g} is more than the {most} nodes that can act on one. Lower it.")

@@ -4,12 +4,12 @@ import re
 from typing import Any
 
 from hybridsim.config.axes import PAIRED, SIZES, Axis, full_path, read_axes
-from hybridsim.config.cases import assign
 from hybridsim.config.document import Document
 from hybridsim.config.faults import KeyPath, dotted
+from hybridsim.config.grid import assign
 from hybridsim.config.spelling import Speller, spell_name
-from hybridsim.config.words import match
 from hybridsim.errors import InputError
+from hybridsim.inputs.words import match
 
 
 def apply_override(data: dict[str, Any], override: str) -> tuple[dict[str, Any], KeyPath]:

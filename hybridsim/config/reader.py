@@ -8,56 +8,46 @@ from pathlib import Path
 from typing import Any
 
 from hybridsim.config.axes import without_steps
-from hybridsim.config.cases import expand
 from hybridsim.config.conflicts import series_conflicts
-from hybridsim.config.document import Document
+from hybridsim.config.document import Document, read_text
 from hybridsim.config.faults import Fault, Faults, KeyPath, dotted, resembles_a_key, validate
-from hybridsim.config.graph_files import Shelf, with_graphs_read, with_matrices_named
+from hybridsim.config.graph_files import GraphReader, StoredGraphs, with_matrices_named
+from hybridsim.config.grid import Check, Grid
 from hybridsim.config.overrides import apply_override
 from hybridsim.config.plain import plain
-from hybridsim.config.schema import Config
+from hybridsim.config.schema import Case, Config, Model
 from hybridsim.config.spelling import Speller
-from hybridsim.config.text import read_text
 from hybridsim.config.value_files import with_file_values
 from hybridsim.errors import InputError
-from hybridsim.model.paths import as_path
+from hybridsim.inputs.paths import as_path
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Config
 
 _MOST_MESSAGES = 40
 
 
-def read_config(source: Source, overrides: Iterable[str] = ()) -> Config:
-    """Read a config and check it, with every point of its sweep.
+def read_model(keys: Mapping[str, Any]) -> Model:
+    """Check the keys of a config's `model` on their own."""
+    return read_cases({"model": keys})[1][0].model
 
-    Args:
-        source: The path of a YAML file, a dict or a `Config`. Arrays and other sequences can
-            stand for a dict's lists.
-        overrides: Values to replace, each as `"KEY=VALUE"`, as for `hybridsim run --set`.
 
-    Returns:
-        The config, whose attributes are the YAML keys. It cannot be changed; to vary it, read it
-        again with overrides.
+def read_cases(
+    source: Source,
+    overrides: Iterable[str] = (),
+    check: Check = lambda case: (),
+    stored_graphs: StoredGraphs | None = None,
+) -> tuple[Grid, list[Case]]:
+    """Read a config into its grid and its checked cases, or raise an `InputError` with every fault.
 
-    Raises:
-        InputError: If it cannot be read or has faults. The message has a line for each fault,
-            with its place and the likely remedy.
-
-    Example:
-        `hybridsim.read_config("sweep.yaml", ["replicas=50", "sweep.N=[50, 100]"])`
+    `check` finds more faults in a case, and `stored_graphs` the graphs whose files are gone.
     """
-    return read_with_shelf(source, overrides, None)
-
-
-def read_with_shelf(source: Source, overrides: Iterable[str], shelf: Shelf | None) -> Config:
-    """The same, with a place to look for graphs whose files are gone."""
     name, raw, document = _open(source)
     speller = Speller()
     data = speller.value(raw, ())
     known = document.lines if document else {}
     lines = {new: known[old] for new, old in speller.origins.items() if old in known}
     places = {(): name} | {path: f"{name}:{line}" for path, line in lines.items()}
-    config, faults, overridden = None, speller.faults, []
+    checked, faults, overridden = None, speller.faults, []
     try:
         for override in [overrides] if isinstance(overrides, str) else overrides:
             data, path = apply_override(data, override)
@@ -67,8 +57,9 @@ def read_with_shelf(source: Source, overrides: Iterable[str], shelf: Shelf | Non
                 places.setdefault(path[:depth], f"--set {override}")
         folder = as_path(name).parent if document else Path()
         moved = any(re.search(r"network(\.\w+)?(\.file)?$", dotted(path)) for path in overridden)
-        read = partial(with_graphs_read, folders=[Path()] * moved + [folder], shelf=shelf)
-        config = _checked(with_file_values(with_matrices_named(data), folder, overridden), read)
+        reader = partial(GraphReader, folders=[Path()] * moved + [folder], stored=stored_graphs)
+        data = with_file_values(with_matrices_named(data), folder, overridden)
+        checked = _checked(data, reader, check)
     except Faults as error:
         faults += error.faults
 
@@ -80,17 +71,19 @@ def read_with_shelf(source: Source, overrides: Iterable[str], shelf: Shelf | Non
         messages.append(
             (lines.get(nearest, 0), f"{places[nearest]}: {dotted(fault.path)}: {fault.message}")
         )
-    if config is None or messages:
+    if checked is None or messages:
         in_order = list(
             dict.fromkeys(text for _, text in sorted(messages, key=lambda pair: pair[0]))
         )
         if more := len(in_order[_MOST_MESSAGES:]):
             in_order[_MOST_MESSAGES:] = [f"{name}: and {more} more faults."]
         raise InputError("\n".join(in_order))
-    return config
+    return checked
 
 
-def _checked(data: dict[str, Any], with_graphs: Callable[[Config], Config]) -> Config:
+def _checked(
+    data: dict[str, Any], graph_reader: Callable[[Any], GraphReader], check: Check
+) -> tuple[Grid, list[Case]]:
     """Faulty keys are set aside, so that the faults behind them are found in the same reading."""
     first: list[Fault] = []
     try:
@@ -103,18 +96,20 @@ def _checked(data: dict[str, Any], with_graphs: Callable[[Config], Config]) -> C
             config = validate(Config, data)
         except Faults:
             raise error from None
-    later, replicas = [], 0
+    later, cases, reader = [], [], graph_reader(config.graphs)
     try:
-        for case in expand(config := with_graphs(config)):
-            replicas = max(replicas, case.replicas)
+        cases = (grid := Grid(config)).checked_cases(reader, check)
     except Faults as error:
-        later, replicas = error.faults, max(replicas, config.replicas)
-    later += series_conflicts(config, replicas)
+        later = error.faults
+    if cases or "replicas" not in repr(config.sweep):
+        later += series_conflicts(config, max(case.replicas for case in cases or [config]))
     if faults := first + [fault for fault in later if not any(_follows(fault, f) for f in first)]:
         raise Faults(faults)
-    return (
-        config.model_copy(update={"sweep": without_steps(config.sweep)}) if config.sweep else config
+    read = {"sweep": without_steps(config.sweep, grid.axes), "graphs": reader.graphs}
+    grid.config = config.model_copy(
+        update={k: v for k, v in read.items() if v or getattr(config, k)}
     )
+    return grid, cases
 
 
 def _without(data: dict[Any, Any], path: KeyPath) -> dict[Any, Any]:

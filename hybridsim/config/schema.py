@@ -7,11 +7,7 @@ import itertools
 import math
 from typing import Annotated, Any, Literal
 
-from pydantic import (
-    BeforeValidator,
-    Field,
-    model_validator,
-)
+from pydantic import BeforeValidator, Field, model_validator
 
 from hybridsim.config.distributions import Angles, Distribution, Frequencies
 from hybridsim.config.fields import (
@@ -33,9 +29,8 @@ from hybridsim.config.fields import (
     key,
 )
 from hybridsim.config.network import Layer, NetworkSection, Weights
-from hybridsim.model.network import Normalize
-from hybridsim.model.parameters import PARAMETERS, Knots, Schedules
-from hybridsim.model.variant import Drive, Feedback, Variant
+from hybridsim.model.settings import Knots, Schedules
+from hybridsim.model.system import PARAMETERS, Drive, Feedback
 
 DEFAULT_N = 100
 DEFAULT_DURATION = 2200.0
@@ -66,20 +61,11 @@ class Model(Section):
     )
 
     @property
-    def layers(self) -> dict[str, tuple[Layer, Normalize]]:
+    def layers(self) -> dict[str, Layer]:
         return self.network.layers if self.network else {}
 
     @property
-    def switches_differ(self) -> bool:
-        """Whether switches can be on at different times, once their starts are forgotten."""
-        return self.phase_lags.spread or bool(self.network and self.network.parts_switches)
-
-    @property
-    def variant(self) -> Variant:
-        return Variant(self.noise, self.drive, self.feedback)
-
-    @property
-    def beyond_paper(self) -> str:
+    def extensions(self) -> str:
         """What it has that the paper's model lacks, in words. Empty for the paper's model."""
         features = {
             "a network": self.layers,
@@ -119,8 +105,10 @@ class Initial(Section):
     r_theta: Share | None = key(None, "The order parameter of the phases.")
     psi: Real | None = key(None, "The centre of the phases.")
     theta: Angles | None = key(None, "The phases, in place of r_theta and psi.")
-    k: NonNegative | None = key(None, "The coupling at the start. This is not K.")
-    s: Annotated[NonNegative | None, Format1(None)] = key(
+    k: Annotated[NonNegative | None, Role.IMPLIED] = key(
+        None, "The coupling at the start. This is not K."
+    )
+    s: Annotated[NonNegative | None, Role.IMPLIED, Format1(None)] = key(
         None, "Under frequency feedback, the factor on the frequencies at the start."
     )
     x: Distribution | None = key(None, "The switch variables.")

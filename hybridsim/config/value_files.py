@@ -11,12 +11,12 @@ from hybridsim.config.axes import PAIRED, full_path
 from hybridsim.config.distributions import Distribution
 from hybridsim.config.faults import Fault, Faults, KeyPath, dotted, section_at
 from hybridsim.config.fields import as_list
-from hybridsim.config.paths import locate
 from hybridsim.config.schema import Config
-from hybridsim.config.text import MAX_BYTES, cleaned, decoded
-from hybridsim.config.value_text import parse_values
-from hybridsim.config.words import match, scalar
 from hybridsim.errors import InputError
+from hybridsim.inputs.decoding import MAX_BYTES, cleaned, decoded
+from hybridsim.inputs.paths import locate
+from hybridsim.inputs.values import parse_values
+from hybridsim.inputs.words import match, scalar
 
 # The values become part of the config, and a cluster's tasks must be able to read its copy.
 MOST_VALUES = 400_000

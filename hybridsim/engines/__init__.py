@@ -1,14 +1,12 @@
-"""The ways of computing a point's replicas. The rest of the package knows only `Engine`."""
+"""An engine is a kernel with its costs. The rest of the package knows only `Engine`."""
 
-from hybridsim.engines.direct import Direct
+from hybridsim.engines.all_to_all import AllToAll
 from hybridsim.engines.interface import Engine
 from hybridsim.engines.network import Networked
-from hybridsim.engines.rare.engine import Rare
-from hybridsim.plan.points import Point
+from hybridsim.model.settings import Settings
 
-_BY_METHOD: dict[str, Engine] = {"direct": Direct(), "rare": Rare()}
-_NETWORKED = Networked()
+_ALL_TO_ALL, _NETWORKED = AllToAll(), Networked()
 
 
-def engine_of(point: Point) -> Engine:
-    return _NETWORKED if point.model.beyond_paper else _BY_METHOD[point.case.method]
+def engine_of(settings: Settings) -> Engine:
+    return _NETWORKED if settings.extended else _ALL_TO_ALL

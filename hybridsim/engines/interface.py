@@ -1,89 +1,33 @@
-"""What an engine offers. Only loading, `start`, `replay` and `software` may import Numba."""
+"""What an engine offers. Numba is imported only when a kernel is loaded, or a batch begun."""
 
-import json
-import platform
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from functools import cache
-from importlib import metadata
-from typing import NamedTuple, Protocol
+from collections import defaultdict
+from typing import TYPE_CHECKING, Any
 
-from hybridsim import __version__
-from hybridsim.config.schema import Series
+import numpy as np
+
+from hybridsim.errors import InputError
 from hybridsim.kernels.version import source_version
-from hybridsim.model.records import Floats, Records
-from hybridsim.plan.points import Point
+from hybridsim.model.records import Array, Records
+from hybridsim.model.settings import Draws, Settings, Setup
+from hybridsim.points.point import Point, Unit
+
+if TYPE_CHECKING:
+    from hybridsim.kernels.batch import Batch
 
 SECONDS_PER_COST = 0.7e-9
 """Costs are in oscillator-steps of the plain all-to-all kernel, which take about this long.
 
 They are the same on every machine, so that shards agree on their shares."""
 
-Output = list[tuple[str, Records]]
-"""Records, after the name of their table."""
-
-# The libraries on whose versions a replica's bits can depend.
-_LIBRARIES = ("numpy", "scipy", "numba", "llvmlite")
-
-
-class Job(NamedTuple):
-    """Some replicas of one point."""
-
-    seed: int
-    series: Series
-    point: Point
-    replicas: range
-
-
-class Simulation(Protocol):
-    """A job under way. Its records never depend on where it pauses, or is resumed."""
-
-    @property
-    def finished(self) -> bool: ...
-
-    @property
-    def progress(self) -> float:
-        """How many replicas' worth of the work is done."""
-
-    def advance(self) -> Output:
-        """Go on for a fraction of a second. The last call gives a summary of each replica."""
-
-    def checkpoint(self) -> tuple[Output, bytes]:
-        """The records not yet handed over, and the state from which `Engine.start` goes on."""
-
-
-class Footprint(NamedTuple):
-    """In bytes: one replica's records, typically and at most, and the memory for running it."""
-
-    disk: float
-    disk_at_most: float
-    memory: float
-
-
-class Replay(NamedTuple):
-    """One replica in full detail, as `replay` returns it.
-
-    Attributes:
-        series: Its time series, as `Results.series` gives one.
-        visits: Its visits, as `Results.visits` gives them.
-        omega: The natural frequencies of its oscillators.
-        beta: The phase lags of its switches.
-    """
-
-    series: Records
-    visits: Records
-    omega: Floats
-    beta: Floats
-
 
 class Engine(ABC):
     sources: tuple[str, ...]
-    """The package's files and folders that hold its code. Kernels that they import count too."""
-
-    @property
-    def version(self) -> str:
-        """Checkpoints are resumed only by the version that wrote them."""
-        return source_version(*self.sources)
+    """The package's files that hold its code. The kernel files that they import count too."""
+    libraries: tuple[str, ...] = ("numpy", "scipy", "numba", "llvmlite")
+    """Those on whose versions a replica's bits can depend."""
+    batch_size: int
+    """The most replicas that one batch can hold."""
 
     @abstractmethod
     def group_size(self, point: Point) -> int:
@@ -91,39 +35,88 @@ class Engine(ABC):
 
     @abstractmethod
     def cost(self, point: Point) -> float:
-        """Of one replica."""
+        """Estimate the cost of one run through the point's duration."""
 
     @abstractmethod
-    def footprint(self, point: Point) -> Footprint:
-        """Of one replica, without its time series."""
+    def memory(self, point: Point) -> float:
+        """Estimate the bytes that one run needs."""
 
     @abstractmethod
-    def load(self, point: Point) -> None:
-        """Compile the kernel that `point` needs, or read it from the cache, unless it is loaded."""
+    def batch_class(self) -> "type[Batch]":
+        """Import the driver of its kernel."""
 
-    def load_if_cached(self, point: Point) -> bool:
+    def wire(self, layers: dict[str, Any]) -> Any:
+        """Prepare normalised SciPy arrays for `Setup.wiring`."""
+        return None
+
+    def wiring(self, point: Point, replica: int) -> Any:
+        """Prepare one replica's graphs likewise."""
+        return None
+
+    def nodes(self, unit: Unit) -> Records:
+        """Run the unit's one replica again, for its rows of the table of nodes."""
+        raise _no_single_nodes(unit.point)
+
+    def raster(self, unit: Unit, steps: range, switches: Array) -> Array:
+        """Run it again, to see which of some `switches` are on after each of some `steps`."""
+        raise _no_single_nodes(unit.point)
+
+    def load(self, settings: Settings) -> None:
+        """Compile the kernel for `settings`, or read it from the cache, unless it is loaded."""
+        self.batch_class().load(settings.fast)
+
+    def load_if_cached(self, settings: Settings) -> bool:
         """`load`, unless that would have to compile. Returns whether the kernel is loaded."""
         from hybridsim.kernels.jit import without_compiling
 
-        return without_compiling(lambda: self.load(point))
+        return without_compiling(lambda: self.load(settings))
 
-    @abstractmethod
-    def start(self, job: Job, checkpoint: bytes = b"") -> Simulation:
-        """Begin a job, or go on from its checkpoint."""
+    def version(self, *more_sources: str) -> str:
+        return source_version(*more_sources, *self.sources)
 
-    @abstractmethod
-    def replay(self, job: Job, stored: Callable[[str], Records]) -> Replay:
-        """Run the job's one replica again. `stored` gives its stored records by table."""
+    def processor(self) -> str:
+        from hybridsim.kernels.jit import processor
 
-    def software(self) -> str:
-        """As JSON, all that the bits of this process's records depend on."""
-        return _software(self.version)
+        return processor()
+
+    def setup(self, unit: Unit, draws: Draws | None = None) -> Setup:
+        """Set up one batch of a point's replicas, from their own draws unless others are given."""
+        (point, replicas), stride = unit, np.zeros(len(unit.replicas), int)
+        recorded = [i - replicas.start for i in point.series.replicas if i in replicas]
+        stride[recorded] = point.settings.stride(point.series.interval)
+        draws, wiring = draws or point.start.draws(replicas), self.wiring(point, replicas.start)
+        owner = point.number, replicas.start
+        return Setup(point.settings, draws, stride, wiring, point.schedules, owner, bool(recorded))
+
+    def run(self, setup: Setup) -> dict[str, Records]:
+        """Run any number of replicas to their end, and return all their records by table."""
+        require_compiler()
+        found, (point, first) = defaultdict(list), setup.owner
+        for i in range(0, len(setup.stride), self.batch_size):
+            rows, owner = slice(i, i + self.batch_size), (point, first + i)
+            own = setup._replace(
+                draws=setup.draws.rows(rows), stride=setup.stride[rows], owner=owner
+            )
+            batch = self.batch_class()(own)
+            while not batch.finished:
+                for table, records in batch.advance():
+                    found[table].append(records)
+        return {table: np.concatenate(pieces) for table, pieces in found.items()}
 
 
-@cache
-def _software(version: str) -> str:
-    from hybridsim.kernels.jit import processor
+def require_compiler() -> None:
+    """The kernels are written in vector instructions, which plain Python cannot run."""
+    from numba.core import config
 
-    own = {"hybridsim": __version__, "engine": version, "python": platform.python_version()}
-    libraries = {name: metadata.version(name) for name in _LIBRARIES}
-    return json.dumps(own | libraries | {"processor": processor()})
+    if getattr(config, "DISABLE_JIT", False):
+        raise InputError(
+            "Numba's compiler is switched off, and hybridsim cannot simulate without it. "
+            "Unset NUMBA_DISABLE_JIT."
+        )
+
+
+def _no_single_nodes(point: Point) -> InputError:
+    return InputError(
+        f"Point {point.number} is the paper's model, whose kernel does not follow single "
+        "nodes. Run it with `network: {oscillators: {graph: complete}}` in its model."
+    )

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from hybridsim.engines import engine_of
-from hybridsim.errors import Unfinished
+from hybridsim.errors import Unfinished, listed
 from hybridsim.execution import signals
 from hybridsim.execution.cores import available_cores
-from hybridsim.model.paths import PathLike, as_path, refuse_if_protected
+from hybridsim.inputs.paths import PathLike, as_path, refuse_if_protected
+from hybridsim.methods import method_of
 from hybridsim.model.records import Records
 from hybridsim.resuming.inventory import Inventory
 from hybridsim.resuming.output import Changed, Output, is_superseded, warn_of_damage
@@ -111,20 +111,21 @@ def _write(
 def _tell(inventory: Inventory, origins: list[Origin]) -> None:
     if inventory.doubled:
         _log.info("%d replicas were stored twice, and count once.", inventory.doubled)
-    by_engine = defaultdict(list)  # Each has a version of its own.
+    by_code = defaultdict(list)  # Each method and engine has a version of its own.
     for origin in origins:
-        by_engine[engine_of(inventory.sweep.points[origin.point])].append(origin)
-    if differences := next(filter(None, map(mixture, by_engine.values())), None):
+        point = inventory.sweep.points[origin.point]
+        by_code[method_of(point).version(point)].append(origin)
+    if differences := next(filter(None, map(mixture, by_code.values())), None):
         _log.warning(
             "note: The replicas were not all computed alike (%s). Their statistics agree, but "
             "a rerun will not give the same bits. The result's provenance lists each kind.",
             differences,
         )
-    if missed := [str(i) for i, goal in enumerate(inventory.goals) if goal.missed]:
+    if missed := [i for i, goal in enumerate(inventory.goals) if goal.missed]:
         _log.warning(
             "note: These points did not reach their precision: %s. "
             "`hybridsim warnings` says why, and how many replicas they would need.",
-            _listed(missed),
+            listed(missed, _MOST_NAMED),
         )
     if inventory.spare:
         _log.warning(
@@ -140,14 +141,9 @@ def _unfinished(place: Output, inventory: Inventory) -> Unfinished:
     remedy = "Run the sweep again"
     if count := place.folder.last_shards():
         shards = [f"{i}/{count}" for i in place.unfinished_shards(inventory, count)]
-        remedy = f"Run --shard {_listed(shards)} again, or submit again"
+        remedy = f"Run --shard {listed(shards, _MOST_NAMED)} again, or submit again"
     bound = "" if all(goal.final for goal in inventory.goals) else "At least "
     return Unfinished(
         f"{bound}{size(missing):,} replicas of {place.path} are missing: {'; '.join(gaps)}"
         f"{'; and more' if missing[3:] else ''}. {remedy}. Finished work is kept."
     )
-
-
-def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" if names[_MOST_NAMED:] else ""
-    return ", ".join(names[:_MOST_NAMED]) + more

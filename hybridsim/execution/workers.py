@@ -12,15 +12,15 @@ from typing import Any
 from tqdm import tqdm
 
 from hybridsim.engines import engine_of
-from hybridsim.engines.compiler import require_compiler
-from hybridsim.engines.interface import Job
+from hybridsim.engines.interface import require_compiler
 from hybridsim.execution import signals
-from hybridsim.execution.tasks import Outcome, Task, run_task
-from hybridsim.plan.points import Point
+from hybridsim.methods import method_of
 from hybridsim.plan.sweep import Sweep
+from hybridsim.points.point import Point, Unit
 from hybridsim.store import parts
 from hybridsim.store.unit_buffer import UnitBuffer
-from hybridsim.work.units import Unit, cost, replica_cost, split_work
+from hybridsim.work.tasks import Outcome, Task, run_task
+from hybridsim.work.units import cost, replica_cost, split_work
 
 _BAR = "{percentage:3.0f}%|{bar}| {elapsed} elapsed, {remaining} left"
 _POLL_SECONDS = 0.1
@@ -82,16 +82,14 @@ class WorkerPool:
                 self._wind_down()
 
     def _open(self, unit: Unit, resume: bool) -> _OpenUnit:
-        key = self._sweep.keys[unit.point.number]
-        return _OpenUnit(
-            unit, self._writer.open(engine_of(unit.point).version, key, unit.replicas, resume)
+        key, version = (
+            self._sweep.keys[unit.point.number],
+            method_of(unit.point).version(unit.point),
         )
+        return _OpenUnit(unit, self._writer.open(version, key, unit.replicas, resume))
 
     def _submit(self, open_unit: _OpenUnit) -> None:
-        config = self._sweep.config
-        task = Task(
-            Job(config.seed, config.series, *open_unit.unit), open_unit.buffer.state, parts.SECONDS
-        )
+        task = Task(open_unit.unit, open_unit.buffer.state, parts.SECONDS)
         watch = [partial(self._show, open_unit)] if self._local else []
         self._running[self._executor.submit(run_task, task, *watch)] = open_unit
 
@@ -143,7 +141,7 @@ def _load_interruptibly(points: list[Point]) -> None:
 
     def load() -> None:
         for point in points:
-            engine_of(point).load(point)
+            engine_of(point.settings).load(point.settings)
 
     loader = threading.Thread(target=load, daemon=True)
     loader.start()

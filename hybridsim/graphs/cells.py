@@ -16,7 +16,7 @@ _SOURCES = ("source", "from", "src", "sourceid", "fromnodeid", "node1", "pre", "
 _TARGETS = ("target", "to", "dst", "targetid", "tonodeid", "node2", "post", "v", "id2")
 
 
-class Table(NamedTuple):
+class Cells(NamedTuple):
     header: list[str]  # empty if there is none
     cells: Array  # numbers if all are, and otherwise text
 
@@ -31,7 +31,7 @@ class Table(NamedTuple):
         return None if source is None or target is None else (source, target)
 
 
-def read_table(text: str) -> Table:
+def read_table(text: str) -> Cells:
     text = _NO_DATA.sub("", text.replace("\N{MINUS SIGN}", "-"))  # Lines keep their numbers.
     head = [line[0] for _, line in zip(range(2), re.finditer(".+", text), strict=False)]
     if not head:
@@ -45,8 +45,8 @@ def read_table(text: str) -> Table:
     words = _split(first[0], delimiter, str)[0].tolist()
     below = _split(head[-1].replace(",", "." if delimiter != "," else ","), delimiter, str)[0]
     if len(head) > 1 and _is_header(words, below):
-        return Table(words, _cells(text[: first.start()] + text[first.end() :], delimiter))
-    return Table([], _cells(text, delimiter))
+        return Cells(words, _cells(text[: first.start()] + text[first.end() :], delimiter))
+    return Cells([], _cells(text, delimiter))
 
 
 def as_numbers(cells: Array) -> Floats:
@@ -91,7 +91,7 @@ def _split(text: str, delimiter: str | None, kind: type) -> Array:
 def _is_header(words: list[str], below: Array) -> bool:
     """Words stand above numbers, or numbers name the columns beside a corner that is not one."""
     above_numbers = [a for a, b in zip(words, below, strict=False) if _is_number(b)]
-    if Table(words, below).ends or (above_numbers and not any(map(_is_number, above_numbers))):
+    if Cells(words, below).ends or (above_numbers and not any(map(_is_number, above_numbers))):
         return True
     names = [word.strip() for word in words[1:]]
     counts = len(names) > 1 and all(map(str.isdecimal, names)) and len(set(names)) == len(names)

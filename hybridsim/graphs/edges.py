@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from hybridsim.errors import InputError
-from hybridsim.graphs.cells import Table, as_numbers
+from hybridsim.graphs.cells import Cells, as_numbers
 from hybridsim.graphs.reading import Reading, looks_undirected, with_repeats_added
 from hybridsim.model.network import LAYERS, check_size
 from hybridsim.model.records import Array, Floats
@@ -13,7 +13,7 @@ from hybridsim.model.records import Array, Floats
 WEIGHT_NAMES = ("weight", "weights", "value", "strength", "w")
 
 
-def of_table(table: Table, reading: Reading) -> Any:
+def of_table(table: Cells, reading: Reading) -> Any:
     cells = table.cells
     if cells.shape[1] < 2:
         raise InputError("each line has one value. Give two nodes, and perhaps a weight, on each.")

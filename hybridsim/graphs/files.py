@@ -5,7 +5,6 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +12,10 @@ import numpy as np
 
 from hybridsim.errors import InputError
 from hybridsim.graphs import edges, markup
-from hybridsim.graphs.cells import Table, read_table
+from hybridsim.graphs.cells import Cells, read_table
 from hybridsim.graphs.matrices import of_labelled, of_matrix_market, seems_matrix
 from hybridsim.graphs.reading import Reading, mirrored
+from hybridsim.inputs.decoding import cleaned, decoded
 from hybridsim.model.network import Matrix, as_matrix, check_layer
 
 MOST_BYTES = 2**30
@@ -26,10 +26,10 @@ _TOO_LARGE = (
 _KONECT = re.compile(r"% *(sym|asym|bip) +(\w+)")
 
 
-def read_graph(path: Path, reading: Reading, as_text: Callable[[bytes], str]) -> Matrix:
-    """`as_text` decodes the bytes of a text file. Raises `InputError`, which names the file."""
+def read_graph(path: Path, reading: Reading) -> Matrix:
+    """Read one layer's weights. Raises `InputError`, which names the file."""
     try:
-        weights, reading = _weights(_content(path), reading, as_text)
+        weights, reading = _weights(_content(path), reading)
         weights = as_matrix("it", weights).weights
         if reading.weighted is False:
             weights.data[:] = 1
@@ -57,14 +57,14 @@ def _content(path: Path) -> bytes:
     return data
 
 
-def _weights(data: bytes, reading: Reading, as_text: Callable[[bytes], str]) -> tuple[Any, Reading]:
+def _weights(data: bytes, reading: Reading) -> tuple[Any, Reading]:
     """The reading comes back with what the file says of itself."""
     if data.startswith((np.lib.format.MAGIC_PREFIX, b"PK\x03\x04")):
         array = _of_numpy(data)
         if reading.format == "edges" and isinstance(array, np.ndarray) and array.ndim == 2:
-            return edges.of_table(Table([], array), reading), reading
+            return edges.of_table(Cells([], array), reading), reading
         return _without_list(array, reading)
-    text = as_text(data)
+    text = cleaned(decoded(data))
     start = text[:4096].lstrip()
     if "\0" in start:
         raise InputError(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hybridsim.errors import InputError
-from hybridsim.graphs.cells import Table, as_numbers
+from hybridsim.graphs.cells import Cells, as_numbers
 from hybridsim.graphs.reading import Reading, with_repeats_added
 from hybridsim.model.network import check_size
 
@@ -41,7 +41,7 @@ def of_matrix_market(text: str, reading: Reading) -> Any:
     return with_repeats_added(weights, reading) if layout == "coordinate" else weights
 
 
-def seems_matrix(table: Table, reading: Reading) -> bool:
+def seems_matrix(table: Cells, reading: Reading) -> bool:
     """As against an edge list. Raises `InputError` if it could be either."""
     rows, columns = table.cells.shape
     if reading.format:
@@ -60,7 +60,7 @@ def seems_matrix(table: Table, reading: Reading) -> bool:
     )
 
 
-def of_labelled(table: Table, reading: Reading) -> Any:
+def of_labelled(table: Cells, reading: Reading) -> Any:
     """The weights, without a row or a column of names."""
     header, cells = [word.strip() for word in table.header], table.cells
     if not header and cells.dtype.kind == "f" and reading.is_square and len(cells) > cells.shape[1]:

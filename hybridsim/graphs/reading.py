@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hybridsim.errors import HybridsimWarning, InputError
+from hybridsim.model.network import is_square
 
 
 class Reading(NamedTuple):
@@ -22,7 +23,7 @@ class Reading(NamedTuple):
 
     @property
     def is_square(self) -> bool:
-        return self.layer in ("oscillators", "switches")
+        return is_square(self.layer)
 
     def warn(self, message: str) -> None:
         warnings.warn(f"{self.name}: {message}", HybridsimWarning, stacklevel=2)
@@ -41,15 +42,15 @@ def with_repeats_added(weights: Any, reading: Reading) -> Any:
 
 def mirrored(weights: Any) -> Any:
     """With every edge in both directions."""
-    both = (weights != 0).multiply(weights.T != 0)
-    clashes = both.multiply(weights - weights.T).tocoo()
+    mutual = (weights != 0).multiply(weights.T != 0)
+    clashes = mutual.multiply(weights - weights.T).tocoo()
     if len(found := np.flatnonzero(clashes.data)):
         i, j = clashes.row[found[0]], clashes.col[found[0]]
         raise InputError(
             f"nodes {i} and {j}, counted from 0, have the weight {weights[i, j]:g} one way and "
             f"{weights[j, i]:g} the other. Set `directed: true`, or make them agree."
         )
-    return weights + (weights.T - both.multiply(weights.T))
+    return weights + (weights.T - mutual.multiply(weights.T))
 
 
 def looks_undirected(weights: Any) -> bool:

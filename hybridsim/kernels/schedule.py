@@ -3,8 +3,8 @@
 import numpy as np
 
 from hybridsim.kernels.jit import Record, inlined
-from hybridsim.model.parameters import SCHEDULED, Schedules
 from hybridsim.model.records import Records
+from hybridsim.model.settings import SCHEDULED, Schedules
 
 KNOT = np.dtype([(name, "f8") for name in ("t", *SCHEDULED)])
 

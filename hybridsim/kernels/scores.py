@@ -24,6 +24,7 @@ SCORE = np.dtype(
     ],
     align=True,
 )
+NONE = np.zeros(0, SCORE)
 
 
 def blank(trials: int, window: range, smoothing_steps: float) -> Records:

@@ -7,9 +7,8 @@ import numpy as np
 
 from hybridsim.kernels import detector, many_switches, mean_field, oscillators, step_curve, switches
 from hybridsim.kernels.fast import layout
-from hybridsim.kernels.scores import SCORE
 from hybridsim.kernels.simd import COMPLEX, LANES, REAL, SINGLE, allocate
-from hybridsim.model.records import SAMPLE, SUMMARY, VISIT, Array, Floats, Records
+from hybridsim.model.records import SAMPLE, VISIT, Array, Floats, Records
 
 _BUFFER_ROWS = 1024
 
@@ -70,22 +69,15 @@ class Workspace(NamedTuple):
     detectors: Records
     summaries: Records
     scores: Records  # for each replica of the rare method, and otherwise empty
-    # The rest is not state.
+    # The rest is not state, and no checkpoint keeps it.
     group_bytes: Array
     jumps: Records
     visits: Records
     samples: Records
 
-    @property
-    def state(self) -> list[Array]:
-        """What a checkpoint keeps, once the buffers are empty, as bytes that can be written to."""
-        return [
-            array.reshape(-1).view(np.uint8) for array in self[: self._fields.index("group_bytes")]
-        ]
-
 
 def new_workspace(
-    replicas: int, lanes: int, N: int, M: int, scores: Records | None, fast: bool
+    summaries: Records, scores: Records, lanes: int, N: int, M: int, fast: bool
 ) -> Workspace:
     ensemble, block, drift, vector = (
         (layout.ENSEMBLE, layout.BLOCK, layout.EXTRA, SINGLE)
@@ -107,8 +99,8 @@ def new_workspace(
         switches=allocate((lanes, switch_blocks), switch),
         bounds=allocate((lanes, -(-switch_blocks // width)), bound),
         detectors=np.zeros(lanes, detector.DETECTOR),
-        summaries=np.zeros(replicas, SUMMARY),
-        scores=np.zeros(0, SCORE) if scores is None else scores,
+        summaries=summaries,
+        scores=scores,
         group_bytes=group.view(np.uint8),
         jumps=np.empty(many_switches.MOST_JUMPS, step_curve.JUMP),
         visits=np.empty((lanes, _BUFFER_ROWS), VISIT),

@@ -1,1 +1,1 @@
-"""The model's small types and rules, which every other layer shares."""
+"""The model's types: a system and its network, what a kernel is given, and what it records."""

@@ -13,7 +13,7 @@ from typing import Any, Literal
 import numpy as np
 
 from hybridsim.errors import InputError
-from hybridsim.model.checks import check_choice
+from hybridsim.inputs.arguments import check_choice
 from hybridsim.model.records import Floats
 
 Normalize = Literal["rows", "mean", "none"]
@@ -79,7 +79,7 @@ class Matrix:
 
 
 def as_matrix(name: str, given: Any, layer: str = "oscillators") -> Matrix:
-    """A NetworkX graph, a SciPy sparse array or a dense one. Messages call it `name`."""
+    """Check a NetworkX graph, a SciPy sparse array or a dense one. Messages call it `name`."""
     from scipy import sparse
 
     if isinstance(given, Matrix):
@@ -109,9 +109,14 @@ def as_matrix(name: str, given: Any, layer: str = "oscillators") -> Matrix:
 
 
 def shape_of(layer: str, sizes: tuple[int, int]) -> tuple[int, int]:
-    """Of a layer's matrix, given N and M."""
+    """The shape of a layer's matrix, given N and M."""
     rows, columns = (sizes["NM".index(symbol)] for symbol in LAYERS[layer])
     return rows, columns
+
+
+def is_square(layer: str) -> bool:
+    """Whether a layer joins nodes of one kind."""
+    return len(set(LAYERS[layer])) == 1
 
 
 def check_size(name: str, nodes: float, edges: float, most_edges: int = MOST_EDGES) -> None:
@@ -123,9 +128,9 @@ def check_size(name: str, nodes: float, edges: float, most_edges: int = MOST_EDG
 
 
 def check_layer(name: str, layer: str, matrix: Matrix) -> None:
-    """What a layer asks of its matrix, whatever N and M are."""
+    """Check what a layer asks of its matrix, whatever N and M are."""
     rows, columns = matrix.shape
-    if len(set(LAYERS[layer])) == 1 and rows != columns:
+    if is_square(layer) and rows != columns:
         raise InputError(f"{name} has {rows} rows and {columns} columns. Give a square matrix.")
     if layer == "switches" and len(negative := np.flatnonzero(matrix.weights.diagonal() < 0)):
         raise InputError(
@@ -145,7 +150,7 @@ def _of_graph(graph: Any, layer: str) -> Any:
     if not nodes:
         raise ValueError
     weights = networkx.to_scipy_sparse_array(graph, nodes, float).T
-    if len(set(LAYERS[layer])) == 1 or len(sides) < len(nodes):
+    if is_square(layer) or len(sides) < len(nodes):
         return weights
     is_switch = np.array([bool(sides[node]) for node in nodes])
     acted_on = is_switch if layer == "drive" else ~is_switch

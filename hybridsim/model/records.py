@@ -6,10 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 Records = NDArray[Any]
 """A structured array, with named fields."""
 Array = NDArray[Any]
-"""A plain array of integers or flags."""
+"""A plain array of integers."""
+Output = list[tuple[str, Records]]
+"""Records, each after the name of their table."""
 
 STATES = ("I-Off", "S-On", "S-P")
 I_OFF, S_ON, S_P = range(len(STATES))

@@ -1,13 +1,34 @@
 """What a kernel is given: the settings of a point, and the draws of its replicas."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
-from hybridsim.model.records import Floats
+import numpy as np
+
+from hybridsim.model.records import Array, Floats
+from hybridsim.model.system import PARAMETERS
+
+SCHEDULED = ("K", "K_x", "K_theta", "eta")
+"""The parameters that can vary in time."""
+
+
+class Knots(NamedTuple):
+    """A piecewise-linear function of time, constant before its first knot and after its last."""
+
+    times: list[float]
+    values: list[float]
+
+    def at(self, t: Floats) -> Floats:
+        return np.asarray(np.interp(t, self.times, self.values))
+
+
+Schedules = Mapping[str, Knots]
 
 
 class Settings(NamedTuple):
-    """All that the replicas of one sweep point share."""
+    """All the numbers that the replicas of one sweep point share."""
 
     K: float
     K_x: float
@@ -25,6 +46,22 @@ class Settings(NamedTuple):
     infinite: bool = False
     width: float = 0.0
     fast: bool = False  # single precision, and nodes for the locked oscillators
+    # The extensions of the paper's model.
+    layered: bool = False
+    noise: float = 0.0
+    pulses: bool = False
+    on_frequency: bool = False
+
+    @staticmethod
+    def of(system: Any, **others: Any) -> "Settings":
+        """Take the parameters from a `System`, or from a config's model."""
+        own = {name: getattr(system, name) for name in (*PARAMETERS, "noise")}
+        pulses, on_frequency = system.drive == "pulse", system.feedback == "frequency"
+        return Settings(**own, pulses=pulses, on_frequency=on_frequency, **others)
+
+    @property
+    def extended(self) -> bool:
+        return bool(self.layered or self.noise or self.pulses or self.on_frequency)
 
     @property
     def dt(self) -> float:
@@ -36,12 +73,31 @@ class Settings(NamedTuple):
 
 
 class Draws(NamedTuple):
-    """All that tells R replicas apart."""
+    """All that tells R replicas apart, beside their graphs."""
 
     omega: Floats  # (R, N)
     theta: Floats  # (R, N)
     beta: Floats  # (R, M)
     x: Floats  # (R, M)
-    k: Floats  # (R,)
+    k: Floats  # (R,), or (R, N) with a feedback layer. Under frequency feedback, s takes its place.
     # (R,), used only with infinitely many oscillators. Then omega holds ω₀, and theta ψ.
     r_theta: Floats
+    noise_key: Array  # (R,)
+
+    def rows(self, chosen: int | slice) -> "Draws":
+        return Draws._make(values[chosen] for values in self)
+
+
+class Setup(NamedTuple):
+    """All that a kernel needs to run a batch of replicas."""
+
+    settings: Settings
+    draws: Draws
+    stride: Array  # (R,), the steps between a replica's samples, or 0 for no samples
+    wiring: Any = None  # the graphs that they share, as their engine has prepared them
+    schedules: Schedules = MappingProxyType({})
+    owner: tuple[int, int] = (0, 0)  # the point and the first replica, which label the rows
+    follows_nodes: bool = False  # whether to fill the table of nodes, where the kernel can
+    # To score the replicas: the numbers of the steps that count, and the steps to smooth r_x over.
+    scoring: tuple[range, float] | None = None
+    noise_steps: int = 0  # how far the noise has got already

@@ -3,13 +3,12 @@
 import math
 import warnings
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hybridsim.errors import HybridsimWarning, InputError
-from hybridsim.model.variant import Variant
 
 BULK = 0.95
 """The share of the oscillators whose rotation a step must resolve."""
@@ -27,7 +26,7 @@ def bulk_spread(omega: ArrayLike, center: float) -> float:
     return float(np.quantile(np.abs(np.subtract(omega, center)), BULK, method="inverted_cdf"))
 
 
-def step_limit(k_max: float, center: float, spread: float, tau: float) -> Limit:
+def _tightest(k_max: float, center: float, spread: float, tau: float) -> Limit:
     """The tightest limit, for a `BULK` of the frequencies within `spread` of `center`."""
     rates = {
         f"the coupling {k_max:g}": k_max / 0.375,
@@ -40,25 +39,24 @@ def step_limit(k_max: float, center: float, spread: float, tau: float) -> Limit:
     return Limit(1 / rates[cause], cause)
 
 
-def variant_limit(
-    variant: Variant, gains: Mapping[str, float], top: tuple[float, float], rest: tuple[float, ...]
+def safe_step(
+    system: Any, gains: Mapping[str, float], K: float, start: float, center: float, spread: float
 ) -> Limit:
-    """Likewise beyond the paper's model. `rest` is the centre, the spread and tau.
+    """Find the limit for a `System` or a config's model, with all its extensions.
 
-    `top` is the largest K and the largest start of k or s. A layer's gain is the largest sum of
-    absolute weights that acts on one node.
+    `K` is the largest that it takes, and `start` the largest start of k or s. A layer's gain is the
+    largest sum of absolute weights that acts on one node.
     """
-    (K, start), (center, spread, tau) = top, rest
-    pull, feedback = gains.get("oscillators", 1.0), gains.get("feedback", 1.0)
-    if variant.feedback == "coupling":
-        limits = [step_limit(pull * max(K * feedback, start), center, spread, tau)]
+    pull, feedback, tau = gains.get("oscillators", 1.0), gains.get("feedback", 1.0), system.tau
+    if system.feedback == "coupling":
+        limits = [_tightest(pull * max(K * feedback, start), center, spread, tau)]
     else:
         s = max(1.0, feedback, start)
-        limits = [step_limit(pull * K, s * center, s * spread, tau)]
+        limits = [_tightest(pull * K, s * center, s * spread, tau)]
         if speed := s * (abs(center) + spread):
             limits.append(Limit(0.075 * math.sqrt(tau / speed), f"tau = {tau:g}"))
-    if variant.noise:
-        limits.append(Limit(0.025 / variant.noise, f"the noise {variant.noise:g}"))
+    if system.noise:
+        limits.append(Limit(0.025 / system.noise, f"the noise {system.noise:g}"))
     return min(limits)
 
 

@@ -7,16 +7,20 @@ x_m' = −x_m − η + K_x r_x + K_θ r_θ sin(ψ − β_m)    r_x = share of sw
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from hybridsim.errors import InputError
-from hybridsim.model.checks import check_choice, number, positive, vector
+from hybridsim.inputs.arguments import check_choice, index, number, positive, vector
 from hybridsim.model.network import Network
-from hybridsim.model.parameters import PARAMETERS
 from hybridsim.model.records import Floats
-from hybridsim.model.variant import Drive, Feedback
+
+PARAMETERS = {"K": 6.0, "K_x": 3.2, "K_theta": 10.0, "eta": 1.5, "tau": 25.0}
+"""The values at which the paper shows flickering, and the defaults everywhere."""
+
+Drive = Literal["sine", "pulse"]
+Feedback = Literal["coupling", "frequency"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +89,8 @@ class State:
         k: The oscillators' coupling, which frequency feedback does not use. With a `feedback`
             layer, it can be N values, one for each oscillator.
         s: The factor on the frequencies under frequency feedback. It can likewise be N values.
+        noise_steps: How many steps of noise lie behind this state. `simulate` goes on from there,
+            so that the pieces of a long run never repeat their noise.
 
     Raises:
         InputError: If an array is empty or not flat, or a value is not a finite number.
@@ -97,12 +103,13 @@ class State:
     x: Floats
     k: Any
     s: Any = 1.0
+    noise_steps: int = 0
 
     def __post_init__(self) -> None:
         theta, x = vector("theta", self.theta), vector("x", self.x)
-        vars(self).update(
-            theta=theta, x=x, k=_one_or_many("k", self.k), s=_one_or_many("s", self.s)
-        )
+        k, s = _one_or_many("k", self.k), _one_or_many("s", self.s)
+        noise_steps = index("noise_steps", self.noise_steps, 2**53)
+        vars(self).update(theta=theta, x=x, k=k, s=s, noise_steps=noise_steps)
 
 
 def _one_or_many(name: str, value: Any) -> float | Floats:

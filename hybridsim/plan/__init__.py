@@ -1,1 +1,1 @@
-"""From a config to its resolved points, their keys and their random draws."""
+"""From a config to its sweep: the resolved points and their keys, today or as they were stored."""

@@ -1,44 +1,39 @@
 """What a user should know of a sweep before it is run."""
 
-import itertools
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
-from hybridsim.config.axes import read_axes
-from hybridsim.config.cases import expand
-from hybridsim.config.schema import Case, Config
+from hybridsim.config.graph_files import StoredGraphs
+from hybridsim.config.grid import Grid
+from hybridsim.config.reader import Source
 from hybridsim.errors import HybridsimWarning, InputError
-from hybridsim.model.advice import COPIES, QUANTILES
+from hybridsim.methods import method_of
 from hybridsim.model.step_size import warn_if_unsafe
-from hybridsim.plan.labels import gives_identical_frequencies
-from hybridsim.plan.points import SLOWEST_CENTER, Point, limit_of
-from hybridsim.plan.states import why_absent
+from hybridsim.plan.defaults import SLOWEST_CENTER, limit_of
+from hybridsim.plan.description import gives_identical_frequencies
 from hybridsim.plan.sweep import Sweep, plan_sweep
+from hybridsim.points.point import COPIES, QUANTILES, Point
 
 Caution = tuple[str, str]
 """A kind, and a message."""
 
 
-def plan_with_warnings(config: Config) -> Sweep:
-    """The sweep of a config that is about to be run."""
-    _refuse_absent_states(sweep := plan_sweep(config))
-    warn_of(sweep)
-    return sweep
-
-
-def _refuse_absent_states(sweep: Sweep) -> None:
+def plan_with_warnings(
+    source: Source, overrides: Iterable[str] = (), stored_graphs: StoredGraphs | None = None
+) -> Sweep:
+    """Plan the sweep of a config that is about to be run."""
+    sweep = plan_sweep(source, overrides, stored_graphs)
     for point in sweep.points:
-        state = point.initial.state
-        if point.initial.settled and (reason := why_absent(point.model, state)):
+        if reason := point.start.absence:
             place = f" at point {point.number} of the sweep" if len(sweep.points) > 1 else ""
-            key, remedy = "initial.settled", "leave `settled` out"
-            if point.case.method == "rare":
-                key, remedy = "method: rare", "use method: direct"
+            key, remedy = method_of(point).settled_by
             raise InputError(
-                f"{key}: there is no {state} to settle in{place}: {reason}. Choose values at "
+                f"{key}: there is no {point.state} to settle in{place}: {reason}. Choose values at "
                 f"which it exists (see `hybridsim theory`), or {remedy}."
             )
+    warn_of(sweep)
+    return sweep
 
 
 def warn_of(sweep: Sweep) -> None:
@@ -46,9 +41,9 @@ def warn_of(sweep: Sweep) -> None:
     steps = ((point.settings.dt, limit_of(point.case)) for point in sweep.points)
     warn_if_unsafe(*max(steps, key=lambda pair: pair[0] / pair[1].dt))
     messages: dict[str, str] = {}
-    for case, point in zip(expand(sweep.config, check=False), sweep.points, strict=True):
-        messages = dict(_cautions(case, point)) | messages
-    if any(map(gives_identical_frequencies, itertools.chain(*read_axes(sweep.config.sweep)))):
+    for point in sweep.points:
+        messages = dict(_cautions(sweep.grid, point)) | messages
+    if any(map(gives_identical_frequencies, sweep.grid.axes)):
         messages["identical"] = (
             "A bare number on the axis of frequencies makes all oscillators identical. To move "
             "the centre of their distribution, sweep frequencies.center instead."
@@ -60,9 +55,10 @@ def warn_of(sweep: Sweep) -> None:
         warnings.warn(message, HybridsimWarning, stacklevel=4)
 
 
-def _cautions(given: Case, point: Point) -> Iterator[Caution]:
+def _cautions(grid: Grid, point: Point) -> Iterator[Caution]:
     settings, center = point.settings, point.model.frequencies.median
-    if abs(center) < SLOWEST_CENTER and not given.detector.min_dwell and settings.K_theta:
+    slow = abs(center) < SLOWEST_CENTER and settings.K_theta
+    if slow and not grid.case(point.number).detector.min_dwell:
         message = (
             f"The centre frequency, {center:.3g}, gives no period short enough to base min_dwell "
             f"on, and {settings.min_dwell:.3g} is used. Briefer visits go unseen, and a slower "

@@ -2,42 +2,48 @@
 
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
 from typing import Any
 
-from hybridsim.config.cases import assign
+import numpy as np
+
+from hybridsim.config.axes import Axis, full_path
 from hybridsim.config.columns import (
     Values,
+    column_name,
     columns,
     format_1_values,
     is_beyond_format_1,
     is_given,
     marked,
 )
+from hybridsim.config.faults import KeyPath
 from hybridsim.config.fields import Role
-from hybridsim.config.schema import Config
-from hybridsim.model.description import Columns, Description
-from hybridsim.plan.labels import choose_labels
+from hybridsim.config.grid import Grid, assign
+from hybridsim.store.description import Columns, Description
 
 _GIVEN = ("values", "read_from")
+_ALWAYS = ("N", "M", "K_x", "eta")
+# Tables give the replicas that were run under this name, and the knots repeat a schedule.
+_NEVER = ("replicas", "knots")
 
 
-def describe(
-    config: Config, count: int, points: Iterable[Values], more_labels: Sequence[str] = ()
-) -> Description:
-    """From each point's values: the resolved config, the table of points and its labels."""
+def describe(grid: Grid, points: Iterable[Values], more_labels: Sequence[str] = ()) -> Description:
+    """From each point's values, make the resolved config, the table of points and its labels."""
+    config, count = grid.config, len(grid)
     table: Columns = {}
     for number, values in enumerate(points):
         for name, value in values.items():
             if name not in table:
                 table[name] = [None] * count
             table[name][number] = value
-    labels = list(dict.fromkeys([*choose_labels(config.sweep, table), *more_labels]))
+    labels = list(dict.fromkeys([*choose_labels(grid, table), *more_labels]))
     varying = {name for name, cells in table.items() if any(cell != cells[0] for cell in cells)}
 
     resolved = config.model_dump()
     for name in filter(has_default_to_record, table):
-        if name not in varying:
+        if name not in varying and _has_place(resolved, name):
             resolved = assign(resolved, columns()[name].path, table[name][0])
         elif not columns()[name].derived and not is_given(config, name):
             # Stated, today's default would keep this config from adopting the stored points.
@@ -52,6 +58,8 @@ def describe(
         del resolved["model"]["network"]
     if resolved.pop("graphs"):
         resolved["graphs"] = {reading: matrix.digest for reading, matrix in config.graphs.items()}
+    # A layer may stand only on an axis, and then the config has no place for its defaults.
+    apart = varying | {name for name in table if name.startswith("network.")}
     return Description(
         config=resolved,
         points={
@@ -60,7 +68,7 @@ def describe(
             if name in labels or not name.endswith(".values")
         },
         labels=labels,
-        resolved=[name for name in table if name in varying and has_default_to_record(name)],
+        resolved=[name for name in table if name in apart and has_default_to_record(name)],
         format_version=2 if used else 1,
         graphs={matrix.digest: matrix for matrix in config.graphs.values()},
     )
@@ -71,10 +79,17 @@ def has_default_to_record(name: str) -> bool:
 
     The ingredients of a named start belong to its name, and lists are always given.
     """
-    column = None if name.startswith("network.") else columns().get(name)
+    if name.startswith("network."):
+        return name in marked(Role.IMPLIED)
+    column = columns().get(name)
     if not column or column.path[0] in ("initial", "schedule") or column.path[-1] in _GIVEN:
         return False
     return column.derived or name in marked(Role.KEPT)
+
+
+def _has_place(config: dict[str, Any], name: str) -> bool:
+    """Whether a config's data has the section of a column."""
+    return bool(reduce(lambda data, key: data and data[key], columns()[name].path[:-1], config))
 
 
 def _remove(config: dict[str, Any], name: str) -> None:
@@ -89,8 +104,52 @@ def _remove(config: dict[str, Any], name: str) -> None:
 
 
 def _filled(cells: list[Any]) -> list[Any]:
-    """Numbers with NaN for gaps, or text with "" for gaps. Lists become JSON text."""
+    """Give numbers with NaN for gaps, or text with "" for gaps. Lists become JSON text."""
     if any(isinstance(cell, str | list) for cell in cells):
         return [json.dumps(cell) if isinstance(cell, list) else cell or "" for cell in cells]
     # Readers of netCDF know no booleans.
     return [math.nan if c is None else int(c) if isinstance(c, bool) else c for c in cells]
+
+
+def choose_labels(grid: Grid, table: Columns) -> list[str]:
+    """Choose the columns that label the points: N, M, K_x, eta, and what each axis sets."""
+    labels = list(_ALWAYS)
+    for i, factor in enumerate(grid.factors):
+        for axis in factor:
+            if (name := column_name(axis.target)) in table:
+                labels.append(name)
+                continue
+            # An axis of sections, such as whole models: what changes along it, and with it alone.
+            for name in _inside(axis, table):
+                cells = np.array(list(map(repr, table[name])), object).reshape(grid.shape)
+                if (cells != cells.take([0], i)).any():
+                    labels.append(name)
+            if gives_identical_frequencies(axis):
+                labels += ["frequencies.center", "frequencies.distribution"]
+    return [name for name in dict.fromkeys(labels) if name.rpartition(".")[2] not in _NEVER]
+
+
+def gives_identical_frequencies(axis: Axis) -> bool:
+    """Whether a bare number on the axis stands for a whole distribution of frequencies."""
+    bare = any(isinstance(value, int | float) for value in axis.values)
+    return bare and axis.target == ("model", "frequencies")
+
+
+def _inside(axis: Axis, table: Columns) -> Iterator[str]:
+    def gives(value: Any, path: KeyPath) -> bool:
+        return not path or (
+            isinstance(value, dict) and path[0] in value and gives(value[path[0]], path[1:])
+        )
+
+    depth = len(axis.target)
+    for name in table:
+        if (path := full_path(name))[:depth] == axis.target and not _has_file_names(name, table):
+            given = (gives(value, path[depth:]) for value in axis.values)
+            if name not in marked(Role.IMPLIED) or any(given):
+                yield name
+
+
+def _has_file_names(name: str, table: Columns) -> bool:
+    """Whether a column holds lists of values that all came from files, whose names say more."""
+    files = table.get(name.removesuffix("values") + "read_from")
+    return files is not None and all(f or not v for f, v in zip(files, table[name], strict=True))

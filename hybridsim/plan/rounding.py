@@ -11,27 +11,34 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any
 
-from hybridsim.config.axes import full_path, read_axes, with_axis
+from hybridsim.config.axes import full_path, with_axis
 from hybridsim.config.faults import KeyPath
 from hybridsim.config.fields import ROUNDING_ERROR, Section
-from hybridsim.plan.sweep import Sweep, identity, plan_sweep
+from hybridsim.config.grid import Grid
+from hybridsim.plan.sweep import Sweep, identity, resolved_sweep
 
 _Numbers = dict[KeyPath, set[str]]
-"""By the path of their key, and as text, which tells −0.0 from 0.0."""
+"""Numbers by the path of their key. They are text, which tells −0.0 from 0.0."""
 
 
 def with_stored_numbers(sweep: Sweep, others: Sequence[Sweep]) -> Sweep:
-    """`sweep`, with the numbers of `others` in place of any that are all but equal to them."""
+    """Put the numbers of `others` in place of any in `sweep` that are all but equal to them."""
     if all(map(sweep.has_points_of, others)):
         return sweep
     ours, theirs = _numbers([sweep]), _numbers(others)
 
     @cache
-    def stored_at(path: KeyPath) -> tuple[set[str], list[float]]:
-        """All the stored numbers, and those that `sweep` lacks. A short form stops above a key."""
+    def stored_at(path: KeyPath) -> tuple[set[str], list[float], float]:
+        """Give all the stored numbers, those that `sweep` lacks, and the error that a 0 may carry.
+
+        A short form stops above a key.
+        """
         keys = [key for key in theirs if key[: len(path)] == path]
         lost = {float(text) for key in keys for text in theirs[key] - ours[key]}
-        return {text for key in keys for text in theirs[key]}, sorted(lost)
+        every = [float(text) for key in keys for text in theirs[key] | ours[key]]
+        # Only values that reach zero can cancel. Tiny ones beside them are then their rounding.
+        scale = max(filter(math.isfinite, map(abs, every))) if min(every, default=1) <= 0 else 0
+        return {text for key in keys for text in theirs[key]}, sorted(lost), ROUNDING_ERROR * scale
 
     def matched(value: Any, path: KeyPath) -> Any:
         if isinstance(value, Section):
@@ -44,25 +51,25 @@ def with_stored_numbers(sweep: Sweep, others: Sequence[Sweep]) -> Sweep:
             return [matched(item, path) for item in value]
         if type(value) not in (int, float) or repr(float(value)) in stored_at(path)[0]:
             return value
-        return _nearly(value, stored_at(path)[1])
+        return _nearly(value, *stored_at(path)[1:])
 
     config, axes = matched(sweep.config, ()), sweep.config.sweep
-    for axis in (axis for factor in read_axes(axes) for axis in factor):
+    for axis in sweep.grid.axes:
         if _differs(values := matched(axis.values, axis.target), axis.values):
             axes = with_axis(axes, axis, values)
     config = config.model_copy(update={"sweep": axes})
-    return plan_sweep(config) if _differs(config, sweep.config) else sweep
+    return resolved_sweep(grid := Grid(config), grid) if _differs(config, sweep.config) else sweep
 
 
 def _differs(one: Any, other: Any) -> bool:
     return repr(one) != repr(other)
 
 
-def _nearly(value: float, rising: list[float]) -> float:
-    """The one of `rising` that is within rounding error of `value`, or else `value`."""
+def _nearly(value: float, rising: list[float], error_of_zero: float) -> float:
+    """Find the one of `rising` that is within rounding error of `value`, or else keep `value`."""
     place = bisect.bisect(rising, value)
     for near in rising[max(0, place - 1) : place + 1]:
-        if math.isclose(near, value, rel_tol=ROUNDING_ERROR, abs_tol=ROUNDING_ERROR):
+        if math.isclose(near, value, rel_tol=ROUNDING_ERROR, abs_tol=error_of_zero):
             return near
     return value
 

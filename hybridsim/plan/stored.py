@@ -6,33 +6,39 @@ from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any
 
-from hybridsim.config.cases import assign, expand, replaced
-from hybridsim.config.columns import Values, columns, format_1_values, is_given, marked
+from hybridsim.config.columns import (
+    Values,
+    columns,
+    flattened,
+    format_1_values,
+    is_given,
+    marked,
+    updated,
+)
 from hybridsim.config.faults import Faults, dotted, validate
 from hybridsim.config.fields import Role
+from hybridsim.config.grid import Grid, assign, replaced
 from hybridsim.config.schema import Case, Config
 from hybridsim.errors import InputError
-from hybridsim.model.description import Columns
+from hybridsim.methods import method_of
 from hybridsim.model.network import Matrix
+from hybridsim.plan.defaults import resolve
 from hybridsim.plan.description import has_default_to_record
-from hybridsim.plan.points import Point, resolve
 from hybridsim.plan.rounding import with_stored_numbers
-from hybridsim.plan.sweep import Sweep, assemble, key_of
+from hybridsim.plan.sweep import Sweep, assemble, identity, key_of
+from hybridsim.points.point import Point, start_of
+from hybridsim.store.description import StoredDescription
 from hybridsim.tables.rows import known
 
 _log = logging.getLogger(__name__)
 
 
-def restore(
-    data: dict[str, Any],
-    table: Columns,
-    labels: Sequence[str],
-    graph: Callable[[str], Matrix | None],
-) -> Sweep:
-    """From a stored config, and stored columns of its points. The columns have the last word.
+def restore(stored: StoredDescription, graph: Callable[[str], Matrix | None]) -> Sweep:
+    """Rebuild a sweep from its stored config and columns. The columns have the last word.
 
     `graph` finds a stored graph by its digest.
     """
+    data, table, labels, has_former_keys = stored
     if digests := data.get("graphs"):
         data = data | {"graphs": {reading: graph(digest) for reading, digest in digests.items()}}
         if lost := [reading for reading, matrix in data["graphs"].items() if not matrix]:
@@ -42,12 +48,13 @@ def restore(
             )
     table = {name: cells for name, cells in table.items() if has_default_to_record(name)}
     try:
-        config = validate(Config, data)
-        points = []
-        for number, case in enumerate(expand(config, check=False)):
+        grid, points, former = Grid(config := validate(Config, data)), [], []
+        for number, case in enumerate(grid):
             older = {name: v for name, v in format_1_values().items() if not is_given(case, name)}
-            stored = older | {name: known(cells[number]) for name, cells in table.items()}
-            points.append(_with_values(resolve(number, case), case, stored))
+            values = older | {name: known(cells[number]) for name, cells in table.items()}
+            points.append(point := _with_values(resolve(number, case, config), grid, values))
+            if has_former_keys:
+                former.append(_former_key(point, case, config))
     except Faults as error:
         path, message = error.faults[0]
         raise InputError(
@@ -55,11 +62,25 @@ def restore(
             "wrote it, upgrade hybridsim."
         ) from None
     numerics = marked(Role.KEPT) - marked(Role.ANALYSIS)
-    return assemble(config, points, [name for name in labels if name in numerics])
+    sweep = assemble(grid, points, [name for name in labels if name in numerics])
+    moved = {old: new for old, new in zip(former, sweep.keys, strict=False) if old != new}
+    return sweep._replace(former_keys=moved)
+
+
+def _former_key(point: Point, case: Case, config: Config) -> int:
+    """Release 0.3.0 keyed a network as it was spelled, and took s(0) for a share of k(0)."""
+    own = {n: v for n, v in identity(config, point.values).items() if not n.startswith("network.")}
+    if network := case.model.network:
+        spelled = identity(config, flattened(network, "network."))
+        own |= spelled | {"network.normalize": network.normalize}
+    if point.settings.on_frequency:
+        k = start_of(updated(point.case, {"feedback": "coupling"})).k
+        own |= {"initial.k": k, "initial.s": case.initial.s}
+    return key_of({n: v for n, v in own.items() if v is not None or n == "series.interval"})
 
 
 def adopt(sweep: Sweep, others: Sequence[Sweep]) -> Sweep:
-    """`sweep`, with the step, detector and numerics of the points that `others` have stored.
+    """Give `sweep` the step, detector and numerics of the points that `others` have stored.
 
     Only what the config leaves to its default is taken over. New points get today's defaults.
     A number that differs from a stored one by rounding error becomes that one.
@@ -69,21 +90,23 @@ def adopt(sweep: Sweep, others: Sequence[Sweep]) -> Sweep:
     unclaimed = defaultdict(list)
     for key in sorted(stored.keys() - set(sweep.keys)):
         other, i = stored[key]
-        own = other.points[i].values
-        unclaimed[_key_beside_kept(other.config, own)].append((key, own))
+        unclaimed[_key_beside_kept(other, i)].append((key, other.points[i].values))
     if not unclaimed:
         return sweep
     points = list(sweep.points)
     moved: dict[str, tuple[Any, Any]] = {}
-    for i, case in enumerate(expand(sweep.config, check=False)):
-        today = points[i].values
-        left_open = [name for name in kept if not is_given(case, name)]
-        candidates = (
-            [] if sweep.keys[i] in stored else unclaimed[_key_beside_kept(sweep.config, today)]
+    for i in (i for i, key in enumerate(sweep.keys) if key not in stored):
+        case, today, candidates = (
+            sweep.grid.case(i),
+            points[i].values,
+            unclaimed[_key_beside_kept(sweep, i)],
         )
+        left_open = [name for name in kept if not is_given(case, name)]
         for key, values in candidates:
-            point = _with_values(points[i], case, {name: values.get(name) for name in left_open})
-            if key_of(sweep.config, then := point.values) == key:
+            point = _with_values(
+                points[i], sweep.grid, {name: values.get(name) for name in left_open}
+            )
+            if key_of(identity(sweep.config, then := point.values)) == key:
                 points[i] = point
                 candidates.remove((key, values))
                 moved |= {n: (then[n], today.get(n)) for n in kept if then.get(n) != today.get(n)}
@@ -96,22 +119,23 @@ def adopt(sweep: Sweep, others: Sequence[Sweep]) -> Sweep:
             f"is {default}. Any new points get the default, unless you set {name}."
         )
     # Old and new points that differ so must not pass for one series.
-    adopted = assemble(sweep.config, points)
+    adopted = assemble(sweep.grid, points)
     mixed = stored.keys() < set(adopted.keys)
     labelled = {name for other in others for name in other.description.labels}
     varying = [name for name in adopted.description.resolved if name in moved]
     more = [name for name in varying if mixed or name in labelled]
-    return assemble(sweep.config, points, more) if more else adopted
+    return assemble(sweep.grid, points, more) if more else adopted
 
 
-def _key_beside_kept(config: Config, values: Values) -> int:
-    """A rare point's times follow from its kept settings, and so are left out with them."""
-    times = ("time.duration", "time.burn_in") if values["method"] == "rare" else ()
-    return key_of(config, values, marked(Role.KEPT).union(times))
+def _key_beside_kept(sweep: Sweep, number: int) -> int:
+    point = sweep.points[number]
+    ignored = marked(Role.KEPT).union(method_of(point).derived)
+    own = identity(sweep.config, point.values)
+    return key_of({name: value for name, value in own.items() if name not in ignored})
 
 
 def reusable_config(sweep: Sweep) -> Config:
-    """The resolved config, in which a value that today's default would give counts as unset.
+    """Give the resolved config, in which a value that today's default would give counts as unset.
 
     So M still follows N, and the step the couplings, when the config is changed.
     """
@@ -127,22 +151,22 @@ def reusable_config(sweep: Sweep) -> Config:
         for name in table
         if has_default_to_record(name) and columns()[name].derived and is_given(config, name)
     ]
-    for point, case in zip(sweep.points, expand(config, check=False), strict=True):
-        if not _reproduces(case, shared, point):
-            shared = [name for name in shared if _reproduces(case, [name], point)]
+    for point, case in zip(sweep.points, Grid(config), strict=True):
+        if not _reproduces(case, shared, point, config):
+            shared = [name for name in shared if _reproduces(case, [name], point, config)]
     for name in shared:
         *sections, last = columns()[name].path
         reduce(getattr, sections, config).model_fields_set.discard(last)
     return config
 
 
-def _reproduces(case: Case, defaults: list[str], point: Point) -> bool:
-    return resolve(0, replaced(case, dict.fromkeys(defaults))).values == point.values
+def _reproduces(case: Case, defaults: list[str], point: Point, config: Config) -> bool:
+    return resolve(0, updated(case, dict.fromkeys(defaults)), config).values == point.values
 
 
-def _with_values(point: Point, case: Case, values: Values) -> Point:
-    """`point`, which `case` resolves to, with the `values` that are not None."""
+def _with_values(point: Point, grid: Grid, values: Values) -> Point:
+    """Resolve a point of `grid` again, if it lacks any of the `values` that are not None."""
     today, values = point.values, {name: v for name, v in values.items() if v is not None}
     if all(today.get(name) == value for name, value in values.items()):
         return point
-    return resolve(point.number, replaced(case, values))
+    return resolve(point.number, replaced(grid.case(point.number), values), grid.config)

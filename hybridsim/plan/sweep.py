@@ -1,29 +1,37 @@
-"""A planned sweep, and whether one sweep holds all the work of another."""
+"""Plan a sweep: resolve its points, and give each a key."""
 
 import hashlib
-from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from hybridsim.config.axes import full_path
-from hybridsim.config.cases import expand
 from hybridsim.config.columns import Values, format_1_values, marked
-from hybridsim.config.faults import dotted
+from hybridsim.config.faults import Fault
 from hybridsim.config.fields import Role
-from hybridsim.config.schema import Config
+from hybridsim.config.graph_files import StoredGraphs
+from hybridsim.config.grid import Grid
+from hybridsim.config.reader import Source, read_cases
+from hybridsim.config.schema import Case, Config
 from hybridsim.errors import InputError
-from hybridsim.model.description import Description
+from hybridsim.methods import METHODS
+from hybridsim.plan.defaults import resolve
 from hybridsim.plan.description import describe
-from hybridsim.plan.points import Point, resolve
+from hybridsim.points.point import Point
+from hybridsim.store.description import Description
 from hybridsim.tables.rows import Row, as_rows
 
 
 class Sweep(NamedTuple):
-    config: Config
+    grid: Grid
     points: list[Point]
     description: Description
     keys: list[int]
     """For each point, a digest of all that its replicas' records depend on."""
+    former_keys: Mapping[int, int] = {}
+    """Leads from the keys under which an earlier release saved parts of this sweep to today's."""
+
+    @property
+    def config(self) -> Config:
+        return self.grid.config
 
     def labels(self) -> list[Row]:
         """For each point, the values that tell it from the others."""
@@ -41,52 +49,65 @@ class Sweep(NamedTuple):
         """Whether the two would write the same result."""
         return self is other or self._outline() == other._outline()
 
-    def differences(self, other: "Sweep") -> list[str]:
-        """The config keys for which this sweep lacks points of the `other`."""
-        if self.has_points_of(other):
-            return []
-        return [dotted(full_path(name)) for name in self.differing_columns(other)] or ["sweep"]
-
-    def differing_columns(self, other: "Sweep") -> list[str]:
-        """Those with values that only the `other` has, or else those that it does not set."""
-        ours, theirs = values_by_column(self), values_by_column(other)
-        names = [name for name, seen in theirs.items() if seen.keys() - ours[name].keys()]
-        return names or [name for name in ours if ours[name] and not theirs[name]]
-
     def _outline(self) -> str:
         beside_keys = sorted(marked(Role.ANALYSIS, Role.EFFORT, Role.NAME))
         columns = [self.description.points.get(name) for name in beside_keys]
         return repr((self.keys, columns, self.config.sweep))
 
 
-def plan_sweep(config: Config) -> Sweep:
-    """The sweep of a checked config, with today's defaults."""
-    points = [resolve(*numbered) for numbered in enumerate(expand(config, check=False))]
-    sweep = assemble(config, points)
+def read_config(source: Source, overrides: Iterable[str] = ()) -> Config:
+    """Read a config and check it, with every point of its sweep.
+
+    Args:
+        source: The path of a YAML file, a dict or a `Config`. Arrays and other sequences can
+            stand for a dict's lists.
+        overrides: Values to replace, each as `"KEY=VALUE"`, as for `hybridsim run --set`.
+
+    Returns:
+        The config, whose attributes are the YAML keys. It cannot be changed; to vary it, read it
+        again with overrides.
+
+    Raises:
+        InputError: If it cannot be read or has faults. The message has a line for each fault,
+            with its place and the likely remedy.
+
+    Example:
+        `hybridsim.read_config("sweep.yaml", ["replicas=50", "sweep.N=[50, 100]"])`
+    """
+    return read_cases(source, overrides, _method_conflicts)[0].config
+
+
+def plan_sweep(
+    source: Source, overrides: Iterable[str] = (), stored_graphs: StoredGraphs | None = None
+) -> Sweep:
+    """Read a config, check it and resolve its points with today's defaults."""
+    grid, cases = read_cases(source, overrides, _method_conflicts, stored_graphs)
+    cases.reverse()  # Each is let go once it is resolved, since they may be many.
+    return resolved_sweep(grid, (cases.pop() for _ in range(len(grid))))
+
+
+def resolved_sweep(grid: Grid, cases: Iterable[Case]) -> Sweep:
+    sweep = assemble(grid, [resolve(i, case, grid.config) for i, case in enumerate(cases)])
     _refuse_repeats(sweep)
     return sweep
 
 
-def assemble(config: Config, points: list[Point], more_labels: Sequence[str] = ()) -> Sweep:
-    points = [point._replace(seed=config.seed) for point in points]
+def assemble(grid: Grid, points: list[Point], more_labels: Sequence[str] = ()) -> Sweep:
     keys: list[int] = []
 
     def values() -> Iterator[Values]:  # One at a time, since the points may be many.
         for point in points:
-            keys.append(key_of(config, own := point.values))
+            keys.append(key_of(identity(grid.config, own := point.values)))
             yield own
 
-    return Sweep(config, points, describe(config, len(points), values(), more_labels), keys)
-
-
-def key_of(config: Config, values: Values, ignored: Collection[str] = ()) -> int:
-    """A digest of all that the records of a point with these `values` depend on."""
-    items = sorted(item for item in identity(config, values).items() if item[0] not in ignored)
-    return int.from_bytes(hashlib.sha256(repr(items).encode()).digest()[:8]) // 2
+    return Sweep(grid, points, describe(grid, values(), more_labels), keys)
 
 
 def identity(config: Config, values: Values) -> Values:
-    """A newer key that means what format 1 does is left out, so that old work keeps its keys."""
+    """Pick out all that the records of a point with these `values` depend on.
+
+    A newer key that means what format 1 does is left out, so that old work keeps its keys.
+    """
     recorded = sorted(set(config.series.replicas))
     interval = config.series.interval if recorded else None
     shared = {"seed": config.seed, "series.replicas": recorded, "series.interval": interval}
@@ -95,13 +116,12 @@ def identity(config: Config, values: Values) -> Values:
     return own | shared
 
 
-def values_by_column(sweep: Sweep) -> defaultdict[str, dict[str, None]]:
-    """Each once, as text, in the order of the points."""
-    found: defaultdict[str, dict[str, None]] = defaultdict(dict)
-    for point in sweep.points:
-        for name, value in identity(sweep.config, point.values).items():
-            found[name][repr(value)] = None
-    return found
+def key_of(identity: Values) -> int:
+    return int.from_bytes(hashlib.sha256(repr(sorted(identity.items())).encode()).digest()[:8]) // 2
+
+
+def _method_conflicts(case: Case) -> Iterator[Fault]:
+    return METHODS[case.method].conflicts(case)
 
 
 def _refuse_repeats(sweep: Sweep) -> None:

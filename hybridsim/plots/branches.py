@@ -7,9 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
-from hybridsim.plan.points import Point
-from hybridsim.plots.selection import Selection, grouped, theory_of
+from hybridsim.config.distributions import Angles
+from hybridsim.plots.selection import Selection, grouped
 from hybridsim.plots.style import BLUE, MEAN_R_X, SYMBOLS, VERMILION, Panel, marks
+from hybridsim.points.point import Point
+from hybridsim.theory.infinite_system import system_of
 
 _MOST_REPLICAS = 100
 _LIMITS = ("identical", "uniform")
@@ -44,11 +46,12 @@ def _draw(selection: Selection, points: list[Point], titled: list[str], figure: 
 def draw_theory(axes: Axes, points: list[Point], low: float, high: float) -> None:
     """The branches for the points' lags, or those of both limits for lags with no theory."""
     kinds = {
-        theory_of(group[0]).lags for group in grouped(points, lambda p: repr(p.model.phase_lags))
+        system_of(group[0].model).lags
+        for group in grouped(points, lambda p: repr(p.model.phase_lags))
     }
     limits = [lags for lags in _LIMITS if lags in kinds or None in kinds]
     for lags, colour in zip(limits, (BLUE, "black"), strict=False):
-        system = theory_of(points[0], phase_lags=lags)
+        system = system_of(points[0].model, phase_lags=Angles.model_validate(lags))
         critical = [K for K in (system.K_x_1, system.K_x_2, system.K_x_3) if K is not None]
         low, high = min([low, *critical]), max([high, *critical])
         if (curve := system.branches()) is None:
@@ -64,7 +67,7 @@ def draw_theory(axes: Axes, points: list[Point], low: float, high: float) -> Non
             axes.plot(K_x, curve.r_x, color=line_colour, linestyle=dashes, label=label)
     margin = 0.08 * (high - low) or 0.1
     low, high = low - margin, high + margin
-    if (K_x_1 := theory_of(points[0]).K_x_1) is not None:
+    if (K_x_1 := system_of(points[0].model).K_x_1) is not None:
         axes.plot([K_x_1, high], [1, 1], color=BLUE)
     if points[0].model.eta > 0:
         axes.plot([low, high], [0, 0], color=BLUE)

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from hybridsim.analysis.rates import FLICKERING
 from hybridsim.api.results import Results, as_results
 from hybridsim.errors import InputError
-from hybridsim.model.paths import PathLike, as_path, writing
+from hybridsim.inputs.paths import PathLike, as_path, writing
 from hybridsim.plots import (
     branches,
     maps,
@@ -152,7 +152,7 @@ def _default_kinds(selection: Selection) -> list[str]:
     points, recorded = selection.points, selection.replica is not None
     if any(point.schedules for point in points):
         return ["hysteresis"] * recorded + ["diagram", "jumps"]
-    if any(point.initial.state == "random" for point in points):
+    if any(point.state == "random" for point in points):
         return ["basins"]
     if selection.view.replica is not None:
         return ["series"]

@@ -8,10 +8,10 @@ from matplotlib.figure import SubFigure
 from matplotlib.patches import Patch
 
 from hybridsim.analysis.rates import FLICKERING
-from hybridsim.plan.points import Point
 from hybridsim.plots.regions import boundaries, draw_boundaries
 from hybridsim.plots.selection import Selection
 from hybridsim.plots.style import SYMBOLS, Panel, arrow
+from hybridsim.points.point import Point
 
 _NO_EVENT = "#d9d9d9"
 

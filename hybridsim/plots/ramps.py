@@ -10,10 +10,10 @@ import numpy as np
 from matplotlib.figure import SubFigure
 
 from hybridsim.model.records import STATES, Records
-from hybridsim.plan.points import Point
 from hybridsim.plots.branches import draw_theory
 from hybridsim.plots.selection import Selection
 from hybridsim.plots.style import MEAN_R_X, STATE_COLOURS, SYMBOLS, Panel, marks
+from hybridsim.points.point import Point
 
 _SYMBOLS_PER_LOOP = 110
 _PLACES = {"S-On": (-1.0, 0.6), "S-P": (1.0, 0.6), "I-Off": (0.0, -0.8)}

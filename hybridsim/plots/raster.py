@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import SubFigure
 
-from hybridsim.api.nodes import node_by_node
+from hybridsim.engines import engine_of
 from hybridsim.errors import InputError
-from hybridsim.model.checks import index
-from hybridsim.plan.points import Point
+from hybridsim.inputs.arguments import index
 from hybridsim.plots.selection import Selection
 from hybridsim.plots.style import Panel
+from hybridsim.points.point import Point
 
 _MOST_TIMES, _MOST_SWITCHES = 4000, 1000
 # Without a window, this many min_dwell are shown, in which single swings can still be seen.
@@ -25,7 +25,6 @@ def raster(selection: Selection) -> list[Panel]:
 def _draw(selection: Selection, point: Point, figure: SubFigure) -> None:
     settings, M = point.settings, point.model.sizes[1]
     replica = index("replica", selection.replica or 0, point.case.replicas)
-    engine, job = node_by_node(point, replica)
     usual = settings.burn_in, settings.burn_in + _DWELLS * settings.min_dwell
     start, end = selection.view.window or usual
     first, last = np.clip(np.nan_to_num([start, end]), 0, settings.duration) / settings.dt
@@ -37,7 +36,11 @@ def _draw(selection: Selection, point: Point, figure: SubFigure) -> None:
             f"The window from {start:g} to {end:g} holds too few steps. "
             f"Give a wider one, between 0 and {settings.duration:g}."
         )
-    on, beta = engine.raster(job, steps, shown := np.arange(0, M, -(-M // _MOST_SWITCHES)))
+    unit, shown = point.alone(replica, settings.duration), np.arange(0, M, -(-M // _MOST_SWITCHES))
+    on, (beta,) = (
+        engine_of(settings).raster(unit, steps, shown),
+        point.start.draws(unit.replicas).beta,
+    )
     axes, by_lag = figure.subplots(), point.model.phase_lags.spread
     extent = steps[0] * settings.dt, steps[-1] * settings.dt, -0.5, M - 0.5
     rows = on[np.argsort(beta[shown], kind="stable")] if by_lag else on

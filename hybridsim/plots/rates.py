@@ -9,12 +9,12 @@ from matplotlib.figure import SubFigure
 
 from hybridsim.analysis.rates import FLICKERING, PAIRS
 from hybridsim.analysis.scaling import MODELS, REJECTED_BELOW
+from hybridsim.methods import method_of
 from hybridsim.model.records import Floats
-from hybridsim.plan.points import Point
 from hybridsim.plots.selection import Selection, grouped
 from hybridsim.plots.style import Panel, arrow, draw_rates, legend, log_rates, marks, place_along
+from hybridsim.points.point import Point
 from hybridsim.tables.rows import Row
-from hybridsim.theory.escape import Escape
 
 _MOST_CURVES, _ROOM = 6, 10
 # With fewer degrees of freedom, a fit passes its test too easily to mean anything.
@@ -41,7 +41,7 @@ def rates(selection: Selection) -> list[Panel]:
             if any(selection.rate(point, pair)["rate"] is not None for point in curve)
         ]
         for curve, mark in curves:
-            for own in grouped(curve, lambda point: point.case.method):
+            for own in grouped(curve, method_of):
                 rows = [selection.rate(point, pair) for point in own]
                 style = _style(own[0], mark, selection.caption(own[0], others))
                 draw_rates(axes, own_x := [x[point.number] for point in own], rows, style)
@@ -69,8 +69,8 @@ def rates(selection: Selection) -> list[Panel]:
 
 def _style(point: Point, mark: dict[str, Any], caption: str) -> dict[str, Any]:
     style = mark | {"ls": ":", "label": caption or "measured"}
-    if point.case.method != "direct":
-        style |= {"markerfacecolor": "white", "label": f"{caption}, rare method".lstrip(", ")}
+    if remark := method_of(point).legend:
+        style |= {"markerfacecolor": "white", "label": f"{caption}, {remark}".lstrip(", ")}
     return style
 
 
@@ -79,15 +79,15 @@ def _draw_first_exits(
 ) -> None:
     """Random draws that flicker make most of the pooled rate, but the theory is of first exits."""
     first = points[0]
-    random = first.model.frequencies.sampling == "random" and first.case.method == "direct"
+    random = first.model.frequencies.sampling == "random" and not method_of(first).first_exits_only
     if random and any(predicted_rate(point) > 0 for point in points):
-        rows = (selection.results.rates(first_exits=True, point=point.number) for point in points)
-        axes.plot(x, [own[0]["rate"] or np.nan for own in rows], "x", color=colour, markersize=5)
+        rows = (selection.first_exits[point.number] for point in points)
+        axes.plot(x, [row["rate"] or np.nan for row in rows], "x", color=colour, markersize=5)
         axes.plot([], [], "kx", markersize=5, label="first exits alone")
 
 
 def _draw_fit(axes: Axes, row: Row, fits: list[Row], colour: str) -> None:
-    """The better of the fits to the series of `row`, if it passes a telling test."""
+    """Draw the better of the fits to the series of `row`, if it passes a telling test."""
     passing = [
         fit
         for fit in fits
@@ -122,10 +122,6 @@ def _draw_theory(axes: Axes, curve: list[Point], x: list[Any], along: str, colou
 
 
 def predicted_rate(point: Point, N: list[float] | None = None) -> Floats:
-    """With random frequencies, a pooled rate is predicted only for a start in S-On."""
-    escape, settings, rate = Escape(point.model), point.settings, None
-    if point.model.frequencies.sampling != "random" or point.case.method != "direct":
-        rate = escape.rate(N)
-    elif point.initial.state == "S-On":
-        rate = escape.pooled_rate(settings.burn_in, settings.duration, N)
-    return np.full(len(N) if N else (), np.nan) if rate is None or point.schedules else rate
+    """Give the theory of a point's first exits from S-On, with NaN where there is none."""
+    rate = None if point.schedules else method_of(point).predicted_rate(point, N)
+    return np.full(len(N) if N else (), np.nan) if rate is None else rate

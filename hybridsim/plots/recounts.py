@@ -9,9 +9,9 @@ from matplotlib.figure import SubFigure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from hybridsim.analysis.rates import FLICKERING, PAIRS
-from hybridsim.plan.points import Point
 from hybridsim.plots.selection import Selection
 from hybridsim.plots.style import GREY, STATE_COLOURS, Panel, arrow, draw_rates, legend, log_rates
+from hybridsim.points.point import Point
 from hybridsim.tables.rows import Row
 
 

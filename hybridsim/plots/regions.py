@@ -12,9 +12,10 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
 from hybridsim.model.records import Floats
-from hybridsim.plan.points import Point
-from hybridsim.plots.selection import Selection, grouped, theory_of
+from hybridsim.plots.selection import Selection, grouped
 from hybridsim.plots.style import BLUE, GREEN, ORANGE, SKY, SYMBOLS, VERMILION, Panel
+from hybridsim.points.point import Point
+from hybridsim.theory.infinite_system import system_of
 
 _REGIONS = {
     r"$\mathcal{A}$: I-Off only": "white",
@@ -35,7 +36,7 @@ def eta_star(selection: Selection) -> list[Panel]:
 
 def boundaries(point: Point, eta: Floats) -> Floats:
     """K_x_1, K_x_2 and K_x_3 at each eta, or NaN where the theory has none."""
-    systems = [theory_of(point, eta=float(value)) for value in eta]
+    systems = [system_of(point.model, eta=float(value)) for value in eta]
     return np.array([(system.K_x_1, system.K_x_2, system.K_x_3) for system in systems], float).T
 
 
@@ -56,17 +57,18 @@ def _panels(
         return repr(point.model.model_dump(include={"K", "K_theta", "frequencies", "phase_lags"}))
 
     groups = [
-        g for g in grouped(selection.points, same_map) if theory_of(g[0]).eta_star is not None
+        g for g in grouped(selection.points, same_map) if system_of(g[0].model).eta_star is not None
     ]
     firsts = [group[0] for group in groups]
     titles = [
-        selection.title(first, among=firsts) or f"{theory_of(first).lags} lags" for first in firsts
+        selection.title(first, among=firsts) or f"{system_of(first.model).lags} lags"
+        for first in firsts
     ]
     return [Panel(partial(draw, *pair), 4.2) for pair in zip(groups, titles, strict=True)]
 
 
 def _draw_regions(points: list[Point], title: str, figure: SubFigure) -> None:
-    axes, star = figure.subplots(), theory_of(points[0]).eta_star or 0.0
+    axes, star = figure.subplots(), system_of(points[0].model).eta_star or 0.0
     swept = [point.model.eta for point in points]
     low, high = min(0.5 * star, *swept), max(1.12 * star, *swept)
     eta = np.sort([*np.linspace(low, high, 150), star - 1e-4])
@@ -93,9 +95,15 @@ def _draw_regions(points: list[Point], title: str, figure: SubFigure) -> None:
 
 
 def _draw_eta_star(points: list[Point], title: str, figure: SubFigure) -> None:
-    axes, model, star = figure.subplots(), points[0].model, theory_of(points[0]).eta_star or 0.0
+    axes, model, star = (
+        figure.subplots(),
+        points[0].model,
+        system_of(points[0].model).eta_star or 0.0,
+    )
     K_theta = np.linspace(0.02, 2, 25) * model.K_theta
-    stars = np.array([theory_of(points[0], K_theta=float(K)).eta_star for K in K_theta], float)
+    stars = np.array(
+        [system_of(points[0].model, K_theta=float(K)).eta_star for K in K_theta], float
+    )
     axes.plot(K_theta, stars, color=BLUE, label=r"$\eta^*$")
     axes.fill_between(K_theta, 0, stars, facecolor=ORANGE, alpha=_ALPHA, label="S-P for some $K^x$")
     axes.plot(model.K_theta, star, "ko", label=rf"this model: $\eta^*$ = {star:.3f}")

@@ -9,12 +9,12 @@ import numpy as np
 
 from hybridsim.analysis.rates import PAIRS
 from hybridsim.api.results import Results
-from hybridsim.model.checks import index
+from hybridsim.inputs.arguments import index
+from hybridsim.methods import method_of
 from hybridsim.model.records import Records
-from hybridsim.plan.points import Point
 from hybridsim.plots.style import caption
+from hybridsim.points.point import Point
 from hybridsim.tables.rows import Row
-from hybridsim.theory import InfiniteSystem
 
 # About this many samples of a replay are drawn, in the window or in the whole run.
 _SAMPLES = 20_000
@@ -49,7 +49,7 @@ class Selection:
         return next((i for i in recorded if all(self.has_series(p, i) for p in self.points)), None)
 
     def has_series(self, point: Point, replica: int) -> bool:
-        """A run in progress, or one that stopped at its precision, may lack a listed replica."""
+        """A run in progress, or one of an earlier release, may lack a listed replica."""
         if replica not in self.sweep.config.series.replicas or replica >= point.case.replicas:
             return False
         return any(map(len, self.results._contents.chunks("series", ["t"], point.number, replica)))
@@ -57,7 +57,7 @@ class Selection:
     def trace(self, point: Point) -> tuple[Records, Records]:
         """The time series and visits of `replica`: as stored, or else from a replay."""
         owner = point.number, self.replica or 0
-        if self.has_series(point, owner[1]) and point.case.method == "direct":
+        if self.has_series(point, owner[1]) and method_of(point).stores_visits:
             return self.results.series(*owner), self.results.visits(*owner)
         from hybridsim.api.rerun import replay
 
@@ -71,6 +71,11 @@ class Selection:
     @cached_property
     def _rates(self) -> list[Row]:
         return self.results.rates()
+
+    @cached_property
+    def first_exits(self) -> list[Row]:
+        """Each point's rate of first exits from S-On to S-P."""
+        return self.results.rates(first_exits=True)[:: len(PAIRS)]
 
     def varying(self, points: Sequence[Point], but: Iterable[str] = ()) -> list[str]:
         """The labels that differ among `points`, without those that follow from earlier ones."""
@@ -114,8 +119,3 @@ def grouped(points: Iterable[Point], key: Callable[[Point], Hashable]) -> list[l
     for point in points:
         groups[key(point)].append(point)
     return list(groups.values())
-
-
-def theory_of(point: Point, **changes: Any) -> InfiniteSystem:
-    sizes = set() if point.model.network else {"N", "M"}  # A graph must still fit them.
-    return InfiniteSystem(**point.model.model_dump(exclude=sizes) | changes)

@@ -9,12 +9,13 @@ from matplotlib.figure import SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from hybridsim.analysis.basins import NAMES, thresholds, with_synchrony
+from hybridsim.analysis.basins import NAMES, with_synchrony
 from hybridsim.errors import InputError
 from hybridsim.model.records import Records
-from hybridsim.plan.points import Point
-from hybridsim.plots.selection import Selection, theory_of
+from hybridsim.plots.selection import Selection
 from hybridsim.plots.style import BLUE, STATE_COLOURS, SYMBOLS, Panel, marks
+from hybridsim.points.point import Point
+from hybridsim.theory.infinite_system import system_of
 
 _QUANTITIES = ("mean_x", "r_x", "r_theta", "k")
 
@@ -40,7 +41,10 @@ def _side_by_side(selection: Selection, points: list[Point], figure: SubFigure) 
     seen: dict[str, None] = {}
     for point, column in zip(points, grid.T, strict=True):
         whole, visits = selection.trace(point)
-        rows, least = _in_window(selection, point, whole), thresholds(point.case)
+        rows, least = (
+            _in_window(selection, point, whole),
+            selection.results._contents.synchrony[point.number],
+        )
         r_theta, k = visits["mean_r_theta"].copy(), np.interp(visits["end"], whole["t"], whole["k"])
         # The last visit is named by where it ends, as in the basins.
         summaries = selection.results.replicas(point.number)
@@ -86,11 +90,13 @@ def _on_top(selection: Selection, points: list[Point], figure: SubFigure) -> Non
             for axes, name in zip(column, _QUANTITIES, strict=True):
                 (line,) = axes.plot(rows["t"], rows[name], label=label, markersize=4, **style)
             handles.append(line)
-    slow = {theory_of(point).r_x_stable for point in points}
+    slow = {system_of(point.model).r_x_stable for point in points}
     if len(slow) == 1 and (r_x := slow.pop()):
         k = points[0].model.K * r_x
         thick: dict[str, Any] = {"color": BLUE, "linewidth": 4, "alpha": 0.5, "zorder": 0}
-        for axes, value in zip(column[1:], (r_x, theory_of(points[0]).r_theta(k), k), strict=True):
+        for axes, value in zip(
+            column[1:], (r_x, system_of(points[0].model).r_theta(k), k), strict=True
+        ):
             axes.axhline(value, **thick)
         handles.append(Line2D([], [], label=r"S-P mean for large $\tau$", **thick))
     if handles := [handle for handle in handles if not str(handle.get_label()).startswith("_")]:

@@ -4,9 +4,9 @@ from functools import partial
 
 from matplotlib.figure import SubFigure
 
-from hybridsim.plan.points import Point
 from hybridsim.plots.selection import Selection
 from hybridsim.plots.style import STATE_COLOURS, Panel, draw_intervals, place_along
+from hybridsim.points.point import Point
 from hybridsim.tables.rows import Row
 
 

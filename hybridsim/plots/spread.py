@@ -5,11 +5,9 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import SubFigure
 
-from hybridsim.analysis.disorder import own_rates
-from hybridsim.analysis.estimates import own_estimates, pair_of
-from hybridsim.analysis.rates import FLICKERING, PAIRS
+from hybridsim.analysis.rates import PAIRS
+from hybridsim.methods import method_of
 from hybridsim.model.records import STATES
-from hybridsim.plan.points import Point
 from hybridsim.plots.selection import Selection
 from hybridsim.plots.style import (
     STATE_COLOURS,
@@ -20,6 +18,7 @@ from hybridsim.plots.style import (
     legend,
     marks,
 )
+from hybridsim.points.point import Point
 from hybridsim.tables.rows import Row
 
 _MOST_STEPS, _MOST_CURVES = 500, 4
@@ -30,17 +29,17 @@ def disorder(selection: Selection) -> list[Panel]:
 
 
 def _draw_disorder(selection: Selection, point: Point, figure: SubFigure) -> None:
-    axes, summaries = figure.subplots(), selection.results.replicas(point.number)
-    by_pair = {pair: own_rates(summaries, pair) for pair in FLICKERING}
-    if len(estimates := selection.results.estimates(point.number)):
-        by_pair = {pair_of(estimates): own_estimates(estimates)}
+    axes, method = figure.subplots(), method_of(point)
+    by_pair = method.own_rates(selection.results._contents.select(method.table, point.number))
     for pair, own in by_pair.items():
         if np.isfinite(own).any():
             share, colour = np.linspace(0, 1, _MOST_STEPS), STATE_COLOURS[PAIRS[pair]["from"]]
             axes.plot(share, np.quantile(own, share, method="lower"), c=colour, label=arrow(pair))
             axes.axhline(selection.rate(point, pair)["rate"], color=colour, linestyle=":")
     axes.plot([], [], "k:", label="pooled")
-    if estimates["probability"].any():
+    if not method.stores_visits and any(
+        (np.isfinite(own) & (own > 0)).any() for own in by_pair.values()
+    ):
         axes.set_yscale("log")
     else:
         axes.set_yscale("symlog", linthresh=1 / point.settings.duration, linscale=0.3)

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
 from hybridsim.analysis.rates import PAIRS
-from hybridsim.model.parameters import SCHEDULED
+from hybridsim.model.settings import SCHEDULED
 from hybridsim.tables.rows import Row
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.

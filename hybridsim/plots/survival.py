@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import SubFigure
 
 from hybridsim.model.records import I_OFF, STATES
-from hybridsim.plan.points import Point
 from hybridsim.plots.selection import Selection
 from hybridsim.plots.style import STATE_COLOURS, Panel, legend
+from hybridsim.points.point import Point
 from hybridsim.tables.rows import Row
 
 

@@ -9,21 +9,24 @@ import jinja2
 from hybridsim.analysis.rates import PAIRS
 from hybridsim.api.results import Results, as_results
 from hybridsim.errors import HybridsimWarning, InputError
-from hybridsim.model.paths import PathLike, as_path, bare_name, writing
+from hybridsim.inputs.paths import PathLike, as_path, bare_name, writing
+from hybridsim.methods import method_of
 from hybridsim.plan.cautions import warn_of
 from hybridsim.plots.figure import KINDS
 from hybridsim.plots.rates import FEWEST_DOF
 from hybridsim.plots.selection import Selection, View
 from hybridsim.reporting import summary
 from hybridsim.reporting.pictures import drawn, picture, sample_points, sample_traces
-from hybridsim.store.manifest import config_text
+from hybridsim.store.description import config_text
 from hybridsim.tables.rows import Row
 from hybridsim.tables.text import cell
 
 _MOST_ROWS = 400
 
 
-class Table(NamedTuple):
+class Excerpt(NamedTuple):
+    """The rows of a table that fit on the page, and the command that prints them all."""
+
     rows: list[Row]  # as text
     left_out: int
     command: str
@@ -87,16 +90,16 @@ def _contents(results: Results) -> dict[str, object]:
     warned, listed, fits = results.warnings(), whole.points[:_MOST_ROWS], results.scaling()
     headline = summary.headline_rows(whole, listed, warned)
     tested = [fit for fit in fits if fit["dof"] >= FEWEST_DOF]
-    direct = {point.number for point in whole.points if point.case.method == "direct"}
+    counted = {point.number for point in whole.points if method_of(point).stores_visits}
     curves = KINDS["rates"][0](whole)
     return {
         "name": results.path.name,
         "points": len(whole.points),
         "replicas": " to ".join(f"{n:,}" for n in sorted({min(sizes), max(sizes)})),
-        "transitions": sum(row["count"] for row in rates if row["point"] in direct),
+        "transitions": sum(row["count"] for row in rates if row["point"] in counted),
         "complete": results.complete,
         "notices": [str(w.message) for w in caught if w.category is HybridsimWarning],
-        "headline": Table(headline, len(whole.points) - len(listed), "rates"),
+        "headline": Excerpt(headline, len(whole.points) - len(listed), "rates"),
         "doubts": summary.doubts(summary.about_shown_rates(whole, warned), len(whole.points)),
         "theory_notes": summary.theory_notes(listed, len(whole.points)),
         "first_rates": drawn(curves[:2], "rates"),
@@ -117,6 +120,6 @@ def _contents(results: Results) -> dict[str, object]:
     }
 
 
-def _table(rows: list[Row], command: str) -> Table:
+def _table(rows: list[Row], command: str) -> Excerpt:
     shown = [{name: cell(name, value) for name, value in row.items()} for row in rows[:_MOST_ROWS]]
-    return Table(shown, len(rows) - len(shown), command)
+    return Excerpt(shown, len(rows) - len(shown), command)

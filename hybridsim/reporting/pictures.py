@@ -7,10 +7,10 @@ import numpy as np
 
 from hybridsim.analysis.rates import FLICKERING
 from hybridsim.errors import InputError
-from hybridsim.plan.points import Point
 from hybridsim.plots.figure import KINDS, as_png, lay_out
 from hybridsim.plots.selection import Selection, View
 from hybridsim.plots.style import Panel
+from hybridsim.points.point import Point
 from hybridsim.work.units import replica_cost
 
 _MOST_PANELS, _SAMPLE_POINTS = 6, 3

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from hybridsim.analysis.rates import FLICKERING, PAIRS
-from hybridsim.plan.points import Point
 from hybridsim.plots.rates import predicted_rate
-from hybridsim.plots.selection import Selection, theory_of
+from hybridsim.plots.selection import Selection
 from hybridsim.plots.style import arrow
+from hybridsim.points.point import Point
 from hybridsim.tables.rows import Row
 from hybridsim.tables.text import cell
 from hybridsim.theory.escape import Escape
+from hybridsim.theory.infinite_system import system_of
 
-_ESCAPE = PAIRS.index({"from": "S-On", "to": "S-P"})
 _MOST_NAMED = 8
 
 
@@ -29,7 +29,6 @@ def headline_rows(whole: Selection, points: Sequence[Point], warnings: list[Row]
     """A row of text for each point. Columns that would be empty are left out."""
     names = whole.varying(whole.points) or list(whole.labels[0])
     others = _shown_pairs(whole)[len(FLICKERING) :]
-    first_exits = whole.results.rates(first_exits=True)[_ESCAPE :: len(PAIRS)]
     kinds: dict[int, dict[str, None]] = defaultdict(dict)
     for row in about_shown_rates(whole, warnings):
         kinds[row["point"]][row["kind"]] = None
@@ -37,7 +36,7 @@ def headline_rows(whole: Selection, points: Sequence[Point], warnings: list[Row]
         {"point": str(point.number)}
         | {name: cell(name, whole.labels[point.number][name]) for name in names}
         | {arrow(pair): _measured(whole.rate(point, pair)) for pair in FLICKERING}
-        | _beside_theory(point, first_exits[point.number])
+        | _beside_theory(point, whole.first_exits[point.number])
         | {"doubts": ", ".join(kinds[point.number])}
         | {arrow(pair): _measured(whole.rate(point, pair)) for pair in others}
         for point in points
@@ -85,7 +84,7 @@ def _beside_theory(point: Point, first_exits: Row) -> Row:
     return {
         "first exits from S-On": _measured(first_exits) if predicted >= 0 else "",
         "their theory": f"{predicted:.2e}" if predicted >= 0 else "",
-        "region": "" if point.schedules else theory_of(point).region or "",
+        "region": "" if point.schedules else system_of(point.model).region or "",
     }
 
 

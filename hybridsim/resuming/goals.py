@@ -1,14 +1,52 @@
-"""The stopping rule: how many replicas a point needs for its precision."""
+"""The stopping rule: how many replicas a point needs for its precision.
 
+A point may stop only at its *stages*, which are numbers of replicas that are fixed in advance. The
+rule looks only at the replicas numbered below each. So where a point stops cannot depend on the
+order in which its replicas were run.
+"""
+
+import bisect
+import itertools
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from hybridsim.methods import method_of
 from hybridsim.model.records import Records
-from hybridsim.plan.points import Point
-from hybridsim.work.stages import stages
+from hybridsim.points.point import Point, Unit
+
+_GROWTH = 1.2
+
+
+def stages(point: Point, stored: int = 0) -> list[int]:
+    """List them from the `stored` replicas on, up to the most that the point may use.
+
+    None comes before the last replica whose time series is asked for.
+    """
+    method, most = method_of(point), point.case.replicas
+    if point.case.precision is None:
+        return [most]
+    least = max([stored, *(i + 1 for i in point.series.replicas if i < most)])
+    every = _stages(most, method.first_stage, method.stage_multiple)
+    return every[bisect.bisect_left(every, least) :]
+
+
+def staged_units(point: Point, stored: int) -> list[Unit]:
+    """The replicas that each stage adds."""
+    spans = itertools.pairwise([stored, *stages(point, stored)])
+    return [Unit(point, range(start, stop)) for start, stop in spans if stop > start]
+
+
+@cache
+def _stages(most: int, first: int, multiple: int) -> list[int]:
+    found, count = [], first
+    while count < most:
+        found.append(count)
+        count = multiple * -(-int(count * _GROWTH) // multiple)
+    return [*found, most]
 
 
 class Goal(NamedTuple):
@@ -27,18 +65,13 @@ def goal_of(point: Point, stored: int, read: Callable[[str], Records]) -> Goal:
         return Goal(point.case.replicas)
     if not point.is_random:  # More copies would add nothing.
         return Goal(stages(point, stored)[0], missed=True)
-    # SciPy is slow to import.
-    from hybridsim.analysis.precision import estimated_error, flickering_error
-
-    rare = point.case.method == "rare"
-    error_of = estimated_error if rare else flickering_error
-    precision, summaries = point.case.precision, read("estimates" if rare else "replicas")
-    unbroken = np.count_nonzero(summaries["replica"] == np.arange(len(summaries)))
+    precision, rows = point.case.precision, read((method := method_of(point)).table)
+    unbroken = np.count_nonzero(rows["replica"] == np.arange(len(rows)))
     for stage in stages(point, stored):
         if stage > unbroken:
-            error = error_of(summaries)
-            likely = len(summaries) * (error / precision) ** 2 if len(summaries) else math.inf
+            error = method.error(point, rows)
+            likely = len(rows) * (error / precision) ** 2 if len(rows) else math.inf
             return Goal(stage, False, likely)
-        if error_of(summaries[:stage]) <= precision:
+        if method.error(point, rows[:stage]) <= precision:
             return Goal(stage)
     return Goal(point.case.replicas, missed=True)

@@ -7,23 +7,24 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hybridsim.config.reader import Source, read_with_shelf
-from hybridsim.config.schema import Config
+from hybridsim.config.reader import Source
 from hybridsim.errors import InputError
 from hybridsim.model.network import Matrix
+from hybridsim.plan.cautions import plan_with_warnings
+from hybridsim.plan.sweep import Sweep
 from hybridsim.store import graphs
-from hybridsim.store.manifest import load_manifest_text
+from hybridsim.store.description import load_manifest_text
 from hybridsim.store.parts import Folder
 from hybridsim.store.result_file import open_result
 
 
-def read_config_for(output: Path, source: Source, overrides: Iterable[str] = ()) -> Config:
-    """Like `read_config`, but a graph whose file is gone is taken from the `output`."""
-    return read_with_shelf(source, overrides, partial(_by_reading, output))
+def plan_for(output: Path, source: Source, overrides: Iterable[str] = ()) -> Sweep:
+    """Plan a sweep for running. A graph whose file is gone is taken from the `output`."""
+    return plan_with_warnings(source, overrides, partial(_by_reading, output))
 
 
 def stored_graph(output: Path, digest: str) -> Matrix | None:
-    """From the parts folder or, once they are merged, from the result."""
+    """Look in the parts folder or, once the parts are merged, in the result."""
     if matrix := graphs.load(Folder(output).path, digest):
         return matrix
     if not os.path.isfile(output):  # noqa: PTH113 (is_file can raise)
@@ -43,6 +44,6 @@ def _by_reading(output: Path, reading: str, digest: str | None) -> Matrix | None
 
 def _configs(output: Path) -> Iterator[dict[str, Any]]:
     for path in filter(Folder.is_intact, Folder(output).manifests()):
-        yield load_manifest_text(path.read_text("utf-8"))[0]
+        yield load_manifest_text(path.read_text("utf-8")).config
     with open_result(output) as file:
         yield file.config()

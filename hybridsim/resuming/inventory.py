@@ -1,7 +1,7 @@
 """What an output holds of a sweep: in its result file and in its parts."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
@@ -9,13 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from hybridsim.model.records import TABLES, Records
+from hybridsim.plan.comparison import differences
 from hybridsim.plan.sweep import Sweep
-from hybridsim.resuming.goals import goal_of
+from hybridsim.points.point import Unit
+from hybridsim.resuming.goals import Goal, goal_of
 from hybridsim.store import packs
 from hybridsim.store.origins import UNKNOWN, Origin
 from hybridsim.store.parts import Folder
 from hybridsim.store.result_file import PointReader, ResultFile
-from hybridsim.work.units import Unit, size, without
+from hybridsim.work.units import size, without
 
 
 class Stored(NamedTuple):
@@ -27,7 +29,7 @@ class Stored(NamedTuple):
 
     @staticmethod
     def of(sweep: Sweep, sizes: list[int]) -> "Stored":
-        """With `sizes` replicas at its points."""
+        """Describe a sweep that has `sizes` replicas at its points."""
         by_size = sorted(range(len(sizes)), key=sizes.__getitem__)
         return Stored(sweep, {sweep.keys[i]: (i, sizes[i]) for i in by_size})
 
@@ -35,7 +37,7 @@ class Stored(NamedTuple):
         """The config keys for which `sweep` would lose some of this work."""
         wanted = sweep.replicas_by_key()
         lost = [count for key, (_, count) in self.places.items() if wanted.get(key, count) < count]
-        return sweep.differences(self.sweep) + [f"replicas ({count} there)" for count in lost[:1]]
+        return differences(sweep, self.sweep) + [f"replicas ({count} there)" for count in lost[:1]]
 
 
 class _Entry(NamedTuple):
@@ -48,7 +50,7 @@ class Inventory:
     """A reading of the parts folder, on top of the `stored` result, which is open as `file`.
 
     Work is matched by the points' keys, so it serves every sweep that has the same point.
-    Parts in `damaged` are not read.
+    Parts in `damaged` are not read. `former_keys` is as in a `Sweep`.
     """
 
     def __init__(
@@ -58,6 +60,7 @@ class Inventory:
         stored: Stored | None,
         file: ResultFile | None,
         damaged: frozenset[Path] = frozenset(),
+        former_keys: Mapping[int, int] = {},
     ) -> None:
         self.folder, self.sweep, self.stored = folder, sweep, stored
         self.parts: list[Path] = []
@@ -71,7 +74,7 @@ class Inventory:
         wanted = sweep.replicas_by_key()
         for path in folder.parts():
             try:
-                self._enter(path, wanted, damaged)
+                self._enter(path, wanted, damaged, former_keys)
             except packs.Damaged:
                 self.damaged.append(path)
         for entries in self._entries.values():
@@ -83,8 +86,11 @@ class Inventory:
         self.done = [Unit(p, e.replicas) for p, key in points for e in self._entries.get(key, ())]
         """What the parts have."""
         readers = cache(file.point_reader) if file else None
+        complete = self.is_merged  # Then it stands, by whatever rule its points stopped.
         self.goals = [
-            goal_of(point, merged, partial(self._whole, key, point.case.replicas, readers))
+            Goal(merged)
+            if complete
+            else goal_of(point, merged, partial(self._whole, key, point.case.replicas, readers))
             for (point, key), merged in zip(points, self.merged, strict=True)
         ]
         self._needed = [
@@ -94,11 +100,18 @@ class Inventory:
         self.missing = without(self._needed, self.done)
         """What the goals still need."""
 
-    def _enter(self, path: Path, wanted: dict[int, int], damaged: frozenset[Path]) -> None:
+    def _enter(
+        self,
+        path: Path,
+        wanted: dict[int, int],
+        damaged: frozenset[Path],
+        former: Mapping[int, int],
+    ) -> None:
         if path in damaged:
             raise packs.Damaged(path)
         # The parts of release 0.1 end in .h5.
         index = np.zeros(0, packs.ENTRY) if path.suffix else packs.read_index(path)
+        index["key"] = [former.get(key, key) for key in index["key"].tolist()]
         own = [place for place in index if place["key"] in wanted]
         if not 0 < len(own) == len(index):
             self.foreign.append(path)

@@ -3,22 +3,23 @@
 import errno
 import os
 import warnings
+from collections import ChainMap
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
 from hybridsim.errors import HybridsimError, HybridsimWarning, InputError
+from hybridsim.inputs.paths import followed, refuse_if_protected
 from hybridsim.model.network import Matrix
-from hybridsim.model.paths import followed, refuse_if_protected
-from hybridsim.plan.contrast import contrast
+from hybridsim.plan.comparison import contrast, differences
 from hybridsim.plan.stored import adopt, restore
 from hybridsim.plan.sweep import Sweep
 from hybridsim.resuming.graphs import stored_graph
 from hybridsim.resuming.inventory import Inventory, Stored
 from hybridsim.resuming.remaining import unfinished_shards
 from hybridsim.store import files, packs
-from hybridsim.store.manifest import load_manifest_text, manifest_text
+from hybridsim.store.description import StoredDescription, load_manifest_text, manifest_text
 from hybridsim.store.parts import Folder
 from hybridsim.store.result_file import Replaced, ResultFile, open_result
 
@@ -88,7 +89,7 @@ class Output:
         """The sweeps that runs have begun here, by their manifests, with the latest last."""
         intact = list(filter(self.folder.is_intact, self.folder.manifests()))
         for path in set(intact) - self._begun.keys():
-            self._begun[path] = restore(*load_manifest_text(path.read_text("utf-8")), self._graph)
+            self._begun[path] = restore(load_manifest_text(path.read_text("utf-8")), self._graph)
         return {path: self._begun[path] for path in sorted(intact, key=os.path.getmtime)}
 
     def current(self) -> Sweep:
@@ -107,7 +108,7 @@ class Output:
         raise InputError(f"{self.path}: no such file. Give the -o file of a `hybridsim run`.")
 
     def fit(self, sweep: Sweep, overwrite: bool = False) -> Sweep:
-        """`sweep` as it can be run here, where stored points keep their numerics. Or a refusal."""
+        """Give `sweep` as it can be run here, with the numerics of stored points, or refuse it."""
         self._graphs |= sweep.description.graphs
         try:
             with self.result(ignore=overwrite) as (_, stored):
@@ -123,20 +124,21 @@ class Output:
                 f"{contrast(sweep, stored.sweep)}{_GROWTH} {_OTHER_OUTPUT}"
             )
         for path, other in begun.items():
-            if (keys := sweep.differences(other)) and not (stored and stored.sweep.is_same(sweep)):
+            if (keys := differences(sweep, other)) and not (stored and stored.sweep.is_same(sweep)):
                 how = f"which differs in {', '.join(keys)}. {contrast(sweep, other)}"
                 self._refuse(path, how, overwrite)
         return sweep
 
     def inventory(self, sweep: Sweep, overwrite: bool = False) -> Inventory:
-        """What is here of a sweep that fits."""
+        """Find what is here of a sweep that fits."""
         with self.result(ignore=overwrite) as (file, stored):
             if stored and stored.differences(sweep):
                 raise Changed
-            return Inventory(self.folder, sweep, stored, file, frozenset(self._damaged))
+            former = ChainMap(*(dict(other.former_keys) for other in self.begun().values()))
+            return Inventory(self.folder, sweep, stored, file, frozenset(self._damaged), former)
 
     def checked_inventory(self, sweep: Sweep, overwrite: bool = False) -> Inventory:
-        """The same, but the parts of another sweep are refused."""
+        """Do the same, but refuse the parts of another sweep."""
         inventory = self.inventory(sweep, overwrite)
         if inventory.is_merged or not inventory.foreign:
             return inventory
@@ -151,7 +153,8 @@ class Output:
         self._begun[own] = sweep
         try:
             for path, other in self.begun().items():
-                if path != own and sweep.has_points_of(other):
+                # Parts with former keys need their manifest until they are merged.
+                if path != own and sweep.has_points_of(other) and not other.former_keys:
                     path.unlink(missing_ok=True)
             self.folder.add_manifest(text, sweep.description.graphs.values())
         except OSError as error:
@@ -195,7 +198,7 @@ class Output:
 
 
 def stored_sweep(file: ResultFile) -> Sweep:
-    return restore(file.config(), file.points(), list(file.labels()), file.graph)
+    return restore(StoredDescription(file.config(), file.points(), list(file.labels())), file.graph)
 
 
 def is_superseded(sweep: Sweep, stored: Stored) -> bool:

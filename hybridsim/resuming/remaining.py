@@ -4,11 +4,12 @@ import bisect
 from collections import defaultdict
 from collections.abc import Iterable
 
-from hybridsim.engines import engine_of
+from hybridsim.methods import method_of
+from hybridsim.points.point import Unit
+from hybridsim.resuming.goals import staged_units, stages
 from hybridsim.resuming.inventory import Inventory
 from hybridsim.work.shards import Division, Shard
-from hybridsim.work.stages import staged_units, stages
-from hybridsim.work.units import Unit, without
+from hybridsim.work.units import without
 
 # Towards a precision, one round takes a point to this share of the replicas that it seems to need.
 # A shard aims beyond them: it cannot wait for the others, and what it leaves falls to the last.
@@ -25,7 +26,7 @@ def resumable(inventory: Inventory) -> list[Unit]:
     ]
     gaps, units = _by_point(without(_up_to(inventory, ends), inventory.done)), []
     for version, key, replicas in inventory.folder.checkpoints():
-        if key in points and version == engine_of(points[key]).version:
+        if key in points and version == method_of(points[key]).version(points[key]):
             unit = Unit(points[key], replicas)
             if not without([unit], own := gaps[unit.point.number]):
                 gaps[unit.point.number] = without(own, [unit])

@@ -1,6 +1,6 @@
 """How far a run has come."""
 
-from hybridsim.model.paths import PathLike, as_path
+from hybridsim.inputs.paths import PathLike, as_path
 from hybridsim.resuming.inventory import Inventory
 from hybridsim.resuming.output import Output, warn_of_damage
 from hybridsim.resuming.remaining import resumable

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hybridsim.model.paths import followed
+from hybridsim.inputs.paths import followed
 from hybridsim.model.records import Records
 
 CHUNK_ROWS = 16_384

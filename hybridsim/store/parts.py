@@ -20,8 +20,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from hybridsim.inputs.paths import followed
 from hybridsim.model.network import Matrix
-from hybridsim.model.paths import followed
 from hybridsim.model.records import TABLES
 from hybridsim.store import files, graphs, packs
 from hybridsim.store.unit_buffer import UnitBuffer

@@ -17,11 +17,11 @@ import yaml
 
 from hybridsim import __version__
 from hybridsim.errors import HybridsimError, InputError
-from hybridsim.model.checks import index
+from hybridsim.inputs.arguments import index
 from hybridsim.model.network import Matrix
 from hybridsim.model.records import TABLES, Records
 from hybridsim.store import files, graphs
-from hybridsim.store.manifest import load_config_text
+from hybridsim.store.description import load_config_text
 from hybridsim.store.origins import UNKNOWN, Origin, load_origins_text
 
 Method = TypeVar("Method", bound=Callable[..., Any])

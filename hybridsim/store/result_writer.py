@@ -12,11 +12,10 @@ import h5py
 import numpy as np
 
 from hybridsim import __version__
-from hybridsim.model.description import Description
 from hybridsim.model.records import STATES, TABLES, Records
 from hybridsim.store import files, graphs
 from hybridsim.store.chunks import FILTERS, encoded
-from hybridsim.store.manifest import config_text
+from hybridsim.store.description import Description, config_text
 from hybridsim.store.origins import Origin, origins_text
 from hybridsim.store.result_file import FORMAT, ResultFile
 

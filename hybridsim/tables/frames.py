@@ -6,17 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from hybridsim.config.axes import PAIRED, Axis, read_axes
-from hybridsim.config.faults import dotted
+from hybridsim.config.axes import PAIRED, Axis
+from hybridsim.config.columns import column_name
+from hybridsim.config.grid import Grid
 from hybridsim.errors import HybridsimError, InputError
-from hybridsim.model.records import Records
+from hybridsim.model.records import STATES, Records
 from hybridsim.tables.rows import Row
 
 # The columns that are dimensions of a cube. `from` could not be a keyword of `sel`.
 _KEYS = {"from": "from_state", "to": "to_state", "state": "state"}
 
 
-def as_table(rows: list[Row] | Records, header: list[str] | None = None) -> Any:
+def as_table(
+    rows: list[Row] | Records, header: list[str] | None = None, names: bool = False
+) -> Any:
     pandas = _optional("pandas")
     if isinstance(rows, list):
         return pandas.DataFrame(
@@ -25,23 +28,25 @@ def as_table(rows: list[Row] | Records, header: list[str] | None = None) -> Any:
         )
     columns = {}
     for name in rows.dtype.names or ():
-        for at in np.ndindex(rows.dtype[name].shape):
-            columns["_".join([name, *map(str, at)])] = rows[name][:, *at]
+        for at in np.ndindex(rows.dtype[name].shape):  # Any further axes are over the states.
+            columns["_".join([name, *(STATES[i] if names else str(i) for i in at)])] = rows[name][
+                :, *at
+            ]
+        if names and name.endswith("state"):
+            columns[name] = pandas.Categorical.from_codes(rows[name], STATES)
     return pandas.DataFrame(columns)
 
 
-def as_cube(rows: list[Row], labels: list[Row], sweep: dict[str, Any]) -> Any:
-    """From rows that come equally many to a point, in the order of the points."""
+def as_cube(rows: list[Row], labels: list[Row], grid: Grid) -> Any:
+    """Arrange rows that come equally many to a point, in the order of the points."""
     xarray = _optional("xarray")
     dims: list[str] = []
     coords: dict[str, Any] = {}
-    factors = read_axes(sweep)
-    for i, factor in enumerate(factors):
-        values = {dotted(axis.target).removeprefix("model."): _coordinate(axis) for axis in factor}
+    for i, factor in enumerate(grid.factors):
+        values = {column_name(axis.target): _coordinate(axis) for axis in factor}
         distinct = (name for name, own in values.items() if len(set(own)) == len(own))
         dims.append(next(distinct, f"{PAIRED}_{i}"))
         coords |= {name: (dims[-1], own) for name, own in values.items()}
-    shape = [len(factor[0].values) for factor in factors]
     keys = {
         key: list(dict.fromkeys(row[k] for row in rows for k in _KEYS if k in row))
         for key in _KEYS
@@ -60,11 +65,12 @@ def as_cube(rows: list[Row], labels: list[Row], sweep: dict[str, Any]) -> Any:
         if name not in (*labels[0], *keys, "point"):
             cube = np.full((len(labels), *map(len, keys.values())), np.nan)
             cube[place] = np.array([row[name] for row in rows], float)
-            variables[name] = (
+            # An axis of `replicas` gives the most that points may use, and the rows those used.
+            variables[f"{name}_used" if name in coords else name] = (
                 [*dims, *(_KEYS[key] for key in keys)],
-                cube.reshape(*shape, *cube.shape[1:]),
+                cube.reshape(*grid.shape, *cube.shape[1:]),
             )
-    coords["point"] = (dims, np.arange(len(labels)).reshape(shape))
+    coords["point"] = (dims, np.arange(len(labels)).reshape(grid.shape))
     return xarray.Dataset(variables, coords | {_KEYS[key]: states for key, states in keys.items()})
 
 

@@ -3,8 +3,22 @@
 The infinite-size theory is that of Taylor, Fertig and Restrepo. docs/theory.md derives both.
 """
 
-from hybridsim.theory.escape import Escape
-from hybridsim.theory.infinite_system import InfiniteSystem, Solution
-from hybridsim.theory.predictions import predict
+from typing import TYPE_CHECKING
+
+from hybridsim.exports import on_first_use
+
+if TYPE_CHECKING:
+    from hybridsim.api.predictions import predict
+    from hybridsim.theory.escape import Escape
+    from hybridsim.theory.infinite_system import InfiniteSystem, Solution
 
 __all__ = ["Escape", "InfiniteSystem", "Solution", "predict"]
+
+__getattr__, __dir__ = on_first_use(
+    globals(),
+    {
+        "api.predictions": ["predict"],
+        "theory.escape": ["Escape"],
+        "theory.infinite_system": ["InfiniteSystem", "Solution"],
+    },
+)

@@ -16,7 +16,6 @@ import numpy as np
 
 from hybridsim.config.distributions import Angles
 from hybridsim.model.records import Floats
-from hybridsim.plan.sampling import quantile
 
 Lags = tuple[str, float]
 """The name and the width of the lags' distribution. Its centre does not matter."""
@@ -102,6 +101,6 @@ class Avalanche:
 def _wrapped_shares(lags: Lags) -> list[float]:
     """The cumulative shares of the lags, wrapped onto [0, 2π]."""
     law = Angles.model_validate({"distribution": lags[0], "width": lags[1]})
-    angles = quantile(law, (np.arange(_QUANTILES) + 0.5) / _QUANTILES) % (2 * math.pi)
+    angles = law.quantiles(_QUANTILES) % (2 * math.pi)
     counts = np.histogram(angles, _BINS, (0, 2 * math.pi))[0]
     return [0.0, *(np.cumsum(counts) / _QUANTILES).tolist()]

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from hybridsim.config.reader import read_config
+from hybridsim.config.reader import read_model
 from hybridsim.config.schema import Model
 from hybridsim.errors import InputError
-from hybridsim.model.checks import number, positive
+from hybridsim.inputs.arguments import number, positive
 from hybridsim.model.records import Floats
 from hybridsim.theory.exit_law import ExitLaw
 
@@ -37,7 +37,7 @@ class Escape:
     """
 
     def __init__(self, model: Model | Mapping[str, Any]) -> None:
-        self._model = model if isinstance(model, Model) else read_config({"model": model}).model
+        self._model = model if isinstance(model, Model) else read_model(model)
         self._law = ExitLaw(self._model)
         self._random = self._model.frequencies.sampling == "random"
         self._one_draw = self._random and self._model.frequencies.draw is not None

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.special import log_ndtr
 
 from hybridsim.config.schema import Model
-from hybridsim.model import synchrony
 from hybridsim.model.records import Floats
+from hybridsim.theory import synchrony
 from hybridsim.theory.barrier import Barrier, barrier, resolved
 from hybridsim.theory.infinite_system import no_on_theory
 from hybridsim.theory.swing import Swing, swing_of

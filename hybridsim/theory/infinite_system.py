@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hybridsim.config.reader import read_config
+from hybridsim.config.distributions import Distribution
+from hybridsim.config.reader import read_model
 from hybridsim.config.schema import Model
 from hybridsim.errors import InputError
-from hybridsim.model import synchrony
 from hybridsim.model.records import Floats
+from hybridsim.theory import synchrony
 from hybridsim.theory.periodic import Branches, Periodic, longest_run
 
 _REGIONS = {(False, False): "A", (False, True): "B", (True, True): "C", (True, False): "D"}
@@ -57,8 +58,11 @@ class InfiniteSystem:
     """
 
     def __init__(self, **model: Any) -> None:
-        self._model: Model = read_config({"model": model}).model
-        self._law = self._model.frequencies
+        self._model = read_model(model)
+
+    @property
+    def _law(self) -> Distribution:
+        return self._model.frequencies
 
     @property
     def lags(self) -> str | None:
@@ -68,7 +72,7 @@ class InfiniteSystem:
     @property
     def K_0(self) -> float | None:
         """The coupling above which the oscillators synchronise."""
-        if self._law.values or self._model.beyond_paper:
+        if self._law.values or self._model.extensions:
             return None
         return synchrony.critical_coupling(self._law.distribution, self._law.scale)
 
@@ -78,7 +82,7 @@ class InfiniteSystem:
         Raises `InputError` for explicit frequencies, and beyond the paper's model.
         """
         if self.K_0 is None:
-            remedy = "Change the model" if self._model.beyond_paper else "Name a distribution"
+            remedy = "Change the model" if self._model.extensions else "Name a distribution"
             raise InputError(f"There is no r_theta(k): {self._no_on_theory}. {remedy}.")
         return synchrony.order_parameter(self._law.distribution, self._law.scale, k)
 
@@ -209,11 +213,18 @@ class InfiniteSystem:
         return float(branches.K_x[run].min()), float(branches.K_x[run].max())
 
 
+def system_of(model: Model, **changes: Any) -> InfiniteSystem:
+    """Make the infinite system of a model that is checked already, with some values changed."""
+    system = InfiniteSystem.__new__(InfiniteSystem)
+    system._model = model.model_copy(update=changes)
+    return system
+
+
 def no_on_theory(model: Model) -> str | None:
     """Why the theory says nothing of S-On, if so."""
     law = model.frequencies
-    if model.beyond_paper:
-        return f"the theory does not apply to {model.beyond_paper}"
+    if model.extensions:
+        return f"the theory does not apply to {model.extensions}"
     if law.values:
         return "explicit frequencies have no density"
     if math.isinf(model.tau):

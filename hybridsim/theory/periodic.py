@@ -17,15 +17,12 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import brentq
 
-from hybridsim.model.records import Floats
+from hybridsim.model.records import Flags, Floats
 
 # K_x is flat at a fold, so this many values of ρ place one to about 1e-7.
 _GRID = 4000
-
-Flags = NDArray[np.bool_]
 
 
 class Branches(NamedTuple):

@@ -16,8 +16,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hybridsim.model import synchrony
 from hybridsim.model.records import Floats
+from hybridsim.theory import synchrony
 
 Complexes = NDArray[np.complex128]
 

@@ -10,12 +10,13 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from hybridsim.engines import engine_of
 from hybridsim.errors import InputError
-from hybridsim.work.units import Unit, cost, replica_cost
+from hybridsim.methods import method_of
+from hybridsim.points.point import Unit
+from hybridsim.work.units import cost, replica_cost
 
 MOST_SHARDS = 1_000_000
-# Replicas are dealt in whole groups of the engine, if a shard gets this many groups' worth.
+# Replicas are dealt in whole groups, if a shard gets this many groups' worth.
 _GROUPS_PER_SHARD = 20
 
 
@@ -25,7 +26,7 @@ class Shard(NamedTuple):
 
 
 def as_shard(given: Any) -> Shard:
-    """From "I/COUNT" or (I, COUNT)."""
+    """Read "I/COUNT" or (I, COUNT)."""
     try:
         text = isinstance(given, str)
         number, count = map(int, given.split("/")) if text else map(operator.index, given)
@@ -58,13 +59,13 @@ class _Deal(NamedTuple):
 
 
 class Division:
-    """Of `work` into `count` shards. Each unit is dealt out by itself."""
+    """The division of `work` into `count` shards. Each unit is dealt out by itself."""
 
     def __init__(self, work: list[Unit], count: int) -> None:
         small = sum(map(cost, work)) / count / _GROUPS_PER_SHARD
 
         def grain(unit: Unit) -> int:
-            lanes = min(engine_of(unit.point).group_size(unit.point), len(unit.replicas))
+            lanes = min(method_of(unit.point).group_size(unit.point), len(unit.replicas))
             return lanes if lanes * replica_cost(unit.point) <= small else 1
 
         self._deals: dict[int, list[_Deal]] = defaultdict(list)
@@ -88,7 +89,9 @@ class Division:
         for point, replicas in units:
             for deal in self._deals[point.number]:
                 dealt = deal.unit.replicas
-                if both := range(max(replicas.start, dealt.start), min(replicas.stop, dealt.stop)):
-                    hands = range(deal.hand(both[0]), deal.hand(both[-1]) + 1)
+                if overlap := range(
+                    max(replicas.start, dealt.start), min(replicas.stop, dealt.stop)
+                ):
+                    hands = range(deal.hand(overlap[0]), deal.hand(overlap[-1]) + 1)
                     shards.update((deal.dealer + hand) % self._count for hand in hands)
         return shards

@@ -3,10 +3,9 @@
 import heapq
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
-from hybridsim.engines import engine_of
-from hybridsim.plan.points import Point
+from hybridsim.methods import method_of
+from hybridsim.points.point import Point, Unit
 
 # A fraction of a second, or more for many threads: they take turns for a unit's Python.
 _UNIT_COST, _THREADS_AT_THAT = 4e8, 8
@@ -15,13 +14,8 @@ _UNITS_PER_THREAD = 24
 _UNIT_VALUES = 2**18
 
 
-class Unit(NamedTuple):
-    point: Point
-    replicas: range
-
-
 def replica_cost(point: Point) -> float:
-    return engine_of(point).cost(point)
+    return method_of(point).cost(point)
 
 
 def cost(unit: Unit) -> float:
@@ -33,7 +27,7 @@ def size(units: Iterable[Unit]) -> int:
 
 
 def without(units: Iterable[Unit], done: Iterable[Unit]) -> list[Unit]:
-    """The runs of replicas in `units` that `done` leaves out."""
+    """Find the runs of replicas in `units` that `done` leaves out."""
     blocks, gaps = defaultdict(list), []
     for point, replicas in done:
         blocks[point.number].append((replicas.start, replicas.stop))
@@ -47,7 +41,7 @@ def without(units: Iterable[Unit], done: Iterable[Unit]) -> list[Unit]:
 
 
 def split_work(gaps: list[Unit], threads: int) -> Iterator[Unit]:
-    """Short units, made as they are needed.
+    """Make short units, as they are needed.
 
     Those that are a fair part of a thread's share go first, longest first, so that no thread
     is left alone with one at the end. The other points advance side by side: the speed so far
@@ -60,7 +54,7 @@ def split_work(gaps: list[Unit], threads: int) -> Iterator[Unit]:
     for gap in sorted(gaps, key=lambda gap: -replica_cost(gap.point)):
         each, (N, M) = replica_cost(gap.point), gap.point.model.sizes
         # Whole groups run fastest, which is worth more than a perfect balance.
-        lanes = max(1, min(engine_of(gap.point).group_size(gap.point), int(share / each)))
+        lanes = max(1, min(method_of(gap.point).group_size(gap.point), int(share / each)))
         count = lanes * max(1, min(int(target / each), _UNIT_VALUES // (N + M + 32)) // lanes)
         if lanes * each > fair_part:
             yield from (unit for _, unit in _cut(gap, count))
@@ -70,7 +64,7 @@ def split_work(gaps: list[Unit], threads: int) -> Iterator[Unit]:
 
 
 def _cut(gap: Unit, count: int) -> Iterator[tuple[float, Unit]]:
-    """Each unit, after the share of the gap that lies before its middle."""
+    """Give each unit, after the share of the gap that lies before its middle."""
     for start in range(0, len(gap.replicas), count):
         replicas = gap.replicas[start : start + count]
         yield (start + len(replicas) / 2) / len(gap.replicas), Unit(gap.point, replicas)

@@ -12,7 +12,6 @@ from hybridsim import HybridsimWarning, read_config
 from hybridsim.api.catalogue import CATALOGUE
 from hybridsim.cli import main
 from hybridsim.plan.cautions import plan_with_warnings
-from hybridsim.plan.draws import draw
 from hybridsim.plan.sweep import plan_sweep
 
 QUANTILE = {"N": 50, "frequencies": {"sampling": "quantile"}}
@@ -62,7 +61,7 @@ def test_what_counts_as_random_is_what_the_draws_show(state, model):
         (point,) = plan_sweep(
             read_config({"model": model, "initial": {"state": state} | start})
         ).points
-        drawn = draw(1, point.model, point.initial, range(2))
+        drawn = point.start.draws(range(2))
         used = drawn if point.model.infinite else drawn[:5]
         assert point.is_random == any(not np.array_equal(*pair) for pair in used), start
 
@@ -99,7 +98,7 @@ def test_quantiles_warn_where_they_mislead(sweep):
     with pytest.warns(HybridsimWarning, match="N = 800.*stratified"):
         rows = sweep(**config).warnings()
     assert {row["N"] for row in rows if row["kind"] == "quantiles"} == {800}
-    plan_with_warnings(read_config(config | {"replicas": 1}))
+    plan_with_warnings(config | {"replicas": 1})
 
 
 def test_an_infinite_size_stands_beyond_the_others(sweep):

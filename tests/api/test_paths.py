@@ -15,7 +15,7 @@ from support import assert_same_data, write_config
 import hybridsim
 from hybridsim import HybridsimError, HybridsimWarning, InputError
 from hybridsim.cli import main
-from hybridsim.model.paths import bare_name
+from hybridsim.inputs.paths import bare_name
 
 CONFIG = {"replicas": 2, "model": {"N": 10}, "time": {"duration": 30}}
 MORE = CONFIG | {"replicas": 4}

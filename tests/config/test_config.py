@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from hybridsim import InputError, read_config
-from hybridsim.config.cases import expand
+from hybridsim.config.grid import Grid
 
 
 @pytest.fixture
@@ -20,7 +20,7 @@ def read(tmp_path, monkeypatch):
 
 
 def values(config, *names):
-    return [tuple(getattr(case.model, name) for name in names) for case in expand(config)]
+    return [tuple(getattr(case.model, name) for name in names) for case in Grid(config)]
 
 
 def test_defaults_are_the_papers(read):

@@ -11,8 +11,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from hybridsim import Config, InputError, read_config
-from hybridsim.config import package_data
 from hybridsim.config.json_schema import json_schema_text
+from hybridsim.inputs.paths import shipped_folder
 from hybridsim.plan.sweep import plan_sweep
 
 CLEAN = """\
@@ -209,7 +209,7 @@ def test_any_number_in_any_case_is_read_exactly(read, eta, form, random):
     assert (config.model.eta, config.initial.state) == (eta, "random")
 
 
-SCHEMA = json.loads((package_data.folder("configs") / "schema.json").read_text())
+SCHEMA = json.loads((shipped_folder("configs") / "schema.json").read_text())
 
 
 def test_the_shipped_json_schema_is_the_generated_one():
@@ -219,7 +219,7 @@ def test_the_shipped_json_schema_is_the_generated_one():
 def test_the_json_schema_takes_the_examples_and_refuses_faults():
     jsonschema.Draft202012Validator.check_schema(SCHEMA)
     validator = jsonschema.Draft202012Validator(SCHEMA)
-    for path in package_data.folder("configs").glob("*.yaml"):
+    for path in shipped_folder("configs").glob("*.yaml"):
         validator.validate(yaml.safe_load(path.read_text()))
     for text in (
         "model: {k: 3}",

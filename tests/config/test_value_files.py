@@ -11,8 +11,8 @@ from support import datasets
 import hybridsim
 from hybridsim import InputError, read_config
 from hybridsim.config import value_files
-from hybridsim.config.cases import expand
-from hybridsim.store.manifest import config_text
+from hybridsim.config.grid import Grid
+from hybridsim.store.description import config_text
 
 VALUES = [4.25, -0.5, 6.0, 1250.0]
 
@@ -119,7 +119,7 @@ def config(tmp_path, monkeypatch):
 
 
 def first_values(*arguments):
-    return [case.model.frequencies.values[0] for case in expand(read_config(*arguments))]
+    return [case.model.frequencies.values[0] for case in Grid(read_config(*arguments))]
 
 
 @pytest.mark.parametrize(

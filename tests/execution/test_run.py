@@ -9,10 +9,9 @@ from support import assert_same_data
 
 import hybridsim
 from hybridsim import InputError
-from hybridsim.execution import tasks
 from hybridsim.kernels import workspace
 from hybridsim.store import files, parts, unit_buffer
-from hybridsim.work import units
+from hybridsim.work import tasks, units
 
 
 @pytest.mark.parametrize("threads", [1, 5])

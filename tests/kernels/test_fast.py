@@ -3,17 +3,16 @@
 import numpy as np
 import pytest
 
-import hybridsim
-from hybridsim.kernels.batch import Batch
-from hybridsim.plan.draws import draw
+from hybridsim.engines.all_to_all import AllToAll
+from hybridsim.kernels.all_to_all import AllToAllBatch
 from hybridsim.plan.sweep import plan_sweep
+from hybridsim.points.point import Unit
 
 
 def batch(config, replicas=range(3), stride=1, numerics="fast"):
-    (point,) = plan_sweep(hybridsim.read_config(config | {"numerics": numerics})).points
-    draws = draw(1, point.model, point.initial, replicas)
-    strides = np.full(len(replicas), stride)
-    return Batch(point.settings, draws, strides, point.schedules, first_replica=replicas[0])
+    (point,) = plan_sweep(config | {"numerics": numerics}).points
+    setup = AllToAll().setup(Unit(point, replicas))
+    return AllToAllBatch(setup._replace(stride=np.full(len(replicas), stride)))
 
 
 def stepped(running):
@@ -23,7 +22,12 @@ def stepped(running):
 
 
 def samples_of(running):
-    return np.concatenate([rows.samples for rows in running.run() if rows])
+    """Run a batch to its end."""
+    pieces = []
+    while not running.finished:
+        pieces.append(dict(running.advance())["series"])
+    samples = np.concatenate(pieces)
+    return samples[np.argsort(samples["replica"], kind="stable")]
 
 
 def Z_of(running):
@@ -81,7 +85,7 @@ def test_spread_lags_follow_the_plain_path(lags, M):
 
 @pytest.mark.parametrize(("N", "fast"), [(8, False), (9, True), (10**6, True), (10**6 + 1, False)])
 def test_the_sizes_that_take_the_fast_path(N, fast):
-    (point,) = plan_sweep(hybridsim.read_config({"model": {"N": N}})).points
+    (point,) = plan_sweep({"model": {"N": N}}).points
     assert point.settings.fast == fast
 
 
@@ -98,7 +102,7 @@ def test_the_mean_synchrony_is_not_biased():
         "time": {"duration": 400, "burn_in": 100},
     }
     fast, plain = (batch(config, stride=0, numerics=path) for path in ("fast", "plain"))
-    list(fast.run()), list(plain.run())
+    samples_of(fast), samples_of(plain)
     for name, tolerance in (("mean_r_theta", 1.5e-6), ("std_r_theta", 2e-5)):
         assert fast.summaries[name] == pytest.approx(plain.summaries[name], abs=tolerance)
 
@@ -108,13 +112,12 @@ def test_bits_do_not_depend_on_neighbours_samples_or_checkpoints(sampling):
     model = {"N": 150, "tau": 8, "frequencies": {"sampling": sampling}}
     config = {"model": model, "time": {"duration": 500}}
     together = batch(config, range(11), stride=0)
-    list(together.run())
+    samples_of(together)
     assert together.summaries["visits"].sum() > 20
     for replica in (0, 5, 10):
         alone = batch(config, range(replica, replica + 1), stride=7)
         while not alone.finished:
-            alone._budget = 999
-            next(alone.run()), alone.drain()
+            alone.advance(999)
             saved, alone = alone.save(), batch(config, range(replica, replica + 1), stride=7)
             alone.restore(saved)
         alone.summaries["samples"] = 0

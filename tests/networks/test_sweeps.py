@@ -17,11 +17,11 @@ from support import assert_same_data, write_config
 import hybridsim
 from hybridsim import InputError, State, System, read_config
 from hybridsim.cli import main
-from hybridsim.engines import engine_of
-from hybridsim.engines.interface import Job
-from hybridsim.kernels.network import replica
-from hybridsim.plan.nodes import matrix_of
+from hybridsim.kernels import batch
 from hybridsim.plan.sweep import plan_sweep
+from hybridsim.points.layers import matrix_of
+from hybridsim.points.point import Unit
+from hybridsim.work.tasks import Simulation
 
 SHORT = {"replicas": 4, "time": {"duration": 60}}
 SPARSE = {"graph": "erdos-renyi", "degree": 6}
@@ -39,12 +39,12 @@ EVERYTHING = SHORT | {
 
 
 def point_of(model, **more):
-    return plan_sweep(read_config({"model": model, **more})).points[0]
+    return plan_sweep({"model": model, **more}).points[0]
 
 
 def drawn(layer, N=64, name="oscillators", seed=1, number=0, M=None):
     model = point_of({"N": N, "M": M, "network": {name: layer}}).model
-    return matrix_of(seed, name, model.layers[name][0], model.sizes, number).weights.toarray()
+    return matrix_of(seed, name, model, number).weights.toarray()
 
 
 def command(*words):
@@ -74,8 +74,10 @@ def test_random_families(graph):
     A = drawn(layer, 400)
     assert np.array_equal(A, A.T)
     assert (A.trace(), A.sum(axis=1).mean()) == (0, pytest.approx(10, rel=0.06))
-    recipe = point_of({"N": 400, "network": {"oscillators": layer}}).model.network.oscillators
-    assert 0.5 < A.sum(axis=1).max() / recipe.gain(A.shape, "none") <= 1
+    recipe = point_of(
+        {"N": 400, "network": {"oscillators": layer, "normalize": "none"}}
+    ).model.network.oscillators
+    assert 0.5 < A.sum(axis=1).max() / recipe.gain(A.shape) <= 1
     assert np.array_equal(drawn(layer, number=3), drawn(layer | {"draw": 3}, number=1))
     assert not np.array_equal(drawn(layer), drawn(layer, number=1))
     assert not np.array_equal(drawn(layer), drawn(layer, seed=2))
@@ -137,7 +139,7 @@ def test_what_does_not_apply_is_named():
 def test_a_point_knows_whether_its_replicas_differ(model, differ):
     model = {"N": 20, "frequencies": {"sampling": "quantile"}} | model
     point = point_of(model, initial={"theta": [*range(20)]}, time={"duration": 10})
-    work, output = engine_of(point).start(Job(1, read_config({}).series, point, range(2))), []
+    work, output = Simulation(Unit(point, range(2))), []
     while not work.finished:
         output += work.advance()
     ends = {rows["final_r_theta"][0] for table, rows in output if table == "replicas"}
@@ -164,7 +166,7 @@ def test_ordered_values_are_shuffled_over_the_nodes(sweep):
 def test_threads_shards_and_pauses_change_no_bit(sweep, out, monkeypatch, options):
     config = EVERYTHING | {"model": EVERYTHING["model"] | options}
     expected = sweep(1, **config)
-    monkeypatch.setattr(replica, "_SLICE", 100_000)
+    monkeypatch.setattr(batch, "_SLICE", 100_000)
     monkeypatch.setattr(hybridsim.store.parts, "SECONDS", 0)  # Every slice ends in a checkpoint.
     for shard in range(3):
         hybridsim.run(config, out, threads=2, shard=(shard, 3))

@@ -8,15 +8,15 @@ from support import assert_same_data
 
 import hybridsim
 from hybridsim import HybridsimWarning, InputError, read_config
-from hybridsim.config.cases import expand, replaced
 from hybridsim.config.columns import columns, marked
 from hybridsim.config.faults import Faults
 from hybridsim.config.fields import Role
+from hybridsim.config.grid import Grid, replaced
 from hybridsim.config.schema import Config
-from hybridsim.engines import interface
+from hybridsim.methods.interface import Method
 from hybridsim.model.network import as_matrix
-from hybridsim.plan import points
-from hybridsim.plan.sweep import key_of
+from hybridsim.plan import defaults
+from hybridsim.plan.sweep import identity, key_of
 
 SHORT = {"replicas": 3, "model": {"N": 20}, "time": {"duration": 100}}
 # Values of every type that a key can have. A key that takes none of them fails the test.
@@ -43,12 +43,12 @@ def test_every_field_changes_the_key_and_has_its_own_column(name):
     config, found = read_config({"model": {"phase_lags": "normal"}}), {}
     for value in choices(name):
         try:
-            values = points.resolve(
-                0, replaced(next(expand(config)), _with_companions(name, value))
+            values = defaults.resolve(
+                0, replaced(Grid(config).case(0), _with_companions(name, value)), config
             ).values
         except Faults:  # The value is of another type, or out of range.
             continue
-        found[repr(values.get(name))] = key_of(config, values)
+        found[repr(values.get(name))] = key_of(identity(config, values))
     assert len(found) > 1
     assert len(set(found.values())) == (
         1 if name in marked(Role.ANALYSIS, Role.EFFORT, Role.NAME) else len(found)
@@ -64,8 +64,8 @@ def _with_companions(name, value):
 
 @pytest.fixture
 def halved_step(monkeypatch):
-    default = points.default_step
-    return lambda: monkeypatch.setattr(points, "default_step", lambda limit: default(limit) / 2)
+    default = defaults.default_step
+    return lambda: monkeypatch.setattr(defaults, "default_step", lambda limit: default(limit) / 2)
 
 
 @pytest.mark.parametrize("shard", [None, (0, 2)])
@@ -92,9 +92,9 @@ def test_new_points_get_the_new_default_and_a_label(out, halved_step):
 
 def test_every_part_names_its_software(out, monkeypatch, caplog):
     hybridsim.run(SHORT | {"replicas": 4}, out, shard=(0, 2))
-    own = interface.Engine.software
+    own = Method.software
     monkeypatch.setattr(
-        interface.Engine, "software", lambda self: own(self).replace('"numba": "', '"numba": "old-')
+        Method, "software", lambda *given: own(*given).replace('"numba": "', '"numba": "old-')
     )
     found = hybridsim.run(SHORT | {"replicas": 4}, out).provenance["computed_with"]
     assert sorted((each["numba"][:4] == "old-", each["replicas"]) for each in found) == [
@@ -155,7 +155,7 @@ def test_an_override_that_an_axis_would_undo_is_refused(axes, override):
 
 def test_an_override_beside_an_axis_of_sections_holds():
     config = read_config({"sweep": {"phase_lags": ["normal", "uniform"]}}, ["phase_lags.width=0.7"])
-    assert [case.model.phase_lags.width for case in expand(config)] == [0.7] * 2
+    assert [case.model.phase_lags.width for case in Grid(config)] == [0.7] * 2
 
 
 def test_numbers_on_an_axis_of_frequencies_warn_and_are_labelled(sweep):

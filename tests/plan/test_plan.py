@@ -4,12 +4,12 @@ from scipy import stats
 
 from hybridsim import HybridsimWarning, read_config
 from hybridsim.plan.cautions import plan_with_warnings
-from hybridsim.plan.draws import draw
+from hybridsim.points.point import start_of
 
 
 def draws(replicas=range(3), seed=1, initial="S-On", **model):
     config = read_config({"model": model, "initial": initial})
-    return draw(seed, config.model, config.initial, replicas)
+    return start_of(config, seed).draws(replicas)
 
 
 LAWS = {
@@ -82,5 +82,5 @@ def test_default_step_and_dwell_follow_each_point():
 )
 def test_doubtful_settings_warn_once(config, message):
     with pytest.warns(HybridsimWarning, match=message) as caught:
-        plan_with_warnings(read_config(config))
+        plan_with_warnings(config)
     assert len(caught) == 1

@@ -7,7 +7,7 @@ from support import assert_same_data
 
 import hybridsim
 from hybridsim import HybridsimWarning
-from hybridsim.work.stages import stages
+from hybridsim.resuming.goals import stages
 
 CONFIG = {
     "replicas": 2000,

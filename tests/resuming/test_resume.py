@@ -12,9 +12,10 @@ from support import DATA, assert_same_data
 
 import hybridsim
 from hybridsim import HybridsimError, HybridsimWarning, InputError, Unfinished
-from hybridsim.execution import tasks, workers
+from hybridsim.execution import workers
 from hybridsim.kernels import batch
 from hybridsim.store import parts, result_writer
+from hybridsim.work import tasks
 
 
 @pytest.fixture
@@ -23,8 +24,8 @@ def started(monkeypatch):
     seen = []
 
     def counted(task, *rest):
-        model = task.job.point.model
-        seen.extend((model.N, model.K_x, i) for i in task.job.replicas if not task.checkpoint)
+        model = task.unit.point.model
+        seen.extend((model.N, model.K_x, i) for i in task.unit.replicas if not task.checkpoint)
         return tasks.run_task(task, *rest)
 
     monkeypatch.setattr(workers, "run_task", counted)

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 
 from hybridsim import read_config
 from hybridsim.plan.sweep import plan_sweep
+from hybridsim.points.point import Unit
 from hybridsim.work.shards import Division
-from hybridsim.work.units import Unit, cost, split_work, without
+from hybridsim.work.units import cost, split_work, without
 
 
 @pytest.mark.parametrize("threads", [2, 16, 64])

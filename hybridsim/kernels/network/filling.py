@@ -11,17 +11,23 @@ from hybridsim.kernels.network.history import new_history
 from hybridsim.kernels.network.sparse import Columns, Rows, blocks_for
 from hybridsim.kernels.network.workspace import STATE, Common, Wiring, Workspace
 from hybridsim.kernels.simd import LANES, REAL, allocate
-from hybridsim.model.records import SAMPLE, SUMMARY, VISIT, Array, Floats, Records
-from hybridsim.model.variant import Start, Variant
+from hybridsim.model.records import SAMPLE, VISIT, Array, Floats, Records
+from hybridsim.model.settings import Draws, Settings
 
 _BUFFER_ROWS = 1024
 
 
 def new_workspace(
-    wiring: Wiring, start: Start, variant: Variant, same_lag: bool, common: bool
+    settings: Settings,
+    wiring: Wiring,
+    start: Draws,
+    outputs: tuple[Records, Records],
+    same_lag: bool,
+    common: bool,
 ) -> Workspace:
+    """Allocate for one replica's `start`. The `outputs` are its summary and its scores."""
     n, m = blocks_for(len(start.omega)), blocks_for(len(start.x))
-    spread_pulses = variant.drive == "pulse" and not same_lag
+    spread_pulses = settings.pulses and not same_lag
 
     def count(layer: Rows | Columns, blocks: int) -> int:
         return blocks if len(layer.starts) else 1
@@ -30,7 +36,8 @@ def new_workspace(
     vectors = np.dtype([("values", REAL)])
     return Workspace(
         state=allocate((1,), STATE),
-        summary=np.zeros(1, SUMMARY),
+        summary=outputs[0],
+        scores=outputs[1],
         detector=np.zeros(1, detector.DETECTOR),
         oscillators=allocate((n,), oscillators.BLOCK),
         phases=allocate((n,), phases.BLOCK),
@@ -41,7 +48,7 @@ def new_workspace(
         drives=new_history(m if spread_pulses else count(wiring.drive, m)),
         common=_common(start.beta[: common * len(start.x)], start.x[: common * len(start.x)]),
         signals=allocate((2 * n + 2,), vectors)["values"].reshape(n + 1, 2 * LANES),
-        kicks=allocate((noise.buffer_size(n) if variant.noise else 0,), vectors)["values"],
+        kicks=allocate((noise.buffer_size(n) if settings.noise else 0,), vectors)["values"],
         lags=lags,
         bins=bins,
         near=np.empty(m, np.int64),
@@ -76,7 +83,7 @@ def _ordered_lags(beta: Floats, drive: Rows) -> tuple[Floats, Records]:
     return folded[order][None], bins
 
 
-def set_start(work: Workspace, wiring: Wiring, start: Start, counted: float) -> None:
+def set_start(work: Workspace, wiring: Wiring, start: Draws, counted: float) -> None:
     """A switch that is on is credited with the `counted` time, until it flips."""
     N, on = len(start.omega), start.x > 0
     for part, function in enumerate((np.cos, np.sin)):
@@ -98,7 +105,7 @@ def set_start(work: Workspace, wiring: Wiring, start: Start, counted: float) -> 
         work.state["input"] = on.mean()
     own = len(wiring.feedback.starts)
     work.feedback["input"] = inputs(wiring.feedback, N) if own else on.mean()
-    fed_back = _in_blocks(np.broadcast_to(start.fed_back, N)) if own else start.fed_back
+    fed_back = _in_blocks(np.broadcast_to(start.k, N)) if own else start.k
     work.feedback["value"] = work.feedback["mean"] = fed_back
 
 

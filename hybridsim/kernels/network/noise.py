@@ -35,6 +35,11 @@ def draw(buffer: Floats, blocks: int, step: int, settings: Record) -> int:
     return turn * blocks
 
 
+def key_after(key: int, steps: int) -> int:
+    """Find the key whose noise goes on from where that of `key` is after so many `steps`."""
+    return (key + steps * _GOLDEN + 2**63) % 2**64 - 2**63
+
+
 def buffer_size(blocks: int) -> int:
     """A small system draws for several steps at once, which is quicker and wastes no lanes."""
     return blocks * _AT_ONCE if blocks < _FEW_BLOCKS else blocks - blocks % -_AT_ONCE

@@ -22,12 +22,12 @@ from hybridsim.kernels.simd import Vector, store
 from hybridsim.model.records import Records
 
 
-def advance(row: Records, knots: Records, wiring: Wiring, work: Workspace, until: int) -> None:
-    """Step on until step `until`, or until a buffer is nearly full."""
+def advance(row: Records, knots: Records, wiring: Wiring, work: Workspace, budget: int) -> None:
+    """Take up to `budget` steps, fewer if the replica ends or a buffer fills."""
     settings, state = row[0], work.state[0]
     if not state.next_pause:
         _begin(settings, wiring, work)
-    room = len(work.visits) - detector.HEADROOM
+    room, until = len(work.visits) - detector.HEADROOM, min(state.step + budget, settings.steps)
     while state.step < until and max(state.samples, work.detector[0].written) < room:
         if len(knots):
             t = (state.step + 0.5) * settings.dt

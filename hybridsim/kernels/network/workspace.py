@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hybridsim.kernels.network.sparse import Columns, Rows
+from hybridsim.kernels.network.sparse import Columns, Rows, as_columns, as_rows
 from hybridsim.kernels.simd import COMPLEX
 from hybridsim.model.records import Array, Floats, Records
 
@@ -44,6 +44,23 @@ class Wiring(NamedTuple):
     feedback: Columns
 
 
+def wire(layers: dict[str, Any]) -> Wiring:
+    """Arrange normalised SciPy arrays in CSR format. A layer that is left out is all to all."""
+    coupling = layers.get("oscillators")
+    if coupling is not None and coupling.diagonal().any():
+        # An oscillator does not pull on itself, and its sampled signal would, a little.
+        coupling = coupling.copy()
+        rows = np.repeat(np.arange(coupling.shape[0]), np.diff(coupling.indptr))
+        coupling.data[coupling.indices == rows] = 0
+        coupling.eliminate_zeros()
+    return Wiring(
+        as_rows(coupling),
+        as_columns(layers.get("switches")),
+        as_rows(layers.get("drive")),
+        as_columns(layers.get("feedback")),
+    )
+
+
 class Common(NamedTuple):
     """The all-to-all kernel's arrays, for switches whose layers are all to all. Or empty ones."""
 
@@ -59,6 +76,7 @@ class Common(NamedTuple):
 class Workspace(NamedTuple):
     state: Records
     summary: Records
+    scores: Records  # one row for the rare method, and otherwise none
     detector: Records
     oscillators: Records
     phases: Records
@@ -77,9 +95,3 @@ class Workspace(NamedTuple):
     found: Floats
     visits: Records
     samples: Records
-
-    @property
-    def kept(self) -> list[Array]:
-        """What a checkpoint keeps, once the buffers are empty, as bytes that can be written to."""
-        arrays: tuple[Any, ...] = (*self[: self._fields.index("common")], *self.common[:3])
-        return [array.reshape(-1).view(np.uint8) for array in arrays]

@@ -1,0 +1,157 @@
+"""The grid of a config's points, and the case at each of them."""
+
+import math
+import textwrap
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from pydantic import BaseModel
+
+from hybridsim.config.axes import Axis, read_axes
+from hybridsim.config.columns import Values, columns, updated
+from hybridsim.config.conflicts import conflicts
+from hybridsim.config.distributions import Distribution, spell_out
+from hybridsim.config.faults import Fault, Faults, KeyPath, dotted, section_at, validate
+from hybridsim.config.schema import Case, Config, Initial, Model
+
+_ENOUGH_FAULTS = 20
+
+GraphFinder = Callable[[str, Model], Any]
+"""Gives the matrix of the file that a model names for one of its layers."""
+Check = Callable[[Case], Iterable[Fault]]
+
+
+class Grid:
+    """A config with its axes, which are parsed here and nowhere else. The last changes fastest.
+
+    Attributes:
+        factors: Those of the Cartesian product. The axes within one factor move together.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self.config, self.factors = config, read_axes(config.sweep)
+        self.axes = [axis for factor in self.factors for axis in factor]
+        self.shape = [len(factor[0].values) for factor in self.factors]
+        self._base = {  # A plain key that is left out stays so, for `is_given`.
+            name: value
+            for name, value in config
+            if name in Case.model_fields
+            and (name in config.model_fields_set or isinstance(value, BaseModel))
+        }
+
+    def __len__(self) -> int:
+        return math.prod(self.shape)
+
+    def __iter__(self) -> Iterator[Case]:
+        return map(self.case, range(len(self)))
+
+    def case(self, number: int, graph: GraphFinder | None = None) -> Case:
+        """Build one point's case, with its defaults left open. Conflicts are not looked for.
+
+        Stored work is rebuilt so: it stands, whatever is refused today.
+        """
+        data, choices = self._base, self._choices(number)
+        try:
+            for axis, i in choices:
+                data = assign(data, axis.target, axis.values[i], merge=True)
+            case = validate(Case, data)
+            return _with_matrices(case, graph or self._graph) if case.model.network else case
+        except Faults as error:
+            raise Faults(_blame(fault, choices, invalid=True) for fault in error.faults) from None
+
+    def checked_cases(self, graph: GraphFinder, check: Check) -> list[Case]:
+        """Build all the cases, or raise the faults of all. `check` finds those of their methods."""
+        cases, swept = [], [axis.target for axis in self.axes]
+        faults = dict.fromkeys(fault for factor in self.factors for fault in _repeats(factor))
+        for number in range(len(self)):
+            try:
+                cases.append(case := self.case(number, graph))
+                found = list(conflicts(case, swept))
+                if not any(fault.path[0] == "schedule" for fault in found):  # It sets the duration.
+                    found += check(case)
+                faults |= dict.fromkeys(_blame(fault, self._choices(number)) for fault in found)
+            except Faults as error:
+                faults |= dict.fromkeys(error.faults)
+            if len(faults) > _ENOUGH_FAULTS:
+                break
+        if faults:
+            raise Faults(faults)
+        return cases
+
+    def _choices(self, number: int) -> list[tuple[Axis, int]]:
+        """Each axis with the place of its value. More specific keys come later, and so win."""
+        choices: list[tuple[Axis, int]] = []
+        for factor, length in zip(self.factors[::-1], self.shape[::-1], strict=True):
+            number, i = divmod(number, length)
+            choices[:0] = [(axis, i) for axis in factor]
+        return sorted(choices, key=lambda choice: len(choice[0].target))
+
+    def _graph(self, name: str, model: Model) -> Any:
+        return self.config.graphs.get(model.layers[name].reading(name))
+
+
+def _with_matrices(case: Case, graph: GraphFinder) -> Case:
+    files = [name for name, own in case.model.layers.items() if own.graph == "file" and own.file]
+    return updated(case, {f"network.{name}.matrix": graph(name, case.model) for name in files})
+
+
+def assign(data: Any, path: KeyPath, value: Any, merge: bool = False, at: KeyPath = ()) -> Any:
+    """A copy of `data` with `value` at `path`. With `merge`, a section keeps its other keys."""
+    data = _as_mapping(data, at)
+    if path:
+        data = data if isinstance(data, dict) else {}
+        return data | {path[0]: assign(data.get(path[0]), path[1:], value, merge, (*at, path[0]))}
+    spelled = _as_mapping(value, at)
+    if not (merge and isinstance(data, dict) and isinstance(spelled, dict)):
+        return value
+    for key, item in spelled.items():
+        data = assign(data, (key,), item, merge, at)
+    return data
+
+
+def replaced(case: Case, values: Values) -> Case:
+    """Copy `case` with some of its columns set, and check their values."""
+    data: Any = case
+    for name, value in values.items():
+        data = assign(data, columns()[name].path, value)
+    return validate(Case, data)
+
+
+def _as_mapping(value: Any, at: KeyPath) -> Any:
+    if isinstance(value, Distribution):
+        return dict(value)  # Whole, as a stored config has it.
+    if isinstance(value, BaseModel):
+        return {name: item for name, item in value if name in value.model_fields_set}
+    if isinstance(value, dict | None) and not (value and "values" in value):
+        return value
+    section = section_at(Case, at)
+    if section is Initial and isinstance(value, str):
+        return {"state": value}
+    return spell_out(value) if section and issubclass(section, Distribution) else value
+
+
+def _repeats(factor: list[Axis]) -> Iterator[Fault]:
+    """Equal points have equal draws, and would pass for independent evidence."""
+    seen = set()
+    for i, values in enumerate(zip(*(axis.values for axis in factor), strict=True)):
+        key = tuple(value if isinstance(value, int | float) else repr(value) for value in values)
+        if key in seen:
+            shown = textwrap.shorten(", ".join(map(str, values)), 200, placeholder=" ...")
+            remedy = "Remove one; in a range, lower `num`."
+            yield Fault((*factor[0].source, i), f"{shown} comes twice. {remedy}")
+        seen.add(key)
+
+
+def _blame(fault: Fault, choices: list[tuple[Axis, int]], invalid: bool = False) -> Fault:
+    """Point at the axis, if the value came from one. An `invalid` value does not fit its key."""
+    for axis, i in reversed(choices):
+        depth = min(len(axis.target), len(fault.path))
+        if fault.path[:depth] == axis.target[:depth]:
+            inner = fault.path[depth:]
+            message = fault.message
+            if invalid and len(fault.path) < len(axis.target) and not message.startswith("unknown"):
+                message = (
+                    f"{dotted(fault.path)} takes no keys. Give a list or {{start, stop, num}}."
+                )
+            return Fault((*axis.source, i, *inner), message)
+    return fault

@@ -1,0 +1,65 @@
+"""Checks of the arguments that users give to Python calls."""
+
+import math
+from numbers import Real
+from typing import Any, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hybridsim.errors import InputError
+
+
+def number(name: str, value: Any, low: float = -math.inf) -> float:
+    """`value` as a finite float of at least `low`."""
+    try:
+        result = float(value)
+    except (TypeError, ValueError):
+        result = math.nan
+    if not math.isfinite(result):
+        raise InputError(f"{name} is {value!r}. Give a finite number.")
+    if result < low:
+        raise InputError(f"{name} is {result:g}. Give a number of at least {low:g}.")
+    return result
+
+
+def positive(name: str, value: Any) -> float:
+    """`value` as a finite float above zero."""
+    result = number(name, value)
+    if result <= 0:
+        raise InputError(f"{name} is {result:g}. Give a number above 0.")
+    return result
+
+
+def index(name: str, value: Any, size: int) -> int:
+    """`value` as the number of one of `size` things. A DataFrame's row holds it as a float."""
+    plain: Any = value.item() if getattr(value, "size", None) == 1 else value
+    if not (isinstance(plain, Real) and 0 <= float(plain) < size and plain % 1 == 0):
+        raise InputError(f"There is no {name} {plain!r:.60}. Choose from 0 to {size - 1}.")
+    return int(float(plain))
+
+
+def check_choice(name: str, value: Any, literal: Any) -> None:
+    """That `value` is one of a `Literal` type's words."""
+    if not isinstance(value, str) or value not in get_args(literal):
+        choices = ", ".join(map(repr, get_args(literal)))
+        raise InputError(f"{name} is {value!r:.60}. Choose from: {choices}.")
+
+
+def vector(name: str, values: Any) -> NDArray[np.float64]:
+    array = np.empty(0)
+    try:
+        if not np.iscomplexobj(values):
+            array = np.array(values, dtype=np.float64, ndmin=1)
+    except (TypeError, ValueError):
+        pass
+    if array.ndim != 1 or array.size == 0:
+        raise InputError(f"{name} is not a list of real numbers. Give a flat, non-empty array.")
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} holds NaN or infinity. Give finite numbers.")
+    return array
+
+
+def numbers(name: str, values: Any, low: float = -math.inf) -> NDArray[np.float64]:
+    """One number or several, as a flat array."""
+    return np.array([number(name, value, low) for value in np.ravel(np.array(values, object))])

@@ -1,0 +1,43 @@
+"""A file's bytes as text, however its editor saved it."""
+
+import codecs
+import re
+
+MAX_BYTES = 16 * 2**20
+UNDECODED = "\N{REPLACEMENT CHARACTER}"
+"""Stands for a byte of an unknown code page, which is harmless in a comment."""
+
+# UTF-32's little-endian mark begins with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
+_INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u2060\ufeff]|\x1a\\Z")
+_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
+# YAML would end a comment at some of these, and refuses the others even there.
+_CONTROLS = re.compile("[\x01-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
+
+
+def decoded(data: bytes) -> str:
+    return data.decode(_encoding(data), "replace")
+
+
+def cleaned(text: str) -> str:
+    """With plain spaces and line ends, nothing invisible, and no Markdown fence."""
+    text = re.sub("\r+\n?", lambda end: "\n" if "\n" in end[0] else "\n" * len(end[0]), text)
+    text = _FENCE.sub("", text.encode(errors="replace").decode())
+    return _CONTROLS.sub(UNDECODED, _SPACES.sub(" ", _INVISIBLE.sub("", text)))
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows by the zero byte beside each ASCII character.
+    even, odd = (data[i:200:2].count(0) for i in range(2))
+    if max(even, odd) > len(data[:200]) / 4 and min(even, odd) < max(even, odd) / 8:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return "utf-8"

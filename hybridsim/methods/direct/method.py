@@ -1,0 +1,123 @@
+"""The direct method's answers. Each replica is one ordinary run."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from hybridsim.analysis.intervals import share_interval, spread_of
+from hybridsim.analysis.rates import COLUMNS, FLICKERING, Rates, by_pair, estimate_rates
+from hybridsim.analysis.ratios import Passes
+from hybridsim.config.faults import Fault
+from hybridsim.config.schema import Case
+from hybridsim.engines import engine_of
+from hybridsim.errors import HybridsimWarning
+from hybridsim.methods.direct.doubts import doubts
+from hybridsim.methods.interface import Doubt, Evidence, Footprint, Method, Replay, Work
+from hybridsim.model.records import SUMMARY, VISIT, Floats, Records
+from hybridsim.points.point import Point, Unit, start_of
+from hybridsim.tables.rows import Row, as_reals
+
+# Where systems flicker most, a visit lasts about this many min_dwell.
+_DWELLS_PER_VISIT = 7
+
+
+class Direct(Method):
+    stores_visits, first_exits_only = True, False
+    table, columns = "replicas", COLUMNS
+    first_stage, stage_multiple = 32, 8
+
+    def conflicts(self, case: Case) -> Iterator[Fault]:
+        yield from start_of(case).conflicts()
+        if case.time.burn_in >= case.duration:
+            yield Fault(
+                ("time", "burn_in"),
+                f"{case.time.burn_in:g} leaves nothing of the duration, {case.duration:g}, which "
+                "includes it. Shorten burn_in or lengthen duration.",
+            )
+
+    def cost(self, point: Point) -> float:
+        return engine_of(point.settings).cost(point)
+
+    def footprint(self, point: Point) -> Footprint:
+        most = point.settings.duration // point.settings.min_dwell
+        visits = np.array([min(most, 1 + most / _DWELLS_PER_VISIT), most])
+        disk, disk_at_most = (SUMMARY.itemsize + visits * VISIT.itemsize).tolist()
+        return Footprint(disk, disk_at_most, engine_of(point.settings).memory(point))
+
+    def group_size(self, point: Point) -> int:
+        return engine_of(point.settings).group_size(point)
+
+    def expected_exits(self, point: Point) -> float | None:
+        """The count is of each replica's first exit."""
+        from hybridsim.theory.escape import Escape  # It needs SciPy.
+
+        if point.state != "S-On" or point.schedules or point.model.infinite:
+            return None
+        burn_in, duration = point.settings.burn_in, point.settings.duration
+        rate = Escape(point.model).pooled_rate(burn_in, duration)
+        return (
+            None
+            if rate is None
+            else -math.expm1(-rate * (duration - burn_in)) * point.case.replicas
+        )
+
+    def begin(self, unit: Unit) -> tuple[Work, int]:
+        engine = engine_of(unit.point.settings)
+        replicas = unit.replicas[: engine.batch_size]
+        return engine.batch_class()(engine.setup(Unit(unit.point, replicas))), len(replicas)
+
+    def pairs(self, point: Point) -> list[int]:
+        return FLICKERING
+
+    def terms(self, rows: Records) -> tuple[Floats, Floats]:
+        return by_pair(rows)
+
+    def rates(self, rows: Passes, points: int) -> Rates:
+        return estimate_rates(rows, points)
+
+    def own_rates(self, rows: Records) -> dict[int, Floats]:
+        """Only a replica that spent time in a pair's source state has a rate."""
+        count, time = (values.T for values in by_pair(rows))
+        return {i: count[i, time[i] > 0] / time[i, time[i] > 0] for i in FLICKERING}
+
+    def disorder(self, rows: Records, pair: int, evidence: Evidence) -> Row:
+        ratios, at = evidence.rates.ratios, (rows["point"][0], pair)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            error_ratio = (
+                np.sqrt(ratios.variance[at] / ratios.numerator[at]) * ratios.denominator[at]
+            )
+        frozen = np.sum(by_pair(rows)[0][:, FLICKERING].sum(axis=1) == 0)
+        low, high = share_interval(frozen, np.array(len(rows)))
+        counted = {"never_flickered": frozen / len(rows), "ci_low": low, "ci_high": high}
+        own = self.own_rates(rows)[pair]
+        return spread_of(own, "linear") | as_reals({"error_ratio": error_ratio} | counted)
+
+    def doubts(self, evidence: Evidence) -> Iterator[Doubt]:
+        return doubts(evidence)
+
+    def predicted_rate(self, point: Point, N: list[float] | None) -> Floats | None:
+        """With random frequencies, a pooled rate is predicted only for a start in S-On."""
+        from hybridsim.theory.escape import Escape
+
+        escape, settings = Escape(point.model), point.settings
+        if point.model.frequencies.sampling != "random":
+            return escape.rate(N)
+        if point.state != "S-On":
+            return None
+        return escape.pooled_rate(settings.burn_in, settings.duration, N)
+
+    def replay(self, unit: Unit, stored: Callable[[str], Records]) -> Replay:
+        engine = engine_of(unit.point.settings)
+        found = engine.run(setup := engine.setup(unit))
+        if len(before := stored("visits")) and not np.array_equal(found["visits"], before):
+            warnings.warn(
+                f"The replay of replica {unit.replicas[0]} parts from the stored one. It has the "
+                "same draws, but another processor or release rounds differently, and chaos "
+                "amplifies that. Replay it where it was run for the same visits.",
+                HybridsimWarning,
+                stacklevel=3,
+            )
+        start = setup.draws.rows(0)
+        return Replay(found["series"], found["visits"], np.array(start.omega), np.array(start.beta))

@@ -1,0 +1,125 @@
+"""The rare method's answers. Each replica is one independent estimate of the rate."""
+
+import warnings
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from hybridsim.analysis.intervals import spread_of
+from hybridsim.analysis.rates import PAIRS, Rates
+from hybridsim.analysis.ratios import Passes
+from hybridsim.config.columns import Values
+from hybridsim.config.faults import Fault
+from hybridsim.config.schema import Case
+from hybridsim.engines import engine_of
+from hybridsim.errors import HybridsimWarning, InputError
+from hybridsim.methods.interface import Doubt, Evidence, Footprint, Method, Replay, Work
+from hybridsim.methods.rare.doubts import doubts
+from hybridsim.methods.rare.estimates import by_estimate, estimated_rates, pair_of
+from hybridsim.methods.rare.estimating import Estimating, expected_trials
+from hybridsim.methods.rare.settings import TrialSettings, as_trial, conflicts
+from hybridsim.methods.rare.subsets import CHAINS
+from hybridsim.methods.rare.trials import Trials
+from hybridsim.model.records import ANGLE, ESTIMATE, SUMMARY, Floats, Records
+from hybridsim.points.point import Point, Unit
+from hybridsim.tables.rows import Row
+
+# The settled start decides which oscillators have angles, and so what a checkpoint holds.
+_SOLVERS = ("points/settled.py", "theory/steady.py", "theory/locking.py", "theory/orbits.py")
+_ANGLES_PER_OSCILLATOR = 0.4
+# A stage's angles are held three times while they are saved.
+_BYTES_PER_ANGLE = 6
+
+
+class Rare(Method):
+    settled_by, derived = ("method: rare", "use method: direct"), ("time.duration", "time.burn_in")
+    sources = ("methods/rare", *_SOLVERS)
+    stores_visits, first_exits_only, legend = False, True, "rare method"
+    table, columns = "estimates", ESTIMATE.names or ()
+    # An estimate is far dearer than a direct replica, and says far more.
+    first_stage, stage_multiple = 16, 4
+
+    def conflicts(self, case: Case) -> Iterator[Fault]:
+        return conflicts(case)
+
+    def with_defaults(self, case: Case, min_dwell: float) -> Case:
+        return as_trial(case, min_dwell)
+
+    def cost(self, point: Point) -> float:
+        return expected_trials(point) * engine_of(point.settings).cost(point)
+
+    def footprint(self, point: Point) -> Footprint:
+        N, fixed = point.model.sizes[0], SUMMARY.itemsize + ESTIMATE.itemsize
+        stage = _BYTES_PER_ANGLE * _ANGLES_PER_OSCILLATOR * N * TrialSettings.of(point).trials
+        return Footprint(
+            fixed + _ANGLES_PER_OSCILLATOR * N * ANGLE.itemsize,
+            fixed + 2 * N * ANGLE.itemsize,
+            stage + CHAINS * engine_of(point.settings).memory(point),
+        )
+
+    def begin(self, unit: Unit) -> tuple[Work, int]:
+        return Estimating(unit.point, unit.replicas[0]), 1
+
+    def pairs(self, point: Point) -> list[int]:
+        return [PAIRS.index({"from": point.state, "to": TrialSettings.of(point).target})]
+
+    def terms(self, rows: Records) -> tuple[Floats, Floats]:
+        return by_estimate(rows)
+
+    def rates(self, rows: Passes, points: int) -> Rates:
+        return estimated_rates(rows, points)
+
+    def own_rates(self, rows: Records) -> dict[int, Floats]:
+        """A replica's rate is infinite if every trial had left before the window."""
+        rates = np.full(len(rows), np.inf)
+        np.divide(rows["probability"], rows["waiting"], out=rates, where=rows["waiting"] > 0)
+        return {pair_of(rows): rates} if len(rows) else {}
+
+    def disorder(self, rows: Records, pair: int, evidence: Evidence) -> Row:
+        counted = dict.fromkeys(("error_ratio", "never_flickered", "ci_low", "ci_high"))
+        return spread_of(self.own_rates(rows)[pair], "nearest") | counted
+
+    def doubts(self, evidence: Evidence) -> Iterator[Doubt]:
+        for rows in evidence.by_point(self.table, self.columns):
+            point = evidence.point(rows["point"][0])
+            laws = point.model.frequencies, point.model.phase_lags
+            random_draws = any(law.is_random and law.sampling == "random" for law in laws)
+            yield from ((point.number, pair_of(rows), *own) for own in doubts(rows, random_draws))
+
+    def predicted_rate(self, point: Point, N: list[float] | None) -> Floats | None:
+        from hybridsim.theory.escape import Escape  # It needs SciPy.
+
+        return Escape(point.model).rate(N)
+
+    def variations(self, point: Point) -> dict[str, Values]:
+        return {"settling * 2": {"rare.settling": 2 * TrialSettings.of(point).settling}}
+
+    def replay(self, unit: Unit, stored: Callable[[str], Records]) -> Replay:
+        """Run the trial in which the replica found a transition or, failing that, came nearest."""
+        point, (replica,) = unit
+        if not len(estimates := stored("estimates")):
+            raise InputError(
+                f"Replica {replica} of point {point.number} has not been run, so it has found no "
+                "transition to replay. Choose one that has."
+            )
+        trials = Trials(point, replica)
+        if len(angles := stored("angles")["angle"]) != trials.starts.size:
+            raise InputError(
+                f"The stored angles of replica {replica} do not fit its start, as this processor "
+                "or release solves it. Replay it where it was run, or choose another."
+            )
+        found, (exit_time,) = trials.trace(angles), estimates["exit_time"]
+        if np.isnan(exit_time):
+            message = f"Replica {replica} found no transition. This is the trial that came nearest."
+            warnings.warn(message, HybridsimWarning, stacklevel=3)
+        elif not np.isclose(found["visits"]["start"], exit_time, 0, point.settings.dt).any():
+            warnings.warn(
+                f"The replay of replica {replica} lacks the transition found at t = "
+                f"{exit_time:.4g}. Another processor or release rounds differently, and the "
+                "transition was a close call. Replay it where it was run, or choose another.",
+                HybridsimWarning,
+                stacklevel=3,
+            )
+        draws = trials.starts.draws(angles[None])
+        beta = np.broadcast_to(draws.beta[0], point.model.sizes[1])
+        return Replay(found["series"], found["visits"], np.array(draws.omega[0]), np.array(beta))

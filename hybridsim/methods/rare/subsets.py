@@ -1,0 +1,165 @@
+"""Subset simulation (Au and Beck, 2001): the chance of a rare event of uniform random angles.
+
+A *trial* is a row of angles. Its *score* says how near it comes to the event, and is infinite if
+the event happens. The first stage draws independent trials. Each later one starts Markov chains
+from trials above a *level* of the score, and accepts only the moves that stay above it. The chance
+is the product of the shares of each stage's trials that pass the next level.
+
+A few chains, the *scouts*, choose that level and the size of the moves, and are not counted. Levels
+chosen from the counted trials would bias every estimate alike, which no averaging removes.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from hybridsim.methods.rare.moves import moved, picks, random_angles
+from hybridsim.model.records import Array, Floats, Records
+
+Evaluate = Callable[[Array, float], tuple[Floats, Floats]]
+"""From trials, and the level that they must pass: their scores, and a number noted of each."""
+
+CHAINS, SCOUTS = 40, 8
+SHARE, FIRST_SHARE = 0.2, 0.06
+"""Of the scouts' trials, those that pass the next level. Independent trials can spare more."""
+
+_ACCEPTANCE, _GAIN = 0.3, 0.6
+_FIRST_REACH, _LEAST_REACH, _MOST_REACH = 0.15, 1e-4, 0.5
+_EVENT = np.finfo(float).max  # the level that only the event passes
+_TRIALS, _SEEDS = range(2)
+
+_HEAD = [
+    ("stage", "i8"),
+    ("done", "i8"),  # trials of this stage
+    ("accepted", "i8"),  # moves of this stage
+    ("scouts_accepted", "i8"),  # of the present round
+    ("level", "f8"),
+    ("chance", "f8"),  # of passing the level
+    ("reach", "f8"),
+    ("least_acceptance", "f8"),
+    ("memories", "f8"),  # summed over the stages
+    ("finished", "?"),
+]
+
+
+class Outcome(NamedTuple):
+    chance: float  # of the event, or 0 if it was not reached
+    bound: float  # if it was not, the chance of the last level that was
+    too_rare: bool  # whether that is why the search ended
+    stages: int
+    acceptance: float  # of the moves, in the stage where it was lowest
+    memory: float  # the correlation of a chain's last score with its first, on average
+    first_notes: Floats  # of the independent trials
+    event_notes: Floats  # of the counted trials that are the event
+    best: Array  # the angles of the first of those, or else of the trial that came nearest
+
+
+class Search:
+    """One estimate, from `trials` a stage of `size` angles, with the random numbers `key` names.
+
+    It gives up once the chance is below `least`. The result never depends on where it pauses.
+    """
+
+    def __init__(self, key: tuple[int, ...], size: int, trials: int, least: float) -> None:
+        self._key, self._least, self.trials = key, least, CHAINS * -(-trials // CHAINS)
+        # The chains' seeds come first. Trial i follows trial i − CHAINS in its chain.
+        row = np.dtype([("score", "f8"), ("note", "f8"), ("angles", "u2", (size,))], align=True)
+        layout = [*_HEAD, ("first_notes", "f8", self.trials), ("rows", row, CHAINS + self.trials)]
+        self._whole = np.zeros(1, np.dtype(layout, align=True))
+        self._state = state = self._whole[0]
+        state["level"], state["chance"], state["reach"] = -math.inf, 1, _FIRST_REACH
+        state["least_acceptance"] = 1
+
+    def save(self) -> bytes:
+        return self._whole.tobytes()
+
+    def restore(self, saved: bytes) -> None:
+        self._whole.view(np.uint8)[:] = np.frombuffer(saved, np.uint8)
+
+    @property
+    def finished(self) -> bool:
+        return bool(self._state["finished"])
+
+    @property
+    def trials_made(self) -> int:
+        return int(self._state["stage"] * self.trials + self._state["done"])
+
+    def outcome(self) -> Outcome:
+        """Sum up a finished search."""
+        state, counted = self._state, self._by_chain()[SCOUTS:].ravel()
+        chance, moving = float(state["chance"]), int(state["stage"])
+        found = state["level"] == _EVENT
+        return Outcome(
+            chance=chance if found else 0.0,
+            bound=0.0 if found else chance,
+            too_rare=not found and chance < self._least,
+            stages=moving + 1,
+            acceptance=state["least_acceptance"] if moving else math.nan,
+            memory=state["memories"] / moving if moving else math.nan,
+            first_notes=state["first_notes"],
+            event_notes=counted["note"][counted["score"] == math.inf],
+            best=counted["angles"][counted["score"].argmax()],
+        )
+
+    def advance(self, evaluate: Evaluate, most: int = CHAINS) -> None:
+        """Make up to `most` trials."""
+        state, rows = self._state, self._state["rows"]
+        start, key = int(state["done"]), (*self._key, int(state["stage"]), _TRIALS)
+        span = range(start, min(start + most, start - start % CHAINS + CHAINS))
+        old, new = rows[span.start : span.stop], rows[CHAINS + span.start : CHAINS + span.stop]
+        if state["stage"]:
+            new["angles"] = moved(old["angles"], state["reach"], key, span)
+        else:
+            new["angles"] = random_angles(key, span, new["angles"].shape[1])
+        new["score"], new["note"] = evaluate(new["angles"], float(state["level"]))
+        if state["stage"]:
+            refused = new["score"] <= state["level"]
+            new[refused] = old[refused]
+            self._note_acceptance(span, ~refused)
+        state["done"] = span.stop
+        if span.stop == self.trials:
+            self._end_stage()
+
+    def _note_acceptance(self, span: range, accepted: Array) -> None:
+        """Once every chain has moved, the scouts' success sets the reach of the next moves."""
+        state = self._state
+        state["accepted"] += accepted.sum()
+        state["scouts_accepted"] += accepted[: max(0, SCOUTS - span.start % CHAINS)].sum()
+        if span.stop % CHAINS == 0:
+            factor = 1 + _GAIN * (state["scouts_accepted"] / SCOUTS - _ACCEPTANCE)
+            state["reach"] = min(max(state["reach"] * factor, _LEAST_REACH), _MOST_REACH)
+            state["scouts_accepted"] = 0
+
+    def _by_chain(self) -> Records:
+        return np.asarray(self._state["rows"][CHAINS:].reshape(-1, CHAINS).T)
+
+    def _end_stage(self) -> None:
+        state, by_chain = self._state, self._by_chain()
+        scouted, counted = np.sort(by_chain[:SCOUTS]["score"], None), by_chain[SCOUTS:]
+        if state["stage"]:
+            self._judge_moves(state["rows"]["score"][:CHAINS], by_chain["score"][:, -1])
+        else:
+            state["first_notes"] = state["rows"]["note"][CHAINS:]
+        passing = (SHARE if state["stage"] else FIRST_SHARE) * len(scouted)
+        last = scouted[-math.ceil(passing / 2)] == math.inf
+        level = _EVENT if last else scouted[-1 - math.ceil(passing)]
+        passed = counted[counted["score"] > level]
+        if len(passed):
+            state["level"] = level
+            state["chance"] *= len(passed) / counted.size
+        state["finished"] = last or not len(passed) or state["chance"] < self._least
+        if not state["finished"]:
+            (offsets,) = random_angles((*self._key, int(state["stage"]), _SEEDS), range(1), 2)
+            counts = zip((SCOUTS, CHAINS - SCOUTS), offsets.tolist(), strict=True)
+            chosen = np.concatenate([picks(count, len(passed), offset) for count, offset in counts])
+            state["rows"][:CHAINS] = passed[chosen]
+            state["stage"] += 1
+            state["done"] = state["accepted"] = 0
+
+    def _judge_moves(self, first: Floats, last: Floats) -> None:
+        state = self._state
+        state["least_acceptance"] = min(state["least_acceptance"], state["accepted"] / self.trials)
+        alike = (first > np.median(first)) == (last > np.median(last))
+        state["memories"] += 2 * alike.mean() - 1

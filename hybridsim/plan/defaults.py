@@ -1,0 +1,108 @@
+"""Fill in every default that a case leaves open."""
+
+import math
+
+from hybridsim.config.columns import Values, marked, updated
+from hybridsim.config.fields import Role
+from hybridsim.config.schema import Case, Config, Model
+from hybridsim.methods import METHODS
+from hybridsim.model.network import shape_of
+from hybridsim.model.settings import Settings
+from hybridsim.model.step_size import BULK, Limit, bulk_spread, count_steps, default_step, safe_step
+from hybridsim.points.layers import switches_differ
+from hybridsim.points.point import Point, start_of
+
+_PERIODS = 5
+_MIN_DWELL_WITHOUT_PERIOD = 5.0
+SLOWEST_CENTER = 1.0
+"""Below this centre frequency the default min_dwell stops growing: it would hide whole visits."""
+# Fewer oscillators fit in one vector of doubles. With more, the rounding of Z in single precision
+# would near the fluctuations of Z.
+_FAST_SIZES = range(9, 10**6 + 1)
+
+
+def resolve(number: int, case: Case, config: Config) -> Point:
+    """Make the point at which every default that `case` leaves open has today's value."""
+    model, (N, M) = case.model, case.model.sizes
+    own: Values = {name: knots.values[0] for name, knots in case.schedule.knots.items()}
+    own |= {"N": model.N or N, "M": M} | (
+        {"network": model.network.filled()} if model.network else {}
+    )
+    unused = {  # Another method's section would only change the point's key.
+        name: type(section)()
+        for name in METHODS.keys() - {case.method}
+        if (section := getattr(case, name, None)) and any(vars(section).values())
+    }
+    case = case.model_copy(update={"model": model.model_copy(update=own), **unused})
+    min_dwell = case.detector.min_dwell or _min_dwell(case)
+    case = METHODS[case.method].with_defaults(case, min_dwell)
+    # The detector's buffers count on at most one visit for each step.
+    steps = count_steps(case.duration, min(case.time.dt or default_step(limit_of(case)), min_dwell))
+    values = {
+        "time.duration": case.duration,
+        "time.dt": case.duration / steps,
+        "detector.min_dwell": min_dwell,
+        "detector.periodic_level": _periodic_level(case, config.seed),
+        "detector.sync_level": _sync_level(case),
+    }
+    case = updated(case, values)
+    return Point(number, case, _settings(case, steps), config.seed, config.series)
+
+
+def _min_dwell(case: Case) -> float:
+    center = abs(case.model.frequencies.median)
+    return (
+        _PERIODS * 2 * math.pi / max(center, SLOWEST_CENTER)
+        if center
+        else _MIN_DWELL_WITHOUT_PERIOD
+    )
+
+
+def _periodic_level(case: Case, seed: int) -> float:
+    """With spread lags, a few switches can turn off in S-On. With one lag, all do or none."""
+    detector = case.detector
+    if detector.periodic_level is not None:
+        return detector.periodic_level
+    if not switches_differ(seed, case.model):
+        return 1.0
+    return round(detector.on_level - (detector.on_level - detector.off_level) / 8, 12)
+
+
+def _sync_level(case: Case) -> float:
+    """By default, well above the r_theta of about N^(−1/2) that incoherent oscillators show."""
+    if case.detector.sync_level is not None:
+        return case.detector.sync_level
+    return min(0.5, max(0.05, 3 / math.sqrt(case.model.N or case.model.sizes[0])))
+
+
+def limit_of(case: Case) -> Limit:
+    """Find the largest step that is safe for `case`."""
+    model, law = case.model, case.model.frequencies
+    if law.values:
+        spread = bulk_spread(law.values, law.median)
+    else:
+        spread = float(law.quantile((1 + BULK) / 2)) - law.center
+    gains = {name: layer.gain(shape_of(name, model.sizes)) for name, layer in model.layers.items()}
+    K = max(case.schedule.K.values) if case.schedule.K else model.K
+    return safe_step(model, gains, K, start_of(case).k or 0, law.median, spread)
+
+
+def _suits_fast_path(model: Model) -> bool:
+    """Infinite size runs alike on both paths, so it takes the one that is compiled anyway."""
+    return not model.extensions and (model.infinite or model.sizes[0] in _FAST_SIZES)
+
+
+def _settings(case: Case, steps: int) -> Settings:
+    """A detector key that the kernel's settings lack is an error here, and never ignored."""
+    unused = marked(Role.ANALYSIS)
+    return Settings.of(
+        case.model,
+        **{name: value for name, value in case.detector if f"detector.{name}" not in unused},
+        duration=case.duration,
+        steps=steps,
+        burn_in=case.time.burn_in,
+        infinite=case.model.infinite,
+        width=case.model.frequencies.scale,
+        layered=bool(case.model.layers),
+        fast=case.numerics == "fast" and _suits_fast_path(case.model),
+    )

@@ -1,0 +1,86 @@
+"""A point with every default resolved, and a unit of its replicas."""
+
+from typing import NamedTuple
+
+from hybridsim.config.columns import Values, flattened, updated
+from hybridsim.config.schema import Case, Model, Series
+from hybridsim.model.settings import Schedules, Settings
+from hybridsim.points.named_starts import NAMED
+from hybridsim.points.settled import SettledStart
+from hybridsim.points.starts import Start
+
+# In benchmarks/sampling.py, the start has no effect on the rate at N = 240, and 10 % at N = 280.
+_QUANTILES_MISLEAD = 250
+
+# This advice is given both before a run and of its result.
+COPIES = (
+    "Nothing is drawn at random, so all replicas are copies of one trajectory, and there is no "
+    "interval. Leave the initial phases to be drawn, or set replicas to 1."
+)
+QUANTILES = (
+    "At this size, a rate with quantile frequencies depends on the start and on the age of the "
+    "run. For a rate that is a constant of the model, set frequencies.sampling to stratified."
+)
+
+
+def start_of(case: Case, seed: int = 0) -> Start:
+    return (SettledStart if case.initial.settled else NAMED[case.initial.state])(case, seed)
+
+
+class Point(NamedTuple):
+    number: int
+    case: Case  # with its defaults resolved, and scheduled parameters at their first values
+    settings: Settings
+    seed: int  # This and the next are those of the whole sweep.
+    series: Series
+
+    @property
+    def model(self) -> Model:
+        return self.case.model
+
+    @property
+    def state(self) -> str:
+        """The name of the state in which its replicas start."""
+        return self.case.initial.state
+
+    @property
+    def start(self) -> Start:
+        return start_of(self.case, self.seed)
+
+    @property
+    def schedules(self) -> Schedules:
+        return self.case.schedule.knots
+
+    @property
+    def is_random(self) -> bool:
+        """Whether its replicas differ from each other."""
+        graphs = any(layer.is_random for layer in self.model.layers.values())
+        return graphs or self.model.noise > 0 or self.start.differs
+
+    @property
+    def quantiles_mislead(self) -> bool:
+        """Whether it is set up for rates, with frequencies that make them drift."""
+        law, N = self.model.frequencies, self.model.sizes[0]
+        for_rates = self.case.replicas > 1 and not self.schedules and self.state != "random"
+        drifts = law.sampling == "quantile" and law.scale > 0 and N >= _QUANTILES_MISLEAD
+        return for_rates and drifts and not self.model.extensions
+
+    @property
+    def values(self) -> Values:
+        """All that is set of the point, as its row in the table of points."""
+        own = {"initial.k": self.start.k}
+        if self.settings.on_frequency:
+            own = {"initial.k": self.model.K, "initial.s": self.start.k}
+        return flattened(updated(self.case, own))
+
+    def alone(self, replica: int, interval: float | None) -> "Unit":
+        """Single out a replica, to run it again with samples at this `interval`."""
+        series = Series.model_construct(replicas=[replica], interval=interval)
+        return Unit(self._replace(series=series), range(replica, replica + 1))
+
+
+class Unit(NamedTuple):
+    """Some consecutive replicas of one point."""
+
+    point: Point
+    replicas: range

@@ -1,0 +1,73 @@
+"""Reproducible draws from the config's distributions."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from hybridsim.config.distributions import Distribution
+from hybridsim.model.records import Floats
+
+
+class Purpose(IntEnum):
+    """Each has its own random stream. The numbers are part of what a seed means."""
+
+    FREQUENCIES = 0
+    PHASE_LAGS = 1
+    THETA = 2
+    X = 3
+    START = 4
+    GRAPH = 16
+    SHUFFLE = 17
+    NOISE = 18
+
+
+class Stream(NamedTuple):
+    """`size` random numbers for each of `replicas`.
+
+    Replica i owns words i·size to (i + 1)·size − 1 of one PCG64DXSM stream, keyed by the seed,
+    the purpose and the size. So replicas never overlap, any one can be drawn alone, and many
+    are drawn in one call. Only raw words are used: NumPy keeps those stable between versions.
+    """
+
+    seed: int
+    purpose: Purpose
+    size: int
+    replicas: range
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.replicas), self.size
+
+    def uniform(self) -> Floats:
+        """Draw numbers that lie strictly between 0 and 1."""
+        key = np.array([*divmod(self.seed, 2**32), self.purpose, self.size], np.uint32)
+        bits = np.random.PCG64DXSM(np.random.SeedSequence(key))
+        bits.advance(self.replicas.start * self.size)
+        words = bits.random_raw(self.shape) >> np.uint64(12)
+        return (words.astype(np.float64) + 0.5) * 2.0**-52
+
+
+def own_bits(seed: int, purpose: Purpose, part: int, replica: int) -> np.random.PCG64DXSM:
+    """A stream for one replica alone, where it is not known how many words it will take."""
+    key = np.array([*divmod(seed, 2**32), purpose, part, *divmod(replica, 2**32)], np.uint32)
+    return np.random.PCG64DXSM(np.random.SeedSequence(key))
+
+
+def noise_key(seed: int, replica: int) -> int:
+    return int(own_bits(seed, Purpose.NOISE, 0, replica).random_raw()) >> 1
+
+
+def sample(law: Distribution, stream: Stream) -> Floats:
+    """Take values from a law, in an array of shape (replicas, size)."""
+    if law.values or not law.scale:
+        values = np.array(law.values or law.center)
+    elif law.sampling == "quantile":
+        values = law.quantiles(stream.size)
+    else:
+        drawn = stream.replicas if law.draw is None else range(law.draw, law.draw + 1)
+        shares = stream._replace(replicas=drawn).uniform()
+        if law.sampling == "stratified":  # Rounding must not carry the last share to 1.
+            shares = np.minimum((np.arange(stream.size) + shares) / stream.size, 1 - 2.0**-53)
+        values = law.quantile(shares)
+    return np.broadcast_to(values, stream.shape)

@@ -1,0 +1,150 @@
+"""Starts that are already in their state, so that a run has no transient."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hybridsim.config.faults import Fault
+from hybridsim.config.schema import Model
+from hybridsim.errors import InputError
+from hybridsim.model.records import Flags, Floats
+from hybridsim.model.settings import Draws
+from hybridsim.points.sampling import Purpose, Stream, sample
+from hybridsim.points.starts import INGREDIENTS, Start
+from hybridsim.theory.locking import Field, mean_sines, steady_field
+from hybridsim.theory.steady import has_periodic_state, infinite_field, steady_state
+
+
+class Settled:
+    """The frequencies and lags of R `replicas`, each solved for its own field in `state`.
+
+    All that is left to chance is an angle for each oscillator, which `draws` turns into phases.
+    Raises `InputError` if the model has no such state at infinite size.
+
+    Attributes:
+        field: `r_theta` and the frequency `Omega` of each replica's steady field, (R,).
+        psi: The phase of that field at the start, (R, 1).
+        drifting: Which oscillators are not locked, (R, N). The others' angles have no effect.
+
+    >>> settled = Settled(1, Model(N=50), "S-On", range(7, 8))
+    >>> settled.draws(np.zeros((300, 50))).theta.shape
+    (300, 50)
+    """
+
+    def __init__(self, seed: int, model: Model, state: str, replicas: range) -> None:
+        (N, M), count = model.sizes, len(replicas)
+        if isinstance(steady := steady_state(model, state), str):
+            raise InputError(f"There is no {state} to settle in: {steady}.")
+        self._model, self._state, self._steady = model, state, steady
+        self._angles = Stream(seed, Purpose.THETA, N, replicas)
+        self._beta = sample(model.phase_lags, Stream(seed, Purpose.PHASE_LAGS, M, replicas))
+        k, law = self._steady.k, model.frequencies
+        if model.infinite:
+            omega = np.full((1, 1), law.center)
+            field = infinite_field(law, np.array([k]))
+            drifting, sines = np.zeros((1, 1), bool), np.zeros((1, 1))
+        else:
+            solved = replicas if law.is_random else range(1)
+            omega = sample(law, Stream(seed, Purpose.FREQUENCIES, N, solved))
+            field = steady_field(omega, np.full(len(solved), k))
+            drifting, sines = mean_sines(omega, k, field)
+        self.field = Field(*(np.broadcast_to(values, count) for values in field))
+        self.drifting: Flags = np.broadcast_to(drifting, (count, N))
+        self._omega, self._sines = np.broadcast_to(omega, (count, N)), sines
+        # The run begins at the crest of x for the central lag.
+        self.psi = psi = (model.phase_lags.median + np.pi / 2 + np.arctan(field.Omega))[:, None]
+        self._rest = psi + np.where(drifting, 0, np.arcsin(sines))
+        swing = field.swing(model.K_theta)[:, None]
+        lags = self._beta if model.phase_lags.is_random else self._beta[:1]
+        self._x = self._steady.level + swing * np.cos(lags - model.phase_lags.median)
+
+    @cached_property
+    def has_state(self) -> Flags:
+        """Whether each replica's own frequencies and lags have the state, (R,).
+
+        One that has not is started in the same way, and leaves. In S-P this takes a search of
+        about a tenth of a second for each replica.
+        """
+        if self._state == "S-P":
+            rows = zip(self._omega, self._beta, strict=True)
+            return np.array([has_periodic_state(self._model, *row) for row in rows])
+        if self._state == "I-Off":
+            return np.ones(len(self._omega), bool)
+        margin = self._steady.level - self.field.swing(self._model.K_theta)
+        return (self.field.r_theta > 0) & (margin > 0)
+
+    def angles(self) -> Floats:
+        """The replicas' own angles, uniform between 0 and 2π, (R, N)."""
+        return 2 * np.pi * self._angles.uniform()
+
+    def draws(self, angles: Floats) -> Draws:
+        """The starts for `angles` in radians: a row for each replica, or many rows if R is 1.
+
+        With w = e^{i·angle}, an oscillator's phasor is (w + b)/(1 + b̄w). That leaves a locked
+        one at rest, and gives a drifting one its stationary law if the angle is uniform.
+        """
+        count = len(angles)
+
+        def rows(values: Floats) -> Floats:
+            return np.broadcast_to(values, (count, *values.shape[1:]))
+
+        # Picking whole columns is much quicker than picking by a mask.
+        one = len(self.drifting) == 1
+        drifting: Any = np.s_[:, np.flatnonzero(self.drifting)] if one else self.drifting
+        angle, sine, theta = angles[drifting], rows(self._sines)[drifting], rows(self._rest).copy()
+        theta[drifting] += drifted(sine, angle)
+        free = self._state == "I-Off" and not self._model.infinite
+        x = self._driven_by_free_phases(theta) if free else rows(self._x)
+        k = np.full(count, self._steady.k)
+        omega, beta, r_theta = map(rows, (self._omega, self._beta, self.field.r_theta))
+        return Draws(omega, theta, beta, x, k, r_theta, np.zeros(count, int))
+
+    def _driven_by_free_phases(self, theta: Floats) -> Floats:
+        """At k = 0 each oscillator turns uniformly, and x is the sum of its answers to them."""
+        ahead, gain = theta - np.arctan(self._omega), self._model.K_theta / np.hypot(1, self._omega)
+        real, imaginary = ((gain * f(ahead)).mean(1, keepdims=True) for f in (np.cos, np.sin))
+        drive = imaginary * np.cos(self._beta) - real * np.sin(self._beta)
+        return np.asarray(self._steady.level + drive)
+
+
+class SettledStart(Start):
+    """The settled start, which `Settled` solves for each replica."""
+
+    @property
+    def k(self) -> float | None:
+        # A point's key holds k(0), and must not depend on the rounding of the solver of S-P.
+        return {"S-On": self._K, "I-Off": 0.0}.get(self._initial.state)
+
+    @property
+    def absence(self) -> str | None:
+        found = steady_state(self._model, self._initial.state)
+        return found if isinstance(found, str) else None
+
+    def conflicts(self) -> Iterator[Fault]:
+        at = ("initial", "settled")
+        if extensions := self._model.extensions:
+            yield Fault(at, f"a settled start does not apply to {extensions}. Remove it.")
+        if self._initial.state == "random":
+            yield Fault(at, "needs a state to settle in. Name S-On, S-P or I-Off.")
+        for name in INGREDIENTS:
+            if getattr(self._initial, name) is not None:
+                message = "a settled start solves for it. Remove it, or `settled`."
+                yield Fault(("initial", name), message)
+
+    def _state_differs(self) -> bool:
+        """With shared frequencies, only the drifting oscillators start differently."""
+        return not self._model.infinite and bool(self._solved(range(1)).drifting.any())
+
+    def _in_order(self, replicas: range) -> Draws:
+        settled = self._solved(replicas)
+        return settled.draws(settled.angles())
+
+    def _solved(self, replicas: range) -> Settled:
+        return Settled(self._seed, self._model, self._initial.state, replicas)
+
+
+def drifted(sine: Floats, angle: Floats) -> Floats:
+    """A drifting oscillator's phase from that of the field, for b = i·`sine`."""
+    return np.asarray(angle + 2 * np.arctan2(sine * np.cos(angle), 1 + sine * np.sin(angle)))

@@ -1,0 +1,87 @@
+"""What every kind of start offers: the frequencies, lags and initial states of its replicas."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+
+from hybridsim.config.faults import Fault
+from hybridsim.config.schema import Case
+from hybridsim.model.records import Floats
+from hybridsim.model.settings import Draws
+from hybridsim.points.sampling import Purpose, noise_key, own_bits
+
+INGREDIENTS = ("r_theta", "psi", "theta", "k", "x")
+"""The keys of `initial` that replace a part of a named start."""
+
+
+class Start(ABC):
+    """How the replicas of one case begin. Under frequency feedback, s starts where k/K would."""
+
+    def __init__(self, case: Case, seed: int) -> None:
+        self._model, self._initial, self._seed = case.model, case.initial, seed
+        on_frequency = case.model.feedback == "frequency"
+        self._K = 1.0 if on_frequency else case.model.K
+        self._given_k = case.initial.s if on_frequency else case.initial.k
+        self._laws = {
+            Purpose.FREQUENCIES: None if case.model.infinite else case.model.frequencies,
+            Purpose.THETA: case.initial.theta,
+            Purpose.PHASE_LAGS: case.model.phase_lags,
+            Purpose.X: case.initial.x,
+        }
+
+    @property
+    @abstractmethod
+    def k(self) -> float | None:
+        """k(0), or None if each replica draws its own, or if it is solved for."""
+
+    @property
+    def absence(self) -> str | None:
+        """Why the model has no such state to start in, if so."""
+        return None
+
+    def conflicts(self) -> Iterator[Fault]:
+        """Find what in the case this kind of start cannot go with."""
+        yield from ()
+
+    @property
+    def differs(self) -> bool:
+        """Whether each replica draws something of its own."""
+        laws = [law for law in self._laws.values() if law]
+        shuffled = self._model.layers and any(
+            law.comes_in_order and law.draw is None for law in laws
+        )
+        return bool(shuffled) or any(law.is_random for law in laws) or self._state_differs()
+
+    def draws(self, replicas: range) -> Draws:
+        """Draw everything that is random about `replicas`, but for their graphs."""
+        draws = self._in_order(replicas)
+        if self._model.noise:
+            draws = draws._replace(noise_key=np.array([noise_key(self._seed, i) for i in replicas]))
+        return self._shuffled(draws, replicas) if self._model.layers else draws
+
+    @abstractmethod
+    def _state_differs(self) -> bool:
+        """Whether replicas differ even if they share the values of all their laws."""
+
+    @abstractmethod
+    def _in_order(self, replicas: range) -> Draws:
+        """Draw as for nodes that are all alike."""
+
+    def _shuffled(self, draws: Draws, replicas: range) -> Draws:
+        """Values that come in order would follow the graph's numbering, so spread them over it."""
+
+        def mixed(values: Floats, purpose: Purpose) -> Floats:
+            if not ((law := self._laws[purpose]) and law.comes_in_order):
+                return values
+            drawn = (i if law.draw is None else law.draw for i in replicas)
+            bits = (own_bits(self._seed, Purpose.SHUFFLE, purpose, i) for i in drawn)
+            order = np.argsort([own.random_raw(values.shape[1]) for own in bits], kind="stable")
+            return np.take_along_axis(values, order, 1)
+
+        return draws._replace(
+            omega=mixed(draws.omega, Purpose.FREQUENCIES),
+            theta=mixed(draws.theta, Purpose.THETA),
+            beta=mixed(draws.beta, Purpose.PHASE_LAGS),
+            x=mixed(draws.x, Purpose.X if self._initial.x else Purpose.PHASE_LAGS),
+        )

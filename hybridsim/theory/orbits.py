@@ -1,0 +1,96 @@
+"""The periodic orbit of the switches in S-P, for any phase lags.
+
+A field that turns at Ω gives x = u(φ) + V cos(φ − β), where V is the swing, φ turns at Ω, and the
+lags β are counted from the central one. The switches that are on are those whose lags lie within
+arccos(−u/V) of φ, and the level u follows Ω du/dφ = −u − η + K_x r_x(φ). If r_x has the mean ρ,
+then u has the mean K_x ρ − η, and its ripple is found by iteration. The state is a ρ that
+reproduces itself, and it is stable if the excess of r_x over ρ falls through zero there.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hybridsim.config.schema import Model
+from hybridsim.model.records import Floats
+from hybridsim.theory.locking import Field
+
+# The error in r_x is up to about one part in this many, for identical lags.
+_PHASES = 1024
+_STEP = 2 * np.pi / _PHASES
+# The first grid of ρ spans 0 to 1, and each later one a step of the grid before it.
+_GRIDS = (65, 9, 9, 9)
+_TOLERANCE, _NO_ORBIT = 1e-6, 1e-3
+_MOST_ROUNDS = 60
+# Where synchrony or the orbit changes abruptly, the excess can jump across zero. That is no state.
+_LARGEST_GAP = 4 / _PHASES
+
+
+class Orbit(NamedTuple):
+    r_x: float  # its mean over a period
+    level: float  # u at φ = 0, the crest of x for the central lag
+
+
+def stable_orbit(model: Model, lags: Floats, field_at: Callable[[Floats], Field]) -> Orbit | None:
+    """The stable S-P state with the highest r_x, if there is one.
+
+    `lags` are counted from the central lag, and `field_at` gives the field for each coupling.
+    """
+    below = _shares_below(lags)
+
+    def search(low: float, high: float, size: int, *finer: int) -> Iterator[Orbit]:
+        r_x = np.linspace(low, high, size)
+        excess, level = _orbits(model, below, r_x, field_at(model.K * r_x))
+        # S-On and I-Off have no excess at all, and are not crossings.
+        signs = np.sign(np.round(excess, 12))
+        known = np.flatnonzero(np.abs(signs) == 1)
+        for fall in np.flatnonzero(np.diff(signs[known]) < 0)[::-1]:
+            i, j = known[fall : fall + 2]
+            if finer:
+                yield from search(r_x[i], r_x[j], *finer)
+            elif excess[i] - excess[j] < _LARGEST_GAP and np.isfinite(excess[i:j]).all():
+                yield Orbit(float(r_x[i]), float(level[i]))
+
+    return next(search(0, 1, *_GRIDS), None)
+
+
+def _shares_below(lags: Floats) -> Callable[[Floats], Floats]:
+    """The lags' cumulative share, continued over three turns, at angles in steps of the grid."""
+    cells, offsets = np.divmod(lags / _STEP, 1)
+    nearest = np.r_[cells, cells + 1].astype(np.int64) % _PHASES
+    shares = np.tile(np.bincount(nearest, np.r_[1 - offsets, offsets], _PHASES) / len(lags), 3)
+    before = np.cumsum(shares) - shares
+
+    def below(angle: Floats) -> Floats:
+        place = angle + (_PHASES + 0.5)
+        cell = place.astype(np.int64)
+        return np.asarray(before[cell] + shares[cell] * (place - cell))
+
+    return below
+
+
+def _orbits(
+    model: Model, below: Callable[[Floats], Floats], r_x: Floats, field: Field
+) -> tuple[Floats, Floats]:
+    """For each assumed mean `r_x`: by how much the switches exceed it, and their level u(0).
+
+    The excess is NaN where the iteration finds no orbit.
+    """
+    phases = np.arange(_PHASES)
+    swing = np.maximum(field.swing(model.K_theta), 1e-100)[:, None]
+    response = model.K_x / (1 + 1j * np.outer(field.Omega, np.arange(_PHASES // 2 + 1)))
+    response[:, 0] = 0
+    mean = (model.K_x * r_x - model.eta)[:, None]
+    level, excess, active = np.tile(mean, _PHASES), np.zeros(len(r_x)), np.arange(len(r_x))
+    for _ in range(_MOST_ROUNDS):
+        reach = np.arccos(np.clip(-level[active] / swing[active], -1, 1)) / _STEP
+        on = below(phases + reach) - below(phases - reach)
+        excess[active] = on.mean(1) - r_x[active]
+        new = mean[active] + np.fft.irfft(np.fft.rfft(on) * response[active])
+        moved = np.abs(new - level[active]).max(1)
+        level[active] = new
+        if not len(active := active[moved > _TOLERANCE]):
+            break
+    excess[active[moved[moved > _TOLERANCE] > _NO_ORBIT]] = np.nan
+    return excess, level[:, 0]

@@ -1,0 +1,73 @@
+"""A worker's task: take one unit a bounded way further. It touches no file, so it can be remote."""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+from hybridsim.methods import method_of
+from hybridsim.model.records import Output
+from hybridsim.points.point import Unit
+
+_MOST_BYTES = 2**22
+
+
+class Simulation:
+    """A unit under way: one piece of its method's `Work` after another.
+
+    A checkpoint is the number of finished replicas, and then the state of any piece in progress.
+    """
+
+    def __init__(self, unit: Unit, checkpoint: bytes = b"") -> None:
+        self._unit, self._done = unit, int.from_bytes(checkpoint[:8])
+        self._begin()
+        if checkpoint[8:]:
+            self._work.restore(checkpoint[8:])
+
+    @property
+    def finished(self) -> bool:
+        return self._done == len(self._unit.replicas)
+
+    @property
+    def progress(self) -> float:
+        """How many replicas' worth of the work is done."""
+        return self._done + (0 if self._work.finished else self._work.progress)
+
+    def advance(self) -> Output:
+        if self._work.finished:
+            self._begin()
+        output = self._work.advance()
+        self._done += self._size * self._work.finished
+        return output
+
+    def checkpoint(self) -> bytes:
+        return self._done.to_bytes(8) + (b"" if self._work.finished else self._work.save())
+
+    def _begin(self) -> None:
+        point, replicas = self._unit
+        self._work, self._size = method_of(point).begin(Unit(point, replicas[self._done :]))
+
+
+class Task(NamedTuple):
+    unit: Unit
+    checkpoint: bytes  # from the task before, or empty
+    seconds: float
+
+
+class Outcome(NamedTuple):
+    output: Output
+    checkpoint: bytes  # empty once the unit is finished
+    progress: float  # of the unit so far, in replicas
+    software: str
+
+
+def run_task(task: Task, go_on: Callable[[float], bool] = lambda progress: True) -> Outcome:
+    """Run until the unit ends, the time is up, the records are many or `go_on` says no."""
+    point, deadline = task.unit.point, time.monotonic() + task.seconds
+    simulation, nbytes, wanted = Simulation(task.unit, task.checkpoint), 0, True
+    output: Output = []
+    while wanted and not simulation.finished:
+        output += (new := simulation.advance())
+        nbytes += sum(records.nbytes for _, records in new)
+        wanted = go_on(simulation.progress) and nbytes < _MOST_BYTES and time.monotonic() < deadline
+    checkpoint = b"" if simulation.finished else simulation.checkpoint()
+    return Outcome(output, checkpoint, simulation.progress, method_of(point).software(point))

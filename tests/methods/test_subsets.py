@@ -1,0 +1,54 @@
+"""Subset simulation on its own, against an exact answer."""
+
+import exact
+import numpy as np
+import pytest
+from hybridsim.engines.rare import moves
+
+from hybridsim.methods.rare.subsets import Search
+
+
+def test_the_exact_chance_is_that_of_plain_sampling():
+    angles = moves.random_angles((5,), range(40_000), exact.WAYS * exact.TERMS)
+    hits = np.isinf(exact.scores(15)(angles, 0)[0])
+    assert hits.mean() == pytest.approx(exact.chance(15), rel=0.07)
+
+
+def test_estimates_near_1e_9_are_unbiased_and_covered():
+    truth = exact.chance(exact.NEAR_1E_9)
+    assert 5e-10 < truth < 2e-9
+    found = np.array([exact.search(i, exact.NEAR_1E_9).chance for i in range(96)]) / truth
+    assert found.mean() == pytest.approx(1, abs=0.2)
+    _, low, high = exact.intervals(np.random.default_rng(0).choice(found, (1000, 16)))
+    assert np.mean((low < 1) & (high > 1)) > 0.88
+    assert np.median(high / low) < 3
+
+
+def test_a_common_event_is_simply_counted():
+    found = exact.search(0, 13)
+    assert (found.stages, found.chance) == (1, pytest.approx(exact.chance(13), rel=0.1))
+
+
+def test_a_search_gives_up_with_a_bound():
+    rare = exact.search(0, exact.NEAR_1E_9, least=1e-5)
+    assert (rare.chance, rare.too_rare) == (0, True)
+    assert 1e-7 < rare.bound < 1e-5
+    flat = Search((1,), 5, 80, 1e-30)
+    while not flat.finished:
+        flat.advance(lambda angles, level: (np.zeros(len(angles)),) * 2)
+    assert flat.outcome()[:4] == (0, 1, False, 1)
+
+
+def test_pauses_change_nothing():
+    arguments, saved = ((1, 3), exact.WAYS * exact.TERMS, 200, 1e-30), b""
+    while not (search := Search(*arguments, saved)).finished:
+        search.advance(exact.scores(18), most=7)
+        saved = search.save()
+    np.testing.assert_equal(tuple(search.outcome()), tuple(exact.search(3, 18, 200)))
+
+
+def test_moves_are_symmetric():
+    start = np.zeros((4000, 50), np.uint16)
+    shifts = moves.moved(start, 0.01, (2,), range(len(start))).view(np.int16).astype(float)
+    assert abs(shifts.mean()) < 4 * shifts.std() / np.sqrt(shifts.size)
+    assert 0.01 < np.abs(shifts).max() / moves.TURN <= 0.02
