@@ -21,14 +21,19 @@ class Scheduler(NamedTuple):
     program: tuple[str, ...]
     job_id: str  # a pattern for it in the program's output, and perhaps for the cluster
     after: Callable[[Sequence[str]], list[str]]  # the options to wait for jobs, however they end
-    # Patterns for an option with its value, in one word or in two that a space joins:
+    # Patterns for an option with its value, among options that are written a word to a line:
     makes_array: str
     array_only: str  # waits and limits, which would upset the merge
+    unbundled: Callable[[str], str] = str  # splits a word that holds several options
     queued: Callable[[str | None], Tasks] = lambda cluster: set()
     reads_script: bool = False  # from standard input
 
+    def _lines(self, options: Sequence[str]) -> str:
+        """NUL, which no argument can hold, stands for a line break within a word."""
+        return self.unbundled("".join(word.replace("\n", "\0") + "\n" for word in options))
+
     def check(self, options: Sequence[str]) -> None:
-        if _without(options, self.makes_array) != list(options):
+        if re.search(f"(?m)^({self.makes_array})$", self._lines(options)):
             raise InputError(
                 f"--option {shlex.join(options)}: submit makes the array itself. Give --shards for "
                 "the number of tasks, --max-running for how many run at once, or --name."
@@ -36,7 +41,8 @@ class Scheduler(NamedTuple):
 
     def merge_options(self, options: Sequence[str], awaited: Sequence[Job]) -> list[str]:
         """The user's options that suit the merge, and its wait. The last of a kind counts."""
-        words = _without(options, self.array_only)
+        kept = re.sub(f"(?m)^({self.array_only})\n", "", self._lines(options))
+        words = [line.replace("\0", "\n") for line in kept.split("\n")[:-1]]
         if not awaited:
             return words
         # A job can wait only for those of its own cluster.
@@ -72,17 +78,15 @@ class Scheduler(NamedTuple):
         return Job(*found.groups())
 
 
-def _without(words: Sequence[str], option: str) -> list[str]:
-    kept, rest = [], list(words)
-    while rest:
-        word = rest.pop(0)
-        if re.fullmatch(option, word):
-            continue
-        if rest and re.fullmatch(option, f"{word} {rest[0]}"):
-            rest.pop(0)
-        else:
-            kept.append(word)
-    return kept
+def _unbundled_for_pbs(lines: str) -> str:
+    """One attribute to each -W, and no j in -m: qsub refuses mail about tasks without an array."""
+    # A value goes on past a comma, unless that is outside its quotes and before the next name.
+    attribute = re.compile(r"""(?:=\s*"[^"]*"|=\s*'[^']*'|[^,]|,(?![^,]*=))+""")
+    lines = re.sub(r"(?m)^(-[fhVz]+)(?=[JmW])", r"\1\n-", lines)
+    lines = re.sub(r"(?m)^(-m\s*[abe]*)j", r"\1", lines)
+    return re.sub(
+        r"(?m)^-W\s*(.+)", lambda found: "-W\n" + "\n-W\n".join(attribute.findall(found[1])), lines
+    )
 
 
 # "afterok" would leave the merge waiting for ever behind one failed task.
@@ -92,31 +96,33 @@ SCHEDULERS = {
         r"^(\d+)(?:;(\S+))?",
         lambda ids: [f"--dependency=afterany:{':'.join(ids)}"],
         # sbatch takes any unambiguous start of a long option.
-        makes_array=r"--ar(r|ra|ray)?[= ].+|-a.+",
-        array_only=r"--dep[a-z]*[= ].+|-d.+",
+        makes_array=r"--ar(r|ra|ray)?[=\s].+|-a\n?.+",
+        array_only=r"--dep[a-z]*[=\s].+|-d\n?.+",
+        unbundled=lambda lines: re.sub(r"(?m)^(-[HOQsvW]+)(?=[ad])", r"\1\n-", lines),
         queued=slurm_tasks,
     ),
     "pbs": Scheduler(
         ("qsub",),
         r"^(\d\S*)",
         lambda ids: ["-W", f"depend=afterany:{':'.join(ids)}"],
-        makes_array=r"-J.+",
-        array_only=r"-W ?(depend|max_run_subjobs)=.+",
+        makes_array=r"-J\n?.+|-W\s*array_indices_submitted\s*=.+",
+        array_only=r"-W\s*(depend|max_run_subjobs)\s*=.+",
+        unbundled=_unbundled_for_pbs,
     ),
     "sge": Scheduler(
         ("qsub", "-terse"),
         r"^(\d+)",
         lambda ids: ["-hold_jid", ",".join(ids)],
-        makes_array=r"-t .+",
-        array_only=r"-(hold_jid|hold_jid_ad|tc) .+",
+        makes_array=r"-t\s.+",
+        array_only=r"-(hold_jid|hold_jid_ad|tc)\s.+",
         queued=grid_engine_tasks,
     ),
     "lsf": Scheduler(
         ("bsub",),
         r"Job <(\d+)>",
         lambda ids: ["-w", " && ".join(f"ended({job})" for job in ids)],
-        makes_array=r"-J .+",
-        array_only=r"-w .+|-ti",
+        makes_array=r"-J\s.+",
+        array_only=r"-w\s.+|-ti",
         reads_script=True,
     ),
 }
