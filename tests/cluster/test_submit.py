@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import signal
 import sys
 
 import pytest
@@ -90,6 +91,25 @@ def test_submit_run_resubmit_and_merge(cluster, tmp_path, small_result, schedule
     assert_same_data(hybridsim.load(out), small_result)
     assert cluster(scheduler, out) == []
     assert not list(tmp_path.glob("[xy]"))
+
+
+@pytest.mark.parametrize(
+    ("scheduler", "names"),
+    [("slurm", "USR1"), ("slurm", "TERM"), ("pbs", "TERM"), ("sge", "USR1 USR2"), ("lsf", "TERM")],
+)
+def test_only_the_warning_of_its_end_stops_a_task(cluster, tmp_path, out, scheduler, names):
+    *_, index, first, _ = SCHEDULERS[scheduler]
+    write_config(tmp_path / "c.yaml", {"replicas": 2, "time": {"duration": 10_000_000}})
+    (_, array), _ = cluster(scheduler, out, "--shards", 2)
+    # A stand-in for the program with which a Slurm task requeues itself.
+    script = f'scontrol() {{ echo "scontrol $*" >&2; }}\n{array}'
+    task = start(command=["bash", "-c", script], env={index: str(first), "SLURM_ARRAY_JOB_ID": "9"})
+    assert any("Running" in line for line in task.stderr)
+    for name in names.split():
+        task.send_signal(signal.Signals[f"SIG{name}"])
+    messages = finished(task, 75)
+    assert f"Stopped by SIG{name}" in messages
+    assert ("scontrol requeue 9_0" in messages) == (name == "USR1")
 
 
 # What a user adds for the array alone, an array of their own, and the limit in the script.
