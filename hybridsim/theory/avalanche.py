@@ -1,4 +1,4 @@
-"""When a passing rise in the swing ends S-On, for infinitely many switches with spread lags.
+"""A passing rise in the swing can end S-On. This finds when, for many switches with spread lags.
 
 A swing V + y(t) just past the margin m turns off only the switches nearest to the trough. They
 pull every x down by a deficit D, which turns off more:
@@ -18,7 +18,7 @@ from hybridsim.config.distributions import Angles
 from hybridsim.model.records import Floats
 
 Lags = tuple[str, float]
-"""The name and the width of the lags' distribution. Its centre does not matter."""
+"""These are the name and the width of the lags' distribution. Its centre does not matter."""
 
 _TOLERANCE = 2e-3
 _HOPELESS = 8.0  # times the margin
@@ -27,7 +27,7 @@ _QUANTILES = 2**17
 
 
 class Avalanche:
-    """The switches' answer to a rise y of the swing.
+    """This follows the switches' answer to a rise y of the swing.
 
     A rise is given at steps `dt`, and the trough passes the central lag at its middle step.
     """
@@ -40,7 +40,7 @@ class Avalanche:
         self._period = math.ceil(2 * math.pi / self._turn)
 
     def threshold(self, shape: Floats, guess: float) -> float:
-        """The largest multiple of `shape` that S-On survives, or a hopelessly large one."""
+        """Return the largest multiple of `shape` that S-On survives, or a hopelessly large one."""
         low, high, factor = self._margin, guess, 1.05
         while not self._ends(high * shape):
             if high > _HOPELESS * self._margin:
@@ -53,7 +53,7 @@ class Avalanche:
         return low
 
     def influence(self, y: Floats) -> Floats:
-        """How much the last deficit grows with y at each step, up to a factor."""
+        """Say how much the last deficit grows with y at each step, up to a factor."""
         deficit, slopes, h, rise = 0.0, [], 0.02 * self._margin, [*y.tolist(), 0.0]
         for i in range(len(y)):
             step = i - len(y) // 2
@@ -76,13 +76,13 @@ class Avalanche:
         return False
 
     def _advance(self, deficit: float, y: float, next_y: float, step: int) -> float:
-        """Heun's method."""
+        """Take one step of Heun's method."""
         slope = self._pull(y, deficit, step) - deficit
         ahead = deficit + self._dt * slope
         return deficit + self._dt * (slope + self._pull(next_y, ahead, step + 1) - ahead) / 2
 
     def _pull(self, y: float, deficit: float, step: int) -> float:
-        """K_x times the share of the switches that are off."""
+        """Return K_x times the share of the switches that are off."""
         if y + deficit <= self._margin:
             return 0.0
         level, swing = self._V + self._margin - deficit, self._V + y
@@ -91,7 +91,7 @@ class Avalanche:
         return self._K_x * (self._below(trough + arc) - self._below(trough - arc))
 
     def _below(self, lag: float) -> float:
-        """The share of the lags between 0 and `lag`, counted anew in each turn."""
+        """Return the share of the lags between 0 and `lag`, counted anew in each turn."""
         whole, part = divmod(lag * _BINS / (2 * math.pi), 1)
         turns, i = divmod(int(whole), _BINS)
         return turns + (1 - part) * self._shares[i] + part * self._shares[i + 1]
@@ -99,7 +99,7 @@ class Avalanche:
 
 @lru_cache(64)
 def _wrapped_shares(lags: Lags) -> list[float]:
-    """The cumulative shares of the lags, wrapped onto [0, 2π]."""
+    """Return the cumulative shares of the lags, wrapped onto [0, 2π]."""
     law = Angles.model_validate({"distribution": lags[0], "width": lags[1]})
     angles = law.quantiles(_QUANTILES) % (2 * math.pi)
     counts = np.histogram(angles, _BINS, (0, 2 * math.pi))[0]

@@ -1,4 +1,4 @@
-"""What takes the place of the margin when the lags are spread. The unit of x is K_theta.
+"""A barrier takes the place of the margin when the lags are spread. The unit of x is K_theta.
 
 Among all rises y(t) of the swing that start an avalanche of the switches, the likeliest is sought,
 as in the first-order reliability method for the failure of structures. It is as likely as a single
@@ -28,7 +28,7 @@ _OFF_PEAK = 0.45  # radians
 
 
 class Barrier(NamedTuple):
-    """The barrier's `height`, and what sets the number of independent tries at it.
+    """This holds the barrier's `height`, and what sets the number of independent tries at it.
 
     `pace` is the root-mean-square frequency of the fluctuations that matter, over ω₀. A rise that
     misses its best moment by a phase δ must be higher by the factor 1 + `sharpness` δ²/2.
@@ -39,13 +39,13 @@ class Barrier(NamedTuple):
     sharpness: Floats
 
     def tries(self, z: Floats) -> Floats:
-        """The tries in a period, if the height is z standard deviations, by Rice's formula."""
+        """Count the tries in a period, for a height of z standard deviations, by Rice's formula."""
         flat = 1 / (2 * math.pi * np.maximum(z, 1) ** 2)
         return np.asarray(np.maximum(1, self.pace / np.sqrt(self.sharpness + flat)))
 
 
 def barrier(swing: Swing, lags: Lags, K_x: float, margin: Floats) -> Barrier:
-    """The barrier at each margin, for a swing that is `resolved`."""
+    """Return the barrier at each margin, for a swing that is `resolved`."""
     level, share = divmod(math.log(K_x, _K_X_RATIO), 1)
     below, above = (
         np.array([np.interp(margin, margins, column) for column in columns])
@@ -56,13 +56,13 @@ def barrier(swing: Swing, lags: Lags, K_x: float, margin: Floats) -> Barrier:
 
 
 def resolved(swing: Swing) -> bool:
-    """Whether the search's grid in time holds the swing's fluctuations, slow and fast."""
+    """Say whether the search's grid in time holds the swing's fluctuations, slow and fast."""
     return bool(abs(_grid(swing)[2].sum() - 1) < 0.1)
 
 
 @lru_cache(1024)
 def _table(swing: Swing, lags: Lags, K_x: float) -> Floats:
-    """Four rows: margins, ln(height/margin), paces and sharpnesses."""
+    """Return four rows: margins, ln(height/margin), paces and sharpnesses."""
     found = []
     for margin in (share * swing.reach for share in _MARGINS):
         height, pace, sharpness = _search(swing, lags, K_x, margin)
@@ -73,14 +73,14 @@ def _table(swing: Swing, lags: Lags, K_x: float) -> Floats:
 
 
 def _search(swing: Swing, lags: Lags, K_x: float, margin: float) -> tuple[float, float, float]:
-    """The height, the pace and the sharpness."""
+    """Return the height, the pace and the sharpness."""
     dt, steps, spectrum = _grid(swing)
     spectrum = spectrum / spectrum.sum()
     avalanche = Avalanche(swing.mean, margin, K_x, lags, swing.center, dt)
     frequencies = 2 * math.pi * np.fft.rfftfreq(2 * steps, dt)
 
     def likeliest(weights: Floats) -> tuple[Floats, float]:
-        """The y that raises Σ weights·y most while as likely as a peak of 1, and its pace."""
+        """Find the y that raises Σ weights·y most while as likely as a peak of 1, and its pace."""
         transform = np.fft.rfft(weights, 2 * steps)
         power = spectrum * np.abs(transform) ** 2
         shape = np.fft.irfft(spectrum * transform)[:steps] * steps / math.sqrt(power.sum())
@@ -102,7 +102,7 @@ def _search(swing: Swing, lags: Lags, K_x: float, margin: float) -> tuple[float,
 
 @lru_cache(16)
 def _grid(swing: Swing) -> tuple[float, int, Floats]:
-    """The step, the number of steps, and the spectrum on a circle of time twice as long."""
+    """Return the step, the number of steps, and the spectrum on a circle of time twice as long."""
     period = 2 * math.pi / swing.center
     dt = period / max(_STEPS_PER_PERIOD, math.ceil(period / _LONGEST_STEP))
     steps = 2 * math.ceil(max(_HALF_SPAN, 1.5 * period) / dt)

@@ -1,4 +1,4 @@
-"""How infinitely many synchronised oscillators answer a small push on their order parameter.
+"""Infinitely many synchronised oscillators amplify a small push on their order parameter.
 
 In the frame of the mean phase, with the field H = K r_θ, an oscillator at ν = ω − ω₀ has the mean
 phasor b = (iν + μ)/H, where μ = √(H² − ν²) is the rate at which it relaxes. A change δZ e^{pt} of
@@ -27,7 +27,7 @@ _PATH = np.arange(-17, 18) * _STEP + 1j
 
 
 class Response:
-    """Kuramoto oscillators with Lorentzian or normal frequencies, at a coupling K above K_0."""
+    """The oscillators have Lorentzian or normal frequencies, and a coupling K above K_0."""
 
     def __init__(self, distribution: str, width: float, K: float) -> None:
         self._normal, self._width = distribution == "normal", width
@@ -43,13 +43,13 @@ class Response:
         self._across = K / 2 * weights * (1 + b * b) / self._relaxation
 
     def density(self, nu: Floats) -> Floats:
-        """g(ν)."""
+        """Return g(ν)."""
         s = nu / self._width
         if self._normal:
             return np.exp(-s * s / 2) / (self._width * math.sqrt(2 * math.pi))
         return 1 / (self._width * math.pi * (1 + s * s))
 
     def gains(self, p: ArrayLike) -> tuple[Complexes, Complexes]:
-        """G_r and p G_i, which are both finite at p = 0."""
+        """Return G_r and p G_i, which are both finite at p = 0."""
         poles = 1 / np.add.outer(p, self._relaxation)
         return 1 / (1 - (poles * self._along).sum(-1)), 1 / (poles * self._across).sum(-1)
