@@ -1,6 +1,6 @@
 """The theory of the exit from S-On against simulation: the tables of docs/theory.md.
 
-Name any of `variances`, `typical` and `pooled` to run only those parts.
+Name any of `variances`, `typical`, `pooled` and `limits` to run only those parts.
 """
 
 import math
@@ -16,7 +16,7 @@ from hybridsim.theory import Escape, InfiniteSystem
 
 Keys = dict[str, Any]
 
-FACTOR = 2.5  # A rate that comes with no note must be this near.
+FACTOR = 2.5  # A rate that comes with no caution must be this near.
 EVENTS = 80
 BURN_IN = 40
 
@@ -68,6 +68,16 @@ POOLED = {
     "N = 400, uniform lags": {"N": 400} | UNIFORM,
     "N = 600, normal, width 3": {"N": 600, "K_x": 3.053} | FREQUENCIES["normal, width 3"],
 }
+# The law of the frequencies, its width and sampling, N and K_x, near the limits of the theory.
+LIMITS = [
+    ("normal", 2, "stratified", 200, 3.36),
+    ("lorentzian", 1, "stratified", 20, 3.353),
+    ("lorentzian", 0.1, "random", 100, 3.538),
+    ("lorentzian", 0.1, "stratified", 950, 3.455),
+    ("uniform", 4.6, "random", 50, 3.3),
+    ("lorentzian", 0.1, "stratified", 950, 3.45),
+    ("normal", 2, "stratified", 1850, 3.332),
+]
 
 
 def run(output: Path, model: Keys, replicas: int, duration: float, **keys: Any) -> Any:
@@ -119,11 +129,12 @@ def first_exits(output: Path, model: Keys, replicas: int, duration: float) -> An
 def compare(name: str, escape: Escape, exits: Any, start: float, end: float) -> bool:
     count = ((exits > start) & (exits < end)).sum()
     measured = count / (np.clip(exits, start, end) - start).sum()
-    predicted = float(escape.pooled_rate(start, end))
+    rate = escape.pooled_rate(start, end)
+    predicted = math.nan if rate is None else float(rate)
     ratio = predicted / measured if count else math.inf
-    good = bool(escape.note) or 1 / FACTOR < ratio < FACTOR
+    good = "may be" in (escape.note or "") or 1 / FACTOR < ratio < FACTOR
     print(f"{name:56} {count:4} {measured:.2e} {predicted:.2e} {ratio:5.2f}", end=" ")
-    print(escape.note or ("" if good else "MISSED"), flush=True)
+    print(escape.note or "", "" if good or rate is None else "MISSED", flush=True)
     return good
 
 
@@ -151,8 +162,24 @@ def pooled(output: Path) -> bool:
     return passed
 
 
+def limits(output: Path) -> bool:
+    print("1000 replicas, ages 40 to 640: exits, measured rate, predicted rate, their ratio")
+    passed = True
+    for name, width, sampling, N, K_x in LIMITS:
+        model = {
+            "N": N,
+            "M": 1,
+            "K_x": K_x,
+            "frequencies": law(name, width) | {"sampling": sampling},
+        }
+        label = f"{name}, width {width}, {sampling}, K_x = {K_x}, N = {N}"
+        escape, exits = Escape(model), first_exits(output, model, 1000, 640)
+        passed &= compare(label, escape, exits, BURN_IN, 640) or escape.rate() is None
+    return passed
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (variances, typical, pooled)}
+    parts = {part.__name__: part for part in (variances, typical, pooled, limits)}
     with tempfile.TemporaryDirectory() as folder:
         outcomes = [parts[name](Path(folder) / "out.h5") for name in sys.argv[1:] or parts]
     sys.exit(not all(outcomes))

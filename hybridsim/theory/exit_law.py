@@ -1,11 +1,11 @@
-"""The rate of exits from S-On as a function of N and of the draw, and the models that have one."""
+"""This module finds the rate of exits from S-On for each N and draw, and says where it holds."""
 
 import math
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.special import log_ndtr
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import log_ndtr, ndtri
 
 from hybridsim.config.schema import Model
 from hybridsim.model.records import Floats
@@ -23,52 +23,83 @@ _HIGHEST_WITH_LAGS = 0.7
 _HIGHEST_ACCURATE = 0.5
 _LARGEST_VERGE = 0.15
 _FEWEST_SPREAD_SWITCHES = 200
+# A stratified draw has a drifting oscillator or two more than the mean, or fewer. Among ten, that
+# moves its own reach by some 15 %, and c diverges at the reach.
+_FEWEST_DRIFTING, _HIGHEST = 10, 0.85
+# Draws are weighed at these shifts of their margin, in its standard deviations between draws, and
+# at these margins, in its standard deviations in time, which can be far smaller.
+_SHIFTS, _BRINK = np.linspace(-30, 6, 361), np.linspace(-2, 10, 121)
 
 
 class ExitLaw:
     """`refusal` says why a model has no law, and then nothing else may be used but `margin`.
 
-    `swing` is None if x does not fluctuate. Private lengths are in units of K_theta, as in `Swing`.
+    `never` is set if no draw of any size can leave. `swing` is None if next to no oscillator
+    drifts. A `shift` names a draw, by how many standard deviations its margin is above the mean.
+    Private lengths are in units of K_theta, as in `Swing`.
     """
 
     def __init__(self, model: Model) -> None:
         self._model = model
         self.margin: float | None = None
         self.swing: Swing | None = None
+        self.never = False
+        law = model.frequencies
+        # Oscillators are sure to lock if K is at least the range of their frequencies.
+        self.locked = not law.scale or (law.distribution == "uniform" and 2 * law.scale <= model.K)
         self.refusal = no_on_theory(model) or self._set_up()
 
-    def exponent(self) -> float:
-        """c, which may be infinite."""
-        return float(self.swing.exponent(self._height)) if self.swing else math.inf
+    def exponent(self) -> float | None:
+        """Return c, or None if it is infinite or unknown."""
+        swing = self.swing
+        if self.refusal or self.never or not swing or self._height > _HIGHEST * swing.reach:
+            return None
+        return float(swing.exponent(self._height))
 
-    def log_rate(self, N: Floats, shift: ArrayLike) -> Floats:
-        """For a draw whose margin is `shift` standard deviations above the mean."""
-        if not (swing := self.swing):
-            return np.full(np.broadcast(N, shift).shape, -math.inf)
-        finite = np.minimum(N, 1e30)
-        height = self._margin + np.multiply(shift, np.sqrt(swing.draw_variance / finite))
-        if spread := self._barrier(height):
-            height = spread.height
+    def holds(self, N: Floats, shift: float) -> NDArray[np.bool_]:
+        """Say at which sizes `rate` is to be believed."""
+        if swing := self.swing:
+            near = self._draw(N, shift, swing)[0] <= _HIGHEST * swing.reach
+            valid = near & (N * swing.drifting >= _FEWEST_DRIFTING)
+        else:  # A typical draw's swing is within 1/N of the way to the widest draw's.
+            valid = (self.locked and shift >= 0) & (N * self._margin > self._widening)
+        return np.asarray(valid | np.isinf(N) | self.never)
+
+    def rate(self, N: Floats, shift: ArrayLike) -> Floats:
+        """Return the first-order rate, whether it holds or not."""
+        if self.never or not (swing := self.swing):
+            return np.zeros(np.broadcast(N, shift).shape)
+        finite, (height, spread) = np.minimum(N, 1e30), self._draw(N, shift, swing)
         z = height * np.sqrt(finite / swing.variance)
         beyond_normal = finite * swing.exponent(np.maximum(height, 0)) - np.maximum(z, 0) ** 2 / 2
         tries = swing.center / (2 * math.pi) * (spread.tries(z) if spread else 1)
-        return np.where(np.isinf(N), -math.inf, np.log(tries) + log_ndtr(-z) - beyond_normal)
+        return np.where(np.isinf(N), 0, tries * np.exp(log_ndtr(-z) - beyond_normal))
 
-    def cautions(self) -> list[str]:
-        """Why the rate is 0 at any N, or else what makes it doubtful."""
+    def shifts(self, N: Floats, swing: Swing) -> Floats:
+        """Return rising shifts for each size, along a new axis, that resolve the draws' rates."""
+        brink = _BRINK * math.sqrt(swing.variance) - self._margin * np.sqrt(N)[..., None]
+        brink = np.maximum(brink / math.sqrt(swing.draw_variance or 1), -40)
+        return np.sort(np.concatenate([np.tile(_SHIFTS, (*N.shape, 1)), brink], -1))
+
+    def cautions(self, N: Floats) -> list[str]:
+        """Say why the rate at one size is 0 or unknown, or else what makes it doubtful."""
         model, law = self._model, self._model.frequencies
-        if not model.K_theta:
-            return ["c is infinite: the oscillators do not move x at K_theta = 0"]
-        if not self.swing:
-            return ["c is infinite: all oscillators lock, so the swing of x is steady"]
-        if self._height >= self.swing.reach:
-            return ["c is infinite: the drifting oscillators are too few to use up the margin"]
+        if self.never:
+            return ["c is infinite: even the widest possible swing leaves x above 0"]
+        if self.locked:
+            return ["all oscillators lock, so a draw either keeps S-On for ever or has none"]
+        if not self.swing or N * self.swing.drifting < _FEWEST_DRIFTING:
+            return [f"the escape theory needs {_FEWEST_DRIFTING} or more drifting oscillators"]
+        if self._height > _HIGHEST * self.swing.reach:
+            return ["the margin is too wide for the drifting oscillators to use up at first order"]
         wide = self._height > _HIGHEST_ACCURATE * self.swing.reach
         crowded = self.swing.verge > _LARGEST_VERGE
         heals = not model.phase_lags.spread and self._margin > 2 * self._dip_deficit(self.swing)
         few = model.phase_lags.spread and model.sizes[1] < _FEWEST_SPREAD_SWITCHES
+        slowest = law.sampling == "random" and not self.holds(N, ndtri(0.9))
         cautions = {
-            "the margin is wide, so the rate may be several times too high": wide,
+            "the margin of the slowest draws is too wide for a rate": slowest,
+            "the margin is wide, so the rate may be several times too high or low": wide,
             "many oscillators nearly lock, so the rate may be several times too high": crowded,
             "a single dip of x heals here, so the rate may be far too high": heals,
             "the switches are few, so the rate may be several times too low": few,
@@ -76,8 +107,14 @@ class ExitLaw:
         }
         return [caution for caution, holds in cautions.items() if holds]
 
+    def _draw(self, N: Floats, shift: ArrayLike, swing: Swing) -> tuple[Floats, Barrier | None]:
+        """Return the height that a draw's swing must rise by, and the barrier of spread lags."""
+        margin = self._margin + np.multiply(shift, np.sqrt(swing.draw_variance / N))
+        spread = self._barrier(margin)
+        return spread.height if spread else margin, spread
+
     def _dip_deficit(self, swing: Swing) -> float:
-        """Roughly how much lower the next trough lies, after identical switches graze zero."""
+        """Estimate how much lower the next trough lies, after identical switches graze zero."""
         K_x = self._model.K_x / self._model.K_theta
         time_off = min(1, 2 * K_x / (swing.mean * swing.center**2))
         return K_x * time_off * math.exp(-2 * math.pi / swing.center)
@@ -89,7 +126,12 @@ class ExitLaw:
         self.margin = model.K_x - model.eta - model.K_theta * r_theta / math.hypot(1, center)
         if self.margin <= 0:
             return "there is no S-On to leave: K_x is at most K_x_1"
-        # Above K_0, uniform frequencies leave no oscillator drifting.
+        # Since |Z| ≤ 1, no swing is wider than the filter's gain at the mean phase's frequency.
+        widest = 1 / math.hypot(1, max(center - law.scale, 0) if self.locked else 0)
+        self.never = model.K_x - model.eta > model.K_theta * widest
+        self._margin = min(self.margin / model.K_theta, 1e6) if model.K_theta else 1e6
+        self._widening = widest - r_theta / math.hypot(1, center)
+        # Above K_0, uniform frequencies leave no oscillator drifting at infinite size.
         if not (model.K_theta and law.scale and law.distribution in ("lorentzian", "normal")):
             return None
         if not all(_SCALES[0] <= scale <= _SCALES[1] for scale in (model.K, law.scale, center)):
@@ -99,8 +141,7 @@ class ExitLaw:
         swing = swing_of(law.distribution, law.scale, model.K, center)
         if not swing.reach:
             return None
-        self.swing, self._margin = swing, min(self.margin / model.K_theta, 1e6)
-        self._height = np.asarray(self._margin)
+        self.swing, self._height = swing, np.asarray(self._margin)
         return self._spread_lags(swing) if model.phase_lags.spread else None
 
     def _spread_lags(self, swing: Swing) -> str | None:

@@ -72,19 +72,72 @@ def test_no_number_without_a_theory(model, reason):
 
 
 @pytest.mark.parametrize(
-    ("model", "reason"),
+    "model",
     [
-        ({"K_theta": 0}, "K_theta = 0"),
-        ({"K_x": 3.6, "frequencies": 5}, "all oscillators lock"),
-        ({"K_x": 3.6, "frequencies": "uniform"}, "all oscillators lock"),
-        ({"K_x": 3.6, "frequencies": "normal"}, "too few"),
-        ({"K_x": 1e12}, "too few"),
+        {"K_theta": 0},
+        {"K_x": 3.47, "frequencies": 5},
+        {"K_x": 3.93, "frequencies": "uniform"},
+        {"K_x": 11.6},
     ],
 )
-def test_a_margin_out_of_reach(model, reason):
+def test_a_rate_is_exactly_0_where_no_draw_can_leave(model):
+    predicted = row(N=2, **model)
+    assert "widest possible swing" in predicted.pop("escape_note")
+    assert predicted.pop("escape_exponent") is None
+    assert {value for key, value in predicted.items() if key.startswith("escape")} == {0}
+
+
+def law(distribution, width, sampling="stratified"):
+    return {"frequencies": {"distribution": distribution, "width": width, "sampling": sampling}}
+
+
+@pytest.mark.parametrize(
+    ("model", "reason"),
+    [
+        ({"N": 200, "K_x": 3.36} | law("normal", 2), "drifting"),
+        ({"N": 200, "K_x": 3.36} | law("normal", 2, "random"), "drifting"),
+        ({"N": 150, "K_x": 3.47} | law("lorentzian", 0.3), "drifting"),
+        ({"N": 950, "K_x": 3.455} | law("lorentzian", 0.1), "too wide"),
+        ({"N": 100, "K_x": 3.44} | law("normal", 1, "random"), "drifting"),
+        ({"N": 50, "K_x": 3.3} | law("uniform", 4.6, "random"), "drifting"),
+        ({"N": 10, "K_x": 3.375} | law("uniform", 3), "or has none"),
+    ],
+)
+def test_no_rate_where_runs_leave_against_the_first_order(sweep, model, reason):
     predicted = row(**model)
-    assert (predicted["escape_exponent"], predicted["escape_rate"]) == (None, 0)
-    assert reason in predicted["escape_note"]
+    assert reason in predicted.pop("escape_note")
+    assert {value for key, value in predicted.items() if key.startswith("escape")} == {None}
+    start = {"state": "S-On", "settled": True}
+    runs = sweep(1, replicas=100, model=model | {"M": 1}, initial=start, time={"duration": 500})
+    assert (runs.visits()["state"] != 1).any()
+
+
+def test_only_the_sizes_with_too_few_drifting_oscillators_lack_a_rate():
+    for rates in (
+        escape().rate([70, 80, math.inf]),
+        escape().pooled_rate(0, 9, [70, 80, math.inf]),
+    ):
+        assert list(np.sign(rates[1:])) == [1, 0]
+        assert np.isnan(rates[0])
+    assert escape().rate(70) is escape().rate([60, 70]) is None
+
+
+def test_each_draw_is_judged_by_its_own_margin():
+    predicted = row(N=100, K_x=3.35)
+    assert predicted["escape_rate_10"] is None
+    assert predicted["escape_rate"] > 0
+    assert "slowest draws" in predicted["escape_note"]
+    beyond = escape(K_x=3.5, N=100)
+    assert beyond.rate() is beyond.exponent is beyond.pooled_rate(200, 2200, 10_000) is None
+    assert beyond.pooled_rate(200, 2200) > 1e-6
+    assert beyond.rate(math.inf) == 0
+
+
+def test_the_pooled_rate_resolves_draws_that_differ_far_more_than_they_fluctuate():
+    model = {"N": 10**7} | law("normal", 1.3, "random")
+    K_x_1 = hybridsim.theory.InfiniteSystem(**model).K_x_1
+    rates = [escape(K_x=K_x_1 + 1e-6 * m, **model).pooled_rate(200, 2200) for m in (150, 155, 160)]
+    assert rates[0] > rates[1] > rates[2] > 0.8 * rates[0]
 
 
 @pytest.mark.parametrize("N", [10**8, math.inf])
@@ -140,6 +193,8 @@ def test_uniform_frequencies_lock_and_never_leave(sweep):
     model = {"K_x": 3.4, "frequencies": {"distribution": "uniform", "width": 3}}
     assert 0 < Escape(model).margin < 0.05
     assert Escape(model).pooled_rate(40, 400) == first_exit_rate(sweep, model, 40, 400) == 0
+    # Some draws have no S-On, and leave at once.
+    assert Escape(model).pooled_rate(0, 400) is Escape(model).rate_percentile(99) is None
 
 
 def test_the_pooled_rate_falls_with_age_and_outgrows_the_typical_one():
@@ -197,5 +252,7 @@ def test_any_valid_model_gives_numbers_or_a_reason(model, margin):
         assume(False)
     sizes = [1, 100, 1e8, math.inf]
     for rates in (found.rate(sizes), found.pooled_rate(200, 2200, sizes)):
-        assert found.note if rates is None else (np.isfinite(rates).all() and rates[-1] == 0)
+        assert found.note if rates is None else (not np.isinf(rates).any() and rates[-1] == 0)
+    for rate in (found.rate(), found.pooled_rate(200, 2200)):
+        assert found.note if rate is None else 0 <= rate < math.inf
     assert found.note if found.exponent is None else found.exponent >= 0
