@@ -10,7 +10,7 @@ _MOST_POINTS, _MOST_NAMED = 2000, 5
 
 
 def forecast(sweep: Sweep, every: bool) -> list[Row]:
-    """A row for each point. Unless `every` is set, a huge sweep keeps only its largest systems."""
+    """Give each point a row. Unless `every` is set, a huge sweep keeps only its largest systems."""
     labels, points = numbered(sweep.labels()), sweep.points
     if not every and len(points) > _MOST_POINTS:
         points = sorted(points, key=lambda point: -point.model.sizes[0])[:_MOST_POINTS]
@@ -23,7 +23,7 @@ def forecast(sweep: Sweep, every: bool) -> list[Row]:
 
 
 def summary(rows: list[Row]) -> str | None:
-    """A sentence on the points that will see the fewest exits."""
+    """Write a sentence on the points that will see the fewest exits."""
     known = [row for row in rows if row["expected_exits"] is not None]
     if not known:
         return None
@@ -33,8 +33,9 @@ def summary(rows: list[Row]) -> str | None:
             "Use `method: rare` there. --points lists every point."
         )
     least = min(known, key=lambda row: row["expected_exits"])
+    start = "The theory" if len(known) == len(rows) else "Where the theory holds, it"
     return (
-        f"The theory expects about {least['expected_exits']:.0f} replicas or more to leave S-On, "
+        f"{start} expects about {least['expected_exits']:.0f} replicas or more to leave S-On, "
         f"with the fewest at point {least['point']}. --points lists every point."
     )
 

@@ -1,4 +1,4 @@
-"""A passing rise in the swing can end S-On. This finds when, for many switches with spread lags.
+"""When a passing rise in the swing ends S-On, for infinitely many switches with spread lags.
 
 A swing V + y(t) just past the margin m turns off only the switches nearest to the trough. They
 pull every x down by a deficit D, which turns off more:
@@ -18,7 +18,7 @@ from hybridsim.config.distributions import Angles
 from hybridsim.model.records import Floats
 
 Lags = tuple[str, float]
-"""These are the name and the width of the lags' distribution. Its centre does not matter."""
+"""The name and the width of the lags' distribution. Its centre does not matter."""
 
 _TOLERANCE = 2e-3
 _HOPELESS = 8.0  # times the margin
@@ -27,7 +27,7 @@ _QUANTILES = 2**17
 
 
 class Avalanche:
-    """This follows the switches' answer to a rise y of the swing.
+    """The switches' answer to a rise y of the swing.
 
     A rise is given at steps `dt`, and the trough passes the central lag at its middle step.
     """

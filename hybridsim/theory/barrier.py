@@ -28,7 +28,7 @@ _OFF_PEAK = 0.45  # radians
 
 
 class Barrier(NamedTuple):
-    """This holds the barrier's `height`, and what sets the number of independent tries at it.
+    """The barrier's `height`, and what sets the number of independent tries at it.
 
     `pace` is the root-mean-square frequency of the fluctuations that matter, over ω₀. A rise that
     misses its best moment by a phase δ must be higher by the factor 1 + `sharpness` δ²/2.

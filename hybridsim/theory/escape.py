@@ -1,18 +1,18 @@
-"""This module predicts how often a finite system leaves S-On. docs/theory.md has the derivation."""
+"""The rate at which a finite system leaves S-On. docs/theory.md has the derivation."""
 
 import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from hybridsim.config.reader import read_model
 from hybridsim.config.schema import Model
 from hybridsim.errors import InputError
 from hybridsim.inputs.arguments import number, positive
-from hybridsim.model.records import Floats
+from hybridsim.model.records import Flags, Floats
 from hybridsim.theory.exit_law import ExitLaw
 
 # The pooled rate is set by draws with a narrow margin, so it holds further than the typical one:
@@ -21,7 +21,7 @@ _POOLED_SHIFT = -3
 
 
 class Escape:
-    """This predicts the exit from S-On at finite size, to first order in the fluctuations.
+    """The exit from S-On at finite size, to first order in the fluctuations.
 
     `model` is a dict of the keys of a config's `model`, or the `model` of a `Config`. Bad keys or
     values raise `InputError`. What the theory does not give is None, and `note` says why.
@@ -129,5 +129,5 @@ class Escape:
         return sizes.astype(float)
 
 
-def _where(holds: NDArray[np.bool_], rates: Floats) -> Floats | None:
+def _where(holds: Flags, rates: Floats) -> Floats | None:
     return np.where(holds, rates, np.nan)[()] if holds.any() or not holds.size else None

@@ -1,14 +1,14 @@
-"""This module finds the rate of exits from S-On for each N and draw, and says where it holds."""
+"""The rate of exits from S-On for each N and draw, and where it holds."""
 
 import math
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtri
 
 from hybridsim.config.schema import Model
-from hybridsim.model.records import Floats
+from hybridsim.model.records import Flags, Floats
 from hybridsim.theory import synchrony
 from hybridsim.theory.barrier import Barrier, barrier, resolved
 from hybridsim.theory.infinite_system import no_on_theory
@@ -56,7 +56,7 @@ class ExitLaw:
             return None
         return float(swing.exponent(self._height))
 
-    def holds(self, N: Floats, shift: float) -> NDArray[np.bool_]:
+    def holds(self, N: Floats, shift: float) -> Flags:
         """Say at which sizes `rate` is to be believed."""
         if swing := self.swing:
             near = self._draw(N, shift, swing)[0] <= _HIGHEST * swing.reach

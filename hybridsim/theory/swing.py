@@ -1,4 +1,4 @@
-"""This module finds the fluctuations of the swing in S-On, to first order. See docs/theory.md.
+"""The fluctuations of the swing in S-On, to first order. See docs/theory.md.
 
 The swing is the amplitude with which the oscillators move every x. Each drifting oscillator adds
 f(φ)/N to it, where φ is an angle that turns uniformly, and f = Re Σ a_j e^{ijφ}. All of this is
@@ -22,7 +22,7 @@ _TILTS = np.geomspace(0.02, 200, 40)
 
 
 class Swing:
-    """This holds the swing's fluctuations, for a centre frequency above 0.
+    """The swing's fluctuations, for a centre frequency above 0.
 
     `variance` is σ², N times the variance in time. `draw_variance` is σ_f², N times the variance
     of the mean between random draws. `mean` is the swing at infinite size, and `reach` the most

@@ -50,18 +50,21 @@ class Direct(Method):
         return engine_of(point.settings).group_size(point)
 
     def expected_exits(self, point: Point) -> float | None:
-        """The count is of each replica's first exit."""
+        """The count is of the replicas' first exits after the burn-in."""
         from hybridsim.theory.escape import Escape  # It needs SciPy.
 
         if point.state != "S-On" or point.schedules or point.model.infinite:
             return None
-        burn_in, duration = point.settings.burn_in, point.settings.duration
-        rate = Escape(point.model).pooled_rate(burn_in, duration)
-        return (
-            None
-            if rate is None
-            else -math.expm1(-rate * (duration - burn_in)) * point.case.replicas
-        )
+        escape, duration = Escape(point.model), point.settings.duration
+
+        def after(start: float) -> float:
+            rate = escape.pooled_rate(start, duration)
+            share = math.nan if rate is None else -math.expm1(-rate * (duration - start))
+            return share * point.case.replicas
+
+        # Replicas that leave during the burn-in may return and leave again, which a run counts too.
+        exits = after(point.settings.burn_in)
+        return exits if exits >= 1 or after(0) < 1 else None
 
     def begin(self, unit: Unit) -> tuple[Work, int]:
         engine = engine_of(unit.point.settings)
