@@ -85,8 +85,8 @@ def entry_point(function: Function, example: tuple[Any, ...]) -> Function:
 
     The result releases the GIL. Numba watches only the file that defines a cached function, and
     unlike processors that start together can swap their entries in its index. So the cache's
-    files are named after that file, the kernel files that it imports, the arguments' types
-    and the processor.
+    files are named after that file, the kernel files that it imports, the arguments' types,
+    the processor, and whether NUMBA_BOUNDSCHECK is on, which Numba's own index ignores.
     """
     signature = tuple(numba.typeof(argument) for argument in example)
     file = Path(function.__code__.co_filename).absolute()
@@ -95,6 +95,7 @@ def entry_point(function: Function, example: tuple[Any, ...]) -> Function:
             source_version(str(file)) if file.is_file() else None,
             str(signature),
             numba.__version__,
+            bool(cpu_target.target_context.enable_boundscheck),
             cpu_target.target_context.codegen().magic_tuple(),
         )
     )

@@ -73,9 +73,19 @@ def _llvm(name: str, *kinds: Any) -> Any:
     return common_type(kinds)(*kinds), _on_parts(generate)
 
 
+def address(context: Any, builder: Any, kind: Any, array: Any, size: int, offset: Any = 0) -> Any:
+    """Point to `size` numbers at `offset` in an array. NUMBA_BOUNDSCHECK checks that they fit."""
+    own = context.make_array(kind)(context, builder, array)
+    offset = cgutils.intp_t(offset) if isinstance(offset, int) else offset
+    if context.enable_boundscheck:
+        last = builder.add(offset, cgutils.intp_t(size - 1))
+        cgutils.do_boundscheck(context, builder, last, own.nitems)
+    return builder.gep(own.data, [offset])
+
+
 def _addresses(context: Any, builder: Any, kind: Any, array: Any, count: int) -> list[Any]:
     part = SINGLES if kind.dtype == types.float32 else DOUBLES
-    data = context.make_array(kind)(context, builder, array).data
+    data = address(context, builder, kind, array, count * part.count)
     return [builder.gep(builder.bitcast(data, part.as_pointer()), [INDEX(i)]) for i in range(count)]
 
 
@@ -225,6 +235,6 @@ def count(typing: Any, mask: Any) -> Any:
 
 @intrinsic
 def first(typing: Any, mask: Any) -> Any:
-    """The lowest lane in a mask. ``mask &= mask - 1`` then drops it."""
+    """The lowest lane in a mask, which must not be empty. ``mask &= mask - 1`` then drops it."""
     zero_is_undefined = ir.IntType(1)(1)
     return types.int64(types.int64), lambda _, b, __, values: b.cttz(values[0], zero_is_undefined)

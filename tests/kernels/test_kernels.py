@@ -130,6 +130,11 @@ def test_the_cache_is_used_and_mended(tmp_path, launch):
     assert answer(launch()) == ["4.0", "1"]
 
 
+def test_code_with_bounds_checks_is_cached_apart(launch):
+    hits = [answer(launch(NUMBA_BOUNDSCHECK=checks))[1] for checks in "0101"]
+    assert hits == ["0", "0", "1", "1"]
+
+
 def test_eight_cold_starts_at_once_on_two_kinds_of_processor(tmp_path, launch):
     kinds = [{}, {"NUMBA_CPU_NAME": "generic"}]
     assert [answer(process)[0] for process in [launch(**kind) for kind in kinds * 4]] == ["4.0"] * 8
