@@ -119,7 +119,7 @@ def _seek_fall(detector: Record, now: Mark, settings: Record) -> None:
         return
     while True:
         time = detector.gap_start[0] + detector.tried * (W / _TRIES)
-        if time > now[0]:
+        if not time <= now[0]:  # NaN ends the search too.
             return
         share = (time - last[0]) / (now[0] - last[0]) if now[0] > last[0] else 0.0
         mark = time, last[1] + share * (now[1] - last[1]), last[2] + share * (now[2] - last[2])

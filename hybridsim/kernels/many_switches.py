@@ -41,6 +41,7 @@ _FAR_OFF, _LEAST_MEMORY = (-1e200, -1e35), (TINY, 1e-20)
 # Makes a switch at exactly zero count as off.
 _NUDGE = 1e-60, 1e-30
 _SORTED_AT_ONCE = 64  # bits of a mask
+_OVERFLOWED = -1  # in place of a number of switches
 _GAUSS = 0.5 - math.sqrt(1 / 12)
 
 Path = tuple[tuple[complex, complex, complex], float, float, float, float]
@@ -77,7 +78,10 @@ def prepare(blocks: Records, bounds: Records, beta: Floats, x_0: Floats, shift: 
 def cross(
     curve: Record, blocks: Records, bounds: Records, settings: Record, jumps: Records
 ) -> None:
-    """Bend the curve's line, and note how the number of switches that are on moves."""
+    """Bend the curve's line, and note how the number of switches that are on moves.
+
+    If x has overflowed, the line becomes NaN.
+    """
     M = curve.rows
     tolerance = _TOLERANCE * settings.dt**3 * M * M
     position, width, time = 0, 1.0, 0.0  # The interval starts at σ = position · width.
@@ -85,6 +89,9 @@ def cross(
         start, before = position * width, curve.on
         path = _path(curve, start, width, _by_precision(_LEAST_MEMORY, blocks))
         on, ups, downs, delay, response = _survey(path, blocks, bounds, M)
+        if on == _OVERFLOWED:
+            curve.level = math.nan
+            return
         kick, crossings = curve.kick * width, ups + downs
         # Feedback can also bring in a few switches that would have crossed later.
         too_coarse = width * (crossings + 4) ** 2 * min(kick * response[0], 1.0) > tolerance
@@ -154,8 +161,12 @@ def _survey(
     for offset in range(0, len(blocks), _SORTED_AT_ONCE):
         above, near = _sort_out(path, bounds, offset)
         on += lanes * count(above)
-        if offset + _SORTED_AT_ONCE >= len(blocks):
-            on -= (above >> (len(blocks) - 1 - offset) & 1) * (len(blocks) * lanes - M)
+        last = len(blocks) - 1 - offset
+        if last < _SORTED_AT_ONCE:
+            # Higher bits stand for no block. Only NaN, or an x that swamps `_FAR_OFF`, sets them.
+            if (above | near) & (-2 << last):
+                return _OVERFLOWED, 0, 0, 0.0, (0.0, 0.0, 0.0)
+            on -= (above >> last & 1) * (len(blocks) * lanes - M)
         while near:
             block = blocks[offset + first(near)]
             near &= near - 1

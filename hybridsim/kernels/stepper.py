@@ -215,3 +215,5 @@ def _finish(settings: Record, work: Workspace, lane: int) -> None:
     variance = (sums.squares[lane] - before.squares[lane]) / steps - summary.mean_r_theta**2
     summary.std_r_theta = math.sqrt(max(0.0, variance + _ripple_variance(group.probes[:, lane])))
     summary.mean_r_x = (sums.r_x[lane] - before.r_x[lane]) / (steps * settings.dt)
+    if not math.isfinite(group.switch_state.u[lane] + abs(get(group.switch_state.W, lane))):
+        summary.mean_r_theta = math.nan  # The next group would erase the signs of this overflow.

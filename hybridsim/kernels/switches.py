@@ -148,7 +148,7 @@ def cross(
         _cross_single(curve, get(state.lag_mean, lane), jumps)
     else:
         many_switches.cross(curve, blocks, bounds, settings, jumps)
-    if curve.jumps:
+    if curve.jumps or math.isnan(curve.level):
         state.u[lane] = (curve.level + curve.slope) * state.decay
         _set_on(state, lane, curve.on)
     return curve.jumps

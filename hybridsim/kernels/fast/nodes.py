@@ -56,7 +56,7 @@ def choose(core: Record, blocks: Records, extras: Records, start: int) -> None:
             largest, found_in = where(larger, magnitude(p), largest), where(larger, at, found_in)
             at = at + 1.0
         moments[j] = total(moment)
-        i = first(~(largest < greatest(largest)))
+        i = first(~(largest < greatest(largest)))  # Some lane is the greatest, even with NaN.
         store(extras[0].scratch, found_in)
         block = int(extras[0].scratch[i])
     product, weight = single(1.0), single(0.0)

@@ -1,0 +1,85 @@
+"""An overflow ends in an error, and never in an index outside an array.
+
+Run this file with NUMBA_BOUNDSCHECK=1 as well. Without that, a stray read mostly goes unseen.
+"""
+
+import math
+import os
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from hybridsim import InputError
+from hybridsim.kernels.batch import Batch
+from hybridsim.kernels.network.preparation import prepare, wire
+from hybridsim.kernels.network.replica import Replica
+from hybridsim.model.settings import Draws, Settings
+from hybridsim.model.variant import Start, Variant
+
+MODEL = {"N": 9, "M": 16, "phase_lags": "normal", "K": 30, "K_x": 0, "eta": -1}
+RING = {"graph": "ring", "degree": 2}
+CROSS = {"graph": "random-bipartite", "degree": 3}
+GRAPHS = {"oscillators": RING, "switches": RING, "drive": CROSS, "feedback": CROSS}
+# The changes to the model, the numerics and the step. e^800 overflows a double, e^200 a single.
+UNSAFE = {
+    "fast": ({}, "fast", 0.5),
+    "fast, past the first 64 blocks": ({"M": 1030}, "fast", 0.5),
+    "fast, with no spare block": ({"M": 1024}, "fast", 0.5),
+    "fast, with one lag": ({"phase_lags": 0}, "fast", 0.5),
+    "fast, with room for a core": ({"N": 300}, "fast", 5),
+    "fast, in single precision only": ({"K": 0}, "fast", 200),
+    "plain": ({}, "plain", 800),
+    "infinite": ({"N": math.inf}, "plain", 0.5),
+    "noise": ({"noise": 0.1}, "plain", 800),
+    "frequency feedback": ({"feedback": "frequency"}, "plain", 800),
+    "graphs": ({"network": GRAPHS}, "plain", 800),
+    "pulses": ({"drive": "pulse"}, "plain", 800),
+}
+SETTINGS = Settings(K=6, K_x=3.2, K_theta=10, eta=1.5, tau=25, duration=1, steps=20)
+
+
+@pytest.mark.filterwarnings("ignore::hybridsim.HybridsimWarning")
+@pytest.mark.parametrize("name", UNSAFE)
+def test_an_unsafe_step_is_reported(sweep, name):
+    changes, numerics, dt = UNSAFE[name]
+    with pytest.raises(InputError, match="integration overflowed"):
+        sweep(
+            threads=1,
+            replicas=10,
+            numerics=numerics,
+            model=MODEL | changes,
+            initial={"x": 0},
+            time={"dt": dt, "duration": 400 * dt},
+            detector={"min_dwell": 5 * dt},
+        )
+
+
+def batch(x, fast):
+    """A replica for each row of `x`."""
+    values, ones = np.random.default_rng(0).random((3, *x.shape)), np.ones(len(x))
+    return Batch(SETTINGS._replace(fast=fast), Draws(*values, x, ones, ones), 0 * ones)
+
+
+def test_a_later_group_does_not_hide_an_overflow_of_the_switches():
+    x = np.zeros((9, 16))
+    x[0, 0] = 1e40  # beyond single precision
+    with pytest.raises(InputError, match="integration overflowed"):
+        list(batch(x, fast=True).run())
+
+
+@pytest.mark.skipif(os.environ.get("NUMBA_BOUNDSCHECK") != "1", reason="needs NUMBA_BOUNDSCHECK=1")
+def test_the_checks_are_live_in_every_kernel():
+    """Each kernel gets a view that is a row short, so an unchecked access would do no harm."""
+    for fast in (False, True):
+        short = batch(np.zeros((2, 16)), fast)
+        short._work = short._work._replace(summaries=short.summaries[:-1])
+        with pytest.raises(IndexError):
+            list(short.run())
+
+    # Only `gather` reads the last row of the signals, and it does so through a raw pointer.
+    ones, wiring = np.ones(3), wire({"oscillators": sparse.csr_array(1 - np.eye(3))})
+    whole = prepare(SETTINGS, Variant(), wiring, Start(ones, ones, ones, ones, 1), 0, False)
+    work = whole.work._replace(signals=whole.work.signals[:-1])
+    with pytest.raises(IndexError):
+        Replica(whole._replace(work=work)).advance()
