@@ -28,24 +28,39 @@ from hybridsim.model.records import Floats, Records
 
 BLOCK = ("cos", "sin", "x_0")
 BOUNDS = (*BLOCK, "lag_radius", "x_0_radius")
-"""For a block in each lane, its mean switch and how far the others are from that."""
+"""Each lane describes a block: its mean switch, and how far the others are from that."""
 
-_FINEST = 2.0**-14
-MOST_JUMPS = int(2 / _FINEST)
-# The error allowed in an interval is this times h³, as the scheme's order asks.
-_TOLERANCE = 48.0
-_FINEST_FOR_DETECTOR = 1 / 32
-# These three are for double precision and for single. Spare lanes are off for good, since the
-# memory stops decaying long before they would surface.
+# An interval's error in the mean of r_x is estimated as width · (crossings / M)² · gain, where the
+# gain, kick · Σ 1/|x'|, is how far one crossing moves the others. Both of the last factors go as h
+# outside an avalanche, so the limit is `_TOLERANCE` · h³. That factor is empirical: it allows 0.006
+# at h = 0.05. So is the allowance for switches that only the feedback would bring in.
+_TOLERANCE, _BROUGHT_IN = 48.0, 4
+# These two widths are chosen, not derived. The first bounds a step's work. Even if all of many
+# switches cross, the tolerance is met before it, down to h = 0.011. The second bounds the search
+# for a passage through a detector's level, so a briefer passage can go unseen.
+_FINEST, _FINEST_FOR_DETECTOR = 2.0**-14, 1 / 32
+MOST_JUMPS = 2 * int(1 / _FINEST)  # two for each interval
+# The feedback's cubic has a crossing at τ push itself by 2τ²(1 − τ)², or 1/15 on average, where
+# the true push is 0. It pushes another at τ' by max(τ' − τ, 0), or 1/6 on average.
+_SELF_PUSH = 6 / 15
+# Feedback divides the area by 1 − its loop gain. This chosen floor keeps that away from the pole.
+_LEAST_DIVISOR = 0.5
+# A crossing at the share τ of an interval in σ lies span · τ(1 − τ)/2 later as a share in time.
+_MEAN_LATENESS = 1 / 12
+# Two points this far from the ends of [0, 1] have its mean, 1/2, and its variance, 1/12.
+_GAUSS = 0.5 - math.sqrt(1 / 12)
+# The next three are for double precision and for single, and only their orders of size matter.
+# Spare lanes start far off, yet finite. The memory stops decaying before it turns subnormal, which
+# holds them below −1e100 or −1e15 for good.
 _FAR_OFF, _LEAST_MEMORY = (-1e200, -1e35), (TINY, 1e-20)
-# Makes a switch at exactly zero count as off.
+# Taken off x, so that a switch that rises from exactly zero has a root inside the interval. It is
+# lost in the rounding of any ordinary x.
 _NUDGE = 1e-60, 1e-30
 _SORTED_AT_ONCE = 64  # bits of a mask
 _OVERFLOWED = -1  # in place of a number of switches
-_GAUSS = 0.5 - math.sqrt(1 / 12)
 
 Path = tuple[tuple[complex, complex, complex], float, float, float, float]
-"""Over an interval scaled to [0, 1]: Q as a parabola, the line's start and rise, memory, reach."""
+"""An interval scaled to τ in [0, 1]: Q as a parabola, the line's start and rise, memory, reach."""
 
 
 @kernel
@@ -93,8 +108,8 @@ def cross(
             curve.level = math.nan
             return
         kick, crossings = curve.kick * width, ups + downs
-        # Feedback can also bring in a few switches that would have crossed later.
-        too_coarse = width * (crossings + 4) ** 2 * min(kick * response[0], 1.0) > tolerance
+        gain = min(kick * response[0], 1.0)  # No crossing moves by more than the interval.
+        too_coarse = width * (crossings + _BROUGHT_IN) ** 2 * gain > tolerance
         # Both ends may be past a detector's level, and r_x still leave it in between.
         hidden = min(on, on + ups - downs) >= settings.on_level * M > on - downs
         hidden |= max(on, on + ups - downs) <= settings.off_level * M < on + ups
@@ -105,11 +120,13 @@ def cross(
         change = on + ups - downs - before
         area = change - delay  # ∫(switches on − before) over the interval
         if crossings > 1:
-            # The feedback is kick times the cubic with value `area` and slope `change` at the
-            # end. That has each crossing push itself, on average 0.4 times as hard as another.
-            felt, modelled = (crossings - 1) * kick, crossings - 0.6
+            # The feedback is kick times the cubic area (3τ² − 2τ³) + change (τ³ − τ²), scaled by
+            # the pushes that a crossing feels over those modelled. It moves each crossing by its
+            # value over |x'|, which gives a linear equation for the area.
+            felt, modelled = (crossings - 1) * kick, crossings - (1 - _SELF_PUSH)
             area = modelled * area + felt * change * (response[2] - response[1])
-            area /= max(0.5 * modelled, modelled - felt * (3 * response[1] - 2 * response[2]))
+            divisor = modelled - felt * (3 * response[1] - 2 * response[2])
+            area /= max(_LEAST_DIVISOR * modelled, divisor)
             area = min(max(area, on - downs - before), on + ups - before)
         curve.slope += curve.kick * change
         curve.level += curve.kick * (area * width - change * (start + width))
@@ -126,8 +143,8 @@ def cross(
 def _note_jumps(
     curve: Record, jumps: Records, time: float, span: float, area: float, change: int
 ) -> None:
-    """Two jumps, at Gauss's points, stand for all the crossings of an interval."""
-    area -= span * (1 / 12) * change  # σ weights late times more than s does.
+    """Note two jumps, at Gauss's points, with the same area and change as the crossings."""
+    area -= span * _MEAN_LATENESS * change
     early = (area - _GAUSS * change) * (1 / (1 - 2 * _GAUSS))
     seen = min(max(early, min(change, 0)), max(change, 0))
     note(curve, jumps, time + _GAUSS * span, early, curve.on - change + seen)
@@ -141,6 +158,7 @@ def _path(curve: Record, start: float, width: float, least_memory: float) -> Pat
     slope = scaled(width, Q[1] + scaled(start, scaled(2.0, Q[2]) + scaled(3 * start, Q[3])))
     bend = scaled(width * width, Q[2] + scaled(3 * start, Q[3]))
     twist = scaled(width * width * width, Q[3])
+    # 1.5τ² − 0.5τ equals τ³ at τ = 0, 1/2 and 1.
     parabola = value, slope - scaled(0.5, twist), bend + scaled(1.5, twist)
     line, rise = curve.level + curve.slope * start, curve.slope * width
     return parabola, line, rise, max(curve.memory, least_memory), curve.reach
@@ -150,9 +168,9 @@ def _path(curve: Record, start: float, width: float, least_memory: float) -> Pat
 def _survey(
     path: Path, blocks: Records, bounds: Records, M: int
 ) -> tuple[int, int, int, float, tuple[float, float, float]]:
-    """Without feedback: how many switches start on, turn on and turn off.
+    """Count the switches that start on, turn on and turn off, if there is no feedback.
 
-    Then Σ ±τ over the crossings at τ, and Σ τⁿ/|x'| for n = 0, 2 and 3: how far a push moves them.
+    Then come Σ ±τ over the crossings at τ, and Σ τⁿ/|x'| for n = 0, 2, 3: how a push moves them.
     """
     (Q_0, Q_1, Q_2), line, rise, memory, _ = path
     lanes, nudge = _lanes(blocks), _by_precision(_NUDGE, blocks)
@@ -178,7 +196,7 @@ def _survey(
             speed = sqrt(half_slope * half_slope - value * bend)  # |x'|/2 at a root, or NaN
             pivot = half_slope + copysign(speed, half_slope)
             inverse = -1 / (pivot * speed)
-            slowness, rising = magnitude(pivot * inverse), pivot > 0.0
+            slowness, rising = magnitude(pivot * inverse), pivot > 0.0  # 2/|x'|, and x' > 0
             on += count(value > 0.0)
             root, turns = value * speed * inverse, half_slope * (half_slope + bend) < nudge
             for _ in range(2):
@@ -197,8 +215,9 @@ def _survey(
 
 @inlined
 def _sort_out(path: Path, bounds: Records, offset: int) -> tuple[int, int]:
-    """Masks of the blocks from `offset` on: those that are on throughout, and those near zero."""
+    """Mask the blocks from `offset` on: those that are on throughout, and those near zero."""
     (Q_0, Q_1, Q_2), line, rise, memory, reach = path
+    # A parabola strays from its chord by its bend times τ(1 − τ), which is at most 1/4.
     Q_end, sag = Q_0 + Q_1 + Q_2, (abs(Q_2.real) + abs(Q_2.imag)) / 4
     lanes = _lanes(bounds)
     above = near = 0
@@ -219,7 +238,7 @@ def _sort_out(path: Path, bounds: Records, offset: int) -> tuple[int, int]:
 
 @inlined
 def _lanes(blocks: Records) -> int:
-    """A constant in the compiled code."""
+    """The number of lanes in a block, which is a constant in the compiled code."""
     return len(blocks[0].cos)
 
 
