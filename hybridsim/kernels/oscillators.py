@@ -1,11 +1,4 @@
-"""The oscillators' step: a 2 × 2 real matrix, with no sine or cosine.
-
-In a frame turning at ω₀, with ν = ω − ω₀ and H = kZ, z = e^{iθ} obeys z' = iνz + (H − H̄z²)/2.
-That is linear in ζ, any real multiple of e^{iθ/2}: ζ' = (iνζ + Hζ̄)/2, and z = ζ²/|ζ|². Let
-a = νh/2, G the mean of Hh/2 over the step h, and D its change across the step. To fourth order
-(Magnus, then Padé), and up to a real factor,
-
-    ζ ← (1 + (|G|² − a²)/3 + i(a + Im(ḠD)/6)) ζ + (G − iaD/6) ζ̄.
+"""The plain path's oscillators, which take the step of `step_matrix` in double precision.
 
 Each oscillator's a is adjusted so that its free rotation is exact, however fast. One that turns
 more than half a time in a step gets an a too large to lock falsely.
@@ -15,8 +8,9 @@ import math
 
 import numpy as np
 
+from hybridsim.kernels import step_matrix
 from hybridsim.kernels.jit import Record, inlined, kernel
-from hybridsim.kernels.lanes import get, squared
+from hybridsim.kernels.lanes import accumulate, get, squared
 from hybridsim.kernels.simd import (
     COMPLEX,
     LANES,
@@ -25,7 +19,6 @@ from hybridsim.kernels.simd import (
     join,
     load,
     magnitude,
-    splat,
     splat_like,
     store,
     total,
@@ -41,7 +34,7 @@ DRIFT = np.dtype([("per_pull", REAL)], align=True)
 
 ENSEMBLE = np.dtype(
     [
-        ("matrix", REAL, (7,)),  # what the step's matrices share
+        ("matrix", REAL, (7,)),  # the `step_matrix.Terms`
         ("sum", COMPLEX),
         ("weights", REAL),
         ("pull", REAL),  # the sum of |G|² since the last `tidy`
@@ -112,31 +105,28 @@ def adjusted(a: float) -> tuple[float, float]:
 @inlined
 def step(ensemble: Record, blocks: Records, _: Records, live: int, G: Vector, D: Vector) -> Vector:
     """Advance the first `live` replicas by one step, and return their weighted means of z."""
-    pull, shift = squared(G), (G.real * D.imag - G.imag * D.real) * (1 / 6)
-    store(ensemble.pull, load(ensemble.pull) + pull)
+    accumulate(ensemble.pull, squared(G))
     shared = ensemble.matrix
-    store(shared[0], 3 + pull + 3 * G.real)
-    store(shared[1], 3 + pull - 3 * G.real)
-    store(shared[2], 3 * (G.imag - shift))
-    store(shared[3], 3 * (G.imag + shift))
-    store(shared[4], 0.5 * D.imag)
-    store(shared[5], -3 - 0.5 * D.real)
-    store(shared[6], 3 - 0.5 * D.real)
+    for j, term in enumerate(step_matrix.terms(G, D, network=False)):
+        store(shared[j], term)
     for lane in range(live):
-        uu, vv, uv, vu = shared[0, lane], shared[1, lane], shared[2, lane], shared[3, lane]
-        tilt, uv_slope, vu_slope = shared[4, lane], shared[5, lane], shared[6, lane]
-        sum_real, sum_imag = splat(0.0), splat(0.0)
+        own, sums = shared[:, lane], join(0.0, 0.0)
+        terms = own[0], own[1], own[2], own[3], own[4], own[5], own[6]
         for b in range(blocks.shape[1]):
             block = blocks[lane, b]
-            zeta, a = load(block.zeta), load(block.a)
-            u = (uu + a * (tilt - a)) * zeta.real + (uv + a * uv_slope) * zeta.imag
-            v = (vu + a * vu_slope) * zeta.real + (vv - a * (tilt + a)) * zeta.imag
-            # One division gives z, and a new ζ whose size swings back at every step.
-            zeta = join(u, v) * (load(block.weight) / (u * u + v * v))
-            store(block.zeta, zeta)
-            sum_real, sum_imag = sum_real + u * zeta.real, sum_imag + u * zeta.imag
-        ensemble.sum[0, lane], ensemble.sum[1, lane] = total(sum_real), total(sum_imag)
+            zeta = step_matrix.applied(terms, load(block.a), load(block.zeta), network=False)
+            sums = sums + keep(block, zeta)
+        ensemble.sum[0, lane], ensemble.sum[1, lane] = total(sums.real), total(sums.imag)
     return load(ensemble.sum) - load(ensemble.weights)
+
+
+@inlined
+def keep(block: Record, zeta: Vector) -> Vector:
+    """Store a block's new ζ, and return its `weight` times (z + 1)/2."""
+    # One division gives z, and a new ζ whose size swings back at every step.
+    resized = zeta * (load(block.weight) / squared(zeta))
+    store(block.zeta, resized)
+    return zeta.real * resized
 
 
 @kernel

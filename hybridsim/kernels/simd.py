@@ -172,6 +172,12 @@ def copysign(typing: Any, size: Any, sign: Any) -> Any:
 
 
 @intrinsic
+def fused(typing: Any, x: Any, y: Any, z: Any) -> Any:
+    """x · y + z, with this product the one that is fused if z is a product too."""
+    return _llvm("fmuladd", x, y, z)
+
+
+@intrinsic
 def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     """Lane by lane, one of two real vectors or floats."""
     kind = common_type([chosen, otherwise])

@@ -5,7 +5,6 @@ its blocks from block 1 on. The blocks from `stop` on are its *core*: they are l
 stepped. Block 0 holds sixteen of them, the *nodes*, whose weights make up for the rest.
 """
 
-import math
 from typing import Any
 
 import numpy as np
@@ -13,10 +12,9 @@ import numpy as np
 from hybridsim.kernels.simd import LANES, REAL, SINGLE, SINGLE_COMPLEX, SINGLE_LANES
 
 BLOCK = np.dtype([("zeta", SINGLE_COMPLEX), ("a", SINGLE), ("weight", SINGLE)], align=True)
-"""Sixteen oscillators, as in the plain path, but `a` is in units of `UNIT` and `weight` is N times
-as large. Sums of many weights are then sums of twos, which do not round."""
+"""Sixteen oscillators. `a` is in units of `step_matrix.UNIT`, and `weight` is N times the plain
+path's. Sums of many weights are then sums of twos, which do not round."""
 
-UNIT = math.sqrt(3)
 LEAST_WEIGHT = 1e-10
 """A block's `weight` also sets the size of ζ, whose square must not underflow."""
 
@@ -47,7 +45,7 @@ CORE = _whole_vectors(
 
 ENSEMBLE = _whole_vectors(
     [
-        ("matrix", SINGLE, (4,)),  # what the step's matrices share, in halves of eight lanes
+        ("matrix", SINGLE, (4,)),  # the `step_matrix.Terms` and |G|², in halves of eight lanes
         ("sums", "f4", _SQUARE),  # each replica's real parts, then each one's imaginary parts
         ("weights", REAL),
         ("pull", REAL),

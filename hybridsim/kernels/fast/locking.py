@@ -8,8 +8,8 @@ outermost member slips.
 import math
 
 from hybridsim.kernels.fast import nodes
-from hybridsim.kernels.fast.layout import UNIT
 from hybridsim.kernels.jit import Record, inlined, kernel
+from hybridsim.kernels.step_matrix import UNIT
 from hybridsim.model.records import Records
 
 WATCH_EVERY = 16

@@ -9,10 +9,11 @@ import math
 import numpy as np
 
 from hybridsim.kernels import oscillators as plain
+from hybridsim.kernels import step_matrix
 from hybridsim.kernels.fast import locking
-from hybridsim.kernels.fast.layout import LEAST_WEIGHT, UNIT
+from hybridsim.kernels.fast.layout import LEAST_WEIGHT
 from hybridsim.kernels.jit import Record, inlined, kernel
-from hybridsim.kernels.lanes import scaled, squared
+from hybridsim.kernels.lanes import accumulate, scaled, squared
 from hybridsim.kernels.simd import (
     LANES,
     SINGLE_LANES,
@@ -26,6 +27,7 @@ from hybridsim.kernels.simd import (
     totals,
     widened,
 )
+from hybridsim.kernels.step_matrix import UNIT
 from hybridsim.model.records import Floats, Records
 
 # Keeps |ζ|² within single precision. Only oscillators of next to no weight are beyond it.
@@ -98,29 +100,23 @@ def step(
     ensemble: Record, blocks: Records, extras: Records, live: int, G: Vector, D: Vector
 ) -> Vector:
     """Advance the first `live` replicas by one step, and return their weighted means of z."""
-    pull, shift = squared(G), (G.real * D.imag - G.imag * D.real) * (1 / 6)
-    store(ensemble.pull, load(ensemble.pull) + pull)
-    shared, bend = ensemble.matrix, D.real * (UNIT / 6)
-    store(shared[0], narrowed(pull * (1 / 3) + G.real, pull * (1 / 3) - G.real))
-    store(shared[1], narrowed(G.imag - shift, G.imag + shift))
-    store(shared[2], narrowed(-UNIT - bend, UNIT - bend))
-    store(shared[3], narrowed(D.imag * (UNIT / 6), pull))
+    accumulate(ensemble.pull, squared(G))
+    uu, vv, uv, vu, tilt, uv_slope, vu_slope = step_matrix.difference_terms(G, D)
+    shared = ensemble.matrix
+    store(shared[0], narrowed(uu, vv))
+    store(shared[1], narrowed(uv, vu))
+    store(shared[2], narrowed(uv_slope, vu_slope))
+    store(shared[3], narrowed(tilt, squared(G)))
     for lane in range(live):
-        core, own = ensemble.cores[lane], blocks[lane]
-        uu, vv = single(shared[0, lane]), single(shared[0, LANES + lane])
-        uv, vu = single(shared[1, lane]), single(shared[1, LANES + lane])
-        uv_slope, vu_slope = single(shared[2, lane]), single(shared[2, LANES + lane])
-        tilt, sum_real, sum_imag = single(shared[3, lane]), single(0.0), single(0.0)
+        core, own, sums = ensemble.cores[lane], blocks[lane], join(single(0.0), 0.0)
+        low, high = shared[:, lane], shared[:, LANES + lane]
+        terms = low[0], high[0], low[1], high[1], low[3], low[2], high[2]
         for b in range(core.start, core.stop):
             block = own[np.uint64(b)]
-            zeta, a = load(block.zeta), load(block.a)
-            u = zeta.real + (uu + a * (tilt - a)) * zeta.real + (uv + a * uv_slope) * zeta.imag
-            v = zeta.imag + (vv - a * (tilt + a)) * zeta.imag + (vu + a * vu_slope) * zeta.real
-            zeta = join(u, v) * (load(block.weight) / (u * u + v * v))
-            store(block.zeta, zeta)
-            sum_real, sum_imag = sum_real + u * zeta.real, sum_imag + u * zeta.imag
-        store(ensemble.sums[lane], sum_real)
-        store(ensemble.sums[LANES + lane], sum_imag)
+            zeta = step_matrix.added(terms, load(block.a), load(block.zeta))
+            sums = sums + plain.keep(block, zeta)
+        store(ensemble.sums[lane], sums.real)
+        store(ensemble.sums[LANES + lane], sums.imag)
     ensemble.steps += 1
     if ensemble.steps % locking.WATCH_EVERY == 0:
         _watch(ensemble, blocks, extras, live)

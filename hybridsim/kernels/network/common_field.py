@@ -4,10 +4,11 @@ The mean signal Z is extrapolated from its last four values. Once the step is ta
 that is known, and the oscillators are given what they missed with the next one.
 """
 
+from hybridsim.kernels import step_matrix
 from hybridsim.kernels.jit import Record, inlined
 from hybridsim.kernels.lanes import conjugate, squared
 from hybridsim.kernels.network import history
-from hybridsim.kernels.network.oscillators import Inputs, field_terms, matrix_terms, mean_of, turn
+from hybridsim.kernels.network.oscillators import Inputs, field_terms, mean_of, turn
 from hybridsim.kernels.simd import Vector, join, load, store
 from hybridsim.model.records import Records
 
@@ -21,9 +22,10 @@ def step(blocks: Records, inputs: Inputs, N: float, state: Record) -> tuple[Vect
     past, pull = history.recall(fields, state.step, 0), load(couplings[0].pull)
     change = history.combined(_CHANGE, past)
     G, D = field_terms(history.combined(_MEAN, past), change, couplings[0])
-    terms, sent, plain = matrix_terms(G + load(state.missed), D), join(0.0, 0.0), join(0.0, 0.0)
+    G = G + load(state.missed)
+    terms, sent, plain = step_matrix.terms(G, D, network=True), join(0.0, 0.0), join(0.0, 0.0)
     for b in range(len(blocks)):
-        u, inverse = turn(blocks[b], terms, kicks, b)
+        u, inverse = turn(blocks[b], terms, G, kicks, b)
         plain, sent = plain + u * inverse, sent + (load(blocks[b].weight) * u) * inverse
     Z = (mean_of(sent, N / 2) - state.weight) * join(1.0, pull * state.lean)
     share = 9 / 24 if state.step else 1 / 2

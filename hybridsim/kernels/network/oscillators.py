@@ -1,14 +1,13 @@
 """The step of oscillators that each feel a field of their own, H_n = k_n Σ_l A_nl z_l.
 
-It is the matrix step on the half angle ζ that `hybridsim.kernels.oscillators` derives, with the
-same treatment of fast oscillators: G is the mean of Hh/2 over the step h, D its change, and
-a = νh/2. What an oscillator sends along its edges is its *signal*: z itself or, the faster it is,
-its mean over a turn. Noise turns a phase by half of its increment before the matrix, and by the
-other half after it.
+It is the step of `step_matrix`, with the plain path's treatment of fast oscillators. What an
+oscillator sends along its edges is its *signal*: z itself or, the faster it is, its mean over a
+turn. Noise turns a phase by half of its increment before the matrix, and by the rest after it.
 """
 
 import numpy as np
 
+from hybridsim.kernels import step_matrix
 from hybridsim.kernels.jit import Record, inlined, kernel
 from hybridsim.kernels.lanes import TINY, squared
 from hybridsim.kernels.network import history
@@ -59,9 +58,7 @@ def predict(blocks: Records, inputs: Inputs, step: int, signals: Floats, N: floa
         a, zeta = load(block.a), load(block.zeta)
         if len(kicks):
             zeta = zeta * join(1.0, load(kicks[b]))
-        diagonal = 1.0 + (1 / 3) * (squared(G) - a * a)
-        u = (diagonal + G.real) * zeta.real + (G.imag - a) * zeta.imag
-        zeta = join(u, (G.imag + a) * zeta.real + (diagonal - G.real) * zeta.imag)
+        zeta = step_matrix.tried(G, a, zeta)
         if len(kicks):
             zeta = zeta * join(1.0, load(kicks[b]))
         sent = sent + _signal(block, zeta, G, signals[b])
@@ -83,7 +80,7 @@ def correct(
         block, values = blocks[b], history.recall(fields, step + 1, min(b, fields.shape[1] - 1))
         mean = history.combined((9 / 24, 19 / 24, -5 / 24, 1 / 24), values)
         G, D = field_terms(mean, values[0] - values[1], couplings[_own(couplings, b)])
-        u, inverse = turn(block, matrix_terms(G, D), kicks, b)
+        u, inverse = turn(block, step_matrix.terms(G, D, network=True), G, kicks, b)
         plain, sent = plain + u * inverse, sent + (load(block.weight) * u) * inverse
         leaning = leaning + load(block.lean) * G
     sent = sent + join(-0.5 * leaning.imag, 0.5 * leaning.real)
@@ -98,25 +95,15 @@ def field_terms(mean: Vector, change: Vector, coupling: Record) -> tuple[Vector,
 
 
 @inlined
-def matrix_terms(G: Vector, D: Vector) -> tuple[Vector, ...]:
-    """All of the step's matrix that does not depend on a."""
-    size, shift, tilt = squared(G), 0.5 * (G.real * D.imag - G.imag * D.real), 0.5 * D.imag
-    uu, vv = (3.0 + size) + 3.0 * G.real, (3.0 + size) - 3.0 * G.real
-    uv, vu = 3.0 * G.imag - shift, 3.0 * G.imag + shift
-    return size, tilt, uu, vv, uv, vu, -3.0 - 0.5 * D.real, 3.0 - 0.5 * D.real
-
-
-@inlined
-def turn(block: Record, terms: tuple[Vector, ...], kicks: Floats, b: int) -> tuple[Vector, Vector]:
+def turn(
+    block: Record, terms: step_matrix.Terms, G: Vector, kicks: Floats, b: int
+) -> tuple[Vector, Vector]:
     """Step one block. The product of the two results is (z + 1)/2, or 0 in a spare lane."""
-    size, tilt, uu, vv, uv, vu, uv_slope, vu_slope = terms
-    a, kick = load(block.a), size * load(block.drift)
+    kick = squared(G) * load(block.drift)
     if len(kicks):
         kick = kick + load(kicks[b])
     zeta = load(block.zeta) * join(1.0, kick)
-    u = (uu + a * (tilt - a)) * zeta.real + (uv + a * uv_slope) * zeta.imag
-    v = (vu + a * vu_slope) * zeta.real + (vv - a * (tilt + a)) * zeta.imag
-    zeta = join(u, v) * join(1.0, kick)
+    zeta = step_matrix.applied(terms, load(block.a), zeta, network=True) * join(1.0, kick)
     inverse = inverted(zeta)
     store(block.zeta, inverse)
     return zeta.real, inverse
