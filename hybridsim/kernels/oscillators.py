@@ -50,8 +50,8 @@ Start = tuple[Floats, Floats, float, float, bool]
 TIDY_EVERY = 64
 
 # Z is sampled once a step, so rotation faster than this many radians a step would alias.
-_CUTOFF = 1.5
-_LEAST_WEIGHT, _LARGEST_A = 1e-30, 1e7
+CUTOFF = 1.5
+_LEAST_WEIGHT, LARGEST_A = 1e-30, 1e7
 
 
 @kernel
@@ -83,7 +83,7 @@ def prepare(
 
 @inlined
 def low_pass(nu: float, dt: float) -> float:
-    return 1 / (1 + (nu * dt / _CUTOFF) ** 8)
+    return 1 / (1 + (nu * dt / CUTOFF) ** 8)
 
 
 @inlined
@@ -96,7 +96,7 @@ def adjusted(a: float) -> tuple[float, float]:
     slow = 6 * tangent / (3 + math.sqrt(9 + 12 * tangent * tangent))
     if abs(a) < 0.5:
         return slow, 0.0
-    chosen = slow if abs(a) < math.pi / 2 else max(-_LARGEST_A, min(-3 / slow, _LARGEST_A))
+    chosen = slow if abs(a) < math.pi / 2 else max(-LARGEST_A, min(-3 / slow, LARGEST_A))
     diagonal = 3 - chosen * chosen
     slowed = (1.5 * diagonal / chosen + 3 * chosen) / (9 * chosen * chosen + diagonal * diagonal)
     return chosen, slowed - 0.5 / a
@@ -157,7 +157,7 @@ def weighted_mean_and_trend(
         z, weight = phasors(block), 0.5 * load(block.weight)
         weights, first, second = weights + weight, first + weight * z, second + weight * z * z
         a = unit * load(block.a)
-        rotation = rotation + where(magnitude(a) < _CUTOFF, weight * a, 0.0) * z
+        rotation = rotation + where(magnitude(a) < CUTOFF, weight * a, 0.0) * z
     Z = _total(first)
     pulled = total(weights) * Z - Z.conjugate() * _total(second)
     return Z, 2j * _total(rotation) + k * dt / 2 * pulled

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from hybridsim.kernels import switches
+from hybridsim.kernels.bookkeeping import R_X
 from hybridsim.kernels.jit import Record, inlined, kernel
 from hybridsim.kernels.lanes import squared
 from hybridsim.kernels.simd import Vector, load, sqrt, store
@@ -42,7 +43,7 @@ def note(scores: Records, group: Record, dt: float) -> None:
     store(group.scratch, _low_x(group.switch_state))
     per_time = 1 / dt
     for lane in range(len(scores)):
-        score, area = scores[lane], group.sums.r_x[lane]
+        score, area = scores[lane], group.sums[R_X, lane]
         filtered, earlier = score.filtered, score.earlier_x
         smoothing = score.smoothing if group.step > 1 else 1.0
         filtered[0] += smoothing * ((area - score.area) * per_time - filtered[0])

@@ -3,7 +3,17 @@
 import cmath
 import math
 
-from hybridsim.kernels import detector, mean_field, paths, reduced, schedule, scores, switches
+from hybridsim.kernels import (
+    bookkeeping,
+    detector,
+    mean_field,
+    paths,
+    reduced,
+    schedule,
+    scores,
+    switches,
+)
+from hybridsim.kernels.bookkeeping import R_THETA, R_X, SQUARES
 from hybridsim.kernels.jit import Record, inlined, kernel
 from hybridsim.kernels.lanes import accumulate, get, put, squared
 from hybridsim.kernels.oscillators import TIDY_EVERY
@@ -47,9 +57,9 @@ def _step(settings: Record, work: Workspace, live: int) -> None:
     crossing = ~switches.step(switch_state, drive, settings) & ((1 << live) - 1)
     square = squared(load(field.Z[0]))
     store(group.r_theta, sqrt(square))
-    accumulate(group.sums.r_theta, sqrt(square))
-    accumulate(group.sums.squares, square)
-    accumulate(group.sums.r_x, r_x * settings.dt)
+    accumulate(group.sums[R_THETA], sqrt(square))
+    accumulate(group.sums[SQUARES], square)
+    accumulate(group.sums[R_X], r_x * settings.dt)
     group.step += 1
     while crossing:
         _cross(settings, work, first(crossing))
@@ -60,7 +70,7 @@ def _step(settings: Record, work: Workspace, live: int) -> None:
 def _cross(settings: Record, work: Workspace, lane: int) -> None:
     """Take one replica through its crossings, and tell k, the sums and the detector."""
     group, watch, dt = work.group[0], work.detectors[lane], settings.dt
-    switch_state, sums, r_x = group.switch_state, group.sums, group.switch_state.r_x[lane]
+    switch_state, sums, r_x = group.switch_state, group.sums[:, lane], group.switch_state.r_x[lane]
     found = switches.cross(
         switch_state, lane, work.switches[lane], work.bounds[lane], settings, work.jumps
     )
@@ -68,24 +78,13 @@ def _cross(settings: Record, work: Workspace, lane: int) -> None:
         jump = work.jumps[i]
         remaining = dt - jump.time
         if detector.must_observe(watch, jump.r_x, settings):
-            now = _mark(group, lane, r_x, remaining, dt)
+            now = bookkeeping.mark(sums, group.r_theta[lane], r_x, group.step, remaining, dt)
             summary = work.summaries[work.progress[0].finished + lane]
             detector.observe(watch, jump.r_x, now, settings, summary, work.visits[lane])
             _check_room(work, lane)
         mean_field.switched(group.field, lane, jump.change, remaining, settings)
-        sums.r_x[lane] += jump.change * remaining
+        sums[R_X] += jump.change * remaining
         r_x += jump.change
-
-
-@inlined
-def _mark(group: Record, lane: int, r_x: float, remaining: float, dt: float) -> detector.Mark:
-    """The time that lies `remaining` before the last step's end, and the integrals up to it."""
-    sums, r_theta = group.sums, group.r_theta[lane]
-    return (
-        group.step * dt - remaining,
-        sums.r_theta[lane] * dt - r_theta * (remaining + dt / 2),
-        sums.r_x[lane] - r_x * remaining,
-    )
 
 
 @inlined
@@ -126,7 +125,7 @@ def _begin(settings: Record, starts: Starts, work: Workspace, live: int) -> None
             group.switch_state, lane, work.switches[lane], work.bounds[lane], lags, settings
         )
         detector.prepare(work.detectors[lane], group.switch_state.r_x[lane], settings)
-        group.sums.r_theta[lane] = abs(Z * with_fast) / 2  # for the trapezoid rule
+        group.sums[R_THETA, lane] = abs(Z * with_fast) / 2  # for the trapezoid rule
         group.stride = max(group.stride, starts.stride[i])
     _pause(settings, starts, work, live)
 
@@ -135,27 +134,20 @@ def _begin(settings: Record, starts: Starts, work: Workspace, live: int) -> None
 def _pause(settings: Record, starts: Starts, work: Workspace, live: int) -> None:
     """Do what is due at this step, and find the next at which anything is."""
     group, progress = work.group[0], work.progress[0]
-    step, last, stride = group.step, group.step == settings.steps, group.stride or settings.steps
+    step, last = group.step, group.step == settings.steps
     for lane in range(live):
         if (last or step % TIDY_EVERY == 0) and not settings.infinite:
             paths.tidy(group.ensemble, lane, work.oscillators[lane], work.drifts[lane])
             if step > settings.burn_in_steps:
                 _probe(group, lane, _order_parameter(work, lane, starts.omega.shape[1]))
-        if starts.stride[progress.finished + lane] and (last or step % stride == 0):
+        sampled = starts.stride[progress.finished + lane] > 0
+        if sampled and bookkeeping.sample_is_due(step, group.stride, settings):
             _sample(settings, work, lane, starts.omega.shape[1])
         if last:
             _finish(settings, work, lane)
-    due = min(step - step % TIDY_EVERY + TIDY_EVERY, step - step % stride + stride)
-    for at, sums in (
-        (settings.burn_in_steps, group.at_burn_in),
-        (settings.last_dwell_steps, group.at_last_dwell),
-    ):
-        if step == at:
-            store(sums.r_theta, load(group.sums.r_theta))
-            store(sums.squares, load(group.sums.squares))
-            store(sums.r_x, load(group.sums.r_x))
-        due = min(due, at) if at > step else due
-    group.next_pause = min(due, settings.steps)
+        bookkeeping.keep_if_due(group.sums[:, lane], group.earlier_sums[:, :, lane], step, settings)
+    next_tidy = step - step % TIDY_EVERY + TIDY_EVERY
+    group.next_pause = min(next_tidy, bookkeeping.next_pause(step, group.stride, settings))
     if last:
         progress.finished += live
         group.step = 0
@@ -189,13 +181,10 @@ def _sample(settings: Record, work: Workspace, lane: int, N: int) -> None:
     sample = work.samples[lane, progress.samples[lane]]
     Z = get(group.reduced_Z, lane) if settings.infinite else _order_parameter(work, lane, N)
     Z *= get(group.field.rotor, lane)
-    sample.point, sample.replica = summary.point, summary.replica
-    sample.t = settings.duration if group.step == settings.steps else group.step * settings.dt
-    sample.r_theta, sample.psi = abs(Z), math.atan2(Z.imag, Z.real)
+    bookkeeping.begin_sample(sample, summary, group.step, Z, settings)
     store(group.scratch, switches.mean_x(group.switch_state))
     sample.r_x, sample.mean_x = group.switch_state.r_x[lane], group.scratch[lane]
-    sample.k = group.field.k[lane]
-    summary.samples += 1
+    sample.r_theta, sample.k = abs(Z), group.field.k[lane]
     progress.samples[lane] += 1
     _check_room(work, lane)
 
@@ -203,17 +192,11 @@ def _sample(settings: Record, work: Workspace, lane: int, N: int) -> None:
 @kernel
 def _finish(settings: Record, work: Workspace, lane: int) -> None:
     group, summary = work.group[0], work.summaries[work.progress[0].finished + lane]
-    _, r_theta_integral, r_x_integral = _mark(group, lane, 0.0, 0.0, settings.dt)
-    now = (settings.duration, r_theta_integral, r_x_integral)
+    sums, earlier = group.sums[:, lane], group.earlier_sums[:, :, lane]
+    now = bookkeeping.last_mark(sums, group.r_theta[lane], settings)
     detector.finish(work.detectors[lane], now, settings, summary, work.visits[lane])
     _check_room(work, lane)
-    sums, before, steps = group.sums, group.at_burn_in, settings.steps - settings.burn_in_steps
     summary.final_k = group.field.k[lane]
-    last_dwell = sums.r_theta[lane] - group.at_last_dwell.r_theta[lane]
-    summary.final_r_theta = last_dwell / (settings.steps - settings.last_dwell_steps)
-    summary.mean_r_theta = (sums.r_theta[lane] - before.r_theta[lane]) / steps
-    variance = (sums.squares[lane] - before.squares[lane]) / steps - summary.mean_r_theta**2
-    summary.std_r_theta = math.sqrt(max(0.0, variance + _ripple_variance(group.probes[:, lane])))
-    summary.mean_r_x = (sums.r_x[lane] - before.r_x[lane]) / (steps * settings.dt)
+    bookkeeping.summarise(summary, sums, earlier, _ripple_variance(group.probes[:, lane]), settings)
     if not math.isfinite(group.switch_state.u[lane] + abs(get(group.switch_state.W, lane))):
         summary.mean_r_theta = math.nan  # The next group would erase the signs of this overflow.

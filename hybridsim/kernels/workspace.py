@@ -12,9 +12,6 @@ from hybridsim.model.records import SAMPLE, VISIT, Array, Floats, Records
 
 _BUFFER_ROWS = 1024
 
-# The sums of r_θ and r_θ² over the steps, and ∫r_x dt.
-SUMS = np.dtype([("r_theta", REAL), ("squares", REAL), ("r_x", REAL)], align=True)
-
 
 @cache
 def _group(ensemble: np.dtype[np.void]) -> np.dtype[np.void]:
@@ -26,9 +23,8 @@ def _group(ensemble: np.dtype[np.void]) -> np.dtype[np.void]:
             ("reduced_Z", COMPLEX),  # all there is of infinitely many oscillators
             ("r_theta", REAL),
             ("scratch", REAL),  # for reading a vector lane by lane
-            ("sums", SUMS),
-            ("at_burn_in", SUMS),
-            ("at_last_dwell", SUMS),
+            ("sums", REAL, (3,)),  # `bookkeeping` describes these two.
+            ("earlier_sums", REAL, (2, 3)),
             ("probes", REAL, (5,)),  # the sums of 1, and of the plain and the filtered r_θ and r_θ²
             ("switch_state", switches.STATE),
             ("step", "i8"),

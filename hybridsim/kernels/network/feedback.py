@@ -79,7 +79,10 @@ def _scale(settings: Record) -> float:
 
 @inlined
 def _relaxed(span: float) -> tuple[float, float]:
-    """The share of a gap that closes within `span` relaxation times: by the end, and on average."""
+    """The share of a gap that closes within `span` relaxation times: by the end, and on average.
+
+    `mean_field._relaxation` has one more term and rounds differently. Stored results fix both.
+    """
     if abs(span) < 5e-3:
         on_average = span * (1 / 2 - span * (1 / 6 - span * (1 / 24)))
     else:

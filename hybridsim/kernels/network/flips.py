@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from hybridsim.kernels.cubic import ROUNDING
 from hybridsim.kernels.jit import Record, inlined, kernel
 from hybridsim.kernels.lanes import accumulate
 from hybridsim.kernels.network import switches
@@ -35,7 +36,7 @@ BLOCK = np.dtype(
 def list_near(blocks: Records, near: Array, settings: Record) -> int:
     """List the blocks in which a switch may flip, however the others do, and count them."""
     count, longest = 0, settings.dt * (1 + 1 / PARTS)
-    reach = settings.K_x * settings.switch_gain * longest + switches.ROUNDING
+    reach = settings.K_x * settings.switch_gain * longest + ROUNDING
     for b in range(len(blocks)):
         near[count] = b
         count += switches.within(blocks[b], reach) != 0
@@ -56,7 +57,7 @@ def find(
         delayed = settings.K_x * (load(effect.delayed) + state.delayed)
         (start, slope), (end, _) = _on_curve(block, part), _on_curve(block, part + 1)
         start, end = (side * (start + weight - before * delayed)), end + weight - after * delayed
-        slope, end, limit = side * (slope + span * before * delayed), side * end, -switches.ROUNDING
+        slope, end, limit = side * (slope + span * before * delayed), side * end, -ROUNDING
         lanes = (start < limit) | (start + 0.5 * slope < limit) | (end < limit)
         if lanes:
             store(effect.parabola[0], start)
@@ -87,7 +88,7 @@ def _on_curve(block: Record, parts: int) -> tuple[Vector, Vector]:
 @inlined
 def _root(start: float, slope: float, end: float) -> float:
     """Where a parabola on [0, 1] first falls through zero, or infinity."""
-    if start < -switches.ROUNDING:  # Flips in the last part took it there, so it is dated back.
+    if start < -ROUNDING:  # Flips in the last part took it there, so it is dated back.
         return -min(1.0, start / slope) if slope < 0 else 0.0
     start = max(start, 0.0)
     bend = end - start - slope

@@ -1,6 +1,7 @@
 """The loop over one replica's steps."""
 
 from hybridsim.kernels import detector, schedule
+from hybridsim.kernels.bookkeeping import R_THETA
 from hybridsim.kernels.jit import Record, inlined, kernel
 from hybridsim.kernels.lanes import get, squared
 from hybridsim.kernels.network import (
@@ -140,6 +141,6 @@ def _begin(settings: Record, wiring: Wiring, work: Workspace) -> None:
         common_switches.begin(settings, work)
     _keep_mean(plain, state)
     state.r_theta = abs(state.Z)
-    state.sums[0] = state.r_theta / 2  # for the trapezoid rule
+    state.sums[R_THETA] = state.r_theta / 2  # for the trapezoid rule
     detector.prepare(work.detector[0], state.r_x, settings)
     tallies.pause(settings, work)

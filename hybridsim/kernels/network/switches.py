@@ -5,6 +5,7 @@ The drive is a parabola through the step's start, middle and end, and x follows 
 
 import numpy as np
 
+from hybridsim.kernels.cubic import ROUNDING
 from hybridsim.kernels.jit import Record, inlined
 from hybridsim.kernels.network import history
 from hybridsim.kernels.simd import COMPLEX, REAL, Vector, join, load, splat, store, total
@@ -21,9 +22,6 @@ BLOCK = np.dtype(
     ],
     align=True,
 )
-
-# A dip must be deeper than rounding to count, or a switch at rest on zero would chatter.
-ROUNDING = 1e-13
 
 _AT_MIDDLE = (5 / 16, 15 / 16, -5 / 16, 1 / 16)
 

@@ -8,6 +8,7 @@ import math
 
 from hybridsim.kernels.jit import Record, inlined, kernel
 from hybridsim.kernels.network.angles import phasor, wrapped
+from hybridsim.kernels.oscillators import CUTOFF, LARGEST_A
 from hybridsim.kernels.simd import (
     Vector,
     copysign,
@@ -20,8 +21,6 @@ from hybridsim.kernels.simd import (
     where,
 )
 from hybridsim.model.records import Records
-
-_CUTOFF, _LARGEST_A = 1.5, 1e7
 
 
 @kernel
@@ -44,10 +43,10 @@ def tune(
         adjusted, drift = _adjusted(a)
         store(block.a, adjusted)
         store(block.drift, 0.5 * drift)
-        speed = a * (2 / _CUTOFF)
+        speed = a * (2 / CUTOFF)
         cube = speed * speed * speed
         weight = load(phases[b].present) / (1.0 + cube * cube * speed * speed)
-        lean = weight * cube * cube * speed * (1 / _CUTOFF)
+        lean = weight * cube * cube * speed * (1 / CUTOFF)
         store(block.weight, weight)
         store(block.lean, lean)
         weights, leans = weights + weight, leans + lean
@@ -61,7 +60,7 @@ def _adjusted(a: Vector) -> tuple[Vector, Vector]:
     """The a that makes the free rotation exact, and the slowing by the field that it misses."""
     z = phasor(wrapped(a, math.pi))
     slow = 6.0 * z.imag / (3.0 * z.real + sqrt(9.0 + 3.0 * z.imag * z.imag))
-    fast = where(magnitude(slow) < 3 / _LARGEST_A, copysign(splat(_LARGEST_A), slow), 3.0 / slow)
+    fast = where(magnitude(slow) < 3 / LARGEST_A, copysign(splat(LARGEST_A), slow), 3.0 / slow)
     chosen = where(magnitude(a) < math.pi / 2, slow, -1.0 * fast)
     square = chosen * chosen
     slowed = (4.5 + 1.5 * square) / (chosen * (9.0 + square * (3.0 + square)))

@@ -24,8 +24,8 @@ STATE = np.dtype(
         ("flipped", "f8"),
         ("delayed", "f8"),
         ("observed", "f8"),  # the last time that the detector saw
-        ("sums", "f8", (3,)),  # of r_θ and r_θ² over the steps, and ∫r_x dt
-        ("earlier_sums", "f8", (2, 3)),  # at the burn-in, and one min_dwell before the end
+        ("sums", "f8", (3,)),  # `bookkeeping` describes these two.
+        ("earlier_sums", "f8", (2, 3)),
         ("step", "i8"),
         ("next_pause", "i8"),  # zero until the replica has begun
         ("knot", "i8"),
