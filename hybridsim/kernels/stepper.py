@@ -7,7 +7,7 @@ from hybridsim.kernels import (
     bookkeeping,
     detector,
     mean_field,
-    paths,
+    plain_or_fast,
     reduced,
     schedule,
     scores,
@@ -52,7 +52,7 @@ def _step(settings: Record, work: Workspace, live: int) -> None:
     if settings.infinite:
         Z = reduced.step(group.reduced_Z, G, D, settings.width * settings.dt)
     else:
-        Z = paths.step(group.ensemble, work.oscillators, work.drifts, live, G, D)
+        Z = plain_or_fast.step(group.ensemble, work.oscillators, work.drifts, live, G, D)
     drive = mean_field.advance(field, Z, load(group.ensemble.susceptibility), settings.dt)
     crossing = ~switches.step(switch_state, drive, settings) & ((1 << live) - 1)
     square = squared(load(field.Z[0]))
@@ -107,15 +107,12 @@ def _begin(settings: Record, starts: Starts, work: Workspace, live: int) -> None
             trend = reduced.trend(Z, k, settings.width, dt)
             put(group.reduced_Z, lane, Z)
         else:
+            omega = starts.omega[i % len(starts.omega)]
             like_first = i > 0 and len(starts.omega) == 1
-            start = (
-                starts.omega[i % len(starts.omega)],
-                starts.theta[i],
-                starts.frame[i],
-                k,
-                like_first,
+            start = omega, starts.theta[i], starts.frame[i], k, like_first
+            Z, trend = plain_or_fast.prepare(
+                group.ensemble, lane, work.oscillators, work.drifts, start, dt
             )
-            Z, trend = paths.prepare(group.ensemble, lane, work.oscillators, work.drifts, start, dt)
         with_fast = complex(1, k * group.ensemble.susceptibility[lane])
         mean_field.prepare(
             group.field, lane, Z * with_fast, trend * with_fast, starts.frame[i], settings
@@ -137,7 +134,7 @@ def _pause(settings: Record, starts: Starts, work: Workspace, live: int) -> None
     step, last = group.step, group.step == settings.steps
     for lane in range(live):
         if (last or step % TIDY_EVERY == 0) and not settings.infinite:
-            paths.tidy(group.ensemble, lane, work.oscillators[lane], work.drifts[lane])
+            plain_or_fast.tidy(group.ensemble, lane, work.oscillators[lane], work.drifts[lane])
             if step > settings.burn_in_steps:
                 _probe(group, lane, _order_parameter(work, lane, starts.omega.shape[1]))
         sampled = starts.stride[progress.finished + lane] > 0
@@ -156,7 +153,9 @@ def _pause(settings: Record, starts: Starts, work: Workspace, live: int) -> None
 @inlined
 def _order_parameter(work: Workspace, lane: int, N: int) -> complex:
     ensemble = work.group[0].ensemble
-    return paths.order_parameter(ensemble, lane, work.oscillators[lane], work.drifts[lane], N)
+    return plain_or_fast.order_parameter(
+        ensemble, lane, work.oscillators[lane], work.drifts[lane], N
+    )
 
 
 @inlined

@@ -45,10 +45,15 @@ def list_near(blocks: Records, near: Array, settings: Record) -> int:
 
 @inlined
 def find(
-    blocks: Records, effects: Records, near: Array, part: int, found: Floats, both: Record
+    blocks: Records,
+    effects: Records,
+    near: Array,
+    part: int,
+    found: Floats,
+    settings: Record,
+    state: Record,
 ) -> int:
     """Write the time within the step and the number of each switch that flips in this part."""
-    settings, state = both
     count, span = 0, settings.dt / PARTS
     before, after = settings.decays[part], settings.decays[part + 1]
     for b in near:
@@ -102,10 +107,15 @@ def _root(start: float, slope: float, end: float) -> float:
 
 @inlined
 def flip(
-    blocks: Records, effects: Records, layer: Columns, m: int, time: float, both: Record
+    blocks: Records,
+    effects: Records,
+    layer: Columns,
+    m: int,
+    time: float,
+    settings: Record,
+    state: Record,
 ) -> float:
     """Flip switch m at this time within the step. Returns 1 if it turned on, and −1 if off."""
-    settings, state = both
     effect, lane = effects[m // LANES], m % LANES
     change = blocks[m // LANES].side[lane] = -blocks[m // LANES].side[lane]
     effect.since[lane] = now = (state.step - 1) * settings.dt + time

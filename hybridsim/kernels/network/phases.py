@@ -31,11 +31,9 @@ def follow(phases: Records, oscillators: Records, rotor: complex, counts: float)
     """Read the phases after a step. Whole turns are those of the free rotation."""
     for b in range(len(phases)):
         block, zeta = phases[b], load(oscillators[b].zeta)
-        theta, free = (
-            argument(zeta * inverted(zeta) * join(rotor.real, rotor.imag)),
-            block.free_turn,
-        )
-        turn = load(free) + wrapped(theta - load(block.theta) - load(free), 2 * math.pi)
+        theta = argument(zeta * inverted(zeta) * join(rotor.real, rotor.imag))
+        free = load(block.free_turn)
+        turn = free + wrapped(theta - load(block.theta) - free, 2 * math.pi)
         store(block.theta, theta)
         store(block.turn, where(magnitude(turn) < LEAST_TURN, LEAST_TURN, turn))
         accumulate(block.turned, turn * counts)

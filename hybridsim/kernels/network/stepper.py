@@ -5,7 +5,6 @@ from hybridsim.kernels.bookkeeping import R_THETA
 from hybridsim.kernels.jit import Record, inlined, kernel
 from hybridsim.kernels.lanes import get, squared
 from hybridsim.kernels.network import (
-    common_field,
     common_switches,
     feedback,
     flips,
@@ -67,7 +66,7 @@ def _step_oscillators(settings: Record, wiring: Wiring, work: Workspace) -> Vect
     kicks = work.kicks[noise.draw(work.kicks, len(blocks), step, settings) :]
     inputs, N = (work.fields, work.feedback, kicks), settings.N
     if settings.common_field:
-        Z, plain = common_field.step(blocks, inputs, N, state)
+        Z, plain = oscillators.step_in_one_field(blocks, inputs, N, state)
         history.add(work.fields, step + 1, wiring.oscillators, work.signals, Z)
     else:
         Z = oscillators.predict(blocks, inputs, step, work.signals, N)
@@ -103,14 +102,14 @@ def _pulse(settings: Record, wiring: Wiring, work: Workspace) -> None:
 @kernel
 def _flip(settings: Record, wiring: Wiring, work: Workspace) -> None:
     state, blocks, found = work.state[0], work.switches, work.found
-    near, both = work.near[: flips.list_near(blocks, work.near, settings)], (settings, state)
+    near = work.near[: flips.list_near(blocks, work.near, settings)]
     for part in range(flips.PARTS):
-        count = flips.find(blocks, work.effects, near, part, found, both)
+        count = flips.find(blocks, work.effects, near, part, found, settings, state)
         if count > 1 and tallies.order_matters(count, settings, work):
             flips.sort(found, count)
         for i in range(count):
             time, m = found[i, 0], int(found[i, 1])
-            change = flips.flip(blocks, work.effects, wiring.switches, m, time, both)
+            change = flips.flip(blocks, work.effects, wiring.switches, m, time, settings, state)
             remaining = settings.dt - time
             feedback.flipped(work.feedback, wiring.feedback, m, change, remaining, settings)
             state.on += change
