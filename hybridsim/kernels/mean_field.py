@@ -125,7 +125,7 @@ def switched(
 
 @inlined
 def _relaxation(span: float) -> tuple[float, float]:
-    """1 − e^{−s} at s = `span`, and its mean over [0, `span`]."""
+    """The share 1 − e^{−s} of a gap that closes by s = `span`, and its mean over [0, `span`]."""
     if span < 5e-3:
         mean = span * (1 / 2 - span * (1 / 6 - span * (1 / 24 - span * (1 / 120))))
         return span * (1 - mean), mean

@@ -42,7 +42,7 @@ ENSEMBLE = np.dtype(
     ],
     align=True,
 )
-"""A lane for each replica."""
+"""The state that a group's oscillators share, with a lane for each replica."""
 
 Start = tuple[Floats, Floats, float, float, bool]
 """A replica's frequencies, phases, frame and k, and whether lane 0 has the same frequencies."""
@@ -131,7 +131,7 @@ def keep(block: Record, zeta: Vector) -> Vector:
 
 @kernel
 def tidy(ensemble: Record, lane: int, blocks: Records, drifts: Records) -> None:
-    """What is due every `TIDY_EVERY` steps."""
+    """Let each of a replica's blocks `catch_up`. This is due every `TIDY_EVERY` steps."""
     pull = ensemble.pull[lane]
     for b in range(len(blocks)):
         catch_up(blocks[b], drifts[b], pull)

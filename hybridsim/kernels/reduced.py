@@ -12,7 +12,7 @@ from hybridsim.model.records import Floats
 
 @inlined
 def step(state: Floats, G: Vector, D: Vector, damping: float) -> Vector:
-    """One RK4 step. G and D are as for `oscillators.step`, and `damping` is Δh."""
+    """Take one RK4 step. G and D are those of `step_matrix`, and `damping` is Δh."""
     Z = load(state)
     first = _change(Z, G - 0.5 * D, damping)
     second = _change(Z + 0.5 * first, G, damping)
@@ -26,7 +26,7 @@ def step(state: Floats, G: Vector, D: Vector, damping: float) -> Vector:
 
 @kernel
 def trend(Z: complex, k: float, width: float, dt: float) -> complex:
-    """hZ'."""
+    """The change of Z in one step at its present speed, hZ'."""
     return dt * (k / 2 * (1 - squared(Z)) - width) * Z
 
 

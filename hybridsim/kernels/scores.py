@@ -65,7 +65,7 @@ def _low_x(state: Record) -> Vector:
 
 @inlined
 def _bottom(first: float, middle: float, last: float) -> float:
-    """Of the parabola through three samples if they hold a dip, and otherwise the last."""
+    """The least value of the parabola through three samples that hold a dip, or else the last."""
     if middle < first and middle < last:
         return middle - (last - first) ** 2 / (8 * (first - 2 * middle + last))
     return last

@@ -136,7 +136,7 @@ def join(typing: Any, real: Any, imag: Any) -> Any:
 
 @intrinsic
 def narrowed(typing: Any, low: Any, high: Any) -> Any:
-    """Two vectors of doubles as one of singles."""
+    """Round two vectors of doubles into one of singles."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.fptrunc(shuffle(builder, range(SINGLE_LANES), *values), SINGLES)
@@ -173,13 +173,13 @@ def copysign(typing: Any, size: Any, sign: Any) -> Any:
 
 @intrinsic
 def fused(typing: Any, x: Any, y: Any, z: Any) -> Any:
-    """x · y + z, with this product the one that is fused if z is a product too."""
+    """Compute x · y + z, and fuse this product even if z is a product too."""
     return _llvm("fmuladd", x, y, z)
 
 
 @intrinsic
 def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
-    """Lane by lane, one of two real vectors or floats."""
+    """Choose between two real vectors or floats, lane by lane."""
     kind = common_type([chosen, otherwise])
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -215,7 +215,7 @@ def greatest(typing: Any, vector: Any) -> Any:
 
 @intrinsic
 def totals(typing: Any, field: Any) -> Any:
-    """Of sixteen vectors of singles, each one's sum in a lane. All are added in the same order."""
+    """Sum each of sixteen vectors of singles into a lane. All are added in the same order."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         places = _addresses(context, builder, field, values[0], SINGLE_LANES)

@@ -28,7 +28,7 @@ class VectorType(types.Type):
 
 
 def common_type(kinds: Sequence[Any], is_complex: bool | None = None) -> VectorType:
-    """Of vectors of one precision, and floats. It is complex if any of them is, by default."""
+    """The common type of floats and like vectors. By default it is complex if any of them is."""
     vectors = [kind for kind in kinds if isinstance(kind, VectorType)]
     if is_complex is None:
         is_complex = any(kind.is_complex for kind in vectors)

@@ -37,7 +37,7 @@ def _group(ensemble: np.dtype[np.void]) -> np.dtype[np.void]:
 
 
 PROGRESS = np.dtype([("finished", "i8"), ("samples", "i8", (LANES,)), ("full", "?")], align=True)
-"""Replicas finished, rows of `samples` in use, and whether a buffer is nearly full."""
+"""The counts of finished replicas and of `samples` in use, and whether a buffer is nearly full."""
 
 
 class Starts(NamedTuple):

@@ -55,4 +55,4 @@ ENSEMBLE = _whole_vectors(
         ("steps", "i8"),
     ]
 )
-"""A lane for each replica."""
+"""The state that a group's oscillators share, with a lane for each replica."""

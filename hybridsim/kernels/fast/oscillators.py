@@ -38,7 +38,7 @@ _LARGEST_A = 1e3
 def prepare(
     ensemble: Record, lane: int, blocks: Records, extras: Records, start: plain.Start, dt: float
 ) -> tuple[complex, complex]:
-    """As in the plain path. The oscillators come sorted, from the fastest to the slowest."""
+    """Start a replica, sorted from fastest to slowest, and return its weighted mean and trend."""
     omega, theta, frame, k, like_first = start
     own, own_extras, N = blocks[lane], extras[lane], len(omega)
     if not like_first:
@@ -83,7 +83,7 @@ def _set_frequencies(
 
 @inlined
 def _set_phases(blocks: Records, theta: Floats) -> None:
-    """ζ is the square of e^{iθ/4}, whose series is short once θ is within ±π."""
+    """Set ζ to the square of e^{iθ/4}, whose series is short once θ is within ±π."""
     for b in range(1, len(blocks)):
         zeta = blocks[b].zeta
         for i in range(SINGLE_LANES):
@@ -132,7 +132,7 @@ def _watch(ensemble: Record, blocks: Records, extras: Records, live: int) -> Non
 
 @kernel
 def tidy(ensemble: Record, lane: int, blocks: Records, extras: Records) -> None:
-    """As in the plain path. The core is then reviewed, for the field since the last time."""
+    """Let the stepped blocks `catch_up`, and review the core for the field since the last time."""
     core, pull = ensemble.cores[lane], ensemble.pull[lane]
     for b in range(core.start, core.stop):
         plain.catch_up(blocks[b], extras[b], pull)

@@ -21,7 +21,7 @@ def begin(settings: Record, work: Workspace) -> None:
 
 @inlined
 def step(settings: Record, work: Workspace) -> bool:
-    """Returns whether any x may have passed zero."""
+    """Advance as if no switch crossed, and return whether any x may have passed zero."""
     state, back = work.state[0], work.state[0].half_turn.conjugate()
     middle, end = switches.sums_in_step(work.drives, 0, settings, state)
     rotor = state.rotor * (back * back)

@@ -56,7 +56,7 @@ def mean_value(blocks: Records, settings: Record) -> float:
 def flipped(
     blocks: Records, layer: Columns, m: int, change: float, remaining: float, settings: Record
 ) -> None:
-    """Switch m turned on (`change` 1) or off (−1), this long before the step's end."""
+    """Take in that switch m turned on (`change` 1) or off (−1), `remaining` before the end."""
     by_end, on_average = _relaxed(remaining * settings.inverse_tau)
     size = change * _scale(settings)
     value, missed = size * by_end, size * on_average * remaining / settings.dt

@@ -147,7 +147,7 @@ def settle(blocks: Records, effects: Records, settings: Record, state: Record) -
 
 @kernel
 def sort(found: Floats, count: int) -> None:
-    """By time, in place: Shell's method, which needs no memory."""
+    """Sort the flips by time, in place, with Shell's method, which needs no memory."""
     gap = count
     while gap > 1:
         gap = gap // 3 | 1

@@ -11,7 +11,7 @@ from hybridsim.kernels.simd import COMPLEX, Vector, allocate, load, store
 from hybridsim.model.records import Floats
 
 Four = tuple[Vector, Vector, Vector, Vector]
-"""Newest first."""
+"""One block's last four values, the newest first."""
 
 
 def new_history(blocks: int) -> Floats:
@@ -20,7 +20,7 @@ def new_history(blocks: int) -> Floats:
 
 @inlined
 def recall(history: Floats, step: int, b: int) -> Four:
-    """Block b, after this many steps and before."""
+    """Read block b's values after this many steps, and after the three steps before."""
     own = np.uint64(b)
     return (
         load(history[step & 3, own]),
@@ -49,7 +49,7 @@ def add(history: Floats, step: int, rows: Rows, table: Floats, mean: Vector) -> 
 
 @kernel
 def _make_up_past(history: Floats, step: int) -> None:
-    """Constant at the start, and then on the line through the first two values."""
+    """Make up a past that is constant at the start, and then on the line through two values."""
     for b in range(history.shape[1]):
         first = load(history[0, b])
         change = load(history[step, b]) - first

@@ -28,7 +28,7 @@ def _as_vector(builder: Any, place: Any, size: int) -> Any:
 
 @intrinsic
 def gather(typing: Any, table: Any, offsets: Any) -> Any:
-    """Eight pairs as a complex vector. Plain loads beat the gather instructions here."""
+    """Read eight pairs as a complex vector. Plain loads beat the gather instructions here."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         places = _places(context, builder, signature, values, 2)

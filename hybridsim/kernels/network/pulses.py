@@ -46,7 +46,7 @@ def with_one_lag(
 
 @kernel
 def along_edges(phases: Records, rows: Rows, lags: Floats, table: Floats, sums: Floats) -> None:
-    """For spread lags on a graph. `lags` are in the order of the `rows`."""
+    """Sum the pulses for spread lags on a graph. `lags` are in the order of the `rows`."""
     for b in range(len(phases)):
         store_pairs(table[b], join(load(phases[b].theta), load(phases[b].turn)))
     for i in range(len(rows.places)):
@@ -63,7 +63,7 @@ def along_edges(phases: Records, rows: Rows, lags: Floats, table: Floats, sums: 
 
 @kernel
 def all_to_all(phases: Records, bins: Records, lags: Floats, sums: Floats, N: int) -> None:
-    """For spread `lags`, sorted modulo π, in a time of order N log M.
+    """Sum the pulses for spread `lags`, sorted modulo π, in a time of order N log M.
 
     Modulo π, T(θ − β) is ±|θ − β| plus a constant, so running sums over the lags give its total.
     """

@@ -11,7 +11,7 @@ from hybridsim.model.records import Array, Floats
 
 
 class Rows(NamedTuple):
-    """For summing what acts on each node, in the sliced ELLPACK format. Empty if all to all.
+    """A layer in sliced ELLPACK format, to sum what acts on each node. It is empty if all to all.
 
     Rows are sorted by length and taken eight at a time. Such a *slice* is padded to its longest
     row, with edges from a spare node at the end of the table.
@@ -25,7 +25,7 @@ class Rows(NamedTuple):
 
 
 class Columns(NamedTuple):
-    """For telling the nodes on which one switch acts. Empty if all to all."""
+    """A layer by columns, to find the nodes on which a switch acts. It is empty if all to all."""
 
     starts: Array
     targets: Array
@@ -37,7 +37,7 @@ def blocks_for(size: int) -> int:
 
 
 def as_rows(matrix: Any) -> Rows:
-    """Of a SciPy array in CSR format, or of None."""
+    """Convert a SciPy array in CSR format, or None for all to all, to `Rows`."""
     if matrix is None:
         none, no_weights = np.empty((0, LANES), np.uint32), np.empty((0, LANES))
         return Rows(np.empty(0, np.int64), none, no_weights, no_weights, none)
@@ -68,7 +68,7 @@ def as_rows(matrix: Any) -> Rows:
 
 
 def as_columns(matrix: Any) -> Columns:
-    """Of a SciPy sparse array, or of None."""
+    """Convert a SciPy sparse array, or None for all to all, to `Columns`."""
     if matrix is None:
         return Columns(np.empty(0, np.int64), np.empty(0, np.uint32), np.empty(0))
     own = matrix.tocsc()

@@ -54,7 +54,7 @@ def advance(row: Records, knots: Records, wiring: Wiring, work: Workspace, budge
 
 @inlined
 def _step_oscillators(settings: Record, wiring: Wiring, work: Workspace) -> Vector:
-    """Returns the mean signal.
+    """Advance k or s and the oscillators by one step, and return the mean signal.
 
     On a graph, a trial step gives the signals at the step's end. One product with the matrix then
     gives the fields there, with which the step is taken.

@@ -28,7 +28,7 @@ _AT_MIDDLE = (5 / 16, 15 / 16, -5 / 16, 1 / 16)
 
 @inlined
 def step(blocks: Records, sums: Floats, settings: Record, state: Record) -> bool:
-    """`sums` is the history of the drive layer. Returns whether any x may have passed zero."""
+    """Advance by `sums`, the drive layer's history. Returns whether any x may have passed zero."""
     passed, middle, end = 0, join(0.0, 0.0), join(0.0, 0.0)
     for b in range(len(blocks)):
         block = blocks[b]
@@ -53,7 +53,7 @@ def begin(blocks: Records, sums: Floats, pulses: bool) -> None:
 
 @inlined
 def sums_in_step(sums: Floats, b: int, settings: Record, state: Record) -> tuple[Vector, Vector]:
-    """In the laboratory frame, at the middle and the end. Pulses have no use for a history."""
+    """The laboratory frame's sums at the step's middle and end. Pulses need no history."""
     if settings.pulses:
         return load(sums[0, b]), load(sums[0, b])
     values, end = history.recall(sums, state.step, b), join(state.rotor.real, state.rotor.imag)

@@ -25,7 +25,7 @@ def add_step(settings: Record, state: Record) -> None:
 def add_jump(
     change: float, r_x: float, remaining: float, settings: Record, work: Workspace
 ) -> None:
-    """This long before the step's end, a `change` led to this r_x."""
+    """Take in a `change` that led to this r_x, `remaining` before the step's end."""
     state, watch = work.state[0], work.detector[0]
     if detector.must_observe(watch, r_x, settings):
         # A flip that is dated back must not come before one that the detector has seen.

@@ -62,7 +62,7 @@ def wire(layers: dict[str, Any]) -> Wiring:
 
 
 class Common(NamedTuple):
-    """The all-to-all kernel's arrays, for switches whose layers are all to all. Or empty ones."""
+    """The all-to-all kernel's arrays. They are empty unless the switches are all to all."""
 
     state: Records
     blocks: Records
