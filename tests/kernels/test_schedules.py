@@ -3,6 +3,9 @@ import pytest
 import twins
 
 import hybridsim
+from hybridsim.engines import engine_of
+from hybridsim.engines.network import Networked
+from hybridsim.plan.sweep import plan_sweep
 
 
 def test_rates_and_holds_make_knots_and_the_duration():
@@ -13,32 +16,58 @@ def test_rates_and_holds_make_knots_and_the_duration():
     assert config.duration == 245
 
 
-@pytest.mark.filterwarnings("ignore:Nothing is drawn at random")
-def test_all_four_parameters_against_the_twin(sweep):
-    varying = {
-        "K": ([0, 3], [6, 9]),
-        "K_x": ([1, 2, 2.5, 6], [3.0, 3.5, 3.5, 2.8]),
-        "K_theta": ([0.7, 4], [10, 14]),
-        "eta": ([0, 5.3], [1.5, 1.2]),
-    }
-    omega, theta, beta = [4.0, 5.0, 5.5, 8.0], [0, 0.3, 0.6, 0.9], [0, 0.7]
-    results = sweep(
-        threads=1,
-        replicas=60,  # enough for some to follow others in a batch
-        model={"frequencies": omega, "phase_lags": beta, "tau": 2},
-        initial={"theta": theta, "x": 0.1},
-        schedule={name: {"times": t, "values": v} for name, (t, v) in varying.items()},
-        time={"duration": 7, "dt": 0.002},
-        series={"replicas": 1},
-    )
-    system, state = hybridsim.System(omega, beta, tau=2), hybridsim.State(theta, 0.1, 6)
-    theta, x, k, r_x = twins.integrate(system, state, 7, varying)
-    series = results.series(0, 1)
+VARYING = {
+    "K": ([0, 3], [6, 9]),
+    "K_x": ([1, 2, 2.5, 6], [3.0, 3.5, 3.5, 2.8]),
+    "K_theta": ([0.7, 4], [10, 14]),
+    "eta": ([0, 5.3], [1.5, 1.2]),
+}
+OMEGA = [4.0, 5.0, 5.5, 8.0, 3.5, 4.5, 5.2, 6.0, 6.5]
+THETA, BETA = np.linspace(0, 0.9, len(OMEGA)).tolist(), [0, 0.7]
+DURATION, DT = 7, 0.002
+# Each step rounds a phase at random by about a single's epsilon. The mean over nine oscillators
+# divides that by 3, and x multiplies it by K_theta over the frequency, which is at most about 3.
+SINGLE_ROUNDING = np.finfo("f4").eps * np.sqrt(DURATION / DT)
+
+
+@pytest.fixture(scope="module")
+def twin():
+    """The final r_theta, mean of x, and k."""
+    system, state = hybridsim.System(OMEGA, BETA, tau=2), hybridsim.State(THETA, 0.1, 6)
+    theta, x, k, r_x = twins.integrate(system, state, DURATION, VARYING)
     assert len(r_x) > 10
-    assert series[["r_theta", "mean_x", "k"]][-1].tolist() == pytest.approx(
-        [abs(np.exp(1j * theta).mean()), x.mean(), k], abs=1e-5
-    )
-    assert series["K_x"] == pytest.approx(np.interp(series["t"], *varying["K_x"]))
+    return [abs(np.exp(1j * theta).mean()), x.mean(), k]
+
+
+# A matrix of ones is the same model, but it takes the network kernel.
+@pytest.mark.filterwarnings("ignore:Nothing is drawn at random")
+@pytest.mark.parametrize(
+    ("kernel", "layers"),
+    [
+        ("plain", {}),
+        ("fast", {}),
+        ("network", {"oscillators": np.ones((9, 9))}),
+        ("network", {"switches": np.ones((2, 2))}),
+    ],
+)
+def test_all_four_parameters_against_the_twin(sweep, twin, kernel, layers):
+    config = {
+        "replicas": 60,  # enough for some to follow others in a batch
+        "numerics": "fast" if kernel == "fast" else "plain",
+        "model": {"frequencies": OMEGA, "phase_lags": BETA, "tau": 2, "network": layers},
+        "initial": {"theta": THETA, "x": 0.1},
+        "schedule": {name: {"times": t, "values": v} for name, (t, v) in VARYING.items()},
+        "time": {"duration": DURATION, "dt": DT},
+        "series": {"replicas": 1},
+    }
+    (point,) = plan_sweep(hybridsim.read_config(config)).points
+    assert isinstance(engine_of(point), Networked) == (kernel == "network")
+    assert point.settings.fast == (kernel == "fast")
+    results = sweep(threads=1, **config)
+    series, tolerance = results.series(0, 1), 1e-5 + SINGLE_ROUNDING * (kernel == "fast")
+    found = series[["r_theta", "mean_x", "k"]][-1].tolist()
+    assert found == pytest.approx(twin, abs=tolerance)
+    assert series["K_x"] == pytest.approx(np.interp(series["t"], *VARYING["K_x"]))
     assert len(set(results.replicas()["final_k"])) == 1
 
 
