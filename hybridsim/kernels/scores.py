@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from hybridsim.kernels import switches
-from hybridsim.kernels.bookkeeping import R_X
-from hybridsim.kernels.jit import Record, inlined, kernel
+from hybridsim.kernels.jit import Record, inlined
 from hybridsim.kernels.lanes import squared
-from hybridsim.kernels.simd import Vector, load, sqrt, store
+from hybridsim.kernels.simd import Vector, load, sqrt
 from hybridsim.model.records import Records
 
 SCORE = np.dtype(
@@ -37,27 +36,22 @@ def blank(trials: int, window: range, smoothing_steps: float) -> Records:
     return scores
 
 
-@kernel
-def note(scores: Records, group: Record, dt: float) -> None:
-    """Take in the step that the group's replicas, one for each of `scores`, have just made."""
-    store(group.scratch, _low_x(group.switch_state))
-    per_time = 1 / dt
-    for lane in range(len(scores)):
-        score, area = scores[lane], group.sums[R_X, lane]
-        filtered, earlier = score.filtered, score.earlier_x
-        smoothing = score.smoothing if group.step > 1 else 1.0
-        filtered[0] += smoothing * ((area - score.area) * per_time - filtered[0])
-        filtered[1] += smoothing * (filtered[0] - filtered[1])
-        x = group.scratch[lane]
-        if score.first_step <= group.step <= score.last_step:
-            score.lowest_x = min(score.lowest_x, _bottom(earlier[1], earlier[0], x))
-            score.lowest_r_x = min(score.lowest_r_x, filtered[1])
-            score.highest_r_x = max(score.highest_r_x, filtered[1])
-        score.area, earlier[1], earlier[0] = area, earlier[0], x
+@inlined
+def note(score: Record, step: int, x: float, area: float, dt: float) -> None:
+    """Take in a step that ended with this lowest `x`, and with this `area` under r_x."""
+    filtered, earlier = score.filtered, score.earlier_x
+    smoothing = score.smoothing if step > 1 else 1.0
+    filtered[0] += smoothing * ((area - score.area) * (1 / dt) - filtered[0])
+    filtered[1] += smoothing * (filtered[0] - filtered[1])
+    if score.first_step <= step <= score.last_step:
+        score.lowest_x = min(score.lowest_x, _bottom(earlier[1], earlier[0], x))
+        score.lowest_r_x = min(score.lowest_r_x, filtered[1])
+        score.highest_r_x = max(score.highest_r_x, filtered[1])
+    score.area, earlier[1], earlier[0] = area, earlier[0], x
 
 
 @inlined
-def _low_x(state: Record) -> Vector:
+def low_x(state: Record) -> Vector:
     """The lowest x with identical or uniform lags, and with others at the trough of the mean."""
     swing, alike = sqrt(squared(load(state.W))), sqrt(squared(load(state.lag_mean)))
     return switches.mean_x(state) - swing * (1 - alike)

@@ -39,7 +39,7 @@ def advance(
             )
         _step(settings, work, live)
         if len(work.scores):
-            scores.note(work.scores[progress.finished :][:live], group, settings.dt)
+            _score(work.scores[progress.finished :][:live], group, settings.dt)
         if group.step == group.next_pause:
             _pause(settings, starts, work, live)
 
@@ -85,6 +85,13 @@ def _cross(settings: Record, work: Workspace, lane: int) -> None:
         mean_field.switched(group.field, lane, jump.change, remaining, settings)
         sums[R_X] += jump.change * remaining
         r_x += jump.change
+
+
+@kernel
+def _score(own: Records, group: Record, dt: float) -> None:
+    store(group.scratch, scores.low_x(group.switch_state))
+    for lane in range(len(own)):
+        scores.note(own[lane], group.step, group.scratch[lane], group.sums[R_X, lane], dt)
 
 
 @inlined

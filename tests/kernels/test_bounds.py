@@ -11,11 +11,10 @@ import pytest
 from scipy import sparse
 
 from hybridsim import InputError
-from hybridsim.kernels.batch import Batch
-from hybridsim.kernels.network.preparation import prepare, wire
-from hybridsim.kernels.network.replica import Replica
-from hybridsim.model.settings import Draws, Settings
-from hybridsim.model.variant import Start, Variant
+from hybridsim.kernels.all_to_all import AllToAllBatch
+from hybridsim.kernels.network.batch import NetworkBatch
+from hybridsim.kernels.network.workspace import wire
+from hybridsim.model.settings import Draws, Settings, Setup
 
 MODEL = {"N": 9, "M": 16, "phase_lags": "normal", "K": 30, "K_x": 0, "eta": -1}
 RING = {"graph": "ring", "degree": 2}
@@ -55,31 +54,31 @@ def test_an_unsafe_step_is_reported(sweep, name):
         )
 
 
-def batch(x, fast):
+def setup_of(x, fast=False):
     """A replica for each row of `x`."""
     values, ones = np.random.default_rng(0).random((3, *x.shape)), np.ones(len(x))
-    return Batch(SETTINGS._replace(fast=fast), Draws(*values, x, ones, ones), 0 * ones)
+    return Setup(SETTINGS._replace(fast=fast), Draws(*values, x, ones, ones, ones), 0 * ones)
 
 
 def test_a_later_group_does_not_hide_an_overflow_of_the_switches():
     x = np.zeros((9, 16))
     x[0, 0] = 1e40  # beyond single precision
     with pytest.raises(InputError, match="integration overflowed"):
-        list(batch(x, fast=True).run())
+        AllToAllBatch(setup_of(x, fast=True)).advance()
 
 
 @pytest.mark.skipif(os.environ.get("NUMBA_BOUNDSCHECK") != "1", reason="needs NUMBA_BOUNDSCHECK=1")
 def test_the_checks_are_live_in_every_kernel():
     """Each kernel gets a view that is a row short, so an unchecked access would do no harm."""
     for fast in (False, True):
-        short = batch(np.zeros((2, 16)), fast)
-        short._work = short._work._replace(summaries=short.summaries[:-1])
+        short = AllToAllBatch(setup_of(np.zeros((2, 16)), fast))
+        short._arrays = short._arrays[0], short._work._replace(summaries=short.summaries[:-1])
         with pytest.raises(IndexError):
-            list(short.run())
+            short.advance()
 
     # Only `gather` reads the last row of the signals, and it does so through a raw pointer.
-    ones, wiring = np.ones(3), wire({"oscillators": sparse.csr_array(1 - np.eye(3))})
-    whole = prepare(SETTINGS, Variant(), wiring, Start(ones, ones, ones, ones, 1), 0, False)
-    work = whole.work._replace(signals=whole.work.signals[:-1])
+    wiring = wire({"oscillators": sparse.csr_array(1 - np.eye(3))})
+    short = NetworkBatch(setup_of(np.ones((1, 3)))._replace(wiring=wiring))
+    short._arrays = wiring, short._work._replace(signals=short._work.signals[:-1])
     with pytest.raises(IndexError):
-        Replica(whole._replace(work=work)).advance()
+        short.advance()

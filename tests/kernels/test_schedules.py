@@ -60,8 +60,8 @@ def test_all_four_parameters_against_the_twin(sweep, twin, kernel, layers):
         "time": {"duration": DURATION, "dt": DT},
         "series": {"replicas": 1},
     }
-    (point,) = plan_sweep(hybridsim.read_config(config)).points
-    assert isinstance(engine_of(point), Networked) == (kernel == "network")
+    (point,) = plan_sweep(config).points
+    assert isinstance(engine_of(point.settings), Networked) == (kernel == "network")
     assert point.settings.fast == (kernel == "fast")
     results = sweep(threads=1, **config)
     series, tolerance = results.series(0, 1), 1e-5 + SINGLE_ROUNDING * (kernel == "fast")

@@ -11,6 +11,7 @@ from support import assert_same_data
 
 import hybridsim
 from hybridsim import HybridsimWarning, InputError
+from hybridsim.engines import engine_of
 from hybridsim.methods.rare.estimating import expected_trials
 from hybridsim.methods.rare.moves import random_angles
 from hybridsim.methods.rare.settings import TrialSettings
@@ -103,6 +104,23 @@ def test_scores_are_those_of_the_time_series(state):
             smooth = np.convolve(r_x, weights / weights.sum())[: len(t)]
             expected = smooth[(t >= opens) & (t <= opens + window)].max()
         assert score == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize("layer", ["oscillators", "switches"])
+@pytest.mark.parametrize("state", ["S-On", "S-P"])
+def test_the_network_kernel_scores_trials_alike(state, layer):
+    """A matrix of ones is the paper's model, on the other kernel."""
+    model = STRATIFIED | {"N": 60, "K_x": 3.4 if state == "S-On" else 3.1}
+    times = {"rare": {"settling": 7, "window": 2.5}, "time": {"dt": 0.01}, "numerics": "plain"}
+    point = planned(RARE | times | {"initial": state, "model": model}).points[0]
+    wired = planned({"model": model | {"network": {layer: np.ones((60, 60))}}}).points[0]
+    case = point.case.model_copy(update={"model": wired.model})
+    other = point._replace(case=case, settings=point.settings._replace(layered=True))
+    angles = random_angles((1,), range(6), Trials(point, 0).starts.size)
+    ours, theirs = (Trials(each, 0).evaluate(angles, -np.inf)[0] for each in (other, point))
+    assert engine_of(other.settings) is not engine_of(point.settings)
+    assert np.ptp(theirs) > 0.01
+    assert ours == pytest.approx(theirs, abs=1e-3)
 
 
 def test_both_methods_share_the_tables(mixed):

@@ -14,6 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from hybridsim.kernels.jit import Record, inlined
+from hybridsim.kernels.simd import address
 from hybridsim.model.records import Floats
 
 _AT_ONCE = 8  # blocks
@@ -49,7 +50,7 @@ def buffer_size(blocks: int) -> int:
 def _fill(kicks: Floats, key: int, step: int, deviation: float) -> None:
     """Set each kick to the tangent of a normal angle with this standard `deviation`."""
     for i in range(len(kicks) // _AT_ONCE):
-        _fill_blocks(kicks[i * _AT_ONCE], key, step, i * _WORDS, deviation)
+        _fill_blocks(kicks[i * _AT_ONCE : (i + 1) * _AT_ONCE], key, step, i * _WORDS, deviation)
 
 
 @intrinsic
@@ -63,7 +64,7 @@ def _fill_blocks(typing: Any, blocks: Any, key: Any, step: Any, first: Any, devi
         high = builder.trunc(builder.lshr(words, _constant(_LONGS, 32)), _INTS)
         scale = _spread(builder, builder.fptrunc(deviation, _SINGLES.element), _SINGLES)
         radius = _radius(builder, high) * _Singles(builder, scale)
-        data = context.make_array(blocks)(context, builder, array).data
+        data = address(context, builder, blocks, array, 2 * _WORDS)
         for i, part in enumerate(_direction(builder, builder.trunc(words, _INTS))):
             angle = radius * part
             tangent = angle * (angle * angle).polynomial(1, 1 / 3)

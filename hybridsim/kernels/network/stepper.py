@@ -48,6 +48,8 @@ def advance(row: Records, knots: Records, wiring: Wiring, work: Workspace, budge
                 common_switches.read_out(settings, work, counts)
         elif switches.step(work.switches, work.drives, settings, state):
             _flip(settings, wiring, work)
+        if len(work.scores):
+            tallies.score(settings, work)
         if state.step == state.next_pause:
             tallies.pause(settings, work)
 

@@ -1,14 +1,14 @@
-"""What is kept of a replica: its visits, its samples and its summary."""
+"""What is kept of a replica: its visits, its samples, its summary and any score."""
 
 import math
 
-from hybridsim.kernels import bookkeeping, detector
+from hybridsim.kernels import bookkeeping, detector, scores
 from hybridsim.kernels import switches as all_to_all
 from hybridsim.kernels.bookkeeping import R_THETA, R_X, SQUARES
 from hybridsim.kernels.jit import Record, inlined, kernel
 from hybridsim.kernels.network import feedback, switches
 from hybridsim.kernels.network.workspace import Workspace
-from hybridsim.kernels.simd import store
+from hybridsim.kernels.simd import LANES, store
 
 
 @inlined
@@ -44,6 +44,18 @@ def order_matters(flips: int, settings: Record, work: Workspace) -> bool:
     return detector.must_observe(
         watch, min(1.0, (on + flips) / settings.M), settings
     ) or detector.must_observe(watch, max(0.0, (on - flips) / settings.M), settings)
+
+
+@kernel
+def score(settings: Record, work: Workspace) -> None:
+    state, lowest = work.state[0], math.inf
+    if len(work.common.state):
+        store(state.scratch[0], scores.low_x(work.common.state[0]))
+        lowest = state.scratch[0, 0]
+    else:
+        for m in range(int(settings.M)):
+            lowest = min(lowest, work.switches[m // LANES].x[m % LANES])
+    scores.note(work.scores[0], state.step, lowest, state.sums[R_X], settings.dt)
 
 
 @kernel

@@ -28,7 +28,7 @@ class TrialStarts:
         model, law, rare = point.model, point.model.frequencies, TrialSettings.of(point)
         self.settled = Settled(point.seed, model, point.state, range(replica, replica + 1))
         shared = self.settled.draws(np.zeros((1, model.sizes[0])))
-        if not model.phase_lags.spread:  # The switches move as one.
+        if not (model.phase_lags.spread or model.layers):  # The switches move as one.
             shared = shared._replace(beta=shared.beta[:, :1], x=shared.x[:, :1])
         self._law, self._shared, self._middle = law, shared, rare.settling + rare.window / 2
         self._H, self._Omega = shared.k[0] * shared.r_theta[0], self.settled.field.Omega[0]
