@@ -161,7 +161,8 @@ def reusable_config(sweep: Sweep) -> Config:
 
 
 def _reproduces(case: Case, defaults: list[str], point: Point, config: Config) -> bool:
-    return resolve(0, updated(case, dict.fromkeys(defaults)), config).values == point.values
+    unset = {name: None for name in defaults if is_given(case, name)}
+    return resolve(0, updated(case, unset), config).values == point.values
 
 
 def _with_values(point: Point, grid: Grid, values: Values) -> Point:
