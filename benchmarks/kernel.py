@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hybridsim.kernels.all_to_all import AllToAllBatch
-from hybridsim.kernels.group_size import group_size
 from hybridsim.methods import method_of
+from hybridsim.model.settings import group_size
 from hybridsim.plan.sweep import plan_sweep
 from hybridsim.points.point import Unit
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import stats
 
 import hybridsim
-from hybridsim.analysis.occupancy import occupancy_rows
 from hybridsim.analysis.rates import estimate_rates
+from hybridsim.analysis.shares import occupancy_rows
 from hybridsim.analysis.survival import curves, spells
 from hybridsim.model.records import S_ON, S_P, SUMMARY, VISIT
 from hybridsim.plan.sweep import plan_sweep

@@ -22,7 +22,7 @@ _EXPONENT = ("exponent", "exponent_low", "exponent_high")
 def fluctuation_rows(
     labels: Sequence[Row], by_point: Iterable[Records], copies: Collection[int] = ()
 ) -> list[Row]:
-    """Among the replicas that never left a state: a jump would swamp the fluctuations."""
+    """Measure the replicas that never left a state, since a jump would swamp the fluctuations."""
     heads = numbered(labels)
     found: dict[tuple[int, int], Row] = {}
     for rows in by_point:
@@ -60,7 +60,7 @@ def _measure(steady: Records) -> Row:
 
 
 def _exponent(series: list[Row]) -> tuple[float, float, float]:
-    """By weighted least squares. Where the line misses the points, their scatter sets the error."""
+    """Fit it by weighted least squares. If the line misses the points, their scatter counts."""
     N, std, high = np.array([[row["N"], row["std_r_theta"], row["ci_high"]] for row in series]).T
     error = (high / std - 1) / student(np.array([row["replicas"] - 1 for row in series]))
     line, covariance = np.polyfit(np.log(N), np.log(std), 1, w=1 / error, cov="unscaled")

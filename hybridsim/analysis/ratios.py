@@ -8,7 +8,7 @@ import numpy as np
 from hybridsim.model.records import Array, Floats, Records
 
 Passes = Callable[[], Iterable[Records]]
-"""Gives a row for each replica, sorted by `point`, in chunks. It is called for each pass."""
+"""A function that gives chunks with a row for each replica, sorted by `point`, for each pass."""
 
 Terms = Callable[[Records], tuple[Floats, Floats]]
 """Numerators and denominators for a chunk: arrays that broadcast to (replicas, ratios)."""
@@ -26,7 +26,7 @@ class Ratios(NamedTuple):
 
 
 def pool(passes: Passes, terms: Terms, shape: tuple[int, int]) -> Ratios:
-    """Two passes, in memory that does not grow with the replicas."""
+    """Pool the rows in two passes, in memory that does not grow with the replicas."""
     numerator, denominator, exposed, replicas, shifts, squares = np.zeros((6, *shape))
     for rows in passes():
         above, below = terms(rows)

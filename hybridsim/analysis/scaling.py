@@ -27,7 +27,7 @@ _TELLING = 0.5
 
 
 class Fit(NamedTuple):
-    """Of rate = amplitude · exp(−c x). NaN is unknown, or unbounded."""
+    """A fit of rate = amplitude · exp(−c x). NaN is unknown, or unbounded."""
 
     c: float
     c_low: float

@@ -29,7 +29,7 @@ def shared_labels(labels: Sequence[Row]) -> list[str]:
         return len(cells) == len({own[:-1] for own in cells})
 
     def follows_N(name: str) -> bool:
-        """In the whole sweep, or in its own way in each series."""
+        """Whether N decides it, in the whole sweep or in its own way in each series."""
         return follows(name, ["N"]) or (follows(name, ["N", *fixed]) and not follows(name, fixed))
 
     return [name for name in labels[0] if name in fixed or (name in free and not follows_N(name))]

@@ -28,7 +28,7 @@ class Spells(NamedTuple):
 
 
 def spells(visits: Records, state: int, point: Row, first_passage: bool) -> Spells:
-    """Of a point's visits: each replica's first, or those that begin after the burn-in.
+    """Pick each replica's first visit, or the visits that begin after the burn-in.
 
     An exit in the last min_dwell could not have been confirmed, so the watch ends before it.
     """
@@ -82,7 +82,7 @@ def _count(bins: Array, size: int, outcome: Array) -> Array:
 
 
 def _shares(ended: Array, state: int) -> Floats:
-    """From counts by time and outcome, the shares before the first time and after each."""
+    """Turn counts by time and outcome into the shares before the first time and after each."""
     at_risk = np.cumsum(ended.sum(axis=-1, keepdims=True)[..., ::-1, :], axis=-2)[..., ::-1, :]
     hazard = ended / np.maximum(at_risk, 1)
     hazard[..., state] = 0

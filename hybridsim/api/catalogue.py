@@ -33,7 +33,7 @@ class Declaration(NamedTuple):
 
     method: str
     columns: str
-    """Names. LABELS stands for the point's labels, and SERIES for those that a series of sizes
+    """Their names. LABELS stands for the point's labels, and SERIES for those that a size series
     shares. NAME?ARGUMENT comes only with that argument, and NAME?ARGUMENT=VALUE with that value."""
     summary: str
     options: Sequence[Option]

@@ -127,7 +127,7 @@ class Contents:
     @cached_property
     def synchrony(self) -> list[tuple[float, float]]:
         """For each point, the r_theta and the k from which it counts as synchronised."""
-        from hybridsim.analysis.basins import least_coupling
+        from hybridsim.analysis.shares import least_coupling
         from hybridsim.config.distributions import Frequencies
 
         found, names = [], ("frequencies.distribution", "frequencies.width", "detector.sync_level")

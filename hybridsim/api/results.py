@@ -238,5 +238,5 @@ def load(path: PathLike) -> Results:
 
 
 def as_results(given: Results | PathLike) -> Results:
-    """For the calls that take a result or its path."""
+    """Load a result, unless it is loaded already."""
     return given if isinstance(given, Results) else load(given)

@@ -98,8 +98,8 @@ class Statistics:
         Example:
             `{row["state"]: row["occupancy"] for row in results.occupancy()[:3]}`
         """
-        from hybridsim.analysis.occupancy import occupancy_rows
         from hybridsim.analysis.rates import COLUMNS
+        from hybridsim.analysis.shares import occupancy_rows
 
         contents = self._contents
         return occupancy_rows(contents.numbered, lambda: contents.chunks("replicas", COLUMNS))
@@ -219,7 +219,7 @@ class Statistics:
         Example:
             `{row["state"]: row["share"] for row in results.basins()[:5]}`
         """
-        from hybridsim.analysis.basins import COLUMNS, basin_rows
+        from hybridsim.analysis.shares import COLUMNS, basin_rows
 
         contents = self._contents
         least = contents.synchrony

@@ -46,23 +46,17 @@ def schema() -> None:
 @click.option("--points", is_flag=True, help="Print a row for each point instead.")
 def check(config: str, style: Style, overrides: tuple[str, ...], points: bool) -> None:
     """Check CONFIG, and estimate its cost and its events. Nothing is stored."""
-    from hybridsim.api.forecast import forecast, summary
-    from hybridsim.api.graph_facts import graph_facts, largest_graphs
+    from hybridsim.api.check import overview, point_rows
     from hybridsim.execution.cores import available_cores
     from hybridsim.plan.cautions import plan_with_warnings
-    from hybridsim.work.costs import estimate
 
     sweep = plan_with_warnings(config, overrides)
-    rows = forecast(sweep, every=points)
     if points:
-        facts = graph_facts([sweep.points[row["point"]] for row in rows])
-        show([row | own for row, own in zip(rows, facts, strict=True)], style)
+        show(point_rows(sweep), style)
         return
-    exits = [row["expected_exits"] for row in rows if row["expected_exits"] is not None]
-    row = estimate(sweep, available_cores()) | {"fewest_expected_exits": min(exits, default=None)}
-    show([row | largest_graphs(sweep.points)], style)
-    if note := summary(rows):
-        say("note", note)
+    row, note = overview(sweep, available_cores())
+    show([row], style)
+    say("note", note or "")
 
 
 @main.command()

@@ -1,15 +1,56 @@
-"""How each scheduler takes a job, and names it."""
+"""How each scheduler takes a job, names it, and lists the user's tasks that have yet to end."""
 
+import getpass
 import os
 import re
 import shlex
+import shutil
 import subprocess
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
+from xml.etree import ElementTree
 
-from hybridsim.cluster.queues import Tasks, grid_engine_tasks, slurm_tasks
 from hybridsim.errors import HybridsimError, InputError
+
+Tasks = set[tuple[str, int]]
+"""Array tasks, each as its job and its place in the array, counted from 0."""
+
+
+def _slurm_tasks(cluster: str | None) -> Tasks:
+    states = "PENDING,CONFIGURING,RUNNING,SUSPENDED,REQUEUED"
+    words = ["squeue", "--me", "--all", "--noheader", "--array", f"--states={states}"]
+    words += ["--format=%F %K", *([f"--clusters={cluster}"] if cluster else [])]
+    found = re.findall(r"^(\d+) (\d+)$", _answer(words), re.MULTILINE)
+    return {(job, int(index)) for job, index in found}
+
+
+def _grid_engine_tasks(_: str | None) -> Tasks:
+    text = _answer(["qstat", "-xml", "-g", "d", "-s", "prs", "-u", getpass.getuser()])
+    try:
+        jobs = ElementTree.fromstring(text or "<none/>").iter("job_list")
+    except ElementTree.ParseError:
+        raise InputError("This qstat is not Grid Engine's. Choose another --scheduler.") from None
+    return {
+        (job.findtext("JB_job_number", ""), int(index) - 1)
+        for job in jobs
+        # Neither one that is being deleted nor one in error will do any work.
+        if (index := job.findtext("tasks", "")).isdecimal()
+        and not set(job.findtext("state", "")) & set("dE")
+    }
+
+
+def _answer(words: list[str]) -> str:
+    if not shutil.which(words[0]):
+        return ""
+    # People set these to narrow what squeue shows them.
+    plain = {name: value for name, value in os.environ.items() if not name.startswith("SQUEUE_")}
+    done = subprocess.run(words, env=plain, capture_output=True, text=True, errors="replace")
+    if done.returncode:
+        raise InputError(
+            f"{words[0]} failed: {done.stderr.strip()}. Try again when the scheduler answers."
+        )
+    return done.stdout
 
 
 class Job(NamedTuple):
@@ -58,7 +99,7 @@ class Scheduler(NamedTuple):
         return shlex.join(self.command(script, options)) + redirection
 
     def submit(self, script: Path, options: Sequence[str], unset: Collection[str]) -> Job:
-        """From the script's folder, where its logs then go, and without the variables `unset`."""
+        """Submit from the script's folder, where its logs go, without the variables `unset`."""
         with script.open() as text:
             done = subprocess.run(
                 self.command(script, options),
@@ -99,7 +140,7 @@ SCHEDULERS = {
         makes_array=r"--ar(r|ra|ray)?[=\s].+|-a\n?.+",
         array_only=r"--dep[a-z]*[=\s].+|-d\n?.+",
         unbundled=lambda lines: re.sub(r"(?m)^(-[HOQsvW]+)(?=[ad])", r"\1\n-", lines),
-        queued=slurm_tasks,
+        queued=_slurm_tasks,
     ),
     "pbs": Scheduler(
         ("qsub",),
@@ -115,7 +156,7 @@ SCHEDULERS = {
         lambda ids: ["-hold_jid", ",".join(ids)],
         makes_array=r"-t\s.+",
         array_only=r"-(hold_jid|hold_jid_ad|tc)\s.+",
-        queued=grid_engine_tasks,
+        queued=_grid_engine_tasks,
     ),
     "lsf": Scheduler(
         ("bsub",),

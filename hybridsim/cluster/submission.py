@@ -20,7 +20,7 @@ DEFAULT_SHARDS = 16
 
 
 def submit(sweep: Sweep, path: Path, count: int | None, request: Request, dry_run: bool) -> str:
-    """Returns the jobs' ids or, in a dry run, the array's script. A dry run writes nothing."""
+    """Submit, and return the jobs' ids. A dry run writes nothing, and returns the script."""
     place, scheduler = Output(path.absolute()), SCHEDULERS[request.scheduler]
     folder = place.path.with_name(f"{place.path.name}.jobs")
     scheduler.check(request.options)

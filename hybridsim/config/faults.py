@@ -36,7 +36,7 @@ def dotted(path: KeyPath) -> str:
 
 
 def validate(schema: type[Schema], data: Any, at: KeyPath = ()) -> Schema:
-    """`data` as an instance of `schema`. Faults are reported below the path `at`."""
+    """Make `data` an instance of `schema`. Faults are reported below the path `at`."""
     try:
         return schema.model_validate(data)
     except ValidationError as error:

@@ -22,7 +22,7 @@ from hybridsim.inputs.paths import locate
 from hybridsim.model.network import LAYERS, Matrix, Network, as_matrix, check_layer, matrices_of
 
 StoredGraphs = Callable[[str, str | None], Matrix | None]
-"""Finds a graph in an output, by its digest or else by the way it was read."""
+"""A function that finds a graph in an output, by its digest or else by the way it was read."""
 
 
 def with_matrices_named(data: Mapping[str, Any]) -> dict[str, Any]:

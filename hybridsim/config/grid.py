@@ -17,7 +17,7 @@ from hybridsim.config.schema import Case, Config, Initial, Model
 _ENOUGH_FAULTS = 20
 
 GraphFinder = Callable[[str, Model], Any]
-"""Gives the matrix of the file that a model names for one of its layers."""
+"""A function that gives the matrix of the file that a model names for one of its layers."""
 Check = Callable[[Case], Iterable[Fault]]
 
 

@@ -125,7 +125,7 @@ class NetworkSection(Section):
 
     @property
     def layers(self) -> dict[str, Layer]:
-        """Those that are given, with their defaults filled in."""
+        """The layers that are given, with their defaults filled in."""
         how = self.normalize or _NORMALIZE
         return {name: layer.filled(how) for name in LAYERS if (layer := getattr(self, name))}
 

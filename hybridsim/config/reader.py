@@ -1,20 +1,25 @@
 """Read a config from wherever it is, apply overrides, and report faults with file and line."""
 
+import itertools
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set, ValuesView
+from decimal import Decimal
+from fractions import Fraction
 from functools import partial
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hybridsim.config.axes import without_steps
 from hybridsim.config.conflicts import series_conflicts
-from hybridsim.config.document import Document, read_text
+from hybridsim.config.document import MAX_DEPTH, Document, read_text
 from hybridsim.config.faults import Fault, Faults, KeyPath, dotted, resembles_a_key, validate
 from hybridsim.config.graph_files import GraphReader, StoredGraphs, with_matrices_named
 from hybridsim.config.grid import Check, Grid
 from hybridsim.config.overrides import apply_override
-from hybridsim.config.plain import plain
 from hybridsim.config.schema import Case, Config, Model
 from hybridsim.config.spelling import Speller
 from hybridsim.config.value_files import with_file_values
@@ -24,6 +29,7 @@ from hybridsim.inputs.paths import as_path
 Source = str | os.PathLike[str] | Mapping[str, Any] | Config
 
 _MOST_MESSAGES = 40
+_MOST_YIELDED = 10**6
 
 
 def read_model(keys: Mapping[str, Any]) -> Model:
@@ -136,7 +142,7 @@ def _open(source: Source) -> tuple[str, dict[str, Any], Document | None]:
     if isinstance(source, Config):
         source = source.model_dump(exclude_unset=True)
     if isinstance(source, Mapping):
-        return "config", plain(with_matrices_named(source)), None
+        return "config", _plain(with_matrices_named(source)), None
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A {type(source).__name__} is not a config. Give a path or a dict.")
     name = os.fspath(source)
@@ -158,3 +164,26 @@ def _nearest(fault: Fault, places: dict[KeyPath, str]) -> KeyPath:
     while known not in places:
         known = known[:-1]
     return known
+
+
+def _plain(value: Any, depth: int = 0) -> Any:
+    """Turn Python's containers and numbers into the dicts, lists and numbers that YAML gives.
+
+    They are known by what they can do, so that those of OmegaConf, pandas and xarray serve too.
+    """
+    if depth > MAX_DEPTH:
+        raise InputError("config: nested too deeply. Check for a dict that contains itself.")
+    if isinstance(value, Mapping):
+        return {key: _plain(item, depth + 1) for key, item in value.items()}
+    if hasattr(value, "__array__"):
+        array = np.asarray(value)
+        return _plain(array.tolist(), depth + 1) if array.dtype == object else array.tolist()
+    if isinstance(value, Iterator):
+        value = list(itertools.islice(value, _MOST_YIELDED + 1))
+        if len(value) > _MOST_YIELDED:
+            raise InputError("config: an iterator does not seem to end. Give a list.")
+    if isinstance(value, set | frozenset):  # Their order could differ between the shards of a run.
+        value = sorted(value, key=lambda item: (item if isinstance(item, Real) else 0, str(item)))
+    if isinstance(value, Sequence | Set | ValuesView) and not isinstance(value, str | bytes):
+        return [_plain(item, depth + 1) for item in value]
+    return float(value) if isinstance(value, Decimal | Fraction) else value

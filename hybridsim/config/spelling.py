@@ -37,7 +37,7 @@ class Speller:
         self.faults: list[Fault] = []
 
     def value(self, given: Any, target: KeyPath, old: KeyPath = (), new: KeyPath = ()) -> Any:
-        """Of the key `target`. It stands at `old` in the raw data, and at `new` in the result."""
+        """Spell the value of the key `target`. It moves from `old` in the raw data to `new`."""
         if target[:1] == ("sweep",):
             name = ".".join(map(str, target[1:]))
             return (

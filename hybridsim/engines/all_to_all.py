@@ -4,7 +4,7 @@ import sys
 from typing import TYPE_CHECKING
 
 from hybridsim.engines.interface import Engine
-from hybridsim.kernels.group_size import group_size
+from hybridsim.model.settings import group_size
 from hybridsim.points.point import Point
 
 if TYPE_CHECKING:

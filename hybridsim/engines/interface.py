@@ -25,7 +25,7 @@ class Engine(ABC):
     sources: tuple[str, ...]
     """The package's files that hold its code. The kernel files that they import count too."""
     libraries: tuple[str, ...] = ("numpy", "scipy", "numba", "llvmlite")
-    """Those on whose versions a replica's bits can depend."""
+    """The libraries on whose versions a replica's bits can depend."""
     batch_size: int
     """The most replicas that one batch can hold."""
 
@@ -66,7 +66,7 @@ class Engine(ABC):
         self.batch_class().load(settings.fast)
 
     def load_if_cached(self, settings: Settings) -> bool:
-        """`load`, unless that would have to compile. Returns whether the kernel is loaded."""
+        """Load the kernel unless that would have to compile, and return whether it is loaded."""
         from hybridsim.kernels.jit import without_compiling
 
         return without_compiling(lambda: self.load(settings))

@@ -19,7 +19,7 @@ def available_cores() -> int:
 
 
 def _quotas() -> Iterator[int]:
-    """Of this process's control groups and their ancestors, in both versions of the layout."""
+    """Read the quotas of this process's control groups and their ancestors, in both layouts."""
     groups = {Path()}
     with suppress(OSError):
         for line in _MEMBERSHIP.read_text().splitlines():

@@ -94,7 +94,7 @@ class _Run(NamedTuple):
         return inventory
 
     def _run_round(self, inventory: Inventory, shard: Shard | None) -> bool:
-        """Returns whether there was anything to run."""
+        """Run one round, and return whether there was anything to run."""
         resumed, gaps = next_round(inventory, shard)
         if not (left := size(resumed + gaps)):
             return False

@@ -56,7 +56,7 @@ def deferred() -> Iterator[None]:
 
 
 def watching(items: Iterable[Item]) -> Iterator[Item]:
-    """The same items. Between them is a safe place to raise a deferred signal."""
+    """Yield the same items. Between them is a safe place to raise a deferred signal."""
     for item in items:
         _check()
         yield item
@@ -109,7 +109,7 @@ if hasattr(os, "register_at_fork"):
 
 @contextmanager
 def saving_before_signals() -> Iterator[None]:
-    """For a library call: a signal has its usual effect, after the saving. Handlers are kept."""
+    """In a library call, let a signal have its usual effect after the saving. Handlers are kept."""
     try:
         with on_signals(only_defaults=True):
             yield

@@ -11,7 +11,7 @@ from hybridsim.errors import InputError
 
 
 def number(name: str, value: Any, low: float = -math.inf) -> float:
-    """`value` as a finite float of at least `low`."""
+    """Check `value` as a finite float of at least `low`."""
     try:
         result = float(value)
     except (TypeError, ValueError):
@@ -24,7 +24,7 @@ def number(name: str, value: Any, low: float = -math.inf) -> float:
 
 
 def positive(name: str, value: Any) -> float:
-    """`value` as a finite float above zero."""
+    """Check `value` as a finite float above zero."""
     result = number(name, value)
     if result <= 0:
         raise InputError(f"{name} is {result:g}. Give a number above 0.")
@@ -32,7 +32,7 @@ def positive(name: str, value: Any) -> float:
 
 
 def index(name: str, value: Any, size: int) -> int:
-    """`value` as the number of one of `size` things. A DataFrame's row holds it as a float."""
+    """Check `value` as the number of one of `size` things. A DataFrame's row may hold a float."""
     plain: Any = value.item() if getattr(value, "size", None) == 1 else value
     if not (isinstance(plain, Real) and 0 <= float(plain) < size and plain % 1 == 0):
         raise InputError(f"There is no {name} {plain!r:.60}. Choose from 0 to {size - 1}.")
@@ -40,7 +40,7 @@ def index(name: str, value: Any, size: int) -> int:
 
 
 def check_choice(name: str, value: Any, literal: Any) -> None:
-    """That `value` is one of a `Literal` type's words."""
+    """Check that `value` is one of a `Literal` type's words."""
     if not isinstance(value, str) or value not in get_args(literal):
         choices = ", ".join(map(repr, get_args(literal)))
         raise InputError(f"{name} is {value!r:.60}. Choose from: {choices}.")

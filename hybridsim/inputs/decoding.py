@@ -26,7 +26,7 @@ def decoded(data: bytes) -> str:
 
 
 def cleaned(text: str) -> str:
-    """With plain spaces and line ends, nothing invisible, and no Markdown fence."""
+    """Make spaces and line ends plain, and drop what is invisible and any Markdown fence."""
     text = re.sub("\r+\n?", lambda end: "\n" if "\n" in end[0] else "\n" * len(end[0]), text)
     text = _FENCE.sub("", text.encode(errors="replace").decode())
     return _CONTROLS.sub(UNDECODED, _SPACES.sub(" ", _INVISIBLE.sub("", text)))

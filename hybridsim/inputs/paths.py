@@ -13,7 +13,7 @@ _DATA_SUFFIXES = (".h5", ".hdf5", ".hdf", ".he5", ".nc", ".dat")
 
 
 def as_path(given: PathLike) -> Path:
-    """With `~` as the home folder. Shells leave it as it is in `--output=~/out.h5`."""
+    """Check a path, and expand `~`, which shells leave as it is in `--output=~/out.h5`."""
     if not isinstance(given, str | os.PathLike) or "\0" in (text := os.fsdecode(given)):
         raise InputError(f"{given!r:.60} is not a path. Give a file's name, as text or a Path.")
     return Path(os.path.expanduser(text))  # noqa: PTH111 (Path.expanduser can raise)

@@ -4,10 +4,9 @@ import numpy as np
 
 from hybridsim.kernels import stepper
 from hybridsim.kernels.batch import Batch, settings_row
-from hybridsim.kernels.group_size import group_size
 from hybridsim.kernels.workspace import Starts, new_workspace
 from hybridsim.model.records import Array, Floats, Records
-from hybridsim.model.settings import Setup
+from hybridsim.model.settings import Setup, group_size
 from hybridsim.model.system import State
 
 

@@ -125,12 +125,7 @@ def step(state: Record, drive: tuple[Vector, Vector, Vector], settings: Record) 
 
 @inlined
 def cross(
-    state: Record,
-    lane: int,
-    blocks: Records,
-    bounds: Records,
-    settings: Record,
-    jumps: Records,
+    state: Record, lane: int, blocks: Records, bounds: Records, settings: Record, jumps: Records
 ) -> int:
     """Correct a replica's last step for its crossings. Returns how many `jumps` they make."""
     curve = state.curve

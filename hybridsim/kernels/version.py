@@ -18,7 +18,7 @@ _IMPORT = re.compile(
 
 @cache
 def source_version(*sources: str) -> str:
-    """Of `source_files`, and of the records that kernels take and give."""
+    """Make a digest of `source_files`, and of the records that kernels take and give."""
     layout = STATES, [dtype.descr for dtype in TABLES.values()], Settings._fields, Draws._fields
     texts = (file.read_bytes() for file in source_files(*sources))
     return hashlib.sha256(b"".join([repr(layout).encode(), *texts])).hexdigest()[:12]

@@ -6,7 +6,7 @@ from hybridsim.methods.rare.method import Rare
 from hybridsim.points.point import Point
 
 METHODS: dict[str, Method] = {"direct": Direct(), "rare": Rare()}
-"""By the value of the config's `method`. A section of the same name holds a method's own keys."""
+"""The methods by their names in a config. A section of the same name holds a method's own keys."""
 
 
 def method_of(point: Point) -> Method:

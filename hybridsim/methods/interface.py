@@ -25,7 +25,7 @@ Doubt = tuple[int, int, str, str]
 
 
 class Footprint(NamedTuple):
-    """In bytes: one replica's records, typically and at most, and the memory for running it."""
+    """The bytes of one replica's records, typically and at most, and those for running it."""
 
     disk: float
     disk_at_most: float
@@ -157,7 +157,7 @@ class Method(ABC):
         """Give each replica's share of each rate's numerator and denominator."""
 
     @abstractmethod
-    def rates(self, rows: Passes, points: int) -> Rates:
+    def rates(self, rows: Passes, points: int, /) -> Rates:
         """Pool the replicas of each point."""
 
     @abstractmethod

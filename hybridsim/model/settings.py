@@ -72,6 +72,11 @@ class Settings(NamedTuple):
         return max(1, round(min((interval or 0) / self.dt, self.steps)))
 
 
+def group_size(N: int, fast: bool) -> int:
+    """How many replicas of the paper's model step together: eight, or as many as stay in cache."""
+    return max(1, min(8, (32768 if fast else 4096) // N))
+
+
 class Draws(NamedTuple):
     """All that tells R replicas apart, beside their graphs."""
 

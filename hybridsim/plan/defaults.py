@@ -69,7 +69,7 @@ def _periodic_level(case: Case, seed: int) -> float:
 
 
 def _sync_level(case: Case) -> float:
-    """By default, well above the r_theta of about N^(−1/2) that incoherent oscillators show."""
+    """The default is well above the r_theta of about N^(−1/2) that incoherent oscillators show."""
     if case.detector.sync_level is not None:
         return case.detector.sync_level
     return min(0.5, max(0.05, 3 / math.sqrt(case.model.N or case.model.sizes[0])))

@@ -9,7 +9,7 @@ from matplotlib.figure import SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from hybridsim.analysis.basins import NAMES, with_synchrony
+from hybridsim.analysis.shares import NAMES, with_synchrony
 from hybridsim.errors import InputError
 from hybridsim.model.records import Records
 from hybridsim.plots.selection import Selection

@@ -10,7 +10,7 @@ from hybridsim.model.records import Floats
 
 
 class Purpose(IntEnum):
-    """Each has its own random stream. The numbers are part of what a seed means."""
+    """What is drawn. Each has its own stream, and their numbers are part of what a seed means."""
 
     FREQUENCIES = 0
     PHASE_LAGS = 1

@@ -1,27 +1,35 @@
 """Choose what the report shows, and fill in its template. Jinja escapes all text."""
 
+import base64
 import warnings
 from pathlib import Path
 from typing import NamedTuple
 
 import jinja2
+import numpy as np
 
-from hybridsim.analysis.rates import PAIRS
+from hybridsim.analysis.rates import FLICKERING, PAIRS
 from hybridsim.api.results import Results, as_results
 from hybridsim.errors import HybridsimWarning, InputError
 from hybridsim.inputs.paths import PathLike, as_path, bare_name, writing
 from hybridsim.methods import method_of
 from hybridsim.plan.cautions import warn_of
-from hybridsim.plots.figure import KINDS
+from hybridsim.plots.figure import KINDS, as_png, lay_out
 from hybridsim.plots.rates import FEWEST_DOF
 from hybridsim.plots.selection import Selection, View
+from hybridsim.plots.style import Panel
+from hybridsim.points.point import Point
 from hybridsim.reporting import summary
-from hybridsim.reporting.pictures import drawn, picture, sample_points, sample_traces
 from hybridsim.store.description import config_text
 from hybridsim.tables.rows import Row
 from hybridsim.tables.text import cell
+from hybridsim.work.units import replica_cost
 
 _MOST_ROWS = 400
+_MOST_PANELS, _SAMPLE_POINTS = 6, 3
+# A trace is replayed only if that takes a few seconds.
+_MOST_REPLAY_COST = 5e9
+_TRACE_DWELLS = 64
 
 
 class Excerpt(NamedTuple):
@@ -71,13 +79,13 @@ def report(results: Results | PathLike, output: PathLike | None = None) -> Path:
 
 def _contents(results: Results) -> dict[str, object]:
     whole, sizes = Selection(results, View()), results._contents.sizes
-    samples = sample_points(whole)
+    samples = _sample_points(whole)
     some = Selection(results, View([point.number for point in samples]))
     # What planning and replaying warn of belongs on the page, where readers will see it.
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", HybridsimWarning)
         warn_of(whole.sweep)
-        replica, traces = sample_traces(whole, samples)
+        replica, traces = _sample_traces(whole, samples)
     rates = [whole.rate(point, pair) for point in whole.points for pair in range(len(PAIRS))]
     kinds = {"map": whole, "occupancy": whole, "fluctuations": whole}
     kinds |= {
@@ -91,6 +99,7 @@ def _contents(results: Results) -> dict[str, object]:
     headline = summary.headline_rows(whole, listed, warned)
     tested = [fit for fit in fits if fit["dof"] >= FEWEST_DOF]
     counted = {point.number for point in whole.points if method_of(point).stores_visits}
+    digests = whole.sweep.description.config.get("graphs", {})
     curves = KINDS["rates"][0](whole)
     return {
         "name": results.path.name,
@@ -102,10 +111,10 @@ def _contents(results: Results) -> dict[str, object]:
         "headline": Excerpt(headline, len(whole.points) - len(listed), "rates"),
         "doubts": summary.doubts(summary.about_shown_rates(whole, warned), len(whole.points)),
         "theory_notes": summary.theory_notes(listed, len(whole.points)),
-        "first_rates": drawn(curves[:2], "rates"),
-        "more_rates": drawn(curves[2:], "rates"),
+        "first_rates": _drawn(curves[:2], "rates"),
+        "more_rates": _drawn(curves[2:], "rates"),
         "untested_fits": len(fits) - len(tested),
-        "pictures": {kind: picture(kind, selection) for kind, selection in kinds.items()},
+        "pictures": {kind: _picture(kind, selection) for kind, selection in kinds.items()},
         "traces": traces,
         "replica": replica,
         "tables": {
@@ -116,10 +125,53 @@ def _contents(results: Results) -> dict[str, object]:
             "disorder": _table(results.disorder(), "disorder"),
         },
         "provenance": results.provenance,
-        "config": config_text(results.config.model_dump(exclude_none=True)),
+        "config": config_text(results.config.model_dump(exclude_none=True) | {"graphs": digests}),
     }
 
 
 def _table(rows: list[Row], command: str) -> Excerpt:
     shown = [{name: cell(name, value) for name, value in row.items()} for row in rows[:_MOST_ROWS]]
     return Excerpt(shown, len(rows) - len(shown), command)
+
+
+class Picture(NamedTuple):
+    png: str  # in base 64
+    left_out: int
+    kind: str
+
+
+def _sample_points(whole: Selection) -> list[Point]:
+    """A few points, spread over those that flicker most."""
+    counts = [sum(whole.rate(point, i)["count"] for i in FLICKERING) for point in whole.points]
+    enough = max(counts) / 10
+    points = [point for point, count in zip(whole.points, counts, strict=True) if count >= enough]
+    return [
+        points[i] for i in np.unique(np.linspace(0, len(points) - 1, _SAMPLE_POINTS, dtype=int))
+    ]
+
+
+def _sample_traces(whole: Selection, points: list[Point]) -> tuple[int | None, Picture | None]:
+    """Draw a recorded replica or, failing that, one that flickers if the first point has any."""
+    replica = whole.replica
+    if replica is None:
+        points = [p for p in points if replica_cost(p) < _MOST_REPLAY_COST]
+        if not points or not len(summaries := whole.results.replicas(points[0].number)):
+            return None, None
+        replica = int(summaries["replica"][np.argmax(summaries["visits"] > 2)])
+    window = (0.0, _TRACE_DWELLS * max(point.settings.min_dwell for point in points))
+    view = View([point.number for point in points], window, replica)
+    try:
+        return replica, _picture("series", Selection(whole.results, view))
+    except InputError:  # The recorded series is too coarse for the window, or not yet there.
+        return None, None
+
+
+def _picture(kind: str, selection: Selection) -> Picture | None:
+    return _drawn(KINDS[kind][0](selection), kind)
+
+
+def _drawn(panels: list[Panel], kind: str) -> Picture | None:
+    if not panels:
+        return None
+    png = as_png(lay_out(panels[:_MOST_PANELS]))
+    return Picture(base64.b64encode(png).decode(), len(panels[_MOST_PANELS:]), kind)

@@ -71,7 +71,7 @@ def theory_notes(points: Sequence[Point], count: int) -> dict[str, str]:
 
 
 def _shown_pairs(whole: Selection) -> list[int]:
-    """Those of flickering, and any other that has happened."""
+    """List the pairs of flickering, and any other that has happened."""
     others = (pair for pair in range(len(PAIRS)) if pair not in FLICKERING)
     return [
         *FLICKERING,

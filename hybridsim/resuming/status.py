@@ -43,7 +43,7 @@ def status(output: PathLike) -> list[Row]:
 
 
 def in_view(place: Output) -> Inventory:
-    """Of the sweep that a reader sees. One that is being overwritten is seen whole."""
+    """Take stock of the sweep that a reader sees. One that is being overwritten is seen whole."""
     sweep = place.current()
     with place.result() as (_, stored):
         return place.inventory(stored.sweep if stored and stored.differences(sweep) else sweep)

@@ -21,7 +21,7 @@ Encoded = tuple[range, dict[str, bytes]]
 
 
 def encoded(chunks: Iterable[Records], threads: int) -> Iterator[Encoded]:
-    """For chunks of `CHUNK_ROWS`, in their order."""
+    """Encode chunks of `CHUNK_ROWS`, in their order."""
     threads, start = min(threads, _MOST_THREADS), 0
     waiting: deque[Future[Encoded]] = deque()
     with ThreadPoolExecutor(threads) as pool:
@@ -51,7 +51,7 @@ def _encode(column: Array) -> bytes:
 
 
 def _fletcher32(data: bytes) -> bytes:
-    """Of big-endian 16-bit words, with sums from 1 to 65,535 as HDF5 has them."""
+    """Add up big-endian 16-bit words, with sums from 1 to 65,535 as HDF5 has them."""
     running = np.cumsum(np.frombuffer(data + bytes(len(data) % 2), ">u2"), dtype=np.int64)
     first, second = ((int(total) - 1) % 65_535 + 1 for total in (running[-1], running.sum()))
     return (second << 16 | first).to_bytes(4, "little")

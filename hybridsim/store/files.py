@@ -37,7 +37,7 @@ def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
 
 
 def _copy_permissions(old: Path, new: Path) -> None:
-    """As far as this user and this file system allow."""
+    """Copy the owners and the mode, as far as this user and this file system allow."""
     with suppress(OSError):
         status = old.stat()
         if hasattr(os, "chown"):

@@ -16,7 +16,7 @@ _COLUMNS = ("source", "target", "weight")
 
 
 def write_group(group: Any, matrix: Matrix) -> None:
-    """Into an HDF5 group, as a table of edges."""
+    """Write a graph into an HDF5 group, as a table of edges."""
     group.attrs["shape"] = matrix.shape
     filters = FILTERS if matrix.weights.nnz else {}
     edges = group.create_dataset("edge", data=np.arange(matrix.weights.nnz), **filters)
@@ -39,7 +39,7 @@ def save(folder: Path, matrix: Matrix) -> None:
 
 
 def load(folder: Path, digest: str) -> Matrix | None:
-    """None if it is missing or damaged."""
+    """Read a graph among the parts, or return None if it is missing or damaged."""
     try:
         with np.load(_path(folder, digest), allow_pickle=False) as arrays:
             matrix = _of_columns(arrays, tuple(arrays["shape"]))

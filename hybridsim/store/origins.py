@@ -17,7 +17,7 @@ class Origin(NamedTuple):
 
 
 def origins_text(origins: Iterable[Origin]) -> str:
-    """As JSON. Neighbouring runs of replicas are joined, so units and shards leave no trace."""
+    """Write them as JSON. Neighbouring runs are joined, so units and shards leave no trace."""
     runs: dict[str, list[list[int]]] = defaultdict(list)
     for software, point, first, stop in sorted(origins):
         if (own := runs[software]) and own[-1][0] == point and first <= own[-1][2]:
@@ -42,7 +42,7 @@ def by_software(origins: Iterable[Origin]) -> list[dict[str, Any]]:
 
 
 def mixture(origins: Iterable[Origin]) -> str | None:
-    """In what the software differs between replicas, in words, or None if in nothing."""
+    """Say in what the software differs between replicas, or return None if in nothing."""
     found = by_software(origins)
     names = dict.fromkeys(name for software in found for name in software if name != "replicas")
     values = {name: sorted({str(each.get(name, "unknown")) for each in found}) for name in names}

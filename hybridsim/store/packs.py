@@ -22,7 +22,7 @@ _FOOTER = struct.Struct("<qI")  # the index's size and checksum
 
 
 def _index(sections: Iterable[str]) -> np.dtype[np.void]:
-    """For each section, its offset, rows and checksum."""
+    """Lay out an index, with each section's offset, rows and checksum."""
     head = [("key", "i8"), ("first", "i8"), ("stop", "i8")]
     return np.dtype([*head, *((section, "i8", (3,)) for section in sections)])
 

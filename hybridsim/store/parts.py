@@ -36,7 +36,7 @@ _CHECKPOINT = re.compile(r"checkpoint-(\w+)-(\d+)-(\d+)-(\d+)")
 
 class Folder:
     def __init__(self, output: Path) -> None:
-        """Beside the file itself, so that all links to it share their work."""
+        """The folder lies beside the file itself, so that all links to it share their work."""
         beside_name, beside_file = (Path(f"{path}.parts") for path in (output, followed(output)))
         # Release 0.2 began work beside the link, which may be on another file system.
         self.path = beside_name if os.path.isdir(beside_name) else beside_file  # noqa: PTH112

@@ -26,7 +26,7 @@ from hybridsim.store.origins import UNKNOWN, Origin, load_origins_text
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 PointReader = Callable[[int], Iterator[Records]]
-"""Yields the rows that one table has of a point."""
+"""A function that yields the rows that one table has of a point."""
 
 FORMAT = "hybridsim"
 FORMAT_VERSION = 2
@@ -129,7 +129,7 @@ class ResultFile:
             yield self._read(table, names, span)
 
     def by_point(self, table: str, names: Sequence[str], *owner: int) -> Iterator[Records]:
-        """The same, with one chunk for each point that has rows."""
+        """Read the same columns, with one chunk for each point that has rows."""
         pieces = (
             piece
             for chunk in self.chunks(table, names, *owner)
@@ -139,7 +139,7 @@ class ResultFile:
             yield np.concatenate(list(own))
 
     def point_reader(self, table: str) -> PointReader:
-        """For copying: quick on many small points, in any order that mostly follows the file's."""
+        """Make a reader that is quick on many small points, if they mostly come in their order."""
         edges = [0, *itertools.accumulate(self.sizes(table))]
         size, names = files.CHUNK_ROWS, TABLES[table].names or ()
 

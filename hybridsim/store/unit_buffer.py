@@ -23,7 +23,7 @@ class UnitBuffer:
         self.state = b""
         """The engine's checkpoint, while the unit is unfinished."""
         self.software: set[str] = set()
-        """Of each process that has worked on the unit, as a line of text."""
+        """The software of each process that has worked on the unit, as a line of text."""
         self.nbytes = 0
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY, dir=str(folder))  # noqa: SIM115
         # Each run of one replica's rows, as (replica, first byte, end).

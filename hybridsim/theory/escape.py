@@ -69,7 +69,7 @@ class Escape:
 
     @property
     def note(self) -> str | None:
-        """This says why a quantity is None, or should be read with care."""
+        """The reason why a quantity is None, or should be read with care."""
         if self._law.refusal:
             return self._law.refusal
         one_draw = ["the theory describes all draws, not the chosen one"] * self._one_draw

@@ -73,7 +73,7 @@ def _shares_below(lags: Floats) -> Callable[[Floats], Floats]:
 def _orbits(
     model: Model, below: Callable[[Floats], Floats], r_x: Floats, field: Field
 ) -> tuple[Floats, Floats]:
-    """For each assumed mean `r_x`: by how much the switches exceed it, and their level u(0).
+    """Find by how much the switches exceed each assumed mean `r_x`, and their level u(0).
 
     The excess is NaN where the iteration finds no orbit.
     """

@@ -28,14 +28,14 @@ _INTEGRALS = {"normal": _normal, "uniform": _uniform}
 
 
 def critical_coupling(distribution: str, width: float) -> float:
-    """K_0."""
+    """Find K_0, the coupling above which the oscillators synchronise."""
     if distribution in _INTEGRALS:
         return width / float(_INTEGRALS[distribution](np.array(0.0)))
     return 2 * width
 
 
 def order_parameter(distribution: str, width: float, k: ArrayLike) -> Floats:
-    """r_θ for each k."""
+    """Solve for r_θ at each k."""
     k, K_0 = np.asarray(k, float), critical_coupling(distribution, width)
     r_theta, above = np.zeros(k.shape), k > K_0
     if distribution in _INTEGRALS and width:

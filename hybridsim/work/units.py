@@ -1,6 +1,7 @@
 """Cut the replicas that are still to run into units of work, and order them."""
 
 import heapq
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
@@ -50,16 +51,19 @@ def split_work(gaps: list[Unit], threads: int) -> Iterator[Unit]:
     share = sum(map(cost, gaps)) / threads
     fair_part = share / _UNITS_PER_THREAD
     target = min(_UNIT_COST * max(1, threads / _THREADS_AT_THAT), fair_part)
-    mixed = []
+    mixed, clocks = [], [0.0] * threads
     for gap in sorted(gaps, key=lambda gap: -replica_cost(gap.point)):
-        each, (N, M) = replica_cost(gap.point), gap.point.model.sizes
-        # Whole groups run fastest, which is worth more than a perfect balance.
-        lanes = max(1, min(method_of(gap.point).group_size(gap.point), int(share / each)))
-        count = lanes * max(1, min(int(target / each), _UNIT_VALUES // (N + M + 32)) // lanes)
-        if lanes * each > fair_part:
-            yield from (unit for _, unit in _cut(gap, count))
-        else:
-            mixed.append(_cut(gap, count))
+        (point, left), each = gap, replica_cost(gap.point)
+        lanes = method_of(point).group_size(point)  # Whole groups run fastest.
+        if lanes * each <= fair_part:
+            most = min(int(target / each), _UNIT_VALUES // (sum(point.model.sizes) + 32))
+            mixed.append(_cut(gap, lanes * max(1, most // lanes)))
+            continue
+        while left:  # A group is cut short only where it would carry a thread past its share.
+            count = max(1, min(lanes, len(left), math.ceil((share - clocks[0]) / each - 0.5)))
+            heapq.heapreplace(clocks, clocks[0] + count * each)
+            yield Unit(point, left[:count])
+            left = left[count:]
     yield from (unit for _, unit in heapq.merge(*mixed, key=lambda item: item[0]))
 
 

@@ -40,14 +40,26 @@ def test_the_stored_min_dwell_gives_the_plain_rates(small_result):
     assert own == [pytest.approx(row) for row in small_result.rates()]
 
 
-def test_a_longer_min_dwell_comes_near_a_rerun(sweep):
-    config = {"replicas": 100, "model": {"N": 50}, "time": {"duration": 1000, "burn_in": 100}}
-    recounted = sweep(**config).rates(**FLICKERING, by="min_dwell", at=[2 * np.pi, 15])
-    rerun = sweep(**config, detector={"min_dwell": 15}).rates(**FLICKERING)
-    assert [row["rate"] for row in recounted[2:]] == pytest.approx(
-        [row["rate"] for row in rerun], rel=0.15
-    )
-    assert recounted[2]["count"] < 0.8 * recounted[0]["count"]
+def recount_and_rerun(sweep, stored_min_dwell):
+    config = {"replicas": 40, "model": {"N": 50}, "time": {"duration": 500, "dt": 0.01}}
+    stored, rerun = (sweep(**config, detector={"min_dwell": W}) for W in (stored_min_dwell, 15))
+    recounted = stored.rates(**FLICKERING, by="min_dwell", at=[15])
+    return stored.visits(), recounted, rerun.rates(**FLICKERING)
+
+
+def test_a_longer_min_dwell_gives_the_rerun_if_no_dip_was_absorbed(sweep):
+    visits, recounted, rerun = recount_and_rerun(sweep, 0.01)
+    assert visits["mean_r_x"][visits["state"] == S_ON] == pytest.approx(1, abs=1e-8)
+    assert rerun[0]["count"] > 50
+    for row, expected in zip(recounted, rerun, strict=True):
+        assert {key: row[key] for key in expected} == pytest.approx(expected)
+
+
+def test_absorbed_dips_can_only_lengthen_the_time_in_s_on(sweep):
+    """They would have cut a stretch into pieces too short to count, and a recount sees it whole."""
+    visits, recounted, rerun = recount_and_rerun(sweep, None)
+    assert visits["mean_r_x"][visits["state"] == S_ON].min() < 0.99
+    assert recounted[0]["exposure"] > rerun[0]["exposure"]
 
 
 def test_the_rule_by_hand():

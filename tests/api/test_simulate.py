@@ -212,3 +212,18 @@ def test_a_long_run_does_not_drift():
     assert np.exp(1j * final.theta) == pytest.approx(
         np.exp(1j * (np.array([4e5, 6.5e5 + 1]))), abs=1e-8
     )
+
+
+@pytest.mark.parametrize("N", [200, 1000])  # Small systems draw for eight steps at once.
+@pytest.mark.parametrize("steps", [5, 16])
+def test_noise_goes_on_from_a_final_state(N, steps):
+    system = System(np.zeros(N), 0.0, K=0, noise=0.01)
+    state = start = State(np.zeros(N), 0.0, 0.0)
+    for _ in range(10):
+        state = simulate(system, state, steps * 0.05, dt=0.05).final
+    assert state.noise_steps == 10 * steps
+    # The variance of N normal numbers has a relative error of √(2/N).
+    assert np.var(state.theta) == pytest.approx(0.02 * steps * 0.5, rel=4 * np.sqrt(2 / N))
+    if steps % 8 == 0:
+        whole = simulate(system, start, steps * 0.5, dt=0.05).final
+        assert state.theta == pytest.approx(whole.theta, abs=1e-9)

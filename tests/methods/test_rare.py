@@ -287,3 +287,9 @@ def test_what_it_cannot_do_is_refused(out, change, message):
     with pytest.raises(InputError, match=message):
         hybridsim.run(RARE | change, out)
     assert not list(out.parent.iterdir())
+
+
+def test_a_constant_coupling_is_no_obstacle(sweep):
+    results = sweep(**RARE | {"model": RARE["model"] | {"tau": "inf"}})
+    assert results.rates()[0]["rate"] > 0
+    assert set(hybridsim.replay(results, 0, 0).series["k"]) == {6}

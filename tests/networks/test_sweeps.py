@@ -146,6 +146,87 @@ def test_a_point_knows_whether_its_replicas_differ(model, differ):
     assert point.is_random == (len(ends) == 2) == differ
 
 
+@pytest.mark.parametrize(
+    "network",
+    [
+        {"switches": {"graph": "erdos-renyi", "degree": 2, "draw": 0}},
+        {"switches": {"graph": "erdos-renyi", "degree": 2, "draw": 0, "directed": True}},
+        *({"switches": {"graph": "erdos-renyi", "degree": 5, "draw": i}} for i in range(4)),
+        {"switches": {"graph": "erdos-renyi", "degree": 2}},
+        {"switches": {"graph": "erdos-renyi", "degree": 30}},
+        {"switches": {"graph": "erdos-renyi", "degree": 30}, "normalize": "mean"},
+        {"switches": {"graph": "erdos-renyi", "degree": 0}},
+        {"switches": {"graph": "random-regular", "degree": 4}, "normalize": "none"},
+        {"switches": {"graph": "watts-strogatz", "degree": 4}},
+        {"switches": {"graph": "watts-strogatz", "degree": 4, "rewire": 0}, "normalize": "mean"},
+        {"switches": {"graph": "barabasi-albert", "degree": 4}, "normalize": "mean"},
+        {"drive": CROSS},
+        {"drive": {"graph": "random-bipartite", "probability": 1}},
+    ],
+)
+def test_a_generated_graph_gets_the_detector_of_its_matrix(network):
+    name, generated = next(iter(network)), point_of({"network": network})
+    given = point_of({"network": network | {name: matrix_of(1, name, generated.model, 0).weights}})
+    assert generated.case.detector == given.case.detector
+
+
+def test_lone_switches_do_not_pass_for_s_p(sweep):
+    layer = {"graph": "erdos-renyi", "degree": 2, "draw": 0}
+    results = sweep(**SHORT, model={"K_x": 3.6, "network": {"switches": layer}})
+    assert results.occupancy()[0]["occupancy"] == 1 > 0.9 > results.replicas()["mean_r_x"].max()
+
+
+@pytest.mark.parametrize(
+    ("short", "spelled"),
+    [
+        ({"graph": "watts-strogatz", "degree": 4}, {"rewire": 0.1, "normalize": "rows"}),
+        ({"graph": "lattice"}, {"degree": 4}),
+        (SPARSE, {"directed": False}),
+    ],
+)
+def test_a_default_is_stored_and_may_be_spelled_out(out, caplog, monkeypatch, short, spelled):
+    def config(layer, **section):
+        return SHORT | {"model": {"N": 16, "network": {"oscillators": layer, **section}}}
+
+    hybridsim.run(config(short), out, shard=(0, 2))
+    hybridsim.run(config(short | spelled), out, shard=(1, 2))
+    with caplog.at_level("INFO", "hybridsim"):
+        results = hybridsim.run(config(short, normalize="rows"), out)
+    assert "Running" not in caplog.text
+    with pytest.raises(InputError, match="count twice"):
+        plan_sweep(config(short) | {"sweep": {"network.oscillators": [short, short | spelled]}})
+    monkeypatch.setattr("hybridsim.config.network._NORMALIZE", "mean")
+    monkeypatch.setattr(
+        "hybridsim.config.network._DEFAULTS", {short["graph"]: {"rewire": 1, "degree": 2}}
+    )
+    assert np.array_equal(hybridsim.replay(out, 0, 3).visits, results.visits(0, 3))
+    for name, value in spelled.items():
+        assert results.points()[0][f"network.oscillators.{name}"] == value
+        assert getattr(hybridsim.load(out).config.model.network.oscillators, name) == value
+
+
+def test_under_frequency_feedback_k_is_stored_as_K(sweep):
+    axes = {"initial": ["I-Off", "S-P", {"state": "S-On", "s": 0.5}]}
+    points = sweep(**SHORT, model={"N": 9, "feedback": "frequency"}, sweep=axes).points()
+    assert [(row["initial.k"], row["initial.s"]) for row in points] == [(6, 0), (6, 0.75), (6, 0.5)]
+
+
+def test_a_draw_fixes_the_shuffle_of_quantiles(sweep):
+    ring, law = {"oscillators": {"graph": "ring", "degree": 4}}, {"sampling": "quantile"}
+    axes = {"frequencies.draw": [None, 2]}
+    results = sweep(**SHORT, model={"frequencies": law, "network": ring}, sweep=axes)
+    own, *shared = (hybridsim.replay(results, *at).omega for at in [(0, 2), (1, 0), (1, 3)])
+    assert np.array_equal(shared, [own, own])
+    with pytest.raises(InputError, match="nothing is drawn"):
+        read_config({"model": {"frequencies": law | {"draw": 2}}})
+
+
+def test_a_conflict_beside_an_axis_keeps_its_message():
+    model = {"N": 99, "network": {"switches": {"graph": "lattice"}}}
+    with pytest.raises(InputError, match="has 2 dimensions"):
+        read_config({"model": model, "sweep": {"network.switches.degree": [4]}})
+
+
 def test_ordered_values_are_shuffled_over_the_nodes(sweep):
     laws = {"frequencies": {"sampling": "quantile"}}
     laws["phase_lags"] = {"distribution": "normal", "sampling": "stratified", "draw": 0}
@@ -231,7 +312,12 @@ def test_a_result_holds_the_graph_and_goes_on_without_its_file(own, out, tmp_pat
     results = hybridsim.run(read_config(hybridsim.load(out).config, ["replicas=6"]), out)
     assert_same_data(results, expected)
     assert np.array_equal(hybridsim.replay(results, 0, 5).visits, expected.visits(0, 5))
-    assert hybridsim.sensitivity(results, 0, replicas=2) is not None
+    assert (
+        results.points()[0]["network.oscillators.matrix"] in hybridsim.report(results).read_text()
+    )
+    shifts = hybridsim.sensitivity(results, 0)
+    rates = {(row["from"], row["to"]): row["rate"] for row in expected.rates() if row["rate"]}
+    assert {(row["from"], row["to"]): row["rate"] for row in shifts} == rates != {}
     with h5py.File(out) as file:
         (group,) = file["graphs"].values()
         edges = set(zip(group["source"], group["target"], strict=True))

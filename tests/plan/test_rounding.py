@@ -8,6 +8,8 @@ from support import DATA
 
 import hybridsim
 from hybridsim import InputError
+from hybridsim.plan.stored import adopt
+from hybridsim.plan.sweep import plan_sweep
 
 BASE = {"replicas": 2, "model": {"N": 10}, "time": {"duration": 30}}
 NOISY = np.arange(3.1, 3.31, 0.05)
@@ -74,3 +76,26 @@ def test_a_refusal_shows_the_values(out, shard, axes, shown):
     with pytest.raises(InputError) as caught:
         hybridsim.run(swept(**axes), out)
     assert shown in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("key", "stored", "other"),
+    [
+        ("rare.least_rate", [1e-20], [1e-30]),
+        ("rare.least_rate", [1e-3, 1e-20], [1e-3, 1e-30]),
+        ("eta", [0], [1e-13]),
+        ("noise", [1e-14], [1e-13]),
+        ("K_theta", [1, 1e-14], [1, 2e-14]),
+    ],
+)
+def test_tiny_values_are_not_each_others_rounding_errors(key, stored, other):
+    method = {"method": "rare"} if key.startswith("rare") else {}
+    old, new = (plan_sweep(BASE | method | {"sweep": {key: own}}) for own in (stored, other))
+    assert adopt(new, [old]).keys == new.keys != old.keys
+
+
+def test_another_least_rate_is_not_ignored(out):
+    config = {"method": "rare", "replicas": 1, "rare": {"trials": 80}, "model": {"N": 20}}
+    hybridsim.run(config, out)
+    with pytest.raises(InputError, match="least_rate = 1e-20, where this config has 1e-30"):
+        hybridsim.run(hybridsim.read_config(config, ["rare.least_rate=1e-30"]), out)

@@ -87,3 +87,25 @@ def test_lowering_replicas_keeps_the_finished_work(out, sweep, monkeypatch):
     assert np.array_equal(
         hybridsim.run(config | {"replicas": 20}, out).replicas(), expected.replicas()[:20]
     )
+
+
+@pytest.mark.parametrize("shards", [1, 3])
+def test_a_point_does_not_stop_before_a_listed_series(sweep, out, shards):
+    config = CONFIG | {"precision": 0.9, "sweep": {"N": [20]}}
+    assert len(sweep(**config).replicas()) < 50
+    for shard in range(shards):
+        hybridsim.run(
+            config | {"series": {"replicas": [50], "interval": 5}}, out, shard=(shard, shards)
+        )
+    hybridsim.merge(out)
+    assert len((results := hybridsim.load(out)).replicas()) == 64
+    assert np.array_equal(results.series(0, 50), hybridsim.replay(out, 0, 50, interval=5).series)
+
+
+def test_a_listed_series_that_is_still_to_run_is_called_so(out):
+    config = {"replicas": 4, "series": {"replicas": [3]}, "time": {"duration": 10}}
+    with (
+        pytest.warns(HybridsimWarning, match="unfinished"),
+        pytest.raises(hybridsim.InputError, match="is listed"),
+    ):
+        hybridsim.run(config, out, shard=(0, 2)).series(0, 3)

@@ -47,3 +47,22 @@ def test_a_missing_extra_is_named(small_result, monkeypatch):
     monkeypatch.setitem(sys.modules, "xarray", None)
     with pytest.raises(hybridsim.HybridsimError, match="notebook"):
         small_result.to_xarray()
+
+
+def test_stored_tables_can_name_their_states(small_result, sweep):
+    coded, named = (small_result.to_pandas("visits", names=names) for names in (False, True))
+    assert named["state"].tolist() == [("I-Off", "S-On", "S-P")[code] for code in coded["state"]]
+    assert len(coded.groupby("state").mean()) > 1  # A column of text would break this.
+    replicas = small_result.to_pandas("replicas", names=True, point=3)
+    assert replicas["count_S-On_S-P"].sum() == small_result.rates()[18]["count"]
+    assert replicas["exposure_S-P"].sum() == pytest.approx(small_result.rates()[20]["exposure"])
+    assert set(small_result.to_pandas("transitions", names=True)["to_state"]) >= {"S-On", "S-P"}
+    with pytest.warns(hybridsim.HybridsimWarning, match="no state can be recognised"):
+        brief = sweep(replicas=1, time={"duration": 1})
+    assert brief.to_pandas("replicas", names=True)["final_state"].isna().all()
+
+
+def test_replicas_can_be_an_axis_of_a_cube(sweep):
+    axes = {"paired": {"replicas": [3, 5], "N": [20, 30]}}
+    cube = sweep(time={"duration": 10}, sweep=axes).to_xarray()
+    assert cube["replicas_used"].sel(replicas=5, from_state="S-On", to_state="S-P") == 5

@@ -15,15 +15,15 @@ from hybridsim.work.units import cost, split_work, without
 
 
 @pytest.mark.parametrize("threads", [2, 16, 64])
-@pytest.mark.parametrize(("numerics", "busy"), [("plain", 0.95), ("fast", 0.9)])  # Larger groups.
-def test_units_cover_the_sweep_and_keep_threads_busy(threads, numerics, busy):
+@pytest.mark.parametrize("numerics", ["plain", "fast"])
+def test_units_cover_the_sweep_and_keep_threads_busy(threads, numerics):
     config = {"numerics": numerics, "sweep": {"N": [100, 1000, 10_000], "eta": [1.5, 1.6]}}
     units = list(split_work(whole(config), threads))
     assert members(units) == [(point, i) for point in range(6) for i in range(200)]
     clocks = [0] * threads
     for unit in units:
         heapq.heapreplace(clocks, clocks[0] + cost(unit))
-    assert np.mean(clocks) > busy * max(clocks)
+    assert np.mean(clocks) > 0.95 * max(clocks)
 
 
 def whole(config):

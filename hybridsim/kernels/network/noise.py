@@ -29,7 +29,7 @@ _LONGS, _INTS, _SINGLES, _DOUBLES = (
 
 @inlined
 def draw(buffer: Floats, blocks: int, step: int, settings: Record) -> int:
-    """Returns the row at which this step's kicks begin. Without noise the buffer is empty."""
+    """Draw this step's kicks, and return their first row. Without noise the buffer is empty."""
     turn = step % _AT_ONCE if blocks < _FEW_BLOCKS else 0
     if not turn:
         _fill(buffer, settings.key, step, settings.kick)

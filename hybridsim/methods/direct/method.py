@@ -7,14 +7,13 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from hybridsim.analysis.intervals import share_interval, spread_of
-from hybridsim.analysis.rates import COLUMNS, FLICKERING, Rates, by_pair, estimate_rates
-from hybridsim.analysis.ratios import Passes
+from hybridsim.analysis.rates import COLUMNS, FLICKERING, by_pair, estimate_rates
 from hybridsim.config.faults import Fault
 from hybridsim.config.schema import Case
 from hybridsim.engines import engine_of
 from hybridsim.errors import HybridsimWarning
 from hybridsim.methods.direct.doubts import doubts
-from hybridsim.methods.interface import Doubt, Evidence, Footprint, Method, Replay, Work
+from hybridsim.methods.interface import Evidence, Footprint, Method, Replay, Work
 from hybridsim.model.records import SUMMARY, VISIT, Floats, Records
 from hybridsim.points.point import Point, Unit, start_of
 from hybridsim.tables.rows import Row, as_reals
@@ -27,6 +26,8 @@ class Direct(Method):
     stores_visits, first_exits_only = True, False
     table, columns = "replicas", COLUMNS
     first_stage, stage_multiple = 32, 8
+    terms, rates = staticmethod(by_pair), staticmethod(estimate_rates)
+    doubts = staticmethod(doubts)
 
     def conflicts(self, case: Case) -> Iterator[Fault]:
         yield from start_of(case).conflicts()
@@ -74,12 +75,6 @@ class Direct(Method):
     def pairs(self, point: Point) -> list[int]:
         return FLICKERING
 
-    def terms(self, rows: Records) -> tuple[Floats, Floats]:
-        return by_pair(rows)
-
-    def rates(self, rows: Passes, points: int) -> Rates:
-        return estimate_rates(rows, points)
-
     def own_rates(self, rows: Records) -> dict[int, Floats]:
         """Only a replica that spent time in a pair's source state has a rate."""
         count, time = (values.T for values in by_pair(rows))
@@ -96,9 +91,6 @@ class Direct(Method):
         counted = {"never_flickered": frozen / len(rows), "ci_low": low, "ci_high": high}
         own = self.own_rates(rows)[pair]
         return spread_of(own, "linear") | as_reals({"error_ratio": error_ratio} | counted)
-
-    def doubts(self, evidence: Evidence) -> Iterator[Doubt]:
-        return doubts(evidence)
 
     def predicted_rate(self, point: Point, N: list[float] | None) -> Floats | None:
         """With random frequencies, a pooled rate is predicted only for a start in S-On."""

@@ -6,11 +6,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from hybridsim.analysis.intervals import spread_of
-from hybridsim.analysis.rates import PAIRS, Rates
-from hybridsim.analysis.ratios import Passes
+from hybridsim.analysis.rates import PAIRS
 from hybridsim.config.columns import Values
-from hybridsim.config.faults import Fault
-from hybridsim.config.schema import Case
 from hybridsim.engines import engine_of
 from hybridsim.errors import HybridsimWarning, InputError
 from hybridsim.methods.interface import Doubt, Evidence, Footprint, Method, Replay, Work
@@ -39,11 +36,8 @@ class Rare(Method):
     # An estimate is far dearer than a direct replica, and says far more.
     first_stage, stage_multiple = 16, 4
 
-    def conflicts(self, case: Case) -> Iterator[Fault]:
-        return conflicts(case)
-
-    def with_defaults(self, case: Case, min_dwell: float) -> Case:
-        return as_trial(case, min_dwell)
+    conflicts, with_defaults = staticmethod(conflicts), staticmethod(as_trial)
+    terms, rates = staticmethod(by_estimate), staticmethod(estimated_rates)
 
     def cost(self, point: Point) -> float:
         return expected_trials(point) * engine_of(point.settings).cost(point)
@@ -62,12 +56,6 @@ class Rare(Method):
 
     def pairs(self, point: Point) -> list[int]:
         return [PAIRS.index({"from": point.state, "to": TrialSettings.of(point).target})]
-
-    def terms(self, rows: Records) -> tuple[Floats, Floats]:
-        return by_estimate(rows)
-
-    def rates(self, rows: Passes, points: int) -> Rates:
-        return estimated_rates(rows, points)
 
     def own_rates(self, rows: Records) -> dict[int, Floats]:
         """A replica's rate is infinite if every trial had left before the window."""

@@ -11,7 +11,7 @@ TURN = 2**16
 
 
 def random_angles(key: tuple[int, ...], rows: range, size: int) -> Array:
-    """These rows of an endless table that `key` names. NumPy keeps raw words stable."""
+    """Draw these rows of an endless table that `key` names. NumPy keeps raw words stable."""
     words = -(-size // 4)
     parts = np.array([part for number in key for part in divmod(number, 2**32)], np.uint32)
     bits = np.random.PCG64DXSM(np.random.SeedSequence(parts))
@@ -20,7 +20,7 @@ def random_angles(key: tuple[int, ...], rows: range, size: int) -> Array:
 
 
 def moved(angles: Array, reach: float, key: tuple[int, ...], rows: range) -> Array:
-    """Each angle shifted by up to about `reach` of a turn, either way.
+    """Shift each angle by up to about `reach` of a turn, either way.
 
     Each row has its own reach, within a factor of 2 of that, so that a poor choice matters less.
     """
@@ -35,10 +35,10 @@ def picks(count: int, among: int, offset: int) -> Array:
 
 
 def folded(angles: Array) -> Floats:
-    """Uniform between 0 and 1, and continuous around the circle."""
+    """Map angles uniformly to numbers between 0 and 1, continuously around the circle."""
     return np.abs(_centred(angles))
 
 
 def _centred(angles: Array) -> Floats:
-    """Uniform between −1 and 1."""
+    """Map angles uniformly to numbers between −1 and 1."""
     return (angles + (0.5 - TURN / 2)) * (2 / TURN)

@@ -19,11 +19,11 @@ from hybridsim.methods.rare.moves import moved, picks, random_angles
 from hybridsim.model.records import Array, Floats, Records
 
 Evaluate = Callable[[Array, float], tuple[Floats, Floats]]
-"""From trials, and the level that they must pass: their scores, and a number noted of each."""
+"""A function that takes trials and the level to pass, and gives each a score and a noted number."""
 
 CHAINS, SCOUTS = 40, 8
 SHARE, FIRST_SHARE = 0.2, 0.06
-"""Of the scouts' trials, those that pass the next level. Independent trials can spare more."""
+"""The share of the scouts' trials that pass the next level. Independent trials can spare more."""
 
 _ACCEPTANCE, _GAIN = 0.3, 0.6
 _FIRST_REACH, _LEAST_REACH, _MOST_REACH = 0.15, 1e-4, 0.5

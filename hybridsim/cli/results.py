@@ -1,4 +1,4 @@
-"""A command for each table in the catalogue."""
+"""Commands that read a result: one for each table in the catalogue, and those that draw it."""
 
 from collections import Counter
 from typing import TYPE_CHECKING, Any
@@ -58,3 +58,31 @@ def _mention_warnings(results: "Results", rates: list[Row]) -> None:
 
 for _entry in CATALOGUE.items():
     _add_command(*_entry)
+
+
+@main.command()
+@options.result
+@click.option("-o", "--output", required=True, metavar="FIGURE", help="A .png, .pdf or .svg file.")
+@click.option(
+    "--kind",
+    "kinds",
+    multiple=True,
+    help="rates, map, occupancy, survival, first-passage, disorder, fluctuations, series, overlay, "
+    "raster, branches, regions, eta-star, hysteresis, diagram, jumps or basins. Can be repeated. "
+    "Default: what the result holds.",
+)
+@click.option("--point", "points", type=int, multiple=True, help="Only this point, counted from 0.")
+@click.option("--window", type=(float, float), metavar="T0 T1", help="The time span of series.")
+@click.option("--replica", type=int, help="Whose time series to draw. It is replayed if need be.")
+@options.min_N
+def plot(result: str, output: str, **choices: Any) -> None:
+    """Draw what a result holds."""
+    hybridsim.plot(hybridsim.load(result), output, **choices)
+
+
+@main.command()
+@options.result
+@click.option("-o", "--output", metavar="PAGE.html", help="Default: OUT.html, beside the result.")
+def report(result: str, output: str | None) -> None:
+    """Write one self-contained HTML page on a result, and print its path."""
+    click.echo(hybridsim.report(hybridsim.load(result), output))
