@@ -80,11 +80,11 @@ def margin(read: Read, figure: Figure) -> None:
             Escape(STRATIFIED | {"K_x": pair[0]["K_x"]}),
             (column(list(pair), n) for n in ("N", "rate")),
         )
-        if rate.all() and theory.rate(N).all():
+        if rate.all() and (predicted := theory.rate(N)) is not None:
             errors = np.log(column(list(pair), "ci_high") / rate)
             c, error = np.log(rate[0] / rate[1]) / np.ptp(N), np.hypot(*errors) / np.ptp(N)
             slopes.errorbar(theory.margin, c, error, fmt="o", color=BLUE)
-            for ratio, own, mark in zip(theory.rate(N) / rate, errors, "os", strict=True):
+            for ratio, own, mark in zip(predicted / rate, errors, "os", strict=True):
                 ratios.errorbar(
                     theory.margin,
                     ratio,
