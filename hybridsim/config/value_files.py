@@ -13,6 +13,7 @@ from hybridsim.config.faults import Fault, Faults, KeyPath, dotted, section_at
 from hybridsim.config.fields import as_list
 from hybridsim.config.schema import Config
 from hybridsim.errors import InputError
+from hybridsim.graphs.files import read_bytes
 from hybridsim.inputs.decoding import MAX_BYTES, cleaned, decoded
 from hybridsim.inputs.paths import locate
 from hybridsim.inputs.values import parse_values
@@ -34,13 +35,7 @@ def with_file_values(data: Any, folder: Path, overridden: Sequence[KeyPath]) -> 
 
 def read_values(path: Path) -> list[float]:
     """The numbers in a NumPy or text file. Raises `InputError`."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{error.strerror}. Make the file readable.") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(_TOO_MANY)
+    data = read_bytes(path, MAX_BYTES, _TOO_MANY)
     if data.startswith(np.lib.format.MAGIC_PREFIX):
         return _read_array(path)
     if "\0" in (text := decoded(data)):

@@ -38,7 +38,7 @@ def of_table(table: Cells, reading: Reading) -> Any:
 
 
 def of_edges(sources: Array, targets: Array, weights: Floats, reading: Reading) -> Any:
-    """A SciPy array. The nodes' names are text or whole numbers."""
+    """The weights as a SciPy array. The nodes' names are text or whole numbers."""
     from scipy import sparse
 
     check_size("it", 0, len(weights))

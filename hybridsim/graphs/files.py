@@ -41,17 +41,24 @@ def read_graph(path: Path, reading: Reading) -> Matrix:
         raise InputError(f"{reading.name}: {error}") from None
 
 
-def _content(path: Path) -> bytes:
+def read_bytes(path: Path, most: int, too_large: str) -> bytes:
+    """A file's content. Raises `InputError`, which says `too_large` above `most` bytes."""
     try:
-        if path.stat().st_size > MOST_BYTES:
-            raise InputError(_TOO_LARGE)
-        data = path.read_bytes()
-        if data.startswith(b"\x1f\x8b"):
+        if path.stat().st_size > most:
+            raise InputError(too_large)
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{error.strerror}. Make the file readable.") from None
+
+
+def _content(path: Path) -> bytes:
+    data = read_bytes(path, MOST_BYTES, _TOO_LARGE)
+    if data.startswith(b"\x1f\x8b"):
+        try:
             with gzip.open(io.BytesIO(data)) as file:
                 data = file.read(MOST_BYTES + 1)
-    except (OSError, EOFError, zlib.error) as error:
-        cause = getattr(error, "strerror", None) or "it is damaged"
-        raise InputError(f"{cause}. Give a whole, readable file.") from None
+        except (OSError, EOFError, zlib.error):
+            raise InputError("it is damaged. Give a whole file.") from None
     if len(data) > MOST_BYTES:
         raise InputError(_TOO_LARGE)
     return data

@@ -42,7 +42,7 @@ def of_matrix_market(text: str, reading: Reading) -> Any:
 
 
 def seems_matrix(table: Cells, reading: Reading) -> bool:
-    """As against an edge list. Raises `InputError` if it could be either."""
+    """Whether it is a matrix and not an edge list. Raises `InputError` if it could be either."""
     rows, columns = table.cells.shape
     if reading.format:
         return reading.format == "matrix"

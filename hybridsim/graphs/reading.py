@@ -30,7 +30,7 @@ class Reading(NamedTuple):
 
 
 def with_repeats_added(weights: Any, reading: Reading) -> Any:
-    """From a SciPy array in COO format."""
+    """Turn a SciPy array in COO format into CSR, and warn if that adds up repeated edges."""
     listed, weights = weights.nnz, weights.tocsr()
     if weights.nnz < listed and reading.weighted is None:
         reading.warn(
@@ -41,7 +41,7 @@ def with_repeats_added(weights: Any, reading: Reading) -> Any:
 
 
 def mirrored(weights: Any) -> Any:
-    """With every edge in both directions."""
+    """Give every edge both directions. Raises `InputError` if the two have different weights."""
     mutual = (weights != 0).multiply(weights.T != 0)
     clashes = mutual.multiply(weights - weights.T).tocoo()
     if len(found := np.flatnonzero(clashes.data)):

@@ -49,6 +49,10 @@ def read(tmp_path):
         '"4,25","-0,5","6","1250"',
         '"4,25","-0,5",6,1250',
         "4,25 -0,5 6 1250",
+        '"4,25"\n-0,5\n6\n1250\n',
+        '"4,25";-0,5;6;1250',
+        ',omega\n0,"4,25"\n1,"-0,5"\n2,6\n3,1250\n',
+        "4.25, -0.5\t6; 1250",
         "a,b,c,d\n4.25,-0.5,6,1250",
         '"","x"\n"1",4.25\n"2",-0.5\n"3",6\n"4",1250\n',
         pd.Series(VALUES).to_csv(),
@@ -71,6 +75,8 @@ def test_values_are_read_as_they_were_meant(read, content):
         ("4,2\n5,1\n4,8", "line 1: the comma in 4,2 could be"),
         ("4,2", "line 1: the comma"),
         ("omega\n1,234\n5,678", "line 2: the comma"),
+        ('5,6,"1,234"', "line 1: the comma in 1,234 could be"),
+        ("1 250,75", "line 1: the comma in 250,75 could be"),
         ("1,1200\n2,1300", "line 1: the comma"),
         ("omega,beta\n4,1\n5,2", "line 2 has 2 values"),
         ("4.2 0.1\n5.1 0.2", "line 1 has 2 values"),
@@ -101,6 +107,10 @@ def test_values_are_read_as_they_were_meant(read, content):
 def test_what_is_unclear_is_refused(read, content, message):
     with pytest.raises(InputError, match=f"model.frequencies.file: .*values: .*{message}"):
         read(content)
+
+
+def test_a_semicolon_marks_doubtful_commas_as_decimal(read):
+    assert read("1,234;\n5,678") == [1.234, 5.678]
 
 
 @pytest.fixture
