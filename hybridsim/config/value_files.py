@@ -13,8 +13,7 @@ from hybridsim.config.faults import Fault, Faults, KeyPath, dotted, section_at
 from hybridsim.config.fields import as_list
 from hybridsim.config.schema import Config
 from hybridsim.errors import InputError
-from hybridsim.graphs.files import read_bytes
-from hybridsim.inputs.decoding import MAX_BYTES, cleaned, decoded
+from hybridsim.inputs.decoding import MAX_BYTES, cleaned, decoded, read_bytes
 from hybridsim.inputs.paths import locate
 from hybridsim.inputs.values import parse_values
 from hybridsim.inputs.words import match, scalar

@@ -38,6 +38,8 @@ def read_table(text: str) -> Cells:
         raise InputError("it holds no edges. Give an edge list or a matrix.")
     separator, comma = find_marks(text)
     text = re.sub(r",(?<=\d,)(?=\d)", ".", text) if comma else text
+    if separator and ' "' in text:  # NumPy sees a quote only at the very start of a cell.
+        text = re.sub(f'(?<=[{separator}]) +"', '"', text)
     head = [line[0] for line in islice(re.finditer(".+", text), 2)]
     if separator and all(line.rstrip(" ").endswith(separator) for line in head):
         text = re.sub(f"{separator} *$", "", text, flags=re.MULTILINE)

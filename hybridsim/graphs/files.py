@@ -15,7 +15,7 @@ from hybridsim.graphs import edges, markup
 from hybridsim.graphs.cells import Cells, read_table
 from hybridsim.graphs.matrices import of_labelled, of_matrix_market, seems_matrix
 from hybridsim.graphs.reading import Reading, mirrored
-from hybridsim.inputs.decoding import cleaned, decoded
+from hybridsim.inputs.decoding import cleaned, decoded, read_bytes
 from hybridsim.model.network import Matrix, as_matrix, check_layer
 
 MOST_BYTES = 2**30
@@ -39,16 +39,6 @@ def read_graph(path: Path, reading: Reading) -> Matrix:
         return as_matrix("it", mirrored(weights) if reading.directed is False else weights)
     except InputError as error:
         raise InputError(f"{reading.name}: {error}") from None
-
-
-def read_bytes(path: Path, most: int, too_large: str) -> bytes:
-    """A file's content. Raises `InputError`, which says `too_large` above `most` bytes."""
-    try:
-        if path.stat().st_size > most:
-            raise InputError(too_large)
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{error.strerror}. Make the file readable.") from None
 
 
 def _content(path: Path) -> bytes:

@@ -2,6 +2,9 @@
 
 import codecs
 import re
+from pathlib import Path
+
+from hybridsim.errors import InputError
 
 MAX_BYTES = 16 * 2**20
 UNDECODED = "\N{REPLACEMENT CHARACTER}"
@@ -19,6 +22,16 @@ _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u2060\ufeff]|\x1a\\Z")
 _FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 # YAML would end a comment at some of these, and refuses the others even there.
 _CONTROLS = re.compile("[\x01-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
+
+
+def read_bytes(path: Path, most: int, too_large: str) -> bytes:
+    """A file's content. Raises `InputError`, which says `too_large` above `most` bytes."""
+    try:
+        if path.stat().st_size > most:
+            raise InputError(too_large)
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{error.strerror}. Make the file readable.") from None
 
 
 def decoded(data: bytes) -> str:

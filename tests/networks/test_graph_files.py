@@ -48,6 +48,7 @@ FORMS = {
     "exponents": listed("{}\t{}\t{:.3E}").replace(".", ","),
     "bars": listed("{}|{}|{}").replace(".", ","),
     "commas-in-names": listed('"{}","{}",{}', names=["0,0", "0,1", "1,0", "1,1"]),
+    "blanks-before-quotes": listed('"{}"; "{}"; "{}"'),
     "utf-16": listed("{}\t{}\t{}").encode("utf-16"),
     "gzip": gzip.compress(listed("{} {} {}").encode()),
     "attributes": lambda path: nx.write_edgelist(GRAPH, path),
