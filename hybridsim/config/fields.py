@@ -70,7 +70,7 @@ class Role(enum.Enum):
     NAME = enum.auto()
     """It changes nothing, and only labels a point."""
     IMPLIED = enum.auto()
-    """Left out, it follows from the keys around it. It labels points only if an axis gives it."""
+    """Left out, it follows from the keys around it. It labels points only if it is given."""
 
 
 @dataclass(frozen=True)

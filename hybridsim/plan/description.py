@@ -21,6 +21,7 @@ from hybridsim.config.columns import (
 from hybridsim.config.faults import KeyPath
 from hybridsim.config.fields import Role
 from hybridsim.config.grid import Grid, assign
+from hybridsim.config.schema import Config
 from hybridsim.store.description import Columns, Description
 
 _GIVEN = ("values", "read_from")
@@ -120,7 +121,7 @@ def choose_labels(grid: Grid, table: Columns) -> list[str]:
                 labels.append(name)
                 continue
             # An axis of sections, such as whole models: what changes along it, and with it alone.
-            for name in _inside(axis, table):
+            for name in _inside(axis, grid.config, table):
                 cells = np.array(list(map(repr, table[name])), object).reshape(grid.shape)
                 if (cells != cells.take([0], i)).any():
                     labels.append(name)
@@ -135,7 +136,9 @@ def gives_identical_frequencies(axis: Axis) -> bool:
     return bare and axis.target == ("model", "frequencies")
 
 
-def _inside(axis: Axis, table: Columns) -> Iterator[str]:
+def _inside(axis: Axis, config: Config, table: Columns) -> Iterator[str]:
+    """The columns within the section that an axis sets, without the implied ones."""
+
     def gives(value: Any, path: KeyPath) -> bool:
         return not path or (
             isinstance(value, dict) and path[0] in value and gives(value[path[0]], path[1:])
@@ -145,7 +148,7 @@ def _inside(axis: Axis, table: Columns) -> Iterator[str]:
     for name in table:
         if (path := full_path(name))[:depth] == axis.target and not _has_file_names(name, table):
             given = (gives(value, path[depth:]) for value in axis.values)
-            if name not in marked(Role.IMPLIED) or any(given):
+            if name not in marked(Role.IMPLIED) or is_given(config, name) or any(given):
                 yield name
 
 

@@ -3,8 +3,8 @@
 import exact
 import numpy as np
 import pytest
-from hybridsim.engines.rare import moves
 
+from hybridsim.methods.rare import moves
 from hybridsim.methods.rare.subsets import Search
 
 
@@ -40,10 +40,12 @@ def test_a_search_gives_up_with_a_bound():
 
 
 def test_pauses_change_nothing():
-    arguments, saved = ((1, 3), exact.WAYS * exact.TERMS, 200, 1e-30), b""
-    while not (search := Search(*arguments, saved)).finished:
+    arguments = ((1, 3), exact.WAYS * exact.TERMS, 200, 1e-30)
+    search = Search(*arguments)
+    while not search.finished:
         search.advance(exact.scores(18), most=7)
-        saved = search.save()
+        saved, search = search.save(), Search(*arguments)
+        search.restore(saved)
     np.testing.assert_equal(tuple(search.outcome()), tuple(exact.search(3, 18, 200)))
 
 

@@ -205,6 +205,14 @@ def test_a_default_is_stored_and_may_be_spelled_out(out, caplog, monkeypatch, sh
         assert getattr(hybridsim.load(out).config.model.network.oscillators, name) == value
 
 
+def test_only_given_keys_label_the_points_on_an_axis_of_networks():
+    model = {"N": 36, "network": {"switches": {"graph": "watts-strogatz", "degree": 4}}}
+    axis = {"network": [None, {"oscillators": {"graph": "lattice"}}]}
+    labels = plan_sweep(read_config({"model": model, "sweep": axis})).description.labels
+    implied = {name for name in labels if name.endswith(("degree", "rewire", "normalize"))}
+    assert implied == {"network.switches.degree"}
+
+
 def test_under_frequency_feedback_k_is_stored_as_K(sweep):
     axes = {"initial": ["I-Off", "S-P", {"state": "S-On", "s": 0.5}]}
     points = sweep(**SHORT, model={"N": 9, "feedback": "frequency"}, sweep=axes).points()
