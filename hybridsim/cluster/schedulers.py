@@ -65,6 +65,7 @@ class Scheduler(NamedTuple):
     # Patterns for an option with its value, among options that are written a word to a line:
     makes_array: str
     array_only: str  # waits and limits, which would upset the merge
+    several_only: str = ""  # what a lone task must do without, where that is no array
     unbundled: Callable[[str], str] = str  # splits a word that holds several options
     queued: Callable[[str | None], Tasks] = lambda cluster: set()
     reads_script: bool = False  # from standard input
@@ -73,6 +74,10 @@ class Scheduler(NamedTuple):
         """NUL, which no argument can hold, stands for a line break within a word."""
         return self.unbundled("".join(word.replace("\n", "\0") + "\n" for word in options))
 
+    def _without(self, pattern: str, options: Sequence[str]) -> list[str]:
+        kept = re.sub(f"(?m)^({pattern})\n", "", self._lines(options))
+        return [line.replace("\0", "\n") for line in kept.split("\n")[:-1]]
+
     def check(self, options: Sequence[str]) -> None:
         if re.search(f"(?m)^({self.makes_array})$", self._lines(options)):
             raise InputError(
@@ -80,10 +85,14 @@ class Scheduler(NamedTuple):
                 "the number of tasks, --max-running for how many run at once, or --name."
             )
 
+    def task_options(self, options: Sequence[str], tasks: int) -> list[str]:
+        """The user's options that suit an array of so many tasks."""
+        alone = tasks == 1 and self.several_only
+        return self._without(self.several_only, options) if alone else list(options)
+
     def merge_options(self, options: Sequence[str], awaited: Sequence[Job]) -> list[str]:
         """The user's options that suit the merge, and its wait. The last of a kind counts."""
-        kept = re.sub(f"(?m)^({self.array_only})\n", "", self._lines(options))
-        words = [line.replace("\0", "\n") for line in kept.split("\n")[:-1]]
+        words = self._without(self.array_only, options)
         if not awaited:
             return words
         # A job can wait only for those of its own cluster.
@@ -148,6 +157,7 @@ SCHEDULERS = {
         lambda ids: ["-W", f"depend=afterany:{':'.join(ids)}"],
         makes_array=r"-J\n?.+|-W\s*array_indices_submitted\s*=.+",
         array_only=r"-W\s*(depend|max_run_subjobs)\s*=.+",
+        several_only=r"-W\s*max_run_subjobs\s*=.+",
         unbundled=_unbundled_for_pbs,
     ),
     "sge": Scheduler(

@@ -47,8 +47,9 @@ def submit(sweep: Sweep, path: Path, count: int | None, request: Request, dry_ru
         contents[array] = render(request, config, place.path, shards, count)
     _log.info("Shards to run: %d of %d. Still in the queue: %d.", len(shards), count, len(busy))
     awaited = list(dict.fromkeys(busy.values()))
+    options = scheduler.task_options(request.options, len(shards))
     if dry_run:
-        steps = [scheduler.shown(array, request.options)] if shards else []
+        steps = [scheduler.shown(array, options)] if shards else []
         awaited += [Job("ARRAY")] if shards else []
         steps.append(scheduler.shown(merge, scheduler.merge_options(request.options, awaited)))
         _log.info("In %s, this would run:\n  %s", folder, "\n  ".join(steps))
@@ -67,7 +68,7 @@ def submit(sweep: Sweep, path: Path, count: int | None, request: Request, dry_ru
     place.attempt(write)
     lines = []
     if shards:
-        awaited.append(job := scheduler.submit(array, request.options, request.overridden))
+        awaited.append(job := scheduler.submit(array, options, request.overridden))
         record = {"job": job.id, "cluster": job.cluster, "count": count, "shards": shards}
         config.with_suffix(".json").write_text(json.dumps(record))
         lines.append(f"array {job.id}\n")

@@ -1,9 +1,13 @@
 """Which of the user's words reach the merge, and which are refused."""
 
+import re
 import shlex
 
 import pytest
+from click.testing import CliRunner
+from support import write_config
 
+from hybridsim.cli import main
 from hybridsim.cluster.schedulers import SCHEDULERS
 from hybridsim.errors import InputError
 
@@ -34,6 +38,16 @@ from hybridsim.errors import InputError
 def test_the_merge_loses_only_what_is_for_the_array(scheduler, given, kept):
     SCHEDULERS[scheduler].check(words := shlex.split(given))
     assert SCHEDULERS[scheduler].merge_options(words, []) == shlex.split(kept)
+
+
+def test_a_lone_shard_on_pbs_keeps_its_wait_and_loses_what_needs_an_array(tmp_path):
+    config = write_config(tmp_path / "sweep.yaml", {"replicas": 64, "sweep": {"N": [20, 30]}})
+    given = "-m abej -W depend=afterok:7,max_run_subjobs=2"
+    words = ["submit", str(config), "-o", str(tmp_path / "out.h5"), "--scheduler=pbs", "--dry-run"]
+    words.append(f"--option={given}")
+    lone, several = (CliRunner().invoke(main, [*words, f"--shards={n}"]).output for n in (1, 2))
+    assert re.search(r"qsub -m abe -W depend=afterok:7 \w+\.sh", lone)
+    assert f"qsub {given} " in several
 
 
 @pytest.mark.parametrize(
