@@ -190,6 +190,7 @@ def test_a_default_is_stored_and_may_be_spelled_out(out, caplog, monkeypatch, sh
 
     hybridsim.run(config(short), out, shard=(0, 2))
     hybridsim.run(config(short | spelled), out, shard=(1, 2))
+    caplog.clear()
     with caplog.at_level("INFO", "hybridsim"):
         results = hybridsim.run(config(short, normalize="rows"), out)
     assert "Running" not in caplog.text
