@@ -152,7 +152,7 @@ MARKET = "%%MatrixMarket matrix coordinate real general\n"
         ("# nothing\n", {}, "no edges"),
         (b"\x00\x01\x02\x03" * 9, {}, "format is unknown"),
         (b"\x93NUMPY broken", {}, "damaged"),
-        (gzip.compress(b"0 1\n")[:-6], {}, "damaged"),
+        (gzip.compress(b"0 1\n", mtime=0)[:-6], {}, "damaged"),
         ("graph [ node [ id 0 ] edge [ source 0 target 7 ] ]", {}, "as GML"),
         ("<graphml", {}, "as GraphML"),
         (MARKET + "2 2 1\n1 2 0,5\n", {}, "not plain numbers"),
