@@ -56,14 +56,14 @@ def format_1_values() -> Values:
     }
 
 
-def is_beyond_format_1(name: str, cells: Iterable[Any]) -> bool:
-    """Whether a column holds a value that file format 1 cannot state."""
-    for mark in columns()[name].marks if name in columns() else ():
+def format_needed(name: str, cells: Iterable[Any]) -> int:
+    """Find the oldest file format that can state the values of a column."""
+    for mark in reversed(columns()[name].marks) if name in columns() else ():
         if isinstance(mark, Format1):
-            return any(cell != mark.value for cell in cells)
+            return mark.since if any(cell not in (None, mark.value) for cell in cells) else 1
         if isinstance(mark, Format1Lacks):
-            return any(cell in mark.values for cell in cells)
-    return False
+            return 2 if any(cell in mark.values for cell in cells) else 1
+    return 1
 
 
 def flattened(section: Section, prefix: str = "") -> Values:

@@ -78,6 +78,7 @@ class Format1:
     """Marks a key that file format 1 lacks, with the `value` that such a file means."""
 
     value: Any
+    since: int = 2  # the first format that has the key
 
 
 @dataclass(frozen=True)

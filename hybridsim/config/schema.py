@@ -183,7 +183,10 @@ class Rare(Section):
         key(None, "Short runs at each level of one estimate. 1000 in S-On, and 2000 in S-P.")
     )
     settling: Annotated[Positive | None, Role.KEPT] = key(
-        None, "How long a trial runs before its exits count."
+        None, "How long a trial runs before its exits count. By default, until its ageing ends."
+    )
+    hold: Annotated[NonNegative | None, Role.KEPT, Format1(0.0, since=3)] = key(
+        None, "For how much of that time k is held still in S-P, to keep chaos in bounds."
     )
     window: Annotated[Positive | None, Role.KEPT] = key(None, "For how long they then count.")
     least_rate: Annotated[Annotated[float, Field(ge=1e-100, lt=1), NUMBER] | None, Role.KEPT] = key(

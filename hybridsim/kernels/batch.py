@@ -33,11 +33,11 @@ class Batch(ABC):
 
     def __init__(self, setup: Setup) -> None:
         self.setup, count = setup, len(setup.stride)
-        self._knots = schedule.tabulate(setup.schedules, setup.settings._asdict())
+        self._knots = schedule.tabulate(setup.schedules, setup.settings)
         self.summaries = np.zeros(count, SUMMARY)
         self.summaries["point"] = setup.owner[0]
         self.summaries["replica"] = setup.owner[1] + np.arange(count)
-        self._scores = scores.blank(count, *setup.scoring) if setup.scoring else scores.NONE
+        self._scores = scores.blank(count, setup.scoring) if setup.scoring else scores.NONE
 
     @classmethod
     def load(cls, fast: bool) -> Callable[..., None]:

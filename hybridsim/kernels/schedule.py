@@ -4,17 +4,19 @@ import numpy as np
 
 from hybridsim.kernels.jit import Record, inlined
 from hybridsim.model.records import Records
-from hybridsim.model.settings import SCHEDULED, Schedules
+from hybridsim.model.settings import SCHEDULED, Schedules, Settings
 
-KNOT = np.dtype([(name, "f8") for name in ("t", *SCHEDULED)])
+_VARIABLE = (*SCHEDULED, "inverse_tau")
+KNOT = np.dtype([(name, "f8") for name in ("t", *_VARIABLE)])
 
 
-def tabulate(schedules: Schedules, constants: dict[str, float]) -> Records:
+def tabulate(schedules: Schedules, settings: Settings) -> Records:
     """All the parameters at every schedule's knots, or no rows if none varies."""
     times = sorted({t for knots in schedules.values() for t in knots.times})
     table = np.zeros(len(times), KNOT)
     table["t"] = times
-    for name in SCHEDULED:
+    constants = settings._asdict() | {"inverse_tau": 1 / settings.tau}
+    for name in _VARIABLE:
         table[name] = schedules[name].at(table["t"]) if name in schedules else constants[name]
     return table
 
@@ -30,4 +32,5 @@ def apply(table: Records, knot: int, t: float, settings: Record) -> int:
     settings.K_x = before.K_x + share * (after.K_x - before.K_x)
     settings.K_theta = before.K_theta + share * (after.K_theta - before.K_theta)
     settings.eta = before.eta + share * (after.eta - before.eta)
+    settings.inverse_tau = before.inverse_tau + share * (after.inverse_tau - before.inverse_tau)
     return knot

@@ -1,4 +1,4 @@
-"""How near each trial of the rare method comes to a change of state, within a window of time."""
+"""How near each trial of the rare method comes to a change of state, within windows of time."""
 
 import math
 
@@ -9,45 +9,49 @@ from hybridsim.kernels.jit import Record, inlined
 from hybridsim.kernels.lanes import squared
 from hybridsim.kernels.simd import Vector, load, sqrt
 from hybridsim.model.records import Records
+from hybridsim.model.settings import Scoring
 
 SCORE = np.dtype(
     [
-        ("first_step", "i8"),
-        ("last_step", "i8"),
-        ("smoothing", "f8"),  # the share of the way to its input that a filter goes in a step
         ("lowest_x", "f8"),
         ("lowest_r_x", "f8"),  # smoothed, as is the next
         ("highest_r_x", "f8"),
+        # A trial has a row for each window, and uses the rest only in the first.
+        ("first_step", "i8"),
+        ("steps", "i8"),  # of one window
+        ("smoothing", "f8"),  # the share of the way to its input that a filter goes in a step
         ("earlier_x", "f8", (2,)),  # newest first
         ("area", "f8"),  # ∫r_x dt up to the last step
         ("filtered", "f8", (2,)),  # r_x after one low-pass filter, and after two
     ],
     align=True,
 )
-NONE = np.zeros(0, SCORE)
+NONE = np.zeros((0, 1), SCORE)
 
 
-def blank(trials: int, window: range, smoothing_steps: float) -> Records:
-    """Scores for the kernel to fill. `window` holds the numbers of the steps that count."""
-    scores = np.zeros(trials, SCORE)
-    scores["first_step"], scores["last_step"] = window[0], window[-1]
-    scores["smoothing"] = -math.expm1(-1 / smoothing_steps)
+def blank(trials: int, scoring: Scoring) -> Records:
+    """Scores for the kernel to fill, by trial and window."""
+    scores = np.zeros((trials, scoring.windows), SCORE)
+    scores["first_step"], scores["steps"] = scoring.first[0], len(scoring.first)
+    scores["smoothing"] = -math.expm1(-1 / scoring.smoothing)
     scores["lowest_x"] = scores["lowest_r_x"] = math.inf
     return scores
 
 
 @inlined
-def note(score: Record, step: int, x: float, area: float, dt: float) -> None:
-    """Take in a step that ended with this lowest `x`, and with this `area` under r_x."""
-    filtered, earlier = score.filtered, score.earlier_x
-    smoothing = score.smoothing if step > 1 else 1.0
-    filtered[0] += smoothing * ((area - score.area) * (1 / dt) - filtered[0])
+def note(windows: Records, step: int, x: float, area: float, dt: float) -> None:
+    """Take in a trial's step that ended with this lowest `x`, and with this `area` under r_x."""
+    state = windows[0]
+    filtered, earlier = state.filtered, state.earlier_x
+    smoothing = state.smoothing if step > 1 else 1.0
+    filtered[0] += smoothing * ((area - state.area) * (1 / dt) - filtered[0])
     filtered[1] += smoothing * (filtered[0] - filtered[1])
-    if score.first_step <= step <= score.last_step:
+    if 0 <= step - state.first_step < len(windows) * state.steps:
+        score = windows[(step - state.first_step) // state.steps]
         score.lowest_x = min(score.lowest_x, _bottom(earlier[1], earlier[0], x))
         score.lowest_r_x = min(score.lowest_r_x, filtered[1])
         score.highest_r_x = max(score.highest_r_x, filtered[1])
-    score.area, earlier[1], earlier[0] = area, earlier[0], x
+    state.area, earlier[1], earlier[0] = area, earlier[0], x
 
 
 @inlined

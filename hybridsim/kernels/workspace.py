@@ -64,7 +64,7 @@ class Workspace(NamedTuple):
     bounds: Records
     detectors: Records
     summaries: Records
-    scores: Records  # for each replica of the rare method, and otherwise empty
+    scores: Records  # by trial of the rare method and window, and otherwise empty
     # The rest is not state, and no checkpoint keeps it.
     group_bytes: Array
     jumps: Records

@@ -79,6 +79,18 @@ ESTIMATE = np.dtype(
 
 ANGLE = np.dtype([*_OWNER, ("angle", "u2")], align=True)
 
+AGEING = np.dtype(
+    [
+        *_OWNER,
+        ("early_windows", "i8"),
+        ("early_passes", "i8"),
+        ("late_windows", "i8"),
+        ("late_passes", "i8"),
+    ],
+    align=True,
+)
+"""How often one replica of the rare method passed a common score, at two ages."""
+
 NODE = np.dtype(
     [
         *_OWNER,
@@ -95,4 +107,5 @@ TABLES = {
     "estimates": ESTIMATE,
     "angles": ANGLE,
     "nodes": NODE,
+    "ageing": AGEING,
 }

@@ -93,6 +93,14 @@ class Draws(NamedTuple):
         return Draws._make(values[chosen] for values in self)
 
 
+class Scoring(NamedTuple):
+    """When to note how near the replicas come to a change of state."""
+
+    first: range  # the numbers of the steps in the first window
+    smoothing: float  # the steps to smooth r_x over
+    windows: int = 1  # Each begins where the one before it ends.
+
+
 class Setup(NamedTuple):
     """All that a kernel needs to run a batch of replicas."""
 
@@ -103,6 +111,5 @@ class Setup(NamedTuple):
     schedules: Schedules = MappingProxyType({})
     owner: tuple[int, int] = (0, 0)  # the point and the first replica, which label the rows
     follows_nodes: bool = False  # whether to fill the table of nodes, where the kernel can
-    # To score the replicas: the numbers of the steps that count, and the steps to smooth r_x over.
-    scoring: tuple[range, float] | None = None
+    scoring: Scoring | None = None
     noise_steps: int = 0  # how far the noise has got already

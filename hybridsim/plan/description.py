@@ -14,7 +14,7 @@ from hybridsim.config.columns import (
     column_name,
     columns,
     format_1_values,
-    is_beyond_format_1,
+    format_needed,
     is_given,
     marked,
 )
@@ -50,10 +50,10 @@ def describe(grid: Grid, points: Iterable[Values], more_labels: Sequence[str] = 
             # Stated, today's default would keep this config from adopting the stored points.
             _remove(resolved, name)
     # Where a newer key means what format 1 does, it is left out, and older releases can follow.
-    used = {name for name, cells in table.items() if is_beyond_format_1(name, cells)}
-    used |= varying & {"replicas"}
-    for name in format_1_values().keys() - used:
-        if not is_given(config, name):
+    formats = {name: format_needed(name, cells) for name, cells in table.items()}
+    formats["replicas"] = 2 if "replicas" in varying else 1
+    for name in format_1_values():
+        if formats.get(name, 1) == 1 and not is_given(config, name):
             _remove(resolved, name)
     if not config.model.network:
         del resolved["model"]["network"]
@@ -70,7 +70,7 @@ def describe(grid: Grid, points: Iterable[Values], more_labels: Sequence[str] = 
         },
         labels=labels,
         resolved=[name for name in table if name in apart and has_default_to_record(name)],
-        format_version=2 if used else 1,
+        format_version=max(formats.values()),
         graphs={matrix.digest: matrix for matrix in config.graphs.values()},
     )
 

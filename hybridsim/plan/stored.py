@@ -50,9 +50,11 @@ def restore(stored: StoredDescription, graph: Callable[[str], Matrix | None]) ->
     try:
         grid, points, former = Grid(config := validate(Config, data)), [], []
         for number, case in enumerate(grid):
-            older = {name: v for name, v in format_1_values().items() if not is_given(case, name)}
+            point = resolve(number, case, config)
+            unstated = (name for name in format_1_values() if not is_given(case, name))
+            older = {name: format_1_values()[name] for name in unstated if _has(point, name)}
             values = older | {name: known(cells[number]) for name, cells in table.items()}
-            points.append(point := _with_values(resolve(number, case, config), grid, values))
+            points.append(point := _with_values(point, grid, values))
             if has_former_keys:
                 former.append(_former_key(point, case, config))
     except Faults as error:
@@ -65,6 +67,11 @@ def restore(stored: StoredDescription, graph: Callable[[str], Matrix | None]) ->
     sweep = assemble(grid, points, [name for name in labels if name in numerics])
     moved = {old: new for old, new in zip(former, sweep.keys, strict=False) if old != new}
     return sweep._replace(former_keys=moved)
+
+
+def _has(point: Point, name: str) -> bool:
+    """Whether a point has a value in a column, as it has not in those of another method."""
+    return reduce(getattr, columns()[name].path, point.case) is not None
 
 
 def _former_key(point: Point, case: Case, config: Config) -> int:

@@ -38,6 +38,7 @@ _EARLIER = (
     _FIRST,
     (*_FIRST, "software"),
     (*_FIRST[:3], "estimates", "angles", "state", "software"),
+    (*_FIRST[:3], "estimates", "angles", "nodes", "state", "software"),
 )
 _LAYOUTS = {_seed(own): _index(own) for own in (_SECTIONS, *_EARLIER)}
 _SEED = _seed(_SECTIONS)

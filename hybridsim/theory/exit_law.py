@@ -1,7 +1,6 @@
 """The rate of exits from S-On for each N and draw, and where it holds."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,14 +8,10 @@ from scipy.special import log_ndtr, ndtri
 
 from hybridsim.config.schema import Model
 from hybridsim.model.records import Flags, Floats
-from hybridsim.theory import synchrony
 from hybridsim.theory.barrier import Barrier, barrier, resolved
 from hybridsim.theory.infinite_system import no_on_theory
-from hybridsim.theory.swing import Swing, swing_of
+from hybridsim.theory.swing import Swing, beyond_swing, r_theta_of, swing_of
 
-# The swing's quadrature holds for these values of K, the width and the centre frequency.
-_SCALES = (1e-4, 1e4)
-_LEAST_R_THETA = 0.01
 # What benchmarks/escape_theory.py has tested. Barriers are shares of the swing's reach.
 _CENTERS_WITH_LAGS = (2, 10)
 _HIGHEST_WITH_LAGS = 0.7
@@ -122,7 +117,7 @@ class ExitLaw:
     def _set_up(self) -> str | None:
         """Find the margin, the swing and the barrier's height, or say why there are none."""
         model, law = self._model, self._model.frequencies
-        center, r_theta = abs(law.center), _r_theta(law.distribution, law.scale, model.K)
+        center, r_theta = abs(law.center), r_theta_of(law.distribution, law.scale, model.K)
         self.margin = model.K_x - model.eta - model.K_theta * r_theta / math.hypot(1, center)
         if self.margin <= 0:
             return "there is no S-On to leave: K_x is at most K_x_1"
@@ -134,11 +129,9 @@ class ExitLaw:
         # Above K_0, uniform frequencies leave no oscillator drifting at infinite size.
         if not (model.K_theta and law.scale and law.distribution in ("lorentzian", "normal")):
             return None
-        if not all(_SCALES[0] <= scale <= _SCALES[1] for scale in (model.K, law.scale, center)):
-            return "the escape theory needs K, the width and the centre between 1e-4 and 1e4"
-        if r_theta < _LEAST_R_THETA:
-            return "K is too close to K_0 for the fluctuations to be small"
-        swing = swing_of(law.distribution, law.scale, model.K, center)
+        if reason := beyond_swing(law, model.K):
+            return reason
+        swing = swing_of(law.distribution, law.scale, model.K, center, law.sampling != "random")
         if not swing.reach:
             return None
         self.swing, self._height = swing, np.asarray(self._margin)
@@ -162,8 +155,3 @@ class ExitLaw:
             return None
         K_x = model.K_x / model.K_theta
         return barrier(self.swing, (lags.distribution, lags.scale), K_x, margin)
-
-
-@lru_cache(256)
-def _r_theta(distribution: str, width: float, K: float) -> float:
-    return float(synchrony.order_parameter(distribution, width, K))

@@ -3,6 +3,10 @@
 The swing is the amplitude with which the oscillators move every x. Each drifting oscillator adds
 f(φ)/N to it, where φ is an angle that turns uniformly, and f = Re Σ a_j e^{ijφ}. All of this is
 proportional to K_theta, which is taken as 1 here.
+
+The angles of a settled start are independent. As it ages, neighbours in frequency become
+correlated. With stratified frequencies, which seldom lie close, the first harmonics then lose a
+share of their variance.
 """
 
 import math
@@ -11,7 +15,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.interpolate import CubicHermiteSpline
+from scipy.special import sici
 
+from hybridsim.config.distributions import Distribution
 from hybridsim.model.records import Floats
 from hybridsim.theory import synchrony
 
@@ -25,6 +31,11 @@ _ANGLES = 64
 _GAUSS = np.polynomial.legendre.leggauss(5)
 # Values of λ, in units of 1/max f. At the last, the strongest oscillators are all at their crests.
 _TILTS = np.geomspace(0.02, 200, 40)
+# The loss is of first order, and means nothing as it nears 1.
+_LARGEST_LOSS = 0.5
+# The quadrature holds for these values of K, the width and the centre frequency.
+_SCALES = (1e-4, 1e4)
+_LEAST_R_THETA = 0.01
 
 
 class Response:
@@ -44,7 +55,7 @@ class Response:
 
     def __init__(self, distribution: str, width: float, K: float) -> None:
         self._normal, self._width = distribution == "normal", width
-        self.r_theta = float(synchrony.order_parameter(distribution, width, K))
+        self.r_theta = r_theta_of(distribution, width, K)
         self.H = K * self.r_theta
         nu, weights = np.array([1j * width]), np.ones(1)
         if self._normal:
@@ -75,18 +86,25 @@ class Swing:
     of the mean between random draws. `mean` is the swing at infinite size, and `reach` the most
     that the drifting oscillators can add to it, which is 0 if there are next to none.
     `drifting` is their share of all oscillators, and `verge` is K g(H), the pull between the
-    slowest of them over their spacing.
+    slowest of them over their spacing. If `aged`, all is for stratified frequencies long after
+    their start.
     """
 
-    def __init__(self, distribution: str, width: float, K: float, center: float) -> None:
+    def __init__(
+        self, distribution: str, width: float, K: float, center: float, aged: bool = False
+    ) -> None:
         self._response, self.center = Response(distribution, width, K), center
+        self._K, self._aged = K, aged
         self.mean = self._response.r_theta / math.hypot(1, center)
         self.verge = K * float(self._response.density(np.array(self._response.H)))
         turning, weights = _turning_rates(self._response.H, width, center)
         density, b = self._drifters(turning)
         self._shares, terms = weights * density, self._terms(b, turning)
         self.drifting = float(self._shares.sum())
-        self.variance = float(self._shares @ (np.abs(terms) ** 2).sum(1)) / 2
+        self._density, self._pull = density, self._pair_pull(b, turning)
+        self._loss = self._losses(density, self._pull)
+        self._lost = self._shares * self._loss * np.abs(terms[:, 0]) ** 2 / 2
+        self.variance = float(self._shares @ (np.abs(terms) ** 2).sum(1) / 2 - self._lost.sum())
         self.draw_variance = self._between_draws(b, width)
         self.reach = 0.0
         if self.variance > 1e-100:
@@ -97,11 +115,23 @@ class Swing:
         """Return c, where the swing is `excess` above its mean with a chance of about exp(−cN)."""
         return np.where(excess < self.reach, self._c(np.minimum(excess, self.reach)), math.inf)
 
+    def young_variance(self, N: float, age: ArrayLike) -> Floats:
+        """Return σ² at each `age`, on its way down to `variance`.
+
+        Neighbours part by an angle in this time, and Fejér's integral of it is the share of
+        their loss that has come. The closest pairs are last, and lock in about N over their pull.
+        """
+        t = np.asarray(age, float)[..., None] / N
+        turn = np.clip(t / np.maximum(self._density, 1e-100), 1e-100, None)
+        left = 1 - 2 / math.pi * (sici(turn)[0] - (1 - np.cos(turn)) / turn)
+        return np.asarray(self.variance + (left * np.exp(-np.abs(self._pull) * t)) @ self._lost)
+
     def spectrum(self, step: float, count: int) -> Floats:
         """Return the shares of σ² at the angular frequencies 0, `step`, … (`count` − 1) `step`."""
         index = np.r_[1 - count : 0, 1:count]
         density, b = self._drifters(index * step)
         power = density[:, None] * np.abs(self._terms(b, index * step)) ** 2
+        power[:, 0] *= 1 - self._losses(density, self._pair_pull(b, index * step))
         shares = np.bincount(np.outer(abs(index), _HARMONICS).ravel(), power.ravel())[:count]
         return np.asarray(shares * step / (2 * self.variance))
 
@@ -120,6 +150,21 @@ class Swing:
         plus, minus = lag / (p + 1 + 1j * self.center), lag.conj() / (p + 1 - 1j * self.center)
         return np.asarray(source * (along * (plus + minus) + across / p * (plus - minus)) / 2)
 
+    def _pair_pull(self, b: Complexes, turning: Floats) -> Floats:
+        """Return C, where a neighbour that is Δφ ahead speeds an angle up by (C/N) sin Δφ."""
+        along, across = self._response.gains(p := 1j * turning)
+        bunched = np.abs(b) ** 2
+        return np.asarray(self._K / 2 * ((1 + bunched) * along + (1 - bunched) * across / p).real)
+
+    def _losses(self, density: Floats, pull: Floats) -> Floats:
+        """Return the share ℓ of each first harmonic's variance that ageing takes.
+
+        The few neighbours that lie close enough to lock give a little of it back.
+        """
+        loss = math.pi * density * pull
+        loss /= 1 + 8 / (3 * math.pi**2) * np.abs(loss)
+        return np.asarray(self._aged * loss.clip(-_LARGEST_LOSS, _LARGEST_LOSS))
+
     def _between_draws(self, drifting_b: Complexes, width: float) -> float:
         """An oscillator moves r_θ by its Re b, and the frequency of the mean phase by its Im b."""
         H, center = self._response.H, self.center
@@ -134,19 +179,39 @@ class Swing:
     def _tabulate(self, terms: Complexes) -> tuple[Floats, Floats, Floats]:
         """Return excesses, with c at each and its slope there, which is λ.
 
-        With Λ(λ) = ∫ g ln⟨e^{λf}⟩ dν, the excess Λ′(λ) has c = λΛ′ − Λ.
+        With Λ(λ) = ∫ g (ln⟨e^{λf}⟩ − ℓ|q|²) dν, the excess Λ′(λ) has c = λΛ′ − Λ. Here q is the
+        mean of e^{iφ} under the weights e^{λf}.
         """
         f = np.fft.irfft(np.pad(terms, ((0, 0), (1, 0))), _ANGLES) * (_ANGLES / 2)
         tilts = _TILTS / f[self._shares > 1e-6 * self.drifting].max()
         crest = f.max(1)
         odds = np.exp(tilts[:, None, None] * (f - crest[:, None]))
         mean = odds.mean(2)
-        excess = ((odds * f).mean(2) / mean) @ self._shares
-        c = tilts * excess - (np.log(mean) + np.outer(tilts, crest)) @ self._shares
+        phasors = np.exp(2j * math.pi * np.arange(_ANGLES) / _ANGLES)
+        rise, q, both = ((odds * own).mean(2) / mean for own in (f, phasors, f * phasors))
+        excess = (rise - 2 * self._loss * (q.conj() * (both - q * rise)).real) @ self._shares
+        logs = np.log(mean) + np.outer(tilts, crest) - self._loss * np.abs(q) ** 2
+        c = tilts * excess - logs @ self._shares
         return np.r_[0, excess], np.r_[0, c], np.r_[0, tilts]
 
 
 swing_of = lru_cache(256)(Swing)
+
+
+def beyond_swing(law: Distribution, K: float) -> str | None:
+    """Say why `Swing` cannot be used for these frequencies and this coupling, if so."""
+    if not law.scale or law.distribution not in ("lorentzian", "normal"):
+        return "the escape theory needs Lorentzian or normal frequencies"
+    if not all(_SCALES[0] <= scale <= _SCALES[1] for scale in (K, law.scale, abs(law.center))):
+        return "the escape theory needs K, the width and the centre between 1e-4 and 1e4"
+    if r_theta_of(law.distribution, law.scale, K) < _LEAST_R_THETA:
+        return "K is too close to K_0 for the fluctuations to be small"
+    return None
+
+
+@lru_cache(256)
+def r_theta_of(distribution: str, width: float, K: float) -> float:
+    return float(synchrony.order_parameter(distribution, width, K))
 
 
 def _turning_rates(H: float, width: float, center: float) -> tuple[Floats, Floats]:

@@ -76,7 +76,7 @@ class Common(NamedTuple):
 class Workspace(NamedTuple):
     state: Records
     summary: Records
-    scores: Records  # one row for the rare method, and otherwise none
+    scores: Records  # the windows of one trial of the rare method, and otherwise empty
     detector: Records
     oscillators: Records
     phases: Records

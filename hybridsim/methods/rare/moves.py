@@ -23,10 +23,11 @@ def moved(angles: Array, reach: float, key: tuple[int, ...], rows: range) -> Arr
     """Shift each angle by up to about `reach` of a turn, either way.
 
     Each row has its own reach, within a factor of 2 of that, so that a poor choice matters less.
+    A reach below one unit is the share of the angles that shift, each by one.
     """
     noise = _centred(random_angles(key, rows, angles.shape[1] + 1))
     own = reach * 2 ** noise[:, :1]
-    return (angles + np.rint(noise[:, 1:] * (own * TURN)).astype(np.int64)).astype(np.uint16)
+    return (angles + (noise[:, 1:] * (1 + own * TURN)).astype(np.int64)).astype(np.uint16)
 
 
 def picks(count: int, among: int, offset: int) -> Array:

@@ -16,9 +16,8 @@ _TRIALS = {"S-On": 1000, "S-P": 2000}
 # A stage keeps all its angles in memory, at up to four bytes for each oscillator and trial.
 _MOST_OSCILLATOR_TRIALS = 4e8
 _LEAST_RATE = 1e-20
-_SETTLING = 20.0
-# By target. In S-P, k moves too, and exits are more frequent until this many tau have passed.
-_SETTLING_TAUS = {"S-P": 0, "S-On": 3, "I-Off": 5}
+# After a hold, the switches need this long to find their orbit.
+_LEAST_FREE = 20
 _WINDOW_DWELLS = {"S-On": 2, "S-P": 4}
 # S-P is known to have begun only once a stretch that follows it has had time to last.
 _DWELLS_TO_CONFIRM = {"S-P": 2, "S-On": 1, "I-Off": 1}
@@ -31,6 +30,7 @@ class TrialSettings(NamedTuple):
     target: str
     trials: int
     settling: float
+    hold: float
     window: float
     least_rate: float
 
@@ -61,6 +61,13 @@ def conflicts(case: Case) -> Iterator[Fault]:
         yield Fault(
             ("schedule", name), f"method: rare needs constant parameters. Remove it, {remedy}"
         )
+    if case.rare.hold and state != "S-P":
+        yield Fault(("rare", "hold"), f"k moves only in S-P, and not in {state}. Remove it.")
+    elif case.rare.hold and case.rare.hold > (case.rare.settling or 0) - _LEAST_FREE:
+        yield Fault(
+            ("rare", "hold"),
+            f"it is a part of rare.settling. Give that too, and at least {_LEAST_FREE} longer.",
+        )
     trials = case.rare.trials or _TRIALS.get(state, 0)
     if trials * case.model.sizes[0] > _MOST_OSCILLATOR_TRIALS:
         yield Fault(
@@ -79,12 +86,13 @@ def as_trial(case: Case, min_dwell: float) -> Case:
     """Give a case the method's defaults, a settled start and the times of one trial."""
     given, state = case.rare, case.initial.state
     target = given.target or _TARGETS[state][0]
-    settling = max(given.settling or _settling(case.model.tau, target), min_dwell)
+    settling, hold = _settling(case, target, min_dwell)
     window = _in_periods(given.window or _WINDOW_DWELLS[state] * min_dwell, case)
     values = {
         "rare.target": target,
         "rare.trials": given.trials or _TRIALS[state],
         "rare.settling": settling,
+        "rare.hold": hold,
         "rare.window": window,
         "rare.least_rate": given.least_rate or _LEAST_RATE,
         "initial.settled": True,
@@ -94,8 +102,17 @@ def as_trial(case: Case, min_dwell: float) -> Case:
     return updated(case, values)
 
 
-def _settling(tau: float, target: str) -> float:
-    return max(_SETTLING, _SETTLING_TAUS[target] * tau) if math.isfinite(tau) else _SETTLING
+def _settling(case: Case, target: str, min_dwell: float) -> tuple[float, float]:
+    """Choose the settling time, and for how much of it k is held."""
+    settling, hold = case.rare.settling, case.rare.hold
+    if settling is None or (hold is None and case.initial.state == "S-P"):
+        from hybridsim.theory.ageing import Ageing  # It needs SciPy.
+
+        ageing = Ageing(case.model, case.initial.state, target)
+        settling = settling or ageing.settling
+        if hold is None and ageing.adapting_time:
+            hold = max(0.0, settling - max(ageing.adapting_time, _LEAST_FREE))
+    return max(settling, min_dwell), hold or 0.0
 
 
 def _in_periods(window: float, case: Case) -> float:

@@ -5,8 +5,9 @@ the event happens. The first stage draws independent trials. Each later one star
 from trials above a *level* of the score, and accepts only the moves that stay above it. The chance
 is the product of the shares of each stage's trials that pass the next level.
 
-A few chains, the *scouts*, choose that level and the size of the moves, and are not counted. Levels
-chosen from the counted trials would bias every estimate alike, which no averaging removes.
+A few chains, the *scouts*, choose that level and the size of the moves, and are not counted. They
+descend from scouts alone, so the counted trials meet levels that owe them nothing. Any such debt
+would bias every estimate alike, which no averaging removes.
 """
 
 import math
@@ -15,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybridsim.methods.rare.moves import moved, picks, random_angles
+from hybridsim.methods.rare.moves import TURN, moved, picks, random_angles
 from hybridsim.model.records import Array, Floats, Records
 
 Evaluate = Callable[[Array, float], tuple[Floats, Floats]]
@@ -26,7 +27,8 @@ SHARE, FIRST_SHARE = 0.2, 0.06
 """The share of the scouts' trials that pass the next level. Independent trials can spare more."""
 
 _ACCEPTANCE, _GAIN = 0.3, 0.6
-_FIRST_REACH, _LEAST_REACH, _MOST_REACH = 0.15, 1e-4, 0.5
+_FIRST_REACH, _MOST_REACH = 0.15, 0.5
+_FEWEST_SHIFTED = 3  # angles in a move, on average
 _EVENT = np.finfo(float).max  # the level that only the event passes
 _TRIALS, _SEEDS = range(2)
 
@@ -40,6 +42,7 @@ _HEAD = [
     ("reach", "f8"),
     ("least_acceptance", "f8"),
     ("memories", "f8"),  # summed over the stages
+    ("stuck", "?"),  # whether the last stage's scouts all had one score
     ("finished", "?"),
 ]
 
@@ -64,6 +67,9 @@ class Search:
 
     def __init__(self, key: tuple[int, ...], size: int, trials: int, least: float) -> None:
         self._key, self._least, self.trials = key, least, CHAINS * -(-trials // CHAINS)
+        self._least_reach = _FEWEST_SHIFTED / (TURN * max(size, 1))
+        # Counted trials that are the event pass every level, even of scouts that cannot find it.
+        self._most_stages = 3 + 2 * math.log(least, SHARE)
         # The chains' seeds come first. Trial i follows trial i − CHAINS in its chain.
         row = np.dtype([("score", "f8"), ("note", "f8"), ("angles", "u2", (size,))], align=True)
         layout = [*_HEAD, ("first_notes", "f8", self.trials), ("rows", row, CHAINS + self.trials)]
@@ -117,7 +123,7 @@ class Search:
         if state["stage"]:
             refused = new["score"] <= state["level"]
             new[refused] = old[refused]
-            self._note_acceptance(span, ~refused)
+            self._note_acceptance(span, (new["angles"] != old["angles"]).any(1))
         state["done"] = span.stop
         if span.stop == self.trials:
             self._end_stage()
@@ -129,7 +135,7 @@ class Search:
         state["scouts_accepted"] += accepted[: max(0, SCOUTS - span.start % CHAINS)].sum()
         if span.stop % CHAINS == 0:
             factor = 1 + _GAIN * (state["scouts_accepted"] / SCOUTS - _ACCEPTANCE)
-            state["reach"] = min(max(state["reach"] * factor, _LEAST_REACH), _MOST_REACH)
+            state["reach"] = min(max(state["reach"] * factor, self._least_reach), _MOST_REACH)
             state["scouts_accepted"] = 0
 
     def _by_chain(self) -> Records:
@@ -137,26 +143,39 @@ class Search:
 
     def _end_stage(self) -> None:
         state, by_chain = self._state, self._by_chain()
-        scouted, counted = np.sort(by_chain[:SCOUTS]["score"], None), by_chain[SCOUTS:]
+        scouts, counted = by_chain[:SCOUTS], by_chain[SCOUTS:]
         if state["stage"]:
             self._judge_moves(state["rows"]["score"][:CHAINS], by_chain["score"][:, -1])
         else:
             state["first_notes"] = state["rows"]["note"][CHAINS:]
-        passing = (SHARE if state["stage"] else FIRST_SHARE) * len(scouted)
-        last = scouted[-math.ceil(passing / 2)] == math.inf
-        level = _EVENT if last else scouted[-1 - math.ceil(passing)]
-        passed = counted[counted["score"] > level]
+        level = self._next_level(np.sort(scouts["score"], None))
+        ahead, passed = (own[own["score"] > level] for own in (scouts, counted))
         if len(passed):
             state["level"] = level
             state["chance"] *= len(passed) / counted.size
-        state["finished"] = last or not len(passed) or state["chance"] < self._least
+        state["finished"] = level == _EVENT or not len(passed) or state["chance"] < self._least
         if not state["finished"]:
             (offsets,) = random_angles((*self._key, int(state["stage"]), _SEEDS), range(1), 2)
-            counts = zip((SCOUTS, CHAINS - SCOUTS), offsets.tolist(), strict=True)
-            chosen = np.concatenate([picks(count, len(passed), offset) for count, offset in counts])
-            state["rows"][:CHAINS] = passed[chosen]
+            state["rows"][:SCOUTS] = ahead[picks(SCOUTS, len(ahead), offsets[0])]
+            state["rows"][SCOUTS:CHAINS] = passed[picks(CHAINS - SCOUTS, len(passed), offsets[1])]
             state["stage"] += 1
             state["done"] = state["accepted"] = 0
+
+    def _next_level(self, scouted: Floats) -> float:
+        """Choose a level that some scouts pass, from their rising scores, or else end the search.
+
+        Scouts that could not move at all get a second try at their level, with smaller moves.
+        """
+        state, lower = self._state, scouted[scouted < scouted[-1]]
+        passing = (SHARE if state["stage"] else FIRST_SHARE) * len(scouted)
+        hopeless = not len(lower) and (state["stuck"] or not state["stage"])
+        state["stuck"] = not len(lower)
+        arrived = scouted[-math.ceil(passing / 2)] == math.inf
+        if arrived or hopeless or state["stage"] > self._most_stages:
+            return float(_EVENT)
+        if state["stuck"]:
+            return float(state["level"])
+        return float(min(scouted[-1 - math.ceil(passing)], lower[-1]))
 
     def _judge_moves(self, first: Floats, last: Floats) -> None:
         state = self._state

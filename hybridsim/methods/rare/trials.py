@@ -13,7 +13,7 @@ from hybridsim.engines import engine_of
 from hybridsim.methods.rare.moves import TURN, folded
 from hybridsim.methods.rare.settings import TrialSettings
 from hybridsim.model.records import STATES, Array, Floats, Records
-from hybridsim.model.settings import Draws, Settings, Setup
+from hybridsim.model.settings import Draws, Knots, Schedules, Scoring, Settings, Setup
 from hybridsim.points.point import Point, Unit
 from hybridsim.points.settled import Settled, drifted
 from hybridsim.theory.locking import mean_sines
@@ -72,7 +72,8 @@ class Trials:
         self.steps = 0
         """How many the trials have taken."""
         some = self.starts.draws(np.zeros((1, self.starts.size), np.uint16))
-        self._setup = self._engine.setup(Unit(point, range(replica, replica + 1)), some)
+        setup = self._engine.setup(Unit(point, range(replica, replica + 1)), some)
+        self._setup = setup._replace(schedules=_held(point, some.k[0], self._rare.hold))
         self._opens, dt = point.settings.burn_in, point.settings.dt
         self._closes = self._opens + self._rare.window
         self._window = range(round(self._opens / dt), math.ceil(self._closes / dt) + 1)
@@ -87,27 +88,62 @@ class Trials:
         if self._rare.target != "S-P" or level >= 0:  # Above 0, switches turn off in every trial.
             return self._judge(angles, whole)[:2]
         # While no switch has turned off, nothing needs the time after the window to be confirmed.
-        steps = self._window[-1]
-        short = whole._replace(duration=steps * whole.dt, steps=steps, burn_in=0.0)
-        score, left, summaries = self._judge(angles, short)
+        score, left, summaries = self._judge(angles, self._until(self._window[-1]))
         if (unsure := summaries["mean_r_x"] < 1 - _ROUNDING).any():
             score[unsure], left[unsure], _ = self._judge(angles[unsure], whole)
         return score, left
+
+    def follow(self, angles: Array, delay: float, windows: int) -> Floats:
+        """Score trials in a row of `windows`, from `delay` of one after the usual start.
+
+        Windows that begin after a trial's exit get NaN.
+        """
+        length = len(self._window)
+        starts = self._window[0] + round(delay * length) + length * np.arange(windows + 1)
+        settings = self._until(int(starts[-1]))
+        found, left, _ = self._run(angles, settings, range(*starts[:2]), windows)
+        nearness = _nearness(found["scores"], self._rare.target)
+        return np.where(starts[:-1] * settings.dt < left[:, None], nearness, np.nan)
 
     def trace(self, angles: Array) -> dict[str, Records]:
         """Run one trial, with samples if the point records this replica, for its records."""
         return self._engine.run(self._setup._replace(draws=self.starts.draws(angles[None])))
 
+    def _until(self, steps: int) -> Settings:
+        whole = self._point.settings
+        return whole._replace(duration=steps * whole.dt, steps=steps, burn_in=0.0)
+
     def _judge(self, angles: Array, settings: Settings) -> tuple[Floats, Floats, Records]:
-        count, smoothing = len(angles), _SMOOTHING_DWELLS * settings.min_dwell / settings.dt
-        setup = Setup(settings, self.starts.draws(angles), np.zeros(count, int), self._setup.wiring)
-        found = self._engine.run(setup._replace(scoring=(self._window, smoothing)))
-        self.steps += count * settings.steps
-        left, entered = _first_exits(found["visits"], STATES.index(self._point.state), count)
+        found, left, entered = self._run(angles, settings, self._window, 1)
         sought = (left > self._opens) & (entered == STATES.index(self._rare.target))
         ended = np.where(sought, math.inf, -math.inf)
-        score = np.where(left <= self._closes, ended, _nearness(found["scores"], self._rare.target))
-        return score, left, found["replicas"]
+        nearness = _nearness(found["scores"][:, 0], self._rare.target)
+        return np.where(left <= self._closes, ended, nearness), left, found["replicas"]
+
+    def _run(
+        self, angles: Array, settings: Settings, first: range, windows: int
+    ) -> tuple[dict[str, Records], Floats, Array]:
+        """Return the trials' records, and their `_first_exits`."""
+        count, smoothing = len(angles), _SMOOTHING_DWELLS * settings.min_dwell / settings.dt
+        draws, unsampled = self.starts.draws(angles), np.zeros(count, int)
+        setup = Setup(settings, draws, unsampled, self._setup.wiring, self._setup.schedules)
+        found = self._engine.run(setup._replace(scoring=Scoring(first, smoothing, windows)))
+        self.steps += count * settings.steps
+        return found, *_first_exits(found["visits"], STATES.index(self._point.state), count)
+
+
+def _held(point: Point, k: float, hold: float) -> Schedules:
+    """Hold k still until the time `hold`, and let the switches feel only the mean of r_x.
+
+    The oscillators then age as they always do, but there is no chaos, and no exit.
+    """
+    model, times = point.model, [hold, hold + point.settings.dt]
+    values = {
+        "inverse_tau": [0, 1 / model.tau],
+        "K_x": [0, model.K_x],
+        "eta": [model.eta - model.K_x * k / model.K, model.eta],
+    }
+    return {name: Knots(times, own) for name, own in values.items()} if hold else {}
 
 
 def _nearness(found: Records, target: str) -> Floats:

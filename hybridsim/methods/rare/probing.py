@@ -1,0 +1,71 @@
+"""A measurement of whether a replica's ageing has ended.
+
+Some trials run on to four times the settling time, and are scored in every window on the way. A
+score that is common enough to count is passed as often in the first windows as in the last, unless
+the fluctuations are still changing.
+"""
+
+import math
+
+import numpy as np
+
+from hybridsim.methods.rare.moves import random_angles
+from hybridsim.methods.rare.settings import TrialSettings
+from hybridsim.methods.rare.trials import Trials
+from hybridsim.points.point import Point
+
+# In settling times: the early windows begin before the first, and the late ones between the others.
+EARLY_UNTIL, LATE_FROM, LATE_UNTIL = 1.25, 2, 4
+_PASSING = 0.1
+_AT_ONCE = 8
+# Exits come at one phase of the swing. Delays by multiples of this share of a window hide that.
+_DELAY = (math.sqrt(5) - 1) / 2
+_STREAM = 2**32 - 1  # which no stage of a search reaches
+
+
+class Probe:
+    """The long trials of one replica, which cost about as much as one stage of its search."""
+
+    def __init__(self, point: Point, replica: int, trials: Trials) -> None:
+        rare = TrialSettings.of(point)
+        self._key, self._trials = (point.seed, replica, _STREAM), trials
+        self._early, self._late, windows = (
+            math.ceil((until - 1) * rare.settling / rare.window)
+            for until in (EARLY_UNTIL, LATE_FROM, LATE_UNTIL)
+        )
+        shape = math.ceil(rare.trials / LATE_UNTIL / _AT_ONCE), _AT_ONCE, max(windows, 2)
+        self._state = np.zeros(1, [("done", "i8"), ("scores", "f4", shape)])
+        self.size = self._state.nbytes
+        """The bytes that `save` gives."""
+
+    @property
+    def progress(self) -> float:
+        return int(self._state["done"][0]) / self._state["scores"][0, ..., 0].size
+
+    def save(self) -> bytes:
+        return self._state.tobytes()
+
+    def restore(self, saved: bytes) -> None:
+        self._state.view(np.uint8)[:] = np.frombuffer(saved, np.uint8)
+
+    def advance(self, most: int) -> None:
+        """Run up to `most` more."""
+        done, scores = int(self._state["done"][0]), self._state["scores"][0]
+        batch, first = divmod(done, _AT_ONCE)
+        own = scores[batch, first : first + most]
+        angles = random_angles(self._key, range(done, done + len(own)), self._trials.starts.size)
+        own[:] = self._trials.follow(angles, batch * _DELAY % 1, own.shape[1])
+        self._state["done"] += len(own)
+
+    def counts(self) -> dict[str, int]:
+        """Count the early and the late windows, and those among the top tenth of all."""
+        scores, counts = self._state["scores"][0], {}
+        known = scores[~np.isnan(scores)]
+        level = np.quantile(known, 1 - _PASSING) if len(known) else math.inf
+        for name, own in (
+            ("early", scores[..., : self._early]),
+            ("late", scores[..., self._late :]),
+        ):
+            counts[f"{name}_windows"] = int(np.sum(~np.isnan(own)))
+            counts[f"{name}_passes"] = int(np.sum(own > level))
+        return counts

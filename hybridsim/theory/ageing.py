@@ -1,0 +1,95 @@
+"""How the rate of first exits falls after a settled start. docs/theory.md has the derivation."""
+
+import itertools
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import log_ndtr, ndtri
+
+from hybridsim.config.schema import Model
+from hybridsim.model.records import Floats
+from hybridsim.theory.steady import steady_state
+from hybridsim.theory.swing import Swing, beyond_swing, swing_of
+
+# This excess of the variance raises a rate of 1e-6 by 4 %, and one of 1e-12 by 9 %.
+_EXCESS_LEFT = 0.0035
+# Times are taken from a coarse ladder, so that rounding does not decide between two.
+_RUNGS = (20, 25, 32, 40, 50, 63, 80, 100, 125, 160)
+# In S-P, k adapts to each draw. Fitted to runs of 150 to 500 oscillators, that adds a share
+# 60/N to the variance, which decays in so many tau, by the state that the exit leads to.
+_ADAPTING, _MOST_ADAPTING, _ADAPTING_LEFT = 60, 0.5, 0.01
+_DECAY_TAUS = {"S-On": 2.2, "I-Off": 3.7}
+_FEWEST_DECAYS = 1.35
+# Chaos grows by about e^1.5 in each tau. After this many, no move of a search is small enough.
+_MOST_TAUS = 8
+
+
+class Ageing:
+    """The ageing of the exits from `state` to `target`, in a finite model without extensions.
+
+    The fluctuations that cause the exits start with an *excess*: a share of their variance that
+    they lose with age. A model that lacks the state has none.
+    """
+
+    def __init__(self, model: Model, state: str, target: str) -> None:
+        self._model, self._N, law = model, model.sizes[0], model.frequencies
+        steady = steady_state(model, state)
+        self.k = 0.0 if isinstance(steady, str) else steady.k
+        """The coupling in the state, at infinite size."""
+        self._swing: Swing | None = None
+        if self.k and not law.values and not beyond_swing(law, self.k):
+            self._swing = swing_of(law.distribution, law.scale, self.k, abs(law.center), True)
+        adapts = state == "S-P" and math.isfinite(model.tau)
+        self._adapting = min(_ADAPTING / self._N, _MOST_ADAPTING) if adapts else 0.0
+        self._decay = _DECAY_TAUS[target] * model.tau if adapts else math.inf
+
+    @property
+    def settling(self) -> float:
+        """The age from which the rate counts as the plateau."""
+        return max(self._pairing_time, self.adapting_time)
+
+    @property
+    def _pairing_time(self) -> float:
+        """How long neighbours in frequency take to reach their lasting correlations."""
+        law = self._model.frequencies
+        # Without a density, it is about the time in which two equal frequencies lock.
+        drifts = self.k and (law.values or law.scale) and law.distribution != "uniform"
+        least = self._N / self.k if drifts and not self._swing else 0
+        ages = (float(rung * 10**power) for power in itertools.count() for rung in _RUNGS)
+        return next(age for age in ages if age >= least and self._pairing(age) <= _EXCESS_LEFT)
+
+    @property
+    def adapting_time(self) -> float:
+        """How long k must be free to move, as far as chaos allows. It is 0 if k does not move."""
+        if not self._adapting:
+            return 0.0
+        decays = max(_FEWEST_DECAYS, math.log(self._adapting / _ADAPTING_LEFT))
+        return float(math.ceil(min(decays * self._decay, _MOST_TAUS * self._model.tau)))
+
+    def factor(self, rate: float, ages: ArrayLike, hold: float = 0.0) -> float:
+        """Estimate how many times the plateau a `rate` is, that was measured evenly over `ages`.
+
+        Until the age `hold`, k could not adapt. Random frequencies have no excess from pairing.
+        """
+        excess = self._adapting * np.exp((hold - np.asarray(ages)) / self._decay)
+        if self._model.frequencies.sampling != "random":
+            excess = excess + self._pairing(ages)
+        return rate_factor(self._model, rate, 1 + excess)
+
+    def _pairing(self, ages: ArrayLike) -> Floats:
+        if not (self._swing and self._swing.reach):
+            return np.zeros(np.shape(ages))
+        return self._swing.young_variance(self._N, ages) / self._swing.variance - 1
+
+
+def height_of(model: Model, rate: float) -> float:
+    """Find the z that a normal number, drawn once in each period, exceeds at this `rate`."""
+    period = 2 * math.pi / max(abs(model.frequencies.median), 1)
+    return float(-ndtri(min(rate * period, 0.4)))
+
+
+def rate_factor(model: Model, rate: float, variances: Floats) -> float:
+    """Say how many times higher a `rate` is for some `variances`, in equal shares, than for 1."""
+    z = height_of(model, rate) * math.sqrt(np.mean(variances))
+    return float(np.exp(log_ndtr(-z / np.sqrt(variances)) - log_ndtr(-z)).mean())
