@@ -1,6 +1,6 @@
 """Validate the rare method: python benchmarks/rare.py FOLDER [PART ...].
 
-The parts are waiting, same-age, exact, deep, scatter and age. Results are kept in FOLDER, so an
+The parts are minutes, waiting, longer and exact. Results are kept in FOLDER, so an
 interrupted benchmark goes on where it stopped.
 """
 
@@ -23,20 +23,33 @@ import exact
 STRATIFIED = {"frequencies": {"sampling": "stratified"}}
 UNIFORM = {"phase_lags": {"distribution": "uniform", "sampling": "quantile"}}
 NORMAL = {"phase_lags": {"distribution": "normal", "width": 1, "sampling": "quantile"}}
-SECOND = {"K": 8, "K_theta": 8, "eta": 1.25, "tau": 10}
-# The model, the transition, and the replicas that wait for it.
-WAITING = {
-    "defaults, on": ({"N": 1130}, "S-On", "S-P", 40_000),
-    "defaults, back": ({"N": 800}, "S-P", "S-On", 14_000),
-    "uniform lags": (UNIFORM | {"N": 450}, "S-On", "S-P", 8000),
-    "normal lags": (NORMAL | {"N": 150}, "S-P", "S-On", 18_000),
-    "second couplings, on": (SECOND | {"N": 1250, "K_x": 2.66}, "S-On", "S-P", 12_000),
-    "second couplings, back": (SECOND | {"N": 450, "K_x": 2.78}, "S-P", "S-On", 9000),
-    "collapse": ({"N": 200, "K_x": 3.08}, "S-P", "I-Off", 24_000),
+BELL = {
+    "K_x": 3.053,
+    "frequencies": {"distribution": "normal", "width": 3, "sampling": "stratified"},
 }
-WATCHED = 300
-SAME_AGE = {"collapse": 240_000}
-ESTIMATES, EXPERIMENTS = 600, 4000
+WIDE = {"K_x": 2.832, "frequencies": {"width": 2, "sampling": "stratified"}}
+OTHER = {"S-On": "S-P", "S-P": "S-On"}
+# The model, the state, and the replicas that wait for it to end.
+WAITING = {
+    "defaults, on": ({"N": 1420}, "S-On", 8000),
+    "normal frequencies, on": (BELL | {"N": 1380}, "S-On", 14_000),
+    "wide lorentzian, on": (WIDE | {"N": 1000}, "S-On", 8000),
+    "uniform lags, on": (UNIFORM | {"N": 700}, "S-On", 12_000),
+    "normal lags, on": (NORMAL | {"N": 1450}, "S-On", 10_000),
+    "defaults, back": ({"N": 1160}, "S-P", 8000),
+    "normal lags, back": (NORMAL | {"N": 215}, "S-P", 9000),
+}
+AGES = {"burn_in": 1000, "duration": 5000}
+# Models whose rate of leaving S-On is near 1e-12, and the replicas at four times the settling.
+DEEP = {
+    "defaults": ({"N": 3400}, 16),
+    "normal frequencies": (BELL | {"N": 1200, "K_x": 3.14}, 24),
+    "wide lorentzian": (WIDE | {"N": 800, "K_x": 2.98}, 24),
+}
+RARE = {"method": "rare", "precision": 0.3}
+# Trials in a stage, the threshold of the exact problem, and the estimates of it.
+EXACT = ((80, 16.5, 30_000), (200, 18, 12_000), (1000, exact.NEAR_1E_9, 2000))
+EXPERIMENTS = 4000
 
 
 def run(name: str, model: dict, state: str, **config) -> tuple[hybridsim.Results, float]:
@@ -52,9 +65,9 @@ def run(name: str, model: dict, state: str, **config) -> tuple[hybridsim.Results
     return results, seconds
 
 
-def rate_of(results: hybridsim.Results, source: str, target: str, **options) -> dict:
-    rows = results.rates(first_exits=True, **options)
-    return next(row for row in rows if (row["from"], row["to"]) == (source, target))
+def rate_of(results: hybridsim.Results) -> dict:
+    state, rows = results.points()[0]["initial.state"], results.rates(first_exits=True)
+    return next(row for row in rows if (row["from"], row["to"]) == (state, OTHER[state]))
 
 
 def reach(row: dict) -> float:
@@ -65,107 +78,80 @@ def shown(row: dict) -> str:
     return f"{row['rate']:.2e} ± {reach(row):.0%}"
 
 
-def estimated(name: str) -> hybridsim.Results:
-    model, source, target, _ = WAITING[name]
-    settings = {"method": "rare", "rare": {"target": target}, "precision": 0.15}
-    return run(f"{name}, rare", model, source, **settings)[0]
-
-
-def compare(name: str, rare: hybridsim.Results, direct: hybridsim.Results) -> None:
-    ours, theirs = (rate_of(results, *WAITING[name][1:3]) for results in (rare, direct))
-    errors = [np.log(row["ci_high"] / row["ci_low"]) / 3.92 for row in (ours, theirs)]
+def compare(name: str, rare: hybridsim.Results, other: hybridsim.Results) -> tuple[float, float]:
+    """Print a row, and return the logarithm of the ratio with its standard error."""
+    (point,), ours, theirs = rare.points(), rate_of(rare), rate_of(other)
+    error = np.hypot(*(np.log(row["ci_high"] / row["ci_low"]) / 3.92 for row in (ours, theirs)))
     ratio, kinds = ours["rate"] / theirs["rate"], [row["kind"] for row in rare.warnings()]
-    spread = np.log(rare.estimates()["probability"]).std(ddof=1)
     print(
-        f"| {name} | {shown(ours)} | {ours['replicas']} | {spread:.2f} | {shown(theirs)} "
-        f"| {ratio:.2f} | {np.log(ratio) / np.hypot(*errors):+.1f} | {', '.join(kinds)} |"
+        f"| {name} | {point['N']} | {point['rare.settling']:g} | {shown(ours)} "
+        f"| {ours['replicas']} | {shown(theirs)} | {ratio:.2f} | {np.log(ratio) / error:+.1f} "
+        f"| {', '.join(kinds)} |",
+        flush=True,
     )
+    return np.log(ratio), error
+
+
+def summarise(pairs: list[tuple[float, float]]) -> None:
+    logs, errors = np.transpose(pairs)
+    error = 1.96 * np.linalg.norm(errors) / len(logs)
+    print(f"The ratios have the geometric mean {np.exp(logs.mean()):.2f} ± {error:.0%}.")
 
 
 def waiting() -> None:
-    print("| point | rare | replicas | scatter of ln | waiting | ratio | errors | warnings |")
-    seen = expected = 0
-    for name, (model, source, target, replicas) in WAITING.items():
-        (point,) = (rare := estimated(name)).points()
-        opens, window = point["rare.settling"], point["rare.window"]
-        ages = {"burn_in": opens, "duration": opens + WATCHED}
-        direct, _ = run(f"{name}, direct", model, source, replicas=replicas, time=ages)
-        compare(name, rare, direct)
-        within = rate_of(direct, source, target, by="age", at=[opens, opens + window])
-        seen += within["count"]
-        expected += within["exposure"] * rate_of(rare, source, target)["rate"]
-    print(f"In the rare method's windows, waiting saw {seen} exits, for {expected:.0f} expected.")
+    """The default settings against direct runs that are thousands of time units old."""
+    print("| point | N | settling | rare | replicas | waiting | ratio | errors | warnings |")
+    pairs = []
+    for name, (model, state, replicas) in WAITING.items():
+        rare, _ = run(f"{name}, rare", model, state, **RARE)
+        direct, _ = run(f"{name}, direct", model, state, replicas=replicas, time=AGES)
+        pairs.append(compare(name, rare, direct))
+    summarise(pairs)
 
 
-def same_age() -> None:
-    """Where the rate falls with age, waiting watches the rare method's window alone."""
-    for name, replicas in SAME_AGE.items():
-        (point,) = (rare := estimated(name)).points()
-        ages = {"burn_in": point["time.burn_in"], "duration": point["time.duration"]}
-        direct, _ = run(f"{name}, window", *WAITING[name][:2], replicas=replicas, time=ages)
-        compare(name, rare, direct)
+def longer() -> None:
+    """The default settling time against four times that."""
+    print("| point | N | settling | rate | replicas | four times | ratio | errors | warnings |")
+    pairs = []
+    for name, (model, replicas) in DEEP.items():
+        usual, _ = run(f"{name}, deep", model, "S-On", **RARE)
+        rare = {"settling": 4 * usual.points()[0]["rare.settling"]}
+        old, _ = run(f"{name}, old", model, "S-On", method="rare", rare=rare, replicas=replicas)
+        pairs.append(compare(name, usual, old))
+    summarise(pairs)
+
+
+def minutes() -> None:
+    """Waiting is given the fewest exits whose Poisson interval is as narrow."""
+    results, seconds = run("defaults, deep", DEEP["defaults"][0], "S-On", **RARE)
+    row, counts = rate_of(results), np.arange(1.0, 1000)
+    exits = counts[rate_interval(counts, counts, 1)[1] <= 1 + reach(row)][0]
+    waited = exits / row["rate"] / results.points()[0]["time.dt"]
+    print(f"{shown(row)} from {row['replicas']} replicas, in {seconds / 60:.1f} core-minutes")
+    print(f"Waiting would take {waited / results.estimates()['steps'].sum():,.0f} times the steps.")
 
 
 def coverage() -> None:
-    """Experiments draw on one pool of independent estimates, and are held to the exact answer."""
-    truth, path = exact.chance(exact.NEAR_1E_9), FOLDER / "exact.npy"
-    if not path.exists():
-        np.save(path, [exact.search(i, exact.NEAR_1E_9).chance for i in range(ESTIMATES)])
-    pool, random = np.load(path) / truth, np.random.default_rng(0)
-    print(f"exact {truth:.3e}; mean {pool.mean():.3f} ± {pool.std() / ESTIMATES**0.5:.3f} of that")
+    """Experiments draw on the last pool of estimates, and are held to the exact answer."""
+    for trials, threshold, count in EXACT:
+        truth, path = exact.chance(threshold), FOLDER / f"exact-{trials}.npy"
+        if not path.exists():
+            np.save(path, [exact.search(i, threshold, trials).chance for i in range(count)])
+        pool = np.load(path) / truth
+        print(f"| {trials} | {truth:.2e} | {pool.mean():.3f} ± {pool.std() / count**0.5:.3f} |")
+    random = np.random.default_rng(0)
     for replicas in (8, 16, 32, 64):
         _, low, high = exact.intervals(random.choice(pool, (EXPERIMENTS, replicas)))
         print(f"| {replicas} replicas | {np.mean((low < 1) & (high > 1)):.1%} |")
     samples, covered = random.choice(pool, (EXPERIMENTS, 200)), np.full(EXPERIMENTS, np.nan)
-    config = hybridsim.read_config({"method": "rare", "precision": 0.3})
-    for stage in stages(plan_sweep(config).points[0]):
+    for stage in stages(plan_sweep(RARE).points[0]):
         rate, low, high = exact.intervals(samples[:, :stage])
         stops = np.isnan(covered) & (high <= 1.3 * rate)
         covered[stops] = ((low < 1) & (high > 1))[stops]
     print(f"| stopped at ±30 % | {np.nanmean(covered):.1%} |")
 
 
-def deep() -> None:
-    """Waiting is given the fewest exits whose Poisson interval is as narrow."""
-    results, seconds = run("deep", {"N": 3200}, "S-On", method="rare", precision=0.3)
-    row, counts = rate_of(results, "S-On", "S-P"), np.arange(1.0, 1000)
-    exits = counts[rate_interval(counts, counts, 1)[1] <= 1 + reach(row)][0]
-    waited, steps = (
-        exits / row["rate"] / results.points()[0]["time.dt"],
-        results.estimates()["steps"],
-    )
-    print(f"{shown(row)} from {row['replicas']} replicas, in {seconds / 60:.1f} core-minutes")
-    print(f"{3200 * steps.sum():.2e} oscillator-steps, 1/{waited / steps.sum():,.0f} of waiting's")
-
-
-def scatter() -> None:
-    results, _ = run("scatter", {"N": 1600}, "S-P", method="rare", replicas=12)
-    rows, dt = results.estimates(), results.points()[0]["time.dt"]
-    logs = np.log(rows["probability"] / rows["waiting"])
-    print(
-        f"S-P at N = 1600: {shown(rate_of(results, 'S-P', 'S-On'))}; highest / lowest "
-        f"{np.exp(np.ptp(logs)):.1f}; scatter of ln {logs.std(ddof=1):.2f}; "
-        f"{rows['steps'].mean() * dt:,.0f} time units for each"
-    )
-
-
-def age() -> None:
-    print("| settling | rate at N = 2260 |")
-    for settling, replicas in ((20, 16), (320, 8)):
-        settings = {"method": "rare", "rare": {"settling": settling}, "replicas": replicas}
-        results, _ = run(f"age {settling}", {"N": 2260}, "S-On", **settings)
-        kinds = ", ".join(row["kind"] for row in results.warnings())
-        print(f"| {settling} | {shown(rate_of(results, 'S-On', 'S-P'))} | {kinds} |")
-
-
-PARTS = {
-    "waiting": waiting,
-    "same-age": same_age,
-    "exact": coverage,
-    "deep": deep,
-    "scatter": scatter,
-    "age": age,
-}
+PARTS = {"minutes": minutes, "waiting": waiting, "longer": longer, "exact": coverage}
 
 if __name__ == "__main__":
     FOLDER = Path(sys.argv[1])

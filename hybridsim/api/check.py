@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from hybridsim.errors import listed
-from hybridsim.methods import method_of
+from hybridsim.methods import CHOSEN, choices, method_of
 from hybridsim.model.network import LAYERS, Matrix, is_square, shape_of
 from hybridsim.plan.sweep import Sweep
 from hybridsim.points.layers import edge_counts, matrix_of
 from hybridsim.points.point import Point
-from hybridsim.tables.rows import Row, numbered
+from hybridsim.tables.rows import Row, known, numbered
 from hybridsim.work.costs import estimate
 
 _FEW = 10
@@ -22,11 +22,15 @@ _FACTS = ("nodes", "edges", "lone_nodes")
 
 def point_rows(sweep: Sweep) -> list[Row]:
     pairs = zip(_forecast(sweep, sweep.points), _graph_facts(sweep.points), strict=True)
-    return [exits | graphs for exits, graphs in pairs]
+    rows = [exits | graphs for exits, graphs in pairs]
+    for name in (name for name in CHOSEN if name in sweep.description.points):
+        for row, cell in zip(rows, sweep.description.points[name], strict=True):
+            row[name] = known(cell)
+    return rows
 
 
-def overview(sweep: Sweep, threads: int) -> tuple[Row, str | None]:
-    """Give one row for the whole sweep, and a sentence on its exits."""
+def overview(sweep: Sweep, threads: int) -> tuple[Row, str]:
+    """Give one row for the whole sweep, and notes on its exits and on what was chosen."""
     points = sweep.points
     if len(points) > _MOST_POINTS:  # The largest systems have the fewest exits.
         points = sorted(points, key=lambda point: -point.model.sizes[0])[:_MOST_POINTS]
@@ -34,7 +38,8 @@ def overview(sweep: Sweep, threads: int) -> tuple[Row, str | None]:
     exits = [row["expected_exits"] for row in rows if row["expected_exits"] is not None]
     row = estimate(sweep, threads) | {"fewest_expected_exits": min(exits, default=None)}
     largest = max(sweep.points, key=lambda point: sum(edge_counts(point.model).values()))
-    return row | _graph_facts([largest])[0], _summary(rows)
+    notes = filter(None, [_summary(rows), *choices(sweep.description.points.get)])
+    return row | _graph_facts([largest])[0], "\n".join(notes)
 
 
 def _forecast(sweep: Sweep, points: list[Point]) -> list[Row]:

@@ -56,7 +56,7 @@ def check(config: str, style: Style, overrides: tuple[str, ...], points: bool) -
         return
     row, note = overview(sweep, available_cores())
     show([row], style)
-    say("note", note or "")
+    say("note", note)
 
 
 @main.command()

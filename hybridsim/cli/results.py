@@ -25,6 +25,7 @@ def _add_command(name: str, table: Declaration) -> None:
         rows = getattr(statistics.Statistics, table.method)(results, **arguments)
         show(rows, style, table.if_empty, table.header(results._contents, arguments))
         if name == "rates":
+            _mention_choices(results)
             _mention_warnings(results, rows)
 
     for option in reversed(table.options):
@@ -44,6 +45,12 @@ def _as_click(option: Option) -> Any:
         metavar=option.metavar,
         help=option.help,
     )
+
+
+def _mention_choices(results: "Results") -> None:
+    from hybridsim.methods import choices
+
+    say("note", "\n".join(choices(results._contents.column)))
 
 
 def _mention_warnings(results: "Results", rates: list[Row]) -> None:

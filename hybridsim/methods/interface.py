@@ -22,6 +22,8 @@ from hybridsim.tables.rows import Row
 
 Doubt = tuple[int, int, str, str]
 """A point, the place of a pair of states in `PAIRS`, the kind of doubt, and a sentence on it."""
+Remark = tuple[str, str]
+"""The last two of those."""
 
 
 class Footprint(NamedTuple):
@@ -91,6 +93,8 @@ class Method(ABC):
     """The key that asks for a settled start, and what to do if there is no state to settle in."""
     derived: tuple[str, ...] = ()
     """The columns that `with_defaults` works out from its kept settings."""
+    chosen: tuple[str, ...] = ()
+    """The columns that it chooses for each point, and that whoever quotes a rate should know."""
 
     @abstractmethod
     def conflicts(self, case: Case) -> Iterator[Fault]:

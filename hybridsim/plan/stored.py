@@ -47,12 +47,12 @@ def restore(stored: StoredDescription, graph: Callable[[str], Matrix | None]) ->
                 "its file: finished work is kept."
             )
     table = {name: cells for name, cells in table.items() if has_default_to_record(name)}
+    meant = [(name, value) for name, value in format_1_values().items() if value is not None]
     try:
         grid, points, former = Grid(config := validate(Config, data)), [], []
         for number, case in enumerate(grid):
             point = resolve(number, case, config)
-            unstated = (name for name in format_1_values() if not is_given(case, name))
-            older = {name: format_1_values()[name] for name in unstated if _has(point, name)}
+            older = {name: v for name, v in meant if _is_default(name, case, point)}
             values = older | {name: known(cells[number]) for name, cells in table.items()}
             points.append(point := _with_values(point, grid, values))
             if has_former_keys:
@@ -69,9 +69,10 @@ def restore(stored: StoredDescription, graph: Callable[[str], Matrix | None]) ->
     return sweep._replace(former_keys=moved)
 
 
-def _has(point: Point, name: str) -> bool:
-    """Whether a point has a value in a column, as it has not in those of another method."""
-    return reduce(getattr, columns()[name].path, point.case) is not None
+def _is_default(name: str, case: Case, point: Point) -> bool:
+    """Whether a point has a default in a column. It has none in those of another method."""
+    value = reduce(lambda own, key: getattr(own, key, None), columns()[name].path, point.case)
+    return value is not None and not is_given(case, name)
 
 
 def _former_key(point: Point, case: Case, config: Config) -> int:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from hybridsim.analysis.rates import FLICKERING, PAIRS
+from hybridsim.methods import CHOSEN
 from hybridsim.plots.rates import predicted_rate
 from hybridsim.plots.selection import Selection
 from hybridsim.plots.style import arrow
@@ -36,6 +37,7 @@ def headline_rows(whole: Selection, points: Sequence[Point], warnings: list[Row]
         {"point": str(point.number)}
         | {name: cell(name, whole.labels[point.number][name]) for name in names}
         | {arrow(pair): _measured(whole.rate(point, pair)) for pair in FLICKERING}
+        | {name: cell(name, point.values.get(name) or "") for name in CHOSEN}
         | _beside_theory(point, whole.first_exits[point.number])
         | {"doubts": ", ".join(kinds[point.number])}
         | {arrow(pair): _measured(whole.rate(point, pair)) for pair in others}

@@ -12,15 +12,18 @@ from hybridsim.model.records import Floats
 from hybridsim.theory.steady import steady_state
 from hybridsim.theory.swing import Swing, beyond_swing, swing_of
 
+NOTABLE_FACTOR = 1.1
+"""Ageing that changes a rate by less than this draws no warning."""
+
 # This excess of the variance raises a rate of 1e-6 by 4 %, and one of 1e-12 by 9 %.
 _EXCESS_LEFT = 0.0035
 # Times are taken from a coarse ladder, so that rounding does not decide between two.
 _RUNGS = (20, 25, 32, 40, 50, 63, 80, 100, 125, 160)
-# In S-P, k adapts to each draw. Fitted to runs of 150 to 500 oscillators, that adds a share
-# 60/N to the variance, which decays in so many tau, by the state that the exit leads to.
-_ADAPTING, _MOST_ADAPTING, _ADAPTING_LEFT = 60, 0.5, 0.01
-_DECAY_TAUS = {"S-On": 2.2, "I-Off": 3.7}
-_FEWEST_DECAYS = 1.35
+# In S-P, k adapts to each draw. Fitted to runs of 150 to 1160 oscillators, that adds a share
+# (160/N)² to the variance. By the state that the exit leads to, it decays in so many tau, and k
+# needs at least so many to fluctuate as it always will.
+_ADAPTING_SIZE, _MOST_ADAPTING, _ADAPTING_LEFT = 160, 0.5, 0.015
+_DECAY_TAUS, _FEWEST_TAUS = {"S-On": 2.2, "I-Off": 3.7}, {"S-On": 1.6, "I-Off": 5}
 # Chaos grows by about e^1.5 in each tau. After this many, no move of a search is small enough.
 _MOST_TAUS = 8
 
@@ -41,8 +44,8 @@ class Ageing:
         if self.k and not law.values and not beyond_swing(law, self.k):
             self._swing = swing_of(law.distribution, law.scale, self.k, abs(law.center), True)
         adapts = state == "S-P" and math.isfinite(model.tau)
-        self._adapting = min(_ADAPTING / self._N, _MOST_ADAPTING) if adapts else 0.0
-        self._decay = _DECAY_TAUS[target] * model.tau if adapts else math.inf
+        self._adapting = min((_ADAPTING_SIZE / self._N) ** 2, _MOST_ADAPTING) if adapts else 0.0
+        self._target = target
 
     @property
     def settling(self) -> float:
@@ -64,17 +67,19 @@ class Ageing:
         """How long k must be free to move, as far as chaos allows. It is 0 if k does not move."""
         if not self._adapting:
             return 0.0
-        decays = max(_FEWEST_DECAYS, math.log(self._adapting / _ADAPTING_LEFT))
-        return float(math.ceil(min(decays * self._decay, _MOST_TAUS * self._model.tau)))
+        taus = _DECAY_TAUS[self._target] * math.log(self._adapting / _ADAPTING_LEFT)
+        taus = min(max(taus, _FEWEST_TAUS[self._target]), _MOST_TAUS)
+        return float(math.ceil(taus * self._model.tau))
 
-    def factor(self, rate: float, ages: ArrayLike, hold: float = 0.0) -> float:
+    def factor(self, rate: float, ages: Floats, hold: float = 0.0) -> float:
         """Estimate how many times the plateau a `rate` is, that was measured evenly over `ages`.
 
-        Until the age `hold`, k could not adapt. Random frequencies have no excess from pairing.
+        Until the age `hold`, k could not adapt. Pairing leaves an excess only in strata.
         """
-        excess = self._adapting * np.exp((hold - np.asarray(ages)) / self._decay)
-        if self._model.frequencies.sampling != "random":
-            excess = excess + self._pairing(ages)
+        excess = self._pairing(ages) * (self._model.frequencies.sampling == "stratified")
+        if self._adapting:
+            taus = (ages - hold) / self._model.tau
+            excess += self._adapting * np.exp(-taus / _DECAY_TAUS[self._target])
         return rate_factor(self._model, rate, 1 + excess)
 
     def _pairing(self, ages: ArrayLike) -> Floats:
@@ -83,10 +88,21 @@ class Ageing:
         return self._swing.young_variance(self._N, ages) / self._swing.variance - 1
 
 
+def surely_aged(model: Model, state: str, age: float) -> bool:
+    """Say, without solving for the state, that no ageing to speak of is left at this `age`."""
+    return age * model.K >= 2 * model.sizes[0] and (state != "S-P" or age >= _MOST_TAUS * model.tau)
+
+
 def height_of(model: Model, rate: float) -> float:
     """Find the z that a normal number, drawn once in each period, exceeds at this `rate`."""
     period = 2 * math.pi / max(abs(model.frequencies.median), 1)
     return float(-ndtri(min(rate * period, 0.4)))
+
+
+def in_words(factor: float) -> str:
+    """Say how a rate errs, that is `factor` times the plateau."""
+    rounded = float(f"{max(factor, 1 / factor):.2g}")
+    return f"too {'high' if factor > 1 else 'low'} by a factor of about {rounded:g}"
 
 
 def rate_factor(model: Model, rate: float, variances: Floats) -> float:

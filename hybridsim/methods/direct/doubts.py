@@ -15,6 +15,7 @@ _DRIFT_ERRORS = 3
 _BRIEF_SHARE = _SHALLOW_SHARE = 0.1
 _BLIND_SHARE = 0.02
 _PRECISION = 0.2
+_AGES = 400
 
 
 def doubts(evidence: Evidence) -> Iterator[Doubt]:
@@ -26,7 +27,8 @@ def doubts(evidence: Evidence) -> Iterator[Doubt]:
 
     enough, totals = rates.independent_events >= _ENOUGH_EVENTS, _totals(halves, len(duration))
     yield from (found for found in _few_events(rates, enough) if found[0] not in evidence.copies)
-    yield from _drift(halves, totals, rates.error_bar, enough)
+    drifts = [*_drift(halves, totals, rates.error_bar, enough), *_youth(evidence, enough)]
+    yield from {found[:2]: found for found in drifts}.values()
     yield from _doubtful_visits(totals, enough)
     yield from _short_runs(rates, min_dwell / (duration - burn_in))
     yield from _no_visits(rates)
@@ -81,6 +83,31 @@ def _drift(halves: Passes, totals: Records, error_bar: Floats, enough: Array) ->
             f"{late[point, pair]:.3g} in the second. Lengthen burn_in, or quote the duration."
         )
         yield point, pair, "drift", note
+
+
+def _youth(evidence: Evidence, enough: Array) -> Iterator[Doubt]:
+    """Exits are more frequent soon after a settled start, which two long halves can hide."""
+    (settled,) = evidence.columns(["initial.settled"])
+    for number, pair in np.argwhere(enough & (settled == 1)[:, None]).tolist():
+        from hybridsim.theory import ageing  # It needs much of SciPy.
+
+        point, (source, target) = evidence.point(number), PAIRS[pair].values()
+        start, end = point.settings.burn_in, point.settings.duration
+        if (
+            source != point.state
+            or point.schedules
+            or ageing.surely_aged(point.model, source, start)
+        ):
+            continue
+        own = ageing.Ageing(point.model, source, target)
+        ages = np.linspace(max(start, point.settings.min_dwell), end, _AGES)
+        factor = own.factor(evidence.rates.ratios.value[number, pair], ages)
+        if start < own.settling and factor > ageing.NOTABLE_FACTOR:
+            note = (
+                f"The rate of first exits falls until an age of about {own.settling:g}, so it is "
+                f"{ageing.in_words(factor)} here. Lengthen burn_in to that age."
+            )
+            yield number, pair, "drift", note
 
 
 def _doubtful_visits(totals: Records, enough: Array) -> Iterator[Doubt]:

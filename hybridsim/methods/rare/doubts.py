@@ -4,20 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hybridsim.analysis.intervals import student
+from hybridsim.methods.interface import Remark
 from hybridsim.model.records import STATES, Records
 
-_FEWEST_REPLICAS = 8
+FEWEST_REPLICAS = 8
 _LARGEST_SHARE = 1 / 3
-_STALLED_SHARE = _HIDDEN_SHARE = _DRIFT_SHARE = 0.1
+_STALLED_SHARE = _HIDDEN_SHARE = 0.1
 _LONGEST_MEMORY, _LEAST_ACCEPTANCE = 0.4, 0.05
-_DRIFT_ERRORS = 3
-
-_Remark = tuple[str, str]
-"""A kind of doubt, and a sentence on it."""
 
 
-def doubts(estimates: Records, random_draws: bool) -> Iterator[_Remark]:
+def doubts(estimates: Records, random_draws: bool) -> Iterator[Remark]:
     """Judge one point's replicas. With `random_draws`, each has a rate of its own."""
     yield from _absent_states(estimates)
     if len(exposed := estimates[estimates["waiting"] > 0]):
@@ -25,10 +21,9 @@ def doubts(estimates: Records, random_draws: bool) -> Iterator[_Remark]:
         yield from _poor_mixing(exposed)
         if exposed["probability"].any():
             yield from _thin_evidence(exposed, random_draws)
-            yield from _settling(exposed)
 
 
-def _absent_states(rows: Records) -> Iterator[_Remark]:
+def _absent_states(rows: Records) -> Iterator[Remark]:
     state, lacking = STATES[rows["from_state"][0]], np.sum(rows["has_source"] == 0)
     if lacking or not rows["waiting"].all():
         gone = np.sum(rows["waiting"] == 0)
@@ -40,7 +35,7 @@ def _absent_states(rows: Records) -> Iterator[_Remark]:
         yield "no state", note
 
 
-def _unfinished_searches(rows: Records) -> Iterator[_Remark]:
+def _unfinished_searches(rows: Records) -> Iterator[Remark]:
     too_rare = rows["below_least_rate"] == 1
     stalled = (rows["probability"] == 0) & ~too_rare
     if stalled.mean() > _STALLED_SHARE:
@@ -59,7 +54,7 @@ def _unfinished_searches(rows: Records) -> Iterator[_Remark]:
         yield "too rare", note
 
 
-def _poor_mixing(rows: Records) -> Iterator[_Remark]:
+def _poor_mixing(rows: Records) -> Iterator[Remark]:
     if not len(moved := rows[rows["levels"] > 1]):
         return
     memory, acceptance = (
@@ -70,18 +65,18 @@ def _poor_mixing(rows: Records) -> Iterator[_Remark]:
         note = (
             f"The chains end with a correlation of {memory:.2f} to their start, and at worst "
             f"accept {np.median(acceptance) * 100:.0f} % of their moves. Most estimates may then "
-            "be far too low, and the interval with them. Raise rare.trials or, where the motion is "
-            "chaotic, shorten rare.settling."
+            "be far too low, and the interval with them. Raise rare.trials or, where the motion in "
+            "S-P is chaotic, lengthen rare.hold."
         )
         yield "poor mixing", note
 
 
-def _thin_evidence(rows: Records, random_draws: bool) -> Iterator[_Remark]:
+def _thin_evidence(rows: Records, random_draws: bool) -> Iterator[Remark]:
     largest = rows[rows["probability"].argmax()]
-    if len(rows) < _FEWEST_REPLICAS:
+    if len(rows) < FEWEST_REPLICAS:
         note = (
             f"Too few estimates, {len(rows)}, to judge their long upper tail. Run "
-            f"{_FEWEST_REPLICAS} replicas or more."
+            f"{FEWEST_REPLICAS} replicas or more."
         )
         yield "few replicas", note
     elif (share := largest["probability"] / rows["probability"].sum()) > _LARGEST_SHARE:
@@ -93,23 +88,3 @@ def _thin_evidence(rows: Records, random_draws: bool) -> Iterator[_Remark]:
         )
         note = f"Replica {largest['replica']} carries {share * 100:.0f} % of the rate. {remedy}"
         yield "one replica", note
-
-
-def _settling(rows: Records) -> Iterator[_Remark]:
-    """The halves of the window share their replicas, so the error of their difference is paired."""
-    late = np.array([rows["late_probability"], rows["late_waiting"]])
-    early = np.array([rows["probability"], rows["waiting"]]) - late
-    if len(rows) < _FEWEST_REPLICAS or not late[1].any():
-        return
-    rates = [half[0].sum() / half[1].sum() for half in (early, late)]
-    first, second = (
-        (half[0] - rate * half[1]) / half[1].sum()
-        for half, rate in zip((early, late), rates, strict=True)
-    )
-    error = np.linalg.norm(second - first) * student(len(rows) - 1) / student(np.inf)
-    if abs(rates[1] - rates[0]) > max(_DRIFT_ERRORS * error, _DRIFT_SHARE * max(rates)):
-        note = (
-            f"The rate is {rates[0]:.3g} in the first half of the window and {rates[1]:.3g} in "
-            "the second. Lengthen rare.settling, and see `hybridsim sensitivity`."
-        )
-        yield "settling", note

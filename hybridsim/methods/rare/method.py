@@ -17,7 +17,7 @@ from hybridsim.methods.rare.estimating import Estimating, expected_trials
 from hybridsim.methods.rare.settings import TrialSettings, as_trial, conflicts
 from hybridsim.methods.rare.subsets import CHAINS
 from hybridsim.methods.rare.trials import Trials
-from hybridsim.model.records import ANGLE, ESTIMATE, SUMMARY, Floats, Records
+from hybridsim.model.records import AGEING, ANGLE, ESTIMATE, SUMMARY, Floats, Records
 from hybridsim.points.point import Point, Unit
 from hybridsim.tables.rows import Row
 
@@ -30,6 +30,7 @@ _BYTES_PER_ANGLE = 6
 
 class Rare(Method):
     settled_by, derived = ("method: rare", "use method: direct"), ("time.duration", "time.burn_in")
+    chosen = ("rare.settling",)
     sources = ("methods/rare", *_SOLVERS)
     stores_visits, first_exits_only, legend = False, True, "rare method"
     table, columns = "estimates", ESTIMATE.names or ()
@@ -43,7 +44,7 @@ class Rare(Method):
         return expected_trials(point) * engine_of(point.settings).cost(point)
 
     def footprint(self, point: Point) -> Footprint:
-        N, fixed = point.model.sizes[0], SUMMARY.itemsize + ESTIMATE.itemsize
+        N, fixed = point.model.sizes[0], SUMMARY.itemsize + ESTIMATE.itemsize + AGEING.itemsize
         stage = _BYTES_PER_ANGLE * _ANGLES_PER_OSCILLATOR * N * TrialSettings.of(point).trials
         return Footprint(
             fixed + _ANGLES_PER_OSCILLATOR * N * ANGLE.itemsize,
@@ -68,11 +69,18 @@ class Rare(Method):
         return spread_of(self.own_rates(rows)[pair], "nearest") | counted
 
     def doubts(self, evidence: Evidence) -> Iterator[Doubt]:
+        from hybridsim.methods.rare.plateau import ageing_doubts  # It needs SciPy.
+
+        probes = {
+            rows["point"][0]: rows for rows in evidence.by_point("ageing", AGEING.names or ())
+        }
         for rows in evidence.by_point(self.table, self.columns):
             point = evidence.point(rows["point"][0])
             laws = point.model.frequencies, point.model.phase_lags
             random_draws = any(law.is_random and law.sampling == "random" for law in laws)
-            yield from ((point.number, pair_of(rows), *own) for own in doubts(rows, random_draws))
+            probed = probes.get(point.number, np.zeros(0, AGEING))
+            for remark in (*doubts(rows, random_draws), *ageing_doubts(point, rows, probed)):
+                yield point.number, pair_of(rows), *remark
 
     def predicted_rate(self, point: Point, N: list[float] | None) -> Floats | None:
         from hybridsim.theory.escape import Escape  # It needs SciPy.
@@ -80,7 +88,9 @@ class Rare(Method):
         return Escape(point.model).rate(N)
 
     def variations(self, point: Point) -> dict[str, Values]:
-        return {"settling * 2": {"rare.settling": 2 * TrialSettings.of(point).settling}}
+        rare = TrialSettings.of(point)
+        hold = rare.hold and rare.hold + rare.settling
+        return {"settling * 2": {"rare.settling": 2 * rare.settling, "rare.hold": hold}}
 
     def replay(self, unit: Unit, stored: Callable[[str], Records]) -> Replay:
         """Run the trial in which the replica found a transition or, failing that, came nearest."""

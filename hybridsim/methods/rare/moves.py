@@ -8,6 +8,7 @@ import numpy as np
 from hybridsim.model.records import Array, Floats
 
 TURN = 2**16
+_BOLD = 0.1
 
 
 def random_angles(key: tuple[int, ...], rows: range, size: int) -> Array:
@@ -20,13 +21,14 @@ def random_angles(key: tuple[int, ...], rows: range, size: int) -> Array:
 
 
 def moved(angles: Array, reach: float, key: tuple[int, ...], rows: range) -> Array:
-    """Shift each angle by up to about `reach` of a turn, either way.
+    """Shift each angle either way, by up to a share of a turn that each row draws for itself.
 
-    Each row has its own reach, within a factor of 2 of that, so that a poor choice matters less.
-    A reach below one unit is the share of the angles that shift, each by one.
+    That share is at least half of `reach`. Where chaos makes the reach tiny, some moves stay
+    bold, since only they shift what is not chaotic. Below one unit, only some angles shift.
     """
     noise = _centred(random_angles(key, rows, angles.shape[1] + 1))
-    own = reach * 2 ** noise[:, :1]
+    least, most = reach / 2, max(2 * reach, _BOLD)
+    own = least * (most / least) ** ((1 + noise[:, :1]) / 2)
     return (angles + (noise[:, 1:] * (1 + own * TURN)).astype(np.int64)).astype(np.uint16)
 
 

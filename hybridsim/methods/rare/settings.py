@@ -16,8 +16,7 @@ _TRIALS = {"S-On": 1000, "S-P": 2000}
 # A stage keeps all its angles in memory, at up to four bytes for each oscillator and trial.
 _MOST_OSCILLATOR_TRIALS = 4e8
 _LEAST_RATE = 1e-20
-# After a hold, the switches need this long to find their orbit.
-_LEAST_FREE = 20
+_LEAST_FREE = 20  # of the settling time, after a hold
 _WINDOW_DWELLS = {"S-On": 2, "S-P": 4}
 # S-P is known to have begun only once a stretch that follows it has had time to last.
 _DWELLS_TO_CONFIRM = {"S-P": 2, "S-On": 1, "I-Off": 1}
@@ -61,13 +60,9 @@ def conflicts(case: Case) -> Iterator[Fault]:
         yield Fault(
             ("schedule", name), f"method: rare needs constant parameters. Remove it, {remedy}"
         )
-    if case.rare.hold and state != "S-P":
-        yield Fault(("rare", "hold"), f"k moves only in S-P, and not in {state}. Remove it.")
-    elif case.rare.hold and case.rare.hold > (case.rare.settling or 0) - _LEAST_FREE:
-        yield Fault(
-            ("rare", "hold"),
-            f"it is a part of rare.settling. Give that too, and at least {_LEAST_FREE} longer.",
-        )
+    if case.rare.hold and case.rare.hold + _LEAST_FREE > (case.rare.settling or math.inf):
+        message = f"it is a part of rare.settling. Make that longer by {_LEAST_FREE} or more."
+        yield Fault(("rare", "hold"), message)
     trials = case.rare.trials or _TRIALS.get(state, 0)
     if trials * case.model.sizes[0] > _MOST_OSCILLATOR_TRIALS:
         yield Fault(
@@ -104,15 +99,16 @@ def as_trial(case: Case, min_dwell: float) -> Case:
 
 def _settling(case: Case, target: str, min_dwell: float) -> tuple[float, float]:
     """Choose the settling time, and for how much of it k is held."""
-    settling, hold = case.rare.settling, case.rare.hold
-    if settling is None or (hold is None and case.initial.state == "S-P"):
+    state, settling = case.initial.state, case.rare.settling
+    hold = case.rare.hold if state == "S-P" and math.isfinite(case.model.tau) else 0.0
+    if settling is None or hold is None:
         from hybridsim.theory.ageing import Ageing  # It needs SciPy.
 
-        ageing = Ageing(case.model, case.initial.state, target)
-        settling = settling or ageing.settling
-        if hold is None and ageing.adapting_time:
-            hold = max(0.0, settling - max(ageing.adapting_time, _LEAST_FREE))
-    return max(settling, min_dwell), hold or 0.0
+        ageing = Ageing(case.model, state, target)
+        free = max(ageing.adapting_time, _LEAST_FREE)
+        settling = settling or max(ageing.settling, (hold or 0) + free)
+        hold = max(0.0, settling - free) if hold is None else hold
+    return max(settling, min_dwell), hold
 
 
 def _in_periods(window: float, case: Case) -> float:

@@ -24,6 +24,7 @@ _NEARLY_DRIFTING = 0.9
 _LASTING = 20
 _SMOOTHING_DWELLS = 0.25
 _ROUNDING = 1e-10
+_FINDING_ORBIT = 15  # the time that the switches need for it
 
 
 class TrialStarts:
@@ -133,17 +134,18 @@ class Trials:
 
 
 def _held(point: Point, k: float, hold: float) -> Schedules:
-    """Hold k still until the time `hold`, and let the switches feel only the mean of r_x.
+    """Hold k still until the time `hold`. The oscillators age as they always do, without chaos.
 
-    The oscillators then age as they always do, but there is no chaos, and no exit.
+    So that no exit comes of it, the switches feel only the mean of r_x until shortly before.
     """
-    model, times = point.model, [hold, hold + point.settings.dt]
-    values = {
-        "inverse_tau": [0, 1 / model.tau],
-        "K_x": [0, model.K_x],
-        "eta": [model.eta - model.K_x * k / model.K, model.eta],
+    model, step = point.model, point.settings.dt
+    sooner = [hold - _FINDING_ORBIT, hold - _FINDING_ORBIT + step]
+    schedules = {
+        "inverse_tau": Knots([hold, hold + step], [0, 1 / model.tau]),
+        "K_x": Knots(sooner, [0, model.K_x]),
+        "eta": Knots(sooner, [model.eta - model.K_x * k / model.K, model.eta]),
     }
-    return {name: Knots(times, own) for name, own in values.items()} if hold else {}
+    return schedules if hold else {}
 
 
 def _nearness(found: Records, target: str) -> Floats:
