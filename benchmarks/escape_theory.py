@@ -102,19 +102,22 @@ def troughs(output: Path, model: Keys, replicas: int, start: float, end: float) 
 
 
 def variances(output: Path) -> bool:
-    print("model: σ², measured young, measured old; σ_f², measured")
+    print("model: σ², measured; the aged σ², measured; σ_f², measured")
     passed = True
     for name, keys in FREQUENCIES.items():
         model = keys | {"K_x": 10, "M": 1}  # So wide a margin keeps S-On.
         draws, escape = troughs(output, model | {"N": 8000}, 800, 8, 38), Escape(model)
-        young = 8000 * np.mean([draw.var(ddof=1) for draw in draws])
-        between = 8000 * np.var([draw.mean() for draw in draws]) - young / len(draws[0])
-        aged = troughs(output, stratified(model) | {"N": 1000}, 40, 300, 800)
-        old = 1000 * np.mean([draw.var() for draw in aged])
-        sigma, sigma_f = escape.variance, escape.draw_variance
-        good = abs(young / sigma - 1) < 0.1 and abs(between / sigma_f - 1) < 0.15
-        print(f"{name:20} {sigma:.3f} {young:.3f} {old:.3f}; {sigma_f:.3f} {between:.3f}", end="")
-        print("" if good else " MISSED", flush=True)
+        between = 8000 * np.var([draw.mean() for draw in draws])
+        between -= 8000 * np.mean([draw.var(ddof=1) for draw in draws]) / len(draws[0])
+        random, aged = (
+            1000 * np.mean([draw.var() for draw in troughs(output, own, 160, 300, 800)])
+            for own in (model | {"N": 1000}, stratified(model) | {"N": 1000})
+        )
+        pairs = [(escape.variance, random), (Escape(stratified(model)).variance, aged)]
+        good = all(abs(measured / ours - 1) < 0.1 for ours, measured in pairs)
+        good &= abs(between / escape.draw_variance - 1) < 0.15
+        cells = (f"{a:.3f} {b:.3f}" for a, b in [*pairs, (escape.draw_variance, between)])
+        print(f"{name:20}", "; ".join(cells), "" if good else "MISSED", flush=True)
         passed &= good
     return passed
 

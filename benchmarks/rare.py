@@ -37,14 +37,14 @@ WAITING = {
     "uniform lags, on": (UNIFORM | {"N": 700}, "S-On", 12_000),
     "normal lags, on": (NORMAL | {"N": 1450}, "S-On", 10_000),
     "defaults, back": ({"N": 1160}, "S-P", 8000),
-    "normal lags, back": (NORMAL | {"N": 215}, "S-P", 9000),
+    "normal lags, back": (NORMAL | {"N": 222}, "S-P", 10_000),
 }
 AGES = {"burn_in": 1000, "duration": 5000}
 # Models whose rate of leaving S-On is near 1e-12, and the replicas at four times the settling.
 DEEP = {
     "defaults": ({"N": 3400}, 16),
-    "normal frequencies": (BELL | {"N": 1200, "K_x": 3.14}, 24),
-    "wide lorentzian": (WIDE | {"N": 800, "K_x": 2.98}, 24),
+    "wider margin": ({"N": 1350, "K_x": 3.25}, 32),
+    "normal frequencies": (BELL | {"N": 900, "K_x": 3.18}, 32),
 }
 RARE = {"method": "rare", "precision": 0.3}
 # Trials in a stage, the threshold of the exact problem, and the estimates of it.

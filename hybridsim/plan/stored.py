@@ -71,7 +71,9 @@ def restore(stored: StoredDescription, graph: Callable[[str], Matrix | None]) ->
 
 def _is_default(name: str, case: Case, point: Point) -> bool:
     """Whether a point has a default in a column. It has none in those of another method."""
-    value = reduce(lambda own, key: getattr(own, key, None), columns()[name].path, point.case)
+    value: Any = point.case
+    for key in columns()[name].path:
+        value = getattr(value, key, None)
     return value is not None and not is_given(case, name)
 
 

@@ -18,8 +18,8 @@ COPIES = (
     "interval. Leave the initial phases to be drawn, or set replicas to 1."
 )
 QUANTILES = (
-    "With quantile frequencies, this rate has no plateau: it depends on the start and on the age of "
-    "the run. For a constant of the model, set frequencies.sampling to stratified."
+    "With quantile frequencies, this rate has no plateau: it depends on the start and on the age "
+    "of the run. For a constant of the model, set frequencies.sampling to stratified."
 )
 
 

@@ -42,7 +42,6 @@ def with_zeros(count, **changes):
         (estimates()[:5], ["few replicas"]),
         (estimates(memory=0.6), ["poor mixing"]),
         (estimates(acceptance=0.02), ["poor mixing"]),
-        (estimates(late_probability=1e-10), ["settling"]),
         (with_zeros(1, probability=2e-8, late_probability=1e-8), ["one replica"]),
         (with_zeros(1, bound=1e-3), []),
         (with_zeros(4, bound=1e-3), ["stalled"]),

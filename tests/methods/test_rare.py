@@ -24,6 +24,7 @@ from hybridsim.work.tasks import Simulation
 
 STRATIFIED = {"frequencies": {"sampling": "stratified"}}
 RARE = {"method": "rare", "rare": {"trials": 160}, "model": STRATIFIED | {"N": 400}, "replicas": 3}
+FREE = {"rare": {"hold": 0}}
 MIXED = {
     "replicas": 8,
     "model": STRATIFIED,
@@ -84,13 +85,10 @@ def test_moved_frequencies_keep_the_settled_law():
 
 @pytest.mark.parametrize("state", ["S-On", "S-P"])
 def test_scores_are_those_of_the_time_series(state):
-    point = planned(RARE | {"initial": state, "model": STRATIFIED | {"N": 1000}}).points[0]
+    point = planned(RARE | {"initial": state, "model": STRATIFIED | {"N": 1000}} | FREE).points[0]
     point = point.alone(0, None).point
-    trials, (_, _, opens, window, _), dt = (
-        Trials(point, 0),
-        TrialSettings.of(point),
-        point.settings.dt,
-    )
+    trials, rare, dt = Trials(point, 0), TrialSettings.of(point), point.settings.dt
+    opens, window = rare.settling, rare.window
     angles = np.random.default_rng(0).integers(2**16, size=(3, trials.starts.size), dtype=np.uint16)
     for own, score in zip(angles, trials.evaluate(angles, -np.inf)[0], strict=True):
         series = trials.trace(own)["series"]
@@ -176,7 +174,7 @@ def test_angles_that_do_not_fit_are_refused_and_spare_the_report(sweep, tmp_path
 def test_stored_points_keep_their_settling_but_not_their_target(sweep, out, monkeypatch):
     expected = sweep(**RARE)
     hybridsim.run(RARE | {"replicas": 1}, out)
-    monkeypatch.setattr("hybridsim.methods.rare.settings._SETTLING", 33.0)
+    monkeypatch.setattr("hybridsim.theory.ageing.Ageing.settling", 33.0)
     assert_same_data(hybridsim.run(RARE, out), expected)
     config = RARE | {"initial": "S-P", "replicas": 1, "model": STRATIFIED | {"N": 50}}
     collapse = sweep(**config | {"rare": {"trials": 160, "target": "I-Off", "least_rate": 0.01}})
@@ -222,10 +220,10 @@ def test_it_stops_at_its_precision(sweep):
 def test_check_costs_the_levels(mixed):
     config = MIXED | {"sweep": {}, "method": "rare", "model": STRATIFIED | {"N": 800}}
     point = planned(config).points[0]
-    trials = mixed.estimates()["levels"].mean() * 200
+    trials = (mixed.estimates()["levels"].mean() + 1) * 200  # with the probe
     assert expected_trials(point) == pytest.approx(trials, rel=0.35)
     deep = planned(config | {"model": STRATIFIED | {"N": 3200}})
-    assert expected_trials(deep.points[0]) == 13 * 200  # for a rate near 1e-11
+    assert expected_trials(deep.points[0]) == 14 * 200  # for a rate near 1e-11
     longest = [estimate(each)["longest_replica_seconds"] for each in (deep, planned(config))]
     assert longest[0] > 10 * longest[1]
 

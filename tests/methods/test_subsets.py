@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from hybridsim.methods.rare import moves
-from hybridsim.methods.rare.subsets import Search
+from hybridsim.methods.rare.subsets import CHAINS, SCOUTS, Search
 
 
 def test_the_exact_chance_is_that_of_plain_sampling():
@@ -22,6 +22,36 @@ def test_estimates_near_1e_9_are_unbiased_and_covered():
     _, low, high = exact.intervals(np.random.default_rng(0).choice(found, (1000, 16)))
     assert np.mean((low < 1) & (high > 1)) > 0.88
     assert np.median(high / low) < 3
+
+
+def test_levels_owe_nothing_to_the_counted_trials():
+    def levels(lowered):
+        search, found = Search((1, 0), exact.WAYS * exact.TERMS, 400, 1e-30), []
+
+        def evaluate(angles, level):
+            found.append(level)
+            score, note = exact.scores(18)(angles, level)
+            return score - lowered * (np.arange(CHAINS) >= SCOUTS), note
+
+        while not search.finished:
+            search.advance(evaluate)
+        return found, search.outcome().chance
+
+    (usual, chance), (other, lower) = levels(0), levels(0.2)
+    assert len(set(usual)) > 4
+    assert usual == other
+    assert chance != lower
+
+
+def test_scouts_that_cannot_find_the_event_do_not_search_for_ever():
+    def evaluate(angles, level):
+        creeping = np.full(CHAINS, max(level, 0) + 1) + angles[:, 0] / moves.TURN
+        return np.where(np.arange(CHAINS) < SCOUTS, creeping, np.inf), np.zeros(CHAINS)
+
+    search = Search((1,), 5, 80, 1e-6)
+    while not search.finished:
+        search.advance(evaluate)
+    assert search.outcome().chance == 1
 
 
 def test_a_common_event_is_simply_counted():
@@ -49,8 +79,11 @@ def test_pauses_change_nothing():
     np.testing.assert_equal(tuple(search.outcome()), tuple(exact.search(3, 18, 200)))
 
 
-def test_moves_are_symmetric():
+@pytest.mark.parametrize("reach", [1e-6, 0.01, 0.2])
+def test_moves_are_symmetric(reach):
     start = np.zeros((4000, 50), np.uint16)
-    shifts = moves.moved(start, 0.01, (2,), range(len(start))).view(np.int16).astype(float)
+    shifts = moves.moved(start, reach, (2,), range(len(start))).view(np.int16).astype(float)
     assert abs(shifts.mean()) < 4 * shifts.std() / np.sqrt(shifts.size)
-    assert 0.01 < np.abs(shifts).max() / moves.TURN <= 0.02
+    sizes = np.abs(shifts).max(1) / moves.TURN
+    assert sizes.min() <= reach / 2
+    assert sizes.max() == pytest.approx(max(0.1, 2 * reach), rel=0.03)

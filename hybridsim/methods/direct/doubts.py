@@ -93,11 +93,8 @@ def _youth(evidence: Evidence, enough: Array) -> Iterator[Doubt]:
 
         point, (source, target) = evidence.point(number), PAIRS[pair].values()
         start, end = point.settings.burn_in, point.settings.duration
-        if (
-            source != point.state
-            or point.schedules
-            or ageing.surely_aged(point.model, source, start)
-        ):
+        steady = source == point.state and not point.schedules
+        if not steady or ageing.surely_aged(point.model, source, start):
             continue
         own = ageing.Ageing(point.model, source, target)
         ages = np.linspace(max(start, point.settings.min_dwell), end, _AGES)

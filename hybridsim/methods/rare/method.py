@@ -71,9 +71,8 @@ class Rare(Method):
     def doubts(self, evidence: Evidence) -> Iterator[Doubt]:
         from hybridsim.methods.rare.plateau import ageing_doubts  # It needs SciPy.
 
-        probes = {
-            rows["point"][0]: rows for rows in evidence.by_point("ageing", AGEING.names or ())
-        }
+        stored = evidence.by_point("ageing", AGEING.names or ())
+        probes = {rows["point"][0]: rows for rows in stored}
         for rows in evidence.by_point(self.table, self.columns):
             point = evidence.point(rows["point"][0])
             laws = point.model.frequencies, point.model.phase_lags

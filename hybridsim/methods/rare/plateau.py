@@ -64,8 +64,8 @@ def _probed(point: Point, rate: float, probes: Records) -> str | None:
     kept = f" with rare.hold kept at {rare.hold:g}" if point.state == "S-P" else ""
     return (
         f"The ageing has not ended after a settling time of {rare.settling:g}. Trials that are "
-        f"{LATE_FROM} to {LATE_UNTIL} times as old show the rate to be {in_words(factor)}. Lengthen "
-        f"rare.settling{kept}, or use method: direct."
+        f"{LATE_FROM} to {LATE_UNTIL} times as old show the rate to be {in_words(factor)}. "
+        f"Lengthen rare.settling{kept}, or use method: direct."
     )
 
 

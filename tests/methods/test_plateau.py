@@ -1,0 +1,171 @@
+"""A rare rate is the long-time rate, and says so where it is not."""
+
+import re
+import shutil
+
+import h5py
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import hybridsim
+from hybridsim.cli import main
+from hybridsim.methods.rare.moves import random_angles
+from hybridsim.methods.rare.plateau import ageing_doubts
+from hybridsim.methods.rare.trials import Trials
+from hybridsim.model.records import AGEING, ESTIMATE
+from hybridsim.plan.sweep import plan_sweep
+
+STRATIFIED = {"sampling": "stratified"}
+BELL = {"K_x": 3.053, "frequencies": STRATIFIED | {"distribution": "normal", "width": 3}}
+BROAD = {"method": "rare", "replicas": 8, "model": BELL | {"N": 1500}}
+# The rate of first exits there, from long direct runs outside this project: (5.4e-7, 9.3e-7).
+PLATEAU = 7.1e-7
+PERIODIC = {
+    "method": "rare",
+    "initial": "S-P",
+    "replicas": 1,
+    "model": {"N": 1200, "frequencies": STRATIFIED},
+    "rare": {"trials": 80, "least_rate": 1e-2},
+}
+
+
+def point_of(config):
+    return plan_sweep(config).points[0]
+
+
+def notes(results, kind):
+    return [row["note"] for row in results.warnings() if row["kind"] == kind]
+
+
+def factor_in(note):
+    return float(re.search(r"too high by a factor of about (\d+\.?\d*)", note)[1].rstrip("."))
+
+
+@pytest.fixture(scope="module")
+def young(tmp_path_factory):
+    config = BROAD | {"rare": {"settling": 20, "trials": 600}}
+    return hybridsim.run(config, tmp_path_factory.mktemp("young") / "young.h5")
+
+
+def test_the_default_gives_the_long_time_rate(sweep):
+    results = sweep(**BROAD, rare={"trials": 320})
+    assert PLATEAU / 1.7 < results.rates()[0]["rate"] < PLATEAU * 1.7
+    assert results.points()[0]["rare.settling"] > 150
+    assert not notes(results, "settling")
+
+
+def test_a_short_settling_time_is_told_by_how_much_it_errs(young):
+    (note,), rate = notes(young, "settling"), young.rates()[0]["rate"]
+    assert rate > 2 * PLATEAU
+    assert rate / factor_in(note) == pytest.approx(PLATEAU, rel=0.5)
+    assert f"becomes {point_of(BROAD).case.rare.settling:g}" in note
+
+
+def test_the_probes_see_the_ageing_without_the_theory(young):
+    with h5py.File(young.path) as file:
+        early, late = (
+            file[f"ageing/{age}_passes"][:].sum() / file[f"ageing/{age}_windows"][:].sum()
+            for age in ("early", "late")
+        )
+    assert early > 1.08 * late
+
+
+def test_a_result_without_probes_is_warned_of_and_keeps_its_settling_time(young, out):
+    shutil.copy(young.path, out)
+    with h5py.File(out, "a") as file:
+        del file["ageing"], file["points/rare.hold"]
+    assert notes(hybridsim.load(out), "settling") == notes(young, "settling")
+    extended = hybridsim.run(BROAD | {"replicas": 9}, out)
+    assert extended.points()[0]["rare.settling"] == 20
+    assert np.array_equal(extended.estimates()[:8], young.estimates())
+    assert notes(extended, "settling")
+
+
+@pytest.mark.parametrize(("early", "expected"), [(100, None), (130, "too high"), (75, "too low")])
+def test_probes_overrule_the_chosen_time(early, expected):
+    estimates, probes = np.zeros(16, ESTIMATE), np.zeros(16, AGEING)
+    estimates["probability"], estimates["waiting"] = 1e-11, 10
+    probes["early_windows"], probes["late_windows"], probes["late_passes"] = 1000, 4000, 400
+    probes["early_passes"] = np.random.default_rng(0).poisson(early, 16)
+    found = [note for _, note in ageing_doubts(point_of(BROAD), estimates, probes)]
+    assert len(found) == bool(expected)
+    assert all(expected in note for note in found)
+    if early == 130:  # A share of 0.13 for 0.1 needs 8.5 % more variance, at z = 6.7.
+        assert factor_in(found[0]) == pytest.approx(7, rel=0.3)
+
+
+def test_halves_of_the_window_that_differ_are_noticed():
+    estimates = np.zeros(20, ESTIMATE)
+    estimates["probability"] = 1e-9 * np.random.default_rng(0).lognormal(0, 0.5, 20)
+    estimates["waiting"], estimates["late_waiting"] = 10, 5
+    for late, kinds in ((np.tile([0.3, 0.7], 10), []), (0.1, ["settling"])):
+        estimates["late_probability"] = late * estimates["probability"]
+        found = ageing_doubts(point_of(BROAD), estimates, np.zeros(0, AGEING))
+        assert [kind for kind, _ in found] == kinds
+
+
+@pytest.mark.filterwarnings("ignore::hybridsim.HybridsimWarning")
+@pytest.mark.parametrize(("sampling", "N"), [("quantile", 150), ("quantile", 300), ("random", 300)])
+def test_it_says_where_there_is_no_plateau(sweep, sampling, N):
+    model = {"N": N, "frequencies": {"sampling": sampling}}
+    results = sweep(method="rare", replicas=2, model=model, rare={"trials": 80, "least_rate": 1e-4})
+    assert sum("no plateau" in row["note"] for row in results.warnings()) == 1
+
+
+def test_a_young_direct_run_is_warned_of(sweep):
+    common = {"model": BELL | {"N": 800}, "initial": {"state": "S-On", "settled": True}}
+    (note,) = notes(sweep(**common, replicas=2000, time={"burn_in": 8, "duration": 50}), "drift")
+    assert 1.2 < factor_in(note) < 2
+    old = sweep(**common, replicas=200, time={"burn_in": 200, "duration": 1500})
+    assert old.rates()[0]["count"] > 15
+    assert not notes(old, "drift")
+
+
+@pytest.mark.parametrize("config", [BROAD | {"rare": {"settling": 30}}, PERIODIC])
+def test_a_long_trial_has_the_scores_of_trials_that_settle_longer(config):
+    point = point_of(
+        config | {"model": config["model"] | {"frequencies": STRATIFIED | {"draw": 0}}}
+    )
+    trials = Trials(point, 0)
+    angles = random_angles((1,), range(4), trials.starts.size)
+    windows = trials.follow(angles, 0, 3)
+    assert windows[:, 0] == pytest.approx(trials.evaluate(angles, 0)[0], abs=1e-4)
+    assert windows[:, 2] == pytest.approx(trials.follow(angles, 2, 1)[:, 0], abs=1e-4)
+    assert np.ptp(windows, axis=1).min() > 1e-3
+
+
+def test_a_hold_keeps_k_still_and_chaos_away():
+    def spread(hold):
+        point = point_of(PERIODIC | {"rare": {"settling": 300, "hold": hold}}).alone(0, 1).point
+        trials = Trials(point, 0)
+        angles = random_angles((1,), range(16), trials.starts.size)
+        scores = [trials.evaluate(own, 0)[0] for own in (angles, angles + np.uint16(1))]
+        series = trials.trace(angles[0])["series"]
+        return np.median(abs(scores[0] - scores[1])), series["k"][series["t"] < 260], series["k"]
+
+    (held, early, whole), (free, moving, _) = spread(260), spread(0)
+    assert np.ptp(early) == 0 < 0.02 < min(np.ptp(whole), np.ptp(moving))
+    assert held < free / 10
+
+
+def test_a_hold_is_stored_in_format_3_and_an_older_point_keeps_none(sweep, out):
+    results = sweep(**PERIODIC)
+    (stored,) = results.points()
+    assert (stored["rare.hold"], results.provenance["format_version"]) == (160, 3)
+    assert plan_sweep(results.config).keys == plan_sweep(PERIODIC).keys
+    long = PERIODIC | {"rare": PERIODIC["rare"] | {"settling": 100}}
+    hybridsim.run(long | {"rare": long["rare"] | {"hold": 0}}, out)
+    assert hybridsim.load(out).provenance["format_version"] == 2
+    assert hybridsim.run(long | {"replicas": 2}, out).points()[0]["rare.hold"] == 0
+    with pytest.raises(hybridsim.InputError, match=r"part of rare\.settling"):
+        plan_sweep(long | {"rare": {"settling": 100, "hold": 90}})
+
+
+def test_the_choice_is_shown(young, tmp_path):
+    config = tmp_path / "sweep.yaml"
+    config.write_text("{method: rare, sweep: {N: [400, 3400]}}")
+    runner = CliRunner()
+    assert "20 at point 0, 160 at point 1" in runner.invoke(main, ["check", str(config)]).stderr
+    assert "rare.settling" in runner.invoke(main, ["check", str(config), "--points"]).stdout
+    assert "rare.settling is 20." in runner.invoke(main, ["rates", str(young.path)]).stderr
