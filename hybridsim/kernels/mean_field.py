@@ -13,7 +13,7 @@ import numpy as np
 
 from hybridsim.kernels.jit import Record, inlined, kernel
 from hybridsim.kernels.lanes import TINY, conjugate, get, put, scaled, squared
-from hybridsim.kernels.simd import COMPLEX, REAL, Vector, join, load, magnitude, store, where
+from hybridsim.kernels.simd import COMPLEX, REAL, Vector, join, load, magnitude, splat, store, where
 
 FIELD = np.dtype(
     [
@@ -54,9 +54,15 @@ def prepare(
         for j in range(4):
             weight = field.quadrature[j]
             put(weight, lane, get(weight, lane) + dt * _LAGRANGE[j, i] * growth)
-    field.relaxed_by_end[lane], field.relaxed_on_average[lane] = _relaxation(
-        dt * settings.inverse_tau
-    )
+    set_relaxation(field, settings)
+
+
+@inlined
+def set_relaxation(field: Record, settings: Record) -> None:
+    """Work out how far k relaxes in a step, for all replicas. A schedule can change that."""
+    by_end, on_average = _relaxation(settings.dt * settings.inverse_tau)
+    store(field.relaxed_by_end, splat(by_end))
+    store(field.relaxed_on_average, splat(on_average))
 
 
 @inlined

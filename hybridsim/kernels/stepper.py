@@ -37,6 +37,7 @@ def advance(
             group.knot = schedule.apply(
                 knots, group.knot, (group.step + 0.5) * settings.dt, settings
             )
+            mean_field.set_relaxation(group.field, settings)
         _step(settings, work, live)
         if len(work.scores):
             _score(work.scores[progress.finished :][:live], group, settings.dt)

@@ -7,6 +7,7 @@ import h5py
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from scipy.stats import norm
 
 import hybridsim
 from hybridsim.cli import main
@@ -91,8 +92,10 @@ def test_probes_overrule_the_chosen_time(early, expected):
     found = [note for _, note in ageing_doubts(point_of(BROAD), estimates, probes)]
     assert len(found) == bool(expected)
     assert all(expected in note for note in found)
-    if early == 130:  # A share of 0.13 for 0.1 needs 8.5 % more variance, at z = 6.7.
-        assert factor_in(found[0]) == pytest.approx(7, rel=0.3)
+    if early == 130:  # A window has ten troughs, and the rate is 1e-12.
+        young, old, deep = norm.isf([probes["early_passes"].mean() / 1e4, 0.01, 1.257e-12])
+        expected = norm.sf(deep) / norm.sf(deep * old / young)
+        assert factor_in(found[0]) == pytest.approx(expected, rel=0.1)
 
 
 def test_halves_of_the_window_that_differ_are_noticed():
@@ -124,10 +127,8 @@ def test_a_young_direct_run_is_warned_of(sweep):
 
 @pytest.mark.parametrize("config", [BROAD | {"rare": {"settling": 30}}, PERIODIC])
 def test_a_long_trial_has_the_scores_of_trials_that_settle_longer(config):
-    point = point_of(
-        config | {"model": config["model"] | {"frequencies": STRATIFIED | {"draw": 0}}}
-    )
-    trials = Trials(point, 0)
+    fixed = {"frequencies": config["model"]["frequencies"] | {"draw": 0}}
+    trials = Trials(point_of(config | {"model": config["model"] | fixed}), 0)
     angles = random_angles((1,), range(4), trials.starts.size)
     windows = trials.follow(angles, 0, 3)
     assert windows[:, 0] == pytest.approx(trials.evaluate(angles, 0)[0], abs=1e-4)

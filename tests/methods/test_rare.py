@@ -223,7 +223,7 @@ def test_check_costs_the_levels(mixed):
     trials = (mixed.estimates()["levels"].mean() + 1) * 200  # with the probe
     assert expected_trials(point) == pytest.approx(trials, rel=0.35)
     deep = planned(config | {"model": STRATIFIED | {"N": 3200}})
-    assert expected_trials(deep.points[0]) == 14 * 200  # for a rate near 1e-11
+    assert expected_trials(deep.points[0]) == 15 * 200  # 14 stages to 4e-12, and the probe
     longest = [estimate(each)["longest_replica_seconds"] for each in (deep, planned(config))]
     assert longest[0] > 10 * longest[1]
 
@@ -247,7 +247,8 @@ def test_a_rate_below_the_least_is_a_bound(sweep):
 
 
 def test_locked_oscillators_cannot_leave(sweep):
-    model = {"N": 20, "K_x": 3.6, "frequencies": {"distribution": "uniform", "center": 5}}
+    law = {"distribution": "uniform", "center": 5, "sampling": "stratified"}
+    model = {"N": 20, "K_x": 3.6, "frequencies": law}
     (row,) = sweep(**RARE | {"model": model}).warnings()
     assert (row["kind"], "are locked" in row["note"]) == ("stalled", True)
 

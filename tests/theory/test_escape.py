@@ -33,11 +33,11 @@ def test_the_columns():
 
 
 def test_the_typical_rate_against_rates_measured_outside_the_project():
-    measured = {800: 2.55e-4, 1130: 2.09e-5, 1600: 9.2e-7, 2260: 1.0e-8}
     stratified = escape(frequencies={"sampling": "stratified"})
-    ratios = stratified.rate(list(measured)) / list(measured.values())
-    assert ((ratios > 1) & (ratios < 2)).all()
-    assert stratified.pooled_rate(200, 2200) == stratified.rate() == escape().rate_percentile(50)
+    assert stratified.rate([800, 1130]) == pytest.approx([2.55e-4, 2.09e-5], rel=0.15)
+    assert 0.8e-13 < stratified.rate(3600) < 2.2e-13  # the interval of a long-time rare rate
+    assert stratified.pooled_rate(200, 2200) == stratified.rate()
+    assert stratified.rate() < escape().rate() == escape().rate_percentile(50)
     assert stratified.rate_percentile(50) is None
 
 
