@@ -24,7 +24,7 @@ _NEARLY_DRIFTING = 0.9
 _LASTING = 20
 _SMOOTHING_DWELLS = 0.25
 _ROUNDING = 1e-10
-_FINDING_ORBIT = 15  # the time that the switches need for it
+_EASING = 15  # time units
 
 
 class TrialStarts:
@@ -136,14 +136,15 @@ class Trials:
 def _held(point: Point, k: float, hold: float) -> Schedules:
     """Hold k still until the time `hold`. The oscillators age as they always do, without chaos.
 
-    So that no exit comes of it, the switches feel only the mean of r_x until shortly before.
+    So that no exit comes of it, the switches feel only the mean of r_x until shortly before. They
+    are eased into feeling all of it, since a sudden change could itself be the push.
     """
     model, step = point.model, point.settings.dt
-    sooner = [hold - _FINDING_ORBIT, hold - _FINDING_ORBIT + step]
+    easing = [hold - _EASING, hold]
     schedules = {
         "inverse_tau": Knots([hold, hold + step], [0, 1 / model.tau]),
-        "K_x": Knots(sooner, [0, model.K_x]),
-        "eta": Knots(sooner, [model.eta - model.K_x * k / model.K, model.eta]),
+        "K_x": Knots(easing, [0, model.K_x]),
+        "eta": Knots(easing, [model.eta - model.K_x * k / model.K, model.eta]),
     }
     return schedules if hold else {}
 
