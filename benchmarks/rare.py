@@ -37,8 +37,11 @@ WAITING = {
     "uniform lags, on": (UNIFORM | {"N": 700}, "S-On", 12_000),
     "normal lags, on": (NORMAL | {"N": 1450}, "S-On", 10_000),
     "defaults, back": ({"N": 1160}, "S-P", 8000),
-    "normal lags, back": (NORMAL | {"N": 222}, "S-P", 10_000),
+    "normal lags, back": (NORMAL | {"N": 840, "K_x": 3.29}, "S-P", 12_000),
+    "normal lags, chaotic": (NORMAL | {"N": 222}, "S-P", 10_000),
 }
+# This point would need an hour to reach the precision.
+CUT_SHORT = {"normal lags, chaotic": {"replicas": 44}}
 AGES = {"burn_in": 1000, "duration": 5000}
 # Models whose rate of leaving S-On is near 1e-12, and the replicas at four times the settling.
 DEEP = {
@@ -103,7 +106,7 @@ def waiting() -> None:
     print("| point | N | settling | rare | replicas | waiting | ratio | errors | warnings |")
     pairs = []
     for name, (model, state, replicas) in WAITING.items():
-        rare, _ = run(f"{name}, rare", model, state, **RARE)
+        rare, _ = run(f"{name}, rare", model, state, **RARE, **CUT_SHORT.get(name, {}))
         direct, _ = run(f"{name}, direct", model, state, replicas=replicas, time=AGES)
         pairs.append(compare(name, rare, direct))
     summarise(pairs)
