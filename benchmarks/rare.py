@@ -37,7 +37,7 @@ WAITING = {
     "uniform lags, on": (UNIFORM | {"N": 700}, "S-On", 12_000),
     "normal lags, on": (NORMAL | {"N": 1450}, "S-On", 10_000),
     "defaults, back": ({"N": 1160}, "S-P", 8000),
-    "normal lags, back": (NORMAL | {"N": 840, "K_x": 3.29}, "S-P", 12_000),
+    "normal lags, back": (NORMAL | {"N": 840, "K_x": 3.29}, "S-P", 14_000),
     "normal lags, chaotic": (NORMAL | {"N": 222}, "S-P", 10_000),
 }
 # This point would need an hour to reach the precision.
