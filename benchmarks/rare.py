@@ -40,15 +40,15 @@ WAITING = {
     "normal lags, back": (NORMAL | {"N": 840, "K_x": 3.29}, "S-P", 14_000),
     "normal lags, chaotic": (NORMAL | {"N": 222}, "S-P", 10_000),
 }
-# This point would need an hour to reach the precision.
-CUT_SHORT = {"normal lags, chaotic": {"replicas": 44}}
 AGES = {"burn_in": 1000, "duration": 5000}
 # Models whose rate of leaving S-On is near 1e-12, and the replicas at four times the settling.
 DEEP = {
     "defaults": ({"N": 3400}, 16),
     "wider margin": ({"N": 1350, "K_x": 3.25}, 32),
-    "normal frequencies": (BELL | {"N": 900, "K_x": 3.18}, 32),
+    "normal frequencies": (BELL | {"N": 1550, "K_x": 3.1}, 12),
 }
+# These points would need too long to reach the precision.
+CUT_SHORT = {"normal lags, chaotic": {"replicas": 44}, "normal frequencies": {"replicas": 20}}
 RARE = {"method": "rare", "precision": 0.3}
 # Trials in a stage, the threshold of the exact problem, and the estimates of it.
 EXACT = ((80, 16.5, 30_000), (200, 18, 12_000), (1000, exact.NEAR_1E_9, 2000))
@@ -117,7 +117,7 @@ def longer() -> None:
     print("| point | N | settling | rate | replicas | four times | ratio | errors | warnings |")
     pairs = []
     for name, (model, replicas) in DEEP.items():
-        usual, _ = run(f"{name}, deep", model, "S-On", **RARE)
+        usual, _ = run(f"{name}, deep", model, "S-On", **RARE, **CUT_SHORT.get(name, {}))
         rare = {"settling": 4 * usual.points()[0]["rare.settling"]}
         old, _ = run(f"{name}, old", model, "S-On", method="rare", rare=rare, replicas=replicas)
         pairs.append(compare(name, usual, old))
