@@ -41,14 +41,15 @@ WAITING = {
     "normal lags, chaotic": (NORMAL | {"N": 222}, "S-P", 10_000),
 }
 AGES = {"burn_in": 1000, "duration": 5000}
-# Models whose rate of leaving S-On is near 1e-12, and the replicas at four times the settling.
+# Models whose rate of leaving S-On is tiny, and the replicas at four times the settling.
 DEEP = {
     "defaults": ({"N": 3400}, 16),
     "wider margin": ({"N": 1350, "K_x": 3.25}, 32),
+    "widest margin": ({"N": 720, "K_x": 3.3}, 48),
     "normal frequencies": (BELL | {"N": 1550, "K_x": 3.1}, 12),
 }
 # These points would need too long to reach the precision.
-CUT_SHORT = {"normal lags, chaotic": {"replicas": 44}, "normal frequencies": {"replicas": 20}}
+CUT_SHORT = {"normal lags, chaotic": 44, "widest margin": 76, "normal frequencies": 20}
 RARE = {"method": "rare", "precision": 0.3}
 # Trials in a stage, the threshold of the exact problem, and the estimates of it.
 EXACT = ((80, 16.5, 30_000), (200, 18, 12_000), (1000, exact.NEAR_1E_9, 2000))
@@ -66,6 +67,10 @@ def run(name: str, model: dict, state: str, **config) -> tuple[hybridsim.Results
     finally:
         spent.write_text(json.dumps(seconds := before + time.process_time() - start))
     return results, seconds
+
+
+def usual_search(name: str) -> dict:
+    return RARE | ({"replicas": CUT_SHORT[name]} if name in CUT_SHORT else {})
 
 
 def rate_of(results: hybridsim.Results) -> dict:
@@ -106,7 +111,7 @@ def waiting() -> None:
     print("| point | N | settling | rare | replicas | waiting | ratio | errors | warnings |")
     pairs = []
     for name, (model, state, replicas) in WAITING.items():
-        rare, _ = run(f"{name}, rare", model, state, **RARE, **CUT_SHORT.get(name, {}))
+        rare, _ = run(f"{name}, rare", model, state, **usual_search(name))
         direct, _ = run(f"{name}, direct", model, state, replicas=replicas, time=AGES)
         pairs.append(compare(name, rare, direct))
     summarise(pairs)
@@ -117,7 +122,7 @@ def longer() -> None:
     print("| point | N | settling | rate | replicas | four times | ratio | errors | warnings |")
     pairs = []
     for name, (model, replicas) in DEEP.items():
-        usual, _ = run(f"{name}, deep", model, "S-On", **RARE, **CUT_SHORT.get(name, {}))
+        usual, _ = run(f"{name}, deep", model, "S-On", **usual_search(name))
         rare = {"settling": 4 * usual.points()[0]["rare.settling"]}
         old, _ = run(f"{name}, old", model, "S-On", method="rare", rare=rare, replicas=replicas)
         pairs.append(compare(name, usual, old))
