@@ -41,15 +41,14 @@ WAITING = {
     "normal lags, chaotic": (NORMAL | {"N": 222}, "S-P", 10_000),
 }
 AGES = {"burn_in": 1000, "duration": 5000}
-# Models whose rate of leaving S-On is tiny, and the replicas at four times the settling.
+# Models whose rate of leaving S-On is near 1e-12, and the replicas at four times the settling.
 DEEP = {
     "defaults": ({"N": 3400}, 16),
     "wider margin": ({"N": 1350, "K_x": 3.25}, 32),
     "widest margin": ({"N": 720, "K_x": 3.3}, 48),
-    "normal frequencies": (BELL | {"N": 1550, "K_x": 3.1}, 12),
 }
 # These points would need too long to reach the precision.
-CUT_SHORT = {"normal lags, chaotic": 44, "widest margin": 76, "normal frequencies": 20}
+CUT_SHORT = {"normal lags, chaotic": 44, "widest margin": 76}
 RARE = {"method": "rare", "precision": 0.3}
 # Trials in a stage, the threshold of the exact problem, and the estimates of it.
 EXACT = ((80, 16.5, 30_000), (200, 18, 12_000), (1000, exact.NEAR_1E_9, 2000))
