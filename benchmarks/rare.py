@@ -51,7 +51,7 @@ DEEP = {
 CUT_SHORT = {"normal lags, chaotic": 44, "widest margin": 76}
 RARE = {"method": "rare", "precision": 0.3}
 # Trials in a stage, the threshold of the exact problem, and the estimates of it.
-EXACT = ((80, 16.5, 30_000), (200, 18, 12_000), (1000, exact.NEAR_1E_9, 2000))
+EXACT = ((80, 16.5, 30_000), (200, 18, 12_000), (200, 20.2, 8000), (1000, exact.NEAR_1E_9, 2000))
 EXPERIMENTS = 4000
 
 
@@ -141,7 +141,7 @@ def minutes() -> None:
 def coverage() -> None:
     """Experiments draw on the last pool of estimates, and are held to the exact answer."""
     for trials, threshold, count in EXACT:
-        truth, path = exact.chance(threshold), FOLDER / f"exact-{trials}.npy"
+        truth, path = exact.chance(threshold), FOLDER / f"exact-{trials}-{threshold}.npy"
         if not path.exists():
             np.save(path, [exact.search(i, threshold, trials).chance for i in range(count)])
         pool = np.load(path) / truth

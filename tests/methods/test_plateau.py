@@ -102,9 +102,11 @@ def test_halves_of_the_window_that_differ_are_noticed():
     estimates = np.zeros(20, ESTIMATE)
     estimates["probability"] = 1e-9 * np.random.default_rng(0).lognormal(0, 0.5, 20)
     estimates["waiting"], estimates["late_waiting"] = 10, 5
-    for late, kinds in ((np.tile([0.3, 0.7], 10), []), (0.1, ["settling"])):
+    even = np.tile([0.3, 0.7], 10)
+    for late, window, kinds in ((even, 100, []), (0.1, 100, ["settling"]), (0.1, 10, [])):
+        point = point_of(BROAD | {"rare": {"window": window}})
         estimates["late_probability"] = late * estimates["probability"]
-        found = ageing_doubts(point_of(BROAD), estimates, np.zeros(0, AGEING))
+        found = ageing_doubts(point, estimates, np.zeros(0, AGEING))
         assert [kind for kind, _ in found] == kinds
 
 

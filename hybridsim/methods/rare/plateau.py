@@ -15,6 +15,7 @@ from hybridsim.points.point import QUANTILES, Point
 from hybridsim.theory.ageing import NOTABLE_FACTOR, Ageing, height_of, in_words, rate_factor
 
 _ERRORS = 3
+_TELLING_WINDOW = 0.25  # of the settling time
 _DRAWS = (
     "Each random draw has a rate of its own, so their pooled rate has no plateau: it falls as the "
     "fast draws leave. See `hybridsim disorder` for the typical rate, or use stratified sampling."
@@ -32,7 +33,8 @@ def ageing_doubts(point: Point, estimates: Records, probes: Records) -> Iterator
         yield "no plateau", _DRAWS
     if estimates["probability"].any():
         rate = estimates["probability"].sum() / estimates["waiting"].sum()
-        if note := _too_young(point, rate) or _probed(point, rate, probes) or _halves(estimates):
+        note = _too_young(point, rate) or _probed(point, rate, probes) or _halves(point, estimates)
+        if note:
             yield "settling", note
 
 
@@ -69,7 +71,11 @@ def _probed(point: Point, rate: float, probes: Records) -> str | None:
     )
 
 
-def _halves(estimates: Records) -> str | None:
+def _halves(point: Point, estimates: Records) -> str | None:
+    """Ageing takes as long as the age, so the halves of a short window differ only by chance."""
+    rare = TrialSettings.of(point)
+    if rare.window < _TELLING_WINDOW * rare.settling:
+        return None
     late = np.array([estimates["late_probability"], estimates["late_waiting"]])
     rates = _unequal(np.array([estimates["probability"], estimates["waiting"]]) - late, late)
     if not rates or max(rates) < NOTABLE_FACTOR * min(rates):
