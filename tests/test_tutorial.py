@@ -10,6 +10,7 @@ from support import ROOT
 _RATE = re.compile(r"^ *(\d+) +(?:direct|rare) +S-On +S-P +\S+ +(\S+) +(\S+)", re.M)
 
 
+@pytest.mark.slow
 def test_the_tutorial(tmp_path):
     page = (ROOT / "docs/tutorial.md").read_text()
     today = runpy.run_path(ROOT / "docs/refresh.py")["rerun"](page, tmp_path)
