@@ -4,15 +4,12 @@ The parts are minutes, waiting, longer and exact. Results are kept in FOLDER, so
 interrupted benchmark goes on where it stopped.
 """
 
-import json
 import sys
-import time
-from pathlib import Path
 
 import numpy as np
-from harness import ROOT, machine
+from comparisons import compare, folder, main, rate_of, reach, run, shown, summarise
+from harness import ROOT
 
-import hybridsim
 from hybridsim.analysis.intervals import rate_interval
 from hybridsim.plan.sweep import plan_sweep
 from hybridsim.resuming.goals import stages
@@ -20,7 +17,6 @@ from hybridsim.resuming.goals import stages
 sys.path.append(str(ROOT / "tests"))
 import exact
 
-STRATIFIED = {"frequencies": {"sampling": "stratified"}}
 UNIFORM = {"phase_lags": {"distribution": "uniform", "sampling": "quantile"}}
 NORMAL = {"phase_lags": {"distribution": "normal", "width": 1, "sampling": "quantile"}}
 BELL = {
@@ -28,7 +24,6 @@ BELL = {
     "frequencies": {"distribution": "normal", "width": 3, "sampling": "stratified"},
 }
 WIDE = {"K_x": 2.832, "frequencies": {"width": 2, "sampling": "stratified"}}
-OTHER = {"S-On": "S-P", "S-P": "S-On"}
 # The model, the state, and the replicas that wait for it to end.
 WAITING = {
     "defaults, on": ({"N": 1420}, "S-On", 8000),
@@ -47,62 +42,12 @@ DEEP = {
     "wider margin": ({"N": 1350, "K_x": 3.25}, 32),
     "widest margin": ({"N": 720, "K_x": 3.3}, 48),
 }
-# These points would need too long to reach the precision.
-CUT_SHORT = {"normal lags, chaotic": 44, "widest margin": 76}
+# This point would need too long to reach the precision.
+CUT_SHORT = {"normal lags, chaotic": {"replicas": 44}}
 RARE = {"method": "rare", "precision": 0.3}
 # Trials in a stage, the threshold of the exact problem, and the estimates of it.
 EXACT = ((80, 16.5, 30_000), (200, 18, 12_000), (200, 20.2, 8000), (1000, exact.NEAR_1E_9, 2000))
 EXPERIMENTS = 4000
-
-
-def run(name: str, model: dict, state: str, **config) -> tuple[hybridsim.Results, float]:
-    """The result, and the core-seconds that all sittings have spent on it."""
-    path = FOLDER / f"{name.replace(', ', '-').replace(' ', '-')}.h5"
-    spent, start = path.with_suffix(".seconds"), time.process_time()
-    before = json.loads(spent.read_text()) if spent.exists() else 0
-    config |= {"model": STRATIFIED | model, "initial": {"state": state, "settled": True}}
-    try:
-        results = hybridsim.run(config, path, threads=1, progress=False)
-    finally:
-        spent.write_text(json.dumps(seconds := before + time.process_time() - start))
-    return results, seconds
-
-
-def usual_search(name: str) -> dict:
-    return RARE | ({"replicas": CUT_SHORT[name]} if name in CUT_SHORT else {})
-
-
-def rate_of(results: hybridsim.Results) -> dict:
-    state, rows = results.points()[0]["initial.state"], results.rates(first_exits=True)
-    return next(row for row in rows if (row["from"], row["to"]) == (state, OTHER[state]))
-
-
-def reach(row: dict) -> float:
-    return row["ci_high"] / row["rate"] - 1
-
-
-def shown(row: dict) -> str:
-    return f"{row['rate']:.2e} ± {reach(row):.0%}"
-
-
-def compare(name: str, rare: hybridsim.Results, other: hybridsim.Results) -> tuple[float, float]:
-    """Print a row, and return the logarithm of the ratio with its standard error."""
-    (point,), ours, theirs = rare.points(), rate_of(rare), rate_of(other)
-    error = np.hypot(*(np.log(row["ci_high"] / row["ci_low"]) / 3.92 for row in (ours, theirs)))
-    ratio, kinds = ours["rate"] / theirs["rate"], [row["kind"] for row in rare.warnings()]
-    print(
-        f"| {name} | {point['N']} | {point['rare.settling']:g} | {shown(ours)} "
-        f"| {ours['replicas']} | {shown(theirs)} | {ratio:.2f} | {np.log(ratio) / error:+.1f} "
-        f"| {', '.join(kinds)} |",
-        flush=True,
-    )
-    return np.log(ratio), error
-
-
-def summarise(pairs: list[tuple[float, float]]) -> None:
-    logs, errors = np.transpose(pairs)
-    error = 1.96 * np.linalg.norm(errors) / len(logs)
-    print(f"The ratios have the geometric mean {np.exp(logs.mean()):.2f} ± {error:.0%}.")
 
 
 def waiting() -> None:
@@ -110,7 +55,9 @@ def waiting() -> None:
     print("| point | N | settling | rare | replicas | waiting | ratio | errors | warnings |")
     pairs = []
     for name, (model, state, replicas) in WAITING.items():
-        rare, _ = run(f"{name}, rare", model, state, **usual_search(name))
+        target = {"rare": {"target": "S-On"}} if state == "S-P" else {}  # It halves the cost.
+        search = RARE | target | CUT_SHORT.get(name, {})
+        rare, _ = run(f"{name}, rare", model, state, **search)
         direct, _ = run(f"{name}, direct", model, state, replicas=replicas, time=AGES)
         pairs.append(compare(name, rare, direct))
     summarise(pairs)
@@ -121,7 +68,7 @@ def longer() -> None:
     print("| point | N | settling | rate | replicas | four times | ratio | errors | warnings |")
     pairs = []
     for name, (model, replicas) in DEEP.items():
-        usual, _ = run(f"{name}, deep", model, "S-On", **usual_search(name))
+        usual, _ = run(f"{name}, deep", model, "S-On", **RARE)
         rare = {"settling": 4 * usual.points()[0]["rare.settling"]}
         old, _ = run(f"{name}, old", model, "S-On", method="rare", rare=rare, replicas=replicas)
         pairs.append(compare(name, usual, old))
@@ -141,7 +88,7 @@ def minutes() -> None:
 def coverage() -> None:
     """Experiments draw on the last pool of estimates, and are held to the exact answer."""
     for trials, threshold, count in EXACT:
-        truth, path = exact.chance(threshold), FOLDER / f"exact-{trials}-{threshold}.npy"
+        truth, path = exact.chance(threshold), folder() / f"exact-{trials}-{threshold}.npy"
         if not path.exists():
             np.save(path, [exact.search(i, threshold, trials).chance for i in range(count)])
         pool = np.load(path) / truth
@@ -161,9 +108,4 @@ def coverage() -> None:
 PARTS = {"minutes": minutes, "waiting": waiting, "longer": longer, "exact": coverage}
 
 if __name__ == "__main__":
-    FOLDER = Path(sys.argv[1])
-    FOLDER.mkdir(exist_ok=True)
-    print(machine())
-    run("warm", {"N": 50}, "S-On", replicas=1)  # So that no compilation is timed.
-    for part in sys.argv[2:] or PARTS:
-        PARTS[part]()
+    main(PARTS)

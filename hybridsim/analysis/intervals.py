@@ -83,3 +83,8 @@ def spread_of(rates: Floats, method: Literal["linear", "nearest"]) -> Row:
         "rate_50_high": high,
     }
     return {"exposed": int(np.isfinite(rates).sum())} | as_reals(values)
+
+
+def carriers(values: Floats) -> int:
+    """Count the fewest of the `values` that make up half of their sum."""
+    return int(np.searchsorted(np.cumsum(np.sort(values)[::-1]), values.sum() / 2)) + 1

@@ -1,7 +1,7 @@
 """Transition rates, pooled over each point's replicas."""
 
 import itertools
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -62,14 +62,29 @@ class Rates(NamedTuple):
         return self
 
 
+Pooling = Callable[[bool], Rates]
+"""A function that gives rates: each pair's own, or else the total of the exits from its source."""
+
+
 def by_pair(rows: Records | Mapping[str, Floats]) -> tuple[Floats, Floats]:
     """The replicas' counts and exposures, for each of `PAIRS`."""
     return rows["count"][:, SOURCES, TARGETS], rows["exposure"][:, SOURCES]
 
 
-def estimate_rates(
-    summaries: Passes, points: int, terms: Terms = by_pair, kinds: int = len(PAIRS)
-) -> Rates:
+def in_total(values: Floats, total: bool = True) -> Floats:
+    """Give each of `PAIRS` the sum over all exits from its source, if the `total` is wanted."""
+    return values @ np.equal.outer(SOURCES, SOURCES) if total else values
+
+
+def estimate_rates(summaries: Passes, points: int, total: bool = False) -> Rates:
+    def terms(rows: Records) -> tuple[Floats, Floats]:
+        count, exposure = by_pair(rows)
+        return in_total(count, total), exposure
+
+    return pooled_rates(summaries, points, terms, len(PAIRS))
+
+
+def pooled_rates(summaries: Passes, points: int, terms: Terms, kinds: int) -> Rates:
     ratios = pool(summaries, terms, (points, kinds))
     dispersion = dispersion_of(
         ratios.numerator, ratios.denominator, ratios.variance, ratios.exposed
@@ -85,7 +100,9 @@ def replicas_needed(rates: Rates, precision: float) -> Floats:
     return np.ceil(rates.ratios.replicas * (Z / precision) ** 2 / events)
 
 
-def rate_rows(labels: Sequence[Row], rates: Rates, precision: float | None = None) -> list[Row]:
+def rate_rows(
+    labels: Sequence[Row], rates: Rates, precision: float | None = None, totals: Rates | None = None
+) -> list[Row]:
     columns = {
         "count": rates.ratios.numerator.astype(int),
         "exposure": rates.ratios.denominator,
@@ -97,4 +114,9 @@ def rate_rows(labels: Sequence[Row], rates: Rates, precision: float | None = Non
     if precision is not None:
         whole = np.frompyfunc(lambda number: int(number) if np.isfinite(number) else None, 1, 1)
         columns["replicas_needed"] = whole(replicas_needed(rates, precision))
+    if totals:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            columns["share"] = rates.ratios.value / totals.ratios.value
+        columns["total_rate"] = totals.ratios.value
+        columns["total_low"], columns["total_high"] = totals.ci_low, totals.ci_high
     return crossed(labels, PAIRS, columns)

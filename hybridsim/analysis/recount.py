@@ -1,11 +1,12 @@
 """Rates counted again from the stored visits: of first exits, by age, or by a longer min_dwell."""
 
 import itertools
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from hybridsim.analysis.rates import Rates, estimate_rates
+from hybridsim.analysis.rates import Pooling, estimate_rates
 from hybridsim.analysis.tallies import tally
 from hybridsim.errors import InputError
 from hybridsim.model.records import S_P, Floats, Records
@@ -52,15 +53,15 @@ def windows(
     ]
 
 
-def recounted(visits: Records, windows: list[Window], first_exits: bool, replicas: int) -> Rates:
-    """Count one point's visits again, for rates that are indexed by window in place of point."""
+def recounted(visits: Records, windows: list[Window], first_exits: bool, replicas: int) -> Pooling:
+    """Count one point's visits again, to pool rates by window in place of point."""
     tallies = [
         tally(with_min_dwell(visits, min_dwell), start, max(start, end), replicas, first_exits)
         for _, start, end, min_dwell in windows
     ]
     for i, rows in enumerate(tallies):
         rows["point"] = i
-    return estimate_rates(lambda: tallies if replicas else [], len(windows))
+    return partial(estimate_rates, lambda: tallies if replicas else [], len(windows))
 
 
 def with_min_dwell(visits: Records, min_dwell: float) -> Records:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hybridsim.analysis.intervals import fraction_interval, share_interval
-from hybridsim.analysis.rates import ORDER, estimate_rates
+from hybridsim.analysis.rates import ORDER, pooled_rates
 from hybridsim.analysis.ratios import Passes, pool
 from hybridsim.config.distributions import Distribution
 from hybridsim.model.records import I_OFF, NO_STATE, S_ON, STATES, Array, Floats, Records
@@ -59,7 +59,7 @@ def occupancy_rows(labels: Sequence[Row], summaries: Passes) -> list[Row]:
     """The mean dwell time is exposure over exits, so visits cut short by the run count too."""
     shares = pool(summaries, _time_in_state, (len(labels), len(ORDER)))
     low, high = fraction_interval(shares.value, shares.variance, shares.exposed, shares.exposed - 1)
-    leaving = estimate_rates(summaries, len(labels), _exits, len(ORDER))
+    leaving = pooled_rates(summaries, len(labels), _exits, len(ORDER))
     columns = {
         "occupancy": shares.value,
         "ci_low": low,

@@ -90,4 +90,4 @@ def table(
 
 
 def _meets(given: Any, wanted: str) -> bool:
-    return bool(given == wanted) if wanted else given is not None
+    return bool(given == wanted) if wanted else given is not None and given is not False

@@ -26,6 +26,7 @@ from hybridsim.tables.rows import Row, as_rows, numbered
 if TYPE_CHECKING:
     from hybridsim.analysis.rates import Rates
     from hybridsim.methods.interface import Method
+    from hybridsim.model.settings import Setup
     from hybridsim.plan.sweep import Sweep
     from hybridsim.points.point import Point
 
@@ -106,6 +107,10 @@ class Contents:
         return frozenset(i for i in suspects if not self.sweep.points[i].is_random)
 
     @cached_property
+    def has_networks(self) -> bool:
+        return any(self.column("network.normalize"))
+
+    @cached_property
     def methods(self) -> "list[Method]":
         """Each point's method."""
         from hybridsim.config.columns import format_1_values
@@ -117,9 +122,18 @@ class Contents:
     @cached_property
     def rates(self) -> "Rates":
         """The pooled rates of all the points, each by its own method."""
+        return self._pooled(total=False)
+
+    @cached_property
+    def totals(self) -> "Rates":
+        """Likewise, but each pair has the rate of all the exits from its source."""
+        return self._pooled(total=True)
+
+    def _pooled(self, total: bool) -> "Rates":
         rates = None
         for method in dict.fromkeys(self.methods):
-            own = method.rates(partial(self.chunks, method.table, method.columns), len(self.labels))
+            rows = partial(self.chunks, method.table, method.columns)
+            own = method.rates(rows, len(self.labels), total)
             points = [i for i, other in enumerate(self.methods) if other is method]
             rates = rates.with_points_of(own, points) if rates else own
         return cast("Rates", rates).without_intervals(self.copies)
@@ -141,6 +155,13 @@ class Contents:
     def point(self, number: int) -> "Point":
         """Look up a point by a number that the user gave. This plans the sweep."""
         return self.sweep.points[index("point", number, len(self.labels))]
+
+    def shown_run(self, point: "Point", replica: int) -> "Setup":
+        """Set up the run that shows a replica's single nodes."""
+        unit = point.alone(replica, point.settings.duration)
+        return self.methods[point.number].shown_run(
+            unit, lambda table: self.select(table, point.number, replica)
+        )
 
     def points(self, span: slice = slice(None)) -> list[Row]:
         with self.open() as file:

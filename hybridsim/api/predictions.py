@@ -6,6 +6,7 @@ from hybridsim.plan.sweep import plan_sweep
 from hybridsim.points.point import Point
 from hybridsim.tables.rows import Row
 from hybridsim.theory.escape import Escape
+from hybridsim.theory.ignition import Ignition
 from hybridsim.theory.infinite_system import system_of
 
 _COLUMNS = (
@@ -37,6 +38,8 @@ def predict(config: Source) -> list[Row]:
     for row, point in zip(rows, sweep.points, strict=True):
         system = system_of(point.model)
         row |= {name: getattr(system, name) for name in _COLUMNS} | _escape_columns(point)
+        from_off = point.state == "I-Off"  # The bound takes too long to work out unasked.
+        row["ignition_bound"] = Ignition(point.model, point.seed).bound() if from_off else None
     return rows
 
 

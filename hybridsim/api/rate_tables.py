@@ -1,12 +1,13 @@
 """The tables of rates, of their spread and of their warnings, from a result's contents."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from hybridsim.analysis import recount
-from hybridsim.analysis.rates import PAIRS, rate_rows
+from hybridsim.analysis.rates import PAIRS, Pooling, Rates, rate_rows
 from hybridsim.analysis.survival import WATCH
 from hybridsim.api.contents import Contents
 from hybridsim.errors import InputError
@@ -25,34 +26,48 @@ class Request(NamedTuple):
     by: str | None
     at: Sequence[float] | None
     point: int | None
+    total: bool
 
 
 def rate_table(contents: Contents, request: Request) -> Iterator[Row]:
     precision = None if request.precision is None else positive("precision", request.precision)
     only = None if request.point is None else index("point", request.point, len(contents.labels))
     at = _checked_values(request)
+    points = range(len(contents.labels)) if only is None else [only]
+
+    def rows_of(heads: Sequence[Row], pooled: Pooling) -> list[Row]:
+        return rate_rows(heads, pooled(False), precision, pooled(True) if request.total else None)
+
+    def head(point: int) -> Row:
+        if not request.total:
+            return contents.numbered[point]
+        lacking = contents.methods[point].without_state(contents.point(point), contents)
+        return contents.numbered[point] | {"without_state": lacking}
+
     if not request.first_exits and not request.by:
-        if only is None:
-            rows = rate_rows(contents.numbered, contents.rates, precision)
-        else:
-            rows = rate_rows([contents.numbered[only]], contents.rates.of(only), precision)
+        rows = rows_of([*map(head, points)], partial(_stored, contents, only))
         rows.reverse()
         while rows:  # The caller copies each row, so let go of it.
             yield rows.pop()
         return
     settings, stored = contents.columns(WATCH), contents.by_point("visits", recount.COLUMNS, only)
     visits = next(stored, None)
-    for point in range(len(contents.labels)) if only is None else [only]:
+    for point in points:
         if contents.methods[point].first_exits_only and not request.by:
-            yield from rate_rows([contents.numbered[point]], contents.rates.of(point), precision)
+            yield from rows_of([head(point)], partial(_stored, contents, point))
             continue
         own = np.zeros(0, VISIT)
         if visits is not None and visits["point"][0] == point:
             own, visits = visits, next(stored, None)
         windows = recount.windows(request.by, at, *settings[:, point].tolist())
-        rates = recount.recounted(own, windows, request.first_exits, contents.sizes[point])
-        heads = [contents.numbered[point] | window.label for window in windows]
-        yield from rate_rows(heads, rates, precision)
+        pooled = recount.recounted(own, windows, request.first_exits, contents.sizes[point])
+        shared = head(point)
+        yield from rows_of([shared | window.label for window in windows], pooled)
+
+
+def _stored(contents: Contents, point: int | None, total: bool) -> Rates:
+    rates = contents.totals if total else contents.rates
+    return rates if point is None else rates.of(point)
 
 
 def _checked_values(request: Request) -> Floats | None:
@@ -96,10 +111,14 @@ def _sought(contents: Contents, point: int) -> list[int]:
 
 def _imprecise(contents: Contents) -> Iterator[Doubt]:
     rates, (precision,) = contents.rates, contents.columns(["precision"])
-    errors = rates.relative_errors
-    for point, pair in np.argwhere(errors > precision[:, None]).tolist():
-        if pair in _sought(contents, point):
-            error, replicas = errors[point, pair], rates.ratios.replicas[point, pair]
+    for point in np.flatnonzero(precision > 0).tolist():
+        pairs, judged = _sought(contents, point), rates
+        if contents.methods[point].judged_in_total(contents.point(point)):
+            pairs, judged = [max(pairs, key=rates.ratios.value[point].__getitem__)], contents.totals
+        for pair, error in zip(pairs, judged.of(point).relative_errors[0, pairs], strict=True):
+            if error <= precision[point]:
+                continue
+            replicas = rates.ratios.replicas[point, pair]
             note = f"±{precision[point] * 100:g} % was not reached with {replicas:,.0f} replicas. "
             if np.isfinite(error):
                 needed = np.ceil(replicas * (error / precision[point]) ** 2)

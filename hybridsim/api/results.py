@@ -154,7 +154,7 @@ class Results(Statistics):
         replica = index("replica", replica, chosen.case.replicas)
         if len(rows := self._contents.select("nodes", chosen.number, replica)):
             return rows
-        return engine_of(chosen.settings).nodes(chosen.alone(replica, chosen.settings.duration))
+        return engine_of(chosen.settings).nodes(self._contents.shown_run(chosen, replica))
 
     def network(self, point: int, replica: int = 0) -> "Network":
         """A replica's graphs, read from the result or generated again, as a `Network`.

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hybridsim.config.sampling import noise_key
 from hybridsim.engines import engine_of
 from hybridsim.engines.interface import require_compiler
 from hybridsim.errors import InputError
@@ -19,7 +20,6 @@ from hybridsim.model.step_size import (
     warn_if_unsafe,
 )
 from hybridsim.model.system import State, System, Trajectory
-from hybridsim.points.sampling import noise_key
 
 
 def simulate(

@@ -23,10 +23,12 @@ class Statistics:
 
     @table(
         "LABELS from to age_start?by=age age_end?by=age min_dwell?by=min_dwell count exposure rate "
-        "ci_low ci_high replicas replicas_needed?precision point",
+        "ci_low ci_high replicas replicas_needed?precision point share?total total_rate?total "
+        "total_low?total total_high?total without_state?total",
         Option("--between", "between", _STATES, "Only these two states' rates.", "STATE STATE", 2),
         Option("--precision", "precision", float, "Add the replicas needed for ±P.", "P"),
         Option("--first-exits", "first_exits", bool, "Only the end of each replica's first visit."),
+        Option("--total", "total", bool, "Add the rate of all exits from each state, and shares."),
         Option("--by", "by", ("age", "min_dwell"), "Against the run's age, or longer min_dwell."),
         Option("--at", "at", float, "An edge or value for --by. Repeat it.", "X", repeats=True),
         _POINT,
@@ -41,6 +43,7 @@ class Statistics:
         by: str | None = None,
         at: Sequence[float] | None = None,
         point: int | None = None,
+        total: bool = False,
     ) -> Iterable[Row]:
         """Transition rates, with 95 % intervals.
 
@@ -52,6 +55,8 @@ class Statistics:
                 `"min_dwell"` gives the rates that a longer shortest visit would leave.
             at: The edges of those spans, or the values of min_dwell. Both have defaults.
             point: Keep only this point, counted from 0.
+            total: Add the `total_rate` of all exits from the row's source with its interval, the
+                row's `share` of them, and the settled draws that are `without_state`.
 
         Returns:
             A row for each point and ordered pair of states, and for each span or min_dwell.
@@ -67,7 +72,7 @@ class Statistics:
         if between is not None and len(set(between) & set(_STATES)) != 2:
             shown = " and ".join(map(str, between))
             raise InputError(f"between names {shown}. Give two different of {', '.join(_STATES)}.")
-        rows = rate_table(self._contents, Request(precision, first_exits, by, at, point))
+        rows = rate_table(self._contents, Request(precision, first_exits, by, at, point, total))
         return (row for row in rows if not between or {row["from"], row["to"]} == set(between))
 
     @table("point LABELS from to kind note", if_empty="No rate gives cause for doubt.")
@@ -153,8 +158,8 @@ class Statistics:
 
         Returns:
             A row for each point and direction of flickering, with percentiles of those rates and
-            the share of the replicas that never flicker. A rare point has one row, for the rate
-            that it estimates.
+            the share of the replicas that never flicker. A rare point has a row for each exit
+            that it found.
 
         Example:
             `results.disorder()[0]["rate_50"]`

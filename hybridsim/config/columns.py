@@ -62,7 +62,7 @@ def format_needed(name: str, cells: Iterable[Any]) -> int:
         if isinstance(mark, Format1):
             return mark.since if any(cell not in (None, mark.value) for cell in cells) else 1
         if isinstance(mark, Format1Lacks):
-            return 2 if any(cell in mark.values for cell in cells) else 1
+            return mark.since if any(cell in mark.values for cell in cells) else 1
     return 1
 
 

@@ -83,9 +83,10 @@ class Format1:
 
 @dataclass(frozen=True)
 class Format1Lacks:
-    """Marks a key that file format 1 has, with the `values` of it that came later."""
+    """Marks a key with the `values` of it that came later than the key itself."""
 
     values: tuple[Any, ...]
+    since: int = 2  # the first format that has them
 
 
 class Section(BaseModel):

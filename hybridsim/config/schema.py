@@ -15,6 +15,7 @@ from hybridsim.config.fields import (
     NUMBER,
     WHOLE,
     Format1,
+    Format1Lacks,
     Index,
     NonNegative,
     Positive,
@@ -36,7 +37,7 @@ DEFAULT_N = 100
 DEFAULT_DURATION = 2200.0
 M_AT_INFINITE_N = 1000
 
-Target = Literal["S-On", "S-P", "I-Off"]
+Target = Literal["any", "S-On", "S-P", "I-Off"]
 
 
 class Model(Section):
@@ -100,7 +101,7 @@ class Initial(Section):
 
     state: Literal["S-On", "S-P", "I-Off", "random"] = key("S-On", "The state to start in.")
     settled: Annotated[bool, Format1(False)] = key(
-        False, "Solve for each replica's own steady state, so that there is no transient."
+        False, "Start in each replica's own steady state, so that there is no transient."
     )
     r_theta: Share | None = key(None, "The order parameter of the phases.")
     psi: Real | None = key(None, "The centre of the phases.")
@@ -161,6 +162,9 @@ class Time(Section):
     duration: Positive | None = key(None, "Includes burn_in. 2200, or to the end of the schedules.")
     burn_in: NonNegative = key(0.0, "Transitions count after this time.")
     dt: Annotated[Positive | None, Role.KEPT] = key(None, "The step. A safe one by default.")
+    ageing: Annotated[Positive | None, Role.KEPT, Format1(None, since=4)] = key(
+        None, "Where a settled start has no closed form, the length of the run that makes it."
+    )
 
 
 class Detector(Section):
@@ -176,8 +180,8 @@ class Detector(Section):
 
 
 class Rare(Section):
-    target: Target | None = key(
-        None, "The exit to estimate. S-P from S-On, and S-On from S-P, by default."
+    target: Annotated[Target | None, Role.KEPT, Format1Lacks(("any",), since=4)] = key(
+        None, "Estimate only the exits to this state. By default, those to any."
     )
     trials: Annotated[Annotated[int, Field(ge=80, le=10**6), NUMBER, WHOLE] | None, Role.KEPT] = (
         key(None, "Short runs at each level of one estimate. 1000 in S-On, and 2000 in S-P.")
@@ -189,6 +193,9 @@ class Rare(Section):
         None, "For how much of that time k is held still in S-P, to keep chaos in bounds."
     )
     window: Annotated[Positive | None, Role.KEPT] = key(None, "For how long they then count.")
+    follow: Annotated[NonNegative | None, Role.KEPT, Format1(0.0, since=4)] = key(
+        None, "Where there is no S-P to stay in, how long an exit is followed to see where it ends."
+    )
     least_rate: Annotated[Annotated[float, Field(ge=1e-100, lt=1), NUMBER] | None, Role.KEPT] = key(
         None, "Below this, give only a bound. 1e-20 by default."
     )

@@ -53,13 +53,13 @@ class Engine(ABC):
         """Prepare one replica's graphs likewise."""
         return None
 
-    def nodes(self, unit: Unit) -> Records:
-        """Run the unit's one replica again, for its rows of the table of nodes."""
-        raise _no_single_nodes(unit.point)
+    def nodes(self, setup: Setup) -> Records:
+        """Run one replica that is recorded, for its rows of the table of nodes."""
+        raise _no_single_nodes(setup)
 
-    def raster(self, unit: Unit, steps: range, switches: Array) -> Array:
-        """Run it again, to see which of some `switches` are on after each of some `steps`."""
-        raise _no_single_nodes(unit.point)
+    def raster(self, setup: Setup, steps: range, switches: Array) -> Array:
+        """Run it to see which of some `switches` are on after each of some `steps`."""
+        raise _no_single_nodes(setup)
 
     def load(self, settings: Settings) -> None:
         """Compile the kernel for `settings`, or read it from the cache, unless it is loaded."""
@@ -115,8 +115,8 @@ def require_compiler() -> None:
         )
 
 
-def _no_single_nodes(point: Point) -> InputError:
+def _no_single_nodes(setup: Setup) -> InputError:
     return InputError(
-        f"Point {point.number} is the paper's model, whose kernel does not follow single "
+        f"Point {setup.owner[0]} is the paper's model, whose kernel does not follow single "
         "nodes. Run it with `network: {oscillators: {graph: complete}}` in its model."
     )

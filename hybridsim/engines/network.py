@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hybridsim.config.schema import Model
+from hybridsim.engines.aged_runs import AgedRuns
 from hybridsim.engines.interface import Engine, require_compiler
 from hybridsim.model.records import Array, Records
+from hybridsim.model.settings import Draws, Setup
 from hybridsim.points.layers import edge_counts, normalized_layers
 from hybridsim.points.point import Point, Unit
 
@@ -22,7 +24,12 @@ _BYTES_PER_NODE, _BYTES_PER_EDGE, _BYTES_PER_DRAWN_EDGE = 300, 60, 300
 
 
 class Networked(Engine):
-    sources = ("engines/network.py", "points/layers.py", "graphs/generators.py")
+    sources = (
+        "engines/network.py",
+        "engines/aged_runs.py",
+        "points/layers.py",
+        "graphs/generators.py",
+    )
     libraries = (*Engine.libraries, "networkx")
     batch_size = 1
 
@@ -64,15 +71,18 @@ class Networked(Engine):
             return _wiring(self, point.seed, graphs, replica)
         return _shared_wiring(self, point.seed, graphs, 0)
 
-    def nodes(self, unit: Unit) -> Records:
-        return self.run(self.setup(unit))["nodes"]
+    def setup(self, unit: Unit, draws: Draws | None = None) -> Setup:
+        if draws or not unit.point.case.time.ageing:
+            return super().setup(unit, draws)
+        run = AgedRuns(self, unit.point, unit.replicas.start).best()
+        return super().setup(unit, run.end)._replace(stateless=not run.ends_in_state)
 
-    def raster(self, unit: Unit, steps: range, switches: Array) -> Array:
+    def nodes(self, setup: Setup) -> Records:
+        return self.run(setup)["nodes"]
+
+    def raster(self, setup: Setup, steps: range, switches: Array) -> Array:
         require_compiler()
-        batch, on = (
-            self.batch_class()(self.setup(unit)),
-            np.empty((len(switches), len(steps)), bool),
-        )
+        batch, on = self.batch_class()(setup), np.empty((len(switches), len(steps)), bool)
         for i, step in enumerate(steps):
             while batch.step < step:
                 batch.advance(step - batch.step)

@@ -84,7 +84,10 @@ class Batch(ABC):
 
     @abstractmethod
     def final_state(self) -> State:
-        """Say where a batch of one replica ended, in the laboratory frame. Not on the fast path."""
+        """Say where a batch of one replica is, in the laboratory frame. Not on the fast path.
+
+        Only once it has ended is x sure to be up to date.
+        """
 
     @abstractmethod
     def _checksum(self) -> float:

@@ -13,14 +13,15 @@ from hybridsim.model.settings import Scoring
 
 SCORE = np.dtype(
     [
-        ("lowest_x", "f8"),
+        ("margin", "f8"),  # the least distance of an x from zero, on the side on which it belongs
         ("lowest_r_x", "f8"),  # smoothed, as is the next
         ("highest_r_x", "f8"),
         # A trial has a row for each window, and uses the rest only in the first.
+        ("side", "f8"),
         ("first_step", "i8"),
         ("steps", "i8"),  # of one window
         ("smoothing", "f8"),  # the share of the way to its input that a filter goes in a step
-        ("earlier_x", "f8", (2,)),  # newest first
+        ("earlier_margins", "f8", (2,)),  # newest first
         ("area", "f8"),  # ∫r_x dt up to the last step
         ("filtered", "f8", (2,)),  # r_x after one low-pass filter, and after two
     ],
@@ -34,31 +35,32 @@ def blank(trials: int, scoring: Scoring) -> Records:
     scores = np.zeros((trials, scoring.windows), SCORE)
     scores["first_step"], scores["steps"] = scoring.first[0], len(scoring.first)
     scores["smoothing"] = -math.expm1(-1 / scoring.smoothing)
-    scores["lowest_x"] = scores["lowest_r_x"] = math.inf
+    scores["margin"] = scores["lowest_r_x"] = math.inf
+    scores["side"] = scoring.side
     return scores
 
 
 @inlined
-def note(windows: Records, step: int, x: float, area: float, dt: float) -> None:
-    """Take in a trial's step that ended with this lowest `x`, and with this `area` under r_x."""
+def note(windows: Records, step: int, margin: float, area: float, dt: float) -> None:
+    """Take in a trial's step that ended with this `margin`, and with this `area` under r_x."""
     state = windows[0]
-    filtered, earlier = state.filtered, state.earlier_x
+    filtered, earlier = state.filtered, state.earlier_margins
     smoothing = state.smoothing if step > 1 else 1.0
     filtered[0] += smoothing * ((area - state.area) * (1 / dt) - filtered[0])
     filtered[1] += smoothing * (filtered[0] - filtered[1])
     if 0 <= step - state.first_step < len(windows) * state.steps:
         score = windows[(step - state.first_step) // state.steps]
-        score.lowest_x = min(score.lowest_x, _bottom(earlier[1], earlier[0], x))
+        score.margin = min(score.margin, _bottom(earlier[1], earlier[0], margin))
         score.lowest_r_x = min(score.lowest_r_x, filtered[1])
         score.highest_r_x = max(score.highest_r_x, filtered[1])
-    state.area, earlier[1], earlier[0] = area, earlier[0], x
+    state.area, earlier[1], earlier[0] = area, earlier[0], margin
 
 
 @inlined
-def low_x(state: Record) -> Vector:
-    """The lowest x with identical or uniform lags, and with others at the trough of the mean."""
+def margin_of(state: Record, side: float) -> Vector:
+    """The lowest side · x with identical or uniform lags, and with others where the mean's is."""
     swing, alike = sqrt(squared(load(state.W))), sqrt(squared(load(state.lag_mean)))
-    return switches.mean_x(state) - swing * (1 - alike)
+    return side * switches.mean_x(state) - swing * (1 - alike)
 
 
 @inlined

@@ -9,6 +9,7 @@ In memory a vector is a record field of type `REAL`, `COMPLEX`, `SINGLE` or `SIN
 comparison gives a *mask*: an integer with a bit for each lane.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -47,7 +48,7 @@ _real, _complex, _single = (
 
 def allocate(shape: tuple[int, ...], dtype: np.dtype[np.void]) -> Records:
     """Zeroed records, aligned for vectors."""
-    size = int(np.prod(shape)) * dtype.itemsize
+    size = math.prod(shape) * dtype.itemsize
     memory = np.zeros(size + _BYTES, np.uint8)
     skip = -memory.ctypes.data % _BYTES
     return memory[skip : skip + size].view(dtype).reshape(shape)

@@ -90,7 +90,7 @@ def _cross(settings: Record, work: Workspace, lane: int) -> None:
 
 @kernel
 def _score(own: Records, group: Record, dt: float) -> None:
-    store(group.scratch, scores.low_x(group.switch_state))
+    store(group.scratch, scores.margin_of(group.switch_state, own[0, 0].side))
     for lane in range(len(own)):
         scores.note(own[lane], group.step, group.scratch[lane], group.sums[R_X, lane], dt)
 

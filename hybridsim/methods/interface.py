@@ -17,6 +17,7 @@ from hybridsim.config.schema import Case
 from hybridsim.engines import engine_of
 from hybridsim.engines.interface import Engine
 from hybridsim.model.records import Floats, Output, Records
+from hybridsim.model.settings import Setup
 from hybridsim.points.point import Point, Unit
 from hybridsim.tables.rows import Row
 
@@ -77,13 +78,18 @@ class Evidence(Protocol):
     @property
     def copies(self) -> Collection[int]: ...
 
+    @property
+    def has_networks(self) -> bool: ...
+
     def point(self, number: int) -> Point: ...
 
     def columns(self, names: Sequence[str]) -> Floats: ...
 
     def chunks(self, table: str, names: Sequence[str]) -> Iterator[Records]: ...
 
-    def by_point(self, table: str, names: Sequence[str]) -> Iterator[Records]: ...
+    def by_point(
+        self, table: str, names: Sequence[str], only: int | None = None
+    ) -> Iterator[Records]: ...
 
 
 class Method(ABC):
@@ -161,8 +167,8 @@ class Method(ABC):
         """Give each replica's share of each rate's numerator and denominator."""
 
     @abstractmethod
-    def rates(self, rows: Passes, points: int, /) -> Rates:
-        """Pool the replicas of each point."""
+    def rates(self, rows: Passes, points: int, total: bool = False, /) -> Rates:
+        """Pool the replicas of each point. With `total`, a pair has all exits from its source."""
 
     @abstractmethod
     def own_rates(self, rows: Records) -> dict[int, Floats]:
@@ -171,6 +177,10 @@ class Method(ABC):
     @abstractmethod
     def disorder(self, rows: Records, pair: int, evidence: Evidence) -> Row:
         """Measure how one point's replicas differ in one of those rates."""
+
+    @abstractmethod
+    def without_state(self, point: Point, evidence: Evidence) -> int | None:
+        """Count a point's draws that lack the state to settle in, if its start is settled."""
 
     @abstractmethod
     def doubts(self, evidence: Evidence) -> Iterator[Doubt]:
@@ -186,18 +196,26 @@ class Method(ABC):
     """The fewest replicas that judge their own scatter well enough for intervals to hold."""
     stage_multiple: int
 
+    def judged_in_total(self, point: Point) -> bool:
+        """Whether the precision is that of all exits together, and not of each rate."""
+        return False
+
     def error(self, point: Point, rows: Records) -> float:
         """Find the largest relative error of the rates that it seeks, from one point's rows."""
         own = rows.copy()
         own["point"] = 0
-        rates = self.rates(lambda: [own] if len(own) else [], 1)
+        rates = self.rates(lambda: [own] if len(own) else [], 1, self.judged_in_total(point))
         return float(rates.relative_errors[0, self.pairs(point)].max())
 
     # How it replays.
 
     @abstractmethod
+    def shown_run(self, unit: Unit, stored: Callable[[str], Records]) -> Setup:
+        """Set up the run that shows the unit's one replica. `stored` gives its records by table."""
+
+    @abstractmethod
     def replay(self, unit: Unit, stored: Callable[[str], Records]) -> Replay:
-        """Run the unit's one replica again. `stored` gives its stored records by table."""
+        """Make that run, and warn if it is not as it was stored."""
 
     def variations(self, point: Point) -> dict[str, Values]:
         """Name the changes to its own settings that `sensitivity` should try."""

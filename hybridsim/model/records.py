@@ -72,10 +72,22 @@ ESTIMATE = np.dtype(
         ("memory", "f8"),
         ("steps", "i8"),
         ("exit_time", "f8"),
+        ("other_state", "i1"),
+        ("other_probability", "f8"),
+        ("other_bound", "f8"),
+        ("other_below_least_rate", "i1"),
     ],
     align=True,
 )
 """One replica of the rare method. docs/file-format.md explains the columns."""
+
+LATER_COLUMNS = {
+    "other_state": NO_STATE,
+    "other_probability": 0,
+    "other_bound": 0,
+    "other_below_least_rate": 0,
+}
+"""The columns that format 4 added, with the values that earlier records mean."""
 
 ANGLE = np.dtype([*_OWNER, ("angle", "u2")], align=True)
 
@@ -100,6 +112,9 @@ NODE = np.dtype(
     align=True,
 )
 
+STATELESS = np.dtype(_OWNER, align=True)
+"""A direct replica whose aged runs found no state for it to start in."""
+
 TABLES = {
     "replicas": SUMMARY,
     "visits": VISIT,
@@ -108,4 +123,5 @@ TABLES = {
     "angles": ANGLE,
     "nodes": NODE,
     "ageing": AGEING,
+    "stateless": STATELESS,
 }

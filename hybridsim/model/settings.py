@@ -12,6 +12,8 @@ from hybridsim.model.system import PARAMETERS
 
 SCHEDULED = ("K", "K_x", "K_theta", "eta")
 """The parameters that can vary in time."""
+GUIDED = 25.0
+"""For so long, a run that is to age into a settled start is kept from leaving its state."""
 
 
 class Knots(NamedTuple):
@@ -87,10 +89,14 @@ class Draws(NamedTuple):
     k: Floats  # (R,), or (R, N) with a feedback layer. Under frequency feedback, s takes its place.
     # (R,), used only with infinitely many oscillators. Then omega holds ω₀, and theta ψ.
     r_theta: Floats
-    noise_key: Array  # (R,)
+    noise_key: Array  # (R,), or (R, N) if each oscillator's noise has a key of its own
 
     def rows(self, chosen: int | slice) -> "Draws":
         return Draws._make(values[chosen] for values in self)
+
+    def repeated(self, count: int) -> "Draws":
+        """Repeat the draws of one replica, without copying them."""
+        return Draws._make(np.broadcast_to(row, (count, *row.shape[1:])) for row in self)
 
 
 class Scoring(NamedTuple):
@@ -99,6 +105,7 @@ class Scoring(NamedTuple):
     first: range  # the numbers of the steps in the first window
     smoothing: float  # the steps to smooth r_x over
     windows: int = 1  # Each begins where the one before it ends.
+    side: int = 1  # of zero, on which x belongs
 
 
 class Setup(NamedTuple):
@@ -113,3 +120,4 @@ class Setup(NamedTuple):
     follows_nodes: bool = False  # whether to fill the table of nodes, where the kernel can
     scoring: Scoring | None = None
     noise_steps: int = 0  # how far the noise has got already
+    stateless: bool = False  # whether its one replica lacks the state that it was to start in

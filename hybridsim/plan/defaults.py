@@ -45,8 +45,16 @@ def resolve(number: int, case: Case, config: Config) -> Point:
         "detector.periodic_level": _periodic_level(case, config.seed),
         "detector.sync_level": _sync_level(case),
     }
-    case = updated(case, values)
+    case = updated(case, values | {"time.ageing": _ageing(case, values["detector.periodic_level"])})
     return Point(number, case, _settings(case, steps), config.seed, config.series)
+
+
+def _ageing(case: Case, periodic_level: float) -> float | None:
+    if not (case.initial.settled and case.model.extensions):
+        return None
+    from hybridsim.theory.ageing import Ageing  # It needs SciPy.
+
+    return case.time.ageing or Ageing(case.model, case.initial.state).run_time(periodic_level < 1)
 
 
 def _min_dwell(case: Case) -> float:

@@ -36,11 +36,9 @@ def _draw(selection: Selection, point: Point, figure: SubFigure) -> None:
             f"The window from {start:g} to {end:g} holds too few steps. "
             f"Give a wider one, between 0 and {settings.duration:g}."
         )
-    unit, shown = point.alone(replica, settings.duration), np.arange(0, M, -(-M // _MOST_SWITCHES))
-    on, (beta,) = (
-        engine_of(settings).raster(unit, steps, shown),
-        point.start.draws(unit.replicas).beta,
-    )
+    setup = selection.results._contents.shown_run(point, replica)
+    shown, (beta,) = np.arange(0, M, -(-M // _MOST_SWITCHES)), setup.draws.beta
+    on = engine_of(settings).raster(setup, steps, shown)
     axes, by_lag = figure.subplots(), point.model.phase_lags.spread
     extent = steps[0] * settings.dt, steps[-1] * settings.dt, -0.5, M - 0.5
     rows = on[np.argsort(beta[shown], kind="stable")] if by_lag else on

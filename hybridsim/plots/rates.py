@@ -1,4 +1,4 @@
-"""The two flickering rates along the sweep's longest axis, with the theory and any fit."""
+"""The rates along the sweep's longest axis, with the theory and any fit."""
 
 from functools import partial
 from typing import Any
@@ -15,6 +15,7 @@ from hybridsim.plots.selection import Selection, grouped
 from hybridsim.plots.style import Panel, arrow, draw_rates, legend, log_rates, marks, place_along
 from hybridsim.points.point import Point
 from hybridsim.tables.rows import Row
+from hybridsim.theory.ignition import Ignition
 
 _MOST_CURVES, _ROOM = 6, 10
 # With fewer degrees of freedom, a fit passes its test too easily to mean anything.
@@ -45,15 +46,17 @@ def rates(selection: Selection) -> list[Panel]:
                 rows = [selection.rate(point, pair) for point in own]
                 style = _style(own[0], mark, selection.caption(own[0], others))
                 draw_rates(axes, own_x := [x[point.number] for point in own], rows, style)
-                if PAIRS[pair]["from"] == "S-On":
+                if pair == FLICKERING[0]:
                     _draw_first_exits(axes, selection, own, own_x, mark["color"])
         if log_rates(axes, [selection.rate(point, pair) for point in points]):
             bottom, top = axes.get_ylim()
             for curve, mark in curves:
                 _draw_fit(axes, selection.rate(curve[-1], pair), fits, mark["color"])
+                own_x = [x[point.number] for point in curve]
                 if PAIRS[pair]["from"] == "S-On":
-                    own_x = [x[point.number] for point in curve]
                     _draw_theory(axes, curve, own_x, along, mark["color"])
+                elif PAIRS[pair]["from"] == "I-Off":
+                    _draw_bound(axes, curve, own_x, mark["color"])
             # Curves may fall by many more decades than the data.
             low, high = axes.dataLim.minposy / 1.3, axes.dataLim.y1 * 1.3
             axes.set_ylim(np.clip(low, bottom / _ROOM, bottom), np.clip(high, top, top * _ROOM))
@@ -62,9 +65,21 @@ def rates(selection: Selection) -> list[Panel]:
     return [
         Panel(partial(draw, group, pair), 4.6, paired=True)
         for group in selection.split(selection.points, titled)
-        for pair in FLICKERING
-        if any(selection.rate(point, pair)["rate"] is not None for point in group)
+        for pair in range(len(PAIRS))
+        if any(_is_shown(selection, point, pair) for point in group)
     ]
+
+
+def _is_shown(selection: Selection, point: Point, pair: int) -> bool:
+    """Show the flickering rates, and the exits that a search or a start in I-Off has found."""
+    row, method = selection.rate(point, pair), method_of(point)
+    if row["rate"] is None:
+        return False
+    if not (method.first_exits_only or point.state == "I-Off") or row["from"] != point.state:
+        return pair in FLICKERING
+    # Pairs from one source come in twos. If neither was found, the first shows the bound.
+    other = selection.rate(point, pair ^ 1)
+    return bool(row["count"] or other["rate"] is None or not (other["count"] or pair % 2))
 
 
 def _style(point: Point, mark: dict[str, Any], caption: str) -> dict[str, Any]:
@@ -119,6 +134,13 @@ def _draw_theory(axes: Axes, curve: list[Point], x: list[Any], along: str, colou
         }
         axes.plot(x, np.where(rate > 0, rate, np.nan), color=colour, **style)
         axes.plot([], [], color="black", label="theory of first exits", **style)
+
+
+def _draw_bound(axes: Axes, curve: list[Point], x: list[Any], colour: str) -> None:
+    bounds = (None if p.schedules else Ignition(p.model, p.seed).bound() for p in curve)
+    if np.isfinite(rate := [bound or np.nan for bound in bounds]).any():
+        axes.plot(x, rate, "_-", color=colour, linewidth=1, zorder=1)
+        axes.plot([], [], "k_-", linewidth=1, label="upper bound on all exits")
 
 
 def predicted_rate(point: Point, N: list[float] | None = None) -> Floats:

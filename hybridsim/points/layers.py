@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from hybridsim.config.network import Layer
+from hybridsim.config.sampling import Purpose, own_bits
 from hybridsim.config.schema import Model
 from hybridsim.graphs.generators import generate
 from hybridsim.model.network import LAYERS, Matrix, Network, shape_of
-from hybridsim.points.sampling import Purpose, own_bits
 
 # A switch that hears no other is allowed for if at least this share of the graphs have one.
 _LONE_SWITCH = 1e-3
@@ -36,6 +36,16 @@ def network_of(seed: int, model: Model, replica: int) -> Network:
         return Network(**normalized_layers(seed, model, replica), normalize="none")
     raw = {name: matrix_of(seed, name, model, replica) for name in edge_counts(model)}
     return Network(**raw, normalize=ways.pop() if ways else "rows")
+
+
+def switch_gain(seed: int, model: Model, replica: int) -> float:
+    """Find the mean of the weights that act on a switch, when all switches are on."""
+    if "switches" not in edge_counts(model):
+        return 1.0
+    weights = matrix_of(seed, "switches", model, replica).normalized(
+        model.layers["switches"].scaling
+    )
+    return float(weights.sum() / model.sizes[1])
 
 
 def edge_counts(model: Model) -> dict[str, float]:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hybridsim.config.sampling import Purpose, Stream, sample
 from hybridsim.model.records import Floats
 from hybridsim.model.settings import Draws
-from hybridsim.points.sampling import Purpose, Stream, sample
 from hybridsim.points.starts import Start
 
 Column = float | Floats

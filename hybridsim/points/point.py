@@ -6,7 +6,7 @@ from hybridsim.config.columns import Values, flattened, updated
 from hybridsim.config.schema import Case, Model, Series
 from hybridsim.model.settings import Schedules, Settings
 from hybridsim.points.named_starts import NAMED
-from hybridsim.points.settled import SettledStart
+from hybridsim.points.settled import AgedStart, SettledStart
 from hybridsim.points.starts import Start
 
 # In benchmarks/sampling.py, the start has no effect on the rate at N = 240, and 10 % at N = 280.
@@ -24,7 +24,9 @@ QUANTILES = (
 
 
 def start_of(case: Case, seed: int = 0) -> Start:
-    return (SettledStart if case.initial.settled else NAMED[case.initial.state])(case, seed)
+    if case.initial.settled:
+        return (AgedStart if case.model.extensions else SettledStart)(case, seed)
+    return NAMED[case.initial.state](case, seed)
 
 
 class Point(NamedTuple):
@@ -54,8 +56,26 @@ class Point(NamedTuple):
     @property
     def is_random(self) -> bool:
         """Whether its replicas differ from each other."""
-        graphs = any(layer.is_random for layer in self.model.layers.values())
-        return graphs or self.model.noise > 0 or self.start.differs
+        return self.draws_graphs or self.model.noise > 0 or self.start.differs
+
+    @property
+    def draws_graphs(self) -> bool:
+        """Whether each replica has a graph of its own."""
+        return any(layer.is_random for layer in self.model.layers.values())
+
+    @property
+    def disordered(self) -> bool:
+        """Whether each replica draws so much of its system that it has a rate of its own.
+
+        Strata hold the values in place, but a network shuffles them over its nodes.
+        """
+        laws = self.model.frequencies, self.model.phase_lags
+        drawn = [
+            law.sampling == "random" or self.model.layers
+            for law in laws
+            if law.scale and law.draw is None
+        ]
+        return self.draws_graphs or any(drawn)
 
     @property
     def quantiles_mislead(self) -> bool:

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 
 from hybridsim.config.faults import Fault
+from hybridsim.config.sampling import Purpose, Stream, sample
 from hybridsim.config.schema import Model
 from hybridsim.errors import InputError
-from hybridsim.model.records import Flags, Floats
+from hybridsim.model.records import Array, Flags, Floats
 from hybridsim.model.settings import Draws
-from hybridsim.points.sampling import Purpose, Stream, sample
 from hybridsim.points.starts import INGREDIENTS, Start
 from hybridsim.theory.locking import Field, mean_sines, steady_field
 from hybridsim.theory.steady import has_periodic_state, infinite_field, steady_state
+
+_LINGERING_TAUS = 8
 
 
 class Settled:
@@ -122,12 +124,16 @@ class SettledStart(Start):
         found = steady_state(self._model, self._initial.state)
         return found if isinstance(found, str) else None
 
+    def count_stateless(self, replicas: Array, stays: Floats) -> int:
+        """Such a draw leaves S-On at once, and S-P as soon as k has adapted."""
+        longest = _LINGERING_TAUS * self._model.tau if self._initial.state == "S-P" else 0
+        suspects = replicas[np.isfinite(stays) & (stays <= longest)].tolist()
+        return sum(not self._solved(range(i, i + 1)).has_state[0] for i in suspects)
+
     def conflicts(self) -> Iterator[Fault]:
-        at = ("initial", "settled")
-        if extensions := self._model.extensions:
-            yield Fault(at, f"a settled start does not apply to {extensions}. Remove it.")
         if self._initial.state == "random":
-            yield Fault(at, "needs a state to settle in. Name S-On, S-P or I-Off.")
+            message = "needs a state to settle in. Name S-On, S-P or I-Off."
+            yield Fault(("initial", "settled"), message)
         for name in INGREDIENTS:
             if getattr(self._initial, name) is not None:
                 message = "a settled start solves for it. Remove it, or `settled`."
@@ -143,6 +149,26 @@ class SettledStart(Start):
 
     def _solved(self, replicas: range) -> Settled:
         return Settled(self._seed, self._model, self._initial.state, replicas)
+
+
+class AgedStart(SettledStart):
+    """The settled start of a model that has no closed form for it.
+
+    Only the frequencies, the lags and the noise are drawn here. The engine ages the rest.
+    """
+
+    @property
+    def absence(self) -> None:
+        """Only the aged run of each replica can tell."""
+
+    def _state_differs(self) -> bool:
+        return True
+
+    def _in_order(self, replicas: range) -> Draws:
+        model, (N, M), unset = self._model, self._model.sizes, np.zeros(len(replicas))
+        omega = sample(model.frequencies, Stream(self._seed, Purpose.FREQUENCIES, N, replicas))
+        beta = sample(model.phase_lags, Stream(self._seed, Purpose.PHASE_LAGS, M, replicas))
+        return Draws(omega, 0 * omega, beta, 0 * beta, unset, unset, unset.astype(int))
 
 
 def drifted(sine: Floats, angle: Floats) -> Floats:

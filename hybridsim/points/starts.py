@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from hybridsim.config.faults import Fault
+from hybridsim.config.sampling import Purpose, noise_key, own_bits
 from hybridsim.config.schema import Case
-from hybridsim.model.records import Floats
+from hybridsim.model.records import Array, Floats
 from hybridsim.model.settings import Draws
-from hybridsim.points.sampling import Purpose, noise_key, own_bits
 
-INGREDIENTS = ("r_theta", "psi", "theta", "k", "x")
+INGREDIENTS = ("r_theta", "psi", "theta", "k", "s", "x")
 """The keys of `initial` that replace a part of a named start."""
 
 
@@ -39,6 +39,10 @@ class Start(ABC):
     def absence(self) -> str | None:
         """Why the model has no such state to start in, if so."""
         return None
+
+    def count_stateless(self, replicas: Array, stays: Floats) -> int:
+        """Count the `replicas` whose draws lack the state, given how long they stayed in it."""
+        return 0
 
     def conflicts(self) -> Iterator[Fault]:
         """Find what in the case this kind of start cannot go with."""

@@ -9,15 +9,18 @@ import struct
 import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from hybridsim.model.records import TABLES, Records
+from hybridsim.model.records import LATER_COLUMNS, TABLES, Records
 from hybridsim.store import files
 from hybridsim.store.unit_buffer import UnitBuffer
 
+Sections = dict[str, np.dtype[Any]]
+
 _TEXT = np.dtype(np.uint8)
-_SECTIONS = TABLES | {"state": _TEXT, "software": _TEXT}
+_SECTIONS: Sections = TABLES | {"state": _TEXT, "software": _TEXT}
 _FOOTER = struct.Struct("<qI")  # the index's size and checksum
 
 
@@ -27,20 +30,30 @@ def _index(sections: Iterable[str]) -> np.dtype[np.void]:
     return np.dtype([*head, *((section, "i8", (3,)) for section in sections)])
 
 
-def _seed(sections: Iterable[str]) -> int:
+def _seed(sections: Sections) -> int:
     """Checksums start from this, so that packs with other columns are not misread."""
-    return zlib.crc32(repr([_SECTIONS[section].descr for section in sections]).encode())
+    return zlib.crc32(repr([dtype.descr for dtype in sections.values()]).encode())
 
 
-# What can be read, by seed: today's packs, and those from before there were all these sections.
+def _earlier(*sections: str) -> Sections:
+    def columns(dtype: np.dtype[Any]) -> np.dtype[Any]:
+        kept = [(name, dtype[name]) for name in dtype.names or () if name not in LATER_COLUMNS]
+        return np.dtype(kept, align=True) if kept else dtype
+
+    return {section: columns(_SECTIONS[section]) for section in sections}
+
+
+# What can be read, by seed: today's packs, and those that lack some sections or columns.
 _FIRST = ("replicas", "visits", "series", "state")
 _EARLIER = (
-    _FIRST,
-    (*_FIRST, "software"),
-    (*_FIRST[:3], "estimates", "angles", "state", "software"),
-    (*_FIRST[:3], "estimates", "angles", "nodes", "state", "software"),
+    _earlier(*_FIRST),
+    _earlier(*_FIRST, "software"),
+    _earlier(*_FIRST[:3], "estimates", "angles", "state", "software"),
+    _earlier(*_FIRST[:3], "estimates", "angles", "nodes", "state", "software"),
+    _earlier(*_FIRST[:3], "estimates", "angles", "nodes", "ageing", "state", "software"),
 )
-_LAYOUTS = {_seed(own): _index(own) for own in (_SECTIONS, *_EARLIER)}
+_READABLE = {_seed(own): own for own in (_SECTIONS, *_EARLIER)}
+_LAYOUTS = {seed: _index(own) for seed, own in _READABLE.items()}
 _SEED = _seed(_SECTIONS)
 ENTRY = np.dtype([*_LAYOUTS[_SEED].descr, ("seed", "i8")])
 
@@ -101,15 +114,24 @@ def read_software(path: Path, entry: np.void) -> list[str]:
 def read(path: Path, entry: np.void, section: str) -> Iterator[Records]:
     """One unit's rows. `Damaged` can come after the last, so keep none until all are read."""
     offset, rows, expected = entry[section].tolist()
-    dtype, checksum = _SECTIONS[section], int(entry["seed"])
     if not rows:
         return
+    dtype = _READABLE[checksum := int(entry["seed"])][section]
     with path.open("rb") as file:
         file.seek(offset)
         for span in files.slices(0, rows):
             data = bytearray((span.stop - span.start) * dtype.itemsize)
             file.readinto(data)
             checksum = zlib.crc32(data, checksum)
-            yield np.frombuffer(data, dtype)
+            yield _completed(np.frombuffer(data, dtype), _SECTIONS[section])
     if checksum != expected:
         raise Damaged(path)
+
+
+def _completed(rows: Records, dtype: np.dtype[Any]) -> Records:
+    if rows.dtype == dtype:
+        return rows
+    whole = np.zeros(len(rows), dtype)
+    for name in dtype.names or ():
+        whole[name] = LATER_COLUMNS[name] if name in LATER_COLUMNS else rows[name]
+    return whole

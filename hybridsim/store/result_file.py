@@ -19,7 +19,7 @@ from hybridsim import __version__
 from hybridsim.errors import HybridsimError, InputError
 from hybridsim.inputs.arguments import index
 from hybridsim.model.network import Matrix
-from hybridsim.model.records import TABLES, Records
+from hybridsim.model.records import LATER_COLUMNS, TABLES, Records
 from hybridsim.store import files, graphs
 from hybridsim.store.description import load_config_text
 from hybridsim.store.origins import UNKNOWN, Origin, load_origins_text
@@ -29,7 +29,7 @@ PointReader = Callable[[int], Iterator[Records]]
 """A function that yields the rows that one table has of a point."""
 
 FORMAT = "hybridsim"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 # What a file without origins says of the software that merged it.
 _SOFTWARE = ("hybridsim", "python", "numpy", "scipy", "numba", "llvmlite")
 
@@ -173,7 +173,8 @@ class ResultFile:
     def _read(self, table: str, names: Sequence[str], span: slice) -> Records:
         rows = np.empty(span.stop - span.start, [(name, TABLES[table][name]) for name in names])
         for name in names if len(rows) else ():
-            rows[name] = self._file[table][name][span]
+            absent = name in LATER_COLUMNS and name not in self._file[table]
+            rows[name] = LATER_COLUMNS[name] if absent else self._file[table][name][span]
         return rows
 
 

@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtri
 
+from hybridsim.config.network import Layer
 from hybridsim.config.schema import Model
 from hybridsim.model.records import Floats
+from hybridsim.model.settings import GUIDED
 from hybridsim.theory.steady import steady_state
 from hybridsim.theory.swing import Swing, beyond_swing, swing_of
 
@@ -26,25 +28,31 @@ _ADAPTING_SIZE, _MOST_ADAPTING, _ADAPTING_LEFT = 160, 0.5, 0.015
 _DECAY_TAUS, _FEWEST_TAUS = {"S-On": 2.2, "I-Off": 3.7}, {"S-On": 1.6, "I-Off": 5}
 # Chaos grows by about e^1.5 in each tau. After this many, no move of a search is small enough.
 _MOST_TAUS = 8
+# The rest is for starts from aged runs, and follows benchmarks/ageing.py. Such a run must last so
+# many tau where k adapts. A trial needs so many for k to fluctuate, and so long on a graph.
+_RUN_TAUS, _LEAST_RUN, _POOLED_TAUS = 5, 50, {"S-On": 3.0, "I-Off": 5.0}
+_POOLED_RUNGS, _MIXED, _CLUSTERED = (8.0, 10.0, 12.5, 16.0), 8, 25
+_WELL_MIXED = ("random-regular", "erdos-renyi")
+_USUAL_R_X = {"S-On": 1.0, "S-P": 0.65, "I-Off": 0.0}
 
 
 class Ageing:
-    """The ageing of the exits from `state` to `target`, in a finite model without extensions.
+    """The ageing of the exits from `state` to `target`, in a finite model.
 
     The fluctuations that cause the exits start with an *excess*: a share of their variance that
     they lose with age. A model that lacks the state has none.
     """
 
-    def __init__(self, model: Model, state: str, target: str) -> None:
+    def __init__(self, model: Model, state: str, target: str = "S-On") -> None:
         self._model, self._N, law = model, model.sizes[0], model.frequencies
-        steady = steady_state(model, state)
-        self.k = 0.0 if isinstance(steady, str) else steady.k
+        self.k = _coupling(model, state)
         """The coupling in the state, at infinite size."""
         self._swing: Swing | None = None
         if self.k and not law.values and not beyond_swing(law, self.k):
             self._swing = swing_of(law.distribution, law.scale, self.k, abs(law.center), True)
-        adapts = state == "S-P" and math.isfinite(model.tau)
-        self._adapting = min((_ADAPTING_SIZE / self._N) ** 2, _MOST_ADAPTING) if adapts else 0.0
+        self._adapts = state == "S-P" and math.isfinite(model.tau)
+        unadapted = self._adapts and not model.extensions  # A pool has the draw's own k.
+        self._adapting = min((_ADAPTING_SIZE / self._N) ** 2, _MOST_ADAPTING) * unadapted
         self._target = target
 
     @property
@@ -52,23 +60,43 @@ class Ageing:
         """The age from which the rate counts as the plateau."""
         return max(self._pairing_time, self.adapting_time)
 
+    def run_time(self, switches_differ: bool = False) -> float:
+        """For how long a run must age, if it begins from a rough guess at the state."""
+        adapts = self._adapts or (switches_differ and math.isfinite(self._model.tau))
+        taus = _RUN_TAUS * self._model.tau if adapts else 0
+        return GUIDED + max(self._pairing_time, math.ceil(taus), _LEAST_RUN)
+
     @property
     def _pairing_time(self) -> float:
         """How long neighbours in frequency take to reach their lasting correlations."""
-        law = self._model.frequencies
+        model, law = self._model, self._model.frequencies
         # Without a density, it is about the time in which two equal frequencies lock.
         drifts = self.k and (law.values or law.scale) and law.distribution != "uniform"
         least = self._N / self.k if drifts and not self._swing else 0
-        ages = (float(rung * 10**power) for power in itertools.count() for rung in _RUNGS)
+        if layer := _oscillator_graph(model):
+            least = _MIXED if layer.graph in _WELL_MIXED else _CLUSTERED
+        elif model.noise:
+            least = min(least, self._memory)
+        rungs = (float(rung * 10**power) for power in itertools.count() for rung in _RUNGS)
+        ages = itertools.chain(_POOLED_RUNGS if model.noise or layer else (), rungs)
         return next(age for age in ages if age >= least and self._pairing(age) <= _EXCESS_LEFT)
+
+    @property
+    def _memory(self) -> float:
+        """For how long two drifting oscillators keep their difference in phase."""
+        if _oscillator_graph(self._model):  # Their neighbours jostle them at once.
+            return 0.0
+        return 1 / (2 * self._model.noise) if self._model.noise else math.inf
 
     @property
     def adapting_time(self) -> float:
         """How long k must be free to move, as far as chaos allows. It is 0 if k does not move."""
-        if not self._adapting:
+        if not self._adapts:
             return 0.0
-        taus = _DECAY_TAUS[self._target] * math.log(self._adapting / _ADAPTING_LEFT)
-        taus = min(max(taus, _FEWEST_TAUS[self._target]), _MOST_TAUS)
+        taus = _POOLED_TAUS[self._target]
+        if self._adapting:
+            taus = _DECAY_TAUS[self._target] * math.log(self._adapting / _ADAPTING_LEFT)
+            taus = min(max(taus, _FEWEST_TAUS[self._target]), _MOST_TAUS)
         return float(math.ceil(taus * self._model.tau))
 
     def factor(self, rate: float, ages: Floats, hold: float = 0.0) -> float:
@@ -83,9 +111,21 @@ class Ageing:
         return rate_factor(self._model, rate, 1 + excess)
 
     def _pairing(self, ages: ArrayLike) -> Floats:
-        if not (self._swing and self._swing.reach):
+        if not (self._swing and self._swing.reach and self._memory):
             return np.zeros(np.shape(ages))
-        return self._swing.young_variance(self._N, ages) / self._swing.variance - 1
+        excess = self._swing.young_variance(self._N, ages) / self._swing.variance - 1
+        return np.asarray(excess * np.exp(-np.asarray(ages) / self._memory))
+
+
+def _oscillator_graph(model: Model) -> Layer | None:
+    layer = model.layers.get("oscillators")
+    return layer if layer and layer.graph != "complete" else None
+
+
+def _coupling(model: Model, state: str) -> float:
+    if model.extensions:
+        return model.K * _USUAL_R_X[state]
+    return 0.0 if isinstance(steady := steady_state(model, state), str) else steady.k
 
 
 def surely_aged(model: Model, state: str, age: float) -> bool:

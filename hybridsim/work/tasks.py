@@ -9,6 +9,7 @@ from hybridsim.model.records import Output
 from hybridsim.points.point import Unit
 
 _MOST_BYTES = 2**22
+_SETUP_SECONDS = 5
 
 
 class Simulation:
@@ -62,8 +63,10 @@ class Outcome(NamedTuple):
 
 def run_task(task: Task, go_on: Callable[[float], bool] = lambda progress: True) -> Outcome:
     """Run until the unit ends, the time is up, the records are many or `go_on` says no."""
-    point, deadline = task.unit.point, time.monotonic() + task.seconds
+    point, begun = task.unit.point, time.monotonic()
     simulation, nbytes, wanted = Simulation(task.unit, task.checkpoint), 0, True
+    # Every task sets its replica up again, which must not come to be most of the work.
+    deadline = begun + task.seconds * max(1, (time.monotonic() - begun) / _SETUP_SECONDS)
     output: Output = []
     while wanted and not simulation.finished:
         output += (new := simulation.advance())

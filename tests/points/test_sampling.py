@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from hybridsim.config.distributions import Distribution
+from hybridsim.config.sampling import Purpose, Stream, sample
 from hybridsim.plan.sweep import plan_sweep
-from hybridsim.points.sampling import Purpose, Stream, sample
 
 LAWS = {
     "lorentzian": stats.cauchy(2, 3),

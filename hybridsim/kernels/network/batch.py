@@ -10,7 +10,7 @@ from hybridsim.kernels.network.filling import new_workspace, set_start
 from hybridsim.kernels.network.sparse import Columns
 from hybridsim.kernels.network.workspace import Wiring, wire
 from hybridsim.kernels.simd import LANES
-from hybridsim.model.records import NODE, Array, Floats, Output, Records
+from hybridsim.model.records import NODE, STATELESS, Array, Floats, Output, Records
 from hybridsim.model.settings import Draws, Setup
 from hybridsim.model.system import State
 
@@ -75,9 +75,10 @@ class NetworkBatch(Batch):
         return rows[0].copy(), rows[1].copy()
 
     def _last_rows(self) -> Output:
-        return super()._last_rows() + (
-            [("nodes", self._nodes())] if self.setup.follows_nodes else []
-        )
+        rows = super()._last_rows()
+        if self.setup.stateless:
+            rows.append(("stateless", np.array([self.setup.owner], STATELESS)))
+        return [*rows, ("nodes", self._nodes())] if self.setup.follows_nodes else rows
 
     def _nodes(self) -> Records:
         """Row n tells of oscillator n and of switch n, with NaN for one that does not exist."""
@@ -112,6 +113,7 @@ def _settings(setup: Setup, wiring: Wiring, start: Draws, same_lag: bool) -> Rec
     own_feedback, between = len(wiring.feedback.starts), wiring.switches
     own_fields = len(wiring.oscillators.starts) or (own_feedback and not settings.on_frequency)
     gains = np.bincount(between.targets, np.abs(between.weights), 1) if len(between.starts) else [1]
+    own_keys = np.ndim(start.noise_key)
     reals = {
         "N": N,
         "M": len(start.x),
@@ -128,7 +130,8 @@ def _settings(setup: Setup, wiring: Wiring, start: Draws, same_lag: bool) -> Rec
     counts = {
         "same_lag": same_lag,
         "stride": setup.stride[0],
-        "key": noise.key_after(int(start.noise_key), setup.noise_steps),
+        "own_keys": own_keys,
+        "key": noise.key_after(0 if own_keys else int(start.noise_key), setup.noise_steps),
         "common_field": not own_fields,
         "follows_nodes": setup.follows_nodes or settings.pulses,
     }

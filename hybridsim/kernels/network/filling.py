@@ -34,6 +34,7 @@ def new_workspace(
 
     lags, bins = _ordered_lags(start.beta if spread_pulses else start.beta[:0], wiring.drive)
     vectors = np.dtype([("values", REAL)])
+    streams = noise.streams_for(n if settings.noise else 0, start.noise_key)
     return Workspace(
         state=allocate((1,), STATE),
         summary=outputs[0],
@@ -48,7 +49,8 @@ def new_workspace(
         drives=new_history(m if spread_pulses else count(wiring.drive, m)),
         common=_common(start.beta[: common * len(start.x)], start.x[: common * len(start.x)]),
         signals=allocate((2 * n + 2,), vectors)["values"].reshape(n + 1, 2 * LANES),
-        kicks=allocate((noise.buffer_size(n) if settings.noise else 0,), vectors)["values"],
+        kicks=allocate((noise.buffer_size(streams),), vectors)["values"],
+        streams=streams,
         lags=lags,
         bins=bins,
         near=np.empty(m, np.int64),

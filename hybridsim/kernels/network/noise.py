@@ -2,23 +2,27 @@
 
 SplitMix64's mixing function turns a counter into 64 random bits, and the Box–Muller transform
 turns those into two normal numbers. It works on 32 words at once, in single precision. The
-numbers reach 6.7 standard deviations.
+numbers reach 6.7 standard deviations. The counter is the sum of a word for the step and a word
+for the *stream*. A stream serves two oscillators in one step or, if each oscillator has a key of
+its own, one oscillator in two steps.
 """
 
 import math
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from hybridsim.kernels.jit import Record, inlined
-from hybridsim.kernels.simd import address
-from hybridsim.model.records import Floats
+from hybridsim.kernels.simd import LANES, address
+from hybridsim.model.records import Array, Floats
 
-_AT_ONCE = 8  # blocks
 _WORDS, _FEW_BLOCKS = 32, 48
+_HALF = _WORDS // LANES
+_AT_ONCE = 2 * _HALF  # the blocks that those words fill
 _GOLDEN, _FIRST, _SECOND = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
 _ROOT_OF_HALF = 0x3F3504F3  # as the bits of a single
 _WORD, _INDEX = ir.IntType(64), ir.IntType(32)
@@ -28,12 +32,20 @@ _LONGS, _INTS, _SINGLES, _DOUBLES = (
 
 
 @inlined
-def draw(buffer: Floats, blocks: int, step: int, settings: Record) -> int:
-    """Draw this step's kicks, and return their first row. Without noise the buffer is empty."""
-    turn = step % _AT_ONCE if blocks < _FEW_BLOCKS else 0
-    if not turn:
-        _fill(buffer, settings.key, step, settings.kick)
-    return turn * blocks
+def draw(kicks: Floats, streams: Array, blocks: int, step: int, settings: Record) -> int:
+    """Draw this step's kicks, and return their first row. Without noise there are no streams.
+
+    A kick is the tangent of a normal angle, whose standard deviation is `settings.kick`.
+    """
+    if settings.own_keys:
+        turn, rows, stride, gap = step % 2, len(kicks) // 2, _HALF, len(kicks) // 2
+    else:
+        turn = step % _AT_ONCE if blocks < _FEW_BLOCKS else 0
+        rows, stride, gap = blocks, _AT_ONCE, _HALF
+    for i in range(0 if turn else len(streams)):
+        halves = kicks[i * stride :], kicks[i * stride + gap :]
+        _fill_blocks(halves[0], halves[1], streams[i], settings.key, step, settings.kick)
+    return turn * rows
 
 
 def key_after(key: int, steps: int) -> int:
@@ -41,37 +53,49 @@ def key_after(key: int, steps: int) -> int:
     return (key + steps * _GOLDEN + 2**63) % 2**64 - 2**63
 
 
-def buffer_size(blocks: int) -> int:
-    """A small system draws for several steps at once, which is quicker and wastes no lanes."""
-    return blocks * _AT_ONCE if blocks < _FEW_BLOCKS else blocks - blocks % -_AT_ONCE
+def streams_for(blocks: int, keys: Array) -> Array:
+    """Give the streams' words, in rows that each fill `_AT_ONCE` blocks of kicks.
+
+    `keys` is one key or N. A small system with one draws for several steps at once, which is
+    quicker and wastes no lanes.
+    """
+    if np.ndim(keys):
+        numbers = np.zeros(-(-blocks // _HALF) * _WORDS, np.uint64)
+        numbers[: len(keys)] = keys
+    else:
+        rows = blocks if blocks < _FEW_BLOCKS else -(-blocks // _AT_ONCE)
+        numbers = np.arange(1, rows * _WORDS + 1, dtype=np.uint64)
+    return (numbers * np.uint64(_GOLDEN)).reshape(-1, _WORDS)
 
 
-@inlined
-def _fill(kicks: Floats, key: int, step: int, deviation: float) -> None:
-    """Set each kick to the tangent of a normal angle with this standard `deviation`."""
-    for i in range(len(kicks) // _AT_ONCE):
-        _fill_blocks(kicks[i * _AT_ONCE : (i + 1) * _AT_ONCE], key, step, i * _WORDS, deviation)
+def buffer_size(streams: Array) -> int:
+    return len(streams) * _AT_ONCE
 
 
 @intrinsic
-def _fill_blocks(typing: Any, blocks: Any, key: Any, step: Any, first: Any, deviation: Any) -> Any:
+def _fill_blocks(
+    typing: Any, first: Any, second: Any, streams: Any, key: Any, step: Any, deviation: Any
+) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        array, key, step, first, deviation = values
+        *halves, own, key, step, deviation = values
+
+        def place(kind: Any, array: Any, vector: Any) -> Any:
+            data = address(context, builder, kind, array, _WORDS)
+            return builder.bitcast(data, vector.as_pointer())
+
         seed = _mixed(builder, builder.add(key, builder.mul(step, _WORD(_GOLDEN))))
-        counter = _spread(builder, builder.add(seed, builder.mul(first, _WORD(_GOLDEN))), _LONGS)
-        offsets = _LONGS([(i + 1) * _GOLDEN % 2**64 for i in range(_WORDS)])
-        words = _mixed(builder, builder.add(counter, offsets))
+        offsets = builder.load(place(streams, own, _LONGS), align=8)
+        words = _mixed(builder, builder.add(_spread(builder, seed, _LONGS), offsets))
         high = builder.trunc(builder.lshr(words, _constant(_LONGS, 32)), _INTS)
         scale = _spread(builder, builder.fptrunc(deviation, _SINGLES.element), _SINGLES)
         radius = _radius(builder, high) * _Singles(builder, scale)
-        data = address(context, builder, blocks, array, 2 * _WORDS)
-        for i, part in enumerate(_direction(builder, builder.trunc(words, _INTS))):
+        parts = _direction(builder, builder.trunc(words, _INTS))
+        for half, part in zip(halves, parts, strict=True):
             angle = radius * part
-            tangent = angle * (angle * angle).polynomial(1, 1 / 3)
-            place = builder.gep(builder.bitcast(data, _DOUBLES.as_pointer()), [_INDEX(i)])
-            builder.store(builder.fpext(tangent.value, _DOUBLES), place, align=8)
+            tangent = builder.fpext((angle * (angle * angle).polynomial(1, 1 / 3)).value, _DOUBLES)
+            builder.store(tangent, place(first, half, _DOUBLES), align=8)
 
-    return types.void(blocks, types.int64, types.int64, types.int64, types.float64), generate
+    return types.void(first, second, streams, types.int64, types.int64, types.float64), generate
 
 
 class _Singles:

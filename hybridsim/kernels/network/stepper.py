@@ -65,7 +65,7 @@ def _step_oscillators(settings: Record, wiring: Wiring, work: Workspace) -> Vect
     s = feedback.relax(work.feedback, settings)
     if settings.on_frequency:
         tuning.tune(blocks, work.phases, work.feedback, s * settings.frame, settings, state)
-    kicks = work.kicks[noise.draw(work.kicks, len(blocks), step, settings) :]
+    kicks = work.kicks[noise.draw(work.kicks, work.streams, len(blocks), step, settings) :]
     inputs, N = (work.fields, work.feedback, kicks), settings.N
     if settings.common_field:
         Z, plain = oscillators.step_in_one_field(blocks, inputs, N, state)

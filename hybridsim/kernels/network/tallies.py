@@ -48,14 +48,14 @@ def order_matters(flips: int, settings: Record, work: Workspace) -> bool:
 
 @kernel
 def score(settings: Record, work: Workspace) -> None:
-    state, lowest = work.state[0], math.inf
+    state, side, margin = work.state[0], work.scores[0, 0].side, math.inf
     if len(work.common.state):
-        store(state.scratch[0], scores.low_x(work.common.state[0]))
-        lowest = state.scratch[0, 0]
+        store(state.scratch[0], scores.margin_of(work.common.state[0], side))
+        margin = state.scratch[0, 0]
     else:
         for m in range(int(settings.M)):
-            lowest = min(lowest, work.switches[m // LANES].x[m % LANES])
-    scores.note(work.scores[0], state.step, lowest, state.sums[R_X], settings.dt)
+            margin = min(margin, side * work.switches[m // LANES].x[m % LANES])
+    scores.note(work.scores[0], state.step, margin, state.sums[R_X], settings.dt)
 
 
 @kernel

@@ -88,6 +88,7 @@ class Workspace(NamedTuple):
     kicks: Floats
     common: Common
     # The rest is not state.
+    streams: Array  # of the noise
     signals: Floats  # a table, with a spare block of zeros
     lags: Floats  # in the order that the pulse drive wants
     bins: Records

@@ -7,6 +7,7 @@ import numpy as np
 from hybridsim.analysis.rates import FLICKERING, PAIRS, SOURCES, Rates, by_pair, replicas_needed
 from hybridsim.analysis.ratios import Passes, add_by_point, influence
 from hybridsim.analysis.tallies import COLUMNS, HALVES, SETTINGS, SUMS, tally_halves
+from hybridsim.methods.direct.draws import draw_doubts
 from hybridsim.methods.interface import Doubt, Evidence
 from hybridsim.model.records import S_P, Array, Floats, Records
 
@@ -32,6 +33,7 @@ def doubts(evidence: Evidence) -> Iterator[Doubt]:
     yield from _doubtful_visits(totals, enough)
     yield from _short_runs(rates, min_dwell / (duration - burn_in))
     yield from _no_visits(rates)
+    yield from draw_doubts(evidence)
 
 
 def _few_events(rates: Rates, enough: Array) -> Iterator[Doubt]:
@@ -86,9 +88,9 @@ def _drift(halves: Passes, totals: Records, error_bar: Floats, enough: Array) ->
 
 
 def _youth(evidence: Evidence, enough: Array) -> Iterator[Doubt]:
-    """Exits are more frequent soon after a settled start, which two long halves can hide."""
-    (settled,) = evidence.columns(["initial.settled"])
-    for number, pair in np.argwhere(enough & (settled == 1)[:, None]).tolist():
+    """Exits are more frequent soon after a solved start, which two long halves can hide."""
+    settled, aged = evidence.columns(["initial.settled", "time.ageing"])
+    for number, pair in np.argwhere(enough & ((settled == 1) & np.isnan(aged))[:, None]).tolist():
         from hybridsim.theory import ageing  # It needs much of SciPy.
 
         point, (source, target) = evidence.point(number), PAIRS[pair].values()

@@ -13,8 +13,10 @@ from hybridsim.config.schema import Case
 from hybridsim.engines import engine_of
 from hybridsim.errors import HybridsimWarning
 from hybridsim.methods.direct.doubts import doubts
+from hybridsim.methods.direct.draws import without_state
 from hybridsim.methods.interface import Evidence, Footprint, Method, Replay, Work
 from hybridsim.model.records import SUMMARY, VISIT, Floats, Records
+from hybridsim.model.settings import Setup
 from hybridsim.points.point import Point, Unit, start_of
 from hybridsim.tables.rows import Row, as_reals
 
@@ -27,7 +29,7 @@ class Direct(Method):
     table, columns = "replicas", COLUMNS
     first_stage, stage_multiple = 32, 8
     terms, rates = staticmethod(by_pair), staticmethod(estimate_rates)
-    doubts = staticmethod(doubts)
+    doubts, without_state = staticmethod(doubts), staticmethod(without_state)
 
     def conflicts(self, case: Case) -> Iterator[Fault]:
         yield from start_of(case).conflicts()
@@ -103,9 +105,11 @@ class Direct(Method):
             return None
         return escape.pooled_rate(settings.burn_in, settings.duration, N)
 
+    def shown_run(self, unit: Unit, stored: Callable[[str], Records]) -> Setup:
+        return engine_of(unit.point.settings).setup(unit)
+
     def replay(self, unit: Unit, stored: Callable[[str], Records]) -> Replay:
-        engine = engine_of(unit.point.settings)
-        found = engine.run(setup := engine.setup(unit))
+        found = engine_of(unit.point.settings).run(setup := self.shown_run(unit, stored))
         if len(before := stored("visits")) and not np.array_equal(found["visits"], before):
             warnings.warn(
                 f"The replay of replica {unit.replicas[0]} parts from the stored one. It has the "

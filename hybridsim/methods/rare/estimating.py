@@ -1,17 +1,17 @@
-"""One replica of the rare method under way, and how much work it is likely to take."""
+"""One replica of the rare method under way."""
 
 import math
 from collections.abc import Mapping
-from functools import lru_cache
 
 import numpy as np
 
-from hybridsim.config.schema import Model
 from hybridsim.engines import engine_of
+from hybridsim.methods.rare.forecast import NEGLIGIBLE, expected_trials
+from hybridsim.methods.rare.moves import picks
 from hybridsim.methods.rare.probing import LATE_UNTIL, Probe
-from hybridsim.methods.rare.settings import TrialSettings
-from hybridsim.methods.rare.subsets import CHAINS, FIRST_SHARE, SHARE, Outcome, Search
-from hybridsim.methods.rare.trials import Trials
+from hybridsim.methods.rare.settings import TrialSettings, routes_of, targets_of
+from hybridsim.methods.rare.subsets import CHAINS, Outcome, Search
+from hybridsim.methods.rare.trials import Trials, starts_of
 from hybridsim.model.records import (
     AGEING,
     ANGLE,
@@ -24,110 +24,132 @@ from hybridsim.model.records import (
 )
 from hybridsim.points.point import Point
 
-# Without a theory, a rate is guessed to fall with N as those of the default model do.
-_RATE_AT_NO_SIZE, _EXPONENT = 0.05, 0.008
 _COST_AT_ONCE = 3e8  # a fraction of a second
 _NEARLY_DONE = 0.98
-
-
-def expected_trials(point: Point) -> int:
-    rare, N = TrialSettings.of(point), point.model.sizes[0]
-    rate = _predicted(point.model) if point.state == "S-On" else None
-    if rate is None:
-        rate = _RATE_AT_NO_SIZE * math.exp(-_EXPONENT * N)
-    chance = max(rate, rare.least_rate) * rare.window
-    stages = 1 + max(0, round(math.log(chance / FIRST_SHARE, SHARE)))
-    return rare.trials * (stages + 1)  # The probe costs one more.
-
-
-@lru_cache(4096)
-def _predicted(model: Model) -> float | None:
-    from hybridsim.theory.escape import Escape  # It needs SciPy.
-
-    rate = Escape(model).rate()
-    return None if rate is None else float(rate)
+_FOLLOWED = 32  # exits of one search, to see where they lead
 
 
 class Estimating:
-    """The probe and then the search of one replica. It is the `Work` of the rare method."""
+    """A search along each route, and then the probe. It is the `Work` of the rare method."""
 
     def __init__(self, point: Point, replica: int) -> None:
         self._point, self._replica, self._rare = point, replica, TrialSettings.of(point)
-        self._trials, least = Trials(point, replica), self._rare.least_rate * self._rare.window
-        self._search = Search(
-            (point.seed, replica), self._trials.starts.size, self._rare.trials, least
-        )
-        self._probe = Probe(point, replica, self._trials)
+        self._starts = starts = starts_of(point, replica)
+        self._trials = [Trials(point, replica, starts, route) for route in routes_of(point)]
+        least, key = self._rare.least_rate * self._rare.window, (point.seed, replica)
+        self._searches = [
+            Search(own, starts.size, self._rare.trials, least, starts.moves)
+            for own in (key, (*key, 1))[: len(self._trials)]
+        ]
+        self._probe = Probe(point, replica)
+        if not (starts.size or starts.has_state):  # There is nothing to search.
+            for search in self._searches:
+                search.give_up()
         self._at_once = max(1, int(_COST_AT_ONCE / engine_of(point.settings).cost(point)))
-        self._expected = expected_trials(point)
 
     @property
     def finished(self) -> bool:
-        return self._search.finished
+        return self._probe.progress == 1
 
     @property
     def progress(self) -> float:
-        made = self._probe.progress * self._rare.trials + self._search.trials_made
-        return 1 if self.finished else min(made / self._expected, _NEARLY_DONE)
+        if self.finished:
+            return 1
+        made = sum(search.trials_made for search in self._searches)
+        made += int(self._probe.progress * self._rare.trials)
+        if not len(scores := self._searches[0].first_scores):
+            return 0
+        return min(made / expected_trials(self._point, scores), _NEARLY_DONE)
 
     def advance(self) -> Output:
-        if self._probe.progress < 1:
-            self._probe.advance(math.ceil(self._at_once / LATE_UNTIL))
+        """Advance the search that may yet find the most, so that the other can be given up."""
+        found = max(search.found for search in self._searches)
+        chances = [-1 if search.finished else search.chance for search in self._searches]
+        if (chance := max(chances)) < 0:
+            self._probe.advance(self._trials[self._leading], math.ceil(self._at_once / LATE_UNTIL))
+        elif chance < NEGLIGIBLE * found:
+            self._searches[chances.index(chance)].give_up()
         else:
-            self._search.advance(self._trials.evaluate, min(CHAINS, self._at_once))
-        return self._records(self._search.outcome()) if self.finished else []
+            i = chances.index(chance)
+            self._searches[i].advance(self._trials[i].evaluate, min(CHAINS, self._at_once))
+        return self._records() if self.finished else []
 
     def save(self) -> bytes:
-        return self._trials.steps.to_bytes(8) + self._probe.save() + self._search.save()
+        steps = sum(trials.steps for trials in self._trials).to_bytes(8)
+        return b"".join([steps, self._probe.save(), *(search.save() for search in self._searches)])
 
     def restore(self, saved: bytes) -> None:
-        self._trials.steps = int.from_bytes(saved[:8])
-        self._probe.restore(saved[8 : 8 + self._probe.size])
-        self._search.restore(saved[8 + self._probe.size :])
+        self._trials[0].steps = int.from_bytes(saved[:8])
+        self._probe.restore(saved[8 : (start := 8 + self._probe.size)])
+        size = (len(saved) - start) // len(self._searches)
+        for i, search in enumerate(self._searches):
+            search.restore(saved[start + i * size :][:size])
 
-    def _records(self, outcome: Outcome) -> Output:
-        angles = self._rows(ANGLE, self._trials.starts.size)
-        angles["angle"] = outcome.best
+    @property
+    def _leading(self) -> int:
+        """The search that found the most, or else the first."""
+        return int(np.argmax([search.found for search in self._searches]))
+
+    def _records(self) -> Output:
+        outcomes = [search.outcome() for search in self._searches]
+        best, angles = outcomes[self._leading].best, self._rows(ANGLE, self._starts.size)
+        angles["angle"] = best
         # A trial is no sample of the system's ordinary behaviour, so its summary says nothing.
         summary = self._rows(SUMMARY)
         summary["final_state"] = NO_STATE
         for name in ("final_k", "final_r_theta", "mean_r_theta", "std_r_theta", "mean_r_x"):
             summary[name] = np.nan
         output = [
-            ("estimates", self._estimate(outcome)),
+            ("estimates", self._row(ESTIMATE, self._exits(outcomes) | self._effort(outcomes))),
             ("ageing", self._row(AGEING, self._probe.counts())),
             ("angles", angles),
             ("replicas", summary),
         ]
         if self._replica in self._point.series.replicas:
-            samples = self._trials.trace(outcome.best)["series"]
-            summary["samples"] = len(samples)
-            output.append(("series", samples))
+            found = engine_of(self._point.settings).run(self._trials[self._leading].setup(best))
+            summary["samples"] = len(found["series"])
+            output += [(table, found[table]) for table in ("series", "nodes") if table in found]
         return output
 
-    def _estimate(self, outcome: Outcome) -> Records:
-        rare, exits = self._rare, outcome.event_notes
-        edges = rare.settling + rare.window * np.array([0, 0.5, 1])
-        stays = np.diff(np.minimum(outcome.first_notes[:, None], edges)).mean(0)
-        late = np.mean(exits > edges[1]) if len(exits) else 0.0
+    def _exits(self, outcomes: list[Outcome]) -> dict[str, object]:
+        """Share the chances that the searches found among the states that the exits lead to."""
+        edges = self._rare.settling + self._rare.window * np.array([0, 0.5, 1])
+        stays = np.diff(np.minimum(outcomes[0].first_notes[:, None], edges)).mean(0)
+        chances, late = np.zeros((2, len(STATES)))
+        for trials, outcome in zip(self._trials, outcomes, strict=True):
+            if outcome.chance:
+                events = outcome.events
+                some = events["angles"][picks(min(_FOLLOWED, len(events)), len(events), 0)]
+                shares = np.bincount(trials.destinations(some), minlength=len(STATES)) / len(some)
+                chances += outcome.chance * shares
+                late += outcome.chance * shares * np.mean(events["note"] > edges[1])
+        targets = [STATES.index(target) for target in targets_of(self._point)]
+        exits = outcomes[self._leading].events["note"]
         values = {
             "from_state": STATES.index(self._point.state),
-            "to_state": STATES.index(rare.target),
-            "probability": outcome.chance,
-            "late_probability": outcome.chance * late,
+            "to_state": targets[0],
+            "other_state": targets[1] if targets[1:] else NO_STATE,
+            "late_probability": late[targets].sum(),
             "waiting": stays.sum(),
             "late_waiting": stays[1],
-            "bound": outcome.bound,
-            "below_least_rate": outcome.too_rare,
-            "has_source": self._trials.starts.settled.has_state[0],
-            "drifting": self._trials.starts.settled.drifting.sum(),
-            "levels": outcome.stages,
-            "acceptance": outcome.acceptance,
-            "memory": outcome.memory,
-            "steps": self._trials.steps,
             "exit_time": exits[0] if len(exits) else np.nan,
         }
-        return self._row(ESTIMATE, values)
+        for prefix, target, outcome in zip(("", "other_"), targets, outcomes * 2, strict=False):
+            values[f"{prefix}probability"] = chances[target]
+            values[f"{prefix}bound"] = outcome.bound
+            values[f"{prefix}below_least_rate"] = outcome.too_rare
+        return values
+
+    def _effort(self, outcomes: list[Outcome]) -> dict[str, object]:
+        leading = outcomes[self._leading]
+        return {
+            "has_source": self._starts.has_state,
+            "drifting": self._starts.drifting,
+            "levels": leading.stages,
+            "acceptance": leading.acceptance,
+            "memory": leading.memory,
+            "steps": sum(trials.steps for trials in self._trials),
+        }
 
     def _row(self, dtype: np.dtype[np.void], values: Mapping[str, object]) -> Records:
         row = self._rows(dtype)

@@ -12,20 +12,29 @@ from hybridsim.engines import engine_of
 from hybridsim.errors import HybridsimWarning, InputError
 from hybridsim.methods.interface import Doubt, Evidence, Footprint, Method, Replay, Work
 from hybridsim.methods.rare.doubts import doubts
-from hybridsim.methods.rare.estimates import by_estimate, estimated_rates, pair_of
-from hybridsim.methods.rare.estimating import Estimating, expected_trials
-from hybridsim.methods.rare.settings import TrialSettings, as_trial, conflicts
+from hybridsim.methods.rare.estimates import by_estimate, estimated_rates, leading_pair
+from hybridsim.methods.rare.estimating import Estimating
+from hybridsim.methods.rare.forecast import expected_trials
+from hybridsim.methods.rare.settings import (
+    TrialSettings,
+    as_trial,
+    conflicts,
+    routes_of,
+    targets_of,
+)
 from hybridsim.methods.rare.subsets import CHAINS
-from hybridsim.methods.rare.trials import Trials
+from hybridsim.methods.rare.trials import Trials, starts_of
 from hybridsim.model.records import AGEING, ANGLE, ESTIMATE, SUMMARY, Floats, Records
+from hybridsim.model.settings import Setup
 from hybridsim.points.point import Point, Unit
 from hybridsim.tables.rows import Row
 
 # The settled start decides which oscillators have angles, and so what a checkpoint holds.
 _SOLVERS = ("points/settled.py", "theory/steady.py", "theory/locking.py", "theory/orbits.py")
-_ANGLES_PER_OSCILLATOR = 0.4
+_DRIFTING_SHARE = 0.4
 # A stage's angles are held three times while they are saved.
 _BYTES_PER_ANGLE = 6
+_BYTES_PER_POOLED = 12_000  # for each oscillator, while its snapshots are sorted
 
 
 class Rare(Method):
@@ -45,24 +54,35 @@ class Rare(Method):
 
     def footprint(self, point: Point) -> Footprint:
         N, fixed = point.model.sizes[0], SUMMARY.itemsize + ESTIMATE.itemsize + AGEING.itemsize
-        stage = _BYTES_PER_ANGLE * _ANGLES_PER_OSCILLATOR * N * TrialSettings.of(point).trials
+        angles = N if point.case.time.ageing or point.state == "I-Off" else _DRIFTING_SHARE * N
+        trials, engine = TrialSettings.of(point).trials, engine_of(point.settings)
+        stages = _BYTES_PER_ANGLE * angles * trials * len(routes_of(point))
+        pool = _BYTES_PER_POOLED * N * bool(point.case.time.ageing)
         return Footprint(
-            fixed + _ANGLES_PER_OSCILLATOR * N * ANGLE.itemsize,
+            fixed + angles * ANGLE.itemsize,
             fixed + 2 * N * ANGLE.itemsize,
-            stage + CHAINS * engine_of(point.settings).memory(point),
+            stages + pool + min(CHAINS, engine.batch_size) * engine.memory(point),
         )
 
     def begin(self, unit: Unit) -> tuple[Work, int]:
         return Estimating(unit.point, unit.replicas[0]), 1
 
     def pairs(self, point: Point) -> list[int]:
-        return [PAIRS.index({"from": point.state, "to": TrialSettings.of(point).target})]
+        return [PAIRS.index({"from": point.state, "to": target}) for target in targets_of(point)]
+
+    def judged_in_total(self, point: Point) -> bool:
+        return len(targets_of(point)) > 1
+
+    def without_state(self, point: Point, evidence: Evidence) -> int:
+        stored = evidence.by_point(self.table, ("point", "has_source"), point.number)
+        return sum(int(np.sum(rows["has_source"] == 0)) for rows in stored)
 
     def own_rates(self, rows: Records) -> dict[int, Floats]:
         """A replica's rate is infinite if every trial had left before the window."""
-        rates = np.full(len(rows), np.inf)
-        np.divide(rows["probability"], rows["waiting"], out=rates, where=rows["waiting"] > 0)
-        return {pair_of(rows): rates} if len(rows) else {}
+        chances, waiting = by_estimate(rows)
+        rates = np.divide(chances, waiting, out=np.full(chances.shape, np.inf), where=waiting > 0)
+        found = np.flatnonzero(chances.any(0)).tolist() or [leading_pair(rows)] if len(rows) else []
+        return {pair: rates[:, pair] for pair in found}
 
     def disorder(self, rows: Records, pair: int, evidence: Evidence) -> Row:
         counted = dict.fromkeys(("error_ratio", "never_flickered", "ci_low", "ci_high"))
@@ -75,11 +95,9 @@ class Rare(Method):
         probes = {rows["point"][0]: rows for rows in stored}
         for rows in evidence.by_point(self.table, self.columns):
             point = evidence.point(rows["point"][0])
-            laws = point.model.frequencies, point.model.phase_lags
-            random_draws = any(law.is_random and law.sampling == "random" for law in laws)
             probed = probes.get(point.number, np.zeros(0, AGEING))
-            for remark in (*doubts(rows, random_draws), *ageing_doubts(point, rows, probed)):
-                yield point.number, pair_of(rows), *remark
+            for remark in (*doubts(point, rows), *ageing_doubts(point, rows, probed)):
+                yield point.number, leading_pair(rows), *remark
 
     def predicted_rate(self, point: Point, N: list[float] | None) -> Floats | None:
         from hybridsim.theory.escape import Escape  # It needs SciPy.
@@ -91,21 +109,26 @@ class Rare(Method):
         hold = rare.hold and rare.hold + rare.settling
         return {"settling * 2": {"rare.settling": 2 * rare.settling, "rare.hold": hold}}
 
-    def replay(self, unit: Unit, stored: Callable[[str], Records]) -> Replay:
-        """Run the trial in which the replica found a transition or, failing that, came nearest."""
+    def shown_run(self, unit: Unit, stored: Callable[[str], Records]) -> Setup:
+        """It is the trial in which the replica found a transition, or else came nearest."""
         point, (replica,) = unit
         if not len(estimates := stored("estimates")):
             raise InputError(
                 f"Replica {replica} of point {point.number} has not been run, so it has found no "
                 "transition to replay. Choose one that has."
             )
-        trials = Trials(point, replica)
-        if len(angles := stored("angles")["angle"]) != trials.starts.size:
+        starts, routes = starts_of(point, replica), routes_of(point)
+        if len(angles := stored("angles")["angle"]) != starts.size:
             raise InputError(
                 f"The stored angles of replica {replica} do not fit its start, as this processor "
                 "or release solves it. Replay it where it was run, or choose another."
             )
-        found, (exit_time,) = trials.trace(angles), estimates["exit_time"]
+        route = routes[-1 if estimates["other_probability"] > estimates["probability"] else 0]
+        return Trials(point, replica, starts, route).setup(angles)
+
+    def replay(self, unit: Unit, stored: Callable[[str], Records]) -> Replay:
+        (point, (replica,)), setup = unit, self.shown_run(unit, stored)
+        found, (exit_time,) = engine_of(point.settings).run(setup), stored("estimates")["exit_time"]
         if np.isnan(exit_time):
             message = f"Replica {replica} found no transition. This is the trial that came nearest."
             warnings.warn(message, HybridsimWarning, stacklevel=3)
@@ -117,6 +140,6 @@ class Rare(Method):
                 HybridsimWarning,
                 stacklevel=3,
             )
-        draws = trials.starts.draws(angles[None])
-        beta = np.broadcast_to(draws.beta[0], point.model.sizes[1])
-        return Replay(found["series"], found["visits"], np.array(draws.omega[0]), np.array(beta))
+        start = setup.draws.rows(0)
+        beta = np.broadcast_to(start.beta, point.model.sizes[1])
+        return Replay(found["series"], found["visits"], np.array(start.omega), np.array(beta))

@@ -6,10 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from hybridsim.analysis.intervals import student
+from hybridsim.analysis.rates import PAIRS
 from hybridsim.methods.interface import Remark
 from hybridsim.methods.rare.doubts import FEWEST_REPLICAS
+from hybridsim.methods.rare.estimates import chance_of, leading_pair
 from hybridsim.methods.rare.probing import LATE_FROM, LATE_UNTIL
-from hybridsim.methods.rare.settings import TrialSettings
+from hybridsim.methods.rare.settings import TrialSettings, routes_of
 from hybridsim.model.records import Floats, Records
 from hybridsim.points.point import QUANTILES, Point
 from hybridsim.theory.ageing import NOTABLE_FACTOR, Ageing, height_of, in_words, rate_factor
@@ -18,34 +20,37 @@ _ERRORS = 3
 _TELLING_WINDOW = 0.25  # of the settling time
 _DRAWS = (
     "Each random draw has a rate of its own, so their pooled rate has no plateau: it falls as the "
-    "fast draws leave. See `hybridsim disorder` for the typical rate, or use stratified sampling."
+    "fast draws leave. See `hybridsim disorder` for the typical rate, or use stratified sampling. "
+    "On a network, fix the graphs and the frequencies with `draw`."
 )
 
 
 def ageing_doubts(point: Point, estimates: Records, probes: Records) -> Iterator[Remark]:
     """Judge one point's replicas. Those from before there were `probes` have none."""
     law = point.model.frequencies
-    if law.sampling == "quantile" and law.scale and not law.values:
+    in_step = point.state != "I-Off" and not (point.model.noise or point.model.layers)
+    if law.sampling == "quantile" and law.scale and not law.values and in_step:
         if not point.quantiles_mislead:  # Otherwise it is said whatever the method.
             yield "quantiles", QUANTILES
         return
-    if law.is_random and law.sampling == "random":
+    if (law.is_random and law.sampling == "random") or (point.model.layers and point.disordered):
         yield "no plateau", _DRAWS
-    if estimates["probability"].any():
-        rate = estimates["probability"].sum() / estimates["waiting"].sum()
-        note = _too_young(point, rate) or _probed(point, rate, probes) or _halves(point, estimates)
+    if chance_of(estimates).any():
+        rate = chance_of(estimates).sum() / estimates["waiting"].sum()
+        note = _too_young(point, PAIRS[leading_pair(estimates)]["to"], rate)
+        note = note or _probed(point, rate, probes) or _halves(point, estimates)
         if note:
             yield "settling", note
 
 
-def _too_young(point: Point, rate: float) -> str | None:
-    rare = TrialSettings.of(point)
-    ageing, free = Ageing(point.model, point.state, rare.target), rare.settling - rare.hold
-    factor = ageing.factor(rate, rare.settling + np.linspace(0, rare.window), rare.hold)
+def _too_young(point: Point, target: str, rate: float) -> str | None:
+    rare, hold = TrialSettings.of(point), routes_of(point)[-1 if target == "I-Off" else 0].hold
+    ageing, free = Ageing(point.model, point.state, target), rare.settling - hold
+    factor = ageing.factor(rate, rare.settling + np.linspace(0, rare.window), hold)
     as_chosen = rare.settling >= ageing.settling and free >= ageing.adapting_time
     if as_chosen or factor < NOTABLE_FACTOR:
         return None
-    held = f", with k held for {rare.hold:g}" if rare.hold else ""
+    held = f", with k held for {hold:g}" if hold else ""
     return (
         f"After a settling time of {rare.settling:g}{held}, the rate still falls with age, and "
         f"is {in_words(factor)}. Run the point into a new file without rare.settling, which then "
@@ -77,7 +82,7 @@ def _halves(point: Point, estimates: Records) -> str | None:
     if rare.window < _TELLING_WINDOW * rare.settling:
         return None
     late = np.array([estimates["late_probability"], estimates["late_waiting"]])
-    rates = _unequal(np.array([estimates["probability"], estimates["waiting"]]) - late, late)
+    rates = _unequal(np.array([chance_of(estimates), estimates["waiting"]]) - late, late)
     if not rates or max(rates) < NOTABLE_FACTOR * min(rates):
         return None
     return (

@@ -26,9 +26,9 @@ _STREAM = 2**32 - 1  # which no stage of a search reaches
 class Probe:
     """The long trials of one replica, which cost about as much as one stage of its search."""
 
-    def __init__(self, point: Point, replica: int, trials: Trials) -> None:
+    def __init__(self, point: Point, replica: int) -> None:
         rare = TrialSettings.of(point)
-        self._key, self._trials = (point.seed, replica, _STREAM), trials
+        self._key = (point.seed, replica, _STREAM)
         self._early, self._late, windows = (
             math.ceil((until - 1) * rare.settling / rare.window)
             for until in (EARLY_UNTIL, LATE_FROM, LATE_UNTIL)
@@ -48,13 +48,13 @@ class Probe:
     def restore(self, saved: bytes) -> None:
         self._state.view(np.uint8)[:] = np.frombuffer(saved, np.uint8)
 
-    def advance(self, most: int) -> None:
+    def advance(self, trials: Trials, most: int) -> None:
         """Run up to `most` more."""
         done, scores = int(self._state["done"][0]), self._state["scores"][0]
         batch, first = divmod(done, _AT_ONCE)
         own = scores[batch, first : first + most]
-        angles = random_angles(self._key, range(done, done + len(own)), self._trials.starts.size)
-        own[:] = self._trials.follow(angles, batch * _DELAY % 1, own.shape[1])
+        angles = random_angles(self._key, range(done, done + len(own)), trials.starts.size)
+        own[:] = trials.scan(angles, batch * _DELAY % 1, own.shape[1]) if angles.size else np.nan
         self._state["done"] += len(own)
 
     def counts(self) -> dict[str, int]:

@@ -10,16 +10,19 @@ from hybridsim.config.schema import Case
 from hybridsim.points.point import Point
 from hybridsim.points.starts import INGREDIENTS
 
-_TARGETS = {"S-On": ("S-P",), "S-P": ("S-On", "I-Off")}
-"""From each state, the exits whose rate can be estimated. The first is the default."""
-_TRIALS = {"S-On": 1000, "S-P": 2000}
+_TARGETS = {"S-On": ("S-P", "I-Off"), "S-P": ("S-On", "I-Off"), "I-Off": ("S-P", "S-On")}
+"""From each state, those that an exit can lead to. The usual one is the first."""
+_TRIALS = {"S-On": 1000, "S-P": 2000, "I-Off": 1000}
+_SHARE_WITH_NOISE = 0.6
 # A stage keeps all its angles in memory, at up to four bytes for each oscillator and trial.
 _MOST_OSCILLATOR_TRIALS = 4e8
 _LEAST_RATE = 1e-20
 _LEAST_FREE = 20  # of the settling time, after a hold
-_WINDOW_DWELLS = {"S-On": 2, "S-P": 4}
+_WINDOW_DWELLS = {"S-On": 2, "S-P": 4, "I-Off": 2}
 # S-P is known to have begun only once a stretch that follows it has had time to last.
-_DWELLS_TO_CONFIRM = {"S-P": 2, "S-On": 1, "I-Off": 1}
+_DWELLS_TO_CONFIRM = {"S-On": 2, "S-P": 1, "I-Off": 2}
+_SHORT_WINDOW_DWELLS = 0.8
+_FOLLOWED_TAUS = 8
 _LONGEST_PERIOD = 100.0
 
 
@@ -31,6 +34,7 @@ class TrialSettings(NamedTuple):
     settling: float
     hold: float
     window: float
+    follow: float
     least_rate: float
 
     @staticmethod
@@ -38,20 +42,41 @@ class TrialSettings(NamedTuple):
         return TrialSettings(**vars(point.case.rare))
 
 
+class Route(NamedTuple):
+    """The way out of a state that one search takes."""
+
+    towards: str
+    hold: float
+
+
+def targets_of(point: Point) -> tuple[str, ...]:
+    """The states to which it estimates the exits."""
+    target = TrialSettings.of(point).target
+    return _TARGETS[point.state] if target == "any" else (target,)
+
+
+def routes_of(point: Point) -> list[Route]:
+    """S-P lies between the other states. So it has two ways out, and each of them has one."""
+    rare = TrialSettings.of(point)
+    if point.state != "S-P":
+        return [Route("S-P", 0.0)]
+    if rare.target != "any":
+        return [Route(rare.target, rare.hold)]
+    free = _free_time(point.case, "I-Off")
+    return [Route("S-On", rare.hold), Route("I-Off", min(rare.hold, max(0, rare.settling - free)))]
+
+
 def conflicts(case: Case) -> Iterator[Fault]:
     state, remedy = case.initial.state, "or use method: direct."
-    if extensions := case.model.extensions:
-        yield Fault(("method",), f"the rare method does not apply to {extensions}. Use direct.")
     if state not in _TARGETS:
         yield Fault(
             ("initial", "state"),
-            f"method: rare estimates the exits from S-On or S-P, not {state}. Name one, {remedy}",
+            f"method: rare needs a state to leave. Name S-On, S-P or I-Off, {remedy}",
         )
-    elif case.rare.target not in (None, *_TARGETS[state]):
+    elif case.rare.target == state:
+        others = " or ".join(_TARGETS[state])
         yield Fault(
-            ("rare", "target"),
-            f"from {state}, method: rare estimates the exit to {' or '.join(_TARGETS[state])}. "
-            f"Name that, {remedy}",
+            ("rare", "target"), f"an exit from {state} leads to {others}. Name one, or any."
         )
     for name in INGREDIENTS:
         if getattr(case.initial, name) is not None:
@@ -63,7 +88,7 @@ def conflicts(case: Case) -> Iterator[Fault]:
     if case.rare.hold and case.rare.hold + _LEAST_FREE > (case.rare.settling or math.inf):
         message = f"it is a part of rare.settling. Make that longer by {_LEAST_FREE} or more."
         yield Fault(("rare", "hold"), message)
-    trials = case.rare.trials or _TRIALS.get(state, 0)
+    trials = case.rare.trials or _trials(case)
     if trials * case.model.sizes[0] > _MOST_OSCILLATOR_TRIALS:
         yield Fault(
             ("rare", "trials"),
@@ -80,18 +105,21 @@ def conflicts(case: Case) -> Iterator[Fault]:
 def as_trial(case: Case, min_dwell: float) -> Case:
     """Give a case the method's defaults, a settled start and the times of one trial."""
     given, state = case.rare, case.initial.state
-    target = given.target or _TARGETS[state][0]
+    target = given.target or "any"
+    tau = case.model.tau if math.isfinite(case.model.tau) else min_dwell
+    follow = _FOLLOWED_TAUS * tau if given.follow is None else given.follow
     settling, hold = _settling(case, target, min_dwell)
-    window = _in_periods(given.window or _WINDOW_DWELLS[state] * min_dwell, case)
+    window = _in_periods(given.window or _window_dwells(case) * min_dwell, case)
     values = {
         "rare.target": target,
-        "rare.trials": given.trials or _TRIALS[state],
+        "rare.trials": given.trials or _trials(case),
         "rare.settling": settling,
         "rare.hold": hold,
         "rare.window": window,
+        "rare.follow": 0.0 if state == "S-P" else follow,
         "rare.least_rate": given.least_rate or _LEAST_RATE,
         "initial.settled": True,
-        "time.duration": settling + window + _DWELLS_TO_CONFIRM[target] * min_dwell,
+        "time.duration": settling + window + _DWELLS_TO_CONFIRM[state] * min_dwell,
         "time.burn_in": settling,
     }
     return updated(case, values)
@@ -104,11 +132,34 @@ def _settling(case: Case, target: str, min_dwell: float) -> tuple[float, float]:
     if settling is None or hold is None:
         from hybridsim.theory.ageing import Ageing  # It needs SciPy.
 
-        ageing = Ageing(case.model, state, target)
-        free = max(ageing.adapting_time, _LEAST_FREE)
-        settling = settling or max(ageing.settling, (hold or 0) + free)
+        targets = _TARGETS[state] if target == "any" else (target,)
+        free = _free_time(case, targets[0]) if state == "S-P" else 0
+        longest = max(Ageing(case.model, state, each).settling for each in targets)
+        settling = settling or max(longest, (hold or 0) + free)
         hold = max(0.0, settling - free) if hold is None else hold
     return max(settling, min_dwell), hold
+
+
+def _free_time(case: Case, target: str) -> float:
+    """For how much of the settling time k must be free, before an exit to `target`."""
+    from hybridsim.theory.ageing import Ageing
+
+    return max(Ageing(case.model, case.initial.state, target).adapting_time, _LEAST_FREE)
+
+
+def _trials(case: Case) -> int:
+    """Noise leaves no chaos and no resonance for the chains to get past, so shorter ones do."""
+    model, usual = case.model, _TRIALS.get(case.initial.state, 0)
+    return round(usual * _SHARE_WITH_NOISE) if model.noise and not model.layers else usual
+
+
+def _window_dwells(case: Case) -> float:
+    """A pool's trials settle soon, so a short window pays, unless an exit takes a lasting push."""
+    model = case.model
+    lasting = model.phase_lags.spread or model.layers.keys() & {"switches", "drive"}
+    if case.initial.state != "S-P" and model.extensions and not lasting:
+        return _SHORT_WINDOW_DWELLS
+    return _WINDOW_DWELLS[case.initial.state]
 
 
 def _in_periods(window: float, case: Case) -> float:

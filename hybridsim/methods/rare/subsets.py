@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybridsim.methods.rare.moves import TURN, moved, picks, random_angles
+from hybridsim.methods.rare.moves import SHIFTS, Moves, picks, random_angles
 from hybridsim.model.records import Array, Floats, Records
 
 Evaluate = Callable[[Array, float], tuple[Floats, Floats]]
@@ -28,7 +28,6 @@ SHARE, FIRST_SHARE = 0.2, 0.06
 
 _ACCEPTANCE, _GAIN = 0.3, 0.6
 _FIRST_REACH, _MOST_REACH = 0.15, 0.5
-_FEWEST_SHIFTED = 3  # angles in a move, on average
 _EVENT = np.finfo(float).max  # the level that only the event passes
 _TRIALS, _SEEDS = range(2)
 
@@ -44,6 +43,8 @@ _HEAD = [
     ("memories", "f8"),  # summed over the stages
     ("stuck", "?"),  # whether the last stage's scouts all had one score
     ("finished", "?"),
+    ("given_up", "?"),
+    ("first_scores", "f8", CHAINS),
 ]
 
 
@@ -55,7 +56,7 @@ class Outcome(NamedTuple):
     acceptance: float  # of the moves, in the stage where it was lowest
     memory: float  # the correlation of a chain's last score with its first, on average
     first_notes: Floats  # of the independent trials
-    event_notes: Floats  # of the counted trials that are the event
+    events: Records  # the counted trials that are the event, with their `note` and `angles`
     best: Array  # the angles of the first of those, or else of the trial that came nearest
 
 
@@ -65,9 +66,11 @@ class Search:
     It gives up once the chance is below `least`. The result never depends on where it pauses.
     """
 
-    def __init__(self, key: tuple[int, ...], size: int, trials: int, least: float) -> None:
+    def __init__(
+        self, key: tuple[int, ...], size: int, trials: int, least: float, moves: Moves = SHIFTS
+    ) -> None:
         self._key, self._least, self.trials = key, least, CHAINS * -(-trials // CHAINS)
-        self._least_reach = _FEWEST_SHIFTED / (TURN * max(size, 1))
+        self._move, self._least_reach = moves.make, moves.least / max(size, 1)
         # Counted trials that are the event pass every level, even of scouts that cannot find it.
         self._most_stages = 3 + 2 * math.log(least, SHARE)
         # The chains' seeds come first. Trial i follows trial i − CHAINS in its chain.
@@ -89,23 +92,41 @@ class Search:
         return bool(self._state["finished"])
 
     @property
+    def chance(self) -> float:
+        """The chance of the last level that it has passed."""
+        return float(self._state["chance"])
+
+    @property
+    def found(self) -> float:
+        """The chance of the event once that is reached, and otherwise 0."""
+        return self.chance if self._state["level"] == _EVENT else 0.0
+
+    def give_up(self) -> None:
+        """End it after a whole stage, as if its chance were below the least."""
+        self._state["finished"] = self._state["given_up"] = True
+
+    @property
+    def first_scores(self) -> Floats:
+        """The scores of the first round of independent trials, once that is complete."""
+        return np.asarray(self._state["first_scores"][: CHAINS * (self.trials_made >= CHAINS)])
+
+    @property
     def trials_made(self) -> int:
         return int(self._state["stage"] * self.trials + self._state["done"])
 
     def outcome(self) -> Outcome:
         """Sum up a finished search."""
         state, counted = self._state, self._by_chain()[SCOUTS:].ravel()
-        chance, moving = float(state["chance"]), int(state["stage"])
-        found = state["level"] == _EVENT
+        chance, found, moving = self.chance, self.found, int(state["stage"])
         return Outcome(
-            chance=chance if found else 0.0,
+            chance=found,
             bound=0.0 if found else chance,
-            too_rare=not found and chance < self._least,
+            too_rare=bool(state["given_up"]) or (not found and chance < self._least),
             stages=moving + 1,
             acceptance=state["least_acceptance"] if moving else math.nan,
             memory=state["memories"] / moving if moving else math.nan,
             first_notes=state["first_notes"],
-            event_notes=counted["note"][counted["score"] == math.inf],
+            events=counted[counted["score"] == math.inf],
             best=counted["angles"][counted["score"].argmax()],
         )
 
@@ -116,7 +137,7 @@ class Search:
         span = range(start, min(start + most, start - start % CHAINS + CHAINS))
         old, new = rows[span.start : span.stop], rows[CHAINS + span.start : CHAINS + span.stop]
         if state["stage"]:
-            new["angles"] = moved(old["angles"], state["reach"], key, span)
+            new["angles"] = self._move(old["angles"], state["reach"], key, span)
         else:
             new["angles"] = random_angles(key, span, new["angles"].shape[1])
         new["score"], new["note"] = evaluate(new["angles"], float(state["level"]))
@@ -124,6 +145,8 @@ class Search:
             refused = new["score"] <= state["level"]
             new[refused] = old[refused]
             self._note_acceptance(span, (new["angles"] != old["angles"]).any(1))
+        elif span.stop <= CHAINS:
+            state["first_scores"][span.start : span.stop] = new["score"]
         state["done"] = span.stop
         if span.stop == self.trials:
             self._end_stage()

@@ -20,6 +20,7 @@ class Purpose(IntEnum):
     GRAPH = 16
     SHUFFLE = 17
     NOISE = 18
+    AGEING = 19
 
 
 class Stream(NamedTuple):
