@@ -23,7 +23,7 @@ def graph(family: str, degree: int, layer: str = "oscillators", **more) -> dict:
 
 
 SISTER = ONE_DRAW | {"drive": "pulse", "feedback": "frequency", "eta": 6.5}
-QUICK_S_P = {"N": 200, "eta": 1.1, "tau": 10, "noise": 0.05}
+QUICK_S_P = ONE_DRAW | {"N": 200, "eta": 1.1, "tau": 10, "noise": 0.05}
 # The model, the state, and for S-P the exit that is sought. Each rate is a little below 2e-5.
 WAITING = {
     "weak noise": ({"N": 300, "K_x": 3.295, "noise": 0.05}, "S-On", "any"),
@@ -43,12 +43,11 @@ WAITING = {
     ),
     "sister model": (SISTER | {"N": 200, "K_x": 2.753}, "S-On", "any"),
     "from I-Off": (ONE_DRAW | {"N": 24, "eta": 1.18}, "I-Off", "any"),
-    "noise, back": (QUICK_S_P | {"K_x": 2.53}, "S-P", "S-On"),
-    "noise, collapse": (QUICK_S_P | {"K_x": 2.305}, "S-P", "I-Off"),
+    "noise, back": (QUICK_S_P | {"K_x": 2.54}, "S-P", "S-On"),
 }
 AGES, PRECISION = {"burn_in": 300, "duration": 4300}, 0.25
-# Every crossing ignites at this K_x. The sizes give rates near 1e-6, 1e-12 and 1e-18.
-IGNITING, IGNITING_SIZES = ONE_DRAW | {"K_x": 40, "eta": 1.7}, (19, 48, 68)
+# Every crossing ignites at this K_x. Each N has an eta that gives 1e-6, 1e-12 or 1e-18.
+IGNITING, THRESHOLDS = ONE_DRAW | {"K_x": 40}, {21: 1.66, 47: 1.705, 64: 1.702}
 DEEP = {
     "noise": {"N": 2000, "noise": 0.1, "K_x": 3.209},
     "one graph": graph("random-regular", 20) | {"N": 500, "K_x": 3.273},
@@ -84,8 +83,11 @@ def waiting() -> None:
 
 def ignition() -> None:
     print("| N | Rice's formula | search | interval | ratio |")
-    for N in IGNITING_SIZES:
-        model, search = IGNITING | {"N": N}, {"rare": {"least_rate": 1e-24}, "precision": 0.2}
+    for N, eta in THRESHOLDS.items():
+        model, search = (
+            IGNITING | {"N": N, "eta": eta},
+            {"rare": {"least_rate": 1e-24}, "precision": 0.2},
+        )
         row = rate_of(run(f"ignition at {N}", model, "I-Off", method="rare", **search)[0])
         exact, interval = Ignition(model).bound(), f"{row['ci_low']:.2e}, {row['ci_high']:.2e}"
         print(f"| {N} | {exact:.2e} | {shown(row)} | {interval} | {row['rate'] / exact:.2f} |")

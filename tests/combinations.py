@@ -18,6 +18,7 @@ from hybridsim import HybridsimWarning, InputError
 from hybridsim.api.catalogue import CATALOGUE
 from hybridsim.cli import main
 from hybridsim.kernels import batch
+from hybridsim.methods.rare import pool
 from hybridsim.plan.cautions import plan_with_warnings
 from hybridsim.plots.figure import KINDS
 from hybridsim.store import parts
@@ -27,7 +28,9 @@ BASE = {
     "replicas": REPLICAS,
     "model.N": N,
     "time.duration": 40,
+    "time.ageing": 40,
     "rare.trials": 80,
+    "rare.follow": 10,
     "rare.least_rate": 1e-3,
 }
 WHEEL = [[float(i != j and (0 in (i, j) or abs(i - j) == 1)) for i in range(N)] for j in range(N)]
@@ -76,6 +79,7 @@ FEATURES = {
         "random",
         {"state": "S-On", "settled": True},
         {"state": "S-P", "settled": True},
+        {"state": "I-Off", "settled": True},
         {"theta": 0, "x": {"distribution": "normal", "sampling": "quantile"}},
     ),
     "time": [{"time.burn_in": 10, "detector.min_dwell": 2}, {"time.dt": 0.4}],
@@ -141,7 +145,8 @@ def covering(seeds):
 def exercise(seed, folder, thorough=False):
     """Take a seed's config through everything. Returns "ran", or why it stopped."""
     config = config_of(seed)
-    with warnings.catch_warnings():
+    # Every checkpoint builds its pool again, so it is kept small.
+    with warnings.catch_warnings(), mock.patch.multiple(pool, _SNAPSHOTS=8, _SPAN=40):
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", HybridsimWarning)
         if refusal(config):
@@ -192,7 +197,12 @@ def _read(results):
         assert len(_rows(name, results.path)) == len(results.to_pandas(name, names=True))
         if table.cube:
             assert results.to_xarray(name)["point"].size == points
-    for options in (["--first-exits"], ["--by=age"], ["--by=min_dwell"], ["--precision=0.1"]):
+    for options in (
+        ["--first-exits"],
+        ["--by=age"],
+        ["--by=min_dwell"],
+        ["--precision=0.1", "--total"],
+    ):
         for row in _rows("rates", results.path, *options):
             assert (row["ci_low"] or 0) <= (row["rate"] or 0) <= (row["ci_high"] or math.inf)
 

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import h5py
 
+from hybridsim.methods.rare.settings import routes_of
+from hybridsim.methods.rare.trials import Trials, starts_of
 from hybridsim.model.records import TABLES
 
 ROOT = Path(__file__).parent.parent
@@ -85,3 +87,8 @@ def submit(*words):
     """The ids of the jobs, as "array" and "merge"."""
     lines = call(*COMMAND, "submit", "--memory", "500M", *words).splitlines()
     return dict(line.split() for line in lines)
+
+
+def trials_of(point, starts=None):
+    """The trials of replica 0, along its first route."""
+    return Trials(point, 0, starts or starts_of(point, 0), routes_of(point)[0])

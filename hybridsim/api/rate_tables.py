@@ -106,15 +106,18 @@ def disorder_table(contents: Contents) -> list[Row]:
 
 
 def _sought(contents: Contents, point: int) -> list[int]:
-    return contents.methods[point].pairs(contents.point(point))
+    """List the pairs that a point is judged by. The highest rate stands for a total."""
+    method, own = contents.methods[point], contents.point(point)
+    if method.judged_in_total(own):
+        return [max(method.pairs(own), key=contents.rates.ratios.value[point].__getitem__)]
+    return method.pairs(own)
 
 
 def _imprecise(contents: Contents) -> Iterator[Doubt]:
     rates, (precision,) = contents.rates, contents.columns(["precision"])
     for point in np.flatnonzero(precision > 0).tolist():
-        pairs, judged = _sought(contents, point), rates
-        if contents.methods[point].judged_in_total(contents.point(point)):
-            pairs, judged = [max(pairs, key=rates.ratios.value[point].__getitem__)], contents.totals
+        in_total = contents.methods[point].judged_in_total(contents.point(point))
+        pairs, judged = _sought(contents, point), contents.totals if in_total else rates
         for pair, error in zip(pairs, judged.of(point).relative_errors[0, pairs], strict=True):
             if error <= precision[point]:
                 continue

@@ -5,7 +5,12 @@ import pytest
 
 from hybridsim.methods.rare.doubts import doubts
 from hybridsim.methods.rare.estimates import estimated_rates
-from hybridsim.model.records import ESTIMATE, S_ON, S_P
+from hybridsim.model.records import ESTIMATE, I_OFF, NO_STATE, S_ON, S_P
+from hybridsim.plan.sweep import plan_sweep
+
+
+def rare_point(**model):
+    return plan_sweep({"method": "rare", "model": model}).points[0]
 
 
 def estimates(**changes):
@@ -14,6 +19,7 @@ def estimates(**changes):
     sound = {
         "from_state": S_ON,
         "to_state": S_P,
+        "other_state": NO_STATE,
         "probability": probability,
         "late_probability": probability * np.tile([0.3, 0.7], 10),
         "waiting": 10,
@@ -51,7 +57,7 @@ def with_zeros(count, **changes):
     ],
 )
 def test_each_doubt_is_raised_alone(rows, kinds):
-    assert [kind for kind, _ in doubts(rows, random_draws=False)] == kinds
+    assert [kind for kind, _ in doubts(rare_point(), rows)] == kinds
 
 
 def test_searches_that_gave_up_widen_the_interval():
@@ -60,3 +66,36 @@ def test_searches_that_gave_up_widen_the_interval():
         for rows in (with_zeros(4, bound=1e-9), with_zeros(4, bound=1e-9, below_least_rate=1))
     )
     assert gave_up - stalled == pytest.approx(4e-9 / 200, abs=1e-20)
+
+
+def test_a_few_graphs_that_carry_the_rate_are_named():
+    point = rare_point(network={"oscillators": {"graph": "random-regular", "degree": 10}})
+    assert list(doubts(point, estimates())) == []
+    rows = estimates(probability=np.r_[3e-8, 3e-8, 3e-8, np.full(17, 1e-9)])
+    ((kind, note),) = doubts(point, rows)
+    assert (kind, "from 2 of the 20 graphs" in note) == ("few graphs", True)
+
+
+def test_the_total_has_an_interval_of_its_own():
+    """The two exits share a total that hardly varies."""
+    first, total = 1e-9 * np.tile([0.1, 0.9], 10), 1e-9 * np.repeat([0.99, 1.01], 10)
+    rows = estimates(probability=first, other_state=I_OFF, other_probability=total - first)
+    each, total = (estimated_rates(lambda: [rows], 1, both) for both in (False, True))
+    assert each.ratios.value[0, :2] == pytest.approx([5e-11, 5e-11], abs=1e-20)
+    assert total.ratios.value[0, :2] == pytest.approx([1e-10, 1e-10], abs=1e-20)
+    assert total.relative_errors[0, 0] < 0.01 < 0.3 < each.relative_errors[0, 0]
+    assert np.isnan(estimated_rates(lambda: [estimates()], 1, True).ratios.value).all()
+
+
+def test_an_exit_that_was_not_found_gets_a_bound():
+    shared = estimates(probability=1e-9, other_state=I_OFF)
+    assert estimated_rates(lambda: [shared], 1).ci_high[0, 1] == pytest.approx(
+        3.689 / 20 * 1e-10, rel=1e-3, abs=0
+    )
+    apart = shared.copy()
+    apart["from_state"], apart["to_state"] = S_P, S_ON
+    apart["other_bound"], apart["other_below_least_rate"] = 1e-11, 1
+    assert estimated_rates(lambda: [apart], 1).ci_high[0, 3] == pytest.approx(
+        3.689e-12, rel=1e-3, abs=0
+    )
+    assert list(doubts(rare_point(), apart)) == []

@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 from scipy.stats import norm
+from support import trials_of
 
 import hybridsim
 from hybridsim.cli import main
+from hybridsim.engines import engine_of
 from hybridsim.methods.rare.moves import random_angles
 from hybridsim.methods.rare.plateau import ageing_doubts
-from hybridsim.methods.rare.trials import Trials
 from hybridsim.model.records import AGEING, ESTIMATE
 from hybridsim.plan.sweep import plan_sweep
 
@@ -130,21 +131,21 @@ def test_a_young_direct_run_is_warned_of(sweep):
 @pytest.mark.parametrize("config", [BROAD | {"rare": {"settling": 30}}, PERIODIC])
 def test_a_long_trial_has_the_scores_of_trials_that_settle_longer(config):
     fixed = {"frequencies": config["model"]["frequencies"] | {"draw": 0}}
-    trials = Trials(point_of(config | {"model": config["model"] | fixed}), 0)
+    trials = trials_of(point_of(config | {"model": config["model"] | fixed}))
     angles = random_angles((1,), range(4), trials.starts.size)
-    windows = trials.follow(angles, 0, 3)
+    windows = trials.scan(angles, 0, 3)
     assert windows[:, 0] == pytest.approx(trials.evaluate(angles, 0)[0], abs=1e-4)
-    assert windows[:, 2] == pytest.approx(trials.follow(angles, 2, 1)[:, 0], abs=1e-4)
+    assert windows[:, 2] == pytest.approx(trials.scan(angles, 2, 1)[:, 0], abs=1e-4)
     assert np.ptp(windows, axis=1).min() > 1e-3
 
 
 def test_a_hold_keeps_k_still_and_chaos_away():
     def spread(hold):
         point = point_of(PERIODIC | {"rare": {"settling": 300, "hold": hold}}).alone(0, 1).point
-        trials = Trials(point, 0)
+        trials = trials_of(point)
         angles = random_angles((1,), range(16), trials.starts.size)
         scores = [trials.evaluate(own, 0)[0] for own in (angles, angles + np.uint16(1))]
-        series = trials.trace(angles[0])["series"]
+        series = engine_of(point.settings).run(trials.setup(angles[0]))["series"]
         return np.median(abs(scores[0] - scores[1])), series["k"][series["t"] < 260], series["k"]
 
     (held, early, whole), (free, moving, _) = spread(260), spread(0)
@@ -153,11 +154,12 @@ def test_a_hold_keeps_k_still_and_chaos_away():
 
 
 def test_a_hold_is_stored_in_format_3_and_an_older_point_keeps_none(sweep, out):
-    results = sweep(**PERIODIC)
+    config = PERIODIC | {"rare": PERIODIC["rare"] | {"target": "S-On"}}
+    results = sweep(**config)
     (stored,) = results.points()
     assert (stored["rare.hold"], results.provenance["format_version"]) == (160, 3)
-    assert plan_sweep(results.config).keys == plan_sweep(PERIODIC).keys
-    long = PERIODIC | {"rare": PERIODIC["rare"] | {"settling": 100}}
+    assert plan_sweep(results.config).keys == plan_sweep(config).keys
+    long = config | {"rare": config["rare"] | {"settling": 100}}
     hybridsim.run(long | {"rare": long["rare"] | {"hold": 0}}, out)
     assert hybridsim.load(out).provenance["format_version"] == 2
     assert hybridsim.run(long | {"replicas": 2}, out).points()[0]["rare.hold"] == 0

@@ -7,15 +7,14 @@ import numpy as np
 import pytest
 import scipy.interpolate
 import scipy.stats
-from support import assert_same_data
+from support import assert_same_data, trials_of
 
 import hybridsim
 from hybridsim import HybridsimWarning, InputError
 from hybridsim.engines import engine_of
-from hybridsim.methods.rare.estimating import expected_trials
+from hybridsim.methods.rare.forecast import expected_trials
 from hybridsim.methods.rare.moves import random_angles
 from hybridsim.methods.rare.settings import TrialSettings
-from hybridsim.methods.rare.trials import Trials
 from hybridsim.plan.sweep import plan_sweep
 from hybridsim.points.point import Unit
 from hybridsim.points.settled import Settled
@@ -71,7 +70,7 @@ def test_it_agrees_with_waiting(sweep, state, lags, N):
 
 def test_moved_frequencies_keep_the_settled_law():
     point = planned(RARE | {"initial": "S-P"}).points[0]
-    starts, count = Trials(point, 0).starts, 3000
+    starts, count = trials_of(point).starts, 3000
     ours = starts.draws(random_angles((1,), range(count), starts.size))
     settled = Settled(1, point.model, "S-P", range(count))
     theirs = settled.draws(settled.angles())
@@ -87,11 +86,11 @@ def test_moved_frequencies_keep_the_settled_law():
 def test_scores_are_those_of_the_time_series(state):
     point = planned(RARE | {"initial": state, "model": STRATIFIED | {"N": 1000}} | FREE).points[0]
     point = point.alone(0, None).point
-    trials, rare, dt = Trials(point, 0), TrialSettings.of(point), point.settings.dt
+    trials, rare, dt = trials_of(point), TrialSettings.of(point), point.settings.dt
     opens, window = rare.settling, rare.window
     angles = np.random.default_rng(0).integers(2**16, size=(3, trials.starts.size), dtype=np.uint16)
     for own, score in zip(angles, trials.evaluate(angles, -np.inf)[0], strict=True):
-        series = trials.trace(own)["series"]
+        series = engine_of(point.settings).run(trials.setup(own))["series"]
         t = series["t"]
         if state == "S-On":
             fine = np.arange(opens, opens + window, dt / 50)
@@ -114,8 +113,11 @@ def test_the_network_kernel_scores_trials_alike(state, layer):
     wired = planned({"model": model | {"network": {layer: np.ones((60, 60))}}}).points[0]
     case = point.case.model_copy(update={"model": wired.model})
     other = point._replace(case=case, settings=point.settings._replace(layered=True))
-    angles = random_angles((1,), range(6), Trials(point, 0).starts.size)
-    ours, theirs = (Trials(each, 0).evaluate(angles, -np.inf)[0] for each in (other, point))
+    angles = random_angles((1,), range(6), trials_of(point).starts.size)
+    ours, theirs = (
+        trials_of(each, trials_of(point).starts).evaluate(angles, -np.inf)[0]
+        for each in (other, point)
+    )
     assert engine_of(other.settings) is not engine_of(point.settings)
     assert np.ptp(theirs) > 0.01
     assert ours == pytest.approx(theirs, abs=1e-3)
@@ -129,7 +131,8 @@ def test_both_methods_share_the_tables(mixed):
     assert first["rate"] == pytest.approx(
         estimates["probability"].sum() / estimates["waiting"].sum()
     )
-    assert [(row["rate"], row["ci_high"]) for row in others] == [(None, None)] * 5
+    assert 0 == others[0]["rate"] < others[0]["ci_high"] < first["rate"]
+    assert [(row["rate"], row["ci_high"]) for row in others[1:]] == [(None, None)] * 4
     first_exits = mixed.rates(first_exits=True)
     assert first_exits[12:] == [first, *others]
     assert first_exits[6:12] == mixed.rates(point=1, first_exits=True) != mixed.rates(point=1)
@@ -171,16 +174,18 @@ def test_angles_that_do_not_fit_are_refused_and_spare_the_report(sweep, tmp_path
     assert "S-On" in hybridsim.report(hybridsim.load(results.path)).read_text()
 
 
-def test_stored_points_keep_their_settling_but_not_their_target(sweep, out, monkeypatch):
+def test_stored_points_keep_their_settling_and_their_target(sweep, out, monkeypatch):
     expected = sweep(**RARE)
     hybridsim.run(RARE | {"replicas": 1}, out)
     monkeypatch.setattr("hybridsim.theory.ageing.Ageing.settling", 33.0)
     assert_same_data(hybridsim.run(RARE, out), expected)
     config = RARE | {"initial": "S-P", "replicas": 1, "model": STRATIFIED | {"N": 50}}
-    collapse = sweep(**config | {"rare": {"trials": 160, "target": "I-Off", "least_rate": 0.01}})
+    config["rare"] = {"trials": 160, "least_rate": 0.01}
+    hybridsim.run(config | {"rare": config["rare"] | {"target": "I-Off"}}, out, overwrite=True)
+    collapse = hybridsim.run(config | {"replicas": 2}, out)
     assert [row["to"] for row in collapse.rates() if row["rate"] is not None] == ["I-Off"]
     with pytest.raises(InputError, match=r"rare\.target"):
-        hybridsim.run(config, collapse.path)
+        hybridsim.run(config | {"rare": config["rare"] | {"target": "any"}}, out)
 
 
 def test_threads_shards_and_extension_give_the_same_bits(mixed, out, caplog):
@@ -276,9 +281,9 @@ def test_sensitivity_doubles_the_settling_time(sweep):
         ({"schedule": {"K_x": {"values": [3.2, 3], "rate": 1}}}, "needs constant parameters"),
         ({"model": {"N": "inf"}}, "nothing is random"),
         ({"rare": {"trials": 10**6}, "model": {"N": 1000}}, "too much memory"),
-        ({"initial": "I-Off"}, "not I-Off"),
+        ({"initial": "random"}, "needs a state to leave"),
         ({"initial": {"k": 3}}, "solves for it"),
-        ({"rare": {"target": "I-Off"}}, "the exit to S-P"),
+        ({"rare": {"target": "S-On"}}, "leads to S-P or I-Off"),
         ({"model": {"K_x": 3}}, "method: rare: there is no S-On"),
     ],
 )

@@ -82,7 +82,7 @@ def test_pauses_change_nothing():
 @pytest.mark.parametrize("reach", [1e-6, 0.01, 0.2])
 def test_moves_are_symmetric(reach):
     start = np.zeros((4000, 50), np.uint16)
-    shifts = moves.moved(start, reach, (2,), range(len(start))).view(np.int16).astype(float)
+    shifts = moves.shifted(start, reach, (2,), range(len(start))).view(np.int16).astype(float)
     assert abs(shifts.mean()) < 4 * shifts.std() / np.sqrt(shifts.size)
     sizes = np.abs(shifts).max(1) / moves.TURN
     assert sizes.min() <= reach / 2

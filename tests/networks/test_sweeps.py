@@ -113,12 +113,8 @@ def test_faults(config, message):
 
 
 def test_what_does_not_apply_is_named():
-    with pytest.raises(InputError, match="settled start does not apply to the pulse drive"):
-        read_config({"model": {"drive": "pulse"}, "initial": {"settled": True}})
     with pytest.raises(InputError, match="Give `s` instead"):
         read_config({"model": {"feedback": "frequency"}, "initial": {"k": 1}})
-    with pytest.raises(InputError, match="rare method does not apply to frequency feedback"):
-        read_config({"model": {"feedback": "frequency"}, "method": "rare"})
     network = {"oscillators": nx.cycle_graph(9)}
     rows = hybridsim.theory.predict({"sweep": {"model": [{}, {"network": network, "noise": 1}]}})
     assert rows[0]["K_x_1"] > 0

@@ -59,6 +59,8 @@ def _with_companions(name, value):
     section = name.rpartition(".")[0]
     if name.startswith("schedule."):
         return {f"{section}.values": [3, 4], f"{section}.rate": 1, name: value}
+    if name == "time.ageing":
+        return {"initial.settled": True, "noise": 0.1, name: value}
     start = {"initial.state": "S-P"} if name == "rare.hold" else {}
     return {name: value} | start | ({"method": "rare"} if section == "rare" else {})
 

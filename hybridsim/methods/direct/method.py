@@ -41,7 +41,8 @@ class Direct(Method):
             )
 
     def cost(self, point: Point) -> float:
-        return engine_of(point.settings).cost(point)
+        aged = (point.case.time.ageing or 0) / point.settings.duration
+        return engine_of(point.settings).cost(point) * (1 + aged)
 
     def footprint(self, point: Point) -> Footprint:
         most = point.settings.duration // point.settings.min_dwell

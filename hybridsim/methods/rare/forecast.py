@@ -14,29 +14,35 @@ from hybridsim.points.point import Point
 NEGLIGIBLE = 0.01
 """A search is given up once it can add only this share to what another has found."""
 
-# With nothing to go by, a rate is guessed to fall with N as those of the default model do.
-_RATE_AT_NO_SIZE, _EXPONENT = 0.05, 0.008
+# With nothing to go by, a rate is guessed to fall with N as those of the default model do. Far
+# from that model, this rate makes the cost right to a factor of two between 1e-4 and 1e-13.
+_RATE_AT_NO_SIZE, _EXPONENT, _MIDDLING_RATE = 0.05, 0.008, 3e-8
 
 
 def expected_trials(point: Point, scores: Floats | None = None) -> int:
     """Count them by the theory, or else by the `scores` of some independent trials."""
-    rare, N = TrialSettings.of(point), point.model.sizes[0]
-    rate = _predicted(point.model) if point.state == "S-On" else None
-    if rate is None and scores is not None and len(scores):
-        rate = _extrapolated(point, scores) / rare.window
-    if rate is None:
-        rate = _RATE_AT_NO_SIZE * math.exp(-_EXPONENT * N)
+    rare, chance = (
+        TrialSettings.of(point),
+        _chance(point, np.zeros(0) if scores is None else scores),
+    )
     least = rare.least_rate * rare.window
-    chances = [max(least, rate * rare.window * NEGLIGIBLE**i) for i in range(len(routes_of(point)))]
-    stages = sum(1 + max(0, round(math.log(chance / FIRST_SHARE, SHARE))) for chance in chances)
+    chances = [max(least, chance * NEGLIGIBLE**i) for i in range(len(routes_of(point)))]
+    stages = sum(1 + max(0, round(math.log(own / FIRST_SHARE, SHARE))) for own in chances)
     return rare.trials * (stages + 1)  # The probe costs one more.
 
 
-def _extrapolated(point: Point, scores: Floats) -> float:
-    """Guess the chance of an exit, from how many standard deviations away it is."""
-    if not (finite := scores[np.isfinite(scores)]).size or finite.size < len(scores):
-        return 1.0
-    return math.exp(-(max(0.0, -finite.mean() / (finite.std() + 1e-12)) ** 2) / 4)
+def _chance(point: Point, scores: Floats) -> float:
+    window, state = TrialSettings.of(point).window, point.state
+    if state == "S-On" and (rate := _predicted(point.model)) is not None:
+        return rate * window
+    if np.isinf(scores).any():
+        return float(np.isinf(scores).mean())
+    if len(scores) and state != "S-P" and point.settings.periodic_level == 1:
+        # Switches that move as one leave at a score of 0, and the scores are nearly normal.
+        return math.erfc(-scores.mean() / (math.sqrt(2) * scores.std() + 1e-100)) / 2
+    if point.model.extensions or state == "I-Off":
+        return _MIDDLING_RATE * window
+    return _RATE_AT_NO_SIZE * math.exp(-_EXPONENT * point.model.sizes[0]) * window
 
 
 @lru_cache(4096)
