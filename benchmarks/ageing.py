@@ -1,8 +1,8 @@
 """How trials from a pool age, with noise and on graphs: python benchmarks/ageing.py [NAME ...].
 
 Each row gives the variance of the score at several ages, as a share of that at the oldest, with
-one standard error. The variance is taken about the oldest trials' mean, in the direction of the
-exit, so that a shift of the mean counts too: it is what a rate of 1e-9 would feel.
+one standard error. A shift of the mean score counts as the change of variance that would do the
+same to a rate of 1e-9.
 """
 
 import itertools
@@ -27,7 +27,6 @@ MODELS = {
     "noise 0.1": ({"N": 2000, "K_x": 3.3, "noise": 0.1}, "S-On"),
     "noise 0.01": ({"N": 2000, "K_x": 3.3, "noise": 0.01}, "S-On"),
     "regular 20": (graph("random-regular", 20), "S-On"),
-    "regular 6": (graph("random-regular", 6), "S-On"),
     "small world 20": (graph("watts-strogatz", 20), "S-On"),
     "noise 0.1, S-P": ({"N": 1000, "K_x": 3.05, "noise": 0.1}, "S-P"),
     "regular 20, S-P": (graph("random-regular", 20) | {"K_x": 3.05}, "S-P"),
