@@ -1,7 +1,7 @@
 """The rare method beyond the paper's model: python benchmarks/rare_models.py FOLDER [PART ...].
 
-The parts are minutes, ignition and waiting, or the name of one of the points in `WAITING`. Results
-are kept in FOLDER, so an interrupted benchmark goes on where it stopped.
+The parts are minutes, ignition, waiting, costs and memory, or one of the points in `WAITING`.
+Results are kept in FOLDER, so an interrupted benchmark goes on where it stopped.
 """
 
 import math
@@ -9,8 +9,12 @@ from functools import partial
 
 import networkx
 from comparisons import compare, folder, main, rate_of, reach, run, shown, summarise
+from harness import run_sweep
 
+import hybridsim
+from hybridsim.plan.sweep import plan_sweep
 from hybridsim.theory import Ignition
+from hybridsim.work.costs import estimate
 
 ONE_DRAW = {"frequencies": {"sampling": "stratified", "draw": 0}}
 ONE_DRAW_OF_LAGS = {"distribution": "normal", "width": 0.5, "sampling": "stratified", "draw": 0}
@@ -24,6 +28,7 @@ def graph(family: str, degree: int, layer: str = "oscillators", **more) -> dict:
 
 SISTER = ONE_DRAW | {"drive": "pulse", "feedback": "frequency", "eta": 6.5}
 QUICK_S_P = ONE_DRAW | {"N": 200, "eta": 1.1, "tau": 10, "noise": 0.05}
+# Without some noise, one draw of so few oscillators has no plateau unless they are on a graph.
 # The model, the state, and for S-P the exit that is sought. Each rate is a little below 2e-5.
 WAITING = {
     "weak noise": ({"N": 300, "K_x": 3.295, "noise": 0.05}, "S-On", "any"),
@@ -34,14 +39,14 @@ WAITING = {
         "S-On",
         "any",
     ),
-    "from a file": (ONE_DRAW | {"K_x": 3.223}, "S-On", "any"),
+    "from a file": (ONE_DRAW | {"K_x": 3.211}, "S-On", "any"),
     "switch layer": (
         graph("random-regular", 10, "switches")
-        | {"N": 200, "K_x": 3.312, "phase_lags": ONE_DRAW_OF_LAGS},
+        | {"N": 200, "K_x": 3.312, "noise": 0.05, "phase_lags": ONE_DRAW_OF_LAGS},
         "S-On",
         "any",
     ),
-    "sister model": (SISTER | {"N": 200, "K_x": 2.753}, "S-On", "any"),
+    "sister model": (SISTER | {"N": 200, "K_x": 2.754, "noise": 0.05}, "S-On", "any"),
     "from I-Off": (ONE_DRAW | {"N": 24, "eta": 1.18}, "I-Off", "any"),
     "noise, back": (QUICK_S_P | {"K_x": 2.54}, "S-P", "S-On"),
 }
@@ -103,6 +108,24 @@ def minutes() -> None:
         )
 
 
+def costs() -> None:
+    """Hold what `check` predicts to the time that each search in the folder took."""
+    for path in sorted([*folder().glob("*-rare.h5"), *folder().glob("*-deep.h5")]):
+        results = hybridsim.load(path)
+        config = hybridsim.read_config(results.config, [f"replicas={len(results.estimates())}"])
+        predicted = 3600 * estimate(plan_sweep(config), threads=1)["core_hours"]
+        taken = float(path.with_suffix(".seconds").read_text())
+        print(f"| {path.stem} | {predicted:.0f} s | {taken:.0f} s | {predicted / taken:.2f} |")
+
+
+def memory() -> None:
+    """A search holds as much in its first stage as in any other, so one is enough."""
+    model = graph("random-regular", 20) | {"N": 10_000, "noise": 0.1}
+    config = {"method": "rare", "rare": {"least_rate": 0.1}, "replicas": 1, "model": model}
+    print(f"{run_sweep(config, folder() / 'large.h5', 1).megabytes:.0f} MB at N = 10,000")
+
+
 if __name__ == "__main__":
     parts = {"minutes": minutes, "ignition": ignition, "waiting": waiting}
+    parts |= {"costs": costs, "memory": memory}
     main(parts, {name: partial(against_waiting, name) for name in WAITING})

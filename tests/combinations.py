@@ -7,6 +7,7 @@ import math
 import random
 import re
 import warnings
+from contextlib import contextmanager
 from unittest import mock
 
 import numpy as np
@@ -18,7 +19,8 @@ from hybridsim import HybridsimWarning, InputError
 from hybridsim.api.catalogue import CATALOGUE
 from hybridsim.cli import main
 from hybridsim.kernels import batch
-from hybridsim.methods.rare import pool
+from hybridsim.methods import METHODS
+from hybridsim.methods.rare import estimating, pool, subsets
 from hybridsim.plan.cautions import plan_with_warnings
 from hybridsim.plots.figure import KINDS
 from hybridsim.store import parts
@@ -83,7 +85,7 @@ FEATURES = {
         {"theta": 0, "x": {"distribution": "normal", "sampling": "quantile"}},
     ),
     "time": [{"time.burn_in": 10, "detector.min_dwell": 2}, {"time.dt": 0.4}],
-    "precision": [{"precision": 0.9, "replicas": 36}],
+    "precision": [{"precision": 0.9, "replicas": 7}],
     "series": _values("series", {"replicas": [1], "interval": 0.5}),
     "axes": [
         {"sweep.K_x": {"start": 3.15, "stop": 3.25, "step": 0.1}},
@@ -145,8 +147,7 @@ def covering(seeds):
 def exercise(seed, folder, thorough=False):
     """Take a seed's config through everything. Returns "ran", or why it stopped."""
     config = config_of(seed)
-    # Every checkpoint builds its pool again, so it is kept small.
-    with warnings.catch_warnings(), mock.patch.multiple(pool, _SNAPSHOTS=8, _SPAN=40):
+    with warnings.catch_warnings(), _small():
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", HybridsimWarning)
         if refusal(config):
@@ -170,6 +171,24 @@ def exercise(seed, folder, thorough=False):
             assert "<img" in hybridsim.report(whole).read_text()
             _rows("sensitivity", whole.path, "--replicas", 2)
     return "ran"
+
+
+@contextmanager
+def _small():
+    """Shrink the pools, which every checkpoint builds again, the searches and the stages."""
+
+    def search(key, size, trials, *others):
+        return subsets.Search(key, size, 16, *others)
+
+    stages = {"first_stage": 5, "stage_multiple": 1}
+    with (
+        mock.patch.multiple(pool, _SNAPSHOTS=8, _SPAN=40),
+        mock.patch.multiple(subsets, CHAINS=8, SCOUTS=2),
+        mock.patch.object(estimating, "Search", search),
+        mock.patch.multiple(METHODS["direct"], **stages),
+        mock.patch.multiple(METHODS["rare"], **stages),
+    ):
+        yield
 
 
 def _rows(*words):

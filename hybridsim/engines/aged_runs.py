@@ -8,7 +8,7 @@ import numpy as np
 
 from hybridsim.config.sampling import Purpose, own_bits
 from hybridsim.engines.interface import Engine, require_compiler
-from hybridsim.model.records import STATES, Array, Floats
+from hybridsim.model.records import STATES, Array, Floats, Records
 from hybridsim.model.settings import GUIDED, Draws, Knots, Schedules, Setup
 from hybridsim.points.layers import switch_gain
 from hybridsim.points.point import Point
@@ -89,30 +89,32 @@ class AgedRuns:
         # The detector needs some time to recognise a state.
         steps = math.ceil(max(span, GUIDED + 2 * whole.min_dwell) / whole.dt)
         settings = whole._replace(duration=steps * whole.dt, steps=steps, burn_in=0.0)
-        batch = self._engine.batch_class()(
-            Setup(settings, start, np.zeros(1, int), self._wiring, guidance)
-        )
+        setup = Setup(settings, start, np.zeros(1, int), self._wiring, guidance)
         # Snapshots at uneven times fall in step with no oscillator.
         marks = (np.arange(snapshots) + np.arange(snapshots) * math.sqrt(2) % 1) / max(snapshots, 1)
-        stops, pieces, theta, k = [*np.ceil(marks * steps).astype(int), steps], [], [], []
-        for stop in stops:
+        batch, visits, theta, k = self._engine.batch_class()(setup), [], [], []
+        for stop in [*np.ceil(marks * steps).astype(int), steps]:
             while (done := round(batch.progress * steps)) < stop:
-                pieces += [rows for table, rows in batch.advance(stop - done) if table == "visits"]
+                visits += [rows for table, rows in batch.advance(stop - done) if table == "visits"]
             now = batch.final_state()
             theta.append(now.theta.astype(np.float32))
             k.append(now.s if whole.on_frequency else now.k)
         end = self._own._replace(theta=now.theta[None], x=now.x[None], k=np.array(k[-1:]))
+        # After the guidance, it may take a while to find the state.
         since = GUIDED + (span - GUIDED) / 4 if guidance else 0.0
-        visits, state = np.concatenate(pieces), STATES.index(self._state)
-        visit = visits[visits["end"] > since][0]
-        left = (
-            (math.inf if visit["right_censored"] else visit["end"])
-            if visit["state"] == state
-            else 0
-        )
+        left, back, r_x = self._stay(np.concatenate(visits), since)
         kept = np.count_nonzero(marks * settings.duration < left - 2 * whole.min_dwell)
-        taken = np.array(theta)[:kept], np.array(k)[:kept]
-        return Run(end, left == math.inf, visits["state"][-1] == state, visit["mean_r_x"], *taken)
+        return Run(end, left == math.inf, back, r_x, np.array(theta[:kept]), np.array(k[:kept]))
+
+    def _stay(self, visits: Records, since: float) -> tuple[float, bool, float]:
+        """When a run first left the state after some time, whether it ends in it, and its r_x."""
+        visit, state = visits[visits["end"] > since][0], STATES.index(self._state)
+        left = math.inf if visit["right_censored"] else visit["end"]
+        return (
+            left if visit["state"] == state else 0,
+            visits["state"][-1] == state,
+            visit["mean_r_x"],
+        )
 
 
 def held(point: Point, mean_input: float, until: float) -> Schedules:

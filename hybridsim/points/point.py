@@ -69,13 +69,13 @@ class Point(NamedTuple):
 
         Strata hold the values in place, but a network shuffles them over its nodes.
         """
-        laws = self.model.frequencies, self.model.phase_lags
-        drawn = [
-            law.sampling == "random" or self.model.layers
-            for law in laws
+        model = self.model
+        laws = {"switches": model.frequencies, "oscillators": model.phase_lags}
+        return self.draws_graphs or any(
+            law.sampling == "random" or model.layers.keys() - {unconcerned}
+            for unconcerned, law in laws.items()
             if law.scale and law.draw is None
-        ]
-        return self.draws_graphs or any(drawn)
+        )
 
     @property
     def quantiles_mislead(self) -> bool:

@@ -31,7 +31,7 @@ _MOST_TAUS = 8
 # The rest is for starts from aged runs, and follows benchmarks/ageing.py. Such a run must last so
 # many tau where k adapts. A trial needs so many for k to fluctuate, and so long on a graph.
 _RUN_TAUS, _LEAST_RUN, _POOLED_TAUS = 5, 50, {"S-On": 3.0, "I-Off": 5.0}
-_POOLED_RUNGS, _MIXED, _CLUSTERED = (8.0, 10.0, 12.5, 16.0), 8, 25
+_POOLED_RUNGS, _MIXED, _CLUSTERED = (8.0, 10.0, 12.5, 16.0), 8, 63
 _WELL_MIXED = ("random-regular", "erdos-renyi")
 _USUAL_R_X = {"S-On": 1.0, "S-P": 0.65, "I-Off": 0.0}
 

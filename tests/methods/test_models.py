@@ -77,7 +77,8 @@ def test_without_s_p_the_fall_ends_in_i_off(sweep):
     unfollowed = sweep(**SMALL | {"rare": SMALL["rare"] | {"follow": 0}}, model=FALLING)
     assert exits(unfollowed)[0]["rate"] == to_off["rate"]
     assert "passage" in {row["kind"] for row in unfollowed.warnings()}
-    assert "passage" not in {row["kind"] for row in results.warnings()}
+    # Its one draw has few drifting oscillators, and nothing mixes them.
+    assert {row["kind"] for row in results.warnings()} & {"passage", "no plateau"} == {"no plateau"}
     assert exits(sweep(**SMALL, model=FALLING | {"noise": 0.01}))[1]["share"] == 1
 
 

@@ -34,9 +34,7 @@ def without_state(point: Point, evidence: Evidence, most: int | None = None) -> 
 
 def draw_doubts(evidence: Evidence) -> Iterator[Doubt]:
     (settled,) = evidence.columns(["initial.settled"])
-    visited = evidence.chunks("replicas", ["point", "visits"])
-    points = {n for rows in visited for n in np.unique(rows["point"][rows["visits"] > 0]).tolist()}
-    for point in map(evidence.point, sorted(n for n in points if settled[n] == 1)):
+    for point in map(evidence.point, np.flatnonzero(settled == 1).tolist()):
         if without_state(point, evidence, _LOOKED_AT):
             note = (
                 f"Some draws have no {point.state} of their own to settle in, and leave it at "

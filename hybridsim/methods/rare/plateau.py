@@ -13,11 +13,18 @@ from hybridsim.methods.rare.estimates import chance_of, leading_pair
 from hybridsim.methods.rare.probing import LATE_FROM, LATE_UNTIL
 from hybridsim.methods.rare.settings import TrialSettings, routes_of
 from hybridsim.model.records import Floats, Records
+from hybridsim.points.layers import edge_counts
 from hybridsim.points.point import QUANTILES, Point
 from hybridsim.theory.ageing import NOTABLE_FACTOR, Ageing, height_of, in_words, rate_factor
 
 _ERRORS = 3
 _TELLING_WINDOW = 0.25  # of the settling time
+_ENOUGH_DRIFTING = 100
+_ONE_DRAW = (
+    "One set of frequencies with so few drifting oscillators can have resonances, whose rate falls "
+    "with age for ever. This one may then be far too high. Compare it with direct runs, or let "
+    "each replica draw stratified frequencies."
+)
 _DRAWS = (
     "Each random draw has a rate of its own, so their pooled rate has no plateau: it falls as the "
     "fast draws leave. See `hybridsim disorder` for the typical rate, or use stratified sampling. "
@@ -35,12 +42,22 @@ def ageing_doubts(point: Point, estimates: Records, probes: Records) -> Iterator
         return
     if (law.is_random and law.sampling == "random") or (point.model.layers and point.disordered):
         yield "no plateau", _DRAWS
+    elif _may_resonate(point, estimates):
+        yield "no plateau", _ONE_DRAW
     if chance_of(estimates).any():
         rate = chance_of(estimates).sum() / estimates["waiting"].sum()
         note = _too_young(point, PAIRS[leading_pair(estimates)]["to"], rate)
         note = note or _probed(point, rate, probes) or _halves(point, estimates)
         if note:
             yield "settling", note
+
+
+def _may_resonate(point: Point, estimates: Records) -> bool:
+    """Without noise or a graph to mix them, a few drifters keep a memory of their start."""
+    model = point.model
+    mixed = model.noise or "oscillators" in edge_counts(model) or model.frequencies.is_random
+    few = 0 < estimates["drifting"].max() < _ENOUGH_DRIFTING
+    return bool(few and not mixed and point.state != "I-Off" and chance_of(estimates).any())
 
 
 def _too_young(point: Point, target: str, rate: float) -> str | None:

@@ -80,10 +80,10 @@ class Trials:
         to the third state. The detector takes that for a visit to S-P, but it is only a passage.
         """
         whole, source = self._point.settings, STATES.index(self._point.state)
-        if source == S_P or not self._rare.follow:
+        if source == S_P:
             return np.full(len(angles), STATES.index(self._route.towards))
         states = self._run(angles, whole, self._window, 1)[1].state
-        if not self.starts.has_periodic_state:
+        if self._rare.follow and not self.starts.has_periodic_state:
             longer = self._until(whole.steps + round(self._rare.follow / whole.dt))
             visits = self._run(angles, longer, self._window, 1)[0]["visits"]
             onward = _first_exits(visits[visits["left_censored"] == 0], S_P, len(angles)).state
