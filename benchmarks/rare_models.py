@@ -48,7 +48,7 @@ WAITING = {
     ),
     "sister model": (SISTER | {"N": 200, "K_x": 2.754, "noise": 0.05}, "S-On", "any"),
     "from I-Off": (ONE_DRAW | {"N": 24, "eta": 1.18}, "I-Off", "any"),
-    "noise, back": (QUICK_S_P | {"K_x": 2.54}, "S-P", "S-On"),
+    "noise, back": (QUICK_S_P | {"K_x": 2.553}, "S-P", "S-On"),
 }
 AGES, PRECISION = {"burn_in": 300, "duration": 4300}, 0.25
 # Every crossing ignites at this K_x. Each N has an eta that gives 1e-6, 1e-12 or 1e-18.

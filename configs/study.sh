@@ -6,7 +6,7 @@ folder=${1:-figures}
 # The README installs into .venv without activating it.
 PATH=$configs/../.venv/bin:$PATH
 
-for part in fluctuations map lags returns draws margin size size-back size-noise size-graphs; do
+for part in fluctuations map lags returns draws margin size size-back; do
     hybridsim run "$configs/study-$part.yaml" -o "$folder/study-$part.h5"
 done
 
@@ -16,9 +16,6 @@ table size size rates "${flickering[@]}"
 table size-back size-back rates "${flickering[@]}"
 table size-fits size scaling
 table size-back-fits size-back scaling
-table size-noise size-noise rates "${flickering[@]}"
-table size-noise-fits size-noise scaling
-table size-graphs size-graphs disorder
 table margin margin rates "${flickering[@]}"
 table draws draws rates "${flickering[@]}" --first-exits
 table draws-spread draws disorder

@@ -19,7 +19,6 @@ BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 EXITS = {"S-On": ("S-On → S-P", BLUE), "S-P": ("S-P → S-On", VERMILION)}
 SIZES, LAGS = {"S-On": "size", "S-P": "size-back"}, {"S-On": "lags", "S-P": "returns"}
 STRATIFIED = {"frequencies": {"sampling": "stratified"}}
-DEGREE = "network.oscillators.degree"
 
 
 def reader(folder: Path) -> Read:
@@ -70,37 +69,6 @@ def size(read: Read, figure: Figure) -> None:
         axes.plot(N, Escape(STRATIFIED).rate(N), color=BLUE, lw=1, label="theory, nothing fitted")
         axes.set(xlabel="$N$", ylabel="rate", xlim=0)
     whole.legend(frameon=False)
-
-
-def beyond(read: Read, figure: Figure) -> None:
-    noisy, sparse = figure.subplots(1, 2, sharey=True)
-    for axes, table, key, names in (
-        (noisy, "size-noise", "noise", "rate ci_low ci_high"),
-        (sparse, "size-graphs", DEGREE, "rate_50 rate_50_low rate_50_high"),
-    ):
-        every = read(table, {"from": "S-On", "to": "S-P"})
-        values = np.unique(column(every, key))
-        for value, colour in zip(values, (BLUE, GREEN, VERMILION), strict=True):
-            rows = [row for row in every if row[key] == value]
-            N, (c, error, log_amplitude) = column(rows, "N"), exponential(rows, names)
-            label = f"{key.rpartition('.')[2]} {value:g}: $c$ = {c:.4f} ± {error:.4f}"
-            bars(axes, N, rows, names, color=colour, markerfacecolor="white", label=label)
-            axes.plot(N, np.exp(log_amplitude - c * N), color=colour, lw=1)
-        rows = [row for row in read("size", {"from": "S-On"}) if 200 <= row["N"] <= 2300]
-        axes.plot(column(rows, "N"), column(rows, "rate"), "k:", label="the paper's model")
-        axes.set(xlabel="$N$", xlim=0)
-        axes.legend(frameon=False, loc="upper right")
-    noisy.set(ylabel="rate, S-On → S-P", title="with noise", ylim=(1e-12, 30))
-    sparse.set(title="on the median random regular graph")
-
-
-def exponential(rows: list[Row], names: str) -> tuple[float, float, float]:
-    """Fit A exp(−cN) by weighted least squares. Give c, the reach of its interval, and ln A."""
-    rate, _, high = (column(rows, name) for name in names.split())
-    (slope, intercept), covariance = np.polyfit(
-        column(rows, "N"), np.log(rate), 1, w=1 / np.log(high / rate), cov="unscaled"
-    )
-    return -slope, covariance[0, 0] ** 0.5, intercept
 
 
 def margin(read: Read, figure: Figure) -> None:
@@ -194,7 +162,7 @@ def fluctuations(read: Read, figure: Figure) -> None:
 
 
 def draw_all(tables: Path, figures: Path) -> Iterator[Path]:
-    drawings = {"size": size, "beyond": beyond, "margin": margin, "lags": lags, "map": rate_map}
+    drawings = {"size": size, "margin": margin, "lags": lags, "map": rate_map}
     for name, draw in (drawings | {"draws": draws, "fluctuations": fluctuations}).items():
         figure = Figure((9.5 if name in drawings else 5.5, 4), layout="constrained")
         draw(reader(tables), figure)

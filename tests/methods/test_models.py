@@ -41,23 +41,25 @@ def exits(results, **options):
 )
 def test_it_agrees_with_waiting(sweep, model, state):
     common = {"model": model, "initial": {"state": state, "settled": True}}
-    rare = sweep(**common, method="rare", rare={"trials": 200}, replicas=6)
+    target = "S-On" if state == "S-P" else "any"  # It halves the cost.
+    rare = sweep(**common, method="rare", rare={"trials": 400, "target": target}, replicas=6)
     direct = sweep(**common, replicas=150, time={"burn_in": 30, "duration": 600})
-    estimated, counted = exits(rare)[0], exits(direct, first_exits=True)[0]
+    pairs = zip(exits(rare), exits(direct, first_exits=True), strict=True)
+    estimated, counted = max(pairs, key=lambda pair: pair[1]["count"])
     assert rare.estimates()["levels"].mean() > 1.5
-    assert counted["total_rate"] * counted["exposure"] > 25
-    assert estimated["total_rate"] == pytest.approx(counted["total_rate"], rel=0.4)
-    assert estimated["total_low"] < counted["total_high"]
-    assert counted["total_low"] < estimated["total_high"]
+    assert counted["count"] > 25
+    assert estimated["rate"] == pytest.approx(counted["rate"], rel=0.4)
+    assert estimated["ci_low"] < counted["ci_high"]
+    assert counted["ci_low"] < estimated["ci_high"]
 
 
 def test_ignition_meets_its_exact_rate_and_is_drawn_with_it(sweep):
-    model = ONE_DRAW | {"K_x": 40, "eta": 1.7}
-    rare = {"method": "rare", "rare": {"trials": 400}, "replicas": 8}
-    results = sweep(model=model | {"N": 47}, initial="I-Off", **rare)
+    model = ONE_DRAW | {"N": 21, "K_x": 40, "eta": 1.7}
+    rare = {"method": "rare", "rare": {"trials": 600}, "replicas": 16}
+    results = sweep(model=model, initial="I-Off", **rare)
     through, straight = exits(results)[::-1]
-    exact = Ignition(model | {"N": 47}).bound()
-    assert straight["ci_low"] < exact < straight["ci_high"] < 3 * exact < 1e-11
+    exact = Ignition(model).bound()
+    assert straight["ci_low"] < exact < straight["ci_high"] < 2 * exact < 1e-6
     assert (straight["to"], straight["share"], through["share"]) == ("S-On", 1, 0)
     (axes,) = hybridsim.plot(results, kinds=["rates"]).axes
     assert "I-Off → S-On" in axes.get_ylabel()
@@ -87,8 +89,10 @@ def test_from_s_p_the_search_for_the_far_rarer_exit_is_given_up(sweep):
     results = sweep(**rare, model=QUICK_S_P | {"K_x": 2.25}, initial="S-P")
     estimates, (up, down) = results.estimates(), exits(results)
     assert (up["share"], down["share"]) == (0, 1)
-    assert estimates["below_least_rate"].all()
-    assert (estimates["bound"] < estimates["other_probability"] / 100).all()
+    given_up = estimates[estimates["below_least_rate"] == 1]  # So short a search can also stall.
+    assert len(given_up)
+    shares = given_up["bound"] / given_up["other_probability"]
+    assert 1e-4 < shares.min() <= shares.max() < 1e-2
     visits = hybridsim.replay(results, 0, 1).visits
     assert (visits["state"][1], visits["start"][1]) == (0, estimates["exit_time"][1])
 

@@ -114,10 +114,7 @@ def test_the_network_kernel_scores_trials_alike(state, layer):
     case = point.case.model_copy(update={"model": wired.model})
     other = point._replace(case=case, settings=point.settings._replace(layered=True))
     angles = random_angles((1,), range(6), trials_of(point).starts.size)
-    ours, theirs = (
-        trials_of(each, trials_of(point).starts).evaluate(angles, -np.inf)[0]
-        for each in (other, point)
-    )
+    ours, theirs = (trials_of(each).evaluate(angles, -np.inf)[0] for each in (other, point))
     assert engine_of(other.settings) is not engine_of(point.settings)
     assert np.ptp(theirs) > 0.01
     assert ours == pytest.approx(theirs, abs=1e-3)

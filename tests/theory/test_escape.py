@@ -29,7 +29,7 @@ def test_the_columns():
     assert predicted["margin"] == pytest.approx(3.2 - predicted["K_x_1"])
     assert predicted["escape_rate"] == pytest.approx(escape().rate([100, 800])[1])
     assert predicted["escape_rate_10"] < predicted["escape_rate"] < predicted["escape_rate_90"]
-    assert list(predicted.items())[-1] == ("escape_note", None)
+    assert list(predicted.items())[-2:] == [("escape_note", None), ("ignition_bound", None)]
 
 
 def test_the_typical_rate_against_rates_measured_outside_the_project():

@@ -60,7 +60,7 @@ class SolvedStarts:
         shared = settled.draws(np.zeros((1, model.sizes[0])))
         if point.state == "I-Off":  # That x is of phases that all agree.
             shared = shared._replace(x=np.full(shared.x.shape, -model.eta))
-        if not model.phase_lags.spread:  # The switches move as one.
+        if not (model.phase_lags.spread or model.layers):  # The switches move as one.
             shared = shared._replace(beta=shared.beta[:, :1], x=shared.x[:, :1])
         self._model, self._shared, self._middle = model, shared, rare.settling + rare.window / 2
         self._H, self._Omega = shared.k[0] * shared.r_theta[0], settled.field.Omega[0]
