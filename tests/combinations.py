@@ -24,6 +24,7 @@ from hybridsim.methods.rare import estimating, pool, subsets
 from hybridsim.plan.cautions import plan_with_warnings
 from hybridsim.plots.figure import KINDS
 from hybridsim.store import parts
+from hybridsim.theory import ageing
 
 N, REPLICAS = 16, 5
 BASE = {
@@ -175,7 +176,7 @@ def exercise(seed, folder, thorough=False):
 
 @contextmanager
 def _small():
-    """Shrink the pools, which every checkpoint builds again, the searches and the stages."""
+    """Shrink the pools, which every checkpoint builds again, the trials and the stages."""
 
     def search(key, size, trials, *others):
         return subsets.Search(key, size, 16, *others)
@@ -183,6 +184,7 @@ def _small():
     stages = {"first_stage": 5, "stage_multiple": 1}
     with (
         mock.patch.multiple(pool, _SNAPSHOTS=8, _SPAN=40),
+        mock.patch.multiple(ageing, _CLUSTERED=8, _POOLED_TAUS={"S-On": 0.8, "I-Off": 1}),
         mock.patch.multiple(subsets, CHAINS=8, SCOUTS=2),
         mock.patch.object(estimating, "Search", search),
         mock.patch.multiple(METHODS["direct"], **stages),

@@ -13,6 +13,7 @@ from hybridsim.analysis.rates import FLICKERING
 from hybridsim.api.results import Results, as_results
 from hybridsim.errors import InputError
 from hybridsim.inputs.paths import PathLike, as_path, writing
+from hybridsim.methods import method_of
 from hybridsim.plots import (
     branches,
     maps,
@@ -160,7 +161,10 @@ def _default_kinds(selection: Selection) -> list[str]:
     if len({point.model.K_x for point in points}) > 1:
         kinds += ["branches"] + ["regions"] * bool(regions.regions(selection))
     flickers = any(selection.rate(point, pair)["count"] for point in points for pair in FLICKERING)
-    if flickers and any(point.case.replicas > 1 for point in points):
+    searched = not all(method_of(point).stores_visits for point in points)
+    if searched and (len(points) == 1 or not flickers):
+        kinds += ["rates"]
+    elif flickers and any(point.case.replicas > 1 for point in points):
         kinds += ["survival"] if len(points) == 1 else ["map" if _is_map(selection) else "rates"]
     return kinds or ["basins"]
 

@@ -17,7 +17,8 @@ _ROUNDING = {
         ".0f": "exposure",
         ".3e": "rate share occupancy ci_low ci_high changed_rate rate_10 rate_50 rate_90 "
         "rate_50_low rate_50_high never_flickered std_r_theta between_replicas amplitude "
-        "amplitude_low amplitude_high escape_rate escape_rate_10 escape_rate_90 escape_rate_pooled",
+        "amplitude_low amplitude_high escape_rate escape_rate_10 escape_rate_90 escape_rate_pooled "
+        "total_rate total_low total_high ignition_bound",
         ".4f": "K_0 K_x_1 K_x_2 K_x_3 K_x_fast eta_star r_x_stable mean_r_theta mean_r_x "
         "margin exponent exponent_low exponent_high",
         ".4g": "age_start age_end min_dwell mean_dwell dwell_low dwell_high c c_low c_high "

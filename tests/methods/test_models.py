@@ -61,7 +61,7 @@ def test_ignition_meets_its_exact_rate_and_is_drawn_with_it(sweep):
     exact = Ignition(model).bound()
     assert straight["ci_low"] < exact < straight["ci_high"] < 2 * exact < 1e-6
     assert (straight["to"], straight["share"], through["share"]) == ("S-On", 1, 0)
-    (axes,) = hybridsim.plot(results, kinds=["rates"]).axes
+    (axes,) = hybridsim.plot(results).axes
     assert "I-Off → S-On" in axes.get_ylabel()
     assert [exact] in [list(line.get_ydata()) for line in axes.lines]
 

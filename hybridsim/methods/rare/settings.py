@@ -137,7 +137,7 @@ def _settling(case: Case, target: str, min_dwell: float) -> tuple[float, float]:
         longest = max(Ageing(case.model, state, each).settling for each in targets)
         settling = settling or max(longest, (hold or 0) + free)
         hold = max(0.0, settling - free) if hold is None else hold
-    return max(settling, min_dwell), hold
+    return float(max(settling, min_dwell)), hold
 
 
 def _free_time(case: Case, target: str) -> float:
