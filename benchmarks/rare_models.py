@@ -29,11 +29,11 @@ def graph(family: str, degree: int, layer: str = "oscillators", **more) -> dict:
 SISTER = ONE_DRAW | {"drive": "pulse", "feedback": "frequency", "eta": 6.5}
 QUICK_S_P = ONE_DRAW | {"N": 200, "eta": 1.1, "tau": 10, "noise": 0.05}
 # Without some noise, one draw of so few oscillators has no plateau unless they are on a graph.
-# The model, the state, and for S-P the exit that is sought. Each rate is a little below 2e-5.
+# The model, the state, and for S-P the exit that is sought. Each rate is near 1e-5.
 WAITING = {
     "weak noise": ({"N": 300, "K_x": 3.295, "noise": 0.05}, "S-On", "any"),
     "strong noise": ({"N": 200, "K_x": 3.335, "noise": 0.5}, "S-On", "any"),
-    "random regular": (graph("random-regular", 10) | {"N": 200, "K_x": 3.222}, "S-On", "any"),
+    "random regular": (graph("random-regular", 10) | {"N": 200, "K_x": 3.217}, "S-On", "any"),
     "small world": (
         graph("watts-strogatz", 10, rewire=0.2) | {"N": 200, "K_x": 3.222},
         "S-On",
