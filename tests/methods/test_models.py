@@ -19,6 +19,7 @@ from hybridsim.work.tasks import Simulation
 ONE_DRAW = {"frequencies": {"sampling": "stratified", "draw": 0}}
 REGULAR = {"graph": "random-regular", "degree": 10, "draw": 0}
 NOISY = ONE_DRAW | {"N": 100, "K_x": 3.3, "noise": 0.2}
+ON_A_GRAPH = ONE_DRAW | {"N": 200, "K_x": 3.16, "network": {"oscillators": REGULAR}}
 QUICK_S_P = ONE_DRAW | {"N": 60, "eta": 1.1, "tau": 5, "K_x": 2.65, "noise": 0.05}
 FALLING = ONE_DRAW | {"N": 300, "eta": 1.9, "K_x": 3.63}
 SMALL = {"method": "rare", "rare": {"trials": 120, "least_rate": 1e-6}, "replicas": 2}
@@ -33,8 +34,8 @@ def exits(results, **options):
     ("model", "state"),
     [
         (NOISY, "S-On"),
-        (ONE_DRAW | {"N": 200, "K_x": 3.16, "network": {"oscillators": REGULAR}}, "S-On"),
-        (QUICK_S_P, "S-P"),
+        pytest.param(ON_A_GRAPH, "S-On", marks=pytest.mark.slow),
+        pytest.param(QUICK_S_P, "S-P", marks=pytest.mark.slow),
         (ONE_DRAW | {"N": 24, "eta": 1.08}, "I-Off"),
     ],
     ids=["noise", "graph", "noise in S-P", "ignition"],
