@@ -65,13 +65,13 @@ class Estimating:
         """Advance the search that may yet find the most, so that the other can be given up."""
         found = max(search.found for search in self._searches)
         chances = [-1 if search.finished else search.chance for search in self._searches]
-        if (chance := max(chances)) < 0:
+        search = self._searches[i := int(np.argmax(chances))]
+        if search.finished:  # Then all are.
             self._probe.advance(self._trials[self._leading], math.ceil(self._at_once / LATE_UNTIL))
-        elif chance < NEGLIGIBLE * found:
-            self._searches[chances.index(chance)].give_up()
+        elif search.chance < NEGLIGIBLE * found:
+            search.give_up()
         else:
-            i = chances.index(chance)
-            self._searches[i].advance(self._trials[i].evaluate, min(CHAINS, self._at_once))
+            search.advance(self._trials[i].evaluate, min(CHAINS, self._at_once))
         return self._records() if self.finished else []
 
     def save(self) -> bytes:

@@ -21,10 +21,8 @@ _RATE_AT_NO_SIZE, _EXPONENT, _MIDDLING_RATE = 0.05, 0.008, 3e-8
 
 def expected_trials(point: Point, scores: Floats | None = None) -> int:
     """Count them by the theory, or else by the `scores` of some independent trials."""
-    rare, chance = (
-        TrialSettings.of(point),
-        _chance(point, np.zeros(0) if scores is None else scores),
-    )
+    rare = TrialSettings.of(point)
+    chance = _chance(point, np.zeros(0) if scores is None else scores)
     least = rare.least_rate * rare.window
     chances = [max(least, chance * NEGLIGIBLE**i) for i in range(len(routes_of(point)))]
     stages = sum(1 + max(0, round(math.log(own / FIRST_SHARE, SHARE))) for own in chances)

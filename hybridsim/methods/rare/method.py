@@ -79,9 +79,11 @@ class Rare(Method):
 
     def own_rates(self, rows: Records) -> dict[int, Floats]:
         """A replica's rate is infinite if every trial had left before the window."""
+        if not len(rows):
+            return {}
         chances, waiting = by_estimate(rows)
         rates = np.divide(chances, waiting, out=np.full(chances.shape, np.inf), where=waiting > 0)
-        found = np.flatnonzero(chances.any(0)).tolist() or [leading_pair(rows)] if len(rows) else []
+        found = np.flatnonzero(chances.any(0)).tolist() or [leading_pair(rows)]
         return {pair: rates[:, pair] for pair in found}
 
     def disorder(self, rows: Records, pair: int, evidence: Evidence) -> Row:
