@@ -66,6 +66,12 @@ class Model(Section):
         return self.network.layers if self.network else {}
 
     @property
+    def oscillator_graph(self) -> Layer | None:
+        """The oscillators' layer, unless they are coupled all to all."""
+        layer = self.layers.get("oscillators")
+        return layer if layer and layer.graph != "complete" else None
+
+    @property
     def extensions(self) -> str:
         """What it has that the paper's model lacks, in words. Empty for the paper's model."""
         features = {

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtri
 
-from hybridsim.config.network import Layer
 from hybridsim.config.schema import Model
 from hybridsim.model.records import Floats
 from hybridsim.model.settings import GUIDED
@@ -73,7 +72,7 @@ class Ageing:
         # Without a density, it is about the time in which two equal frequencies lock.
         drifts = self.k and (law.values or law.scale) and law.distribution != "uniform"
         least = self._N / self.k if drifts and not self._swing else 0
-        if layer := _oscillator_graph(model):
+        if layer := model.oscillator_graph:
             least = _MIXED if layer.graph in _WELL_MIXED else _CLUSTERED
         elif model.noise:
             least = min(least, self._memory)
@@ -84,7 +83,7 @@ class Ageing:
     @property
     def _memory(self) -> float:
         """For how long two drifting oscillators keep their difference in phase."""
-        if _oscillator_graph(self._model):  # Their neighbours jostle them at once.
+        if self._model.oscillator_graph:  # Their neighbours jostle them at once.
             return 0.0
         return 1 / (2 * self._model.noise) if self._model.noise else math.inf
 
@@ -115,11 +114,6 @@ class Ageing:
             return np.zeros(np.shape(ages))
         excess = self._swing.young_variance(self._N, ages) / self._swing.variance - 1
         return np.asarray(excess * np.exp(-np.asarray(ages) / self._memory))
-
-
-def _oscillator_graph(model: Model) -> Layer | None:
-    layer = model.layers.get("oscillators")
-    return layer if layer and layer.graph != "complete" else None
 
 
 def _coupling(model: Model, state: str) -> float:

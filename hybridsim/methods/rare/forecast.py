@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from hybridsim.config.schema import Model
-from hybridsim.methods.rare.settings import TrialSettings, routes_of
+from hybridsim.methods.rare.settings import TrialSettings, count_routes
 from hybridsim.methods.rare.subsets import FIRST_SHARE, SHARE
 from hybridsim.model.records import Floats
 from hybridsim.points.point import Point
@@ -15,18 +15,25 @@ NEGLIGIBLE = 0.01
 """A search is given up once it can add only this share to what another has found."""
 
 # With nothing to go by, a rate is guessed to fall with N as those of the default model do. Far
-# from that model, this rate makes the cost right to a factor of two between 1e-4 and 1e-13.
+# from that model, it is taken to lie midway between those that are searched for.
 _RATE_AT_NO_SIZE, _EXPONENT, _MIDDLING_RATE = 0.05, 0.008, 3e-8
 
 
 def expected_trials(point: Point, scores: Floats | None = None) -> int:
     """Count them by the theory, or else by the `scores` of some independent trials."""
+    return trials_for(point, _chance(point, np.zeros(0) if scores is None else scores))
+
+
+def trials_for(point: Point, chance: float) -> int:
+    """Count them, given the `chance` of an exit within the window."""
+    stages = sum(stages_for(point, chance * NEGLIGIBLE**i) for i in range(count_routes(point)))
+    return TrialSettings.of(point).trials * (stages + 1)  # The probe costs one more.
+
+
+def stages_for(point: Point, chance: float) -> int:
     rare = TrialSettings.of(point)
-    chance = _chance(point, np.zeros(0) if scores is None else scores)
     least = rare.least_rate * rare.window
-    chances = [max(least, chance * NEGLIGIBLE**i) for i in range(len(routes_of(point)))]
-    stages = sum(1 + max(0, round(math.log(own / FIRST_SHARE, SHARE))) for own in chances)
-    return rare.trials * (stages + 1)  # The probe costs one more.
+    return 1 + max(0, round(math.log(max(chance, least) / FIRST_SHARE, SHARE)))
 
 
 def _chance(point: Point, scores: Floats) -> float:

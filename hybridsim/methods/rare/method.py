@@ -19,6 +19,7 @@ from hybridsim.methods.rare.settings import (
     TrialSettings,
     as_trial,
     conflicts,
+    count_routes,
     routes_of,
     targets_of,
 )
@@ -56,7 +57,7 @@ class Rare(Method):
         N, fixed = point.model.sizes[0], SUMMARY.itemsize + ESTIMATE.itemsize + AGEING.itemsize
         angles = N if point.case.time.ageing or point.state == "I-Off" else _DRIFTING_SHARE * N
         trials, engine = TrialSettings.of(point).trials, engine_of(point.settings)
-        stages = _BYTES_PER_ANGLE * angles * trials * len(routes_of(point))
+        stages = _BYTES_PER_ANGLE * angles * trials * count_routes(point)
         pool = _BYTES_PER_POOLED * N * bool(point.case.time.ageing)
         return Footprint(
             fixed + angles * ANGLE.itemsize,

@@ -13,7 +13,6 @@ from hybridsim.methods.rare.estimates import chance_of, leading_pair
 from hybridsim.methods.rare.probing import LATE_FROM, LATE_UNTIL
 from hybridsim.methods.rare.settings import TrialSettings, routes_of
 from hybridsim.model.records import Floats, Records
-from hybridsim.points.layers import edge_counts
 from hybridsim.points.point import QUANTILES, Point
 from hybridsim.theory.ageing import NOTABLE_FACTOR, Ageing, height_of, in_words, rate_factor
 
@@ -55,7 +54,7 @@ def ageing_doubts(point: Point, estimates: Records, probes: Records) -> Iterator
 def _may_resonate(point: Point, estimates: Records) -> bool:
     """Without noise or a graph to mix them, a few drifters keep a memory of their start."""
     model = point.model
-    mixed = model.noise or "oscillators" in edge_counts(model) or model.frequencies.is_random
+    mixed = model.noise or model.oscillator_graph or model.frequencies.is_random
     few = 0 < estimates["drifting"].max() < _ENOUGH_DRIFTING
     return bool(few and not mixed and point.state != "I-Off" and chance_of(estimates).any())
 

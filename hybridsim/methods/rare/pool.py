@@ -16,7 +16,7 @@ from hybridsim.engines.aged_runs import AgedRuns, Run
 from hybridsim.methods.rare.moves import REDRAWS, SHIFTS, TURN
 from hybridsim.model.records import Array, Floats
 from hybridsim.model.settings import Draws
-from hybridsim.points.layers import edge_counts, switch_gain
+from hybridsim.points.layers import switch_gain
 from hybridsim.points.point import Point
 
 _SNAPSHOTS, _SPAN = 512, 1600.0
@@ -31,7 +31,7 @@ class PooledStarts:
         self._shared, self.has_state = aged.end, bool(watched)
         self.size = model.sizes[0] * self.has_state
         # On a graph, chaos makes the least shift of all angles a larger step than redrawing a few.
-        self.moves = REDRAWS if model.noise or "oscillators" in edge_counts(model) else SHIFTS
+        self.moves = REDRAWS if model.noise or model.oscillator_graph else SHIFTS
         self.mean_input = model.K_x * switch_gain(point.seed, model, replica) * aged.r_x
         self._keys = (noise_key(point.seed, replica) >> 1) + TURN * np.arange(self.size)
         # Without coupling, every phase is uniform.

@@ -55,8 +55,12 @@ def targets_of(point: Point) -> tuple[str, ...]:
     return _TARGETS[point.state] if target == "any" else (target,)
 
 
-def routes_of(point: Point) -> list[Route]:
+def count_routes(point: Point) -> int:
     """S-P lies between the other states. So it has two ways out, and each of them has one."""
+    return len(targets_of(point)) if point.state == "S-P" else 1
+
+
+def routes_of(point: Point) -> list[Route]:
     rare = TrialSettings.of(point)
     if point.state != "S-P":
         return [Route("S-P", 0.0)]
