@@ -1,6 +1,6 @@
-"""Run the tutorial and the notebooks, and write their output into them: `python docs/refresh.py`.
+"""Write real output into the tutorial, the recipes and the notebooks: `python docs/refresh.py`.
 
-In the tutorial, a YAML block that begins with `# NAME.yaml` is saved under that name. In a console
+In the two pages, a YAML block that begins with `# NAME.yaml` is saved under that name. In a console
 block, each line that begins with `$ ` is run, and all else is its output.
 """
 
@@ -14,8 +14,7 @@ from pathlib import Path
 
 DOCS = Path(__file__).parent
 _BLOCK = re.compile(r"```(yaml|console)\n(.*?)```", re.S)
-# Only a machine's first run says this.
-_FIRST_RUN = re.compile(r"^Compiling .*\n", re.M)
+_PROGRESS = re.compile(r"^(Compiling |Choosing |Running |Shard |\S+ is complete).*\n", re.M)
 
 
 def rerun(page: str, folder: Path) -> str:
@@ -27,7 +26,7 @@ def rerun(page: str, folder: Path) -> str:
         done = subprocess.run(command, shell=True, cwd=folder, env=os.environ | path, **streams)
         if done.returncode:
             raise RuntimeError(f"{command}\n{done.stdout}")
-        return _FIRST_RUN.sub("", done.stdout)
+        return _PROGRESS.sub("", done.stdout)
 
     def renewed(block: re.Match[str]) -> str:
         language, text = block.groups()
@@ -42,12 +41,11 @@ def rerun(page: str, folder: Path) -> str:
     return _BLOCK.sub(renewed, page)
 
 
-def refresh_tutorial() -> None:
-    page = DOCS / "tutorial.md"
+def refresh_page(page: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         page.write_text(rerun(page.read_text("utf-8"), Path(folder)), "utf-8")
         for figure in Path(folder).glob("*.png"):
-            shutil.copy(figure, DOCS / "figures" / f"tutorial-{figure.name}")
+            shutil.copy(figure, DOCS / "figures" / f"{page.stem}-{figure.name}")
 
 
 def refresh_notebook(path: Path) -> None:
@@ -61,6 +59,7 @@ def refresh_notebook(path: Path) -> None:
 
 
 if __name__ == "__main__":
-    refresh_tutorial()
+    for name in ("tutorial", "recipes"):
+        refresh_page(DOCS / f"{name}.md")
     for notebook in DOCS.glob("notebooks/*.ipynb"):
         refresh_notebook(notebook)

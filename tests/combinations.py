@@ -22,7 +22,7 @@ from hybridsim.kernels import batch
 from hybridsim.methods import METHODS
 from hybridsim.methods.rare import estimating, pool, subsets
 from hybridsim.plan.cautions import plan_with_warnings
-from hybridsim.plots.figure import KINDS
+from hybridsim.plots.kinds import KINDS
 from hybridsim.store import parts
 from hybridsim.theory import ageing
 
@@ -46,7 +46,7 @@ def _values(key, *values):
 
 # What each feature can be, beside its default.
 FEATURES = {
-    "method": [{"method": "rare"}, {"sweep.method": ["direct", "rare"]}],
+    "method": [{"method": "rare"}, {"sweep.method": ["direct", "rare"]}, {"method": "auto"}],
     "numerics": _values("numerics", "plain"),
     "size": [{"model.N": 3}, {"model.M": 5}, {"model.N": "inf", "model.M": 20}],
     "frequencies": _values(

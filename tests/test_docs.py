@@ -14,7 +14,7 @@ import hybridsim
 from hybridsim.cli import main
 from hybridsim.plan.cautions import plan_with_warnings
 from hybridsim.plan.sweep import plan_sweep
-from hybridsim.plots.figure import KINDS
+from hybridsim.plots.kinds import KINDS
 
 PATH = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -36,14 +36,16 @@ def test_python_examples(code, tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out
 
 
-@pytest.mark.parametrize("text", [each for each in blocks("yaml") if "tutorial" not in each.id])
+@pytest.mark.parametrize(
+    "text", [each for each in blocks("yaml") if not each.id.startswith(("tutorial", "recipes"))]
+)
 def test_yaml_examples(text, tmp_path):
     (tmp_path / "c.yaml").write_text(text)
     config = hybridsim.read_config(tmp_path / "c.yaml", ["replicas=1"])
     assert len(hybridsim.run(config, tmp_path / "out.h5").visits()) > 0
 
 
-@pytest.mark.parametrize("script", blocks("sh", "commands", "clusters"))
+@pytest.mark.parametrize("script", blocks("sh", "commands"))
 def test_shell_examples(script, tmp_path):
     subprocess.run(["bash", "-ec", script], cwd=tmp_path, env=os.environ | PATH, check=True)
     assert hybridsim.load(tmp_path / "out.h5").complete == 1

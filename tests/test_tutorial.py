@@ -1,4 +1,4 @@
-"""The tutorial and the notebooks run, and the tutorial's output still tells its story."""
+"""The tutorial, the recipes and the notebooks run, and still give what their pages show."""
 
 import json
 import re
@@ -7,25 +7,29 @@ import runpy
 import pytest
 from support import ROOT
 
-_RATE = re.compile(r"^ *(\d+) +(?:direct|rare) +S-On +S-P +\S+ +(\S+) +(\S+)", re.M)
+_TABLE = re.compile(r"^ *(.*\bci_low .*)\n((?: *\d.*\n)+)", re.M)
+
+
+def intervals(page):
+    """The method and the interval of every row of the page's tables that has one."""
+    for header, lines in _TABLE.findall(page):
+        for line in lines.splitlines():
+            row = dict(zip(header.split(), line.split(), strict=False))
+            yield row.get("method"), float(row["ci_low"]), float(row["ci_high"])
 
 
 @pytest.mark.slow
-def test_the_tutorial(tmp_path):
-    page = (ROOT / "docs/tutorial.md").read_text()
+@pytest.mark.parametrize(("name", "rows"), [("tutorial", 8), ("recipes", 11)])
+def test_a_page_with_real_output(name, rows, tmp_path):
+    page = (ROOT / f"docs/{name}.md").read_text()
     today = runpy.run_path(ROOT / "docs/refresh.py")["rerun"](page, tmp_path)
-    before, after = today.split("## 5.")
-    assert "need care: few events" in before
-    assert "need care" not in after.partition("## 6.")[0]
-    assert "Use `method: rare`" in after
-    shown, found = _RATE.findall(page), _RATE.findall(today)
-    assert len(shown) == 5
-    for (N, *old), (same_N, *new) in zip(shown, found, strict=True):
-        assert same_N == N
-        assert max(float(old[0]), float(new[0])) < min(float(old[1]), float(new[1]))
-    assert {path.name for path in tmp_path.glob("*.png")} == set(
-        re.findall(r"tutorial-(\w+\.png)", page)
-    )
+    shown = list(intervals(page))
+    assert len(shown) == rows
+    for (method, low, high), (same, *new) in zip(shown, intervals(today), strict=True):
+        assert same == method
+        assert max(low, new[0]) < min(high, new[1])
+    drawn = {path.name for path in tmp_path.glob("*.png")}
+    assert drawn == set(re.findall(rf"{name}-(\w+\.png)", page))
 
 
 @pytest.mark.parametrize(

@@ -75,14 +75,18 @@ _PERCENTILES = {"rate_10": 10, "rate_50": 50, "rate_90": 90}
 def spread_of(rates: Floats, method: Literal["linear", "nearest"]) -> Row:
     """Give percentiles of the replicas' own rates, and the median's interval by their ranks."""
     found = np.percentile(rates if len(rates) else np.nan, [*_PERCENTILES.values()], method=method)
-    below = scipy.special.bdtr(np.arange(len(rates)), len(rates), 0.5)
-    outside = np.count_nonzero(below <= TAIL)
-    low, high = np.sort(rates)[[outside - 1, -outside]] if outside else (np.nan, np.nan)
+    low, high = np.sort(rates)[ranks] if (ranks := median_ranks(len(rates))) else (np.nan, np.nan)
     values = dict(zip(_PERCENTILES, found, strict=True)) | {
         "rate_50_low": low,
         "rate_50_high": high,
     }
     return {"exposed": int(np.isfinite(rates).sum())} | as_reals(values)
+
+
+def median_ranks(count: int) -> list[int]:
+    """The two places among so many rising values that bound their median, if they are enough."""
+    outside = np.count_nonzero(scipy.special.bdtr(np.arange(count), count, 0.5) <= TAIL)
+    return [int(outside) - 1, -int(outside)] if outside else []
 
 
 def carriers(values: Floats) -> int:

@@ -50,6 +50,13 @@ def influence(totals: tuple[Floats, Floats], point: Array, terms: tuple[Floats, 
         return np.asarray(excess / (denominator - terms[1]))
 
 
+def as_only_point(rows: Records) -> Records:
+    """Copy the rows of one point, to pool them as point 0 of 1."""
+    own = rows.copy()
+    own["point"] = 0
+    return own
+
+
 def add_by_point(sums: Floats, rows: Records, values: Array) -> None:
     """Add each row's values to the sums of its point."""
     (starts,) = np.nonzero(np.diff(rows["point"], prepend=-1))

@@ -40,10 +40,25 @@ class Fit(NamedTuple):
     p_value: float
 
 
-def scaling_rows(labels: Sequence[Row], rates: Rates, min_N: float) -> Iterator[Row]:
-    """Both fits, for each series of sizes and each pair that has events at two or more."""
+def scaling_rows(
+    labels: Sequence[Row],
+    own: Rates,
+    min_N: float,
+    first: tuple[Rates, Sequence[bool]] | None = None,
+) -> Iterator[Row]:
+    """Both fits, for each series of sizes and each pair that has events at two or more.
+
+    `first` has the rates of first exits, and says which points may give no others. If any of
+    those is in a fit, all are taken from there, in place of the points' `own`.
+    """
     for shared, series in size_series(labels):
         for pair, states in enumerate(PAIRS):
+            rates, counted = own, "all"
+            present = (
+                p for p in series if labels[p]["N"] >= min_N and own.ratios.denominator[p, pair]
+            )
+            if first and any(first[1][point] for point in present):
+                rates, counted = first[0], "first"
             count, exposure = rates.ratios.numerator[:, pair], rates.ratios.denominator[:, pair]
             # An empty size with no bound, as from copies of one trajectory, says nothing.
             telling = (count > 0) | np.isfinite(rates.ci_high[:, pair])
@@ -56,7 +71,12 @@ def scaling_rows(labels: Sequence[Row], rates: Rates, min_N: float) -> Iterator[
                 model: fit(x(N), count[points] / dispersion, exposure[points] / dispersion)
                 for model, x in MODELS.items()
             }
-            span = {"N_min": int(N[0]), "N_max": int(N[-1]), "sizes": len(N)}
+            span = {
+                "N_min": int(N[0]),
+                "N_max": int(N[-1]),
+                "sizes": len(N),
+                "exits_counted": counted,
+            }
             for model, found in fits.items():
                 values = {name: bounded(value) for name, value in found._asdict().items()}
                 yield shared | states | span | {"model": model} | values | {"note": _verdict(fits)}

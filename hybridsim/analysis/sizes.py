@@ -15,13 +15,18 @@ _MAY_FOLLOW_N = (
     "method",
     "numerics",
     "rare",
+    "auto",
     "initial.settled",
 )
 
 
+def is_of_measurement(name: str) -> bool:
+    return name in _MAY_FOLLOW_N or name.partition(".")[0] in _MAY_FOLLOW_N
+
+
 def shared_labels(labels: Sequence[Row]) -> list[str]:
     """Name the labels that the points of one series have in common."""
-    free = [name for name in labels[0] if {name, name.partition(".")[0]} & set(_MAY_FOLLOW_N)]
+    free = [name for name in labels[0] if is_of_measurement(name)]
     fixed = [name for name in labels[0] if name not in ("N", *free)]
 
     def follows(name: str, keys: list[str]) -> bool:

@@ -33,8 +33,9 @@ class Declaration(NamedTuple):
 
     method: str
     columns: str
-    """Their names. LABELS stands for the point's labels, and SERIES for those that a size series
-    shares. NAME?ARGUMENT comes only with that argument, and NAME?ARGUMENT=VALUE with that value."""
+    """Their names. LABELS stands for the point's labels, SERIES for those that a size series
+    shares, and BALANCE for those of equal lifetimes. NAME?ARGUMENT comes only with that argument,
+    NAME?ARGUMENT=VALUE only with that value, and NAME?!ARGUMENT only without it."""
     summary: str
     options: Sequence[Option]
     if_empty: str
@@ -46,12 +47,18 @@ class Declaration(NamedTuple):
     def _names(self, contents: "Contents", arguments: Mapping[str, Any]) -> Iterator[str]:
         for word in self.columns.split():
             name, _, condition = word.partition("?")
-            argument, _, value = condition.partition("=")
+            argument, _, value = condition.lstrip("!").partition("=")
+            if condition and _meets(arguments.get(argument), value) == condition.startswith("!"):
+                continue
             if name == "LABELS":
                 yield from contents.labels[0]
             elif name == "SERIES":
                 yield from contents.series_labels
-            elif not condition or _meets(arguments.get(argument), value):
+            elif name == "BALANCE":
+                from hybridsim.api.lifetime_tables import balance_columns
+
+                yield from balance_columns(contents, arguments[argument])
+            else:
                 yield name
 
 
@@ -76,9 +83,10 @@ def table(
             header = entry.header(contents, arguments)
             # Copies of one trajectory are no evidence of how well anything is known.
             blanks = dict.fromkeys(name for name in header if name.endswith(("_low", "_high")))
+            seeds = contents.seeds if "seed" in header else []
             copies = contents.copies if blanks else ()
             return [
-                {name: row[name] for name in header}
+                {name: seeds[row["point"]] if name == "seed" else row[name] for name in header}
                 | (blanks if row.get("point") in copies else {})
                 for row in method(*given, **named)
             ]

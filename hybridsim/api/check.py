@@ -1,31 +1,51 @@
 """What `check` says of a sweep before it is run: its costs, its exits and its graphs."""
 
+import logging
 from collections.abc import Sequence
 
 import numpy as np
 
 from hybridsim.errors import listed
+from hybridsim.execution.choosing import decided
 from hybridsim.methods import CHOSEN, choices, method_of
 from hybridsim.model.network import LAYERS, Matrix, is_square, shape_of
+from hybridsim.plan.choices import undecided
 from hybridsim.plan.sweep import Sweep
 from hybridsim.points.layers import edge_counts, matrix_of
 from hybridsim.points.point import Point
 from hybridsim.tables.rows import Row, known, numbered
-from hybridsim.work.costs import estimate
+from hybridsim.work.costs import estimate, likely_replicas, replica_seconds
 
 _FEW = 10
+_CHOOSING_SECONDS = 30
 _MOST_POINTS, _MOST_NAMED = 2000, 5
 # Generating this many edges takes a few seconds. Each graph counts for a few more than it has.
 _MOST_GENERATED, _EACH_GRAPH = 2e6, 5e3
 _FACTS = ("nodes", "edges", "lone_nodes")
 
 
-def point_rows(sweep: Sweep) -> list[Row]:
+def with_methods(sweep: Sweep, threads: int) -> Sweep:
+    """Make the choices that a run would make, as far as a short time allows."""
+    if left := undecided(sweep := decided(sweep, threads, seconds=_CHOOSING_SECONDS)):
+        logging.getLogger(__name__).warning(
+            "note: The pilots of point %s take longer, and are left to the run. Their costs are "
+            "those of a search, which waiting may undercut.",
+            listed([point.number for point in left], _MOST_NAMED),
+        )
+    return sweep
+
+
+def point_rows(sweep: Sweep, threads: int) -> list[Row]:
     pairs = zip(_forecast(sweep, sweep.points), _graph_facts(sweep.points), strict=True)
     rows = [exits | graphs for exits, graphs in pairs]
     for name in (name for name in CHOSEN if name in sweep.description.points):
         for row, cell in zip(rows, sweep.description.points[name], strict=True):
             row[name] = known(cell)
+    hours = likely_replicas(sweep) * replica_seconds(sweep, threads) / 3600
+    for row, point, own in zip(rows, sweep.points, hours.tolist(), strict=True):
+        method = method_of(point)
+        is_known = point.case.replicas and not method.is_undecided(point)
+        row |= {"method": method.name if is_known else None, "core_hours": own}
     return rows
 
 
@@ -45,8 +65,12 @@ def overview(sweep: Sweep, threads: int) -> tuple[Row, str]:
 def _forecast(sweep: Sweep, points: list[Point]) -> list[Row]:
     labels, rows = numbered(sweep.labels()), []
     for point in points:
-        exits = method_of(point).expected_exits(point)
-        own = {"replicas": point.case.replicas, "expected_exits": exits, "note": _advice(exits)}
+        exits, replicas = (
+            (method := method_of(point)).expected_exits(point),
+            method.likely_replicas(point),
+        )
+        note = _advice(exits) if replicas else f"there is no {point.state}"
+        own = {"replicas": replicas, "expected_exits": exits, "note": note}
         rows.append(labels[point.number] | own)
     return rows
 
@@ -59,7 +83,7 @@ def _summary(rows: list[Row]) -> str | None:
     if none := [row["point"] for row in known if row["expected_exits"] < 1]:
         return (
             f"The theory expects no exit from S-On at point {listed(none, _MOST_NAMED)}. "
-            "Use `method: rare` there. --points lists every point."
+            "Use `method: auto`, or `method: rare` there. --points lists every point."
         )
     least = min(known, key=lambda row: row["expected_exits"])
     start = "The theory" if len(known) == len(rows) else "Where the theory holds, it"

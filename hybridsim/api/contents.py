@@ -4,18 +4,18 @@ import math
 import os
 import shutil
 import tempfile
-import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 from warnings import warn
+from weakref import finalize, proxy
 
 import numpy as np
 
 from hybridsim.analysis.sizes import shared_labels
-from hybridsim.errors import HybridsimWarning
+from hybridsim.errors import HybridsimWarning, InputError
 from hybridsim.inputs.arguments import index
 from hybridsim.model.records import Floats, Records
 from hybridsim.store.files import stamp
@@ -25,10 +25,10 @@ from hybridsim.tables.rows import Row, as_rows, numbered
 
 if TYPE_CHECKING:
     from hybridsim.analysis.rates import Rates
-    from hybridsim.methods.interface import Method
+    from hybridsim.methods.interface import Method, Reader
     from hybridsim.model.settings import Setup
     from hybridsim.plan.sweep import Sweep
-    from hybridsim.points.point import Point
+    from hybridsim.points.point import Point, Unit
 
 
 class Contents:
@@ -36,6 +36,8 @@ class Contents:
 
     def __init__(self, path: Path) -> None:
         self._file, self.complete = path, 1.0
+        self.sources: Sequence[Contents] = [proxy(self)]
+        """The contents of each of its files."""
         folder = Folder(path) if path.name else None
         if folder and (folder.manifests() or (folder.parts() and not path.exists())):
             self._take_snapshot(path)
@@ -46,15 +48,19 @@ class Contents:
     def _take_snapshot(self, path: Path) -> None:
         from hybridsim.execution.merging import snapshot
 
-        scratch = tempfile.mkdtemp(prefix="hybridsim-")
-        weakref.finalize(self, _remove_scratch, scratch, os.getpid())
-        if (share := snapshot(path, copy := Path(scratch) / "snapshot.h5")) is None:
+        if (share := snapshot(path, copy := self._scratch() / "snapshot.h5")) is None:
             return
         self._file, self.complete = copy, share
         if share < 1:
             percent = math.floor(share * 1000) / 10
             message = f"{path} is unfinished: these results rest on {percent:g} % of its replicas."
             warn(message, HybridsimWarning, stacklevel=5)
+
+    def _scratch(self) -> Path:
+        """Make a folder that lasts as long as these contents."""
+        folder = tempfile.mkdtemp(prefix="hybridsim-")
+        finalize(self, _remove_scratch, folder, os.getpid())
+        return Path(folder)
 
     @property
     def is_stale(self) -> bool:
@@ -70,6 +76,16 @@ class Contents:
 
         with self.open() as file:
             return stored_sweep(file)
+
+    @cached_property
+    def planned(self) -> "list[Point]":
+        return self.sweep.points
+
+    @cached_property
+    def seeds(self) -> list[int | str]:
+        """Each point's seed. Pooled points have several, as text."""
+        with self.open() as file:
+            return [file.config()["seed"]] * len(self.labels)
 
     @cached_property
     def labels(self) -> list[Row]:
@@ -104,7 +120,7 @@ class Contents:
             np.fmax.at(high, rows["point"], rows["final_r_theta"])
         # Planning takes longer than reading, so only suspects are looked up.
         suspects = [i for i in np.flatnonzero(low >= high).tolist() if self.sizes[i] > 1]
-        return frozenset(i for i in suspects if not self.sweep.points[i].is_random)
+        return frozenset(i for i in suspects if not self.planned[i].is_random)
 
     @cached_property
     def has_networks(self) -> bool:
@@ -113,11 +129,9 @@ class Contents:
     @cached_property
     def methods(self) -> "list[Method]":
         """Each point's method."""
-        from hybridsim.config.columns import format_1_values
-        from hybridsim.methods import METHODS
+        from hybridsim.methods import stored_methods
 
-        names = self.column("method", format_1_values()["method"])
-        return [METHODS[name] for name in names]
+        return stored_methods(self.column)
 
     @cached_property
     def rates(self) -> "Rates":
@@ -129,11 +143,15 @@ class Contents:
         """Likewise, but each pair has the rate of all the exits from its source."""
         return self._pooled(total=True)
 
-    def _pooled(self, total: bool) -> "Rates":
+    @cached_property
+    def first_exits(self) -> "Rates":
+        """Likewise, but of the replicas' first exits alone."""
+        return self._pooled(total=False, first_exits=True)
+
+    def _pooled(self, total: bool, first_exits: bool = False) -> "Rates":
         rates = None
         for method in dict.fromkeys(self.methods):
-            rows = partial(self.chunks, method.table, method.columns)
-            own = method.rates(rows, len(self.labels), total)
+            own = method.pooled(self, total, first_exits)
             points = [i for i, other in enumerate(self.methods) if other is method]
             rates = rates.with_points_of(own, points) if rates else own
         return cast("Rates", rates).without_intervals(self.copies)
@@ -154,13 +172,37 @@ class Contents:
 
     def point(self, number: int) -> "Point":
         """Look up a point by a number that the user gave. This plans the sweep."""
-        return self.sweep.points[index("point", number, len(self.labels))]
+        return self.planned[index("point", number, len(self.labels))]
+
+    def unit(self, point: int, replica: int) -> "Unit":
+        """Look up a replica likewise. It gets the seed and the number with which it was run."""
+        from hybridsim.points.point import Unit
+
+        if not (chosen := self.point(point)).case.replicas:
+            raise InputError(
+                f"Point {point} has no {chosen.state}, and no replicas. Choose another."
+            )
+        replica = index("replica", replica, chosen.case.replicas)
+        return Unit(chosen, range(replica, replica + 1))
+
+    def reader(self, point: int) -> "Reader":
+        return lambda table: self.select(table, point)
+
+    def alone(self, point: int, replica: int, interval: float | None) -> "tuple[Unit, Reader]":
+        """Single out a replica, to run it again with samples. Also give its stored records."""
+        chosen, (own,) = self.unit(point, replica)
+
+        def stored(table: str) -> Records:
+            rows = self.select(table, point, replica)
+            rows["replica"] = own
+            return rows
+
+        return chosen.alone(own, interval), stored
 
     def shown_run(self, point: "Point", replica: int) -> "Setup":
         """Set up the run that shows a replica's single nodes."""
-        unit = point.alone(replica, point.settings.duration)
         return self.methods[point.number].shown_run(
-            unit, lambda table: self.select(table, point.number, replica)
+            *self.alone(point.number, replica, point.settings.duration)
         )
 
     def points(self, span: slice = slice(None)) -> list[Row]:

@@ -14,7 +14,7 @@ from hybridsim.errors import InputError
 from hybridsim.inputs.arguments import index, numbers, positive
 from hybridsim.methods.interface import Doubt
 from hybridsim.model.records import VISIT, Floats
-from hybridsim.points.point import COPIES, QUANTILES
+from hybridsim.points.point import COPIES, QUANTILES, Point
 from hybridsim.tables.rows import Row
 
 
@@ -38,11 +38,15 @@ def rate_table(contents: Contents, request: Request) -> Iterator[Row]:
     def rows_of(heads: Sequence[Row], pooled: Pooling) -> list[Row]:
         return rate_rows(heads, pooled(False), precision, pooled(True) if request.total else None)
 
+    def as_stored(point: int) -> bool:
+        return contents.methods[point].first_exits_only and not request.by
+
     def head(point: int) -> Row:
-        if not request.total:
-            return contents.numbered[point]
-        lacking = contents.methods[point].without_state(contents.point(point), contents)
-        return contents.numbered[point] | {"without_state": lacking}
+        method = contents.methods[point]
+        row = contents.numbered[point] | _counted(request.first_exits or as_stored(point))
+        if request.total:
+            row["without_state"] = method.without_state(contents.point(point), contents)
+        return row
 
     if not request.first_exits and not request.by:
         rows = rows_of([*map(head, points)], partial(_stored, contents, only))
@@ -53,16 +57,20 @@ def rate_table(contents: Contents, request: Request) -> Iterator[Row]:
     settings, stored = contents.columns(WATCH), contents.by_point("visits", recount.COLUMNS, only)
     visits = next(stored, None)
     for point in points:
-        if contents.methods[point].first_exits_only and not request.by:
-            yield from rows_of([head(point)], partial(_stored, contents, point))
-            continue
         own = np.zeros(0, VISIT)
         if visits is not None and visits["point"][0] == point:
             own, visits = visits, next(stored, None)
+        if as_stored(point):
+            yield from rows_of([head(point)], partial(_stored, contents, point))
+            continue
         windows = recount.windows(request.by, at, *settings[:, point].tolist())
         pooled = recount.recounted(own, windows, request.first_exits, contents.sizes[point])
         shared = head(point)
         yield from rows_of([shared | window.label for window in windows], pooled)
+
+
+def _counted(first_exits: bool) -> Row:
+    return {"exits_counted": "first" if first_exits else "all"}
 
 
 def _stored(contents: Contents, point: int | None, total: bool) -> Rates:
@@ -100,35 +108,36 @@ def disorder_table(contents: Contents) -> list[Row]:
         for rows in contents.by_point(method.table, method.columns):
             if contents.methods[point := rows["point"][0]] is method:
                 head = contents.numbered[point] | {"replicas": len(rows)}
+                head |= _counted(method.first_exits_only)
                 for pair in method.own_rates(rows):
                     found.append(head | PAIRS[pair] | method.disorder(rows, pair, contents))
     return sorted(found, key=lambda row: row["point"])
 
 
-def _sought(contents: Contents, point: int) -> list[int]:
-    """List the pairs that a point is judged by. The highest rate stands for a total."""
-    method, own = contents.methods[point], contents.point(point)
-    if method.judged_in_total(own):
-        return [max(method.pairs(own), key=contents.rates.ratios.value[point].__getitem__)]
-    return method.pairs(own)
+def _errors(contents: Contents, number: int) -> dict[int, float]:
+    """Give the relative errors of the rates that a point is judged by."""
+    method, point = contents.methods[number], contents.point(number)
+    errors = method.errors(point, method.counted(point, contents.reader(number)))
+    return dict.fromkeys(errors, np.inf) if number in contents.copies else errors
 
 
 def _imprecise(contents: Contents) -> Iterator[Doubt]:
-    rates, (precision,) = contents.rates, contents.columns(["precision"])
-    for point in np.flatnonzero(precision > 0).tolist():
-        in_total = contents.methods[point].judged_in_total(contents.point(point))
-        pairs, judged = _sought(contents, point), contents.totals if in_total else rates
-        for pair, error in zip(pairs, judged.of(point).relative_errors[0, pairs], strict=True):
-            if error <= precision[point]:
-                continue
-            replicas = rates.ratios.replicas[point, pair]
-            note = f"±{precision[point] * 100:g} % was not reached with {replicas:,.0f} replicas. "
-            if np.isfinite(error):
-                needed = np.ceil(replicas * (error / precision[point]) ** 2)
-                note += f"The rate has ±{error * 100:.3g} %; raise replicas to about {needed:,.0f}."
-            else:
-                note += "There are too few transitions to say how many it would take."
-            yield point, pair, "imprecise", note
+    precision, most = contents.columns(["precision", "replicas"])
+    for point in np.flatnonzero((precision > 0) & (most > 0)).tolist():
+        for pair, error in _errors(contents, point).items():
+            if note := shortfall(contents.point(point), error, contents.sizes[point]):
+                yield point, pair, "imprecise", note
+
+
+def shortfall(point: Point, error: float, replicas: int) -> str | None:
+    """Say what it would take, if a relative `error` is above the point's precision."""
+    if not (precision := point.case.precision) or error <= precision:
+        return None
+    note = f"±{precision * 100:g} % was not reached with {replicas:,} replicas."
+    if not np.isfinite(error):
+        return f"{note} There are too few transitions to say how many it would take."
+    needed = np.ceil(replicas * (error / precision) ** 2)
+    return f"{note} It has ±{error * 100:.3g} %; raise replicas to about {needed:,.0f}."
 
 
 def _misleading_draws(contents: Contents) -> Iterator[Doubt]:
@@ -138,4 +147,4 @@ def _misleading_draws(contents: Contents) -> Iterator[Doubt]:
         if sampling == "quantile" and contents.sizes[i] > 1 and contents.point(i).quantiles_mislead:
             found.append((i, "quantiles", QUANTILES))
     for point, kind, note in found:
-        yield from ((point, pair, kind, note) for pair in _sought(contents, point))
+        yield from ((point, pair, kind, note) for pair in _errors(contents, point))

@@ -8,8 +8,8 @@ from hybridsim.api.results import Results, as_results
 from hybridsim.api.running import run
 from hybridsim.config.columns import Values
 from hybridsim.errors import InputError
-from hybridsim.inputs.arguments import index, positive
-from hybridsim.inputs.paths import PathLike
+from hybridsim.inputs.arguments import positive
+from hybridsim.inputs.paths import Paths
 from hybridsim.methods import method_of
 from hybridsim.methods.interface import Replay
 from hybridsim.points.layers import switches_differ
@@ -20,7 +20,7 @@ _MOST_SAMPLES = 50_000_000
 
 
 def replay(
-    results: Results | PathLike, point: int, replica: int, *, interval: float | None = None
+    results: Results | Paths, point: int, replica: int, *, interval: float | None = None
 ) -> Replay:
     """Run one replica again, to see it in full detail.
 
@@ -28,7 +28,7 @@ def replay(
     rare point, it runs the trial in which the replica found a transition.
 
     Args:
-        results: A `Results`, or the path of a result.
+        results: A `Results`, or the path of a result, or a list of paths.
         point: The point, counted from 0.
         replica: The replica of that point, counted from 0.
         interval: The time between samples. By default there is one at every step.
@@ -44,20 +44,17 @@ def replay(
     """
     contents = as_results(results)._contents
     settings = (chosen := contents.point(point)).settings
-    replica = index("replica", replica, chosen.case.replicas)
     interval = None if interval is None else positive("interval", interval)
     if settings.steps > _MOST_SAMPLES * settings.stride(interval):
         least = 1.1 * settings.duration / _MOST_SAMPLES
         raise InputError(f"That is too many samples. Give an interval of {least:.2g} or more.")
-    found = method_of(chosen).replay(
-        chosen.alone(replica, interval),
-        lambda table: contents.select(table, chosen.number, replica),
-    )
+    found = method_of(chosen).replay(*contents.alone(point, replica, interval))
+    found.series["replica"] = found.visits["replica"] = replica
     return found._replace(series=with_schedules(found.series, chosen.schedules))
 
 
 def sensitivity(
-    results: Results | PathLike,
+    results: Results | Paths,
     point: int,
     *,
     replicas: int | None = None,
@@ -69,7 +66,7 @@ def sensitivity(
     the point did. The result file is left as it is.
 
     Args:
-        results: A `Results`, or the path of a result.
+        results: A `Results`, or the path of a result, or a list of paths.
         point: The point, counted from 0.
         replicas: How many to run for each change, by default as many as the point has.
         threads: How many threads to use, by default one for each available core.
@@ -88,10 +85,11 @@ def sensitivity(
     from hybridsim.analysis.shifts import shift_rows
 
     contents = as_results(results)._contents
-    chosen = contents.point(point)
+    chosen = contents.unit(point, 0).point
     changes, values, method = _changes(chosen), chosen.values, method_of(chosen)
     if replicas is None:
-        replicas = contents.sizes[chosen.number] if chosen.case.precision else chosen.case.replicas
+        planned = contents.point(point).case
+        replicas = contents.sizes[chosen.number] if planned.precision else planned.replicas
     axes = {
         name: [change.get(name, values[name]) for change in ({}, *changes.values())]
         for name in {name: None for change in changes.values() for name in change}
@@ -105,7 +103,8 @@ def sensitivity(
     with tempfile.TemporaryDirectory() as folder:
         variants = run(rerun, Path(folder) / "rerun.h5", threads=threads)
         before, *others = (
-            variants._contents.select(method.table, i) for i in range(len(changes) + 1)
+            method.counted(own, variants._contents.reader(own.number))
+            for own in variants._contents.planned
         )
     return [
         contents.numbered[chosen.number] | {"change": change} | row

@@ -11,10 +11,10 @@ from hybridsim.api.contents import Contents
 from hybridsim.api.statistics import Statistics
 from hybridsim.errors import HybridsimWarning, InputError
 from hybridsim.inputs.arguments import index
-from hybridsim.inputs.paths import PathLike, as_path
+from hybridsim.inputs.paths import Paths, as_paths
 from hybridsim.model.records import Records
 from hybridsim.store.files import stamp
-from hybridsim.store.origins import by_software
+from hybridsim.store.origins import Origin, by_software
 from hybridsim.tables.rows import Row
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ _STORED = ("points", "replicas", "visits", "series", "estimates", "nodes")
 
 
 class Results(Statistics):
-    """A result file, as `load` and `run` return it.
+    """A result file or several, as `load` and `run` return it.
 
     Each method reads what it needs, and no file is held open. Statistics come as lists of flat
     rows, in which None stands for unknown; what is stored comes as NumPy structured arrays.
@@ -33,25 +33,31 @@ class Results(Statistics):
     holds only the path, so that of a run in progress shows what has finished when it is used.
     """
 
-    def __init__(self, path: PathLike) -> None:
-        self.path = as_path(path).absolute()
-        self._stamp = stamp(self.path)
+    def __init__(self, path: Paths) -> None:
+        self.paths = list(dict.fromkeys(own.absolute() for own in as_paths(path)))
+        self.path = self.paths[0]
+        self._stamps = list(map(stamp, self.paths))
         self._read: Contents | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Results, (self.path,), {"_stamp": self._stamp}
+        return Results, (self.paths,), {"_stamps": self._stamps}
 
     @property
     def _contents(self) -> Contents:
         if self._read and not self._read.is_stale:
             return self._read
-        before, self._read, self._stamp = self._stamp, Contents(self.path), stamp(self.path)
-        if before not in (None, self._stamp):
-            message = (
-                f"{self.path} has been replaced since it was loaded. These results are now those "
-                "of the new file, whose points may be numbered differently."
-            )
-            warn(message, HybridsimWarning, stacklevel=3)
+        if self.paths[1:]:
+            from hybridsim.api.joined import Joined  # It plans the sweeps.
+
+        self._read = Joined(self.paths) if self.paths[1:] else Contents(self.path)
+        stamps, self._stamps = self._stamps, list(map(stamp, self.paths))
+        for path, before, now in zip(self.paths, stamps, self._stamps, strict=True):
+            if before not in (None, now):
+                message = (
+                    f"{path} has been replaced since it was loaded. These results are now those "
+                    "of the new file, whose points may be numbered differently."
+                )
+                warn(message, HybridsimWarning, stacklevel=3)
         return self._read
 
     @property
@@ -64,7 +70,7 @@ class Results(Statistics):
         each = " to ".join(map(str, sorted({min(sizes), max(sizes)})))
         done = "" if self.complete == 1 else f", which is {self.complete:.0%} of the sweep"
         lines = [
-            f"<hybridsim.Results {str(self.path)!r}>",
+            f"<hybridsim.Results {', '.join(repr(str(path)) for path in self.paths)}>",
             f"points: {len(labels)}, with {each} replicas each{done}",
         ]
         for name in labels[0]:
@@ -84,10 +90,14 @@ class Results(Statistics):
     def provenance(self) -> Row:
         """When the file was written, and by which software.
 
-        `computed_with` lists each software and processor that computed any of its replicas.
+        `computed_with` lists each software and processor that computed any of its replicas. Of
+        several files, the rest is that of the first.
         """
-        with self._contents.open() as file:
-            return file.provenance() | {"computed_with": by_software(file.origins())}
+        origins: list[Origin] = []
+        for source in reversed(self._contents.sources):
+            with source.open() as file:
+                written, origins = file.provenance(), file.origins() + origins
+        return written | {"computed_with": by_software(origins)}
 
     def points(self) -> list[Row]:
         """A row for each sweep point: its number, `point`, and all its values."""
@@ -150,11 +160,11 @@ class Results(Statistics):
         """
         from hybridsim.engines import engine_of
 
-        chosen = self._contents.point(point)
-        replica = index("replica", replica, chosen.case.replicas)
-        if len(rows := self._contents.select("nodes", chosen.number, replica)):
-            return rows
-        return engine_of(chosen.settings).nodes(self._contents.shown_run(chosen, replica))
+        chosen = self._contents.unit(point, replica).point
+        if not len(rows := self._contents.select("nodes", point, replica)):
+            rows = engine_of(chosen.settings).nodes(self._contents.shown_run(chosen, replica))
+            rows["replica"] = replica
+        return rows
 
     def network(self, point: int, replica: int = 0) -> "Network":
         """A replica's graphs, read from the result or generated again, as a `Network`.
@@ -166,10 +176,8 @@ class Results(Statistics):
         """
         from hybridsim.points.layers import network_of
 
-        chosen = self._contents.point(point)
-        return network_of(
-            chosen.seed, chosen.model, index("replica", replica, chosen.case.replicas)
-        )
+        chosen, (own,) = self._contents.unit(point, replica)
+        return network_of(chosen.seed, chosen.model, own)
 
     def to_pandas(self, table: str = "rates", *, names: bool = False, **options: Any) -> Any:
         """The rows of the method named `table`, called with `options`, as a DataFrame.
@@ -188,7 +196,8 @@ class Results(Statistics):
         from hybridsim.tables.frames import as_cube
 
         rows = self._named(table, [name for name in CATALOGUE if CATALOGUE[name].cube], options)
-        return as_cube(rows, self._contents.labels, self._contents.sweep.grid)
+        grid = None if self.paths[1:] else self._contents.sweep.grid
+        return as_cube(rows, self._contents.labels, grid)
 
     def _named(self, table: str, choices: Sequence[str], options: dict[str, Any]) -> Any:
         if table not in choices:
@@ -213,21 +222,23 @@ class Results(Statistics):
         )
 
 
-def load(path: PathLike) -> Results:
-    """Open the result of a run.
+def load(path: Paths) -> Results:
+    """Open the result of a run, or those of several as one.
 
     Of a run in progress, this takes a snapshot of the replicas that have finished, and warns how
     complete it is. No file is held open.
 
     Args:
-        path: The output of `run` or `hybridsim run`.
+        path: The output of `run` or `hybridsim run`, or a list of them. Their equal points are
+            pooled, and a replica that is in two files counts once.
 
     Returns:
         The results, whose methods give the rates and the other tables.
 
     Raises:
         InputError: If there is no such result, if it is damaged, or if a later release wrote it
-            in a format that this one cannot read.
+            in a format that this one cannot read. Also if two files have a point with the same
+            labels, and differ in something that can change its rates.
 
     Example:
         `hybridsim.load("out.h5").rates()`
@@ -237,6 +248,6 @@ def load(path: PathLike) -> Results:
         return results
 
 
-def as_results(given: Results | PathLike) -> Results:
+def as_results(given: Results | Paths) -> Results:
     """Load a result, unless it is loaded already."""
     return given if isinstance(given, Results) else load(given)

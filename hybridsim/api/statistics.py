@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 _STATES = ("I-Off", "S-On", "S-P")
 _POINT = Option("--point", "point", int, "Only this point, counted from 0.")
+_FIRST_EXITS = Option("--first-exits", "first_exits", bool, "Only each replica's first exit.")
 
 
 class Statistics:
@@ -22,16 +23,53 @@ class Statistics:
         raise NotImplementedError
 
     @table(
+        "LABELS?!equal BALANCE?equal state other_state?equal lifetime?!equal ci_low ci_high "
+        "lifetime?equal method?!equal kind?!equal replicas?!equal point?!equal seed?!equal note",
+        Option(
+            "--equal", "equal", str, "Where along this axis two states live equally long.", "AXIS"
+        ),
+        if_empty="No two states were run at the same values of the other axes.",
+        cube=True,
+    )
+    def lifetimes(self, *, equal: str | None = None) -> Iterable[Row]:
+        """How long each point's starting state lives, with 95 % intervals.
+
+        The lifetime is 1 over the long-time rate of first exits to any state, whatever the method.
+
+        Args:
+            equal: An axis, such as `"K_x"`. Find where along it two states live equally long.
+
+        Returns:
+            A row for each point. Its `kind` is "mean", or "typical" if each draw has its own
+            lifetime and this is their median. Otherwise the lifetime is None, and the kind is
+            "bound" (see `ci_low`), "no state", "not run" or "unknown". Heed the `note`.
+
+            With `equal`, a row for each pair of states and each value of the other axes. The axis
+            has the value sought, between `ci_low` and `ci_high`, and `lifetime` is that of both.
+
+        Raises:
+            InputError: If `equal` is no axis of numbers, or if all points start in one state.
+
+        Example:
+            `results.lifetimes()[0]["lifetime"]`
+        """
+        from hybridsim.api.lifetime_tables import balance_table, lifetime_table
+
+        contents = self._contents
+        return lifetime_table(contents) if equal is None else balance_table(contents, equal)
+
+    @table(
         "LABELS from to age_start?by=age age_end?by=age min_dwell?by=min_dwell count exposure rate "
         "ci_low ci_high replicas replicas_needed?precision point share?total total_rate?total "
-        "total_low?total total_high?total without_state?total",
+        "total_low?total total_high?total without_state?total exits_counted seed",
         Option("--between", "between", _STATES, "Only these two states' rates.", "STATE STATE", 2),
         Option("--precision", "precision", float, "Add the replicas needed for ±P.", "P"),
-        Option("--first-exits", "first_exits", bool, "Only the end of each replica's first visit."),
+        _FIRST_EXITS,
         Option("--total", "total", bool, "Add the rate of all exits from each state, and shares."),
         Option("--by", "by", ("age", "min_dwell"), "Against the run's age, or longer min_dwell."),
         Option("--at", "at", float, "An edge or value for --by. Repeat it.", "X", repeats=True),
         _POINT,
+        if_empty="No point has measured these rates. `hybridsim lifetimes` says what each has.",
         cube=True,
     )
     def rates(
@@ -60,6 +98,7 @@ class Statistics:
 
         Returns:
             A row for each point and ordered pair of states, and for each span or min_dwell.
+            `exits_counted` is "first" or "all".
 
         Raises:
             InputError: If an argument is out of range.
@@ -91,7 +130,7 @@ class Statistics:
 
     @table(
         "point LABELS state occupancy ci_low ci_high exits mean_dwell dwell_low dwell_high "
-        "replicas",
+        "replicas seed",
         cube=True,
     )
     def occupancy(self) -> Iterable[Row]:
@@ -110,7 +149,7 @@ class Statistics:
         return occupancy_rows(contents.numbered, lambda: contents.chunks("replicas", COLUMNS))
 
     @table(
-        "point LABELS state outcome t at_risk share ci_low ci_high",
+        "point LABELS state outcome t at_risk share ci_low ci_high seed",
         _POINT,
         Option("--first-passage", "first_passage", bool, "Of first visits, from the run's start."),
         Option("--time", "times", float, "At this time. Can be repeated.", repeats=True),
@@ -151,7 +190,7 @@ class Statistics:
 
     @table(
         "point LABELS from to exposed rate_10 rate_50 rate_90 error_ratio never_flickered ci_low "
-        "ci_high replicas rate_50_low rate_50_high"
+        "ci_high replicas rate_50_low rate_50_high exits_counted seed"
     )
     def disorder(self) -> Iterable[Row]:
         """The spread of the replicas' own rates.
@@ -170,15 +209,17 @@ class Statistics:
 
     @table(
         "SERIES from to N_min N_max sizes model c c_low c_high amplitude amplitude_low "
-        "amplitude_high deviance dof p_value note",
+        "amplitude_high deviance dof p_value note exits_counted",
         Option("--min-N", "min_N", int, "Fit only the sizes from N up.", "N"),
+        _FIRST_EXITS,
         if_empty="A fit needs transitions at two or more values of N.",
     )
-    def scaling(self, min_N: float = 1) -> Iterable[Row]:
+    def scaling(self, min_N: float = 1, *, first_exits: bool = False) -> Iterable[Row]:
         """Exponential and power-law fits of the rates against N.
 
         Args:
             min_N: Fit only the sizes from this one up.
+            first_exits: Fit first exits. That is done anyway where a point has no others.
 
         Returns:
             A row for each series of sizes, pair of states and model.
@@ -192,11 +233,14 @@ class Statistics:
         from hybridsim.analysis.scaling import scaling_rows
         from hybridsim.inputs.arguments import number
 
-        return scaling_rows(self._contents.labels, self._contents.rates, number("min_N", min_N))
+        contents = self._contents
+        only_first = [first_exits or method.first_exits_only for method in contents.methods]
+        first = (contents.first_exits, only_first) if any(only_first) else None
+        return scaling_rows(contents.labels, contents.rates, number("min_N", min_N), first)
 
     @table(
         "point LABELS state replicas mean_r_theta between_replicas std_r_theta ci_low ci_high "
-        "exponent exponent_low exponent_high",
+        "exponent exponent_low exponent_high seed",
         if_empty="No point has five replicas that stay in one state throughout.",
     )
     def fluctuations(self) -> Iterable[Row]:
@@ -214,7 +258,7 @@ class Statistics:
         by_point = contents.by_point("replicas", COLUMNS)
         return fluctuation_rows(contents.labels, by_point, contents.copies)
 
-    @table("LABELS state count share ci_low ci_high replicas point", cube=True)
+    @table("LABELS state count share ci_low ci_high replicas point seed", cube=True)
     def basins(self) -> Iterable[Row]:
         """The share of the replicas that end in each state.
 
@@ -231,7 +275,7 @@ class Statistics:
         return basin_rows(contents.numbered, contents.chunks("replicas", COLUMNS), least)
 
     @table(
-        "point LABELS replica t from to K K_x K_theta eta",
+        "point LABELS replica t from to K K_x K_theta eta seed",
         if_empty="There was no transition after the burn-in.",
     )
     def _transitions(self) -> Iterable[Row]:

@@ -43,18 +43,19 @@ def schema() -> None:
 @options.config
 @options.style
 @options.overrides
-@click.option("--points", is_flag=True, help="Print a row for each point instead.")
+@click.option("--points", is_flag=True, help="Print each point's method and cost instead.")
 def check(config: str, style: Style, overrides: tuple[str, ...], points: bool) -> None:
     """Check CONFIG, and estimate its cost and its events. Nothing is stored."""
-    from hybridsim.api.check import overview, point_rows
+    from hybridsim.api.check import overview, point_rows, with_methods
     from hybridsim.execution.cores import available_cores
     from hybridsim.plan.cautions import plan_with_warnings
 
-    sweep = plan_with_warnings(config, overrides)
+    threads = available_cores()
+    sweep = with_methods(plan_with_warnings(config, overrides), threads)
     if points:
-        show(point_rows(sweep), style)
+        show(point_rows(sweep, threads), style)
         return
-    row, note = overview(sweep, available_cores())
+    row, note = overview(sweep, threads)
     show([row], style)
     say("note", note)
 

@@ -10,6 +10,7 @@ from hybridsim.tables.text import WRITERS, Style
 
 config = click.argument("config")
 result = click.argument("result", metavar="OUT.h5")
+results = click.argument("paths", metavar="OUT.h5...", nargs=-1, required=True)
 output = click.option("-o", "--output", required=True, metavar="OUT.h5", help="The result file.")
 threads = click.option(
     "--threads", type=click.IntRange(min=1), metavar="T", help="Default: all available cores."

@@ -17,20 +17,30 @@ from hybridsim.tables.text import Style, show
 if TYPE_CHECKING:
     from hybridsim.api.results import Results
 
+_MIXED = (
+    "Some of these rates count all exits, and some only first exits. For one quantity, add "
+    "--first-exits, or use `hybridsim lifetimes`."
+)
+
 
 def _add_command(name: str, table: Declaration) -> None:
-    def command(result: str, style: Style, **given: Any) -> None:
+    def command(paths: tuple[str, ...], style: Style, **given: Any) -> None:
         arguments = {key: value for key, value in given.items() if value not in (None, ())}
-        results = hybridsim.load(result)
+        results = hybridsim.load(paths)
         rows = getattr(statistics.Statistics, table.method)(results, **arguments)
-        show(rows, style, table.if_empty, table.header(results._contents, arguments))
+        shown = _with_rates(results, rows) if (name, style.format) == ("rates", "table") else rows
+        if axis := arguments.get("equal"):
+            style = style._replace(exact=(axis, "ci_low", "ci_high"))
+        show(shown, style, table.if_empty, table.header(results._contents, arguments))
         if name == "rates":
             _mention_choices(results)
             _mention_warnings(results, rows)
+            if len({row["exits_counted"] for row in shown}) > 1:
+                say("note", _MIXED)
 
     for option in reversed(table.options):
         command = _as_click(option)(command)
-    main.command(name, help=table.summary)(options.result(options.style(command)))
+    main.command(name, help=table.summary)(options.results(options.style(command)))
 
 
 def _as_click(option: Option) -> Any:
@@ -45,6 +55,12 @@ def _as_click(option: Option) -> Any:
         metavar=option.metavar,
         help=option.help,
     )
+
+
+def _with_rates(results: "Results", rows: list[Row]) -> list[Row]:
+    """Leave out the rows that a point's method does not measure."""
+    methods = results._contents.methods
+    return [r for r in rows if r["rate"] is not None or not methods[r["point"]].first_exits_only]
 
 
 def _mention_choices(results: "Results") -> None:
@@ -67,29 +83,35 @@ for _entry in CATALOGUE.items():
     _add_command(*_entry)
 
 
-@main.command()
-@options.result
+class _ListingKinds(click.Command):
+    def format_epilog(self, context: click.Context, formatter: click.HelpFormatter) -> None:
+        from hybridsim.plots.kinds import KINDS
+
+        with formatter.section("Kinds"):
+            formatter.write_dl([(name, kind.shows) for name, kind in KINDS.items()])
+
+
+@main.command(cls=_ListingKinds)
+@options.results
 @click.option("-o", "--output", required=True, metavar="FIGURE", help="A .png, .pdf or .svg file.")
 @click.option(
-    "--kind",
-    "kinds",
-    multiple=True,
-    help="rates, map, occupancy, survival, first-passage, disorder, fluctuations, series, overlay, "
-    "raster, branches, regions, eta-star, hysteresis, diagram, jumps or basins. Can be repeated. "
-    "Default: what the result holds.",
+    "--kind", "kinds", multiple=True, help="See below. Default: by what the result holds."
 )
+@click.option("--transition", type=(str, str), metavar="FROM TO", help="Only this rate.")
+@click.option("--first-exits", is_flag=True, help="Rates of first exits, with their theory.")
+@click.option("--over", multiple=True, metavar="AXIS", help="The x axis. Repeat it for a map's y.")
 @click.option("--point", "points", type=int, multiple=True, help="Only this point, counted from 0.")
 @click.option("--window", type=(float, float), metavar="T0 T1", help="The time span of series.")
 @click.option("--replica", type=int, help="Whose time series to draw. It is replayed if need be.")
 @options.min_N
-def plot(result: str, output: str, **choices: Any) -> None:
+def plot(paths: tuple[str, ...], output: str, **choices: Any) -> None:
     """Draw what a result holds."""
-    hybridsim.plot(hybridsim.load(result), output, **choices)
+    hybridsim.plot(paths, output, **choices)
 
 
 @main.command()
-@options.result
+@options.results
 @click.option("-o", "--output", metavar="PAGE.html", help="Default: OUT.html, beside the result.")
-def report(result: str, output: str | None) -> None:
+def report(paths: tuple[str, ...], output: str | None) -> None:
     """Write one self-contained HTML page on a result, and print its path."""
-    click.echo(hybridsim.report(hybridsim.load(result), output))
+    click.echo(hybridsim.report(paths, output))

@@ -48,22 +48,23 @@ def merge(result: str) -> None:
 
 
 @main.command()
-@options.result
+@options.results
 @options.style
-def status(result: str, style: Style) -> None:
+def status(paths: tuple[str, ...], style: Style) -> None:
     """Print the points of a sweep, and how many of their replicas are done."""
     from hybridsim.store.parts import Folder
 
-    rows = hybridsim.status(result)
+    rows = hybridsim.status(paths)
     show(rows, style)
     done, total = (sum(row[name] for row in rows) for name in ("done", "replicas"))
-    summary = f"{done:,} of {total:,} replicas are done ({done * 1000 // total / 10:g} %)."
-    unmerged = done == total and Folder(as_path(result)).manifests()
+    percent = done * 1000 // total / 10 if total else 100
+    summary = f"{done:,} of {total:,} replicas are done ({percent:g} %)."
+    unmerged = done == total and any(Folder(as_path(path)).manifests() for path in paths)
     say("note", summary + (" Merge them." if unmerged else ""))
 
 
 @main.command()
-@options.result
+@options.results
 @options.point
 @click.option("--replica", type=int, required=True, help="The replica, counted from 0.")
 @click.option("--interval", type=float, help="The time between samples. Default: every step.")
@@ -73,7 +74,7 @@ def status(result: str, style: Style) -> None:
 )
 @options.style
 def replay(
-    result: str,
+    paths: tuple[str, ...],
     point: int,
     replica: int,
     interval: float | None,
@@ -87,10 +88,10 @@ def replay(
     if visits and nodes:
         raise InputError("--visits and --nodes print different tables. Give one of them.")
     if nodes:
-        table = hybridsim.load(result).nodes(point, replica)
+        table = hybridsim.load(paths).nodes(point, replica)
     else:
         interval = sys.float_info.max if visits else interval
-        found = hybridsim.replay(hybridsim.load(result), point, replica, interval=interval)
+        found = hybridsim.replay(paths, point, replica, interval=interval)
         table = found.visits if visits else found.series
     if len(table) > _MOST_ROWS and not nodes:
         raise InputError(f"{len(table):,} samples are too many to print. Give a longer --interval.")
@@ -102,18 +103,18 @@ def replay(
 
 
 @main.command()
-@options.result
+@options.results
 @options.point
 @click.option("--replicas", type=click.IntRange(min=2), help="Default: as many as OUT.h5 has.")
 @options.threads
 @options.style
 def sensitivity(
-    result: str, point: int, replicas: int | None, threads: int | None, style: Style
+    paths: tuple[str, ...], point: int, replicas: int | None, threads: int | None, style: Style
 ) -> None:
     """Rerun a point at dt/2 and with other detector settings, and print how its rates shift."""
     from hybridsim.api.rerun import sensitivity_header
 
-    results = hybridsim.load(result)
+    results = hybridsim.load(paths)
     rows = hybridsim.sensitivity(results, point, replicas=replicas, threads=threads)
     if_empty = "This point has no transition whose rate could shift."
     show(rows, style, if_empty, sensitivity_header(results))

@@ -1,6 +1,6 @@
 """The keys of a case as flat columns, named as sweep axes are. All follows from the schema."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from functools import cache
 from typing import Any, NamedTuple, cast
 
@@ -56,14 +56,15 @@ def format_1_values() -> Values:
     }
 
 
-def format_needed(name: str, cells: Iterable[Any]) -> int:
+def format_needed(name: str, cells: Collection[Any]) -> int:
     """Find the oldest file format that can state the values of a column."""
-    for mark in reversed(columns()[name].marks) if name in columns() else ():
+    formats = [1]
+    for mark in columns()[name].marks if name in columns() else ():
         if isinstance(mark, Format1):
-            return mark.since if any(cell not in (None, mark.value) for cell in cells) else 1
-        if isinstance(mark, Format1Lacks):
-            return mark.since if any(cell in mark.values for cell in cells) else 1
-    return 1
+            formats += [mark.since] * any(cell not in (None, mark.value) for cell in cells)
+        elif isinstance(mark, Format1Lacks):
+            formats += [mark.since] * any(cell in mark.values for cell in cells)
+    return max(formats)
 
 
 def flattened(section: Section, prefix: str = "") -> Values:

@@ -67,6 +67,8 @@ class Role(enum.Enum):
     """It changes no replica's records, only how they are read."""
     EFFORT = enum.auto()
     """It changes no replica's records, only how many replicas are run."""
+    CHOSEN = enum.auto()
+    """Left out, `method: auto` chooses it for each point."""
     NAME = enum.auto()
     """It changes nothing, and only labels a point."""
     IMPLIED = enum.auto()

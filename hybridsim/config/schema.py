@@ -106,7 +106,7 @@ class Initial(Section):
     """A named state, with any of its ingredients replaced."""
 
     state: Literal["S-On", "S-P", "I-Off", "random"] = key("S-On", "The state to start in.")
-    settled: Annotated[bool, Format1(False)] = key(
+    settled: Annotated[bool, Role.CHOSEN, Format1(False)] = key(
         False, "Start in each replica's own steady state, so that there is no transient."
     )
     r_theta: Share | None = key(None, "The order parameter of the phases.")
@@ -165,8 +165,10 @@ class ScheduleSection(Section):
 
 
 class Time(Section):
-    duration: Positive | None = key(None, "Includes burn_in. 2200, or to the end of the schedules.")
-    burn_in: NonNegative = key(0.0, "Transitions count after this time.")
+    duration: Annotated[Positive | None, Role.CHOSEN] = key(
+        None, "Includes burn_in. 2200, or to the end of the schedules."
+    )
+    burn_in: Annotated[NonNegative, Role.CHOSEN] = key(0.0, "Transitions count after this time.")
     dt: Annotated[Positive | None, Role.KEPT] = key(None, "The step. A safe one by default.")
     ageing: Annotated[Positive | None, Role.KEPT, Format1(None, since=4)] = key(
         None, "Where a settled start has no closed form, the length of the run that makes it."
@@ -207,6 +209,13 @@ class Rare(Section):
     )
 
 
+class Auto(Section):
+    method: Literal["direct", "rare"] | None = key(None, "By default, whichever is the sooner.")
+    rate: NonNegative | None = key(
+        None, "The rate roughly, or 0 if it is too low to wait for. By default a pilot finds it."
+    )
+
+
 class Series(Section):
     replicas: Annotated[list[Index], BeforeValidator(as_list)] = key(
         list, "Whose, at every point, counted from 0."
@@ -222,17 +231,20 @@ class Case(Section):
     time: Time = key(Time, "In units of the switches' relaxation time.")
     detector: Annotated[Detector, Role.KEPT] = key(Detector, "How states are told apart.")
     schedule: ScheduleSection = key(ScheduleSection, "Parameters that vary in time.")
-    method: Annotated[Literal["direct", "rare"], Format1("direct")] = key(
-        "direct", "How rates are found: by waiting for transitions, or by subset simulation."
+    method: Annotated[
+        Literal["direct", "rare", "auto"], Format1("direct"), Format1Lacks(("auto",), since=5)
+    ] = key("direct", "Wait for transitions, search for them, or do whichever is the sooner.")
+    auto: Annotated[Auto, Role.KEPT, Role.CHOSEN, Format1(None, since=5)] = key(
+        Auto, "For method: auto."
     )
     rare: Annotated[Rare, Format1(None)] = key(Rare, "For method: rare.")
     numerics: Annotated[Literal["fast", "plain"], Role.KEPT, Format1("plain")] = key(
         "fast", "With plain, every oscillator is stepped, in double precision."
     )
-    replicas: Annotated[int, Field(ge=1, le=LARGEST), NUMBER, WHOLE, Role.EFFORT] = key(
-        200, "Independent runs at each point. With a precision, the most that it may use."
+    replicas: Annotated[int, Field(ge=1, le=LARGEST), NUMBER, WHOLE, Role.EFFORT, Role.CHOSEN] = (
+        key(200, "Independent runs at each point. With a precision, the most that it may use.")
     )
-    precision: Annotated[Precision | None, Role.EFFORT, Format1(None)] = key(
+    precision: Annotated[Precision | None, Role.EFFORT, Role.CHOSEN, Format1(None)] = key(
         None, "Stop each point once its rates are known to this share, such as 0.05."
     )
 

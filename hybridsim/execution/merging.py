@@ -81,7 +81,7 @@ def snapshot(output: Path, path: Path) -> float | None:
             return None
         _write(path, place, inventory)
         warn_of_damage(inventory.damaged)
-        return 1 - size(inventory.missing) / inventory.replicas
+        return 1 - size(inventory.missing) / max(inventory.replicas, 1)
 
     return place.attempt(attempt)
 

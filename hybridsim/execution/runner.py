@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 from hybridsim.errors import HybridsimError, InputError, Unfinished
 from hybridsim.execution import signals
+from hybridsim.execution.choosing import decided
 from hybridsim.execution.cores import available_cores
 from hybridsim.execution.merging import finish
+from hybridsim.plan.choices import undecided
 from hybridsim.plan.sweep import Sweep
 from hybridsim.resuming.inventory import Inventory
 from hybridsim.resuming.output import Changed, Output
@@ -55,6 +57,10 @@ class _Run(NamedTuple):
     def attempt(self, sweep: Sweep, shard: Shard | None) -> None:
         place = self.place
         sweep = place.fit(sweep, self.overwrite)
+        if undecided(sweep):
+            place.begin(sweep)
+            sweep = decided(sweep, self.workers, self.executor, place.folder, shard)
+            sweep = place.fit(sweep, self.overwrite)
         inventory = place.checked_inventory(sweep, self.overwrite)
         if inventory.is_merged:
             _log.info("%s holds this sweep already; there is nothing to run.", place.path)

@@ -55,7 +55,7 @@ class WorkerPool:
         """However this ends, finished units are stored, and the threads' others checkpointed."""
         if self._local:
             require_compiler()
-            _load_interruptibly([unit.point for unit in (*resumed, *gaps)])
+            load_interruptibly([unit.point for unit in (*resumed, *gaps)])
         waiting = itertools.chain(
             (self._open(unit, True) for unit in resumed),
             (self._open(unit, False) for unit in split_work(gaps, self._workers)),
@@ -136,7 +136,7 @@ class WorkerPool:
                 open_unit.buffer.close()
 
 
-def _load_interruptibly(points: list[Point]) -> None:
+def load_interruptibly(points: list[Point]) -> None:
     """Compiling holds up a thread for seconds at a time, so let it be another than the main one."""
 
     def load() -> None:

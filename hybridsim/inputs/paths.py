@@ -1,13 +1,14 @@
 """The paths that users give, read as a shell would read them."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from hybridsim.errors import InputError
 
 PathLike = str | os.PathLike[str]
+Paths = PathLike | Iterable[PathLike]
 
 _DATA_SUFFIXES = (".h5", ".hdf5", ".hdf", ".he5", ".nc", ".dat")
 
@@ -17,6 +18,14 @@ def as_path(given: PathLike) -> Path:
     if not isinstance(given, str | os.PathLike) or "\0" in (text := os.fsdecode(given)):
         raise InputError(f"{given!r:.60} is not a path. Give a file's name, as text or a Path.")
     return Path(os.path.expanduser(text))  # noqa: PTH111 (Path.expanduser can raise)
+
+
+def as_paths(given: Paths) -> list[Path]:
+    """Check one path or several, such as those that a glob gives."""
+    several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    if not (paths := list(map(as_path, given if several else [given]))):  # type: ignore[arg-type]
+        raise InputError("The list of results is empty. Give at least one file.")
+    return paths
 
 
 def followed(path: Path) -> Path:

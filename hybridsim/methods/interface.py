@@ -4,13 +4,14 @@ import json
 import platform
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 from importlib import metadata
 from typing import NamedTuple, Protocol
 
 from hybridsim import __version__
+from hybridsim.analysis.lifetimes import Lifetime
 from hybridsim.analysis.rates import Rates
-from hybridsim.analysis.ratios import Passes
+from hybridsim.analysis.ratios import Passes, as_only_point
 from hybridsim.config.columns import Values
 from hybridsim.config.faults import Fault
 from hybridsim.config.schema import Case
@@ -25,6 +26,8 @@ Doubt = tuple[int, int, str, str]
 """A point, the place of a pair of states in `PAIRS`, the kind of doubt, and a sentence on it."""
 Remark = tuple[str, str]
 """The last two of those."""
+Reader = Callable[[str], Records]
+"""A function that gives the records of one point or replica, by the name of their table."""
 
 
 class Footprint(NamedTuple):
@@ -81,7 +84,17 @@ class Evidence(Protocol):
     @property
     def has_networks(self) -> bool: ...
 
+    @property
+    def sizes(self) -> Sequence[int]: ...
+
+    @property
+    def methods(self) -> "Sequence[Method]": ...
+
     def point(self, number: int) -> Point: ...
+
+    def unit(self, point: int, replica: int) -> Unit: ...
+
+    def reader(self, point: int) -> Reader: ...
 
     def columns(self, names: Sequence[str]) -> Floats: ...
 
@@ -93,10 +106,15 @@ class Evidence(Protocol):
 
 
 class Method(ABC):
+    name: str
+    """What it does, as a config would say it: "direct" or "rare"."""
+
     # What it accepts.
 
-    settled_by: tuple[str, str] = ("initial.settled", "leave `settled` out")
-    """The key that asks for a settled start, and what to do if there is no state to settle in."""
+    sections: tuple[str, ...] = ()
+    """Those of a config that hold its own keys."""
+    settled_by: tuple[str, str] | None = ("initial.settled", "leave `settled` out")
+    """The key that asks for a settled start, and what to do if that makes it refuse a sweep."""
     derived: tuple[str, ...] = ()
     """The columns that `with_defaults` works out from its kept settings."""
     chosen: tuple[str, ...] = ()
@@ -107,8 +125,12 @@ class Method(ABC):
         """Find what it cannot do in a case that is otherwise sound."""
 
     def with_defaults(self, case: Case, min_dwell: float) -> Case:
-        """Fill in its own defaults."""
+        """Fill in its own defaults. A point that it leaves out gets 0 replicas."""
         return case
+
+    def is_undecided(self, point: Point) -> bool:
+        """Whether a choice must be made before the point can be run."""
+        return False
 
     # What it costs.
 
@@ -119,6 +141,10 @@ class Method(ABC):
     @abstractmethod
     def footprint(self, point: Point) -> Footprint:
         """Estimate the footprint of one replica, without its time series."""
+
+    def likely_replicas(self, point: Point) -> int:
+        """How many it expects to run or, if it cannot tell, the most that it may."""
+        return point.case.replicas
 
     def group_size(self, point: Point) -> int:
         """How many replicas are best run together."""
@@ -158,6 +184,15 @@ class Method(ABC):
     legend: str = ""
     """What a figure adds to the label of its points."""
 
+    def counted(self, point: Point, read: Reader) -> Records:
+        """Give the rows from which one point's rates come."""
+        return read(self.table)
+
+    def pooled(self, evidence: Evidence, total: bool, first_exits: bool) -> Rates:
+        """Give the rates of all the points of a result. Those of other methods are ignored."""
+        rows = partial(evidence.chunks, self.table, self.columns)
+        return self.rates(rows, len(evidence.sizes), total)
+
     @abstractmethod
     def pairs(self, point: Point) -> list[int]:
         """The places in `PAIRS` of the rates that it seeks at a point."""
@@ -190,31 +225,51 @@ class Method(ABC):
     def predicted_rate(self, point: Point, N: list[float] | None) -> Floats | None:
         """Give the theory of its first exits from S-On, at the point's size or at the sizes `N`."""
 
+    # Its lifetimes.
+
+    runs_for_lifetime: bool = False
+    """Whether its precision is that of the lifetime."""
+
+    @abstractmethod
+    def first_exits(self, point: Point, read: Reader) -> Records:
+        """Give a row for each of one point's replicas, on how it left its start."""
+
+    @abstractmethod
+    def lifetime(self, point: Point, rows: Records) -> Lifetime:
+        """Find the lifetime of the point's start, from one or more of those rows."""
+
+    @abstractmethod
+    def lifetime_remarks(self, point: Point, rows: Records, evidence: Evidence) -> Iterator[Remark]:
+        """Find reasons to distrust it."""
+
     # When it is precise enough.
 
     first_stage: int
     """The fewest replicas that judge their own scatter well enough for intervals to hold."""
     stage_multiple: int
 
-    def judged_in_total(self, point: Point) -> bool:
-        """Whether the precision is that of all exits together, and not of each rate."""
+    def errors(self, point: Point, rows: Records) -> dict[int, float]:
+        """Find the relative error of each rate that it is judged by, from one point's rows."""
+        errors = self.rates_of(rows).relative_errors[0]
+        return {pair: float(errors[pair]) for pair in self.pairs(point)}
+
+    def is_hopeless(self, point: Point, rows: Records) -> bool:
+        """Whether these replicas show that more would not reach a precision."""
         return False
 
-    def error(self, point: Point, rows: Records) -> float:
-        """Find the largest relative error of the rates that it seeks, from one point's rows."""
-        own = rows.copy()
-        own["point"] = 0
-        rates = self.rates(lambda: [own] if len(own) else [], 1, self.judged_in_total(point))
-        return float(rates.relative_errors[0, self.pairs(point)].max())
+    def rates_of(self, rows: Records, total: bool = False) -> Rates:
+        """Pool the rows of one point."""
+        own = [as_only_point(rows)] if len(rows) else []
+        return self.rates(lambda: own, 1, total)
 
     # How it replays.
 
     @abstractmethod
-    def shown_run(self, unit: Unit, stored: Callable[[str], Records]) -> Setup:
+    def shown_run(self, unit: Unit, stored: Reader) -> Setup:
         """Set up the run that shows the unit's one replica. `stored` gives its records by table."""
 
     @abstractmethod
-    def replay(self, unit: Unit, stored: Callable[[str], Records]) -> Replay:
+    def replay(self, unit: Unit, stored: Reader) -> Replay:
         """Make that run, and warn if it is not as it was stored."""
 
     def variations(self, point: Point) -> dict[str, Values]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from hybridsim.config.graph_files import StoredGraphs
 from hybridsim.config.grid import Grid
 from hybridsim.config.reader import Source
-from hybridsim.errors import HybridsimWarning, InputError
+from hybridsim.errors import HybridsimWarning, InputError, listed
 from hybridsim.methods import method_of
 from hybridsim.model.step_size import warn_if_unsafe
 from hybridsim.plan.defaults import SLOWEST_CENTER, limit_of
@@ -17,6 +17,7 @@ from hybridsim.points.point import COPIES, QUANTILES, Point
 
 Caution = tuple[str, str]
 """A kind, and a message."""
+_MOST_NAMED = 20
 
 
 def plan_with_warnings(
@@ -24,14 +25,21 @@ def plan_with_warnings(
 ) -> Sweep:
     """Plan the sweep of a config that is about to be run."""
     sweep = plan_sweep(source, overrides, stored_graphs)
-    for point in sweep.points:
-        if reason := point.start.absence:
+    absent = [point for point in sweep.points if point.start.absence]
+    for point in absent:
+        # A method that leaves such points out refuses only if that leaves nothing.
+        refused = point.case.replicas or len(absent) == len(sweep.points)
+        if refused and (settled_by := method_of(point).settled_by):
             place = f" at point {point.number} of the sweep" if len(sweep.points) > 1 else ""
-            key, remedy = method_of(point).settled_by
             raise InputError(
-                f"{key}: there is no {point.state} to settle in{place}: {reason}. Choose values at "
-                f"which it exists (see `hybridsim theory`), or {remedy}."
+                f"{settled_by[0]}: there is no {point.state} to settle in{place}: "
+                f"{point.start.absence}. Choose values at which it exists (see `hybridsim "
+                f"theory`), or {settled_by[1]}."
             )
+    if absent:
+        numbers = listed([point.number for point in absent], _MOST_NAMED)
+        message = "note: These points lack their initial.state, and are left out: %s."
+        logging.getLogger(__name__).info(message, numbers)
     warn_of(sweep)
     return sweep
 

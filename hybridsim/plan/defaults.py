@@ -5,7 +5,7 @@ import math
 from hybridsim.config.columns import Values, marked, updated
 from hybridsim.config.fields import Role
 from hybridsim.config.schema import Case, Config, Model
-from hybridsim.methods import METHODS
+from hybridsim.methods import SECTIONS, method_for
 from hybridsim.model.network import shape_of
 from hybridsim.model.settings import Settings
 from hybridsim.model.step_size import BULK, Limit, bulk_spread, count_steps, default_step, safe_step
@@ -28,14 +28,15 @@ def resolve(number: int, case: Case, config: Config) -> Point:
     own |= {"N": model.N or N, "M": M} | (
         {"network": model.network.filled()} if model.network else {}
     )
+    method = method_for(case)
     unused = {  # Another method's section would only change the point's key.
         name: type(section)()
-        for name in METHODS.keys() - {case.method}
-        if (section := getattr(case, name, None)) and any(vars(section).values())
+        for name, section in case
+        if name in SECTIONS.difference(method.sections) and section.model_dump(exclude_none=True)
     }
     case = case.model_copy(update={"model": model.model_copy(update=own), **unused})
     min_dwell = case.detector.min_dwell or _min_dwell(case)
-    case = METHODS[case.method].with_defaults(case, min_dwell)
+    case = method.with_defaults(case, min_dwell)
     # The detector's buffers count on at most one visit for each step.
     steps = count_steps(case.duration, min(case.time.dt or default_step(limit_of(case)), min_dwell))
     values = {

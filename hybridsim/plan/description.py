@@ -22,6 +22,7 @@ from hybridsim.config.faults import KeyPath
 from hybridsim.config.fields import Role
 from hybridsim.config.grid import Grid, assign
 from hybridsim.config.schema import Config
+from hybridsim.methods import leaves_choices
 from hybridsim.store.description import Columns, Description
 
 _GIVEN = ("values", "read_from")
@@ -32,19 +33,18 @@ _NEVER = ("replicas", "knots")
 
 def describe(grid: Grid, points: Iterable[Values], more_labels: Sequence[str] = ()) -> Description:
     """From each point's values, make the resolved config, the table of points and its labels."""
-    config, count = grid.config, len(grid)
-    table: Columns = {}
-    for number, values in enumerate(points):
-        for name, value in values.items():
-            if name not in table:
-                table[name] = [None] * count
-            table[name][number] = value
+    config, table = grid.config, as_columns(points, len(grid))
     labels = list(dict.fromkeys([*choose_labels(grid, table), *more_labels]))
     varying = {name for name, cells in table.items() if any(cell != cells[0] for cell in cells)}
 
     resolved = config.model_dump()
+    # Where a method chooses, any default may follow from its choice. Stated, it would be given.
+    chooses = leaves_choices(table["method"])
+    for name in marked(Role.CHOSEN) if chooses else ():
+        if not is_given(config, name):
+            _remove(resolved, name)
     for name in filter(has_default_to_record, table):
-        if name not in varying and _has_place(resolved, name):
+        if name not in varying and not chooses and _has_place(resolved, name):
             resolved = assign(resolved, columns()[name].path, table[name][0])
         elif not columns()[name].derived and not is_given(config, name):
             # Stated, today's default would keep this config from adopting the stored points.
@@ -60,19 +60,31 @@ def describe(grid: Grid, points: Iterable[Values], more_labels: Sequence[str] = 
     if resolved.pop("graphs"):
         resolved["graphs"] = {reading: matrix.digest for reading, matrix in config.graphs.items()}
     # A layer may stand only on an axis, and then the config has no place for its defaults.
-    apart = varying | {name for name in table if name.startswith("network.")}
+    apart = varying | {name for name in table if chooses or name.startswith("network.")}
     return Description(
         config=resolved,
-        points={
-            name: _filled(cells)
-            for name, cells in table.items()
-            if name in labels or not name.endswith(".values")
-        },
+        points=as_stored(table, labels),
         labels=labels,
-        resolved=[name for name in table if name in apart and has_default_to_record(name)],
+        resolved=[name for name in table if name in apart and is_restored(name)],
         format_version=max(formats.values()),
         graphs={matrix.digest: matrix for matrix in config.graphs.values()},
     )
+
+
+def as_columns(points: Iterable[Values], count: int) -> Columns:
+    table: Columns = {}
+    for number, values in enumerate(points):
+        for name, value in values.items():
+            if name not in table:
+                table[name] = [None] * count
+            table[name][number] = value
+    return table
+
+
+def as_stored(table: Columns, labels: Sequence[str]) -> Columns:
+    """Lists of values are stored only if they label the points."""
+    names = (name for name in table if name in labels or not name.endswith(".values"))
+    return {name: _filled(table[name]) for name in names}
 
 
 def has_default_to_record(name: str) -> bool:
@@ -86,6 +98,11 @@ def has_default_to_record(name: str) -> bool:
     if not column or column.path[0] in ("initial", "schedule") or column.path[-1] in _GIVEN:
         return False
     return column.derived or name in marked(Role.KEPT)
+
+
+def is_restored(name: str) -> bool:
+    """Whether a stored column has the last word, when a sweep is rebuilt."""
+    return has_default_to_record(name) or name == "time.burn_in"
 
 
 def _has_place(config: dict[str, Any], name: str) -> bool:

@@ -1,6 +1,7 @@
 """Sweeps as they were stored, whatever the defaults are today."""
 
 import logging
+import operator
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import reduce
@@ -22,8 +23,9 @@ from hybridsim.config.schema import Case, Config
 from hybridsim.errors import InputError
 from hybridsim.methods import method_of
 from hybridsim.model.network import Matrix
+from hybridsim.plan.choices import undecided
 from hybridsim.plan.defaults import resolve
-from hybridsim.plan.description import has_default_to_record
+from hybridsim.plan.description import has_default_to_record, is_restored
 from hybridsim.plan.rounding import with_stored_numbers
 from hybridsim.plan.sweep import Sweep, assemble, identity, key_of
 from hybridsim.points.point import Point, start_of
@@ -46,8 +48,12 @@ def restore(stored: StoredDescription, graph: Callable[[str], Matrix | None]) ->
                 f"The stored graph of {lost[0]} is missing or damaged. Run the sweep again with "
                 "its file: finished work is kept."
             )
-    table = {name: cells for name, cells in table.items() if has_default_to_record(name)}
-    meant = [(name, value) for name, value in format_1_values().items() if value is not None]
+    table = {name: cells for name, cells in table.items() if is_restored(name)}
+    meant = [
+        (n, v)
+        for n, v in format_1_values().items()
+        if v is not None and n not in marked(Role.CHOSEN)
+    ]
     try:
         grid, points, former = Grid(config := validate(Config, data)), [], []
         for number, case in enumerate(grid):
@@ -90,38 +96,40 @@ def _former_key(point: Point, case: Case, config: Config) -> int:
 
 
 def adopt(sweep: Sweep, others: Sequence[Sweep]) -> Sweep:
-    """Give `sweep` the step, detector and numerics of the points that `others` have stored.
+    """Give `sweep` the choices, step, detector and numerics of the points stored in `others`.
 
     Only what the config leaves to its default is taken over. New points get today's defaults.
     A number that differs from a stored one by rounding error becomes that one.
     """
     sweep, kept = with_stored_numbers(sweep, others), marked(Role.KEPT)
-    stored = {key: (other, i) for other in others for i, key in enumerate(other.keys)}
+    stored = {
+        key: (other, point)
+        for other in others
+        for point, key in zip(other.points, other.keys, strict=True)
+        if not method_of(point).is_undecided(point)
+    }
     unclaimed = defaultdict(list)
     for key in sorted(stored.keys() - set(sweep.keys)):
-        other, i = stored[key]
-        unclaimed[_key_beside_kept(other, i)].append((key, other.points[i].values))
+        other, point = stored[key]
+        unclaimed[_key_beside_kept(other, point.number)].append((key, point.values))
     if not unclaimed:
         return sweep
     points = list(sweep.points)
     moved: dict[str, tuple[Any, Any]] = {}
     for i in (i for i, key in enumerate(sweep.keys) if key not in stored):
-        case, today, candidates = (
-            sweep.grid.case(i),
-            points[i].values,
-            unclaimed[_key_beside_kept(sweep, i)],
-        )
-        left_open = [name for name in kept if not is_given(case, name)]
+        case, candidates = sweep.grid.case(i), unclaimed[_key_beside_kept(sweep, i)]
+        left_open = {n for n in kept.union(method_of(points[i]).derived) if not is_given(case, n)}
         for key, values in candidates:
-            point = _with_values(
-                points[i], sweep.grid, {name: values.get(name) for name in left_open}
+            point, chosen = (
+                _with_values(points[i], sweep.grid, {name: values.get(name) for name in names})
+                for names in (left_open, left_open & marked(Role.CHOSEN))
             )
             if key_of(identity(sweep.config, then := point.values)) == key:
-                points[i] = point
+                points[i], today = point, chosen.values
                 candidates.remove((key, values))
                 moved |= {n: (then[n], today.get(n)) for n in kept if then.get(n) != today.get(n)}
                 break
-    if not moved:
+    if all(map(operator.is_, points, sweep.points)):
         return sweep
     for name, (kept_value, default) in sorted(moved.items()):
         _log.warning(
@@ -135,6 +143,11 @@ def adopt(sweep: Sweep, others: Sequence[Sweep]) -> Sweep:
     varying = [name for name in adopted.description.resolved if name in moved]
     more = [name for name in varying if mixed or name in labelled]
     return assemble(sweep.grid, points, more) if more else adopted
+
+
+def as_chosen(sweep: Sweep, others: Sequence[Sweep]) -> Sweep:
+    """Bring a stored sweep up to date, if it was begun before its choices were made."""
+    return adopt(sweep, others) if undecided(sweep) else sweep
 
 
 def _key_beside_kept(sweep: Sweep, number: int) -> int:

@@ -12,7 +12,7 @@ from hybridsim.config.grid import Grid
 from hybridsim.config.reader import Source, read_cases
 from hybridsim.config.schema import Case, Config
 from hybridsim.errors import InputError
-from hybridsim.methods import METHODS
+from hybridsim.methods import method_for
 from hybridsim.plan.defaults import resolve
 from hybridsim.plan.description import describe
 from hybridsim.points.point import Point
@@ -121,7 +121,7 @@ def key_of(identity: Values) -> int:
 
 
 def _method_conflicts(case: Case) -> Iterator[Fault]:
-    return METHODS[case.method].conflicts(case)
+    return method_for(case).conflicts(case)
 
 
 def _refuse_repeats(sweep: Sweep) -> None:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import SubFigure
 
 from hybridsim.config.distributions import Angles
+from hybridsim.plots.canvas import Canvas
 from hybridsim.plots.selection import Selection, grouped
 from hybridsim.plots.style import BLUE, MEAN_R_X, SYMBOLS, VERMILION, Panel, marks
 from hybridsim.points.point import Point
@@ -27,8 +27,8 @@ def branches(selection: Selection) -> list[Panel]:
     return [Panel(partial(_draw, selection, group, names), 4.2) for group in groups]
 
 
-def _draw(selection: Selection, points: list[Point], titled: list[str], figure: SubFigure) -> None:
-    axes = figure.subplots()
+def _draw(selection: Selection, points: list[Point], titled: list[str], canvas: Canvas) -> None:
+    axes = canvas.axes()
     couplings = [point.model.K_x for point in points]
     draw_theory(axes, points, min(couplings), max(couplings))
     names = selection.varying(points, but=("K_x",))
@@ -40,7 +40,7 @@ def _draw(selection: Selection, points: list[Point], titled: list[str], figure: 
         axes.plot(K_x, np.concatenate(means), ls="", fillstyle="none", ms=5, label=label, **mark)
     axes.set(xlabel=SYMBOLS["K_x"], ylabel=MEAN_R_X)
     axes.set_title(selection.caption(points[0], titled))
-    figure.legend(loc="outside lower center", ncols=2)
+    canvas.legend(columns=2)
 
 
 def draw_theory(axes: Axes, points: list[Point], low: float, high: float) -> None:

@@ -3,68 +3,51 @@
 import io
 import logging
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any, BinaryIO
+from contextlib import AbstractContextManager
+from typing import Any, cast
 
 import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hybridsim.analysis.rates import FLICKERING
 from hybridsim.api.results import Results, as_results
 from hybridsim.errors import InputError
-from hybridsim.inputs.paths import PathLike, as_path, writing
+from hybridsim.inputs.paths import PathLike, Paths, as_path, writing
 from hybridsim.methods import method_of
-from hybridsim.plots import (
-    branches,
-    maps,
-    ramps,
-    raster,
-    rates,
-    recounts,
-    regions,
-    series,
-    shares,
-    spread,
-    survival,
-)
+from hybridsim.plots.canvas import Given, Part
+from hybridsim.plots.kinds import KINDS
 from hybridsim.plots.selection import Selection, View
-from hybridsim.plots.style import Panel
+from hybridsim.plots.style import Panel, is_default
 
-_SERIES = "time series; choose a --replica, or list one under series.replicas in the config"
-_THEORY = "a model with S-P theory; `hybridsim theory` says why this one has none"
-# Each kind, and what it needs if it finds nothing to draw.
-KINDS = {
-    "rates": (rates.rates, "time spent in S-On or S-P"),
-    "map": (maps.rate_map, "a sweep over both K_x and eta"),
-    "age": (recounts.by_age, ""),
-    "min-dwell": (recounts.by_min_dwell, ""),
-    "occupancy": (shares.occupancy, ""),
-    "survival": (survival.dwell_times, ""),
-    "first-passage": (survival.first_passage, ""),
-    "disorder": (spread.disorder, ""),
-    "fluctuations": (spread.fluctuations, "replicas that stay in one state, at two or more sizes"),
-    "series": (series.series, _SERIES),
-    "overlay": (series.overlay, _SERIES),
-    "raster": (raster.raster, ""),
-    "branches": (branches.branches, "points without a schedule"),
-    "regions": (regions.regions, _THEORY),
-    "eta-star": (regions.eta_star, _THEORY),
-    "hysteresis": (ramps.hysteresis, f"a schedule, and {_SERIES}"),
-    "diagram": (ramps.diagram, ""),
-    "jumps": (ramps.jumps, "a schedule in the config"),
-    "basins": (shares.basins, ""),
-}
 _SUFFIXES = (".png", ".pdf", ".svg")
 _MOST_PANELS, _MOST_WIDE_PANELS, _COLUMNS = 9, 2, 3
-_STYLE: Any = {
-    "font.size": 10,
-    "axes.titlesize": 10,
-    "legend.fontsize": 8.5,
+_FEWEST_FOR_A_MAP = 4  # values of each axis
+# These hold unless the user has changed the setting. Type 42 is TrueType, which journals ask for.
+_STYLE = {
+    "axes.titlesize": "medium",
+    "legend.fontsize": "small",
     "legend.frameon": False,
+    "savefig.dpi": 130,
+    "pdf.fonttype": 42,
+    "ps.fonttype": 42,
 }
+_log = logging.getLogger(__name__)
+
+
+def _styled() -> AbstractContextManager[None]:
+    unchanged: Any = {key: value for key, value in _STYLE.items() if is_default(key)}
+    if not is_default("figure.dpi"):
+        unchanged.pop("savefig.dpi", None)
+    return matplotlib.rc_context(unchanged)
 
 
 class _Figure(Figure):
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with _styled():
+            super().savefig(*arguments, **options)
+
     def _repr_png_(self) -> bytes:
         """Shows it in a notebook, where nothing may have set up Matplotlib's display."""
         return as_png(self)
@@ -80,7 +63,7 @@ class _Figure(Figure):
 
 
 def plot(
-    results: Results | PathLike,
+    results: Results | Paths,
     output: PathLike | None = None,
     *,
     kinds: Sequence[str] = (),
@@ -88,19 +71,27 @@ def plot(
     window: tuple[float, float] | None = None,
     replica: int | None = None,
     min_N: float = 1,
+    transition: tuple[str, str] | None = None,
+    first_exits: bool = False,
+    over: Sequence[str] = (),
+    ax: Axes | Sequence[Axes] | None = None,
 ) -> Figure:
-    """Draw a result, as `hybridsim plot` does.
+    """Draw a result, as `hybridsim plot` does. It follows Matplotlib's `rcParams`.
 
     Args:
-        results: A `Results`, or the path of a result.
+        results: A `Results`, or the path of a result, or a list of paths.
         output: A .png, .pdf or .svg file to save the figure in. Any file of that name is replaced.
-        kinds: What to draw, such as `"rates"`, `"map"` or `"series"`; docs/commands.md lists all
-            the kinds. The default depends on what the result holds.
+        kinds: What to draw, such as `"lifetimes"`, `"rates"` or `"map"`; `hybridsim plot --help`
+            lists the kinds. The default depends on what the result holds.
         points: Draw only these points, counted from 0.
         window: The start and the end of the time that series show.
         replica: Whose time series to draw, by default the first that is stored. A replica
             without a stored series is replayed.
         min_N: Fit only the sizes from this one up.
+        transition: Draw only this rate, such as `("S-On", "S-P")`.
+        first_exits: Draw rates of first exits. That is done anyway where a point has no others.
+        over: The axis of the sweep to draw curves along, or the x and y of a map.
+        ax: Your own axes to draw on: one for each panel, or four for each time series.
 
     Returns:
         The Matplotlib figure. A notebook displays it, and its `show` method opens a window.
@@ -115,12 +106,15 @@ def plot(
     path = None if output is None else as_path(output)
     if path and path.suffix.lower() not in _SUFFIXES:
         raise InputError(f"{output}: not a figure's name. End it in one of {', '.join(_SUFFIXES)}.")
-    selection = Selection(as_results(results), View(points, window, replica, min_N))
+    over = [over] if isinstance(over, str) else over
+    view = View(points, window, replica, min_N, transition, first_exits, over)
+    selection = Selection(as_results(results), view)
     kinds = [kinds] if isinstance(kinds, str) else kinds or _default_kinds(selection)
-    figure = lay_out([panel for kind in kinds for panel in _panels(kind, selection)])
+    panels = [panel for kind in kinds for panel in _panels(kind, selection)]
+    figure = lay_out(panels) if ax is None else _draw_on(ax, panels)
     if path:
-        with writing(path):
-            _save(figure, path)
+        with writing(path), _styled():
+            figure.savefig(path)
     return figure
 
 
@@ -129,24 +123,39 @@ def lay_out(panels: list[Panel]) -> Figure:
     heights = [max(panel.height for panel in row) for row in rows]
     columns = max(2.5 if row[0].wide else len(row) for row in rows)
     across = max(map(len, rows))
-    with matplotlib.rc_context(_STYLE):
-        figure = _Figure((max(5.5, 4.2 * columns), sum(heights)), layout="constrained")
+    size = (max(5.5, 4.2 * columns), sum(heights)) if is_default("figure.figsize") else None
+    with _styled():
+        figure = _Figure(size, layout="constrained")
         strips = figure.subfigures(len(rows), squeeze=False, height_ratios=heights)
         for row, (strip,) in zip(rows, strips, strict=True):
             places = strip.subfigures(1, 1 if row[0].wide else across, squeeze=False)[0]
             for panel, place in zip(row, places, strict=False):
-                panel.draw(place)
+                panel.draw(Part(place))
     return figure
 
 
+def _draw_on(given: Axes | Sequence[Axes], panels: list[Panel]) -> Figure:
+    every = list(np.array(given, object).ravel())
+    if not every or not all(isinstance(axes, Axes) for axes in every):
+        raise InputError(f"ax is {given!r:.60}. Give Matplotlib axes, or a list of them.")
+    if len(every) < panels[0].axes:
+        raise InputError(f"This takes {panels[0].axes} axes, and ax has {len(every)}. Give more.")
+    left = every
+    with _styled():
+        for panel in panels:
+            if len(left) < panel.axes:
+                _log.warning(
+                    "Not all panels fit. Give more axes, or choose a transition or points."
+                )
+                break
+            panel.draw(Given(left[: panel.axes]))
+            left = left[panel.axes :]
+    return cast(Figure, every[0].figure.figure)
+
+
 def as_png(figure: Figure) -> bytes:
-    _save(figure, image := io.BytesIO())
+    figure.savefig(image := io.BytesIO(), format="png")
     return image.getvalue()
-
-
-def _save(figure: Figure, target: Path | BinaryIO) -> None:
-    with matplotlib.rc_context(_STYLE):
-        figure.savefig(target, dpi=130, format=None if isinstance(target, Path) else "png")
 
 
 def _default_kinds(selection: Selection) -> list[str]:
@@ -157,9 +166,14 @@ def _default_kinds(selection: Selection) -> list[str]:
         return ["basins"]
     if selection.view.replica is not None:
         return ["series"]
+    of_rates = selection.pair is not None or selection.view.first_exits
+    if not of_rates and any(method_of(point).runs_for_lifetime for point in points):
+        return ["lifetime-map" if _is_map(selection) else "lifetimes"]
+    if of_rates or selection.view.over:
+        return ["map" if _is_map(selection) else "rates"]
     kinds = ["series"] * recorded
     if len({point.model.K_x for point in points}) > 1:
-        kinds += ["branches"] + ["regions"] * bool(regions.regions(selection))
+        kinds += ["branches"] + ["regions"] * bool(KINDS["regions"].panels(selection))
     flickers = any(selection.rate(point, pair)["count"] for point in points for pair in FLICKERING)
     searched = not all(method_of(point).stores_visits for point in points)
     if searched and (len(points) == 1 or not flickers):
@@ -170,19 +184,22 @@ def _default_kinds(selection: Selection) -> list[str]:
 
 
 def _is_map(selection: Selection) -> bool:
-    return selection.longest_axis()[0] in ("K_x", "eta") and bool(maps.rate_map(selection))
+    if selection.view.over:
+        return len(selection.view.over) == 2
+    if (over := selection.two_axes()) == ["eta", "K_x"]:
+        return selection.longest_axis()[0] in over
+    lengths = (len(set(selection.values(selection.points, name))) for name in over)
+    return min(lengths, default=0) >= _FEWEST_FOR_A_MAP
 
 
 def _panels(kind: str, selection: Selection) -> list[Panel]:
     if kind not in KINDS:
         raise InputError(f"There is no kind {kind!r}. Choose from: {', '.join(KINDS)}.")
-    make, need = KINDS[kind]
-    if not (panels := make(selection)):
-        raise InputError(f"Nothing to draw as {kind}. That needs {need}.")
+    if not (panels := KINDS[kind].panels(selection)):
+        raise InputError(f"Nothing to draw as {kind}. That needs {KINDS[kind].needs}.")
     most = _MOST_WIDE_PANELS if panels[0].wide else _MOST_PANELS - panels[0].paired
     if len(panels) > most:
-        message = "Only the first points fit as %s. Choose others with --point."
-        logging.getLogger(__name__).warning(message, kind)
+        _log.warning("Only the first points fit as %s. Choose others with --point.", kind)
     return panels[:most]
 
 

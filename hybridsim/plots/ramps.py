@@ -7,10 +7,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import SubFigure
 
 from hybridsim.model.records import STATES, Records
 from hybridsim.plots.branches import draw_theory
+from hybridsim.plots.canvas import Canvas
 from hybridsim.plots.selection import Selection
 from hybridsim.plots.style import MEAN_R_X, STATE_COLOURS, SYMBOLS, Panel, marks
 from hybridsim.points.point import Point
@@ -41,8 +41,8 @@ def _parameter(point: Point) -> str:
     return "K_x" if "K_x" in point.schedules else next(iter(point.schedules))
 
 
-def _draw_loop(selection: Selection, point: Point, figure: SubFigure) -> None:
-    axes, name = figure.subplots(), _parameter(point)
+def _draw_loop(selection: Selection, point: Point, canvas: Canvas) -> None:
+    axes, name = canvas.axes(), _parameter(point)
     rows, _ = selection.trace(point)
     if list(point.schedules) == ["K_x"]:
         draw_theory(axes, [point], rows[name].min(), rows[name].max())
@@ -63,7 +63,7 @@ def _draw_loop(selection: Selection, point: Point, figure: SubFigure) -> None:
                 value[chosen], r_x[chosen], f"k{marker}", fillstyle=fill, mew=0.7, label=label
             )
     axes.set(xlabel=SYMBOLS[name], ylabel=MEAN_R_X, title=selection.title(point))
-    figure.legend(loc="outside lower center", ncols=3)
+    canvas.legend(columns=3)
 
 
 def _by_pair(selection: Selection, point: Point) -> Iterator[tuple[str, str, Records]]:
@@ -73,8 +73,8 @@ def _by_pair(selection: Selection, point: Point) -> Iterator[tuple[str, str, Rec
             yield STATES[source], STATES[target], rows
 
 
-def _draw_jumps(selection: Selection, point: Point, figure: SubFigure) -> None:
-    axes, name = figure.subplots(), _parameter(point)
+def _draw_jumps(selection: Selection, point: Point, canvas: Canvas) -> None:
+    axes, name = canvas.axes(), _parameter(point)
     edges = np.histogram_bin_edges(point.schedules[name].values, 60).tolist()
     hatches = itertools.cycle(["", "////", "...."])
     for (source, target, rows), mark in zip(_by_pair(selection, point), marks(), strict=False):
@@ -90,8 +90,8 @@ def _draw_jumps(selection: Selection, point: Point, figure: SubFigure) -> None:
         axes.legend(loc="upper center", ncols=2)
 
 
-def _draw_diagram(selection: Selection, point: Point, figure: SubFigure) -> None:
-    axes = figure.subplots()
+def _draw_diagram(selection: Selection, point: Point, canvas: Canvas) -> None:
+    axes = canvas.axes()
     for state, (x, y) in _PLACES.items():
         box: dict[str, Any] = {
             "boxstyle": "round,pad=0.5",

@@ -4,11 +4,11 @@ import math
 from functools import partial
 
 import numpy as np
-from matplotlib.figure import SubFigure
 
 from hybridsim.engines import engine_of
 from hybridsim.errors import InputError
 from hybridsim.inputs.arguments import index
+from hybridsim.plots.canvas import Canvas
 from hybridsim.plots.selection import Selection
 from hybridsim.plots.style import Panel
 from hybridsim.points.point import Point
@@ -22,7 +22,7 @@ def raster(selection: Selection) -> list[Panel]:
     return [Panel(partial(_draw, selection, point), 3.2, wide=True) for point in selection.points]
 
 
-def _draw(selection: Selection, point: Point, figure: SubFigure) -> None:
+def _draw(selection: Selection, point: Point, canvas: Canvas) -> None:
     settings, M = point.settings, point.model.sizes[1]
     replica = index("replica", selection.replica or 0, point.case.replicas)
     usual = settings.burn_in, settings.burn_in + _DWELLS * settings.min_dwell
@@ -39,7 +39,7 @@ def _draw(selection: Selection, point: Point, figure: SubFigure) -> None:
     setup = selection.results._contents.shown_run(point, replica)
     shown, (beta,) = np.arange(0, M, -(-M // _MOST_SWITCHES)), setup.draws.beta
     on = engine_of(settings).raster(setup, steps, shown)
-    axes, by_lag = figure.subplots(), point.model.phase_lags.spread
+    axes, by_lag = canvas.axes(), point.model.phase_lags.spread
     extent = steps[0] * settings.dt, steps[-1] * settings.dt, -0.5, M - 0.5
     rows = on[np.argsort(beta[shown], kind="stable")] if by_lag else on
     axes.imshow(rows, "gray_r", vmin=0, vmax=1, aspect="auto", origin="lower", extent=extent)

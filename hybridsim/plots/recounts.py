@@ -5,12 +5,20 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import SubFigure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from hybridsim.analysis.rates import FLICKERING, PAIRS
+from hybridsim.plots.canvas import Canvas
 from hybridsim.plots.selection import Selection
-from hybridsim.plots.style import GREY, STATE_COLOURS, Panel, arrow, draw_rates, legend, log_rates
+from hybridsim.plots.style import (
+    GREY,
+    STATE_COLOURS,
+    Panel,
+    arrow,
+    draw_readings,
+    log_scale,
+    rate_reading,
+)
 from hybridsim.points.point import Point
 from hybridsim.tables.rows import Row
 
@@ -23,22 +31,26 @@ def by_min_dwell(selection: Selection) -> list[Panel]:
     return [Panel(partial(_draw_min_dwell, selection, point), 4.2) for point in selection.points]
 
 
-def _draw_age(selection: Selection, point: Point, figure: SubFigure) -> None:
-    axes, shown = figure.subplots(), []
+def _draw_age(selection: Selection, point: Point, canvas: Canvas) -> None:
+    axes, shown = canvas.axes(), []
     for first_exits in (False, True):
         rows = selection.results.rates(by="age", first_exits=first_exits, point=point.number)
         ages = [np.sqrt(row["age_start"] * row["age_end"]) for row in rows]
         style = {"marker": "s", "fillstyle": "none", "ls": ":"} if first_exits else {"marker": "o"}
-        shown += _draw_pairs(axes, ages, rows, style, ", first exits" * first_exits)
+        shown += _draw_pairs(
+            axes, ages, rows, style, ", first exits" if first_exits else ", all exits"
+        )
     if point.settings.burn_in:
         axes.axvline(point.settings.burn_in, color=GREY, linewidth=0.8, label="end of burn-in")
-    _finish(figure, axes, shown, "age of the run", selection.name(point))
+    axes.set_ylabel("rate of all exits, and of first exits")
+    _finish(canvas, axes, shown, "age of the run", selection.name(point))
 
 
-def _draw_min_dwell(selection: Selection, point: Point, figure: SubFigure) -> None:
-    axes, rows = figure.subplots(), selection.results.rates(by="min_dwell", point=point.number)
+def _draw_min_dwell(selection: Selection, point: Point, canvas: Canvas) -> None:
+    axes, rows = canvas.axes(), selection.results.rates(by="min_dwell", point=point.number)
     shown = _draw_pairs(axes, [row["min_dwell"] for row in rows], rows, {"marker": "o"})
-    _finish(figure, axes, shown, "min_dwell, the shortest visit counted", selection.name(point))
+    axes.set_ylabel("rate of all exits")
+    _finish(canvas, axes, shown, "min_dwell, the shortest visit counted", selection.name(point))
 
 
 def _draw_pairs(
@@ -52,16 +64,16 @@ def _draw_pairs(
                 "color": STATE_COLOURS[PAIRS[pair]["from"]],
                 "label": arrow(pair) + suffix,
             }
-            draw_rates(axes, x[pair :: len(PAIRS)], own, mark)
+            draw_readings(axes, x[pair :: len(PAIRS)], list(map(rate_reading, own)), mark)
             shown += own
     return shown
 
 
-def _finish(figure: SubFigure, axes: Axes, shown: list[Row], meaning: str, title: str) -> None:
-    axes.set(xlabel=meaning, ylabel="rate", title=title)
-    if log_rates(axes, shown):
+def _finish(canvas: Canvas, axes: Axes, shown: list[Row], meaning: str, title: str) -> None:
+    axes.set(xlabel=meaning, title=title)
+    if log_scale(axes, list(map(rate_reading, shown))):
         axes.set_xscale("log")
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter(NullFormatter())
-        legend(figure, axes)
+        canvas.legend()

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
 from hybridsim.model.records import Floats
+from hybridsim.plots.canvas import Canvas
 from hybridsim.plots.selection import Selection, grouped
 from hybridsim.plots.style import BLUE, GREEN, ORANGE, SKY, SYMBOLS, VERMILION, Panel
 from hybridsim.points.point import Point
@@ -50,9 +50,7 @@ def draw_boundaries(axes: Axes, eta: Floats, critical: Floats) -> list[Line2D]:
     ]
 
 
-def _panels(
-    selection: Selection, draw: Callable[[list[Point], str, SubFigure], None]
-) -> list[Panel]:
+def _panels(selection: Selection, draw: Callable[[list[Point], str, Canvas], None]) -> list[Panel]:
     def same_map(point: Point) -> str:
         return repr(point.model.model_dump(include={"K", "K_theta", "frequencies", "phase_lags"}))
 
@@ -67,8 +65,8 @@ def _panels(
     return [Panel(partial(draw, *pair), 4.2) for pair in zip(groups, titles, strict=True)]
 
 
-def _draw_regions(points: list[Point], title: str, figure: SubFigure) -> None:
-    axes, star = figure.subplots(), system_of(points[0].model).eta_star or 0.0
+def _draw_regions(points: list[Point], title: str, canvas: Canvas) -> None:
+    axes, star = canvas.axes(), system_of(points[0].model).eta_star or 0.0
     swept = [point.model.eta for point in points]
     low, high = min(0.5 * star, *swept), max(1.12 * star, *swept)
     eta = np.sort([*np.linspace(low, high, 150), star - 1e-4])
@@ -91,12 +89,12 @@ def _draw_regions(points: list[Point], title: str, figure: SubFigure) -> None:
         Patch(label=label, edgecolor="grey", **shade)
         for label, shade in zip(_REGIONS, shades, strict=True)
     ]
-    figure.legend(handles=[*patches, *lines], loc="outside lower center", ncols=2)
+    canvas.legend([*patches, *lines], 2, clear=True)
 
 
-def _draw_eta_star(points: list[Point], title: str, figure: SubFigure) -> None:
+def _draw_eta_star(points: list[Point], title: str, canvas: Canvas) -> None:
     axes, model, star = (
-        figure.subplots(),
+        canvas.axes(),
         points[0].model,
         system_of(points[0].model).eta_star or 0.0,
     )

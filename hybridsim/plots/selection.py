@@ -2,19 +2,24 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from functools import cached_property
+from contextlib import suppress
+from functools import cache, cached_property
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from hybridsim.analysis.lifetimes import Lifetime
 from hybridsim.analysis.rates import PAIRS
+from hybridsim.api.lifetime_tables import lifetime_of
 from hybridsim.api.results import Results
+from hybridsim.errors import InputError
 from hybridsim.inputs.arguments import index
 from hybridsim.methods import method_of
 from hybridsim.model.records import Records
 from hybridsim.plots.style import caption
 from hybridsim.points.point import Point
-from hybridsim.tables.rows import Row
+from hybridsim.tables.rows import Row, telling
 
 # About this many samples of a replay are drawn, in the window or in the whole run.
 _SAMPLES = 20_000
@@ -27,30 +32,39 @@ class View(NamedTuple):
     window: tuple[float, float] | None = None
     replica: int | None = None
     min_N: float = 1
+    transition: Sequence[str] | None = None
+    first_exits: bool = False
+    over: Sequence[str] = ()
 
 
 class Selection:
     def __init__(self, results: Results, view: View) -> None:
         self.results, self.view, self.labels = results, view, results.labels()
-        self.sweep = results._contents.sweep
-        self._every = every = self.sweep.points
+        self._every = every = results._contents.planned
         chosen = np.ravel(np.array(view.points, object))
         self.points = [every[index("point", number, len(every))] for number in chosen] or every
+        renamed = {}
         if all(point.model.phase_lags.distribution == "normal" for point in every):
             renamed = {"phase_lags.width": "sigma_beta"}
             self.labels = [{renamed.get(k, k): v for k, v in row.items()} for row in self.labels]
+        self._over = self._checked_axes([renamed.get(name, name) for name in view.over])
+        self.pair = _checked_pair(view.transition)
+        """The place in `PAIRS` of the transition that was asked for."""
+        self._lifetimes = cache(lambda number: lifetime_of(results._contents, every[number])[0])
+        self._rates = cache(lambda first_exits: results.rates(first_exits=first_exits))
+        self.fits = cache(lambda first_exits: results.scaling(view.min_N, first_exits=first_exits))
 
     @cached_property
     def replica(self) -> int | None:
         """Whose time series are drawn: by default the first that is stored at every point."""
         if self.view.replica is not None:
             return index("replica", self.view.replica, max(p.case.replicas for p in self.points))
-        recorded = sorted(self.sweep.config.series.replicas)
+        recorded = sorted(self.points[0].series.replicas)
         return next((i for i in recorded if all(self.has_series(p, i) for p in self.points)), None)
 
     def has_series(self, point: Point, replica: int) -> bool:
         """A run in progress, or one of an earlier release, may lack a listed replica."""
-        if replica not in self.sweep.config.series.replicas or replica >= point.case.replicas:
+        if replica not in point.series.replicas or replica >= point.case.replicas:
             return False
         return any(map(len, self.results._contents.chunks("series", ["t"], point.number, replica)))
 
@@ -65,32 +79,30 @@ class Selection:
         span = max(end - start, point.settings.duration / 100)
         return replay(self.results, *owner, interval=span / _SAMPLES)[:2]
 
-    def rate(self, point: Point, pair: int) -> Row:
-        return self._rates[point.number * len(PAIRS) + pair]
+    def rate(self, point: Point, pair: int, first_exits: bool = False) -> Row:
+        return self._rates(first_exits)[point.number * len(PAIRS) + pair]
 
-    @cached_property
-    def _rates(self) -> list[Row]:
-        return self.results.rates()
+    def lifetime(self, point: Point) -> Lifetime:
+        return self._lifetimes(point.number)
 
-    @cached_property
-    def first_exits(self) -> list[Row]:
-        """Each point's rate of first exits from S-On to S-P."""
-        return self.results.rates(first_exits=True)[:: len(PAIRS)]
+    def balance(self, axis: str) -> list[Row]:
+        """Where along an axis two states live equally long, if the result can tell."""
+        with suppress(InputError):
+            return self.results.lifetimes(equal=axis)
+        return []
 
-    def varying(self, points: Sequence[Point], but: Iterable[str] = ()) -> list[str]:
-        """The labels that differ among `points`, without those that follow from earlier ones."""
-        names: list[str] = []
-        skipped, distinct = set(but), 1
-        rows = [self.labels[point.number] for point in points]
-        for name in rows[0]:
-            count = len({tuple(row[key] for key in (*names, name)) for row in rows})
-            if name not in skipped and count > distinct:
-                names.append(name)
-                distinct = count
-        return names
+    def varying(
+        self, points: Sequence[Point], but: Iterable[str] = (), first: Sequence[str] = ()
+    ) -> list[str]:
+        """The labels that differ among `points`, unless they follow from the `first` or others."""
+        rows = [dict.fromkeys(first) | self.labels[point.number] for point in points]
+        return [name for name in telling(rows, but) if name not in first]
 
     def values(self, points: Iterable[Point], name: str) -> list[Any]:
-        return [self.labels[point.number][name] for point in points]
+        return [self.value(point, name) for point in points]
+
+    def value(self, point: Point, name: str) -> Any:
+        return self.labels[point.number][name]
 
     def caption(self, point: Point, names: Iterable[str]) -> str:
         return caption(self.labels[point.number], names)
@@ -100,10 +112,38 @@ class Selection:
         return grouped(points, lambda point: tuple(self.labels[point.number][n] for n in names))
 
     def longest_axis(self, but: Iterable[str] = ()) -> tuple[str, list[str]]:
-        """The label with the most values, and the others that vary."""
-        names = self.varying(self.points, but)
-        along = max(names, key=lambda name: len(set(self.values(self.points, name))), default="K_x")
-        return along, [name for name in names if name != along]
+        """The label that was asked for or else has the most values, and the others that vary."""
+        names = self._over or self.varying(self.points, but)
+        along = names[0] if self._over else max(names, key=self._length, default="K_x")
+        others = self.varying(self.points, but, [along]) if self._over else names
+        return along, [name for name in others if name != along]
+
+    def two_axes(self) -> list[str]:
+        """Choose the x and y of a map: as asked for, or eta and K_x, or the longest of numbers."""
+        names = [
+            name for name in self.varying(self.points, first=self._over) if self._is_numeric(name)
+        ]
+        if not self._over and {"eta", "K_x"} <= set(names):
+            return ["eta", "K_x"]
+        longest = sorted(names, key=self._length, reverse=True)[: 2 - len(self._over)]
+        over = [*self._over, *(name for name in names if name in longest)]
+        return over if len(over) == 2 and all(map(self._is_numeric, over)) else []
+
+    def _length(self, name: str) -> int:
+        return len(set(self.values(self.points, name)))
+
+    def _is_numeric(self, name: str) -> bool:
+        values = set(self.values(self.points, name))
+        return all(isinstance(v, Real) for v in values) and len(values - {np.inf}) > 1
+
+    def _checked_axes(self, names: list[str]) -> list[str]:
+        axes = [name for name in self.labels[0] if self._length(name) > 1] if names else []
+        if len(names) > min(2, len(set(names))) or not set(names) <= set(axes):
+            choices = ", ".join(axes) or "none vary here"
+            raise InputError(
+                f"over is {', '.join(map(str, names))}. Give one axis or two of: {choices}."
+            )
+        return names
 
     def name(self, point: Point) -> str:
         """What tells `point` from all the others of the sweep."""
@@ -112,6 +152,16 @@ class Selection:
     def title(self, point: Point, among: Sequence[Point] = ()) -> str:
         """What tells `point` from the others: by default, from all in the figure."""
         return self.caption(point, self.varying(among or self.points, but=point.schedules))
+
+
+def _checked_pair(states: Sequence[str] | None) -> int | None:
+    if states is None:
+        return None
+    if (pair := dict(zip(("from", "to"), states, strict=False))) not in PAIRS or len(states) != 2:
+        raise InputError(
+            f"transition is {states!r:.60}. Give a source and another target, such as S-On and S-P."
+        )
+    return PAIRS.index(pair)
 
 
 def grouped(points: Iterable[Point], key: Callable[[Point], Hashable]) -> list[list[Point]]:

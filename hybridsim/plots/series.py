@@ -5,13 +5,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from hybridsim.analysis.shares import NAMES, with_synchrony
 from hybridsim.errors import InputError
 from hybridsim.model.records import Records
+from hybridsim.plots.canvas import Canvas
 from hybridsim.plots.selection import Selection
 from hybridsim.plots.style import BLUE, STATE_COLOURS, SYMBOLS, Panel, marks
 from hybridsim.points.point import Point
@@ -29,15 +29,19 @@ def overlay(selection: Selection) -> list[Panel]:
 
 
 def _panels(
-    selection: Selection, draw: Callable[[Selection, list[Point], SubFigure], None], each: int
+    selection: Selection, draw: Callable[[Selection, list[Point], Canvas], None], each: int
 ) -> list[Panel]:
     points = [] if selection.replica is None else selection.points
     groups = [points[i : i + each] for i in range(0, len(points), each)]
-    return [Panel(partial(draw, selection, group), 5.2, wide=True) for group in groups]
+    sizes = (len(_QUANTITIES) * (len(group) if draw is _side_by_side else 1) for group in groups)
+    return [
+        Panel(partial(draw, selection, group), 5.2, wide=True, axes=size)
+        for group, size in zip(groups, sizes, strict=True)
+    ]
 
 
-def _side_by_side(selection: Selection, points: list[Point], figure: SubFigure) -> None:
-    grid = _grid(figure, len(points))
+def _side_by_side(selection: Selection, points: list[Point], canvas: Canvas) -> None:
+    grid = _grid(canvas, len(points))
     seen: dict[str, None] = {}
     for point, column in zip(points, grid.T, strict=True):
         whole, visits = selection.trace(point)
@@ -68,12 +72,12 @@ def _side_by_side(selection: Selection, points: list[Point], figure: SubFigure) 
         column[0].set_title(selection.title(point))
     patches = [Patch(facecolor=STATE_COLOURS[name], alpha=0.4, label=name) for name in seen]
     if patches:
-        figure.legend(handles=patches, loc="outside lower center", ncols=len(patches))
+        canvas.legend(patches, len(patches), clear=True)
 
 
-def _on_top(selection: Selection, points: list[Point], figure: SubFigure) -> None:
+def _on_top(selection: Selection, points: list[Point], canvas: Canvas) -> None:
     """Where the infinite size is among the points, it is the line and the others are symbols."""
-    column = _grid(figure, 1)[:, 0]
+    column = _grid(canvas, 1)[:, 0]
     with_limit = any(point.model.infinite for point in points)
     finite = [point for point in points if not point.model.infinite] or points
     names = selection.varying(finite, but=("N", "M") if with_limit else ())
@@ -100,11 +104,11 @@ def _on_top(selection: Selection, points: list[Point], figure: SubFigure) -> Non
             axes.axhline(value, **thick)
         handles.append(Line2D([], [], label=r"S-P mean for large $\tau$", **thick))
     if handles := [handle for handle in handles if not str(handle.get_label()).startswith("_")]:
-        figure.legend(handles=handles, loc="outside lower center", ncols=4)
+        canvas.legend(handles, 4, clear=True)
 
 
-def _grid(figure: SubFigure, columns: int) -> Any:
-    grid = figure.subplots(len(_QUANTITIES), columns, sharex="col", sharey="row", squeeze=False)
+def _grid(canvas: Canvas, columns: int) -> Any:
+    grid = canvas.grid(len(_QUANTITIES), columns)
     for axes, name in zip(grid[:, 0], _QUANTITIES, strict=True):
         axes.set_ylabel(SYMBOLS[name])
     for axes in grid[-1]:

@@ -2,8 +2,7 @@
 
 from functools import partial
 
-from matplotlib.figure import SubFigure
-
+from hybridsim.plots.canvas import Canvas
 from hybridsim.plots.selection import Selection
 from hybridsim.plots.style import STATE_COLOURS, Panel, draw_intervals, place_along
 from hybridsim.points.point import Point
@@ -22,8 +21,8 @@ def _panels(selection: Selection, rows: list[Row], column: str, meaning: str) ->
     along, others = selection.longest_axis()
     states = len(rows) // len(selection.labels)
 
-    def draw(points: list[Point], figure: SubFigure) -> None:
-        axes = figure.subplots()
+    def draw(points: list[Point], canvas: Canvas) -> None:
+        axes = canvas.axes()
         x = place_along(axes, along, selection.values(points, along))
         for i, marker in zip(range(states), "os^Dv", strict=False):
             own = [rows[point.number * states + i] for point in points]
@@ -33,6 +32,6 @@ def _panels(selection: Selection, rows: list[Row], column: str, meaning: str) ->
                 draw_intervals(axes, x, own, column, style)
         axes.set(ylabel=meaning, ylim=(-0.05, 1.05), title=selection.caption(points[0], others))
         if axes.containers:
-            figure.legend(loc="outside lower center", ncols=states)
+            canvas.legend(columns=states)
 
     return [Panel(partial(draw, group)) for group in selection.split(selection.points, others)]

@@ -3,11 +3,11 @@
 from functools import partial
 
 import numpy as np
-from matplotlib.figure import SubFigure
 
 from hybridsim.analysis.rates import PAIRS
 from hybridsim.methods import method_of
 from hybridsim.model.records import STATES
+from hybridsim.plots.canvas import Canvas
 from hybridsim.plots.selection import Selection
 from hybridsim.plots.style import (
     STATE_COLOURS,
@@ -15,7 +15,6 @@ from hybridsim.plots.style import (
     Panel,
     arrow,
     draw_intervals,
-    legend,
     marks,
 )
 from hybridsim.points.point import Point
@@ -28,8 +27,8 @@ def disorder(selection: Selection) -> list[Panel]:
     return [Panel(partial(_draw_disorder, selection, point), 3.8) for point in selection.points]
 
 
-def _draw_disorder(selection: Selection, point: Point, figure: SubFigure) -> None:
-    axes, method = figure.subplots(), method_of(point)
+def _draw_disorder(selection: Selection, point: Point, canvas: Canvas) -> None:
+    axes, method = canvas.axes(), method_of(point)
     by_pair = method.own_rates(selection.results._contents.select(method.table, point.number))
     for pair, own in by_pair.items():
         if np.isfinite(own).any():
@@ -43,8 +42,9 @@ def _draw_disorder(selection: Selection, point: Point, figure: SubFigure) -> Non
         axes.set_yscale("log")
     else:
         axes.set_yscale("symlog", linthresh=1 / point.settings.duration, linscale=0.3)
-    axes.set(xlabel="share of replicas", ylabel="a replica's own rate", title=selection.name(point))
-    legend(figure, axes)
+    label = f"a replica's own rate of {'first' if method.first_exits_only else 'all'} exits"
+    axes.set(xlabel="share of replicas", ylabel=label, title=selection.name(point))
+    canvas.legend()
 
 
 def fluctuations(selection: Selection) -> list[Panel]:
@@ -61,8 +61,8 @@ def fluctuations(selection: Selection) -> list[Panel]:
         if (rows := [found[key] for p in group if (key := (p.number, state)) in found])
     ]
 
-    def draw(shown: list[tuple[str, list[Row]]], figure: SubFigure) -> None:
-        axes = figure.subplots()
+    def draw(shown: list[tuple[str, list[Row]]], canvas: Canvas) -> None:
+        axes = canvas.axes()
         for (name, rows), mark in zip(shown, marks(), strict=False):
             N = np.array([row["N"] for row in rows])
             label = f"{name.strip(', ')}: slope {rows[0]['exponent']:.3f}"
@@ -71,7 +71,7 @@ def fluctuations(selection: Selection) -> list[Panel]:
             axes.plot(N, law, "k-", linewidth=0.6, label="$N^{-1/2}$")
         axes.set(xscale="log", yscale="log", xlabel=SYMBOLS["N"])
         axes.set_ylabel(f"standard deviation of {SYMBOLS['r_theta']}")
-        legend(figure, axes)
+        canvas.legend()
 
     starts = range(0, len(curves), _MOST_CURVES)
     return [Panel(partial(draw, curves[i : i + _MOST_CURVES]), 4.4) for i in starts]

@@ -7,11 +7,13 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib import rcParams, rcParamsDefault
 from matplotlib.axes import Axes
-from matplotlib.figure import SubFigure
 
 from hybridsim.analysis.rates import PAIRS
+from hybridsim.model.records import Floats
 from hybridsim.model.settings import SCHEDULED
+from hybridsim.plots.canvas import Canvas
 from hybridsim.tables.rows import Row
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -51,15 +53,52 @@ _MOST_TICKS = 6
 class Panel(NamedTuple):
     """Something to draw. A `wide` panel has a row to itself, and `paired` ones go two to a row."""
 
-    draw: Callable[[SubFigure], None]
+    draw: Callable[[Canvas], None]
     height: float = 3.5
     wide: bool = False
     paired: bool = False
+    axes: int = 1  # how many it draws on
+
+
+class Reading(NamedTuple):
+    """A point's value with its interval. A "bound" has one end, and other kinds have nothing."""
+
+    kind: str
+    value: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+
+
+def rate_reading(row: Row) -> Reading:
+    rate, low, high = np.array([row["rate"], row["ci_low"], row["ci_high"]], float).tolist()
+    if row["count"]:
+        return Reading("value", rate, low, high)
+    return Reading("bound", high=high) if rate == 0 else Reading("unknown")
+
+
+def is_default(key: Any) -> bool:
+    """Whether the user has left one of Matplotlib's settings alone."""
+    return bool(rcParams[key] == rcParamsDefault[key])
+
+
+def thin(share: float) -> float:
+    return float(share * rcParams["lines.linewidth"])
+
+
+def ink() -> Any:
+    return rcParams["text.color"]
+
+
+def spans_decades(name: str, low: float, high: float) -> bool:
+    return name in ("N", "M") and high > 10 * low
 
 
 def marks() -> Iterator[dict[str, Any]]:
     """Colour and marker for each data set in turn. They differ in shape too, for print."""
-    colours = itertools.cycle([GREEN, PURPLE, ORANGE, SKY, "black", GREY])
+    given = (
+        None if is_default("axes.prop_cycle") else rcParams["axes.prop_cycle"].by_key().get("color")
+    )
+    colours = itertools.cycle(given or [GREEN, PURPLE, ORANGE, SKY, ink(), GREY])
     return ({"color": c, "marker": m} for c, m in zip(colours, itertools.cycle("os^Dv")))
 
 
@@ -73,7 +112,7 @@ def place_along(axes: Axes, name: str, values: list[Any]) -> list[Any]:
     if not numeric or not (finite := sorted({v for v in values if math.isfinite(v)})):
         return [_literal(str(value)) for value in values]
     low, high = finite[0], finite[-1]
-    if logarithmic := name in ("N", "M") and high > 10 * low:
+    if logarithmic := spans_decades(name, low, high):
         axes.set_xscale("log")
     if math.inf not in values:
         return values
@@ -89,38 +128,42 @@ def draw_intervals(
     axes: Axes, x: list[Any], rows: list[Row], column: str, style: dict[str, Any]
 ) -> None:
     """A column of `rows`, with error bars from `ci_low` to `ci_high`."""
-    y, low, high = np.array([[row[column], row["ci_low"], row["ci_high"]] for row in rows], float).T
-    axes.errorbar(x, y, np.abs([y - low, high - y]), markersize=4, capsize=2, **style)
+    numbers = np.array([[row[column], row["ci_low"], row["ci_high"]] for row in rows], float)
+    _draw_bars(axes, x, numbers, style)
 
 
-def draw_rates(axes: Axes, x: list[Any], rows: list[Row], style: dict[str, Any]) -> None:
-    """Rates with their intervals and, where there was no event, upper bounds."""
-    seen = [row if row["count"] else dict.fromkeys(row) for row in rows]
-    draw_intervals(axes, x, seen, "rate", {"linewidth": 0.6} | style)
-    bounds = np.array([None if row["count"] else row["ci_high"] for row in rows], float)
+def draw_readings(
+    axes: Axes, x: list[Any], readings: list[Reading], style: dict[str, Any], lower: bool = False
+) -> None:
+    """Values with their intervals and, where there is none, upper or `lower` bounds."""
+    numbers = np.array([reading[1:] for reading in readings])
+    _draw_bars(axes, x, numbers, {"linewidth": thin(0.4)} | style)
+    bounds = np.where([own.kind == "bound" for own in readings], numbers[:, 2 - lower], np.nan)
     if np.isfinite(bounds).any():
-        hollow: dict[str, Any] = {"marker": "v", "linestyle": "", "fillstyle": "none"}
+        hollow: dict[str, Any] = {"marker": "v^"[lower], "linestyle": "", "fillstyle": "none"}
         axes.plot(x, bounds, color=style["color"], **hollow)
-        axes.plot([], [], color="black", label="no event: upper bound", **hollow)
+        axes.plot(
+            [], [], color=ink(), label=f"only {'a lower' if lower else 'an upper'} bound", **hollow
+        )
 
 
-def log_rates(axes: Axes, rows: list[Row]) -> bool:
-    """Give the rates in `rows` a logarithmic axis, or say that there are none to show."""
-    if not (shown := [value for row in rows if (value := row["rate"] or row["ci_high"])]):
-        axes.text(0.5, 0.5, "no rate to show", ha="center", transform=axes.transAxes)
+def _draw_bars(axes: Axes, x: list[Any], numbers: Floats, style: dict[str, Any]) -> None:
+    (y, low, high), size = numbers.T, rcParams["lines.markersize"]
+    caps = size / 3 if is_default("errorbar.capsize") else None
+    axes.errorbar(x, y, np.abs([y - low, high - y]), markersize=size * 2 / 3, capsize=caps, **style)
+
+
+def log_scale(axes: Axes, readings: list[Reading]) -> bool:
+    """Give the `readings` a logarithmic axis, or say that there are none to show."""
+    firsts = (next((v for v in reading[1:] if v > 0), None) for reading in readings)
+    if not (shown := list(filter(None, firsts))):
+        axes.text(0.5, 0.5, "nothing to show", ha="center", transform=axes.transAxes)
         return False
     axes.set_yscale("log")
     # One interval from two replicas can span many decades.
-    axes.set_ylim(bottom=max(axes.get_ylim()[0], min(shown) / 100))
+    bottom, top = axes.get_ylim()
+    axes.set_ylim(max(bottom, min(shown) / 100), min(top, max(shown) * 100))
     return True
-
-
-def legend(figure: SubFigure, axes: Axes) -> None:
-    """Below the panel, with each label once."""
-    handles, labels = axes.get_legend_handles_labels()
-    once = dict(zip(labels, handles, strict=True))
-    columns = 2 if max(map(len, labels), default=0) <= 24 else 1
-    figure.legend(once.values(), once.keys(), loc="outside lower center", ncols=columns)
 
 
 def arrow(pair: int) -> str:

@@ -3,11 +3,11 @@
 from functools import partial
 
 import numpy as np
-from matplotlib.figure import SubFigure
 
 from hybridsim.model.records import I_OFF, STATES
+from hybridsim.plots.canvas import Canvas
 from hybridsim.plots.selection import Selection
-from hybridsim.plots.style import STATE_COLOURS, Panel, legend
+from hybridsim.plots.style import STATE_COLOURS, Panel
 from hybridsim.points.point import Point
 from hybridsim.tables.rows import Row
 
@@ -24,8 +24,8 @@ def _panels(selection: Selection, first: bool) -> list[Panel]:
     return [Panel(partial(_draw, selection, point, first), 3.8) for point in selection.points]
 
 
-def _draw(selection: Selection, point: Point, first: bool, figure: SubFigure) -> None:
-    axes, rows = figure.subplots(), selection.results.survival(point.number, first_passage=first)
+def _draw(selection: Selection, point: Point, first: bool, canvas: Canvas) -> None:
+    axes, rows = canvas.axes(), selection.results.survival(point.number, first_passage=first)
 
     def curve(state: str, outcome: str) -> list[Row]:
         return [row for row in rows if (row["state"], row["outcome"]) == (state, outcome)]
@@ -49,6 +49,6 @@ def _draw(selection: Selection, point: Point, first: bool, figure: SubFigure) ->
     if rows:
         least = min((row["share"] for row in rows if row["share"]), default=1)
         axes.set(yscale="log", ylim=(min(0.1, max(least / 2, 1e-4)), 1.2))
-        legend(figure, axes)
+        canvas.legend()
     else:
         axes.text(0.5, 0.5, "no such visit", ha="center", transform=axes.transAxes)

@@ -29,6 +29,19 @@ def start_of(case: Case, seed: int = 0) -> Start:
     return NAMED[case.initial.state](case, seed)
 
 
+def is_disordered(model: Model) -> bool:
+    """Whether each replica draws so much of its system that it has a rate of its own.
+
+    Strata hold the values in place, but a network shuffles them over its nodes.
+    """
+    laws = {"switches": model.frequencies, "oscillators": model.phase_lags}
+    return any(layer.is_random for layer in model.layers.values()) or any(
+        law.sampling == "random" or model.layers.keys() - {unconcerned}
+        for unconcerned, law in laws.items()
+        if law.scale and law.draw is None
+    )
+
+
 class Point(NamedTuple):
     number: int
     case: Case  # with its defaults resolved, and scheduled parameters at their first values
@@ -65,17 +78,12 @@ class Point(NamedTuple):
 
     @property
     def disordered(self) -> bool:
-        """Whether each replica draws so much of its system that it has a rate of its own.
+        return is_disordered(self.model)
 
-        Strata hold the values in place, but a network shuffles them over its nodes.
-        """
-        model = self.model
-        laws = {"switches": model.frequencies, "oscillators": model.phase_lags}
-        return self.draws_graphs or any(
-            law.sampling == "random" or model.layers.keys() - {unconcerned}
-            for unconcerned, law in laws.items()
-            if law.scale and law.draw is None
-        )
+    @property
+    def has_fixed_draws(self) -> bool:
+        """Whether the seed fixes a part of the system itself, for all its replicas."""
+        return any(name.endswith(".draw") for name in flattened(self.case))
 
     @property
     def quantiles_mislead(self) -> bool:
@@ -92,6 +100,13 @@ class Point(NamedTuple):
         if self.settings.on_frequency:
             own = {"initial.k": self.model.K, "initial.s": self.start.k}
         return flattened(updated(self.case, own))
+
+    def lasting(self, duration: float) -> "Point":
+        """Give it runs of about this duration, at the same step and with no burn-in."""
+        steps, own = round(duration / self.settings.dt), self.settings
+        return self._replace(
+            settings=own._replace(duration=steps * own.dt, steps=steps, burn_in=0.0)
+        )
 
     def alone(self, replica: int, interval: float | None) -> "Unit":
         """Single out a replica, to run it again with samples at this `interval`."""

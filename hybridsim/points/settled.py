@@ -1,5 +1,6 @@
 """Starts that are already in their state, so that a run has no transient."""
 
+import sys
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -10,7 +11,7 @@ from hybridsim.config.faults import Fault
 from hybridsim.config.sampling import Purpose, Stream, sample
 from hybridsim.config.schema import Model
 from hybridsim.errors import InputError
-from hybridsim.model.records import Array, Flags, Floats
+from hybridsim.model.records import Flags, Floats
 from hybridsim.model.settings import Draws
 from hybridsim.points.starts import INGREDIENTS, Start
 from hybridsim.theory.locking import Field, mean_sines, steady_field
@@ -124,11 +125,14 @@ class SettledStart(Start):
         found = steady_state(self._model, self._initial.state)
         return found if isinstance(found, str) else None
 
-    def count_stateless(self, replicas: Array, stays: Floats) -> int:
+    @property
+    def lingering(self) -> float:
         """Such a draw leaves S-On at once, and S-P as soon as k has adapted."""
-        longest = _LINGERING_TAUS * self._model.tau if self._initial.state == "S-P" else 0
-        suspects = replicas[np.isfinite(stays) & (stays <= longest)].tolist()
-        return sum(not self._solved(range(i, i + 1)).has_state[0] for i in suspects)
+        taus = _LINGERING_TAUS * (self._initial.state == "S-P")
+        return taus and min(taus * self._model.tau, sys.float_info.max)
+
+    def lacks_state(self, replica: range) -> bool:
+        return not self._solved(replica).has_state[0]
 
     def conflicts(self) -> Iterator[Fault]:
         if self._initial.state == "random":

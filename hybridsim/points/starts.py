@@ -8,7 +8,7 @@ import numpy as np
 from hybridsim.config.faults import Fault
 from hybridsim.config.sampling import Purpose, noise_key, own_bits
 from hybridsim.config.schema import Case
-from hybridsim.model.records import Array, Floats
+from hybridsim.model.records import Floats
 from hybridsim.model.settings import Draws
 
 INGREDIENTS = ("r_theta", "psi", "theta", "k", "s", "x")
@@ -40,9 +40,14 @@ class Start(ABC):
         """Why the model has no such state to start in, if so."""
         return None
 
-    def count_stateless(self, replicas: Array, stays: Floats) -> int:
-        """Count the `replicas` whose draws lack the state, given how long they stayed in it."""
-        return 0
+    @property
+    def lingering(self) -> float:
+        """For how long a replica can stay in the state, although its draw lacks it."""
+        return 0.0
+
+    def lacks_state(self, replica: range) -> bool:
+        """Whether the draw of one replica is known to lack it."""
+        return False
 
     def conflicts(self) -> Iterator[Fault]:
         """Find what in the case this kind of start cannot go with."""

@@ -11,11 +11,12 @@ import numpy as np
 from hybridsim.analysis.rates import FLICKERING, PAIRS
 from hybridsim.api.results import Results, as_results
 from hybridsim.errors import HybridsimWarning, InputError
-from hybridsim.inputs.paths import PathLike, as_path, bare_name, writing
+from hybridsim.inputs.paths import PathLike, Paths, as_path, bare_name, writing
 from hybridsim.methods import method_of
 from hybridsim.plan.cautions import warn_of
-from hybridsim.plots.figure import KINDS, as_png, lay_out
-from hybridsim.plots.rates import FEWEST_DOF
+from hybridsim.plots.curves import FEWEST_DOF
+from hybridsim.plots.figure import as_png, lay_out
+from hybridsim.plots.kinds import KINDS
 from hybridsim.plots.selection import Selection, View
 from hybridsim.plots.style import Panel
 from hybridsim.points.point import Point
@@ -40,14 +41,14 @@ class Excerpt(NamedTuple):
     command: str
 
 
-def report(results: Results | PathLike, output: PathLike | None = None) -> Path:
+def report(results: Results | Paths, output: PathLike | None = None) -> Path:
     """Write one HTML page on a result, which needs no other file, script or network.
 
-    The page begins with the rates, the theory and the reasons for doubt. Maps, dwell times,
-    sample traces and the provenance follow.
+    The page begins with the lifetimes or the rates, the theory and the reasons for doubt. Maps,
+    dwell times, sample traces and the provenance follow.
 
     Args:
-        results: A `Results`, or the path of a result.
+        results: A `Results`, or the path of a result, or a list of paths.
         output: The page, whose name ends in .html. By default it is named after the result, and
             goes beside it. Any file of that name is replaced.
 
@@ -61,9 +62,12 @@ def report(results: Results | PathLike, output: PathLike | None = None) -> Path:
         `hybridsim.report("out.h5")` writes out.html.
     """
     results = as_results(results)
-    beside = results.path.with_name(f"{bare_name(results.path)}.html")
+    more = f"-and-{len(results.paths) - 1}-more" if results.paths[1:] else ""
+    beside = results.path.with_name(f"{bare_name(results.path)}{more}.html")
     path = beside if output is None else as_path(output)
-    if path.suffix.lower() not in (".html", ".htm") or path.resolve() == results.path.resolve():
+    if path.suffix.lower() not in (".html", ".htm") or path.resolve() in map(
+        Path.resolve, results.paths
+    ):
         raise InputError(f"{path}: not a name for the report. Give a new one that ends in .html.")
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
@@ -79,12 +83,13 @@ def report(results: Results | PathLike, output: PathLike | None = None) -> Path:
 
 def _contents(results: Results) -> dict[str, object]:
     whole, sizes = Selection(results, View()), results._contents.sizes
-    samples = _sample_points(whole)
+    sweeps, samples = [own.sweep for own in results._contents.sources], _sample_points(whole)
     some = Selection(results, View([point.number for point in samples]))
     # What planning and replaying warn of belongs on the page, where readers will see it.
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", HybridsimWarning)
-        warn_of(whole.sweep)
+        for sweep in sweeps:
+            warn_of(sweep)
         replica, traces = _sample_traces(whole, samples)
     rates = [whole.rate(point, pair) for point in whole.points for pair in range(len(PAIRS))]
     kinds = {"map": whole, "occupancy": whole, "fluctuations": whole}
@@ -99,10 +104,11 @@ def _contents(results: Results) -> dict[str, object]:
     headline = summary.headline_rows(whole, listed, warned)
     tested = [fit for fit in fits if fit["dof"] >= FEWEST_DOF]
     counted = {point.number for point in whole.points if method_of(point).stores_visits}
-    digests = whole.sweep.description.config.get("graphs", {})
-    curves = KINDS["rates"][0](whole)
+    curves, lifetimes = KINDS["rates"].panels(whole), []
+    if for_lifetimes := any(method_of(point).runs_for_lifetime for point in whole.points):
+        lifetimes = KINDS["lifetimes"].panels(whole)
     return {
-        "name": results.path.name,
+        "name": ", ".join(path.name for path in results.paths),
         "points": len(whole.points),
         "replicas": " to ".join(f"{n:,}" for n in sorted({min(sizes), max(sizes)})),
         "transitions": sum(row["count"] for row in rates if row["point"] in counted),
@@ -111,8 +117,9 @@ def _contents(results: Results) -> dict[str, object]:
         "headline": Excerpt(headline, len(whole.points) - len(listed), "rates"),
         "doubts": summary.doubts(summary.about_shown_rates(whole, warned), len(whole.points)),
         "theory_notes": summary.theory_notes(listed, len(whole.points)),
-        "first_rates": _drawn(curves[:2], "rates"),
-        "more_rates": _drawn(curves[2:], "rates"),
+        "lifetimes": _drawn(lifetimes, "lifetimes"),
+        "first_rates": _drawn(curves[: (first := 0 if for_lifetimes else 2)], "rates"),
+        "more_rates": _drawn(curves[first:], "rates"),
         "untested_fits": len(fits) - len(tested),
         "pictures": {kind: _picture(kind, selection) for kind, selection in kinds.items()},
         "traces": traces,
@@ -125,7 +132,7 @@ def _contents(results: Results) -> dict[str, object]:
             "disorder": _table(results.disorder(), "disorder"),
         },
         "provenance": results.provenance,
-        "config": config_text(results.config.model_dump(exclude_none=True) | {"graphs": digests}),
+        "config": "---\n".join(config_text(sweep.description.config) for sweep in sweeps),
     }
 
 
@@ -144,7 +151,8 @@ def _sample_points(whole: Selection) -> list[Point]:
     """A few points, spread over those that flicker most."""
     counts = [sum(whole.rate(point, i)["count"] for i in FLICKERING) for point in whole.points]
     enough = max(counts) / 10
-    points = [point for point, count in zip(whole.points, counts, strict=True) if count >= enough]
+    pairs = zip(whole.points, counts, strict=True)
+    points = [p for p, count in pairs if count >= enough and p.case.replicas] or whole.points
     return [
         points[i] for i in np.unique(np.linspace(0, len(points) - 1, _SAMPLE_POINTS, dtype=int))
     ]
@@ -167,7 +175,7 @@ def _sample_traces(whole: Selection, points: list[Point]) -> tuple[int | None, P
 
 
 def _picture(kind: str, selection: Selection) -> Picture | None:
-    return _drawn(KINDS[kind][0](selection), kind)
+    return _drawn(KINDS[kind].panels(selection), kind)
 
 
 def _drawn(panels: list[Panel], kind: str) -> Picture | None:

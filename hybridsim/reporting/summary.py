@@ -1,12 +1,14 @@
 """What the report says first: each point's rates beside the theory, and what to distrust."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from hybridsim.analysis.lifetimes import Lifetime
 from hybridsim.analysis.rates import FLICKERING, PAIRS
 from hybridsim.methods import CHOSEN
-from hybridsim.plots.rates import predicted_rate
+from hybridsim.plots.quantities import predicted_rate
 from hybridsim.plots.selection import Selection
 from hybridsim.plots.style import arrow
 from hybridsim.points.point import Point
@@ -36,9 +38,11 @@ def headline_rows(whole: Selection, points: Sequence[Point], warnings: list[Row]
     rows = [
         {"point": str(point.number)}
         | {name: cell(name, whole.labels[point.number][name]) for name in names}
+        | {"lifetime": _lifetime(whole.lifetime(point))}
+        | {"exits counted": whole.rate(point, 0)["exits_counted"] if point.case.replicas else ""}
         | {arrow(pair): _measured(whole.rate(point, pair)) for pair in FLICKERING}
         | {name: cell(name, point.values.get(name) or "") for name in CHOSEN}
-        | _beside_theory(point, whole.first_exits[point.number])
+        | _beside_theory(point, whole.rate(point, FLICKERING[0], first_exits=True))
         | {"doubts": ", ".join(kinds[point.number])}
         | {arrow(pair): _measured(whole.rate(point, pair)) for pair in others}
         for point in points
@@ -98,6 +102,15 @@ def _measured(row: Row) -> str:
     if row["ci_low"] is None or row["ci_high"] is None:
         return f"{row['rate']:.2e} (no interval)"
     return f"{row['rate']:.2e} ({row['ci_low']:.1e}, {row['ci_high']:.1e})"
+
+
+def _lifetime(found: Lifetime) -> str:
+    if found.kind in ("mean", "typical"):
+        ends = f"({found.low:.1e}, {found.high:.1e})" if found.error < math.inf else "(no interval)"
+        return f"{'median ' * (found.kind == 'typical')}{found.value:.2e} {ends}"
+    if found.kind == "bound" and found.low > 0:
+        return f"above {found.low:.1e}"
+    return "no such state" if found.kind == "no state" else ""
 
 
 def _example(row: Row) -> str:

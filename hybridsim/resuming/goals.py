@@ -8,14 +8,13 @@ order in which its replicas were run.
 import bisect
 import itertools
 import math
-from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from hybridsim.methods import method_of
-from hybridsim.model.records import Records
+from hybridsim.methods.interface import Reader
 from hybridsim.points.point import Point, Unit
 
 _GROWTH = 1.2
@@ -56,22 +55,27 @@ class Goal(NamedTuple):
     likely: float = 0
     """If it is not final, how many replicas the point seems to need."""
     missed: bool = False
-    """Whether the point has used all its replicas, and lacks its precision."""
+    """Whether the point has stopped without its precision."""
 
 
-def goal_of(point: Point, stored: int, read: Callable[[str], Records]) -> Goal:
+def goal_of(point: Point, stored: int, read: Reader) -> Goal:
     """`read` gives a table's records of the point's finished replicas, which may have gaps."""
-    if point.case.precision is None:
+    if point.case.precision is None or not point.case.replicas:
         return Goal(point.case.replicas)
     if not point.is_random:  # More copies would add nothing.
         return Goal(stages(point, stored)[0], missed=True)
-    precision, rows = point.case.precision, read((method := method_of(point)).table)
+    precision, rows = point.case.precision, (method := method_of(point)).counted(point, read)
+
+    def error(count: int) -> float:
+        return max(method.errors(point, rows[:count]).values())
+
     unbroken = np.count_nonzero(rows["replica"] == np.arange(len(rows)))
     for stage in stages(point, stored):
         if stage > unbroken:
-            error = method.error(point, rows)
-            likely = len(rows) * (error / precision) ** 2 if len(rows) else math.inf
+            likely = len(rows) * (error(len(rows)) / precision) ** 2 if len(rows) else math.inf
             return Goal(stage, False, likely)
-        if method.error(point, rows[:stage]) <= precision:
+        if error(stage) <= precision:
             return Goal(stage)
+        if method.is_hopeless(point, rows[:stage]):
+            return Goal(stage, missed=True)
     return Goal(point.case.replicas, missed=True)

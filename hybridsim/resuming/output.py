@@ -13,7 +13,7 @@ from hybridsim.errors import HybridsimError, HybridsimWarning, InputError
 from hybridsim.inputs.paths import followed, refuse_if_protected
 from hybridsim.model.network import Matrix
 from hybridsim.plan.comparison import contrast, differences
-from hybridsim.plan.stored import adopt, restore
+from hybridsim.plan.stored import adopt, as_chosen, restore
 from hybridsim.plan.sweep import Sweep
 from hybridsim.resuming.graphs import stored_graph
 from hybridsim.resuming.inventory import Inventory, Stored
@@ -100,7 +100,7 @@ class Output:
         if stored and all(is_superseded(sweep, stored) for sweep in begun):
             return stored.sweep
         if begun:
-            return max(begun[::-1], key=lambda sweep: len(set(sweep.keys)))
+            return as_chosen(max(begun[::-1], key=lambda sweep: len(set(sweep.keys))), begun)
         if self.folder.parts() or self.folder.manifests():
             raise InputError(
                 f"{self.folder.path} holds work, but no readable config of it. Start its run again."
@@ -124,7 +124,8 @@ class Output:
                 f"{contrast(sweep, stored.sweep)}{_GROWTH} {_OTHER_OUTPUT}"
             )
         for path, other in begun.items():
-            if (keys := differences(sweep, other)) and not (stored and stored.sweep.is_same(sweep)):
+            keys = differences(sweep, as_chosen(other, [sweep]))
+            if keys and not (stored and stored.sweep.is_same(sweep)):
                 how = f"which differs in {', '.join(keys)}. {contrast(sweep, other)}"
                 self._refuse(path, how, overwrite)
         return sweep
@@ -154,7 +155,8 @@ class Output:
         try:
             for path, other in self.begun().items():
                 # Parts with former keys need their manifest until they are merged.
-                if path != own and sweep.has_points_of(other) and not other.former_keys:
+                covered = sweep.has_points_of(as_chosen(other, [sweep]))
+                if path != own and covered and not other.former_keys:
                     path.unlink(missing_ok=True)
             self.folder.add_manifest(text, sweep.description.graphs.values())
         except OSError as error:
@@ -203,7 +205,7 @@ def stored_sweep(file: ResultFile) -> Sweep:
 
 def is_superseded(sweep: Sweep, stored: Stored) -> bool:
     """Whether the stored result has all that `sweep` asks for."""
-    if not stored.sweep.has_points_of(sweep):
+    if not stored.sweep.has_points_of(sweep := as_chosen(sweep, [stored.sweep])):
         return False
     return stored.sweep.is_same(sweep) or all(
         point.case.replicas <= stored.places[key][1]

@@ -1,17 +1,18 @@
 """How far a run has come."""
 
-from hybridsim.inputs.paths import PathLike, as_path
+from hybridsim.inputs.paths import Paths, as_paths
 from hybridsim.resuming.inventory import Inventory
 from hybridsim.resuming.output import Output, warn_of_damage
 from hybridsim.resuming.remaining import resumable
 from hybridsim.tables.rows import Row, numbered
 
 
-def status(output: PathLike) -> list[Row]:
+def status(output: Paths) -> list[Row]:
     """Say how far a run has come, without disturbing it.
 
     Args:
-        output: The output of a run, which need not have finished.
+        output: The output of a run, which need not have finished. Of a list of outputs, each
+            row also names its `file`.
 
     Returns:
         A row for each point, with its number and labels, how many of its `replicas` are `done`,
@@ -24,8 +25,14 @@ def status(output: PathLike) -> list[Row]:
     Example:
         `sum(row["done"] for row in hybridsim.status("out.h5"))`
     """
-    place = Output(as_path(output))
+    if len(paths := as_paths(output)) == 1:
+        return _of_one(Output(paths[0]))
+    rows = [{"file": str(path)} | row for path in paths for row in _of_one(Output(path))]
+    names = dict.fromkeys(name for row in rows for name in row)
+    return [names | row for row in rows]
 
+
+def _of_one(place: Output) -> list[Row]:
     def attempt() -> list[Row]:
         inventory = in_view(place)
         warn_of_damage(inventory.damaged)

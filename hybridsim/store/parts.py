@@ -5,6 +5,7 @@ two processes write a part of the same name.
 
     sweep-DIGEST.yaml                   the manifest: the resolved config of a run that began here
     graph-DIGEST.npz                    one of the user's graphs, which a manifest names
+    choice-KEY                          the method chosen for a point, by its key before the choice
     shards-COUNT                        empty; a shard count that was used
     finished-DIGEST-I-COUNT             empty; a shard that has done its share towards a precision
     part-RANDOM                         finished units
@@ -12,6 +13,7 @@ two processes write a part of the same name.
 """
 
 import hashlib
+import json
 import os
 import re
 import time
@@ -19,6 +21,7 @@ import uuid
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from hybridsim.inputs.paths import followed
 from hybridsim.model.network import Matrix
@@ -62,6 +65,23 @@ class Folder:
     def is_intact(manifest: Path) -> bool:
         return manifest.stem == f"sweep-{_digest(manifest.read_text('utf-8', 'replace'))}"
 
+    def choice(self, key: int) -> dict[str, Any] | None:
+        try:
+            return dict(json.loads((self.path / f"choice-{key}").read_text()))
+        except (FileNotFoundError, ValueError):
+            return None
+
+    def keep_choice(self, key: int, choice: dict[str, Any]) -> dict[str, Any]:
+        """Give the choice that stands: the first, since processors may choose differently."""
+        own, path = self.path / f"{uuid.uuid4().hex}.tmp", self.path / f"choice-{key}"
+        own.write_text(json.dumps(choice))
+        with suppress(OSError):  # Unlike a rename, a link fails if the name is taken.
+            os.link(own, path)
+        if not (first := self.choice(key)):  # It is damaged, or the file system has no links.
+            own.replace(path)
+        own.unlink(missing_ok=True)
+        return first or choice
+
     def parts(self) -> list[Path]:
         return self._matching("part-*")
 
@@ -97,6 +117,7 @@ class Folder:
                 "finished-*",
                 "damaged-*",
                 "graph-*",
+                "choice-*",
             ):
                 for path in self._matching(pattern):
                     path.unlink(missing_ok=True)

@@ -1,7 +1,7 @@
 """Columns as flat rows of plain values, in which None stands for unknown."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 Row = dict[str, Any]
@@ -29,6 +29,18 @@ def crossed(labels: Sequence[Row], keys: Sequence[Row], columns: Mapping[str, An
 def numbered(labels: Sequence[Row]) -> list[Row]:
     """The labels of all the points, each led by its number."""
     return [{"point": point} | label for point, label in enumerate(labels)]
+
+
+def telling(labels: Sequence[Row], but: Iterable[str] = ()) -> list[str]:
+    """Name the labels that differ among some points, unless they follow from earlier ones."""
+    names: list[str] = []
+    skipped, distinct = set(but), 1
+    for name in labels[0]:
+        count = len({tuple(row[key] for key in (*names, name)) for row in labels})
+        if name not in skipped and count > distinct:
+            names.append(name)
+            distinct = count
+    return names
 
 
 def as_reals(measured: Mapping[str, Any]) -> Row:

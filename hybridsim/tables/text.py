@@ -15,7 +15,7 @@ _ROUNDING = {
     name: form
     for form, names in {
         ".0f": "exposure",
-        ".3e": "rate share occupancy ci_low ci_high changed_rate rate_10 rate_50 rate_90 "
+        ".3e": "rate lifetime share occupancy ci_low ci_high changed_rate rate_10 rate_50 rate_90 "
         "rate_50_low rate_50_high never_flickered std_r_theta between_replicas amplitude "
         "amplitude_low amplitude_high escape_rate escape_rate_10 escape_rate_90 escape_rate_pooled "
         "total_rate total_low total_high ignition_bound",
@@ -36,6 +36,7 @@ _ROUNDING = {
 class Style(NamedTuple):
     format: str
     columns: Sequence[str] = ()  # all, if none is named
+    exact: Sequence[str] = ()  # columns that the table gives to six digits, whatever their names
 
 
 def show(rows: list[Row], style: Style, if_empty: str = "", header: Sequence[str] = ()) -> None:
@@ -50,6 +51,11 @@ def show(rows: list[Row], style: Style, if_empty: str = "", header: Sequence[str
         rows = [{name: row[name] for name in header} for row in rows]
     if not rows and style.format == "csv" and header:
         csv.writer(sys.stdout, lineterminator="\n").writerow(header)
+    if style.exact and style.format == "table":
+        rows = [
+            row | {n: f"{row[n]:.6g}" for n in style.exact if row.get(n) is not None}
+            for row in rows
+        ]
     WRITERS[style.format](rows, sys.stdout)
     if not rows and if_empty:
         print(f"note: {if_empty}", file=sys.stderr)
@@ -58,9 +64,10 @@ def show(rows: list[Row], style: Style, if_empty: str = "", header: Sequence[str
 def write_table(rows: list[Row], out: TextIO) -> None:
     if not rows:
         return
-    lines = [list(rows[0]), *([cell(name, value) for name, value in row.items()] for row in rows)]
+    names = sorted(rows[0], key="note".__eq__)  # Sentences read better last, and from the left.
+    lines = [names, *([cell(name, row[name]) for name in names] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    if lines[0][-1] == "note":  # Sentences read better from the left.
+    if lines[0][-1] == "note":
         widths[-1] = 0
     for line in lines:
         print(*map(str.rjust, line, widths), sep="  ", file=out)

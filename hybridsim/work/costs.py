@@ -34,13 +34,13 @@ _log = logging.getLogger(__name__)
 
 
 def estimate(sweep: Sweep, threads: int | None = None) -> Row:
-    """Estimate what a sweep takes or, with a precision, the most that it may take.
+    """Estimate what a sweep takes, with the replicas that its methods think likely.
 
     Disk use peaks at the merge, which holds the records twice.
     Times are those of a typical processor or, given `threads`, of this one with so many at work.
     """
     series, points = sweep.config.series, sweep.points
-    replicas = np.array([point.case.replicas for point in points], float)
+    replicas = likely_replicas(sweep)
     seconds = replica_seconds(sweep, threads) if threads else typical_seconds(sweep)
     overhead = _START_SECONDS + _POINT_SECONDS * len(points)
     disk, disk_at_most, memory = np.array([method_of(p).footprint(p) for p in points]).T
@@ -49,13 +49,17 @@ def estimate(sweep: Sweep, threads: int | None = None) -> Row:
     )
     return {
         "points": len(points),
-        "replicas": sum(point.case.replicas for point in points),
+        "replicas": int(replicas.sum()),
         "core_hours": (overhead + float(replicas @ seconds)) / 3600,
-        "longest_replica_seconds": float(seconds.max()),
+        "longest_replica_seconds": float(seconds.max(where=replicas > 0, initial=0)),
         "disk_MB": 2 * (float(replicas @ disk) + samples * SAMPLE.itemsize) / 1e6,
         "disk_MB_at_most": 2 * (float(replicas @ disk_at_most) + samples * SAMPLE.itemsize) / 1e6,
         "memory_MB_per_thread": _BUFFERS_MB + float(memory.max()) / 1e6,
     }
+
+
+def likely_replicas(sweep: Sweep) -> Floats:
+    return np.array([method_of(point).likely_replicas(point) for point in sweep.points], float)
 
 
 def typical_seconds(sweep: Sweep) -> Floats:
@@ -71,7 +75,9 @@ def replica_seconds(sweep: Sweep, threads: int) -> Floats:
     """
     points, nominal = sweep.points, typical_seconds(sweep)
     by_cost = np.argsort(nominal, kind="stable")
-    spent = np.cumsum((nominal * [point.case.replicas for point in points])[by_cost])
+    spent = np.cumsum((nominal * likely_replicas(sweep))[by_cost])
+    if not spent[-1]:
+        return nominal
     marks = (np.arange(_SPECIMENS) + 0.5) / _SPECIMENS * spent[-1]
     try:
         require_compiler()

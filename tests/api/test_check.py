@@ -53,7 +53,7 @@ def test_check_speaks_only_of_the_points_that_have_a_theory(tmp_path):
 
 def test_a_plot_of_rates_draws_the_theory(sweep):
     config = CONFIG | {"sweep": {"N": [100, 200, 400]}}
-    axes = hybridsim.plot(sweep(**config), kinds="rates").axes[0]
+    axes = hybridsim.plot(sweep(**config), kinds="rates", first_exits=True).axes[0]
     (curve,) = (line for line in axes.lines if len(line.get_xdata()) == 100)
     predicted = [row["escape_rate_pooled"] for row in hybridsim.theory.predict(config)]
     assert np.interp([100, 200, 400], *curve.get_data()) == pytest.approx(predicted, rel=0.01)

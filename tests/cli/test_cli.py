@@ -35,10 +35,8 @@ def test_run_then_rates(cli):
     assert "%" not in done.stderr
     rows = strict_json(cli("rates", "new/out.h5", "--format", "json").stdout)
     assert len({(row["N"], row["tau"], row["from"], row["to"]) for row in rows}) == len(rows) == 24
-    assert (
-        " ".join(rows[0])
-        == "N M K_x eta tau from to count exposure rate ci_low ci_high replicas point"
-    )
+    measured = "count exposure rate ci_low ci_high replicas point exits_counted seed"
+    assert " ".join(rows[0]) == f"N M K_x eta tau from to {measured}"
 
 
 def test_init_writes_a_config_that_reads_and_keeps_what_is_there(cli, tmp_path):

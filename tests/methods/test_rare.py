@@ -133,7 +133,8 @@ def test_both_methods_share_the_tables(mixed):
     first_exits = mixed.rates(first_exits=True)
     assert first_exits[12:] == [first, *others]
     assert first_exits[6:12] == mixed.rates(point=1, first_exits=True) != mixed.rates(point=1)
-    assert {row["sizes"] for row in mixed.scaling() if row["to"] == "S-P"} == {3}
+    # The burn-in leaves the direct points no first exit to fit beside the search's.
+    assert [row for row in mixed.scaling() if row["to"] == "S-P"] == []
     (typical,) = (row for row in mixed.disorder() if row["point"] == 2)
     own = np.sort(estimates["probability"] / estimates["waiting"])
     assert (typical["rate_50_low"], typical["rate_50_high"]) == (own[0], own[-1])

@@ -62,7 +62,7 @@ def _with_companions(name, value):
     if name == "time.ageing":
         return {"initial.settled": True, "noise": 0.1, name: value}
     start = {"initial.state": "S-P"} if name == "rare.hold" else {}
-    return {name: value} | start | ({"method": "rare"} if section == "rare" else {})
+    return {name: value} | start | ({"method": section} if section in ("rare", "auto") else {})
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pytest
 
 import hybridsim
 from hybridsim import InputError, plot
-from hybridsim.plots.figure import KINDS
+from hybridsim.plots.kinds import KINDS
 from hybridsim.theory import InfiniteSystem
 
 
@@ -25,13 +25,13 @@ def lines(axes):
 
 
 @pytest.mark.parametrize(
-    "kind", sorted(KINDS.keys() - {"map", "fluctuations", "hysteresis", "jumps", "raster"})
+    "kind", sorted(KINDS.keys() - {"fluctuations", "hysteresis", "jumps", "raster"})
 )
 def test_every_axis_is_labelled(small_result, tmp_path, kind):
     figure = plot(small_result, tmp_path / "a.svg", kinds=[kind])
     assert "<svg" in (tmp_path / "a.svg").read_text()
     assert figure.axes
-    for axes in (axes for axes in figure.axes if axes.axison):
+    for axes in (axes for axes in figure.axes if axes.axison and axes.get_label() != "<colorbar>"):
         assert any(other.get_xlabel() for other in axes.get_shared_x_axes().get_siblings(axes))
         assert any(other.get_ylabel() for other in axes.get_shared_y_axes().get_siblings(axes))
 

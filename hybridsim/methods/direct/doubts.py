@@ -8,15 +8,18 @@ from hybridsim.analysis.rates import FLICKERING, PAIRS, SOURCES, Rates, by_pair,
 from hybridsim.analysis.ratios import Passes, add_by_point, influence
 from hybridsim.analysis.tallies import COLUMNS, HALVES, SETTINGS, SUMS, tally_halves
 from hybridsim.methods.direct.draws import draw_doubts
+from hybridsim.methods.direct.first_exits import (
+    DRIFT_ERRORS,
+    ENOUGH_EVENTS,
+    burn_in_doubts,
+    too_young,
+)
 from hybridsim.methods.interface import Doubt, Evidence
 from hybridsim.model.records import S_P, Array, Floats, Records
 
-_ENOUGH_EVENTS = 10
-_DRIFT_ERRORS = 3
 _BRIEF_SHARE = _SHALLOW_SHARE = 0.1
 _BLIND_SHARE = 0.02
 _PRECISION = 0.2
-_AGES = 400
 
 
 def doubts(evidence: Evidence) -> Iterator[Doubt]:
@@ -26,13 +29,14 @@ def doubts(evidence: Evidence) -> Iterator[Doubt]:
     def halves() -> Iterator[Records]:
         return tally_halves(evidence.chunks("visits", COLUMNS), settings)
 
-    enough, totals = rates.independent_events >= _ENOUGH_EVENTS, _totals(halves, len(duration))
+    enough, totals = rates.independent_events >= ENOUGH_EVENTS, _totals(halves, len(duration))
     yield from (found for found in _few_events(rates, enough) if found[0] not in evidence.copies)
     drifts = [*_drift(halves, totals, rates.error_bar, enough), *_youth(evidence, enough)]
     yield from {found[:2]: found for found in drifts}.values()
     yield from _doubtful_visits(totals, enough)
     yield from _short_runs(rates, min_dwell / (duration - burn_in))
     yield from _no_visits(rates)
+    yield from burn_in_doubts(evidence)
     yield from draw_doubts(evidence)
 
 
@@ -78,7 +82,7 @@ def _drift(halves: Passes, totals: Records, error_bar: Floats, enough: Array) ->
         add_by_point(variance, tallies, (late - early) ** 2)
     with np.errstate(invalid="ignore", divide="ignore"):
         early, late = (count / exposure for count, exposure in sums)
-    drifts = enough & (np.abs(late - early) > np.fmax(_DRIFT_ERRORS * np.sqrt(variance), error_bar))
+    drifts = enough & (np.abs(late - early) > np.fmax(DRIFT_ERRORS * np.sqrt(variance), error_bar))
     for point, pair in np.argwhere(drifts).tolist():
         note = (
             f"The rate is {early[point, pair]:.3g} in the first half of the run and "
@@ -88,24 +92,12 @@ def _drift(halves: Passes, totals: Records, error_bar: Floats, enough: Array) ->
 
 
 def _youth(evidence: Evidence, enough: Array) -> Iterator[Doubt]:
-    """Exits are more frequent soon after a solved start, which two long halves can hide."""
+    """Two long halves can hide the ageing of a solved start."""
     settled, aged = evidence.columns(["initial.settled", "time.ageing"])
     for number, pair in np.argwhere(enough & ((settled == 1) & np.isnan(aged))[:, None]).tolist():
-        from hybridsim.theory import ageing  # It needs much of SciPy.
-
         point, (source, target) = evidence.point(number), PAIRS[pair].values()
-        start, end = point.settings.burn_in, point.settings.duration
-        steady = source == point.state and not point.schedules
-        if not steady or ageing.surely_aged(point.model, source, start):
-            continue
-        own = ageing.Ageing(point.model, source, target)
-        ages = np.linspace(max(start, point.settings.min_dwell), end, _AGES)
-        factor = own.factor(evidence.rates.ratios.value[number, pair], ages)
-        if start < own.settling and factor > ageing.NOTABLE_FACTOR:
-            note = (
-                f"The rate of first exits falls until an age of about {own.settling:g}, so it is "
-                f"{ageing.in_words(factor)} here. Lengthen burn_in to that age."
-            )
+        rate, end = evidence.rates.ratios.value[number, pair], point.settings.duration
+        if source == point.state and (note := too_young(point, target, rate, end)):
             yield number, pair, "drift", note
 
 

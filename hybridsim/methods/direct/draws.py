@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from hybridsim.analysis.intervals import carriers
-from hybridsim.analysis.rates import COLUMNS, SOURCES, by_pair
+from hybridsim.analysis.rates import COLUMNS, by_pair
+from hybridsim.methods.direct.first_exits import ENOUGH_EVENTS, exit_pair
 from hybridsim.methods.interface import Doubt, Evidence
 from hybridsim.model.records import STATES
 from hybridsim.points.point import Point
@@ -13,7 +14,7 @@ from hybridsim.points.point import Point
 _VISITS = ("point", "replica", "state", "end", "left_censored", "right_censored")
 # Solving a draw for S-P takes long. A warning looks only at the few that left soonest.
 _LOOKED_AT = 3
-_ENOUGH_EVENTS, _FEW_GRAPHS, _LEAST_DISPERSION = 10, 0.1, 3
+_FEW_GRAPHS, _LEAST_DISPERSION = 0.1, 3
 
 
 def without_state(point: Point, evidence: Evidence, most: int | None = None) -> int | None:
@@ -28,7 +29,9 @@ def without_state(point: Point, evidence: Evidence, most: int | None = None) -> 
         stays = np.where(first["right_censored"], np.inf, first["end"])
         stays[first["state"] != STATES.index(point.state)] = 0
         soonest = np.argsort(stays, kind="stable")[:most]
-        count += point.start.count_stateless(first["replica"][soonest], stays[soonest])
+        for replica in first["replica"][soonest[stays[soonest] <= point.start.lingering]].tolist():
+            own, replicas = evidence.unit(point.number, replica)
+            count += own.start.lacks_state(replicas)
     return count
 
 
@@ -40,13 +43,13 @@ def draw_doubts(evidence: Evidence) -> Iterator[Doubt]:
                 f"Some draws have no {point.state} of their own to settle in, and leave it at "
                 "once. `hybridsim rates --total` counts them."
             )
-            yield point.number, SOURCES.index(STATES.index(point.state)), "no state", note
+            yield point.number, exit_pair(point), "no state", note
     yield from _few_graphs(evidence)
 
 
 def _few_graphs(evidence: Evidence) -> Iterator[Doubt]:
     rates = evidence.rates
-    uneven = (rates.ratios.numerator >= _ENOUGH_EVENTS) & (rates.dispersion > _LEAST_DISPERSION)
+    uneven = (rates.ratios.numerator >= ENOUGH_EVENTS) & (rates.dispersion > _LEAST_DISPERSION)
     for number in np.flatnonzero(uneven.any(1)).tolist() if evidence.has_networks else ():
         if not evidence.point(number).draws_graphs:
             continue

@@ -2,19 +2,21 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from hybridsim.analysis.intervals import share_interval, spread_of
-from hybridsim.analysis.rates import COLUMNS, FLICKERING, by_pair, estimate_rates
+from hybridsim.analysis.rates import COLUMNS, FLICKERING, Rates, by_pair, estimate_rates
 from hybridsim.config.faults import Fault
 from hybridsim.config.schema import Case
 from hybridsim.engines import engine_of
 from hybridsim.errors import HybridsimWarning
+from hybridsim.methods.direct import first_exits as first
 from hybridsim.methods.direct.doubts import doubts
 from hybridsim.methods.direct.draws import without_state
-from hybridsim.methods.interface import Evidence, Footprint, Method, Replay, Work
+from hybridsim.methods.interface import Evidence, Footprint, Method, Reader, Remark, Replay, Work
 from hybridsim.model.records import SUMMARY, VISIT, Floats, Records
 from hybridsim.model.settings import Setup
 from hybridsim.points.point import Point, Unit, start_of
@@ -25,11 +27,12 @@ _DWELLS_PER_VISIT = 7
 
 
 class Direct(Method):
-    stores_visits, first_exits_only = True, False
+    name, stores_visits, first_exits_only = "direct", True, False
     table, columns = "replicas", COLUMNS
     first_stage, stage_multiple = 32, 8
     terms, rates = staticmethod(by_pair), staticmethod(estimate_rates)
     doubts, without_state = staticmethod(doubts), staticmethod(without_state)
+    first_exits, lifetime = staticmethod(first.first_exits), staticmethod(first.lifetime)
 
     def conflicts(self, case: Case) -> Iterator[Fault]:
         yield from start_of(case).conflicts()
@@ -75,6 +78,14 @@ class Direct(Method):
         replicas = unit.replicas[: engine.batch_size]
         return engine.batch_class()(engine.setup(Unit(unit.point, replicas))), len(replicas)
 
+    def pooled(self, evidence: Evidence, total: bool, first_exits: bool) -> Rates:
+        if not first_exits:
+            return super().pooled(evidence, total, first_exits)
+        return estimate_rates(partial(first.all_first_exits, evidence), len(evidence.sizes), total)
+
+    def lifetime_remarks(self, point: Point, rows: Records, evidence: Evidence) -> Iterator[Remark]:
+        return first.first_exit_remarks(point, rows)
+
     def pairs(self, point: Point) -> list[int]:
         return FLICKERING
 
@@ -106,10 +117,10 @@ class Direct(Method):
             return None
         return escape.pooled_rate(settings.burn_in, settings.duration, N)
 
-    def shown_run(self, unit: Unit, stored: Callable[[str], Records]) -> Setup:
+    def shown_run(self, unit: Unit, stored: Reader) -> Setup:
         return engine_of(unit.point.settings).setup(unit)
 
-    def replay(self, unit: Unit, stored: Callable[[str], Records]) -> Replay:
+    def replay(self, unit: Unit, stored: Reader) -> Replay:
         found = engine_of(unit.point.settings).run(setup := self.shown_run(unit, stored))
         if len(before := stored("visits")) and not np.array_equal(found["visits"], before):
             warnings.warn(

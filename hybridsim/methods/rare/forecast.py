@@ -21,7 +21,7 @@ _RATE_AT_NO_SIZE, _EXPONENT, _MIDDLING_RATE = 0.05, 0.008, 3e-8
 
 def expected_trials(point: Point, scores: Floats | None = None) -> int:
     """Count them by the theory, or else by the `scores` of some independent trials."""
-    return trials_for(point, _chance(point, np.zeros(0) if scores is None else scores))
+    return trials_for(point, expected_chance(point, scores))
 
 
 def trials_for(point: Point, chance: float) -> int:
@@ -36,7 +36,8 @@ def stages_for(point: Point, chance: float) -> int:
     return 1 + max(0, round(math.log(max(chance, least) / FIRST_SHARE, SHARE)))
 
 
-def _chance(point: Point, scores: Floats) -> float:
+def expected_chance(point: Point, scores: Floats | None = None) -> float:
+    scores = np.zeros(0) if scores is None else scores
     window, state = TrialSettings.of(point).window, point.state
     if state == "S-On" and (rate := _predicted(point.model)) is not None:
         return rate * window

@@ -1,18 +1,30 @@
 """The rare method's answers. Each replica is one independent estimate of the rate."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from hybridsim.analysis.intervals import spread_of
-from hybridsim.analysis.rates import PAIRS
-from hybridsim.config.columns import Values
+from hybridsim.analysis.lifetimes import Lifetime, mean_lifetime, typical_lifetime
+from hybridsim.analysis.rates import PAIRS, Rates
+from hybridsim.config.columns import Values, updated
+from hybridsim.config.faults import Fault
+from hybridsim.config.schema import Case
 from hybridsim.engines import engine_of
 from hybridsim.errors import HybridsimWarning, InputError
-from hybridsim.methods.interface import Doubt, Evidence, Footprint, Method, Replay, Work
+from hybridsim.methods.interface import (
+    Doubt,
+    Evidence,
+    Footprint,
+    Method,
+    Reader,
+    Remark,
+    Replay,
+    Work,
+)
 from hybridsim.methods.rare.doubts import doubts
-from hybridsim.methods.rare.estimates import by_estimate, estimated_rates, leading_pair
+from hybridsim.methods.rare.estimates import by_estimate, chance_of, estimated_rates, leading_pair
 from hybridsim.methods.rare.estimating import Estimating
 from hybridsim.methods.rare.forecast import expected_trials
 from hybridsim.methods.rare.settings import (
@@ -27,7 +39,7 @@ from hybridsim.methods.rare.subsets import CHAINS
 from hybridsim.methods.rare.trials import Trials, starts_of
 from hybridsim.model.records import AGEING, ANGLE, ESTIMATE, SUMMARY, Floats, Records
 from hybridsim.model.settings import Setup
-from hybridsim.points.point import Point, Unit
+from hybridsim.points.point import Point, Unit, start_of
 from hybridsim.tables.rows import Row
 
 # The settled start decides which oscillators have angles, and so what a checkpoint holds.
@@ -36,19 +48,28 @@ _DRIFTING_SHARE = 0.4
 # A stage's angles are held three times while they are saved.
 _BYTES_PER_ANGLE = 6
 _BYTES_PER_POOLED = 12_000  # for each oscillator, while its snapshots are sorted
+_ABOUT_POOLING = ("no plateau", "no state", "one replica", "few graphs", "too rare")
 
 
 class Rare(Method):
-    settled_by, derived = ("method: rare", "use method: direct"), ("time.duration", "time.burn_in")
-    chosen = ("rare.settling",)
+    settled_by: tuple[str, str] | None = ("method: rare", "use method: direct")
+    derived = ("time.duration", "time.burn_in")
+    name, chosen = "rare", ("rare.settling",)
+    sections: tuple[str, ...] = ("rare",)
     sources = ("methods/rare", *_SOLVERS)
     stores_visits, first_exits_only, legend = False, True, "rare method"
     table, columns = "estimates", ESTIMATE.names or ()
     # An estimate is far dearer than a direct replica, and says far more.
     first_stage, stage_multiple = 16, 4
 
-    conflicts, with_defaults = staticmethod(conflicts), staticmethod(as_trial)
     terms, rates = staticmethod(by_estimate), staticmethod(estimated_rates)
+
+    def conflicts(self, case: Case) -> Iterator[Fault]:
+        return conflicts(case)
+
+    def with_defaults(self, case: Case, min_dwell: float) -> Case:
+        case = as_trial(case, min_dwell)
+        return updated(case, {"replicas": 0}) if start_of(case).absence else case
 
     def cost(self, point: Point) -> float:
         return expected_trials(point) * engine_of(point.settings).cost(point)
@@ -71,8 +92,37 @@ class Rare(Method):
     def pairs(self, point: Point) -> list[int]:
         return [PAIRS.index({"from": point.state, "to": target}) for target in targets_of(point)]
 
-    def judged_in_total(self, point: Point) -> bool:
-        return len(targets_of(point)) > 1
+    def errors(self, point: Point, rows: Records) -> dict[int, float]:
+        """The precision is that of all the exits that it seeks, together."""
+        pair = leading_pair(rows) if len(rows) else self.pairs(point)[0]
+        return {pair: float(self._totals(point, rows).relative_errors[0, pair])}
+
+    def is_hopeless(self, point: Point, rows: Records) -> bool:
+        return not chance_of(rows).any() or self.lifetime(point, rows).kind == "no state"
+
+    def first_exits(self, point: Point, read: Reader) -> Records:
+        return read(self.table)
+
+    def lifetime(self, point: Point, rows: Records) -> Lifetime:
+        if not rows["has_source"].any() or not rows["waiting"].any():
+            return Lifetime("no state")
+        if not point.disordered:
+            return mean_lifetime(self._totals(point, rows), leading_pair(rows))
+        stays = rows["waiting"] > 0
+        with np.errstate(divide="ignore", invalid="ignore"):
+            chances = chance_of(rows), np.maximum(rows["bound"], rows["other_bound"])
+            lifetimes, bounds = (np.where(stays, rows["waiting"] / own, 0) for own in chances)
+        return typical_lifetime(lifetimes, bounds)
+
+    def lifetime_remarks(self, point: Point, rows: Records, evidence: Evidence) -> Iterator[Remark]:
+        if len(targets := targets_of(point)) == 1:
+            yield "one target", f"Only exits to {targets[0]} were sought, so it may be shorter."
+        for kind, note in _remarks(point, rows, evidence.reader(point.number)("ageing")):
+            if not (point.disordered and kind in _ABOUT_POOLING):
+                yield kind, note
+
+    def _totals(self, point: Point, rows: Records) -> Rates:
+        return self.rates_of(rows, total=len(targets_of(point)) > 1)
 
     def without_state(self, point: Point, evidence: Evidence) -> int:
         stored = evidence.by_point(self.table, ("point", "has_source"), point.number)
@@ -92,14 +142,12 @@ class Rare(Method):
         return spread_of(self.own_rates(rows)[pair], "nearest") | counted
 
     def doubts(self, evidence: Evidence) -> Iterator[Doubt]:
-        from hybridsim.methods.rare.plateau import ageing_doubts  # It needs SciPy.
-
         stored = evidence.by_point("ageing", AGEING.names or ())
         probes = {rows["point"][0]: rows for rows in stored}
         for rows in evidence.by_point(self.table, self.columns):
             point = evidence.point(rows["point"][0])
             probed = probes.get(point.number, np.zeros(0, AGEING))
-            for remark in (*doubts(point, rows), *ageing_doubts(point, rows, probed)):
+            for remark in _remarks(point, rows, probed):
                 yield point.number, leading_pair(rows), *remark
 
     def predicted_rate(self, point: Point, N: list[float] | None) -> Floats | None:
@@ -112,7 +160,7 @@ class Rare(Method):
         hold = rare.hold and rare.hold + rare.settling
         return {"settling * 2": {"rare.settling": 2 * rare.settling, "rare.hold": hold}}
 
-    def shown_run(self, unit: Unit, stored: Callable[[str], Records]) -> Setup:
+    def shown_run(self, unit: Unit, stored: Reader) -> Setup:
         """It is the trial in which the replica found a transition, or else came nearest."""
         point, (replica,) = unit
         if not len(estimates := stored("estimates")):
@@ -129,7 +177,7 @@ class Rare(Method):
         route = routes[-1 if estimates["other_probability"] > estimates["probability"] else 0]
         return Trials(point, replica, starts, route).setup(angles)
 
-    def replay(self, unit: Unit, stored: Callable[[str], Records]) -> Replay:
+    def replay(self, unit: Unit, stored: Reader) -> Replay:
         (point, (replica,)), setup = unit, self.shown_run(unit, stored)
         found, (exit_time,) = engine_of(point.settings).run(setup), stored("estimates")["exit_time"]
         if np.isnan(exit_time):
@@ -146,3 +194,9 @@ class Rare(Method):
         start = setup.draws.rows(0)
         beta = np.broadcast_to(start.beta, point.model.sizes[1])
         return Replay(found["series"], found["visits"], np.array(start.omega), np.array(beta))
+
+
+def _remarks(point: Point, estimates: Records, probes: Records) -> list[Remark]:
+    from hybridsim.methods.rare.plateau import ageing_doubts  # It needs SciPy.
+
+    return [*doubts(point, estimates), *ageing_doubts(point, estimates, probes)]

@@ -1,0 +1,1 @@
+"""`method: auto`: each point waits or searches, whichever gives its lifetime sooner."""

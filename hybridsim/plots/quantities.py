@@ -1,0 +1,100 @@
+"""What curves and maps show: a rate of one kind of exit, or a lifetime."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hybridsim.analysis.rates import FLICKERING, PAIRS
+from hybridsim.methods import method_of
+from hybridsim.model.records import Floats
+from hybridsim.plots.selection import Selection
+from hybridsim.plots.style import Reading, arrow, rate_reading
+from hybridsim.points.point import Point
+from hybridsim.theory.escape import Escape
+
+
+class Quantity(NamedTuple):
+    label: str
+    reading: Callable[[Point], Reading]
+    pair: int | None = None  # of a rate
+    first_exits: bool = True
+
+    def predicted(self, point: Point, N: list[float] | None = None) -> Floats:
+        """Give its theory, which is of first exits from S-On. NaN is none."""
+        if self.pair is not None:
+            known = self.first_exits and PAIRS[self.pair]["from"] == "S-On"
+            return predicted_rate(point, N) * (1 if known else np.nan)
+        rate = (
+            Escape(point.model).rate(N) if point.state == "S-On" and not point.schedules else None
+        )
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.full(len(N) if N else (), np.nan) if rate is None else 1 / rate
+
+
+def lifetime(selection: Selection, points: Sequence[Point]) -> Quantity:
+    states, typical = {point.state for point in points}, all(point.disordered for point in points)
+    label = "median lifetime" if typical else "lifetime"
+    label += f" of {states.pop()}" if len(states) == 1 else ""
+
+    def reading(point: Point) -> Reading:
+        kind, *numbers = selection.lifetime(point)
+        return Reading("value" if numbers[0] > 0 else kind, *numbers)
+
+    return Quantity(f"{label}, to the first exit", reading)
+
+
+def rates(selection: Selection, points: Sequence[Point]) -> list[Quantity]:
+    """Give the rate that was asked for, or else those that the points have measured."""
+    if (pair := selection.pair) is not None:
+        return [_rate(selection, points, pair)]
+    pairs = (i for i in range(len(PAIRS)) if any(_is_shown(selection, own, i) for own in points))
+    return [_rate(selection, points, pair) for pair in pairs]
+
+
+def _rate(selection: Selection, points: Sequence[Point], pair: int) -> Quantity:
+    """If one point has only first exits, they are taken from all."""
+    first = selection.view.first_exits or any(
+        method_of(point).first_exits_only and point.state == PAIRS[pair]["from"] for point in points
+    )
+
+    def reading(point: Point) -> Reading:
+        if not (row := selection.rate(point, pair, first))["replicas"]:
+            return Reading("not run" if point.case.replicas else "no state")
+        found = rate_reading(row)
+        if method_of(point).first_exits_only and not first:
+            return Reading("unknown")
+        return (
+            Reading("no state")
+            if found.kind == "unknown" and _lacks(selection, point, pair)
+            else found
+        )
+
+    return Quantity(
+        f"rate of {'first' if first else 'all'} exits, {arrow(pair)}", reading, pair, first
+    )
+
+
+def _lacks(selection: Selection, point: Point, pair: int) -> bool:
+    return point.state == PAIRS[pair]["from"] and selection.lifetime(point).kind == "no state"
+
+
+def _is_shown(selection: Selection, point: Point, pair: int) -> bool:
+    """Show the flickering rates, and the first exits that were found, as from I-Off."""
+    first = selection.view.first_exits
+    if (row := selection.rate(point, pair, first))["rate"] is None:
+        return False
+    if not (first or method_of(point).first_exits_only):
+        if point.state != "I-Off" or row["from"] != point.state:
+            return pair in FLICKERING
+    elif row["from"] != point.state:
+        return False
+    # Pairs from one source come in twos. If neither was found, the first shows the bound.
+    other = selection.rate(point, pair ^ 1, first)
+    return bool(row["count"] or other["rate"] is None or not (other["count"] or pair % 2))
+
+
+def predicted_rate(point: Point, N: list[float] | None = None) -> Floats:
+    """Give the theory of a point's first exits from S-On, with NaN where there is none."""
+    rate = None if point.schedules else method_of(point).predicted_rate(point, N)
+    return np.full(len(N) if N else (), np.nan) if rate is None else rate

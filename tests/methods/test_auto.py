@@ -1,0 +1,224 @@
+"""`method: auto`: what it chooses, that the choice stands, and the lifetimes that come of it."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from support import assert_same_data, write_config
+
+import hybridsim
+from hybridsim import InputError
+from hybridsim.cli import main
+from hybridsim.methods.auto import pilot
+from hybridsim.plan.sweep import plan_sweep
+from hybridsim.resuming.output import Output
+from hybridsim.store.parts import Folder
+from hybridsim.theory import Escape
+
+STRATIFIED = {"frequencies": {"sampling": "stratified"}}
+AUTO = {"method": "auto", "precision": 0.5, "model": STRATIFIED | {"N": 200}}
+# There is no S-On at the first K_x, and it is rarely left at the last.
+MIXED = AUTO | {
+    "rare": {"trials": 320},
+    "sweep": {
+        "paired": {
+            "N": [200, 200, 200, 650],
+            "K_x": [3, 3.25, 3.2, 3.25],
+            "initial.state": ["S-On", "S-On", "S-P", "S-On"],
+        }
+    },
+}
+
+
+@pytest.fixture(scope="module")
+def mixed(tmp_path_factory):
+    return hybridsim.run(MIXED, tmp_path_factory.mktemp("auto") / "mixed.h5", threads=2)
+
+
+def test_it_waits_for_common_exits_and_searches_for_rare_ones(mixed):
+    absent, *rows = mixed.lifetimes()
+    assert [row["method"] for row in rows] == ["direct", "direct", "rare"]
+    assert [row["state"] for row in rows] == ["S-On", "S-P", "S-On"]
+    assert rows[2]["lifetime"] > 1000 * rows[0]["lifetime"]
+    assert all(row["ci_high"] <= 1.5 * row["lifetime"] for row in rows)
+    assert (absent["lifetime"], absent["kind"], absent["replicas"]) == (None, "no state", 0)
+    assert "There is no S-On" in absent["note"]
+    assert {row["exits_counted"] for row in mixed.rates()} == {"first"}
+    assert mixed.provenance["format_version"] == 5
+
+
+def test_a_waited_lifetime_is_that_of_the_first_visits(sweep):
+    results = sweep(**AUTO | {"precision": 0.1, "model": STRATIFIED | {"N": 600}})
+    (point,), (row,), visits = results.points(), results.lifetimes(), results.visits()
+    start, end = point["time.burn_in"], point["time.duration"] - point["detector.min_dwell"]
+    stays = visits["end"][(visits["left_censored"] == 1) & (visits["state"] == 1)]
+    exits = np.sum((stays > start) & (stays <= end))
+    assert row["lifetime"] == pytest.approx((stays.clip(start, end) - start).sum() / exits)
+    assert 1 / row["lifetime"] == pytest.approx(Escape(STRATIFIED).rate(600), rel=0.15)
+    assert (point["initial.settled"], start) == (1, 32)
+    assert 400 < exits < 700
+
+
+def test_the_choice_and_the_bits_depend_on_no_threads_shards_or_executor(mixed, tmp_path):
+    for shard in (2, 0, 1):
+        hybridsim.run(MIXED, tmp_path / "shards.h5", threads=1, shard=(shard, 3))
+    hybridsim.merge(tmp_path / "shards.h5")
+    with ThreadPoolExecutor(2) as pool:
+        hybridsim.run(mixed.config, tmp_path / "pool.h5", executor=pool, threads=3)
+    for name in ("shards.h5", "pool.h5"):
+        assert_same_data(other := hybridsim.load(tmp_path / name), mixed)
+        assert other.points() == mixed.points()
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["pool.h5", "shards.h5"]
+
+
+def test_an_interrupted_run_keeps_the_choices_that_it_made(out, monkeypatch):
+    config = AUTO | {"initial": "S-P", "sweep": {"N": [100, 200]}}
+    piloted, rate = [], pilot.Pilot.rate
+
+    def second_fails(self, *arguments):
+        piloted.append(self._point.model.N)
+        if len(piloted) == 2:
+            raise KeyboardInterrupt
+        return rate(self, *arguments)
+
+    monkeypatch.setattr(pilot.Pilot, "rate", second_fails)
+    with pytest.raises(KeyboardInterrupt):
+        hybridsim.run(config, out, threads=1)
+    with pytest.warns(hybridsim.HybridsimWarning, match="unfinished"):
+        assert {row["kind"] for row in hybridsim.load(out).lifetimes()} == {"not run"}
+    assert {row["kind"] for row in hybridsim.run(config, out).lifetimes()} == {"mean"}
+    assert piloted == [100, 200, 200]
+    assert not Folder(out).path.exists()
+
+
+def test_the_first_choice_stands_for_all_shards(out):
+    config = AUTO | {"initial": "S-P"}
+    Output(out).begin(submitted := plan_sweep(config))
+    elsewhere = {"auto.method": "direct", "auto.rate": 0.00123}
+    assert Folder(out).keep_choice(submitted.keys[0], elsewhere) == elsewhere
+    assert Folder(out).keep_choice(submitted.keys[0], {"auto.method": "rare"}) == elsewhere
+    for shard in range(2):
+        hybridsim.run(submitted.description.config, out, shard=(shard, 2))
+    hybridsim.merge(out)
+    assert hybridsim.load(out).points()[0]["auto.rate"] == 0.00123
+    assert not Folder(out).path.exists()
+
+
+def test_a_stored_choice_outlasts_a_finer_precision_and_more_points(out, monkeypatch, caplog):
+    before = hybridsim.run(AUTO | {"initial": "S-P", "replicas": 150}, out)
+    (old,), replicas = before.points(), before.replicas()
+    monkeypatch.setattr(pilot.Pilot, "rate", lambda *_: 0.001)
+    finer = AUTO | {"initial": "S-P", "precision": 0.3, "sweep": {"N": [100, 200]}}
+    after = hybridsim.run(finer, out)
+    new, kept = after.points()
+    chosen = ("auto.rate", "time.burn_in", "time.duration")
+    assert [kept[name] for name in chosen] == [old[name] for name in chosen]
+    assert new["auto.rate"] == 0.001 != old["auto.rate"]
+    assert np.array_equal(after.replicas(1)["count"][: len(replicas)], replicas["count"])
+    assert len(after.replicas(1)) > len(replicas)
+    assert "keep their" not in caplog.text
+    with pytest.raises(InputError, match=r"time\.duration"):
+        hybridsim.run(finer | {"time": {"duration": 777}}, out)
+
+
+@pytest.mark.parametrize(
+    ("given", "stored"),
+    [
+        ({"time": {"burn_in": 0}}, {"time.burn_in": 0, "initial.settled": 1}),
+        ({"time": {"duration": 900, "burn_in": 70}}, {"time.burn_in": 70, "time.duration": 900}),
+        ({"initial": {"settled": False}}, {"initial.settled": 0, "auto.method": "direct"}),
+        ({"initial": {"k": 5.5}}, {"initial.settled": 0, "initial.k": 5.5}),
+        ({"auto": {"method": "rare"}, "rare": {"trials": 80}}, {"rare.trials": 80}),
+        ({"replicas": 40, "precision": None}, {"replicas": 40, "auto.method": "direct"}),
+        ({"replicas": 40, "precision": 0.2}, {"auto.method": "rare"}),
+    ],
+)
+def test_what_the_user_gives_is_kept(given, stored, out):
+    results = hybridsim.run(AUTO | {"model": STRATIFIED | {"N": 400}} | given, out)
+    assert results.points()[0].items() >= stored.items()
+    assert results._contents.point(0).values.items() >= stored.items()
+    stamp = out.stat().st_mtime_ns
+    assert hybridsim.run(results.config, out).path.stat().st_mtime_ns == stamp
+
+
+def test_a_slow_k_does_not_let_the_burn_in_swallow_the_exits(sweep):
+    (row,) = sweep(**AUTO | {"initial": "S-P", "model": STRATIFIED | {"tau": 300}}).lifetimes()
+    assert row["ci_high"] <= 1.5 * row["lifetime"]
+
+
+def test_random_draws_give_the_typical_lifetime_by_either_method(sweep):
+    config = {"method": "auto", "precision": 0.6, "model": {"N": 400}, "rare": {"trials": 80}}
+    (waited,), (searched,) = (
+        sweep(**config, **more).lifetimes() for more in ({}, {"auto": {"method": "rare"}})
+    )
+    assert (waited["method"], waited["kind"], searched["kind"]) == ("direct", "typical", "typical")
+    assert "median draw" in waited["note"]
+    assert max(waited["ci_low"], searched["ci_low"]) < min(waited["ci_high"], searched["ci_high"])
+
+
+def test_a_point_without_exits_stops_early_with_a_bound(sweep):
+    results = sweep(
+        **AUTO
+        | {"initial": "I-Off", "model": STRATIFIED, "rare": {"trials": 600, "least_rate": 1e-4}}
+    )
+    (row,) = results.lifetimes()
+    assert (row["lifetime"], row["kind"], row["replicas"]) == (None, "bound", 16)
+    assert row["ci_low"] > 1e3
+
+
+def test_a_network_without_the_state_gets_a_note(sweep):
+    ring = {"network": {"oscillators": {"graph": "ring", "degree": 10}}, "N": 20, "K_x": 2.0}
+    (row,) = sweep(**AUTO | {"model": ring}).lifetimes()
+    assert (row["lifetime"], row["kind"], row["replicas"]) == (None, "no state", 32)
+
+
+def test_the_rare_method_leaves_out_a_point_without_its_state(sweep):
+    config = {"method": "rare", "replicas": 2, "rare": {"trials": 80}, "model": STRATIFIED}
+    results = sweep(**config, sweep={"K_x": [3, 3.3]})
+    assert [row["kind"] for row in results.lifetimes()] == ["no state", "mean"]
+    assert [row["done"] for row in hybridsim.status(results.path)] == [0, 2]
+    with pytest.raises(InputError, match="no S-On, and no replicas"):
+        hybridsim.replay(results, 0, 0)
+
+
+def invoke(*words):
+    done = CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+    return done.stdout
+
+
+def test_a_sweep_in_which_no_point_has_the_state(tmp_path, out):
+    config = write_config(tmp_path / "c.yaml", AUTO | {"model": {"K_x": 2}})
+    invoke("check", config)
+    invoke("run", config, "-o", out)
+    assert "There is no S-On" in invoke("lifetimes", out)
+    for words in (["status"], ["rates"], ["report"], ["plot", "-o", tmp_path / "a.png"]):
+        invoke(*words, out)
+
+
+def test_check_gives_the_methods_and_costs_of_the_run(mixed, tmp_path):
+    config = write_config(tmp_path / "c.yaml", MIXED)
+    rows = json.loads(invoke("check", config, "--points", "--format=json"))
+    assert [row["method"] for row in rows] == [row["method"] for row in mixed.lifetimes()]
+    assert 0 == rows[0]["core_hours"] < rows[1]["core_hours"] < rows[3]["core_hours"]
+
+
+def test_the_printed_rates_leave_out_what_was_not_measured(mixed):
+    assert len(invoke("rates", mixed.path).splitlines()) == 1 + 3 * 2
+    assert len(invoke("rates", mixed.path, "--format=csv").splitlines()) == 1 + 4 * 6
+
+
+@pytest.mark.parametrize(
+    ("given", "key"),
+    [
+        ({"initial": "random"}, "initial.state"),
+        ({"schedule": {"eta": {"values": [1, 2], "rate": 1}}}, "schedule.eta"),
+        ({"initial": {"k": 3}, "auto": {"method": "rare"}}, "auto.method"),
+        ({"time": {"duration": 10, "burn_in": 20}}, "time.burn_in"),
+    ],
+)
+def test_what_has_no_lifetime_is_refused(given, key):
+    with pytest.raises(InputError, match=key):
+        hybridsim.read_config(AUTO | given)
