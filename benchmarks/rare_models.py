@@ -33,7 +33,7 @@ QUICK_S_P = ONE_DRAW | {"N": 200, "eta": 1.1, "tau": 10, "noise": 0.05}
 WAITING = {
     "weak noise": ({"N": 300, "K_x": 3.295, "noise": 0.05}, "S-On", "any"),
     "strong noise": ({"N": 200, "K_x": 3.335, "noise": 0.5}, "S-On", "any"),
-    "random regular": (graph("random-regular", 10) | {"N": 200, "K_x": 3.217}, "S-On", "any"),
+    "random regular": (graph("random-regular", 10) | {"N": 200, "K_x": 3.222}, "S-On", "any"),
     "small world": (
         graph("watts-strogatz", 10, rewire=0.2) | {"N": 200, "K_x": 3.222},
         "S-On",
@@ -42,7 +42,7 @@ WAITING = {
     "from a file": (ONE_DRAW | {"K_x": 3.211}, "S-On", "any"),
     "switch layer": (
         graph("random-regular", 10, "switches")
-        | {"N": 200, "K_x": 3.317, "noise": 0.05, "phase_lags": ONE_DRAW_OF_LAGS},
+        | {"N": 200, "K_x": 3.322, "noise": 0.05, "phase_lags": ONE_DRAW_OF_LAGS},
         "S-On",
         "any",
     ),

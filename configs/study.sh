@@ -6,7 +6,7 @@ folder=${1:-figures}
 # The README installs into .venv without activating it.
 PATH=$configs/../.venv/bin:$PATH
 
-for part in fluctuations map lags returns draws margin size size-back; do
+for part in fluctuations map lags returns draws margin size size-back size-noise size-graphs; do
     hybridsim run "$configs/study-$part.yaml" -o "$folder/study-$part.h5"
 done
 
@@ -14,8 +14,13 @@ table() { hybridsim "$3" "$folder/study-$2.h5" "${@:4}" --format csv >"$folder/s
 flickering=(--between S-On S-P)
 table size size rates "${flickering[@]}"
 table size-back size-back rates "${flickering[@]}"
+table size-first size rates "${flickering[@]}" --first-exits
+table size-back-first size-back rates "${flickering[@]}" --first-exits
 table size-fits size scaling
 table size-back-fits size-back scaling
+table size-noise size-noise rates "${flickering[@]}"
+table size-noise-fits size-noise scaling
+table size-graphs size-graphs disorder
 table margin margin rates "${flickering[@]}"
 table draws draws rates "${flickering[@]}" --first-exits
 table draws-spread draws disorder

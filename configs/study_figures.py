@@ -18,7 +18,9 @@ Read = Callable[..., list[Row]]
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 EXITS = {"S-On": ("S-On → S-P", BLUE), "S-P": ("S-P → S-On", VERMILION)}
 SIZES, LAGS = {"S-On": "size", "S-P": "size-back"}, {"S-On": "lags", "S-P": "returns"}
+OUTLASTING = 400  # From this N on, enough replicas outlast the burn-in to count first exits.
 STRATIFIED = {"frequencies": {"sampling": "stratified"}}
+DEGREE = "network.oscillators.degree"
 
 
 def reader(folder: Path) -> Read:
@@ -58,17 +60,55 @@ def bars(
 
 
 def size(read: Read, figure: Figure) -> None:
-    whole, small = figure.subplots(1, 2, width_ratios=(3, 2))
-    for axes, largest in ((whole, 3600), (small, 800)):
-        for state, (name, colour) in EXITS.items():
-            for method, how in (("direct", "counted"), ("rare", "rare-event method")):
-                rows = read(SIZES[state], {"from": state, "method": method})
-                if rows := [row for row in rows if row["N"] <= largest]:
-                    bars(axes, column(rows, "N"), rows, color=colour, label=f"{name}, {how}")
-        N = np.linspace(150, largest)
-        axes.plot(N, Escape(STRATIFIED).rate(N), color=BLUE, lw=1, label="theory, nothing fitted")
-        axes.set(xlabel="$N$", ylabel="rate", xlim=0)
-    whole.legend(frameon=False)
+    first, every = figure.subplots(1, 2, width_ratios=(3, 2))
+    for state, (name, colour) in EXITS.items():
+        for method, how in (("direct", "counted"), ("rare", "rare-event method")):
+            rows = read(f"{SIZES[state]}-first", {"from": state, "method": method})
+            rows = [row for row in rows if row["N"] >= OUTLASTING]
+            bars(first, column(rows, "N"), rows, color=colour, label=f"{name}, {how}")
+        rows = read(SIZES[state], {"from": state, "method": "direct"})
+        bars(every, column(rows, "N"), rows, color=colour)
+    N = np.linspace(OUTLASTING, 3600)
+    first.plot(N, Escape(STRATIFIED).rate(N), color=BLUE, lw=1, label="theory, nothing fitted")
+    first.set(xlabel="$N$", ylabel="rate of first exits", xlim=0)
+    every.set(xlabel="$N$", ylabel="rate of all exits", xlim=0)
+    first.legend(frameon=False)
+
+
+def beyond(read: Read, figure: Figure) -> None:
+    noisy, sparse = figure.subplots(1, 2, sharey=True)
+    for axes, table, key, names in (
+        (noisy, "size-noise", "noise", "rate ci_low ci_high"),
+        (sparse, "size-graphs", DEGREE, "rate_50 rate_50_low rate_50_high"),
+    ):
+        every = read(table, {"from": "S-On", "to": "S-P"})
+        values = np.unique(column(every, key))
+        for value, colour in zip(values, (BLUE, GREEN, VERMILION), strict=True):
+            rows = [row for row in every if row[key] == value]
+            if not column(rows, names.split()[0]).all():  # Most of its searches stalled.
+                continue
+            N, (c, error, log_amplitude) = column(rows, "N"), exponential(rows, names)
+            label = f"{key.rpartition('.')[2]} {value:g}"
+            bars(axes, N, rows, names, color=colour, markerfacecolor="white", label=label)
+            print(f"{label}: c = {c:.4f} ± {error:.4f}")
+            axes.plot(N, np.exp(log_amplitude - c * N), color=colour, lw=1)
+        rows = [
+            row for row in read("size-first", {"from": "S-On"}) if OUTLASTING <= row["N"] <= 2300
+        ]
+        axes.plot(column(rows, "N"), column(rows, "rate"), "k:", label="the paper's model")
+        axes.set(xlabel="$N$", xlim=0)
+        axes.legend(frameon=False, loc="upper right")
+    noisy.set(ylabel="rate of first exits, S-On → S-P", title="with noise", ylim=(1e-12, 0.1))
+    sparse.set(title="on the median random regular graph")
+
+
+def exponential(rows: list[Row], names: str) -> tuple[float, float, float]:
+    """Fit A exp(−cN) by weighted least squares. Give c, the reach of its interval, and ln A."""
+    rate, low, high = (column(rows, name) for name in names.split())
+    (slope, intercept), covariance = np.polyfit(
+        column(rows, "N"), np.log(rate), 1, w=2 / np.log(high / low), cov="unscaled"
+    )
+    return -slope, covariance[0, 0] ** 0.5, intercept
 
 
 def margin(read: Read, figure: Figure) -> None:
@@ -119,7 +159,7 @@ def draws(read: Read, figure: Figure) -> None:
     axes.fill_between(
         N, *band, color=BLUE, alpha=0.12, lw=0, label="theory: 10 to 90 % of the draws"
     )
-    axes.set(xlabel="$N$", ylabel="rate, S-On → S-P", xlim=0, ylim=1e-18)
+    axes.set(xlabel="$N$", ylabel="rate of first exits, S-On → S-P", xlim=0, ylim=1e-18)
     axes.legend(frameon=False, loc="lower left")
 
 
@@ -131,7 +171,7 @@ def lags(read: Read, figure: Figure) -> None:
                 x = np.minimum(column(rows, "phase_lags.width"), 2.7)
                 bars(axes, x, rows, color=colour, fmt="o:", label=f"$N$ = {N}")
         axes.set_xticks(x, [*(f"{width:g}" for width in x[:-1]), "uniform"])
-        axes.set(xlabel="standard deviation of the lags", ylabel=f"rate, {name}")
+        axes.set(xlabel="standard deviation of the lags", ylabel=f"rate of first exits, {name}")
         axes.legend(frameon=False)
 
 
@@ -147,7 +187,7 @@ def rate_map(read: Read, figure: Figure) -> None:
             axes.plot(eta, edge, dashes, color=VERMILION, label=f"$K^x_{i}$")
         axes.set(xlabel=r"$\eta$", ylabel="$K^x$", title=name, ylim=K_x[[0, -1]])
     axes.legend(frameon=False, loc="lower right")
-    figure.colorbar(mesh, label="rate")
+    figure.colorbar(mesh, label="rate of all exits")
 
 
 def fluctuations(read: Read, figure: Figure) -> None:
@@ -162,7 +202,7 @@ def fluctuations(read: Read, figure: Figure) -> None:
 
 
 def draw_all(tables: Path, figures: Path) -> Iterator[Path]:
-    drawings = {"size": size, "margin": margin, "lags": lags, "map": rate_map}
+    drawings = {"size": size, "beyond": beyond, "margin": margin, "lags": lags, "map": rate_map}
     for name, draw in (drawings | {"draws": draws, "fluctuations": fluctuations}).items():
         figure = Figure((9.5 if name in drawings else 5.5, 4), layout="constrained")
         draw(reader(tables), figure)
