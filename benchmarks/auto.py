@@ -1,7 +1,8 @@
-"""What `method: auto` costs beside the better method: python benchmarks/auto.py FOLDER [STATE].
+"""What `method: auto` costs beside the better method: python benchmarks/auto.py FOLDER [PART].
 
 Each method must give the lifetime to the same precision, and is told the rate beforehand. A method
 is not run if the least that it could cost, by a timed sample, is over twice the cost of auto.
+The parts are S-On, S-P and deepest.
 """
 
 import time
@@ -21,7 +22,7 @@ SECONDS, MOST_SEEDS = 6, 8
 # N and K_x, for rates from about 1e-2 to 1e-12.
 POINTS = {
     "S-On": [(300, 3.2), (620, 3.2), (920, 3.2), (1220, 3.2), (1540, 3.2), (900, 3.25), (720, 3.3)],
-    "S-P": [(120, 3.2), (470, 3.2), (770, 3.2), (1020, 3.2), (1250, 3.2), (1500, 3.12)],
+    "S-P": [(120, 3.2), (470, 3.2), (770, 3.2), (1020, 3.2), (1250, 3.2)],
 }
 
 
@@ -48,12 +49,16 @@ def least_cost(config: dict, method: str, lifetime: float) -> float:
     return seconds / 16 / duration * lifetime * events_needed(hybridsim.read_config(config)) / 1.5
 
 
+def chosen(config: dict) -> tuple[float, dict]:
+    sweep, start = plan_sweep(config), time.process_time()
+    choice = decided(sweep, 1).points[0].case.auto.model_dump()
+    return time.process_time() - start, choice
+
+
 def race(state: str, N: int, K_x: float) -> float:
     model = STRATIFIED | {"N": N, "K_x": K_x}
     config = {"method": "auto", "precision": PRECISION, "initial": state, "model": model}
-    sweep, start = plan_sweep(config), time.process_time()
-    choice = decided(sweep, 1).points[0].case.auto.model_dump()
-    choosing = time.process_time() - start
+    choosing, choice = chosen(config)
     running, row = mean_cost(config | {"auto": choice})
     auto, costs, shown = choosing + running, [], []
     for method in ("direct", "rare"):
@@ -77,6 +82,19 @@ def race(state: str, N: int, K_x: float) -> float:
     return auto / min(costs)
 
 
+def deepest() -> None:
+    """From S-P this search takes hours. Two of its replicas bound its cost, and so the ratio."""
+    model = STRATIFIED | {"N": 2700}
+    config = {"method": "auto", "precision": PRECISION, "initial": "S-P", "model": model}
+    choosing, choice = chosen(config)
+    seconds, row = timed(config | {"auto": choice, "precision": None, "replicas": 2})
+    least = seconds / 2 * Searching.first_stage
+    print(
+        f"| S-P | 2700 | about {1 / row['lifetime']:.0e} | {choice['method']} | {choosing:.2g} "
+        f"| over {least:.2g} | below {1 + choosing / least:.2f} |"
+    )
+
+
 def races(state: str) -> None:
     print("| from | N | K_x | rate | chosen | choosing | auto | direct | rare | ratio |")
     ratios = [race(state, *point) for point in POINTS[state]]
@@ -84,4 +102,4 @@ def races(state: str) -> None:
 
 
 if __name__ == "__main__":
-    main({state: partial(races, state) for state in POINTS})
+    main({state: partial(races, state) for state in POINTS} | {"deepest": deepest})

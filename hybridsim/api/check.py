@@ -83,7 +83,7 @@ def _summary(rows: list[Row]) -> str | None:
     if none := [row["point"] for row in known if row["expected_exits"] < 1]:
         return (
             f"The theory expects no exit from S-On at point {listed(none, _MOST_NAMED)}. "
-            "Use `method: auto`, or `method: rare` there. --points lists every point."
+            "Use `method: rare` there, or `method: auto`. --points lists every point."
         )
     least = min(known, key=lambda row: row["expected_exits"])
     start = "The theory" if len(known) == len(rows) else "Where the theory holds, it"

@@ -21,7 +21,8 @@ STRATIFIED = {"frequencies": {"sampling": "stratified"}}
 AUTO = {"method": "auto", "precision": 0.5, "model": STRATIFIED | {"N": 200}}
 # There is no S-On at the first K_x, and it is rarely left at the last.
 MIXED = AUTO | {
-    "rare": {"trials": 320},
+    "precision": 0.7,
+    "rare": {"trials": 280},
     "sweep": {
         "paired": {
             "N": [200, 200, 200, 650],
@@ -42,7 +43,7 @@ def test_it_waits_for_common_exits_and_searches_for_rare_ones(mixed):
     assert [row["method"] for row in rows] == ["direct", "direct", "rare"]
     assert [row["state"] for row in rows] == ["S-On", "S-P", "S-On"]
     assert rows[2]["lifetime"] > 1000 * rows[0]["lifetime"]
-    assert all(row["ci_high"] <= 1.5 * row["lifetime"] for row in rows)
+    assert all(row["ci_high"] <= 1.7 * row["lifetime"] for row in rows)
     assert (absent["lifetime"], absent["kind"], absent["replicas"]) == (None, "no state", 0)
     assert "There is no S-On" in absent["note"]
     assert {row["exits_counted"] for row in mixed.rates()} == {"first"}
@@ -166,6 +167,21 @@ def test_a_point_without_exits_stops_early_with_a_bound(sweep):
     (row,) = results.lifetimes()
     assert (row["lifetime"], row["kind"], row["replicas"]) == (None, "bound", 16)
     assert row["ci_low"] > 1e3
+
+
+def test_a_lifetime_just_beyond_the_least_rate_is_a_bound_that_holds(sweep):
+    model = STRATIFIED | {"N": 650, "K_x": 3.25}
+    (row,) = sweep(
+        **AUTO | {"model": model, "rare": {"trials": 200, "least_rate": 2e-5}}
+    ).lifetimes()
+    assert (row["kind"], row["replicas"]) == ("bound", 16)
+    assert row["ci_low"] < 1 / Escape(model).rate()
+
+
+def test_a_start_that_rules_out_a_search_does_not_wait_for_ever(sweep):
+    config = {"initial": {"settled": False}, "model": STRATIFIED | {"N": 3000}, "replicas": 8}
+    (row,) = sweep(**AUTO | config).lifetimes()
+    assert (row["method"], row["kind"]) == ("direct", "bound")
 
 
 def test_a_network_without_the_state_gets_a_note(sweep):

@@ -19,8 +19,8 @@ from hybridsim.theory.escape import Escape
 _RATES = np.geomspace(1e-9, 1, 91).tolist()
 # Near the crossover, a pilot takes this share of the whole wait, within these numbers of exits.
 _PILOT_SHARE, _PILOT_EXITS = 0.1, (4, 30)
-# Where there is nothing to do but wait, the pilot looks for rates down to this one.
-_LEAST_AWAITED = 1e-5
+# Where there is nothing to do but wait, a rate below this one gets only a bound.
+_LEAST_AWAITED = 1e-6
 
 
 def choose(case: Case, resolve: Callable[[Values], Point], go_on: Callable[[], bool]) -> Values:
@@ -35,6 +35,7 @@ def choose(case: Case, resolve: Callable[[Values], Point], go_on: Callable[[], b
     crossover = next(filter(race.waiting_wins, _RATES), None) if race else _LEAST_AWAITED
     if (rate := case.auto.rate) is None:
         rate = float(f"{_rough_rate(waiting, wait, crossover, go_on):.2g}")
+        rate = rate if race or rate >= _LEAST_AWAITED else 0.0
     method = Searching if race and not race.waiting_wins(rate) else Waiting
     return {"auto.method": method.name, "auto.rate": rate}
 

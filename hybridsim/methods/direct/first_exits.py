@@ -75,7 +75,10 @@ def first_exit_remarks(point: Point, rows: Records) -> Iterator[Remark]:
     ):
         yield "burn-in", note
     elif 0 < len(ages) < ENOUGH_EVENTS:
-        yield "few events", f"It rests on {len(ages)} first exits. Run more replicas, or longer."
+        yield (
+            "few events",
+            f"Few first exits count, only {len(ages)}. Run more replicas, or longer.",
+        )
     elif len(ages):
         middle = np.median(ages)
         early, late = np.diff(np.minimum(stays[:, None], [start, middle, end])).sum(0)

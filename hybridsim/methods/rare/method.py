@@ -98,7 +98,9 @@ class Rare(Method):
         return {pair: float(self._totals(point, rows).relative_errors[0, pair])}
 
     def is_hopeless(self, point: Point, rows: Records) -> bool:
-        return not chance_of(rows).any() or self.lifetime(point, rows).kind == "no state"
+        kind = self.lifetime(point, rows).kind
+        beyond_reach = not chance_of(rows).any() or (kind == "bound" and not point.disordered)
+        return beyond_reach or kind == "no state"
 
     def first_exits(self, point: Point, read: Reader) -> Records:
         return read(self.table)
@@ -107,7 +109,10 @@ class Rare(Method):
         if not rows["has_source"].any() or not rows["waiting"].any():
             return Lifetime("no state")
         if not point.disordered:
-            return mean_lifetime(self._totals(point, rows), leading_pair(rows))
+            found = mean_lifetime(self._totals(point, rows), leading_pair(rows))
+            # Searches that gave up count as 0, so the mean of mostly those is far too low a rate.
+            gave_up = (chance_of(rows) == 0) & (rows["below_least_rate"] == 1)
+            return Lifetime("bound", low=found.low) if gave_up.mean() > 0.5 else found
         stays = rows["waiting"] > 0
         with np.errstate(divide="ignore", invalid="ignore"):
             chances = chance_of(rows), np.maximum(rows["bound"], rows["other_bound"])
