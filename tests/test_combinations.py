@@ -6,7 +6,7 @@ import pytest
 SEEDS = range(1500)
 COVERING = combinations.covering(SEEDS)
 # The first cover the most pairs. `pytest -m ""` runs the others too.
-QUICK = 8
+QUICK = 3
 
 
 @pytest.mark.parametrize(

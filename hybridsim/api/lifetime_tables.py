@@ -30,26 +30,22 @@ def lifetime_table(contents: Contents) -> Iterator[Row]:
         found, notes = lifetime_of(contents, point)
         numbers = {"lifetime": found.value, "ci_low": found.low, "ci_high": found.high}
         replicas = contents.sizes[number]
-        yield (
-            head
-            | as_reals(numbers)
-            | {
-                "state": point.state,
-                "method": method.name if replicas else None,
-                "kind": found.kind,
-                "replicas": replicas,
-                "note": " ".join(dict.fromkeys(notes)) or None,
-            }
-        )
+        about = {
+            "state": point.state,
+            "method": method.name if replicas else None,
+            "kind": found.kind,
+            "replicas": replicas,
+            "note": " ".join(dict.fromkeys(notes)) or None,
+        }
+        yield head | as_reals(numbers) | about
 
 
 def lifetime_of(contents: Contents, point: Point) -> tuple[Lifetime, list[str]]:
     """Give a point's lifetime, and sentences on it."""
     if point.state not in STATES or point.schedules:
         return Lifetime("unknown"), ["A lifetime needs a named start and constant parameters."]
-    if not point.model.extensions and isinstance(
-        why := steady_state(point.model, point.state), str
-    ):
+    why = None if point.model.extensions else steady_state(point.model, point.state)
+    if isinstance(why, str):
         return Lifetime("no state"), [f"There is no {point.state}: {why}."]
     method, found, notes = contents.methods[point.number], Lifetime("not run"), []
     if len(rows := method.first_exits(point, contents.reader(point.number))):

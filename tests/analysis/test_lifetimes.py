@@ -78,6 +78,7 @@ def test_no_crossing_is_made_up_or_hidden(gap, places, note):
     assert note is None or note in rows[0]["note"]
 
 
+@pytest.mark.slow
 def test_at_the_equal_coupling_both_states_do_live_equally_long(sweep):
     config = {"method": "auto", "precision": 0.15, "model": STRATIFIED | {"N": 400}}
     states = {"initial.state": ["S-On", "S-P"]}

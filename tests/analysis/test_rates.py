@@ -1,13 +1,10 @@
-import re
-
 import numpy as np
 import pytest
 import synthetic
 from scipy import stats
-from support import ROOT
 
 from hybridsim.analysis.rates import estimate_rates
-from hybridsim.model.records import S_ON, S_P, SUMMARY
+from hybridsim.model.records import SUMMARY
 
 
 def estimate(count, exposure, chunks=1):
@@ -72,13 +69,11 @@ def test_the_replicas_said_to_be_needed_give_that_precision(tmp_path):
     assert (row["ci_high"] - row["ci_low"]) / 2 / row["rate"] == pytest.approx(0.03, rel=0.15)
 
 
-def test_the_worked_example_of_the_manual():
-    page = (ROOT / "docs/statistics.md").read_text()
+def test_an_example_worked_by_hand():
+    """The jackknife's error is 0.00395, so the 106 exits are worth 4.48 independent events."""
     summaries = np.zeros(8, SUMMARY)
-    count, exposure = (
-        re.search(rf"\| {name} \|([\d| ]+)\|\n", page)[1].split("|")
-        for name in ("count", "exposure")
-    )
-    summaries["count"][:, S_ON, S_P], summaries["exposure"][:, S_ON] = count, exposure
-    rates = estimate_rates([summaries].copy, 1)
-    assert f"**{rates.ci_low[0, 0]:.4f} and {rates.ci_high[0, 0]:.4f}**" in page
+    summaries["count"][:, 1, 2] = 22, 0, 17, 9, 25, 14, 0, 19
+    summaries["exposure"][:, 1] = 900, 2000, 1100, 1500, 800, 1200, 2000, 1000
+    rates = estimate_rates(lambda: [summaries], 1)
+    assert rates.independent_events[0, 0] == pytest.approx(4.48, abs=0.005)
+    assert (rates.ci_low[0, 0], rates.ci_high[0, 0]) == pytest.approx((0.0030, 0.0246), abs=5e-5)

@@ -34,6 +34,7 @@ def test_kill_9_changes_nothing(tmp_path):
     assert hits["run"] > 0 < hits["merge"]
 
 
+@pytest.mark.slow
 def test_kill_9_does_not_move_where_a_precision_stops(tmp_path):
     assert kill_and_resume(tmp_path, 3, config=TO_A_PRECISION)["run"] > 0
     assert all(32 < row["done"] < 1000 for row in hybridsim.status(tmp_path / "whole.h5"))
@@ -142,6 +143,7 @@ def test_a_file_system_without_locks(tmp_path, out, config, small_result):
     assert_same_data(hybridsim.load(out), small_result)
 
 
+@pytest.mark.slow
 def test_a_read_only_install_and_home(tmp_path, out, config, small_result):
     # Permissions do not stop root, but a file where a folder should be stops anyone.
     site, home = tmp_path / "site", tmp_path / "home"

@@ -62,6 +62,7 @@ def test_a_waited_lifetime_is_that_of_the_first_visits(sweep):
     assert 400 < exits < 700
 
 
+@pytest.mark.slow
 def test_the_choice_and_the_bits_depend_on_no_threads_shards_or_executor(mixed, tmp_path):
     for shard in (2, 0, 1):
         hybridsim.run(MIXED, tmp_path / "shards.h5", threads=1, shard=(shard, 3))
@@ -149,6 +150,7 @@ def test_a_slow_k_does_not_let_the_burn_in_swallow_the_exits(sweep):
     assert row["ci_high"] <= 1.5 * row["lifetime"]
 
 
+@pytest.mark.slow
 def test_random_draws_give_the_typical_lifetime_by_either_method(sweep):
     config = {"method": "auto", "precision": 0.6, "model": {"N": 400}, "rare": {"trials": 80}}
     (waited,), (searched,) = (

@@ -98,6 +98,7 @@ def test_from_s_p_the_search_for_the_far_rarer_exit_is_given_up(sweep):
     assert (visits["state"][1], visits["start"][1]) == (0, estimates["exit_time"][1])
 
 
+@pytest.mark.slow
 def test_pauses_and_threads_change_no_bit_and_noise_replays(sweep):
     config = SMALL | {"model": NOISY | {"network": {"oscillators": REGULAR}, "K_x": 3.26}}
     config |= {"series": {"replicas": [1]}}

@@ -50,6 +50,7 @@ def young(tmp_path_factory):
     return hybridsim.run(config, tmp_path_factory.mktemp("young") / "young.h5")
 
 
+@pytest.mark.slow
 def test_the_default_gives_the_long_time_rate(sweep):
     results = sweep(**BROAD, rare={"trials": 320})
     assert PLATEAU / 1.7 < results.rates()[0]["rate"] < PLATEAU * 1.7

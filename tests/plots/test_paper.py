@@ -14,6 +14,8 @@ from hybridsim.theory import InfiniteSystem
 
 I_OFF, S_ON, S_P = range(3)
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def figures(tmp_path_factory):

@@ -65,11 +65,8 @@ class _Race:
         """A wait that would run out of replicas loses to a search that would not."""
         if not rate:
             return False
-        point, case, (burn_in, duration) = (
-            self._searching,
-            self._waiting.case,
-            self._wait.times(rate),
-        )
+        point, case = self._searching, self._waiting.case
+        burn_in, duration = self._wait.times(rate)
         waits = effort.waits_needed(case, rate, burn_in, duration - point.settings.min_dwell)
         searches = max(effort.searches_needed(point, rate), Searching.first_stage)
         fails = waits > self._wait.most_replicas(rate) and searches <= point.case.replicas

@@ -78,9 +78,8 @@ class Wait:
 
     def most_replicas(self, rate: float) -> int:
         """Where no exit is to be expected, more replicas would only tighten a bound."""
-        return (
-            self._case.replicas if is_given(self._case, "replicas") or not rate else _MOST_WAITING
-        )
+        given = is_given(self._case, "replicas")
+        return self._case.replicas if given or not rate else _MOST_WAITING
 
     def times(self, rate: float) -> tuple[float, float]:
         """Choose the burn-in and the duration, unless they are given."""
@@ -104,11 +103,8 @@ class Wait:
             return _FOR_A_MEDIAN / rate
         lost = _AGED_DWELLS if self._case.model.extensions else _SETUP_DWELLS
         best = math.sqrt(2 * (burn_in + lost * self._min_dwell) / rate)
-        share = (
-            events_needed(self._case)
-            / self.most_replicas(rate)
-            / math.exp(-min(rate * burn_in, 100))
-        )
+        outlasting = self.most_replicas(rate) * math.exp(-min(rate * burn_in, 100))
+        share = events_needed(self._case) / outlasting
         lifetimes = -math.log1p(-share) if share < 1 else math.inf
         return max(best, min(_RATE_MAY_BE_LOWER * lifetimes, _MOST_WATCHED) / rate)
 

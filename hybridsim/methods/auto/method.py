@@ -119,10 +119,8 @@ class Waiting(_ForLifetime, Direct):
 
     def _by_point(self, evidence: Evidence) -> Iterator[tuple[Point, Records]]:
         for number in (i for i, method in enumerate(evidence.methods) if method is self):
-            yield (
-                (point := evidence.point(number)),
-                self.first_exits(point, evidence.reader(number)),
-            )
+            point = evidence.point(number)
+            yield point, self.first_exits(point, evidence.reader(number))
 
 
 class Searching(_ForLifetime, Rare):
