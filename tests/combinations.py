@@ -19,8 +19,10 @@ from hybridsim import HybridsimWarning, InputError
 from hybridsim.api.catalogue import CATALOGUE
 from hybridsim.cli import main
 from hybridsim.kernels import batch
-from hybridsim.methods import METHODS
+from hybridsim.methods.auto import choice
+from hybridsim.methods.direct.method import Direct
 from hybridsim.methods.rare import estimating, pool, subsets
+from hybridsim.methods.rare.method import Rare
 from hybridsim.plan.cautions import plan_with_warnings
 from hybridsim.plots.kinds import KINDS
 from hybridsim.store import parts
@@ -176,7 +178,7 @@ def exercise(seed, folder, thorough=False):
 
 @contextmanager
 def _small():
-    """Shrink the pools, which every checkpoint builds again, the trials and the stages."""
+    """Shrink the pools, which every checkpoint builds again, the trials, pilots and stages."""
 
     def search(key, size, trials, *others):
         return subsets.Search(key, size, 16, *others)
@@ -186,9 +188,11 @@ def _small():
         mock.patch.multiple(pool, _SNAPSHOTS=8, _SPAN=40),
         mock.patch.multiple(ageing, _CLUSTERED=8, _POOLED_TAUS={"S-On": 0.8, "I-Off": 1}),
         mock.patch.multiple(subsets, CHAINS=8, SCOUTS=2),
+        mock.patch.object(choice, "_LEAST_AWAITED", 1e-2),
+        mock.patch.object(choice, "_RATES", [0.01, 0.1, 1]),
         mock.patch.object(estimating, "Search", search),
-        mock.patch.multiple(METHODS["direct"], **stages),
-        mock.patch.multiple(METHODS["rare"], **stages),
+        mock.patch.multiple(Direct, **stages),
+        mock.patch.multiple(Rare, **stages),
     ):
         yield
 
