@@ -48,7 +48,7 @@ def _values(key, *values):
 
 # What each feature can be, beside its default.
 FEATURES = {
-    "method": [{"method": "rare"}, {"sweep.method": ["direct", "rare"]}, {"method": "auto"}],
+    "method": [{"method": "rare"}, {"sweep.method": ["direct", "auto"]}],
     "numerics": _values("numerics", "plain"),
     "size": [{"model.N": 3}, {"model.M": 5}, {"model.N": "inf", "model.M": 20}],
     "frequencies": _values(
