@@ -88,7 +88,7 @@ class AgedRuns:
         whole = self._point.settings
         # The detector needs some time to recognise a state.
         steps = math.ceil(max(span, GUIDED + 2 * whole.min_dwell) / whole.dt)
-        settings = whole._replace(duration=steps * whole.dt, steps=steps, burn_in=0.0)
+        settings = self._point.settings_for(steps)
         setup = Setup(settings, start, np.zeros(1, int), self._wiring, guidance)
         # Snapshots at uneven times fall in step with no oscillator.
         marks = (np.arange(snapshots) + np.arange(snapshots) * math.sqrt(2) % 1) / max(snapshots, 1)

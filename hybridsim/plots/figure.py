@@ -188,8 +188,7 @@ def _is_map(selection: Selection) -> bool:
         return len(selection.view.over) == 2
     if (over := selection.two_axes()) == ["eta", "K_x"]:
         return selection.longest_axis()[0] in over
-    lengths = (len(set(selection.values(selection.points, name))) for name in over)
-    return min(lengths, default=0) >= _FEWEST_FOR_A_MAP
+    return min(map(selection.count_values, over), default=0) >= _FEWEST_FOR_A_MAP
 
 
 def _panels(kind: str, selection: Selection) -> list[Panel]:

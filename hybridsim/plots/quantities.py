@@ -22,14 +22,15 @@ class Quantity(NamedTuple):
 
     def predicted(self, point: Point, N: list[float] | None = None) -> Floats:
         """Give its theory, which is of first exits from S-On. NaN is none."""
+        unknown = np.full(len(N) if N else (), np.nan)
         if self.pair is not None:
             known = self.first_exits and PAIRS[self.pair]["from"] == "S-On"
-            return predicted_rate(point, N) * (1 if known else np.nan)
-        rate = (
-            Escape(point.model).rate(N) if point.state == "S-On" and not point.schedules else None
-        )
+            return predicted_rate(point, N) if known else unknown
+        if point.state != "S-On" or point.schedules:
+            return unknown
+        rate = Escape(point.model).rate(N)
         with np.errstate(divide="ignore", over="ignore"):
-            return np.full(len(N) if N else (), np.nan) if rate is None else 1 / rate
+            return unknown if rate is None else 1 / rate
 
 
 def lifetime(selection: Selection, points: Sequence[Point]) -> Quantity:

@@ -51,6 +51,7 @@ class Selection:
         self.pair = _checked_pair(view.transition)
         """The place in `PAIRS` of the transition that was asked for."""
         self._lifetimes = cache(lambda number: lifetime_of(results._contents, every[number])[0])
+        self._balances = cache(lambda axis: results.lifetimes(equal=axis))
         self._rates = cache(lambda first_exits: results.rates(first_exits=first_exits))
         self.fits = cache(lambda first_exits: results.scaling(view.min_N, first_exits=first_exits))
 
@@ -88,7 +89,7 @@ class Selection:
     def balance(self, axis: str) -> list[Row]:
         """Where along an axis two states live equally long, if the result can tell."""
         with suppress(InputError):
-            return self.results.lifetimes(equal=axis)
+            return self._balances(axis)
         return []
 
     def varying(
@@ -114,7 +115,7 @@ class Selection:
     def longest_axis(self, but: Iterable[str] = ()) -> tuple[str, list[str]]:
         """The label that was asked for or else has the most values, and the others that vary."""
         names = self._over or self.varying(self.points, but)
-        along = names[0] if self._over else max(names, key=self._length, default="K_x")
+        along = names[0] if self._over else max(names, key=self.count_values, default="K_x")
         others = self.varying(self.points, but, [along]) if self._over else names
         return along, [name for name in others if name != along]
 
@@ -125,11 +126,11 @@ class Selection:
         ]
         if not self._over and {"eta", "K_x"} <= set(names):
             return ["eta", "K_x"]
-        longest = sorted(names, key=self._length, reverse=True)[: 2 - len(self._over)]
+        longest = sorted(names, key=self.count_values, reverse=True)[: 2 - len(self._over)]
         over = [*self._over, *(name for name in names if name in longest)]
         return over if len(over) == 2 and all(map(self._is_numeric, over)) else []
 
-    def _length(self, name: str) -> int:
+    def count_values(self, name: str) -> int:
         return len(set(self.values(self.points, name)))
 
     def _is_numeric(self, name: str) -> bool:
@@ -137,7 +138,7 @@ class Selection:
         return all(isinstance(v, Real) for v in values) and len(values - {np.inf}) > 1
 
     def _checked_axes(self, names: list[str]) -> list[str]:
-        axes = [name for name in self.labels[0] if self._length(name) > 1] if names else []
+        axes = [name for name in self.labels[0] if self.count_values(name) > 1] if names else []
         if len(names) > min(2, len(set(names))) or not set(names) <= set(axes):
             choices = ", ".join(axes) or "none vary here"
             raise InputError(

@@ -101,12 +101,13 @@ class Point(NamedTuple):
             own = {"initial.k": self.model.K, "initial.s": self.start.k}
         return flattened(updated(self.case, own))
 
+    def settings_for(self, steps: int) -> Settings:
+        """Give the settings of a run of so many `steps`, with no burn-in."""
+        return self.settings._replace(duration=steps * self.settings.dt, steps=steps, burn_in=0.0)
+
     def lasting(self, duration: float) -> "Point":
-        """Give it runs of about this duration, at the same step and with no burn-in."""
-        steps, own = round(duration / self.settings.dt), self.settings
-        return self._replace(
-            settings=own._replace(duration=steps * own.dt, steps=steps, burn_in=0.0)
-        )
+        """Give it such runs, of about this duration."""
+        return self._replace(settings=self.settings_for(round(duration / self.settings.dt)))
 
     def alone(self, replica: int, interval: float | None) -> "Unit":
         """Single out a replica, to run it again with samples at this `interval`."""

@@ -6,9 +6,8 @@ import numpy as np
 
 from hybridsim.analysis.intervals import carriers
 from hybridsim.analysis.rates import COLUMNS, by_pair
-from hybridsim.methods.direct.first_exits import ENOUGH_EVENTS, exit_pair
+from hybridsim.methods.direct.first_exits import ENOUGH_EVENTS, exit_pair, stays_of
 from hybridsim.methods.interface import Doubt, Evidence
-from hybridsim.model.records import STATES
 from hybridsim.points.point import Point
 
 _VISITS = ("point", "replica", "state", "end", "left_censored", "right_censored")
@@ -26,8 +25,7 @@ def without_state(point: Point, evidence: Evidence, most: int | None = None) -> 
     count = 0
     for visits in evidence.by_point("visits", _VISITS, point.number):
         first = visits[visits["left_censored"] == 1]
-        stays = np.where(first["right_censored"], np.inf, first["end"])
-        stays[first["state"] != STATES.index(point.state)] = 0
+        stays = stays_of(point, first)
         soonest = np.argsort(stays, kind="stable")[:most]
         for replica in first["replica"][soonest[stays[soonest] <= point.start.lingering]].tolist():
             own, replicas = evidence.unit(point.number, replica)

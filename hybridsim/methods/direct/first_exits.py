@@ -12,7 +12,7 @@ from hybridsim.analysis.ratios import as_only_point
 from hybridsim.analysis.survival import WATCH
 from hybridsim.analysis.tallies import TALLY, tally
 from hybridsim.methods.interface import Doubt, Evidence, Reader, Remark
-from hybridsim.model.records import STATES, Records
+from hybridsim.model.records import STATES, Floats, Records
 from hybridsim.points.point import Point
 
 # `stay` is the age at which a replica left its start. It is 0 if it was never in that state.
@@ -27,13 +27,18 @@ def exit_pair(point: Point) -> int:
     return SOURCES.index(STATES.index(point.state))
 
 
+def stays_of(point: Point, first: Records) -> Floats:
+    """Give the age at which each of the `first` visits left the point's start, or infinity."""
+    ends = np.where(first["right_censored"], math.inf, first["end"])
+    return np.where(first["state"] == STATES.index(point.state), ends, 0)
+
+
 def first_exits(point: Point, read: Reader) -> Records:
     """A replica that was never in the point's state has no first exit from it."""
     replicas, visits = read("replicas")["replica"], read("visits")
     rows, first = np.zeros(len(replicas), _FIRST_EXIT), visits[visits["left_censored"] == 1]
     rows[list(TALLY.names or ())] = tally(visits, *_window(point), len(rows), first_exits=True)
-    stays = np.where(first["right_censored"], math.inf, first["end"])
-    rows["stay"][: len(first)] = np.where(first["state"] == STATES.index(point.state), stays, 0)
+    rows["stay"][: len(first)] = stays_of(point, first)
     rows["point"], rows["replica"] = point.number, replicas
     for name in ("count", "exposure"):
         rows[name][rows["stay"] == 0] = 0
@@ -66,7 +71,7 @@ def lifetime(point: Point, rows: Records) -> Lifetime:
 
 def first_exit_remarks(point: Point, rows: Records) -> Iterator[Remark]:
     """Judge the lifetime of one point."""
-    if point.disordered or point.state not in STATES:
+    if point.disordered:
         return
     (start, end), stays = _window(point), rows["stay"]
     ages = stays[(stays > start) & (stays <= end)]

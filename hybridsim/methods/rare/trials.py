@@ -56,7 +56,7 @@ class Trials:
         if state == "S-P" or level >= 0:  # Above 0, switches flip in every trial.
             return self._judge(angles, whole)[:2]
         # While no switch has flipped, nothing needs the time after the window to be confirmed.
-        score, left, summaries = self._judge(angles, self._until(self._window[-1]))
+        score, left, summaries = self._judge(angles, self._point.settings_for(self._window[-1]))
         if (unsure := np.abs(summaries["mean_r_x"] - (state == "S-On")) > _ROUNDING).any():
             score[unsure], left[unsure], _ = self._judge(angles[unsure], whole)
         return score, left
@@ -68,7 +68,7 @@ class Trials:
         """
         length = len(self._window)
         starts = self._window[0] + round(delay * length) + length * np.arange(windows + 1)
-        settings = self._until(int(starts[-1]))
+        settings = self._point.settings_for(int(starts[-1]))
         found, exits = self._run(angles, settings, range(*starts[:2]), windows)
         before = starts[:-1] * settings.dt < exits.time[:, None]
         return np.where(before, self._nearness(found["scores"]), np.nan)
@@ -84,7 +84,7 @@ class Trials:
             return np.full(len(angles), STATES.index(self._route.towards))
         states = self._run(angles, whole, self._window, 1)[1].state
         if self._rare.follow and not self.starts.has_periodic_state:
-            longer = self._until(whole.steps + round(self._rare.follow / whole.dt))
+            longer = self._point.settings_for(whole.steps + round(self._rare.follow / whole.dt))
             visits = self._run(angles, longer, self._window, 1)[0]["visits"]
             onward = _first_exits(visits[visits["left_censored"] == 0], S_P, len(angles)).state
             states = np.where(onward == source, states, onward)
@@ -93,10 +93,6 @@ class Trials:
     def setup(self, angles: Array) -> Setup:
         """Set up one trial, with samples if the point records this replica."""
         return self._setup._replace(draws=self.starts.draws(angles[None]))
-
-    def _until(self, steps: int) -> Settings:
-        whole = self._point.settings
-        return whole._replace(duration=steps * whole.dt, steps=steps, burn_in=0.0)
 
     def _judge(self, angles: Array, settings: Settings) -> tuple[Floats, Floats, Records]:
         found, (left, entered) = self._run(angles, settings, self._window, 1)
