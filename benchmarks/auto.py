@@ -2,7 +2,7 @@
 
 Each method must give the lifetime to the same precision, and is told the rate beforehand. A method
 is not run if the least that it could cost, by a timed sample, is over twice the cost of auto.
-The parts are S-On, S-P and deepest.
+The parts are S-On, S-P, deepest and models.
 """
 
 import time
@@ -23,6 +23,13 @@ SECONDS, MOST_SEEDS = 6, 8
 POINTS = {
     "S-On": [(300, 3.2), (620, 3.2), (920, 3.2), (1220, 3.2), (1540, 3.2), (900, 3.25), (720, 3.3)],
     "S-P": [(120, 3.2), (470, 3.2), (770, 3.2), (1020, 3.2), (1250, 3.2)],
+}
+# Beyond the paper's model with stratified frequencies, from S-On.
+MODELS = {
+    "random frequencies": {"N": 700},
+    "noise 0.1": STRATIFIED | {"N": 700, "noise": 0.1},
+    "degree 20": STRATIFIED
+    | {"N": 300, "network": {"oscillators": {"graph": "random-regular", "degree": 20, "draw": 0}}},
 }
 
 
@@ -55,8 +62,7 @@ def chosen(config: dict) -> tuple[float, dict]:
     return time.process_time() - start, choice
 
 
-def race(state: str, N: int, K_x: float) -> float:
-    model = STRATIFIED | {"N": N, "K_x": K_x}
+def race(state: str, model: dict, name: object) -> float:
     config = {"method": "auto", "precision": PRECISION, "initial": state, "model": model}
     choosing, choice = chosen(config)
     running, row = mean_cost(config | {"auto": choice})
@@ -75,7 +81,7 @@ def race(state: str, N: int, K_x: float) -> float:
         costs.append(cost)
         shown.append(f"{sign}{cost:.2g}")
     print(
-        f"| {state} | {N} | {K_x} | {1 / row['lifetime']:.1e} | {choice['method']} "
+        f"| {state} | {model['N']} | {name} | {1 / row['lifetime']:.1e} | {choice['method']} "
         f"| {choosing:.2g} | {auto:.2g} | {' | '.join(shown)} | {auto / min(costs):.2f} |",
         flush=True,
     )
@@ -97,9 +103,17 @@ def deepest() -> None:
 
 def races(state: str) -> None:
     print("| from | N | K_x | rate | chosen | choosing | auto | direct | rare | ratio |")
-    ratios = [race(state, *point) for point in POINTS[state]]
+    ratios = [race(state, STRATIFIED | {"N": N, "K_x": K_x}, K_x) for N, K_x in POINTS[state]]
     print(f"From {state}, auto costs at most {max(ratios):.2f} times the better method.")
 
 
+def models() -> None:
+    print("| from | N | model | rate | chosen | choosing | auto | direct | rare | ratio |")
+    for name, model in MODELS.items():
+        race("S-On", model, name)
+
+
 if __name__ == "__main__":
-    main({state: partial(races, state) for state in POINTS} | {"deepest": deepest})
+    main(
+        {state: partial(races, state) for state in POINTS} | {"deepest": deepest, "models": models}
+    )

@@ -13,7 +13,7 @@ PACKAGE = Path(hybridsim.__file__).parent
 PUBLIC = {PACKAGE / "__init__.py", PACKAGE / "theory/__init__.py"}
 # From the bottom up, as docs/architecture.md has them.
 LAYERS = """
-    errors exports inputs model graphs config tables theory points kernels engines store analysis
+    errors exports inputs graphs model config tables theory points kernels engines store analysis
     methods plan work resuming execution api cluster plots reporting cli __main__
 """.split()  # noqa: SIM905
 # What a layer may not know, even though it lies below.

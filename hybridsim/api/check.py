@@ -7,8 +7,8 @@ import numpy as np
 
 from hybridsim.errors import listed
 from hybridsim.execution.choosing import decided
+from hybridsim.graphs.matrix import LAYERS, Matrix, is_square, shape_of
 from hybridsim.methods import CHOSEN, choices, method_of
-from hybridsim.model.network import LAYERS, Matrix, is_square, shape_of
 from hybridsim.plan.choices import undecided
 from hybridsim.plan.sweep import Sweep
 from hybridsim.points.layers import edge_counts, matrix_of

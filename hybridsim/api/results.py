@@ -152,19 +152,21 @@ class Results(Statistics):
         """Each oscillator's mean frequency and each switch's share of time on, after the burn-in.
 
         Row n of the structured array has `omega` and `mean_frequency` for oscillator n, and `beta`
-        and `share_on` for switch n, or NaN if there is no such node. The rows are stored for the
-        replicas in `series.replicas`, and any other replica is run again. Raises `InputError`
-        for a point without a network, noise, pulses or frequency feedback.
+        and `share_on` for switch n, or NaN if there is no such node. Where files name the nodes,
+        it also has `oscillator_name` and `switch_name`. The rows are stored for the replicas in
+        `series.replicas`, and any other replica is run again. Raises `InputError` for a point
+        without a network, noise, pulses or frequency feedback.
 
         >>> locked = abs(results.nodes(0, 0)["mean_frequency"] - 5) < 0.1
         """
+        from hybridsim.config.nodes import with_names
         from hybridsim.engines import engine_of
 
         chosen = self._contents.unit(point, replica).point
         if not len(rows := self._contents.select("nodes", point, replica)):
             rows = engine_of(chosen.settings).nodes(self._contents.shown_run(chosen, replica))
             rows["replica"] = replica
-        return rows
+        return with_names(rows, chosen.case)
 
     def network(self, point: int, replica: int = 0) -> "Network":
         """A replica's graphs, read from the result or generated again, as a `Network`.

@@ -8,8 +8,9 @@ from hybridsim.config.sampling import noise_key
 from hybridsim.engines import engine_of
 from hybridsim.engines.interface import require_compiler
 from hybridsim.errors import InputError
+from hybridsim.graphs.matrix import LAYERS, Matrix, shape_of
 from hybridsim.inputs.arguments import index, positive
-from hybridsim.model.network import LAYERS, Matrix, matrices_of, shape_of
+from hybridsim.model.network import matrices_of
 from hybridsim.model.records import SERIES, Floats
 from hybridsim.model.settings import Draws, Settings, Setup
 from hybridsim.model.step_size import (

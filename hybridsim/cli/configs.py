@@ -7,6 +7,7 @@ from hybridsim.cli import options
 from hybridsim.cli.group import main
 from hybridsim.cli.streams import say, tell
 from hybridsim.errors import InputError
+from hybridsim.inputs import account
 from hybridsim.inputs.paths import as_path, shipped_folder, writing
 from hybridsim.tables.text import Style, show
 
@@ -45,13 +46,15 @@ def schema() -> None:
 @options.overrides
 @click.option("--points", is_flag=True, help="Print each point's method and cost instead.")
 def check(config: str, style: Style, overrides: tuple[str, ...], points: bool) -> None:
-    """Check CONFIG, and estimate its cost and its events. Nothing is stored."""
+    """Check CONFIG, say how its files are read, and estimate its cost. Nothing is stored."""
     from hybridsim.api.check import overview, point_rows, with_methods
     from hybridsim.execution.cores import available_cores
     from hybridsim.plan.cautions import plan_with_warnings
 
     threads = available_cores()
-    sweep = with_methods(plan_with_warnings(config, overrides), threads)
+    with account.in_full():
+        sweep = plan_with_warnings(config, overrides)
+    sweep = with_methods(sweep, threads)
     if points:
         show(point_rows(sweep, threads), style)
         return

@@ -9,7 +9,7 @@ from hybridsim.config.network import READING_KEYS, Layer
 from hybridsim.config.schema import Case, Config, Model, Schedule
 from hybridsim.errors import InputError
 from hybridsim.graphs.generators import MOST_DRAWN_EDGES, lattice_side
-from hybridsim.model.network import LAYERS, MOST_EDGES, MOST_NODES, check_size, is_square, shape_of
+from hybridsim.graphs.matrix import LAYERS, MOST_EDGES, MOST_NODES, check_size, is_square, shape_of
 from hybridsim.model.system import PARAMETERS
 
 # The keys that each family takes, beside `graph` and `normalize`.
@@ -94,6 +94,8 @@ def _schedule(name: str, schedule: Schedule, constant: float, swept: bool) -> It
 
 def _distribution(law: Distribution, path: KeyPath, symbol: str, model: Model) -> Iterator[Fault]:
     kind, size = law.distribution, model.sizes["NM".index(symbol)]
+    if law.names is not None and not len(law.values or ()) == len(set(law.names)) == len(law.names):
+        yield Fault((*path, "names"), "do not fit. Give another name for each explicit value.")
     # On a network even quantiles have a draw: their shuffle over the nodes.
     if law.draw is not None and (
         (law.sampling == "quantile" and not model.layers) or not law.scale
@@ -145,6 +147,8 @@ def _layer(name: str, layer: Layer, shape: tuple[int, int]) -> Iterator[Fault]:
     elif unused := [key for key, value in layer if value is not None and key not in allowed]:
         kind = "a file" if graph == "file" else f"the graph {graph}"
         yield from (Fault((*path, key), f"unused by {kind}. Remove it.") for key in unused)
+    elif layer.weight is not None and layer.weighted is False:
+        yield Fault((*path, "weight"), "given beside `weighted: false`. Keep one.")
     elif graph == "file":
         if layer.matrix and layer.matrix.shape != shape:
             sizes = dict(zip(LAYERS[name], shape, strict=True))

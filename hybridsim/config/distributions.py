@@ -48,6 +48,9 @@ class Distribution(Section):
     values: Annotated[list[Real], BeforeValidator(as_list), Field(min_length=1)] | None = key(
         None, "For an explicit distribution."
     )
+    names: Annotated[list[str] | None, Role.NAME, Format1(None, since=6)] = key(
+        None, "The node of each explicit value, as the graphs name it. `file` sets it."
+    )
     draw: Index | None = key(None, "Give every replica the draw of this one.")
     read_from: Annotated[str | None, Role.NAME, Format1(None)] = key(
         None, "The name that labels explicit values. `file` sets it."

@@ -8,16 +8,17 @@ from typing import Any
 from pydantic import BaseModel
 
 from hybridsim.config.axes import Axis, read_axes
-from hybridsim.config.columns import Values, columns, updated
+from hybridsim.config.columns import Values, columns
 from hybridsim.config.conflicts import conflicts
 from hybridsim.config.distributions import Distribution, spell_out
 from hybridsim.config.faults import Fault, Faults, KeyPath, dotted, section_at, validate
-from hybridsim.config.schema import Case, Config, Initial, Model
+from hybridsim.config.nodes import aligned, has_names
+from hybridsim.config.schema import Case, Config, Initial
 
 _ENOUGH_FAULTS = 20
 
-GraphFinder = Callable[[str, Model], Any]
-"""A function that gives the matrix of the file that a model names for one of its layers."""
+Joiner = Callable[[Case], Case]
+"""A function that gives a case the matrices of its files, with all nodes in one order."""
 Check = Callable[[Case], Iterable[Fault]]
 
 
@@ -45,7 +46,7 @@ class Grid:
     def __iter__(self) -> Iterator[Case]:
         return map(self.case, range(len(self)))
 
-    def case(self, number: int, graph: GraphFinder | None = None) -> Case:
+    def case(self, number: int, join: Joiner | None = None) -> Case:
         """Build one point's case, with its defaults left open. Conflicts are not looked for.
 
         Stored work is rebuilt so: it stands, whatever is refused today.
@@ -55,17 +56,17 @@ class Grid:
             for axis, i in choices:
                 data = assign(data, axis.target, axis.values[i], merge=True)
             case = validate(Case, data)
-            return _with_matrices(case, graph or self._graph) if case.model.network else case
+            return (join or self._joined)(case) if has_names(case) else case
         except Faults as error:
             raise Faults(_blame(fault, choices, invalid=True) for fault in error.faults) from None
 
-    def checked_cases(self, graph: GraphFinder, check: Check) -> list[Case]:
+    def checked_cases(self, join: Joiner, check: Check) -> list[Case]:
         """Build all the cases, or raise the faults of all. `check` finds those of their methods."""
         cases, swept = [], [axis.target for axis in self.axes]
         faults = dict.fromkeys(fault for factor in self.factors for fault in _repeats(factor))
         for number in range(len(self)):
             try:
-                cases.append(case := self.case(number, graph))
+                cases.append(case := self.case(number, join))
                 found = list(conflicts(case, swept))
                 if not any(fault.path[0] == "schedule" for fault in found):  # It sets the duration.
                     found += check(case)
@@ -86,13 +87,9 @@ class Grid:
             choices[:0] = [(axis, i) for axis in factor]
         return sorted(choices, key=lambda choice: len(choice[0].target))
 
-    def _graph(self, name: str, model: Model) -> Any:
-        return self.config.graphs.get(model.layers[name].reading(name))
-
-
-def _with_matrices(case: Case, graph: GraphFinder) -> Case:
-    files = [name for name, own in case.model.layers.items() if own.graph == "file" and own.file]
-    return updated(case, {f"network.{name}.matrix": graph(name, case.model) for name in files})
+    def _joined(self, case: Case) -> Case:
+        found = {n: self.config.graphs.get(own.reading(n)) for n, own in case.model.files.items()}
+        return aligned(case, {name: matrix for name, matrix in found.items() if matrix})
 
 
 def assign(data: Any, path: KeyPath, value: Any, merge: bool = False, at: KeyPath = ()) -> Any:
@@ -127,7 +124,11 @@ def _as_mapping(value: Any, at: KeyPath) -> Any:
     section = section_at(Case, at)
     if section is Initial and isinstance(value, str):
         return {"state": value}
-    return spell_out(value) if section and issubclass(section, Distribution) else value
+    if not (section and issubclass(section, Distribution)):
+        return value
+    # New values do not inherit the names of those that they replace.
+    own = spell_out(value)
+    return {"names": None} | own if isinstance(own, dict) and "values" in own else own
 
 
 def _repeats(factor: list[Axis]) -> Iterator[Fault]:

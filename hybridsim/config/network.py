@@ -2,11 +2,20 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, PlainSerializer
+from pydantic import AfterValidator, BeforeValidator, PlainSerializer
 
-from hybridsim.config.fields import Index, NonNegative, Role, Section, Share, key
+from hybridsim.config.fields import (
+    Format1,
+    Format1Lacks,
+    Index,
+    NonNegative,
+    Role,
+    Section,
+    Share,
+    key,
+)
 from hybridsim.graphs.generators import Recipe
-from hybridsim.model.network import LAYERS, Matrix, Normalize
+from hybridsim.graphs.matrix import LAYERS, Matrix, Normalize
 
 Family = Literal[
     "file",
@@ -19,13 +28,22 @@ Family = Literal[
     "barabasi-albert",
     "random-bipartite",
 ]
-Weights = Annotated[Any, PlainSerializer(lambda own: getattr(own, "digest", own), when_used="json")]
-"""A `Matrix`, for which its digest stands in text."""
+Weights = Annotated[Any, PlainSerializer(lambda own: getattr(own, "key", own), when_used="json")]
+"""A `Matrix`, for which its key stands in text."""
 
 # A file's name labels rows, where no spreadsheet may take it for a formula.
 _Name = Annotated[str, AfterValidator(lambda name: f"./{name}" if name[:1] in "=+-@\t\r" else name)]
 
-READING_KEYS = ("format", "directed", "first", "weighted", "transpose")
+
+def _as_column(value: Any) -> Any:
+    if (isinstance(value, str) and value) or (type(value) is int and value > 0):
+        return value
+    raise ValueError("should be the name of a column or an attribute, or a column's number from 1")
+
+
+_Column = Annotated[int | str, BeforeValidator(_as_column)]
+
+READING_KEYS = ("format", "directed", "first", "weighted", "weight", "transpose")
 _NEVER_DRAWN = ("file", "complete", "ring", "lattice")
 _NORMALIZE: Normalize = "rows"
 _DEFAULTS: dict[str, dict[str, Any]] = {
@@ -52,13 +70,16 @@ class Layer(Section):
     directed: Annotated[bool | None, Role.IMPLIED] = key(
         None, "Whether each edge acts one way only."
     )
-    format: Annotated[Literal["edges", "matrix"] | None, Role.NAME] = key(
-        None, "What a table of numbers is, where that is unclear."
-    )
+    format: Annotated[
+        Literal["edges", "matrix", "sif"] | None, Role.NAME, Format1Lacks(("sif",), since=6)
+    ] = key(None, "What a table is, where that is unclear.")
     first: Annotated[Index | None, Role.NAME] = key(
         None, "The number of an edge list's first node. Numbers that do not occur are lone nodes."
     )
     weighted: Annotated[bool | None, Role.NAME] = key(None, "With false, every weight is 1.")
+    weight: Annotated[_Column | None, Role.NAME, Format1(None, since=6)] = key(
+        None, "The column or attribute that holds the weights: a name, or a number from 1."
+    )
     transpose: Annotated[bool | None, Role.NAME] = key(None, "Reverse every edge of the file.")
     normalize: Annotated[Normalize | None, Role.IMPLIED] = key(
         None, "For this layer, in place of the network's."
@@ -67,7 +88,8 @@ class Layer(Section):
     def stated(self) -> dict[str, Any]:
         if not isinstance(self.matrix, Matrix):
             return vars(self)
-        return vars(self) | {"matrix": self.matrix.digest, "directed": None}
+        weight = self.weight and str(self.weight)  # An axis may mix names with numbers.
+        return vars(self) | {"matrix": self.matrix.digest, "directed": None, "weight": weight}
 
     def filled(self, normalize: Normalize) -> "Layer":
         """Fill in the family's defaults, and the network's way to `normalize`."""
@@ -101,7 +123,7 @@ class Layer(Section):
     def edges(self, shape: tuple[int, int]) -> float:
         if self.graph in ("file", "complete"):
             return float(self.matrix.weights.nnz if self.matrix else shape[0] * shape[1])
-        return shape[0] * self.recipe(shape).degree
+        return shape[0] * self.recipe(shape).mean_degree
 
     def gain(self, shape: tuple[int, int]) -> float:
         """The largest sum of absolute weights that acts on one node."""

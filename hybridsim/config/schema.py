@@ -66,6 +66,11 @@ class Model(Section):
         return self.network.layers if self.network else {}
 
     @property
+    def files(self) -> dict[str, Layer]:
+        """The layers that hold the user's own graphs."""
+        return {name: own for name, own in self.layers.items() if own.graph == "file" and own.file}
+
+    @property
     def oscillator_graph(self) -> Layer | None:
         """The oscillators' layer, unless they are coupled all to all."""
         layer = self.layers.get("oscillators")

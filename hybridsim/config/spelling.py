@@ -38,6 +38,8 @@ class Speller:
 
     def value(self, given: Any, target: KeyPath, old: KeyPath = (), new: KeyPath = ()) -> Any:
         """Spell the value of the key `target`. It moves from `old` in the raw data to `new`."""
+        if target[-1:] == ("names",) and isinstance(given, list):  # A node may be called pi.
+            return [str(name) if type(name) is int else name for name in given]
         if target[:1] == ("sweep",):
             name = ".".join(map(str, target[1:]))
             return (

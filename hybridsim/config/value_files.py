@@ -13,14 +13,20 @@ from hybridsim.config.faults import Fault, Faults, KeyPath, dotted, section_at
 from hybridsim.config.fields import as_list
 from hybridsim.config.schema import Config
 from hybridsim.errors import InputError
-from hybridsim.inputs.decoding import MAX_BYTES, cleaned, decoded, read_bytes
+from hybridsim.inputs.account import Account
+from hybridsim.inputs.decoding import MAX_BYTES, cleaned, decoded_data, read_bytes
+from hybridsim.inputs.named_values import Values
+from hybridsim.inputs.names import a_few, own_order
 from hybridsim.inputs.paths import locate
 from hybridsim.inputs.values import parse_values
 from hybridsim.inputs.words import match, scalar
 
 # The values become part of the config, and a cluster's tasks must be able to read its copy.
 MOST_VALUES = 400_000
-_TOO_MANY = f"a config can hold {MOST_VALUES:,} values from files. Use fewer, or split the sweep."
+_TOO_MANY = (
+    f"a config can hold {MOST_VALUES:,} values from files, or half as many with names. Use fewer, "
+    "or split the sweep."
+)
 
 
 def with_file_values(data: Any, folder: Path, overridden: Sequence[KeyPath]) -> Any:
@@ -32,14 +38,24 @@ def with_file_values(data: Any, folder: Path, overridden: Sequence[KeyPath]) -> 
     return data
 
 
-def read_values(path: Path) -> list[float]:
-    """The numbers in a NumPy or text file. Raises `InputError`."""
+def read_values(path: Path, account: Account) -> Values:
+    """The numbers in a NumPy or text file, with any names of their nodes. Raises `InputError`."""
     data = read_bytes(path, MAX_BYTES, _TOO_MANY)
     if data.startswith(np.lib.format.MAGIC_PREFIX):
-        return _read_array(path)
-    if "\0" in (text := decoded(data)):
+        account.facts["format"], found = "NumPy", Values(_read_array(path))
+    elif "\0" in (text := decoded_data(data, account)):
         raise InputError("it is neither text nor a .npy file. Save it as CSV, or with numpy.save.")
-    return parse_values(cleaned(text))
+    else:
+        account.facts["format"] = "text"
+        found = parse_values(cleaned(text), account)
+    numbers, names = found
+    account.facts["values"] = f"{len(numbers):,}, from {min(numbers):g} to {max(numbers):g}"
+    account.facts["nodes"] = "without names" if names is None else a_few(names)
+    account.close()
+    if names is None:
+        return found
+    order = own_order(names)
+    return Values([numbers[i] for i in order], names[order])
 
 
 def _read_array(path: Path) -> list[float]:
@@ -76,6 +92,8 @@ class _Reader:
             law = self._law(given[key], target, (*at, key))
             if not replacing and rest.get("values") is not None:
                 self.faults.append(Fault((*at, key), "given beside `values`. Keep one."))
+            if replacing:
+                rest.pop("names", None)
             return rest | law if replacing else law | rest
         return {key: self.value(item, (*target, key), (*at, key)) for key, item in given.items()}
 
@@ -108,15 +126,17 @@ class _Reader:
     def _law(self, given: Any, target: KeyPath, at: KeyPath) -> dict[str, Any]:
         folders = [Path(), self._folder] if self._is_overridden(at) else [self._folder]
         try:
-            name, values = _named_values(given, folders)
+            name, (values, nodes) = _named_values(given, folders)
         except InputError as error:
             self.faults.append(Fault(at, str(error)))
             return {}
-        self._count += len(values)
+        self._count += len(values) * (1 if nodes is None else 2)
         if self._count > MOST_VALUES:
             raise Faults([*self.faults, Fault(at, _TOO_MANY)])
         section = section_at(Config, target) or Distribution
         plain = {key: section.model_fields[key].default for key in ("center", "width", "draw")}
+        if nodes is not None:
+            plain["names"] = list(map(str, nodes.tolist()))
         return plain | {"distribution": "explicit", "values": values, "read_from": name}
 
     def _is_overridden(self, at: KeyPath, exactly: bool = False) -> bool:
@@ -125,14 +145,14 @@ class _Reader:
         return any(own == key if exactly else own.startswith(key) for key in keys)
 
 
-def _named_values(given: Any, folders: list[Path]) -> tuple[str, list[float]]:
+def _named_values(given: Any, folders: list[Path]) -> tuple[str, Values]:
     if not isinstance(given, str | os.PathLike):
         raise InputError(
             "should be one path, such as lags.txt. Put ./ before a name like a number."
         )
     path = locate(name := os.fsdecode(given), folders)
     try:
-        values = read_values(path)
+        values = read_values(path, Account(name))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     # The name labels rows, where no spreadsheet may take it for a formula or a number.

@@ -1,1 +1,5 @@
-"""Graphs from files and from generators. NetworkX and SciPy are imported only when needed."""
+"""Graphs from files, from Python and from generators.
+
+A parser gives a `Listing` of nodes and edges, or a matrix's `Weights`. Only `assembly` and `order`
+decide what those mean. NetworkX and SciPy are imported only when needed.
+"""

@@ -1,118 +1,130 @@
-"""Edge lists: which node has which number, and in which direction an edge acts."""
+"""Edge lists in a table: which columns hold the nodes, the attributes and the direction."""
 
 from typing import Any
 
 import numpy as np
 
 from hybridsim.errors import InputError
-from hybridsim.graphs.cells import Cells, as_numbers
-from hybridsim.graphs.reading import Reading, looks_undirected, with_repeats_added
-from hybridsim.model.network import LAYERS, check_size
-from hybridsim.model.records import Array, Floats
+from hybridsim.graphs.reading import Attribute, Listing, Reading
+from hybridsim.inputs.headers import INDEX_WORDS, WEIGHT_WORDS, column_named, ends_named, plain
+from hybridsim.inputs.names import as_whole, is_index
+from hybridsim.inputs.table import Cells, Table, with_header_of_remark
 
-WEIGHT_NAMES = ("weight", "weights", "value", "strength", "w")
+_TIMES = ("time", "timestamp", "t", "date", "year", "day", "start", "end", "id", "type", "layer")
 
 
-def of_table(table: Cells, reading: Reading) -> Any:
-    cells = table.cells
-    if cells.shape[1] < 2:
+def of_table(table: Table, reading: Reading) -> Listing:
+    headed, table = bool(table.header), with_header_of_remark(_without_headers(table, reading))
+    if _has_index(table):
+        table = table.without(0)
+    header, cells, width = table.header, table.cells, table.cells.shape[1]
+    if width < 2:
         raise InputError("each line has one value. Give two nodes, and perhaps a weight, on each.")
-    source, target = table.ends or (0, 1)
-    column = table.column(WEIGHT_NAMES)
-    if column in (source, target):
+    ends = ends_named(header) or ((0, 2) if _is_sif(table, reading) else (0, 1))
+    if column_named(header, WEIGHT_WORDS) in ends:
         raise InputError(
             "its header does not name two columns of nodes. Call them source and target."
         )
-    if column is None and cells.shape[1] > 2 and reading.weighted is not False:
-        if reading.weighted is None and (table.header or cells.shape[1] > 3):
+    _check_head(table, cells[:, ends], reading)
+    two_way, of_direction = _directions(table, reading)
+    attributes = [
+        Attribute(table.title(i), header[i] if header else "", cells[:, i], table.columns[i])
+        for i in range(width)
+        if i not in (*ends, of_direction)
+    ]
+    third = next(iter(attributes), None) if ends != (0, 2) or header else None
+    is_weight = len(attributes) == 1 and not headed
+    if third and header and not headed:
+        reading.account.facts["header"] = f"the remark {' '.join(header):.80}"
+        if (is_weight := is_weight and plain(third.name) not in _TIMES) and _is_guess(
+            third, reading
+        ):
+            reading.account.note(f"{third.title} is taken for the weights.")
+    return Listing(
+        cells[:, ends[0]], cells[:, ends[1]], attributes, None, two_way, (), third, is_weight
+    )
+
+
+def _is_guess(third: Attribute, reading: Reading) -> bool:
+    return (reading.weight, reading.weighted) == (None, None) and plain(
+        third.name
+    ) not in WEIGHT_WORDS
+
+
+def _without_headers(table: Table, reading: Reading) -> Table:
+    """Files that were joined have their header more than once."""
+    if not table.header or table.cells.dtype.kind != "U":
+        return table
+    if (again := (table.cells == np.array(table.header)).all(axis=1)).any():
+        reading.account.skip(f"{again.sum()} repeats of the header")
+        return table._replace(cells=table.cells[~again])
+    return table
+
+
+def _has_index(table: Table) -> bool:
+    """Whether a first column numbers the rows, and holds no nodes."""
+    cells, header = table.cells, table.header
+    if cells.shape[1] < 3:
+        return False
+    if header:
+        if ends := ends_named(header):
+            return 0 not in ends and plain(header[0]) in INDEX_WORDS
+        return not header[0] or (plain(header[0]) in INDEX_WORDS and is_index(cells[:, 0]))
+    if cells.dtype.kind != "U" or as_whole(cells[:, 1]) is not None or not is_index(cells[:, 0]):
+        return False
+    return _share_names(cells[:, 1], cells[:, 2])
+
+
+def _is_sif(table: Table, reading: Reading) -> bool:
+    """Whether the middle one of three columns of words holds a relation, and no node."""
+    if table.header or table.cells.dtype.kind != "U" or table.cells.shape[1] != 3:
+        return False
+    sources, middle, last = table.cells.T
+    if reading.format or _share_names(sources, middle) or _share_names(middle, last):
+        return False
+    if as_whole(last) is not None or not _share_names(sources, last):
+        return False
+    reading.account.note("it is read as SIF, with a relation between the two nodes of each line.")
+    return True
+
+
+def _share_names(ours: Cells, theirs: Cells) -> bool:
+    return not set(ours[:100_000].tolist()).isdisjoint(theirs[:100_000].tolist())
+
+
+def _check_head(table: Table, ends: Cells, reading: Reading) -> None:
+    """No edge may pass for a title, nor a header for an edge."""
+    if ends.dtype.kind != "U":
+        return
+    if len(empty := np.flatnonzero((ends == "").any(axis=1))):
+        raise InputError(
+            f"data row {empty[0] + 1} lacks a node. Fill the empty cell, or put # before a total."
+        )
+    for line in table.above:
+        words = [cell for cell in line.cells if cell][:2]
+        is_header = ends_named(line.cells) or column_named(line.cells[2:], WEIGHT_WORDS) is not None
+        if not is_header and any((ends == word).any() for word in words):
             raise InputError(
-                "it is not clear that the third column holds weights. Set `weighted: true` if it "
-                "does, and `weighted: false` if there are none."
+                f"{line} names a node, but is unlike the edges below it. Give it the same "
+                "columns, or put # before it if it is a title."
             )
-        column = 2
-    if column is None or reading.weighted is False:
-        weights = np.ones(len(cells))
-    else:
-        weights = as_numbers(cells[:, column])
-    return of_edges(cells[:, source], cells[:, target], weights, reading)
-
-
-def of_edges(sources: Array, targets: Array, weights: Floats, reading: Reading) -> Any:
-    """The weights as a SciPy array. The nodes' names are text or whole numbers."""
-    from scipy import sparse
-
-    check_size("it", 0, len(weights))
-    symbols, sizes = LAYERS[reading.layer], reading.sizes
-    if reading.is_square:
-        numbers, size = _numbered(np.concatenate([targets, sources]), symbols[0], sizes[0], reading)
-        (rows, columns), shape = np.split(numbers, 2), (size, size)
-    else:
-        rows, height = _numbered(targets, symbols[0], sizes[0], reading)
-        columns, width = _numbered(sources, symbols[1], sizes[1], reading)
-        shape = height, width
-    check_size("it", max(shape), 0)
-    matrix = with_repeats_added(sparse.coo_array((weights, (rows, columns)), shape), reading)
-    if reading.is_square and reading.directed is None and looks_undirected(matrix):
-        reading.warn(
-            "no edge is listed in both directions, and `a b` is read as a acting on b only. Set "
-            "`directed: false` if edges act both ways, or `directed: true` to confirm this."
+    first, has_numbers = ends[0].tolist(), as_whole(table.cells[0, :1]) is not None
+    worded = not has_numbers and all(cell[:1].isalpha() for cell in table.cells[0].tolist())
+    if table.header or not worded or len(ends) < 3 or np.isin(ends[1:], first).any():
+        return
+    if len(np.unique(others := ends[1:1000])) < others.size:
+        reading.account.warn(
+            f"line {table.first_line} is read as an edge, but its nodes occur nowhere else. If it "
+            "is a header, put # before it. If not, put the header `source target` above it."
         )
-    return matrix
 
 
-def _numbered(names: Array, symbol: str, size: int | None, reading: Reading) -> tuple[Array, int]:
-    """Each name's number from 0, and the count of nodes. `size` is what the config says it is."""
-    distinct, numbers = np.unique(_whole_if_possible(names), return_inverse=True)
-    if distinct.dtype.kind == "U":
-        if not distinct[0] or reading.first is not None:
-            problem = "`first` is set, but" if distinct[0] else "a name is empty, or"
-            raise InputError(f"{problem} some nodes are not whole numbers. Correct the list.")
-        return numbers, len(distinct)
-    low, high, first = int(distinct[0]), int(distinct[-1]), reading.first
-    if first is None and size is not None and size > len(distinct) and low >= 0 and high <= size:
-        if low > 0 and high < size:
-            raise InputError(
-                f"its nodes run from {low} to {high}, and {symbol} is {size}, so some have no "
-                "edge. Set `first` to 0 or 1, to say where the numbering starts."
-            )
-        first = min(low, 1)
-    if first is None:
-        if size is None and (missing := high - min(low, 1) + 1 - len(distinct)) > 0:
-            reading.warn(
-                f"{missing:,} of the numbers up to {high} are unused, and the {len(distinct):,} "
-                f"that occur are taken as the nodes. Set {symbol} to {len(distinct)} to confirm "
-                f"that, or `first: {max(0, min(low, 1))}` to keep the others as lone nodes."
-            )
-        return numbers, len(distinct)
-    if low < first:
-        raise InputError(f"it has a node {low}, but `first` is {first}. Correct one of them.")
-    return distinct[numbers] - first, max(size or 0, high - first + 1)
-
-
-def _whole_if_possible(names: Array) -> Array:
-    if names.dtype.kind == "U":
-        try:
-            return names.astype(np.int64)
-        except (ValueError, OverflowError):
-            _check_names(names)
-            return names
-    if len(odd := np.flatnonzero(~(np.abs(names) < 2**53) | (names != np.round(names)))):
-        raise InputError(
-            f"{names[odd[0]]:g} is not the number of a node. Give whole numbers or names, or set "
-            "`format: matrix` if this is a matrix."
-        )
-    return names.astype(np.int64)
-
-
-def _check_names(names: Array) -> None:
-    """A few words among numbers are a second header, a total or a slip, and not nodes."""
-    if len(unread := names[np.char.find(names, "\N{REPLACEMENT CHARACTER}") >= 0]):
-        raise InputError(
-            f"the name {str(unread[0])!r:.40} holds an unknown character. Save the file as UTF-8."
-        )
-    words = names[~np.char.isdigit(names)]
-    if 0 < len(words) < len(names) / 2:
-        raise InputError(
-            f"most nodes are numbers, but one is {str(words[0])!r:.40}. Correct it, or put # "
-            "before its line."
-        )
+def _directions(table: Table, reading: Reading) -> tuple[Any, int | None]:
+    """Gephi says of each edge whether it is directed. Give those that are not, and the column."""
+    column = column_named(table.header, ("type", "edgetype", "direction"))
+    if column is None or table.cells.dtype.kind != "U":
+        return None, None
+    words = np.char.lower(table.cells[:, column])
+    if not np.isin(words, ["directed", "undirected", "mutual"]).all():
+        return None, None
+    return (words != "directed" if reading.directed is None else None), column

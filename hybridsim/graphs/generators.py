@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hybridsim.model.network import Matrix, as_matrix
+from hybridsim.graphs.matrix import Matrix, as_matrix
 
 MOST_DRAWN_EDGES = 2 * 10**7
 """NetworkX needs about 300 bytes for each."""
@@ -18,6 +18,12 @@ class Recipe(NamedTuple):
     degree: float  # how many nodes act on each, on average
     rewire: float
     directed: bool
+
+    @property
+    def mean_degree(self) -> float:
+        """What the graphs have. The first nodes of a grown one find too few to attach to."""
+        short = self.degree / 2 / self.shape[0] if self.graph == "barabasi-albert" else 0
+        return self.degree * (1 - short)
 
     @property
     def largest_degree(self) -> float:

@@ -1,58 +1,104 @@
-"""Matrices in text: Matrix Market, and CSV with or without the nodes' names."""
+"""Matrices in a table, with or without the nodes' names, and in Matrix Market's format."""
 
 import io
 import re
+from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 
 from hybridsim.errors import InputError
-from hybridsim.graphs.cells import Cells, as_numbers
-from hybridsim.graphs.reading import Reading, with_repeats_added
-from hybridsim.model.network import check_size
+from hybridsim.graphs.matrix import check_size
+from hybridsim.graphs.reading import Reading, Weights
+from hybridsim.inputs.account import quoted
+from hybridsim.inputs.headers import WEIGHT_WORDS, column_named, ends_named, is_number
+from hybridsim.inputs.names import (
+    Names,
+    a_few,
+    are_consecutive,
+    are_numbers,
+    as_names,
+    as_whole,
+    has_repeats,
+    is_index,
+    names_above,
+)
+from hybridsim.inputs.table import Table, as_numbers, split
 
 _LIST_SUFFIXES = {".edgelist", ".edges", ".el", ".konect", ".ncol"}
 
 
-def of_matrix_market(text: str, reading: Reading) -> Any:
+def of_matrix_market(text: str, reading: Reading) -> Weights:
+    """SciPy reads a number as far as it can, and fills a short array with 0. So NumPy checks."""
     from scipy.io import mminfo, mmread
 
     banner, _, rest = text.lstrip().partition("\n")
     body = re.sub(r"^[ \t]*(?:%.*)?\n", "", rest.replace("\N{MINUS SIGN}", "-") + "\n", flags=re.M)
-    # SciPy stops at the first character that it does not expect, and ignores the rest of a line.
-    if odd := re.search(r"[^-+.\deE \t\n]", body):
-        line = body[body.rfind("\n", 0, odd.start()) + 1 : body.find("\n", odd.start())]
-        raise InputError(f"the line {line!r:.60} is not plain numbers. Write them as 1234.5.")
-    kinds = banner.lower().replace("integer", "real").partition("matrixmarket")[2].split()
-    data = f"%%MatrixMarket {' '.join(kinds)}\n{body}".encode()
+    kinds = re.sub(r"(unsigned-)?integer", "real", banner.lower()).partition("matrixmarket")[2]
+    data = f"%%MatrixMarket {' '.join(kinds.split())}\n{body}".encode()
     try:
-        rows, columns, entries, layout, field, _ = mminfo(io.BytesIO(data))
+        rows, columns, entries, layout, field, symmetry = mminfo(io.BytesIO(data))
         check_size("it", max(rows, columns), entries)
+        if layout == "array" and symmetry != "general":
+            entries = rows * (rows + (-1 if symmetry == "skew-symmetric" else 1)) // 2
         width = (layout == "coordinate") * 2 + {"pattern": 0, "complex": 2}.get(field, 1)
-        if re.search(rf"\n(?:[ \t]*\S+(?=\s)){{{width + 1}}}", body):
-            raise ValueError(f"a line has more than the {width} values that its header implies")
+        _check_entries(body.partition("\n")[2], entries, width)
         weights = mmread(io.BytesIO(data), spmatrix=False)
     except InputError:
         raise
     except (ValueError, OverflowError, RuntimeError, MemoryError) as error:
         cause = re.sub(r"^Line \d+: ", "", str(error)).rstrip(".")
         raise InputError(f"it cannot be read as Matrix Market: {cause}. Correct it.") from None
-    return with_repeats_added(weights, reading) if layout == "coordinate" else weights
+    if field != "pattern" and not text[-1].isspace():
+        reading.account.warn(
+            "its last line has no end, so its last weight may be cut. End the line."
+        )
+    reading.account.facts["format"] = f"Matrix Market ({layout}, {symmetry})"
+    return Weights(weights)
 
 
-def seems_matrix(table: Cells, reading: Reading) -> bool:
+def _check_entries(text: str, entries: int, width: int) -> None:
+    try:
+        shape = split(text, "", float).shape
+    except ValueError:
+        lines = text.splitlines()
+        if odd := next((own for own in lines if not all(map(_is_plain, own.split()))), None):
+            message = f"the line {quoted(odd)} is not plain numbers. Write them as 1234.5."
+            raise InputError(message) from None
+        shape = len(lines), next((n for own in lines if (n := len(own.split())) != width), 0)
+    if shape[0] and shape[1] != width:
+        more = "more" if shape[1] > width else "fewer"
+        raise ValueError(f"a line has {more} than the {width} values that its header implies")
+    if shape[0] != entries:
+        short = ", so it may be cut short" * (shape[0] < entries)
+        raise ValueError(f"it has {shape[0]:,} entries, where its header says {entries:,}{short}")
+
+
+def _is_plain(word: str) -> bool:
+    return word.isascii() and is_number(word) and not set(word) & set(",_")
+
+
+def seems_matrix(table: Table, name: str, reading: Reading) -> bool:
     """Whether it is a matrix and not an edge list. Raises `InputError` if it could be either."""
-    rows, columns = table.cells.shape
-    if reading.format:
+    cells, header = table.cells, table.header
+    rows, columns = cells.shape
+    if reading.format or reading.weight is not None:
         return reading.format == "matrix"
-    if table.ends or _LIST_SUFFIXES & set(PurePath(reading.name.lower()).suffixes):
-        return False
-    if columns > 3 or table.header[:1] == [""]:
+    worded = cells.dtype.kind == "U"
+    if worded and rows == columns - 1 > 1 and sorted(header[1:]) == sorted(cells[:, 0].tolist()):
         return True
-    if table.cells.dtype.kind == "U" or (rows, columns) not in ((columns, columns), reading.sizes):
+    if ends_named(header) or _LIST_SUFFIXES & set(PurePath(name.lower()).suffixes):
         return False
-    if (table.cells[:, :2] % 1).any():
+    if column_named(header[2:], WEIGHT_WORDS[:-1]) is not None:
+        return False
+    if worded and columns > 1 and not any(map(is_number, cells[:20, 1].tolist())):
+        return False
+    if columns > 3 or header[:1] == [""]:
+        return True
+    if worded or (rows, columns) not in ((columns, columns), reading.sizes):
+        return False
+    if (cells[:, :2] % 1).any():
         return True
     raise InputError(
         f"its {rows} lines of {columns} numbers could be a matrix or an edge list. Set `format` to "
@@ -60,43 +106,73 @@ def seems_matrix(table: Cells, reading: Reading) -> bool:
     )
 
 
-def of_labelled(table: Cells, reading: Reading) -> Any:
-    """The weights, without a row or a column of names."""
-    header, cells = [word.strip() for word in table.header], table.cells
-    if not header and cells.dtype.kind == "f" and reading.is_square and len(cells) > cells.shape[1]:
-        counting = cells[0] - np.arange(cells.shape[1])
-        if len(cells) == cells.shape[1] + 1 and set(counting) in ({0}, {1}):
-            cells = cells[1:]
-    worded = cells.dtype.kind == "U" and all(re.search(r"[^-+.\deE]", w) for w in cells[:, 0])
-    if worded or header[:1] == [""] or len(header) == cells.shape[1] - 1:
-        names, cells = [_plain(word) for word in cells[:, 0]], cells[:, 1:]
-        above = [_plain(word) for word in header[-cells.shape[1] :]]
-        if reading.is_square and names != above and sorted(names) == sorted(above):
-            cells = cells[:, [above.index(name) for name in names]]
-        elif reading.is_square and names != above and not worded and above[0].isdecimal():
-            raise InputError(
-                "its first cell is empty, but the first row and column do not number the same "
-                "nodes. Give 0 for no edge."
-            )
+def of_matrix_table(table: Table, reading: Reading) -> Weights:
+    above, beside, cells = table.header, [], table.cells
+    counted = cells.dtype.kind == "f" and len(cells) == cells.shape[1] + 1 and is_index(cells[0])
+    if not above and reading.is_square and counted:
+        above, cells = cells[0].astype(int).astype(str).tolist(), cells[1:]
+    worded = cells.dtype.kind == "U" and any(not is_number(own) for own in cells[1:, 0].tolist())
+    numbers_beside = reading.is_square and bool(above) and len(cells) == cells.shape[1] - 1
+    if worded or numbers_beside or above[:1] == [""] or (len(cells) == 1 and _is_word(cells)):
+        whole = as_whole(cells[:, 0])
+        beside, above, cells = (
+            (cells[:, 0] if whole is None else whole).tolist(),
+            above[1:],
+            cells[:, 1:],
+        )
     weights = as_numbers(cells)
     if reading.is_square and len(weights) != weights.shape[1]:
         raise InputError(
             f"it has {len(weights)} rows and {weights.shape[1]} columns. Give a square matrix, or "
             "set `format: edges` if it is an edge list."
         )
+    found = labelled(weights, beside, above, reading)
     one_sided = not (np.triu(weights, 1).any() and np.tril(weights, -1).any())
-    if (
-        reading.is_square
-        and reading.directed is None
-        and one_sided
-        and (weights != weights.T).any()
-    ):
-        reading.warn(
-            "the matrix is triangular, so every edge acts one way only. Set `directed: false` if "
-            "edges act both ways, or `directed: true` to confirm this."
+    doubt = "the matrix is triangular, so every edge acts one way only"
+    return found._replace(doubt=doubt) if one_sided else found
+
+
+def _is_word(cells: Any) -> bool:
+    return not is_number(str(cells[0, 0]))
+
+
+def labelled(array: Any, beside: Sequence[Any], above: Sequence[Any], reading: Reading) -> Weights:
+    """Name a matrix's rows and columns. They keep their order, unless the names count them."""
+    rows = as_names(beside) if len(beside) else None
+    columns = names_above(list(map(str, above))) if len(above) else None
+    if reading.is_square and rows is not None and columns is not None:
+        if sorted(rows.astype(str)) == sorted(columns.astype(str)):
+            places = {name: i for i, name in enumerate(columns.tolist())}
+            array = array[:, [places[name] for name in rows.tolist()]]
+        else:
+            rows = _despite_difference(rows, columns, reading)
+    if rows is not None and has_repeats(rows):
+        reading.account.warn("two rows have one name, so names are not used. Rename one of them.")
+        rows = None
+    if reading.is_square:
+        rows = columns = columns if rows is None else rows
+    if rows is not None and _count_out_of_order(rows):
+        array, rows = array[np.argsort(rows)], np.sort(rows)
+    if columns is not None and _count_out_of_order(columns):
+        array, columns = array[:, np.argsort(columns)], np.sort(columns)
+    return Weights(array, (rows, columns))
+
+
+def _despite_difference(rows: Names, columns: Names, reading: Reading) -> Names:
+    """Choose the names of a square matrix whose rows and columns are not called alike."""
+    if are_numbers(rows) and are_numbers(columns):
+        raise InputError(
+            "its first cell is empty, but the first row and column do not number the same nodes. "
+            "Give 0 for no edge."
         )
-    return weights
+    if not (is_index(rows) or is_index(columns)):
+        odd = columns[~np.isin(columns.astype(str), rows.astype(str))]
+        reading.account.warn(
+            f"no row is named as the columns {a_few(odd)} are, so the columns are taken in the "
+            "order of the rows. Name both alike."
+        )
+    return columns if is_index(rows) else rows
 
 
-def _plain(name: Any) -> str:
-    return str(name).removesuffix(".0")
+def _count_out_of_order(names: Names) -> bool:
+    return are_numbers(names) and is_index(np.sort(names)) and not are_consecutive(names)

@@ -1,59 +1,70 @@
-"""What a user can say of a graph file, and the checks on what was read."""
+"""What a user can say of a graph, and what a parser finds in it."""
 
-import warnings
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
+from numpy.typing import NDArray
 
-from hybridsim.errors import HybridsimWarning, InputError
-from hybridsim.model.network import is_square
+from hybridsim.graphs.matrix import Naming, is_square
+from hybridsim.inputs.account import Account
+from hybridsim.inputs.names import Names
 
 
 class Reading(NamedTuple):
     """None leaves a choice to the file. `sizes` are those of rows and columns, where known."""
 
-    name: str
+    account: Account
     layer: str
     sizes: tuple[int | None, int | None] = (None, None)
     format: str | None = None
     directed: bool | None = None
     first: int | None = None
     weighted: bool | None = None
+    weight: str | int | None = None
     transpose: bool | None = None
 
     @property
     def is_square(self) -> bool:
         return is_square(self.layer)
 
-    def warn(self, message: str) -> None:
-        warnings.warn(f"{self.name}: {message}", HybridsimWarning, stacklevel=2)
+
+class Attribute(NamedTuple):
+    """A column or an attribute, with a cell for each edge. None is a cell that is missing."""
+
+    title: str  # for messages
+    name: str
+    cells: NDArray[Any]
+    column: int | None = None  # from 1
 
 
-def with_repeats_added(weights: Any, reading: Reading) -> Any:
-    """Turn a SciPy array in COO format into CSR, and warn if that adds up repeated edges."""
-    listed, weights = weights.nnz, weights.tocsr()
-    if weights.nnz < listed and reading.weighted is None:
-        reading.warn(
-            f"{listed - weights.nnz:,} edges repeat earlier ones, and their weights are added. Set "
-            "`weighted: true` to confirm that, or `weighted: false` to count each edge once."
-        )
-    return weights
+class Nodes(NamedTuple):
+    """The nodes that a file declares, in its order."""
+
+    size: int
+    names: Names | None
+    is_switch: NDArray[Any] | None = None
 
 
-def mirrored(weights: Any) -> Any:
-    """Give every edge both directions. Raises `InputError` if the two have different weights."""
-    mutual = (weights != 0).multiply(weights.T != 0)
-    clashes = mutual.multiply(weights - weights.T).tocoo()
-    if len(found := np.flatnonzero(clashes.data)):
-        i, j = clashes.row[found[0]], clashes.col[found[0]]
-        raise InputError(
-            f"nodes {i} and {j}, counted from 0, have the weight {weights[i, j]:g} one way and "
-            f"{weights[j, i]:g} the other. Set `directed: true`, or make them agree."
-        )
-    return weights + (weights.T - mutual.multiply(weights.T))
+class Listing(NamedTuple):
+    """Edges with their attributes. Their ends are places in `nodes`, or else the nodes' names."""
+
+    sources: NDArray[Any]
+    targets: NDArray[Any]
+    attributes: Sequence[Attribute] = ()
+    nodes: Nodes | None = None
+    two_way: NDArray[Any] | None = None
+    """Which edges are undirected, if the file says."""
+    lone: Sequence[str] = ()
+    """Names that a list gives without an edge."""
+    third: Attribute | None = None
+    """The column in which a list usually has its weights."""
+    third_is_weight: bool = False
 
 
-def looks_undirected(weights: Any) -> bool:
-    """Whether it has edges between nodes, and none of them in both directions."""
-    loops = np.count_nonzero(weights.diagonal())
-    return bool(weights.nnz > loops and (weights != 0).multiply(weights.T != 0).sum() == loops)
+class Weights(NamedTuple):
+    """A dense or sparse array, in which an entry may be repeated."""
+
+    array: Any
+    names: Naming = (None, None)
+    doubt: str | None = None
+    """What it would suggest, if no edge had one that runs the other way."""

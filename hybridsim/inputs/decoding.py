@@ -2,9 +2,11 @@
 
 import codecs
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from hybridsim.errors import InputError
+from hybridsim.inputs.account import Account
 
 MAX_BYTES = 16 * 2**20
 UNDECODED = "\N{REPLACEMENT CHARACTER}"
@@ -16,6 +18,11 @@ _MARKS = {
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
+}
+# The five bytes that Windows-1252 lacks are letters in DOS, and must stay apart in names.
+_LEGACY = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or bytes([byte]).decode("cp437")
+    for byte in range(128, 256)
 }
 _SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u2060\ufeff]|\x1a\\Z")
@@ -36,6 +43,16 @@ def read_bytes(path: Path, most: int, too_large: str) -> bytes:
 
 def decoded(data: bytes) -> str:
     return data.decode(_encoding(data), "replace")
+
+
+def decoded_data(data: bytes, account: Account) -> str:
+    """Decode a file of data. A byte that is not UTF-8 is taken for one of Windows-1252."""
+    with suppress(UnicodeDecodeError):
+        return data.decode(_encoding(data))
+    if _encoding(data) != "utf-8":
+        return decoded(data)
+    account.facts["encoding"] = "not UTF-8, and taken for Windows-1252"
+    return data.decode("utf-8", "surrogateescape").translate(_LEGACY)
 
 
 def cleaned(text: str) -> str:

@@ -3,6 +3,9 @@
 import re
 
 from hybridsim.errors import InputError
+from hybridsim.inputs.account import Account, quoted
+from hybridsim.inputs.named_values import Values, of_table
+from hybridsim.inputs.names import names_above
 from hybridsim.inputs.separators import QUOTES, find_marks, is_count
 from hybridsim.inputs.words import scalar
 
@@ -18,16 +21,26 @@ _SIXTEEN_DIGITS = re.compile(r"[1-9](?:[^\d\n]*\d){15}")
 _EDGES = " \t,;"
 
 
-def parse_values(text: str) -> list[float]:
+def parse_values(text: str, account: Account) -> Values:
     """The numbers in a text. Raises `InputError`, with the line and the remedy, for all else."""
+    try:
+        return _of_row_or_column(text, account)
+    except InputError:
+        if found := of_table(text, account):
+            return found
+        raise
+
+
+def _of_row_or_column(text: str, account: Account) -> Values:
     text = "\n".join(_COMMENT.sub("", line.strip(" ")) for line in text.split("\n"))
-    if (listed := _LIST.fullmatch(text)) and _is_flat(listed[1]):  # As Python or JSON has it.
+    if (
+        (listed := _LIST.fullmatch(text)) and listed[1].strip(_EDGES + "\n") and _is_flat(listed[1])
+    ):  # As Python or JSON has it.
         items = enumerate(listed[1].split("\n"), 1 + text.count("\n", 0, listed.start(1)))
-        return [_number(cell, i) for i, line in items for cell in re.findall(r"[^\s,;]+", line)]
+        cells = ((cell, i) for i, line in items for cell in re.findall(r"[^\s,;]+", line))
+        return Values([_number(*cell) for cell in cells])
     lines = ["" if _is_empty(line) else line for line in text.split("\n")]
-    first = next((i for i, line in enumerate(lines) if line and not _is_heading(line)), None)
-    if first is None:
-        raise InputError("no line starts with a number. Put any names on a line of their own.")
+    first = _first_of_data(lines)
     header = next(filter(None, reversed(lines[:first])), "")
     # pandas heads a column that has no name with a bare 0, and writes up to 17 digits.
     if not header and lines[first] == "0" and _SIXTEEN_DIGITS.search(text):
@@ -36,20 +49,44 @@ def parse_values(text: str) -> list[float]:
             "the line."
         )
     body = [""] * first + lines[first:]
-    separators, comma = find_marks("\n".join(body), header, flat=True)
+    separators, comma = find_marks("\n".join(body), header)
     rows = {i: _cells(line, separators) for i, line in enumerate(body, 1) if line}
     rows = _without_index(header, rows)
     if len(rows) > 1 and (wide := next((i for i in rows if len(rows[i]) > 1), None)):
         raise InputError(
             f"line {wide} has {len(rows[wide])} values, and there are other rows. Keep one row "
-            "or one column, and write decimals with points."
+            "or one column, with at most the nodes' names beside it, and write decimals with "
+            "points."
         )
     if 1 < len(rows[first + 1]) < len(re.findall("[^,;\t]+", header)):
         raise InputError(
             f"line {first + 1} has fewer values than the line above has names. Fill the gap, "
             "or put # before that line."
         )
-    return [_number(cell, i, comma) for i, cells in rows.items() for cell in cells]
+    numbers = [_number(cell, i, comma) for i, cells in rows.items() for cell in cells]
+    above = [f"line {i} ({quoted(line)})" for i, line in enumerate(lines[:first], 1) if line]
+    worded = [line for line in above if re.search(r"\(.*\w", line)]
+    account.facts["header"] = above.pop(above.index(worded[-1])) if worded else "none"
+    for line in above:
+        account.skip(line)
+    names = _cells(header, separators) if len(rows) == 1 and _has_names(header) else []
+    return Values(numbers, names_above(names) if len(names) == len(numbers) > 1 else None)
+
+
+def _has_names(header: str) -> bool:
+    """A title may happen to have as many words as there are values."""
+    return bool(re.search("[,;\t]", header.strip(_EDGES)))
+
+
+def _first_of_data(lines: list[str]) -> int:
+    """A lone "" between headings is an empty row, and a lone dash below one stands for no unit."""
+    filled = [(i, line) for i, line in enumerate(lines) if line]
+    for place, (i, line) in enumerate(filled):
+        following = filled[place + 1][1] if place + 1 < len(filled) else "0"
+        gap = line == '""' and _is_heading(following)
+        if not (_is_heading(line) or gap or (place and line.strip(_EDGES + QUOTES) == "-")):
+            return i
+    raise InputError("no line starts with a number. Put any names on a line of their own.")
 
 
 def _is_empty(text: str) -> bool:

@@ -8,6 +8,7 @@ from hybridsim.config.graph_files import StoredGraphs
 from hybridsim.config.grid import Grid
 from hybridsim.config.reader import Source
 from hybridsim.errors import HybridsimWarning, InputError, listed
+from hybridsim.graphs.matrix import shape_of
 from hybridsim.methods import method_of
 from hybridsim.model.step_size import warn_if_unsafe
 from hybridsim.plan.defaults import SLOWEST_CENTER, limit_of
@@ -18,6 +19,7 @@ from hybridsim.points.point import COPIES, QUANTILES, Point
 Caution = tuple[str, str]
 """A kind, and a message."""
 _MOST_NAMED = 20
+_LEAST_SHARE_OF_DEGREE = 0.98
 
 
 def plan_with_warnings(
@@ -79,6 +81,15 @@ def _cautions(grid: Grid, point: Point) -> Iterator[Caution]:
             yield "infinite", "At infinite N all replicas are the same, and give no interval."
         else:
             yield "copies", COPIES
+    for name, layer in point.model.layers.items():
+        recipe = layer.recipe(shape_of(name, point.model.sizes))
+        if recipe.mean_degree < _LEAST_SHARE_OF_DEGREE * recipe.degree:
+            message = (
+                f"network.{name}: a {layer.graph} graph of {recipe.shape[0]} nodes with degree "
+                f"{recipe.degree:g} has a mean degree of only {recipe.mean_degree:.4g}, because "
+                "its first nodes find too few others. Quote that degree, or use more nodes."
+            )
+            yield f"degree of {name}", message
     if point.quantiles_mislead:
         yield "quantiles", f"N = {point.model.N}: {QUANTILES}"
     if settings.duration < settings.min_dwell:

@@ -5,8 +5,8 @@ import math
 from hybridsim.config.columns import Values, marked, updated
 from hybridsim.config.fields import Role
 from hybridsim.config.schema import Case, Config, Model
+from hybridsim.graphs.matrix import shape_of
 from hybridsim.methods import SECTIONS, method_for
-from hybridsim.model.network import shape_of
 from hybridsim.model.settings import Settings
 from hybridsim.model.step_size import BULK, Limit, bulk_spread, count_steps, default_step, safe_step
 from hybridsim.points.layers import switches_differ

@@ -25,10 +25,10 @@ from hybridsim.config.schema import Config
 from hybridsim.methods import leaves_choices
 from hybridsim.store.description import Columns, Description
 
-_GIVEN = ("values", "read_from")
+_GIVEN = ("values", "names", "read_from")
 _ALWAYS = ("N", "M", "K_x", "eta")
 # Tables give the replicas that were run under this name, and the knots repeat a schedule.
-_NEVER = ("replicas", "knots")
+_NEVER = ("replicas", "knots", "names")
 
 
 def describe(grid: Grid, points: Iterable[Values], more_labels: Sequence[str] = ()) -> Description:
@@ -51,6 +51,7 @@ def describe(grid: Grid, points: Iterable[Values], more_labels: Sequence[str] = 
             _remove(resolved, name)
     # Where a newer key means what format 1 does, it is left out, and older releases can follow.
     formats = {name: format_needed(name, cells) for name, cells in table.items()}
+    formats["graphs"] = 6 if any(own.key != own.digest for own in config.graphs.values()) else 1
     formats["replicas"] = 2 if "replicas" in varying else 1
     for name in format_1_values():
         if formats.get(name, 1) == 1 and not is_given(config, name):
@@ -58,7 +59,7 @@ def describe(grid: Grid, points: Iterable[Values], more_labels: Sequence[str] = 
     if not config.model.network:
         del resolved["model"]["network"]
     if resolved.pop("graphs"):
-        resolved["graphs"] = {reading: matrix.digest for reading, matrix in config.graphs.items()}
+        resolved["graphs"] = {reading: matrix.key for reading, matrix in config.graphs.items()}
     # A layer may stand only on an axis, and then the config has no place for its defaults.
     apart = varying | {name for name in table if chooses or name.startswith("network.")}
     return Description(
@@ -67,7 +68,7 @@ def describe(grid: Grid, points: Iterable[Values], more_labels: Sequence[str] = 
         labels=labels,
         resolved=[name for name in table if name in apart and is_restored(name)],
         format_version=max(formats.values()),
-        graphs={matrix.digest: matrix for matrix in config.graphs.values()},
+        graphs={matrix.key: matrix for matrix in config.graphs.values()},
     )
 
 
@@ -83,7 +84,7 @@ def as_columns(points: Iterable[Values], count: int) -> Columns:
 
 def as_stored(table: Columns, labels: Sequence[str]) -> Columns:
     """Lists of values are stored only if they label the points."""
-    names = (name for name in table if name in labels or not name.endswith(".values"))
+    names = (name for name in table if name in labels or not name.endswith((".values", ".names")))
     return {name: _filled(table[name]) for name in names}
 
 

@@ -105,7 +105,7 @@ def _between_sweeps(members: Sequence[Member]) -> list[str]:
         name
         for name in names
         if name in _APART
-        or not (is_of_measurement(name) or name in implied or name.endswith("knots"))
+        or not (is_of_measurement(name) or name in implied or name.endswith(("knots", "names")))
         if not (name.endswith(".values") and name.removesuffix("values") + "read_from" in names)
         if len({frozenset(own[name]) for own in seen.values()}) > 1
     ]

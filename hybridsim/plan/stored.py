@@ -21,8 +21,8 @@ from hybridsim.config.fields import Role
 from hybridsim.config.grid import Grid, assign, replaced
 from hybridsim.config.schema import Case, Config
 from hybridsim.errors import InputError
+from hybridsim.graphs.matrix import Matrix
 from hybridsim.methods import method_of
-from hybridsim.model.network import Matrix
 from hybridsim.plan.choices import undecided
 from hybridsim.plan.defaults import resolve
 from hybridsim.plan.description import has_default_to_record, is_restored
@@ -38,11 +38,11 @@ _log = logging.getLogger(__name__)
 def restore(stored: StoredDescription, graph: Callable[[str], Matrix | None]) -> Sweep:
     """Rebuild a sweep from its stored config and columns. The columns have the last word.
 
-    `graph` finds a stored graph by its digest.
+    `graph` finds a stored graph by its key.
     """
     data, table, labels, has_former_keys = stored
-    if digests := data.get("graphs"):
-        data = data | {"graphs": {reading: graph(digest) for reading, digest in digests.items()}}
+    if keys := data.get("graphs"):
+        data = data | {"graphs": {reading: graph(key) for reading, key in keys.items()}}
         if lost := [reading for reading, matrix in data["graphs"].items() if not matrix]:
             raise InputError(
                 f"The stored graph of {lost[0]} is missing or damaged. Run the sweep again with "

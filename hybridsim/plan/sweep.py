@@ -52,7 +52,7 @@ class Sweep(NamedTuple):
     def _outline(self) -> str:
         beside_keys = sorted(marked(Role.ANALYSIS, Role.EFFORT, Role.NAME))
         columns = [self.description.points.get(name) for name in beside_keys]
-        return repr((self.keys, columns, self.config.sweep))
+        return repr((self.keys, columns, self.config.sweep, list(self.description.graphs)))
 
 
 def read_config(source: Source, overrides: Iterable[str] = ()) -> Config:

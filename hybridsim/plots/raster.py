@@ -4,10 +4,13 @@ import math
 from functools import partial
 
 import numpy as np
+from matplotlib.axes import Axes
 
+from hybridsim.config.nodes import node_names
 from hybridsim.engines import engine_of
 from hybridsim.errors import InputError
 from hybridsim.inputs.arguments import index
+from hybridsim.inputs.names import Names
 from hybridsim.plots.canvas import Canvas
 from hybridsim.plots.selection import Selection
 from hybridsim.plots.style import Panel
@@ -16,6 +19,7 @@ from hybridsim.points.point import Point
 _MOST_TIMES, _MOST_SWITCHES = 4000, 1000
 # Without a window, this many min_dwell are shown, in which single swings can still be seen.
 _DWELLS = 20
+_MOST_NAMES, _MOST_LETTERS = 20, 24
 
 
 def raster(selection: Selection) -> list[Panel]:
@@ -41,9 +45,20 @@ def _draw(selection: Selection, point: Point, canvas: Canvas) -> None:
     on = engine_of(settings).raster(setup, steps, shown)
     axes, by_lag = canvas.axes(), point.model.phase_lags.spread
     extent = steps[0] * settings.dt, steps[-1] * settings.dt, -0.5, M - 0.5
-    rows = on[np.argsort(beta[shown], kind="stable")] if by_lag else on
-    axes.imshow(rows, "gray_r", vmin=0, vmax=1, aspect="auto", origin="lower", extent=extent)
+    order = np.argsort(beta[shown], kind="stable") if by_lag else np.arange(len(shown))
+    axes.imshow(on[order], "gray_r", vmin=0, vmax=1, aspect="auto", origin="lower", extent=extent)
     axes.set(xlabel="$t$", ylabel="switch, in order of lag" if by_lag else "switch")
+    if (names := node_names(point.case, "M")) is not None:
+        _name_rows(axes, names[shown[order]], M)
     axes.set_title(
         ", ".join(filter(None, [selection.title(point), f"replica {replica}, on in black"]))
     )
+
+
+def _name_rows(axes: Axes, names: Names, M: int) -> None:
+    """The rows share the height of M switches. As many are named as there is room for."""
+    rows = np.arange(0, len(names), -(-len(names) // _MOST_NAMES))
+    whole = map(str, names[rows])
+    labels = [own if len(own) <= _MOST_LETTERS else f"{own[: _MOST_LETTERS - 1]}…" for own in whole]
+    axes.set_yticks((rows + 0.5) * M / len(names) - 0.5, labels, parse_math=False, usetex=False)
+    axes.tick_params("y", labelsize="x-small")

@@ -9,7 +9,8 @@ from hybridsim.config.network import Layer
 from hybridsim.config.sampling import Purpose, own_bits
 from hybridsim.config.schema import Model
 from hybridsim.graphs.generators import generate
-from hybridsim.model.network import LAYERS, Matrix, Network, shape_of
+from hybridsim.graphs.matrix import LAYERS, Matrix, shape_of
+from hybridsim.model.network import Network
 
 # A switch that hears no other is allowed for if at least this share of the graphs have one.
 _LONE_SWITCH = 1e-3

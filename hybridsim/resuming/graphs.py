@@ -9,7 +9,7 @@ from typing import Any
 
 from hybridsim.config.reader import Source
 from hybridsim.errors import InputError
-from hybridsim.model.network import Matrix
+from hybridsim.graphs.matrix import Matrix
 from hybridsim.plan.cautions import plan_with_warnings
 from hybridsim.plan.sweep import Sweep
 from hybridsim.store import graphs
@@ -23,22 +23,20 @@ def plan_for(output: Path, source: Source, overrides: Iterable[str] = ()) -> Swe
     return plan_with_warnings(source, overrides, partial(_by_reading, output))
 
 
-def stored_graph(output: Path, digest: str) -> Matrix | None:
+def stored_graph(output: Path, key: str) -> Matrix | None:
     """Look in the parts folder or, once the parts are merged, in the result."""
-    if matrix := graphs.load(Folder(output).path, digest):
+    if matrix := graphs.load(Folder(output).path, key):
         return matrix
     if not os.path.isfile(output):  # noqa: PTH113 (is_file can raise)
         return None
     with open_result(output) as file:
-        return file.graph(digest)
+        return file.graph(key)
 
 
-def _by_reading(output: Path, reading: str, digest: str | None) -> Matrix | None:
+def _by_reading(output: Path, reading: str, key: str | None) -> Matrix | None:
     with suppress(InputError, OSError, ValueError):  # The run says what is wrong with an output.
-        digests = (
-            [digest] if digest else (own.get("graphs", {}).get(reading) for own in _configs(output))
-        )
-        return next(filter(None, (stored_graph(output, own) for own in digests if own)), None)
+        keys = [key] if key else (own.get("graphs", {}).get(reading) for own in _configs(output))
+        return next(filter(None, (stored_graph(output, own) for own in keys if own)), None)
     return None
 
 

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from hybridsim.errors import HybridsimError, HybridsimWarning, InputError
+from hybridsim.graphs.matrix import Matrix
 from hybridsim.inputs.paths import followed, refuse_if_protected
-from hybridsim.model.network import Matrix
 from hybridsim.plan.comparison import contrast, differences
 from hybridsim.plan.stored import adopt, as_chosen, restore
 from hybridsim.plan.sweep import Sweep
@@ -46,7 +46,7 @@ class Output:
         self._begun: dict[Path, Sweep] = {}  # by manifest, whose name is a digest
         self._stored: dict[tuple[int, int] | None, Stored] = {}  # by stamp
         self._damaged: set[Path] = set()
-        self._graphs: dict[str, Matrix | None] = {}  # by digest
+        self._graphs: dict[str, Matrix | None] = {}  # by key
 
     def attempt(self, action: Callable[[], Value]) -> Value:
         """Do `action`, again if files change under it. Failures become clear errors."""
@@ -182,9 +182,9 @@ class Output:
             shards = unmarked if unmarked.intersection(busy) else shards | unmarked
         return sorted(shards.difference(busy))
 
-    def _graph(self, digest: str) -> Matrix | None:
-        self._graphs[digest] = self._graphs.get(digest) or stored_graph(self.path, digest)
-        return self._graphs[digest]
+    def _graph(self, key: str) -> Matrix | None:
+        self._graphs[key] = self._graphs.get(key) or stored_graph(self.path, key)
+        return self._graphs[key]
 
     def _refuse(self, path: Path, how: str, overwrite: bool) -> None:
         if not overwrite:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from hybridsim.model.network import Matrix
+from hybridsim.graphs.matrix import Matrix
 
 _SEPARATOR = "\n---\n"
 
@@ -22,7 +22,7 @@ class Description(NamedTuple):
     labels: list[str]  # the columns that tell points apart
     resolved: list[str]  # the columns that hold the other defaults
     format_version: int  # the oldest whose readers understand the sweep
-    graphs: Mapping[str, Matrix]  # the user's, by the digests that stand for them in the config
+    graphs: Mapping[str, Matrix]  # the user's, by the keys that stand for them in the config
 
 
 class StoredDescription(NamedTuple):

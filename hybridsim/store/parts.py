@@ -4,7 +4,7 @@ Nothing here is locked. Each file is written whole under a temporary name and re
 two processes write a part of the same name.
 
     sweep-DIGEST.yaml                   the manifest: the resolved config of a run that began here
-    graph-DIGEST.npz                    one of the user's graphs, which a manifest names
+    graph-KEY.npz                       one of the user's graphs, which a manifest names
     choice-KEY                          the method chosen for a point, by its key before the choice
     shards-COUNT                        empty; a shard count that was used
     finished-DIGEST-I-COUNT             empty; a shard that has done its share towards a precision
@@ -23,8 +23,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from hybridsim.graphs.matrix import Matrix
 from hybridsim.inputs.paths import followed
-from hybridsim.model.network import Matrix
 from hybridsim.model.records import TABLES
 from hybridsim.store import files, graphs, packs
 from hybridsim.store.unit_buffer import UnitBuffer

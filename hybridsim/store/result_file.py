@@ -17,8 +17,8 @@ import yaml
 
 from hybridsim import __version__
 from hybridsim.errors import HybridsimError, InputError
+from hybridsim.graphs.matrix import Matrix
 from hybridsim.inputs.arguments import index
-from hybridsim.model.network import Matrix
 from hybridsim.model.records import LATER_COLUMNS, TABLES, Records
 from hybridsim.store import files, graphs
 from hybridsim.store.description import load_config_text
@@ -29,7 +29,7 @@ PointReader = Callable[[int], Iterator[Records]]
 """A function that yields the rows that one table has of a point."""
 
 FORMAT = "hybridsim"
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 # What a file without origins says of the software that merged it.
 _SOFTWARE = ("hybridsim", "python", "numpy", "scipy", "numba", "llvmlite")
 
@@ -84,10 +84,10 @@ class ResultFile:
         return load_config_text(self._file["config"][()])
 
     @_guarded
-    def graph(self, digest: str) -> Matrix | None:
+    def graph(self, key: str) -> Matrix | None:
         """One of the user's graphs, if the file holds it."""
-        group = self._file.get(f"graphs/{digest}")
-        return None if group is None else graphs.read_group(group, digest)
+        group = self._file.get(f"graphs/{key}")
+        return None if group is None else graphs.read_group(group, key)
 
     @_guarded
     def provenance(self) -> dict[str, Any]:

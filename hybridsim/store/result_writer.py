@@ -83,8 +83,8 @@ def write(
         file["config"] = config_text(description.config)
         file["origins"] = origins_text(origins)
         _write_points(file.create_group("points", track_order=True), description)
-        for digest, matrix in description.graphs.items():
-            graphs.write_group(file.create_group(f"graphs/{digest}", track_order=True), matrix)
+        for key, matrix in description.graphs.items():
+            graphs.write_group(file.create_group(f"graphs/{key}", track_order=True), matrix)
         for table, dtype in TABLES.items():
             _write_table(
                 file.create_group(table, track_order=True),

@@ -13,8 +13,8 @@ from hybridsim.config.faults import Faults
 from hybridsim.config.fields import Role
 from hybridsim.config.grid import Grid, replaced
 from hybridsim.config.schema import Config
+from hybridsim.graphs.matrix import as_matrix
 from hybridsim.methods.interface import Method
-from hybridsim.model.network import as_matrix
 from hybridsim.plan import defaults
 from hybridsim.plan.sweep import identity, key_of
 

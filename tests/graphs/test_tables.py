@@ -1,4 +1,4 @@
-"""Graph files in every format, and what is said where they are ambiguous."""
+"""Edge lists and matrices, and what is said where they are ambiguous."""
 
 import gzip
 import warnings
@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from scipy import io, sparse
 
-from hybridsim import HybridsimWarning, InputError, read_config
+from hybridsim import HybridsimWarning, InputError
 
 # Node 3 has a loop, and edges from 1 and 2.
 A = np.array([[0, 2.5, 0, 0], [1, 0, 0, 0], [-0.5, 0, 0, 0], [0, 3, 4, 1]])
@@ -20,21 +20,6 @@ GRAPH = nx.DiGraph([(a, b, {"weight": weight}) for a, b, weight in EDGES])
 def listed(line, head="", first=0, names=None):
     names = names or range(first, first + 4)
     return head + "".join(line.format(names[a], names[b], w) + "\n" for a, b, w in EDGES)
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, name="graph", layer="oscillators", model=None, **options):
-        path = tmp_path / name
-        if callable(content):
-            content(path)
-        else:
-            path.write_bytes(content.encode() if isinstance(content, str) else content)
-        network = {layer: {"file": path, **options}}
-        (matrix,) = read_config({"model": {"network": network, **(model or {})}}).graphs.values()
-        return matrix.weights.toarray()
-
-    return read
 
 
 FORMS = {
@@ -49,6 +34,27 @@ FORMS = {
     "bars": listed("{}|{}|{}").replace(".", ","),
     "commas-in-names": listed('"{}","{}",{}', names=["0,0", "0,1", "1,0", "1,1"]),
     "blanks-before-quotes": listed('"{}"; "{}"; "{}"'),
+    "titles": listed("{},{},{}", "Survey, 2024\nExported,3,\n,,\nEdge,,Data\nfrom,to,w\n-,-,Hz\n"),
+    "title-with-blanks": listed("{} {} {}", "Run 3 of the survey\n\n"),
+    "units": listed("{};{};{}", "a;b;weight (nS)\n(name);(name);nS\n", names="abcd"),
+    "empty-columns": listed(",{},,{},{},,", ",source,,target,weight,,\n"),
+    "empty-tabs": listed("{}\t\t{}\t{}", names=["a 1", "a 2", "b", "c"]),
+    "remarks-at-ends": listed("{} {} {} # 3 seen"),
+    "header-in-remark": listed("{1} {2} {0}", "# made by us\n# target weight source\n"),
+    "quoted-decimals": listed('{},{},"{}"').replace(".", ","),
+    "bars-in-names": listed("{},{},{}", names=["gi|1", "gi|2", "gi|3", "gi|4"]),
+    "digits-in-names": listed("{}\t{}\t{}", names=["1,2-a", "1,3-a", "2,3-a", "2,4-a"]),
+    "hashes-in-names": listed("{},{},{}", "source,target,weight\n", names=["#a", "%b", "c", "d"]),
+    "tuples": listed("{} {} {}", names=[(0, 0), (0, 1), (1, 0), (1, 1)]),
+    "joined": listed("{},{},{}", "from,to,w\n")
+    .replace("\n2,3", "\nfrom,to,w\n2,3")
+    .replace("\n1,3", "\nfrom,to,w\n1,3"),
+    "code-page": listed("{},{},{}", names=["Zoä", "Zoè", "Zoé", "Zoü"]).encode("cp1252"),
+    "index": lambda path: pd.DataFrame(EDGES, columns=["a", "b", "weight"]).to_csv(path),
+    "rows-of-R": '"from" "to" "weight"\n'
+    + "".join(f'"{i}" {a} {b} {w}\n' for i, (a, b, w) in enumerate(EDGES, 1)),
+    "numbered-out-of-order": lambda path: pd.DataFrame(A).iloc[[2, 0, 3, 1], ::-1].to_csv(path),
+    "corner": lambda path: pd.DataFrame(A, [*"abcd"], [*"abcd"]).to_csv(path, index_label="node"),
     "utf-16": listed("{}\t{}\t{}").encode("utf-16"),
     "gzip": gzip.compress(listed("{} {} {}").encode()),
     "attributes": lambda path: nx.write_edgelist(GRAPH, path),
@@ -113,13 +119,29 @@ def test_gaps_in_the_numbering(read, options, nodes, last_edge):
         ("0 1\n1 0\n0 1\n", "repeat", {"weighted": True}),
         ("0,1,1,1\n0,0,1,1\n0,0,0,1\n0,0,0,0\n", "triangular", {"directed": False}),
         ("0 1 {'length': 2.5}\n1 0 {}\n", "no `weight`", {"weighted": False}),
+        ("Left Right\na b\nb a\n", "line 1 is read as an edge", None),
+        ("a,b,1\nb,a,2\n#c,a,3\n", "line 3 .* looks like an edge", None),
+        ("from,to,w,sign\n0,1,2,+\n1,0,2,-\n", "signs in the column 'sign'", {"weight": "w"}),
+        (",a,B\na,0,1\nb,1,0\n", "no row is named as the columns 'B'", None),
     ],
 )
 def test_a_doubtful_reading_warns_until_it_is_answered(read, text, message, answer):
     with pytest.warns(HybridsimWarning, match=message):
         read(text)
-    with warnings.catch_warnings(action="error"):
-        read(text, **answer)
+    if answer:
+        with warnings.catch_warnings(action="error"):
+            read(text, **answer)
+
+
+@pytest.mark.parametrize(
+    "signs", [("+", "\u2212"), ("Activation", "repression"), ("activates", "INHIBITION"), (1, "-")]
+)
+def test_weight_chooses_a_column_and_understands_signs(read, told, signs):
+    text = "id,source,target,effect,score\n1,a,b,{},0.5\n2,b,a,{},7\n".format(*signs)
+    for weight in ("effect", "Effect", 4):
+        assert read(text, weight=weight).tolist() == [[0, -1], [1, 0]]
+    assert "left unused: the column 'score'" in told()
+    assert read(text, weight=5).tolist() == [[0, 7], [0.5, 0]]
 
 
 MARKET = "%%MatrixMarket matrix coordinate real general\n"
@@ -148,12 +170,23 @@ MARKET = "%%MatrixMarket matrix coordinate real general\n"
         (",0,1,0\n1,0,0,1\n0,1,0,0\n1,1,0,0\n", {}, "an empty cell"),
         (",0,1,2\n1,0,0,1\n0,1,0,0\n1,1,0,0\n", {}, "first cell is empty"),
         ("0 1 x\n1 0 1\n", {"weighted": True}, "'x' in place of a weight"),
-        ("Zoë Zoé\nZoé Zoë\n".encode("cp1252"), {}, "UTF-8"),
+        ("Zo\ufffd Zoe\nZoe Zo\ufffd\n", {}, "unknown character"),
+        ("a b 1\nb a 2\n", {"weight": 4}, "Choose from: 3"),
+        ("a b + 1\nb a Unknown 2\n", {"weight": 3}, "row 2 has 'Unknown' in place of a weight"),
+        (MARKET + "2 2 1\n1 2 1\n", {"weight": 3}, "nothing to choose"),
+        ("a b\nb a 2\nb c 1\n", {}, "line 1 .* names a node"),
+        ("from,to,w\nx,y,\nb,a,2\nb,c,1\n", {}, "row 1 has an empty cell"),
+        ("from,to,w\nx,y,n/a\nb,a,2\nb,c,1\n", {}, "row 1 has 'n/a'"),
+        ("from,to,w\na,b,2\nb,a,1\nTotal,,3\n", {}, "row 3 lacks a node"),
+        ("from,to,w\n", {}, "no edges"),
+        ("% asym signed\n% 3 2 2\n1 2 1\n2 1 1\n", {}, "cut short"),
+        ("digraph G {\na -> b\n}\n", {}, "format is unknown"),
+        (MARKET + "2 2 1\n1 2 1.5.3\n", {}, "not plain numbers"),
         ("# nothing\n", {}, "no edges"),
         (b"\x00\x01\x02\x03" * 9, {}, "format is unknown"),
         (b"\x93NUMPY broken", {}, "damaged"),
         (gzip.compress(b"0 1\n", mtime=0)[:-6], {}, "damaged"),
-        ("graph [ node [ id 0 ] edge [ source 0 target 7 ] ]", {}, "as GML"),
+        ("graph [ node [ id 0 ] edge [ source 0 target 7 ] ]", {}, "does not declare"),
         ("<graphml", {}, "as GraphML"),
         (MARKET + "2 2 1\n1 2 0,5\n", {}, "not plain numbers"),
         (MARKET.replace("real", "pattern") + "2 2 1\n1 2 5\n", {}, "more than the 2"),
