@@ -24,7 +24,7 @@ from hybridsim.inputs.names import (
     is_index,
     names_above,
 )
-from hybridsim.inputs.table import Table, as_numbers, split
+from hybridsim.inputs.table import Table, as_numbers, split, with_header_of_remark
 
 _LIST_SUFFIXES = {".edgelist", ".edges", ".el", ".konect", ".ncol"}
 
@@ -88,7 +88,8 @@ def seems_matrix(table: Table, name: str, reading: Reading) -> bool:
     worded = cells.dtype.kind == "U"
     if worded and rows == columns - 1 > 1 and sorted(header[1:]) == sorted(cells[:, 0].tolist()):
         return True
-    if ends_named(header) or _LIST_SUFFIXES & set(PurePath(name.lower()).suffixes):
+    named = ends_named(with_header_of_remark(table).header)
+    if named or _LIST_SUFFIXES & set(PurePath(name.lower()).suffixes):
         return False
     if column_named(header[2:], WEIGHT_WORDS[:-1]) is not None:
         return False

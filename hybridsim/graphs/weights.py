@@ -10,12 +10,9 @@ from numpy.typing import NDArray
 from hybridsim.errors import InputError, listed
 from hybridsim.graphs.reading import Attribute, Listing, Reading
 from hybridsim.inputs.account import quoted
-from hybridsim.inputs.headers import WEIGHT_WORDS, is_number, plain
+from hybridsim.inputs.headers import SIGNS, WEIGHT_WORDS, is_number, plain
 from hybridsim.inputs.table import as_numbers
 
-_RAISING = "+ activation activates activator stimulation stimulates positive excitatory"
-_LOWERING = "- – − repression represses repressor inhibition inhibits inhibitor negative inhibitory"
-_SIGNS = dict.fromkeys(_RAISING.split(), "1") | dict.fromkeys(_LOWERING.split(), "-1")
 _DECORATION = re.compile(
     r"(?:edge)?id|(?:networkx)?key|index|description|comment|(?:label)?graphics|colou?r|shape"
     r"|style|pos|[xyz]|viz"
@@ -42,7 +39,7 @@ def weights_of(listing: Listing, reading: Reading) -> NDArray[np.float64]:
     try:
         return np.asarray(cells, float)
     except (ValueError, TypeError, OverflowError):
-        words = np.array([_SIGNS.get(str(cell).strip().lower(), str(cell)) for cell in cells])
+        words = np.array([SIGNS.get(str(cell).strip().lower(), str(cell)) for cell in cells])
         return as_numbers(words, "a weight or a sign")
 
 
@@ -91,7 +88,7 @@ def _warn_of(others: Sequence[Attribute], chosen: Attribute | None, reading: Rea
     """Warn if what is left unused looks like the weights, or like their signs."""
     for own in others:
         cells = _sample(own.cells)
-        signs = plain(own.name) == "sign" or any(cell.lower() in _SIGNS for cell in cells)
+        signs = plain(own.name) == "sign" or any(cell.lower() in SIGNS for cell in cells)
         if chosen and signs:
             reading.account.warn(
                 f"its weights are {chosen.title}, and the signs in {own.title} are not applied. "

@@ -24,6 +24,7 @@ _LEGACY = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or bytes([byte]).decode("cp437")
     for byte in range(128, 256)
 }
+_PLAIN = bytes([9, 10, *range(32, 96), *range(97, 127)])  # with no backtick
 _SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u2060\ufeff]|\x1a\\Z")
 _FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
@@ -57,6 +58,8 @@ def decoded_data(data: bytes, account: Account) -> str:
 
 def cleaned(text: str) -> str:
     """Make spaces and line ends plain, and drop what is invisible and any Markdown fence."""
+    if text.isascii() and not text.encode().translate(None, _PLAIN):  # Quick, for large files.
+        return text
     text = re.sub("\r+\n?", lambda end: "\n" if "\n" in end[0] else "\n" * len(end[0]), text)
     text = _FENCE.sub("", text.encode(errors="replace").decode())
     return _CONTROLS.sub(UNDECODED, _SPACES.sub(" ", _INVISIBLE.sub("", text)))

@@ -6,8 +6,15 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 WEIGHT_WORDS = ("weight", "weights", "value", "strength", "w")
-NODE_WORDS = ("node", "nodeid", "name", "label", "gene", "oscillator", "switch", "vertex")
+NODE_WORDS = (
+    *("node", "nodeid", "name", "label", "vertex", "oscillator", "switch"),
+    *("gene", "protein", "neuron", "region", "species"),
+)
 INDEX_WORDS = ("", "id", "index", "no", "nr", "row", "edge", "edgeid", "unnamed0")
+
+_RAISING = "+ activation activates activator stimulation stimulates positive excitatory"
+_LOWERING = "- – − repression represses repressor inhibition inhibits inhibitor negative inhibitory"
+SIGNS = dict.fromkeys(_RAISING.split(), "1") | dict.fromkeys(_LOWERING.split(), "-1")
 
 _SOURCES = ("source", "from", "src", "sourceid", "fromnodeid", "node1", "pre", "u", "id1")
 _TARGETS = ("target", "to", "dst", "targetid", "tonodeid", "node2", "post", "v", "id2")
@@ -19,7 +26,7 @@ _UNIT = re.compile(r"|[-–—=]+|\([^,]*\)|\[.*\]")
 _NO_NUMBER = re.compile(
     r"|#.*|n\.?/?a\.?n?|none|null|[-+]?inf|\?|(?:\D* |\W*)\d[\d.,．]*\W*", re.IGNORECASE
 )
-_NUMBER = re.compile(r"[-+]?\d*,\d+(?:[eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?")
 # The first cells of a row tell what it is, however wide a matrix may be.
 _LOOKED_AT = 20
 
@@ -58,8 +65,10 @@ def find_head(rows: Sequence[Row]) -> Head:
     later = [_kinds(row) for row in rows[len(rows) // 2 :]]
     usual = Counter(reversed(later)).most_common(1)[0][0]
     width = Counter(map(len, reversed(rows[len(rows) // 2 :]))).most_common(1)[0][0]
-    named = next((i for i, row in enumerate(rows) if _names_nodes(row, rows[i + 1 :], usual)), None)
+    wording = [i for i in range(len(rows)) if _names_nodes(i, rows, usual)]
+    named = next((i for i in wording if ends_named(rows[i])), wording[0] if wording else None)
     start = 0 if named is None else named + 1
+    start += start in wording  # a second row of the header
     data = (
         i
         for i, row in enumerate(rows[start:], start)
@@ -77,8 +86,11 @@ def find_head(rows: Sequence[Row]) -> Head:
 
 
 def _kinds(row: Row) -> str:
-    """Give a letter for each cell: n for a number, w for a word, and a blank for an empty one."""
-    return "".join("n" if is_number(cell) else "w" if cell else " " for cell in row[:_LOOKED_AT])
+    """Give a letter for each cell: n for a number or a sign, w for a word, and else a blank."""
+    return "".join(
+        "n" if is_number(cell) or cell.lower() in SIGNS else "w" if cell else " "
+        for cell in row[:_LOOKED_AT]
+    )
 
 
 def _filled(row: Row) -> int:
@@ -87,7 +99,8 @@ def _filled(row: Row) -> int:
 
 def _is_data(row: Row, usual: str, width: int) -> bool:
     kinds = _kinds(row).ljust(len(usual))
-    if all(map(_UNIT.fullmatch, row)):
+    used = [cell for cell, kind in zip(row, usual, strict=False) if kind != " "]
+    if all(map(_UNIT.fullmatch, used[:2])):
         return False
     pairs = [(own, kind) for own, kind in zip(kinds, usual, strict=False) if kind != " "]
     if kinds.lstrip().startswith("w"):
@@ -107,9 +120,9 @@ def _is_damaged(row: Row, usual: str) -> bool:
     return bool(named) and all(named) and any(map(_NO_NUMBER.fullmatch, numbers))
 
 
-def _names_nodes(row: Row, below: Sequence[Row], usual: str) -> bool:
-    """Whether a row is a header by its words, and those are not like the names below it."""
-    row = row[:_LOOKED_AT]
+def _names_nodes(place: int, rows: Sequence[Row], usual: str) -> bool:
+    """Whether a row is a header by its words, and those are not like the other rows' names."""
+    row, others = rows[place][:_LOOKED_AT], [*rows[:place], *rows[place + 1 :]]
     words = [plain(cell) for cell in row if not _UNIT.fullmatch(cell)][:2]
     if ends := ends_named(row):
         words = [plain(row[i]) for i in ends]
@@ -117,9 +130,9 @@ def _names_nodes(row: Row, below: Sequence[Row], usual: str) -> bool:
         return False
     if "n" in usual:
         return "n" not in _kinds(row)
-    stems = {plain(cell).rstrip("0123456789") for own in below for cell in own[:2]}
+    stems = {plain(cell).rstrip("0123456789") for own in others for cell in own[:2]}
     alike = any(word.rstrip("12ab") in stems for word in words)
-    return words == ["source", "target"] or not alike
+    return words == ["source", "target"] or (words == ["from", "to"] and not place) or not alike
 
 
 def _numbers_columns(row: Row, below: Row) -> bool:

@@ -33,6 +33,8 @@ def of_table(text: str, account: Account) -> Values | None:
     if unsure and not headed and account.facts["separator"] == "commas":
         return None
     if _has_index(table):
+        if table.header and plain(table.header[0]) not in INDEX_WORDS:
+            account.ignore(table.title(0))
         table = table.without(0)
     if (column := _column_of_names(table)) is None:
         return _with_values(table, None, account)
@@ -62,8 +64,11 @@ def _column_of_names(table: Table) -> int | None:
         return named
     if table.header and plain(table.header[0]) in INDEX_WORDS:
         return 0
-    words = sum(not is_number(str(cell)) for cell in table.cells[:, 0])
-    return 0 if 2 * words > len(table.cells) else None
+    for column, cells in enumerate(table.cells.T[: 1 if table.header else 2]):
+        worded = 2 * sum(not is_number(str(cell)) for cell in cells) > len(cells)
+        if worded and not (column and has_repeats(cells)):
+            return column
+    return None
 
 
 def _with_values(table: Table, names: Names | None, account: Account) -> Values | None:

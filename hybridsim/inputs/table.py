@@ -80,11 +80,11 @@ def read_table(text: str, account: Account, keep: frozenset[int] = frozenset()) 
     cells = _cells(body, separator, all(map(is_number, filter(None, first.cells[:20]))))
     if '"' in body and len(cells) != len(re.findall(".+", body)):
         account.warn("a quote runs over the end of a line. If that is not meant, close it.")
-    for line in (line for i, line in enumerate(lines[:length]) if i != place):
-        account.skip(str(line))
     header = [] if place is None else _fitted(lines[place], first, cells)
+    for line in (line for i, line in enumerate(lines[:length]) if i != place or not header):
+        account.skip(str(line))
     account.facts["separator"] = SEPARATORS[separator]
-    account.facts["header"] = "none" if place is None else str(lines[place])
+    account.facts["header"] = str(lines[place or 0]) if header else "none"
     last = max((number for number in remarks if number < first.number), default=0)
     doubtful = [
         _line(number, own, separator)
@@ -177,7 +177,7 @@ def _plain(text: str, separator: str) -> str:
     """Take out the remarks at the ends of lines, and what else would confuse NumPy."""
     if "#" in text:
         lone = "" if separator else r"|[ \t]#(?:[ \t].*)?$"
-        remark = rf'("[^"\n]*")|{_LAST_NUMBER}[ \t]+#(?![^ \t]+[ \t,;|][-+\d.]).*{lone}'
+        remark = rf'("[^"\n]*")|{_LAST_NUMBER}[ \t]+#(?!\S+[ \t,;|][-+\d.]).*{lone}'
         text = re.sub(remark, lambda found: found[1] or found[2] or "", text, flags=re.MULTILINE)
     if separator and ' "' in text:  # NumPy sees a quote only at the very start of a cell.
         text = re.sub(f'(?<=[{separator}]) +"', '"', text)
@@ -189,7 +189,8 @@ def _plain(text: str, separator: str) -> str:
 
 
 def _line(number: int, text: str, separator: str) -> Line:
-    return Line(number, text, [cell.strip() for cell in split(text, separator)[0].tolist()])
+    (cells,) = split(text.replace("\n", " "), separator).tolist()
+    return Line(number, text, [cell.strip() for cell in cells])
 
 
 def _cells(text: str, separator: str, numeric: bool) -> Cells:
@@ -203,7 +204,7 @@ def _cells(text: str, separator: str, numeric: bool) -> Cells:
 
 
 def _fitted(header: Line, first: Line, cells: Cells) -> list[str]:
-    """Give a name or none for each column. R writes none above the names of the rows."""
+    """Name each column, unless the line is only a title. R has no name above those of rows."""
     words, width = header.cells, cells.shape[1]
     if any(words[width:]):
         raise InputError(
@@ -211,9 +212,13 @@ def _fitted(header: Line, first: Line, cells: Cells) -> list[str]:
             "Give one word for each column, or put # before that line."
         )
     if len(words) == width - 1:
-        numbered = is_index(cells[:, 0]) and (first.text[0] == '"' or not is_number(first.cells[1]))
-        if numbered or not ends_named(words):
+        own = first.cells
+        numbered = is_index(cells[:, 0]) and (first.text[0] == '"' or not is_number(own[1]))
+        labelled = not is_number(own[0]) and all(map(is_number, own[1:20]))
+        if numbered or (labelled and not ends_named(words)):
             return ["", *words]
+        if not ends_named(words):
+            return []
     return (words + [""] * width)[:width]
 
 

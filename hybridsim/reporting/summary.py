@@ -86,7 +86,7 @@ def _shown_pairs(whole: Selection) -> list[int]:
 
 
 def _beside_theory(point: Point, first_exits: Row) -> Row:
-    predicted = float(predicted_rate(point))
+    predicted = float(predicted_rate(point)) if point.state == "S-On" else -1
     return {
         "first exits from S-On": _measured(first_exits) if predicted >= 0 else "",
         "their theory": f"{predicted:.2e}" if predicted >= 0 else "",

@@ -36,6 +36,8 @@ FORMS = {
     "blanks-before-quotes": listed('"{}"; "{}"; "{}"'),
     "titles": listed("{},{},{}", "Survey, 2024\nExported,3,\n,,\nEdge,,Data\nfrom,to,w\n-,-,Hz\n"),
     "title-with-blanks": listed("{} {} {}", "Run 3 of the survey\n\n"),
+    "short-title": listed("{} {} {}", "Survey 2024\n", names="abcd"),
+    "tight-remarks": listed("{} {} {} #seen"),
     "units": listed("{};{};{}", "a;b;weight (nS)\n(name);(name);nS\n", names="abcd"),
     "empty-columns": listed(",{},,{},{},,", ",source,,target,weight,,\n"),
     "empty-tabs": listed("{}\t\t{}\t{}", names=["a 1", "a 2", "b", "c"]),
@@ -86,6 +88,13 @@ def test_options(read):
     assert read("0 1 2\n1 1 3\n", directed=False).tolist() == [[0, 2], [2, 3]]
     assert read("0,1\n1,0\n", format="matrix").tolist() == [[0, 1], [1, 0]]
     assert read("% sym unweighted\n1 3\n").tolist() == [[0, 0, 1], [0, 0, 0], [1, 0, 0]]
+
+
+@pytest.mark.parametrize(
+    "text", ["u v\nv u\n", "node1 node2\nnode2 node1\n", "source,target\nname,name\na,b\nb,a\n"]
+)
+def test_names_that_are_like_a_header_are_told_from_one(read, text):
+    assert read(text).tolist() == [[0, 1], [1, 0]]
 
 
 def test_a_layer_between_two_kinds_of_node_numbers_each_kind(read):
@@ -142,6 +151,8 @@ def test_weight_chooses_a_column_and_understands_signs(read, told, signs):
         assert read(text, weight=weight).tolist() == [[0, -1], [1, 0]]
     assert "left unused: the column 'score'" in told()
     assert read(text, weight=5).tolist() == [[0, 7], [0.5, 0]]
+    plain = "A,B,Mode\nx,y,{}\ny,x,{}\n".format(*signs)
+    assert read(plain, weight="mode").tolist() == [[0, -1], [1, 0]]
 
 
 MARKET = "%%MatrixMarket matrix coordinate real general\n"

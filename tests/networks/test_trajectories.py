@@ -154,7 +154,7 @@ def test_weights_limit_the_step():
     [
         (lambda: Network([[1, 2, 3]]), "square"),
         (lambda: Network("edges.txt"), "not a matrix"),
-        (lambda: Network(nx.Graph()), "not a matrix"),
+        (lambda: Network(nx.Graph()), "no nodes"),
         (lambda: Network([[1j]]), "real weights"),
         (lambda: Network([[np.nan]]), "NaN"),
         (lambda: Network(switches=[[-1]]), "negative weight on itself"),

@@ -26,6 +26,8 @@ CANDIDATES = [0.37, 0.41, 7, 11, 200, 400, True, False, [1.5, 2.5], [1.5, 3.5], 
 def choices(name):
     if name.endswith(".matrix"):
         return [as_matrix(name, [[weight]]) for weight in (1, 2)]
+    if name.endswith(".names"):
+        return [["a", "b"], ["a", "c"]]
     schema = Config.model_json_schema()
     words = {
         word for section in [schema, *schema["$defs"].values()] for word in _words(section, name)

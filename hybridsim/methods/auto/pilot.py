@@ -20,8 +20,6 @@ _ROUND, _FIRST_DWELLS = 8, 16
 _FEWEST_EXITS, _DOUBT = 3, 0.05
 # If this many of so many draws leave, the median draw does too, with 95 % confidence.
 _DRAWS, _LEAVING = 32, 21
-# So it does with 99 % for these, and at an age that is less far above the median.
-_ALL_DRAWS, _ALL_LEAVING = 128, 78
 
 
 class Halted(Exception):
@@ -67,14 +65,8 @@ class Pilot:
             duration = max(min(4 * duration, 1 / crossover), _FIRST_DWELLS * self._min_dwell)
             stays = self._stays(range(_FIRST_REPLICA, _FIRST_REPLICA + _DRAWS), duration)
             if (stay := np.sort(stays)[_LEAVING - 1]) < math.inf:
-                return 1 / max(self._closer(float(stay), stays), self._min_dwell)
+                return 1 / max(float(stay), self._min_dwell)
         return 0.0
-
-    def _closer(self, stay: float, stays: Floats) -> float:
-        """The whole wait lasts in proportion to this age, so more draws are worth their cost."""
-        more = range(_FIRST_REPLICA + _DRAWS, _FIRST_REPLICA + _ALL_DRAWS)
-        stays = np.append(stays, self._stays(more, stay + 2 * self._min_dwell))
-        return min(stay, float(np.sort(stays)[_ALL_LEAVING - 1]))
 
     def _stays(self, replicas: range, duration: float) -> Floats:
         point, method, found = self._point.lasting(duration), Direct(), defaultdict(list)
