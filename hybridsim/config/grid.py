@@ -56,9 +56,15 @@ class Grid:
             for axis, i in choices:
                 data = assign(data, axis.target, axis.values[i], merge=True)
             case = validate(Case, data)
-            return (join or self._joined)(case) if has_names(case) else case
         except Faults as error:
             raise Faults(_blame(fault, choices, invalid=True) for fault in error.faults) from None
+        try:
+            return (join or self._joined)(case) if has_names(case) else case
+        except Faults as error:
+            deep = [
+                choice for choice in choices if len(choice[0].target) <= len(error.faults[0].path)
+            ]
+            raise Faults(_blame(fault, deep) for fault in error.faults) from None
 
     def checked_cases(self, join: Joiner, check: Check) -> list[Case]:
         """Build all the cases, or raise the faults of all. `check` finds those of their methods."""

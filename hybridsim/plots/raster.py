@@ -19,7 +19,7 @@ from hybridsim.points.point import Point
 _MOST_TIMES, _MOST_SWITCHES = 4000, 1000
 # Without a window, this many min_dwell are shown, in which single swings can still be seen.
 _DWELLS = 20
-_MOST_NAMES, _MOST_LETTERS = 20, 24
+_MOST_NAMES, _MOST_LETTERS, _SHARP_ROWS = 20, 24, 200
 
 
 def raster(selection: Selection) -> list[Panel]:
@@ -46,10 +46,13 @@ def _draw(selection: Selection, point: Point, canvas: Canvas) -> None:
     axes, by_lag = canvas.axes(), point.model.phase_lags.spread
     extent = steps[0] * settings.dt, steps[-1] * settings.dt, -0.5, M - 0.5
     order = np.argsort(beta[shown], kind="stable") if by_lag else np.arange(len(shown))
+    names = node_names(point.case, "M")
+    # Named rows are drawn several times over, so that smoothing does not blend them.
+    order = np.repeat(order, 1 if names is None else max(1, _SHARP_ROWS // M))
     axes.imshow(on[order], "gray_r", vmin=0, vmax=1, aspect="auto", origin="lower", extent=extent)
     axes.set(xlabel="$t$", ylabel="switch, in order of lag" if by_lag else "switch")
-    if (names := node_names(point.case, "M")) is not None:
-        _name_rows(axes, names[shown[order]], M)
+    if names is not None:
+        _name_rows(axes, names[shown[list(dict.fromkeys(order))]], M)
     axes.set_title(
         ", ".join(filter(None, [selection.title(point), f"replica {replica}, on in black"]))
     )

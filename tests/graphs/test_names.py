@@ -22,6 +22,7 @@ from hybridsim.store.description import config_text
 FILES = Path(__file__).parent.parent / "data/graphs"
 SHORT = {"replicas": 2, "time": {"duration": 40}}
 STAR = {"file": "names-oscillators.csv"}  # Its nodes are c, a and b.
+AXIS = {"network.oscillators.normalize": ["rows", "mean"]}
 DRIVE = {"file": "names-drive.csv"}
 
 
@@ -104,7 +105,7 @@ class TestOrder:
     def test_names_that_do_not_match_are_listed(self, graph, values, message):
         network = {"oscillators": saved("g.edges", graph)}
         with pytest.raises(InputError, match=message):
-            models(network=network, frequencies=saved("w", values))
+            models(network=network, frequencies=saved("w", values), sweep=AXIS)
 
 
 def test_python_graphs_are_matched_too():
