@@ -35,6 +35,7 @@ StoredGraphs = Callable[[str, str | None], Matrix | None]
 def with_matrices_named(data: Mapping[str, Any]) -> dict[str, Any]:
     """Raw data in which each graph that stands in a layer has moved to `graphs`, under a name."""
     found: dict[str, Matrix] = {}
+    stated = model if isinstance(model := data.get("model"), dict) else {}
 
     def walk(value: Any, name: str, depth: int) -> Any:
         last, inside = name.rpartition(".")[2], "network" in name.split(".")
@@ -48,9 +49,7 @@ def with_matrices_named(data: Mapping[str, Any]) -> dict[str, Any]:
             and isinstance(value, dict)
             and value.get("matrix") is not None
         ):
-            return _named(
-                value, last, model if isinstance(model := data.get("model"), dict) else {}, found
-            )
+            return _named(value, last, stated, found)
         if isinstance(value, dict) and depth < 8:
             return {key: walk(item, f"{name}.{key}", depth + 1) for key, item in value.items()}
         if isinstance(value, list | tuple) and name.startswith(".sweep") and depth < 8:
@@ -121,9 +120,8 @@ class GraphReader:
             try:
                 notes = matching[0].check(matching[1])
             except InputError as error:
-                raise Faults(
-                    [Fault(("model", "network")[: 1 + bool(matrices)], str(error))]
-                ) from None
+                path = ("model", "network") if matrices else ("model",)
+                raise Faults([Fault(path, str(error))]) from None
             for note in (note for note in notes if note not in self._notes):
                 _log.warning("note: %s", note)
             self._matched, self._notes = matching, self._notes.union(notes)

@@ -61,10 +61,9 @@ class Grid:
         try:
             return (join or self._joined)(case) if has_names(case) else case
         except Faults as error:
-            deep = [
-                choice for choice in choices if len(choice[0].target) <= len(error.faults[0].path)
-            ]
-            raise Faults(_blame(fault, deep) for fault in error.faults) from None
+            (fault,) = error.faults  # An axis of one key within a layer is not its cause.
+            whole = [(axis, i) for axis, i in choices if len(axis.target) <= len(fault.path)]
+            raise Faults([_blame(fault, whole)]) from None
 
     def checked_cases(self, join: Joiner, check: Check) -> list[Case]:
         """Build all the cases, or raise the faults of all. `check` finds those of their methods."""

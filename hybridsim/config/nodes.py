@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.recfunctions import append_fields
 
 from hybridsim.config.columns import updated
 from hybridsim.config.distributions import Distribution
@@ -51,6 +50,8 @@ def node_names(case: Case, symbol: str) -> Names | None:
 
 def with_names(rows: Records, case: Case) -> Records:
     """Add the names to a table whose row n tells of oscillator n and of switch n."""
+    from numpy.lib.recfunctions import append_fields  # It needs the masked arrays.
+
     columns = {
         column: np.pad(names.astype(str), (0, len(rows) - len(names)), constant_values="")
         for column, symbol in (("oscillator_name", "N"), ("switch_name", "M"))

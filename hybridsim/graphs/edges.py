@@ -10,7 +10,7 @@ from hybridsim.inputs.headers import INDEX_WORDS, WEIGHT_WORDS, column_named, en
 from hybridsim.inputs.names import as_whole, is_index
 from hybridsim.inputs.table import Cells, Table, with_header_of_remark
 
-_TIMES = ("time", "timestamp", "t", "date", "year", "day", "start", "end", "id", "type", "layer")
+_NO_WEIGHTS = ("time", "timestamp", "t", "date", "year", "start", "end", "id", "type", "layer")
 
 
 def of_table(table: Table, reading: Reading) -> Listing:
@@ -34,21 +34,20 @@ def of_table(table: Table, reading: Reading) -> Listing:
     ]
     third = next(iter(attributes), None) if ends != (0, 2) or header else None
     is_weight = len(attributes) == 1 and not headed
-    if third and header and not headed:
+    if header and not headed:
         reading.account.facts["header"] = f"the remark {' '.join(header):.80}"
-        if (is_weight := is_weight and plain(third.name) not in _TIMES) and _is_guess(
-            third, reading
-        ):
-            reading.account.note(f"{third.title} is taken for the weights.")
-    return Listing(
-        cells[:, ends[0]], cells[:, ends[1]], attributes, None, two_way, (), third, is_weight
-    )
+        is_weight = is_weight and _is_weight_by_remark(attributes[0], reading)
+    sources, targets = cells[:, ends[0]], cells[:, ends[1]]
+    return Listing(sources, targets, attributes, None, two_way, (), third, is_weight)
 
 
-def _is_guess(third: Attribute, reading: Reading) -> bool:
-    return (reading.weight, reading.weighted) == (None, None) and plain(
-        third.name
-    ) not in WEIGHT_WORDS
+def _is_weight_by_remark(third: Attribute, reading: Reading) -> bool:
+    """A remark may not be meant as a header, so it rules out only what is surely no weight."""
+    if (word := plain(third.name)) in _NO_WEIGHTS:
+        return False
+    if word not in WEIGHT_WORDS and reading.weight is None and reading.weighted is None:
+        reading.account.note(f"{third.title} is taken for the weights.")
+    return True
 
 
 def _without_headers(table: Table, reading: Reading) -> Table:

@@ -51,7 +51,7 @@ def _parsed(name: str, data: bytes, reading: Reading) -> tuple[Listing | Weights
         return Weights(array), reading
     text = cleaned(raw := decoded_data(data, reading.account))
     start, suffixes = text[:4096].lstrip(), set(PurePath(name.lower()).suffixes)
-    if "\0" in start or _OTHER_FORMATS.match(start) or suffixes & {".lgl", ".adjlist"}:
+    if "\0" in text or _OTHER_FORMATS.match(start) or suffixes & {".lgl", ".adjlist"}:
         raise InputError(
             "its format is unknown, or it holds zero bytes. Give an edge list, SIF, GML, GraphML, "
             "GEXF, Pajek, Matrix Market, a CSV matrix, .npy or .npz."
