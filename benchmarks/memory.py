@@ -33,8 +33,7 @@ def main(folder: Path) -> None:
     for name, config in CASES.items():
         run = run_sweep(config, output, 2, **(cold if name.endswith("compiling") else {}))
         rates = measure([*HYBRIDSIM, "rates", output, "--format", "csv"])
-        # The limit is on replicas and duration. `rates` holds its whole table, six rows a point.
-        peaks += [run.megabytes] if "sweep" in config else [run.megabytes, rates.megabytes]
+        peaks += [run.megabytes, rates.megabytes]
         print(
             f"{name:32} {run.megabytes:8.0f} {run.megabytes / peaks[0]:6.2f} "
             f"{rates.megabytes:10.0f} {output.stat().st_size / 1e6:9.1f} {run.seconds:7.1f}"

@@ -1,7 +1,7 @@
 """Transition rates, pooled over each point's replicas."""
 
 import itertools
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -101,8 +101,8 @@ def replicas_needed(rates: Rates, precision: float) -> Floats:
 
 
 def rate_rows(
-    labels: Sequence[Row], rates: Rates, precision: float | None = None, totals: Rates | None = None
-) -> list[Row]:
+    labels: Iterable[Row], rates: Rates, precision: float | None = None, totals: Rates | None = None
+) -> Iterator[Row]:
     columns = {
         "count": rates.ratios.numerator.astype(int),
         "exposure": rates.ratios.denominator,

@@ -1,6 +1,6 @@
 """The states' shares: of the replicas that end in each, and of the time spent in each."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,7 +34,9 @@ def with_synchrony(state: Array, r_theta: Floats, k: Floats, least: ArrayLike) -
     return np.where((state == I_OFF) & synchronised, NAMES.index("S-Off"), state)
 
 
-def basin_rows(labels: Sequence[Row], summaries: Iterable[Records], least: ArrayLike) -> list[Row]:
+def basin_rows(
+    labels: Sequence[Row], summaries: Iterable[Records], least: ArrayLike
+) -> Iterator[Row]:
     """Give shares among the replicas that have a state. `least` has each point's r_theta and k."""
     ended, by_point = np.zeros((len(labels), len(NAMES))), np.array(least)
     for chunk in summaries:
@@ -55,7 +57,7 @@ def basin_rows(labels: Sequence[Row], summaries: Iterable[Records], least: Array
     return crossed(labels, [{"state": name} for name in NAMES], columns)
 
 
-def occupancy_rows(labels: Sequence[Row], summaries: Passes) -> list[Row]:
+def occupancy_rows(labels: Sequence[Row], summaries: Passes) -> Iterator[Row]:
     """The mean dwell time is exposure over exits, so visits cut short by the run count too."""
     shares = pool(summaries, _time_in_state, (len(labels), len(ORDER)))
     low, high = fraction_interval(shares.value, shares.variance, shares.exposed, shares.exposed - 1)

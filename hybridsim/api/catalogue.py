@@ -31,7 +31,6 @@ class Option(NamedTuple):
 class Declaration(NamedTuple):
     """All that the `table` decorator was told of one table."""
 
-    method: str
     columns: str
     """Their names. LABELS stands for the point's labels, SERIES for those that a size series
     shares, and BALANCE for those of equal lifetimes. NAME?ARGUMENT comes only with that argument,
@@ -40,6 +39,19 @@ class Declaration(NamedTuple):
     options: Sequence[Option]
     if_empty: str
     cube: bool  # Whether every point has the same rows, so that xarray can hold them.
+    function: Callable[..., Iterable[Row]]
+
+    def rows(self, results: Any, arguments: Mapping[str, Any]) -> Iterator[Row]:
+        """Make the rows one at a time, since they may be many."""
+        contents = results._contents
+        header = self.header(contents, arguments)
+        # Copies of one trajectory are no evidence of how well anything is known.
+        blanks = dict.fromkeys(name for name in header if name.endswith(("_low", "_high")))
+        seeds = contents.seeds if "seed" in header else []
+        copies = contents.copies if blanks else ()
+        for row in self.function(results, **arguments):
+            own = {name: seeds[row["point"]] if name == "seed" else row[name] for name in header}
+            yield own | blanks if row.get("point") in copies else own
 
     def header(self, contents: "Contents", arguments: Mapping[str, Any]) -> list[str]:
         return list(dict.fromkeys(self._names(contents, arguments)))
@@ -72,24 +84,14 @@ def table(
 
     def enter(method: Callable[Arguments, Iterable[Row]]) -> Callable[Arguments, list[Row]]:
         summary = (method.__doc__ or "").partition("\n")[0]
-        entry = Declaration(method.__name__, columns, summary, options, if_empty, cube)
+        entry = Declaration(columns, summary, options, if_empty, cube, method)
         CATALOGUE[method.__name__.lstrip("_")] = entry
         signature = inspect.signature(method)
 
         @wraps(method)
         def rows(*given: Arguments.args, **named: Arguments.kwargs) -> list[Row]:
             arguments = signature.bind(*given, **named).arguments
-            contents = arguments["self"]._contents
-            header = entry.header(contents, arguments)
-            # Copies of one trajectory are no evidence of how well anything is known.
-            blanks = dict.fromkeys(name for name in header if name.endswith(("_low", "_high")))
-            seeds = contents.seeds if "seed" in header else []
-            copies = contents.copies if blanks else ()
-            return [
-                {name: seeds[row["point"]] if name == "seed" else row[name] for name in header}
-                | (blanks if row.get("point") in copies else {})
-                for row in method(*given, **named)
-            ]
+            return list(entry.rows(arguments.pop("self"), arguments))
 
         rows.__signature__ = signature.replace(return_annotation=list[Row])  # type: ignore[attr-defined]
         return rows

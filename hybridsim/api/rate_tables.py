@@ -1,6 +1,6 @@
 """The tables of rates, of their spread and of their warnings, from a result's contents."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -35,7 +35,7 @@ def rate_table(contents: Contents, request: Request) -> Iterator[Row]:
     at = _checked_values(request)
     points = range(len(contents.labels)) if only is None else [only]
 
-    def rows_of(heads: Sequence[Row], pooled: Pooling) -> list[Row]:
+    def rows_of(heads: Iterable[Row], pooled: Pooling) -> Iterator[Row]:
         return rate_rows(heads, pooled(False), precision, pooled(True) if request.total else None)
 
     def as_stored(point: int) -> bool:
@@ -49,10 +49,7 @@ def rate_table(contents: Contents, request: Request) -> Iterator[Row]:
         return row
 
     if not request.first_exits and not request.by:
-        rows = rows_of([*map(head, points)], partial(_stored, contents, only))
-        rows.reverse()
-        while rows:  # The caller copies each row, so let go of it.
-            yield rows.pop()
+        yield from rows_of(map(head, points), partial(_stored, contents, only))
         return
     settings, stored = contents.columns(WATCH), contents.by_point("visits", recount.COLUMNS, only)
     visits = next(stored, None)
@@ -91,15 +88,13 @@ def _checked_values(request: Request) -> Floats | None:
     return at
 
 
-def warning_table(contents: Contents) -> list[Row]:
+def warning_table(contents: Contents) -> Iterator[Row]:
     methods = contents.methods
     found = [*_imprecise(contents), *_misleading_draws(contents)]
     for method in dict.fromkeys(methods):
         found += (doubt for doubt in method.doubts(contents) if methods[doubt[0]] is method)
-    return [
-        contents.numbered[point] | PAIRS[pair] | {"kind": kind, "note": note}
-        for point, pair, kind, note in sorted(found)
-    ]
+    for point, pair, kind, note in sorted(found):
+        yield contents.numbered[point] | PAIRS[pair] | {"kind": kind, "note": note}
 
 
 def disorder_table(contents: Contents) -> list[Row]:

@@ -1,12 +1,13 @@
 """Commands that read a result: one for each table in the catalogue, and those that draw it."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import click
 
 import hybridsim
-from hybridsim.api import statistics
+from hybridsim.api import statistics  # noqa: F401 (It fills the catalogue.)
 from hybridsim.api.catalogue import CATALOGUE, Declaration, Option
 from hybridsim.cli import options
 from hybridsim.cli.group import main
@@ -27,16 +28,14 @@ def _add_command(name: str, table: Declaration) -> None:
     def command(paths: tuple[str, ...], style: Style, **given: Any) -> None:
         arguments = {key: value for key, value in given.items() if value not in (None, ())}
         results = hybridsim.load(paths)
-        rows = getattr(statistics.Statistics, table.method)(results, **arguments)
-        shown = _with_rates(results, rows) if (name, style.format) == ("rates", "table") else rows
+        rows = table.rows(results, arguments)
+        if name == "rates":
+            rows = (notes := _RateNotes(results)).of(rows, measured_only=style.format == "table")
         if axis := arguments.get("equal"):
             style = style._replace(exact=(axis, "ci_low", "ci_high"))
-        show(shown, style, table.if_empty, table.header(results._contents, arguments))
+        show(rows, style, table.if_empty, table.header(results._contents, arguments))
         if name == "rates":
-            _mention_choices(results)
-            _mention_warnings(results, rows)
-            if len({row["exits_counted"] for row in shown}) > 1:
-                say("note", _MIXED)
+            notes.tell()
 
     for option in reversed(table.options):
         command = _as_click(option)(command)
@@ -57,26 +56,37 @@ def _as_click(option: Option) -> Any:
     )
 
 
-def _with_rates(results: "Results", rows: list[Row]) -> list[Row]:
-    """Leave out the rows that a point's method does not measure."""
-    methods = results._contents.methods
-    return [r for r in rows if r["rate"] is not None or not methods[r["point"]].first_exits_only]
+class _RateNotes:
+    """What is said below a table of rates, from the rows that went by."""
 
+    def __init__(self, results: "Results") -> None:
+        self._results = results
+        self._counted: set[str] = set()
+        self._points: dict[tuple[str, str], set[int]] = defaultdict(set)
 
-def _mention_choices(results: "Results") -> None:
-    from hybridsim.methods import choices
+    def of(self, rows: Iterable[Row], measured_only: bool) -> Iterator[Row]:
+        """Pass on the rows, or only those that their point's method measures."""
+        methods = self._results._contents.methods
+        for row in rows:
+            self._points[row["from"], row["to"]].add(row["point"])
+            unmeasured = row["rate"] is None and methods[row["point"]].first_exits_only
+            if not (measured_only and unmeasured):
+                self._counted.add(row["exits_counted"])
+                yield row
 
-    say("note", "\n".join(choices(results._contents.column)))
+    def tell(self) -> None:
+        from hybridsim.methods import choices
 
-
-def _mention_warnings(results: "Results", rates: list[Row]) -> None:
-    def subject(row: Row) -> tuple[int, str, str]:
-        return row["point"], row["from"], row["to"]
-
-    shown = set(map(subject, rates))
-    if kinds := Counter(row["kind"] for row in results.warnings() if subject(row) in shown):
-        listing = ", ".join(f"{kind} ({count})" for kind, count in kinds.items())
-        say("note", f"Some rates need care: {listing}. `hybridsim warnings` says which and why.")
+        say("note", "\n".join(choices(self._results._contents.column)))
+        doubts = CATALOGUE["warnings"].rows(self._results, {})
+        shown = (row for row in doubts if row["point"] in self._points[row["from"], row["to"]])
+        if kinds := Counter(row["kind"] for row in shown):
+            listing = ", ".join(f"{kind} ({count})" for kind, count in kinds.items())
+            say(
+                "note", f"Some rates need care: {listing}. `hybridsim warnings` says which and why."
+            )
+        if len(self._counted) > 1:
+            say("note", _MIXED)
 
 
 for _entry in CATALOGUE.items():

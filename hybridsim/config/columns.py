@@ -2,14 +2,18 @@
 
 from collections.abc import Collection, Iterator
 from functools import cache
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple, TypeVar
 
 from hybridsim.config.faults import dotted, section_at
 from hybridsim.config.fields import Format1, Format1Lacks, Role, Section
 from hybridsim.config.schema import Case
 
+Own = TypeVar("Own", bound=Section)
 Values = dict[str, Any]
 """A point's values by column. What is not set is left out."""
+
+
+_PLAIN = (float, int, str, bool)
 
 
 class Column(NamedTuple):
@@ -70,24 +74,31 @@ def format_needed(name: str, cells: Collection[Any]) -> int:
 def flattened(section: Section, prefix: str = "") -> Values:
     values: Values = {}
     for name, value in section.stated().items():
-        if isinstance(value, Section):
-            values |= flattened(value, "" if name == "model" else f"{prefix}{name}.")
-        elif value is not None:
+        if value is None:
+            continue
+        if type(value) in _PLAIN or not isinstance(value, Section):  # The first test is quicker.
             values[prefix + name] = value
+        else:
+            values |= flattened(value, "" if name == "model" else f"{prefix}{name}.")
     return values
 
 
 def updated(case: Case, values: Values) -> Case:
     """Copy `case` with some of its columns set, quickly: the values are not checked."""
+    return _updated(case, {columns()[name].path: value for name, value in values.items()})
 
-    def copy(section: Any, changes: dict[tuple[str, ...], Any]) -> Any:
-        own = {path[0]: value for path, value in changes.items() if not path[1:]}
-        for name in {path[0] for path in changes if path[1:]}:
-            inner = {path[1:]: value for path, value in changes.items() if path[0] == name}
-            own[name] = copy(getattr(section, name), inner)
-        return section.model_copy(update=own)
 
-    return cast(Case, copy(case, {columns()[name].path: value for name, value in values.items()}))
+def _updated(section: Own, changes: dict[tuple[str, ...], Any]) -> Own:
+    own: Values = {}
+    inner: dict[str, dict[tuple[str, ...], Any]] = {}
+    for path, value in changes.items():
+        if path[1:]:
+            inner.setdefault(path[0], {})[path[1:]] = value
+        else:
+            own[path[0]] = value
+    for name, below in inner.items():
+        own[name] = _updated(getattr(section, name), below)
+    return section.changed(own)
 
 
 def is_given(section: Section, name: str) -> bool:

@@ -3,7 +3,8 @@
 import enum
 import math
 from dataclasses import dataclass
-from typing import Annotated, Any
+from functools import cache, lru_cache
+from typing import Annotated, Any, Self, cast
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, WrapValidator
 
@@ -53,6 +54,9 @@ def as_list(value: Any) -> list[Any]:
 
 def key(default: Any, description: str) -> Any:
     """A config key. A callable `default`, such as a section's class, makes the default."""
+    if isinstance(default, type) and issubclass(default, BaseModel):
+        shared = cache(default)  # It cannot be changed, so one serves all points.
+        return Field(default_factory=lambda: shared(), description=description)
     if callable(default):
         return Field(default_factory=default, description=description)
     return Field(default, description=description)
@@ -94,6 +98,36 @@ class Format1Lacks:
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
+    def __iter__(self) -> Any:
+        """Give the keys with their values, as pydantic does, but several times sooner."""
+        return iter(vars(self).items())
+
+    def changed(self, values: dict[str, Any]) -> Self:
+        """Copy it with some values set, unchecked.
+
+        A sweep may have 100,000 points. So equal copies share the set of the keys that were given,
+        which takes more memory than all their values, and a copy of plain values is made only once.
+        """
+        given, own = frozenset(self.model_fields_set).union(values), vars(self) | values
+        if all(value is None or type(value) in (float, int, str, bool) for value in own.values()):
+            return cast(Self, _plain_copy(type(self), given, **own))
+        return cast(Self, _copy(type(self), given, **own))
+
     def stated(self) -> dict[str, Any]:
         """The section's values, as the table of points states them."""
         return vars(self)
+
+
+def _copy(kind: Any, given: frozenset[str], /, **values: Any) -> Any:
+    section = object.__new__(kind)
+    state = {"__dict__": values, "__pydantic_fields_set__": _as_set(given)}
+    section.__setstate__(state | {"__pydantic_extra__": None, "__pydantic_private__": None})
+    return section
+
+
+_plain_copy = lru_cache(256, typed=True)(_copy)
+
+
+@cache
+def _as_set(keys: frozenset[str]) -> set[str]:
+    return set(keys)

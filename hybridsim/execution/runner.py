@@ -72,8 +72,8 @@ class _Run(NamedTuple):
             self._run_shard(inventory, shard)
             return
         try:
-            threads = None if self.executor else self.workers
-            finish(place, self._compute(inventory, None), self.overwrite, threads)
+            inventory = self._compute(inventory, None)  # The first is let go before the merge.
+            finish(place, inventory, self.overwrite, None if self.executor else self.workers)
         except Unfinished:
             raise Changed from None
 
@@ -94,8 +94,9 @@ class _Run(NamedTuple):
     def _compute(self, inventory: Inventory, shard: Shard | None) -> Inventory:
         """Run rounds until none is left, and return the last reading."""
         while self._run_round(inventory, shard):
-            before, inventory = inventory, self.place.inventory(inventory.sweep, self.overwrite)
-            if size(inventory.done) <= size(before.done):
+            before = size(inventory.done)
+            inventory = self.place.inventory(inventory.sweep, self.overwrite)
+            if size(inventory.done) <= before:
                 raise Changed
         return inventory
 

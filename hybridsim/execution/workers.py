@@ -4,6 +4,7 @@ import itertools
 import sys
 import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from functools import partial
@@ -24,6 +25,8 @@ from hybridsim.work.units import cost, replica_cost, split_work
 
 _BAR = "{percentage:3.0f}%|{bar}| {elapsed} elapsed, {remaining} left"
 _POLL_SECONDS = 0.1
+# A unit of less than this cost is nearly all Python. Threads would only fight over the lock.
+_BRIEF = 3e5
 # A checkpoint holds all of a unit's rows so far. Huge ones are spaced out to this share of time.
 _CHECKPOINT_SHARE = 0.1
 
@@ -91,7 +94,9 @@ class WorkerPool:
     def _submit(self, open_unit: _OpenUnit) -> None:
         task = Task(open_unit.unit, open_unit.buffer.state, parts.SECONDS)
         watch = [partial(self._show, open_unit)] if self._local else []
-        self._running[self._executor.submit(run_task, task, *watch)] = open_unit
+        is_brief = self._local and cost(open_unit.unit) < _BRIEF
+        submit = _at_once if is_brief else self._executor.submit
+        self._running[submit(run_task, task, *watch)] = open_unit
 
     def _show(self, open_unit: _OpenUnit, replicas: float) -> bool:
         with self._lock:
@@ -134,6 +139,15 @@ class WorkerPool:
             self._writer.close()
             for open_unit in self._running.values():
                 open_unit.buffer.close()
+
+
+def _at_once(function: Callable[..., Outcome], /, *arguments: Any) -> Future[Outcome]:
+    future: Future[Outcome] = Future()
+    try:
+        future.set_result(function(*arguments))
+    except Exception as error:
+        future.set_exception(error)
+    return future
 
 
 def load_interruptibly(points: list[Point]) -> None:

@@ -98,7 +98,8 @@ def _order(keys: Floats) -> Array:
 def _in_order(values: Floats, order: Array) -> Floats:
     if len(order) == 1:
         return values.take(order[0], axis=1)
-    return np.take_along_axis(values, order, axis=1)
+    rows = np.arange(len(values))[:, None] * values.shape[1]
+    return values.take(order + rows)  # Twice as quick as `take_along_axis`.
 
 
 def _frames(omega: Floats, dt: float) -> Floats:

@@ -30,11 +30,11 @@ def resolve(number: int, case: Case, config: Config) -> Point:
     )
     method = method_for(case)
     unused = {  # Another method's section would only change the point's key.
-        name: type(section)()
-        for name, section in case
-        if name in SECTIONS.difference(method.sections) and section.model_dump(exclude_none=True)
+        name: type(getattr(case, name))()
+        for name in SECTIONS.difference(method.sections)
+        if any(value is not None for _, value in getattr(case, name))
     }
-    case = case.model_copy(update={"model": model.model_copy(update=own), **unused})
+    case = case.changed({"model": model.changed(own), **unused})
     min_dwell = case.detector.min_dwell or _min_dwell(case)
     case = method.with_defaults(case, min_dwell)
     # The detector's buffers count on at most one visit for each step.

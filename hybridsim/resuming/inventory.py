@@ -69,6 +69,7 @@ class Inventory:
         self.foreign: list[Path] = []
         """Parts with work that is not of this sweep."""
         self.damaged: list[Path] = []
+        self._filled: set[str] = set()  # the tables of which any part has rows
         self._places = stored.places if stored else {}
         self._entries: dict[int, list[_Entry]] = defaultdict(list)
         wanted = sweep.replicas_by_key()
@@ -112,6 +113,7 @@ class Inventory:
         # The parts of release 0.1 end in .h5.
         index = np.zeros(0, packs.ENTRY) if path.suffix else packs.read_index(path)
         index["key"] = [former.get(key, key) for key in index["key"].tolist()]
+        self._filled.update(table for table in TABLES if index[table][:, 1].any())
         own = [place for place in index if place["key"] in wanted]
         if not 0 < len(own) == len(index):
             self.foreign.append(path)
@@ -145,6 +147,8 @@ class Inventory:
 
     def records(self, table: str, file: ResultFile | None) -> Iterator[Records]:
         """A table's records up to the goals, by point and replica."""
+        if not (file or table in self._filled):
+            return
         stored = file.point_reader(table) if file else None
         for number, (key, goal) in enumerate(zip(self.sweep.keys, self.goals, strict=True)):
             for records in self._of_point(table, key, goal.replicas, stored):

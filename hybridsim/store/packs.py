@@ -6,6 +6,7 @@ with more units keeps the earlier ones where they were, so an index read before 
 
 import os
 import struct
+import sys
 import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -108,7 +109,7 @@ def read_bytes(path: Path, entry: np.void, section: str) -> bytes:
 
 
 def read_software(path: Path, entry: np.void) -> list[str]:
-    return read_bytes(path, entry, "software").decode().splitlines()
+    return list(map(sys.intern, read_bytes(path, entry, "software").decode().splitlines()))
 
 
 def read(path: Path, entry: np.void, section: str) -> Iterator[Records]:

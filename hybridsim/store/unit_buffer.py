@@ -1,8 +1,9 @@
 """Hold one unit's rows until they go into a part, in bounded memory."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -27,29 +28,37 @@ class UnitBuffer:
         self.nbytes = 0
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY, dir=str(folder))  # noqa: SIM115
         # Each run of one replica's rows, as (replica, first byte, end).
-        self._runs: dict[str, list[Records]] = {table: [] for table in TABLES}
+        self._runs: dict[str, list[Any]] = {}
 
     def add(self, table: str, rows: Records) -> None:
-        if len(rows):
-            (starts,) = np.nonzero(np.diff(rows["replica"], prepend=-1))
-            edges = self.nbytes + rows.itemsize * np.append(starts, len(rows))
-            self._runs[table].append(np.array([rows["replica"][starts], edges[:-1], edges[1:]]))
-            self._file.seek(self.nbytes)
-            self.nbytes += self._file.write(rows.view(np.uint8).data)
+        if not len(rows):
+            return
+        replicas, start = rows["replica"], self.nbytes
+        if len(self.replicas) == 1:
+            runs: Any = [[replicas[0]], [start], [start + rows.nbytes]]
+        else:
+            (starts,) = np.nonzero(np.diff(replicas, prepend=-1))
+            edges = start + rows.itemsize * np.append(starts, len(rows))
+            runs = np.array([replicas[starts], edges[:-1], edges[1:]])
+        self._runs.setdefault(table, []).append(runs)
+        self._file.seek(start)
+        self.nbytes += self._file.write(rows.view(np.uint8).data)
 
     def read(self, table: str) -> Iterator[bytes]:
         """The rows by replica, and then in the order in which they came."""
-        if not self._runs[table]:
-            return
-        runs, size = np.hstack(self._runs[table]), TABLES[table].itemsize
-        _, starts, ends = runs[:, np.argsort(runs[0], kind="stable")]
-        apart = starts[1:] != ends[:-1]
-        for start, end in zip(
-            starts[np.append(True, apart)], ends[np.append(apart, True)], strict=True
-        ):
+        size = TABLES[table].itemsize
+        for start, end in self._spans(table):
             self._file.seek(start)
             for span in slices(0, (end - start) // size):
                 yield self._file.read((span.stop - span.start) * size)
+
+    def _spans(self, table: str) -> Iterable[tuple[int, int]]:
+        if not (pieces := self._runs.get(table)) or len(self.replicas) == 1:  # They are in order.
+            return [(start, end) for _, (start,), (end,) in pieces or ()]
+        runs = np.hstack(pieces)
+        _, starts, ends = runs[:, np.argsort(runs[0], kind="stable")]
+        apart = starts[1:] != ends[:-1]
+        return zip(starts[np.append(True, apart)], ends[np.append(apart, True)], strict=True)
 
     def close(self) -> None:
         self._file.close()

@@ -1,7 +1,7 @@
 """Columns as flat rows of plain values, in which None stands for unknown."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 Row = dict[str, Any]
@@ -16,14 +16,16 @@ def as_rows(columns: Mapping[str, list[Any]]) -> list[Row]:
     return rows
 
 
-def crossed(labels: Sequence[Row], keys: Sequence[Row], columns: Mapping[str, Any]) -> list[Row]:
+def crossed(
+    labels: Iterable[Row], keys: Sequence[Row], columns: Mapping[str, Any]
+) -> Iterator[Row]:
     """A row for each label and key, from arrays of shape (labels, keys)."""
     cells = zip(*(column.ravel().tolist() for column in columns.values()), strict=True)
-    return [
+    return (
         label | key | dict(zip(columns, map(bounded, next(cells)), strict=True))
         for label in labels
         for key in keys
-    ]
+    )
 
 
 def numbered(labels: Sequence[Row]) -> list[Row]:

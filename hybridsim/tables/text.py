@@ -1,10 +1,11 @@
 """Flat rows as an aligned table, CSV or strict JSON."""
 
 import csv
+import itertools
 import json
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, TextIO
 
 from hybridsim.errors import InputError
@@ -39,46 +40,43 @@ class Style(NamedTuple):
     exact: Sequence[str] = ()  # columns that the table gives to six digits, whatever their names
 
 
-def show(rows: list[Row], style: Style, if_empty: str = "", header: Sequence[str] = ()) -> None:
-    """Print rows on standard output. If there are none, a CSV still has its `header`."""
-    header = list(rows[0]) if rows else header
+def show(rows: Iterable[Row], style: Style, if_empty: str = "", header: Sequence[str] = ()) -> None:
+    """Print rows as they come. If there are none, a CSV still has its `header`."""
+    first = next(rows := iter(rows), None)
+    header = header if first is None else list(first)
+    if unknown := [name for name in style.columns if name not in header]:
+        raise InputError(f"There is no column {unknown[0]!r}. Choose from: {', '.join(header)}.")
+    rows = itertools.chain([] if first is None else [first], rows)
     if style.columns:
-        if unknown := [name for name in style.columns if name not in header]:
-            raise InputError(
-                f"There is no column {unknown[0]!r}. Choose from: {', '.join(header)}."
-            )
-        header = style.columns
-        rows = [{name: row[name] for name in header} for row in rows]
-    if not rows and style.format == "csv" and header:
-        csv.writer(sys.stdout, lineterminator="\n").writerow(header)
+        header = list(dict.fromkeys(style.columns))
+        rows = ({name: row[name] for name in header} for row in rows)
     if style.exact and style.format == "table":
-        rows = [
+        rows = (
             row | {n: f"{row[n]:.6g}" for n in style.exact if row.get(n) is not None}
             for row in rows
-        ]
-    WRITERS[style.format](rows, sys.stdout)
-    if not rows and if_empty:
+        )
+    WRITERS[style.format](header, rows, sys.stdout)
+    if first is None and if_empty:
         print(f"note: {if_empty}", file=sys.stderr)
 
 
-def write_table(rows: list[Row], out: TextIO) -> None:
-    if not rows:
-        return
-    names = sorted(rows[0], key="note".__eq__)  # Sentences read better last, and from the left.
-    lines = [names, *([cell(name, row[name]) for name in names] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    if lines[0][-1] == "note":
+def write_table(header: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:
+    names = sorted(header, key="note".__eq__)  # Sentences read better last, and from the left.
+    widths, lines = list(map(len, names)), ["\0".join(names)]
+    for row in rows:
+        cells = [cell(name, row[name]) for name in names]
+        widths = list(map(max, widths, map(len, cells)))
+        lines.append("\0".join(cells))  # One text takes far less memory than many.
+    if names[-1:] == ["note"]:
         widths[-1] = 0
-    for line in lines:
-        print(*map(str.rjust, line, widths), sep="  ", file=out)
+    for line in lines if lines[1:] else ():
+        print("  ".join(map(str.rjust, line.split("\0"), widths)), file=out)
 
 
-def write_csv(rows: list[Row], out: TextIO) -> None:
-    if not rows:
-        return
-    writer = csv.DictWriter(out, list(rows[0]), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows({name: _inert(value) for name, value in row.items()} for row in rows)
+def write_csv(header: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerows([header] if header else [])
+    writer.writerows([_inert(row[name]) for name in header] for row in rows)
 
 
 def _inert(value: Any) -> Any:
@@ -87,11 +85,13 @@ def _inert(value: Any) -> Any:
     return f"'{value}" if formula else value
 
 
-def write_json(rows: list[Row], out: TextIO) -> None:
-    # Strict JSON has no infinity, which N and tau can be.
-    strict = ({k: "inf" if v == math.inf else bounded(v) for k, v in row.items()} for row in rows)
-    lines = ",\n".join(json.dumps(row, allow_nan=False) for row in strict)
-    print(f"[\n{lines}\n]", file=out)
+def write_json(header: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:
+    out.write("[\n")
+    for i, row in enumerate(rows):
+        # Strict JSON has no infinity, which N and tau can be.
+        strict = {k: "inf" if v == math.inf else bounded(v) for k, v in row.items()}
+        out.write(",\n" * bool(i) + json.dumps(strict, allow_nan=False))
+    out.write("\n]\n")
 
 
 def cell(name: str, value: Any) -> str:

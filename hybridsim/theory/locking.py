@@ -13,6 +13,7 @@ from hybridsim.model.records import Flags, Floats
 
 _TOLERANCE = 1e-8
 _MOST_ROUNDS = 150
+_IN_CACHE = 2**15  # frequencies, which every round reads again
 
 
 class Field(NamedTuple):
@@ -32,6 +33,10 @@ def steady_field(omega: Floats, k: Floats) -> Field:
     The search relaxes from full synchrony at the median frequency, as the oscillators would.
     r_θ is 0 where no two of them lock. Each row stops by itself, so none depends on the others.
     """
+    rows = max(1, _IN_CACHE // omega.shape[1])
+    if len(omega) > rows:
+        parts = (steady_field(omega[i : i + rows], k[i : i + rows]) for i in range(0, len(k), rows))
+        return Field(*map(np.concatenate, zip(*parts, strict=True)))
     r_theta, Omega = np.where(k > 0, 1.0, 0.0), np.median(omega, axis=1)
     active = np.flatnonzero(r_theta)
     for _ in range(_MOST_ROUNDS):
@@ -60,8 +65,11 @@ def mean_sines(omega: Floats, k: float, field: Field) -> tuple[Flags, Floats]:
 
 
 def _phasors(s: Floats) -> tuple[Flags, Floats, Floats]:
-    """Whether each oscillator is locked, Re b and Im b."""
-    root = 1 - s * s
-    locked = root >= 0
+    """Whether each oscillator is locked, Re b and Im b, which takes the place of `s`."""
+    root = np.square(s := np.ascontiguousarray(s))
+    locked = np.subtract(1, root, out=root) >= 0
     np.sqrt(np.abs(root, out=root), out=root)
-    return locked, np.where(locked, root, 0), np.where(locked, s, 1 / (s + np.copysign(root, s)))
+    drifting, real, imaginary = np.flatnonzero(~locked), root.reshape(-1), s.reshape(-1)
+    fast = imaginary[drifting]
+    imaginary[drifting], real[drifting] = 1 / (fast + np.copysign(real[drifting], fast)), 0
+    return locked, root, s

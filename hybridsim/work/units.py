@@ -51,20 +51,24 @@ def split_work(gaps: list[Unit], threads: int) -> Iterator[Unit]:
     share = sum(map(cost, gaps)) / threads
     fair_part = share / _UNITS_PER_THREAD
     target = min(_UNIT_COST * max(1, threads / _THREADS_AT_THAT), fair_part)
-    mixed, clocks = [], [0.0] * threads
+    mixed, whole, clocks = [], [], [0.0] * threads
     for gap in sorted(gaps, key=lambda gap: -replica_cost(gap.point)):
         (point, left), each = gap, replica_cost(gap.point)
         lanes = method_of(point).group_size(point)  # Whole groups run fastest.
         if lanes * each <= fair_part:
             most = min(int(target / each), _UNIT_VALUES // (sum(point.model.sizes) + 32))
-            mixed.append(_cut(gap, lanes * max(1, most // lanes)))
+            if (count := lanes * max(1, most // lanes)) < len(left):
+                mixed.append(_cut(gap, count))
+            else:
+                whole.append(gap)
             continue
         while left:  # A group is cut short only where it would carry a thread past its share.
             count = max(1, min(lanes, len(left), math.ceil((share - clocks[0]) / each - 0.5)))
             heapq.heapreplace(clocks, clocks[0] + count * each)
             yield Unit(point, left[:count])
             left = left[count:]
-    yield from (unit for _, unit in heapq.merge(*mixed, key=lambda item: item[0]))
+    uncut = ((0.5, gap) for gap in whole if gap.replicas)
+    yield from (unit for _, unit in heapq.merge(*mixed, uncut, key=lambda item: item[0]))
 
 
 def _cut(gap: Unit, count: int) -> Iterator[tuple[float, Unit]]:
