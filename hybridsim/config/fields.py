@@ -120,8 +120,10 @@ class Section(BaseModel):
 
 def _copy(kind: Any, given: frozenset[str], /, **values: Any) -> Any:
     section = object.__new__(kind)
-    state = {"__dict__": values, "__pydantic_fields_set__": _as_set(given)}
-    section.__setstate__(state | {"__pydantic_extra__": None, "__pydantic_private__": None})
+    state = {"__pydantic_fields_set__": _as_set(given), "__pydantic_extra__": None}
+    # Set one by one, the values share their table of keys with those of all other copies.
+    for name, value in (values | state | {"__pydantic_private__": None}).items():
+        object.__setattr__(section, name, value)
     return section
 
 

@@ -126,6 +126,8 @@ def _filled(cells: list[Any]) -> list[Any]:
     """Give numbers with NaN for gaps, or text with "" for gaps. Lists become JSON text."""
     if any(isinstance(cell, str | list) for cell in cells):
         return [json.dumps(cell) if isinstance(cell, list) else cell or "" for cell in cells]
+    if all(type(cell) in (int, float) for cell in cells):
+        return cells
     # Readers of netCDF know no booleans.
     return [math.nan if c is None else int(c) if isinstance(c, bool) else c for c in cells]
 
