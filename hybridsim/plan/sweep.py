@@ -39,8 +39,10 @@ class Sweep(NamedTuple):
 
     def replicas_by_key(self) -> dict[int, int]:
         """The most that the sweep asks of each key."""
-        pairs = zip(self.keys, (point.case.replicas for point in self.points), strict=True)
-        return dict(sorted(pairs))
+        most: dict[int, int] = {}
+        for key, point in zip(self.keys, self.points, strict=True):
+            most[key] = max(most.get(key, 0), point.case.replicas)
+        return most
 
     def has_points_of(self, other: "Sweep") -> bool:
         return set(self.keys) >= set(other.keys)

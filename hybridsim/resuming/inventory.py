@@ -72,18 +72,10 @@ class Inventory:
         self._filled: set[str] = set()  # the tables of which any part has rows
         self._places = stored.places if stored else {}
         self._entries: dict[int, list[_Entry]] = defaultdict(list)
-        wanted = sweep.replicas_by_key()
-        for path in folder.parts():
-            try:
-                self._enter(path, wanted, damaged, former_keys)
-            except packs.Damaged:
-                self.damaged.append(path)
-        for entries in self._entries.values():
-            entries.sort(key=lambda entry: entry.replicas.start)
-
-        points = list(zip(sweep.points, sweep.keys, strict=True))
+        self._read_parts(damaged, former_keys)
         self.merged = [self._places.get(key, (0, 0))[1] for key in sweep.keys]
         """How many of each point's replicas the result file has."""
+        points = zip(sweep.points, sweep.keys, strict=True)
         self.done = [Unit(p, e.replicas) for p, key in points for e in self._entries.get(key, ())]
         """What the parts have."""
         readers = cache(file.point_reader) if file else None
@@ -92,14 +84,24 @@ class Inventory:
             Goal(merged)
             if complete
             else goal_of(point, merged, partial(self._whole, key, point.case.replicas, readers))
-            for (point, key), merged in zip(points, self.merged, strict=True)
+            for point, key, merged in zip(sweep.points, sweep.keys, self.merged, strict=True)
         ]
-        self._needed = [
-            Unit(point, range(merged, goal.replicas))
-            for point, merged, goal in zip(sweep.points, self.merged, self.goals, strict=True)
-        ]
-        self.missing = without(self._needed, self.done)
+        self.missing = without(self._needed(), self.done)
         """What the goals still need."""
+
+    def _needed(self) -> Iterator[Unit]:
+        for point, merged, goal in zip(self.sweep.points, self.merged, self.goals, strict=True):
+            yield Unit(point, range(merged, goal.replicas))
+
+    def _read_parts(self, damaged: frozenset[Path], former: Mapping[int, int]) -> None:
+        wanted = self.sweep.replicas_by_key()
+        for path in self.folder.parts():
+            try:
+                self._enter(path, wanted, damaged, former)
+            except packs.Damaged:
+                self.damaged.append(path)
+        for entries in self._entries.values():
+            entries.sort(key=lambda entry: entry.replicas.start)
 
     def _enter(
         self,
@@ -139,7 +141,7 @@ class Inventory:
     def doubled(self) -> int:
         """How many replicas are stored more often than they are needed."""
         within = (r[: max(0, self.goals[p.number].replicas - r.start)] for p, r in self.done)
-        return sum(map(len, within)) + size(self.missing) - size(self._needed)
+        return sum(map(len, within)) + size(self.missing) - size(self._needed())
 
     def as_stored(self) -> Stored:
         """What the result file is once this has been merged."""

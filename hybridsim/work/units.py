@@ -31,10 +31,11 @@ def without(units: Iterable[Unit], done: Iterable[Unit]) -> list[Unit]:
     """Find the runs of replicas in `units` that `done` leaves out."""
     blocks, gaps = defaultdict(list), []
     for point, replicas in done:
-        blocks[point.number].append((replicas.start, replicas.stop))
+        blocks[point.number].append(replicas)
     for point, replicas in units:
         start, end = replicas.start, replicas.stop
-        for first, stop in (*sorted(blocks[point.number]), (end, end)):
+        taken = sorted((own.start, own.stop) for own in blocks.get(point.number, ()))
+        for first, stop in (*taken, (end, end)):
             if min(first, end) > start:
                 gaps.append(Unit(point, range(start, min(first, end))))
             start = max(start, stop)
