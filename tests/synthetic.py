@@ -93,7 +93,7 @@ def coverage(name, replicas, experiments, curves):
     visits = draw_visits(process, replicas, experiments, np.random.default_rng(1))
     summaries, dwell = summarise(visits), ON_SHARE * process.cycle(replicas)
     rates = estimate_rates(lambda: [summaries], experiments)
-    rows = occupancy_rows([{}] * experiments, lambda: [summaries])[::3]
+    rows = list(occupancy_rows([{}] * experiments, lambda: [summaries]))[::3]
 
     def ends(*names):
         return np.array([[row[name] for name in names] for row in rows], float).T

@@ -41,7 +41,8 @@ def test_python_examples(code, tmp_path, monkeypatch, capsys):
 )
 def test_yaml_examples(text, tmp_path):
     (tmp_path / "c.yaml").write_text(text)
-    config = hybridsim.read_config(tmp_path / "c.yaml", ["replicas=1"])
+    small = ["sweep.N=[400]"] * ("method: auto" in text)  # A pilot costs more than one replica.
+    config = hybridsim.read_config(tmp_path / "c.yaml", ["replicas=1", *small])
     assert len(hybridsim.run(config, tmp_path / "out.h5").visits()) > 0
 
 

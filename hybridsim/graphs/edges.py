@@ -6,9 +6,17 @@ import numpy as np
 
 from hybridsim.errors import InputError
 from hybridsim.graphs.reading import Attribute, Listing, Reading
-from hybridsim.inputs.headers import INDEX_WORDS, WEIGHT_WORDS, column_named, ends_named, plain
+from hybridsim.inputs.headers import (
+    INDEX_WORDS,
+    SIGNS,
+    WEIGHT_WORDS,
+    column_named,
+    ends_named,
+    plain,
+)
+from hybridsim.inputs.lines import Cells
 from hybridsim.inputs.names import as_whole, is_index
-from hybridsim.inputs.table import Cells, Table, with_header_of_remark
+from hybridsim.inputs.table import Table, with_header_of_remark
 
 _NO_WEIGHTS = ("time", "timestamp", "t", "date", "year", "start", "end", "id", "type", "layer")
 
@@ -107,8 +115,8 @@ def _check_head(table: Table, ends: Cells, reading: Reading) -> None:
                 f"{line} names a node, but is unlike the edges below it. Give it the same "
                 "columns, or put # before it if it is a title."
             )
-    first, has_numbers = ends[0].tolist(), as_whole(table.cells[0, :1]) is not None
-    worded = not has_numbers and all(cell[:1].isalpha() for cell in table.cells[0].tolist())
+    first, row = ends[0].tolist(), table.cells[0].tolist()
+    worded = all(cell[:1].isalpha() and cell.lower() not in SIGNS for cell in row)
     if table.header or not worded or len(ends) < 3 or np.isin(ends[1:], first).any():
         return
     if len(np.unique(others := ends[1:1000])) < others.size:

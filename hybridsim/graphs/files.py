@@ -12,6 +12,7 @@ from hybridsim.graphs.assembly import assembled
 from hybridsim.graphs.edges import of_table
 from hybridsim.graphs.gml import of_gml
 from hybridsim.graphs.matrix import Matrix
+from hybridsim.graphs.matrix_market import of_matrix_market
 from hybridsim.graphs.pajek import of_pajek
 from hybridsim.graphs.reading import Listing, Reading, Weights
 from hybridsim.graphs.xml_formats import of_xml
@@ -62,7 +63,7 @@ def _parsed(name: str, data: bytes, reading: Reading) -> tuple[Listing | Weights
             data = re.sub(r"^\s*<\?xml[^>]*>", "", raw.lstrip("\ufeff")).encode()
         return of_xml(_within_limit("XML", data), reading), reading
     if re.match("%+ *MatrixMarket", start, re.IGNORECASE):
-        return matrices.of_matrix_market(text, reading), reading
+        return of_matrix_market(text, reading), reading
     if re.search(r"^[^#%\n]*\bgraph\s*\[", start, re.MULTILINE):
         facts["format"] = "GML"
         return of_gml(_within_limit("GML", text), reading), reading

@@ -1,7 +1,5 @@
-"""Matrices in a table, with or without the nodes' names, and in Matrix Market's format."""
+"""Matrices in a table, with or without the nodes' names."""
 
-import io
-import re
 from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any
@@ -9,9 +7,7 @@ from typing import Any
 import numpy as np
 
 from hybridsim.errors import InputError
-from hybridsim.graphs.matrix import check_size
 from hybridsim.graphs.reading import Reading, Weights
-from hybridsim.inputs.account import quoted
 from hybridsim.inputs.headers import WEIGHT_WORDS, column_named, ends_named, is_number
 from hybridsim.inputs.names import (
     Names,
@@ -24,59 +20,9 @@ from hybridsim.inputs.names import (
     is_index,
     names_above,
 )
-from hybridsim.inputs.table import Table, as_numbers, split, with_header_of_remark
+from hybridsim.inputs.table import Table, as_numbers, with_header_of_remark
 
 _LIST_SUFFIXES = {".edgelist", ".edges", ".el", ".konect", ".ncol"}
-
-
-def of_matrix_market(text: str, reading: Reading) -> Weights:
-    """SciPy reads a number as far as it can, and fills a short array with 0. So NumPy checks."""
-    from scipy.io import mminfo, mmread
-
-    banner, _, rest = text.lstrip().partition("\n")
-    body = re.sub(r"^[ \t]*(?:%.*)?\n", "", rest.replace("\N{MINUS SIGN}", "-") + "\n", flags=re.M)
-    kinds = re.sub(r"(unsigned-)?integer", "real", banner.lower()).partition("matrixmarket")[2]
-    data = f"%%MatrixMarket {' '.join(kinds.split())}\n{body}".encode()
-    try:
-        rows, columns, entries, layout, field, symmetry = mminfo(io.BytesIO(data))
-        check_size("it", max(rows, columns), entries)
-        if layout == "array" and symmetry != "general":
-            entries = rows * (rows + (-1 if symmetry == "skew-symmetric" else 1)) // 2
-        width = (layout == "coordinate") * 2 + {"pattern": 0, "complex": 2}.get(field, 1)
-        _check_entries(body.partition("\n")[2], entries, width)
-        weights = mmread(io.BytesIO(data), spmatrix=False)
-    except InputError:
-        raise
-    except (ValueError, OverflowError, RuntimeError, MemoryError) as error:
-        cause = re.sub(r"^Line \d+: ", "", str(error)).rstrip(".")
-        raise InputError(f"it cannot be read as Matrix Market: {cause}. Correct it.") from None
-    if field != "pattern" and not text[-1].isspace():
-        reading.account.warn(
-            "its last line has no end, so its last weight may be cut. End the line."
-        )
-    reading.account.facts["format"] = f"Matrix Market ({layout}, {symmetry})"
-    return Weights(weights)
-
-
-def _check_entries(text: str, entries: int, width: int) -> None:
-    try:
-        shape = split(text, "", float).shape
-    except ValueError:
-        lines = text.splitlines()
-        if odd := next((own for own in lines if not all(map(_is_plain, own.split()))), None):
-            message = f"the line {quoted(odd)} is not plain numbers. Write them as 1234.5."
-            raise InputError(message) from None
-        shape = len(lines), next((n for own in lines if (n := len(own.split())) != width), 0)
-    if shape[0] and shape[1] != width:
-        more = "more" if shape[1] > width else "fewer"
-        raise ValueError(f"a line has {more} than the {width} values that its header implies")
-    if shape[0] != entries:
-        short = ", so it may be cut short" * (shape[0] < entries)
-        raise ValueError(f"it has {shape[0]:,} entries, where its header says {entries:,}{short}")
-
-
-def _is_plain(word: str) -> bool:
-    return word.isascii() and is_number(word) and not set(word) & set(",_")
 
 
 def seems_matrix(table: Table, name: str, reading: Reading) -> bool:
@@ -112,15 +58,12 @@ def of_matrix_table(table: Table, reading: Reading) -> Weights:
     counted = cells.dtype.kind == "f" and len(cells) == cells.shape[1] + 1 and is_index(cells[0])
     if not above and reading.is_square and counted:
         above, cells = cells[0].astype(int).astype(str).tolist(), cells[1:]
-    worded = cells.dtype.kind == "U" and any(not is_number(own) for own in cells[1:, 0].tolist())
+    worded = cells.dtype.kind == "U" and 2 * sum(map(is_number, cells[:, 0].tolist())) < len(cells)
     numbers_beside = reading.is_square and bool(above) and len(cells) == cells.shape[1] - 1
-    if worded or numbers_beside or above[:1] == [""] or (len(cells) == 1 and _is_word(cells)):
+    if worded or numbers_beside or above[:1] == [""]:
         whole = as_whole(cells[:, 0])
-        beside, above, cells = (
-            (cells[:, 0] if whole is None else whole).tolist(),
-            above[1:],
-            cells[:, 1:],
-        )
+        beside = (cells[:, 0] if whole is None else whole).tolist()
+        above, cells = above[1:], cells[:, 1:]
     weights = as_numbers(cells)
     if reading.is_square and len(weights) != weights.shape[1]:
         raise InputError(
@@ -131,10 +74,6 @@ def of_matrix_table(table: Table, reading: Reading) -> Weights:
     one_sided = not (np.triu(weights, 1).any() and np.tril(weights, -1).any())
     doubt = "the matrix is triangular, so every edge acts one way only"
     return found._replace(doubt=doubt) if one_sided else found
-
-
-def _is_word(cells: Any) -> bool:
-    return not is_number(str(cells[0, 0]))
 
 
 def labelled(array: Any, beside: Sequence[Any], above: Sequence[Any], reading: Reading) -> Weights:

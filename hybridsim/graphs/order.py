@@ -141,6 +141,11 @@ def _numbered_words(cells: Names, reading: Reading) -> tuple[Numbers, Names]:
         raise InputError("`first` is set, but some nodes are not whole numbers. Remove that key.")
     distinct, numbers = np.unique(cells, return_inverse=True)
     _check_words(distinct, np.bincount(numbers))
+    marked = distinct[np.char.find(distinct, " #") > 0].tolist()
+    if doubtful := [name for name in marked[:100] if name.partition(" #")[0].strip() in distinct]:
+        reading.account.warn(
+            f"{quoted(doubtful[0])} is taken for a name. If it ends in a remark, give that a line."
+        )
     places: dict[str, int] = {}
     merged = [places.setdefault(spelled(name), len(places)) for name in distinct.tolist()]
     return np.array(merged)[numbers], np.array(list(places))

@@ -1,6 +1,7 @@
 """Keys, columns and labels follow from the schema, and stored points keep their values."""
 
 import logging
+import pickle
 
 import numpy as np
 import pytest
@@ -55,6 +56,15 @@ def test_every_field_changes_the_key_and_has_its_own_column(name):
     assert len(set(found.values())) == (
         1 if name in marked(Role.ANALYSIS, Role.EFFORT, Role.NAME) else len(found)
     )
+
+
+@pytest.mark.parametrize("values", [{"dt": 1}, {"dt": 1.0}, {"dt": 1.0, "burn_in": 0.0}])
+def test_a_shared_copy_is_what_pydantic_would_make(values):
+    section = read_config({"time": {"duration": 9}}).time
+    ours, theirs = section.changed(values), section.model_copy(update=values)
+    assert (repr(ours), ours.model_fields_set) == (repr(theirs), theirs.model_fields_set)
+    assert pickle.loads(pickle.dumps(ours)) == theirs
+    assert section.changed(values) is ours
 
 
 def _with_companions(name, value):
