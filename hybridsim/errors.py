@@ -1,12 +1,13 @@
 """The errors and the warning that users meet. Each message names a cause and a remedy."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 
-def listed(items: Sequence[object], most: int) -> str:
+def listed(items: Sequence[Any], most: int, shown: Callable[[Any], str] = str) -> str:
     """Name up to `most` items in a message, as in "1, 2 and 5 more"."""
     more = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(map(str, items[:most])) + more
+    return ", ".join(map(shown, items[:most])) + more
 
 
 class HybridsimError(Exception):

@@ -5,15 +5,12 @@ from functools import cache
 from typing import Any, NamedTuple, TypeVar
 
 from hybridsim.config.faults import dotted, section_at
-from hybridsim.config.fields import Format1, Format1Lacks, Role, Section
+from hybridsim.config.fields import PLAIN_TYPES, Format1, Format1Lacks, Role, Section
 from hybridsim.config.schema import Case
 
 Own = TypeVar("Own", bound=Section)
 Values = dict[str, Any]
 """A point's values by column. What is not set is left out."""
-
-
-_PLAIN = (float, int, str, bool)
 
 
 class Column(NamedTuple):
@@ -76,7 +73,8 @@ def flattened(section: Section, prefix: str = "") -> Values:
     for name, value in section.stated().items():
         if value is None:
             continue
-        if type(value) in _PLAIN or not isinstance(value, Section):  # The first test is quicker.
+        # The first test is the quicker.
+        if type(value) in PLAIN_TYPES or not isinstance(value, Section):
             values[prefix + name] = value
         else:
             values |= flattened(value, "" if name == "model" else f"{prefix}{name}.")

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Self, cast
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, WrapValidator
 
 LARGEST = 10**12
+PLAIN_TYPES = (float, int, str, bool)
 ROUNDING_ERROR = 1e-12
 """Numbers that differ by less than this share were meant to be the same."""
 
@@ -109,7 +110,7 @@ class Section(BaseModel):
         which takes more memory than all their values, and a copy of plain values is made only once.
         """
         given, own = frozenset(self.model_fields_set).union(values), vars(self) | values
-        if all(value is None or type(value) in (float, int, str, bool) for value in own.values()):
+        if all(value is None or type(value) in PLAIN_TYPES for value in own.values()):
             return cast(Self, _plain_copy(type(self), given, **own))
         return cast(Self, _copy(type(self), given, **own))
 

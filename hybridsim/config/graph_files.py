@@ -18,9 +18,7 @@ from hybridsim.config.network import READING_KEYS, Layer
 from hybridsim.config.nodes import aligned, alignment_of
 from hybridsim.config.schema import Case, Model
 from hybridsim.errors import InputError
-from hybridsim.graphs.files import read_graph
 from hybridsim.graphs.matrix import LAYERS, Matrix
-from hybridsim.graphs.objects import read_object
 from hybridsim.graphs.reading import Reading
 from hybridsim.inputs.account import Account
 from hybridsim.inputs.paths import locate
@@ -82,6 +80,8 @@ def _named(
     given: dict[str, Any], name: str, stated: Mapping[str, Any], found: dict[str, Matrix]
 ) -> dict[str, Any]:
     """Read a graph that was given in Python. The model's `stated` keys are not yet checked."""
+    from hybridsim.graphs.objects import read_object  # Most runs have no use for the readers.
+
     label, options = f"model.network.{name}", {key: given.get(key) for key in READING_KEYS}
     if given.get("file") is not None and not isinstance(given["matrix"], Matrix):
         raise InputError(f"{label}: a `matrix` is given beside a `file`. Keep one.")
@@ -155,6 +155,8 @@ class GraphReader:
             message = "note: There is no %s, so the graph that the output holds of it is used."
             _log.warning(message, file)
             return stored
+        from hybridsim.graphs.files import read_graph  # A stored graph needs no parsers.
+
         matrix = read_graph(path, reading)
         if known and known not in (matrix.key, matrix.digest):
             raise InputError(

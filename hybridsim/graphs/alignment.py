@@ -61,17 +61,19 @@ class Alignment:
         A layer between the kinds may leave out nodes. Another may do so only if the stated
         `sizes` confirm it.
         """
-        notes = []
+        notes, lists = [], {own.title for own in self._lists}
         for symbol, word in KINDS.items():
             kind = Kind(sources := self._sources(symbol, "given_names"))
             if kind.names is None:
                 continue
-            lists = {own.title for own in self._lists}
             confirmed = sizes.get(symbol) == len(kind.names)
             longest = max(kind.by_name, key=lambda title: len(kind.by_name[title]))
             for own in (own for own in sources if own.title in kind.by_name):
-                if own.title in lists or (not confirmed and (own.whole or own.title == longest)):
-                    _refuse_if_short(own.title, kind.by_name, word, symbol)
+                if own.title in lists:
+                    _refuse_if_short(own.title, kind.by_name, word)
+                elif not confirmed and (own.whole or own.title == longest):
+                    lone = f" If they have no edge there, set {symbol} to count them in."
+                    _refuse_if_short(own.title, kind.by_name, word, lone)
             if not are_consecutive(kind.names):
                 notes += [
                     f"{own.title} does not name its {word} as {longest} does, so they are taken "
@@ -123,14 +125,13 @@ def _compared(named: dict[str, Names]) -> dict[str, Names]:
     }
 
 
-def _refuse_if_short(title: str, named: dict[str, Names], word: str, symbol: str) -> None:
+def _refuse_if_short(title: str, named: dict[str, Names], word: str, remedy: str = "") -> None:
     for other, names in named.items():
         if len(lacking := _lacking(named[title], names)):
             cause = f"{other} has {word} that {title} lacks: {a_few(lacking)}."
             if len(extra := _lacking(names, named[title])):
                 raise InputError(f"{cause} And it lacks {a_few(extra)}. Make the names agree.")
-            lone = f" If they have no edge there, set {symbol} to count them in."
-            raise InputError(f"{cause} Make the names agree.{lone * title.startswith(_title(''))}")
+            raise InputError(f"{cause} Make the names agree.{remedy}")
 
 
 def _lacking(names: Names, wanted: Names) -> Names:

@@ -85,7 +85,7 @@ def _member(archive: zipfile.ZipFile, account: Account) -> str | None:
     if len(graphs) != 1:
         raise InputError(
             f"it is an archive with {len(graphs)} files that could be graphs, among "
-            f"{listed(list(map(quoted, names)), _MOST_NAMED) or 'none'}. Unpack it, and give one."
+            f"{listed(names, _MOST_NAMED, quoted) or 'none'}. Unpack it, and give one."
         )
     account.facts["member"] = quoted(graphs[0])
     for name in (name for name in names if name != graphs[0]):

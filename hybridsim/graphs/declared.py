@@ -1,7 +1,7 @@
 """A graph that declares its nodes, as its parser meets them and their edges."""
 
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from itertools import filterfalse
 from typing import Any
 
@@ -12,7 +12,7 @@ from hybridsim.graphs.matrix import check_size
 from hybridsim.graphs.reading import Attribute, Listing, Nodes, Reading
 from hybridsim.graphs.weights import is_decoration
 from hybridsim.inputs.account import quoted
-from hybridsim.inputs.names import Names, are_numbers, as_names, has_repeats, is_index
+from hybridsim.inputs.names import Names, are_numbers, as_names, has_repeats, is_index, repeated
 
 Attributes = Mapping[Any, Any]
 
@@ -64,11 +64,10 @@ class Declared:
             elif telling and not renumbers and (not numbers_are_names or self._are_counted()):
                 del columns[word]
                 return labels
-        if not has_repeats(ids):
+        if not len(twice := repeated(ids)):
             return ids
-        distinct, counts = np.unique(ids, return_counts=True)
         self._account.warn(
-            f"two of its nodes read as {quoted(distinct[counts > 1][0])}, so all are taken in "
+            f"two of its nodes read as {quoted(twice[0])}, so all are taken in "
             "their order, without names. Rename or merge those two."
         )
         return None
@@ -84,6 +83,14 @@ class Declared:
             return None
         del columns["bipartite"]
         return np.array(marks)
+
+
+def joined(pairs: Iterable[tuple[str, str]]) -> dict[str, Any]:
+    """The values of a repeated attribute are joined, so that none passes for the only one."""
+    found: dict[str, str] = {}
+    for name, text in pairs:
+        found[name] = f"{found[name]:.40} {text}" if name in found else text
+    return found
 
 
 def attributes_of(edges: Sequence[Attributes]) -> list[Attribute]:

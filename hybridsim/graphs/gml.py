@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from hybridsim.errors import InputError
-from hybridsim.graphs.declared import Declared
+from hybridsim.graphs.declared import Declared, joined
 from hybridsim.graphs.reading import Listing, Reading
 from hybridsim.graphs.weights import is_decoration
 from hybridsim.inputs.account import quoted
@@ -61,14 +61,9 @@ def _parsed(text: str) -> Pairs:
 
 
 def _flat(pairs: Any) -> dict[str, Any]:
-    """The values of a repeated key are joined, so that none passes for the only one."""
     if not isinstance(pairs, list):
         raise _refusal(f"a node or an edge is {quoted(pairs)}, and not a list in brackets")
-    found: dict[str, Any] = {}
-    for key, value in pairs:
-        value = "[...]" if isinstance(value, list) else value
-        found[key] = f"{found[key]:.40} {value}" if key in found else value
-    return found
+    return joined((key, "[...]" if isinstance(value, list) else value) for key, value in pairs)
 
 
 def _id(attributes: dict[str, Any], key: str) -> int | str:

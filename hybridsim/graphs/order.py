@@ -10,7 +10,14 @@ from hybridsim.graphs.matrix import LAYERS, Naming, check_size
 from hybridsim.graphs.reading import Listing, Nodes, Reading
 from hybridsim.inputs.account import quoted
 from hybridsim.inputs.decoding import UNDECODED
-from hybridsim.inputs.names import LARGEST_EXACT, Names, as_whole, own_order, spelled
+from hybridsim.inputs.names import (
+    LARGEST_EXACT,
+    Names,
+    as_whole,
+    numbers_if_possible,
+    own_order,
+    spelled,
+)
 
 Numbers = NDArray[Any]
 
@@ -40,10 +47,8 @@ def placed(listing: Listing, reading: Reading) -> Placed:
 def _declared(nodes: Nodes, chosen: Numbers) -> tuple[Numbers, Names | None]:
     """Number the `chosen` nodes. They keep the file's order, unless their names are numbers."""
     places, numbers = np.flatnonzero(chosen), np.zeros(nodes.size, int)
-    names = None if nodes.names is None else nodes.names[places]
+    names = None if nodes.names is None else numbers_if_possible(nodes.names[places])
     if names is not None:
-        whole = as_whole(names)
-        names = names if whole is None or len(np.unique(whole)) < len(names) else whole
         places, names = places[order := own_order(names)], names[order]
     numbers[places] = np.arange(len(places))
     return numbers, names

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from hybridsim.errors import InputError
-from hybridsim.graphs.declared import Declared
+from hybridsim.graphs.declared import Declared, joined
 from hybridsim.graphs.reading import Listing, Reading
 from hybridsim.inputs.account import Account, quoted
 from hybridsim.inputs.names import a_few, as_names
@@ -71,8 +71,8 @@ def _fill_graphml(graph: Declared, root: Element, top: Element, account: Account
             (names.get(key := data.get("key"), str(key)), data.text)
             for data in element.findall("data")
         )
-        drawn = _joined([("label", element.findtext("data//NodeLabel"))])  # by yEd
-        return drawn | defaults.get(element.tag, {}) | _joined(given)
+        drawn = _filled([("label", element.findtext("data//NodeLabel"))])  # by yEd
+        return drawn | defaults.get(element.tag, {}) | _filled(given)
 
     for node in top.iter("node"):
         graph.add_node(_needed(node, "id"), attributes(node))
@@ -111,7 +111,7 @@ def _fill_gexf(graph: Declared, root: Element, top: Element, account: Account) -
             for own in element.findall("attvalues/attvalue")
         )
         plain = {key: value for key, value in element.items() if key not in structure}
-        return defaults.get(element.tag, {}) | plain | _joined(given)
+        return defaults.get(element.tag, {}) | plain | _filled(given)
 
     for node in top.iter("node"):
         graph.add_node(_needed(node, "id"), attributes(node, "id"))
@@ -122,13 +122,8 @@ def _fill_gexf(graph: Declared, root: Element, top: Element, account: Account) -
         account.note("its graph changes with time, and all its edges are taken at once.")
 
 
-def _joined(pairs: Iterable[tuple[str, str | None]]) -> Texts:
-    """The values of a repeated attribute are joined, so that none passes for the only one."""
-    found: Texts = {}
-    for name, value in pairs:
-        if text := (value or "").strip():
-            found[name] = f"{found[name]:.40} {text}" if name in found else text
-    return found
+def _filled(pairs: Iterable[tuple[str, str | None]]) -> Texts:
+    return joined((name, text) for name, value in pairs if (text := (value or "").strip()))
 
 
 def _ends(edge: Element) -> tuple[str, str]:

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,9 +21,13 @@ _MOST_NAMED = 4
 
 def as_names(given: Iterable[Any]) -> Names:
     """Spell each name in the one way that is the same in every format. None are merged."""
-    text = np.array([spelled(str(name)) for name in given], str)
-    numbers = as_whole(text)
-    return text if numbers is None or has_repeats(numbers) > has_repeats(text) else numbers
+    return numbers_if_possible(np.array([spelled(str(name)) for name in given], str))
+
+
+def numbers_if_possible(names: Names) -> Names:
+    """Give names as whole numbers if all are, unless that makes one of two, such as 7 and 07."""
+    numbers = as_whole(names)
+    return names if numbers is None or has_repeats(numbers) > has_repeats(names) else numbers
 
 
 def names_above(header: Sequence[str]) -> Names | None:
@@ -60,7 +64,12 @@ def are_numbers(names: Names) -> bool:
 
 
 def has_repeats(names: Names) -> bool:
-    return len(np.unique(names)) < len(names)
+    return len(repeated(names)) > 0
+
+
+def repeated(names: Names) -> Names:
+    distinct, counts = np.unique(names, return_counts=True)
+    return distinct[counts > 1]
 
 
 def are_consecutive(names: Names) -> bool:
@@ -80,5 +89,4 @@ def own_order(names: Names) -> NDArray[np.intp]:
 
 
 def a_few(names: Names) -> str:
-    shown = list(map(str if are_numbers(names) else quoted, names[:_MOST_NAMED]))
-    return listed(shown + [""] * (len(names) - len(shown)), _MOST_NAMED)
+    return listed(cast(Sequence[Any], names), _MOST_NAMED, str if are_numbers(names) else quoted)

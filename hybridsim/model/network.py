@@ -5,7 +5,6 @@ from typing import Any
 
 from hybridsim.graphs.alignment import Alignment
 from hybridsim.graphs.matrix import LAYERS, Matrix, Normalize
-from hybridsim.graphs.objects import read_object
 from hybridsim.graphs.reading import Reading
 from hybridsim.inputs.account import Account
 from hybridsim.inputs.arguments import check_choice
@@ -44,6 +43,8 @@ class Network:
     normalize: Normalize = "rows"
 
     def __post_init__(self) -> None:
+        from hybridsim.graphs.objects import read_object  # Most runs have no use for the readers.
+
         check_choice("normalize", self.normalize, Normalize)
         matrices = {
             layer: read_object(given, Reading(Account(layer), layer))

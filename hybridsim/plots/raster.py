@@ -48,11 +48,11 @@ def _draw(selection: Selection, point: Point, canvas: Canvas) -> None:
     order = np.argsort(beta[shown], kind="stable") if by_lag else np.arange(len(shown))
     names = node_names(point.case, "M")
     # Named rows are drawn several times over, so that smoothing does not blend them.
-    order = np.repeat(order, 1 if names is None else max(1, _SHARP_ROWS // M))
-    axes.imshow(on[order], "gray_r", vmin=0, vmax=1, aspect="auto", origin="lower", extent=extent)
+    rows = np.repeat(on[order], 1 if names is None else max(1, _SHARP_ROWS // M), axis=0)
+    axes.imshow(rows, "gray_r", vmin=0, vmax=1, aspect="auto", origin="lower", extent=extent)
     axes.set(xlabel="$t$", ylabel="switch, in order of lag" if by_lag else "switch")
     if names is not None:
-        _name_rows(axes, names[shown[list(dict.fromkeys(order))]], M)
+        _name_rows(axes, names[shown[order]], M)
     axes.set_title(
         ", ".join(filter(None, [selection.title(point), f"replica {replica}, on in black"]))
     )

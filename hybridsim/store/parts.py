@@ -177,9 +177,10 @@ class Writer:
         if new := self._buffers[self._written :]:
             packs.write(self._part, self._buffers)
             self._written, self._last_write = len(self._buffers), time.monotonic()
-        for path in self._checkpointed and self._checkpointed & set(map(self._checkpoint, new)):
-            path.unlink(missing_ok=True)
-            self._checkpointed.remove(path)
+        if self._checkpointed:  # Naming the checkpoints of many small units takes a while.
+            for path in self._checkpointed.intersection(map(self._checkpoint, new)):
+                path.unlink(missing_ok=True)
+                self._checkpointed.remove(path)
         if self._is_full():
             self.close()
             self._start_part()
