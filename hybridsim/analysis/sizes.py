@@ -14,6 +14,7 @@ _MAY_FOLLOW_N = (
     "precision",
     "method",
     "numerics",
+    "floats",
     "rare",
     "auto",
     "initial.settled",

@@ -246,6 +246,9 @@ class Case(Section):
     numerics: Annotated[Literal["fast", "plain"], Role.KEPT, Format1("plain")] = key(
         "fast", "With plain, every oscillator is stepped, in double precision."
     )
+    floats: Annotated[Literal["single", "double"] | None, Role.KEPT, Format1("double", since=7)] = (
+        key(None, "With a network or noise, the precision of fast numerics. Single by default.")
+    )
     replicas: Annotated[int, Field(ge=1, le=LARGEST), NUMBER, WHOLE, Role.EFFORT, Role.CHOSEN] = (
         key(200, "Independent runs at each point. With a precision, the most that it may use.")
     )

@@ -23,7 +23,9 @@ _BYTES_PER_VALUE = 100
 
 class AllToAll(Engine):
     sources = ("engines/all_to_all.py",)
-    batch_size = sys.maxsize
+
+    def batch_size(self, N: int) -> int:
+        return sys.maxsize
 
     def group_size(self, point: Point) -> int:
         N = point.model.sizes[0]
@@ -38,8 +40,8 @@ class AllToAll(Engine):
         step = round(_GROUP_STEP / group_size(N, fast) + _REPLICA_STEP + oscillators + switches)
         return (point.settings.steps + _SETUP_STEPS) * step
 
-    def memory(self, point: Point) -> float:
-        return _BYTES_PER_VALUE * sum(point.model.sizes)
+    def memory(self, point: Point, runs: int) -> float:
+        return runs * _BYTES_PER_VALUE * sum(point.model.sizes)
 
     def batch_class(self) -> "type[Batch]":
         from hybridsim.kernels.all_to_all import AllToAllBatch

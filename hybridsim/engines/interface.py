@@ -26,8 +26,13 @@ class Engine(ABC):
     """The package's files that hold its code. The kernel files that they import count too."""
     libraries: tuple[str, ...] = ("numpy", "scipy", "numba", "llvmlite")
     """The libraries on whose versions a replica's bits can depend."""
-    batch_size: int
-    """The most replicas that one batch can hold."""
+
+    @abstractmethod
+    def batch_size(self, N: int) -> int:
+        """The most replicas of this size that one batch holds, if they share their graphs."""
+
+    def first_batch(self, unit: Unit) -> Unit:
+        return Unit(unit.point, unit.replicas[: self.batch_size(unit.point.model.sizes[0])])
 
     @abstractmethod
     def group_size(self, point: Point) -> int:
@@ -38,14 +43,14 @@ class Engine(ABC):
         """Estimate the cost of one run through the point's duration."""
 
     @abstractmethod
-    def memory(self, point: Point) -> float:
-        """Estimate the bytes that one run needs."""
+    def memory(self, point: Point, runs: int) -> float:
+        """Estimate the bytes that so many runs with the same graphs need."""
 
     @abstractmethod
     def batch_class(self) -> "type[Batch]":
         """Import the driver of its kernel."""
 
-    def wire(self, layers: dict[str, Any]) -> Any:
+    def wire(self, layers: dict[str, Any], fast: bool = False) -> Any:
         """Prepare normalised SciPy arrays for `Setup.wiring`."""
         return None
 
@@ -92,8 +97,8 @@ class Engine(ABC):
         """Run any number of replicas to their end, and return all their records by table."""
         require_compiler()
         found, (point, first) = defaultdict(list), setup.owner
-        for i in range(0, len(setup.stride), self.batch_size):
-            rows, owner = slice(i, i + self.batch_size), (point, first + i)
+        for i in range(0, len(setup.stride), size := self.batch_size(setup.draws.omega.shape[1])):
+            rows, owner = slice(i, i + size), (point, first + i)
             own = setup._replace(
                 draws=setup.draws.rows(rows), stride=setup.stride[rows], owner=owner
             )

@@ -9,7 +9,7 @@ from hybridsim.config.schema import Model
 from hybridsim.engines.aged_runs import AgedRuns
 from hybridsim.engines.interface import Engine, require_compiler
 from hybridsim.model.records import Array, Records
-from hybridsim.model.settings import Draws, Setup
+from hybridsim.model.settings import TOGETHER, Draws, Setup
 from hybridsim.points.layers import edge_counts, normalized_layers
 from hybridsim.points.point import Point, Unit
 
@@ -17,9 +17,14 @@ if TYPE_CHECKING:
     from hybridsim.kernels.network.batch import NetworkBatch
 
 # The costs of a step follow the measurements in docs/networks.md.
-_STEP, _COMMON_FIELD, _OWN_FIELD, _EDGE, _COMMON_SWITCH, _OWN_SWITCH = 140, 1.6, 7, 0.4, 1, 10
-_NOISE, _FREQUENCY_FEEDBACK, _PULSES, _SPREAD_PULSES = 1, 5, 5, 150
-_SETUP, _DRAWING_AN_EDGE = 1e6, 2000
+_STEP, _COMMON_SWITCH, _OWN_SWITCH = 140, 1, 10
+_FREQUENCY_FEEDBACK, _PULSES, _SPREAD_PULSES = 5, 5, 150
+# These are for the plain path and for the fast one.
+_COMMON_FIELD, _OWN_FIELD, _NOISE = (1.6, 0.7), (7, 3.5), (1, 0.25)
+_EDGE, _JOINT_EDGE = (0.4, 0.33), (0.29, 0.13)
+_SETUP, _SETUP_EACH, _DRAWING_AN_EDGE = 1e6, 200, 2000
+# So many replicas share the Python of one batch, up to this N.
+_BATCHES = (40, 2**11), (8, 2**14), (TOGETHER, 2**20)
 _BYTES_PER_NODE, _BYTES_PER_EDGE, _BYTES_PER_DRAWN_EDGE = 300, 60, 300
 
 
@@ -31,51 +36,68 @@ class Networked(Engine):
         "graphs/generators.py",
     )
     libraries = (*Engine.libraries, "networkx")
-    batch_size = 1
+
+    def batch_size(self, N: int) -> int:
+        return next((size for size, most in _BATCHES if most >= N), 1)
+
+    def first_batch(self, unit: Unit) -> Unit:
+        if unit.point.draws_graphs:
+            return Unit(unit.point, unit.replicas[:1])
+        return super().first_batch(unit)
 
     def group_size(self, point: Point) -> int:
-        return 1
+        shared = "oscillators" in edge_counts(point.model) and not point.draws_graphs
+        return min(TOGETHER if shared else 1, self.batch_size(point.model.sizes[0]))
 
     def cost(self, point: Point) -> float:
         model, edges = point.model, edge_counts(point.model)
         (N, M), pulses = model.sizes, model.drive == "pulse"
-        each = _OWN_FIELD if edges.keys() - {"switches"} else _COMMON_FIELD
+        path, joint = point.settings.fast, self.group_size(point) > 1
+        each = (_OWN_FIELD if edges.keys() - {"switches"} else _COMMON_FIELD)[path]
         each += _FREQUENCY_FEEDBACK * (model.feedback == "frequency")
         each += pulses * (_SPREAD_PULSES if model.phase_lags.spread else _PULSES)
-        each += _NOISE * bool(model.noise)
+        each += _NOISE[path] * bool(model.noise)
         wired, spread = edges.keys() - {"oscillators"}, model.phase_lags.spread
         switch = _OWN_SWITCH if wired or pulses else _COMMON_SWITCH
         apart = spread or wired - {"feedback"}
-        step = _STEP + each * N + _EDGE * sum(edges.values()) + switch * M * bool(apart)
-        return point.settings.steps * step + _SETUP + _DRAWING_AN_EDGE * _drawn_edges(point)
+        step = _STEP + each * N + switch * M * bool(apart)
+        step += (_JOINT_EDGE if joint else _EDGE)[path] * edges.pop("oscillators", 0)
+        step += _EDGE[path] * sum(edges.values())
+        setup = _SETUP / (1 if point.draws_graphs else self.batch_size(N)) + _SETUP_EACH * N
+        return point.settings.steps * step + setup + _DRAWING_AN_EDGE * _drawn_edges(point)
 
-    def memory(self, point: Point) -> float:
+    def memory(self, point: Point, runs: int) -> float:
         edges = _BYTES_PER_EDGE * sum(edge_counts(point.model).values())
         drawn = _BYTES_PER_DRAWN_EDGE * _drawn_edges(point)
-        return _BYTES_PER_NODE * sum(point.model.sizes) + edges + drawn
+        runs = min(runs, self.batch_size(point.model.sizes[0]))
+        return runs * _BYTES_PER_NODE * sum(point.model.sizes) + edges + drawn
 
     def batch_class(self) -> "type[NetworkBatch]":
         from hybridsim.kernels.network.batch import NetworkBatch
 
         return NetworkBatch
 
-    def wire(self, layers: dict[str, Any]) -> Any:
+    def wire(self, layers: dict[str, Any], fast: bool = False) -> Any:
         from hybridsim.kernels.network.workspace import wire
 
-        return wire(layers)
+        return wire(layers, fast)
 
     def wiring(self, point: Point, replica: int) -> Any:
         N, M = point.model.sizes
         graphs = Model.model_construct(N=N, M=M, network=point.model.network)
-        if any(layer.is_random for layer in graphs.layers.values()):
-            return _wiring(self, point.seed, graphs, replica)
-        return _shared_wiring(self, point.seed, graphs, 0)
+        if point.draws_graphs:
+            return _wiring(self, point.seed, graphs, replica, point.settings.fast)
+        return _shared_wiring(self, point.seed, graphs, 0, point.settings.fast)
 
     def setup(self, unit: Unit, draws: Draws | None = None) -> Setup:
         if draws or not unit.point.case.time.ageing:
             return super().setup(unit, draws)
-        run = AgedRuns(self, unit.point, unit.replicas.start).best()
-        return super().setup(unit, run.end)._replace(stateless=not run.ends_in_state)
+        runs = {i: AgedRuns(self, unit.point, i).best() for i in unit.replicas}
+        ends = Draws._make(
+            map(np.concatenate, zip(*(run.end for run in runs.values()), strict=True))
+        )
+        stateless = tuple(i for i, run in runs.items() if not run.ends_in_state)
+        return super().setup(unit, ends)._replace(stateless=stateless)
 
     def nodes(self, setup: Setup) -> Records:
         return self.run(setup)["nodes"]
@@ -90,8 +112,8 @@ class Networked(Engine):
         return on
 
 
-def _wiring(engine: Engine, seed: int, model: Model, replica: int) -> Any:
-    return engine.wire(normalized_layers(seed, model, replica))
+def _wiring(engine: Engine, seed: int, model: Model, replica: int, fast: bool) -> Any:
+    return engine.wire(normalized_layers(seed, model, replica), fast)
 
 
 # Points take turns, so a few are kept.

@@ -1,7 +1,8 @@
-"""How many cores this process has been given."""
+"""How many cores, and how much memory, this process has been given."""
 
 import math
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -18,16 +19,43 @@ def available_cores() -> int:
     return min(limit for limit in (cores or 1, *allocated, *_quotas()) if limit > 0)
 
 
-def _quotas() -> Iterator[int]:
-    """Read the quotas of this process's control groups and their ancestors, in both layouts."""
+def spare_memory() -> float:
+    """The bytes that it may still take, or 0 under a scheduler whose limit cannot be seen."""
+    import resource  # Windows lacks it.
+
+    limits = list(_memory_limits())
+    if not limits and any(map(os.getenv, (*_ALLOCATIONS, "SLURM_JOB_ID"))):
+        return 0
+    installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    used = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return min([installed, *limits]) - used * (1 if sys.platform == "darwin" else 1024)
+
+
+def _memory_limits() -> Iterator[int]:
+    for name, times in (("SLURM_MEM_PER_NODE", 1), ("SLURM_MEM_PER_CPU", available_cores())):
+        if (text := os.getenv(name, "")).isdecimal() and int(text):
+            yield int(text) * times * 2**20
+    for group in _groups("memory"):
+        for path in (group / "memory.max", "memory" / group / "memory.limit_in_bytes"):
+            with suppress(OSError, ValueError):  # No limit reads "max", or a huge number.
+                if (limit := int((_CGROUPS / path).read_text())) < 2**60:
+                    yield limit
+
+
+def _groups(controller: str) -> set[Path]:
+    """Find this process's control groups and their ancestors, in both layouts."""
     groups = {Path()}
     with suppress(OSError):
         for line in _MEMBERSHIP.read_text().splitlines():
             _, controllers, name = line.split(":", 2)
-            if not controllers or "cpu" in controllers.split(","):
+            if not controllers or controller in controllers.split(","):
                 own = Path(name.lstrip("/"))
                 groups |= {own, *own.parents}
-    for group in groups:
+    return groups
+
+
+def _quotas() -> Iterator[int]:
+    for group in _groups("cpu"):
         with suppress(OSError, ValueError):  # No quota reads "max".
             quota, period = map(int, (_CGROUPS / group / "cpu.max").read_text().split())
             yield math.ceil(quota / period)

@@ -55,6 +55,16 @@ def deferred() -> Iterator[None]:
     _check()
 
 
+@contextmanager
+def blocked() -> Iterator[None]:
+    """Hold the signals back for a moment. A process that is started meanwhile never gets them."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def watching(items: Iterable[Item]) -> Iterator[Item]:
     """Yield the same items. Between them is a safe place to raise a deferred signal."""
     for item in items:

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -15,6 +16,7 @@ from tqdm import tqdm
 from hybridsim.engines import engine_of
 from hybridsim.engines.interface import require_compiler
 from hybridsim.execution import signals
+from hybridsim.execution.helpers import Helpers, helpers_for
 from hybridsim.methods import method_of
 from hybridsim.plan.sweep import Sweep
 from hybridsim.points.point import Point, Unit
@@ -40,7 +42,7 @@ class _OpenUnit:
 
 
 class WorkerPool:
-    """The kernel releases the GIL, so plain threads use every core.
+    """The kernel releases the GIL, so plain threads use every core. A large run adds `Helpers`.
 
     Numba's own threading layers would not survive a fork, or two calls at once.
     """
@@ -50,15 +52,21 @@ class WorkerPool:
     ) -> None:
         self._sweep, self._workers, self._local = sweep, workers, executor is None
         self._executor = executor or ThreadPoolExecutor(workers)
-        self._writer = parts.Writer(folder)
+        self._writer, self._helpers = parts.Writer(folder), Helpers()
         self._running: dict[Future[Outcome], _OpenUnit] = {}
         self._halt, self._lock = threading.Event(), threading.Lock()
 
     def run(self, resumed: list[Unit], gaps: list[Unit], progress: bool) -> None:
         """However this ends, finished units are stored, and the threads' others checkpointed."""
-        if self._local:
-            require_compiler()
-            load_interruptibly([unit.point for unit in (*resumed, *gaps)])
+        with closing(self._helpers):
+            if self._local:
+                require_compiler()
+                count = helpers_for([*resumed, *gaps], self._workers)
+                load_interruptibly(points := [unit.point for unit in (*resumed, *gaps)])
+                self._helpers.start(count, points)
+            self._run(resumed, gaps, progress)
+
+    def _run(self, resumed: list[Unit], gaps: list[Unit], progress: bool) -> None:
         waiting = itertools.chain(
             (self._open(unit, True) for unit in resumed),
             (self._open(unit, False) for unit in split_work(gaps, self._workers)),
@@ -93,10 +101,11 @@ class WorkerPool:
 
     def _submit(self, open_unit: _OpenUnit) -> None:
         task = Task(open_unit.unit, open_unit.buffer.state, parts.SECONDS)
-        watch = [partial(self._show, open_unit)] if self._local else []
+        show = partial(self._show, open_unit)
+        work = partial(self._helpers.call, run_task, go_on=show) if self._local else run_task
         is_brief = self._local and cost(open_unit.unit) < _BRIEF
         submit = _at_once if is_brief else self._executor.submit
-        self._running[submit(run_task, task, *watch)] = open_unit
+        self._running[submit(work, task)] = open_unit
 
     def _show(self, open_unit: _OpenUnit, replicas: float) -> bool:
         with self._lock:

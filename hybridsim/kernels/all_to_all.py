@@ -3,7 +3,7 @@
 import numpy as np
 
 from hybridsim.kernels import stepper
-from hybridsim.kernels.batch import Batch, settings_row
+from hybridsim.kernels.batch import Batch, distinct_rows, gathered, settings_row
 from hybridsim.kernels.workspace import Starts, new_workspace
 from hybridsim.model.records import Array, Floats, Records
 from hybridsim.model.settings import Setup, group_size
@@ -20,7 +20,7 @@ class AllToAllBatch(Batch):
             setup.draws.beta.shape[1],
             setup.settings.fast,
         )
-        beta, lanes = _distinct_rows(setup.draws.beta), min(count, group_size(N, fast))
+        beta, lanes = distinct_rows(setup.draws.beta), min(count, group_size(N, fast))
         same_lag = bool(np.all(beta == beta[:, :1]))
         self._settings = settings_row(setup.settings, {"same_lag": same_lag}, {})
         self._work = work = new_workspace(self.summaries, self._scores, lanes, N, M, fast)
@@ -50,23 +50,16 @@ class AllToAllBatch(Batch):
 
     def _drain(self) -> tuple[Records, Records]:
         work, progress = self._work, self._work.progress[0]
-        visits = _gathered(work.visits, work.detectors["written"])
-        samples = _gathered(work.samples, progress["samples"])
+        visits = gathered(work.visits, work.detectors["written"])
+        samples = gathered(work.samples, progress["samples"])
         work.detectors["written"] = progress["samples"] = progress["full"] = 0
         return visits, samples
-
-
-def _gathered(buffers: Records, used: Array) -> Records:
-    """Join the lanes' rows in one array. NumPy copies plain bytes much faster than records."""
-    plain = buffers.view(f"V{buffers.itemsize}")
-    rows = np.concatenate([lane[:size] for lane, size in zip(plain, used, strict=False)])
-    return rows[np.argsort(rows.view(buffers.dtype)["replica"], kind="stable")].view(buffers.dtype)
 
 
 def _arranged(setup: Setup, same_lag: bool) -> Starts:
     """Put the draws in the stepper's order. What all replicas share is sorted and kept once."""
     settings, draws, stride = setup[:3]
-    omega, beta, x = map(_distinct_rows, (draws.omega, draws.beta, draws.x))
+    omega, beta, x = map(distinct_rows, (draws.omega, draws.beta, draws.x))
     theta, frame = draws.theta, _frames(omega, settings.dt)
     if settings.fast:
         order = _order(-np.abs(omega - frame[:, None]))
@@ -79,11 +72,6 @@ def _arranged(setup: Setup, same_lag: bool) -> Starts:
     arrays = omega, theta, beta, x, draws.k, draws.r_theta, np.broadcast_to(frame, draws.k.shape)
     contiguous = (np.require(array, np.float64, ["C", "A", "W"]) for array in arrays)
     return Starts._make([*contiguous, np.array(stride, np.int64)])
-
-
-def _distinct_rows(values: Floats) -> Floats:
-    """One row, if `values` is that row broadcast."""
-    return values if values.strides[0] else values[:1]
 
 
 def _order(keys: Floats) -> Array:

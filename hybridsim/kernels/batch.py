@@ -11,7 +11,7 @@ import numpy as np
 from hybridsim.errors import InputError
 from hybridsim.kernels import schedule, scores
 from hybridsim.kernels.jit import entry_point
-from hybridsim.model.records import SUMMARY, Array, Output, Records
+from hybridsim.model.records import SUMMARY, Array, Floats, Output, Records
 from hybridsim.model.settings import Draws, Settings, Setup
 from hybridsim.model.system import State
 
@@ -84,9 +84,9 @@ class Batch(ABC):
 
     @abstractmethod
     def final_state(self) -> State:
-        """Say where a batch of one replica is, in the laboratory frame. Not on the fast path.
+        """Say where a batch of one replica is, in the laboratory frame.
 
-        Only once it has ended is x sure to be up to date.
+        Only once it has ended is x sure to be up to date. The paper's model needs the plain path.
         """
 
     @abstractmethod
@@ -105,6 +105,18 @@ class Batch(ABC):
 
     def _kept_bytes(self) -> list[Array]:
         return [array.reshape(-1).view(np.uint8) for array in self._kept]
+
+
+def gathered(buffers: Records, used: Array) -> Records:
+    """Join the lanes' rows in one array. NumPy copies plain bytes much faster than records."""
+    plain = buffers.view(f"V{buffers.itemsize}")
+    rows = np.concatenate([lane[:size] for lane, size in zip(plain, used, strict=False)])
+    return rows[np.argsort(rows.view(buffers.dtype)["replica"], kind="stable")].view(buffers.dtype)
+
+
+def distinct_rows(values: Floats) -> Floats:
+    """One row, if `values` is that row broadcast."""
+    return values if values.strides[0] else values[:1]
 
 
 def burn_in_steps(settings: Settings) -> int:

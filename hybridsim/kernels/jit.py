@@ -1,11 +1,12 @@
 """The compiler's options and its cache, set in one place."""
 
+import gc
 import hashlib
 import logging
 import os
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -15,6 +16,7 @@ from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
 from hybridsim.errors import HybridsimWarning
+from hybridsim.kernels.parts import part
 from hybridsim.kernels.version import source_version
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -34,13 +36,12 @@ _OPTIONS: dict[str, Any] = {
 
 def kernel(function: Function) -> Function:
     """Compile a function that other kernels call."""
-    return cast(Function, numba.njit(**_OPTIONS, no_cpython_wrapper=True)(function))
+    return cast(Function, part(function, _OPTIONS, inline=False))
 
 
 def inlined(function: Function) -> Function:
     """Compile a function that is called at every step, into its callers."""
-    compiled = numba.njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)(function)
-    return cast(Function, compiled)
+    return cast(Function, part(function, _OPTIONS, inline=True))
 
 
 class _Announcer(event.Listener):
@@ -100,8 +101,20 @@ def entry_point(function: Function, example: tuple[Any, ...]) -> Function:
         )
     )
     function.__qualname__ = f"{function.__name__}_{_digest(target.encode())}"
-    with event.install_listener("numba:compile", _Announcer()):
+    with event.install_listener("numba:compile", _Announcer()), _without_collecting():
         return _compile(function, signature)
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Nearly all that the compiler makes stays in use, so looking for garbage only wastes time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _compile(function: Function, signature: tuple[Any, ...]) -> Function:

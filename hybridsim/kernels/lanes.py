@@ -6,6 +6,8 @@ from hybridsim.model.records import Floats
 
 # What decays for ever stops here. Subnormal numbers are very slow on many processors.
 TINY = 1e-100
+# In I-Off k decays for ever. Below this, its pull would be subnormal in single precision.
+LEAST_SINGLE_K = 1e-12
 
 
 @inlined

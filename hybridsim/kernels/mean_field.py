@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from hybridsim.kernels.jit import Record, inlined, kernel
-from hybridsim.kernels.lanes import TINY, conjugate, get, put, scaled, squared
+from hybridsim.kernels.lanes import LEAST_SINGLE_K, TINY, conjugate, get, put, scaled, squared
 from hybridsim.kernels.simd import COMPLEX, REAL, Vector, join, load, magnitude, splat, store, where
 
 FIELD = np.dtype(
@@ -28,9 +28,6 @@ FIELD = np.dtype(
     ],
     align=True,
 )
-
-# In I-Off k decays for ever. Below this, its pull would be subnormal in single precision.
-_LEAST_SINGLE_K = 1e-12
 
 # Gauss–Legendre nodes on a step of length 1, and the weights that integrate each of the four
 # Lagrange cubics through 1, 0, −1, −2 against a function given at those nodes.
@@ -74,7 +71,7 @@ def predict(field: Record, r_x: Vector, settings: Record) -> tuple[Vector, Vecto
     k = load(field.k)
     gap = settings.K * r_x - k
     k_mean, k_change = k + gap * load(field.relaxed_on_average), gap * load(field.relaxed_by_end)
-    least = _LEAST_SINGLE_K if settings.fast else TINY
+    least = LEAST_SINGLE_K if settings.fast else TINY
     store(field.k, where(magnitude(k + k_change) < least, 0.0, k + k_change))
     Z_0, Z_1, Z_2, Z_3 = load(field.Z[0]), load(field.Z[1]), load(field.Z[2]), load(field.Z[3])
     Z_mean = 55 / 24 * Z_0 + (37 / 24 * Z_2 - 9 / 24 * Z_3 - 59 / 24 * Z_1)

@@ -5,23 +5,14 @@ The choice is made when the stepper is compiled, so each path is a kernel of its
 
 from typing import Any
 
-from numba.extending import overload
-
 from hybridsim.kernels import oscillators as plain
 from hybridsim.kernels.fast import oscillators as fast
+from hybridsim.kernels.parts import either
 
 
 def _by_path(on_plain: Any, on_fast: Any) -> Any:
     """A function for kernels to call, whose first argument is either path's ensemble."""
-
-    def function(*_: Any) -> Any:
-        raise TypeError("Only kernels can call this.")
-
-    @overload(function, jit_options=on_plain.targetoptions, strict=False)
-    def _choose(*kinds: Any) -> Any:
-        return (on_fast if "cores" in kinds[0].fields else on_plain).py_func
-
-    return function
+    return either(lambda ensemble: "cores" in ensemble.fields, on_fast, on_plain)
 
 
 prepare = _by_path(plain.prepare, fast.prepare)

@@ -29,7 +29,6 @@ from hybridsim.kernels.vector_types import (
     shuffle,
     whole,
 )
-from hybridsim.model.records import Records
 
 Vector = Any
 """Eight doubles or sixteen singles, or as many complex numbers."""
@@ -46,8 +45,8 @@ _real, _complex, _single = (
 )
 
 
-def allocate(shape: tuple[int, ...], dtype: np.dtype[np.void]) -> Records:
-    """Zeroed records, aligned for vectors."""
+def allocate(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Any:
+    """Zeroed records or numbers, aligned for vectors."""
     size = math.prod(shape) * dtype.itemsize
     memory = np.zeros(size + _BYTES, np.uint8)
     skip = -memory.ctypes.data % _BYTES

@@ -13,7 +13,7 @@ from numba.extending import models, register_model
 
 DOUBLES, SINGLES = ir.VectorType(ir.DoubleType(), 8), ir.VectorType(ir.FloatType(), 16)
 INDEX = ir.IntType(32)
-_FUSE = {"flags": ["contract"]}
+FUSE = {"flags": ["contract"]}
 
 
 class VectorType(types.Type):
@@ -60,12 +60,20 @@ def parts(builder: Any, value: Any, part: Any) -> list[Any]:
     return [shuffle(builder, [0] * part.count, first)]
 
 
+def converted(builder: Any, vector: Any, like: Any) -> Any:
+    """A vector of any length, in the precision of the LLVM type `like`."""
+    kind = ir.VectorType(like.element, vector.type.count)
+    if vector.type == kind:
+        return vector
+    return (builder.fptrunc if like.element == SINGLES.element else builder.fpext)(vector, kind)
+
+
 def whole(builder: Any, pieces: Sequence[Any]) -> Any:
     return cgutils.pack_struct(builder, pieces) if len(pieces) == 2 else pieces[0]
 
 
 def _add(builder: Any, left: list[Any], right: list[Any]) -> list[Any]:
-    sums = [builder.fadd(a, b, **_FUSE) for a, b in zip(left, right, strict=False)]
+    sums = [builder.fadd(a, b, **FUSE) for a, b in zip(left, right, strict=False)]
     return sums + left[len(sums) :] + right[len(sums) :]
 
 
@@ -74,7 +82,7 @@ def _subtract(builder: Any, left: list[Any], right: list[Any]) -> list[Any]:
 
 
 def _multiply(builder: Any, left: list[Any], right: list[Any]) -> list[Any]:
-    products = [builder.fmul(a, b, **_FUSE) for a in left for b in right]
+    products = [builder.fmul(a, b, **FUSE) for a in left for b in right]
     if len(products) < 4:
         return products
     return _add(builder, products[:2], [builder.fneg(products[3]), products[2]])

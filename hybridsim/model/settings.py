@@ -14,6 +14,8 @@ SCHEDULED = ("K", "K_x", "K_theta", "eta")
 """The parameters that can vary in time."""
 GUIDED = 25.0
 """For so long, a run that is to age into a settled start is kept from leaving its state."""
+TOGETHER = 4
+"""So many replicas that share the oscillators' graph go through its edges at once."""
 
 
 class Knots(NamedTuple):
@@ -47,7 +49,7 @@ class Settings(NamedTuple):
     # With infinitely many oscillators, the half-width Δ of their frequencies.
     infinite: bool = False
     width: float = 0.0
-    fast: bool = False  # single precision, and nodes for the locked oscillators
+    fast: bool = False  # single precision and, in the paper's model, nodes for locked oscillators
     # The extensions of the paper's model.
     layered: bool = False
     noise: float = 0.0
@@ -117,7 +119,7 @@ class Setup(NamedTuple):
     wiring: Any = None  # the graphs that they share, as their engine has prepared them
     schedules: Schedules = MappingProxyType({})
     owner: tuple[int, int] = (0, 0)  # the point and the first replica, which label the rows
-    follows_nodes: bool = False  # whether to fill the table of nodes, where the kernel can
+    follows_nodes: bool = False  # whether sampled replicas fill the table of nodes, if they can
     scoring: Scoring | None = None
     noise_steps: int = 0  # how far the noise has got already
-    stateless: bool = False  # whether its one replica lacks the state that it was to start in
+    stateless: tuple[int, ...] = ()  # the replicas that lack the state that they were to start in

@@ -4,7 +4,7 @@ import math
 
 from hybridsim.config.columns import Values, marked, updated
 from hybridsim.config.fields import Role
-from hybridsim.config.schema import Case, Config, Model
+from hybridsim.config.schema import Case, Config
 from hybridsim.graphs.matrix import shape_of
 from hybridsim.methods import SECTIONS, method_for
 from hybridsim.model.settings import Settings
@@ -46,7 +46,8 @@ def resolve(number: int, case: Case, config: Config) -> Point:
         "detector.periodic_level": _periodic_level(case, config.seed),
         "detector.sync_level": _sync_level(case),
     }
-    case = updated(case, values | {"time.ageing": _ageing(case, values["detector.periodic_level"])})
+    ageing = _ageing(case, values["detector.periodic_level"])
+    case = updated(case, values | {"time.ageing": ageing, "floats": _floats(case)})
     return Point(number, case, _settings(case, steps), config.seed, config.series)
 
 
@@ -96,9 +97,22 @@ def limit_of(case: Case) -> Limit:
     return safe_step(model, gains, K, start_of(case).k or 0, law.median, spread)
 
 
-def _suits_fast_path(model: Model) -> bool:
+def _suits_fast_path(case: Case) -> bool:
     """Infinite size runs alike on both paths, so it takes the one that is compiled anyway."""
-    return not model.extensions and (model.infinite or model.sizes[0] in _FAST_SIZES)
+    model = case.model
+    return case.numerics == "fast" and (model.infinite or model.sizes[0] in _FAST_SIZES)
+
+
+def _floats(case: Case) -> str | None:
+    """Points that were stored before networks had a fast path say `numerics: fast` as well.
+
+    This key tells them apart. Pulses and frequency feedback spend their time on doubles anyway.
+    """
+    model = case.model
+    usual = model.drive != "pulse" and model.feedback != "frequency"
+    return (
+        case.floats or "single" if model.extensions and usual and _suits_fast_path(case) else None
+    )
 
 
 def _settings(case: Case, steps: int) -> Settings:
@@ -113,5 +127,5 @@ def _settings(case: Case, steps: int) -> Settings:
         infinite=case.model.infinite,
         width=case.model.frequencies.scale,
         layered=bool(case.model.layers),
-        fast=case.numerics == "fast" and _suits_fast_path(case.model),
+        fast=case.floats == "single" if case.model.extensions else _suits_fast_path(case),
     )

@@ -15,7 +15,7 @@ from hybridsim.points.point import Point
 from hybridsim.store.description import Description
 
 # These change a replica's bits, and not the rate that it measures.
-_HARMLESS = {"numerics", "rare.trials", "rare.least_rate", "auto.rate"}
+_HARMLESS = {"numerics", "floats", "rare.trials", "rare.least_rate", "auto.rate"}
 # Points that differ in these answer other questions, and stand side by side without being asked to.
 _APART = ("initial.state", "method")
 _CHOICE = ("auto.method", "time.duration", "time.burn_in")

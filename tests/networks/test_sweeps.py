@@ -138,7 +138,7 @@ def test_a_point_knows_whether_its_replicas_differ(model, differ):
     work, output = Simulation(Unit(point, range(2))), []
     while not work.finished:
         output += work.advance()
-    ends = {rows["final_r_theta"][0] for table, rows in output if table == "replicas"}
+    ends = {r for table, rows in output if table == "replicas" for r in rows["final_r_theta"]}
     assert point.is_random == (len(ends) == 2) == differ
 
 

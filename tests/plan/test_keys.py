@@ -71,7 +71,7 @@ def _with_companions(name, value):
     section = name.rpartition(".")[0]
     if name.startswith("schedule."):
         return {f"{section}.values": [3, 4], f"{section}.rate": 1, name: value}
-    if name == "time.ageing":
+    if name in ("time.ageing", "floats"):
         return {"initial.settled": True, "noise": 0.1, name: value}
     start = {"initial.state": "S-P"} if name == "rare.hold" else {}
     return {name: value} | start | ({"method": section} if section in ("rare", "auto") else {})

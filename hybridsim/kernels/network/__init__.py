@@ -1,5 +1,5 @@
 """The kernel for networks, noise, frequency feedback and the pulse drive.
 
-It steps one replica at a time, with eight of its nodes in each vector: a *block*. A quantity that
-an all-to-all layer makes the same for all nodes is kept in a single block.
+A vector holds eight nodes of one replica, or on the fast path sixteen oscillators: a *block*. A
+quantity that an all-to-all layer makes the same for all nodes is kept in a single block.
 """

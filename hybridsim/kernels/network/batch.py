@@ -1,17 +1,17 @@
-"""Drive the network kernel, whose batch is one replica."""
+"""Drive the network kernel, whose batch is some replicas that share their graphs."""
 
 import math
 
 import numpy as np
 
-from hybridsim.kernels.batch import Batch, burn_in_steps, settings_row
+from hybridsim.kernels.batch import Batch, burn_in_steps, distinct_rows, gathered, settings_row
 from hybridsim.kernels.network import flips, noise, stepper
-from hybridsim.kernels.network.filling import new_workspace, set_start
+from hybridsim.kernels.network.filling import new_group, set_starts
 from hybridsim.kernels.network.sparse import Columns
 from hybridsim.kernels.network.workspace import Wiring, wire
 from hybridsim.kernels.simd import LANES
 from hybridsim.model.records import NODE, STATELESS, Array, Floats, Output, Records
-from hybridsim.model.settings import Draws, Setup
+from hybridsim.model.settings import TOGETHER, Draws, Setup
 from hybridsim.model.system import State
 
 _EDGES_PER_NODE = 30  # that take as long to step as the node does
@@ -25,72 +25,77 @@ class NetworkBatch(Batch):
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        settings, start, wiring = setup.settings, setup.draws.rows(0), setup.wiring or wire({})
-        same_lag = bool(np.all(start.beta == start.beta[0]))
+        settings, starts = setup.settings, setup.draws
+        wiring = setup.wiring or wire({}, settings.fast)
+        same_lag = bool(np.all(starts.beta == starts.beta[:, :1]))
         alike = not (len(wiring.switches.starts) or len(wiring.drive.starts))
-        if alike and same_lag and np.all(start.x == start.x[0]):
-            start, wiring = _with_one_switch(start, wiring)
-        self._N, self._M, self._wiring = len(start.omega), len(start.x), wiring
-        self._settings = _settings(setup, wiring, start, same_lag)
+        if alike and same_lag and np.all(starts.x == starts.x[:, :1]):
+            starts, wiring = _with_one_switch(starts, wiring)
+        self._N, self._M, self._wiring = starts.omega.shape[1], starts.x.shape[1], wiring
+        self._settings = _settings(setup, wiring, starts, same_lag)
         self._counted = settings.duration - self._settings["counted_from"][0]
         common = alike and not len(wiring.feedback.starts) and not settings.pulses
         outputs = self.summaries, self._scores
-        self._work = work = new_workspace(settings, wiring, start, outputs, same_lag, common)
-        set_start(work, wiring, start, 0 if common else self._counted)
-        k = settings.K if settings.on_frequency else work.feedback["value"]
-        work.feedback["pull"] = k * settings.dt / 2
-        self._arrays, self._state = (wiring, work), work.state[0]
+        group = new_group(settings, wiring, starts, outputs, same_lag, common)
+        self._work, self._arrays = (work := group.replicas), (wiring, group)
+        set_starts(work, wiring, starts, settings, 0 if common else self._counted)
+        self._states = work.state[:, 0]
         self._kept = (*work[: work._fields.index("common")], *work.common[:3])
         edges = wiring.oscillators.sources.size + wiring.drive.sources.size
-        self._step_work = edges + _EDGES_PER_NODE * (self._N + self._M + 8)
+        each = edges + _EDGES_PER_NODE * (self._N + self._M + 8)
+        self._step_work = each * (TOGETHER if group.joint.size else 1)
 
     @property
     def step(self) -> int:
-        return int(self._state["step"])
+        return int(self._states["step"][0])
 
     @property
     def progress(self) -> float:
-        return self.step / self.setup.settings.steps
+        return int(self._states["step"].sum()) / self.setup.settings.steps
 
     @property
     def on(self) -> Array:
-        """Which switches are on."""
-        return self._by_switch(self._work.switches["side"]) > 0
+        """Which of the first replica's switches are on."""
+        return self._by_switch(self._work.switches["side"][0]) > 0
 
     def final_state(self) -> State:
         work, settings = self._work, self.setup.settings
-        zeta, values = work.oscillators["zeta"], work.feedback["value"].ravel()
+        zeta, values = work.oscillators["zeta"][0].astype(float), work.feedback["value"][0].ravel()
         z = (zeta[:, 0] + 1j * zeta[:, 1]).ravel()[: self._N] ** 2
         fed_back = values[: self._N] if len(self._wiring.feedback.starts) else float(values[0])
         k, s = (settings.K, fed_back) if settings.on_frequency else (fed_back, 1.0)
-        return State(np.angle(z * self._state["rotor"]), self._by_switch(work.switches["x"]), k, s)
+        theta = np.angle(z * self._states[0]["rotor"])
+        return State(theta, self._by_switch(work.switches["x"][0]), k, s)
 
     def _checksum(self) -> float:
-        return self._state["sums"].sum() + self._work.switches["x"].sum()
+        return self._states["sums"].sum() + self._work.switches["x"].sum()
 
     def _drain(self) -> tuple[Records, Records]:
         work = self._work
-        rows = work.visits[: work.detector["written"][0]], work.samples[: self._state["samples"]]
-        work.detector["written"] = self._state["samples"] = 0
-        return rows[0].copy(), rows[1].copy()
+        visits = gathered(work.visits, work.detector["written"][:, 0])
+        samples = gathered(work.samples, self._states["samples"])
+        work.detector["written"] = self._states["samples"] = 0
+        return visits, samples
 
     def _last_rows(self) -> Output:
-        rows = super()._last_rows()
-        if self.setup.stateless:
-            rows.append(("stateless", np.array([self.setup.owner], STATELESS)))
-        return [*rows, ("nodes", self._nodes())] if self.setup.follows_nodes else rows
+        rows, (point, _) = super()._last_rows(), self.setup.owner
+        if lacking := [(point, i) for i in self.setup.stateless if i in self.summaries["replica"]]:
+            rows.append(("stateless", np.array(lacking, STATELESS)))
+        followed = np.flatnonzero(self.setup.stride * self.setup.follows_nodes)
+        return rows + [("nodes", self._nodes(int(i))) for i in followed]
 
-    def _nodes(self) -> Records:
+    def _nodes(self, i: int) -> Records:
         """Row n tells of oscillator n and of switch n, with NaN for one that does not exist."""
-        work, start = self._work, self.setup.draws.rows(0)
+        work, start, summary = self._work, self.setup.draws.rows(i), self.summaries[i]
         rows = np.zeros(max(self._N, len(start.beta)), NODE)
-        (rows["point"], rows["replica"]), rows["node"] = self.setup.owner, np.arange(len(rows))
-        share_on = np.clip(work.effects["time_on"] / self._counted, 0, 1)
+        rows["point"], rows["replica"] = summary["point"], summary["replica"]
+        rows["node"] = np.arange(len(rows))
+        share_on = np.clip(work.effects["time_on"][i] / self._counted, 0, 1)
         for name, values in {
             "omega": start.omega,
-            "mean_frequency": work.phases["turned"].ravel()[: self._N] / self._counted,
+            "mean_frequency": work.phases["turned"][i].ravel()[: self._N] / self._counted,
             "beta": start.beta,
-            "share_on": self._by_switch(self.summaries["mean_r_x"] if self._M == 1 else share_on),
+            "share_on": self._by_switch(summary["mean_r_x"] if self._M == 1 else share_on),
         }.items():
             rows[name][: len(values)], rows[name][len(values) :] = values, np.nan
         return rows
@@ -99,40 +104,41 @@ class NetworkBatch(Batch):
         return np.broadcast_to(blocks.ravel()[: self._M], self.setup.draws.x.shape[1])
 
 
-def _with_one_switch(start: Draws, wiring: Wiring) -> tuple[Draws, Wiring]:
+def _with_one_switch(starts: Draws, wiring: Wiring) -> tuple[Draws, Wiring]:
     """Let one switch stand for all, where they move alike."""
     if len((layer := wiring.feedback).starts):
-        sums = np.bincount(layer.targets, layer.weights, len(start.omega)).astype(float)
+        sums = np.bincount(layer.targets, layer.weights, starts.omega.shape[1]).astype(float)
         whole = Columns(np.array([0, len(sums)]), np.arange(len(sums), dtype=np.uint32), sums)
         wiring = wiring._replace(feedback=whole)
-    return start._replace(beta=start.beta[:1], x=start.x[:1]), wiring
+    return starts._replace(beta=starts.beta[:, :1], x=starts.x[:, :1]), wiring
 
 
-def _settings(setup: Setup, wiring: Wiring, start: Draws, same_lag: bool) -> Records:
-    settings, dt, N = setup.settings, setup.settings.dt, len(start.omega)
+def _settings(setup: Setup, wiring: Wiring, starts: Draws, same_lag: bool) -> Records:
+    """Make a row for each replica."""
+    settings, dt, N = setup.settings, setup.settings.dt, starts.omega.shape[1]
     own_feedback, between = len(wiring.feedback.starts), wiring.switches
     own_fields = len(wiring.oscillators.starts) or (own_feedback and not settings.on_frequency)
     gains = np.bincount(between.targets, np.abs(between.weights), 1) if len(between.starts) else [1]
-    own_keys = np.ndim(start.noise_key)
+    own_keys = starts.noise_key.ndim > 1
     reals = {
         "N": N,
-        "M": len(start.x),
-        "lag": start.beta[0],
+        "M": starts.x.shape[1],
+        "lag": 0.0,
         "counted_from": burn_in_steps(settings) * dt,
-        # The median of a tiny system can lie far out in a tail, where a step could not follow.
-        "frame": np.clip(np.median(start.omega), -0.75 / dt, 0.75 / dt),
+        "frame": 0.0,
         "kick": math.sqrt(2 * settings.noise * dt) / 4,
         "switch_gain": np.max(gains),
         "feedback_share": 1 / (N if own_feedback else LANES),
         "quadrature": _PARABOLAS @ (_WEIGHTS * dt / 2 * np.exp(dt * (_NODES - 1) / 2)),
         "decays": np.exp(-dt * np.arange(flips.PARTS + 1) / flips.PARTS),
     }
-    counts = {
-        "same_lag": same_lag,
-        "stride": setup.stride[0],
-        "own_keys": own_keys,
-        "key": noise.key_after(0 if own_keys else int(start.noise_key), setup.noise_steps),
-        "common_field": not own_fields,
-        "follows_nodes": setup.follows_nodes or settings.pulses,
-    }
-    return settings_row(settings, reals, counts)
+    counts = dict.fromkeys(("stride", "key", "follows_nodes"), 0)
+    counts |= {"same_lag": same_lag, "own_keys": own_keys, "common_field": not own_fields}
+    rows = settings_row(settings, reals, counts).repeat(len(starts.x))
+    # The median of a tiny system can lie far out in a tail, where a step could not follow.
+    rows["frame"] = np.clip(np.median(distinct_rows(starts.omega), axis=1), -0.75 / dt, 0.75 / dt)
+    rows["lag"], rows["stride"] = starts.beta[:, 0], setup.stride
+    keys = [0] if own_keys else starts.noise_key
+    rows["key"] = [noise.key_after(int(key), setup.noise_steps) for key in keys]
+    rows["follows_nodes"] = settings.pulses or (setup.stride > 0) * setup.follows_nodes
+    return rows

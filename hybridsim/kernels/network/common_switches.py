@@ -8,7 +8,7 @@ from hybridsim.kernels.jit import Record, inlined, kernel
 from hybridsim.kernels.lanes import accumulate, get
 from hybridsim.kernels.network import feedback, switches, tallies
 from hybridsim.kernels.network.workspace import Wiring, Workspace
-from hybridsim.kernels.simd import copysign, join, load, magnitude, store, where
+from hybridsim.kernels.simd import copysign, fused, join, load, magnitude, splat, store, where
 
 
 @kernel
@@ -24,8 +24,11 @@ def step(settings: Record, work: Workspace) -> bool:
     """Advance as if no switch crossed, and return whether any x may have passed zero."""
     state, back = work.state[0], work.state[0].half_turn.conjugate()
     middle, end = switches.sums_in_step(work.drives, 0, settings, state)
-    rotor = state.rotor * (back * back)
-    start = load(work.drives[(state.step - 1) & 3, 0]) * join(rotor.real, rotor.imag)
+    now, turn = join(splat(state.rotor.real), state.rotor.imag), back * back
+    # The rotor at the step's start. Stored results fix which of the two products is rounded.
+    imag = fused(now.imag, splat(turn.real), now.real * turn.imag)
+    rotor = join(now.real * turn.real - now.imag * turn.imag, imag)
+    start = load(work.drives[(state.step - 1) & 3, 0]) * rotor
     growth = 1 / settings.decays[len(settings.decays) // 2]
     integral = (settings.dt / 6) * (start + growth * (4.0 * middle + growth * end))
     return not all_to_all.step(work.common.state[0], (start, end, integral), settings) & 1

@@ -8,8 +8,9 @@ import math
 import numpy as np
 
 from hybridsim.kernels.jit import Record, inlined
-from hybridsim.kernels.lanes import TINY, accumulate
+from hybridsim.kernels.lanes import LEAST_SINGLE_K, TINY, accumulate
 from hybridsim.kernels.network.sparse import Columns
+from hybridsim.kernels.precision import store_eight, store_uniform
 from hybridsim.kernels.simd import LANES, REAL, load, magnitude, splat, store, total, where
 from hybridsim.model.records import Records
 
@@ -18,8 +19,6 @@ BLOCK = np.dtype(
         ("value", REAL),
         ("input", REAL),  # the weights of the switches that are on
         ("mean", REAL),  # of the value over the present step
-        ("pull", REAL),  # the mean of kh/2 over that step h
-        ("pull_change", REAL),  # and its change across it
         ("missed", REAL),  # what flips added to the mean of the last step, after it was taken
     ],
     align=True,
@@ -27,18 +26,25 @@ BLOCK = np.dtype(
 
 
 @inlined
-def relax(blocks: Records, settings: Record) -> float:
+def relax(blocks: Records, couplings: Records, settings: Record) -> float:
     """Take a step as if no switch flipped. Returns the value's mean over it and over the nodes."""
     (by_end, on_average), sums = _relaxed(settings.dt * settings.inverse_tau), splat(0.0)
-    half = settings.dt / 2
-    for block in blocks:
-        value = load(block.value)
+    half, least = settings.dt / 2, LEAST_SINGLE_K if settings.fast else TINY
+    for b in range(len(blocks)):
+        block, value = blocks[b], load(blocks[b].value)
         gap = _scale(settings) * load(block.input) - value
         mean, value = value + gap * on_average + load(block.missed), value + gap * by_end
-        store(block.value, where(magnitude(value) < TINY, 0.0, value))
+        store(block.value, where(magnitude(value) < least, 0.0, value))
         store(block.mean, mean)
-        store(block.pull, splat(settings.K * half) if settings.on_frequency else mean * half)
-        store(block.pull_change, gap * (0.0 if settings.on_frequency else by_end * half))
+        pull = splat(settings.K * half) if settings.on_frequency else mean * half
+        change = gap * (0.0 if settings.on_frequency else by_end * half)
+        if len(blocks) == 1:  # It may stand for all.
+            store_uniform(couplings[0].pull, pull)
+            store_uniform(couplings[0].pull_change, change)
+        else:
+            own = couplings[b * LANES // len(couplings[0].pull)]
+            store_eight(own.pull, b, pull)
+            store_eight(own.pull_change, b, change)
         store(block.missed, splat(0.0))
         sums = sums + mean
     return total(sums) * settings.feedback_share

@@ -1,117 +1,138 @@
-"""Allocate the kernel's arrays, and write a replica's start into them."""
+"""Allocate the kernel's arrays, and write the replicas' starts into them."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from hybridsim.kernels import detector, many_switches, step_curve
 from hybridsim.kernels import switches as all_to_all
 from hybridsim.kernels.network import feedback, flips, noise, oscillators, phases, pulses, switches
-from hybridsim.kernels.network.history import new_history
+from hybridsim.kernels.network.pairs import SPACING
 from hybridsim.kernels.network.sparse import Columns, Rows, blocks_for
-from hybridsim.kernels.network.workspace import STATE, Common, Wiring, Workspace
-from hybridsim.kernels.simd import LANES, REAL, allocate
+from hybridsim.kernels.network.workspace import STATE, Common, Group, Wiring, Workspace
+from hybridsim.kernels.simd import LANES, REAL, SINGLE, allocate
 from hybridsim.model.records import SAMPLE, VISIT, Array, Floats, Records
-from hybridsim.model.settings import Draws, Settings
+from hybridsim.model.settings import TOGETHER, Draws, Settings
 
 _BUFFER_ROWS = 1024
+_SWITCH_BLOCK, _SWITCH_BOUNDS = (
+    np.dtype([(name, REAL) for name in names])
+    for names in (many_switches.BLOCK, many_switches.BOUNDS)
+)
 
 
-def new_workspace(
+def new_group(
     settings: Settings,
     wiring: Wiring,
-    start: Draws,
+    starts: Draws,
     outputs: tuple[Records, Records],
     same_lag: bool,
     common: bool,
-) -> Workspace:
-    """Allocate for one replica's `start`. The `outputs` are its summary and its scores."""
-    n, m = blocks_for(len(start.omega)), blocks_for(len(start.x))
-    spread_pulses = settings.pulses and not same_lag
+) -> Group:
+    """Allocate for some replicas' `starts`. The `outputs` are their summaries and their scores."""
+    (R, N), M, vector = starts.omega.shape, starts.x.shape[1], SINGLE if settings.fast else REAL
+    (lanes,), floats, spread_pulses = vector.shape, vector.base, settings.pulses and not same_lag
+    n, eights, m = blocks_for(N, lanes), blocks_for(N), blocks_for(M)
 
     def count(layer: Rows | Columns, blocks: int) -> int:
         return blocks if len(layer.starts) else 1
 
-    lags, bins = _ordered_lags(start.beta if spread_pulses else start.beta[:0], wiring.drive)
-    vectors = np.dtype([("values", REAL)])
-    streams = noise.streams_for(n if settings.noise else 0, start.noise_key)
-    return Workspace(
-        state=allocate((1,), STATE),
-        summary=outputs[0],
-        scores=outputs[1],
-        detector=np.zeros(1, detector.DETECTOR),
-        oscillators=allocate((n,), oscillators.BLOCK),
-        phases=allocate((n,), phases.BLOCK),
-        feedback=allocate((count(wiring.feedback, n),), feedback.BLOCK),
-        switches=allocate((m,), switches.BLOCK),
-        effects=allocate((m,), flips.BLOCK),
-        fields=new_history(count(wiring.oscillators, n)),
-        drives=new_history(m if spread_pulses else count(wiring.drive, m)),
-        common=_common(start.beta[: common * len(start.x)], start.x[: common * len(start.x)]),
-        signals=allocate((2 * n + 2,), vectors)["values"].reshape(n + 1, 2 * LANES),
-        kicks=allocate((noise.buffer_size(streams),), vectors)["values"],
+    def zeros(dtype: Any, *shape: int) -> Any:
+        return allocate((R, *shape), np.dtype(dtype))
+
+    lags, bins = _ordered_lags(starts.beta[:, : M * spread_pulses], wiring.drive)
+    streams = noise.streams_for(N * bool(settings.noise), starts.noise_key, settings.fast)
+    joined = R > 1 and len(wiring.oscillators.starts) > 0
+    tables = blocks_for(R, TOGETHER) * TOGETHER if joined else R
+    replicas = Workspace(
+        state=zeros(STATE, 1),
+        summary=outputs[0][:, None],
+        scores=outputs[1].reshape(R, -1, outputs[1].shape[1]),
+        detector=np.zeros((R, 1), detector.DETECTOR),
+        oscillators=zeros(oscillators.block_of(vector), n),
+        phases=zeros(phases.BLOCK, eights),
+        feedback=zeros(feedback.BLOCK, count(wiring.feedback, eights)),
+        couplings=zeros(oscillators.coupling_of(vector), count(wiring.feedback, n)),
+        switches=zeros(switches.BLOCK, m),
+        effects=zeros(flips.BLOCK, m),
+        fields=zeros(floats, 4, count(wiring.oscillators, n), 2, lanes),
+        drives=zeros(float, 4, m if spread_pulses else count(wiring.drive, m), 2, LANES),
+        kicks=zeros(floats, 2 * streams[0].size // lanes, lanes),
+        common=_common(starts.beta[:, : common * M], starts.x[:, : common * M]),
         streams=streams,
+        signals=allocate((tables, n + 1, 2 * lanes), floats),
+        sums=allocate((tables, max(n, blocks_for(M, lanes)), 2 * lanes), floats),
         lags=lags,
         bins=bins,
-        near=np.empty(m, np.int64),
-        found=np.empty((len(start.x), 2)),
-        visits=np.empty(_BUFFER_ROWS, VISIT),
-        samples=np.empty(_BUFFER_ROWS, SAMPLE),
+        near=np.empty((R, m), np.int64),
+        found=np.empty((R, M, 2)),
+        visits=np.empty((R, _BUFFER_ROWS), VISIT),
+        samples=np.empty((R, _BUFFER_ROWS), SAMPLE),
     )
+    return Group(replicas, allocate((2, joined * (n + 1) * lanes, 2 * TOGETHER), floats))
 
 
 def _common(beta: Floats, x: Floats) -> Common:
-    used, blocks, order = min(1, len(x)), blocks_for(len(x)), np.lexsort((x, beta % (2 * math.pi)))
+    (R, M), order = x.shape, np.lexsort((x, beta % (2 * math.pi)))
+    used, blocks, rows = min(1, M), blocks_for(M), np.arange(R)[:, None]
     return Common(
-        state=allocate((used,), all_to_all.STATE),
-        blocks=allocate((blocks,), np.dtype([(name, REAL) for name in many_switches.BLOCK])),
-        bounds=allocate(
-            (blocks_for(blocks),), np.dtype([(name, REAL) for name in many_switches.BOUNDS])
-        ),
-        jumps=np.empty(used * many_switches.MOST_JUMPS, step_curve.JUMP),
-        start=np.array([beta[order], x[order]]),
-        offsets=_in_blocks(x - (x.min() + x.max()) / 2 if used else x),
+        state=allocate((R, used), all_to_all.STATE),
+        blocks=allocate((R, blocks), _SWITCH_BLOCK),
+        bounds=allocate((R, blocks_for(blocks)), _SWITCH_BOUNDS),
+        jumps=np.empty((R, used * many_switches.MOST_JUMPS), step_curve.JUMP),
+        start=np.ascontiguousarray(np.stack([beta[rows, order], x[rows, order]], 1), float),
+        offsets=_in_blocks(x - (x.min(1) + x.max(1))[:, None] / 2 if used else x),
     )
 
 
 def _ordered_lags(beta: Floats, drive: Rows) -> tuple[Floats, Records]:
-    if len(beta) and len(drive.starts):
-        lanes = _in_blocks(beta)[drive.places // (2 * LANES), drive.places % LANES]
-        return lanes, np.empty(0, pulses.BIN)
+    if beta.size and len(drive.starts):
+        lanes = _in_blocks(beta).reshape(len(beta), -1).take(drive.places // SPACING, axis=1)
+        return lanes, np.empty((len(beta), 0), pulses.BIN)
     half_turns, folded = np.divmod(beta, math.pi)
-    bins = np.zeros(len(beta), pulses.BIN)
+    bins, rows = np.zeros(beta.shape, pulses.BIN), np.arange(len(beta))[:, None]
     bins["switch"] = order = np.argsort(folded, kind="stable")
-    bins["side"] = 1 - 2 * (half_turns[order] % 2)
-    return folded[order][None], bins
+    bins["side"] = 1 - 2 * (half_turns[rows, order] % 2)
+    return np.ascontiguousarray(folded[rows, order][:, None]), bins
 
 
-def set_start(work: Workspace, wiring: Wiring, start: Draws, counted: float) -> None:
+def set_starts(
+    work: Workspace, wiring: Wiring, starts: Draws, settings: Settings, counted: float
+) -> None:
     """A switch that is on is credited with the `counted` time, until it flips."""
-    N, on = len(start.omega), start.x > 0
+    (R, N), on, lanes = starts.omega.shape, starts.x > 0, work.fields.shape[-1]
     for part, function in enumerate((np.cos, np.sin)):
-        work.oscillators["zeta"][:, part] = _in_blocks(function(start.theta / 2))
-        work.switches["lag"][:, part] = _in_blocks(function(-start.beta))
-    work.phases["omega"], work.phases["present"] = _in_blocks(start.omega), _in_blocks(np.ones(N))
-    work.phases["theta"], work.phases["turn"] = _in_blocks(start.theta), phases.LEAST_TURN
-    work.switches["x"], work.switches["side"] = _in_blocks(start.x), _in_blocks(2.0 * on - 1)
+        halves = (starts.theta / 2).astype(work.fields.dtype, copy=False)
+        work.oscillators["zeta"][:, :, part] = _in_blocks(function(halves), lanes)
+        work.switches["lag"][:, :, part] = _in_blocks(function(-starts.beta))
+    work.phases["omega"] = _in_blocks(starts.omega)
+    work.phases["present"] = _in_blocks(np.ones((1, N)))
+    work.phases["theta"], work.phases["turn"] = _in_blocks(starts.theta), phases.LEAST_TURN
+    work.switches["x"], work.switches["side"] = _in_blocks(starts.x), _in_blocks(2.0 * on - 1)
     work.effects["time_on"] = _in_blocks(on * counted)
-    work.state["rotor"], work.state["on"], work.state["r_x"] = 1, on.sum(), on.mean()
+    state, r_x = work.state[:, 0], on.mean(1)
+    state["rotor"], state["on"], state["r_x"] = 1, on.sum(1), r_x
 
     def inputs(layer: Columns, size: int) -> Floats:
-        weights = layer.weights * np.repeat(on, np.diff(layer.starts))
-        return _in_blocks(np.bincount(layer.targets, weights, size))
+        weights = layer.weights * np.repeat(on, np.diff(layer.starts), axis=1)
+        return _in_blocks(np.array([np.bincount(layer.targets, own, size) for own in weights]))
 
     if len(wiring.switches.starts):
-        work.switches["input"] = inputs(wiring.switches, len(on))
+        work.switches["input"] = inputs(wiring.switches, on.shape[1])
     else:
-        work.state["input"] = on.mean()
+        state["input"] = r_x
     own = len(wiring.feedback.starts)
-    work.feedback["input"] = inputs(wiring.feedback, N) if own else on.mean()
-    fed_back = _in_blocks(np.broadcast_to(start.k, N)) if own else start.k
-    work.feedback["value"] = work.feedback["mean"] = fed_back
+    work.feedback["input"] = inputs(wiring.feedback, N) if own else r_x[:, None, None]
+    k = np.broadcast_to(starts.k.reshape(R, -1), (R, N if own else lanes))
+    work.feedback["value"] = work.feedback["mean"] = _in_blocks(k if own else k[:, :LANES])
+    pull = (settings.K if settings.on_frequency else _in_blocks(k, lanes)) * settings.dt / 2
+    work.couplings["pull"] = pull
 
 
-def _in_blocks(values: Array) -> Floats:
-    blocks = np.zeros((blocks_for(len(values)), LANES))
-    blocks.ravel()[: len(values)] = values
-    return blocks
+def _in_blocks(values: Array, lanes: int = LANES) -> Floats:
+    """Cut each row into blocks, and fill up the last with zeros."""
+    rows, size = values.shape
+    padded = np.zeros((rows, blocks_for(size, lanes) * lanes))
+    padded[:, :size] = values
+    return padded.reshape(rows, padded.shape[1] // lanes, lanes)

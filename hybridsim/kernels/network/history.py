@@ -1,21 +1,22 @@
 """The last four values of the phasors' sum that acts on each node, in the turning frame.
 
-A history has shape (4, blocks, 2, 8). The values after step n are in row n mod 4.
+A history has shape (4, blocks, 2, lanes). The values after step n are in row n mod 4.
 """
 
 import numpy as np
 
 from hybridsim.kernels.jit import inlined, kernel
+from hybridsim.kernels.network.pairs import load_pairs
 from hybridsim.kernels.network.sparse import Rows, multiply
-from hybridsim.kernels.simd import COMPLEX, Vector, allocate, load, store
+from hybridsim.kernels.precision import store_uniform
+from hybridsim.kernels.simd import Vector, load, store
 from hybridsim.model.records import Floats
 
 Four = tuple[Vector, Vector, Vector, Vector]
 """One block's last four values, the newest first."""
 
-
-def new_history(blocks: int) -> Floats:
-    return allocate((4, blocks), np.dtype([("z", COMPLEX)]))["z"]
+Tables = tuple[Floats, Floats]
+"""The table of the signals, and one for their sums."""
 
 
 @inlined
@@ -37,14 +38,30 @@ def combined(weights: tuple[float, float, float, float], values: Four) -> Vector
 
 
 @inlined
-def add(history: Floats, step: int, rows: Rows, table: Floats, mean: Vector) -> None:
-    """Enter a layer's sums after this many steps. All to all, they are the table's `mean`."""
+def add(history: Floats, step: int, rows: Rows, tables: Tables, mean: Vector) -> None:
+    """Enter a layer's sums after this many steps. All to all, they are the signals' `mean`."""
     if len(rows.starts):
-        multiply(rows, table, history[step & 3])
-    else:
-        store(history[step & 3, 0], mean)
+        multiply(rows, tables[0], tables[1])
+        enter(history, step, rows, tables[1])
+        return
+    store_uniform(history[step & 3, 0], mean)
     if step < 2:
         _make_up_past(history, step)
+
+
+@kernel
+def enter(history: Floats, step: int, rows: Rows, sums: Floats) -> None:
+    """Enter them from a table."""
+    unpack(rows, sums, history[step & 3])
+    if step < 2:
+        _make_up_past(history, step)
+
+
+@inlined
+def unpack(rows: Rows, sums: Floats, blocks: Floats) -> None:
+    """Scale a table of the sums over some `rows`, and write them as vectors."""
+    for b in range(len(blocks)):
+        store(blocks[b], load(rows.scales[b]) * load_pairs(blocks, sums, b))
 
 
 @kernel

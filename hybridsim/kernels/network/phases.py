@@ -7,7 +7,8 @@ import numpy as np
 from hybridsim.kernels.jit import kernel
 from hybridsim.kernels.lanes import accumulate
 from hybridsim.kernels.network.angles import argument, wrapped
-from hybridsim.kernels.network.oscillators import inverted
+from hybridsim.kernels.network.oscillators import holding, inverted
+from hybridsim.kernels.precision import load_eight
 from hybridsim.kernels.simd import REAL, join, load, magnitude, store, where
 from hybridsim.model.records import Records
 
@@ -30,7 +31,7 @@ LEAST_TURN = 1e-7
 def follow(phases: Records, oscillators: Records, rotor: complex, counts: float) -> None:
     """Read the phases after a step. Whole turns are those of the free rotation."""
     for b in range(len(phases)):
-        block, zeta = phases[b], load(oscillators[b].zeta)
+        block, zeta = phases[b], load_eight(holding(oscillators, b).zeta, b)
         theta = argument(zeta * inverted(zeta) * join(rotor.real, rotor.imag))
         free = load(block.free_turn)
         turn = free + wrapped(theta - load(block.theta) - free, 2 * math.pi)

@@ -12,6 +12,7 @@ import numpy as np
 
 from hybridsim.kernels.jit import Record, inlined, kernel
 from hybridsim.kernels.network.angles import wrapped
+from hybridsim.kernels.network.history import Tables, unpack
 from hybridsim.kernels.network.oscillators import mean_of
 from hybridsim.kernels.network.pairs import gather, scatter, store_pairs
 from hybridsim.kernels.network.sparse import Rows, multiply
@@ -30,23 +31,25 @@ def _pulse(phase: Vector, turn: Vector) -> Vector:
 
 @kernel
 def with_one_lag(
-    phases: Records, rows: Rows, table: Floats, sums: Floats, settings: Record
+    phases: Records, rows: Rows, tables: Tables, sums: Floats, settings: Record
 ) -> None:
-    everything = join(0.0, 0.0)
+    everything, table = join(0.0, 0.0), tables[0]
     for b in range(len(phases)):
         block = phases[b]
         pulse = _pulse(load(block.theta) - settings.lag, load(block.turn)) * load(block.present)
         store_pairs(table[b], pulse)
         everything = everything + pulse
     if len(rows.starts):
-        multiply(rows, table, sums)
+        multiply(rows, table, tables[1])
+        unpack(rows, tables[1], sums)
     else:
         store(sums[0], mean_of(everything, settings.N))
 
 
 @kernel
-def along_edges(phases: Records, rows: Rows, lags: Floats, table: Floats, sums: Floats) -> None:
+def along_edges(phases: Records, rows: Rows, lags: Floats, tables: Tables, sums: Floats) -> None:
     """Sum the pulses for spread lags on a graph. `lags` are in the order of the `rows`."""
+    table = tables[0]
     for b in range(len(phases)):
         store_pairs(table[b], join(load(phases[b].theta), load(phases[b].turn)))
     for i in range(len(rows.places)):
@@ -58,7 +61,8 @@ def along_edges(phases: Records, rows: Rows, lags: Floats, table: Floats, sums: 
                 pulse = pulse * load(rows.weights[j])
             edge = magnitude(source.imag) > 0.0  # Padding does not turn.
             drive = drive + join(where(edge, pulse.real, 0.0), where(edge, pulse.imag, 0.0))
-        scatter(sums, rows.places[i], load(rows.scales[i]) * drive)
+        scatter(tables[1], rows.places[i], drive)
+    unpack(rows, tables[1], sums)
 
 
 @kernel

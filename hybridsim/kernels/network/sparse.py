@@ -5,9 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hybridsim.kernels.jit import kernel
-from hybridsim.kernels.network.pairs import gather, scatter
-from hybridsim.kernels.simd import LANES, join, load
+from hybridsim.kernels.network import pairs
+from hybridsim.kernels.network.pairs import SPACING
+from hybridsim.kernels.simd import LANES, REAL
 from hybridsim.model.records import Array, Floats
+from hybridsim.model.settings import TOGETHER
+
+Kind = np.dtype[np.void]
 
 
 class Rows(NamedTuple):
@@ -20,8 +24,8 @@ class Rows(NamedTuple):
     starts: Array  # (slices + 1,), into the next two
     sources: Array  # (length, 8), as offsets in a table
     weights: Floats  # (length, 8), or empty if each row's weights are all equal
-    scales: Floats  # (slices, 8), each row's one weight in that case, and otherwise 1
-    places: Array  # (slices, 8), the offsets of the rows' sums in an array of complex vectors
+    scales: Floats  # each row's one weight in that case, and otherwise 1, in the sums' blocks
+    places: Array  # (slices, 8), the offsets of the rows' own nodes
 
 
 class Columns(NamedTuple):
@@ -32,15 +36,15 @@ class Columns(NamedTuple):
     weights: Floats
 
 
-def blocks_for(size: int) -> int:
-    return -(-size // LANES)
+def blocks_for(size: int, lanes: int = LANES) -> int:
+    return -(-size // lanes)
 
 
-def as_rows(matrix: Any) -> Rows:
-    """Convert a SciPy array in CSR format, or None for all to all, to `Rows`."""
+def as_rows(matrix: Any, signals: Kind = REAL, sums: Kind = REAL) -> Rows:
+    """Convert a SciPy array in CSR format, or None for all to all, between two kinds of vector."""
     if matrix is None:
-        none, no_weights = np.empty((0, LANES), np.uint32), np.empty((0, LANES))
-        return Rows(np.empty(0, np.int64), none, no_weights, no_weights, none)
+        none = np.empty((0, LANES), np.uint32)
+        return Rows(np.empty(0, np.int64), none, none.astype(signals.base), np.empty(0, sums), none)
     size, count = matrix.shape[0], blocks_for(matrix.shape[0]) * LANES
     lengths = np.zeros(count, np.int64)
     lengths[:size] = np.diff(matrix.indptr)
@@ -52,19 +56,19 @@ def as_rows(matrix: Any) -> Rows:
     slots += np.arange(0, matrix.nnz * LANES, LANES)
 
     spare = blocks_for(matrix.shape[1]) * LANES
-    sources = np.full((starts[-1], LANES), 2 * spare, np.uint32)
-    sources.ravel()[slots] = 2 * matrix.indices
+    sources = np.full((starts[-1], LANES), SPACING * spare, np.uint32)
+    sources.ravel()[slots] = SPACING * matrix.indices
     scales, filled = np.ones(count), np.flatnonzero(lengths)
     scales[filled] = matrix.data[matrix.indptr[filled]]
     if np.array_equal(np.repeat(scales, lengths), matrix.data):
-        weights: Floats = np.empty((0, LANES))
+        weights: Floats = np.empty((0, LANES), signals.base)
     else:
-        scales[:], weights = 1, np.zeros(sources.shape)
+        scales[:], weights = 1, np.zeros(sources.shape, signals.base)
         weights.ravel()[slots] = matrix.data
-    places = (order // LANES * 2 * LANES + order % LANES).astype(np.uint32)
-    return Rows(
-        starts, sources, weights, scales[order].reshape(-1, LANES), places.reshape(-1, LANES)
-    )
+    in_blocks: Any = np.zeros(blocks_for(count, *sums.shape), sums)
+    in_blocks.ravel()[:count] = scales
+    places = (SPACING * order).astype(np.uint32).reshape(-1, LANES)
+    return Rows(starts, sources, weights, in_blocks, places)
 
 
 def as_columns(matrix: Any) -> Columns:
@@ -75,15 +79,32 @@ def as_columns(matrix: Any) -> Columns:
     return Columns(own.indptr.astype(np.int64), own.indices.astype(np.uint32), own.data)
 
 
+def _product(sum_slice: Any, sum_weighted_slice: Any) -> Any:
+    def product(rows: Rows, table: Floats, sums: Floats) -> None:
+        """Set the table `sums` to the matrix times `table`, but for the rows' `scales`."""
+        for i in range(len(rows.places)):
+            places, span = rows.places[i], (rows.starts[i], rows.starts[i + 1])
+            if len(rows.weights):
+                sum_weighted_slice(table, sums, rows.sources, rows.weights, places, span)
+            else:
+                sum_slice(table, sums, rows.sources, rows.weights, places, span)
+
+    return kernel(product)
+
+
+multiply = _product(pairs.sum_slice, pairs.sum_weighted_slice)
+_multiply_joint = _product(pairs.sum_joint_slice, pairs.sum_weighted_joint_slice)
+
+
 @kernel
-def multiply(rows: Rows, table: Floats, sums: Floats) -> None:
-    """Set `sums`, an array of complex vectors, to the matrix times `table`."""
-    for i in range(len(rows.places)):
-        z, start, stop = join(0.0, 0.0), np.uint64(rows.starts[i]), np.uint64(rows.starts[i + 1])
-        if len(rows.weights):
-            for j in range(start, stop):
-                z = z + load(rows.weights[j]) * gather(table, rows.sources[j])
-        else:
-            for j in range(start, stop):
-                z = z + gather(table, rows.sources[j])
-        scatter(sums, rows.places[i], load(rows.scales[i]) * z)
+def multiply_together(rows: Rows, tables: Floats, sums: Floats, joint: Floats) -> None:
+    """Multiply the first `TOGETHER` of several `tables`, by way of two `joint` ones.
+
+    Each sum is added up in the same order as for one table, and so has the same bits.
+    """
+    size = 2 * TOGETHER
+    for i in range(0, len(rows.places) * 2 * LANES, size):
+        pairs.transpose(tables, (i, tables[0].size), joint[0], (TOGETHER * i, size))
+    _multiply_joint(rows, joint[0], joint[1])
+    for i in range(0, len(rows.places) * 2 * LANES, size):
+        pairs.transpose(joint[1], (TOGETHER * i, size), sums, (i, sums[0].size))

@@ -1,4 +1,4 @@
-"""The loop over one replica's steps."""
+"""The loop over replicas, and over their steps."""
 
 from hybridsim.kernels import detector, schedule
 from hybridsim.kernels.bookkeeping import R_THETA
@@ -17,66 +17,108 @@ from hybridsim.kernels.network import (
     tallies,
     tuning,
 )
-from hybridsim.kernels.network.workspace import Wiring, Workspace
-from hybridsim.kernels.simd import Vector, store
-from hybridsim.model.records import Records
+from hybridsim.kernels.network.sparse import multiply_together
+from hybridsim.kernels.network.workspace import Group, Wiring, Workspace, row_of
+from hybridsim.kernels.precision import by_precision, store_uniform
+from hybridsim.kernels.simd import Vector
+from hybridsim.model.records import Floats, Records
+from hybridsim.model.settings import TOGETHER
 
 
-def advance(row: Records, knots: Records, wiring: Wiring, work: Workspace, budget: int) -> None:
-    """Take up to `budget` steps, fewer if the replica ends or a buffer fills."""
-    settings, state = row[0], work.state[0]
-    if not state.next_pause:
-        _begin(settings, wiring, work)
-    room, until = len(work.visits) - detector.HEADROOM, min(state.step + budget, settings.steps)
-    while state.step < until and max(state.samples, work.detector[0].written) < room:
-        if len(knots):
-            t = (state.step + 0.5) * settings.dt
-            state.knot = schedule.apply(knots, state.knot, t, settings)
-        Z = _step_oscillators(settings, wiring, work)
-        counts = 1.0 if state.step > settings.burn_in_steps else 0.0
-        if settings.follows_nodes:
-            phases.follow(work.phases, work.oscillators, state.rotor, counts)
-        if settings.pulses:
-            _pulse(settings, wiring, work)
-        else:
-            history.add(work.drives, state.step, wiring.drive, work.signals, Z)
-        tallies.add_step(settings, state)
-        if len(work.common.state):
-            if common_switches.step(settings, work):
-                common_switches.cross(settings, wiring, work)
-            if settings.follows_nodes or state.step == settings.steps:
-                common_switches.read_out(settings, work, counts)
-        elif switches.step(work.switches, work.drives, settings, state):
-            _flip(settings, wiring, work)
-        if len(work.scores):
-            tallies.score(settings, work)
-        if state.step == state.next_pause:
-            tallies.pause(settings, work)
+def advance(rows: Records, knots: Records, wiring: Wiring, group: Group, budget: int) -> None:
+    """Take up to `budget` steps, fewer if the replicas end or a buffer fills."""
+    every, together = group.replicas, TOGETHER if group.joint.size else 1
+    room = every.visits.shape[1] - 2 * detector.HEADROOM
+    for first in range(0, len(rows), together):
+        stop, leader = min(first + together, len(rows)), every.state[first, 0]
+        if not leader.next_pause:
+            for i in range(first, stop):
+                _begin(rows[i], wiring, row_of(every, i))
+        until = min(leader.step + budget, rows[first].steps)
+        budget, joined, opened = budget - (until - leader.step), stop > first + 1, False
+        while leader.step < until:
+            # Joined replicas take turns to close one step and open the next. A lone one goes on.
+            for i in range(first, stop):
+                work, state, is_open = row_of(every, i), every.state[i, 0], opened
+                while True:
+                    if is_open:
+                        _close_step(rows[i], wiring, work, joined)
+                        if max(state.samples, work.detector[0].written) >= room:
+                            until = min(until, state.step + 1)
+                    is_open = state.step < until
+                    if is_open:
+                        _open_step(rows[i], knots, wiring, work, joined)
+                    if joined or not is_open:
+                        break
+            opened = leader.step < until
+            if opened:
+                tables, sums = every.signals[first:], every.sums[first:]
+                multiply_together(wiring.oscillators, tables, sums, group.joint)
+        if until < rows[first].steps:
+            return
+
+
+@inlined
+def _open_step(
+    settings: Record, knots: Records, wiring: Wiring, work: Workspace, joined: bool
+) -> None:
+    """Advance k or s, and draw the noise.
+
+    On a graph, a trial step then gives the signals at the step's end. One product with the matrix
+    gives the fields there, with which the step is taken. `joined` replicas share that product.
+    """
+    state, blocks, step = work.state[0], work.oscillators, work.state[0].step
+    if len(knots):
+        state.knot = schedule.apply(knots, state.knot, (step + 0.5) * settings.dt, settings)
+    s = feedback.relax(work.feedback, work.couplings, settings)
+    if settings.on_frequency:
+        tuning.tune(blocks, work.phases, work.feedback, s * settings.frame, settings, state)
+    state.kick_row = noise.draw(work.kicks, work.streams, len(blocks), step, settings)
+    if not settings.common_field:
+        inputs = work.fields, work.couplings, work.kicks[state.kick_row :]
+        Z = oscillators.predict(blocks, inputs, step, work.signals, settings.N)
+        if not joined:
+            history.add(work.fields, step + 1, wiring.oscillators, (work.signals, work.sums), Z)
+
+
+@inlined
+def _close_step(settings: Record, wiring: Wiring, work: Workspace, joined: bool) -> None:
+    state = work.state[0]
+    if joined:
+        history.enter(work.fields, state.step + 1, wiring.oscillators, work.sums)
+    Z = _step_oscillators(settings, wiring, work)
+    counts = 1.0 if state.step > settings.burn_in_steps else 0.0
+    if settings.follows_nodes:
+        phases.follow(work.phases, work.oscillators, state.rotor, counts)
+    _drive(settings, wiring, work, Z)
+    tallies.add_step(settings, state)
+    if len(work.common.state):
+        if common_switches.step(settings, work):
+            common_switches.cross(settings, wiring, work)
+        if settings.follows_nodes or state.step == settings.steps:
+            common_switches.read_out(settings, work, counts)
+    elif switches.step(work.switches, work.drives, settings, state):
+        _flip(settings, wiring, work)
+    if len(work.scores):
+        tallies.score(settings, work)
+    if state.step == state.next_pause:
+        tallies.pause(settings, work)
 
 
 @inlined
 def _step_oscillators(settings: Record, wiring: Wiring, work: Workspace) -> Vector:
-    """Advance k or s and the oscillators by one step, and return the mean signal.
-
-    On a graph, a trial step gives the signals at the step's end. One product with the matrix then
-    gives the fields there, with which the step is taken.
-    """
+    """Take the oscillators' step, and return the mean signal."""
     state, blocks, step = work.state[0], work.oscillators, work.state[0].step
-    s = feedback.relax(work.feedback, settings)
-    if settings.on_frequency:
-        tuning.tune(blocks, work.phases, work.feedback, s * settings.frame, settings, state)
-    kicks = work.kicks[noise.draw(work.kicks, work.streams, len(blocks), step, settings) :]
-    inputs, N = (work.fields, work.feedback, kicks), settings.N
+    inputs, N = (work.fields, work.couplings, work.kicks[state.kick_row :]), settings.N
     if settings.common_field:
         Z, plain = oscillators.step_in_one_field(blocks, inputs, N, state)
-        history.add(work.fields, step + 1, wiring.oscillators, work.signals, Z)
+        history.add(work.fields, step + 1, wiring.oscillators, (work.signals, work.sums), Z)
     else:
-        Z = oscillators.predict(blocks, inputs, step, work.signals, N)
-        history.add(work.fields, step + 1, wiring.oscillators, work.signals, Z)
         Z, plain = oscillators.correct(blocks, inputs, step, N, state)
     if len(wiring.drive.starts) and not settings.pulses:
         oscillators.send(blocks, inputs, step + 1, work.signals, N)
     _keep_mean(plain, state)
+    state.Z -= 1
     rotor = state.rotor * (state.half_turn * state.half_turn)
     state.rotor, state.step = rotor * (1.5 - 0.5 * squared(rotor)), step + 1
     if state.step % oscillators.RESCALE_EVERY == 0:
@@ -86,19 +128,36 @@ def _step_oscillators(settings: Record, wiring: Wiring, work: Workspace) -> Vect
 
 @inlined
 def _keep_mean(Z: Vector, state: Record) -> None:
-    store(state.scratch, Z)
+    store_uniform(state.scratch, Z)
     state.Z = get(state.scratch, 0)
 
 
+@inlined
+def _drive(settings: Record, wiring: Wiring, work: Workspace, Z: Vector) -> None:
+    """Sum what the oscillators give the switches."""
+    if settings.pulses:
+        _pulse(work.signals, settings, wiring, work)
+    else:
+        history.add(work.drives, work.state[0].step, wiring.drive, (work.signals, work.sums), Z)
+
+
 @kernel
-def _pulse(settings: Record, wiring: Wiring, work: Workspace) -> None:
-    sums = work.drives[0]
+def _sum_pulses(signals: Floats, settings: Record, wiring: Wiring, work: Workspace) -> None:
+    sums, tables = work.drives[0], (signals, work.sums)
     if settings.same_lag:
-        pulses.with_one_lag(work.phases, wiring.drive, work.signals, sums, settings)
+        pulses.with_one_lag(work.phases, wiring.drive, tables, sums, settings)
     elif len(wiring.drive.starts):
-        pulses.along_edges(work.phases, wiring.drive, work.lags, work.signals, sums)
+        pulses.along_edges(work.phases, wiring.drive, work.lags, tables, sums)
     else:
         pulses.all_to_all(work.phases, work.bins, work.lags[0], sums, int(settings.N))
+
+
+@inlined
+def _no_pulses(signals: Floats, settings: Record, wiring: Wiring, work: Workspace) -> None:
+    """A model with pulses never takes the fast path."""
+
+
+_pulse = by_precision(_sum_pulses, _no_pulses)
 
 
 @kernel
@@ -129,14 +188,11 @@ def _begin(settings: Record, wiring: Wiring, work: Workspace) -> None:
         feedback.mean_value(work.feedback, settings) if settings.on_frequency else 1
     )
     tuning.tune(work.oscillators, work.phases, work.feedback, frame, settings, state)
-    inputs = work.fields, work.feedback, work.kicks
+    inputs = work.fields, work.couplings, work.kicks
     for _ in range(2):  # The signal of a fast oscillator depends on its field.
         Z, plain = oscillators.send(work.oscillators, inputs, state.step, work.signals, settings.N)
-        history.add(work.fields, state.step, wiring.oscillators, work.signals, Z)
-    if settings.pulses:
-        _pulse(settings, wiring, work)
-    else:
-        history.add(work.drives, state.step, wiring.drive, work.signals, Z)
+        history.add(work.fields, state.step, wiring.oscillators, (work.signals, work.sums), Z)
+    _drive(settings, wiring, work, Z)
     switches.begin(work.switches, work.drives, settings.pulses)
     if len(work.common.state):
         common_switches.begin(settings, work)

@@ -46,7 +46,7 @@ def order_matters(flips: int, settings: Record, work: Workspace) -> bool:
     ) or detector.must_observe(watch, max(0.0, (on - flips) / settings.M), settings)
 
 
-@kernel
+@inlined
 def score(settings: Record, work: Workspace) -> None:
     state, side, margin = work.state[0], work.scores[0, 0].side, math.inf
     if len(work.common.state):

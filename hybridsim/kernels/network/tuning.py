@@ -8,7 +8,9 @@ import math
 
 from hybridsim.kernels.jit import Record, inlined, kernel
 from hybridsim.kernels.network.angles import phasor, wrapped
+from hybridsim.kernels.network.oscillators import holding
 from hybridsim.kernels.oscillators import CUTOFF, LARGEST_A
+from hybridsim.kernels.precision import store_eight
 from hybridsim.kernels.simd import (
     Vector,
     copysign,
@@ -34,21 +36,21 @@ def tune(
 ) -> None:
     """Set all that depends on the frequencies, for a frame that turns at the frequency `frame`."""
     weights = leans = splat(0.0)
-    for b in range(len(blocks)):
-        block, turn = blocks[b], load(phases[b].omega) * settings.dt
+    for b in range(len(phases)):
+        block, turn = holding(blocks, b), load(phases[b].omega) * settings.dt
         if settings.on_frequency:
             turn = turn * load(factors[min(b, len(factors) - 1)].mean)
         store(phases[b].free_turn, turn)
         a = 0.5 * (turn - frame * settings.dt)
         adjusted, drift = _adjusted(a)
-        store(block.a, adjusted)
-        store(block.drift, 0.5 * drift)
+        store_eight(block.a, b, adjusted)
+        store_eight(block.drift, b, 0.5 * drift)
         speed = a * (2 / CUTOFF)
         cube = speed * speed * speed
         weight = load(phases[b].present) / (1.0 + cube * cube * speed * speed)
         lean = weight * cube * cube * speed * (1 / CUTOFF)
-        store(block.weight, weight)
-        store(block.lean, lean)
+        store_eight(block.weight, b, weight)
+        store_eight(block.lean, b, lean)
         weights, leans = weights + weight, leans + lean
     state.weight, state.lean = total(weights) / settings.N, total(leans) / settings.N
     angle = frame * settings.dt / 2

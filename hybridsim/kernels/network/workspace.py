@@ -1,16 +1,19 @@
 """The kernel's arrays. They hold a replica's whole state, so it can stop at any step."""
 
+import operator
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from hybridsim.kernels.network.sparse import Columns, Rows, as_columns, as_rows
-from hybridsim.kernels.simd import COMPLEX
+from hybridsim.kernels.simd import COMPLEX, REAL, SINGLE
 from hybridsim.model.records import Array, Floats, Records
 
 STATE = np.dtype(
     [
-        ("missed", COMPLEX),  # the part of a common G that the oscillators have yet to feel
         ("scratch", COMPLEX),
         ("Z", "c16"),  # the plain mean of z, in the turning frame
         ("rotor", "c16"),  # from the turning frame to the laboratory's
@@ -29,6 +32,7 @@ STATE = np.dtype(
         ("step", "i8"),
         ("next_pause", "i8"),  # zero until the replica has begun
         ("knot", "i8"),
+        ("kick_row", "i8"),  # the first of this step's
         ("samples", "i8"),  # rows in use
     ],
     align=True,
@@ -44,7 +48,7 @@ class Wiring(NamedTuple):
     feedback: Columns
 
 
-def wire(layers: dict[str, Any]) -> Wiring:
+def wire(layers: dict[str, Any], fast: bool = False) -> Wiring:
     """Arrange normalised SciPy arrays in CSR format. A layer that is left out is all to all."""
     coupling = layers.get("oscillators")
     if coupling is not None and coupling.diagonal().any():
@@ -53,10 +57,11 @@ def wire(layers: dict[str, Any]) -> Wiring:
         rows = np.repeat(np.arange(coupling.shape[0]), np.diff(coupling.indptr))
         coupling.data[coupling.indices == rows] = 0
         coupling.eliminate_zeros()
+    vector = SINGLE if fast else REAL
     return Wiring(
-        as_rows(coupling),
+        as_rows(coupling, vector, vector),
         as_columns(layers.get("switches")),
-        as_rows(layers.get("drive")),
+        as_rows(layers.get("drive"), vector),
         as_columns(layers.get("feedback")),
     )
 
@@ -74,6 +79,8 @@ class Common(NamedTuple):
 
 
 class Workspace(NamedTuple):
+    """One replica's arrays, or those of several with a row for each."""
+
     state: Records
     summary: Records
     scores: Records  # the windows of one trial of the rare method, and otherwise empty
@@ -81,6 +88,7 @@ class Workspace(NamedTuple):
     oscillators: Records
     phases: Records
     feedback: Records
+    couplings: Records
     switches: Records
     effects: Records
     fields: Floats  # the history of the oscillator layer
@@ -90,9 +98,37 @@ class Workspace(NamedTuple):
     # The rest is not state.
     streams: Array  # of the noise
     signals: Floats  # a table, with a spare block of zeros
+    sums: Floats  # another, for a product
     lags: Floats  # in the order that the pulse drive wants
     bins: Records
     near: Array
     found: Floats
     visits: Records
     samples: Records
+
+
+class Group(NamedTuple):
+    replicas: Workspace
+    joint: Floats  # two joint tables, which are empty unless replicas step together
+
+
+@intrinsic
+def row_of(typing: Any, arrays: Any, number: Any) -> Any:
+    """Take one row of each array in a named tuple, and in any named tuple within it."""
+
+    def kind_of(kind: Any) -> Any:
+        if isinstance(kind, types.Array):
+            return kind.copy(ndim=kind.ndim - 1)
+        return types.BaseTuple.from_types(list(map(kind_of, kind)), kind.instance_class)
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        def row(kind: Any, value: Any) -> Any:
+            if isinstance(kind, types.Array):
+                index = context.get_function(operator.getitem, kind_of(kind)(kind, types.uintp))
+                return index(builder, (value, values[1]))
+            members = map(row, kind, cgutils.unpack_tuple(builder, value))
+            return context.make_tuple(builder, kind_of(kind), list(members))
+
+        return row(arrays, values[0])
+
+    return kind_of(arrays)(arrays, types.intp), generate

@@ -51,7 +51,8 @@ class Direct(Method):
         most = point.settings.duration // point.settings.min_dwell
         visits = np.array([min(most, 1 + most / _DWELLS_PER_VISIT), most])
         disk, disk_at_most = (SUMMARY.itemsize + visits * VISIT.itemsize).tolist()
-        return Footprint(disk, disk_at_most, engine_of(point.settings).memory(point))
+        memory = engine_of(point.settings).memory(point, self.group_size(point))
+        return Footprint(disk, disk_at_most, memory)
 
     def group_size(self, point: Point) -> int:
         return engine_of(point.settings).group_size(point)
@@ -75,8 +76,8 @@ class Direct(Method):
 
     def begin(self, unit: Unit) -> tuple[Work, int]:
         engine = engine_of(unit.point.settings)
-        replicas = unit.replicas[: engine.batch_size]
-        return engine.batch_class()(engine.setup(Unit(unit.point, replicas))), len(replicas)
+        batch = engine.first_batch(unit)
+        return engine.batch_class()(engine.setup(batch)), len(batch.replicas)
 
     def pooled(self, evidence: Evidence, total: bool, first_exits: bool) -> Rates:
         if not first_exits:

@@ -83,7 +83,7 @@ class Rare(Method):
         return Footprint(
             fixed + angles * ANGLE.itemsize,
             fixed + 2 * N * ANGLE.itemsize,
-            stages + pool + min(CHAINS, engine.batch_size) * engine.memory(point),
+            stages + pool + engine.memory(point, CHAINS),
         )
 
     def begin(self, unit: Unit) -> tuple[Work, int]:
