@@ -54,7 +54,7 @@ CASES = {
     ),
 }
 # Both sides settle as briefly, which costs far less and leaves their ratio as it is.
-RARE = {"method": "rare", "model": STRATA | {"N": 300, "K_x": 3.35}, "rare": {"settling": 20}}
+RARE = {"method": "rare", "model": STRATA | {"N": 300, "K_x": 3.372}, "rare": {"settling": 20}}
 RARE_REPLICAS, TOLERANCE, RARE_TOLERANCE = (320, 140), 0.02, 0.15
 
 

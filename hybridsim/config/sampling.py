@@ -45,8 +45,13 @@ class Stream(NamedTuple):
         key = np.array([*divmod(self.seed, 2**32), self.purpose, self.size], np.uint32)
         bits = np.random.PCG64DXSM(np.random.SeedSequence(key))
         bits.advance(self.replicas.start * self.size)
-        words = bits.random_raw(self.shape) >> np.uint64(12)
-        return (words.astype(np.float64) + 0.5) * 2.0**-52
+        words = bits.random_raw(self.shape)
+        # The top 52 bits become the digits of a number from 1 to 2, and the rest is exact.
+        words >>= np.uint64(12)
+        words |= np.float64(1).view(np.uint64)
+        shares: Floats = words.view(float)
+        shares -= 1 - 2.0**-53
+        return shares
 
 
 def own_bits(seed: int, purpose: Purpose, part: int, replica: int) -> np.random.PCG64DXSM:

@@ -3,9 +3,10 @@
 import sys
 from typing import TYPE_CHECKING
 
-from hybridsim.engines.interface import Engine
-from hybridsim.model.settings import group_size
-from hybridsim.points.point import Point
+from hybridsim.engines.interface import Engine, require_compiler
+from hybridsim.model.settings import Draws, Setup, group_size
+from hybridsim.points.point import Point, Unit
+from hybridsim.points.settled import SettledStart
 
 if TYPE_CHECKING:
     from hybridsim.kernels.batch import Batch
@@ -19,6 +20,7 @@ _FAST_OSCILLATOR = {"S-On": 0.1, "S-P": 0.13, "I-Off": 0.4, "random": 0.25}
 # Such large replicas gain so little from a group that an even share of the work comes first.
 _ALONE_FROM = 8192
 _BYTES_PER_VALUE = 100
+_WORTH_COMPILING = 2**15  # frequencies in a batch, for which a settled start is solved
 
 
 class AllToAll(Engine):
@@ -42,6 +44,16 @@ class AllToAll(Engine):
 
     def memory(self, point: Point, runs: int) -> float:
         return runs * _BYTES_PER_VALUE * sum(point.model.sizes)
+
+    def setup(self, unit: Unit, draws: Draws | None = None) -> Setup:
+        point, replicas = unit
+        solved = len(replicas) * point.model.sizes[0] * point.model.frequencies.is_random
+        if not draws and point.case.initial.settled and solved >= _WORTH_COMPILING:
+            require_compiler()
+            from hybridsim.kernels.steady_phasors import phasors
+
+            draws = SettledStart(point.case, point.seed, phasors).draws(replicas)
+        return super().setup(unit, draws)
 
     def batch_class(self) -> "type[Batch]":
         from hybridsim.kernels.all_to_all import AllToAllBatch

@@ -6,7 +6,7 @@ from hybridsim.kernels import stepper
 from hybridsim.kernels.batch import Batch, distinct_rows, gathered, settings_row
 from hybridsim.kernels.workspace import Starts, new_workspace
 from hybridsim.model.records import Array, Floats, Records
-from hybridsim.model.settings import Setup, group_size
+from hybridsim.model.settings import Setup, group_size, middle_two
 from hybridsim.model.system import State
 
 
@@ -62,32 +62,43 @@ def _arranged(setup: Setup, same_lag: bool) -> Starts:
     omega, beta, x = map(distinct_rows, (draws.omega, draws.beta, draws.x))
     theta, frame = draws.theta, _frames(omega, settings.dt)
     if settings.fast:
-        order = _order(-np.abs(omega - frame[:, None]))
+        order = _order(np.abs(omega - frame[:, None]), falling=True)
         omega, theta = _in_order(omega, order), _in_order(theta, order)
     if same_lag:
         x = np.sort(x)
     else:
-        order = _order(beta % (2 * np.pi))
+        order = _order(beta % (2 * np.pi), falling=False)
         beta, x = _in_order(beta, order), _in_order(x, order)
     arrays = omega, theta, beta, x, draws.k, draws.r_theta, np.broadcast_to(frame, draws.k.shape)
     contiguous = (np.require(array, np.float64, ["C", "A", "W"]) for array in arrays)
     return Starts._make([*contiguous, np.array(stride, np.int64)])
 
 
-def _order(keys: Floats) -> Array:
-    """Each row's stable order. NumPy's unstable sort is far quicker, and the same without ties."""
-    order = np.argsort(keys)
-    ordered = _in_order(keys, order)
-    tied = np.any(ordered[:, 1:] == ordered[:, :-1], axis=1)
-    order[tied] = np.argsort(keys[tied], kind="stable")
-    return order
+def _order(keys: Floats, falling: bool) -> Array:
+    """Give each row's stable order, as places in the whole array. No key may be negative.
+
+    Sorting values is far quicker than sorting places, so each key carries its place in its last
+    bits. Keys that differ only there are then put right: two are swapped, more are sorted anew.
+    """
+    size, bits, sign = keys.shape[1], keys.size.bit_length(), -1 if falling else 1
+    packed = np.ascontiguousarray(keys).view(np.int64) >> bits
+    packed *= sign * 2**bits
+    packed.ravel()[:] += np.arange(keys.size)
+    packed.sort()
+    order, rough = (packed & 2**bits - 1).ravel(), np.right_shift(packed, bits, out=packed).ravel()
+    close = np.flatnonzero(rough[1:] == rough[:-1])
+    close = close[close % size < size - 1]
+    wrong = close[sign * keys.take(order[close]) > sign * keys.take(order[close + 1])]
+    order[wrong], order[wrong + 1] = order[wrong + 1], order[wrong]
+    for i in set(close[1:][np.diff(close) == 1] // size):
+        order[i * size : (i + 1) * size] = i * size + np.argsort(sign * keys[i], kind="stable")
+    return order.reshape(keys.shape)
 
 
 def _in_order(values: Floats, order: Array) -> Floats:
     if len(order) == 1:
         return values.take(order[0], axis=1)
-    rows = np.arange(len(values))[:, None] * values.shape[1]
-    return values.take(order + rows)  # Twice as quick as `take_along_axis`.
+    return values.take(order if len(values) > 1 else order % values.size)
 
 
 def _frames(omega: Floats, dt: float) -> Floats:
@@ -96,7 +107,6 @@ def _frames(omega: Floats, dt: float) -> Floats:
     In a tiny system the median can lie far out in a Lorentzian tail. The frame then stays with
     the slower of the middle two oscillators, and within what a step can follow.
     """
-    N = omega.shape[1]
-    low, high = np.sort(omega, axis=1)[:, [(N - 1) // 2, N // 2]].T
+    low, high = middle_two(omega)
     slower = np.where(np.abs(low) < np.abs(high), low, high)
     return np.clip(np.where((high - low) * dt > 2, slower, (low + high) / 2), -3 / dt, 3 / dt)

@@ -81,13 +81,15 @@ def processor() -> str:
     return f"{triple.partition('-')[0]} {name}"
 
 
-def entry_point(function: Function, example: tuple[Any, ...]) -> Function:
+def entry_point(function: Function, example: tuple[Any, ...], fuse: bool = True) -> Function:
     """Compile `function` for arguments like `example`, or load it from the cache.
 
-    The result releases the GIL. Numba watches only the file that defines a cached function, and
-    unlike processors that start together can swap their entries in its index. So the cache's
-    files are named after that file, the kernel files that it imports, the arguments' types,
-    the processor, and whether NUMBA_BOUNDSCHECK is on, which Numba's own index ignores.
+    The result releases the GIL. Unless it may `fuse` products, it rounds as NumPy does.
+
+    Numba watches only the file that defines a cached function, and unlike processors that start
+    together can swap their entries in its index. So the cache's files are named after that file,
+    the kernel files that it imports, the arguments' types, the processor, and whether
+    NUMBA_BOUNDSCHECK is on, which Numba's own index ignores.
     """
     signature = tuple(numba.typeof(argument) for argument in example)
     file = Path(function.__code__.co_filename).absolute()
@@ -102,7 +104,7 @@ def entry_point(function: Function, example: tuple[Any, ...]) -> Function:
     )
     function.__qualname__ = f"{function.__name__}_{_digest(target.encode())}"
     with event.install_listener("numba:compile", _Announcer()), _without_collecting():
-        return _compile(function, signature)
+        return _compile(function, signature, _OPTIONS | ({} if fuse else {"fastmath": False}))
 
 
 @contextmanager
@@ -117,10 +119,10 @@ def _without_collecting() -> Iterator[None]:
             gc.enable()
 
 
-def _compile(function: Function, signature: tuple[Any, ...]) -> Function:
+def _compile(function: Function, signature: tuple[Any, ...], options: dict[str, Any]) -> Function:
     compiled = None
     try:
-        compiled = numba.njit(**_OPTIONS, nogil=True, cache=True)(function)
+        compiled = numba.njit(**options, nogil=True, cache=True)(function)
         _compile_with_cache(compiled, signature)
     except (RuntimeError, OSError):
         warnings.warn(
@@ -130,7 +132,7 @@ def _compile(function: Function, signature: tuple[Any, ...]) -> Function:
             stacklevel=2,
         )
         if compiled is None or not compiled.signatures:
-            compiled = numba.njit(**_OPTIONS, nogil=True)(function)
+            compiled = numba.njit(**options, nogil=True)(function)
             compiled.compile(signature)
     return cast(Function, compiled)
 

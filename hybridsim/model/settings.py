@@ -81,6 +81,12 @@ def group_size(N: int, fast: bool) -> int:
     return max(1, min(8, (32768 if fast else 4096) // N))
 
 
+def middle_two(omega: Floats) -> Floats:
+    """Give the two values whose mean is each row's median. Sorting is quicker than `np.median`."""
+    N = omega.shape[1]
+    return np.sort(omega, axis=1)[:, [(N - 1) // 2, N // 2]].T
+
+
 class Draws(NamedTuple):
     """All that tells R replicas apart, beside their graphs."""
 

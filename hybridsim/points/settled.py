@@ -3,18 +3,17 @@
 import sys
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from hybridsim.config.faults import Fault
 from hybridsim.config.sampling import Purpose, Stream, sample
-from hybridsim.config.schema import Model
+from hybridsim.config.schema import Case, Model
 from hybridsim.errors import InputError
 from hybridsim.model.records import Flags, Floats
 from hybridsim.model.settings import Draws
 from hybridsim.points.starts import INGREDIENTS, Start
-from hybridsim.theory.locking import Field, mean_sines, steady_field
+from hybridsim.theory.locking import Field, Phasors, mean_sines, phasors, steady_field
 from hybridsim.theory.steady import has_periodic_state, infinite_field, steady_state
 
 _LINGERING_TAUS = 8
@@ -36,7 +35,9 @@ class Settled:
     (300, 50)
     """
 
-    def __init__(self, seed: int, model: Model, state: str, replicas: range) -> None:
+    def __init__(
+        self, seed: int, model: Model, state: str, replicas: range, phasors: Phasors = phasors
+    ) -> None:
         (N, M), count = model.sizes, len(replicas)
         if isinstance(steady := steady_state(model, state), str):
             raise InputError(f"There is no {state} to settle in: {steady}.")
@@ -51,14 +52,14 @@ class Settled:
         else:
             solved = replicas if law.is_random else range(1)
             omega = sample(law, Stream(seed, Purpose.FREQUENCIES, N, solved))
-            field = steady_field(omega, np.full(len(solved), k))
-            drifting, sines = mean_sines(omega, k, field)
+            field = steady_field(omega, np.full(len(solved), k), phasors)
+            drifting, sines = mean_sines(omega, k, field, phasors)
         self.field = Field(*(np.broadcast_to(values, count) for values in field))
         self.drifting: Flags = np.broadcast_to(drifting, (count, N))
         self._omega, self._sines = np.broadcast_to(omega, (count, N)), sines
         # The run begins at the crest of x for the central lag.
         self.psi = psi = (model.phase_lags.median + np.pi / 2 + np.arctan(field.Omega))[:, None]
-        self._rest = psi + np.where(drifting, 0, np.arcsin(sines))
+        self._rest = psi + np.arcsin(sines * ~drifting)
         swing = field.swing(model.K_theta)[:, None]
         lags = self._beta if model.phase_lags.is_random else self._beta[:1]
         self._x = self._steady.level + swing * np.cos(lags - model.phase_lags.median)
@@ -93,11 +94,13 @@ class Settled:
         def rows(values: Floats) -> Floats:
             return np.broadcast_to(values, (count, *values.shape[1:]))
 
-        # Picking whole columns is much quicker than picking by a mask.
-        one = len(self.drifting) == 1
-        drifting: Any = np.s_[:, np.flatnonzero(self.drifting)] if one else self.drifting
-        angle, sine, theta = angles[drifting], rows(self._sines)[drifting], rows(self._rest).copy()
-        theta[drifting] += drifted(sine, angle)
+        # Picking by places is much quicker than picking by a mask.
+        theta, drifting = rows(self._rest).copy(), np.flatnonzero(self.drifting)
+        if len(self.drifting) == 1:
+            theta[:, drifting] += drifted(self._sines[0, drifting], angles[:, drifting])
+        else:
+            sines = rows(self._sines).take(drifting)
+            theta.reshape(-1)[drifting] += drifted(sines, angles.take(drifting))
         free = self._state == "I-Off" and not self._model.infinite
         x = self._driven_by_free_phases(theta) if free else rows(self._x)
         k = np.full(count, self._steady.k)
@@ -114,6 +117,11 @@ class Settled:
 
 class SettledStart(Start):
     """The settled start, which `Settled` solves for each replica."""
+
+    def __init__(self, case: Case, seed: int, phasors: Phasors = phasors) -> None:
+        """An engine can lend it quicker `phasors`."""
+        super().__init__(case, seed)
+        self._phasors = phasors
 
     @property
     def k(self) -> float | None:
@@ -152,7 +160,7 @@ class SettledStart(Start):
         return settled.draws(settled.angles())
 
     def _solved(self, replicas: range) -> Settled:
-        return Settled(self._seed, self._model, self._initial.state, replicas)
+        return Settled(self._seed, self._model, self._initial.state, replicas, self._phasors)
 
 
 class AgedStart(SettledStart):

@@ -5,15 +5,19 @@ phasor b = √(1 − s²) + is if |s| ≤ 1, where it is locked. Otherwise it dr
 b = i(s − sgn(s)√(s² − 1)). The field is steady if the mean of b is real and equals r_θ.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from hybridsim.model.records import Flags, Floats
+from hybridsim.model.settings import middle_two
 
 _TOLERANCE = 1e-8
 _MOST_ROUNDS = 150
 _IN_CACHE = 2**15  # frequencies, which every round reads again
+
+Phasors = Callable[[Floats, Floats, Floats], tuple[Flags, Floats, Floats]]
 
 
 class Field(NamedTuple):
@@ -27,28 +31,41 @@ class Field(NamedTuple):
         return np.asarray(K_theta * self.r_theta / np.hypot(1, self.Omega))
 
 
-def steady_field(omega: Floats, k: Floats) -> Field:
+def phasors(omega: Floats, Omega: Floats, H: Floats) -> tuple[Flags, Floats, Floats]:
+    """Whether each oscillator is locked, Re b and Im b. Without a field all drift, with b = 0."""
+    Omega, H = Omega[:, None], H[:, None]
+    s = np.divide(omega - Omega, H, out=np.full(omega.shape, np.inf), where=H > 0)
+    root = np.square(s)
+    locked = np.subtract(1, root, out=root) >= 0
+    np.sqrt(np.abs(root, out=root), out=root)
+    drifting, real, imaginary = np.flatnonzero(~locked), root.reshape(-1), s.reshape(-1)
+    fast = imaginary[drifting]
+    imaginary[drifting], real[drifting] = 1 / (fast + np.copysign(real[drifting], fast)), 0
+    return locked, root, s
+
+
+def steady_field(omega: Floats, k: Floats, phasors: Phasors = phasors) -> Field:
     """The most synchronised steady field of each row of `omega`, at that row's coupling in `k`.
 
     The search relaxes from full synchrony at the median frequency, as the oscillators would.
     r_θ is 0 where no two of them lock. Each row stops by itself, so none depends on the others.
     """
-    rows = max(1, _IN_CACHE // omega.shape[1])
+    rows = max(1, _IN_CACHE // (N := omega.shape[1]))
     if len(omega) > rows:
-        parts = (steady_field(omega[i : i + rows], k[i : i + rows]) for i in range(0, len(k), rows))
+        spans = (slice(i, i + rows) for i in range(0, len(k), rows))
+        parts = (steady_field(omega[span], k[span], phasors) for span in spans)
         return Field(*map(np.concatenate, zip(*parts, strict=True)))
-    r_theta, Omega = np.where(k > 0, 1.0, 0.0), np.median(omega, axis=1)
+    r_theta, Omega = np.where(k > 0, 1.0, 0.0), np.mean(middle_two(omega), axis=0)
     active = np.flatnonzero(r_theta)
     for _ in range(_MOST_ROUNDS):
         if not len(active):
             break
         H = k[active] * r_theta[active]
-        s = omega[active]
-        s -= Omega[active, None]
-        s /= H[:, None]
-        locked, real, imaginary = _phasors(s)
-        along, across = real.mean(1), imaginary.mean(1)
-        along[np.count_nonzero(locked, axis=1) < min(2, omega.shape[1])] = 0
+        own = omega if len(active) == len(omega) else omega[active]
+        locked, real, imaginary = phasors(own, Omega[active], H)
+        along, across = real.sum(1) / N, imaginary.sum(1) / N
+        if along.min() <= 1 / N:  # A locked oscillator adds at most 1.
+            along[np.count_nonzero(locked, axis=1) < min(2, N)] = 0
         moved = np.abs(along - r_theta[active]) + np.abs(across)
         r_theta[active] = along
         Omega[active] += H * across
@@ -56,20 +73,9 @@ def steady_field(omega: Floats, k: Floats) -> Field:
     return Field(r_theta, Omega)
 
 
-def mean_sines(omega: Floats, k: float, field: Field) -> tuple[Flags, Floats]:
-    """Which oscillators drift in `field`, and Im b. Without a field all drift, with b = 0."""
-    H = k * field.r_theta[:, None]
-    s = np.divide(omega - field.Omega[:, None], H, out=np.full(omega.shape, np.inf), where=H > 0)
-    locked, _, imaginary = _phasors(s)
+def mean_sines(
+    omega: Floats, k: float, field: Field, phasors: Phasors = phasors
+) -> tuple[Flags, Floats]:
+    """Which oscillators drift in `field`, and Im b."""
+    locked, _, imaginary = phasors(omega, field.Omega, k * field.r_theta)
     return ~locked, imaginary
-
-
-def _phasors(s: Floats) -> tuple[Flags, Floats, Floats]:
-    """Whether each oscillator is locked, Re b and Im b, which takes the place of `s`."""
-    root = np.square(s := np.ascontiguousarray(s))
-    locked = np.subtract(1, root, out=root) >= 0
-    np.sqrt(np.abs(root, out=root), out=root)
-    drifting, real, imaginary = np.flatnonzero(~locked), root.reshape(-1), s.reshape(-1)
-    fast = imaginary[drifting]
-    imaginary[drifting], real[drifting] = 1 / (fast + np.copysign(real[drifting], fast)), 0
-    return locked, root, s

@@ -1,0 +1,46 @@
+"""The compiled twin of `theory.locking.phasors`, which is most of the work of a settled start."""
+
+import math
+import threading
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from hybridsim.kernels.jit import entry_point
+from hybridsim.model.records import Flags, Floats
+
+_COMPILING = threading.Lock()
+
+
+def phasors(omega: Floats, Omega: Floats, H: Floats) -> tuple[Flags, Floats, Floats]:
+    """It gives the same bits in one pass, where NumPy takes ten."""
+    given = (np.ascontiguousarray(array, float) for array in (omega, Omega, H))
+    found = np.empty(omega.shape, bool), np.empty(omega.shape), np.empty(omega.shape)
+    with _COMPILING:
+        fill = _compiled()
+    fill(*given, *found)
+    return found
+
+
+@cache
+def _compiled() -> Any:
+    table, given = np.zeros((1, 1)), np.zeros((1, 1))
+    given.flags.writeable = False  # Arrays that may be written to are then taken as well.
+    compiled: Any = entry_point(_fill, (given, *given, *given, table > 0, table, table), fuse=False)
+    return compiled.get_overload(compiled.signatures[0])
+
+
+def _fill(
+    omega: Floats, Omega: Floats, H: Floats, locked: Flags, real: Floats, imaginary: Floats
+) -> None:
+    for i in range(len(omega)):
+        center, field = Omega[i], H[i]
+        for n in range(omega.shape[1]):
+            s = (omega[i, n] - center) / field if field > 0 else math.inf
+            rest = 1 - s * s
+            root = math.sqrt(abs(rest))
+            drifted = 1 / (s + math.copysign(root, s))
+            locked[i, n] = rest >= 0
+            real[i, n] = root if rest >= 0 else 0.0
+            imaginary[i, n] = s if rest >= 0 else drifted
