@@ -1,6 +1,7 @@
 """Reproducible draws from the config's distributions."""
 
 from enum import IntEnum
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -42,8 +43,7 @@ class Stream(NamedTuple):
 
     def uniform(self) -> Floats:
         """Draw numbers that lie strictly between 0 and 1."""
-        key = np.array([*divmod(self.seed, 2**32), self.purpose, self.size], np.uint32)
-        bits = np.random.PCG64DXSM(np.random.SeedSequence(key))
+        bits = np.random.PCG64DXSM(_seeds(self.seed, self.purpose, self.size))
         bits.advance(self.replicas.start * self.size)
         words = bits.random_raw(self.shape)
         # The top 52 bits become the digits of a number from 1 to 2, and the rest is exact.
@@ -52,6 +52,11 @@ class Stream(NamedTuple):
         shares: Floats = words.view(float)
         shares -= 1 - 2.0**-53
         return shares
+
+
+@lru_cache(64)
+def _seeds(seed: int, purpose: Purpose, size: int) -> np.random.SeedSequence:
+    return np.random.SeedSequence(np.array([*divmod(seed, 2**32), purpose, size], np.uint32))
 
 
 def own_bits(seed: int, purpose: Purpose, part: int, replica: int) -> np.random.PCG64DXSM:

@@ -4,6 +4,7 @@ import math
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -109,6 +110,8 @@ class Batch(ABC):
 
 def gathered(buffers: Records, used: Array) -> Records:
     """Join the lanes' rows in one array. NumPy copies plain bytes much faster than records."""
+    if len(buffers) == 1:
+        return buffers[0, : used[0]].copy()
     plain = buffers.view(f"V{buffers.itemsize}")
     rows = np.concatenate([lane[:size] for lane, size in zip(plain, used, strict=False)])
     return rows[np.argsort(rows.view(buffers.dtype)["replica"], kind="stable")].view(buffers.dtype)
@@ -132,5 +135,12 @@ def settings_row(settings: Settings, reals: dict[str, Any], counts: dict[str, in
         "burn_in_steps": burn_in_steps(settings),
         "last_dwell_steps": min(math.floor(last_dwell / dt), settings.steps - 1),
     }
-    fields = [(name, "f8", getattr(value, "shape", ())) for name, value in reals.items()]
-    return np.array([(*reals.values(), *counts.values())], fields + [(n, "i8") for n in counts])
+    shapes = tuple(getattr(value, "shape", ()) for value in reals.values())
+    return np.array([(*reals.values(), *counts.values())], _row((*reals, *counts), shapes))
+
+
+@cache
+def _row(names: tuple[str, ...], shapes: tuple[tuple[int, ...], ...]) -> np.dtype[np.void]:
+    """Lay out reals of these `shapes`, and counts for the names that are left."""
+    reals = [(name, "f8", shape) for name, shape in zip(names, shapes, strict=False)]
+    return np.dtype([*reals, *((name, "i8") for name in names[len(shapes) :])])

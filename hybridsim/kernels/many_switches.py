@@ -8,6 +8,9 @@ are in single precision, and hold twice as many.
 """
 
 import math
+from functools import cache
+
+import numpy as np
 
 from hybridsim.kernels.jit import Record, inlined, kernel
 from hybridsim.kernels.lanes import TINY, scaled, squared
@@ -25,10 +28,6 @@ from hybridsim.kernels.simd import (
 )
 from hybridsim.kernels.step_curve import note, projected, time_at
 from hybridsim.model.records import Floats, Records
-
-BLOCK = ("cos", "sin", "x_0")
-BOUNDS = (*BLOCK, "lag_radius", "x_0_radius")
-"""Each lane describes a block: its mean switch, and how far the others are from that."""
 
 # An interval's error in the mean of r_x is estimated as width · (crossings / M)² · gain, where the
 # gain, kick · Σ 1/|x'|, is how far one crossing moves the others. Both of the last factors go as h
@@ -61,6 +60,16 @@ _OVERFLOWED = -1  # in place of a number of switches
 
 Path = tuple[tuple[complex, complex, complex], float, float, float, float]
 """An interval scaled to τ in [0, 1]: Q as a parabola, the line's start and rise, memory, reach."""
+
+
+@cache
+def layouts(vector: np.dtype[np.void]) -> tuple[np.dtype[np.void], np.dtype[np.void]]:
+    """Give the types of a block and of its bounds.
+
+    Each lane of the bounds describes a block: its mean switch, and how far the others are from it.
+    """
+    block = [(name, vector) for name in ("cos", "sin", "x_0")]
+    return np.dtype(block), np.dtype([*block, ("lag_radius", vector), ("x_0_radius", vector)])
 
 
 @kernel

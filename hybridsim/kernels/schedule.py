@@ -12,6 +12,8 @@ KNOT = np.dtype([(name, "f8") for name in ("t", *_VARIABLE)])
 
 def tabulate(schedules: Schedules, settings: Settings) -> Records:
     """All the parameters at every schedule's knots, or no rows if none varies."""
+    if not schedules:
+        return np.zeros(0, KNOT)
     times = sorted({t for knots in schedules.values() for t in knots.times})
     table = np.zeros(len(times), KNOT)
     table["t"] = times

@@ -9,6 +9,7 @@ In memory a vector is a record field of type `REAL`, `COMPLEX`, `SINGLE` or `SIN
 comparison gives a *mask*: an integer with a bit for each lane.
 """
 
+import ctypes
 import math
 from collections.abc import Callable
 from typing import Any
@@ -49,8 +50,8 @@ def allocate(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Any:
     """Zeroed records or numbers, aligned for vectors."""
     size = math.prod(shape) * dtype.itemsize
     memory = np.zeros(size + _BYTES, np.uint8)
-    skip = -memory.ctypes.data % _BYTES
-    return memory[skip : skip + size].view(dtype).reshape(shape)
+    start = ctypes.addressof(ctypes.c_char.from_buffer(memory.data))  # `.ctypes` is slower.
+    return np.ndarray(shape, dtype, memory, -start % _BYTES)
 
 
 def _on_parts(generate: Callable[..., Any]) -> Callable[..., Any]:

@@ -83,10 +83,7 @@ def new_workspace(
     group, (width,) = allocate((1,), _group(ensemble)), vector.shape
     # The fast path has one more block of oscillators, for its nodes.
     blocks, switch_blocks = -(-N // width) + fast, -(-M // width)
-    switch, bound = (
-        np.dtype([(name, vector) for name in names])
-        for names in (many_switches.BLOCK, many_switches.BOUNDS)
-    )
+    switch, bound = many_switches.layouts(vector)
     return Workspace(
         progress=np.zeros(1, PROGRESS),
         group=group,

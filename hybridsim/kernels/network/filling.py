@@ -16,10 +16,7 @@ from hybridsim.model.records import SAMPLE, VISIT, Array, Floats, Records
 from hybridsim.model.settings import TOGETHER, Draws, Settings
 
 _BUFFER_ROWS = 1024
-_SWITCH_BLOCK, _SWITCH_BOUNDS = (
-    np.dtype([(name, REAL) for name in names])
-    for names in (many_switches.BLOCK, many_switches.BOUNDS)
-)
+_SWITCH_BLOCK, _SWITCH_BOUNDS = many_switches.layouts(REAL)
 
 
 def new_group(

@@ -6,6 +6,8 @@ turn. Noise turns a phase by half of its increment before the matrix, and by the
 The same code serves the plain path, in double precision, and the fast path, in single.
 """
 
+from functools import cache
+
 import numpy as np
 
 from hybridsim.kernels import step_matrix
@@ -18,6 +20,7 @@ from hybridsim.kernels.simd import LANES, Vector, join, load, magnitude, splat_l
 from hybridsim.model.records import Floats, Records
 
 
+@cache
 def block_of(real: np.dtype[np.void]) -> np.dtype[np.void]:
     """The oscillators in one vector, of doubles or of singles."""
     return np.dtype(
@@ -31,6 +34,7 @@ def block_of(real: np.dtype[np.void]) -> np.dtype[np.void]:
     )
 
 
+@cache
 def coupling_of(real: np.dtype[np.void]) -> np.dtype[np.void]:
     """Their coupling, which `feedback` sets."""
     return np.dtype(
