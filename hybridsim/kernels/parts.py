@@ -7,13 +7,15 @@ code. Only whole kernels ever run, so here a part goes no further than LLVM's ow
 import inspect
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
-from numba import types
+from numba import typeof, types
 from numba.core import compiler
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
-from numba.extending import intrinsic
+from numba.extending import intrinsic, models, register_model, typeof_impl
+
+Class = TypeVar("Class", bound=type)
 
 # These are for what kernels never hold: closures, `with`, whole-array arithmetic, constant tests.
 _IDLE_PASSES = {
@@ -62,6 +64,27 @@ def either(test: Callable[[Any], bool], chosen: Any, otherwise: Any) -> Any:
         return (chosen if test(kinds[0]) else otherwise).__wrapped__(typing, *kinds)
 
     return _intrinsic(call, chosen, inspect.signature(chosen.__wrapped__))
+
+
+def passed_whole(bundle: Class) -> Class:
+    """Mark a named tuple of arrays. Numba would write out all their fields at every call."""
+    typeof_impl.register(bundle)(lambda own, _: Bundle(tuple(map(typeof, own)), bundle))
+    return bundle
+
+
+class Bundle(types.NamedTuple):
+    """Numba's type of such a tuple."""
+
+
+@register_model(Bundle)
+class _BundleModel(models.TupleModel):
+    def get_argument_type(self) -> Any:
+        return self.get_value_type()
+
+    def as_argument(self, _: Any, value: Any) -> Any:
+        return value
+
+    from_argument = as_argument
 
 
 def _intrinsic(call: Any, named_like: Any, signature: inspect.Signature) -> Any:

@@ -7,6 +7,7 @@ import numpy as np
 
 from hybridsim.kernels import detector, many_switches, mean_field, oscillators, step_curve, switches
 from hybridsim.kernels.fast import layout
+from hybridsim.kernels.parts import passed_whole
 from hybridsim.kernels.simd import COMPLEX, LANES, REAL, SINGLE, allocate
 from hybridsim.model.records import SAMPLE, VISIT, Array, Floats, Records
 
@@ -40,6 +41,7 @@ PROGRESS = np.dtype([("finished", "i8"), ("samples", "i8", (LANES,)), ("full", "
 """The counts of finished replicas and of `samples` in use, and whether a buffer is nearly full."""
 
 
+@passed_whole
 class Starts(NamedTuple):
     """How each of R replicas begins. `omega`, `beta` and `x` can have one row for all."""
 
@@ -53,6 +55,7 @@ class Starts(NamedTuple):
     stride: Array  # (R,), steps between samples, or 0 for none
 
 
+@passed_whole
 class Workspace(NamedTuple):
     """The group in progress, and the rows produced. Most arrays are indexed by lane first."""
 

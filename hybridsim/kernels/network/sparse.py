@@ -7,6 +7,7 @@ import numpy as np
 from hybridsim.kernels.jit import kernel
 from hybridsim.kernels.network import pairs
 from hybridsim.kernels.network.pairs import SPACING
+from hybridsim.kernels.parts import passed_whole
 from hybridsim.kernels.simd import LANES, REAL
 from hybridsim.model.records import Array, Floats
 from hybridsim.model.settings import TOGETHER
@@ -14,6 +15,7 @@ from hybridsim.model.settings import TOGETHER
 Kind = np.dtype[np.void]
 
 
+@passed_whole
 class Rows(NamedTuple):
     """A layer in sliced ELLPACK format, to sum what acts on each node. It is empty if all to all.
 
@@ -28,6 +30,7 @@ class Rows(NamedTuple):
     places: Array  # (slices, 8), the offsets of the rows' own nodes
 
 
+@passed_whole
 class Columns(NamedTuple):
     """A layer by columns, to find the nodes on which a switch acts. It is empty if all to all."""
 

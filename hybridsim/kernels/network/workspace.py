@@ -9,6 +9,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from hybridsim.kernels.network.sparse import Columns, Rows, as_columns, as_rows
+from hybridsim.kernels.parts import Bundle, passed_whole
 from hybridsim.kernels.simd import COMPLEX, REAL, SINGLE
 from hybridsim.model.records import Array, Floats, Records
 
@@ -39,6 +40,7 @@ STATE = np.dtype(
 )
 
 
+@passed_whole
 class Wiring(NamedTuple):
     """The four layers. The kernel only reads them, so replicas can share them."""
 
@@ -66,6 +68,7 @@ def wire(layers: dict[str, Any], fast: bool = False) -> Wiring:
     )
 
 
+@passed_whole
 class Common(NamedTuple):
     """The all-to-all kernel's arrays. They are empty unless the switches are all to all."""
 
@@ -78,6 +81,7 @@ class Common(NamedTuple):
     offsets: Floats  # of x from the middle of its range at the start, in the switches' own order
 
 
+@passed_whole
 class Workspace(NamedTuple):
     """One replica's arrays, or those of several with a row for each."""
 
@@ -107,6 +111,7 @@ class Workspace(NamedTuple):
     samples: Records
 
 
+@passed_whole
 class Group(NamedTuple):
     replicas: Workspace
     joint: Floats  # two joint tables, which are empty unless replicas step together
@@ -119,7 +124,7 @@ def row_of(typing: Any, arrays: Any, number: Any) -> Any:
     def kind_of(kind: Any) -> Any:
         if isinstance(kind, types.Array):
             return kind.copy(ndim=kind.ndim - 1)
-        return types.BaseTuple.from_types(list(map(kind_of, kind)), kind.instance_class)
+        return Bundle(tuple(map(kind_of, kind)), kind.instance_class)
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         def row(kind: Any, value: Any) -> Any:
