@@ -33,6 +33,7 @@ UNSAFE = {
     "noise": ({"noise": 0.1}, "plain", 800),
     "frequency feedback": ({"feedback": "frequency"}, "plain", 800),
     "graphs": ({"network": GRAPHS}, "plain", 800),
+    "graphs, in single precision": ({"network": GRAPHS, "noise": 0.1}, "fast", 800),
     "pulses": ({"drive": "pulse"}, "plain", 800),
 }
 SETTINGS = Settings(K=6, K_x=3.2, K_theta=10, eta=1.5, tau=25, duration=1, steps=20)
@@ -76,9 +77,10 @@ def test_the_checks_are_live_in_every_kernel():
         with pytest.raises(IndexError):
             short.advance()
 
-    # Only `gather` reads the last row of the signals, and it does so through a raw pointer.
-    wiring = wire({"oscillators": sparse.csr_array(1 - np.eye(3))})
-    short = NetworkBatch(setup_of(np.ones((1, 3)))._replace(wiring=wiring))
-    short._arrays = wiring, short._work._replace(signals=short._work.signals[:-1])
-    with pytest.raises(IndexError):
-        short.advance()
+        # Only the product reads the last row of the signals, and it does so through a raw pointer.
+        wiring = wire({"oscillators": sparse.csr_array(1 - np.eye(16) - np.eye(16, k=1))}, fast)
+        short = NetworkBatch(setup_of(np.ones((1, 16)), fast)._replace(wiring=wiring))
+        work = short._work._replace(signals=short._work.signals[:, :-1])
+        short._arrays = wiring, short._arrays[1]._replace(replicas=work)
+        with pytest.raises(IndexError):
+            short.advance()

@@ -1,0 +1,43 @@
+"""The quick ways of preparing replicas give the bits of the obvious ones."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import array_shapes, arrays
+
+from hybridsim.engines import engine_of
+from hybridsim.kernels import all_to_all, steady_phasors
+from hybridsim.plan.sweep import plan_sweep
+from hybridsim.points.point import Unit
+from hybridsim.theory import locking
+
+# Many are equal, or differ in their last bits alone.
+KEYS = st.sampled_from([0.0, 1.0, *(1 + 2.0**-52 * np.arange(1, 4))]) | st.floats(0, 1e300).map(abs)
+
+
+@given(
+    arrays(float, array_shapes(min_dims=2, max_dims=2, max_side=9), elements=KEYS), st.booleans()
+)
+def test_the_order_is_the_stable_one(keys, falling):
+    order = all_to_all._order(keys, falling) - keys.shape[1] * np.arange(len(keys))[:, None]
+    assert np.array_equal(order, np.argsort(-keys if falling else keys, kind="stable"))
+
+
+def test_compiled_phasors_are_those_of_the_theory():
+    omega = np.random.default_rng(1).standard_cauchy((4, 1003))
+    omega[0, :3] = -2, 0, 2  # at the edges of locking, and at rest
+    arguments = omega, np.array([0, 0.3, -1, 0]), np.array([2, 4.7, 1e-3, 0])
+    both = steady_phasors.phasors(*arguments), locking.phasors(*arguments)
+    for ours, theirs in zip(*both, strict=True):
+        assert ours.tobytes() == theirs.tobytes()
+
+
+@pytest.mark.parametrize("state", ["S-On", "I-Off"])
+def test_a_large_batch_settles_as_each_replica_would(state):
+    config = {"model": {"N": 1000}, "initial": {"state": state, "settled": True}}
+    (point,) = plan_sweep(config).points
+    together = engine_of(point.settings).setup(Unit(point, range(40))).draws
+    for i in (0, 33, 39):
+        alone = point.start.draws(range(i, i + 1))
+        assert all(map(np.array_equal, together.rows(i), alone.rows(0)))
