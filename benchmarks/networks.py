@@ -1,6 +1,6 @@
-"""Networks and noise: speed beside the peers, the cost of noise, growth with size, and the step.
+"""Networks and noise: speed beside the peers, growth with size, and the step for pulses.
 
-    python benchmarks/networks.py peers|noise|size|step
+    python benchmarks/networks.py peers|size|step
 
 `peers` needs gcc and glibc, and uses graph-tool if the system's Python has it.
 """
@@ -16,15 +16,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from agreement import estimate
 from c_peer import FLAGS
 from harness import machine, measure
 
 import hybridsim
+from hybridsim.model.records import S_ON
+from hybridsim.plan.sweep import plan_sweep
 
 PEERS = Path(__file__).parent / "peers"
 GRAPH = {"graph": "erdos-renyi", "degree": 20}
-N, SPAN, INTERVAL = 1000, 10.0, 0.2
-RK4_STEPS = INTERVAL / np.array([2, 4, 5, 8, 16])
+N, RK4_STEPS = 1000, (0.05, 0.025, 0.0125)
 
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:
@@ -41,24 +43,44 @@ def run(folder: Path, **config: Any) -> hybridsim.Results:
     return hybridsim.run(config, Path(tempfile.mkdtemp(dir=folder)) / "out.h5", threads=1)
 
 
-def rk4(library: Any, system: Any, theta: Any, duration: float, dt: float) -> np.ndarray:
-    """x at every interval, by the C peer."""
-    A, xs = system.network.oscillators, np.empty(round(duration / INTERVAL))
-    arrays = A.indptr.astype("i4"), A.indices.astype("i4"), system.omega, theta
-    counts = map(ctypes.c_long, (round(duration / dt), round(INTERVAL / dt)))
-    library.integrate(N, *(a.ctypes for a in arrays), ctypes.c_double(dt), *counts, xs.ctypes)
+def rk4(library: Any, A: Any, omega: Any, theta: Any, duration: float, dt: float) -> np.ndarray:
+    """x after every step, by the C peer."""
+    xs = np.empty(round(duration / dt))
+    arrays = A.indptr.astype("i4"), A.indices.astype("i4"), omega.copy(), theta.copy()
+    counts = map(ctypes.c_long, (len(xs), 1))
+    size, step = len(omega), ctypes.c_double(dt)
+    library.integrate(size, *(a.ctypes for a in arrays), step, *counts, xs.ctypes)
     return xs
 
 
+def in_s_on(x: np.ndarray, dt: float, settings: Any) -> tuple[int, float]:
+    """The exits from S-On after the burn-in, and the time in it."""
+    starts, ends = np.flatnonzero(np.diff(x > 0, prepend=False, append=False)).reshape(-1, 2).T * dt
+    stays = (ends - starts >= settings.min_dwell) & (ends > settings.burn_in)
+    time_in = ends[stays] - np.maximum(starts[stays], settings.burn_in)
+    return int(np.sum(ends[stays] < len(x) * dt - dt / 2)), float(time_in.sum())
+
+
+def step_of_equal_rates(library: Any, folder: Path) -> float:
+    """The longest step at which RK4's rate may be within 2 % of ours, in a system that flickers."""
+    graph = {"graph": "random-regular", "degree": 20, "draw": 0}
+    model = {"N": 48, "frequencies": {"sampling": "stratified"}, "network": {"oscillators": graph}}
+    config = {"replicas": 400, "model": model, "time": {"duration": 2200, "burn_in": 200}}
+    results, (point,) = run(folder, **config), plan_sweep(config).points
+    rows, A = results.replicas(), results.network(0, 0).oscillators
+    ours, own_errors = estimate(rows["count"][:, S_ON].sum(1), rows["exposure"][:, S_ON])
+    draws = point.start.draws(range(len(rows)))
+    for dt in RK4_STEPS:
+        runs = (rk4(library, A, *own, 2200, dt) for own in zip(*draws[:2], strict=True))
+        rate, errors = estimate(*np.transpose([in_s_on(x, dt, point.settings) for x in runs]))
+        bias, error = rate / ours - 1, np.linalg.norm(errors - own_errors) / ours
+        print(f"RK4 at dt = {dt}: the rate of leaving S-On is {bias:+.1%} ± {error:.1%} off")
+        if abs(bias) <= 0.02 + error:
+            break
+    return dt
+
+
 def peers(folder: Path) -> None:
-    """Accuracy is the error in x, on which transitions depend, over the first ten time units."""
-    model = {"N": N, "network": {"oscillators": GRAPH}}
-    drawn = run(folder, replicas=12, model=model, time={"duration": SPAN})
-    systems = [
-        hybridsim.System(hybridsim.replay(drawn, 0, i).omega, 0, network=drawn.network(0, i))
-        for i in range(12)
-    ]
-    theta = np.random.default_rng(1).random(N)
     libraries = []
     for bits in (256, 512):
         options = [f"-mprefer-vector-width={bits}", "-fPIC", "-c", PEERS / "sparse_rk4.c"]
@@ -68,39 +90,24 @@ def peers(folder: Path) -> None:
             ["gcc", "-shared", folder / "o", "-o", folder / f"{bits}.so", "-lm"], check=True
         )
         libraries.append(ctypes.CDLL(folder / f"{bits}.so"))
+    equal = step_of_equal_rates(libraries[0], folder)
 
-    def ours(system: Any, dt: float | None) -> np.ndarray:
-        start = hybridsim.State(theta, 3, 6)
-        return hybridsim.simulate(system, start, SPAN, dt, interval=INTERVAL).mean_x[1:]
-
-    exact = np.array([rk4(libraries[0], system, theta, SPAN, 0.0005) for system in systems])
-
-    def error(xs: list[np.ndarray]) -> float:
-        return float(np.median(np.sqrt(np.mean((xs - exact) ** 2, axis=1))))
-
-    own_error = error([ours(system, None) for system in systems])
-    errors = [error([rk4(libraries[0], s, theta, SPAN, dt) for s in systems]) for dt in RK4_STEPS]
-    digits = -np.log(np.minimum.accumulate(errors))  # A lucky step counts in the peer's favour.
-    equal = float(np.exp(np.interp(-np.log(own_error), digits, np.log(RK4_STEPS))))
-    finest = error([ours(system, 0.001) for system in systems])
-    print(f"error in x: hybridsim {own_error:.1e}, at dt = 0.001 {finest:.1e}")
-    print("RK4:", ", ".join(f"{e:.1e} at {dt:g}" for dt, e in zip(RK4_STEPS, errors, strict=True)))
-    print(f"RK4 is as accurate at dt = {equal:.3f}")
-
+    model = {"N": N, "network": {"oscillators": GRAPH}}
+    drawn = run(folder, replicas=1, model=model, time={"duration": 10})
+    A, omega = drawn.network(0, 0).oscillators, hybridsim.replay(drawn, 0, 0).omega
+    theta = np.random.default_rng(1).random(N)
     costs: dict[str, list[float]] = {}
     for _ in range(3):
         for name, layer in {"shared graph": GRAPH | {"draw": 0}, "own graphs": GRAPH}.items():
-            config = {"replicas": 3, "model": model | {"network": {"oscillators": layer}}}
+            config = {"replicas": 8, "model": model | {"network": {"oscillators": layer}}}
             costs.setdefault(name, []).append(
-                seconds(lambda c=config: run(folder, **c), 1) / 3 / 2200
+                seconds(lambda c=config: run(folder, **c), 1) / 8 / 2200
             )
         for library in libraries:
-            step = seconds(lambda own=library: rk4(own, systems[0], theta, 400, 0.04), 1) / 10_000
+            step = seconds(lambda own=library: rk4(own, A, omega, theta, 400, 0.04), 1) / 10_000
             costs.setdefault("C", []).append(step / equal)
-    edges = systems[0].network.oscillators.tocoo()
-    np.savez(
-        folder / "system", source=edges.col, target=edges.row, omega=systems[0].omega, theta=theta
-    )
+    edges = A.tocoo()
+    np.savez(folder / "system", source=edges.col, target=edges.row, omega=omega, theta=theta)
     words = ["/usr/bin/python3", PEERS / "graph_tool_rk4.py", folder / "system.npz", "0.025", "500"]
     if (done := subprocess.run(words, capture_output=True, text=True)).returncode:
         print("graph-tool is left out:", done.stderr.splitlines()[-1])
@@ -109,25 +116,6 @@ def peers(folder: Path) -> None:
     for name, times in costs.items():
         ratio = min(costs["C"]) / min(times)
         print(f"{name:14}{min(times) / N * 1e9:8.0f} ns a node and time unit, {ratio:.3g} times C")
-
-
-def noise(folder: Path) -> None:
-    cases = [{"N": 100}, {"N": 1000}, {"N": 10_000}, {"N": 1000, "phase_lags": "uniform"}]
-    for model in cases:
-        config = {
-            "replicas": max(4, 16_000 // model["N"]),
-            "numerics": "plain",
-            "initial": "S-P" if "phase_lags" in model else "S-On",
-        }
-        times = [
-            [
-                seconds(lambda D=D, c=config, m=model: run(folder, **c, model=m | {"noise": D}), 1)
-                for D in (0, 0.1)
-            ]
-            for _ in range(3)
-        ]
-        plain, noisy = np.min(times, axis=0)
-        print(f"{model}: plain {plain:.2f} s, with noise {noisy:.2f} s, ratio {noisy / plain:.2f}")
 
 
 _LARGE = """
@@ -164,38 +152,25 @@ def size(folder: Path) -> None:
 
 
 def step(folder: Path) -> None:
-    """Rates at the default step, beside those at a quarter of it."""
-    cross = {"graph": "random-bipartite", "degree": 25}
-    cases = {
-        "regular, degree 6": {"network": {"oscillators": {"graph": "random-regular", "degree": 6}}},
-        "drive and feedback on graphs": {"network": {"drive": cross, "feedback": cross}},
-        "noise 0.3": {"noise": 0.3, "K_x": 3.15},
-        "pulses": {"drive": "pulse", "K_theta": 16, "eta": 9.5},
-    }
-    for name, model in cases.items():
-        model = {"N": 50, "frequencies": {"sampling": "quantile"}} | model
-        results = run(
-            folder,
-            replicas=900 if "noise" in model else 150,
-            model=model,
-            time={"duration": 2200, "burn_in": 200},
-            sweep={"time.dt": [None, 0.0125]},
-        )
-        shifts = []
-        for pair in (("S-On", "S-P"), ("S-P", "S-On")):
-            rows = [row for row in results.rates() if (row["from"], row["to"]) == pair]
-            errors = [(row["ci_high"] - row["ci_low"]) / 3.92 / row["rate"] for row in rows]
-            shift = rows[0]["rate"] / rows[1]["rate"] - 1
-            shifts.append(
-                f"{rows[1]['rate']:.4f}, {100 * shift:+.1f} ± {100 * np.hypot(*errors):.1f} %"
-            )
-        print(f"{name}: {'; '.join(shifts)}", flush=True)
+    """Rates with pulses at the default step, beside those at a quarter of it."""
+    model = {"N": 50, "frequencies": {"sampling": "quantile"}}
+    results = run(
+        folder,
+        replicas=150,
+        model=model | {"drive": "pulse", "K_theta": 16, "eta": 9.5},
+        time={"duration": 2200, "burn_in": 200},
+        sweep={"time.dt": [None, 0.0125]},
+    )
+    for pair in (("S-On", "S-P"), ("S-P", "S-On")):
+        rows = [row for row in results.rates() if (row["from"], row["to"]) == pair]
+        errors = [(row["ci_high"] - row["ci_low"]) / 3.92 / row["rate"] for row in rows]
+        shift = rows[0]["rate"] / rows[1]["rate"] - 1
+        print(*pair, f"{rows[1]['rate']:.4f}, {shift:+.1%} ± {np.hypot(*errors):.1%}")
 
 
 if __name__ == "__main__":
     print(machine())
     warnings.simplefilter("ignore", hybridsim.HybridsimWarning)
     with tempfile.TemporaryDirectory() as scratch:
-        for model in ({}, {"noise": 1}):  # Load both kernels.
-            run(Path(scratch), replicas=1, numerics="plain", model=model, time={"duration": 10})
-        {"peers": peers, "noise": noise, "size": size, "step": step}[sys.argv[1]](Path(scratch))
+        run(Path(scratch), replicas=1, model={"noise": 1}, time={"duration": 10})  # It compiles.
+        {"peers": peers, "size": size, "step": step}[sys.argv[1]](Path(scratch))

@@ -1,23 +1,15 @@
-"""What size, spread lags, threads, short replicas and starting up cost."""
+"""What size, spread lags and starting up cost."""
 
 import json
 import statistics
 import sys
 import tempfile
-import time
 from pathlib import Path
-from typing import Any
 
 import kernel
 from harness import machine, measure, run_sweep, warm_cache
 
-import hybridsim
-from hybridsim.execution import workers
-from hybridsim.kernels.all_to_all import AllToAllBatch
-
-QUANTILE = {"frequencies": {"sampling": "quantile"}}
 TINY = {"replicas": 1, "time": {"duration": 10}}
-CORES = 64
 
 
 def sizes() -> None:
@@ -39,66 +31,6 @@ def lags() -> None:
                 [kernel.Case(N, law, K_x, sampling="random") for law in laws.values()]
             )
             print(f"{f'N = {N}, {regime}':34}", *(f"{cost / first:12.2f}" for cost in others))
-
-
-def threads(output: Path) -> None:
-    config = {"replicas": 480, "sweep": {"N": [50, 500, 2000]}}
-
-    def seconds(count: int) -> float:
-        start = time.perf_counter()
-        hybridsim.run(config, output, threads=count, overwrite=True, progress=False)
-        return time.perf_counter() - start
-
-    turns = [seconds(1) / seconds(2) for _ in range(5)]
-    print("\nTwo threads against one, with the merge:", *(f"{ratio:.2f}" for ratio in turns))
-
-
-def profile(config: dict[str, Any], output: Path) -> dict[str, float]:
-    """CPU seconds of one sweep, by where they are spent."""
-    spent = {"kernel": 0.0, "tasks": 0.0}
-
-    def timed(name: str, function: Any) -> Any:
-        def wrapper(*arguments: Any) -> Any:
-            start, result = time.thread_time(), function(*arguments)
-            spent[name] += time.thread_time() - start
-            return result
-
-        return wrapper
-
-    originals = AllToAllBatch.load, workers.run_task
-    advance = timed("kernel", AllToAllBatch.load(fast=True))
-    AllToAllBatch.load, workers.run_task = (lambda *_: advance), timed("tasks", workers.run_task)
-    output.unlink(missing_ok=True)
-    total, start = time.process_time(), time.thread_time()
-    hybridsim.run(config, output, threads=1, shard=(0, 1), progress=False)
-    middle = time.thread_time()
-    hybridsim.merge(output)
-    AllToAllBatch.load, workers.run_task = originals
-    main = {"collecting": middle - start, "merging": time.thread_time() - middle}
-    return spent | main | {"total": time.process_time() - total}
-
-
-def overheads(output: Path) -> None:
-    watched, blind = kernel.nanoseconds_per_step(
-        [kernel.Case(100), kernel.Case(100, detect=False)], 15
-    )
-    detection = max(0.0, 1 - blind / watched)
-    one_step = {"time": {"duration": 0.05}, "detector": {"min_dwell": 0.05}}
-    setup = profile({"replicas": 50_000} | one_step, output)["kernel"] / 50_000
-    print(f"\nDetection is {detection:.1%} of the stepping.")
-    print(f" replicas  duration  not stepping  under the GIL   merge  on {CORES} cores")
-    for replicas, duration in ((6000, 2200), (100_000, 100), (100_000, 50)):
-        spent = profile(
-            {"replicas": replicas, "model": QUANTILE, "time": {"duration": duration}}, output
-        )
-        total, stepping = spent["total"], (spent["kernel"] - setup * replicas) * (1 - detection)
-        # At most: NumPy and the disk release the GIL for much of this.
-        python = spent["tasks"] - spent["kernel"] + spent["collecting"]
-        speed_up = total / (max(total / CORES, python) + spent["merging"])
-        print(
-            f"{replicas:9} {duration:9} {1 - stepping / total:13.1%} {python / total:14.2%} "
-            f"{spent['merging'] / total:7.2%} {speed_up:11.0f}×"
-        )
 
 
 def starting(folder: Path) -> None:
@@ -133,8 +65,6 @@ def main(folder: Path) -> None:
     print(machine())
     sizes()
     lags()
-    threads(folder / "out.h5")
-    overheads(folder / "out.h5")
     starting(folder)
     with_avx2(folder)
 

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from hybridsim.reporting.page import report
     from hybridsim.resuming.status import status
 
-__version__ = "0.3.4"
+__version__ = "0.3.5"
 
 __all__ = [
     "Config",

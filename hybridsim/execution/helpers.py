@@ -31,7 +31,7 @@ from hybridsim.work.units import cost
 _VARIABLE = "HYBRIDSIM_PROCESSES"
 # A helper takes a second to start. The core-seconds that repay that fall as the threads grow.
 _WORTH_SHARED_OUT, _WORTH_AT_LEAST = 240, 20
-_BYTES_EACH = 3e8  # twice what one needs
+_BYTES_EACH = 3e8  # One takes 200 MB, of which it shares much with the others.
 # Each helper would need its own copy of a shared graph, and a large one leaves little Python to do.
 _MOST_SHARED_EDGES = 200_000
 _REPORT_SECONDS = 0.1

@@ -155,4 +155,4 @@ def test_points_from_before_the_fast_path_extend_in_double_precision(
     extended = hybridsim.run(config | {"replicas": 5}, out)
     assert "keep their floats" in caplog.text
     assert_same_data(extended, sweep(**config | {"replicas": 5}, floats="double"))
-    assert extended.replicas().tolist() != sweep(**config | {"replicas": 5}).replicas().tolist()
+    assert not np.array_equal(extended.replicas(), sweep(**config | {"replicas": 5}).replicas())
