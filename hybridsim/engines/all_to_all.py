@@ -26,7 +26,7 @@ _WORTH_COMPILING = 2**15  # frequencies in a batch, for which a settled start is
 class AllToAll(Engine):
     sources = ("engines/all_to_all.py",)
 
-    def batch_size(self, N: int) -> int:
+    def batch_size(self, N: int, M: int) -> int:
         return sys.maxsize
 
     def group_size(self, point: Point) -> int:

@@ -28,11 +28,11 @@ class Engine(ABC):
     """The libraries on whose versions a replica's bits can depend."""
 
     @abstractmethod
-    def batch_size(self, N: int) -> int:
-        """The most replicas of this size that one batch holds, if they share their graphs."""
+    def batch_size(self, N: int, M: int) -> int:
+        """The most replicas of these sizes that one batch holds, if they share their graphs."""
 
     def first_batch(self, unit: Unit) -> Unit:
-        return Unit(unit.point, unit.replicas[: self.batch_size(unit.point.model.sizes[0])])
+        return Unit(unit.point, unit.replicas[: self.batch_size(*unit.point.model.sizes)])
 
     @abstractmethod
     def group_size(self, point: Point) -> int:
@@ -97,7 +97,8 @@ class Engine(ABC):
         """Run any number of replicas to their end, and return all their records by table."""
         require_compiler()
         found, (point, first) = defaultdict(list), setup.owner
-        for i in range(0, len(setup.stride), size := self.batch_size(setup.draws.omega.shape[1])):
+        size = self.batch_size(setup.draws.omega.shape[1], setup.draws.x.shape[1])
+        for i in range(0, len(setup.stride), size):
             rows, owner = slice(i, i + size), (point, first + i)
             own = setup._replace(
                 draws=setup.draws.rows(rows), stride=setup.stride[rows], owner=owner

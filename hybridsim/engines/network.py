@@ -23,7 +23,7 @@ _FREQUENCY_FEEDBACK, _PULSES, _SPREAD_PULSES = 5, 5, 150
 _COMMON_FIELD, _OWN_FIELD, _NOISE = (1.6, 0.7), (7, 3.5), (1, 0.25)
 _EDGE, _JOINT_EDGE = (0.4, 0.33), (0.29, 0.13)
 _SETUP, _SETUP_EACH, _DRAWING_AN_EDGE = 1e6, 200, 2000
-# So many replicas share the Python of one batch, up to this N.
+# So many replicas share the Python of one batch, up to this N and M.
 _BATCHES = (40, 2**11), (8, 2**14), (TOGETHER, 2**20)
 _BYTES_PER_NODE, _BYTES_PER_EDGE, _BYTES_PER_DRAWN_EDGE = 300, 60, 300
 
@@ -37,8 +37,8 @@ class Networked(Engine):
     )
     libraries = (*Engine.libraries, "networkx")
 
-    def batch_size(self, N: int) -> int:
-        return next((size for size, most in _BATCHES if most >= N), 1)
+    def batch_size(self, N: int, M: int) -> int:
+        return next((size for size, most in _BATCHES if most >= max(N, M)), 1)
 
     def first_batch(self, unit: Unit) -> Unit:
         if unit.point.draws_graphs:
@@ -47,7 +47,7 @@ class Networked(Engine):
 
     def group_size(self, point: Point) -> int:
         shared = "oscillators" in edge_counts(point.model) and not point.draws_graphs
-        return min(TOGETHER if shared else 1, self.batch_size(point.model.sizes[0]))
+        return min(TOGETHER if shared else 1, self.batch_size(*point.model.sizes))
 
     def cost(self, point: Point) -> float:
         model, edges = point.model, edge_counts(point.model)
@@ -63,13 +63,13 @@ class Networked(Engine):
         step = _STEP + each * N + switch * M * bool(apart)
         step += (_JOINT_EDGE if joint else _EDGE)[path] * edges.pop("oscillators", 0)
         step += _EDGE[path] * sum(edges.values())
-        setup = _SETUP / (1 if point.draws_graphs else self.batch_size(N)) + _SETUP_EACH * N
+        setup = _SETUP / (1 if point.draws_graphs else self.batch_size(N, M)) + _SETUP_EACH * N
         return point.settings.steps * step + setup + _DRAWING_AN_EDGE * _drawn_edges(point)
 
     def memory(self, point: Point, runs: int) -> float:
         edges = _BYTES_PER_EDGE * sum(edge_counts(point.model).values())
         drawn = _BYTES_PER_DRAWN_EDGE * _drawn_edges(point)
-        runs = min(runs, self.batch_size(point.model.sizes[0]))
+        runs = min(runs, self.batch_size(*point.model.sizes))
         return runs * _BYTES_PER_NODE * sum(point.model.sizes) + edges + drawn
 
     def batch_class(self) -> "type[NetworkBatch]":
@@ -93,9 +93,8 @@ class Networked(Engine):
         if draws or not unit.point.case.time.ageing:
             return super().setup(unit, draws)
         runs = {i: AgedRuns(self, unit.point, i).best() for i in unit.replicas}
-        ends = Draws._make(
-            map(np.concatenate, zip(*(run.end for run in runs.values()), strict=True))
-        )
+        columns = zip(*(run.end for run in runs.values()), strict=True)
+        ends = Draws._make(map(np.concatenate, columns))
         stateless = tuple(i for i, run in runs.items() if not run.ends_in_state)
         return super().setup(unit, ends)._replace(stateless=stateless)
 
