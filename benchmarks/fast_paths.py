@@ -2,21 +2,29 @@
 
     python benchmarks/fast_paths.py [WORD]
 
-It takes about a core-hour. With a WORD, only the cases that have it in their names are run.
+It takes about half a core-hour. With a WORD, only the cases that have it in their names are run.
 """
 
 import math
+import os
 import sys
 import tempfile
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from accuracy import paired, pooled
+from agreement import estimate
 from harness import machine
 
 import hybridsim
+from hybridsim.methods.rare.settings import routes_of
+from hybridsim.methods.rare.subsets import CHAINS, Search
+from hybridsim.methods.rare.trials import Trials, starts_of
 from hybridsim.model.records import I_OFF, S_ON, S_P, STATES
+from hybridsim.plan.sweep import plan_sweep
 
 FLICKERING = [(S_ON, S_P), (S_P, S_ON)]
 LONG, STRATA = {"duration": 2200, "burn_in": 200}, {"frequencies": {"sampling": "stratified"}}
@@ -53,9 +61,14 @@ CASES = {
         time={"duration": 130, "burn_in": 0},
     ),
 }
-# Both sides settle as briefly, which costs far less and leaves their ratio as it is.
-RARE = {"method": "rare", "model": STRATA | {"N": 300, "K_x": 3.372}, "rare": {"settling": 20}}
-RARE_REPLICAS, TOLERANCE, RARE_TOLERANCE = (320, 140), 0.02, 0.15
+# Trials settle only briefly, so that a trial's angles lead both paths along nearly one trajectory.
+RARE = {
+    "method": "rare",
+    "model": {"N": 1000, "K_x": 3.258, "frequencies": {"sampling": "stratified", "draw": 0}},
+    "rare": {"settling": 20},
+}
+SEARCHES, TRIALS, STAGES_BACK = 40, 1000, 3
+TOLERANCE, RARE_TOLERANCE = 0.02, 0.15
 
 
 def run(config: dict[str, Any], output: Path) -> hybridsim.Results:
@@ -84,24 +97,43 @@ def direct(name: str, config: dict[str, Any], pairs: Any, output: Path) -> bool:
     return all([report(own, *numbers, TOLERANCE) for own, numbers in found])  # noqa: C419
 
 
-def rare(output: Path) -> bool:
-    """Searches part at the least difference, so the two sides are independent."""
+def search_twice(number: int) -> tuple[float, int, int, int]:
+    """Search on the fast path, and run the trials of one of its last stages on the plain path too.
 
-    def rate(results: hybridsim.Results) -> tuple[float, float]:
-        rows = results.estimates()
-        mean, errors = pooled(rows["probability"][:, None], rows["waiting"][:, None])[0]
-        return mean, math.hypot(*errors)
+    Gives the rate, each path's exits among those trials, and the plain path's among their lower
+    half. Unless the last is next to none, there are more exits below the stage's level, unseen.
+    """
+    (point,) = plan_sweep(RARE).points
+    (finer,) = plan_sweep(
+        RARE | {"numerics": "plain", "time": {"dt": point.settings.dt / 4}}
+    ).points
+    starts, (route,) = starts_of(point, 0), routes_of(point)
+    fast, plain = (Trials(own, 0, starts, route) for own in (point, finer))
+    search, stages = Search((number,), starts.size, TRIALS, 1e-20), []
+    while not search.finished:
+        search.advance(fast.evaluate)
+        if search.trials_made % TRIALS == 0 or search.finished:
+            stages.append(search._state["rows"][CHAINS:].copy())
+    trials = stages[-STAGES_BACK]
+    exits = plain.evaluate(trials["angles"], -1)[0] == math.inf
+    ours, lower = trials["score"] == math.inf, trials["score"] < np.median(trials["score"])
+    return search.found / point.case.rare.window, ours.sum(), exits.sum(), exits[lower].sum()
 
-    fast, error = rate(results := run(RARE | {"replicas": RARE_REPLICAS[0]}, output))
-    finer = {"numerics": "plain", "time": {"dt": results.points()[0]["time.dt"] / 2}, "seed": 2}
-    plain, other = rate(run(RARE | finer | {"replicas": RARE_REPLICAS[1]}, output))
-    return report("a rare rate", fast, plain, math.hypot(error, other), RARE_TOLERANCE)
+
+def rare() -> bool:
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        rates, ours, theirs, low = np.transpose(list(pool.map(search_twice, range(SEARCHES))))
+    ratio, errors = estimate(ours, theirs)
+    print(f"Of {theirs.sum():.0f} exits on the plain path, {low.sum():.0f} were in the lower half.")
+    expected, error = rates.mean() / ratio, math.hypot(*errors)
+    passed = report("a rare rate", rates.mean(), expected, error * expected, RARE_TOLERANCE)
+    return passed and low.sum() < 0.02 * theirs.sum()
 
 
 def main(word: str, output: Path) -> None:
     print(machine(), "\nThe rate in double precision, and the fast path's shift with its error:")
     passed = [direct(name, *own, output) for name, own in CASES.items() if word in name]
-    passed += [rare(output)] if word in "a rare rate" else []
+    passed += [rare()] if word in "a rare rate" else []
     raise SystemExit(not all(passed))
 
 

@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from harness import ROOT, machine, run_sweep
+from harness import ROOT, Usage, machine, run_sweep
 from memory import CASES as LARGE
 
 RELEASE = "0542dfa"  # 0.3.0
@@ -44,11 +44,11 @@ CASES = {
 }
 
 
-def seconds(config: dict[str, Any], package: Path, compiling: bool) -> float:
+def usage(config: dict[str, Any], package: Path, compiling: bool) -> Usage:
     with tempfile.TemporaryDirectory() as folder:
         cache = {"NUMBA_CACHE_DIR": folder} if compiling else {}
         paths = {"PYTHONPATH": str(package), "PYTHONSAFEPATH": "1"}
-        return run_sweep(config, Path(folder) / "out.h5", 1, **paths, **cache).seconds
+        return run_sweep(config, Path(folder) / "out.h5", 1, **paths, **cache)
 
 
 def main(word: str, earlier: Path) -> None:
@@ -58,20 +58,22 @@ def main(word: str, earlier: Path) -> None:
     subprocess.run(["tar", "-x", "-C", earlier], input=files.stdout, check=True)
     for package in (earlier, ROOT):
         compileall.compile_dir(package / "hybridsim", quiet=1)
-    print(machine(), f"\n{'':26}{RELEASE}, s   now, s   times faster, by turn")
+    print(machine(), f"\n{'':26}{RELEASE}, s   now, s   now, MB   times faster, by turn")
     passed = True
     for name, (config, target, turns, compiling) in CASES.items():
         if word not in name:
             continue
         for package in () if compiling else (earlier, ROOT):
             warming = {"replicas": 2000 if "initial" in config else 1, "sweep": {}}
-            seconds(config | BRIEF | warming, package, compiling=False)
-        times = [[seconds(config, own, compiling) for own in (earlier, ROOT)] for _ in range(turns)]
+            usage(config | BRIEF | warming, package, compiling=False)
+        runs = [[usage(config, own, compiling) for own in (earlier, ROOT)] for _ in range(turns)]
+        times = [[own.seconds for own in pair] for pair in runs]
         ratios = [before / now for before, now in times]
         before, now = map(statistics.median, zip(*times, strict=True))
         met = statistics.median(ratios) >= target
         shown = " ".join(f"{ratio:.2f}" for ratio in ratios)
-        print(f"{name:26}{before:10.1f}{now:9.1f}   {shown}", "" if met else f"MISSED {target}")
+        row = f"{name:26}{before:10.1f}{now:9.1f}{runs[0][1].megabytes:10.0f}   {shown}"
+        print(row, "" if met else f"MISSED {target}")
         passed &= met
     raise SystemExit(not passed)
 
