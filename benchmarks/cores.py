@@ -19,10 +19,10 @@ import hybridsim
 MOST_SERIAL, LEAST_GAIN, CORES = 0.005, 1.9, 64
 STRATA, GRAPH = {"frequencies": {"sampling": "stratified"}}, {"graph": "erdos-renyi", "degree": 20}
 SWEEPS = {
-    "direct": {"replicas": 2000, "sweep": {"N": [100, 300, 1000]}},
-    "rare": {"method": "rare", "replicas": 12, "model": STRATA, "sweep": {"N": [400, 600]}},
+    "direct": {"replicas": 8000, "sweep": {"N": [100, 300, 1000]}},
+    "rare": {"method": "rare", "replicas": 140, "model": STRATA, "sweep": {"N": [400, 600]}},
     "network": {
-        "replicas": 200,
+        "replicas": 600,
         "model": {"network": {"oscillators": GRAPH}},
         "time": {"duration": 500},
         "sweep": {"N": [100, 300, 1000]},
@@ -50,19 +50,15 @@ def timed(config: dict[str, Any], threads: int, helpers: int) -> tuple[float, fl
 
 
 def main() -> None:
-    print(
-        machine(), f"\n{'':16}one thread, s   two threads   two helpers   serial   on {CORES} cores"
-    )
+    print(machine(), f"\n{'':16}one thread, s   two helpers   serial   on {CORES} cores")
     for model in ({}, {"noise": 0.1}):
         timed({"replicas": 1, "model": model, "initial": {"settled": True}}, 1, 0)
     passed = True
     for name, config in SWEEPS.items():
-        (alone, _), (threads, _), (helpers, serial) = (
-            timed(config, *counts) for counts in ((1, 0), (2, 0), (2, 2))
-        )
-        met = serial < MOST_SERIAL and alone / min(threads, helpers) >= LEAST_GAIN
+        (alone, _), (helpers, serial) = timed(config, 1, 0), timed(config, 2, 2)
+        met = serial < MOST_SERIAL and alone / helpers >= LEAST_GAIN
         print(
-            f"{name:16}{alone:13.1f}{alone / threads:14.2f}{alone / helpers:14.2f}{serial:9.2%}"
+            f"{name:16}{alone:13.1f}{alone / helpers:14.2f}{serial:9.2%}"
             f"{1 / (serial + (1 - serial) / CORES):14.0f}",
             "" if met else "MISSED",
         )

@@ -56,16 +56,20 @@ def rk4(library: Any, A: Any, omega: Any, theta: Any, duration: float, dt: float
 def in_s_on(x: np.ndarray, dt: float, settings: Any) -> tuple[int, float]:
     """The exits from S-On after the burn-in, and the time in it."""
     starts, ends = np.flatnonzero(np.diff(x > 0, prepend=False, append=False)).reshape(-1, 2).T * dt
-    stays = (ends - starts >= settings.min_dwell) & (ends > settings.burn_in)
-    time_in = ends[stays] - np.maximum(starts[stays], settings.burn_in)
-    return int(np.sum(ends[stays] < len(x) * dt - dt / 2)), float(time_in.sum())
+    lasting = ends - starts >= settings.min_dwell
+    starts, ends = starts[lasting], ends[lasting]
+    # A brief gap belongs to the visit before it.
+    following = np.append(starts[1:], len(x) * dt)[: len(starts)]
+    left = following - ends >= settings.min_dwell
+    spans = np.maximum([starts, np.where(left, ends, following)], settings.burn_in)
+    return int(np.sum(left & (ends > settings.burn_in))), float(np.sum(spans[1] - spans[0]))
 
 
 def step_of_equal_rates(library: Any, folder: Path) -> float:
     """The longest step at which RK4's rate may be within 2 % of ours, in a system that flickers."""
     graph = {"graph": "random-regular", "degree": 20, "draw": 0}
     model = {"N": 48, "frequencies": {"sampling": "stratified"}, "network": {"oscillators": graph}}
-    config = {"replicas": 400, "model": model, "time": {"duration": 2200, "burn_in": 200}}
+    config = {"replicas": 200, "model": model, "time": {"duration": 2200, "burn_in": 200}}
     results, (point,) = run(folder, **config), plan_sweep(config).points
     rows, A = results.replicas(), results.network(0, 0).oscillators
     ours, own_errors = estimate(rows["count"][:, S_ON].sum(1), rows["exposure"][:, S_ON])

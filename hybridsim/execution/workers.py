@@ -59,17 +59,18 @@ class WorkerPool:
     def run(self, resumed: list[Unit], gaps: list[Unit], progress: bool) -> None:
         """However this ends, finished units are stored, and the threads' others checkpointed."""
         with closing(self._helpers):
+            count = 0
             if self._local:
                 require_compiler()
                 count = helpers_for([*resumed, *gaps], self._workers)
                 load_interruptibly(points := [unit.point for unit in (*resumed, *gaps)])
                 self._helpers.start(count, points)
-            self._run(resumed, gaps, progress)
+            self._run(resumed, gaps, progress, sent=count > 0)
 
-    def _run(self, resumed: list[Unit], gaps: list[Unit], progress: bool) -> None:
+    def _run(self, resumed: list[Unit], gaps: list[Unit], progress: bool, sent: bool) -> None:
         waiting = itertools.chain(
             (self._open(unit, True) for unit in resumed),
-            (self._open(unit, False) for unit in split_work(gaps, self._workers)),
+            (self._open(unit, False) for unit in split_work(gaps, self._workers, sent)),
         )
         work = sum(map(cost, (*resumed, *gaps)))
         with signals.deferred(), _bar(work, progress) as self._bar:

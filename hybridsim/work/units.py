@@ -10,6 +10,7 @@ from hybridsim.points.point import Point, Unit
 
 # A fraction of a second, or more for many threads: they take turns for a unit's Python.
 _UNIT_COST, _THREADS_AT_THAT = 4e8, 8
+_LONGER_IF_SENT = 8  # Sending a unit to another process costs a millisecond or two.
 _UNITS_PER_THREAD = 24
 # Bounds the memory that one unit's draws and summaries take.
 _UNIT_VALUES = 2**18
@@ -42,7 +43,7 @@ def without(units: Iterable[Unit], done: Iterable[Unit]) -> list[Unit]:
     return gaps
 
 
-def split_work(gaps: list[Unit], threads: int) -> Iterator[Unit]:
+def split_work(gaps: list[Unit], threads: int, sent: bool = False) -> Iterator[Unit]:
     """Make short units, as they are needed.
 
     Those that are a fair part of a thread's share go first, longest first, so that no thread
@@ -51,7 +52,7 @@ def split_work(gaps: list[Unit], threads: int) -> Iterator[Unit]:
     """
     share = sum(map(cost, gaps)) / threads
     fair_part = share / _UNITS_PER_THREAD
-    target = min(_UNIT_COST * max(1, threads / _THREADS_AT_THAT), fair_part)
+    target = min(_UNIT_COST * max(1, threads / _THREADS_AT_THAT, sent * _LONGER_IF_SENT), fair_part)
     mixed, whole, clocks = [], [], [0.0] * threads
     for gap in sorted(gaps, key=lambda gap: -replica_cost(gap.point)):
         (point, left), each = gap, replica_cost(gap.point)
