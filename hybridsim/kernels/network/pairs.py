@@ -54,7 +54,7 @@ class _Arguments:
 
     def entries(self, table: int, offsets: list[Any], size: int) -> list[Any]:
         """Point to a table's entries, each of `size` numbers."""
-        builder, first = self._builder, self.place(table, 0)
+        builder, first = self._builder, self.place(table, size)
         unit = ir.ArrayType(ir.IntType(8), size * self._kinds[table].dtype.bitwidth // 8 // SPACING)
         units, found = builder.bitcast(first, unit.as_pointer()), []
         for offset in offsets:
