@@ -34,6 +34,7 @@ def at_1000(replicas: int, **model: Any) -> dict[str, Any]:
 
 SETTLED = {"initial": {"state": "S-On", "settled": True}, "time": {"duration": 50}}
 CASES = {
+    "the paper's model": Case(at_1000(4000), 1, turns=5),
     "noise": Case(at_1000(280, noise=0.1), 2.5),
     "a shared graph": Case(at_1000(56, network={"oscillators": GRAPH | {"draw": 0}}), 2.5),
     "a graph for each replica": Case(at_1000(36, network={"oscillators": GRAPH}), 1.5),

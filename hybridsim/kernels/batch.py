@@ -1,7 +1,6 @@
 """The Python face that every kernel has: a batch of replicas, which runs in slices."""
 
 import math
-import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cache
@@ -11,15 +10,13 @@ import numpy as np
 
 from hybridsim.errors import InputError
 from hybridsim.kernels import schedule, scores
-from hybridsim.kernels.jit import entry_point
+from hybridsim.kernels.jit import entry_point, loaded
 from hybridsim.model.records import SUMMARY, Array, Floats, Output, Records
 from hybridsim.model.settings import Draws, Settings, Setup
 from hybridsim.model.system import State
 
 # A running kernel ignores signals, so it returns after this much work: 0.3 s or less.
 _SLICE = 500_000_000
-_COMPILING = threading.Lock()
-_KERNELS: dict[tuple[type, bool], Callable[..., None]] = {}
 
 
 class Batch(ABC):
@@ -43,15 +40,13 @@ class Batch(ABC):
     @classmethod
     def load(cls, fast: bool) -> Callable[..., None]:
         """Return the compiled stepper. The first call compiles it, or reads it from the cache."""
-        with _COMPILING:
-            if (cls, fast) not in _KERNELS:
-                one = np.ones((1, 1))
-                settings = Settings(1, 1, 1, 1, 1, 1, 1, fast=fast)
-                tiny = cls(Setup(settings, Draws(one, one, one, one, *[one[0]] * 3), one[0]))
-                compiled: Any = entry_point(cls._stepper, tiny._arguments(1))
-                # Past Numba's dispatch, which would work out the types under the GIL at every call.
-                _KERNELS[cls, fast] = compiled.get_overload(compiled.signatures[0])
-            return _KERNELS[cls, fast]
+
+        def compiled() -> Any:
+            one, settings = np.ones((1, 1)), Settings(1, 1, 1, 1, 1, 1, 1, fast=fast)
+            tiny = cls(Setup(settings, Draws(one, one, one, one, *[one[0]] * 3), one[0]))
+            return entry_point(cls._stepper, tiny._arguments(1))
+
+        return loaded((cls, fast), compiled)
 
     @property
     def finished(self) -> bool:

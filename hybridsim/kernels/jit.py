@@ -4,8 +4,9 @@ import gc
 import hashlib
 import logging
 import os
+import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -32,6 +33,8 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
+_COMPILING = threading.Lock()
+_LOADED: dict[Hashable, Callable[..., None]] = {}
 
 
 def kernel(function: Function) -> Function:
@@ -79,6 +82,18 @@ def processor() -> str:
     """The kind of processor that kernels are compiled for, such as x86_64 znver4."""
     triple, name, _ = cpu_target.target_context.codegen().magic_tuple()
     return f"{triple.partition('-')[0]} {name}"
+
+
+def loaded(key: Hashable, compiled: Callable[[], Any]) -> Callable[..., None]:
+    """Give the machine code of an `entry_point`, which the first call with this `key` makes.
+
+    That leads past Numba's dispatch, which would work out the types under the GIL at every call.
+    """
+    with _COMPILING:
+        if key not in _LOADED:
+            dispatcher = compiled()
+            _LOADED[key] = dispatcher.get_overload(dispatcher.signatures[0])
+        return _LOADED[key]
 
 
 def entry_point(function: Function, example: tuple[Any, ...], fuse: bool = True) -> Function:

@@ -1,34 +1,26 @@
 """The compiled twin of `theory.locking.phasors`, which is most of the work of a settled start."""
 
 import math
-import threading
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from hybridsim.kernels.jit import entry_point
+from hybridsim.kernels.jit import entry_point, loaded
 from hybridsim.model.records import Flags, Floats
-
-_COMPILING = threading.Lock()
 
 
 def phasors(omega: Floats, Omega: Floats, H: Floats) -> tuple[Flags, Floats, Floats]:
     """It gives the same bits in one pass, where NumPy takes ten."""
     given = (np.ascontiguousarray(array, float) for array in (omega, Omega, H))
     found = np.empty(omega.shape, bool), np.empty(omega.shape), np.empty(omega.shape)
-    with _COMPILING:
-        fill = _compiled()
-    fill(*given, *found)
+    loaded(_fill, _compiled)(*given, *found)
     return found
 
 
-@cache
 def _compiled() -> Any:
     table, given = np.zeros((1, 1)), np.zeros((1, 1))
     given.flags.writeable = False  # Arrays that may be written to are then taken as well.
-    compiled: Any = entry_point(_fill, (given, *given, *given, table > 0, table, table), fuse=False)
-    return compiled.get_overload(compiled.signatures[0])
+    return entry_point(_fill, (given, *given, *given, table > 0, table, table), fuse=False)
 
 
 def _fill(

@@ -25,7 +25,7 @@ from hybridsim.work.tasks import Simulation
 _BUFFER_BYTES = 3e7
 _START_SECONDS, _POINT_SECONDS = 0.9, 1e-3
 _SPECIMENS, _SECONDS_EACH = 8, 0.06
-# A compilation takes about 10 seconds. It is spent only on a sweep that is far longer.
+# A compilation takes about 15 seconds. It is spent only on a sweep that is far longer.
 _WORTH_COMPILING = 600.0
 # A replica that needs more memory than this is too slow to set up.
 _MOST_BYTES = 1e8
@@ -43,7 +43,7 @@ def estimate(sweep: Sweep, threads: int | None = None) -> Row:
     replicas = likely_replicas(sweep)
     seconds = replica_seconds(sweep, threads) if threads else typical_seconds(sweep)
     overhead = _START_SECONDS + _POINT_SECONDS * len(points)
-    disk, disk_at_most, _ = np.array([method_of(p).footprint(p) for p in points]).T
+    disk, disk_at_most, memory = np.array([method_of(p).footprint(p) for p in points]).T
     samples = len(set(series.replicas)) * sum(
         point.settings.steps // point.settings.stride(series.interval) + 1 for point in points
     )
@@ -54,7 +54,7 @@ def estimate(sweep: Sweep, threads: int | None = None) -> Row:
         "longest_replica_seconds": float(seconds.max(where=replicas > 0, initial=0)),
         "disk_MB": 2 * (float(replicas @ disk) + samples * SAMPLE.itemsize) / 1e6,
         "disk_MB_at_most": 2 * (float(replicas @ disk_at_most) + samples * SAMPLE.itemsize) / 1e6,
-        "memory_MB_per_thread": memory_per_thread(points) / 1e6,
+        "memory_MB_per_thread": (_BUFFER_BYTES + float(memory.max())) / 1e6,
     }
 
 

@@ -99,8 +99,8 @@ def set_starts(
 ) -> None:
     """A switch that is on is credited with the `counted` time, until it flips."""
     (R, N), on, lanes = starts.omega.shape, starts.x > 0, work.fields.shape[-1]
+    halves = (starts.theta / 2).astype(work.fields.dtype, copy=False)
     for part, function in enumerate((np.cos, np.sin)):
-        halves = (starts.theta / 2).astype(work.fields.dtype, copy=False)
         work.oscillators["zeta"][:, :, part] = _in_blocks(function(halves), lanes)
         work.switches["lag"][:, :, part] = _in_blocks(function(-starts.beta))
     work.phases["omega"] = _in_blocks(starts.omega)

@@ -9,6 +9,7 @@ import numpy as np
 
 from hybridsim.kernels.jit import Record, inlined
 from hybridsim.kernels.network import kicks as laws
+from hybridsim.kernels.network.sparse import blocks_for
 from hybridsim.kernels.network.words import GOLDEN, WORDS
 from hybridsim.kernels.precision import by_precision
 from hybridsim.kernels.simd import LANES
@@ -47,9 +48,9 @@ def streams_for(N: int, keys: Array, fast: bool) -> Array:
     On the plain path, a small system with one key draws for several steps at once, which is
     quicker and wastes no lanes.
     """
-    blocks, rows = -(-N // LANES), -(-N // WORDS)
+    blocks, rows = blocks_for(N), blocks_for(N, WORDS)
     if keys.ndim == 1 and not fast:
-        rows = blocks if blocks < _FEW_BLOCKS else -(-blocks // _AT_ONCE)
+        rows = blocks if blocks < _FEW_BLOCKS else blocks_for(blocks, _AT_ONCE)
     numbers = np.zeros((len(keys), rows * WORDS), np.uint64)
     if keys.ndim == 1:
         numbers[:] = np.arange(1, rows * WORDS + 1)
