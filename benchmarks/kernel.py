@@ -21,6 +21,7 @@ class Case(NamedTuple):
     detect: bool = True
     numerics: str = "fast"
     sampling: str = "quantile"
+    offsets: Any = None
 
 
 def nanoseconds_per_step(cases: list[Case], rounds: int = 5) -> list[float]:
@@ -38,6 +39,7 @@ def _unit(case: Case) -> Unit:
         "N": case.N,
         "K_x": case.K_x,
         "phase_lags": case.lags,
+        "eta_offsets": case.offsets,
         "frequencies": {"sampling": case.sampling},
     }
     start = "S-On" if case.K_x > 3.1 else "S-P" if case.K_x > 3 else "I-Off"

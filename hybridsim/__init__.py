@@ -10,13 +10,14 @@ from hybridsim.exports import on_first_use
 
 if TYPE_CHECKING:
     from hybridsim import theory
-    from hybridsim.api.rerun import replay, sensitivity
+    from hybridsim.api.exits import mechanism
+    from hybridsim.api.replaying import Replay, replay
+    from hybridsim.api.rerun import sensitivity
     from hybridsim.api.results import Results, load
     from hybridsim.api.running import run
     from hybridsim.api.simulation import simulate
     from hybridsim.config.schema import Config
     from hybridsim.execution.merging import merge
-    from hybridsim.methods.interface import Replay
     from hybridsim.model.network import Network
     from hybridsim.model.system import State, System, Trajectory
     from hybridsim.plan.sweep import read_config
@@ -39,6 +40,7 @@ __all__ = [
     "Trajectory",
     "Unfinished",
     "load",
+    "mechanism",
     "merge",
     "plot",
     "read_config",
@@ -54,13 +56,14 @@ __all__ = [
 __getattr__, __dir__ = on_first_use(
     globals(),
     {
-        "api.rerun": ["replay", "sensitivity"],
+        "api.exits": ["mechanism"],
+        "api.replaying": ["Replay", "replay"],
+        "api.rerun": ["sensitivity"],
         "api.results": ["Results", "load"],
         "api.running": ["run"],
         "api.simulation": ["simulate"],
         "config.schema": ["Config"],
         "execution.merging": ["merge"],
-        "methods.interface": ["Replay"],
         "model.network": ["Network"],
         "model.system": ["State", "System", "Trajectory"],
         "plan.sweep": ["read_config"],

@@ -62,6 +62,9 @@ FEATURES = {
     "lags": _values(
         "model.phase_lags", "uniform", {"distribution": "normal", "sampling": "stratified"}
     ),
+    "offsets": _values(
+        "model.eta_offsets", {"distribution": "lorentzian", "width": 0.02, "sampling": "stratified"}
+    ),
     "layers": _values(
         "model.network",
         {"oscillators": {"graph": "watts-strogatz", "degree": 2}, "normalize": "mean"},
@@ -76,6 +79,7 @@ FEATURES = {
     "schedule": [
         {"schedule.K_x": {"values": [3.6, 3], "times": [0, 40]}},
         {"schedule.K": {"values": [6, 0], "rate": 0.5}, "time.duration": None},
+        {"schedule.eta": {"pulse": {"size": 0.4, "start": 10, "length": 2**0.5}}},
     ],
     "start": _values(
         "initial",
@@ -242,6 +246,13 @@ def _replay(results):
             assert np.array_equal(found.visits, results.visits(point.number, 1))
         if point.series.replicas:
             assert np.array_equal(found.series, results.series(point.number, 1))
+        if not point.model.infinite:
+            seen = hybridsim.replay(results, point.number, 1, interval=10, phases=True)
+            assert np.allclose(
+                np.abs(np.exp(1j * seen.theta).mean(1)), seen.series["r_theta"], 0, 1e-3
+            )
+        for row in hybridsim.mechanism(results, point.number, window=(-1, 1), interval=1, most=1):
+            assert 0 <= row["r_x_50"] <= 1
         if point.model.extensions:
             assert np.array_equal(results.nodes(point.number, 1)["omega"][:3], found.omega[:3])
 
@@ -250,6 +261,6 @@ def _plot(results, kind):
     try:
         figure = hybridsim.plot(results, kinds=[kind] * bool(kind), replica=1 if kind else None)
     except InputError as error:
-        assert re.match("Nothing to draw as|Point . is the paper's model", str(error))  # noqa: PT017
+        assert re.match("Nothing to draw as", str(error))  # noqa: PT017
     else:
         figure.draw_without_rendering()

@@ -1,13 +1,14 @@
 """Transition rates, pooled over each point's replicas."""
 
 import itertools
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from hybridsim.analysis.intervals import Z, dispersion_of, rate_interval
 from hybridsim.analysis.ratios import Passes, Ratios, Terms, pool
+from hybridsim.errors import InputError
 from hybridsim.model.records import I_OFF, S_ON, S_P, STATES, Floats, Records
 from hybridsim.tables.rows import Row, crossed
 
@@ -18,6 +19,17 @@ ORDER = (S_ON, S_P, I_OFF)
 SOURCES, TARGETS = map(list, zip(*itertools.permutations(ORDER, 2), strict=True))
 PAIRS = [{"from": STATES[a], "to": STATES[b]} for a, b in zip(SOURCES, TARGETS, strict=True)]
 FLICKERING = [i for i, pair in enumerate(PAIRS) if "I-Off" not in pair.values()]
+
+
+def pair_named(states: Sequence[str] | None) -> int | None:
+    """Find the place in `PAIRS` of a transition that the user has named."""
+    if states is None:
+        return None
+    if (pair := dict(zip(("from", "to"), states, strict=False))) not in PAIRS or len(states) != 2:
+        raise InputError(
+            f"transition is {states!r:.60}. Give a source and another target, such as S-On and S-P."
+        )
+    return PAIRS.index(pair)
 
 
 class Rates(NamedTuple):

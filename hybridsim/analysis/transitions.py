@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.recfunctions import append_fields
 
-from hybridsim.model.records import STATES, Records
+from hybridsim.model.records import STATES, Flags, Records
 from hybridsim.model.settings import SCHEDULED, Knots, Schedules
 from hybridsim.tables.rows import Row
 
@@ -25,8 +25,15 @@ TRANSITION = np.dtype(
 
 def schedules_of(point: Mapping[str, Any]) -> Schedules:
     """The schedules in a row of the table of points."""
-    texts = {name: point.get(f"schedule.{name}.knots") for name in SCHEDULED}
-    return {name: Knots(*json.loads(text)) for name, text in texts.items() if text}
+    schedules = {}
+    for name in SCHEDULED:
+        if text := point.get(f"schedule.{name}.knots"):
+            schedules[name] = Knots(*json.loads(text))
+        if point.get(f"schedule.{name}.pulse.length"):
+            pulse = (point[f"schedule.{name}.pulse.{key}"] for key in ("size", "start", "length"))
+            path = schedules.get(name, Knots([0.0], [point[name]]))
+            schedules[name] = path.with_pulse(*pulse)
+    return schedules
 
 
 def with_schedules(series: Records, schedules: Schedules) -> Records:
@@ -36,6 +43,16 @@ def with_schedules(series: Records, schedules: Schedules) -> Records:
     return series
 
 
+def changes_of(visits: Records, chosen: Flags | bool = True) -> Records:
+    """The transitions into the `chosen` of whole replicas' visits, without the parameters."""
+    (entered,) = np.nonzero((visits["left_censored"] == 0) & chosen)
+    found = np.zeros(len(entered), TRANSITION)
+    for name, source in (("point",) * 2, ("replica",) * 2, ("t", "start"), ("to_state", "state")):
+        found[name] = visits[source][entered]
+    found["from_state"] = visits["state"][entered - 1]
+    return found
+
+
 def list_transitions(visits: Records, points: Sequence[Mapping[str, Any]]) -> Records:
     """The transitions after the burn-in, among whole replicas' visits in the file's order.
 
@@ -43,11 +60,7 @@ def list_transitions(visits: Records, points: Sequence[Mapping[str, Any]]) -> Re
     """
     first = points[0]["point"]
     burn_in = np.array([point["time.burn_in"] for point in points])[visits["point"] - first]
-    (entered,) = np.nonzero((visits["left_censored"] == 0) & (visits["start"] > burn_in))
-    found = np.zeros(len(entered), TRANSITION)
-    for name, source in (("point",) * 2, ("replica",) * 2, ("t", "start"), ("to_state", "state")):
-        found[name] = visits[source][entered]
-    found["from_state"] = visits["state"][entered - 1]
+    found = changes_of(visits, visits["start"] > burn_in)
     edges = np.searchsorted(found["point"], first + np.arange(len(points) + 1))
     for point, rows in zip(points, np.split(found, edges[1:-1]), strict=True):
         schedules = schedules_of(point)

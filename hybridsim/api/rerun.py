@@ -1,56 +1,16 @@
-"""Run part of a stored sweep again: a replica in full detail, or a point with other settings."""
+"""Run a point of a stored sweep again, with other numerical settings."""
 
 import tempfile
 from pathlib import Path
 
-from hybridsim.analysis.transitions import with_schedules
 from hybridsim.api.results import Results, as_results
 from hybridsim.api.running import run
 from hybridsim.config.columns import Values
-from hybridsim.errors import InputError
-from hybridsim.inputs.arguments import positive
 from hybridsim.inputs.paths import Paths
 from hybridsim.methods import method_of
-from hybridsim.methods.interface import Replay
 from hybridsim.points.layers import switches_differ
 from hybridsim.points.point import Point
 from hybridsim.tables.rows import Row
-
-_MOST_SAMPLES = 50_000_000
-
-
-def replay(
-    results: Results | Paths, point: int, replica: int, *, interval: float | None = None
-) -> Replay:
-    """Run one replica again, to see it in full detail.
-
-    This warns if its visits are not the stored ones, as on another processor or release. Of a
-    rare point, it runs the trial in which the replica found a transition.
-
-    Args:
-        results: A `Results`, or the path of a result, or a list of paths.
-        point: The point, counted from 0.
-        replica: The replica of that point, counted from 0.
-        interval: The time between samples. By default there is one at every step.
-
-    Returns:
-        The replica's time `series` and `visits`, its frequencies `omega` and its lags `beta`.
-
-    Raises:
-        InputError: If there is no such point or replica, or if the samples would be too many.
-
-    Example:
-        `hybridsim.replay("out.h5", point=1, replica=7, interval=0.25).series["r_theta"]`
-    """
-    contents = as_results(results)._contents
-    settings = (chosen := contents.point(point)).settings
-    interval = None if interval is None else positive("interval", interval)
-    if settings.steps > _MOST_SAMPLES * settings.stride(interval):
-        least = 1.1 * settings.duration / _MOST_SAMPLES
-        raise InputError(f"That is too many samples. Give an interval of {least:.2g} or more.")
-    found = method_of(chosen).replay(*contents.alone(point, replica, interval))
-    found.series["replica"] = found.visits["replica"] = replica
-    return found._replace(series=with_schedules(found.series, chosen.schedules))
 
 
 def sensitivity(

@@ -60,12 +60,14 @@ def simulate(
     matrices = matrices_of(system.network)
     how = system.network.normalize if system.network else "rows"
     draws = _as_draws(system, state, matrices, noise_key(index("seed", seed, 2**64), 0))
+    eta = float(np.median(system.eta))
+    draws = draws._replace(eta_offsets=np.broadcast_to(system.eta - eta, draws.x.shape))
 
     center, start = float(np.median(system.omega)), float(np.max(np.abs(draws.k)))
     gains = {layer: matrix.gain(how) for layer, matrix in matrices.items()}
     limit = safe_step(system, gains, system.K, start, center, bulk_spread(system.omega, center))
     steps = count_steps(duration, default_step(limit) if dt is None else positive("dt", dt))
-    settings = Settings.of(system, duration=duration, steps=steps, layered=bool(matrices))
+    settings = Settings.of(system, eta=eta, duration=duration, steps=steps, layered=bool(matrices))
     warn_if_unsafe(settings.dt, limit)
 
     stride = settings.stride(None if interval is None else positive("interval", interval))
@@ -104,11 +106,11 @@ def _as_draws(system: System, state: State, matrices: dict[str, Matrix], key: in
         )
     fed_back = value if np.size(value) > 1 else float(np.ravel(value)[0])
     rows = system.omega, state.theta, beta, x, fed_back, 1.0, key
-    return Draws._make(np.array([row]) for row in rows)
+    return Draws(*(np.array([row]) for row in rows))
 
 
 def _switches(system: System, state: State, matrices: dict[str, Matrix]) -> tuple[Floats, Floats]:
-    """Give each a lag and an x. If both are single values, a layer can say how many there are."""
+    """Give each a lag and an x. If both are single values, eta or a layer can say how many."""
     try:
         beta, x = np.broadcast_arrays(system.beta, state.x)
     except ValueError:
@@ -116,6 +118,13 @@ def _switches(system: System, state: State, matrices: dict[str, Matrix]) -> tupl
             f"x has {len(state.x)} values and beta has {len(system.beta)}. "
             "Give one of each for each switch, or a single one for all."
         ) from None
+    if len(x) == 1:
+        beta, x = (np.repeat(values, np.size(system.eta)) for values in (beta, x))
+    if np.size(system.eta) not in (1, len(x)):
+        raise InputError(
+            f"eta has {np.size(system.eta)} values, and there are {len(x)} switches. "
+            "Give one threshold for each switch, or a single one for all."
+        )
     for layer, matrix in matrices.items():
         if len(x) == 1 and "M" in LAYERS[layer]:
             M = matrix.shape[LAYERS[layer].index("M")]

@@ -107,11 +107,11 @@ class _ListingKinds(click.Command):
 @click.option(
     "--kind", "kinds", multiple=True, help="See below. Default: by what the result holds."
 )
-@click.option("--transition", type=(str, str), metavar="FROM TO", help="Only this rate.")
+@click.option("--transition", type=(str, str), metavar="FROM TO", help="Only this transition.")
 @click.option("--first-exits", is_flag=True, help="Rates of first exits, with their theory.")
 @click.option("--over", multiple=True, metavar="AXIS", help="The x axis. Repeat it for a map's y.")
 @click.option("--point", "points", type=int, multiple=True, help="Only this point, counted from 0.")
-@click.option("--window", type=(float, float), metavar="T0 T1", help="The time span of series.")
+@click.option("--window", type=(float, float), metavar="T0 T1", help="The time span to show.")
 @click.option("--replica", type=int, help="Whose time series to draw. It is replayed if need be.")
 @options.min_N
 def plot(paths: tuple[str, ...], output: str, **choices: Any) -> None:

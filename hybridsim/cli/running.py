@@ -1,6 +1,5 @@
 """Commands that compute."""
 
-import sys
 from typing import Any
 
 import click
@@ -9,12 +8,8 @@ import hybridsim
 from hybridsim.cli import options
 from hybridsim.cli.group import main, stoppable
 from hybridsim.cli.streams import say, tell
-from hybridsim.errors import InputError
 from hybridsim.inputs.paths import as_path
-from hybridsim.tables.rows import known
 from hybridsim.tables.text import Style, show
-
-_MOST_ROWS = 2_000_000
 
 
 @main.command()
@@ -61,45 +56,6 @@ def status(paths: tuple[str, ...], style: Style) -> None:
     summary = f"{done:,} of {total:,} replicas are done ({percent:g} %)."
     unmerged = done == total and any(Folder(as_path(path)).manifests() for path in paths)
     say("note", summary + (" Merge them." if unmerged else ""))
-
-
-@main.command()
-@options.results
-@options.point
-@click.option("--replica", type=int, required=True, help="The replica, counted from 0.")
-@click.option("--interval", type=float, help="The time between samples. Default: every step.")
-@click.option("--visits", is_flag=True, help="Print its visits instead.")
-@click.option(
-    "--nodes", is_flag=True, help="Print its mean frequencies and shares of time on instead."
-)
-@options.style
-def replay(
-    paths: tuple[str, ...],
-    point: int,
-    replica: int,
-    interval: float | None,
-    visits: bool,
-    nodes: bool,
-    style: Style,
-) -> None:
-    """Run one replica again, and print its time series."""
-    from hybridsim.model.records import STATES
-
-    if visits and nodes:
-        raise InputError("--visits and --nodes print different tables. Give one of them.")
-    if nodes:
-        table = hybridsim.load(paths).nodes(point, replica)
-    else:
-        interval = sys.float_info.max if visits else interval
-        found = hybridsim.replay(paths, point, replica, interval=interval)
-        table = found.visits if visits else found.series
-    if len(table) > _MOST_ROWS and not nodes:
-        raise InputError(f"{len(table):,} samples are too many to print. Give a longer --interval.")
-    rows = [
-        dict(zip(table.dtype.names or (), map(known, row), strict=True)) for row in table.tolist()
-    ]
-    rows = [row | {"state": STATES[row["state"]]} for row in rows] if visits else rows
-    show(rows, style, header=table.dtype.names or ())
 
 
 @main.command()

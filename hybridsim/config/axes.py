@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, NamedTuple, cast
 import numpy as np
 from pydantic import Field
 
-from hybridsim.config.faults import Fault, Faults, KeyPath, dotted, validate
+from hybridsim.config.faults import Fault, Faults, KeyPath, dotted, section_at, validate
 from hybridsim.config.fields import NUMBER, Real, Section, as_list, whole
 from hybridsim.config.schema import Case, Config
 
@@ -79,12 +79,18 @@ def _axes(name: str, given: Any, source: KeyPath) -> Iterator[Axis]:
     if not isinstance(given, dict):
         values = as_list(given)
         yield Axis(target, list(map(whole, values)) if target in SIZES else values, source)
-    elif given.keys() & Range.model_fields:
+    elif given.keys() & (Range.model_fields.keys() - _own_keys(target)):
         values = _spaced(validate(Range, given, source), source)
         yield Axis(target, list(map(round, values)) if target in SIZES else values, source)
     else:
         for key, item in given.items():
             yield from _axes(f"{name}.{key}", item, (*source, key))
+
+
+def _own_keys(target: KeyPath) -> set[str]:
+    """A pulse has a `start`, as a range has."""
+    section = section_at(Case, target)
+    return set(section.model_fields if section else ())
 
 
 def with_axis(sweep: dict[str, Any], axis: Axis, given: Any) -> dict[str, Any]:

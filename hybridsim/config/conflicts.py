@@ -1,12 +1,13 @@
 """Values that are each allowed, but not together."""
 
-import itertools
 from collections.abc import Iterator, Sequence
 
 from hybridsim.config.distributions import Distribution
 from hybridsim.config.faults import Fault, KeyPath
+from hybridsim.config.fields import ROUNDING_ERROR
 from hybridsim.config.network import READING_KEYS, Layer
-from hybridsim.config.schema import Case, Config, Model, Schedule
+from hybridsim.config.schedules import Schedule
+from hybridsim.config.schema import Case, Config, Model
 from hybridsim.errors import InputError
 from hybridsim.graphs.generators import MOST_DRAWN_EDGES, lattice_side
 from hybridsim.graphs.matrix import LAYERS, MOST_EDGES, MOST_NODES, check_size, is_square, shape_of
@@ -35,6 +36,8 @@ def conflicts(case: Case, swept: Sequence[KeyPath]) -> Iterator[Fault]:
     else:
         yield from _distribution(model.frequencies, ("model", "frequencies"), "N", model)
     yield from _distribution(model.phase_lags, ("model", "phase_lags"), "M", model)
+    if model.eta_offsets:
+        yield from _distribution(model.eta_offsets, ("model", "eta_offsets"), "M", model)
     yield from _extensions(case)
     if initial.x:
         yield from _distribution(initial.x, ("initial", "x"), "M", model)
@@ -71,9 +74,22 @@ def series_conflicts(config: Config, replicas: int) -> Iterator[Fault]:
 
 
 def _schedule(name: str, schedule: Schedule, constant: float, swept: bool) -> Iterator[Fault]:
+    path, pulse = ("schedule", name, "pulse"), schedule.pulse
+    has_path = any(value for key, value in schedule if key != "pulse")
+    faults = list(_path(name, schedule, constant, swept)) if has_path or not pulse else []
+    yield from faults
+    if not pulse or faults:
+        return
+    for key in (key for key, value in pulse if value is None):
+        yield Fault((*path, key), "missing. Give it here, or as an axis of the sweep.")
+    if name != "eta" and (least := min(schedule.course(constant).values)) < -ROUNDING_ERROR:
+        yield Fault((*path, "size"), f"takes {name} to {least:g}. Keep it at 0 or above.")
+
+
+def _path(name: str, schedule: Schedule, constant: float, swept: bool) -> Iterator[Fault]:
     path, values, times = ("schedule", name), schedule.values, schedule.times
     if len(values) < 2:
-        yield Fault((*path, "values"), "too few. Give two or more, such as [3.6, 3.0, 3.6].")
+        yield Fault((*path, "values"), "too few. Give two or more, as in [3.6, 3.0], or a pulse.")
         return
     if constant != values[0] and (swept or constant != PARAMETERS[name]):
         yield Fault(("model", name), f"unused, because {name} follows a schedule. Remove one.")
@@ -86,8 +102,10 @@ def _schedule(name: str, schedule: Schedule, constant: float, swept: bool) -> It
             yield Fault((*path, "hold"), f"does not fit. Give one time, or {len(values)}.")
         elif len(schedule.knots.times) < 2:
             yield Fault(path, "takes no time. Give different values, or a hold.")
-    elif len(times) != len(values) or any(a >= b for a, b in itertools.pairwise(times)):
+    elif len(times) != len(values) or times != sorted(times):
         yield Fault((*path, "times"), f"do not fit the values. Give {len(values)} rising times.")
+    elif any(a == b for a, b in zip(times, times[2:], strict=False)) or not times[-1]:
+        yield Fault((*path, "times"), "leave a value no time. For a jump, give its time twice.")
     elif schedule.hold:
         yield Fault((*path, "hold"), "goes with `rate`. With `times`, repeat a value to hold it.")
 

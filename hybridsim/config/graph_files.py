@@ -131,7 +131,7 @@ class GraphReader:
         key = (layer := model.layers[name]).reading(name)
         if key not in self.graphs and key not in self._faults:
             N = model.N if model.N and not model.infinite else len(model.frequencies.values or ())
-            sizes = {"N": N, "M": model.M or len(model.phase_lags.values or ())}
+            sizes = {"N": N, "M": model.M or model.listed_switches}
             try:
                 self.graphs[key] = self._find(key, _reading(layer.file or "", name, layer, sizes))
             except InputError as error:

@@ -71,6 +71,7 @@ def _laws(case: Case) -> list[tuple[str, str, Distribution]]:
     laws = (
         ("frequencies", "N", case.model.frequencies),
         ("phase_lags", "M", case.model.phase_lags),
+        ("eta_offsets", "M", case.model.eta_offsets),
         ("initial.theta", "N", case.initial.theta),
         ("initial.x", "M", case.initial.x),
     )

@@ -1,5 +1,6 @@
 """Reproducible draws from the config's distributions."""
 
+import math
 from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
@@ -18,6 +19,7 @@ class Purpose(IntEnum):
     THETA = 2
     X = 3
     START = 4
+    ETA_OFFSETS = 5
     GRAPH = 16
     SHUFFLE = 17
     NOISE = 18
@@ -82,3 +84,19 @@ def sample(law: Distribution, stream: Stream) -> Floats:
             shares = np.minimum((np.arange(stream.size) + shares) / stream.size, 1 - 2.0**-53)
         values = law.quantile(shares)
     return np.broadcast_to(values, stream.shape)
+
+
+def shuffled(values: Floats, law: Distribution, stream: Stream) -> Floats:
+    """Mix the rows of `values` as a graph needs those of `law` mixed, if they come in order."""
+    if not law.comes_in_order:
+        return values
+    drawn = (i if law.draw is None else law.draw for i in stream.replicas)
+    bits = (own_bits(stream.seed, Purpose.SHUFFLE, stream.purpose, i) for i in drawn)
+    order = np.argsort([own.random_raw(stream.size) for own in bits], kind="stable")
+    return np.take_along_axis(values, order, 1)
+
+
+def unpaired(values: Floats) -> Floats:
+    """Reorder rising values by the golden ratio, so that each stretch has an even share of all."""
+    turns = np.arange(values.shape[-1]) * ((math.sqrt(5) - 1) / 2) % 1
+    return values[..., np.argsort(np.argsort(turns))]

@@ -3,7 +3,6 @@
 This is the only list of them. A point's key, its columns in a result and the JSON Schema follow.
 """
 
-import itertools
 import math
 from typing import Annotated, Any, Literal
 
@@ -30,7 +29,8 @@ from hybridsim.config.fields import (
     key,
 )
 from hybridsim.config.network import Layer, NetworkSection, Weights
-from hybridsim.model.settings import Knots, Schedules
+from hybridsim.config.schedules import ScheduleSection
+from hybridsim.model.settings import Schedules
 from hybridsim.model.system import PARAMETERS, Drive, Feedback
 
 DEFAULT_N = 100
@@ -60,6 +60,31 @@ class Model(Section):
     feedback: Annotated[Feedback, Format1("coupling")] = key(
         "coupling", "What the switches act on."
     )
+    eta_offsets: Annotated[Distribution | None, Format1(None, since=8)] = key(
+        None, "What each switch adds to eta, for a threshold of its own."
+    )
+
+    @property
+    def unequal(self) -> bool:
+        """Whether the switches' thresholds can differ."""
+        return bool(self.eta_offsets and self.eta_offsets.spread)
+
+    @property
+    def staggered(self) -> bool:
+        """Whether its switches cross zero one by one, even without a network."""
+        return self.phase_lags.spread or self.unequal
+
+    @property
+    def folded(self) -> "Model":
+        """The same model, with an offset that all switches share added to eta."""
+        if not self.eta_offsets or self.unequal:
+            return self
+        return self.changed({"eta": self.eta + self.eta_offsets.median, "eta_offsets": None})
+
+    @property
+    def listed_switches(self) -> int:
+        """How many switches the explicit values are for, or 0 if there are none."""
+        return len(self.phase_lags.values or (self.eta_offsets and self.eta_offsets.values) or ())
 
     @property
     def layers(self) -> dict[str, Layer]:
@@ -102,7 +127,7 @@ class Model(Section):
             or len(self.frequencies.values or ())
             or (self.network and self.network.size("N"))
         )
-        M = self.M or len(self.phase_lags.values or ()) or (self.network and self.network.size("M"))
+        M = self.M or self.listed_switches or (self.network and self.network.size("M"))
         N = 1 if self.infinite else N or DEFAULT_N
         return N, M or (M_AT_INFINITE_N if self.infinite else N)
 
@@ -131,44 +156,6 @@ class Initial(Section):
         return {"state": value} if isinstance(value, str) else value
 
 
-class Schedule(Section):
-    """A parameter's `values`, reached at given `times` or at a `rate`, with a `hold` at each."""
-
-    values: list[Real] = key(list, "Its corners.")  # A sweep axis may be what gives them.
-    times: list[NonNegative] | None = key(None, "When it takes them.")
-    rate: Positive | None = key(None, "Its speed, in place of times.")
-    hold: Annotated[list[NonNegative], BeforeValidator(as_list), Field(min_length=1)] | None = key(
-        None, "With a rate, the wait at each value."
-    )
-
-    def stated(self) -> dict[str, Any]:
-        return vars(self) | {"knots": list(self.knots)}
-
-    @property
-    def knots(self) -> Knots:
-        if self.rate is None:
-            return Knots(self.times or [], self.values)
-        knots = Knots([0.0], self.values[:1])
-        for value, hold in zip(self.values, itertools.cycle(self.hold or [0.0])):
-            for span in (abs(value - knots.values[-1]) / self.rate, hold):
-                # Rounded, so that 0.6 at a rate of 0.005 takes 120 and not a trifle more.
-                if (t := float(f"{knots.times[-1] + span:.12g}")) > knots.times[-1]:
-                    knots.times.append(t)
-                    knots.values.append(value)
-        return knots
-
-
-class ScheduleSection(Section):
-    K: Schedule | None = None
-    K_x: Schedule | None = None
-    K_theta: Schedule | None = None
-    eta: Schedule | None = None
-
-    @property
-    def knots(self) -> Schedules:
-        return {name: schedule.knots for name, schedule in self if schedule}
-
-
 class Time(Section):
     duration: Annotated[Positive | None, Role.CHOSEN] = key(
         None, "Includes burn_in. 2200, or to the end of the schedules."
@@ -185,11 +172,16 @@ class Detector(Section):
     on_level: Share = key(0.9, "S-On has r_x at or above this.")
     off_level: Share = key(0.1, "I-Off has r_x at or below this.")
     periodic_level: Annotated[Share | None, Format1(1.0)] = key(
-        None, "S-P begins once r_x, averaged over min_dwell, is below this. 0.8 for spread lags."
+        None, "S-P begins once r_x, averaged over min_dwell, is below this. 0.8 if switches differ."
     )
     sync_level: Annotated[Share | None, Role.ANALYSIS] = key(
         None, "The r_theta that counts as synchronised in basins."
     )
+
+
+def periodic_level_between(off_level: float, on_level: float) -> float:
+    """Give its default, where a few switches can turn off in S-On."""
+    return round(on_level - (on_level - off_level) / 8, 12)
 
 
 class Rare(Section):
@@ -259,8 +251,14 @@ class Case(Section):
     @property
     def duration(self) -> float:
         """Left out, it runs to the end of the schedules."""
-        ends = [knots.times[-1] for knots in self.schedule.knots.values()]
+        ends = (schedule.end for _, schedule in self.schedule if schedule)
         return self.time.duration or max(ends, default=DEFAULT_DURATION)
+
+    @property
+    def schedules(self) -> Schedules:
+        """The course of each parameter that varies."""
+        own = ((name, schedule) for name, schedule in self.schedule if schedule)
+        return {name: schedule.course(getattr(self.model, name)) for name, schedule in own}
 
 
 class Config(Case):

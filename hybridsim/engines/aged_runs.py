@@ -62,7 +62,8 @@ class AgedRuns:
     def _guess(self, r_x: float, bits: np.random.PCG64DXSM) -> Draws:
         """Place the oscillators as if they all felt one steady field."""
         own, K, on_frequency = self._own, self._point.model.K, self._point.settings.on_frequency
-        omega, k = (own.omega * r_x, K) if on_frequency else (own.omega, K * r_x)
+        share = self._in_range(r_x)
+        omega, k = (own.omega * share, K) if on_frequency else (own.omega, K * share)
         field = Field(np.array([_GUESSED_R_THETA]), np.median(omega, axis=1))
         drifting, sines = mean_sines(omega, k, field)
         angles = bits.random_raw(omega.size + 1).astype(float) * (2 * math.pi / 2**64)
@@ -70,16 +71,21 @@ class AgedRuns:
         return own._replace(
             theta=theta,
             x=np.full(own.x.shape, 2 * r_x - 1),
-            k=np.array([r_x if on_frequency else k]),
+            k=np.array([share if on_frequency else k]),
             noise_key=np.array([int(bits.random_raw()) >> 1]),
         )
+
+    def _in_range(self, r_x: float) -> float:
+        """Allow for the switches that are stuck."""
+        ((floor, ceiling),) = self._own.ranges
+        return float(floor + (ceiling - floor) * r_x)
 
     def _guidance(self, r_x: float) -> Schedules:
         """Keep the switches in the state while the oscillators find theirs."""
         point, model = self._point, self._point.model
         if self._state == "S-P":
             gain = switch_gain(point.seed, model, self._replica)
-            return held(point, model.K_x * gain * r_x, GUIDED)
+            return held(point, model.K_x * gain * self._in_range(r_x), GUIDED)
         safe = model.eta + model.K_theta * (1 - 2 * r_x)
         return {"eta": Knots([GUIDED - _EASING, GUIDED], [safe, model.eta])}
 

@@ -34,10 +34,10 @@ class AllToAll(Engine):
         return 1 if N >= _ALONE_FROM else group_size(N, point.settings.fast)
 
     def cost(self, point: Point) -> float:
-        """Spread lags are taken to be in S-P, where they cost most."""
+        """Switches that differ are taken to be in S-P, where they cost most."""
         (N, M), fast = point.model.sizes, point.settings.fast
         each = _EACH_FAST_SWITCH if fast else _EACH_SWITCH
-        switches = _SPREAD_LAGS_STEP + each * M if point.model.phase_lags.spread else 0
+        switches = _SPREAD_LAGS_STEP + each * M if point.model.staggered else 0
         oscillators = N * _FAST_OSCILLATOR[point.state] if fast else N
         step = round(_GROUP_STEP / group_size(N, fast) + _REPLICA_STEP + oscillators + switches)
         return (point.settings.steps + _SETUP_STEPS) * step

@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hybridsim.errors import InputError
 from hybridsim.kernels.version import source_version
-from hybridsim.model.records import Array, Records
+from hybridsim.model.records import Records
 from hybridsim.model.settings import Draws, Settings, Setup
 from hybridsim.points.point import Point, Unit
 
@@ -60,11 +61,23 @@ class Engine(ABC):
 
     def nodes(self, setup: Setup) -> Records:
         """Run one replica that is recorded, for its rows of the table of nodes."""
-        raise _no_single_nodes(setup)
+        raise InputError(
+            f"Point {setup.owner[0]} is the paper's model, whose kernel does not follow single "
+            "nodes. Run it with `network: {oscillators: {graph: complete}}` in its model."
+        )
 
-    def raster(self, setup: Setup, steps: range, switches: Array) -> Array:
-        """Run it to see which of some `switches` are on after each of some `steps`."""
-        raise _no_single_nodes(setup)
+    def paused(self, setup: Setup, steps: Iterable[int]) -> "Iterator[tuple[Batch, Any]]":
+        """Run it, and pause after each of some rising numbers of `steps`.
+
+        Each pause gives the batch, and its latest sample, or None before the first step.
+        """
+        require_compiler()
+        batch, sample = self.batch_class()(setup), None
+        for step in steps:
+            while (done := batch.step) < step:
+                if len(samples := dict(batch.advance(step - done))["series"]):
+                    sample = samples[-1]
+            yield batch, sample
 
     def load(self, settings: Settings) -> None:
         """Compile the kernel for `settings`, or read it from the cache, unless it is loaded."""
@@ -119,10 +132,3 @@ def require_compiler() -> None:
             "Numba's compiler is switched off, and hybridsim cannot simulate without it. "
             "Unset NUMBA_DISABLE_JIT."
         )
-
-
-def _no_single_nodes(setup: Setup) -> InputError:
-    return InputError(
-        f"Point {setup.owner[0]} is the paper's model, whose kernel does not follow single "
-        "nodes. Run it with `network: {oscillators: {graph: complete}}` in its model."
-    )

@@ -3,12 +3,10 @@
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from hybridsim.config.schema import Model
 from hybridsim.engines.aged_runs import AgedRuns
-from hybridsim.engines.interface import Engine, require_compiler
-from hybridsim.model.records import Array, Records
+from hybridsim.engines.interface import Engine
+from hybridsim.model.records import Records
 from hybridsim.model.settings import TOGETHER, Draws, Setup
 from hybridsim.points.layers import edge_counts, normalized_layers
 from hybridsim.points.point import Point, Unit
@@ -57,9 +55,9 @@ class Networked(Engine):
         each += _FREQUENCY_FEEDBACK * (model.feedback == "frequency")
         each += pulses * (_SPREAD_PULSES if model.phase_lags.spread else _PULSES)
         each += _NOISE[path] * bool(model.noise)
-        wired, spread = edges.keys() - {"oscillators"}, model.phase_lags.spread
+        wired = edges.keys() - {"oscillators"}
         switch = _OWN_SWITCH if wired or pulses else _COMMON_SWITCH
-        apart = spread or wired - {"feedback"}
+        apart = model.staggered or wired - {"feedback"}
         step = _STEP + each * N + switch * M * bool(apart)
         step += (_JOINT_EDGE if joint else _EDGE)[path] * edges.pop("oscillators", 0)
         step += _EDGE[path] * sum(edges.values())
@@ -93,22 +91,12 @@ class Networked(Engine):
         if draws or not unit.point.case.time.ageing:
             return super().setup(unit, draws)
         runs = {i: AgedRuns(self, unit.point, i).best() for i in unit.replicas}
-        columns = zip(*(run.end for run in runs.values()), strict=True)
-        ends = Draws._make(map(np.concatenate, columns))
+        ends = Draws.joined(run.end for run in runs.values())
         stateless = tuple(i for i, run in runs.items() if not run.ends_in_state)
         return super().setup(unit, ends)._replace(stateless=stateless)
 
     def nodes(self, setup: Setup) -> Records:
         return self.run(setup)["nodes"]
-
-    def raster(self, setup: Setup, steps: range, switches: Array) -> Array:
-        require_compiler()
-        batch, on = self.batch_class()(setup), np.empty((len(switches), len(steps)), bool)
-        for i, step in enumerate(steps):
-            while batch.step < step:
-                batch.advance(step - batch.step)
-            on[:, i] = batch.on[switches]
-        return on
 
 
 def _wiring(engine: Engine, seed: int, model: Model, replica: int, fast: bool) -> Any:

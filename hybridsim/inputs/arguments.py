@@ -39,6 +39,20 @@ def index(name: str, value: Any, size: int) -> int:
     return int(float(plain))
 
 
+def count(name: str, value: Any) -> int:
+    """Check `value` as a whole number from 1."""
+    if (result := number(name, value, low=1)) % 1:
+        raise InputError(f"{name} is {result:g}. Give a whole number.")
+    return int(result)
+
+
+def span(name: str, values: Any) -> tuple[float, float]:
+    """Check `values` as a first and a later time."""
+    if len(ends := numbers(name, values)) != 2 or ends[0] >= ends[1]:
+        raise InputError(f"{name} is {values!r:.60}. Give a first time, and a later one.")
+    return float(ends[0]), float(ends[1])
+
+
 def check_choice(name: str, value: Any, literal: Any) -> None:
     """Check that `value` is one of a `Literal` type's words."""
     if not isinstance(value, str) or value not in get_args(literal):

@@ -1,12 +1,16 @@
 """Drive the kernel of the paper's model, which steps a group of replicas in vector lanes."""
 
+from functools import cached_property
+
 import numpy as np
 
 from hybridsim.kernels import stepper
 from hybridsim.kernels.batch import Batch, distinct_rows, gathered, settings_row
+from hybridsim.kernels.fast.nodes import every_phasor
+from hybridsim.kernels.many_switches import Switches, likeness
 from hybridsim.kernels.workspace import Starts, new_workspace
 from hybridsim.model.records import Array, Floats, Records
-from hybridsim.model.settings import Setup, group_size, middle_two
+from hybridsim.model.settings import Draws, Setup, group_size, middle_two
 from hybridsim.model.system import State
 
 
@@ -34,14 +38,37 @@ class AllToAllBatch(Batch):
         live = min(len(self._work.detectors), len(self.summaries) - finished)
         return finished + live * step / self.setup.settings.steps
 
+    @property
+    def x(self) -> Floats:
+        if not self.progress:
+            return self.setup.draws.rows(0).x
+        state, (lag, x_0, offsets) = self._work.group[0]["switch_state"], self._switches
+        drive, memory = (complex(*state["W"][:, 0]) * lag).imag, state["memory"]
+        return np.asarray(state["u"][0] + drive + memory * x_0 - (1 - memory) * offsets)
+
     def final_state(self) -> State:
-        field, switch_state = self._work.group[0]["field"], self._work.group[0]["switch_state"]
-        zeta, start = self._work.oscillators[0]["zeta"], self.setup.draws.rows(0)
-        z = (zeta[:, 0] + 1j * zeta[:, 1]).ravel()[: len(start.omega)] ** 2
-        drive = (complex(*switch_state["W"][:, 0]) * np.exp(-1j * start.beta)).imag
-        offset = start.x - (start.x.min() + start.x.max()) / 2
-        x = switch_state["u"][0] + drive + switch_state["memory"] * offset
-        return State(np.angle(z * complex(*field["rotor"][:, 0])), x, field["k"][0])
+        start, group = self.setup.draws.rows(0), self._work.group[0]
+        if not self.progress:
+            return State(np.angle(np.exp(1j * start.theta)), start.x, start.k)
+        blocks, N, field = self._work.oscillators[0], len(start.omega), group["field"]
+        if self.setup.settings.fast:
+            z = np.empty(N, complex)
+            z[self._places] = every_phasor(group["ensemble"]["cores"][0], blocks)[:N]
+        else:
+            z = (blocks["zeta"][:, 0] + 1j * blocks["zeta"][:, 1]).ravel()[:N] ** 2
+        return State(np.angle(z * complex(*field["rotor"][:, 0])), self.x, field["k"][0])
+
+    @cached_property
+    def _switches(self) -> tuple[Array, Floats, Floats]:
+        """The first replica's e^{−iβ}, x(0) − u(0) and offsets, in the user's order."""
+        start = self.setup.draws.rows(0)
+        x_0 = start.x - (start.x.min() + start.x.max()) / 2
+        return np.exp(-1j * start.beta), x_0, start.offsets
+
+    @cached_property
+    def _places(self) -> Array:
+        """The number of each of its oscillators, in the order of the fast path."""
+        return _by_speed(self.setup.draws.omega[:1], self._arrays[0].frame[:1]).ravel()
 
     def _checksum(self) -> float:
         group = self._work.group[0]
@@ -59,19 +86,32 @@ class AllToAllBatch(Batch):
 def _arranged(setup: Setup, same_lag: bool) -> Starts:
     """Put the draws in the stepper's order. What all replicas share is sorted and kept once."""
     settings, draws, stride = setup[:3]
-    omega, beta, x = map(distinct_rows, (draws.omega, draws.beta, draws.x))
-    theta, frame = draws.theta, _frames(omega, settings.dt)
+    omega, theta = distinct_rows(draws.omega), draws.theta
+    frame = _frames(omega, settings.dt)
     if settings.fast:
-        order = _order(np.abs(omega - frame[:, None]), falling=True)
+        order = _by_speed(omega, frame)
         omega, theta = _in_order(omega, order), _in_order(theta, order)
-    if same_lag:
-        x = np.sort(x)
-    else:
-        order = _order(beta % (2 * np.pi), falling=False)
-        beta, x = _in_order(beta, order), _in_order(x, order)
-    arrays = omega, theta, beta, x, draws.k, draws.r_theta, np.broadcast_to(frame, draws.k.shape)
+    switches, frame = _sorted_switches(draws, same_lag), np.broadcast_to(frame, draws.k.shape)
+    arrays = omega, theta, *switches, draws.ranges, draws.k, draws.r_theta, frame
     contiguous = (np.require(array, np.float64, ["C", "A", "W"]) for array in arrays)
     return Starts._make([*contiguous, np.array(stride, np.int64)])
+
+
+def _by_speed(omega: Floats, frame: Floats) -> Array:
+    return _order(np.abs(omega - frame[:, None]), falling=True)
+
+
+def _sorted_switches(draws: Draws, same_lag: bool) -> Switches:
+    beta, offsets, x = map(distinct_rows, (draws.beta, draws.offsets, draws.x))
+    if not same_lag:
+        order = _order(likeness(beta, offsets if offsets.any() else None), falling=False)
+    elif offsets.any():
+        order = np.lexsort(np.broadcast_arrays(x, offsets))
+        order += x.shape[1] * np.arange(len(order))[:, None]
+    else:
+        return beta, offsets, np.sort(x)
+    offsets = _in_order(offsets, order) if offsets.any() else offsets
+    return _in_order(beta, order), offsets, _in_order(x, order)
 
 
 def _order(keys: Floats, falling: bool) -> Array:

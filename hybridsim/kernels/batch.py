@@ -57,6 +57,21 @@ class Batch(ABC):
     def progress(self) -> float:
         """How many replicas' worth of the steps are taken."""
 
+    @property
+    def step(self) -> int:
+        """How many steps a batch of one replica has taken."""
+        return round(self.progress * self.setup.settings.steps)
+
+    @property
+    @abstractmethod
+    def x(self) -> Floats:
+        """The switches of such a batch. Until it ends, that needs `Setup.follows_nodes`."""
+
+    @property
+    def on(self) -> Array:
+        """Which of them are on."""
+        return self.x > 0
+
     def advance(self, most_steps: float = math.inf) -> Output:
         """Go on for a fraction of a second, and hand over the new rows, by replica and time."""
         steps = int(min(max(1, _SLICE // self._step_work), most_steps))
@@ -80,10 +95,7 @@ class Batch(ABC):
 
     @abstractmethod
     def final_state(self) -> State:
-        """Say where a batch of one replica is, in the laboratory frame.
-
-        Only once it has ended is x sure to be up to date. The paper's model needs the plain path.
-        """
+        """Say where a batch of one replica is, in the laboratory frame."""
 
     @abstractmethod
     def _checksum(self) -> float:

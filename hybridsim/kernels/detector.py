@@ -5,7 +5,8 @@ A stretch of at least `min_dwell` with r_x at or above `on_level` is S-On; at or
 mean of r_x over `min_dwell` is below `periodic_level`. The gap is S-On before the fall and S-P
 after it. A part shorter than `min_dwell` belongs to the visit before it or, at the start of the
 run, to the one after. A fall in a gap's last `min_dwell` does not count. With a
-`periodic_level` of 1, the fall is the start of the gap.
+`periodic_level` of 1, the fall is the start of the gap. The levels are shares of the replica's
+range of r_x, which is from 0 to 1 unless some of its switches are stuck.
 
 A kernel calls `prepare`, then `observe` at each change of r_x for which `must_observe` holds, and
 `finish`. A stretch is judged when it ends, so the detector has work to do only when r_x passes a
@@ -17,7 +18,7 @@ import math
 import numpy as np
 
 from hybridsim.kernels.jit import Record, inlined, kernel
-from hybridsim.model.records import I_OFF, NO_STATE, S_ON, S_P, Records
+from hybridsim.model.records import I_OFF, NO_STATE, S_ON, S_P, Floats, Records
 
 Mark = tuple[float, float, float]
 """A time, with ∫r_θ dt and ∫r_x dt up to it."""
@@ -27,6 +28,9 @@ _TRIES = 16
 
 DETECTOR = np.dtype(
     [
+        ("on_level", "f8"),  # These three are values of r_x.
+        ("off_level", "f8"),
+        ("periodic_level", "f8"),
         ("zone", "i8"),  # the state that the present stretch of r_x would be
         ("state", "i8"),  # of the open visit
         ("stretch_start", "f8", (3,)),
@@ -46,18 +50,22 @@ HEADROOM = 8
 
 
 @kernel
-def prepare(detector: Record, r_x: float, settings: Record) -> None:
+def prepare(detector: Record, r_x: float, r_x_range: Floats, settings: Record) -> None:
     """Start a replica at time zero."""
-    detector.zone, detector.state = _zone(r_x, settings), NO_STATE
+    floor, span = r_x_range[0], r_x_range[1] - r_x_range[0]
+    detector.on_level = floor + span * settings.on_level
+    detector.off_level = floor + span * settings.off_level
+    detector.periodic_level = floor + span * settings.periodic_level
+    detector.zone, detector.state = _zone(r_x, detector), NO_STATE
     _keep(detector.stretch_start, (0.0, 0.0, 0.0))
     _keep(detector.visit_start, (0.0, 0.0, 0.0))
     _begin_gap(detector, (0.0, 0.0, 0.0), settings)
 
 
 @inlined
-def must_observe(detector: Record, r_x: float, settings: Record) -> bool:
+def must_observe(detector: Record, r_x: float) -> bool:
     """Whether a change to this value of r_x matters."""
-    return _zone(r_x, settings) != detector.zone or detector.tried >= 0
+    return _zone(r_x, detector) != detector.zone or detector.tried >= 0
 
 
 @inlined
@@ -67,11 +75,11 @@ def observe(
     """Take note that r_x has just changed to this value."""
     if detector.tried >= 0:
         _seek_fall(detector, now, settings)
-    if _zone(r_x, settings) == detector.zone:
+    if _zone(r_x, detector) == detector.zone:
         return
     if now[0] - detector.stretch_start[0] >= settings.min_dwell:
         _end_stretch(detector, now, settings, summary, visits)
-    detector.zone = _zone(r_x, settings)
+    detector.zone = _zone(r_x, detector)
     _keep(detector.stretch_start, now)
 
 
@@ -124,7 +132,7 @@ def _seek_fall(detector: Record, now: Mark, settings: Record) -> None:
         share = (time - last[0]) / (now[0] - last[0]) if now[0] > last[0] else 0.0
         mark = time, last[1] + share * (now[1] - last[1]), last[2] + share * (now[2] - last[2])
         earlier = detector.recent[detector.tried % _TRIES]
-        if detector.tried >= _TRIES and mark[2] - earlier[2] < settings.periodic_level * W:
+        if detector.tried >= _TRIES and mark[2] - earlier[2] < detector.periodic_level * W:
             _keep(detector.fall, _recall(earlier))
             detector.tried = -1
             return
@@ -171,10 +179,10 @@ def _close(detector: Record, end: Mark, settings: Record, summary: Record, visit
 
 
 @inlined
-def _zone(r_x: float, settings: Record) -> int:
-    if r_x >= settings.on_level:
+def _zone(r_x: float, detector: Record) -> int:
+    if r_x >= detector.on_level:
         return S_ON
-    return I_OFF if r_x <= settings.off_level else S_P
+    return I_OFF if r_x <= detector.off_level else S_P
 
 
 @inlined

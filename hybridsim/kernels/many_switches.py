@@ -1,6 +1,6 @@
 """Many switches through one step, at a cost of a few instructions for each that crosses.
 
-Switches are sorted by lag into blocks of one vector, and a bound on each block skips those far from
+Like switches are sorted into blocks of one vector, and a bound on each block skips those far from
 zero. In the others x is taken as the parabola through three of its values, whose roots give the
 crossings, brief dips included. Their feedback on each other is added to first order. Where that
 could be too coarse, as in an avalanche, the interval is halved. On the fast path the blocks
@@ -58,8 +58,21 @@ _NUDGE = 1e-60, 1e-30
 _SORTED_AT_ONCE = 64  # bits of a mask
 _OVERFLOWED = -1  # in place of a number of switches
 
-Path = tuple[tuple[complex, complex, complex], float, float, float, float]
-"""An interval scaled to τ in [0, 1]: Q as a parabola, the line's start and rise, memory, reach."""
+# Offsets within a layer this thick count as alike. It is chosen: about a step's change in x.
+_LAYER = 0.5
+
+Line = tuple[float, float]
+"""A start, and a rise."""
+Path = tuple[tuple[complex, complex, complex], Line, Line, float, float]
+"""An interval as τ in [0, 1]: Q as a parabola, the line, the offsets' weight, memory, reach."""
+Switches = tuple[Floats, Floats, Floats]
+"""Their lags, the offsets of their thresholds, and their values of x."""
+
+
+def likeness(beta: Floats, offsets: Floats | None) -> Floats:
+    """Give keys that sort switches with spread lags: by layers of offset, and then by lag."""
+    layers = 0 if offsets is None else np.rint(offsets / _LAYER) % 1024
+    return np.asarray(beta % (2 * math.pi) + 8 * layers)
 
 
 @cache
@@ -68,13 +81,15 @@ def layouts(vector: np.dtype[np.void]) -> tuple[np.dtype[np.void], np.dtype[np.v
 
     Each lane of the bounds describes a block: its mean switch, and how far the others are from it.
     """
-    block = [(name, vector) for name in ("cos", "sin", "x_0")]
-    return np.dtype(block), np.dtype([*block, ("lag_radius", vector), ("x_0_radius", vector)])
+    block = [(name, vector) for name in ("cos", "sin", "x_0", "offset")]
+    radii = [(f"{name}_radius", vector) for name in ("lag", "x_0", "offset")]
+    return np.dtype(block), np.dtype(block + radii)
 
 
 @kernel
-def prepare(blocks: Records, bounds: Records, beta: Floats, x_0: Floats, shift: float) -> None:
+def prepare(blocks: Records, bounds: Records, start: Switches, shift: float) -> None:
     """Take in sorted switches, with `shift` off their starts."""
+    beta, offsets, x_0 = start
     M, lanes, far_off = len(beta), _lanes(blocks), _by_precision(_FAR_OFF, blocks)
     for b in range(len(bounds) * lanes):
         bound, j, size = bounds[b // lanes], b % lanes, min(lanes, M - b * lanes)
@@ -82,32 +97,35 @@ def prepare(blocks: Records, bounds: Records, beta: Floats, x_0: Floats, shift: 
         if size <= 0:
             continue
         block, cos, sin, x = blocks[b], 0.0, 0.0, 0.0
+        low, high = math.inf, -math.inf
         for i in range(size, lanes):
             block.x_0[i] = far_off
         for i in range(size):
             m = b * lanes + i
             block.cos[i], block.sin[i] = math.cos(beta[m]), math.sin(beta[m])
-            block.x_0[i] = x_0[m] - shift
+            block.x_0[i], block.offset[i] = x_0[m] - shift, offsets[m]
+            low, high = min(low, offsets[m]), max(high, offsets[m])
             cos, sin, x = cos + block.cos[i], sin + block.sin[i], x + block.x_0[i]
         bound.cos[j], bound.sin[j], bound.x_0[j] = cos / size, sin / size, x / size
+        bound.offset[j], bound.offset_radius[j] = (low + high) / 2, (high - low) / 2
         lag_radius = x_0_radius = 0.0
         for i in range(size):
-            offset = complex(block.cos[i] - bound.cos[j], block.sin[i] - bound.sin[j])
-            lag_radius = max(lag_radius, squared(offset))
+            apart = complex(block.cos[i] - bound.cos[j], block.sin[i] - bound.sin[j])
+            lag_radius = max(lag_radius, squared(apart))
             x_0_radius = max(x_0_radius, abs(block.x_0[i] - bound.x_0[j]))
         bound.lag_radius[j], bound.x_0_radius[j] = math.sqrt(lag_radius), x_0_radius
 
 
 @inlined
 def cross(
-    curve: Record, blocks: Records, bounds: Records, settings: Record, jumps: Records
+    curve: Record, blocks: Records, bounds: Records, detector: Record, dt: float, jumps: Records
 ) -> None:
     """Bend the curve's line, and note how the number of switches that are on moves.
 
     If x has overflowed, the line becomes NaN.
     """
     M = curve.rows
-    tolerance = _TOLERANCE * settings.dt**3 * M * M
+    tolerance = _TOLERANCE * dt**3 * M * M
     position, width, time = 0, 1.0, 0.0  # The interval starts at σ = position · width.
     while position * width < 1:
         start, before = position * width, curve.on
@@ -120,8 +138,8 @@ def cross(
         gain = min(kick * response[0], 1.0)  # No crossing moves by more than the interval.
         too_coarse = width * (crossings + _BROUGHT_IN) ** 2 * gain > tolerance
         # Both ends may be past a detector's level, and r_x still leave it in between.
-        hidden = min(on, on + ups - downs) >= settings.on_level * M > on - downs
-        hidden |= max(on, on + ups - downs) <= settings.off_level * M < on + ups
+        hidden = min(on, on + ups - downs) >= detector.on_level * M > on - downs
+        hidden |= max(on, on + ups - downs) <= detector.off_level * M < on + ups
         if (too_coarse and width > _FINEST) or (hidden and width > _FINEST_FOR_DETECTOR):
             position, width = 2 * position, width / 2
             continue
@@ -140,7 +158,7 @@ def cross(
         curve.slope += curve.kick * change
         curve.level += curve.kick * (area * width - change * (start + width))
         curve.on += change
-        end = settings.dt if start + width == 1 else time_at(curve, start + width)
+        end = dt if start + width == 1 else time_at(curve, start + width)
         if crossings or change:
             _note_jumps(curve, jumps, time, end - time, area, change)
         position, time = position + 1, end
@@ -169,8 +187,9 @@ def _path(curve: Record, start: float, width: float, least_memory: float) -> Pat
     twist = scaled(width * width * width, Q[3])
     # 1.5τ² − 0.5τ equals τ³ at τ = 0, 1/2 and 1.
     parabola = value, slope - scaled(0.5, twist), bend + scaled(1.5, twist)
-    line, rise = curve.level + curve.slope * start, curve.slope * width
-    return parabola, line, rise, max(curve.memory, least_memory), curve.reach
+    line = curve.level + curve.slope * start, curve.slope * width
+    felt = 1 - curve.memory + curve.growth * start, curve.growth * width
+    return parabola, line, felt, max(curve.memory, least_memory), curve.reach
 
 
 @inlined
@@ -181,26 +200,28 @@ def _survey(
 
     Then come Σ ±τ over the crossings at τ, and Σ τⁿ/|x'| for n = 0, 2, 3: how a push moves them.
     """
-    (Q_0, Q_1, Q_2), line, rise, memory, _ = path
+    (Q_0, Q_1, Q_2), (line, rise), felt, memory, _ = path
     lanes, nudge = _lanes(blocks), _by_precision(_NUDGE, blocks)
     on = ups = crossings = 0
     delay = response_0 = response_2 = response_3 = splat_like(load(blocks[0].cos), 0.0)
-    for offset in range(0, len(blocks), _SORTED_AT_ONCE):
-        above, near = _sort_out(path, bounds, offset)
+    for begin in range(0, len(blocks), _SORTED_AT_ONCE):
+        above, near = _sort_out(path, bounds, begin)
         on += lanes * count(above)
-        last = len(blocks) - 1 - offset
+        last = len(blocks) - 1 - begin
         if last < _SORTED_AT_ONCE:
             # Higher bits stand for no block. Only NaN, or an x that swamps `_FAR_OFF`, sets them.
             if (above | near) & (-2 << last):
                 return _OVERFLOWED, 0, 0, 0.0, (0.0, 0.0, 0.0)
             on -= (above >> last & 1) * (len(blocks) * lanes - M)
         while near:
-            block = blocks[offset + first(near)]
+            block = blocks[begin + first(near)]
             near &= near - 1
-            cos, sin = load(block.cos), load(block.sin)
+            cos, sin, offset = load(block.cos), load(block.sin), load(block.offset)
             # x = value + 2 half_slope τ + bend τ²
-            value = line + memory * load(block.x_0) + projected(Q_0, cos, sin) - nudge
-            half_slope = 0.5 * rise + projected(scaled(0.5, Q_1), cos, sin)
+            value = line + memory * load(block.x_0) + projected(Q_0, cos, sin)
+            value = value - (nudge + felt[0] * offset)
+            half_slope = 0.5 * rise - 0.5 * felt[1] * offset
+            half_slope = half_slope + projected(scaled(0.5, Q_1), cos, sin)
             bend = projected(Q_2, cos, sin)
             speed = sqrt(half_slope * half_slope - value * bend)  # |x'|/2 at a root, or NaN
             pivot = half_slope + copysign(speed, half_slope)
@@ -223,18 +244,21 @@ def _survey(
 
 
 @inlined
-def _sort_out(path: Path, bounds: Records, offset: int) -> tuple[int, int]:
-    """Mask the blocks from `offset` on: those that are on throughout, and those near zero."""
-    (Q_0, Q_1, Q_2), line, rise, memory, reach = path
+def _sort_out(path: Path, bounds: Records, begin: int) -> tuple[int, int]:
+    """Mask the blocks from `begin` on: those that are on throughout, and those near zero."""
+    (Q_0, Q_1, Q_2), (line, rise), felt, memory, reach = path
     # A parabola strays from its chord by its bend times τ(1 − τ), which is at most 1/4.
     Q_end, sag = Q_0 + Q_1 + Q_2, (abs(Q_2.real) + abs(Q_2.imag)) / 4
     lanes = _lanes(bounds)
     above = near = 0
-    for i in range(min(_SORTED_AT_ONCE // lanes, len(bounds) - offset // lanes)):
-        bound = bounds[offset // lanes + i]
-        cos, sin, base = load(bound.cos), load(bound.sin), line + memory * load(bound.x_0)
-        at_start, at_end = base + projected(Q_0, cos, sin), base + rise + projected(Q_end, cos, sin)
+    for i in range(min(_SORTED_AT_ONCE // lanes, len(bounds) - begin // lanes)):
+        bound = bounds[begin // lanes + i]
+        cos, sin, offset = load(bound.cos), load(bound.sin), load(bound.offset)
+        base = line + (memory * load(bound.x_0) - felt[0] * offset)
+        at_start = base + projected(Q_0, cos, sin)
+        at_end = base + (rise - felt[1] * offset) + projected(Q_end, cos, sin)
         margin = sag + reach * load(bound.lag_radius) + memory * load(bound.x_0_radius)
+        margin = margin + (felt[0] + felt[1]) * load(bound.offset_radius)
         clear = (
             (at_start * at_end > 0.0)
             & (magnitude(at_start) > margin)

@@ -1,4 +1,10 @@
-"""Parameters that vary in time. Each step takes their values at its middle."""
+"""Parameters that vary in time. Each step takes their values at its middle.
+
+A step with a jump inside takes the mean instead, weighted by e^t as x weighs it. That leaves x
+right at the step's end, unless a switch crosses in this very step.
+"""
+
+import math
 
 import numpy as np
 
@@ -14,12 +20,20 @@ def tabulate(schedules: Schedules, settings: Settings) -> Records:
     """All the parameters at every schedule's knots, or no rows if none varies."""
     if not schedules:
         return np.zeros(0, KNOT)
-    times = sorted({t for knots in schedules.values() for t in knots.times})
+    dt = settings.dt
+    cut = {t // dt for knots in schedules.values() for t, _ in knots.jumps}
+    times = sorted(
+        {t for knots in schedules.values() for t in knots.times if t // dt not in cut}
+        | {(step + near + 0.5) * dt for step in cut for near in (-1, 0, 1)}
+    )
     table = np.zeros(len(times), KNOT)
     table["t"] = times
     constants = settings._asdict() | {"inverse_tau": 1 / settings.tau}
     for name in _VARIABLE:
         table[name] = schedules[name].at(table["t"]) if name in schedules else constants[name]
+        for t, size in schedules[name].jumps if name in schedules else ():
+            middle, after = (t // dt + 0.5) * dt, math.expm1(t % dt - dt) / math.expm1(-dt)
+            table[name][times.index(middle)] += size * (after - (middle >= t))
     return table
 
 

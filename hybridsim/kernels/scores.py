@@ -58,9 +58,12 @@ def note(windows: Records, step: int, margin: float, area: float, dt: float) -> 
 
 @inlined
 def margin_of(state: Record, side: float) -> Vector:
-    """The lowest side · x with identical or uniform lags, and with others where the mean's is."""
+    """The lowest side · x with identical or uniform lags, and with others where the mean's is.
+
+    The thresholds' offsets are left out, since the lowest x might be that of a stuck switch.
+    """
     swing, alike = sqrt(squared(load(state.W))), sqrt(squared(load(state.lag_mean)))
-    return side * switches.mean_x(state) - swing * (1 - alike)
+    return side * switches.mean_without_offsets(state) - swing * (1 - alike)
 
 
 @inlined

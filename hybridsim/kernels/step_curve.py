@@ -2,10 +2,10 @@
 
 With s the time since the step began and σ = (e^s − 1)/(e^h − 1) in [0, 1],
 
-    e^s x_m = level + slope σ + Im(Q(σ) e^{−iβ_m}) + memory x_m(0).
+    e^s x_m = level + slope σ + Im(Q(σ) e^{−iβ_m}) + memory x_m(0) − δ_m (e^s − memory).
 
-Q is a cubic common to all switches. The line is exact between crossings, and each crossing
-bends it, which moves every later one.
+Q is a cubic common to all switches, and δ_m is the offset of a switch's threshold. The line is
+exact between crossings, and each crossing bends it, which moves every later one.
 """
 
 import math

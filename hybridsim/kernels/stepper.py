@@ -73,12 +73,12 @@ def _cross(settings: Record, work: Workspace, lane: int) -> None:
     group, watch, dt = work.group[0], work.detectors[lane], settings.dt
     switch_state, sums, r_x = group.switch_state, group.sums[:, lane], group.switch_state.r_x[lane]
     found = switches.cross(
-        switch_state, lane, work.switches[lane], work.bounds[lane], settings, work.jumps
+        switch_state, lane, work.switches[lane], work.bounds[lane], watch, settings, work.jumps
     )
     for i in range(found):
         jump = work.jumps[i]
         remaining = dt - jump.time
-        if detector.must_observe(watch, jump.r_x, settings):
+        if detector.must_observe(watch, jump.r_x):
             now = bookkeeping.mark(sums, group.r_theta[lane], r_x, group.step, remaining, dt)
             summary = work.summaries[work.progress[0].finished + lane]
             detector.observe(watch, jump.r_x, now, settings, summary, work.visits[lane])
@@ -125,11 +125,13 @@ def _begin(settings: Record, starts: Starts, work: Workspace, live: int) -> None
         mean_field.prepare(
             group.field, lane, Z * with_fast, trend * with_fast, starts.frame[i], settings
         )
-        lags = starts.beta[i % len(starts.beta)], starts.x[i % len(starts.x)]
+        beta, offsets, x = starts.beta, starts.offsets, starts.x
+        own = beta[i % len(beta)], offsets[i % len(offsets)], x[i % len(x)]
         switches.prepare(
-            group.switch_state, lane, work.switches[lane], work.bounds[lane], lags, settings
+            group.switch_state, lane, work.switches[lane], work.bounds[lane], own, settings
         )
-        detector.prepare(work.detectors[lane], group.switch_state.r_x[lane], settings)
+        r_x, r_x_range = group.switch_state.r_x[lane], starts.r_x_range[i % len(starts.r_x_range)]
+        detector.prepare(work.detectors[lane], r_x, r_x_range, settings)
         group.sums[R_THETA, lane] = abs(Z * with_fast) / 2  # for the trapezoid rule
         group.stride = max(group.stride, starts.stride[i])
     _pause(settings, starts, work, live)

@@ -1,11 +1,11 @@
 """The switches' step. Their equation is linear given r_x and Z, so for every m
 
-    x_m(t) = u(t) + Im(W(t) e^{−iβ_m}) + (x_m(0) − u(0)) e^{−t},
+    x_m(t) = u(t) + Im(W(t) e^{−iβ_m}) + (x_m(0) − u(0)) e^{−t} − δ_m (1 − e^{−t}),
     u' = −u − η + K_x r_x,    W' = −W + K_θ Z,    W(0) = 0.
 
-Only u and W are stepped, with a lane for each replica. A replica whose switches may cross zero
-is then taken through the step on its own. Switches with one lag are a single switch, once their
-starts are forgotten.
+δ_m is the offset of its threshold. Only u and W are stepped, with a lane for each replica. A
+replica whose switches may cross zero is then taken through the step on its own. Switches with one
+lag and one offset are a single switch, once their starts are forgotten.
 """
 
 import math
@@ -29,6 +29,9 @@ STATE = np.dtype(
         ("x_0_radius", REAL),
         ("x_0_mean", REAL),
         ("lag_mean", COMPLEX),  # of e^{iβ}
+        ("offset_mean", REAL),
+        ("offset_ends", REAL, (2,)),  # the lowest and the highest
+        ("handicap", REAL),  # the greatest sign · δ
         # The step just taken, as `step_curve` describes it.
         ("Q", "f8", (4, *COMPLEX.shape)),
         ("level", REAL),
@@ -55,18 +58,19 @@ def prepare(
     lane: int,
     blocks: Records,
     bounds: Records,
-    start: tuple[Floats, Floats],
+    start: many_switches.Switches,
     settings: Record,
 ) -> None:
-    """Start a replica from its lags and values of x, sorted so that neighbours are alike."""
-    beta, x = start
-    low, high = x[0], x[0]
-    for m in range(len(x)):
-        low, high = min(low, x[m]), max(high, x[m])
-    rows = 1 if settings.same_lag and low == high else len(x)
+    """Start a replica from its switches, sorted so that neighbours are alike."""
+    beta, offsets, x = start
+    low, high, _ = _extent(x)
+    state.offset_ends[0, lane], state.offset_ends[1, lane], state.offset_mean[lane] = _extent(
+        offsets
+    )
+    rows = 1 if _alike(state, lane, settings) and low == high else len(x)
     state.u[lane], state.x_0_radius[lane] = (low + high) / 2, (high - low) / 2
     if rows > 1:
-        many_switches.prepare(blocks, bounds, beta, x, state.u[lane])
+        many_switches.prepare(blocks, bounds, start, state.u[lane])
     on, x_0_sum, lag_sum, lanes = 0, 0.0, 0j, len(blocks[0].cos)
     for m in range(rows):
         on, x_0_sum = on + (x[m] > 0), x_0_sum + x[m] - state.u[lane]
@@ -78,6 +82,20 @@ def prepare(
     _set_on(state, lane, on)
     state.memory, state.decay = 1.0, math.exp(-settings.dt)
     state.curve.growth = math.expm1(settings.dt)
+
+
+@kernel
+def _extent(values: Floats) -> tuple[float, float, float]:
+    """The least, the greatest and the mean."""
+    low, high, summed = values[0], values[0], 0.0
+    for m in range(len(values)):
+        low, high, summed = min(low, values[m]), max(high, values[m]), summed + values[m]
+    return low, high, summed / len(values)
+
+
+@inlined
+def _alike(state: Record, lane: int, settings: Record) -> bool:
+    return settings.same_lag != 0 and state.offset_ends[0, lane] == state.offset_ends[1, lane]
 
 
 @inlined
@@ -109,28 +127,35 @@ def step(state: Record, drive: tuple[Vector, Vector, Vector], settings: Record) 
 
     # A cubic strays from its chord by at most (|Q_2| + 3|Q_3|)/4.
     sign, margin = load(state.sign), memory * load(state.x_0_radius)
+    early, late = (1 - memory) * load(state.handicap), (1 - memory + growth) * load(state.handicap)
     if settings.same_lag:  # Then `reach` stays 0: it only ever multiplies a spread of the lags.
         lag = load(state.lag_mean)
         margin = margin + 0.25 * magnitude(projected(Q_2, lag.real, lag.imag))
         margin = margin + 0.75 * magnitude(projected(Q_3, lag.real, lag.imag))
         at_start = sign * (level + projected(W, lag.real, lag.imag))
         at_end = sign * (level + slope + projected(Q_end, lag.real, lag.imag))
-        return (at_start > margin) & (at_end > margin)
+        return (at_start > margin + early) & (at_end > margin + late)
     at_start, at_end = sqrt(squared(W)), sqrt(squared(Q_end))
     sag = sqrt(0.125 * squared(Q_2) + 1.125 * squared(Q_3))
     store(state.reach, where(at_start > at_end, at_start, at_end) + sag)
-    margin = margin + sag
-    return (sign * level > margin + at_start) & (sign * (level + slope) > margin + at_end)
+    early, late = margin + early + sag + at_start, margin + late + sag + at_end
+    return (sign * level > early) & (sign * (level + slope) > late)
 
 
 @inlined
 def cross(
-    state: Record, lane: int, blocks: Records, bounds: Records, settings: Record, jumps: Records
+    state: Record,
+    lane: int,
+    blocks: Records,
+    bounds: Records,
+    detector: Record,
+    settings: Record,
+    jumps: Records,
 ) -> int:
     """Correct a replica's last step for its crossings. Returns how many `jumps` they make."""
     curve = state.curve
     forgotten = curve.memory * state.x_0_radius[lane] < _FORGOTTEN
-    if settings.same_lag and state.rows[lane] > 1 and state.sign[lane] and forgotten:
+    if state.rows[lane] > 1 and state.sign[lane] and forgotten and _alike(state, lane, settings):
         state.rows[lane], state.on[lane] = 1, min(state.on[lane], 1)
     for j in range(4):
         curve.Q[j] = get(state.Q[j], lane)
@@ -140,9 +165,9 @@ def cross(
     curve.kick = settings.K_x * curve.growth * curve.each
     curve.on, curve.jumps = state.on[lane], 0
     if state.rows[lane] == 1:
-        _cross_single(curve, get(state.lag_mean, lane), jumps)
+        _cross_single(curve, get(state.lag_mean, lane), state.offset_ends[0, lane], jumps)
     else:
-        many_switches.cross(curve, blocks, bounds, settings, jumps)
+        many_switches.cross(curve, blocks, bounds, detector, settings.dt, jumps)
     if curve.jumps or math.isnan(curve.level):
         state.u[lane] = (curve.level + curve.slope) * state.decay
         _set_on(state, lane, curve.on)
@@ -150,13 +175,13 @@ def cross(
 
 
 @inlined
-def _cross_single(curve: Record, lag: complex, jumps: Records) -> None:
-    Q, sigma = curve.Q, 0.0
+def _cross_single(curve: Record, lag: complex, offset: float, jumps: Records) -> None:
+    Q, sigma, felt = curve.Q, 0.0, 1 - curve.memory
     for _ in range(_MOST_FLIPS):
         sign = 2.0 * curve.on - 1
         distance = (
-            sign * (projected(Q[0], lag.real, lag.imag) + curve.level),
-            sign * (projected(Q[1], lag.real, lag.imag) + curve.slope),
+            sign * (projected(Q[0], lag.real, lag.imag) + (curve.level - felt * offset)),
+            sign * (projected(Q[1], lag.real, lag.imag) + (curve.slope - curve.growth * offset)),
             sign * projected(Q[2], lag.real, lag.imag),
             sign * projected(Q[3], lag.real, lag.imag),
         )
@@ -172,6 +197,11 @@ def _cross_single(curve: Record, lag: complex, jumps: Records) -> None:
 @inlined
 def mean_x(state: Record) -> Vector:
     """The mean of x over each replica's switches."""
+    return mean_without_offsets(state) - (1 - state.memory) * load(state.offset_mean)
+
+
+@inlined
+def mean_without_offsets(state: Record) -> Vector:
     lag = load(state.lag_mean)
     drive = projected(load(state.W), lag.real, lag.imag)
     return load(state.u) + drive + state.memory * load(state.x_0_mean)
@@ -181,3 +211,4 @@ def mean_x(state: Record) -> Vector:
 def _set_on(state: Record, lane: int, on: int) -> None:
     state.on[lane], state.r_x[lane] = on, on / state.rows[lane]
     state.sign[lane] = int(on == state.rows[lane]) - int(on == 0)
+    state.handicap[lane] = state.offset_ends[1, lane] if on else -state.offset_ends[0, lane]

@@ -43,12 +43,14 @@ PROGRESS = np.dtype([("finished", "i8"), ("samples", "i8", (LANES,)), ("full", "
 
 @passed_whole
 class Starts(NamedTuple):
-    """How each of R replicas begins. `omega`, `beta` and `x` can have one row for all."""
+    """How each of R replicas begins. Of its tables, all but `theta` can have one row for all."""
 
     omega: Floats  # (R, N)
     theta: Floats  # (R, N)
     beta: Floats  # (R, M), sorted
-    x: Floats  # (R, M), in the same order
+    offsets: Floats  # (R, M), in the same order, as is the next
+    x: Floats  # (R, M)
+    r_x_range: Floats  # (R, 2)
     k: Floats  # (R,)
     r_theta: Floats  # (R,)
     frame: Floats  # (R,), the frequency ω₀ of the turning frame

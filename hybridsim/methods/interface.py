@@ -38,22 +38,6 @@ class Footprint(NamedTuple):
     memory: float
 
 
-class Replay(NamedTuple):
-    """One replica in full detail, as `replay` returns it.
-
-    Attributes:
-        series: Its time series, as `Results.series` gives one.
-        visits: Its visits, as `Results.visits` gives them.
-        omega: The natural frequencies of its oscillators.
-        beta: The phase lags of its switches.
-    """
-
-    series: Records
-    visits: Records
-    omega: Floats
-    beta: Floats
-
-
 class Work(Protocol):
     """Some replicas under way. Their records never depend on where they pause, or are resumed."""
 
@@ -269,8 +253,12 @@ class Method(ABC):
         """Set up the run that shows the unit's one replica. `stored` gives its records by table."""
 
     @abstractmethod
-    def replay(self, unit: Unit, stored: Reader) -> Replay:
-        """Make that run, and warn if it is not as it was stored."""
+    def check_replay(self, unit: Unit, stored: Reader, visits: Records) -> None:
+        """Warn if the `visits` of that run are not as it was stored."""
+
+    @abstractmethod
+    def transitions(self, point: Point, read: Reader, first_exits: bool) -> Records:
+        """List those that a point's runs can show. A target that is not known is `NO_STATE`."""
 
     def variations(self, point: Point) -> dict[str, Values]:
         """Name the changes to its own settings that `sensitivity` should try."""

@@ -1,7 +1,8 @@
 """What a kernel is given: the settings of a point, and the draws of its replicas."""
 
+import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -19,13 +20,35 @@ TOGETHER = 4
 
 
 class Knots(NamedTuple):
-    """A piecewise-linear function of time, constant before its first knot and after its last."""
+    """A piecewise-linear function of time, constant before its first knot and after its last.
+
+    At a time that comes twice it *jumps*, and has the second value.
+    """
 
     times: list[float]
     values: list[float]
 
     def at(self, t: Floats) -> Floats:
         return np.asarray(np.interp(t, self.times, self.values))
+
+    @property
+    def jumps(self) -> list[tuple[float, float]]:
+        """The time and the size of each."""
+        pairs = itertools.pairwise(zip(self.times, self.values, strict=True))
+        return [(t, after - before) for (t, before), (then, after) in pairs if t == then]
+
+    def with_pulse(self, size: float, start: float, length: float) -> "Knots":
+        knots, jumps, end = Knots([], []), dict(self.jumps), start + length
+        for t in sorted({*self.times, start, end}):
+            value = float(self.at(np.array(t)))
+            sides = (
+                value - jumps.get(t, 0) + size * (start < t <= end),
+                value + size * (start <= t < end),
+            )
+            for side in sides if t in (*jumps, start, end) else sides[1:]:
+                knots.times.append(t)
+                knots.values.append(side)
+        return knots
 
 
 Schedules = Mapping[str, Knots]
@@ -58,10 +81,10 @@ class Settings(NamedTuple):
 
     @staticmethod
     def of(system: Any, **others: Any) -> "Settings":
-        """Take the parameters from a `System`, or from a config's model."""
-        own = {name: getattr(system, name) for name in (*PARAMETERS, "noise")}
+        """Take the parameters from a `System` or a config's model, unless `others` has them."""
+        own = {name: getattr(system, name) for name in (*PARAMETERS, "noise")} | others
         pulses, on_frequency = system.drive == "pulse", system.feedback == "frequency"
-        return Settings(**own, pulses=pulses, on_frequency=on_frequency, **others)
+        return Settings(**own, pulses=pulses, on_frequency=on_frequency)
 
     @property
     def extended(self) -> bool:
@@ -98,13 +121,39 @@ class Draws(NamedTuple):
     # (R,), used only with infinitely many oscillators. Then omega holds ω₀, and theta ψ.
     r_theta: Floats
     noise_key: Array  # (R,), or (R, N) if each oscillator's noise has a key of its own
+    eta_offsets: Floats | None = None  # (R, M)
+    r_x_range: Floats | None = None  # (R, 2): what the detector takes for r_x = 0 and for 1
+
+    @staticmethod
+    def joined(parts: "Iterable[Draws]") -> "Draws":
+        columns = zip(*parts, strict=True)
+        return Draws._make(None if own[0] is None else np.concatenate(own) for own in columns)
+
+    @property
+    def offsets(self) -> Floats:
+        """Give `eta_offsets`, or zeros if there are none."""
+        return np.broadcast_to(0.0, self.x.shape) if self.eta_offsets is None else self.eta_offsets
+
+    @property
+    def ranges(self) -> Floats:
+        """Give `r_x_range`, or one row of 0 and 1 for all."""
+        return np.array([[0.0, 1.0]]) if self.r_x_range is None else self.r_x_range
 
     def rows(self, chosen: int | slice) -> "Draws":
-        return Draws._make(values[chosen] for values in self)
+        return self._each(lambda values: values[chosen])
 
     def repeated(self, count: int) -> "Draws":
         """Repeat the draws of one replica, without copying them."""
-        return Draws._make(np.broadcast_to(row, (count, *row.shape[1:])) for row in self)
+        return self._each(lambda row: np.broadcast_to(row, (count, *row.shape[1:])))
+
+    def with_one_switch(self) -> "Draws":
+        """Keep the first switch, to stand for others that move alike."""
+        return self._replace(
+            beta=self.beta[:, :1], x=self.x[:, :1], eta_offsets=self.offsets[:, :1]
+        )
+
+    def _each(self, change: Callable[[Array], Array]) -> "Draws":
+        return Draws._make(None if values is None else change(values) for values in self)
 
 
 class Scoring(NamedTuple):

@@ -2,7 +2,8 @@
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ BULK = 0.95
 """The share of the oscillators whose rotation a step must resolve."""
 
 _MAX_STEPS = 10**15
+_FINEST_FOR_JUMPS = 5  # times as many steps: the default model lands on any hundredth
 
 
 class Limit(NamedTuple):
@@ -66,14 +68,23 @@ def default_step(limit: Limit) -> float:
     return max(m * decade for m in (1, 1.25, 1.6, 2, 2.5, 3.125, 4, 5, 8) if m <= limit.dt / decade)
 
 
-def count_steps(duration: float, dt: float) -> int:
-    """The fewest equal steps, of at most `dt`, that make up `duration`."""
+def count_steps(duration: float, dt: float, jumps: Iterable[float] = ()) -> int:
+    """The fewest equal steps, of at most `dt`, that make up `duration`.
+
+    They also end at the times of the `jumps`, unless that takes far more.
+    """
     if duration > _MAX_STEPS * dt:
         raise InputError(
             f"A duration of {duration:g} at dt = {dt:g} takes more than {_MAX_STEPS:.0e} steps. "
             "Shorten the duration, or check dt and the parameters that limit it."
         )
-    return max(1, math.ceil(duration / dt * (1 - 1e-15)))
+    steps, unit = max(1, math.ceil(duration / dt * (1 - 1e-15))), 1
+    for share in (t / duration for t in jumps if t < duration):
+        fraction = Fraction(share).limit_denominator(_FINEST_FOR_JUMPS * steps)
+        unit = math.lcm(unit, fraction.denominator)
+        if abs(fraction - share) > 1e-14 or unit > _FINEST_FOR_JUMPS * steps:
+            return steps
+    return -(-steps // unit) * unit
 
 
 def warn_if_unsafe(dt: float, limit: Limit) -> None:

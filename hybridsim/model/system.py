@@ -1,6 +1,6 @@
 """One system, its state and its trajectory.
 
-x_m' = −x_m − η + K_x r_x + K_θ r_θ sin(ψ − β_m)    r_x = share of switches with x_m > 0
+x_m' = −x_m − η_m + K_x r_x + K_θ r_θ sin(ψ − β_m)  r_x = share of switches with x_m > 0
 θ_n' = ω_n + k r_θ sin(ψ − θ_n)                     r_θ e^{iψ} = mean of e^{iθ_n}
 τ k' = −k + K r_x
 """
@@ -34,7 +34,7 @@ class System:
         K_x: The switches' coupling to each other. It cannot be negative: switches that inhibit
             each other stick at x = 0, where the equations have no classical solution.
         K_theta: The oscillators' drive on the switches.
-        eta: The switches' threshold.
+        eta: The switches' threshold: one number, or one for each of the M switches.
         tau: The relaxation time of k. With `math.inf`, k stays at its initial value.
         network: Who acts on whom. By default the coupling is all to all.
         noise: The D of a term √(2D) ξ in each θ', where ξ is white noise.
@@ -55,7 +55,7 @@ class System:
     K: float = PARAMETERS["K"]
     K_x: float = PARAMETERS["K_x"]
     K_theta: float = PARAMETERS["K_theta"]
-    eta: float = PARAMETERS["eta"]
+    eta: float | Floats = PARAMETERS["eta"]
     tau: float = PARAMETERS["tau"]
     network: Network | None = None
     noise: float = 0.0
@@ -72,7 +72,7 @@ class System:
             "omega": vector("omega", self.omega),
             "beta": vector("beta", self.beta),
             **{name: number(name, getattr(self, name), low=0) for name in ("K", "K_x", "K_theta")},
-            "eta": number("eta", self.eta),
+            "eta": _one_or_many("eta", self.eta),
             "tau": math.inf if np.array_equal(self.tau, math.inf) else positive("tau", self.tau),
         }
         vars(self).update(checked)

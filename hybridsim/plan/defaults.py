@@ -4,7 +4,7 @@ import math
 
 from hybridsim.config.columns import Values, marked, updated
 from hybridsim.config.fields import Role
-from hybridsim.config.schema import Case, Config
+from hybridsim.config.schema import Case, Config, periodic_level_between
 from hybridsim.graphs.matrix import shape_of
 from hybridsim.methods import SECTIONS, method_for
 from hybridsim.model.settings import Settings
@@ -38,7 +38,9 @@ def resolve(number: int, case: Case, config: Config) -> Point:
     min_dwell = case.detector.min_dwell or _min_dwell(case)
     case = method.with_defaults(case, min_dwell)
     # The detector's buffers count on at most one visit for each step.
-    steps = count_steps(case.duration, min(case.time.dt or default_step(limit_of(case)), min_dwell))
+    dt = min(case.time.dt or default_step(limit_of(case)), min_dwell)
+    jumps = (t for knots in case.schedules.values() for t, _ in knots.jumps)
+    steps = count_steps(case.duration, dt, jumps)
     values = {
         "time.duration": case.duration,
         "time.dt": case.duration / steps,
@@ -69,13 +71,13 @@ def _min_dwell(case: Case) -> float:
 
 
 def _periodic_level(case: Case, seed: int) -> float:
-    """With spread lags, a few switches can turn off in S-On. With one lag, all do or none."""
+    """Where switches differ, a few can turn off in S-On. Otherwise all do, or none."""
     detector = case.detector
     if detector.periodic_level is not None:
         return detector.periodic_level
     if not switches_differ(seed, case.model):
         return 1.0
-    return round(detector.on_level - (detector.on_level - detector.off_level) / 8, 12)
+    return periodic_level_between(detector.off_level, detector.on_level)
 
 
 def _sync_level(case: Case) -> float:
@@ -93,7 +95,7 @@ def limit_of(case: Case) -> Limit:
     else:
         spread = float(law.quantile((1 + BULK) / 2)) - law.center
     gains = {name: layer.gain(shape_of(name, model.sizes)) for name, layer in model.layers.items()}
-    K = max(case.schedule.K.values) if case.schedule.K else model.K
+    K = max(case.schedule.K.course(model.K).values) if case.schedule.K else model.K
     return safe_step(model, gains, K, start_of(case).k or 0, law.median, spread)
 
 

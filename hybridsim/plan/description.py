@@ -23,9 +23,11 @@ from hybridsim.config.fields import Role
 from hybridsim.config.grid import Grid, assign
 from hybridsim.config.schema import Config
 from hybridsim.methods import leaves_choices
+from hybridsim.model.settings import Knots
 from hybridsim.store.description import Columns, Description
 
 _GIVEN = ("values", "names", "read_from")
+_LATER_SECTIONS = ("network", "eta_offsets", "pulse")  # left out if unset, for older releases
 _ALWAYS = ("N", "M", "K_x", "eta")
 # Tables give the replicas that were run under this name, and the knots repeat a schedule.
 _NEVER = ("replicas", "knots", "names")
@@ -53,11 +55,15 @@ def describe(grid: Grid, points: Iterable[Values], more_labels: Sequence[str] = 
     formats = {name: format_needed(name, cells) for name, cells in table.items()}
     formats["graphs"] = 6 if any(own.key != own.digest for own in config.graphs.values()) else 1
     formats["replicas"] = 2 if "replicas" in varying else 1
+    paths = (cell for name in table if name.endswith(".knots") for cell in table[name] if cell)
+    formats["jumps"] = 8 if any(Knots(*path).jumps for path in paths) else 1
     for name in format_1_values():
         if formats.get(name, 1) == 1 and not is_given(config, name):
             _remove(resolved, name)
-    if not config.model.network:
-        del resolved["model"]["network"]
+    for section in (resolved["model"], *filter(None, resolved["schedule"].values())):
+        for name in section.keys() & _LATER_SECTIONS:
+            if section[name] is None:
+                del section[name]
     if resolved.pop("graphs"):
         resolved["graphs"] = {reading: matrix.key for reading, matrix in config.graphs.items()}
     # A layer may stand only on an axis, and then the config has no place for its defaults.

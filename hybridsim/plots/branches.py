@@ -19,7 +19,7 @@ _LIMITS = ("identical", "uniform")
 
 def branches(selection: Selection) -> list[Panel]:
     def same_curves(point: Point) -> tuple[Any, ...]:
-        model, law = point.model, point.model.frequencies
+        model, law = point.model.folded, point.model.frequencies
         return model.K, model.K_theta, model.eta, law.distribution, law.center, law.scale
 
     groups = grouped((point for point in selection.points if not point.schedules), same_curves)
@@ -45,6 +45,8 @@ def _draw(selection: Selection, points: list[Point], titled: list[str], canvas: 
 
 def draw_theory(axes: Axes, points: list[Point], low: float, high: float) -> None:
     """The branches for the points' lags, or those of both limits for lags with no theory."""
+    if not (points := [point for point in points if not point.model.unequal]):
+        return
     kinds = {
         system_of(group[0].model).lags
         for group in grouped(points, lambda p: repr(p.model.phase_lags))
@@ -69,6 +71,6 @@ def draw_theory(axes: Axes, points: list[Point], low: float, high: float) -> Non
     low, high = low - margin, high + margin
     if (K_x_1 := system_of(points[0].model).K_x_1) is not None:
         axes.plot([K_x_1, high], [1, 1], color=BLUE)
-    if points[0].model.eta > 0:
+    if points[0].model.folded.eta > 0:
         axes.plot([low, high], [0, 0], color=BLUE)
     axes.set(xlim=(low, high), ylim=(-0.05, 1.05))

@@ -84,7 +84,7 @@ def plot(
         kinds: What to draw, such as `"lifetimes"`, `"rates"` or `"map"`; `hybridsim plot --help`
             lists the kinds. The default depends on what the result holds.
         points: Draw only these points, counted from 0.
-        window: The start and the end of the time that series show.
+        window: The start and the end of the time that series show, or of that from an exit.
         replica: Whose time series to draw, by default the first that is stored. A replica
             without a stored series is replayed.
         min_N: Fit only the sizes from this one up.
@@ -160,6 +160,10 @@ def as_png(figure: Figure) -> bytes:
 
 def _default_kinds(selection: Selection) -> list[str]:
     points, recorded = selection.points, selection.replica is not None
+    if any(own and own.pulse for point in points for _, own in point.case.schedule):
+        if selection.view.replica is not None:
+            return ["series"]
+        return ["basin-map" if selection.two_axes() and len(selection.view.over) != 1 else "basins"]
     if any(point.schedules for point in points):
         return ["hysteresis"] * recorded + ["diagram", "jumps"]
     if any(point.state == "random" for point in points):

@@ -41,6 +41,7 @@ KINDS = {
     "series": Kind("series.series", "time series, side by side", _SERIES),
     "overlay": Kind("series.overlay", "time series, on shared axes", _SERIES),
     "raster": Kind("raster.raster", "which switches are on when"),
+    "mechanism": Kind("exits.exits", "transitions, aligned at the exit", "a transition"),
     "branches": Kind("branches.branches", "mean r_x against K_x", "points without a schedule"),
     "regions": Kind("regions.regions", "where each state exists", _THEORY),
     "eta-star": Kind("regions.eta_star", "the largest eta that has S-P", _THEORY),
@@ -48,4 +49,5 @@ KINDS = {
     "diagram": Kind("ramps.diagram", "which state leads to which"),
     "jumps": Kind("ramps.jumps", "where along a schedule it jumps", "a schedule in the config"),
     "basins": Kind("shares.basins", "the shares of the final states"),
+    "basin-map": Kind("maps.basin_map", "the final states over two axes, as after a pulse", _AXES),
 }

@@ -1,4 +1,4 @@
-"""Lifetimes or rates over two axes of the sweep, under the boundaries of the theory."""
+"""Lifetimes, rates or shares over two axes of the sweep, under the boundaries of the theory."""
 
 import math
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap, LogNorm
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
@@ -38,7 +38,15 @@ def rate_map(selection: Selection) -> list[Panel]:
     return _panels(selection, partial(quantities.rates, selection))
 
 
-def _panels(selection: Selection, shown: Callable[[list[Point]], list[Quantity]]) -> list[Panel]:
+def basin_map(selection: Selection) -> list[Panel]:
+    return _panels(selection, partial(quantities.final_shares, selection), Normalize(0, 1))
+
+
+def _panels(
+    selection: Selection,
+    shown: Callable[[list[Point]], list[Quantity]],
+    scale: Normalize | None = None,
+) -> list[Panel]:
     if not (over := selection.two_axes()):
         return []
     points = [
@@ -48,7 +56,7 @@ def _panels(selection: Selection, shown: Callable[[list[Point]], list[Quantity]]
     pairs = [(group, own) for group in selection.split(points, others) for own in shown(group)]
     seen = [value for group, own in pairs for p in group if (value := own.reading(p).value) > 0]
     # One scale for all the panels, so that their colours can be compared.
-    scale = LogNorm(min(seen), max(seen)) if seen else LogNorm()
+    scale = scale or (LogNorm(min(seen), max(seen)) if seen else LogNorm())
     drawing = _Map(selection, points, over, others, scale)
     return [Panel(partial(drawing.draw, *pair), 4.4, paired=True) for pair in pairs]
 
@@ -60,7 +68,7 @@ class _Map:
         points: list[Point],
         over: list[str],
         titled: list[str],
-        scale: LogNorm,
+        scale: Normalize,
     ) -> None:
         self._selection, self._over, self._titled, self._scale = selection, over, titled, scale
         self._values = [np.unique(selection.values(points, name)) for name in over]
@@ -87,15 +95,15 @@ class _Map:
                 cells = np.ma.masked_equal(chosen, False)
                 axes.pcolor(*edges, cells, cmap=ListedColormap([colour]), linewidth=0, **look)
                 keys.append(Patch(facecolor=colour, label=label, **look))
-        if (values > 0).any():
-            mesh = axes.pcolormesh(*edges, np.where(values > 0, values, np.nan), norm=self._scale)
+        if (known := kinds == "value").any():
+            mesh = axes.pcolormesh(*edges, np.where(known, values, np.nan), norm=self._scale)
             axes.figure.colorbar(mesh, ax=axes, label=quantity.label)
         title = self._selection.caption(points[0], self._titled)
         axes.set(xlabel=SYMBOLS.get(x, x), ylabel=SYMBOLS.get(y, y))
         axes.set(xlim=edges[0][[0, -1]], ylim=edges[1][[0, -1]])
-        axes.set_title(title if (values > 0).any() else f"{quantity.label}\n{title}".strip())
+        axes.set_title(title if known.any() else f"{quantity.label}\n{title}".strip())
         keys += self._draw_theory(axes, points)
-        if quantity.pair is None:
+        if quantity.pair is None and isinstance(self._scale, LogNorm):
             keys += self._draw_balance(axes, points[0])
         canvas.legend(keys, 3, clear=True)
 

@@ -1,11 +1,13 @@
-"""What curves and maps show: a rate of one kind of exit, or a lifetime."""
+"""What curves and maps show: a rate of one kind of exit, a lifetime, or a share of the replicas."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from hybridsim.analysis.rates import FLICKERING, PAIRS
+from hybridsim.analysis.shares import NAMES
 from hybridsim.methods import method_of
 from hybridsim.model.records import Floats
 from hybridsim.plots.selection import Selection
@@ -43,6 +45,23 @@ def lifetime(selection: Selection, points: Sequence[Point]) -> Quantity:
         return Reading("value" if numbers[0] > 0 else kind, *numbers)
 
     return Quantity(f"{label}, to the first exit", reading)
+
+
+def final_shares(selection: Selection, points: Sequence[Point]) -> list[Quantity]:
+    """Give the share that ends in each state other than the start or, if none does, in that."""
+    rows = {(row["point"], row["state"]): row for row in selection.basins}
+
+    def reading(state: str, point: Point) -> Reading:
+        if (row := rows[point.number, state])["share"] is None:
+            return Reading(
+                "unknown" if selection.results._contents.sizes[point.number] else "not run"
+            )
+        return Reading("value", row["share"])
+
+    reached = [state for state in NAMES if any(rows[p.number, state]["count"] for p in points)]
+    starts = {point.state for point in points}
+    shown = [state for state in reached if {state} != starts] or reached or NAMES[:1]
+    return [Quantity(f"share that ends in {state}", partial(reading, state)) for state in shown]
 
 
 def rates(selection: Selection, points: Sequence[Point]) -> list[Quantity]:

@@ -41,16 +41,21 @@ def _draw(selection: Selection, point: Point, canvas: Canvas) -> None:
             f"Give a wider one, between 0 and {settings.duration:g}."
         )
     setup = selection.results._contents.shown_run(point, replica)
-    shown, (beta,) = np.arange(0, M, -(-M // _MOST_SWITCHES)), setup.draws.beta
-    on = engine_of(settings).raster(setup, steps, shown)
-    axes, by_lag = canvas.axes(), point.model.phase_lags.spread
+    shown, own = np.arange(0, M, -(-M // _MOST_SWITCHES)), setup.draws.rows(0)
+    pauses = engine_of(settings).paused(setup, steps)
+    on = np.transpose([np.broadcast_to(batch.on, M)[shown] for batch, _ in pauses])
+    axes, label, order = canvas.axes(), "switch", np.arange(len(shown))
+    if point.model.staggered:
+        name, values = (
+            ("lag", own.beta) if point.model.phase_lags.spread else ("threshold", own.offsets)
+        )
+        label, order = f"switch, in order of {name}", np.argsort(values[shown], kind="stable")
     extent = steps[0] * settings.dt, steps[-1] * settings.dt, -0.5, M - 0.5
-    order = np.argsort(beta[shown], kind="stable") if by_lag else np.arange(len(shown))
     names = node_names(point.case, "M")
     # Named rows are drawn several times over, so that smoothing does not blend them.
     rows = np.repeat(on[order], 1 if names is None else max(1, _SHARP_ROWS // M), axis=0)
     axes.imshow(rows, "gray_r", vmin=0, vmax=1, aspect="auto", origin="lower", extent=extent)
-    axes.set(xlabel="$t$", ylabel="switch, in order of lag" if by_lag else "switch")
+    axes.set(xlabel="$t$", ylabel=label)
     if names is not None:
         _name_rows(axes, names[shown[order]], M)
     axes.set_title(

@@ -52,7 +52,8 @@ def draw_boundaries(axes: Axes, eta: Floats, critical: Floats) -> list[Line2D]:
 
 def _panels(selection: Selection, draw: Callable[[list[Point], str, Canvas], None]) -> list[Panel]:
     def same_map(point: Point) -> str:
-        return repr(point.model.model_dump(include={"K", "K_theta", "frequencies", "phase_lags"}))
+        keys = {"K", "K_theta", "frequencies", "phase_lags", "eta_offsets"}
+        return repr(point.model.model_dump(include=keys))
 
     groups = [
         g for g in grouped(selection.points, same_map) if system_of(g[0].model).eta_star is not None

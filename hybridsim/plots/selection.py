@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hybridsim.analysis.lifetimes import Lifetime
-from hybridsim.analysis.rates import PAIRS
+from hybridsim.analysis.rates import PAIRS, pair_named
 from hybridsim.api.lifetime_tables import lifetime_of
 from hybridsim.api.results import Results
 from hybridsim.errors import InputError
@@ -48,7 +48,7 @@ class Selection:
             renamed = {"phase_lags.width": "sigma_beta"}
             self.labels = [{renamed.get(k, k): v for k, v in row.items()} for row in self.labels]
         self._over = self._checked_axes([renamed.get(name, name) for name in view.over])
-        self.pair = _checked_pair(view.transition)
+        self.pair = pair_named(view.transition)
         """The place in `PAIRS` of the transition that was asked for."""
         self._lifetimes = cache(lambda number: lifetime_of(results._contents, every[number])[0])
         self._balances = cache(lambda axis: results.lifetimes(equal=axis))
@@ -63,6 +63,10 @@ class Selection:
         recorded = sorted(self.points[0].series.replicas)
         return next((i for i in recorded if all(self.has_series(p, i) for p in self.points)), None)
 
+    @cached_property
+    def basins(self) -> list[Row]:
+        return self.results.basins()
+
     def has_series(self, point: Point, replica: int) -> bool:
         """A run in progress, or one of an earlier release, may lack a listed replica."""
         if replica not in point.series.replicas or replica >= point.case.replicas:
@@ -74,7 +78,7 @@ class Selection:
         owner = point.number, self.replica or 0
         if self.has_series(point, owner[1]) and method_of(point).stores_visits:
             return self.results.series(*owner), self.results.visits(*owner)
-        from hybridsim.api.rerun import replay
+        from hybridsim.api.replaying import replay
 
         start, end = self.view.window or (0, point.settings.duration)
         span = max(end - start, point.settings.duration / 100)
@@ -152,17 +156,8 @@ class Selection:
 
     def title(self, point: Point, among: Sequence[Point] = ()) -> str:
         """What tells `point` from the others: by default, from all in the figure."""
-        return self.caption(point, self.varying(among or self.points, but=point.schedules))
-
-
-def _checked_pair(states: Sequence[str] | None) -> int | None:
-    if states is None:
-        return None
-    if (pair := dict(zip(("from", "to"), states, strict=False))) not in PAIRS or len(states) != 2:
-        raise InputError(
-            f"transition is {states!r:.60}. Give a source and another target, such as S-On and S-P."
-        )
-    return PAIRS.index(pair)
+        ramped = point.case.schedule.knots
+        return self.caption(point, self.varying(among or self.points, but=ramped))
 
 
 def grouped(points: Iterable[Point], key: Callable[[Point], Hashable]) -> list[list[Point]]:

@@ -10,7 +10,7 @@ from hybridsim.tables.rows import Row
 
 
 def basins(selection: Selection) -> list[Panel]:
-    return _panels(selection, selection.results.basins(), "share", "share of replicas")
+    return _panels(selection, selection.basins, "share", "share of replicas")
 
 
 def occupancy(selection: Selection) -> list[Panel]:

@@ -33,11 +33,13 @@ SYMBOLS = {
     "r_x": "$r_x$",
     "r_theta": r"$r_\theta$",
     "mean_x": "mean $x_m$",
+    "lowest_x": "lowest $x_m$",
     "frequencies.center": r"$\omega_0$",
     "frequencies.sampling": "sampling",
     "frequencies.draw": "draw",
     "phase_lags.distribution": "lags",
     "phase_lags.width": "lag width",
+    "eta_offsets.width": "threshold width",
     "sigma_beta": r"$\sigma_\beta$",
     "initial.state": "start",
     "initial.k": "$k(0)$",
@@ -46,6 +48,11 @@ SYMBOLS = {
     "initial.x.center": "mean $x_m(0)$",
 }
 SYMBOLS |= {f"schedule.{name}.values": SYMBOLS[name] for name in SCHEDULED}
+SYMBOLS |= {
+    f"schedule.{name}.pulse.{key}": f"{key} of the pulse in {SYMBOLS[name]}"
+    for name in SCHEDULED
+    for key in ("size", "start", "length")
+}
 MEAN_R_X = r"$\langle r_x \rangle$"
 _MOST_TICKS = 6
 
@@ -90,7 +97,7 @@ def ink() -> Any:
 
 
 def spans_decades(name: str, low: float, high: float) -> bool:
-    return name in ("N", "M") and high > 10 * low
+    return (name in ("N", "M") or name.endswith(".pulse.length")) and high > 10 * low
 
 
 def marks() -> Iterator[dict[str, Any]]:

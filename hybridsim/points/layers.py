@@ -62,7 +62,7 @@ def switches_differ(seed: int, model: Model) -> bool:
     answer must serve them all, and is that of the family.
     """
     layers = [(name, own) for name, own in model.layers.items() if name in ("switches", "drive")]
-    return model.phase_lags.spread or any(_uneven(seed, *own, model.sizes) for own in layers)
+    return model.staggered or any(_uneven(seed, *own, model.sizes) for own in layers)
 
 
 @lru_cache(1024)

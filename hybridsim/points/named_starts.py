@@ -78,7 +78,7 @@ class _Named(Start):
 class _On(_Named):
     """The paper's start in S-On, with phases uniform on [0, 1]."""
 
-    _K_SHARE = 1.0
+    _K_SHARE, _x_is_on_orbit = 1.0, False
 
     def _recipe(self, stream: Stream) -> _Recipe:
         return _Recipe(2 * math.sin(0.5), 0.5 if self._initial.r_theta is None else 0.0, 0.0, 3.0)

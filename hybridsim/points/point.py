@@ -34,11 +34,15 @@ def is_disordered(model: Model) -> bool:
 
     Strata hold the values in place, but a network shuffles them over its nodes.
     """
-    laws = {"switches": model.frequencies, "oscillators": model.phase_lags}
+    laws = (
+        ("switches", model.frequencies),
+        ("oscillators", model.phase_lags),
+        ("oscillators", model.eta_offsets),
+    )
     return any(layer.is_random for layer in model.layers.values()) or any(
         law.sampling == "random" or model.layers.keys() - {unconcerned}
-        for unconcerned, law in laws.items()
-        if law.scale and law.draw is None
+        for unconcerned, law in laws
+        if law and law.scale and law.draw is None
     )
 
 
@@ -64,7 +68,7 @@ class Point(NamedTuple):
 
     @property
     def schedules(self) -> Schedules:
-        return self.case.schedule.knots
+        return self.case.schedules
 
     @property
     def is_random(self) -> bool:

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,8 +13,9 @@ from hybridsim.errors import InputError
 from hybridsim.model.records import Flags, Floats
 from hybridsim.model.settings import Draws
 from hybridsim.points.starts import INGREDIENTS, Start
+from hybridsim.points.thresholds import offsets_of
 from hybridsim.theory.locking import Field, Phasors, mean_sines, phasors, steady_field
-from hybridsim.theory.steady import has_periodic_state, infinite_field, steady_state
+from hybridsim.theory.steady import has_own_state, infinite_field, steady_state
 
 _LINGERING_TAUS = 8
 
@@ -27,6 +28,7 @@ class Settled:
 
     Attributes:
         field: `r_theta` and the frequency `Omega` of each replica's steady field, (R,).
+        level: The part of x that all switches share.
         psi: The phase of that field at the start, (R, 1).
         drifting: Which oscillators are not locked, (R, N). The others' angles have no effect.
 
@@ -41,8 +43,9 @@ class Settled:
         (N, M), count = model.sizes, len(replicas)
         if isinstance(steady := steady_state(model, state), str):
             raise InputError(f"There is no {state} to settle in: {steady}.")
-        self._model, self._state, self._steady = model, state, steady
+        self._model, self._state, self._steady, self.level = model, state, steady, steady.level
         self._angles = Stream(seed, Purpose.THETA, N, replicas)
+        self._offsets = partial(offsets_of, seed, model, replicas)
         self._beta = sample(model.phase_lags, Stream(seed, Purpose.PHASE_LAGS, M, replicas))
         k, law = self._steady.k, model.frequencies
         if model.infinite:
@@ -66,17 +69,20 @@ class Settled:
 
     @cached_property
     def has_state(self) -> Flags:
-        """Whether each replica's own frequencies and lags have the state, (R,).
+        """Whether each replica's own frequencies and switches have the state, (R,).
 
-        One that has not is started in the same way, and leaves. In S-P this takes a search of
-        about a tenth of a second for each replica.
+        One that has not is started in the same way, and leaves. In S-P, or with unequal
+        thresholds, this takes a search of a tenth of a second or more for each replica.
         """
-        if self._state == "S-P":
-            rows = zip(self._omega, self._beta, strict=True)
-            return np.array([has_periodic_state(self._model, *row) for row in rows])
+        if self._state == "S-P" or self._model.unequal:
+            offsets = self._offsets()
+            rows = zip(
+                self._omega, self._beta, 0 * self._beta if offsets is None else offsets, strict=True
+            )
+            return np.array([has_own_state(self._model, self._state, *row) for row in rows])
         if self._state == "I-Off":
             return np.ones(len(self._omega), bool)
-        margin = self._steady.level - self.field.swing(self._model.K_theta)
+        margin = self._model.K_x - self._model.folded.eta - self.field.swing(self._model.K_theta)
         return (self.field.r_theta > 0) & (margin > 0)
 
     def angles(self) -> Floats:
@@ -88,6 +94,7 @@ class Settled:
 
         With w = e^{i·angle}, an oscillator's phasor is (w + b)/(1 + b̄w). That leaves a locked
         one at rest, and gives a drifting one its stationary law if the angle is uniform.
+        x is that of switches with the threshold eta.
         """
         count = len(angles)
 
@@ -126,7 +133,8 @@ class SettledStart(Start):
     @property
     def k(self) -> float | None:
         # A point's key holds k(0), and must not depend on the rounding of the solver of S-P.
-        return {"S-On": self._K, "I-Off": 0.0}.get(self._initial.state)
+        known = {} if self._model.unequal else {"S-On": self._K, "I-Off": 0.0}
+        return known.get(self._initial.state)
 
     @property
     def absence(self) -> str | None:

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from hybridsim.config.faults import Fault
-from hybridsim.config.sampling import Purpose, noise_key, own_bits
+from hybridsim.config.sampling import Purpose, Stream, noise_key, shuffled
 from hybridsim.config.schema import Case
 from hybridsim.model.records import Floats
 from hybridsim.model.settings import Draws
+from hybridsim.points.thresholds import offsets_of, with_offsets
 
 INGREDIENTS = ("r_theta", "psi", "theta", "k", "s", "x")
 """The keys of `initial` that replace a part of a named start."""
@@ -28,7 +29,9 @@ class Start(ABC):
             Purpose.THETA: case.initial.theta,
             Purpose.PHASE_LAGS: case.model.phase_lags,
             Purpose.X: case.initial.x,
+            Purpose.ETA_OFFSETS: case.model.eta_offsets,
         }
+        self._schedule = case.schedule
 
     @property
     @abstractmethod
@@ -67,7 +70,17 @@ class Start(ABC):
         draws = self._in_order(replicas)
         if self._model.noise:
             draws = draws._replace(noise_key=np.array([noise_key(self._seed, i) for i in replicas]))
-        return self._shuffled(draws, replicas) if self._model.layers else draws
+        draws = self._shuffled(draws, replicas) if self._model.layers else draws
+        if (offsets := offsets_of(self._seed, self._model, replicas)) is None:
+            return draws
+        if self._x_is_on_orbit:
+            draws = draws._replace(x=draws.x - offsets)
+        return with_offsets(draws, offsets, self._model, self._schedule.knots)
+
+    @property
+    def _x_is_on_orbit(self) -> bool:
+        """Whether x starts where its threshold would have it, and so moves with an offset."""
+        return not self._initial.x
 
     @abstractmethod
     def _state_differs(self) -> bool:
@@ -75,18 +88,17 @@ class Start(ABC):
 
     @abstractmethod
     def _in_order(self, replicas: range) -> Draws:
-        """Draw as for nodes that are all alike."""
+        """Draw as for nodes that are all alike, and have the threshold eta."""
 
     def _shuffled(self, draws: Draws, replicas: range) -> Draws:
         """Values that come in order would follow the graph's numbering, so spread them over it."""
 
         def mixed(values: Floats, purpose: Purpose) -> Floats:
-            if not ((law := self._laws[purpose]) and law.comes_in_order):
-                return values
-            drawn = (i if law.draw is None else law.draw for i in replicas)
-            bits = (own_bits(self._seed, Purpose.SHUFFLE, purpose, i) for i in drawn)
-            order = np.argsort([own.random_raw(values.shape[1]) for own in bits], kind="stable")
-            return np.take_along_axis(values, order, 1)
+            law, stream = (
+                self._laws[purpose],
+                Stream(self._seed, purpose, values.shape[1], replicas),
+            )
+            return shuffled(values, law, stream) if law else values
 
         return draws._replace(
             omega=mixed(draws.omega, Purpose.FREQUENCIES),

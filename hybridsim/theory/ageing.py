@@ -27,6 +27,7 @@ _ADAPTING_SIZE, _MOST_ADAPTING, _ADAPTING_LEFT = 160, 0.5, 0.015
 _DECAY_TAUS, _FEWEST_TAUS = {"S-On": 2.2, "I-Off": 3.7}, {"S-On": 1.6, "I-Off": 5}
 # Chaos grows by about e^1.5 in each tau. After this many, no move of a search is small enough.
 _MOST_TAUS = 8
+_THRESHOLD_TAUS = 3  # in which k forgets all but a twentieth of its error
 # The rest is for starts from aged runs, and follows benchmarks/ageing.py. Such a run must last so
 # many tau where k adapts. A trial needs so many for k to fluctuate, and so long on a graph.
 _RUN_TAUS, _LEAST_RUN, _POOLED_TAUS = 5, 50, {"S-On": 3.0, "I-Off": 5.0}
@@ -57,7 +58,10 @@ class Ageing:
     @property
     def settling(self) -> float:
         """The age from which the rate counts as the plateau."""
-        return max(self._pairing_time, self.adapting_time)
+        model = self._model  # A solved start has the k of infinitely many thresholds.
+        own_k = model.unequal and not model.extensions and math.isfinite(model.tau)
+        adapted = float(math.ceil(_THRESHOLD_TAUS * model.tau)) if own_k else 0.0
+        return max(self._pairing_time, self.adapting_time, adapted)
 
     def run_time(self, switches_differ: bool = False) -> float:
         """For how long a run must age, if it begins from a rough guess at the state."""
@@ -117,7 +121,7 @@ class Ageing:
 
 
 def _coupling(model: Model, state: str) -> float:
-    if model.extensions:
+    if model.extensions or state == "I-Off":
         return model.K * _USUAL_R_X[state]
     return 0.0 if isinstance(steady := steady_state(model, state), str) else steady.k
 

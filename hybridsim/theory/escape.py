@@ -40,7 +40,7 @@ class Escape:
     """
 
     def __init__(self, model: Model | Mapping[str, Any]) -> None:
-        self._model = model if isinstance(model, Model) else read_model(model)
+        self._model = (model if isinstance(model, Model) else read_model(model)).folded
         self._law = ExitLaw(self._model)
         self._random = self._model.frequencies.sampling == "random"
         self._one_draw = self._random and self._model.frequencies.draw is not None

@@ -37,7 +37,8 @@ class Ignition:
     """
 
     def __init__(self, model: Model | Mapping[str, Any], seed: int = 1) -> None:
-        self._model, self._seed = model if isinstance(model, Model) else read_model(model), seed
+        self._model = (model if isinstance(model, Model) else read_model(model)).folded
+        self._seed = seed
 
     @property
     def note(self) -> str | None:
@@ -45,8 +46,8 @@ class Ignition:
         model = self._model
         if model.noise or model.drive != "sine" or model.feedback != "coupling":
             return "the bound needs the sine drive and coupling feedback, without noise"
-        if "drive" in model.layers or model.phase_lags.spread:
-            return "the bound needs one drive for all switches, and identical lags"
+        if "drive" in model.layers or model.staggered:
+            return "the bound needs one drive for all switches, and identical lags and thresholds"
         if model.eta <= 0:
             return "there is no I-Off unless eta is above 0"
         if not model.frequencies.spread:

@@ -14,7 +14,9 @@ from hybridsim.errors import InputError
 from hybridsim.model.records import Floats
 from hybridsim.theory import synchrony
 from hybridsim.theory.periodic import Branches, Periodic, longest_run
+from hybridsim.theory.steady import least_K_x, steady_state
 
+_UNEQUAL = "the closed forms need equal thresholds"
 _REGIONS = {(False, False): "A", (False, True): "B", (True, True): "C", (True, False): "D"}
 
 
@@ -58,7 +60,7 @@ class InfiniteSystem:
     """
 
     def __init__(self, **model: Any) -> None:
-        self._model = read_model(model)
+        self._model = read_model(model).folded
 
     @property
     def _law(self) -> Distribution:
@@ -88,7 +90,9 @@ class InfiniteSystem:
 
     @property
     def K_x_1(self) -> float | None:
-        """The K_x above which S-On exists, for any lags."""
+        """The K_x above which S-On exists, for any lags and thresholds."""
+        if self._is_numerical:
+            return least_K_x(self._model)
         return None if self._no_on_theory else self._model.eta + self._on_amplitude
 
     def on_x(self, t: ArrayLike, beta: ArrayLike = 0.0, psi: float = 0.0) -> Floats:
@@ -132,6 +136,9 @@ class InfiniteSystem:
     @property
     def r_x_stable(self) -> float | None:
         """The mean r_x of the stable S-P state at this K_x."""
+        if self._is_numerical:
+            found = steady_state(self._model, "S-P")
+            return None if isinstance(found, str) else found.k / self._model.K
         return max((state.r_x for state in self.solutions() or () if state.stable), default=None)
 
     @property
@@ -157,6 +164,9 @@ class InfiniteSystem:
     @property
     def region(self) -> str | None:
         """What is stable beside I-Off: nothing (A), S-P (B), S-P and S-On (C) or S-On (D)."""
+        if self._is_numerical:
+            off, on = (not isinstance(steady_state(self._model, s), str) for s in ("I-Off", "S-On"))
+            return _REGIONS[on, self.r_x_stable is not None] if off else None
         if self._no_periodic_theory or self._model.eta <= 0 or self.K_x_1 is None:
             return None
         return _REGIONS[self._model.K_x > self.K_x_1, self.r_x_stable is not None]
@@ -164,6 +174,8 @@ class InfiniteSystem:
     @property
     def note(self) -> str | None:
         """Why a quantity is None, or should be read with care."""
+        if self._is_numerical:
+            return "with unequal thresholds, only K_x_1 and the states at this K_x are solved for"
         if self._no_periodic_theory:
             return self._no_periodic_theory
         model, stable = self._model, [state for state in self.solutions() or () if state.stable]
@@ -176,6 +188,11 @@ class InfiniteSystem:
             "S-P assumes a larger tau": model.tau < 10 * max(1, 1 / abs(self._law.center)),
         }
         return "; ".join(note for note, holds in notes.items() if holds) or None
+
+    @property
+    def _is_numerical(self) -> bool:
+        """Whether unequal thresholds are all that stands in the way of the closed forms."""
+        return self._no_on_theory == _UNEQUAL
 
     @cached_property
     def _no_on_theory(self) -> str | None:
@@ -216,7 +233,7 @@ class InfiniteSystem:
 def system_of(model: Model, **changes: Any) -> InfiniteSystem:
     """Make the infinite system of a model that is checked already, with some values changed."""
     system = InfiniteSystem.__new__(InfiniteSystem)
-    system._model = model.model_copy(update=changes)
+    system._model = model.model_copy(update=changes).folded
     return system
 
 
@@ -231,7 +248,9 @@ def no_on_theory(model: Model) -> str | None:
         return "k does not adapt when tau is infinite"
     if synchrony.critical_coupling(law.distribution, law.scale) >= model.K:
         return "K is at most K_0, so the oscillators never synchronise"
-    return None if law.center else "the mean phase does not turn at centre frequency 0"
+    if not law.center:
+        return "the mean phase does not turn at centre frequency 0"
+    return _UNEQUAL if model.unequal else None
 
 
 def _amplitude(family: _Family, r_x: Floats) -> Floats:

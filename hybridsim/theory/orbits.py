@@ -17,14 +17,18 @@ from hybridsim.model.records import Floats
 from hybridsim.theory.locking import Field
 
 # The error in r_x is up to about one part in this many, for identical lags.
-_PHASES = 1024
-_STEP = 2 * np.pi / _PHASES
+PHASES = 1024
+_STEP = 2 * np.pi / PHASES
 # The first grid of ρ spans 0 to 1, and each later one a step of the grid before it.
 _GRIDS = (65, 9, 9, 9)
 _TOLERANCE, _NO_ORBIT = 1e-6, 1e-3
 _MOST_ROUNDS = 60
 # Where synchrony or the orbit changes abruptly, the excess can jump across zero. That is no state.
-_LARGEST_GAP = 4 / _PHASES
+_LARGEST_GAP = 4 / PHASES
+
+
+ShareOn = Callable[[Floats, Floats], Floats]
+"""r_x at each phase φ, from rows of the level u(φ) and a column of swings."""
 
 
 class Orbit(NamedTuple):
@@ -32,16 +36,21 @@ class Orbit(NamedTuple):
     level: float  # u at φ = 0, the crest of x for the central lag
 
 
-def stable_orbit(model: Model, lags: Floats, field_at: Callable[[Floats], Field]) -> Orbit | None:
-    """The stable S-P state with the highest r_x, if there is one.
+def stable_orbit(
+    model: Model,
+    share_on: ShareOn,
+    field_at: Callable[[Floats], Field],
+    least: float = 0,
+    most: float = 1,
+) -> Orbit | None:
+    """The stable S-P state with the highest r_x from `least` to `most`, if there is one.
 
-    `lags` are counted from the central lag, and `field_at` gives the field for each coupling.
+    `field_at` gives the field for each coupling.
     """
-    below = _shares_below(lags)
 
     def search(low: float, high: float, size: int, *finer: int) -> Iterator[Orbit]:
         r_x = np.linspace(low, high, size)
-        excess, level = _orbits(model, below, r_x, field_at(model.K * r_x))
+        excess, level = _orbits(model, share_on, r_x, field_at(model.K * r_x))
         # S-On and I-Off have no excess at all, and are not crossings.
         signs = np.sign(np.round(excess, 12))
         known = np.flatnonzero(np.abs(signs) == 1)
@@ -52,40 +61,41 @@ def stable_orbit(model: Model, lags: Floats, field_at: Callable[[Floats], Field]
             elif excess[i] - excess[j] < _LARGEST_GAP and np.isfinite(excess[i:j]).all():
                 yield Orbit(float(r_x[i]), float(level[i]))
 
-    return next(search(0, 1, *_GRIDS), None)
+    return next(search(least, most, *_GRIDS), None)
 
 
-def _shares_below(lags: Floats) -> Callable[[Floats], Floats]:
-    """The lags' cumulative share, continued over three turns, at angles in steps of the grid."""
+def by_lags(lags: Floats) -> ShareOn:
+    """Count switches with equal thresholds. Their `lags` are counted from the central one."""
     cells, offsets = np.divmod(lags / _STEP, 1)
-    nearest = np.r_[cells, cells + 1].astype(np.int64) % _PHASES
-    shares = np.tile(np.bincount(nearest, np.r_[1 - offsets, offsets], _PHASES) / len(lags), 3)
+    nearest = np.r_[cells, cells + 1].astype(np.int64) % PHASES
+    shares = np.tile(np.bincount(nearest, np.r_[1 - offsets, offsets], PHASES) / len(lags), 3)
     before = np.cumsum(shares) - shares
 
     def below(angle: Floats) -> Floats:
-        place = angle + (_PHASES + 0.5)
+        """The lags' cumulative share, over three turns, at angles in steps of the grid."""
+        place = angle + (PHASES + 0.5)
         cell = place.astype(np.int64)
         return np.asarray(before[cell] + shares[cell] * (place - cell))
 
-    return below
+    def share_on(level: Floats, swing: Floats) -> Floats:
+        reach = np.arccos(np.clip(-level / swing, -1, 1)) / _STEP
+        return below(np.arange(PHASES) + reach) - below(np.arange(PHASES) - reach)
+
+    return share_on
 
 
-def _orbits(
-    model: Model, below: Callable[[Floats], Floats], r_x: Floats, field: Field
-) -> tuple[Floats, Floats]:
+def _orbits(model: Model, share_on: ShareOn, r_x: Floats, field: Field) -> tuple[Floats, Floats]:
     """Find by how much the switches exceed each assumed mean `r_x`, and their level u(0).
 
     The excess is NaN where the iteration finds no orbit.
     """
-    phases = np.arange(_PHASES)
     swing = np.maximum(field.swing(model.K_theta), 1e-100)[:, None]
-    response = model.K_x / (1 + 1j * np.outer(field.Omega, np.arange(_PHASES // 2 + 1)))
+    response = model.K_x / (1 + 1j * np.outer(field.Omega, np.arange(PHASES // 2 + 1)))
     response[:, 0] = 0
     mean = (model.K_x * r_x - model.eta)[:, None]
-    level, excess, active = np.tile(mean, _PHASES), np.zeros(len(r_x)), np.arange(len(r_x))
+    level, excess, active = np.tile(mean, PHASES), np.zeros(len(r_x)), np.arange(len(r_x))
     for _ in range(_MOST_ROUNDS):
-        reach = np.arccos(np.clip(-level[active] / swing[active], -1, 1)) / _STEP
-        on = below(phases + reach) - below(phases - reach)
+        on = share_on(level[active], swing[active])
         excess[active] = on.mean(1) - r_x[active]
         new = mean[active] + np.fft.irfft(np.fft.rfft(on) * response[active])
         moved = np.abs(new - level[active]).max(1)

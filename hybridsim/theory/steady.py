@@ -1,23 +1,26 @@
 """The state that a settled start is put in: whether it exists at infinite size, and its k.
 
-Explicit frequencies or lags stand for a system with infinitely many copies of each value.
+Explicit frequencies, lags or offsets stand for a system with infinitely many copies of each value.
 """
 
+from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from hybridsim.config.distributions import Distribution
+from hybridsim.config.sampling import unpaired
 from hybridsim.config.schema import Model
 from hybridsim.model.records import Floats
 from hybridsim.theory.locking import Field, steady_field
-from hybridsim.theory.orbits import stable_orbit
+from hybridsim.theory.orbits import by_lags, stable_orbit
 from hybridsim.theory.synchrony import order_parameter
+from hybridsim.theory.unequal import Unequal
 
 # In the search for S-P, this many quantiles stand for a law, or for a longer list of values.
 _LAGS, _FREQUENCIES = 2**15, 2**12
-_USED = {"K", "K_x", "K_theta", "eta", "frequencies", "phase_lags"}
+_USED = {"K", "K_x", "K_theta", "eta", "frequencies", "phase_lags", "eta_offsets"}
 
 
 class Steady(NamedTuple):
@@ -27,7 +30,15 @@ class Steady(NamedTuple):
 
 def steady_state(model: Model, state: str) -> Steady | str:
     """Solve for "S-On", "S-P" or "I-Off" at infinite size, or say why there is no such state."""
-    return _solve(Model.model_construct(**{name: getattr(model, name) for name in _USED}), state)
+    found = _solve(_reduced(model.folded), state)
+    if isinstance(found, str) or model.unequal or not model.eta_offsets:
+        return found
+    return found._replace(level=found.level + model.eta_offsets.median)
+
+
+def least_K_x(model: Model) -> float | None:
+    """Find K_x_1 for unequal thresholds."""
+    return _unequal(_reduced(model).model_copy(update={"K_x": 0.0})).K_x_1
 
 
 def infinite_field(law: Distribution, k: Floats) -> Field:
@@ -37,16 +48,27 @@ def infinite_field(law: Distribution, k: Floats) -> Field:
     return Field(order_parameter(law.distribution, law.scale, k), np.full(len(k), law.center))
 
 
-def has_periodic_state(model: Model, omega: Floats, beta: Floats) -> bool:
-    """Whether one draw of frequencies and lags has a stable S-P state of its own."""
-    field_at = partial(_field_of_values, _thinned(omega))
+def has_own_state(model: Model, state: str, omega: Floats, beta: Floats, offsets: Floats) -> bool:
+    """Whether one draw has a stable `state` of its own. With equal thresholds, it must be S-P."""
+    field_at, lags = partial(_field_of_values, _thinned(omega)), beta - model.phase_lags.median
     if model.infinite:
         field_at = partial(infinite_field, model.frequencies)
-    return stable_orbit(model, beta - model.phase_lags.median, field_at) is not None
+    if model.unequal:
+        return bool(Unequal(model, lags, offsets, field_at).state(state))
+    return stable_orbit(model.folded, by_lags(lags), field_at) is not None
+
+
+def _reduced(model: Model) -> Model:
+    """Keep only what the states depend on, so that points share their solutions."""
+    return Model.model_construct(**{name: getattr(model, name) for name in _USED})
 
 
 @lru_cache(1024)
 def _solve(model: Model, state: str) -> Steady | str:
+    if model.unequal:
+        orbit = _unequal(model).state(state)
+        absent = f"these thresholds leave none at K_x = {model.K_x:g} and eta = {model.eta:g}"
+        return Steady(model.K * orbit.r_x, orbit.level) if orbit else absent
     if state == "I-Off":
         absent = f"at eta = {model.eta:g} the switches do not stay off, which needs eta above 0"
         return Steady(0.0, -model.eta) if model.eta > 0 else absent
@@ -61,14 +83,29 @@ def _solve(model: Model, state: str) -> Steady | str:
 
 
 def _periodic(model: Model) -> Steady | str:
-    law, lags = model.frequencies, model.phase_lags
-    field_at = partial(infinite_field, law)
-    if law.values:
-        field_at = partial(_field_of_values, _thinned(np.array(law.values)))
+    lags = model.phase_lags
     beta = np.array(lags.values or lags.quantiles(_LAGS))
-    if orbit := stable_orbit(model, beta - lags.median, field_at):
+    if orbit := stable_orbit(model, by_lags(beta - lags.median), _field_of(model.frequencies)):
         return Steady(model.K * orbit.r_x, orbit.level)
     return f"it has no stable branch at K_x = {model.K_x:g} and eta = {model.eta:g} for these lags"
+
+
+@lru_cache(16)
+def _unequal(model: Model) -> Unequal:
+    """Two lists are paired as they stand. A law is independent of the other."""
+    lags, law = model.phase_lags, model.eta_offsets or Distribution()
+    copies = max(1, _LAGS // (M := model.listed_switches or 1))
+    beta, offsets = (
+        np.repeat(own.values, copies) if own.values else mix(own.quantiles(M * copies))
+        for own, mix in ((lags, unpaired if law.values else np.asarray), (law, unpaired))
+    )
+    return Unequal(model, beta - lags.median, offsets, _field_of(model.frequencies))
+
+
+def _field_of(law: Distribution) -> Callable[[Floats], Field]:
+    if law.values:
+        return partial(_field_of_values, _thinned(np.array(law.values)))
+    return partial(infinite_field, law)
 
 
 def _field_of_values(omega: Floats, k: Floats) -> Field:

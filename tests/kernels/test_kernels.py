@@ -38,11 +38,11 @@ def test_first_descent_against_known_roots():
 
 @numba.njit
 def detect(times, r_x, duration, rules, state, summaries, visits):
-    detector.prepare(state[0], r_x[0], rules[0])
+    detector.prepare(state[0], r_x[0], np.array([0.0, 1.0]), rules[0])
     area = 0.0
     for i in range(1, len(times)):
         area += r_x[i - 1] * (times[i] - times[i - 1])
-        if detector.must_observe(state[0], r_x[i], rules[0]):
+        if detector.must_observe(state[0], r_x[i]):
             now = (times[i], 0.0, area)
             detector.observe(state[0], r_x[i], now, rules[0], summaries[0], visits)
     area += r_x[-1] * (duration - times[-1])

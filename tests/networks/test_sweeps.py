@@ -293,8 +293,9 @@ def test_the_raster_shows_the_switches_and_the_report_is_written(sweep, small_re
     (axes,) = hybridsim.plot(results, kinds=["raster"], replica=1, window=(0, 60)).axes
     assert axes.images[0].get_array().mean(axis=0).tolist() == results.series(0, 1)["r_x"].tolist()
     assert "<img" in hybridsim.report(results, tmp_path / "page.html").read_text()
-    with pytest.raises(InputError, match="graph: complete"):
-        hybridsim.plot(small_result, kinds=["raster"])
+    (axes,) = hybridsim.plot(small_result, kinds=["raster"], points=[0], window=(0, 150)).axes
+    on = axes.images[0].get_array().mean(axis=0)
+    assert on[::10].tolist() == small_result.series(0, 0)["r_x"][:301].tolist()
 
 
 @pytest.fixture

@@ -6,6 +6,8 @@ over the nodes. The polynomial is in Newton's form, Σ c_j p_j(a) with p_j = Π_
 j is the oscillator at which |p_j| is largest (Leja's rule), which keeps the weights small.
 """
 
+import numpy as np
+
 from hybridsim.kernels.fast.layout import LEAST_WEIGHT
 from hybridsim.kernels.jit import Record, inlined, kernel
 from hybridsim.kernels.lanes import squared
@@ -25,9 +27,24 @@ from hybridsim.kernels.simd import (
     totals,
     where,
 )
-from hybridsim.model.records import Records
+from hybridsim.model.records import Array, Records
 
 _ALL, _LAST = 2**SINGLE_LANES - 1, SINGLE_LANES - 1
+
+
+def every_phasor(core: Record, blocks: Records) -> Array:
+    """Give Python a real multiple of each oscillator's z, as `interpolate` would find it."""
+    zeta, a = blocks["zeta"].astype(float), blocks["a"].astype(float)
+    z = (zeta[:, 0] + 1j * zeta[:, 1]) ** 2
+    if core["start"] == 0:
+        coefficients, members = (
+            core["differences"] @ (z[0] / np.abs(z[0])),
+            slice(core["stop"], None),
+        )
+        z[members] = 0
+        for coefficient, node in zip(coefficients[::-1], a[0, ::-1], strict=True):
+            z[members] = z[members] * (a[members] - node) * core["scale"] + coefficient
+    return np.asarray(z[1:].ravel())
 
 
 @kernel

@@ -27,9 +27,9 @@ class NetworkBatch(Batch):
         super().__init__(setup)
         settings, starts = setup.settings, setup.draws
         wiring = setup.wiring or wire({}, settings.fast)
-        same_lag = bool(np.all(starts.beta == starts.beta[:, :1]))
+        same_lag = _are_equal(starts.beta)
         alike = not (len(wiring.switches.starts) or len(wiring.drive.starts))
-        if alike and same_lag and np.all(starts.x == starts.x[:, :1]):
+        if alike and same_lag and _are_equal(starts.x) and _are_equal(starts.offsets):
             starts, wiring = _with_one_switch(starts, wiring)
         self._N, self._M, self._wiring = starts.omega.shape[1], starts.x.shape[1], wiring
         self._settings = _settings(setup, wiring, starts, same_lag)
@@ -46,16 +46,15 @@ class NetworkBatch(Batch):
         self._step_work = each * (TOGETHER if group.joint.size else 1)
 
     @property
-    def step(self) -> int:
-        return int(self._states["step"][0])
-
-    @property
     def progress(self) -> float:
         return int(self._states["step"].sum()) / self.setup.settings.steps
 
     @property
+    def x(self) -> Floats:
+        return self._by_switch(self._work.switches["x"][0])
+
+    @property
     def on(self) -> Array:
-        """Which of the first replica's switches are on."""
         return self._by_switch(self._work.switches["side"][0]) > 0
 
     def final_state(self) -> State:
@@ -65,7 +64,7 @@ class NetworkBatch(Batch):
         fed_back = values[: self._N] if len(self._wiring.feedback.starts) else float(values[0])
         k, s = (settings.K, fed_back) if settings.on_frequency else (fed_back, 1.0)
         theta = np.angle(z * self._states[0]["rotor"])
-        return State(theta, self._by_switch(work.switches["x"][0]), k, s)
+        return State(theta, self.x, k, s)
 
     def _checksum(self) -> float:
         return self._states["sums"].sum() + self._work.switches["x"].sum()
@@ -104,13 +103,18 @@ class NetworkBatch(Batch):
         return np.broadcast_to(blocks.ravel()[: self._M], self.setup.draws.x.shape[1])
 
 
+def _are_equal(values: Floats) -> bool:
+    """Whether each replica has only one value."""
+    return bool(np.all(values == values[:, :1]))
+
+
 def _with_one_switch(starts: Draws, wiring: Wiring) -> tuple[Draws, Wiring]:
     """Let one switch stand for all, where they move alike."""
     if len((layer := wiring.feedback).starts):
         sums = np.bincount(layer.targets, layer.weights, starts.omega.shape[1]).astype(float)
         whole = Columns(np.array([0, len(sums)]), np.arange(len(sums), dtype=np.uint32), sums)
         wiring = wiring._replace(feedback=whole)
-    return starts._replace(beta=starts.beta[:, :1], x=starts.x[:, :1]), wiring
+    return starts.with_one_switch(), wiring
 
 
 def _settings(setup: Setup, wiring: Wiring, starts: Draws, same_lag: bool) -> Records:
@@ -126,6 +130,7 @@ def _settings(setup: Setup, wiring: Wiring, starts: Draws, same_lag: bool) -> Re
         "lag": 0.0,
         "counted_from": burn_in_steps(settings) * dt,
         "frame": 0.0,
+        "r_x_range": np.zeros(2),
         "kick": math.sqrt(2 * settings.noise * dt) / 4,
         "switch_gain": np.max(gains),
         "feedback_share": 1 / (N if own_feedback else LANES),
@@ -138,6 +143,7 @@ def _settings(setup: Setup, wiring: Wiring, starts: Draws, same_lag: bool) -> Re
     # The median of a tiny system can lie far out in a tail, where a step could not follow.
     rows["frame"] = np.clip(np.median(distinct_rows(starts.omega), axis=1), -0.75 / dt, 0.75 / dt)
     rows["lag"], rows["stride"] = starts.beta[:, 0], setup.stride
+    rows["r_x_range"] = starts.ranges
     keys = [0] if own_keys else starts.noise_key
     rows["key"] = [noise.key_after(int(key), setup.noise_steps) for key in keys]
     rows["follows_nodes"] = settings.pulses or (setup.stride > 0) * setup.follows_nodes

@@ -1,4 +1,4 @@
-"""Switches that differ only in their lags and starts, since all their layers are all to all.
+"""Switches that differ only in their lags, thresholds and starts: their layers are all to all.
 
 The all-to-all kernel steps them, in the first of its lanes, and at its cost.
 """
@@ -14,9 +14,8 @@ from hybridsim.kernels.simd import copysign, fused, join, load, magnitude, splat
 @kernel
 def begin(settings: Record, work: Workspace) -> None:
     own = work.common
-    all_to_all.prepare(
-        own.state[0], 0, own.blocks, own.bounds, (own.start[0], own.start[1]), settings
-    )
+    start = own.start[0], own.start[1], own.start[2]
+    all_to_all.prepare(own.state[0], 0, own.blocks, own.bounds, start, settings)
 
 
 @inlined
@@ -36,8 +35,9 @@ def step(settings: Record, work: Workspace) -> bool:
 
 @kernel
 def cross(settings: Record, wiring: Wiring, work: Workspace) -> None:
-    own = work.common
-    for i in range(all_to_all.cross(own.state[0], 0, own.blocks, own.bounds, settings, own.jumps)):
+    own, watch = work.common, work.detector[0]
+    found = all_to_all.cross(own.state[0], 0, own.blocks, own.bounds, watch, settings, own.jumps)
+    for i in range(found):
         jump, remaining = own.jumps[i], settings.dt - own.jumps[i].time
         feedback.flipped(
             work.feedback, wiring.feedback, 0, jump.change * settings.M, remaining, settings
@@ -54,7 +54,7 @@ def read_out(settings: Record, work: Workspace, counts: float) -> None:
     for b in range(len(work.switches)):
         block, before = work.switches[b], load(work.switches[b].x)
         x = own.u[0] + (join(W.real, W.imag) * load(block.lag)).imag
-        x = x + own.memory * load(work.common.offsets[b])
+        x = x + own.memory * load(work.common.x_0[b]) - (1 - own.memory) * load(block.offset)
         share = 0.5 + 0.5 * (x + before) / (magnitude(x) + magnitude(before) + 1e-300)
         accumulate(work.effects[b].time_on, share * (counts * settings.dt))
         store(block.x, x)

@@ -56,7 +56,7 @@ def new_group(
         fields=zeros(floats, 4, count(wiring.oscillators, n), 2, lanes),
         drives=zeros(float, 4, m if spread_pulses else count(wiring.drive, m), 2, LANES),
         kicks=zeros(floats, 2 * streams[0].size // lanes, lanes),
-        common=_common(starts.beta[:, : common * M], starts.x[:, : common * M]),
+        common=_common(*(own[:, : common * M] for own in (starts.beta, starts.offsets, starts.x))),
         streams=streams,
         signals=allocate((tables, n + 1, 2 * lanes), floats),
         sums=allocate((tables, max(n, blocks_for(M, lanes)), 2 * lanes), floats),
@@ -70,16 +70,18 @@ def new_group(
     return Group(replicas, allocate((2, joined * (n + 1) * lanes, 2 * TOGETHER), floats))
 
 
-def _common(beta: Floats, x: Floats) -> Common:
-    (R, M), order = x.shape, np.lexsort((x, beta % (2 * math.pi)))
+def _common(beta: Floats, offsets: Floats, x: Floats) -> Common:
+    (R, M), order = x.shape, np.lexsort((x, offsets, many_switches.likeness(beta, offsets)))
     used, blocks, rows = min(1, M), blocks_for(M), np.arange(R)[:, None]
     return Common(
         state=allocate((R, used), all_to_all.STATE),
         blocks=allocate((R, blocks), _SWITCH_BLOCK),
         bounds=allocate((R, blocks_for(blocks)), _SWITCH_BOUNDS),
         jumps=np.empty((R, used * many_switches.MOST_JUMPS), step_curve.JUMP),
-        start=np.ascontiguousarray(np.stack([beta[rows, order], x[rows, order]], 1), float),
-        offsets=_in_blocks(x - (x.min(1) + x.max(1))[:, None] / 2 if used else x),
+        start=np.ascontiguousarray(
+            np.stack([own[rows, order] for own in (beta, offsets, x)], 1), float
+        ),
+        x_0=_in_blocks(x - (x.min(1) + x.max(1))[:, None] / 2 if used else x),
     )
 
 
@@ -107,6 +109,7 @@ def set_starts(
     work.phases["present"] = _in_blocks(np.ones((1, N)))
     work.phases["theta"], work.phases["turn"] = _in_blocks(starts.theta), phases.LEAST_TURN
     work.switches["x"], work.switches["side"] = _in_blocks(starts.x), _in_blocks(2.0 * on - 1)
+    work.switches["offset"] = _in_blocks(starts.offsets)
     work.effects["time_on"] = _in_blocks(on * counted)
     state, r_x = work.state[:, 0], on.mean(1)
     state["rotor"], state["on"], state["r_x"] = 1, on.sum(1), r_x

@@ -199,5 +199,5 @@ def _begin(settings: Record, wiring: Wiring, work: Workspace) -> None:
     _keep_mean(plain, state)
     state.r_theta = abs(state.Z)
     state.sums[R_THETA] = state.r_theta / 2  # for the trapezoid rule
-    detector.prepare(work.detector[0], state.r_x, settings)
+    detector.prepare(work.detector[0], state.r_x, settings.r_x_range, settings)
     tallies.pause(settings, work)

@@ -16,6 +16,7 @@ BLOCK = np.dtype(
         ("x", REAL),
         ("side", REAL),  # 1 if on, −1 if off, and 0 in a spare lane
         ("lag", COMPLEX),  # e^{−iβ}
+        ("offset", REAL),  # of the threshold
         ("input", REAL),  # the weights of the switches that are on, if they are on a graph
         ("drive", REAL),  # at the step's end
         ("curve", REAL, (4,)),  # the control points of x within the step, as a Bézier cubic
@@ -64,6 +65,7 @@ def sums_in_step(sums: Floats, b: int, settings: Record, state: Record) -> tuple
 @inlined
 def _follow(block: Record, halfway: Vector, drive: Vector, settings: Record, state: Record) -> None:
     level = settings.K_x * load(block.input) + (settings.K_x * state.input - settings.eta)
+    level = level - load(block.offset)
     x, first = load(block.x), level + settings.K_theta * load(block.drive)
     middle, last = level + settings.K_theta * halfway, level + settings.K_theta * drive
     weights, third = settings.quadrature, settings.dt / 3

@@ -27,7 +27,7 @@ def add_jump(
 ) -> None:
     """Take in a `change` that led to this r_x, `remaining` before the step's end."""
     state, watch = work.state[0], work.detector[0]
-    if detector.must_observe(watch, r_x, settings):
+    if detector.must_observe(watch, r_x):
         # A flip that is dated back must not come before one that the detector has seen.
         back = min(remaining, state.step * settings.dt - state.observed)
         now = bookkeeping.mark(state.sums, state.r_theta, state.r_x, state.step, back, settings.dt)
@@ -41,9 +41,8 @@ def add_jump(
 def order_matters(flips: int, settings: Record, work: Workspace) -> bool:
     """Whether this many flips could concern the detector, which needs them in their order."""
     on, watch = work.state[0].on, work.detector[0]
-    return detector.must_observe(
-        watch, min(1.0, (on + flips) / settings.M), settings
-    ) or detector.must_observe(watch, max(0.0, (on - flips) / settings.M), settings)
+    most, least = min(1.0, (on + flips) / settings.M), max(0.0, (on - flips) / settings.M)
+    return detector.must_observe(watch, most) or detector.must_observe(watch, least)
 
 
 @inlined
@@ -54,7 +53,8 @@ def score(settings: Record, work: Workspace) -> None:
         margin = state.scratch[0, 0]
     else:
         for m in range(int(settings.M)):
-            margin = min(margin, side * work.switches[m // LANES].x[m % LANES])
+            block, lane = work.switches[m // LANES], m % LANES
+            margin = min(margin, side * (block.x[lane] + block.offset[lane]))
     scores.note(work.scores[0], state.step, margin, state.sums[R_X], settings.dt)
 
 

@@ -77,8 +77,8 @@ class Common(NamedTuple):
     bounds: Records
     # The rest is not state.
     jumps: Records
-    start: Floats  # (2, M): the lags and x, sorted
-    offsets: Floats  # of x from the middle of its range at the start, in the switches' own order
+    start: Floats  # (3, M): the lags, the offsets and x, sorted
+    x_0: Floats  # x from the middle of its range at the start, in the switches' own order
 
 
 @passed_whole

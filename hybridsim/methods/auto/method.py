@@ -36,7 +36,7 @@ class _ForLifetime(Method):
             message = f"method: auto needs a state to leave. Name S-On, S-P or I-Off, {remedy}"
             yield Fault(("initial", "state"), message)
             return
-        for name in case.schedule.knots:
+        for name in case.schedules:
             message = f"a lifetime needs constant parameters. Remove it, {remedy}"
             yield Fault(("schedule", name), message)
         if case.time.duration:

@@ -9,6 +9,7 @@ import numpy as np
 
 from hybridsim.analysis.intervals import share_interval, spread_of
 from hybridsim.analysis.rates import COLUMNS, FLICKERING, Rates, by_pair, estimate_rates
+from hybridsim.analysis.transitions import changes_of
 from hybridsim.config.faults import Fault
 from hybridsim.config.schema import Case
 from hybridsim.engines import engine_of
@@ -16,7 +17,7 @@ from hybridsim.errors import HybridsimWarning
 from hybridsim.methods.direct import first_exits as first
 from hybridsim.methods.direct.doubts import doubts
 from hybridsim.methods.direct.draws import without_state
-from hybridsim.methods.interface import Evidence, Footprint, Method, Reader, Remark, Replay, Work
+from hybridsim.methods.interface import Evidence, Footprint, Method, Reader, Remark, Work
 from hybridsim.model.records import SUMMARY, VISIT, Floats, Records
 from hybridsim.model.settings import Setup
 from hybridsim.points.point import Point, Unit, start_of
@@ -121,9 +122,8 @@ class Direct(Method):
     def shown_run(self, unit: Unit, stored: Reader) -> Setup:
         return engine_of(unit.point.settings).setup(unit)
 
-    def replay(self, unit: Unit, stored: Reader) -> Replay:
-        found = engine_of(unit.point.settings).run(setup := self.shown_run(unit, stored))
-        if len(before := stored("visits")) and not np.array_equal(found["visits"], before):
+    def check_replay(self, unit: Unit, stored: Reader, visits: Records) -> None:
+        if len(before := stored("visits")) and not np.array_equal(visits, before):
             warnings.warn(
                 f"The replay of replica {unit.replicas[0]} parts from the stored one. It has the "
                 "same draws, but another processor or release rounds differently, and chaos "
@@ -131,5 +131,10 @@ class Direct(Method):
                 HybridsimWarning,
                 stacklevel=3,
             )
-        start = setup.draws.rows(0)
-        return Replay(found["series"], found["visits"], np.array(start.omega), np.array(start.beta))
+
+    def transitions(self, point: Point, read: Reader, first_exits: bool) -> Records:
+        visits = read("visits")
+        chosen = visits["start"] > point.settings.burn_in
+        if first_exits or self.first_exits_only:
+            chosen &= np.roll(visits["left_censored"], 1) == 1
+        return changes_of(visits, chosen)

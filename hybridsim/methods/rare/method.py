@@ -8,6 +8,7 @@ import numpy as np
 from hybridsim.analysis.intervals import spread_of
 from hybridsim.analysis.lifetimes import Lifetime, mean_lifetime, typical_lifetime
 from hybridsim.analysis.rates import PAIRS, Rates
+from hybridsim.analysis.transitions import TRANSITION
 from hybridsim.config.columns import Values, updated
 from hybridsim.config.faults import Fault
 from hybridsim.config.schema import Case
@@ -20,7 +21,6 @@ from hybridsim.methods.interface import (
     Method,
     Reader,
     Remark,
-    Replay,
     Work,
 )
 from hybridsim.methods.rare.doubts import doubts
@@ -37,13 +37,16 @@ from hybridsim.methods.rare.settings import (
 )
 from hybridsim.methods.rare.subsets import CHAINS
 from hybridsim.methods.rare.trials import Trials, starts_of
-from hybridsim.model.records import AGEING, ANGLE, ESTIMATE, SUMMARY, Floats, Records
+from hybridsim.model.records import AGEING, ANGLE, ESTIMATE, NO_STATE, SUMMARY, Floats, Records
 from hybridsim.model.settings import Setup
 from hybridsim.points.point import Point, Unit, start_of
 from hybridsim.tables.rows import Row
 
 # The settled start decides which oscillators have angles, and so what a checkpoint holds.
-_SOLVERS = ("points/settled.py", "theory/steady.py", "theory/locking.py", "theory/orbits.py")
+_SOLVERS = (
+    "points/settled.py",
+    *(f"theory/{own}.py" for own in ("steady", "locking", "orbits", "unequal")),
+)
 _DRIFTING_SHARE = 0.4
 # A stage's angles are held three times while they are saved.
 _BYTES_PER_ANGLE = 6
@@ -182,13 +185,12 @@ class Rare(Method):
         route = routes[-1 if estimates["other_probability"] > estimates["probability"] else 0]
         return Trials(point, replica, starts, route).setup(angles)
 
-    def replay(self, unit: Unit, stored: Reader) -> Replay:
-        (point, (replica,)), setup = unit, self.shown_run(unit, stored)
-        found, (exit_time,) = engine_of(point.settings).run(setup), stored("estimates")["exit_time"]
+    def check_replay(self, unit: Unit, stored: Reader, visits: Records) -> None:
+        (point, (replica,)), (exit_time,) = unit, stored("estimates")["exit_time"]
         if np.isnan(exit_time):
             message = f"Replica {replica} found no transition. This is the trial that came nearest."
             warnings.warn(message, HybridsimWarning, stacklevel=3)
-        elif not np.isclose(found["visits"]["start"], exit_time, 0, point.settings.dt).any():
+        elif not np.isclose(visits["start"], exit_time, 0, point.settings.dt).any():
             warnings.warn(
                 f"The replay of replica {replica} lacks the transition found at t = "
                 f"{exit_time:.4g}. Another processor or release rounds differently, and the "
@@ -196,9 +198,18 @@ class Rare(Method):
                 HybridsimWarning,
                 stacklevel=3,
             )
-        start = setup.draws.rows(0)
-        beta = np.broadcast_to(start.beta, point.model.sizes[1])
-        return Replay(found["series"], found["visits"], np.array(start.omega), np.array(beta))
+
+    def transitions(self, point: Point, read: Reader, first_exits: bool) -> Records:
+        """An exit is stored by where it ends, but the detector may first see a passage."""
+        rows = (estimates := read(self.table))[~np.isnan(estimates["exit_time"])]
+        found = np.zeros(len(rows), TRANSITION)
+        found["point"], found["replica"], found["t"] = (
+            point.number,
+            rows["replica"],
+            rows["exit_time"],
+        )
+        found["from_state"], found["to_state"] = rows["from_state"], NO_STATE
+        return found
 
 
 def _remarks(point: Point, estimates: Records, probes: Records) -> list[Remark]:

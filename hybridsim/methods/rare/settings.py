@@ -85,7 +85,7 @@ def conflicts(case: Case) -> Iterator[Fault]:
     for name in INGREDIENTS:
         if getattr(case.initial, name) is not None:
             yield Fault(("initial", name), f"method: rare solves for it. Remove it, {remedy}")
-    for name in case.schedule.knots:
+    for name in case.schedules:
         yield Fault(
             ("schedule", name), f"method: rare needs constant parameters. Remove it, {remedy}"
         )
@@ -160,7 +160,7 @@ def _trials(case: Case) -> int:
 def _window_dwells(case: Case) -> float:
     """A pool's trials settle soon, so a short window pays, unless an exit takes a lasting push."""
     model = case.model
-    lasting = model.phase_lags.spread or model.layers.keys() & {"switches", "drive"}
+    lasting = model.staggered or model.layers.keys() & {"switches", "drive"}
     if case.initial.state != "S-P" and model.extensions and not lasting:
         return _SHORT_WINDOW_DWELLS
     return _WINDOW_DWELLS[case.initial.state]

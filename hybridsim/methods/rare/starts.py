@@ -11,6 +11,7 @@ from hybridsim.model.records import Array, Floats
 from hybridsim.model.settings import Draws
 from hybridsim.points.point import Point
 from hybridsim.points.settled import Settled, drifted
+from hybridsim.points.thresholds import offsets_of, with_offsets
 from hybridsim.theory.locking import mean_sines
 from hybridsim.theory.steady import steady_state
 
@@ -44,8 +45,8 @@ class TrialStarts(Protocol):
 class SolvedStarts:
     """Each drifting oscillator has an angle for its phase.
 
-    In S-P, or with spread lags, an exit takes a lasting push, and its rate depends on just where a
-    few resonant frequencies lie. In I-Off it depends on those that are nearest to 0. Stratified
+    In S-P, or if switches differ, an exit takes a lasting push, and its rate depends on just where
+    a few resonant frequencies lie. In I-Off it depends on those that are nearest to 0. Stratified
     ones then get a second angle, for their place in their stratum, and each search averages over
     the draws.
     """
@@ -54,17 +55,18 @@ class SolvedStarts:
 
     def __init__(self, point: Point, replica: int) -> None:
         model, law, rare = point.model, point.model.frequencies, TrialSettings.of(point)
-        self._settled = settled = Settled(
-            point.seed, model, point.state, range(replica, replica + 1)
-        )
+        own = range(replica, replica + 1)
+        self._settled = settled = Settled(point.seed, model, point.state, own)
         shared = settled.draws(np.zeros((1, model.sizes[0])))
         if point.state == "I-Off":  # That x is of phases that all agree.
-            shared = shared._replace(x=np.full(shared.x.shape, -model.eta))
-        if not (model.phase_lags.spread or model.layers):  # The switches move as one.
-            shared = shared._replace(beta=shared.beta[:, :1], x=shared.x[:, :1])
+            shared = shared._replace(x=np.full(shared.x.shape, settled.level))
+        if (offsets := offsets_of(point.seed, model, own)) is not None:
+            shared = with_offsets(shared._replace(x=shared.x - offsets), offsets, model)
+        if not (model.staggered or model.layers):
+            shared = shared.with_one_switch()
         self._model, self._shared, self._middle = model, shared, rare.settling + rare.window / 2
         self._H, self._Omega = shared.k[0] * shared.r_theta[0], settled.field.Omega[0]
-        resonant = point.state != "S-On" or model.phase_lags.spread
+        resonant = point.state != "S-On" or model.staggered
         self._redrawn = resonant and law.is_random and law.sampling == "stratified"
         free = settled.drifting[0]
         if self._redrawn:

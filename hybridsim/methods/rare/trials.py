@@ -53,7 +53,8 @@ class Trials:
         minus infinity for any other exit by the window's end.
         """
         whole, state = self._point.settings, self._point.state
-        if state == "S-P" or level >= 0:  # Above 0, switches flip in every trial.
+        # Above 0, switches flip in every trial. With unequal thresholds, they may at any score.
+        if state == "S-P" or level >= 0 or self._point.model.unequal:
             return self._judge(angles, whole)[:2]
         # While no switch has flipped, nothing needs the time after the window to be confirmed.
         score, left, summaries = self._judge(angles, self._point.settings_for(self._window[-1]))

@@ -1,0 +1,75 @@
+"""The section on parameters that vary in time: along a path, in a pulse, or both."""
+
+import itertools
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from hybridsim.config.fields import Format1, NonNegative, Positive, Real, Section, as_list, key
+from hybridsim.model.settings import Knots, Schedules
+
+_AFTER_PULSE = 200.0  # 8 times the default tau, in which the outcome shows
+
+
+class Pulse(Section):
+    """A square pulse. Sweep axes may be what gives its keys."""
+
+    size: Real | None = key(None, "What it adds to the parameter. It can be negative.")
+    start: NonNegative = key(0.0, "When it begins.")
+    length: Positive | None = key(None, "How long it lasts.")
+
+
+class Schedule(Section):
+    """A parameter's `values`, reached at given `times` or at a `rate`, with a `hold` at each."""
+
+    values: list[Real] = key(list, "Its corners.")  # A sweep axis may be what gives them.
+    times: list[NonNegative] | None = key(None, "When it takes them. A repeated time is a jump.")
+    rate: Positive | None = key(None, "Its speed, in place of times.")
+    hold: Annotated[list[NonNegative], BeforeValidator(as_list), Field(min_length=1)] | None = key(
+        None, "With a rate, the wait at each value."
+    )
+    pulse: Annotated[Pulse | None, Format1(None, since=8)] = key(
+        None, "A pulse on top of that path, or of the model's value."
+    )
+
+    def stated(self) -> dict[str, Any]:
+        return vars(self) | {"knots": list(self.knots)} if self.values else {"pulse": self.pulse}
+
+    def course(self, constant: float) -> Knots:
+        """Add any pulse to the path or, if there is none, to a `constant`."""
+        path = self.knots if self.values else Knots([0.0], [constant])
+        if not (pulse := self.pulse):
+            return path
+        return path.with_pulse(pulse.size or 0, pulse.start, pulse.length or 0)
+
+    @property
+    def end(self) -> float:
+        """When a run has seen all that it does."""
+        after = self.pulse.start + (self.pulse.length or 0) + _AFTER_PULSE if self.pulse else 0
+        return max([after, *self.knots.times[-1:]])
+
+    @property
+    def knots(self) -> Knots:
+        """Its path."""
+        if self.rate is None:
+            return Knots(self.times or [], self.values)
+        knots = Knots([0.0], self.values[:1])
+        for value, hold in zip(self.values, itertools.cycle(self.hold or [0.0])):
+            for span in (abs(value - knots.values[-1]) / self.rate, hold):
+                # Rounded, so that 0.6 at a rate of 0.005 takes 120 and not a trifle more.
+                if (t := float(f"{knots.times[-1] + span:.12g}")) > knots.times[-1]:
+                    knots.times.append(t)
+                    knots.values.append(value)
+        return knots
+
+
+class ScheduleSection(Section):
+    K: Schedule | None = None
+    K_x: Schedule | None = None
+    K_theta: Schedule | None = None
+    eta: Schedule | None = None
+
+    @property
+    def knots(self) -> Schedules:
+        """The paths, without the pulses."""
+        return {name: schedule.knots for name, schedule in self if schedule and schedule.values}
