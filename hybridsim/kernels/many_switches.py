@@ -55,6 +55,7 @@ _FAR_OFF, _LEAST_MEMORY = (-1e200, -1e35), (TINY, 1e-20)
 # Taken off x, so that a switch that rises from exactly zero has a root inside the interval. It is
 # lost in the rounding of any ordinary x.
 _NUDGE = 1e-60, 1e-30
+_LOOKS = 12  # at the error, at most, while the crossings of one interval are counted
 _SORTED_AT_ONCE = 64  # bits of a mask
 _OVERFLOWED = -1  # in place of a number of switches
 
@@ -65,6 +66,8 @@ Line = tuple[float, float]
 """A start, and a rise."""
 Path = tuple[tuple[complex, complex, complex], Line, Line, float, float]
 """An interval as τ in [0, 1]: Q as a parabola, the line, the offsets' weight, memory, reach."""
+Limit = tuple[float, float, float]
+"""An interval's width, the kick of one switch in it, and the error that it may have."""
 Switches = tuple[Floats, Floats, Floats]
 """Their lags, the offsets of their thresholds, and their values of x."""
 
@@ -130,17 +133,17 @@ def cross(
     while position * width < 1:
         start, before = position * width, curve.on
         path = _path(curve, start, width, _by_precision(_LEAST_MEMORY, blocks))
-        on, ups, downs, delay, response = _survey(path, blocks, bounds, M)
+        kick = curve.kick * width
+        limit = width, kick, tolerance if width > _FINEST else math.inf
+        on, ups, downs, delay, response = _survey(path, blocks, bounds, M, limit)
         if on == _OVERFLOWED:
             curve.level = math.nan
             return
-        kick, crossings = curve.kick * width, ups + downs
-        gain = min(kick * response[0], 1.0)  # No crossing moves by more than the interval.
-        too_coarse = width * (crossings + _BROUGHT_IN) ** 2 * gain > tolerance
+        crossings = ups + downs
         # Both ends may be past a detector's level, and r_x still leave it in between.
         hidden = min(on, on + ups - downs) >= detector.on_level * M > on - downs
         hidden |= max(on, on + ups - downs) <= detector.off_level * M < on + ups
-        if (too_coarse and width > _FINEST) or (hidden and width > _FINEST_FOR_DETECTOR):
+        if _too_coarse(crossings, response[0], limit) or (hidden and width > _FINEST_FOR_DETECTOR):
             position, width = 2 * position, width / 2
             continue
 
@@ -164,6 +167,13 @@ def cross(
         position, time = position + 1, end
         while position % 2 == 0:
             position, width = position // 2, 2 * width
+
+
+@inlined
+def _too_coarse(crossings: int, slowness: float, limit: Limit) -> bool:
+    width, kick, tolerance = limit
+    gain = min(kick * slowness, 1.0)  # No crossing moves by more than the interval.
+    return width * (crossings + _BROUGHT_IN) ** 2 * gain > tolerance
 
 
 @inlined
@@ -194,15 +204,17 @@ def _path(curve: Record, start: float, width: float, least_memory: float) -> Pat
 
 @inlined
 def _survey(
-    path: Path, blocks: Records, bounds: Records, M: int
+    path: Path, blocks: Records, bounds: Records, M: int, limit: Limit
 ) -> tuple[int, int, int, float, tuple[float, float, float]]:
     """Count the switches that start on, turn on and turn off, if there is no feedback.
 
     Then come Σ ±τ over the crossings at τ, and Σ τⁿ/|x'| for n = 0, 2, 3: how a push moves them.
+    These only grow, so the count stops short once they show the interval to be too coarse.
     """
     (Q_0, Q_1, Q_2), (line, rise), felt, memory, _ = path
     lanes, nudge = _lanes(blocks), _by_precision(_NUDGE, blocks)
     on = ups = crossings = 0
+    next_look, cut_short = M // _LOOKS + lanes, False
     delay = response_0 = response_2 = response_3 = splat_like(load(blocks[0].cos), 0.0)
     for begin in range(0, len(blocks), _SORTED_AT_ONCE):
         above, near = _sort_out(path, bounds, begin)
@@ -239,6 +251,13 @@ def _survey(
                 if not turns:  # The second root can matter only if x turns in the interval.
                     break
                 root, rising = -1.0 * pivot / bend, ~rising
+            if crossings > next_look:
+                next_look += M // _LOOKS + lanes
+                if _too_coarse(crossings, 0.5 * total(response_0), limit):
+                    cut_short = True
+                    break
+        if cut_short:
+            break
     response = 0.5 * total(response_0), 0.5 * total(response_2), 0.5 * total(response_3)
     return on, ups, crossings - ups, total(delay), response
 
