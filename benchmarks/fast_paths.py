@@ -30,6 +30,7 @@ FLICKERING = [(S_ON, S_P), (S_P, S_ON)]
 LONG, STRATA = {"duration": 2200, "burn_in": 200}, {"frequencies": {"sampling": "stratified"}}
 REGULAR, CROSS = ({"graph": name, "degree": 20} for name in ("random-regular", "random-bipartite"))
 SHARED = REGULAR | {"draw": 0}
+OFFSETS = {"distribution": "normal", "width": 0.03, "sampling": "stratified"}
 
 
 def case(replicas: int, model: dict[str, Any], pairs: Any = FLICKERING, **more: Any) -> Any:
@@ -46,6 +47,7 @@ CASES = {
         {"N": 48, "network": dict.fromkeys(("drive", "feedback"), CROSS | {"draw": 0})},
         FLICKERING[:1],
     ),
+    "thresholds, N = 100": case(2400, {"N": 100, "eta_offsets": OFFSETS}),
     "paper's model, to I-Off": case(
         16_000,
         {"N": 100, "K_x": 2.9},

@@ -26,6 +26,11 @@ def graph(family: str, degree: int, layer: str = "oscillators", **more) -> dict:
     return ONE_DRAW | {"network": {layer: own}}
 
 
+def offsets(width: float) -> dict:
+    return {"eta_offsets": {"distribution": "normal", "width": width, "sampling": "quantile"}}
+
+
+STUCK = {"eta_offsets": [-9, -0.04, -0.02, -0.01, 0, 0.01, 0.02, 0.04, 9, 9]}
 SISTER = ONE_DRAW | {"drive": "pulse", "feedback": "frequency", "eta": 6.5}
 QUICK_S_P = ONE_DRAW | {"N": 200, "eta": 1.1, "tau": 10, "noise": 0.05}
 # Without some noise, one draw of so few oscillators has no plateau unless they are on a graph.
@@ -49,6 +54,10 @@ WAITING = {
     "sister model": (SISTER | {"N": 200, "K_x": 2.754, "noise": 0.05}, "S-On", "any"),
     "from I-Off": (ONE_DRAW | {"N": 24, "eta": 1.18}, "I-Off", "any"),
     "noise, back": (QUICK_S_P | {"K_x": 2.553}, "S-P", "S-On"),
+    "thresholds": (offsets(0.1) | {"N": 400, "K_x": 3.326}, "S-On", "any"),
+    "thresholds, back": (offsets(0.05) | {"N": 800, "K_x": 3.21}, "S-P", "S-On"),
+    "thresholds, noise": (offsets(0.05) | {"N": 300, "K_x": 3.33, "noise": 0.05}, "S-On", "any"),
+    "stuck switches": (ONE_DRAW | {"N": 24, "K_x": 4.5, "eta": 1.62} | STUCK, "I-Off", "any"),
 }
 AGES, PRECISION = {"burn_in": 300, "duration": 4300}, 0.25
 # Every crossing ignites at this K_x. Each N has an eta that gives 1e-6, 1e-12 or 1e-18.

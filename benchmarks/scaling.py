@@ -1,4 +1,4 @@
-"""What size, spread lags and starting up cost."""
+"""What size, spread lags or thresholds, and starting up cost."""
 
 import json
 import statistics
@@ -22,13 +22,17 @@ def sizes() -> None:
 
 
 def lags() -> None:
-    laws = {"identical": "identical", "uniform": "uniform", "normal, 1": "normal"}
-    laws["normal, 0.3"] = {"distribution": "normal", "width": 0.3}
-    print(f"\n{'Cost against identical lags':34}", *(f"{name:>12}" for name in list(laws)[1:]))
+    def normal(width: float) -> dict[str, object]:
+        return {"distribution": "normal", "width": width}
+
+    laws = {"identical": {}, "uniform lags": {"lags": "uniform"}, "lags 0.3": {"lags": normal(0.3)}}
+    laws |= {f"offsets {width}": {"offsets": normal(width)} for width in (0.02, 0.3)}
+    laws["both"] = {"lags": "uniform", "offsets": normal(0.1)}
+    print(f"\n{'Cost against identical switches':34}", *(f"{name:>12}" for name in list(laws)[1:]))
     for N in (100, 1000):
         for K_x, regime in ((3.08, "in S-P throughout"), (3.2, "default model")):
             first, *others = kernel.nanoseconds_per_step(
-                [kernel.Case(N, law, K_x, sampling="random") for law in laws.values()]
+                [kernel.Case(N, K_x=K_x, sampling="random", **law) for law in laws.values()]
             )
             print(f"{f'N = {N}, {regime}':34}", *(f"{cost / first:12.2f}" for cost in others))
 

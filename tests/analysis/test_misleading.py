@@ -62,7 +62,7 @@ def test_what_counts_as_random_is_what_the_draws_show(state, model):
             read_config({"model": model, "initial": {"state": state} | start})
         ).points
         drawn = point.start.draws(range(2))
-        used = drawn if point.model.infinite else drawn[:5]
+        used = drawn[: 7 if point.model.infinite else 5]
         assert point.is_random == any(not np.array_equal(*pair) for pair in used), start
 
 

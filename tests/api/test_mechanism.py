@@ -27,7 +27,7 @@ def command(*words):
 @pytest.mark.parametrize("noise", [0, 0.05])
 def test_the_bands_are_those_of_the_stored_series(sweep, noise):
     """With identical lags, the lowest x is the mean x."""
-    config = {"time": {"duration": 400, "burn_in": 30}, "series": {"replicas": [0, 1, 2]}}
+    config = {"time": {"duration": 700, "burn_in": 30}, "series": {"replicas": [0, 1, 2]}}
     results = sweep(replicas=3, model=STRATIFIED | {"N": 100, "noise": noise}, **config)
     rows = hybridsim.mechanism(results, transition=FALL, window=(-36, 9), interval=1.5)
     t, visits, curves = column(rows, "t"), results.visits(), []

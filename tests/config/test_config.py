@@ -131,7 +131,7 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(
         ("schedule:\n  K: {values: [1, 1], rate: 1}", "c.yaml:2: schedule.K:", "a hold"),
         ("schedule:\n  K: {values: [1, -1], rate: 1}", "c.yaml:2: schedule.K.values:", "least 0"),
         (
-            "schedule:\n  K: {values: [1, 2], times: [1, 1]}",
+            "schedule:\n  K: {values: [1, 2], times: [2, 1]}",
             "c.yaml:2: schedule.K.times:",
             "rising",
         ),

@@ -69,6 +69,8 @@ def test_a_shared_copy_is_what_pydantic_would_make(values):
 
 def _with_companions(name, value):
     section = name.rpartition(".")[0]
+    if section.endswith(".pulse"):
+        return {f"{section}.size": 1, f"{section}.length": 1, name: value}
     if name.startswith("schedule."):
         return {f"{section}.values": [3, 4], f"{section}.rate": 1, name: value}
     if name in ("time.ageing", "floats"):

@@ -37,8 +37,8 @@ def test_uniform_lags_fill_the_circle():
 
 
 def test_draws_depend_on_seed_size_and_index_alone():
-    many = draws(range(50), N=13, phase_lags="normal", initial="S-P")
-    one = draws(range(37, 38), N=13, phase_lags="normal", initial="S-P")
+    model = {"N": 13, "phase_lags": "normal", "eta_offsets": "normal"}
+    many, one = (draws(own, initial="S-P", **model) for own in (range(50), range(37, 38)))
     assert all(np.array_equal(a[37:38], b) for a, b in zip(many, one, strict=True))
     assert np.array_equal(draws(range(50), N=13, K_x=9, eta=0).omega, many.omega)
     others = [draws(range(50), N=13, seed=seed).omega for seed in (2, 2**32 + 1)]

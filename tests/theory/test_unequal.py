@@ -72,7 +72,7 @@ def test_what_is_not_covered_is_null_with_a_reason():
     [(law(0.1), 0), (law(0.3, "uniform"), 0), (law(0.02, "lorentzian"), 0), (law(0.1), law(1))],
 )
 def test_against_runs_at_infinite_N(sweep, offsets, lags):
-    model = {"eta_offsets": offsets, "phase_lags": lags, "tau": 100}
+    model = {"eta_offsets": offsets, "phase_lags": lags, "tau": 300}
     theory = InfiniteSystem(**model, K_x=3.1)
     results = sweep(
         replicas=1,
@@ -86,7 +86,7 @@ def test_against_runs_at_infinite_N(sweep, offsets, lags):
     settled = sweep(
         replicas=1,
         model=model | {"N": "inf", "M": 4000, "K_x": 3.1},
-        time={"duration": 1000, "burn_in": 700},
+        time={"duration": 2500, "burn_in": 2000},
         initial="S-P",
     )
     assert settled.replicas()["mean_r_x"][0] == pytest.approx(theory.r_x_stable, abs=0.003)
