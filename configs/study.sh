@@ -6,7 +6,8 @@ folder=${1:-figures}
 # The README installs into .venv without activating it.
 PATH=$configs/../.venv/bin:$PATH
 
-for part in fluctuations map lags returns draws margin size size-back size-noise size-graphs; do
+for part in fluctuations map lags returns draws margin size size-back size-noise size-graphs \
+    thresholds pulse-up pulse-down; do
     hybridsim run "$configs/study-$part.yaml" -o "$folder/study-$part.h5"
 done
 
@@ -28,4 +29,10 @@ table lags lags rates "${flickering[@]}" --first-exits
 table returns returns rates "${flickering[@]}"
 table map map rates "${flickering[@]}" --columns K_x,eta,from,count,rate
 table fluctuations fluctuations fluctuations
+table thresholds thresholds lifetimes --columns state,eta_offsets.width,K_x,lifetime,ci_low,ci_high
+table thresholds-equal thresholds lifetimes --equal K_x
+pulse=schedule.K_x.pulse
+for way in up down; do
+    table "pulse-$way" "pulse-$way" basins --columns state,share,$pulse.size,$pulse.length
+done
 python3 "$configs/study_figures.py" "$folder" "$folder"

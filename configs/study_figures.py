@@ -20,6 +20,7 @@ EXITS = {"S-On": ("S-On → S-P", BLUE), "S-P": ("S-P → S-On", VERMILION)}
 SIZES, LAGS = {"S-On": "size", "S-P": "size-back"}, {"S-On": "lags", "S-P": "returns"}
 OUTLASTING = 400  # From this N on, enough replicas outlast the burn-in to count first exits.
 STRATIFIED = {"frequencies": {"sampling": "stratified"}}
+PULSES = {"up": "S-On", "down": "S-P"}
 DEGREE = "network.oscillators.degree"
 
 
@@ -175,6 +176,33 @@ def lags(read: Read, figure: Figure) -> None:
         axes.legend(frameon=False)
 
 
+def pulses(read: Read, figure: Figure) -> None:
+    for axes, (way, state) in zip(figure.subplots(1, 2), PULSES.items(), strict=True):
+        rows = read(f"pulse-{way}", {"state": state})
+        size, length = (column(rows, f"schedule.K_x.pulse.{key}") for key in ("size", "length"))
+        lengths = np.unique(length)
+        sizes, shares = (
+            np.abs(size[:: len(lengths)]),
+            column(rows, "share").reshape(-1, len(lengths)),
+        )
+        mesh = axes.pcolormesh(np.log2(lengths), sizes, shares, vmin=0, vmax=1)
+        halves = [half_way(sizes, own) for own in shares.T]
+        print(f"Half end in {state} at the sizes", *(f"{own:.3f}" for own in halves))
+        axes.plot(np.log2(lengths), halves, "o-", color=VERMILION, ms=4)
+        axes.set_xticks(np.log2(lengths), [f"{own:g}" for own in lengths])
+        axes.set(xlabel="length", ylabel=f"{'rise' if way == 'up' else 'drop'} of $K^x$")
+        axes.set(
+            title=f"towards {state}", yscale="log" if way == "up" else "linear", ylim=sizes[[0, -1]]
+        )
+    figure.colorbar(mesh, label="share that ends there")
+
+
+def half_way(sizes: Any, shares: Any) -> float:
+    """Interpolate the first size at which the share reaches one half."""
+    around = slice((first := np.argmax(shares >= 0.5)) - 1, first + 1)
+    return float(np.interp(0.5, shares[around], sizes[around]))
+
+
 def rate_map(read: Read, figure: Figure) -> None:
     for axes, (state, (name, _)) in zip(figure.subplots(1, 2), EXITS.items(), strict=True):
         rows = read("map", {"from": state})
@@ -203,6 +231,7 @@ def fluctuations(read: Read, figure: Figure) -> None:
 
 def draw_all(tables: Path, figures: Path) -> Iterator[Path]:
     drawings = {"size": size, "beyond": beyond, "margin": margin, "lags": lags, "map": rate_map}
+    drawings["pulses"] = pulses
     for name, draw in (drawings | {"draws": draws, "fluctuations": fluctuations}).items():
         figure = Figure((9.5 if name in drawings else 5.5, 4), layout="constrained")
         draw(reader(tables), figure)

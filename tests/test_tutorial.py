@@ -19,7 +19,7 @@ def intervals(page):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "rows"), [("tutorial", 8), ("recipes", 11)])
+@pytest.mark.parametrize(("name", "rows"), [("tutorial", 8), ("recipes", 15)])
 def test_a_page_with_real_output(name, rows, tmp_path):
     page = (ROOT / f"docs/{name}.md").read_text()
     today = runpy.run_path(ROOT / "docs/refresh.py")["rerun"](page, tmp_path)

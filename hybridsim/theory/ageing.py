@@ -28,6 +28,8 @@ _DECAY_TAUS, _FEWEST_TAUS = {"S-On": 2.2, "I-Off": 3.7}, {"S-On": 1.6, "I-Off": 
 # Chaos grows by about e^1.5 in each tau. After this many, no move of a search is small enough.
 _MOST_TAUS = 8
 _THRESHOLD_TAUS = 3  # in which k forgets all but a twentieth of its error
+# Two equal frequencies lock in about N/k. A weaker k than this is taken to change nothing.
+_LOCKING, _NOTABLE_K = 4, 0.1
 # The rest is for starts from aged runs, and follows benchmarks/ageing.py. Such a run must last so
 # many tau where k adapts. A trial needs so many for k to fluctuate, and so long on a graph.
 _RUN_TAUS, _LEAST_RUN, _POOLED_TAUS = 5, 50, {"S-On": 3.0, "I-Off": 5.0}
@@ -45,23 +47,31 @@ class Ageing:
 
     def __init__(self, model: Model, state: str, target: str = "S-On") -> None:
         self._model, self._N, law = model, model.sizes[0], model.frequencies
-        self.k = _coupling(model, state)
-        """The coupling in the state, at infinite size."""
+        self.k = 0.0 if state == "I-Off" else _coupling(model, state)
+        """The coupling in a synchronised state, at infinite size."""
         self._swing: Swing | None = None
         if self.k and not law.values and not beyond_swing(law, self.k):
             self._swing = swing_of(law.distribution, law.scale, self.k, abs(law.center), True)
         self._adapts = state == "S-P" and math.isfinite(model.tau)
         unadapted = self._adapts and not model.extensions  # A pool has the draw's own k.
         self._adapting = min((_ADAPTING_SIZE / self._N) ** 2, _MOST_ADAPTING) * unadapted
-        self._target = target
+        self._state, self._target = state, target
 
     @property
     def settling(self) -> float:
         """The age from which the rate counts as the plateau."""
-        model = self._model  # A solved start has the k of infinitely many thresholds.
-        own_k = model.unequal and not model.extensions and math.isfinite(model.tau)
-        adapted = float(math.ceil(_THRESHOLD_TAUS * model.tau)) if own_k else 0.0
-        return max(self._pairing_time, self.adapting_time, adapted)
+        return max(self._pairing_time, self.adapting_time, self._threshold_time)
+
+    @property
+    def _threshold_time(self) -> float:
+        """A solved start has the k of infinitely many thresholds, which may couple I-Off too."""
+        model = self._model
+        if not model.unequal or model.extensions:
+            return 0.0
+        k = _coupling(model, "I-Off") if self._state == "I-Off" else 0
+        locking = _LOCKING * self._N / k if k > _NOTABLE_K else 0
+        taus = _THRESHOLD_TAUS * model.tau if math.isfinite(model.tau) else 0
+        return float(math.ceil(max(taus, locking)))
 
     def run_time(self, switches_differ: bool = False) -> float:
         """For how long a run must age, if it begins from a rough guess at the state."""
@@ -121,7 +131,7 @@ class Ageing:
 
 
 def _coupling(model: Model, state: str) -> float:
-    if model.extensions or state == "I-Off":
+    if model.extensions:
         return model.K * _USUAL_R_X[state]
     return 0.0 if isinstance(steady := steady_state(model, state), str) else steady.k
 
