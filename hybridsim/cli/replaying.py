@@ -57,7 +57,8 @@ def replay(paths: tuple[str, ...], point: int, style: Style, **choices: Any) -> 
         from hybridsim.api.exits import mechanism_header
 
         rows = hybridsim.mechanism(results, point, **given)
-        show(rows, style, "This point has no such transition.", mechanism_header(results))
+        if_empty = "This point has no such transition, or none that reaches into the window."
+        show(rows, style, if_empty, mechanism_header(results))
     elif "replica" not in given:
         raise InputError("--replica is missing. Give it, or --mechanism for all the transitions.")
     elif table == "phases":
