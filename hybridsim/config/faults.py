@@ -4,6 +4,7 @@ import difflib
 import math
 import re
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -130,6 +131,7 @@ def _unknown_key(key: str, known: list[str]) -> str:
     return f"unknown key. {advice}{listing}"
 
 
+@lru_cache(1024)
 def section_at(schema: type[BaseModel], path: KeyPath) -> type[BaseModel] | None:
     """The class of the section at `path`, or None if there is a plain value or nothing."""
     if not path:

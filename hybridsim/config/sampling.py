@@ -10,6 +10,8 @@ import numpy as np
 from hybridsim.config.distributions import Distribution
 from hybridsim.model.records import Floats
 
+_SMALL = 1024
+
 
 class Purpose(IntEnum):
     """What is drawn. Each has its own stream, and their numbers are part of what a seed means."""
@@ -43,8 +45,16 @@ class Stream(NamedTuple):
     def shape(self) -> tuple[int, int]:
         return len(self.replicas), self.size
 
+    @property
+    def is_small(self) -> bool:
+        """Whether its draws are kept for the next point, which may well have the same."""
+        return len(self.replicas) * self.size <= _SMALL
+
     def uniform(self) -> Floats:
         """Draw numbers that lie strictly between 0 and 1."""
+        return _kept_shares(self).copy() if self.is_small else self._shares()
+
+    def _shares(self) -> Floats:
         bits = np.random.PCG64DXSM(_seeds(self.seed, self.purpose, self.size))
         bits.advance(self.replicas.start * self.size)
         words = bits.random_raw(self.shape)
@@ -54,6 +64,9 @@ class Stream(NamedTuple):
         shares: Floats = words.view(float)
         shares -= 1 - 2.0**-53
         return shares
+
+
+_kept_shares = lru_cache(16)(Stream._shares)
 
 
 @lru_cache(64)
@@ -73,6 +86,10 @@ def noise_key(seed: int, replica: int) -> int:
 
 def sample(law: Distribution, stream: Stream) -> Floats:
     """Take values from a law, in an array of shape (replicas, size)."""
+    return (_kept_sample if stream.is_small else _sample)(law, stream)
+
+
+def _sample(law: Distribution, stream: Stream) -> Floats:
     if law.values or not law.scale:
         values = np.array(law.values or law.center)
     elif law.sampling == "quantile":
@@ -84,6 +101,9 @@ def sample(law: Distribution, stream: Stream) -> Floats:
             shares = np.minimum((np.arange(stream.size) + shares) / stream.size, 1 - 2.0**-53)
         values = law.quantile(shares)
     return np.broadcast_to(values, stream.shape)
+
+
+_kept_sample = lru_cache(16)(_sample)
 
 
 def shuffled(values: Floats, law: Distribution, stream: Stream) -> Floats:

@@ -45,12 +45,12 @@ def helpers_for(units: list[Unit], threads: int) -> int:
     """Decide how many of the threads get a helper."""
     if (wanted := os.getenv(_VARIABLE, "")) and not (wanted.isascii() and wanted.isdecimal()):
         raise InputError(f"{_VARIABLE} is {wanted!r}. Give a whole number, or unset it.")
-    if os.name != "posix" or not sys.executable:
+    if os.name != "posix" or not sys.executable or (threads == 1 and not wanted):
         return 0
     if wanted:
         return min(int(wanted), threads)
     seconds = sum(map(cost, units)) * SECONDS_PER_COST
-    if threads == 1 or seconds < max(_WORTH_SHARED_OUT / threads, _WORTH_AT_LEAST):
+    if seconds < max(_WORTH_SHARED_OUT / threads, _WORTH_AT_LEAST):
         return 0
     points = [unit.point for unit in units]
     if max(map(_shared_edges, points)) > _MOST_SHARED_EDGES:

@@ -4,7 +4,6 @@ import itertools
 import sys
 import threading
 import time
-from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -23,7 +22,7 @@ from hybridsim.points.point import Point, Unit
 from hybridsim.store import parts
 from hybridsim.store.unit_buffer import UnitBuffer
 from hybridsim.work.tasks import Outcome, Task, run_task
-from hybridsim.work.units import cost, replica_cost, split_work
+from hybridsim.work.units import cost, split_work
 
 _BAR = "{percentage:3.0f}%|{bar}| {elapsed} elapsed, {remaining} left"
 _POLL_SECONDS = 0.1
@@ -37,6 +36,7 @@ _CHECKPOINT_SHARE = 0.1
 class _OpenUnit:
     unit: Unit
     buffer: UnitBuffer
+    replica_cost: float
     shown: float = 0  # replicas on the progress bar
     checkpoint_due: float = field(default_factory=lambda: time.monotonic() + parts.SECONDS)
 
@@ -72,45 +72,48 @@ class WorkerPool:
             (self._open(unit, True) for unit in resumed),
             (self._open(unit, False) for unit in split_work(gaps, self._workers, sent)),
         )
-        work = sum(map(cost, (*resumed, *gaps)))
-        with signals.deferred(), _bar(work, progress) as self._bar:
+        with signals.deferred(), _bar(sum(map(cost, (*resumed, *gaps))), progress) as self._bar:
             try:
-                while not signals.requested():
+                while not signals.requested() and (open_unit := next(waiting, None)):
+                    self._submit(open_unit)
                     # A short queue keeps workers busy while a part is written, and memory bounded.
-                    for open_unit in itertools.islice(
-                        waiting, 2 * self._workers - len(self._running)
-                    ):
-                        self._submit(open_unit)
-                    if not self._running:
-                        break
-                    for future in wait(self._running, _POLL_SECONDS, FIRST_COMPLETED).done:
-                        if signals.requested():  # It may have ended the workers too.
-                            break
-                        outcome = future.result()  # If it failed, it stays to be checkpointed.
-                        if self._collect(open_unit := self._running.pop(future), outcome):
-                            self._submit(open_unit)
-                    self._writer.flush_if_due()
+                    self._wait_for_fewer(2 * self._workers)
+                self._wait_for_fewer(1)
             finally:
                 self._wind_down()
 
     def _open(self, unit: Unit, resume: bool) -> _OpenUnit:
-        key, version = (
-            self._sweep.keys[unit.point.number],
-            method_of(unit.point).version(unit.point),
-        )
-        return _OpenUnit(unit, self._writer.open(version, key, unit.replicas, resume))
+        point, method = unit.point, method_of(unit.point)
+        key, version = self._sweep.keys[point.number], method.version(point)
+        buffer = self._writer.open(version, key, unit.replicas, resume)
+        return _OpenUnit(unit, buffer, method.cost(point))
 
     def _submit(self, open_unit: _OpenUnit) -> None:
         task = Task(open_unit.unit, open_unit.buffer.state, parts.SECONDS)
-        show = partial(self._show, open_unit)
-        work = partial(self._helpers.call, run_task, go_on=show) if self._local else run_task
-        is_brief = self._local and cost(open_unit.unit) < _BRIEF
-        submit = _at_once if is_brief else self._executor.submit
-        self._running[submit(work, task)] = open_unit
+        if not self._local:
+            self._running[self._executor.submit(run_task, task)] = open_unit
+        elif len(task.unit.replicas) * open_unit.replica_cost >= _BRIEF or task.checkpoint:
+            show = partial(self._show, open_unit)
+            future = self._executor.submit(self._helpers.call, run_task, task, show)
+            self._running[future] = open_unit
+        elif self._collect(open_unit, run_task(task)):
+            self._submit(open_unit)
+
+    def _wait_for_fewer(self, tasks: int) -> None:
+        """Collect outcomes until fewer than so many are under way, or a signal comes."""
+        self._writer.flush_if_due()
+        while len(self._running) >= tasks and not signals.requested():
+            for future in wait(self._running, _POLL_SECONDS, FIRST_COMPLETED).done:
+                if signals.requested():  # It may have ended the workers too.
+                    return
+                outcome = future.result()  # If it failed, it stays to be checkpointed.
+                if self._collect(open_unit := self._running.pop(future), outcome):
+                    self._submit(open_unit)
+            self._writer.flush_if_due()
 
     def _show(self, open_unit: _OpenUnit, replicas: float) -> bool:
         with self._lock:
-            step = (replicas - open_unit.shown) * replica_cost(open_unit.unit.point)
+            step = (replicas - open_unit.shown) * open_unit.replica_cost
             self._bar.update(min(step, (self._bar.total or 0) - self._bar.n))  # Sums round.
             open_unit.shown = replicas
         return not self._halt.is_set()
@@ -151,21 +154,13 @@ class WorkerPool:
                 open_unit.buffer.close()
 
 
-def _at_once(function: Callable[..., Outcome], /, *arguments: Any) -> Future[Outcome]:
-    future: Future[Outcome] = Future()
-    try:
-        future.set_result(function(*arguments))
-    except Exception as error:
-        future.set_exception(error)
-    return future
-
-
 def load_interruptibly(points: list[Point]) -> None:
     """Compiling holds up a thread for seconds at a time, so let it be another than the main one."""
+    kinds = {(engine_of(own.settings), own.settings.fast): own.settings for own in points}
 
     def load() -> None:
-        for point in points:
-            engine_of(point.settings).load(point.settings)
+        for settings in kinds.values():
+            engine_of(settings).load(settings)
 
     loader = threading.Thread(target=load, daemon=True)
     loader.start()

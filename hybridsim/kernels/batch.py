@@ -129,6 +129,11 @@ def distinct_rows(values: Floats) -> Floats:
     return values if values.strides[0] else values[:1]
 
 
+def are_equal(values: Floats) -> bool:
+    """Whether each row has only one value."""
+    return not values.strides[1] or bool(((own := distinct_rows(values)) == own[:, :1]).all())
+
+
 def burn_in_steps(settings: Settings) -> int:
     return min(round(settings.burn_in / settings.dt), settings.steps - 1)
 

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import struct
 from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
 from typing import Any, NamedTuple
@@ -104,10 +105,17 @@ def group_size(N: int, fast: bool) -> int:
     return max(1, min(8, (32768 if fast else 4096) // N))
 
 
-def middle_two(omega: Floats) -> Floats:
+def middle_two(omega: Floats) -> tuple[Floats, Floats]:
     """Give the two values whose mean is each row's median. Sorting is quicker than `np.median`."""
-    N = omega.shape[1]
-    return np.sort(omega, axis=1)[:, [(N - 1) // 2, N // 2]].T
+    rising, N = np.sort(omega, axis=1).T, omega.shape[1]
+    return rising[(N - 1) // 2], rising[N // 2]
+
+
+def broadcast(values: float | Floats, shape: tuple[int, ...]) -> Floats:
+    """Do as `np.broadcast_to`, which takes as long as stepping a tiny replica a hundred times."""
+    if isinstance(values, float):
+        return np.ndarray(shape, float, struct.pack("d", values), strides=(0,) * len(shape))
+    return values if np.shape(values) == shape else np.broadcast_to(values, shape)
 
 
 class Draws(NamedTuple):
@@ -132,7 +140,7 @@ class Draws(NamedTuple):
     @property
     def offsets(self) -> Floats:
         """Give `eta_offsets`, or zeros if there are none."""
-        return np.broadcast_to(0.0, self.x.shape) if self.eta_offsets is None else self.eta_offsets
+        return broadcast(0.0, self.x.shape) if self.eta_offsets is None else self.eta_offsets
 
     @property
     def ranges(self) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hybridsim.config.sampling import Purpose, Stream, sample
 from hybridsim.model.records import Floats
-from hybridsim.model.settings import Draws
+from hybridsim.model.settings import Draws, broadcast
 from hybridsim.points.starts import Start
 
 Column = float | Floats
@@ -41,11 +41,11 @@ class _Named(Start):
             return Stream(self._seed, purpose, size, replicas)
 
         def rows(values: Column, size: int) -> Floats:
-            return np.broadcast_to(values, (len(replicas), size))
+            return broadcast(values, (len(replicas), size))
 
-        given = {"r_theta": initial.r_theta, "psi": initial.psi, "k": self.k}
-        recipe = self._recipe(stream(Purpose.START, 4))
-        recipe = recipe._replace(**{name: v for name, v in given.items() if v is not None})
+        given = initial.r_theta, initial.psi, self.k, None
+        usual = self._recipe(stream(Purpose.START, 4))
+        recipe = _Recipe(*(own if v is None else v for own, v in zip(usual, given, strict=True)))
         beta = sample(model.phase_lags, stream(Purpose.PHASE_LAGS, M))
         x = sample(initial.x, stream(Purpose.X, M)) if initial.x else self._x(recipe, beta)
         omega: Column = model.frequencies.center

@@ -65,6 +65,7 @@ class Settled:
         self._rest = psi + np.arcsin(sines * ~drifting)
         swing = field.swing(model.K_theta)[:, None]
         lags = self._beta if model.phase_lags.is_random else self._beta[:1]
+        lags = lags if model.phase_lags.spread else lags[:, :1]
         self._x = self._steady.level + swing * np.cos(lags - model.phase_lags.median)
 
     @cached_property
@@ -109,8 +110,8 @@ class Settled:
             sines = rows(self._sines).take(drifting)
             theta.reshape(-1)[drifting] += drifted(sines, angles.take(drifting))
         free = self._state == "I-Off" and not self._model.infinite
-        x = self._driven_by_free_phases(theta) if free else rows(self._x)
-        k = np.full(count, self._steady.k)
+        x = self._driven_by_free_phases(theta) if free else self._x
+        x, k = np.broadcast_to(x, (count, self._beta.shape[1])), np.full(count, self._steady.k)
         omega, beta, r_theta = map(rows, (self._omega, self._beta, self.field.r_theta))
         return Draws(omega, theta, beta, x, k, r_theta, np.zeros(count, int))
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing
 from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
@@ -116,16 +117,16 @@ class Inventory:
         index = np.zeros(0, packs.ENTRY) if path.suffix else packs.read_index(path)
         index["key"] = [former.get(key, key) for key in index["key"].tolist()]
         self._filled.update(table for table in TABLES if index[table][:, 1].any())
-        own = [place for place in index if place["key"] in wanted]
+        heads = enumerate(index[["key", "first", "stop"]].tolist())
+        own = [(key, range(first, stop), i) for i, (key, first, stop) in heads if key in wanted]
         if not 0 < len(own) == len(index):
             self.foreign.append(path)
-        elif any(place["stop"] > wanted[place["key"]] for place in own):
+        elif any(replicas.stop > wanted[key] for key, replicas, _ in own):
             self.spare.append(path)
         else:
             self.parts.append(path)
-        for place in own:
-            replicas = range(place["first"], place["stop"])
-            self._entries[int(place["key"])].append(_Entry(replicas, path, place))
+        for key, replicas, i in own:
+            self._entries[key].append(_Entry(replicas, path, index[i]))
 
     @property
     def is_merged(self) -> bool:
@@ -152,22 +153,24 @@ class Inventory:
         if not (file or table in self._filled):
             return
         stored = file.point_reader(table) if file else None
-        for number, (key, goal) in enumerate(zip(self.sweep.keys, self.goals, strict=True)):
-            for records in self._of_point(table, key, goal.replicas, stored):
-                records["point"] = number
-                yield records
+        with closing(packs.Reader()) as parts:
+            for number, (key, goal) in enumerate(zip(self.sweep.keys, self.goals, strict=True)):
+                for records in self._of_point(table, key, goal.replicas, stored, parts):
+                    records["point"] = number
+                    yield records
 
     def origins(self, file: ResultFile | None) -> Iterator[Origin]:
         """The software behind those records."""
         stored = defaultdict(list)
         for origin in file.origins() if file else ():
             stored[origin.point].append(origin)
-        for number, (key, goal) in enumerate(zip(self.sweep.keys, self.goals, strict=True)):
-            if key in self._places:
-                yield from (old._replace(point=number) for old in stored[self._places[key][0]])
-            for used, entry in self._used(key, goal.replicas):
-                for software in packs.read_software(entry.path, entry.place) or [UNKNOWN]:
-                    yield Origin(software, number, used.start, used.stop)
+        with closing(packs.Reader()) as parts:
+            for number, (key, goal) in enumerate(zip(self.sweep.keys, self.goals, strict=True)):
+                if key in self._places:
+                    yield from (old._replace(point=number) for old in stored[self._places[key][0]])
+                for used, entry in self._used(key, goal.replicas):
+                    for software in parts.software(entry.path, entry.place) or [UNKNOWN]:
+                        yield Origin(software, number, used.start, used.stop)
 
     def _used(self, key: int, stop: int) -> Iterator[tuple[range, _Entry]]:
         """The replicas below `stop` to take from each entry. One stored twice is taken once."""
@@ -178,12 +181,12 @@ class Inventory:
                 reached = used.stop
 
     def _of_point(
-        self, table: str, key: int, stop: int, stored: PointReader | None
+        self, table: str, key: int, stop: int, stored: PointReader | None, parts: packs.Reader
     ) -> Iterator[Records]:
         if stored and key in self._places:
             yield from stored(self._places[key][0])
         for used, entry in self._used(key, stop):
-            for records in packs.read(entry.path, entry.place, table):
+            for records in parts.rows(entry.path, entry.place, table):
                 if used != entry.replicas:
                     replica = records["replica"]
                     records = records[(replica >= used.start) & (replica < used.stop)]
@@ -192,5 +195,6 @@ class Inventory:
     def _whole(
         self, key: int, stop: int, readers: Callable[[str], PointReader] | None, table: str
     ) -> Records:
-        pieces = self._of_point(table, key, stop, readers(table) if readers else None)
-        return np.concatenate([np.zeros(0, TABLES[table]), *pieces])
+        with closing(packs.Reader()) as parts:
+            pieces = self._of_point(table, key, stop, readers(table) if readers else None, parts)
+            return np.concatenate([np.zeros(0, TABLES[table]), *pieces])

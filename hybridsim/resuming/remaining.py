@@ -19,13 +19,15 @@ _MOST_GROWTH = 4
 
 def resumable(inventory: Inventory) -> list[Unit]:
     """The checkpointed units that are still wholly to do, without overlaps."""
+    if not (checkpoints := inventory.folder.checkpoints()):
+        return []
     points = dict(zip(inventory.sweep.keys, inventory.sweep.points, strict=True))
     ends = [
         goal.replicas if goal.final else point.case.replicas
         for point, goal in zip(inventory.sweep.points, inventory.goals, strict=True)
     ]
     gaps, units = _by_point(without(_up_to(inventory, ends), inventory.done)), []
-    for version, key, replicas in inventory.folder.checkpoints():
+    for version, key, replicas in checkpoints:
         if key in points and version == method_of(points[key]).version(points[key]):
             unit = Unit(points[key], replicas)
             if not without([unit], own := gaps[unit.point.number]):
@@ -49,7 +51,7 @@ def next_round(inventory: Inventory, shard: Shard | None) -> tuple[list[Unit], l
     for number, left in _by_point(without(share, [*inventory.done, *under_way])).items():
         reached = min(gap.replicas.start for gap in left)
         end = _horizon(inventory, number, reached, _SHARD_AIM if shard else _AIM)
-        gaps += without(left, [Unit(points[number], range(end, points[number].case.replicas))])
+        gaps += (Unit(point, r[: end - r.start]) for point, r in left if r.start < end)
     return own, gaps
 
 

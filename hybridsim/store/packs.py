@@ -9,6 +9,7 @@ import struct
 import sys
 import zlib
 from collections.abc import Iterable, Iterator
+from io import BufferedReader
 from pathlib import Path
 from typing import Any
 
@@ -68,18 +69,17 @@ class Damaged(Exception):
 
 def write(path: Path, buffers: Iterable[UnitBuffer]) -> None:
     with files.replacing(path) as temporary, temporary.open("wb") as file:
-        entries = []
+        entries, end = [], 0
         for buffer in buffers:
-            places = []
-            texts = {"state": buffer.state, "software": "\n".join(sorted(buffer.software)).encode()}
+            entries += buffer.key, buffer.replicas.start, buffer.replicas.stop
+            software = "\n".join(sorted(buffer.software)).encode()
+            contents = buffer.tables() | {"state": [buffer.state], "software": [software]}
             for section, dtype in _SECTIONS.items():
-                offset, checksum = file.tell(), _SEED
-                for data in buffer.read(section) if section in TABLES else [texts[section]]:
-                    file.write(data)
-                    checksum = zlib.crc32(data, checksum)
-                places.append((offset, (file.tell() - offset) // dtype.itemsize, checksum))
-            entries.append((buffer.key, buffer.replicas.start, buffer.replicas.stop, *places))
-        index = np.array(entries, _LAYOUTS[_SEED]).tobytes()
+                offset, checksum = end, _SEED
+                for data in contents.get(section, ()):
+                    end, checksum = end + file.write(data), zlib.crc32(data, checksum)
+                entries += offset, (end - offset) // dtype.itemsize, checksum
+        index = np.array(entries, np.int64).view(_LAYOUTS[_SEED]).tobytes()
         file.write(index + _FOOTER.pack(len(index), zlib.crc32(index, _SEED)))
 
 
@@ -104,29 +104,45 @@ def _as_entries(index: Records, seed: int) -> Records:
     return entries
 
 
-def read_bytes(path: Path, entry: np.void, section: str) -> bytes:
-    return b"".join(piece.tobytes() for piece in read(path, entry, section))
+class Reader:
+    """Reads units from packs. The last pack stays open, since most hold many small units."""
 
+    def __init__(self) -> None:
+        self._open: dict[Path, BufferedReader] = {}
 
-def read_software(path: Path, entry: np.void) -> list[str]:
-    return list(map(sys.intern, read_bytes(path, entry, "software").decode().splitlines()))
+    def rows(self, path: Path, entry: np.void, table: str) -> Iterator[Records]:
+        """One unit's rows. `Damaged` can come after the last, so keep none until all are read."""
+        for data in self._pieces(path, entry, table):
+            stored = np.frombuffer(data, _READABLE[int(entry["seed"])][table])
+            yield _completed(stored, TABLES[table])
 
+    def state(self, path: Path, entry: np.void) -> bytes:
+        return b"".join(self._pieces(path, entry, "state"))
 
-def read(path: Path, entry: np.void, section: str) -> Iterator[Records]:
-    """One unit's rows. `Damaged` can come after the last, so keep none until all are read."""
-    offset, rows, expected = entry[section].tolist()
-    if not rows:
-        return
-    dtype = _READABLE[checksum := int(entry["seed"])][section]
-    with path.open("rb") as file:
-        file.seek(offset)
+    def software(self, path: Path, entry: np.void) -> list[str]:
+        text = b"".join(self._pieces(path, entry, "software")).decode()
+        return list(map(sys.intern, text.splitlines()))
+
+    def close(self) -> None:
+        if self._open:
+            self._open.popitem()[1].close()
+
+    def _pieces(self, path: Path, entry: np.void, section: str) -> Iterator[bytearray]:
+        offset, rows, expected = entry[section].tolist()
+        if not rows:
+            return
+        size = _READABLE[checksum := int(entry["seed"])][section].itemsize
         for span in files.slices(0, rows):
-            data = bytearray((span.stop - span.start) * dtype.itemsize)
+            if path not in self._open:
+                self.close()
+                self._open[path] = path.open("rb")
+            data, file = bytearray((span.stop - span.start) * size), self._open[path]
+            file.seek(offset + span.start * size)
             file.readinto(data)
             checksum = zlib.crc32(data, checksum)
-            yield _completed(np.frombuffer(data, dtype), _SECTIONS[section])
-    if checksum != expected:
-        raise Damaged(path)
+            yield data
+        if checksum != expected:
+            raise Damaged(path)
 
 
 def _completed(rows: Records, dtype: np.dtype[Any]) -> Records:

@@ -19,7 +19,7 @@ import re
 import time
 import uuid
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -148,11 +148,12 @@ class Writer:
         self._checkpointed.add(path)
         try:
             (entry,) = packs.read_index(path)
-            for table in TABLES:
-                for rows in packs.read(path, entry, table):
-                    buffer.add(table, rows)
-            buffer.state = packs.read_bytes(path, entry, "state")
-            buffer.software.update(packs.read_software(path, entry))
+            with closing(packs.Reader()) as reader:
+                for table in TABLES:
+                    for rows in reader.rows(path, entry, table):
+                        buffer.add(table, rows)
+                buffer.state = reader.state(path, entry)
+                buffer.software.update(reader.software(path, entry))
         except (packs.Damaged, FileNotFoundError):
             buffer.close()
             return UnitBuffer(self._folder, version, key, replicas)

@@ -42,10 +42,13 @@ class UnitBuffer:
             runs = np.array([replicas[starts], edges[:-1], edges[1:]])
         self._runs.setdefault(table, []).append(runs)
         self._file.seek(start)
-        self.nbytes += self._file.write(rows.view(np.uint8).data)
+        self.nbytes += self._file.write(rows.tobytes())
 
-    def read(self, table: str) -> Iterator[bytes]:
-        """The rows by replica, and then in the order in which they came."""
+    def tables(self) -> dict[str, Iterable[bytes]]:
+        """Each table that has rows: by replica, and then in the order in which they came."""
+        return {table: self._read(table) for table in self._runs}
+
+    def _read(self, table: str) -> Iterator[bytes]:
         size = TABLES[table].itemsize
         for start, end in self._spans(table):
             self._file.seek(start)
@@ -53,9 +56,9 @@ class UnitBuffer:
                 yield self._file.read((span.stop - span.start) * size)
 
     def _spans(self, table: str) -> Iterable[tuple[int, int]]:
-        if not (pieces := self._runs.get(table)) or len(self.replicas) == 1:  # They are in order.
-            return [(start, end) for _, (start,), (end,) in pieces or ()]
-        runs = np.hstack(pieces)
+        if len(self.replicas) == 1:  # They are in order.
+            return [(start, end) for _, (start,), (end,) in self._runs[table]]
+        runs = np.hstack(self._runs[table])
         _, starts, ends = runs[:, np.argsort(runs[0], kind="stable")]
         apart = starts[1:] != ends[:-1]
         return zip(starts[np.append(True, apart)], ends[np.append(apart, True)], strict=True)

@@ -20,6 +20,7 @@ class Simulation:
 
     def __init__(self, unit: Unit, checkpoint: bytes = b"") -> None:
         self._unit, self._done = unit, int.from_bytes(checkpoint[:8])
+        self._under_way = True
         self._begin()
         if checkpoint[8:]:
             self._work.restore(checkpoint[8:])
@@ -31,17 +32,17 @@ class Simulation:
     @property
     def progress(self) -> float:
         """How many replicas' worth of the work is done."""
-        return self._done + (0 if self._work.finished else self._work.progress)
+        return self._done + (self._work.progress if self._under_way else 0)
 
     def advance(self) -> Output:
-        if self._work.finished:
+        if not self._under_way:
             self._begin()
-        output = self._work.advance()
-        self._done += self._size * self._work.finished
+        output, self._under_way = self._work.advance(), not self._work.finished
+        self._done += 0 if self._under_way else self._size
         return output
 
     def checkpoint(self) -> bytes:
-        return self._done.to_bytes(8) + (b"" if self._work.finished else self._work.save())
+        return self._done.to_bytes(8) + (self._work.save() if self._under_way else b"")
 
     def _begin(self) -> None:
         point, replicas = self._unit

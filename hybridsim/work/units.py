@@ -32,14 +32,15 @@ def without(units: Iterable[Unit], done: Iterable[Unit]) -> list[Unit]:
     """Find the runs of replicas in `units` that `done` leaves out."""
     blocks, gaps = defaultdict(list), []
     for point, replicas in done:
-        blocks[point.number].append(replicas)
+        blocks[point.number].append((replicas.start, replicas.stop))
     for point, replicas in units:
         start, end = replicas.start, replicas.stop
-        taken = sorted((own.start, own.stop) for own in blocks.get(point.number, ()))
-        for first, stop in (*taken, (end, end)):
+        for first, stop in sorted(blocks.get(point.number, ())):
             if min(first, end) > start:
                 gaps.append(Unit(point, range(start, min(first, end))))
             start = max(start, stop)
+        if end > start:
+            gaps.append(Unit(point, range(start, end)))
     return gaps
 
 
@@ -50,12 +51,13 @@ def split_work(gaps: list[Unit], threads: int, sent: bool = False) -> Iterator[U
     is left alone with one at the end. The other points advance side by side: the speed so far
     then predicts the time remaining, even where a point's cost was misjudged.
     """
-    share = sum(map(cost, gaps)) / threads
+    priced = [(replica_cost(gap.point), gap) for gap in gaps]
+    share = sum(each * len(gap.replicas) for each, gap in priced) / threads
     fair_part = share / _UNITS_PER_THREAD
     target = min(_UNIT_COST * max(1, threads / _THREADS_AT_THAT, sent * _LONGER_IF_SENT), fair_part)
     mixed, whole, clocks = [], [], [0.0] * threads
-    for gap in sorted(gaps, key=lambda gap: -replica_cost(gap.point)):
-        (point, left), each = gap, replica_cost(gap.point)
+    for each, gap in sorted(priced, key=lambda pair: -pair[0]):
+        point, left = gap
         lanes = method_of(point).group_size(point)  # Whole groups run fastest.
         if lanes * each <= fair_part:
             most = min(int(target / each), _UNIT_VALUES // (sum(point.model.sizes) + 32))

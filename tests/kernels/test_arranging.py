@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 from hybridsim.engines import engine_of
-from hybridsim.kernels import all_to_all, steady_phasors
+from hybridsim.kernels import arranging, steady_phasors
 from hybridsim.plan.sweep import plan_sweep
 from hybridsim.points.point import Unit
 from hybridsim.theory import locking
@@ -20,7 +20,7 @@ KEYS = st.sampled_from([0.0, 1.0, *(1 + 2.0**-52 * np.arange(1, 4))]) | st.float
     arrays(float, array_shapes(min_dims=2, max_dims=2, max_side=9), elements=KEYS), st.booleans()
 )
 def test_the_order_is_the_stable_one(keys, falling):
-    order = all_to_all._order(keys, falling) - keys.shape[1] * np.arange(len(keys))[:, None]
+    order = arranging._order(keys, falling) - keys.shape[1] * np.arange(len(keys))[:, None]
     assert np.array_equal(order, np.argsort(-keys if falling else keys, kind="stable"))
 
 

@@ -4,7 +4,14 @@ import math
 
 import numpy as np
 
-from hybridsim.kernels.batch import Batch, burn_in_steps, distinct_rows, gathered, settings_row
+from hybridsim.kernels.batch import (
+    Batch,
+    are_equal,
+    burn_in_steps,
+    distinct_rows,
+    gathered,
+    settings_row,
+)
 from hybridsim.kernels.network import flips, noise, stepper
 from hybridsim.kernels.network.filling import new_group, set_starts
 from hybridsim.kernels.network.sparse import Columns
@@ -27,9 +34,9 @@ class NetworkBatch(Batch):
         super().__init__(setup)
         settings, starts = setup.settings, setup.draws
         wiring = setup.wiring or wire({}, settings.fast)
-        same_lag = _are_equal(starts.beta)
+        same_lag = are_equal(starts.beta)
         alike = not (len(wiring.switches.starts) or len(wiring.drive.starts))
-        if alike and same_lag and _are_equal(starts.x) and _are_equal(starts.offsets):
+        if alike and same_lag and are_equal(starts.x) and are_equal(starts.offsets):
             starts, wiring = _with_one_switch(starts, wiring)
         self._N, self._M, self._wiring = starts.omega.shape[1], starts.x.shape[1], wiring
         self._settings = _settings(setup, wiring, starts, same_lag)
@@ -101,11 +108,6 @@ class NetworkBatch(Batch):
 
     def _by_switch(self, blocks: Floats) -> Floats:
         return np.broadcast_to(blocks.ravel()[: self._M], self.setup.draws.x.shape[1])
-
-
-def _are_equal(values: Floats) -> bool:
-    """Whether each replica has only one value."""
-    return bool(np.all(values == values[:, :1]))
 
 
 def _with_one_switch(starts: Draws, wiring: Wiring) -> tuple[Draws, Wiring]:
