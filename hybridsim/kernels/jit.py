@@ -1,13 +1,12 @@
 """The compiler's options and its cache, set in one place."""
 
-import gc
 import hashlib
 import logging
 import os
 import threading
 import warnings
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -17,6 +16,7 @@ from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
 from hybridsim.errors import HybridsimWarning
+from hybridsim.kernels.haste import hastened
 from hybridsim.kernels.parts import part
 from hybridsim.kernels.version import source_version
 
@@ -118,20 +118,9 @@ def entry_point(function: Function, example: tuple[Any, ...], fuse: bool = True)
         )
     )
     function.__qualname__ = f"{function.__name__}_{_digest(target.encode())}"
-    with event.install_listener("numba:compile", _Announcer()), _without_collecting():
-        return _compile(function, signature, _OPTIONS | ({} if fuse else {"fastmath": False}))
-
-
-@contextmanager
-def _without_collecting() -> Iterator[None]:
-    """Nearly all that the compiler makes stays in use, so looking for garbage only wastes time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
+    options = _OPTIONS | ({} if fuse else {"fastmath": False})
+    with event.install_listener("numba:compile", _Announcer()):
+        return hastened(lambda: _compile(function, signature, options))
 
 
 def _compile(function: Function, signature: tuple[Any, ...], options: dict[str, Any]) -> Function:

@@ -7,6 +7,7 @@ code. Only whole kernels ever run, so here a part goes no further than LLVM's ow
 import inspect
 from collections.abc import Callable
 from functools import cache
+from types import SimpleNamespace
 from typing import Any, TypeVar
 
 from numba import typeof, types
@@ -17,7 +18,8 @@ from numba.extending import intrinsic, models, register_model, typeof_impl
 
 Class = TypeVar("Class", bound=type)
 
-# These are for what kernels never hold: closures, `with`, whole-array arithmetic, constant tests.
+# These are for what kernels never hold: closures, `with`, whole-array arithmetic, constant tests,
+# and memory to be freed.
 _IDLE_PASSES = {
     "with_lifting",
     "inline_closure_likes",
@@ -27,6 +29,9 @@ _IDLE_PASSES = {
     "nopython_rewrites",
     "rewrite_semantic_constants",
     "dead_branch_prune",
+    "ir_legalization",
+    "annotate_types",
+    "nopython_supported_feature_validation",
 }
 
 
@@ -47,7 +52,7 @@ def part(function: Callable[..., Any], options: dict[str, Any], inline: bool) ->
         result = compiled(tuple(map(types.unliteral, own.bind(*positional, **named).args)))
 
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            context.add_linking_libs([result.library])
+            context.add_linking_libs([result.library, *result.library.callees])
             return context.call_internal(builder, result.fndesc, signature, values)
 
         return result.signature, generate
@@ -113,8 +118,15 @@ class _Library(JITCodeLibrary):
                 function.attributes.add("alwaysinline")
         super().add_ir_module(ir_module)
 
-    def _optimize_final_module(self) -> None:
-        pass
+    def _optimize_functions(self, module: Any) -> None:
+        """Numba would also build its passes for each function that is only declared."""
+        defined = [function for function in module.functions if not function.is_declaration]
+        super()._optimize_functions(SimpleNamespace(functions=defined))
 
-    def _finalize_final_module(self) -> None:
+    @property
+    def callees(self) -> list[Any]:
+        return list(dict.fromkeys(self._linking_libraries))
+
+    def finalize(self) -> None:
+        """Its callees are not copied into it. The kernel links each part once."""
         self._finalized = True
