@@ -1,7 +1,7 @@
 """The keys of a case as flat columns, named as sweep axes are. All follows from the schema."""
 
 from collections.abc import Collection, Iterator
-from functools import cache
+from functools import cache, reduce
 from typing import Any, NamedTuple, TypeVar
 
 from hybridsim.config.faults import dotted, section_at
@@ -68,8 +68,8 @@ def format_needed(name: str, cells: Collection[Any]) -> int:
     return max(formats)
 
 
-def flattened(section: Section, prefix: str = "") -> Values:
-    values: Values = {}
+def flattened(section: Section, prefix: str = "", into: Values | None = None) -> Values:
+    values = {} if into is None else into
     for name, value in section.stated().items():
         if value is None:
             continue
@@ -77,26 +77,32 @@ def flattened(section: Section, prefix: str = "") -> Values:
         if type(value) in PLAIN_TYPES or not isinstance(value, Section):
             values[prefix + name] = value
         else:
-            values |= flattened(value, "" if name == "model" else f"{prefix}{name}.")
+            flattened(value, "" if name == "model" else f"{prefix}{name}.", values)
     return values
 
 
 def updated(case: Case, values: Values) -> Case:
     """Copy `case` with some of its columns set, quickly: the values are not checked."""
-    return _updated(case, {columns()[name].path: value for name, value in values.items()})
+    return _updated(case, _tree(*values), values)
 
 
-def _updated(section: Own, changes: dict[tuple[str, ...], Any]) -> Own:
-    own: Values = {}
-    inner: dict[str, dict[tuple[str, ...], Any]] = {}
-    for path, value in changes.items():
-        if path[1:]:
-            inner.setdefault(path[0], {})[path[1:]] = value
-        else:
-            own[path[0]] = value
-    for name, below in inner.items():
-        own[name] = _updated(getattr(section, name), below)
-    return section.changed(own)
+@cache
+def _tree(*names: str) -> dict[str, Any]:
+    """Nest columns by their sections. The leaves are their names."""
+    tree: dict[str, Any] = {}
+    for name in names:
+        *sections, last = columns()[name].path
+        reduce(lambda inner, section: inner.setdefault(section, {}), sections, tree)[last] = name
+    return tree
+
+
+def _updated(section: Own, tree: dict[str, Any], values: Values) -> Own:
+    return section.changed(
+        {
+            key: values[own] if type(own) is str else _updated(getattr(section, key), own, values)
+            for key, own in tree.items()
+        }
+    )
 
 
 def is_given(section: Section, name: str) -> bool:

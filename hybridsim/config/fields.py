@@ -10,6 +10,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSeriali
 
 LARGEST = 10**12
 PLAIN_TYPES = (float, int, str, bool)
+_PLAIN_OR_NONE = {*PLAIN_TYPES, type(None)}
 ROUNDING_ERROR = 1e-12
 """Numbers that differ by less than this share were meant to be the same."""
 
@@ -109,10 +110,9 @@ class Section(BaseModel):
         A sweep may have 100,000 points. So equal copies share the set of the keys that were given,
         which takes more memory than all their values, and a copy of plain values is made only once.
         """
-        given, own = frozenset(self.model_fields_set).union(values), vars(self) | values
-        if all(value is None or type(value) in PLAIN_TYPES for value in own.values()):
-            return cast(Self, _plain_copy(type(self), given, **own))
-        return cast(Self, _copy(type(self), given, **own))
+        given, own = frozenset(self.__pydantic_fields_set__).union(values), vars(self) | values
+        copy = _plain_copy if _PLAIN_OR_NONE.issuperset(map(type, own.values())) else _copy
+        return cast(Self, copy(type(self), given, **own))
 
     def stated(self) -> dict[str, Any]:
         """The section's values, as the table of points states them."""
@@ -120,11 +120,12 @@ class Section(BaseModel):
 
 
 def _copy(kind: Any, given: frozenset[str], /, **values: Any) -> Any:
-    section = object.__new__(kind)
-    state = {"__pydantic_fields_set__": _as_set(given), "__pydantic_extra__": None}
+    section, put = object.__new__(kind), object.__setattr__
+    values["__pydantic_fields_set__"] = _as_set(given)
+    values["__pydantic_extra__"] = values["__pydantic_private__"] = None
     # Set one by one, the values share their table of keys with those of all other copies.
-    for name, value in (values | state | {"__pydantic_private__": None}).items():
-        object.__setattr__(section, name, value)
+    for name, value in values.items():
+        put(section, name, value)
     return section
 
 

@@ -114,7 +114,7 @@ class Model(Section):
 
     @property
     def infinite(self) -> bool:
-        return self.N is not None and math.isinf(self.N)
+        return math.inf == self.N
 
     @property
     def sizes(self) -> tuple[int, int]:
@@ -122,6 +122,8 @@ class Model(Section):
 
         Infinitely many oscillators are stepped as one, and count as one here.
         """
+        if type(N := self.N) is int and self.M:  # A resolved point is asked this very often.
+            return N, self.M
         N = (
             self.N
             or len(self.frequencies.values or ())

@@ -1,9 +1,11 @@
 """The engine of the paper's model."""
 
 import sys
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from hybridsim.engines.interface import Engine, require_compiler
+from hybridsim.model.records import Output
 from hybridsim.model.settings import Draws, Setup, group_size
 from hybridsim.points.point import Point, Unit
 from hybridsim.points.settled import SettledStart
@@ -47,13 +49,18 @@ class AllToAll(Engine):
 
     def setup(self, unit: Unit, draws: Draws | None = None) -> Setup:
         point, replicas = unit
-        solved = len(replicas) * point.model.sizes[0] * point.model.frequencies.is_random
-        if not draws and point.case.initial.settled and solved >= _WORTH_COMPILING:
+        solves = not draws and point.case.initial.settled and point.model.frequencies.is_random
+        if solves and len(replicas) * point.model.sizes[0] >= _WORTH_COMPILING:
             require_compiler()
             from hybridsim.kernels.steady_phasors import phasors
 
             draws = SettledStart(point.case, point.seed, phasors).draws(replicas)
         return super().setup(unit, draws)
+
+    def run_each(self, setups: list[Setup]) -> Iterator[Output]:
+        from hybridsim.kernels.in_turn import run_in_turn
+
+        return run_in_turn(setups)
 
     def batch_class(self) -> "type[Batch]":
         from hybridsim.kernels.all_to_all import AllToAllBatch

@@ -9,7 +9,7 @@ import numpy as np
 
 from hybridsim.errors import InputError
 from hybridsim.kernels.version import source_version
-from hybridsim.model.records import Records
+from hybridsim.model.records import Output, Records
 from hybridsim.model.settings import Draws, Settings, Setup
 from hybridsim.points.point import Point, Unit
 
@@ -100,8 +100,8 @@ class Engine(ABC):
     def setup(self, unit: Unit, draws: Draws | None = None) -> Setup:
         """Set up one batch of a point's replicas, from their own draws unless others are given."""
         (point, replicas), stride = unit, np.zeros(len(unit.replicas), int)
-        recorded = [i - replicas.start for i in point.series.replicas if i in replicas]
-        stride[recorded] = point.settings.stride(point.series.interval)
+        if recorded := [i - replicas.start for i in point.series.replicas if i in replicas]:
+            stride[recorded] = point.settings.stride(point.series.interval)
         draws, wiring = draws or point.start.draws(replicas), self.wiring(point, replicas.start)
         owner = point.number, replicas.start
         return Setup(point.settings, draws, stride, wiring, point.schedules, owner, bool(recorded))
@@ -121,6 +121,10 @@ class Engine(ABC):
                 for table, records in batch.advance():
                     found[table].append(records)
         return {table: np.concatenate(pieces) for table, pieces in found.items()}
+
+    def run_each(self, setups: list[Setup]) -> Iterator[Output]:
+        """Do so for many brief setups, each of which fits in one group."""
+        return (list(self.run(setup).items()) for setup in setups)
 
 
 def require_compiler() -> None:

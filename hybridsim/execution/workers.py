@@ -21,13 +21,14 @@ from hybridsim.plan.sweep import Sweep
 from hybridsim.points.point import Point, Unit
 from hybridsim.store import parts
 from hybridsim.store.unit_buffer import UnitBuffer
-from hybridsim.work.tasks import Outcome, Task, run_task
+from hybridsim.work.tasks import Outcome, Task, run_briefly, run_task
 from hybridsim.work.units import cost, split_work
 
 _BAR = "{percentage:3.0f}%|{bar}| {elapsed} elapsed, {remaining} left"
 _POLL_SECONDS = 0.1
-# A unit of less than this cost is nearly all Python. Threads would only fight over the lock.
-_BRIEF = 3e5
+# A unit of less than this cost is nearly all Python. Threads would only fight over the lock, so
+# such units are gathered, and run here.
+_BRIEF, _BRIEF_AT_ONCE = 3e5, 64
 # A checkpoint holds all of a unit's rows so far. Huge ones are spaced out to this share of time.
 _CHECKPOINT_SHARE = 0.1
 
@@ -72,12 +73,19 @@ class WorkerPool:
             (self._open(unit, True) for unit in resumed),
             (self._open(unit, False) for unit in split_work(gaps, self._workers, sent)),
         )
+        brief: list[_OpenUnit] = []
         with signals.deferred(), _bar(sum(map(cost, (*resumed, *gaps))), progress) as self._bar:
             try:
                 while not signals.requested() and (open_unit := next(waiting, None)):
-                    self._submit(open_unit)
+                    if self._is_brief(open_unit):
+                        brief.append(open_unit)
+                    else:
+                        self._submit(open_unit)
+                    if len(brief) == _BRIEF_AT_ONCE:
+                        self._run_briefly(brief)
                     # A short queue keeps workers busy while a part is written, and memory bounded.
                     self._wait_for_fewer(2 * self._workers)
+                self._run_briefly(brief)
                 self._wait_for_fewer(1)
             finally:
                 self._wind_down()
@@ -90,14 +98,22 @@ class WorkerPool:
 
     def _submit(self, open_unit: _OpenUnit) -> None:
         task = Task(open_unit.unit, open_unit.buffer.state, parts.SECONDS)
-        if not self._local:
-            self._running[self._executor.submit(run_task, task)] = open_unit
-        elif len(task.unit.replicas) * open_unit.replica_cost >= _BRIEF or task.checkpoint:
-            show = partial(self._show, open_unit)
-            future = self._executor.submit(self._helpers.call, run_task, task, show)
-            self._running[future] = open_unit
-        elif self._collect(open_unit, run_task(task)):
-            self._submit(open_unit)
+        show = partial(self._show, open_unit)
+        work = partial(self._helpers.call, run_task, go_on=show) if self._local else run_task
+        self._running[self._executor.submit(work, task)] = open_unit
+
+    def _is_brief(self, open_unit: _OpenUnit) -> bool:
+        point, count = open_unit.unit.point, len(open_unit.unit.replicas)
+        if not self._local or count * open_unit.replica_cost >= _BRIEF or open_unit.buffer.state:
+            return False
+        method = method_of(point)
+        return method.stores_visits and (count == 1 or count <= method.group_size(point))
+
+    def _run_briefly(self, brief: list[_OpenUnit]) -> None:
+        outcomes = run_briefly([open_unit.unit for open_unit in brief])
+        for open_unit, outcome in zip(brief, outcomes, strict=True):
+            self._collect(open_unit, outcome)
+        brief.clear()
 
     def _wait_for_fewer(self, tasks: int) -> None:
         """Collect outcomes until fewer than so many are under way, or a signal comes."""

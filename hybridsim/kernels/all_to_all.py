@@ -9,7 +9,7 @@ from hybridsim.kernels.arranging import arranged, by_speed
 from hybridsim.kernels.batch import Batch, are_equal, gathered, settings_row
 from hybridsim.kernels.fast.nodes import every_phasor
 from hybridsim.kernels.workspace import new_workspace
-from hybridsim.model.records import Array, Floats, Records
+from hybridsim.model.records import Array, Floats, Output
 from hybridsim.model.settings import Setup, group_size
 from hybridsim.model.system import State
 
@@ -17,10 +17,10 @@ from hybridsim.model.system import State
 class AllToAllBatch(Batch):
     _stepper = stepper.advance
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, lanes: int | None = None) -> None:
         super().__init__(setup)
         (count, N), fast = setup.draws.omega.shape, setup.settings.fast
-        lanes, same_lag = min(count, group_size(N, fast)), are_equal(setup.draws.beta)
+        lanes, same_lag = lanes or min(count, group_size(N, fast)), are_equal(setup.draws.beta)
         starts = arranged(setup, same_lag)
         M = starts.x.shape[1]
         self._settings = settings_row(setup.settings, {"same_lag": same_lag}, {})
@@ -68,16 +68,13 @@ class AllToAllBatch(Batch):
         return by_speed(self.setup.draws.omega[:1], self._arrays[0].frame[:1]).ravel()
 
     def _checksum(self) -> float:
-        total = self.summaries["mean_r_theta"].sum()
-        if self.finished:  # An overflow shows in the summaries.
-            return total
         group = self._work.group[0]
         u, W = group["switch_state"]["u"], group["switch_state"]["W"]
-        return total + u.sum() + W.sum() + group["r_theta"].sum()
+        return u.sum() + W.sum() + group["r_theta"].sum() + self.summaries["mean_r_theta"].sum()
 
-    def _drain(self) -> tuple[Records, Records]:
+    def _drain(self) -> Output:
         work, progress = self._work, self._work.progress[0]
         visits = gathered(work.visits, work.detectors["written"])
         samples = gathered(work.samples, progress["samples"])
         work.detectors["written"] = progress["samples"] = progress["full"] = 0
-        return visits, samples
+        return [("visits", visits), ("series", samples)]

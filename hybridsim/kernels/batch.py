@@ -18,6 +18,8 @@ from hybridsim.model.system import State
 # A running kernel ignores signals, so it returns after this much work: 0.3 s or less.
 _SLICE = 500_000_000
 
+Names = tuple[str, ...]
+
 
 class Batch(ABC):
     """Replicas under way. Their records never depend on each other, or on where they pause."""
@@ -76,13 +78,8 @@ class Batch(ABC):
         """Go on for a fraction of a second, and hand over the new rows, by replica and time."""
         steps = int(min(max(1, _SLICE // self._step_work), most_steps))
         self.load(self.setup.settings.fast)(*self._arguments(steps))
-        if not math.isfinite(self._checksum()):
-            raise InputError(
-                f"The integration overflowed at dt = {self.setup.settings.dt:g}. "
-                "Leave dt out, and check the size of the parameters and of any weights."
-            )
-        output = list(zip(("visits", "series"), self._drain(), strict=True))
-        return output + self._last_rows() if self.finished else output
+        self._refuse_overflow()
+        return self._drain() + (self._last_rows() if self.finished else [])
 
     def save(self) -> bytes:
         """Return all that a new batch of the same setup needs to go on from here."""
@@ -102,8 +99,15 @@ class Batch(ABC):
         """Add up enough of the state to show an overflow."""
 
     @abstractmethod
-    def _drain(self) -> tuple[Records, Records]:
+    def _drain(self) -> Output:
         """Empty the buffers of visits and of samples."""
+
+    def _refuse_overflow(self) -> None:
+        if not math.isfinite(self._checksum()):
+            raise InputError(
+                f"The integration overflowed at dt = {self.setup.settings.dt:g}. "
+                "Leave dt out, and check the size of the parameters and of any weights."
+            )
 
     def _last_rows(self) -> Output:
         return [("replicas", self.summaries)] + [("scores", self._scores)] * bool(len(self._scores))
@@ -118,7 +122,7 @@ class Batch(ABC):
 def gathered(buffers: Records, used: Array) -> Records:
     """Join the lanes' rows in one array. NumPy copies plain bytes much faster than records."""
     if len(buffers) == 1:
-        return buffers[0, : used[0]].copy()
+        return np.frombuffer(bytearray(buffers[0, : used[0]].tobytes()), buffers.dtype)
     plain = buffers.view(f"V{buffers.itemsize}")
     rows = np.concatenate([lane[:size] for lane, size in zip(plain, used, strict=False)])
     return rows[np.argsort(rows.view(buffers.dtype)["replica"], kind="stable")].view(buffers.dtype)
@@ -141,18 +145,17 @@ def burn_in_steps(settings: Settings) -> int:
 def settings_row(settings: Settings, reals: dict[str, Any], counts: dict[str, int]) -> Records:
     """Pack the settings for a stepper, with what follows from them and with its own numbers."""
     dt, last_dwell = settings.dt, max(0.0, settings.duration - settings.min_dwell)
+    shapes = tuple((name, getattr(value, "shape", ())) for name, value in reals.items())
     reals = settings._asdict() | {"dt": dt, "inverse_tau": 1 / settings.tau} | reals
     counts = counts | {
         "steps": reals.pop("steps"),
         "burn_in_steps": burn_in_steps(settings),
         "last_dwell_steps": min(math.floor(last_dwell / dt), settings.steps - 1),
     }
-    shapes = tuple(getattr(value, "shape", ()) for value in reals.values())
-    return np.array([(*reals.values(), *counts.values())], _row((*reals, *counts), shapes))
+    return np.array([(*reals.values(), *counts.values())], _row((*reals,), (*counts,), shapes))
 
 
 @cache
-def _row(names: tuple[str, ...], shapes: tuple[tuple[int, ...], ...]) -> np.dtype[np.void]:
-    """Lay out reals of these `shapes`, and counts for the names that are left."""
-    reals = [(name, "f8", shape) for name, shape in zip(names, shapes, strict=False)]
-    return np.dtype([*reals, *((name, "i8") for name in names[len(shapes) :])])
+def _row(reals: Names, counts: Names, shapes: tuple[Any, ...]) -> np.dtype[np.void]:
+    floats = [(name, "f8", dict(shapes).get(name, ())) for name in reals]
+    return np.dtype([*floats, *((name, "i8") for name in counts)])

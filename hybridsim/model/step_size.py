@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ def bulk_spread(omega: ArrayLike, center: float) -> float:
     return float(np.quantile(np.abs(np.subtract(omega, center)), BULK, method="inverted_cdf"))
 
 
+@lru_cache(256)
 def _tightest(k_max: float, center: float, spread: float, tau: float) -> Limit:
     """The tightest limit, for a `BULK` of the frequencies within `spread` of `center`."""
     rates = {
@@ -62,6 +64,7 @@ def safe_step(
     return min(limits)
 
 
+@lru_cache(256)
 def default_step(limit: Limit) -> float:
     """The largest round step within the limit."""
     decade = 10.0 ** math.floor(math.log10(limit.dt))

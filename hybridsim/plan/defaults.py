@@ -1,8 +1,10 @@
 """Fill in every default that a case leaves open."""
 
 import math
+from functools import lru_cache
 
 from hybridsim.config.columns import Values, marked, updated
+from hybridsim.config.distributions import Distribution
 from hybridsim.config.fields import Role
 from hybridsim.config.schema import Case, Config, periodic_level_between
 from hybridsim.graphs.matrix import shape_of
@@ -32,7 +34,7 @@ def resolve(number: int, case: Case, config: Config) -> Point:
     unused = {  # Another method's section would only change the point's key.
         name: type(getattr(case, name))()
         for name in SECTIONS.difference(method.sections)
-        if any(value is not None for _, value in getattr(case, name))
+        if set(vars(getattr(case, name)).values()) != {None}
     }
     case = case.changed({"model": model.changed(own), **unused})
     min_dwell = case.detector.min_dwell or _min_dwell(case)
@@ -90,13 +92,16 @@ def _sync_level(case: Case) -> float:
 def limit_of(case: Case) -> Limit:
     """Find the largest step that is safe for `case`."""
     model, law = case.model, case.model.frequencies
-    if law.values:
-        spread = bulk_spread(law.values, law.median)
-    else:
-        spread = float(law.quantile((1 + BULK) / 2)) - law.center
     gains = {name: layer.gain(shape_of(name, model.sizes)) for name, layer in model.layers.items()}
     K = max(case.schedule.K.course(model.K).values) if case.schedule.K else model.K
-    return safe_step(model, gains, K, start_of(case).k or 0, law.median, spread)
+    return safe_step(model, gains, K, start_of(case).k or 0, law.median, _spread(law))
+
+
+@lru_cache(16)
+def _spread(law: Distribution) -> float:
+    if law.values:
+        return bulk_spread(law.values, law.median)
+    return float(law.quantile((1 + BULK) / 2)) - law.center
 
 
 def _suits_fast_path(case: Case) -> bool:

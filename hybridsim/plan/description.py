@@ -37,7 +37,7 @@ def describe(grid: Grid, points: Iterable[Values], more_labels: Sequence[str] = 
     """From each point's values, make the resolved config, the table of points and its labels."""
     config, table = grid.config, as_columns(points, len(grid))
     labels = list(dict.fromkeys([*choose_labels(grid, table), *more_labels]))
-    varying = {name for name, cells in table.items() if any(cell != cells[0] for cell in cells)}
+    varying = {name for name, cells in table.items() if cells.count(cells[0]) < len(cells)}
 
     resolved = config.model_dump()
     # Where a method chooses, any default may follow from its choice. Stated, it would be given.
@@ -130,9 +130,10 @@ def _remove(config: dict[str, Any], name: str) -> None:
 
 def _filled(cells: list[Any]) -> list[Any]:
     """Give numbers with NaN for gaps, or text with "" for gaps. Lists become JSON text."""
-    if any(isinstance(cell, str | list) for cell in cells):
+    kinds = set(map(type, cells))
+    if any(issubclass(kind, str | list) for kind in kinds):
         return [json.dumps(cell) if isinstance(cell, list) else cell or "" for cell in cells]
-    if all(type(cell) in (int, float) for cell in cells):
+    if kinds <= {int, float}:
         return cells
     # Readers of netCDF know no booleans.
     return [math.nan if c is None else int(c) if isinstance(c, bool) else c for c in cells]

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from hybridsim.config.columns import Values, format_1_values, marked
@@ -119,7 +120,15 @@ def identity(config: Config, values: Values) -> Values:
 
 
 def key_of(identity: Values) -> int:
-    return int.from_bytes(hashlib.sha256(repr(sorted(identity.items())).encode()).digest()[:8]) // 2
+    names, template = _spelling(*identity)
+    text = template % tuple(map(identity.__getitem__, names))
+    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8]) // 2
+
+
+@lru_cache(64)
+def _spelling(*names: str) -> tuple[list[str], str]:
+    """Prepare `repr(sorted(identity.items()))`, of which only the values differ between points."""
+    return sorted(names), f"[{', '.join(f'({name!r}, %r)' for name in sorted(names))}]"
 
 
 def _method_conflicts(case: Case) -> Iterator[Fault]:

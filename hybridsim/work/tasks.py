@@ -1,9 +1,11 @@
 """A worker's task: take one unit a bounded way further. It touches no file, so it can be remote."""
 
+import itertools
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from hybridsim.engines import engine_of
 from hybridsim.methods import method_of
 from hybridsim.model.records import Output
 from hybridsim.points.point import Unit
@@ -75,3 +77,11 @@ def run_task(task: Task, go_on: Callable[[float], bool] = lambda progress: True)
         wanted = go_on(simulation.progress) and nbytes < _MOST_BYTES and time.monotonic() < deadline
     checkpoint = b"" if simulation.finished else simulation.checkpoint()
     return Outcome(output, checkpoint, simulation.progress, method_of(point).software(point))
+
+
+def run_briefly(units: list[Unit]) -> Iterator[Outcome]:
+    """Finish brief units, which are each one group of ordinary runs."""
+    for engine, group in itertools.groupby(units, lambda unit: engine_of(unit.point.settings)):
+        outputs = engine.run_each(list(map(engine.setup, own := list(group))))
+        for (point, replicas), output in zip(own, outputs, strict=True):
+            yield Outcome(output, b"", len(replicas), method_of(point).software(point))

@@ -76,12 +76,12 @@ class NetworkBatch(Batch):
     def _checksum(self) -> float:
         return self._states["sums"].sum() + self._work.switches["x"].sum()
 
-    def _drain(self) -> tuple[Records, Records]:
+    def _drain(self) -> Output:
         work = self._work
         visits = gathered(work.visits, work.detector["written"][:, 0])
         samples = gathered(work.samples, self._states["samples"])
         work.detector["written"] = self._states["samples"] = 0
-        return visits, samples
+        return [("visits", visits), ("series", samples)]
 
     def _last_rows(self) -> Output:
         rows, (point, _) = super()._last_rows(), self.setup.owner
