@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from hybridsim.engines import engine_of
 from hybridsim.methods import method_of
 from hybridsim.model.records import Output
@@ -12,6 +14,10 @@ from hybridsim.points.point import Unit
 
 _MOST_BYTES = 2**22
 _SETUP_SECONDS = 5
+
+# glibc hands freed memory back, so that each task would fault in its arrays anew. Once it has freed
+# a block this large, it keeps up to twice as much.
+np.empty(2**24, np.uint8)
 
 
 class Simulation:
