@@ -122,8 +122,8 @@ class Model(Section):
 
         Infinitely many oscillators are stepped as one, and count as one here.
         """
-        if type(N := self.N) is int and self.M:  # A resolved point is asked this very often.
-            return N, self.M
+        if type(self.N) is int and self.M:  # A resolved point is asked this very often.
+            return self.N, self.M
         N = (
             self.N
             or len(self.frequencies.values or ())

@@ -123,7 +123,7 @@ class Engine(ABC):
         return {table: np.concatenate(pieces) for table, pieces in found.items()}
 
     def run_each(self, setups: list[Setup]) -> Iterator[Output]:
-        """Do so for many brief setups, each of which fits in one group."""
+        """Do so for each of many brief setups."""
         return (list(self.run(setup).items()) for setup in setups)
 
 

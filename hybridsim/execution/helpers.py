@@ -34,7 +34,7 @@ _WORTH_SHARED_OUT, _WORTH_AT_LEAST = 240, 20
 _BYTES_EACH = 3e8  # One takes 200 MB, of which it shares much with the others.
 # Each helper would need its own copy of a shared graph, and a large one leaves little Python to do.
 _MOST_SHARED_EDGES = 200_000
-_REPORT_SECONDS = 0.25
+_REPORT_SECONDS = 1.0
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 _LOST = (OSError, EOFError, pickle.UnpicklingError)
 

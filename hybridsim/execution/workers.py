@@ -103,11 +103,9 @@ class WorkerPool:
         self._running[self._executor.submit(work, task)] = open_unit
 
     def _is_brief(self, open_unit: _OpenUnit) -> bool:
-        point, count = open_unit.unit.point, len(open_unit.unit.replicas)
-        if not self._local or count * open_unit.replica_cost >= _BRIEF or open_unit.buffer.state:
-            return False
-        method = method_of(point)
-        return method.stores_visits and (count == 1 or count <= method.group_size(point))
+        (point, replicas), is_new = open_unit.unit, not open_unit.buffer.state
+        is_cheap = len(replicas) * open_unit.replica_cost < _BRIEF
+        return self._local and is_new and is_cheap and method_of(point).stores_visits
 
     def _run_briefly(self, brief: list[_OpenUnit]) -> None:
         outcomes = run_briefly([open_unit.unit for open_unit in brief])

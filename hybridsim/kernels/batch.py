@@ -11,7 +11,7 @@ import numpy as np
 from hybridsim.errors import InputError
 from hybridsim.kernels import schedule, scores
 from hybridsim.kernels.jit import entry_point, loaded
-from hybridsim.model.records import SUMMARY, Array, Floats, Output, Records
+from hybridsim.model.records import SUMMARY, Array, Floats, Output, Records, by_replica
 from hybridsim.model.settings import Draws, Settings, Setup
 from hybridsim.model.system import State
 
@@ -120,12 +120,10 @@ class Batch(ABC):
 
 
 def gathered(buffers: Records, used: Array) -> Records:
-    """Join the lanes' rows in one array. NumPy copies plain bytes much faster than records."""
+    """Join the lanes' rows in one array."""
     if len(buffers) == 1:
         return np.frombuffer(bytearray(buffers[0, : used[0]].tobytes()), buffers.dtype)
-    plain = buffers.view(f"V{buffers.itemsize}")
-    rows = np.concatenate([lane[:size] for lane, size in zip(plain, used, strict=False)])
-    return rows[np.argsort(rows.view(buffers.dtype)["replica"], kind="stable")].view(buffers.dtype)
+    return by_replica([lane[:size] for lane, size in zip(buffers, used, strict=False)])
 
 
 def distinct_rows(values: Floats) -> Floats:

@@ -32,7 +32,8 @@ def hastened(work: Callable[[], Result]) -> Result:
 @contextmanager
 def _remembering_signatures() -> Iterator[None]:
     """Numba would search anew for the signature of each operator, several times over."""
-    resolve, known = BaseFunction.get_call_type, {}
+    owner: Any = BaseFunction
+    resolve, known = owner.get_call_type, {}
 
     def remembered(function: Any, context: Any, kinds: Any, named: Any) -> Any:
         if named:
@@ -41,11 +42,11 @@ def _remembering_signatures() -> Iterator[None]:
             known[key] = resolve(function, context, kinds, named)
         return known[key]
 
-    BaseFunction.get_call_type = remembered
+    owner.get_call_type = remembered
     try:
         yield
     finally:
-        BaseFunction.get_call_type = resolve
+        owner.get_call_type = resolve
 
 
 @contextmanager

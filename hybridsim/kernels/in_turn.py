@@ -9,11 +9,11 @@ from hybridsim.kernels import schedule
 from hybridsim.kernels.all_to_all import AllToAllBatch
 from hybridsim.kernels.batch import are_equal, settings_row
 from hybridsim.model.records import Output
-from hybridsim.model.settings import Draws, Setup
+from hybridsim.model.settings import Draws, Setup, group_size
 
 
 def run_in_turn(setups: list[Setup]) -> Iterator[Output]:
-    """Give all the records of each setup. None may have more replicas than a group holds."""
+    """Give all the records of each setup."""
     for _, alike in itertools.groupby(setups, _kind):
         yield from _InTurn(list(alike)).run()
 
@@ -22,35 +22,37 @@ def _kind(setup: Setup) -> Hashable:
     """All that a batch settles once, for all its replicas."""
     settings, draws = setup[:2]
     absent = draws.eta_offsets is None, draws.r_x_range is None
-    order = are_equal(draws.beta), absent[0] or draws.offsets.any()
-    return draws.omega.shape, draws.x.shape, absent, order, settings.fast, settings.dt
+    sizes = draws.omega.shape, draws.x.shape
+    return sizes, absent, are_equal(draws.beta), settings.fast, settings.dt
 
 
 class _InTurn(AllToAllBatch):
-    """Each setup is a group of its own, and the settings change between the groups."""
+    """Each setup fills whole groups, and the settings change between them."""
 
     def __init__(self, setups: list[Setup]) -> None:
-        self._setups, self._lanes = setups, len(setups[0].stride)
-        draws, stride = Draws.joined(s.draws for s in setups), [s.stride for s in setups]
-        super().__init__(
-            setups[0]._replace(draws=draws, stride=np.concatenate(stride)), self._lanes
-        )
-        points, firsts = np.transpose([setup.owner for setup in setups])
-        self.summaries["point"] = points.repeat(self._lanes)
-        self.summaries["replica"] = np.add.outer(firsts, range(self._lanes)).ravel()
+        first, (each, N) = setups[0], setups[0].draws.omega.shape
+        lanes = max(n for n in range(1, group_size(N, first.settings.fast) + 1) if each % n == 0)
+        draws = Draws.joined(setup.draws for setup in setups)
+        stride = np.concatenate([setup.stride for setup in setups])
+        super().__init__(first._replace(draws=draws, stride=stride), lanes)
+        self._setups, self._each = setups, each
+        points, replicas = np.transpose([setup.owner for setup in setups])
+        self.summaries["point"] = points.repeat(each)
+        self.summaries["replica"] = np.add.outer(replicas, range(each)).ravel()
 
     def run(self) -> list[Output]:
         advance = AllToAllBatch.load(self.setup.settings.fast)
         shared = {"same_lag": self._settings["same_lag"][0]}
         finished, step = self._work.progress["finished"], self._work.group["step"]
         outputs = []
-        for first, setup in zip(itertools.count(0, self._lanes), self._setups):
+        for number, setup in enumerate(self._setups):
             settings, output = setup.settings, []
             row = settings_row(settings, shared, {})
             knots = schedule.tabulate(setup.schedules, settings)
-            while finished[0] == first:  # A full buffer makes it pause.
+            own = slice(number * self._each, (number + 1) * self._each)
+            while finished[0] < own.stop:  # It pauses after each group, or at a full buffer.
                 advance(row, knots, *self._arrays, settings.steps - int(step[0]))
                 output += self._drain()
-            outputs.append([*output, ("replicas", self.summaries[first : first + self._lanes])])
+            outputs.append([*output, ("replicas", self.summaries[own])])
         self._refuse_overflow()
         return outputs

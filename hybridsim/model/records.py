@@ -125,3 +125,10 @@ TABLES = {
     "ageing": AGEING,
     "stateless": STATELESS,
 }
+
+
+def by_replica(pieces: list[Records]) -> Records:
+    """Join rows, by replica and then in their order. NumPy copies bytes faster than records."""
+    dtype, plain = pieces[0].dtype, f"V{pieces[0].itemsize}"
+    rows = np.concatenate([piece.view(plain) for piece in pieces])
+    return rows[np.argsort(rows.view(dtype)["replica"], kind="stable")].view(dtype)

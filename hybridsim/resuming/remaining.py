@@ -47,7 +47,7 @@ def next_round(inventory: Inventory, shard: Shard | None) -> tuple[list[Unit], l
         division = _division(inventory, shard.of)
         own = [unit for unit in under_way if shard.number in division.owners([_first(unit)])]
         share = division.share(shard.number)
-    gaps = []
+    gaps: list[Unit] = []
     for number, left in _by_point(without(share, [*inventory.done, *under_way])).items():
         reached = min(gap.replicas.start for gap in left)
         end = _horizon(inventory, number, reached, _SHARD_AIM if shard else _AIM)

@@ -69,7 +69,8 @@ class Damaged(Exception):
 
 def write(path: Path, buffers: Iterable[UnitBuffer]) -> None:
     with files.replacing(path) as temporary, temporary.open("wb") as file:
-        entries, end = [], 0
+        entries: list[int] = []
+        end = 0
         for buffer in buffers:
             entries += buffer.key, buffer.replicas.start, buffer.replicas.stop
             software = "\n".join(sorted(buffer.software)).encode()

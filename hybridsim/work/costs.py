@@ -25,7 +25,7 @@ from hybridsim.work.tasks import Simulation
 _BUFFER_BYTES = 3e7
 _START_SECONDS, _POINT_SECONDS = 0.9, 1e-3
 _SPECIMENS, _SECONDS_EACH = 8, 0.06
-# A compilation takes about 15 seconds. It is spent only on a sweep that is far longer.
+# A compilation takes about 10 seconds. It is spent only on a sweep that is far longer.
 _WORTH_COMPILING = 600.0
 # A replica that needs more memory than this is too slow to set up.
 _MOST_BYTES = 1e8

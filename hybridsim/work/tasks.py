@@ -2,6 +2,7 @@
 
 import itertools
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from hybridsim.engines import engine_of
 from hybridsim.methods import method_of
-from hybridsim.model.records import Output
+from hybridsim.model.records import Output, by_replica
 from hybridsim.points.point import Unit
 
 _MOST_BYTES = 2**22
@@ -76,17 +77,20 @@ def run_task(task: Task, go_on: Callable[[float], bool] = lambda progress: True)
     simulation, nbytes, wanted = Simulation(task.unit, task.checkpoint), 0, True
     # Every task sets its replica up again, which must not come to be most of the work.
     deadline = begun + task.seconds * max(1, (time.monotonic() - begun) / _SETUP_SECONDS)
-    output: Output = []
+    pieces = defaultdict(list)
     while wanted and not simulation.finished:
-        output += (new := simulation.advance())
-        nbytes += sum(records.nbytes for _, records in new)
+        for table, records in simulation.advance():
+            pieces[table].append(records)
+            nbytes += records.nbytes
         wanted = go_on(simulation.progress) and nbytes < _MOST_BYTES and time.monotonic() < deadline
+    # Joined here, the rows cost the one thread that saves them far less.
+    output = [(table, by_replica(own)) for table, own in pieces.items()]
     checkpoint = b"" if simulation.finished else simulation.checkpoint()
     return Outcome(output, checkpoint, simulation.progress, method_of(point).software(point))
 
 
 def run_briefly(units: list[Unit]) -> Iterator[Outcome]:
-    """Finish brief units, which are each one group of ordinary runs."""
+    """Finish brief units of ordinary runs, with no checkpoint."""
     for engine, group in itertools.groupby(units, lambda unit: engine_of(unit.point.settings)):
         outputs = engine.run_each(list(map(engine.setup, own := list(group))))
         for (point, replicas), output in zip(own, outputs, strict=True):

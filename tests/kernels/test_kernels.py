@@ -1,5 +1,6 @@
 """The kernel's parts, each on its own."""
 
+import gc
 import os
 import re
 import subprocess
@@ -11,8 +12,10 @@ import pytest
 import twins
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from numba.core.types.functions import BaseFunction
 
 from hybridsim.kernels import cubic, detector, oscillators, simd
+from hybridsim.kernels.haste import hastened
 from hybridsim.model.records import SUMMARY, VISIT
 
 
@@ -148,3 +151,11 @@ def test_without_a_cache_it_still_runs():
     done = subprocess.run([sys.executable, "-c", PROGRAM], capture_output=True, text=True)
     assert done.stdout.split() == ["4.0", "0"]
     assert "NUMBA_CACHE_DIR" in done.stderr
+
+
+def test_compiling_leaves_numba_and_the_collector_as_they_were():
+    before = BaseFunction.get_call_type, gc.isenabled(), gc.get_freeze_count()
+    assert hastened(gc.isenabled) is False
+    with pytest.raises(ZeroDivisionError):
+        hastened(lambda: 1 / 0)
+    assert (BaseFunction.get_call_type, gc.isenabled(), gc.get_freeze_count()) == before

@@ -1,5 +1,6 @@
 """Keys, columns and labels follow from the schema, and stored points keep their values."""
 
+import hashlib
 import logging
 import pickle
 
@@ -189,3 +190,9 @@ def test_defaults_follow_a_change_to_a_stored_config(sweep):
     ).points()
     assert (point["M"], point["time.dt"]) == (30, 0.005)
     assert read_config(sweep(**SHORT | {"model": {"N": 20, "M": 7}}).config, ["N=30"]).model.M == 7
+
+
+def test_a_key_is_the_digest_of_the_sorted_values():
+    values = {"b": "100 %r's", "a": [1.5, None], "a.c": (2,), "N": float("inf"), "z": 1e-7}
+    digest = hashlib.sha256(repr(sorted(values.items())).encode()).digest()
+    assert key_of(values) == int.from_bytes(digest[:8]) // 2

@@ -43,3 +43,12 @@ def test_draw_gives_every_replica_the_strata_of_one():
 )
 def test_only_the_new_values_need_format_2(config, version):
     assert plan_sweep(config | {"numerics": "plain"}).description.format_version == version
+
+
+def test_draws_that_are_kept_cannot_be_spoilt():
+    stream, law = Stream(3, Purpose.THETA, 5, range(2)), Distribution(distribution="normal")
+    alone = Stream(3, Purpose.THETA, 5, range(1000)).uniform()[:2]  # too large to be kept
+    stream.uniform()[:] = 0
+    assert np.array_equal(stream.uniform(), alone)
+    assert np.array_equal(sample(law, stream), law.quantile(alone))
+    assert not sample(law, stream).flags.writeable

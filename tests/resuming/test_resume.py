@@ -23,11 +23,14 @@ def started(monkeypatch):
     """The (N, K_x, replica) of each replica that is run from its start."""
     seen = []
 
+    def note(*units):
+        seen.extend((p.model.N, p.model.K_x, i) for p, replicas in units for i in replicas)
+
     def counted(task, *rest):
-        model = task.unit.point.model
-        seen.extend((model.N, model.K_x, i) for i in task.unit.replicas if not task.checkpoint)
+        note(*[] if task.checkpoint else [task.unit])
         return tasks.run_task(task, *rest)
 
+    monkeypatch.setattr(workers, "run_briefly", lambda own: note(*own) or tasks.run_briefly(own))
     monkeypatch.setattr(workers, "run_task", counted)
     return seen
 
