@@ -1,11 +1,14 @@
 """What a second core gains, and the share of a run that no number of cores can divide.
 
+    python benchmarks/cores.py [WORD]
+
 That share is the processor time of the main process while helpers do the tasks, and that of the
 one thread that merges. The second that a run takes to start is left out.
 """
 
 import os
 import resource
+import sys
 import tempfile
 import time
 import warnings
@@ -20,6 +23,7 @@ MOST_SERIAL, LEAST_GAIN, CORES = 0.005, 1.9, 64
 STRATA, GRAPH = {"frequencies": {"sampling": "stratified"}}, {"graph": "erdos-renyi", "degree": 20}
 SWEEPS = {
     "direct": {"replicas": 8000, "sweep": {"N": [100, 300, 1000]}},
+    "direct, longer": {"replicas": 24_000, "sweep": {"N": [100, 300, 1000]}},
     "rare": {"method": "rare", "replicas": 140, "model": STRATA, "sweep": {"N": [400, 600]}},
     "network": {
         "replicas": 600,
@@ -49,12 +53,14 @@ def timed(config: dict[str, Any], threads: int, helpers: int) -> tuple[float, fl
         return time.perf_counter() - start, serial / total
 
 
-def main() -> None:
+def main(word: str) -> None:
     print(machine(), f"\n{'':16}one thread, s   two helpers   serial   on {CORES} cores")
     for model in ({}, {"noise": 0.1}):
         timed({"replicas": 1, "model": model, "initial": {"settled": True}}, 1, 0)
     passed = True
     for name, config in SWEEPS.items():
+        if word not in name:
+            continue
         (alone, _), (helpers, serial) = timed(config, 1, 0), timed(config, 2, 2)
         met = serial < MOST_SERIAL and alone / helpers >= LEAST_GAIN
         print(
@@ -68,4 +74,4 @@ def main() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", hybridsim.HybridsimWarning)
-    main()
+    main("".join(sys.argv[1:]))

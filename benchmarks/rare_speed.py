@@ -17,7 +17,7 @@ def nanoseconds_per_step(N: int, numerics: str, slices: int) -> float:
     start = time.thread_time()
     for _ in range(slices):
         search.advance()
-    return (time.thread_time() - start) * 1e9 / search._trials.steps
+    return (time.thread_time() - start) * 1e9 / search._trials[0].steps
 
 
 if __name__ == "__main__":

@@ -7,7 +7,6 @@ code. Only whole kernels ever run, so here a part goes no further than LLVM's ow
 import inspect
 from collections.abc import Callable
 from functools import cache
-from types import SimpleNamespace
 from typing import Any, TypeVar
 
 from numba import typeof, types
@@ -117,11 +116,6 @@ class _Library(JITCodeLibrary):
             if self._inline and function.blocks:
                 function.attributes.add("alwaysinline")
         super().add_ir_module(ir_module)
-
-    def _optimize_functions(self, module: Any) -> None:
-        """Numba would also build its passes for each function that is only declared."""
-        defined = [function for function in module.functions if not function.is_declaration]
-        super()._optimize_functions(SimpleNamespace(functions=defined))
 
     @property
     def callees(self) -> list[Any]:

@@ -5,6 +5,8 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from hybridsim.methods import method_of
 from hybridsim.points.point import Point, Unit
 
@@ -51,13 +53,14 @@ def split_work(gaps: list[Unit], threads: int, sent: bool = False) -> Iterator[U
     is left alone with one at the end. The other points advance side by side: the speed so far
     then predicts the time remaining, even where a point's cost was misjudged.
     """
-    priced = [(replica_cost(gap.point), gap) for gap in gaps]
-    share = sum(each * len(gap.replicas) for each, gap in priced) / threads
+    costs = np.fromiter((replica_cost(gap.point) for gap in gaps), float)
+    share = float(np.sum(costs * [len(gap.replicas) for gap in gaps])) / threads
     fair_part = share / _UNITS_PER_THREAD
     target = min(_UNIT_COST * max(1, threads / _THREADS_AT_THAT, sent * _LONGER_IF_SENT), fair_part)
     mixed, whole, clocks = [], [], [0.0] * threads
-    for each, gap in sorted(priced, key=lambda pair: -pair[0]):
-        point, left = gap
+    for i in np.argsort(-costs, kind="stable"):
+        point, left = gap = gaps[i]
+        each = float(costs[i])
         lanes = method_of(point).group_size(point)  # Whole groups run fastest.
         if lanes * each <= fair_part:
             most = min(int(target / each), _UNIT_VALUES // (sum(point.model.sizes) + 32))
