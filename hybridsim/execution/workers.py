@@ -25,7 +25,7 @@ from hybridsim.work.tasks import Outcome, Task, run_briefly, run_task
 from hybridsim.work.units import cost, split_work
 
 _BAR = "{percentage:3.0f}%|{bar}| {elapsed} elapsed, {remaining} left"
-_POLL_SECONDS = 0.1
+_POLL_SECONDS = 0.25
 # A unit of less than this cost is nearly all Python. Threads would only fight over the lock, so
 # such units are gathered, and run here.
 _BRIEF, _BRIEF_AT_ONCE = 3e5, 64

@@ -37,9 +37,10 @@ class UnitBuffer:
         if len(self.replicas) == 1:
             runs: Any = [[replicas[0]], [start], [start + rows.nbytes]]
         else:
-            (starts,) = np.nonzero(np.diff(replicas, prepend=-1))
-            edges = start + rows.itemsize * np.append(starts, len(rows))
-            runs = np.array([replicas[starts], edges[:-1], edges[1:]])
+            is_edge = np.ones(len(rows) + 1, bool)
+            np.not_equal(replicas[1:], replicas[:-1], out=is_edge[1:-1])
+            edges = start + rows.itemsize * (places := is_edge.nonzero()[0])
+            runs = np.array([replicas[places[:-1]], edges[:-1], edges[1:]])
         self._runs.setdefault(table, []).append(runs)
         self._file.seek(start)
         self.nbytes += self._file.write(rows.tobytes())
@@ -58,10 +59,10 @@ class UnitBuffer:
     def _spans(self, table: str) -> Iterable[tuple[int, int]]:
         if len(self.replicas) == 1:  # They are in order.
             return [(start, end) for _, (start,), (end,) in self._runs[table]]
-        runs = np.hstack(self._runs[table])
+        runs = np.concatenate(self._runs[table], axis=1)
         _, starts, ends = runs[:, np.argsort(runs[0], kind="stable")]
         apart = starts[1:] != ends[:-1]
-        return zip(starts[np.append(True, apart)], ends[np.append(apart, True)], strict=True)
+        return zip([starts[0], *starts[1:][apart]], [*ends[:-1][apart], ends[-1]], strict=True)
 
     def close(self) -> None:
         self._file.close()
