@@ -5,10 +5,10 @@ is not run if the least that it could cost, by a timed sample, is over twice the
 The parts are S-On, S-P, deepest and models.
 """
 
-import time
 from functools import partial
 
 from comparisons import STRATIFIED, folder, main
+from harness import core_seconds
 
 import hybridsim
 from hybridsim.execution.choosing import decided
@@ -34,9 +34,9 @@ MODELS = {
 
 
 def timed(config: dict) -> tuple[float, dict]:
-    start = time.process_time()
+    start = core_seconds()
     results = hybridsim.run(config, folder() / "auto.h5", overwrite=True, progress=False)
-    return time.process_time() - start, results.lifetimes()[0]
+    return core_seconds() - start, results.lifetimes()[0]
 
 
 def mean_cost(config: dict) -> tuple[float, dict]:
@@ -57,9 +57,9 @@ def least_cost(config: dict, method: str, lifetime: float) -> float:
 
 
 def chosen(config: dict) -> tuple[float, dict]:
-    sweep, start = plan_sweep(config), time.process_time()
+    sweep, start = plan_sweep(config), core_seconds()
     choice = decided(sweep, 1).points[0].case.auto.model_dump()
-    return time.process_time() - start, choice
+    return core_seconds() - start, choice
 
 
 def race(state: str, model: dict, name: object) -> float:

@@ -3,12 +3,11 @@
 import json
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from harness import machine
+from harness import core_seconds, machine
 
 import hybridsim
 
@@ -24,13 +23,13 @@ def run(
 ) -> tuple[hybridsim.Results, float]:
     """The result, and the core-seconds that all sittings have spent on it."""
     path = folder() / f"{name.replace(', ', '-').replace(' ', '-')}.h5"
-    spent, start = path.with_suffix(".seconds"), time.process_time()
+    spent, start = path.with_suffix(".seconds"), core_seconds()
     before = json.loads(spent.read_text()) if spent.exists() else 0
     config |= {"model": STRATIFIED | model, "initial": {"state": state, "settled": True}}
     try:
         results = hybridsim.run(config, path, threads=threads, progress=False)
     finally:
-        spent.write_text(json.dumps(seconds := before + time.process_time() - start))
+        spent.write_text(json.dumps(seconds := before + core_seconds() - start))
     return results, seconds
 
 

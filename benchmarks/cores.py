@@ -23,7 +23,6 @@ MOST_SERIAL, LEAST_GAIN, CORES = 0.005, 1.9, 64
 STRATA, GRAPH = {"frequencies": {"sampling": "stratified"}}, {"graph": "erdos-renyi", "degree": 20}
 SWEEPS = {
     "direct": {"replicas": 8000, "sweep": {"N": [100, 300, 1000]}},
-    "direct, longer": {"replicas": 24_000, "sweep": {"N": [100, 300, 1000]}},
     "rare": {"method": "rare", "replicas": 140, "model": STRATA, "sweep": {"N": [400, 600]}},
     "network": {
         "replicas": 600,

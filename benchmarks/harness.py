@@ -22,6 +22,11 @@ class Usage(NamedTuple):
     stdout: str
 
 
+def core_seconds() -> float:
+    """The processor time so far, with that of the helper processes that have ended."""
+    return sum(os.times()[:4])
+
+
 def measure(command: list[Any], **environment: str) -> Usage:
     start = time.perf_counter()
     process = subprocess.Popen(

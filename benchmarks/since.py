@@ -2,7 +2,7 @@
 
     python benchmarks/since.py [WORD]
 
-It takes about twenty minutes. With a WORD, only the cases that have it in their names are run.
+It takes about 15 minutes. With a WORD, only the cases that have it in their names are run.
 """
 
 import compileall
