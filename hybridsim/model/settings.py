@@ -112,7 +112,7 @@ def middle_two(omega: Floats) -> tuple[Floats, Floats]:
 
 
 def broadcast(values: float | Floats, shape: tuple[int, ...]) -> Floats:
-    """Do as `np.broadcast_to`, which takes as long as stepping a tiny replica a hundred times."""
+    """Do as `np.broadcast_to`, but sooner for a number. A sweep of tiny points asks this often."""
     if isinstance(values, float):
         return np.ndarray(shape, float, struct.pack("d", values), strides=(0,) * len(shape))
     return values if np.shape(values) == shape else np.broadcast_to(values, shape)
