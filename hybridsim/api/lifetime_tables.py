@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from numbers import Real
 
+from hybridsim.analysis.intervals import median_ranks
 from hybridsim.analysis.lifetimes import Lifetime
 from hybridsim.api.contents import Contents
 from hybridsim.api.rate_tables import shortfall
@@ -16,6 +17,7 @@ _TYPICAL = (
     "Each random draw has a lifetime of its own, and this is the median draw's. For a constant, "
     "set sampling to stratified, or fix one `draw`."
 )
+_TOO_FEW = "The interval of a median needs 6 replicas or more."
 _NOTES = {
     "bound": "Too few exits were found, so ci_low is only a bound.",
     "no state": "The replicas found no {state} to stay in.",
@@ -52,6 +54,7 @@ def lifetime_of(contents: Contents, point: Point) -> tuple[Lifetime, list[str]]:
         found = method.lifetime(point, rows)
     if found.kind not in ("no state", "not run"):
         notes += [_TYPICAL] * point.disordered + [QUANTILES] * point.quantiles_mislead
+        notes += [_TOO_FEW] * (point.disordered and not median_ranks(len(rows)))
         notes += [COPIES] * (point.number in contents.copies)
         notes += (note for _, note in method.lifetime_remarks(point, rows, contents))
     if method.runs_for_lifetime and found.value > 0:

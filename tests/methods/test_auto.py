@@ -161,6 +161,12 @@ def test_random_draws_give_the_typical_lifetime_by_either_method(sweep):
     assert max(waited["ci_low"], searched["ci_low"]) < min(waited["ci_high"], searched["ci_high"])
 
 
+@pytest.mark.parametrize("replicas", [5, 6])
+def test_a_median_without_an_interval_says_why(sweep, replicas):
+    (row,) = sweep(replicas=replicas, time={"duration": 200, "burn_in": 20}).lifetimes()
+    assert (row["ci_low"] is None) == ("6 replicas or more" in row["note"]) == (replicas < 6)
+
+
 def test_a_point_without_exits_stops_early_with_a_bound(sweep):
     results = sweep(
         **AUTO
