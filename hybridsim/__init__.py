@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from hybridsim.reporting.page import report
     from hybridsim.resuming.status import status
 
-__version__ = "0.3.6"
+__version__ = "0.4.0"
 
 __all__ = [
     "Config",

@@ -20,6 +20,7 @@ from hybridsim.plots.kinds import KINDS
 SHORT = {"replicas": 5, "time": {"duration": 400, "burn_in": 50}}
 TINY = {"replicas": 4, "time": {"duration": 200, "burn_in": 20}}
 SMALL_WORLD = {"graph": "watts-strogatz", "degree": 8}
+UNEQUAL = {"eta_offsets": {"distribution": "normal", "width": 0.03, "sampling": "stratified"}}
 # By release. `check` and the other commands are recorded with the first.
 CONFIGS = {
     "0.2": {
@@ -53,6 +54,23 @@ CONFIGS = {
             "sweep": {"initial.state": ["S-On", "S-P"], "method": ["direct", "rare"]},
         },
     },
+    "0.4": {
+        "pulse": TINY
+        | {
+            "model": UNEQUAL | {"noise": 0.02, "network": {"oscillators": SMALL_WORLD}},
+            "schedule": {"K_x": {"pulse": {"start": 60, "length": 20}}},
+            "series": {"replicas": [1], "interval": 5},
+            "sweep": {"schedule.K_x.pulse.size": [-0.4, 0.4]},
+        },
+        "auto": {
+            "replicas": 4,
+            "method": "auto",
+            "model": UNEQUAL | {"K_x": 3.35, "frequencies": {"sampling": "stratified"}},
+            "auto": {"rate": 0.02},
+            "rare": {"trials": 80, "settling": 20},
+            "sweep": {"auto.method": ["direct", "rare"]},
+        },
+    },
 }
 UNFINISHED = {
     "0.2": SHORT | {"sweep": {"N": [30, 50], "phase_lags": ["identical", "normal"]}},
@@ -62,6 +80,7 @@ UNFINISHED = {
         "initial": "S-P",
         "sweep": {"feedback": ["coupling", "frequency"], "network.oscillators.rewire": [None, 0.3]},
     },
+    "0.4": SHORT | {"model": UNEQUAL, "sweep": {"K_x": [3.2, 3.3], "noise": [0, 0.1]}},
 }
 TABLES = "rates occupancy survival disorder scaling fluctuations basins transitions warnings status"
 
@@ -145,17 +164,29 @@ def more_columns(result, config):
     return found
 
 
+def replay_columns(result, config):
+    """Those that release 0.4 added."""
+    commands = {
+        "replay --phases": [result, "--replica", 0, "--interval", 100],
+        "replay --mechanism": [result],
+    }
+    return {name: list(rows(*name.split(), *words)[0]) for name, words in commands.items()}
+
+
 def columns(folder, release):
     first = next(iter(CONFIGS[release]))
     files = folder / f"{first}.h5", folder / f"{first}.yaml"
-    return other_columns(*files) | (more_columns(*files) if release != "0.2" else {})
+    added = {"0.2": other_columns, "0.3": more_columns, "0.4": replay_columns}
+    found = [added[each](*files) for each in added if each <= release]
+    return {name: names for each in found for name, names in each.items()}
 
 
 def record(folder):
     stored, release = {}, folder.name.removeprefix("release-")
+    tables = TABLES.split() + ["lifetimes"] * (release >= "0.4")
     for name, config in CONFIGS[release].items():
         hybridsim.run(config, path := folder / f"{name}.h5")
-        stored[name] = {table: rows(table, path) for table in TABLES.split()}
+        stored[name] = {table: rows(table, path) for table in tables}
         stored[name]["survival"] = stored[name]["survival"][::40]
     hybridsim.run(UNFINISHED[release], folder / "unfinished.h5", shard=(0, 2))
     name, config = next(iter(CONFIGS[release].items()))

@@ -11,7 +11,7 @@ from support import DATA
 
 import hybridsim
 
-FORMATS = {"0.2": 1, "0.3": 2}
+FORMATS = {"0.2": 1, "0.3": 2, "0.4": 8}
 RELEASES = pytest.mark.parametrize("release", FORMATS)
 RESULTS = pytest.mark.parametrize(
     ("release", "name"),
