@@ -30,7 +30,7 @@ def lags() -> None:
     laws["both"] = {"lags": "uniform", "offsets": normal(0.1)}
     print(f"\n{'Cost against identical switches':34}", *(f"{name:>12}" for name in list(laws)[1:]))
     for N in (100, 1000):
-        for K_x, regime in ((3.08, "in S-P throughout"), (3.2, "default model")):
+        for K_x, regime in ((3.5, "in S-On"), (3.08, "in S-P"), (3.2, "default model")):
             first, *others = kernel.nanoseconds_per_step(
                 [kernel.Case(N, K_x=K_x, sampling="random", **law) for law in laws.values()]
             )
