@@ -123,8 +123,9 @@ def _tell(inventory: Inventory, origins: list[Origin]) -> None:
         )
     if missed := [i for i, goal in enumerate(inventory.goals) if goal.missed]:
         _log.warning(
-            "note: These points did not reach their precision: %s. "
+            "note: The precision was not reached at %s %s. "
             "`hybridsim warnings` says why, and how many replicas they would need.",
+            "point" if len(missed) == 1 else "points",
             listed(missed, _MOST_NAMED),
         )
     if inventory.spare:

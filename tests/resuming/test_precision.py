@@ -53,7 +53,7 @@ def test_a_coarser_precision_is_refined(plain, out):
 
 def test_a_point_that_cannot_get_there_says_so(sweep, caplog):
     results = sweep(**CONFIG | {"replicas": 40})
-    assert "did not reach their precision: 0, 1" in caplog.text
+    assert "not reached at points 0, 1." in caplog.text
     notes = [row["note"] for row in results.warnings() if row["kind"] == "imprecise"]
     assert "±12 % was not reached with 40 replicas" in notes[0]
 
