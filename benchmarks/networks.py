@@ -143,7 +143,9 @@ print(setup, (seconds(steps + 1) - setup) / steps)
 
 def size(folder: Path) -> None:
     """Memory is the peak of the whole process, less that for a tiny graph."""
-    base = measure([sys.executable, "-c", _LARGE.replace("10**8", "10**4"), 100, "ring"]).megabytes
+    tiny = [sys.executable, "-c", _LARGE.replace("10**8", "10**4"), 100, "ring"]
+    measure(tiny)  # Compiling the kernel would raise the base, and hide the graph's memory.
+    base = measure(tiny).megabytes
     for graph in ("ring", "random"):
         for edges in (10**6, 10**7):
             usage = measure([sys.executable, "-c", _LARGE, edges // 20, graph])
