@@ -51,7 +51,7 @@ def changes(state, frequencies, lags, K_x, settled):
         {"model": model | {"N": N, "K_x": K_x}, "initial": {"state": state, "settled": settled}}
     )
     draws = start_of(config, 1).draws(range(REPLICAS))
-    for omega, theta, beta, x, k, *_ in zip(*draws, strict=True):
+    for omega, theta, beta, x, k in zip(*draws[:5], strict=True):
         system = hybridsim.System(omega=omega, beta=beta, K_x=K_x)
         start = hybridsim.State(theta=theta, x=x, k=k)
         run = hybridsim.simulate(system, start, LATE)
