@@ -5,6 +5,7 @@ HUP comes when a terminal closes, and XCPU at a limit on processor time.
 
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -36,7 +37,8 @@ _displaced: dict[int, Any] = {}
 
 def _handle(number: int, _: Any) -> None:
     _watch.received = _watch.received or number
-    if not _watch.deferring:
+    # A signal often comes twice, from a scheduler and from the job script. One stop is enough.
+    if not _watch.deferring and not isinstance(sys.exception(), Stopped):
         raise Stopped(_watch.received)
 
 

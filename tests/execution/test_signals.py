@@ -12,6 +12,8 @@ from pathlib import Path
 import pytest
 from support import HASTE, HASTY, finished, start, wait_for, write_config
 
+from hybridsim.execution import signals
+
 ENDLESS = {"replicas": 1, "model": {"N": 2000, "K_x": 4}, "time": {"duration": 1e9}}
 pytestmark = pytest.mark.usefixtures("small_result")
 
@@ -75,3 +77,20 @@ def test_forked_workers_can_be_ended(tmp_path, out):
     program = f"{HASTE}\n{POOL.format(config=ENDLESS)}"
     finished(start(command=[sys.executable, "-c", program], cwd=tmp_path), 3)
     assert last_saved(out)
+
+
+def test_a_repeated_signal_does_not_break_into_the_stop():
+    """Slurm signals a task's every process, and the job script passes its own signal on."""
+    cleaned = []
+
+    def work():
+        try:
+            signal.raise_signal(signal.SIGTERM)
+        finally:
+            signal.raise_signal(signal.SIGTERM)
+            cleaned.append(True)
+
+    with signals.on_signals(), pytest.raises(signals.Stopped) as stop:
+        work()
+    assert cleaned
+    assert stop.value.signal == signal.SIGTERM
