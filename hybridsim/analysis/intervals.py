@@ -9,12 +9,14 @@ from typing import Literal
 
 import numpy as np
 import scipy  # Its parts load on first use, which spares `run` their import.
+from numpy.typing import ArrayLike
 
 from hybridsim.model.records import Floats
 from hybridsim.tables.rows import Row, as_reals
 
 TAIL, Z = 0.025, 1.9599639845400545
 """The share that an interval leaves out on each side, and the normal deviate of that share."""
+_COUNTLESS = 1e12  # replicas, more than a config may ask for
 
 
 def student(freedom: Floats | float) -> Floats:
@@ -89,6 +91,7 @@ def median_ranks(count: int) -> list[int]:
     return [int(outside) - 1, -int(outside)] if outside else []
 
 
-def carriers(values: Floats) -> int:
-    """Count the fewest of the `values` that make up half of their sum."""
-    return int(np.searchsorted(np.cumsum(np.sort(values)[::-1]), values.sum() / 2)) + 1
+def replicas_for(replicas: ArrayLike, error: ArrayLike, precision: float) -> Floats:
+    """Count the replicas for a `precision`, if so many `replicas` have this relative `error`."""
+    with np.errstate(over="ignore"):
+        return np.asarray(np.minimum(replicas * np.square(np.divide(error, precision)), _COUNTLESS))

@@ -1,15 +1,27 @@
-"""How long a state lives: the inverse of its rate of first exits, or of the typical draw's."""
+"""How long a state lives: the half-life of the replicas that began in it, divided by ln 2.
+
+A replica's *stay* is the age at which it left the state. It is 0 if the replica did not begin in
+the state, and infinite if it had not left when the watch ended.
+"""
 
 import math
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from hybridsim.analysis.intervals import median_ranks
+from hybridsim.analysis.intervals import Z, median_ranks, rate_interval, share_interval
 from hybridsim.analysis.rates import Rates
+from hybridsim.analysis.ratios import Ratios
 from hybridsim.model.records import Floats
 
 Kind = Literal["mean", "typical", "bound", "no state", "not run", "unknown"]
+
+LN_2 = math.log(2)
+ENOUGH_TO_RULE_OUT = 200
+"""If none of so many replicas begins in a state, fewer than 2 % of all draws have it."""
+_NEARLY_ALL = 0.9
+_FINEST = 0.02  # Exits come at one phase of the swing, so the ends of an interval can coincide.
 
 
 class Lifetime(NamedTuple):
@@ -19,6 +31,8 @@ class Lifetime(NamedTuple):
     value: float = math.nan
     low: float = math.nan
     high: float = math.nan
+    share: float = math.nan  # of the replicas, that began in the state
+    reason: str = ""  # why there is no value, or no upper end
 
     @property
     def error(self) -> float:
@@ -27,30 +41,73 @@ class Lifetime(NamedTuple):
             return math.inf
         return max(self.high - self.value, self.value - self.low) / self.value
 
-
-def mean_lifetime(totals: Rates, pair: int) -> Lifetime:
-    """Invert one point's rate of all first exits, which stands at the place `pair`."""
-    if not totals.ratios.denominator[0, pair]:
-        return Lifetime("unknown")
-    value, low, high = (
-        1 / float(rate[0, pair]) if rate[0, pair] > 0 else math.nan
-        for rate in (totals.ratios.value, totals.ci_high, totals.ci_low)
-    )
-    return Lifetime("bound" if math.isnan(value) else "mean", value, low, high)
+    def withheld(self, reason: str, as_bound: bool) -> "Lifetime":
+        """Give up the value, and also the lower end unless that still holds `as_bound`."""
+        if as_bound and self.low > 0:
+            return Lifetime("bound", low=self.low, share=self.share, reason=reason)
+        return Lifetime("unknown", share=self.share, reason=reason)
 
 
-def typical_lifetime(lifetimes: Floats, bounds: Floats | float) -> Lifetime:
-    """Take the median of the draws' `lifetimes`, with the interval of its rank.
+def never_in_state(replicas: int) -> Lifetime:
+    """Say what follows if none of so many replicas began in the state."""
+    reason = f"None of the {replicas:,} replicas began in the state."
+    if replicas >= ENOUGH_TO_RULE_OUT:
+        return Lifetime("no state", share=0.0, reason=reason)
+    return Lifetime("unknown", share=0.0, reason=f"{reason} They are too few to rule it out.")
 
-    A draw that lacks the state has 0. One that was not seen to leave has infinity, and is known
-    only to exceed its entry in `bounds`.
+
+def waited_lifetime(stays: Floats, watch: float, adapted: float) -> Lifetime:
+    """Find the lifetime from the `stays` of direct runs, whose exits are seen until `watch`.
+
+    The interval comes from the ranks, so it assumes nothing about the law of the stays. From the
+    age `adapted` on, the rate of exits is taken not to rise, which tightens a bound.
     """
-    if not (median := float(np.median(lifetimes))):
-        return Lifetime("no state")
-    low = high = math.nan
-    if ranks := median_ranks(len(lifetimes)):
-        low = np.sort(np.where(np.isinf(lifetimes), bounds, lifetimes))[ranks[0]]
-        high = np.sort(lifetimes)[ranks[1]]
-    if math.isinf(median):
-        return Lifetime("bound", low=float(low))
-    return Lifetime("typical", median, float(low), float(high) if high < math.inf else math.nan)
+    began = np.sort(stays[stays > 0])
+    if not len(began):
+        return never_in_state(len(stays))
+    share = len(began) / len(stays)
+    if not (ranks := median_ranks(len(began))):
+        reason = "The interval of a half-life needs 6 replicas or more that begin in the state."
+        return Lifetime("unknown", share=share, reason=reason)
+    (low, high), half_life = began[ranks].tolist(), float(np.median(began))
+    if math.isinf(low):
+        low = _least_half_life(began, watch, max(watch / 2, adapted))
+    if math.isinf(half_life):
+        reason = "Fewer than half of the replicas left, so ci_low is only a bound."
+        return Lifetime("bound", low=low / LN_2, share=share, reason=reason)
+    if math.isinf(high):
+        reason = "Barely half of the replicas left, so the interval has no upper end."
+        return Lifetime("typical", half_life / LN_2, low / LN_2, share=share, reason=reason)
+    return Lifetime("typical", half_life / LN_2, low / LN_2, high / LN_2, share)
+
+
+def as_rates(lifetimes: Sequence[Lifetime], exits: Floats, replicas: Floats) -> Rates:
+    """Share 1 over each point's lifetime among the `PAIRS`, in the proportions of its `exits`.
+
+    Those are NaN for a pair that was not measured. Each rate is given as the Poisson count that
+    would have as wide an interval, so that it can be fitted and drawn as a counted rate is.
+    """
+    value, low, high = np.array([own[1:4] for own in lifetimes], float).T[..., None]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shares = exits / np.nansum(exits, 1, keepdims=True)
+        events = (2 * Z / np.maximum(np.log(high / low), _FINEST)) ** 2
+        known = np.isfinite(events * value * shares)
+        count, exposure = (np.where(known, own, 0) for own in (events * shares, events * value))
+        rate = np.where(known, shares / value, math.nan)
+        # The main exit has the lifetime's own interval. Any bound holds for each exit.
+        ends = rate_interval(count, exposure, np.ones(()))
+        ci_low = np.where(shares > _NEARLY_ALL, shares / high, ends[0])
+        ci_high = np.where(known & (shares <= _NEARLY_ALL), ends[1], 1 / low + 0 * exits)
+        sizes = np.broadcast_to(replicas[:, None], count.shape)
+        ratios = Ratios(count, exposure, rate, rate**2 / count, sizes, sizes)
+    return Rates(ratios, np.ones(count.shape), np.where(known, ci_low, math.nan), ci_high)
+
+
+def _least_half_life(stays: Floats, watch: float, late: float) -> float:
+    """Let the fewest that may remain go on leaving at the highest rate since the age `late`."""
+    if late >= watch:
+        return watch
+    exits = np.sum((stays > late) & (stays <= watch))
+    _, rate = rate_interval(exits, np.sum(stays.clip(late, watch) - late), np.ones(()))
+    remaining, _ = share_interval(np.sum(stays > watch), np.array(len(stays)))
+    return watch + max(0.0, math.log(2 * remaining)) / float(rate)

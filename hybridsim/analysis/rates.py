@@ -6,19 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybridsim.analysis.intervals import Z, dispersion_of, rate_interval
+from hybridsim.analysis.intervals import Z, dispersion_of, rate_interval, replicas_for
 from hybridsim.analysis.ratios import Passes, Ratios, Terms, pool
 from hybridsim.errors import InputError
 from hybridsim.model.records import I_OFF, S_ON, S_P, STATES, Floats, Records
 from hybridsim.tables.rows import Row, crossed
 
-COLUMNS = ("point", "count", "exposure")
+COLUMNS = ("point", "count", "exposure", "final_state")
 """What is read of the replicas' summaries."""
 
 ORDER = (S_ON, S_P, I_OFF)
 SOURCES, TARGETS = map(list, zip(*itertools.permutations(ORDER, 2), strict=True))
 PAIRS = [{"from": STATES[a], "to": STATES[b]} for a, b in zip(SOURCES, TARGETS, strict=True)]
 FLICKERING = [i for i, pair in enumerate(PAIRS) if "I-Off" not in pair.values()]
+DWELLS_PER_VISIT = 7
+"""Where systems flicker most, a visit lasts about this many min_dwell."""
+_ROUNDING = 1e-6  # of a time
 
 
 def pair_named(states: Sequence[str] | None) -> int | None:
@@ -73,6 +76,22 @@ class Rates(NamedTuple):
             values[list(points)] = np.nan
         return self
 
+    def withhold(self, point: int | slice, sources: Collection[int], as_bound: bool) -> None:
+        """Give up a point's rates from some states. Their upper ends may still hold `as_bound`."""
+        pairs = np.isin(SOURCES, list(sources))
+        for values in (self.ratios.value, self.ci_low, *[self.ci_high] * (not as_bound)):
+            values[point, pairs] = np.nan
+
+    def allowing_for_brisk_draws(self, cycle: Floats, kinds: Sequence[int]) -> "Rates":
+        """Raise the bounds on rates without events, for draws that are not among the replicas.
+
+        Such a draw may have an event in each `cycle`, which is infinite where all draws are alike.
+        """
+        exposure, exposed = self.ratios.denominator[:, kinds], self.ratios.exposed[:, kinds]
+        events = np.maximum(exposure / np.maximum(exposed, 1) / cycle[:, None], 1)
+        self.ci_high[:, kinds] *= np.where(self.ratios.numerator[:, kinds] == 0, events, 1)
+        return self
+
 
 Pooling = Callable[[bool], Rates]
 """A function that gives rates: each pair's own, or else the total of the exits from its source."""
@@ -81,6 +100,17 @@ Pooling = Callable[[bool], Rates]
 def by_pair(rows: Records | Mapping[str, Floats]) -> tuple[Floats, Floats]:
     """The replicas' counts and exposures, for each of `PAIRS`."""
     return rows["count"][:, SOURCES, TARGETS], rows["exposure"][:, SOURCES]
+
+
+def watched(rows: Records, blind: Floats | float) -> Records:
+    """Take the last `blind` time of each run out of its exposure, since no exit is seen in it.
+
+    That time is at most min_dwell, and so lies within the last visit.
+    """
+    rows, is_last = rows.copy(), rows["final_state"][:, None] == np.arange(len(STATES))
+    exposure = rows["exposure"] - is_last * np.reshape(blind, (-1, 1))
+    rows["exposure"] = np.where(exposure > _ROUNDING, exposure, 0)
+    return rows
 
 
 def in_total(values: Floats, total: bool = True) -> Floats:
@@ -109,7 +139,7 @@ def pooled_rates(summaries: Passes, points: int, terms: Terms, kinds: int) -> Ra
 def replicas_needed(rates: Rates, precision: float) -> Floats:
     """Count the replicas for an interval of ± `precision`. It is NaN without events to judge by."""
     events = np.where(rates.ratios.numerator > 0, rates.independent_events, np.nan)
-    return np.ceil(rates.ratios.replicas * (Z / precision) ** 2 / events)
+    return np.ceil(replicas_for(rates.ratios.replicas, Z / np.sqrt(events), precision))
 
 
 def rate_rows(

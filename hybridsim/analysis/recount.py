@@ -39,7 +39,7 @@ def windows(
                 f"Visits shorter than {min_dwell:.4g} were not stored, so there is no rate at a "
                 f"min_dwell of {values[0]:g}. Give longer ones, or use `hybridsim sensitivity`."
             )
-        return [Window({by: W}, burn_in, duration, W if min_dwell < W else 0) for W in values]
+        return [Window({by: W}, burn_in, duration - W, W if min_dwell < W else 0) for W in values]
     last = max(duration - min_dwell, min_dwell)
     if by is None:
         return [Window({}, max(burn_in, min_dwell), last)]
@@ -70,18 +70,19 @@ def with_min_dwell(visits: Records, min_dwell: float) -> Records:
         return visits
     gaps = visits.copy()
     gaps["state"][gaps["end"] - gaps["start"] < min_dwell] = S_P
-    gaps = _joined(gaps)
+    gaps = joined(gaps)
     state, first = gaps["state"].copy(), gaps["left_censored"] == 1
     (brief,) = np.nonzero(gaps["end"] - gaps["start"] < min_dwell)
     alone = first & np.append(first[1:], True)
     brief = brief[~alone[brief]]
     gaps["state"][brief] = state[np.where(first[brief], brief + 1, brief - 1)]
-    return _joined(gaps[~alone | (gaps["end"] - gaps["start"] >= min_dwell)])
+    return joined(gaps[~alone | (gaps["end"] - gaps["start"] >= min_dwell)])
 
 
-def _joined(visits: Records) -> Records:
+def joined(visits: Records) -> Records:
     """Neighbours in the same state become one visit."""
     begins = (visits["left_censored"] == 1) | (visits["state"] != np.roll(visits["state"], 1))
-    joined: Records = visits[begins]
-    joined["end"] = visits["end"][np.roll(begins, -1)]
-    return joined
+    whole: Records = visits[begins]
+    for name in {"end", "right_censored"}.intersection(visits.dtype.names or ()):
+        whole[name] = visits[name][np.roll(begins, -1)]
+    return whole

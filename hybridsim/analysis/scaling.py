@@ -44,24 +44,24 @@ def scaling_rows(
     labels: Sequence[Row],
     own: Rates,
     min_N: float,
+    exits: str = "all",
     first: tuple[Rates, Sequence[bool]] | None = None,
 ) -> Iterator[Row]:
     """Both fits, for each series of sizes and each pair that has events at two or more.
 
-    `first` has the rates of first exits, and says which points may give no others. If any of
-    those is in a fit, all are taken from there, in place of the points' `own`.
+    `first` has 1 over the lifetimes, and says which points have only first exits. If any of those
+    is in a fit, all are taken from there. Otherwise it takes the `own` rates, which count `exits`.
     """
     for shared, series in size_series(labels):
         for pair, states in enumerate(PAIRS):
-            rates, counted = own, "all"
-            present = (
-                p for p in series if labels[p]["N"] >= min_N and own.ratios.denominator[p, pair]
-            )
-            if first and any(first[1][point] for point in present):
+            rates, counted = own, exits
+            present = (p for p in series if labels[p]["N"] >= min_N)
+            if first and any(first[1][p] and own.ratios.denominator[p, pair] for p in present):
                 rates, counted = first[0], "first"
             count, exposure = rates.ratios.numerator[:, pair], rates.ratios.denominator[:, pair]
             # An empty size with no bound, as from copies of one trajectory, says nothing.
             telling = (count > 0) | np.isfinite(rates.ci_high[:, pair])
+            telling &= np.isfinite(rates.ratios.value[:, pair])
             points = [p for p in series if labels[p]["N"] >= min_N and telling[p]]
             if np.count_nonzero(count[points]) < 2:
                 continue

@@ -9,7 +9,7 @@ from hybridsim.analysis.intervals import fraction_interval, share_interval
 from hybridsim.analysis.rates import ORDER, pooled_rates
 from hybridsim.analysis.ratios import Passes, pool
 from hybridsim.config.distributions import Distribution
-from hybridsim.model.records import I_OFF, NO_STATE, S_ON, STATES, Array, Floats, Records
+from hybridsim.model.records import I_OFF, NO_STATE, S_ON, S_P, STATES, Array, Floats, Records
 from hybridsim.tables.rows import Row, crossed
 
 NAMES = (*STATES, "I-On", "S-Off")
@@ -57,11 +57,12 @@ def basin_rows(
     return crossed(labels, [{"state": name} for name in NAMES], columns)
 
 
-def occupancy_rows(labels: Sequence[Row], summaries: Passes) -> Iterator[Row]:
+def occupancy_rows(labels: Sequence[Row], summaries: Passes, cycles: Floats) -> Iterator[Row]:
     """The mean dwell time is exposure over exits, so visits cut short by the run count too."""
     shares = pool(summaries, _time_in_state, (len(labels), len(ORDER)))
     low, high = fraction_interval(shares.value, shares.variance, shares.exposed, shares.exposed - 1)
     leaving = pooled_rates(summaries, len(labels), _exits, len(ORDER))
+    leaving = leaving.allowing_for_brisk_draws(cycles, [ORDER.index(S_ON), ORDER.index(S_P)])
     columns = {
         "occupancy": shares.value,
         "ci_low": low,

@@ -14,10 +14,12 @@ from weakref import finalize, proxy
 
 import numpy as np
 
+from hybridsim.analysis.passages import recounted_summaries, without_passages
 from hybridsim.analysis.sizes import shared_labels
+from hybridsim.api.passages import longest_passages
 from hybridsim.errors import HybridsimWarning, InputError
 from hybridsim.inputs.arguments import index
-from hybridsim.model.records import Floats, Records
+from hybridsim.model.records import VISIT, Floats, Records
 from hybridsim.store.files import stamp
 from hybridsim.store.parts import Folder
 from hybridsim.store.result_file import ResultFile, open_result
@@ -25,10 +27,12 @@ from hybridsim.tables.rows import Row, as_rows, numbered
 
 if TYPE_CHECKING:
     from hybridsim.analysis.rates import Rates
-    from hybridsim.methods.interface import Method, Reader
+    from hybridsim.methods.interface import Flaw, Method, Reader
     from hybridsim.model.settings import Setup
     from hybridsim.plan.sweep import Sweep
     from hybridsim.points.point import Point, Unit
+
+_OF_VISITS = ("visits", "replicas")
 
 
 class Contents:
@@ -123,8 +127,21 @@ class Contents:
         return frozenset(i for i in suspects if not self.planned[i].is_random)
 
     @cached_property
-    def has_networks(self) -> bool:
-        return any(self.column("network.normalize"))
+    def cycles(self) -> Floats:
+        """For each point, how soon a draw may flicker there and back. Infinite if all are alike."""
+        from hybridsim.analysis.rates import DWELLS_PER_VISIT
+
+        # Planning takes longer than reading, so only the points with networks are looked up.
+        layered = self.column("network.normalize")
+        differ = np.array(
+            [bool(own) and self.planned[i].disordered for i, own in enumerate(layered)]
+        )
+        for law in ("frequencies", "phase_lags", "eta_offsets"):
+            width, draw = self.columns([f"{law}.width", f"{law}.draw"])
+            random = np.array([own == "random" for own in self.column(f"{law}.sampling")])
+            differ |= random & (width > 0) & np.isnan(draw)
+        (min_dwell,) = self.columns(["detector.min_dwell"])
+        return np.where(differ, 2 * DWELLS_PER_VISIT * min_dwell, math.inf)
 
     @cached_property
     def methods(self) -> "list[Method]":
@@ -136,19 +153,43 @@ class Contents:
     @cached_property
     def rates(self) -> "Rates":
         """The pooled rates of all the points, each by its own method."""
-        return self._pooled(total=False)
+        return self._sound(self.pooled(total=False))
 
     @cached_property
     def totals(self) -> "Rates":
         """Likewise, but each pair has the rate of all the exits from its source."""
-        return self._pooled(total=True)
+        return self._sound(self.pooled(total=True))
 
     @cached_property
     def first_exits(self) -> "Rates":
         """Likewise, but of the replicas' first exits alone."""
-        return self._pooled(total=False, first_exits=True)
+        return self._sound(self.pooled(total=False, first_exits=True))
 
-    def _pooled(self, total: bool, first_exits: bool = False) -> "Rates":
+    @cached_property
+    def inverse_lifetimes(self) -> "Rates":
+        """Likewise, but 1 over the lifetime."""
+        from hybridsim.api.lifetime_tables import inverse_lifetimes
+
+        return inverse_lifetimes(self).without_intervals(self.copies)
+
+    @cached_property
+    def flaws(self) -> "dict[int, list[Flaw]]":
+        """By point, the reasons why some of its numbers are not given."""
+        found: dict[int, list[Flaw]] = {}
+        for method in dict.fromkeys(self.methods):
+            for point, flaw in method.flaws(self):
+                if self.methods[point] is method:
+                    found.setdefault(point, []).append(flaw)
+        return found
+
+    def _sound(self, rates: "Rates") -> "Rates":
+        for point, flaws in self.flaws.items():
+            for flaw in flaws:
+                rates.withhold(point, flaw.states, flaw.leaves_bound)
+        return rates
+
+    def pooled(self, total: bool, first_exits: bool = False) -> "Rates":
+        """Pool the rates afresh, those with flaws included."""
         rates = None
         for method in dict.fromkeys(self.methods):
             own = method.pooled(self, total, first_exits)
@@ -185,8 +226,13 @@ class Contents:
         replica = index("replica", replica, chosen.case.replicas)
         return Unit(chosen, range(replica, replica + 1))
 
+    def visits(self, only: int | None = None) -> Records:
+        """Read the visits of all points, or of one, with no passages."""
+        pieces = self.by_point("visits", VISIT.names or (), only)
+        return np.concatenate([np.zeros(0, VISIT), *(own.astype(VISIT) for own in pieces)])
+
     def reader(self, point: int) -> "Reader":
-        return lambda table: self.select(table, point)
+        return lambda table: self._mended(self.select(table, point), table)
 
     def alone(self, point: int, replica: int, interval: float | None) -> "tuple[Unit, Reader]":
         """Single out a replica, to run it again with samples. Also give its stored records."""
@@ -220,19 +266,41 @@ class Contents:
         """Read numbers from the table of points, with a row for each name. NaN is unset."""
         return np.array([self.column(name) for name in names], float)
 
-    def chunks(self, table: str, names: Sequence[str], *owner: int) -> Iterator[Records]:
-        """Read some columns of a table, a chunk at a time."""
+    def chunks(self, table: str, names: Sequence[str]) -> Iterator[Records]:
+        """Read some columns of a table, a chunk at a time, with no passages."""
+        if table in _OF_VISITS and self._passages:
+            yield from self.by_point(table, names)
+            return
         with self.open() as file:
-            yield from file.chunks(table, names, *owner)
+            yield from file.chunks(table, names)
 
     def by_point(
         self, table: str, names: Sequence[str], only: int | None = None
     ) -> Iterator[Records]:
         """Read them with one chunk for each point that has rows."""
         with self.open() as file:
-            yield from file.by_point(table, names, *([] if only is None else [only]))
+            for rows in file.by_point(table, names, *([] if only is None else [only])):
+                if table in _OF_VISITS and (point := rows["point"][0]) in self._passages:
+                    rows = self.reader(point)(table)[list(names)]
+                yield rows
+
+    def _mended(self, rows: Records, table: str) -> Records:
+        """Take the passages out of a table's whole rows of one point."""
+        if not (
+            table in _OF_VISITS and len(rows) and (point := rows["point"][0]) in self._passages
+        ):
+            return rows
+        if table == "visits":
+            return without_passages(rows, self._passages[point])
+        burn_in = self.planned[point].settings.burn_in
+        return recounted_summaries(rows, self.reader(point)("visits"), burn_in)
+
+    @cached_property
+    def _passages(self) -> dict[int, float]:
+        return longest_passages(self)
 
     def select(self, table: str, *owner: int) -> Records:
+        """Read rows as they are stored."""
         with self.open() as file:
             return file.select(table, *owner)
 

@@ -3,71 +3,91 @@
 from collections.abc import Iterator
 from numbers import Real
 
-from hybridsim.analysis.intervals import median_ranks
-from hybridsim.analysis.lifetimes import Lifetime
+import numpy as np
+
+from hybridsim.analysis.lifetimes import Lifetime, as_rates
+from hybridsim.analysis.rates import SOURCES, Rates
+from hybridsim.analysis.spread import Spread
 from hybridsim.api.contents import Contents
 from hybridsim.api.rate_tables import shortfall
 from hybridsim.errors import InputError
-from hybridsim.model.records import STATES
-from hybridsim.points.point import COPIES, QUANTILES, Point
+from hybridsim.model.records import STATES, Records
+from hybridsim.points.point import COPIES, Point
 from hybridsim.tables.rows import Row, as_reals
-from hybridsim.theory.steady import steady_state
 
-_TYPICAL = (
-    "Each random draw has a lifetime of its own, and this is the median draw's. For a constant, "
-    "set sampling to stratified, or fix one `draw`."
-)
-_TOO_FEW = "The interval of a median needs 6 replicas or more."
-_NOTES = {
-    "bound": "Too few exits were found, so ci_low is only a bound.",
-    "no state": "The replicas found no {state} to stay in.",
-    "not run": "It has not been run yet.",
-    "unknown": "No replica was watched in {state}.",
-}
+_LONGER = "Lengthen time.duration, or leave it to `method: auto` in a new file."
 
 
-def lifetime_table(contents: Contents) -> Iterator[Row]:
+def lifetime_table(contents: Contents, with_spread: bool = True) -> Iterator[Row]:
     for number, head in enumerate(contents.numbered):
         point, method = contents.point(number), contents.methods[number]
-        found, notes = lifetime_of(contents, point)
-        numbers = {"lifetime": found.value, "ci_low": found.low, "ci_high": found.high}
-        replicas = contents.sizes[number]
+        (found, rows), spread = _measured(contents, point), Spread()
+        if found.value > 0 and point.is_one_system:
+            spread = Spread(found.value, found.value, is_small=True)
+        elif found.value > 0 and with_spread:
+            spread = method.spread(point, rows, found)
+        numbers = {
+            "lifetime": found.value,
+            "ci_low": found.low,
+            "ci_high": found.high,
+            "share_in_state": found.share,
+            "lifetime_10": spread.lifetime_10,
+            "lifetime_90": spread.lifetime_90,
+        }
         about = {
             "state": point.state,
-            "method": method.name if replicas else None,
-            "kind": found.kind,
-            "replicas": replicas,
-            "note": " ".join(dict.fromkeys(notes)) or None,
+            "method": method.name if contents.sizes[number] else None,
+            "kind": "mean" if spread.is_small else found.kind,
+            "replicas": contents.sizes[number],
+            "note": " ".join(filter(None, _notes(contents, point, found))) or None,
         }
         yield head | as_reals(numbers) | about
 
 
-def lifetime_of(contents: Contents, point: Point) -> tuple[Lifetime, list[str]]:
-    """Give a point's lifetime, and sentences on it."""
+def lifetime_of(contents: Contents, point: Point) -> Lifetime:
+    return _measured(contents, point)[0]
+
+
+def inverse_lifetimes(contents: Contents) -> Rates:
+    """Give 1 over each lifetime as rates, shared among the states that the first exits lead to."""
+    found = [lifetime_of(contents, point) for point in contents.planned]
+    counted = contents.pooled(total=False, first_exits=True).ratios.value
+    starts = np.equal.outer([point.state for point in contents.planned], np.take(STATES, SOURCES))
+    return as_rates(found, np.where(starts, counted, np.nan), np.array(contents.sizes))
+
+
+def _measured(contents: Contents, point: Point) -> tuple[Lifetime, Records]:
+    """Give a point's lifetime, and the rows that it comes from."""
+    method, rows = contents.methods[point.number], np.zeros(0)
     if point.state not in STATES or point.schedules:
-        return Lifetime("unknown"), ["A lifetime needs a named start and constant parameters."]
-    why = None if point.model.extensions else steady_state(point.model, point.state)
-    if isinstance(why, str):
-        return Lifetime("no state"), [f"There is no {point.state}: {why}."]
-    method, found, notes = contents.methods[point.number], Lifetime("not run"), []
-    if len(rows := method.first_exits(point, contents.reader(point.number))):
-        found = method.lifetime(point, rows)
-    if found.kind not in ("no state", "not run"):
-        notes += [_TYPICAL] * point.disordered + [QUANTILES] * point.quantiles_mislead
-        notes += [_TOO_FEW] * (point.disordered and not median_ranks(len(rows)))
-        notes += [COPIES] * (point.number in contents.copies)
-        notes += (note for _, note in method.lifetime_remarks(point, rows, contents))
-    if method.runs_for_lifetime and found.value > 0:
-        notes += filter(None, [shortfall(point, found.error, len(rows))])
-    if found.kind in _NOTES:
-        notes.insert(0, _NOTES[found.kind].format(state=point.state))
-    return found, notes
+        return Lifetime("unknown", reason="It needs a named start and constant parameters."), rows
+    if why := point.lacks(point.state):
+        return Lifetime("no state", reason=f"There is no {point.state}: {why}."), rows
+    if not len(rows := method.first_exits(point, contents.reader(point.number))):
+        return Lifetime("not run", reason="It has not been run yet."), rows
+    found = method.lifetime(point, rows)
+    for flaw in contents.flaws.get(point.number, ()):
+        if STATES.index(point.state) in flaw.states and not flaw.spares_lifetime:
+            found = found.withheld(flaw.note, flaw.leaves_bound)
+    return found, rows
+
+
+def _notes(contents: Contents, point: Point, found: Lifetime) -> Iterator[str | None]:
+    method = contents.methods[point.number]
+    yield found.reason
+    if method.stores_visits and found.low > 0 and not found.high > 0:
+        yield _LONGER
+    if found.value > 0:
+        yield method.caveat(point)
+        yield COPIES if point.number in contents.copies else None
+        yield shortfall(contents, point, found.error) if method.first_exits_only else None
 
 
 def balance_table(contents: Contents, axis: str) -> Iterator[Row]:
     from hybridsim.analysis.balance import balance_rows  # It needs much of SciPy.
 
-    return balance_rows(list(lifetime_table(contents)), balance_columns(contents, axis), axis)
+    rows = list(lifetime_table(contents, with_spread=False))
+    return balance_rows(rows, balance_columns(contents, axis), axis)
 
 
 def balance_columns(contents: Contents, axis: str) -> list[str]:

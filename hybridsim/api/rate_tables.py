@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hybridsim.analysis import recount
-from hybridsim.analysis.rates import PAIRS, Pooling, Rates, rate_rows
+from hybridsim.analysis.intervals import replicas_for
+from hybridsim.analysis.rates import FLICKERING, PAIRS, SOURCES, Pooling, Rates, rate_rows
 from hybridsim.analysis.survival import WATCH
 from hybridsim.api.contents import Contents
 from hybridsim.errors import InputError
 from hybridsim.inputs.arguments import index, numbers, positive
-from hybridsim.methods.interface import Doubt
-from hybridsim.model.records import VISIT, Floats
+from hybridsim.methods.interface import Doubt, Flaw
+from hybridsim.model.records import STATES, VISIT, Floats
 from hybridsim.points.point import COPIES, QUANTILES, Point
 from hybridsim.tables.rows import Row
 
@@ -36,14 +37,22 @@ def rate_table(contents: Contents, request: Request) -> Iterator[Row]:
     points = range(len(contents.labels)) if only is None else [only]
 
     def rows_of(heads: Iterable[Row], pooled: Pooling) -> Iterator[Row]:
-        return rate_rows(heads, pooled(False), precision, pooled(True) if request.total else None)
+        totals = pooled(True) if request.total else None
+        for row in rate_rows(heads, pooled(False), precision, totals):
+            flaws = (
+                contents.flaws.get(row["point"], ())
+                if row["exposure"] and row["rate"] is None
+                else ()
+            )
+            notes = (own.note for own in flaws if STATES.index(row["from"]) in own.states)
+            yield row | {"note": next(notes, None)}
 
     def as_stored(point: int) -> bool:
         return contents.methods[point].first_exits_only and not request.by
 
     def head(point: int) -> Row:
         method = contents.methods[point]
-        row = contents.numbered[point] | _counted(request.first_exits or as_stored(point))
+        row = contents.numbered[point] | _counted(request.first_exits or method.first_exits_only)
         if request.total:
             row["without_state"] = method.without_state(contents.point(point), contents)
         return row
@@ -61,9 +70,20 @@ def rate_table(contents: Contents, request: Request) -> Iterator[Row]:
             yield from rows_of([head(point)], partial(_stored, contents, point))
             continue
         windows = recount.windows(request.by, at, *settings[:, point].tolist())
-        pooled = recount.recounted(own, windows, request.first_exits, contents.sizes[point])
         shared = head(point)
-        yield from rows_of([shared | window.label for window in windows], pooled)
+        first_exits = shared["exits_counted"] == "first"
+        pooled = recount.recounted(own, windows, first_exits, contents.sizes[point])
+        # A rate that changes with age is still a rate at each age.
+        flaws = [flaw for flaw in contents.flaws.get(point, ()) if not flaw.spares_lifetime]
+        sound = partial(_sound, pooled, flaws)
+        yield from rows_of([shared | window.label for window in windows], sound)
+
+
+def _sound(by_window: Pooling, flaws: list[Flaw], total: bool) -> Rates:
+    rates = by_window(total)
+    for flaw in flaws:
+        rates.withhold(slice(None), flaw.states, flaw.leaves_bound)
+    return rates
 
 
 def _counted(first_exits: bool) -> Row:
@@ -89,24 +109,36 @@ def _checked_values(request: Request) -> Floats | None:
 
 
 def warning_table(contents: Contents) -> Iterator[Row]:
+    """A point gets one row of each kind, which names the first rate that it concerns."""
     methods = contents.methods
-    found = [*_imprecise(contents), *_misleading_draws(contents)]
+    found = [*_flaws(contents), *_imprecise(contents), *_misleading_draws(contents)]
     for method in dict.fromkeys(methods):
         found += (doubt for doubt in method.doubts(contents) if methods[doubt[0]] is method)
-    for point, pair, kind, note in sorted(found):
+    found.sort(key=lambda doubt: doubt[1] not in FLICKERING)
+    firsts = {(doubt[0], doubt[2]): doubt for doubt in reversed(found)}
+    for point, pair, kind, note in sorted(firsts.values()):
         yield contents.numbered[point] | PAIRS[pair] | {"kind": kind, "note": note}
 
 
 def disorder_table(contents: Contents) -> list[Row]:
     found = []
     for method in dict.fromkeys(contents.methods):
-        for rows in contents.by_point(method.table, method.columns):
-            if contents.methods[point := rows["point"][0]] is method:
-                head = contents.numbered[point] | {"replicas": len(rows)}
-                head |= _counted(method.first_exits_only)
-                for pair in method.own_rates(rows):
-                    found.append(head | PAIRS[pair] | method.disorder(rows, pair, contents))
+        for point, rows in method.by_point(contents):
+            head = contents.numbered[point.number] | {"replicas": len(rows)}
+            head |= _counted(method.first_exits_only)
+            flaws = contents.flaws.get(point.number, ())
+            for pair in method.own_rates(point, rows):
+                if all(own.spares_lifetime or SOURCES[pair] not in own.states for own in flaws):
+                    found.append(head | PAIRS[pair] | method.disorder(point, rows, pair, contents))
     return sorted(found, key=lambda row: row["point"])
+
+
+def _flaws(contents: Contents) -> Iterator[Doubt]:
+    """A run for lifetimes whose lifetime stands needs no warning. Its rates have a note."""
+    for number, flaws in contents.flaws.items():
+        method = contents.methods[number]
+        pair = method.pairs(contents.point(number))[0]
+        yield from ((number, pair, own.kind, own.note) for own in flaws if not own.spares_lifetime)
 
 
 def _errors(contents: Contents, number: int) -> dict[int, float]:
@@ -119,19 +151,24 @@ def _errors(contents: Contents, number: int) -> dict[int, float]:
 def _imprecise(contents: Contents) -> Iterator[Doubt]:
     precision, most = contents.columns(["precision", "replicas"])
     for point in np.flatnonzero((precision > 0) & (most > 0)).tolist():
-        for pair, error in _errors(contents, point).items():
-            if note := shortfall(contents.point(point), error, contents.sizes[point]):
-                yield point, pair, "imprecise", note
+        if any(not flaw.spares_lifetime for flaw in contents.flaws.get(point, ())):
+            continue
+        pair, error = max(_errors(contents, point).items(), key=lambda item: item[1])
+        if note := shortfall(contents, contents.point(point), error):
+            yield point, pair, "imprecise", note
 
 
-def shortfall(point: Point, error: float, replicas: int) -> str | None:
+def shortfall(contents: Contents, point: Point, error: float) -> str | None:
     """Say what it would take, if a relative `error` is above the point's precision."""
     if not (precision := point.case.precision) or error <= precision:
         return None
+    replicas = contents.sizes[point.number]
+    if contents.complete < 1 and replicas < point.case.replicas:
+        return f"It has not reached ±{precision * 100:g} % yet. Run the same command to resume."
     note = f"±{precision * 100:g} % was not reached with {replicas:,} replicas."
     if not np.isfinite(error):
         return f"{note} There are too few transitions to say how many it would take."
-    needed = np.ceil(replicas * (error / precision) ** 2)
+    needed = np.ceil(replicas_for(replicas, error, precision))
     return f"{note} It has ±{error * 100:.3g} %; raise replicas to about {needed:,.0f}."
 
 
@@ -142,4 +179,4 @@ def _misleading_draws(contents: Contents) -> Iterator[Doubt]:
         if sampling == "quantile" and contents.sizes[i] > 1 and contents.point(i).quantiles_mislead:
             found.append((i, "quantiles", QUANTILES))
     for point, kind, note in found:
-        yield from ((point, pair, kind, note) for pair in _errors(contents, point))
+        yield point, contents.methods[point].pairs(contents.point(point))[0], kind, note

@@ -109,7 +109,7 @@ class Results(Statistics):
 
     def transitions(self, point: int | None = None) -> Records:
         """Each transition after the burn-in, with K, K_x, K_theta and eta at its time."""
-        visits = self.visits(point)
+        visits = self._contents.visits(point)
         return list_transitions(visits, self.points() if point is None else [self._point(point)])
 
     def replicas(self, point: int | None = None) -> Records:

@@ -24,7 +24,8 @@ class Statistics:
 
     @table(
         "LABELS?!equal BALANCE?equal state other_state?equal lifetime?!equal ci_low ci_high "
-        "lifetime?equal method?!equal kind?!equal replicas?!equal point?!equal seed?!equal note",
+        "lifetime?equal method?!equal kind?!equal replicas?!equal point?!equal seed?!equal note "
+        "share_in_state?!equal lifetime_10?!equal lifetime_90?!equal",
         Option(
             "--equal", "equal", str, "Where along this axis two states live equally long.", "AXIS"
         ),
@@ -34,15 +35,18 @@ class Statistics:
     def lifetimes(self, *, equal: str | None = None) -> Iterable[Row]:
         """How long each point's starting state lives, with 95 % intervals.
 
-        The lifetime is 1 over the long-time rate of first exits to any state, whatever the method.
+        The lifetime is the age by which half of the replicas that began in the state have left it,
+        divided by ln 2, whatever the method. For a constant rate, that is 1 over the rate.
 
         Args:
             equal: An axis, such as `"K_x"`. Find where along it two states live equally long.
 
         Returns:
-            A row for each point. Its `kind` is "mean", or "typical" if each draw has its own
-            lifetime and this is their median. Otherwise the lifetime is None, and the kind is
-            "bound" (see `ci_low`), "no state", "not run" or "unknown". Heed the `note`.
+            A row for each point. Its `kind` is "mean" if the draws are alike, and "typical" if
+            each may have a lifetime of its own. Otherwise the lifetime is None, the kind is
+            "bound" (see `ci_low`), "no state", "not run" or "unknown", and `note` says why.
+            `share_in_state` is the share of the replicas that began in the state. 10 % and 90 %
+            of the draws stay below `lifetime_10` and `lifetime_90`, where the data can tell.
 
             With `equal`, a row for each pair of states and each value of the other axes. The axis
             has the value sought, between `ci_low` and `ci_high`, and `lifetime` is that of both.
@@ -61,7 +65,7 @@ class Statistics:
     @table(
         "LABELS from to age_start?by=age age_end?by=age min_dwell?by=min_dwell count exposure rate "
         "ci_low ci_high replicas replicas_needed?precision point share?total total_rate?total "
-        "total_low?total total_high?total without_state?total exits_counted seed",
+        "total_low?total total_high?total without_state?total exits_counted seed note",
         Option("--between", "between", _STATES, "Only these two states' rates.", "STATE STATE", 2),
         Option("--precision", "precision", float, "Add the replicas needed for ±P.", "P"),
         _FIRST_EXITS,
@@ -98,7 +102,8 @@ class Statistics:
 
         Returns:
             A row for each point and ordered pair of states, and for each span or min_dwell.
-            `exits_counted` is "first" or "all".
+            `exits_counted` is "first" or "all". A rate that would be wrong is None, and then
+            `note` says why, and `ci_high` may still be a bound.
 
         Raises:
             InputError: If an argument is out of range.
@@ -116,10 +121,10 @@ class Statistics:
 
     @table("point LABELS from to kind note", if_empty="No rate gives cause for doubt.")
     def warnings(self) -> Iterable[Row]:
-        """Which rates should not be trusted, and why.
+        """Which numbers are withheld or need care, and why.
 
         Returns:
-            A row for each reason to doubt a rate, with its `kind` and a `note` on what to do.
+            A row for each point and `kind` of reason, with a `note` on what to do.
 
         Example:
             `[row["note"] for row in results.warnings() if row["point"] == 0]`
@@ -130,30 +135,29 @@ class Statistics:
 
     @table(
         "point LABELS state occupancy ci_low ci_high exits mean_dwell dwell_low dwell_high "
-        "replicas seed",
+        "replicas seed note",
         cube=True,
     )
     def occupancy(self) -> Iterable[Row]:
         """Each state's share of the time, and its mean dwell time.
 
         Returns:
-            A row for each point and state.
+            A row for each point and state. If the runs did not measure these, as under
+            `method: auto`, they are None and `note` says why.
 
         Example:
             `{row["state"]: row["occupancy"] for row in results.occupancy()[:3]}`
         """
-        from hybridsim.analysis.rates import COLUMNS
-        from hybridsim.analysis.shares import occupancy_rows
+        from hybridsim.api.state_tables import occupancy_table
 
-        contents = self._contents
-        return occupancy_rows(contents.numbered, lambda: contents.chunks("replicas", COLUMNS))
+        return occupancy_table(self._contents)
 
     @table(
         "point LABELS state outcome t at_risk share ci_low ci_high seed",
         _POINT,
         Option("--first-passage", "first_passage", bool, "Of first visits, from the run's start."),
         Option("--time", "times", float, "At this time. Can be repeated.", repeats=True),
-        if_empty="No visit began after the burn-in. Try --first-passage.",
+        if_empty="No visit began after the burn-in of a `method: direct` run. Try --first-passage.",
     )
     def survival(
         self,
@@ -186,6 +190,9 @@ class Statistics:
         settings = contents.columns(WATCH)
         for visits in contents.by_point("visits", COLUMNS, point):
             watch = dict(zip(WATCH, settings[:, i := visits["point"][0]], strict=True))
+            # Runs for a lifetime end too soon to show the later visits of any but the fast draws.
+            if contents.methods[i].first_exits_only and not first_passage:
+                continue
             yield from survival_rows(contents.numbered[i], visits, watch, first_passage, at)
 
     @table(
@@ -197,8 +204,8 @@ class Statistics:
 
         Returns:
             A row for each point and direction of flickering, with percentiles of those rates and
-            the share of the replicas that never flicker. A rare point has a row for each exit
-            that it found.
+            the share of the replicas that never flicker. A rare point has one row, for all
+            its exits together.
 
         Example:
             `results.disorder()[0]["rate_50"]`
@@ -219,7 +226,8 @@ class Statistics:
 
         Args:
             min_N: Fit only the sizes from this one up.
-            first_exits: Fit first exits. That is done anyway where a point has no others.
+            first_exits: Fit the rates of first exits. If a point of a series has no others, the
+                fit is to 1 over the lifetimes in any case.
 
         Returns:
             A row for each series of sizes, pair of states and model.
@@ -234,9 +242,10 @@ class Statistics:
         from hybridsim.inputs.arguments import number
 
         contents = self._contents
-        only_first = [first_exits or method.first_exits_only for method in contents.methods]
-        first = (contents.first_exits, only_first) if any(only_first) else None
-        return scaling_rows(contents.labels, contents.rates, number("min_N", min_N), first)
+        own, exits = (contents.first_exits, "first") if first_exits else (contents.rates, "all")
+        only_first = [method.first_exits_only for method in contents.methods]
+        first = (contents.inverse_lifetimes, only_first) if any(only_first) else None
+        return scaling_rows(contents.labels, own, number("min_N", min_N), exits, first)
 
     @table(
         "point LABELS state replicas mean_r_theta between_replicas std_r_theta ci_low ci_high "
@@ -258,21 +267,20 @@ class Statistics:
         by_point = contents.by_point("replicas", COLUMNS)
         return fluctuation_rows(contents.labels, by_point, contents.copies)
 
-    @table("LABELS state count share ci_low ci_high replicas point seed", cube=True)
+    @table("LABELS state count share ci_low ci_high replicas point seed note", cube=True)
     def basins(self) -> Iterable[Row]:
         """The share of the replicas that end in each state.
 
         Returns:
-            A row for each point and state, the decoupled I-On and S-Off included.
+            A row for each point and state, the decoupled I-On and S-Off included. If the runs did
+            not measure the shares, they are None and `note` says why.
 
         Example:
             `{row["state"]: row["share"] for row in results.basins()[:5]}`
         """
-        from hybridsim.analysis.shares import COLUMNS, basin_rows
+        from hybridsim.api.state_tables import basin_table
 
-        contents = self._contents
-        least = contents.synchrony
-        return basin_rows(contents.numbered, contents.chunks("replicas", COLUMNS), least)
+        return basin_table(self._contents)
 
     @table(
         "point LABELS replica t from to K K_x K_theta eta seed",
@@ -283,5 +291,5 @@ class Statistics:
         from hybridsim.analysis.transitions import list_transitions, transition_rows
 
         contents = self._contents
-        found = list_transitions(contents.select("visits"), contents.points())
+        found = list_transitions(contents.visits(), contents.points())
         return transition_rows(contents.numbered, found)

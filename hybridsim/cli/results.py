@@ -69,7 +69,7 @@ class _RateNotes:
         methods = self._results._contents.methods
         for row in rows:
             self._points[row["from"], row["to"]].add(row["point"])
-            unmeasured = row["rate"] is None and methods[row["point"]].first_exits_only
+            unmeasured = not row["exposure"] and methods[row["point"]].first_exits_only
             if not (measured_only and unmeasured):
                 self._counted.add(row["exits_counted"])
                 yield row

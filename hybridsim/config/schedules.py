@@ -1,6 +1,7 @@
 """The section on parameters that vary in time: along a path, in a pulse, or both."""
 
 import itertools
+import math
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
@@ -8,7 +9,8 @@ from pydantic import BeforeValidator, Field
 from hybridsim.config.fields import Format1, NonNegative, Positive, Real, Section, as_list, key
 from hybridsim.model.settings import Knots, Schedules
 
-_AFTER_PULSE = 200.0  # 8 times the default tau, in which the outcome shows
+OUTCOME_TAUS, AFTER_PULSE = 8, 200.0
+"""The outcome of a pulse shows within so many tau, and a run allows at least so long for it."""
 
 
 class Pulse(Section):
@@ -42,10 +44,10 @@ class Schedule(Section):
             return path
         return path.with_pulse(pulse.size or 0, pulse.start, pulse.length or 0)
 
-    @property
-    def end(self) -> float:
-        """When a run has seen all that it does."""
-        after = self.pulse.start + (self.pulse.length or 0) + _AFTER_PULSE if self.pulse else 0
+    def end(self, tau: float) -> float:
+        """When a run has seen all that it does. With an infinite `tau`, k has nothing to do."""
+        wait = max(AFTER_PULSE, OUTCOME_TAUS * tau if math.isfinite(tau) else 0)
+        after = self.pulse.start + (self.pulse.length or 0) + wait if self.pulse else 0
         return max([after, *self.knots.times[-1:]])
 
     @property

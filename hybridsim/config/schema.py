@@ -171,10 +171,10 @@ class Time(Section):
 
 class Detector(Section):
     min_dwell: Positive | None = key(None, "The shortest visit. Five periods by default.")
-    on_level: Share = key(0.9, "S-On has r_x at or above this.")
+    on_level: Share = key(0.9, "S-On has r_x at or above this. Left out, it is above a high S-P.")
     off_level: Share = key(0.1, "I-Off has r_x at or below this.")
     periodic_level: Annotated[Share | None, Format1(1.0)] = key(
-        None, "S-P begins once r_x, averaged over min_dwell, is below this. 0.8 if switches differ."
+        None, "S-P begins once r_x, averaged over min_dwell, is below this. It follows the states."
     )
     sync_level: Annotated[Share | None, Role.ANALYSIS] = key(
         None, "The r_theta that counts as synchronised in basins."
@@ -211,7 +211,7 @@ class Rare(Section):
 class Auto(Section):
     method: Literal["direct", "rare"] | None = key(None, "By default, whichever is the sooner.")
     rate: NonNegative | None = key(
-        None, "The rate roughly, or 0 if it is too low to wait for. By default a pilot finds it."
+        None, "1 over the lifetime, roughly, or 0 if that is too long. By default a pilot finds it."
     )
 
 
@@ -247,13 +247,14 @@ class Case(Section):
         key(200, "Independent runs at each point. With a precision, the most that it may use.")
     )
     precision: Annotated[Precision | None, Role.EFFORT, Role.CHOSEN, Format1(None)] = key(
-        None, "Stop each point once its rates are known to this share, such as 0.05."
+        None,
+        "Stop each point once its rates or its lifetime are known to this share, such as 0.05.",
     )
 
     @property
     def duration(self) -> float:
         """Left out, it runs to the end of the schedules."""
-        ends = (schedule.end for _, schedule in self.schedule if schedule)
+        ends = (schedule.end(self.model.tau) for _, schedule in self.schedule if schedule)
         return self.time.duration or max(ends, default=DEFAULT_DURATION)
 
     @property

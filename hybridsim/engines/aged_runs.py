@@ -1,7 +1,7 @@
 """Runs that lead a replica into its state and let it age there, where no closed form can."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -41,13 +41,7 @@ class AgedRuns:
         self._own = point.start.draws(range(replica, replica + 1))
 
     def best(self) -> Run:
-        """Find an attempt that stays or, where exits are common, one that has come back."""
-        runs = []
-        for run in self.attempts(self._point.case.time.ageing or 0):
-            if run.stayed:
-                return run
-            runs.append(run)
-        return max(runs, key=lambda run: run.ends_in_state)
+        return best_of(self.attempts(self._point.case.time.ageing or 0))
 
     def attempts(self, ageing: float) -> Iterator[Run]:
         """Each guides a guess at the state into it, and leaves it to itself until this age."""
@@ -121,6 +115,16 @@ class AgedRuns:
             visits["state"][-1] == state,
             visit["mean_r_x"],
         )
+
+
+def best_of(attempts: Iterable[Run]) -> Run:
+    """Find the first that stays or, where exits are common, one that has come back."""
+    runs = []
+    for run in attempts:
+        if run.stayed:
+            return run
+        runs.append(run)
+    return max(runs, key=lambda run: run.ends_in_state)
 
 
 def held(point: Point, mean_input: float, until: float) -> Schedules:

@@ -23,10 +23,13 @@ def decided(
     folder: Folder | None = None,
     shard: Shard | None = None,
     seconds: float = math.inf,
+    budget: float = math.inf,
 ) -> Sweep:
     """Give the sweep with every choice that is made within so many `seconds`.
 
-    Each is kept in the `folder` as soon as it is made. Shards begin at different points, and so
+    A pilot is given up if one of its rounds would cost more than the `budget`.
+
+    Each choice is kept in the `folder` as soon as it is made. Shards begin at different points, and so
     find most choices there.
     """
     if not (points := sorted(undecided(sweep), key=lambda point: point.model.sizes)):
@@ -50,10 +53,11 @@ def decided(
                     choices[left.pop()] = kept
                 else:
                     case = sweep.grid.case(i := left.pop())
-                    running[pool.submit(choice_for, case, sweep.config, *watch)] = i
+                    running[pool.submit(choice_for, case, sweep.config, budget, *watch)] = i
             for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
-                i, choice = running.pop(future), future.result() or {}
-                choices[i] = folder.keep_choice(sweep.keys[i], choice) if folder else choice
+                i = running.pop(future)
+                if choice := future.result():
+                    choices[i] = folder.keep_choice(sweep.keys[i], choice) if folder else choice
     finally:
         halt.set()
         if not executor:

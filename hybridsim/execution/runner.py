@@ -1,6 +1,7 @@
 """Run a sweep from config to result file, without losing or overwriting anything."""
 
 import logging
+import math
 import numbers
 from concurrent.futures import Executor
 from pathlib import Path
@@ -15,7 +16,7 @@ from hybridsim.plan.choices import undecided
 from hybridsim.plan.sweep import Sweep
 from hybridsim.resuming.inventory import Inventory
 from hybridsim.resuming.output import Changed, Output
-from hybridsim.resuming.remaining import next_round
+from hybridsim.resuming.remaining import CHEAP, DEARER, next_round
 from hybridsim.work.shards import Shard, as_shard
 from hybridsim.work.units import size
 
@@ -56,11 +57,7 @@ class _Run(NamedTuple):
 
     def attempt(self, sweep: Sweep, shard: Shard | None) -> None:
         place = self.place
-        sweep = place.fit(sweep, self.overwrite)
-        if undecided(sweep):
-            place.begin(sweep)
-            sweep = decided(sweep, self.workers, self.executor, place.folder, shard)
-            sweep = place.fit(sweep, self.overwrite)
+        sweep = self._decided(place.fit(sweep, self.overwrite), shard)
         inventory = place.checked_inventory(sweep, self.overwrite)
         if inventory.is_merged:
             _log.info("%s holds this sweep already; there is nothing to run.", place.path)
@@ -77,6 +74,21 @@ class _Run(NamedTuple):
         except Unfinished:
             raise Changed from None
 
+    def _decided(self, sweep: Sweep, shard: Shard | None) -> Sweep:
+        """Make the open choices. Cheap points are run before the pilots of far dearer ones.
+
+        Shards make them all first, since they divide the work by its cost.
+        """
+        place, budget = self.place, math.inf if shard or len(sweep.points) == 1 else CHEAP
+        while undecided(sweep):
+            place.begin(sweep)
+            sweep = decided(sweep, self.workers, self.executor, place.folder, shard, budget=budget)
+            sweep, budget = place.fit(sweep, self.overwrite), budget * DEARER
+            if undecided(sweep):
+                place.begin(sweep)
+                self._compute(place.checked_inventory(sweep, self.overwrite), None, budget)
+        return sweep
+
     def _run_shard(self, inventory: Inventory, shard: Shard) -> None:
         """Towards a precision, shards can only guess how far to go. The last runs what is left."""
         self.place.folder.note_shards(shard.of)
@@ -91,18 +103,22 @@ class _Run(NamedTuple):
             marks[shard.number].unlink(missing_ok=True)
             self._compute(self.place.inventory(inventory.sweep), None)
 
-    def _compute(self, inventory: Inventory, shard: Shard | None) -> Inventory:
-        """Run rounds until none is left, and return the last reading."""
-        while self._run_round(inventory, shard):
+    def _compute(
+        self, inventory: Inventory, shard: Shard | None, budget: float = math.inf
+    ) -> Inventory:
+        """Run rounds until none is left within the `budget`, and return the last reading."""
+        while self._run_round(inventory, shard, budget):
             before = size(inventory.done)
             inventory = self.place.inventory(inventory.sweep, self.overwrite)
             if size(inventory.done) <= before:
                 raise Changed
         return inventory
 
-    def _run_round(self, inventory: Inventory, shard: Shard | None) -> bool:
+    def _run_round(
+        self, inventory: Inventory, shard: Shard | None, budget: float = math.inf
+    ) -> bool:
         """Run one round, and return whether there was anything to run."""
-        resumed, gaps = next_round(inventory, shard)
+        resumed, gaps = next_round(inventory, shard, budget)
         if not (left := size(resumed + gaps)):
             return False
         from hybridsim.execution.workers import WorkerPool  # Slow to import.

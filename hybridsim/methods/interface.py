@@ -1,6 +1,7 @@
 """All that a method answers for. No other code asks which method a point has."""
 
 import json
+import math
 import platform
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -10,8 +11,9 @@ from typing import NamedTuple, Protocol
 
 from hybridsim import __version__
 from hybridsim.analysis.lifetimes import Lifetime
-from hybridsim.analysis.rates import Rates
+from hybridsim.analysis.rates import ORDER, Rates
 from hybridsim.analysis.ratios import Passes, as_only_point
+from hybridsim.analysis.spread import Spread
 from hybridsim.config.columns import Values
 from hybridsim.config.faults import Fault
 from hybridsim.config.schema import Case
@@ -24,10 +26,18 @@ from hybridsim.tables.rows import Row
 
 Doubt = tuple[int, int, str, str]
 """A point, the place of a pair of states in `PAIRS`, the kind of doubt, and a sentence on it."""
-Remark = tuple[str, str]
-"""The last two of those."""
 Reader = Callable[[str], Records]
 """A function that gives the records of one point or replica, by the name of their table."""
+
+
+class Flaw(NamedTuple):
+    """A reason why some of a point's numbers would be wrong. Those numbers are not given."""
+
+    kind: str
+    note: str
+    states: tuple[int, ...] = ORDER  # whose rates, shares and lifetimes it concerns
+    leaves_bound: bool = False  # whether the rates can only be too high
+    spares_lifetime: bool = False
 
 
 class Footprint(NamedTuple):
@@ -66,7 +76,7 @@ class Evidence(Protocol):
     def copies(self) -> Collection[int]: ...
 
     @property
-    def has_networks(self) -> bool: ...
+    def cycles(self) -> Floats: ...
 
     @property
     def sizes(self) -> Sequence[int]: ...
@@ -164,7 +174,7 @@ class Method(ABC):
     columns: tuple[str, ...]
     """What is read of that table."""
     first_exits_only: bool
-    """Whether its rates are of first exits as they stand."""
+    """Whether it measures only how the start is left. Its precision is then the lifetime's."""
     legend: str = ""
     """What a figure adds to the label of its points."""
 
@@ -190,11 +200,11 @@ class Method(ABC):
         """Pool the replicas of each point. With `total`, a pair has all exits from its source."""
 
     @abstractmethod
-    def own_rates(self, rows: Records) -> dict[int, Floats]:
+    def own_rates(self, point: Point, rows: Records) -> dict[int, Floats]:
         """Give the rates of one point's single replicas, for each pair that it seeks."""
 
     @abstractmethod
-    def disorder(self, rows: Records, pair: int, evidence: Evidence) -> Row:
+    def disorder(self, point: Point, rows: Records, pair: int, evidence: Evidence) -> Row:
         """Measure how one point's replicas differ in one of those rates."""
 
     @abstractmethod
@@ -202,17 +212,18 @@ class Method(ABC):
         """Count a point's draws that lack the state to settle in, if its start is settled."""
 
     @abstractmethod
+    def flaws(self, evidence: Evidence) -> Iterator[tuple[int, Flaw]]:
+        """Find them, each after its point's number. Those of other methods' points are ignored."""
+
     def doubts(self, evidence: Evidence) -> Iterator[Doubt]:
-        """Find reasons to distrust rates. Those about other methods' points are ignored."""
+        """Find likewise what a reader should know of the rates that are given."""
+        yield from ()
 
     @abstractmethod
     def predicted_rate(self, point: Point, N: list[float] | None) -> Floats | None:
         """Give the theory of its first exits from S-On, at the point's size or at the sizes `N`."""
 
     # Its lifetimes.
-
-    runs_for_lifetime: bool = False
-    """Whether its precision is that of the lifetime."""
 
     @abstractmethod
     def first_exits(self, point: Point, read: Reader) -> Records:
@@ -223,8 +234,12 @@ class Method(ABC):
         """Find the lifetime of the point's start, from one or more of those rows."""
 
     @abstractmethod
-    def lifetime_remarks(self, point: Point, rows: Records, evidence: Evidence) -> Iterator[Remark]:
-        """Find reasons to distrust it."""
+    def spread(self, point: Point, rows: Records, found: Lifetime) -> Spread:
+        """Find how the draws' own lifetimes are spread about the one that was `found`."""
+
+    def caveat(self, point: Point) -> str:
+        """Say how the user's settings make that lifetime a special one, if they do."""
+        return ""
 
     # When it is precise enough.
 
@@ -234,12 +249,22 @@ class Method(ABC):
 
     def errors(self, point: Point, rows: Records) -> dict[int, float]:
         """Find the relative error of each rate that it is judged by, from one point's rows."""
+        if self.first_exits_only:
+            error = self.lifetime(point, rows).error if len(rows) else math.inf
+            return {self.pairs(point)[0]: error}
         errors = self.rates_of(rows).relative_errors[0]
         return {pair: float(errors[pair]) for pair in self.pairs(point)}
 
     def is_hopeless(self, point: Point, rows: Records) -> bool:
         """Whether these replicas show that more would not reach a precision."""
         return False
+
+    def by_point(self, evidence: Evidence) -> Iterator[tuple[Point, Records]]:
+        """Give each of its points that has replicas, with the rows from which its rates come."""
+        for number, method in enumerate(evidence.methods):
+            if method is self and evidence.sizes[number]:
+                point = evidence.point(number)
+                yield point, self.counted(point, evidence.reader(number))
 
     def rates_of(self, rows: Records, total: bool = False) -> Rates:
         """Pool the rows of one point."""

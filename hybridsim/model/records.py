@@ -103,6 +103,12 @@ AGEING = np.dtype(
 )
 """How often one replica of the rare method passed a common score, at two ages."""
 
+RUNS = 32
+DRAW = np.dtype(
+    [*_OWNER, ("disagreement", "f8"), ("contrast", "f8"), ("stays", "f4", (RUNS,))], align=True
+)
+"""What one replica of the rare method learnt of its draw, beside the rate."""
+
 NODE = np.dtype(
     [
         *_OWNER,
@@ -124,6 +130,7 @@ TABLES = {
     "nodes": NODE,
     "ageing": AGEING,
     "stateless": STATELESS,
+    "draws": DRAW,
 }
 
 

@@ -15,14 +15,21 @@ def undecided(sweep: Sweep) -> list[Point]:
 
 
 def choice_for(
-    case: Case, config: Config, go_on: Callable[[], bool] = lambda: True
+    case: Case, config: Config, budget: float, go_on: Callable[[], bool] = lambda: True
 ) -> Values | None:
-    """Choose for one case, which may take a pilot. Give None if `go_on` stops that."""
+    """Choose for one case, which may take a pilot.
+
+    Give None if a round of that would cost more than the `budget`, or if `go_on` stops it.
+    """
     from hybridsim.methods.auto.choice import choose  # It needs SciPy.
     from hybridsim.methods.auto.pilot import Halted
 
     try:
-        return choose(case, lambda values: resolve(0, updated(case, values), config), go_on)
+        return choose(
+            case,
+            lambda values: resolve(0, updated(case, values), config),
+            lambda cost: cost <= budget and go_on(),
+        )
     except Halted:
         return None
 

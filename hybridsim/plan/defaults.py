@@ -6,12 +6,12 @@ from functools import lru_cache
 from hybridsim.config.columns import Values, marked, updated
 from hybridsim.config.distributions import Distribution
 from hybridsim.config.fields import Role
-from hybridsim.config.schema import Case, Config, periodic_level_between
+from hybridsim.config.schema import Case, Config
 from hybridsim.graphs.matrix import shape_of
 from hybridsim.methods import SECTIONS, method_for
 from hybridsim.model.settings import Settings
 from hybridsim.model.step_size import BULK, Limit, bulk_spread, count_steps, default_step, safe_step
-from hybridsim.points.layers import switches_differ
+from hybridsim.plan.levels import levels
 from hybridsim.points.point import Point, start_of
 
 _PERIODS = 5
@@ -47,7 +47,7 @@ def resolve(number: int, case: Case, config: Config) -> Point:
         "time.duration": case.duration,
         "time.dt": case.duration / steps,
         "detector.min_dwell": min_dwell,
-        "detector.periodic_level": _periodic_level(case, config.seed),
+        **levels(case, config.seed),
         "detector.sync_level": _sync_level(case),
     }
     ageing = _ageing(case, values["detector.periodic_level"])
@@ -70,16 +70,6 @@ def _min_dwell(case: Case) -> float:
         if center
         else _MIN_DWELL_WITHOUT_PERIOD
     )
-
-
-def _periodic_level(case: Case, seed: int) -> float:
-    """Where switches differ, a few can turn off in S-On. Otherwise all do, or none."""
-    detector = case.detector
-    if detector.periodic_level is not None:
-        return detector.periodic_level
-    if not switches_differ(seed, case.model):
-        return 1.0
-    return periodic_level_between(detector.off_level, detector.on_level)
 
 
 def _sync_level(case: Case) -> float:

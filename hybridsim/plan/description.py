@@ -54,6 +54,7 @@ def describe(grid: Grid, points: Iterable[Values], more_labels: Sequence[str] = 
     # Where a newer key means what format 1 does, it is left out, and older releases can follow.
     formats = {name: format_needed(name, cells) for name, cells in table.items()}
     formats["graphs"] = 6 if any(own.key != own.digest for own in config.graphs.values()) else 1
+    formats["searches"] = 9 if any(table.get("rare.trials", ())) else 1
     formats["replicas"] = 2 if "replicas" in varying else 1
     paths = (cell for name in table if name.endswith(".knots") for cell in table[name] if cell)
     formats["jumps"] = 8 if any(Knots(*path).jumps for path in paths) else 1

@@ -33,6 +33,7 @@ from hybridsim.store.description import StoredDescription
 from hybridsim.tables.rows import known
 
 _log = logging.getLogger(__name__)
+_LEVELS = {"detector.periodic_level", "detector.on_level", "detector.off_level"}
 
 
 def restore(stored: StoredDescription, graph: Callable[[str], Matrix | None]) -> Sweep:
@@ -57,7 +58,9 @@ def restore(stored: StoredDescription, graph: Callable[[str], Matrix | None]) ->
     try:
         grid, points, former = Grid(config := validate(Config, data)), [], []
         for number, case in enumerate(grid):
-            point = resolve(number, case, config)
+            # Stored levels spare the search for the states that set the default ones.
+            own = {name: known(table[name][number]) for name in table.keys() & _LEVELS}
+            point = resolve(number, updated(case, own) if own else case, config)
             older = {name: v for name, v in meant if _is_default(name, case, point)}
             values = older | {name: known(cells[number]) for name, cells in table.items()}
             points.append(point := _with_values(point, grid, values))

@@ -90,8 +90,8 @@ class _Layout:
             return
         if PAIRS[quantity.pair]["from"] == "I-Off":
             _draw_bound(axes, curve, x, colour)
-        if self._along == "N":
-            row = self._selection.rate(curve[-1], quantity.pair, quantity.first_exits)
+        if self._along == "N" and quantity.row:
+            row = quantity.row(curve[-1])
             _draw_fit(axes, row, self._selection.fits(quantity.first_exits), colour)
 
 

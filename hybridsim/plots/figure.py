@@ -171,7 +171,7 @@ def _default_kinds(selection: Selection) -> list[str]:
     if selection.view.replica is not None:
         return ["series"]
     of_rates = selection.pair is not None or selection.view.first_exits
-    if not of_rates and any(method_of(point).runs_for_lifetime for point in points):
+    if not of_rates and any(method_of(point).first_exits_only for point in points):
         return ["lifetime-map" if _is_map(selection) else "lifetimes"]
     if of_rates or selection.view.over:
         return ["map" if _is_map(selection) else "rates"]
@@ -179,10 +179,7 @@ def _default_kinds(selection: Selection) -> list[str]:
     if len({point.model.K_x for point in points}) > 1:
         kinds += ["branches"] + ["regions"] * bool(KINDS["regions"].panels(selection))
     flickers = any(selection.rate(point, pair)["count"] for point in points for pair in FLICKERING)
-    searched = not all(method_of(point).stores_visits for point in points)
-    if searched and (len(points) == 1 or not flickers):
-        kinds += ["rates"]
-    elif flickers and any(point.case.replicas > 1 for point in points):
+    if flickers and any(point.case.replicas > 1 for point in points):
         kinds += ["survival"] if len(points) == 1 else ["map" if _is_map(selection) else "rates"]
     return kinds or ["basins"]
 

@@ -13,6 +13,7 @@ from hybridsim.model.records import Floats
 from hybridsim.plots.selection import Selection
 from hybridsim.plots.style import Reading, arrow, rate_reading
 from hybridsim.points.point import Point
+from hybridsim.tables.rows import Row
 from hybridsim.theory.escape import Escape
 
 
@@ -21,6 +22,7 @@ class Quantity(NamedTuple):
     reading: Callable[[Point], Reading]
     pair: int | None = None  # of a rate
     first_exits: bool = True
+    row: Callable[[Point], Row] | None = None  # of a rate
 
     def predicted(self, point: Point, N: list[float] | None = None) -> Floats:
         """Give its theory, which is of first exits from S-On. NaN is none."""
@@ -36,15 +38,15 @@ class Quantity(NamedTuple):
 
 
 def lifetime(selection: Selection, points: Sequence[Point]) -> Quantity:
-    states, typical = {point.state for point in points}, all(point.disordered for point in points)
-    label = "median lifetime" if typical else "lifetime"
-    label += f" of {states.pop()}" if len(states) == 1 else ""
+    states = {point.state for point in points}
 
     def reading(point: Point) -> Reading:
-        kind, *numbers = selection.lifetime(point)
-        return Reading("value" if numbers[0] > 0 else kind, *numbers)
+        found = selection.lifetime(point)
+        return Reading(
+            "value" if found.value > 0 else found.kind, found.value, found.low, found.high
+        )
 
-    return Quantity(f"{label}, to the first exit", reading)
+    return Quantity("lifetime" + (f" of {states.pop()}" if len(states) == 1 else ""), reading)
 
 
 def final_shares(selection: Selection, points: Sequence[Point]) -> list[Quantity]:
@@ -73,26 +75,24 @@ def rates(selection: Selection, points: Sequence[Point]) -> list[Quantity]:
 
 
 def _rate(selection: Selection, points: Sequence[Point], pair: int) -> Quantity:
-    """If one point has only first exits, they are taken from all."""
-    first = selection.view.first_exits or any(
-        method_of(point).first_exits_only and point.state == PAIRS[pair]["from"] for point in points
-    )
+    """If one point has only first exits, 1 over the lifetime is taken from all."""
+    first, source = selection.view.first_exits, PAIRS[pair]["from"]
+    row = partial(selection.rate, pair=pair, first_exits=first)
+    label = f"rate of {'first' if first else 'all'} exits, {arrow(pair)}"
+    if any(method_of(point).first_exits_only and point.state == source for point in points):
+        first, row = True, partial(selection.inverse_lifetime, pair=pair)
+        label = f"1 / lifetime, {arrow(pair)}"
 
     def reading(point: Point) -> Reading:
-        if not (row := selection.rate(point, pair, first))["replicas"]:
+        if not row(point)["replicas"]:
             return Reading("not run" if point.case.replicas else "no state")
-        found = rate_reading(row)
         if method_of(point).first_exits_only and not first:
             return Reading("unknown")
-        return (
-            Reading("no state")
-            if found.kind == "unknown" and _lacks(selection, point, pair)
-            else found
-        )
+        found = rate_reading(row(point))
+        lacking = found.kind == "unknown" and _lacks(selection, point, pair)
+        return Reading("no state") if lacking else found
 
-    return Quantity(
-        f"rate of {'first' if first else 'all'} exits, {arrow(pair)}", reading, pair, first
-    )
+    return Quantity(label, reading, pair, first, row)
 
 
 def _lacks(selection: Selection, point: Point, pair: int) -> bool:
@@ -102,7 +102,7 @@ def _lacks(selection: Selection, point: Point, pair: int) -> bool:
 def _is_shown(selection: Selection, point: Point, pair: int) -> bool:
     """Show the flickering rates, and the first exits that were found, as from I-Off."""
     first = selection.view.first_exits
-    if (row := selection.rate(point, pair, first))["rate"] is None:
+    if (row := selection.rate(point, pair, first))["exposure"] == 0:
         return False
     if not (first or method_of(point).first_exits_only):
         if point.state != "I-Off" or row["from"] != point.state:
@@ -111,7 +111,7 @@ def _is_shown(selection: Selection, point: Point, pair: int) -> bool:
         return False
     # Pairs from one source come in twos. If neither was found, the first shows the bound.
     other = selection.rate(point, pair ^ 1, first)
-    return bool(row["count"] or other["rate"] is None or not (other["count"] or pair % 2))
+    return bool(row["count"] or not other["exposure"] or not (other["count"] or pair % 2))
 
 
 def predicted_rate(point: Point, N: list[float] | None = None) -> Floats:

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from hybridsim.analysis.rates import FLICKERING, PAIRS
+from hybridsim.methods import method_of
 from hybridsim.plots.canvas import Canvas
 from hybridsim.plots.selection import Selection
 from hybridsim.plots.style import (
@@ -33,7 +34,7 @@ def by_min_dwell(selection: Selection) -> list[Panel]:
 
 def _draw_age(selection: Selection, point: Point, canvas: Canvas) -> None:
     axes, shown = canvas.axes(), []
-    for first_exits in (False, True):
+    for first_exits in (True,) if method_of(point).first_exits_only else (False, True):
         rows = selection.results.rates(by="age", first_exits=first_exits, point=point.number)
         ages = [np.sqrt(row["age_start"] * row["age_end"]) for row in rows]
         style = {"marker": "s", "fillstyle": "none", "ls": ":"} if first_exits else {"marker": "o"}
@@ -42,14 +43,14 @@ def _draw_age(selection: Selection, point: Point, canvas: Canvas) -> None:
         )
     if point.settings.burn_in:
         axes.axvline(point.settings.burn_in, color=GREY, linewidth=0.8, label="end of burn-in")
-    axes.set_ylabel("rate of all exits, and of first exits")
+    axes.set_ylabel("rate of exits")
     _finish(canvas, axes, shown, "age of the run", selection.name(point))
 
 
 def _draw_min_dwell(selection: Selection, point: Point, canvas: Canvas) -> None:
     axes, rows = canvas.axes(), selection.results.rates(by="min_dwell", point=point.number)
     shown = _draw_pairs(axes, [row["min_dwell"] for row in rows], rows, {"marker": "o"})
-    axes.set_ylabel("rate of all exits")
+    axes.set_ylabel(f"rate of {rows[0]['exits_counted']} exits")
     _finish(canvas, axes, shown, "min_dwell, the shortest visit counted", selection.name(point))
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hybridsim.analysis.lifetimes import Lifetime
-from hybridsim.analysis.rates import PAIRS, pair_named
+from hybridsim.analysis.rates import PAIRS, pair_named, rate_rows
 from hybridsim.api.lifetime_tables import lifetime_of
 from hybridsim.api.results import Results
 from hybridsim.errors import InputError
@@ -50,7 +50,7 @@ class Selection:
         self._over = self._checked_axes([renamed.get(name, name) for name in view.over])
         self.pair = pair_named(view.transition)
         """The place in `PAIRS` of the transition that was asked for."""
-        self._lifetimes = cache(lambda number: lifetime_of(results._contents, every[number])[0])
+        self._lifetimes = cache(lambda number: lifetime_of(results._contents, every[number]))
         self._balances = cache(lambda axis: results.lifetimes(equal=axis))
         self._rates = cache(lambda first_exits: results.rates(first_exits=first_exits))
         self.fits = cache(lambda first_exits: results.scaling(view.min_N, first_exits=first_exits))
@@ -71,7 +71,8 @@ class Selection:
         """A run in progress, or one of an earlier release, may lack a listed replica."""
         if replica not in point.series.replicas or replica >= point.case.replicas:
             return False
-        return any(map(len, self.results._contents.chunks("series", ["t"], point.number, replica)))
+        with self.results._contents.open() as file:
+            return any(map(len, file.chunks("series", ["t"], point.number, replica)))
 
     def trace(self, point: Point) -> tuple[Records, Records]:
         """The time series and visits of `replica`: as stored, or else from a replay."""
@@ -86,6 +87,16 @@ class Selection:
 
     def rate(self, point: Point, pair: int, first_exits: bool = False) -> Row:
         return self._rates(first_exits)[point.number * len(PAIRS) + pair]
+
+    def inverse_lifetime(self, point: Point, pair: int) -> Row:
+        """The share of 1 over the lifetime that the exits of one pair have, as a row of rates."""
+        return self._inverse_lifetimes[point.number * len(PAIRS) + pair]
+
+    @cached_property
+    def _inverse_lifetimes(self) -> list[Row]:
+        contents = self.results._contents
+        heads = (head | {"exits_counted": "first"} for head in contents.numbered)
+        return list(rate_rows(heads, contents.inverse_lifetimes))
 
     def lifetime(self, point: Point) -> Lifetime:
         return self._lifetimes(point.number)

@@ -29,12 +29,14 @@ def disorder(selection: Selection) -> list[Panel]:
 
 def _draw_disorder(selection: Selection, point: Point, canvas: Canvas) -> None:
     axes, method = canvas.axes(), method_of(point)
-    by_pair = method.own_rates(selection.results._contents.select(method.table, point.number))
+    rows = method.counted(point, selection.results._contents.reader(point.number))
+    by_pair = method.own_rates(point, rows)
     for pair, own in by_pair.items():
         if np.isfinite(own).any():
             share, colour = np.linspace(0, 1, _MOST_STEPS), STATE_COLOURS[PAIRS[pair]["from"]]
             axes.plot(share, np.quantile(own, share, method="lower"), c=colour, label=arrow(pair))
-            axes.axhline(selection.rate(point, pair)["rate"], color=colour, linestyle=":")
+            if pooled := selection.rate(point, pair)["rate"]:
+                axes.axhline(pooled, color=colour, linestyle=":")
     axes.plot([], [], "k:", label="pooled")
     if not method.stores_visits and any(
         (np.isfinite(own) & (own > 0)).any() for own in by_pair.values()

@@ -78,9 +78,9 @@ class Reading(NamedTuple):
 
 def rate_reading(row: Row) -> Reading:
     rate, low, high = np.array([row["rate"], row["ci_low"], row["ci_high"]], float).tolist()
-    if row["count"]:
+    if rate > 0:
         return Reading("value", rate, low, high)
-    return Reading("bound", high=high) if rate == 0 else Reading("unknown")
+    return Reading("bound", high=high) if rate == 0 or high > 0 else Reading("unknown")
 
 
 def is_default(key: Any) -> bool:

@@ -1,5 +1,6 @@
 """A point with every default resolved, and a unit of its replicas."""
 
+import math
 from typing import NamedTuple
 
 from hybridsim.config.columns import Values, flattened, updated
@@ -8,9 +9,11 @@ from hybridsim.model.settings import Schedules, Settings
 from hybridsim.points.named_starts import NAMED
 from hybridsim.points.settled import AgedStart, SettledStart
 from hybridsim.points.starts import Start
+from hybridsim.theory.steady import steady_state
 
 # In benchmarks/sampling.py, the start has no effect on the rate at N = 240, and 10 % at N = 280.
 _QUANTILES_MISLEAD = 250
+_PASSAGE_TAUS = 8
 
 # This advice is given both before a run and of its result.
 COPIES = (
@@ -30,7 +33,7 @@ def start_of(case: Case, seed: int = 0) -> Start:
 
 
 def is_disordered(model: Model) -> bool:
-    """Whether each replica draws so much of its system that it has a rate of its own.
+    """Whether each replica draws so much of its system that the rates can differ by decades.
 
     Strata hold the values in place, but a network shuffles them over its nodes.
     """
@@ -44,6 +47,17 @@ def is_disordered(model: Model) -> bool:
         for unconcerned, law in laws
         if law and law.scale and law.draw is None
     )
+
+
+def is_one_system(model: Model) -> bool:
+    """Whether all replicas have the same frequencies, switches and graphs."""
+    laws = (None if model.infinite else model.frequencies, model.phase_lags, model.eta_offsets)
+    return not (any(law and law.is_random for law in laws) or is_disordered(model))
+
+
+def longest_passage(model: Model, min_dwell: float) -> float:
+    """Without S-P, the switches flicker for at most so long on their way to the third state."""
+    return _PASSAGE_TAUS * (model.tau if math.isfinite(model.tau) else min_dwell)
 
 
 class Point(NamedTuple):
@@ -85,6 +99,10 @@ class Point(NamedTuple):
         return is_disordered(self.model)
 
     @property
+    def is_one_system(self) -> bool:
+        return is_one_system(self.model)
+
+    @property
     def has_fixed_draws(self) -> bool:
         """Whether the seed fixes a part of the system itself, for all its replicas."""
         return any(name.endswith(".draw") for name in flattened(self.case))
@@ -104,6 +122,15 @@ class Point(NamedTuple):
         if self.settings.on_frequency:
             own = {"initial.k": self.model.K, "initial.s": self.start.k}
         return flattened(updated(self.case, own))
+
+    @property
+    def longest_passage(self) -> float:
+        return longest_passage(self.model, self.settings.min_dwell)
+
+    def lacks(self, state: str) -> str | None:
+        """Say why the paper's model has no such state at infinite size, if so."""
+        found = None if self.model.extensions else steady_state(self.model, state)
+        return found if isinstance(found, str) else None
 
     def settings_for(self, steps: int) -> Settings:
         """Give the settings of a run of so many `steps`, with no burn-in."""

@@ -92,26 +92,23 @@ def _contents(results: Results) -> dict[str, object]:
             warn_of(sweep)
         replica, traces = _sample_traces(whole, samples)
     rates = [whole.rate(point, pair) for point in whole.points for pair in range(len(PAIRS))]
-    kinds = {"map": whole, "occupancy": whole, "fluctuations": whole}
-    kinds |= {
-        "survival": some,
-        "first-passage": some,
-        "disorder": some,
-        "age": some,
-        "min-dwell": some,
-    }
+    # Runs for lifetimes measure nothing of what follows the first exit.
+    ongoing = {point.number for point in whole.points if not method_of(point).first_exits_only}
+    kinds = {"map": whole, "first-passage": some, "disorder": some}
+    if ongoing:
+        kinds |= {"occupancy": whole, "fluctuations": whole}
+        kinds |= {"survival": some, "age": some, "min-dwell": some}
     warned, listed, fits = results.warnings(), whole.points[:_MOST_ROWS], results.scaling()
     headline = summary.headline_rows(whole, listed, warned)
     tested = [fit for fit in fits if fit["dof"] >= FEWEST_DOF]
-    counted = {point.number for point in whole.points if method_of(point).stores_visits}
     curves, lifetimes = KINDS["rates"].panels(whole), []
-    if for_lifetimes := any(method_of(point).runs_for_lifetime for point in whole.points):
+    if for_lifetimes := any(method_of(point).first_exits_only for point in whole.points):
         lifetimes = KINDS["lifetimes"].panels(whole)
     return {
         "name": ", ".join(path.name for path in results.paths),
         "points": len(whole.points),
         "replicas": " to ".join(f"{n:,}" for n in sorted({min(sizes), max(sizes)})),
-        "transitions": sum(row["count"] for row in rates if row["point"] in counted),
+        "transitions": sum(row["count"] for row in rates if row["point"] in ongoing),
         "complete": results.complete,
         "notices": [str(w.message) for w in caught if w.category is HybridsimWarning],
         "headline": Excerpt(headline, len(whole.points) - len(listed), "rates"),
@@ -121,14 +118,18 @@ def _contents(results: Results) -> dict[str, object]:
         "first_rates": _drawn(curves[: (first := 0 if for_lifetimes else 2)], "rates"),
         "more_rates": _drawn(curves[first:], "rates"),
         "untested_fits": len(fits) - len(tested),
-        "pictures": {kind: _picture(kind, selection) for kind, selection in kinds.items()},
+        "pictures": dict.fromkeys(KINDS)
+        | {kind: _picture(kind, own) for kind, own in kinds.items()},
         "traces": traces,
         "replica": replica,
         "tables": {
             "warnings": _table(warned, "warnings"),
-            "rates": _table([row for row in rates if row["rate"] is not None], "rates"),
+            "lifetimes": _table(results.lifetimes() if for_lifetimes else [], "lifetimes"),
+            "rates": _table([r for r in rates if r["exposure"] and r["point"] in ongoing], "rates"),
             "scaling": _table(tested, "scaling"),
-            "occupancy": _table(results.occupancy(), "occupancy"),
+            "occupancy": _table(
+                [r for r in results.occupancy() if r["point"] in ongoing], "occupancy"
+            ),
             "disorder": _table(results.disorder(), "disorder"),
         },
         "provenance": results.provenance,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from hybridsim.analysis.lifetimes import Lifetime
 from hybridsim.analysis.rates import FLICKERING, PAIRS
-from hybridsim.methods import CHOSEN
+from hybridsim.methods import CHOSEN, method_of
 from hybridsim.plots.quantities import predicted_rate
 from hybridsim.plots.selection import Selection
 from hybridsim.plots.style import arrow
@@ -39,12 +39,11 @@ def headline_rows(whole: Selection, points: Sequence[Point], warnings: list[Row]
         {"point": str(point.number)}
         | {name: cell(name, whole.labels[point.number][name]) for name in names}
         | {"lifetime": _lifetime(whole.lifetime(point))}
-        | {"exits counted": whole.rate(point, 0)["exits_counted"] if point.case.replicas else ""}
-        | {arrow(pair): _measured(whole.rate(point, pair)) for pair in FLICKERING}
+        | {arrow(pair): _rate(whole, point, pair) for pair in FLICKERING}
         | {name: cell(name, point.values.get(name) or "") for name in CHOSEN}
-        | _beside_theory(point, whole.rate(point, FLICKERING[0], first_exits=True))
+        | _beside_theory(point, _rate(whole, point, FLICKERING[0], first_exits=True))
         | {"doubts": ", ".join(kinds[point.number])}
-        | {arrow(pair): _measured(whole.rate(point, pair)) for pair in others}
+        | {arrow(pair): _rate(whole, point, pair) for pair in others}
         for point in points
     ]
     used = [name for name in rows[0] if any(row[name] for row in rows)]
@@ -85,17 +84,19 @@ def _shown_pairs(whole: Selection) -> list[int]:
     ]
 
 
-def _beside_theory(point: Point, first_exits: Row) -> Row:
+def _beside_theory(point: Point, first_exits: str) -> Row:
     predicted = float(predicted_rate(point)) if point.state == "S-On" else -1
     return {
-        "first exits from S-On": _measured(first_exits) if predicted >= 0 else "",
+        "first exits from S-On": first_exits if predicted >= 0 else "",
         "their theory": f"{predicted:.2e}" if predicted >= 0 else "",
         "region": "" if point.schedules else system_of(point.model).region or "",
     }
 
 
-def _measured(row: Row) -> str:
-    if row["rate"] is None:
+def _rate(whole: Selection, point: Point, pair: int, first_exits: bool = False) -> str:
+    """A point that has only first exits is shown by its lifetime alone."""
+    row = whole.rate(point, pair, first_exits)
+    if row["rate"] is None or method_of(point).first_exits_only:
         return ""
     if not row["rate"]:
         return "no event" if row["ci_high"] is None else f"below {row['ci_high']:.1e}"
@@ -107,7 +108,7 @@ def _measured(row: Row) -> str:
 def _lifetime(found: Lifetime) -> str:
     if found.kind in ("mean", "typical"):
         ends = f"({found.low:.1e}, {found.high:.1e})" if found.error < math.inf else "(no interval)"
-        return f"{'median ' * (found.kind == 'typical')}{found.value:.2e} {ends}"
+        return f"{found.value:.2e} {ends}"
     if found.kind == "bound" and found.low > 0:
         return f"above {found.low:.1e}"
     return "no such state" if found.kind == "no state" else ""

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hybridsim.analysis.intervals import replicas_for
 from hybridsim.methods import method_of
 from hybridsim.methods.interface import Reader
 from hybridsim.points.point import Point, Unit
@@ -72,8 +73,8 @@ def goal_of(point: Point, stored: int, read: Reader) -> Goal:
     unbroken = np.count_nonzero(rows["replica"] == np.arange(len(rows)))
     for stage in stages(point, stored):
         if stage > unbroken:
-            likely = len(rows) * (error(len(rows)) / precision) ** 2 if len(rows) else math.inf
-            return Goal(stage, False, likely)
+            likely = replicas_for(len(rows), error(len(rows)), precision) if len(rows) else math.inf
+            return Goal(stage, False, float(likely))
         if error(stage) <= precision:
             return Goal(stage)
         if method.is_hopeless(point, rows[:stage]):

@@ -1,6 +1,7 @@
 """The work that an inventory leaves to do, for a whole run or for one shard."""
 
 import bisect
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -9,12 +10,14 @@ from hybridsim.points.point import Unit
 from hybridsim.resuming.goals import staged_units, stages
 from hybridsim.resuming.inventory import Inventory
 from hybridsim.work.shards import Division, Shard
-from hybridsim.work.units import without
+from hybridsim.work.units import cost, without
 
 # Towards a precision, one round takes a point to this share of the replicas that it seems to need.
 # A shard aims beyond them: it cannot wait for the others, and what it leaves falls to the last.
 _AIM, _SHARD_AIM = 0.8, 1.15
 _MOST_GROWTH = 4
+CHEAP, DEARER = 5e9, 8
+"""A cost of a few seconds, and how many times more one point may cost than those it holds up."""
 
 
 def resumable(inventory: Inventory) -> list[Unit]:
@@ -36,10 +39,13 @@ def resumable(inventory: Inventory) -> list[Unit]:
     return units
 
 
-def next_round(inventory: Inventory, shard: Shard | None) -> tuple[list[Unit], list[Unit]]:
+def next_round(
+    inventory: Inventory, shard: Shard | None, budget: float = math.inf
+) -> tuple[list[Unit], list[Unit]]:
     """The units to resume, and the gaps to run from their start.
 
-    A checkpoint goes whole to the shard that has its first replica.
+    A checkpoint goes whole to the shard that has its first replica. A point waits for a later
+    round if its share of this one would cost more than the `budget`, or far more than another's.
     """
     under_way, points = resumable(inventory), inventory.sweep.points
     own, share = under_way, _up_to(inventory, [point.case.replicas for point in points])
@@ -52,7 +58,19 @@ def next_round(inventory: Inventory, shard: Shard | None) -> tuple[list[Unit], l
         reached = min(gap.replicas.start for gap in left)
         end = _horizon(inventory, number, reached, _SHARD_AIM if shard else _AIM)
         gaps += (Unit(point, r[: end - r.start]) for point, r in left if r.start < end)
-    return own, gaps
+    final = all(goal.final for goal in inventory.goals)
+    if final and (shard or not any(method_of(point).first_exits_only for point in points)):
+        return own, gaps  # One round does it all, with one bar to show the time that is left.
+    costs = {
+        number: sum(map(cost, units))
+        for number, units in _by_point([*own, *gaps]).items()
+        if not method_of(points[number]).is_undecided(points[number])
+    }
+    most = min(budget, max(CHEAP, DEARER * min(costs.values(), default=0)))
+    chosen = {number for number, each in costs.items() if each <= most}
+    return [u for u in own if u.point.number in chosen], [
+        u for u in gaps if u.point.number in chosen
+    ]
 
 
 def unfinished_shards(inventory: Inventory, count: int) -> set[int]:

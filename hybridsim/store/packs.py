@@ -53,6 +53,7 @@ _EARLIER = (
     _earlier(*_FIRST[:3], "estimates", "angles", "state", "software"),
     _earlier(*_FIRST[:3], "estimates", "angles", "nodes", "state", "software"),
     _earlier(*_FIRST[:3], "estimates", "angles", "nodes", "ageing", "state", "software"),
+    {name: dtype for name, dtype in _SECTIONS.items() if name != "draws"},
 )
 _READABLE = {_seed(own): own for own in (_SECTIONS, *_EARLIER)}
 _LAYOUTS = {seed: _index(own) for seed, own in _READABLE.items()}

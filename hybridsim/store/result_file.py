@@ -29,7 +29,7 @@ PointReader = Callable[[int], Iterator[Records]]
 """A function that yields the rows that one table has of a point."""
 
 FORMAT = "hybridsim"
-FORMAT_VERSION = 8
+FORMAT_VERSION = 9
 # What a file without origins says of the software that merged it.
 _SOFTWARE = ("hybridsim", "python", "numpy", "scipy", "numba", "llvmlite")
 

@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 
 from hybridsim import __version__
-from hybridsim.model.records import STATES, TABLES, Records
+from hybridsim.model.records import RUNS, STATES, TABLES, Records
 from hybridsim.store import files, graphs
 from hybridsim.store.chunks import FILTERS, encoded
 from hybridsim.store.description import Description, config_text
@@ -21,7 +21,7 @@ from hybridsim.store.result_file import FORMAT, ResultFile
 
 _PACKAGES = ("numpy", "numba", "llvmlite", "scipy", "h5py", "pyyaml", "pydantic")
 # The axes of the columns that have more than a row number.
-_AXES = {"count": ("from_state", "to_state"), "exposure": ("state",)}
+_AXES = {"count": ("from_state", "to_state"), "exposure": ("state",), "stays": ("run",)}
 
 
 class _Sink(io.FileIO):
@@ -119,7 +119,8 @@ def _write_table(
     for name, column in columns.items():
         column.dims[0].attach_scale(numbers)
         for i, axis in enumerate(_AXES.get(name, ()), 1):
-            group.create_dataset(axis, data=STATES, dtype=h5py.string_dtype()).make_scale(axis)
+            ticks = np.arange(RUNS) if axis == "run" else np.array(STATES, h5py.string_dtype())
+            group.create_dataset(axis, data=ticks).make_scale(axis)
             column.dims[i].attach_scale(group[axis])
         if name.endswith("state"):
             column.attrs["flag_values"] = np.arange(len(STATES), dtype="i1")

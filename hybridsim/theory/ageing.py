@@ -10,7 +10,7 @@ from scipy.special import log_ndtr, ndtri
 from hybridsim.config.schema import Model
 from hybridsim.model.records import Floats
 from hybridsim.model.settings import GUIDED
-from hybridsim.theory.steady import steady_state
+from hybridsim.theory.steady import infinite_field, steady_state
 from hybridsim.theory.swing import Swing, beyond_swing, swing_of
 
 NOTABLE_FACTOR = 1.1
@@ -56,6 +56,13 @@ class Ageing:
         unadapted = self._adapts and not model.extensions  # A pool has the draw's own k.
         self._adapting = min((_ADAPTING_SIZE / self._N) ** 2, _MOST_ADAPTING) * unadapted
         self._state, self._target = state, target
+
+    @property
+    def drifting(self) -> int:
+        """How many oscillators of a typical draw are not locked to the field."""
+        law = self._model.frequencies
+        field = infinite_field(law, np.array([self.k]))
+        return int(np.sum(np.abs(law.quantiles(self._N) - field.Omega) > self.k * field.r_theta))
 
     @property
     def settling(self) -> float:

@@ -24,7 +24,8 @@ class Escape:
     """The exit from S-On at finite size, to first order in the fluctuations.
 
     `model` is a dict of the keys of a config's `model`, or the `model` of a `Config`. Bad keys or
-    values raise `InputError`. What the theory does not give is None, and `note` says why.
+    values raise `InputError`. What the theory does not give to a factor of 2 is None, and `note`
+    says why.
 
     The methods take `N`, one size or an array of them, which defaults to the model's. They return
     rates per unit time in an array of the same shape, and raise `InputError` for an N below 1.
@@ -43,7 +44,6 @@ class Escape:
         self._model = (model if isinstance(model, Model) else read_model(model)).folded
         self._law = ExitLaw(self._model)
         self._random = self._model.frequencies.sampling == "random"
-        self._one_draw = self._random and self._model.frequencies.draw is not None
 
     @property
     def margin(self) -> float | None:
@@ -69,11 +69,8 @@ class Escape:
 
     @property
     def note(self) -> str | None:
-        """The reason why a quantity is None, or should be read with care."""
-        if self._law.refusal:
-            return self._law.refusal
-        one_draw = ["the theory describes all draws, not the chosen one"] * self._one_draw
-        return "; ".join(self._law.cautions(self._sizes(None)) + one_draw) or None
+        """The reason why a quantity is None, or a rate is 0."""
+        return self._law.refusal or self._law.reason(self._sizes(None))
 
     def rate(self, N: ArrayLike | None = None) -> Floats | None:
         """Return a typical draw's rate: that of stratified frequencies, or the median draw's."""
@@ -95,14 +92,14 @@ class Escape:
         """Return many replicas' first exits after `burn_in`, over the time spent waiting for them.
 
         The replicas start in S-On and run for `duration`, which includes the burn-in. Unless they
-        draw their frequencies at random this is `rate`, and if all share one random draw it is
-        None. Raises `InputError` unless 0 ≤ `burn_in` < `duration`.
+        draw their frequencies at random this is `rate`.
+        Raises `InputError` unless 0 ≤ `burn_in` < `duration`.
         """
         sizes, span = self._sizes(N), positive("duration", duration) - number("burn_in", burn_in, 0)
         if span <= 0:
             raise InputError(f"burn_in is {burn_in}. Make it shorter than duration, {duration}.")
         law = self._law
-        if law.refusal or self._one_draw:
+        if law.refusal:
             return None
         if law.never or not self._random:
             return self.rate(sizes)

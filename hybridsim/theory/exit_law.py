@@ -12,15 +12,16 @@ from hybridsim.theory.barrier import Barrier, barrier, resolved
 from hybridsim.theory.infinite_system import no_on_theory
 from hybridsim.theory.swing import Swing, beyond_swing, r_theta_of, swing_of
 
-# What benchmarks/escape_theory.py has tested. Barriers are shares of the swing's reach.
+# Within these limits, benchmarks/escape_theory.py finds the rate right to a factor of 2. Barriers
+# are shares of the swing's reach.
 _CENTERS_WITH_LAGS = (2, 10)
-_HIGHEST_WITH_LAGS = 0.7
-_HIGHEST_ACCURATE = 0.5
-_LARGEST_VERGE = 0.15
+_HIGHEST = 0.6
+_LARGEST_VERGE = 0.3
 _FEWEST_SPREAD_SWITCHES = 200
+_WIDEST_LAGS = 0.7  # between their 10th and 90th percentiles
 # A stratified draw has a drifting oscillator or two more than the mean, or fewer. Among ten, that
-# moves its own reach by some 15 %, and c diverges at the reach.
-_FEWEST_DRIFTING, _HIGHEST = 10, 0.85
+# moves its own reach by some 15 %.
+_FEWEST_DRIFTING = 10
 # Draws are weighed at these shifts of their margin, in its standard deviations between draws, and
 # at these margins, in its standard deviations in time, which can be far smaller.
 _SHIFTS, _BRINK = np.linspace(-30, 6, 361), np.linspace(-2, 10, 121)
@@ -76,31 +77,19 @@ class ExitLaw:
         brink = np.maximum(brink / math.sqrt(swing.draw_variance or 1), -40)
         return np.sort(np.concatenate([np.tile(_SHIFTS, (*N.shape, 1)), brink], -1))
 
-    def cautions(self, N: Floats) -> list[str]:
-        """Say why the rate at one size is 0 or unknown, or else what makes it doubtful."""
-        model, law = self._model, self._model.frequencies
+    def reason(self, N: Floats) -> str | None:
+        """Say why a rate at one size is 0 or unknown."""
         if self.never:
-            return ["c is infinite: even the widest possible swing leaves x above 0"]
+            return "c is infinite: even the widest possible swing leaves x above 0"
         if self.locked:
-            return ["all oscillators lock, so a draw either keeps S-On for ever or has none"]
+            return "all oscillators lock, so a draw either keeps S-On for ever or has none"
         if not self.swing or N * self.swing.drifting < _FEWEST_DRIFTING:
-            return [f"the escape theory needs {_FEWEST_DRIFTING} or more drifting oscillators"]
+            return f"the escape theory needs {_FEWEST_DRIFTING} or more drifting oscillators"
         if self._height > _HIGHEST * self.swing.reach:
-            return ["the margin is too wide for the drifting oscillators to use up at first order"]
-        wide = self._height > _HIGHEST_ACCURATE * self.swing.reach
-        crowded = self.swing.verge > _LARGEST_VERGE
-        heals = not model.phase_lags.spread and self._margin > 2 * self._dip_deficit(self.swing)
-        few = model.phase_lags.spread and model.sizes[1] < _FEWEST_SPREAD_SWITCHES
-        slowest = law.sampling == "random" and not self.holds(N, ndtri(0.9))
-        cautions = {
-            "the margin of the slowest draws is too wide for a rate": slowest,
-            "the margin is wide, so the rate may be several times too high or low": wide,
-            "many oscillators nearly lock, so the rate may be several times too high": crowded,
-            "a single dip of x heals here, so the rate may be far too high": heals,
-            "the switches are few, so the rate may be several times too low": few,
-            "the rate is for stratified frequencies, not quantiles": law.sampling == "quantile",
-        }
-        return [caution for caution, holds in cautions.items() if holds]
+            return "the margin is too wide for the drifting oscillators to use up at first order"
+        if self._model.frequencies.sampling == "random" and not self.holds(N, ndtri(0.9)):
+            return "the margin of the slowest draws is too wide for a rate"
+        return None
 
     def _draw(self, N: Floats, shift: ArrayLike, swing: Swing) -> tuple[Floats, Barrier | None]:
         """Return the height that a draw's swing must rise by, and the barrier of spread lags."""
@@ -135,12 +124,34 @@ class ExitLaw:
         if not swing.reach:
             return None
         self.swing, self._height = swing, np.asarray(self._margin)
-        return self._spread_lags(swing) if model.phase_lags.spread else None
+        return None if self.never else self._beyond_first_order(swing)
+
+    def _beyond_first_order(self, swing: Swing) -> str | None:
+        """Say why the law would be off by over a factor of 2, if it would."""
+        law = self._model.frequencies
+        if law.sampling == "quantile":
+            return "quantile frequencies have no constant rate"
+        if law.draw is not None:
+            return "the theory describes all draws, not a chosen one"
+        if swing.verge > _LARGEST_VERGE:
+            return "too many oscillators nearly lock"
+        if self._model.phase_lags.spread:
+            return self._spread_lags(swing)
+        heals = self._margin > 2 * self._dip_deficit(swing)
+        return "a single dip of x heals here, and does not end S-On" if heals else None
 
     def _spread_lags(self, swing: Swing) -> str | None:
-        (low, high), highest = _CENTERS_WITH_LAGS, _HIGHEST_WITH_LAGS * swing.reach
-        if self._model.phase_lags.values:
+        (low, high), highest, lags = (
+            _CENTERS_WITH_LAGS,
+            _HIGHEST * swing.reach,
+            self._model.phase_lags,
+        )
+        if lags.values:
             return "explicit lags have no density"
+        if np.ptp(lags.quantile([0.1, 0.9])) > _WIDEST_LAGS:
+            return "the lags are too widely spread for the escape theory"
+        if self._model.sizes[1] < _FEWEST_SPREAD_SWITCHES and not self._model.infinite:
+            return f"with spread lags the escape theory needs {_FEWEST_SPREAD_SWITCHES} switches"
         if not low <= swing.center <= high or self._model.eta <= 0:
             return f"with spread lags the escape theory needs eta > 0 and a centre of {low}–{high}"
         if self._height < highest and not resolved(swing):

@@ -42,10 +42,11 @@ def stable_orbit(
     field_at: Callable[[Floats], Field],
     least: float = 0,
     most: float = 1,
+    roughly: bool = False,
 ) -> Orbit | None:
     """The stable S-P state with the highest r_x from `least` to `most`, if there is one.
 
-    `field_at` gives the field for each coupling.
+    `field_at` gives the field for each coupling. Sought `roughly`, r_x is good to 0.002.
     """
 
     def search(low: float, high: float, size: int, *finer: int) -> Iterator[Orbit]:
@@ -61,7 +62,8 @@ def stable_orbit(
             elif excess[i] - excess[j] < _LARGEST_GAP and np.isfinite(excess[i:j]).all():
                 yield Orbit(float(r_x[i]), float(level[i]))
 
-    return next(search(least, most, *_GRIDS), None)
+    grids = (round((most - least) * _GRIDS[0]) + 2, _GRIDS[1]) if roughly else _GRIDS
+    return next(search(least, most, *grids), None)
 
 
 def by_lags(lags: Floats) -> ShareOn:

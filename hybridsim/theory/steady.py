@@ -14,7 +14,7 @@ from hybridsim.config.sampling import unpaired
 from hybridsim.config.schema import Model
 from hybridsim.model.records import Floats
 from hybridsim.theory.locking import Field, steady_field
-from hybridsim.theory.orbits import by_lags, stable_orbit
+from hybridsim.theory.orbits import ShareOn, by_lags, stable_orbit
 from hybridsim.theory.synchrony import order_parameter
 from hybridsim.theory.unequal import Unequal
 
@@ -34,6 +34,14 @@ def steady_state(model: Model, state: str) -> Steady | str:
     if isinstance(found, str) or model.unequal or not model.eta_offsets:
         return found
     return found._replace(level=found.level + model.eta_offsets.median)
+
+
+def periodic_share(model: Model, least: float, most: float) -> float | None:
+    """Find the mean r_x of S-P roughly, if it lies between two values.
+
+    All three are shares of the range of r_x that stuck switches leave.
+    """
+    return _periodic_share(_reduced(model.folded), least, most)
 
 
 def least_K_x(model: Model) -> float | None:
@@ -82,10 +90,24 @@ def _solve(model: Model, state: str) -> Steady | str:
     return Steady(model.K, model.K_x - model.eta) if model.K_x > K_x_1 else absent
 
 
+@lru_cache(4096)
+def _periodic_share(model: Model, least: float, most: float) -> float | None:
+    if not infinite_field(model.frequencies, np.array([model.K * most])).r_theta[0]:
+        return None
+    if model.unequal:
+        return _unequal(model).periodic_share(least, most)
+    share_on, field_at = _share_on(model.phase_lags), _field_of(model.frequencies)
+    orbit = stable_orbit(model, share_on, field_at, least, most, roughly=True)
+    return orbit.r_x if orbit else None
+
+
+@lru_cache(16)
+def _share_on(lags: Distribution) -> ShareOn:
+    return by_lags(np.array(lags.values or lags.quantiles(_LAGS)) - lags.median)
+
+
 def _periodic(model: Model) -> Steady | str:
-    lags = model.phase_lags
-    beta = np.array(lags.values or lags.quantiles(_LAGS))
-    if orbit := stable_orbit(model, by_lags(beta - lags.median), _field_of(model.frequencies)):
+    if orbit := stable_orbit(model, _share_on(model.phase_lags), _field_of(model.frequencies)):
         return Steady(model.K * orbit.r_x, orbit.level)
     return f"it has no stable branch at K_x = {model.K_x:g} and eta = {model.eta:g} for these lags"
 

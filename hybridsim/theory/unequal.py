@@ -21,6 +21,7 @@ _ARCS, _CELLS = 32, 4096
 _SHARES = np.linspace(0, 1, 129)  # of K, at which the field is solved
 _TOLERANCE, _MOST_ROUNDS, _HALVINGS = 1e-6, 400, 14
 _SAME_ORBIT = 1e-3  # in r_x, which those rounds approach slowly near a fold
+_APART = 0.06  # in r_x, for two orbits to be two states
 _INCOHERENT = 0.3  # A few given frequencies can lock in pairs, and so reach a small r_θ.
 
 
@@ -43,13 +44,35 @@ class Unequal:
         if name == "S-On":
             return self._highest(model)
         if name == "S-P":
-            orbit = stable_orbit(model, self._share_on(model), self._field_at, off, on)
+            share_on = self._share_on(model)
+            orbit = stable_orbit(model, share_on, self._field_at, off, on)
+            orbit = orbit or self._below_highest(share_on, on)
             return orbit if orbit and np.interp(orbit.r_x, _SHARES, self._swings) else None
         rising = np.append(np.sort(self._offsets), math.inf)
         levels = model.K_x * (shares := np.linspace(0, 1, len(rising))) - model.eta
         r_x = float(shares[first_off := (rising >= levels).argmax()])
         rests = r_x <= off and np.interp(r_x, _SHARES, self._field.r_theta) < _INCOHERENT
         return Orbit(r_x, float(levels[first_off])) if rests else None
+
+    def periodic_share(self, least: float, most: float) -> float | None:
+        """Find S-P's mean r_x roughly, between two values. All are shares of the range of r_x."""
+        model = self._model
+        ((floor, ceiling),), share_on = r_x_range(self._offsets[None], model), self._share_on(model)
+        low, high = floor + (ceiling - floor) * np.array([least, most])
+        on = self._levels(model)[1]
+        orbit = stable_orbit(model, share_on, self._field_at, low, min(high, on), roughly=True)
+        orbit = (self._below_highest(share_on, on) if high > on else None) or orbit
+        periodic = orbit and np.interp(orbit.r_x, _SHARES, self._field.r_theta) >= _INCOHERENT
+        return float((orbit.r_x - floor) / (ceiling - floor)) if orbit and periodic else None
+
+    def _below_highest(self, share_on: ShareOn, least: float) -> Orbit | None:
+        """An orbit above the usual level of S-P is S-P all the same, if S-On lies well above it."""
+        highest = self._sunk(self._model, share_on, least)
+        if not highest or (most := highest.r_x - _APART) <= least:
+            return None
+        return stable_orbit(
+            self._model, share_on, self._field_at, least - _APART / 2, most, roughly=True
+        )
 
     @cached_property
     def K_x_1(self) -> float | None:

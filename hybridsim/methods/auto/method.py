@@ -3,22 +3,24 @@
 import math
 from collections.abc import Iterator
 
+from hybridsim.analysis.lifetimes import LN_2
 from hybridsim.analysis.rates import Rates
-from hybridsim.config.columns import updated
+from hybridsim.config.columns import is_given, updated
 from hybridsim.config.faults import Fault
 from hybridsim.config.schema import Case
 from hybridsim.methods.auto import effort
-from hybridsim.methods.direct.draws import draw_doubts
-from hybridsim.methods.direct.first_exits import exit_pair
+from hybridsim.methods.direct.first_exits import exit_pair, first_exits, watch_of
 from hybridsim.methods.direct.method import Direct
-from hybridsim.methods.interface import Doubt, Evidence, Method, Reader
+from hybridsim.methods.interface import Doubt, Evidence, Flaw, Method
+from hybridsim.methods.rare.flaws import DRAWS_DIFFER
 from hybridsim.methods.rare.method import Rare
 from hybridsim.methods.rare.settings import conflicts as search_conflicts
 from hybridsim.model.records import STATES, Floats, Records
 from hybridsim.points.point import Point, start_of
 
-# Where exits are quick, few replicas outlast the burn-in. With this many, some should have.
-_MOST_UNWATCHED = 1000
+WATCHED = 2
+"""So many lifetimes are awaited if `auto.rate` is given. A pilot and its wait cost about as much."""
+_MOST_WAITING, _LEAST_DWELLS = 100_000, 16
 
 
 def can_search(case: Case) -> bool:
@@ -28,7 +30,7 @@ def can_search(case: Case) -> bool:
 class _ForLifetime(Method):
     settled_by: tuple[str, str] | None = None
     derived = Rare.derived
-    first_exits_only = runs_for_lifetime = True
+    first_exits_only = True
 
     def conflicts(self, case: Case) -> Iterator[Fault]:
         remedy = "or use method: direct."
@@ -53,37 +55,30 @@ class _ForLifetime(Method):
     def is_undecided(self, point: Point) -> bool:
         return bool(point.case.replicas) and None in vars(point.case.auto).values()
 
-    def counted(self, point: Point, read: Reader) -> Records:
-        return self.first_exits(point, read)
-
-    def errors(self, point: Point, rows: Records) -> dict[int, float]:
-        return {self.pairs(point)[0]: self.lifetime(point, rows).error if len(rows) else math.inf}
-
 
 class Waiting(_ForLifetime, Direct):
     """Direct runs, of which only the first exits count."""
 
     sections = ("auto",)
+    counted, by_point = staticmethod(first_exits), Method.by_point
 
     def with_defaults(self, case: Case, min_dwell: float) -> Case:
-        wait, rate = effort.Wait(case, min_dwell), case.auto.rate or 0
-        burn_in, duration = wait.times(rate)
+        rate, time = case.auto.rate, case.time
+        watch = max(float(f"{WATCHED / rate:.2g}"), _LEAST_DWELLS * min_dwell) if rate else None
         values = {
             "auto.method": self.name,
-            "initial.settled": wait.settled,
-            "time.burn_in": burn_in,
-            "time.duration": duration,
-            "replicas": wait.most_replicas(rate),
+            "initial.settled": effort.may_settle(case),
+            "time.duration": time.duration or time.burn_in + (watch or case.duration),
+            # Where no exit is to be expected, more replicas would only tighten a bound.
+            "replicas": case.replicas if is_given(case, "replicas") or rate == 0 else _MOST_WAITING,
             "precision": effort.precision_of(case),
         }
         case = updated(case, values)
         return updated(case, {"replicas": 0}) if start_of(case).absence else case
 
     def likely_replicas(self, point: Point) -> int:
-        case, own = point.case, point.settings
-        if not (case.precision and case.auto.rate):
-            return case.replicas
-        needed = effort.waits_needed(case, case.auto.rate, own.burn_in, own.duration)
+        case = point.case
+        needed = effort.waits_needed(case) if case.precision else math.inf
         return math.ceil(min(max(needed, self.first_stage), case.replicas))
 
     def expected_exits(self, point: Point) -> None:
@@ -94,33 +89,31 @@ class Waiting(_ForLifetime, Direct):
 
     def pooled(self, evidence: Evidence, total: bool, first_exits: bool) -> Rates:
         def rows() -> Iterator[Records]:
-            return (own for _, own in self._by_point(evidence) if len(own))
+            return (own for _, own in self.by_point(evidence))
 
         return self.rates(rows, len(evidence.sizes), total)
 
     def is_hopeless(self, point: Point, rows: Records) -> bool:
-        """A median is out of reach once even the low end of its interval is only a bound."""
-        found = self.lifetime(point, rows)
-        if point.disordered and found.kind == "bound":
-            return bool(found.low * math.log(2) >= point.settings.duration / 2)
-        if found.kind == "no state" and (point.disordered or point.model.extensions):
-            return True
-        return found.kind in ("no state", "unknown") and len(rows) >= _MOST_UNWATCHED
+        """A half-life is out of reach once the low end of its interval nears the end of the run."""
+        found, margin = self.lifetime(point, rows), 1 + (point.case.precision or 0) / 2
+        at_end = math.isnan(found.high) and found.low * LN_2 * margin >= watch_of(point)
+        return at_end or found.kind == "no state" or watch_of(point) <= 0
 
-    def own_rates(self, rows: Records) -> dict[int, Floats]:
+    def own_rates(self, point: Point, rows: Records) -> dict[int, Floats]:
         """One exit says next to nothing of a replica's own rate."""
         return {}
 
-    def doubts(self, evidence: Evidence) -> Iterator[Doubt]:
-        yield from draw_doubts(evidence)
-        for point, rows in self._by_point(evidence):
-            for remark in self.lifetime_remarks(point, rows, evidence):
-                yield point.number, exit_pair(point), *remark
+    def flaws(self, evidence: Evidence) -> Iterator[tuple[int, Flaw]]:
+        """Nobody chose the length of these runs, so a rate that depends on it means nothing."""
+        yield from Direct().flaws(evidence)
+        for point, rows in self.by_point(evidence):
+            rate = self.rates_of(rows, total=True).ratios.value[0, exit_pair(point)]
+            found = self.lifetime(point, rows)
+            if point.disordered or rate * found.low > 1 or rate * found.high < 1:
+                yield point.number, DRAWS_DIFFER
 
-    def _by_point(self, evidence: Evidence) -> Iterator[tuple[Point, Records]]:
-        for number in (i for i, method in enumerate(evidence.methods) if method is self):
-            point = evidence.point(number)
-            yield point, self.first_exits(point, evidence.reader(number))
+    def doubts(self, evidence: Evidence) -> Iterator[Doubt]:
+        yield from ()
 
 
 class Searching(_ForLifetime, Rare):

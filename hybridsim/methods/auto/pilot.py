@@ -1,4 +1,4 @@
-"""A pilot: a few direct runs that find a rate roughly, or show that it is too low to wait for.
+"""A pilot: a few direct runs that find a lifetime roughly, or show it too long to wait for.
 
 Its replicas are none of the point's own, so the choice that rests on it cannot bias them.
 """
@@ -8,18 +8,18 @@ from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import pdtr
 
+from hybridsim.analysis.lifetimes import ENOUGH_TO_RULE_OUT, LN_2, Lifetime
 from hybridsim.config.schema import Series
+from hybridsim.methods.auto.effort import USUAL_PRECISION
 from hybridsim.methods.direct.method import Direct
-from hybridsim.model.records import Floats
+from hybridsim.model.records import Records
 from hybridsim.points.point import Point, Unit
 
 _FIRST_REPLICA = 2**40
-_ROUND, _FIRST_DWELLS = 8, 16
-_FEWEST_EXITS, _DOUBT = 3, 0.05
-# If this many of so many draws leave, the median draw does too, with 95 % confidence.
-_DRAWS, _LEAVING = 32, 21
+_FIRST_ROUND, _FIRST_DWELLS, _GROWTH = 24, 16, 3
+_COARSER, _FINEST = 2.5, 0.25  # The pilot's precision, in that of the point and at the least.
+_MOST_MARGIN, _AT_ONCE = 20, 64
 
 
 class Halted(Exception):
@@ -27,60 +27,58 @@ class Halted(Exception):
 
 
 class Pilot:
-    """It runs a `point` that waits, for as long as `go_on` says yes.
+    """It runs a `point` that waits, for as long as `go_on` says yes to the cost of each round.
 
     Unless the seed fixes a draw of the system, all seeds get the same pilot. Their points then make
     the same choice, and can be pooled.
     """
 
-    def __init__(self, point: Point, go_on: Callable[[], bool]) -> None:
+    def __init__(self, point: Point, go_on: Callable[[float], bool]) -> None:
         self._point = point._replace(seed=point.seed * point.has_fixed_draws, series=Series())
-        self._go_on, self._min_dwell = go_on, point.settings.min_dwell
+        self._go_on = go_on
 
-    def rate(self, crossover: float, settling: float, most_exits: float) -> float:
-        """Run ever longer rounds, until the rate is clearly above or below the `crossover`.
+    def plan(self, longest: float) -> tuple[float, float | None]:
+        """Give 1 over the lifetime, and a duration that outlasts the half-life.
 
-        Near that, it stops once it has waited as long as `most_exits` take.
+        Rounds grow longer until half of their replicas leave, and then larger until the half-life
+        is known well enough. There is no duration if the lifetime is above the `longest`.
         """
-        exits, exposure, most = 0, 0.0, most_exits / crossover
-        duration, first = _FIRST_DWELLS * self._min_dwell, _FIRST_REPLICA
+        case, min_dwell = self._point.case, self._point.settings.min_dwell
+        coarse = max(_COARSER * (case.precision or USUAL_PRECISION), _FINEST)
+        count, watch = _FIRST_ROUND, (shortest := _FIRST_DWELLS * min_dwell)
         while True:
-            start = max(self._min_dwell, min(settling, duration / _FIRST_DWELLS))
-            stays = self._stays(range(first, first := first + _ROUND), duration)
-            exits += int(np.sum((stays > start) & (stays < math.inf)))
-            exposure += float(np.sum(stays.clip(start, duration - self._min_dwell) - start))
-            if not exposure:
-                return 1 / self._min_dwell
-            expected = crossover * exposure
-            above = exits >= _FEWEST_EXITS and pdtr(exits - 1, expected) > 1 - _DOUBT
-            if above or pdtr(exits, expected) < _DOUBT or exposure >= most:
-                return exits / exposure
-            left = (most - exposure) / _ROUND + settling + _FIRST_DWELLS * self._min_dwell
-            duration = min(2 * duration, left)
+            found = self._round(count, watch + min_dwell)
+            if found.low > longest or (found.value > longest and count > _FIRST_ROUND):
+                return (1 / found.value if found.value > 0 else 0.0), None
+            if found.kind == "bound":
+                watch *= _GROWTH
+            elif not found.value > 0 and count >= ENOUGH_TO_RULE_OUT:
+                return 1 / shortest, shortest
+            elif found.error <= coarse or (found.high > 0 and count >= case.replicas):
+                break
+            else:
+                count *= _GROWTH
+                watch = max(shortest, np.fmin(found.high, _GROWTH * found.value) * LN_2)
+        # Both this half-life and the interval of the point's own must be allowed for.
+        reach = math.log1p(found.error) * math.sqrt(count / case.replicas)
+        reach = max(reach, math.log1p(coarse / _COARSER))
+        margin = min((1 + max(found.error, coarse)) * math.exp(2 * reach), _MOST_MARGIN)
+        return 1 / found.value, max(shortest, margin * found.value * LN_2 + min_dwell)
 
-    def typical_rate(self, crossover: float) -> float:
-        """Run the same draws ever longer, until most have left. If they do not, give 0."""
-        duration = 0.0
-        while duration < 1 / crossover:
-            duration = max(min(4 * duration, 1 / crossover), _FIRST_DWELLS * self._min_dwell)
-            stays = self._stays(range(_FIRST_REPLICA, _FIRST_REPLICA + _DRAWS), duration)
-            if (stay := np.sort(stays)[_LEAVING - 1]) < math.inf:
-                return 1 / max(float(stay), self._min_dwell)
-        return 0.0
-
-    def _stays(self, replicas: range, duration: float) -> Floats:
+    def _round(self, count: int, duration: float) -> Lifetime:
         point, method, found = self._point.lasting(duration), Direct(), defaultdict(list)
+        replicas, cost = range(_FIRST_REPLICA, _FIRST_REPLICA + count), count * method.cost(point)
         while replicas:
-            work, count = method.begin(Unit(point, replicas))
+            work, begun = method.begin(Unit(point, replicas[:_AT_ONCE]))
             while not work.finished:
-                if not self._go_on():
+                if not self._go_on(cost):
                     raise Halted
                 for table, rows in work.advance():
                     found[table].append(rows)
-            replicas = replicas[count:]
+            replicas = replicas[begun:]
 
-        def read(table: str) -> Floats:
+        def read(table: str) -> Records:
             rows = np.concatenate(found[table])
             return rows[np.argsort(rows["replica"], kind="stable")]
 
-        return method.first_exits(point, read)["stay"]
+        return method.lifetime(point, method.first_exits(point, read))

@@ -1,65 +1,41 @@
-"""Where a counted rate should not be trusted, and what to do about it."""
+"""What a reader should know of a counted rate: where it depends on the run or on min_dwell."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from hybridsim.analysis.rates import FLICKERING, PAIRS, SOURCES, Rates, by_pair, replicas_needed
+from hybridsim.analysis.rates import FLICKERING, PAIRS, SOURCES, Rates, by_pair
 from hybridsim.analysis.ratios import Passes, add_by_point, influence
 from hybridsim.analysis.tallies import COLUMNS, HALVES, SETTINGS, SUMS, tally_halves
-from hybridsim.methods.direct.draws import draw_doubts
-from hybridsim.methods.direct.first_exits import (
-    DRIFT_ERRORS,
-    ENOUGH_EVENTS,
-    burn_in_doubts,
-    too_young,
-)
 from hybridsim.methods.interface import Doubt, Evidence
 from hybridsim.model.records import S_P, Array, Floats, Records
+from hybridsim.points.point import Point
 
+_ENOUGH_EVENTS, _DRIFT_ERRORS = 10, 3
 _BRIEF_SHARE = _SHALLOW_SHARE = 0.1
-_BLIND_SHARE = 0.02
-_PRECISION = 0.2
+_AGES = 400
 
 
 def doubts(evidence: Evidence) -> Iterator[Doubt]:
     rates, settings = evidence.rates, evidence.columns(SETTINGS)
-    burn_in, duration, min_dwell = settings[:3]
 
     def halves() -> Iterator[Records]:
         return tally_halves(evidence.chunks("visits", COLUMNS), settings)
 
-    enough, totals = rates.independent_events >= ENOUGH_EVENTS, _totals(halves, len(duration))
-    yield from (found for found in _few_events(rates, enough) if found[0] not in evidence.copies)
-    drifts = [*_drift(halves, totals, rates.error_bar, enough), *_youth(evidence, enough)]
-    yield from {found[:2]: found for found in drifts}.values()
+    enough = (rates.independent_events >= _ENOUGH_EVENTS) & (rates.ratios.value > 0)
+    totals = _totals(halves, len(evidence.sizes))
+    yield from (found for found in _lone_replicas(rates) if found[0] not in evidence.copies)
+    yield from _youth(evidence, enough)
+    yield from _drift(halves, totals, rates.error_bar, enough)
     yield from _doubtful_visits(totals, enough)
-    yield from _short_runs(rates, min_dwell / (duration - burn_in))
     yield from _no_visits(rates)
-    yield from burn_in_doubts(evidence)
-    yield from draw_doubts(evidence)
 
 
-def _few_events(rates: Rates, enough: Array) -> Iterator[Doubt]:
-    count, needed = rates.ratios.numerator, replicas_needed(rates, _PRECISION)
-    for point, pair in np.argwhere(~enough & (rates.ratios.denominator > 0)).tolist():
-        if np.isnan(rates.dispersion[point, pair]):
-            note = "Only one replica visited the source state, so there is no interval. Run more."
-            yield point, pair, "few events", note
-        elif count[point, pair]:
-            note = (
-                f"The count, {count[point, pair]:.0f}, is worth "
-                f"{rates.independent_events[point, pair]:.1f} independent events, and the upper "
-                f"end may be too low. About {needed[point, pair]:,.0f} replicas would give "
-                f"±{_PRECISION * 100:.0f} %."
-            )
-            yield point, pair, "few events", note
-        elif pair in FLICKERING:
-            note = (
-                "Quote the upper bound. It misses any draw too rare to be among these replicas; "
-                "more replicas tighten it."
-            )
-            yield point, pair, "no events", note
+def _lone_replicas(rates: Rates) -> Iterator[Doubt]:
+    alone = np.isnan(rates.dispersion) & (rates.ratios.value > 0)
+    for point, pair in np.argwhere(alone).tolist():
+        note = "Only one replica visited the source state, so there is no interval. Run more."
+        yield point, pair, "one replica", note
 
 
 def _totals(halves: Passes, points: int) -> Records:
@@ -82,7 +58,7 @@ def _drift(halves: Passes, totals: Records, error_bar: Floats, enough: Array) ->
         add_by_point(variance, tallies, (late - early) ** 2)
     with np.errstate(invalid="ignore", divide="ignore"):
         early, late = (count / exposure for count, exposure in sums)
-    drifts = enough & (np.abs(late - early) > np.fmax(DRIFT_ERRORS * np.sqrt(variance), error_bar))
+    drifts = enough & (np.abs(late - early) > np.fmax(_DRIFT_ERRORS * np.sqrt(variance), error_bar))
     for point, pair in np.argwhere(drifts).tolist():
         note = (
             f"The rate is {early[point, pair]:.3g} in the first half of the run and "
@@ -96,9 +72,25 @@ def _youth(evidence: Evidence, enough: Array) -> Iterator[Doubt]:
     settled, aged = evidence.columns(["initial.settled", "time.ageing"])
     for number, pair in np.argwhere(enough & ((settled == 1) & np.isnan(aged))[:, None]).tolist():
         point, (source, target) = evidence.point(number), PAIRS[pair].values()
-        rate, end = evidence.rates.ratios.value[number, pair], point.settings.duration
-        if source == point.state and (note := too_young(point, target, rate, end)):
+        rate = evidence.rates.ratios.value[number, pair]
+        if source == point.state and (note := _too_young(point, target, rate)):
             yield number, pair, "drift", note
+
+
+def _too_young(point: Point, target: str, rate: float) -> str | None:
+    from hybridsim.theory import ageing  # It needs much of SciPy.
+
+    start, end = point.settings.burn_in, point.settings.duration
+    if point.schedules or ageing.surely_aged(point.model, point.state, start):
+        return None
+    own = ageing.Ageing(point.model, point.state, target)
+    factor = own.factor(rate, np.linspace(max(start, point.settings.min_dwell), end, _AGES))
+    if start >= own.settling or factor <= ageing.NOTABLE_FACTOR:
+        return None
+    return (
+        f"The rate of first exits falls until an age of about {own.settling:g}, so it is "
+        f"{ageing.in_words(factor)} here. Lengthen burn_in to that age."
+    )
 
 
 def _doubtful_visits(totals: Records, enough: Array) -> Iterator[Doubt]:
@@ -119,18 +111,7 @@ def _doubtful_visits(totals: Records, enough: Array) -> Iterator[Doubt]:
             "a level, with its mean still past it. Lower detector.periodic_level, to 0.8 say, or "
             "for rises from I-Off raise detector.off_level."
         )
-        yield from ((point, pair, "shallow visits", note) for pair in FLICKERING)
-
-
-def _short_runs(rates: Rates, blind: Floats) -> Iterator[Doubt]:
-    affected = rates.ratios.numerator > 0
-    affected[:, FLICKERING] = True
-    for point, pair in np.argwhere(affected & (blind[:, None] > _BLIND_SHARE)).tolist():
-        note = (
-            "Transitions in the last min_dwell cannot be confirmed, which lowers the rate and its "
-            f"bounds by about {min(blind[point], 1) * 100:.0f} %. Lengthen the duration."
-        )
-        yield point, pair, "short run", note
+        yield point, FLICKERING[0], "shallow visits", note
 
 
 def _no_visits(rates: Rates) -> Iterator[Doubt]:
@@ -140,6 +121,6 @@ def _no_visits(rates: Rates) -> Iterator[Doubt]:
             "No replica was in S-On or S-P after the burn-in, so there is no rate. See whether "
             "`hybridsim theory` expects them here."
             if exposure[point].any()
-            else "No state was recognised. Lengthen the duration, or shorten detector.min_dwell."
+            else "No state was watched. Lengthen the duration, or shorten detector.min_dwell."
         )
-        yield from ((point, pair, "no visits", note) for pair in FLICKERING)
+        yield point, FLICKERING[0], "no visits", note

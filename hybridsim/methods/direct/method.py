@@ -8,7 +8,15 @@ from functools import partial
 import numpy as np
 
 from hybridsim.analysis.intervals import share_interval, spread_of
-from hybridsim.analysis.rates import COLUMNS, FLICKERING, Rates, by_pair, estimate_rates
+from hybridsim.analysis.rates import (
+    COLUMNS,
+    DWELLS_PER_VISIT,
+    FLICKERING,
+    Rates,
+    by_pair,
+    estimate_rates,
+    watched,
+)
 from hybridsim.analysis.transitions import changes_of
 from hybridsim.config.faults import Fault
 from hybridsim.config.schema import Case
@@ -16,15 +24,14 @@ from hybridsim.engines import engine_of
 from hybridsim.errors import HybridsimWarning
 from hybridsim.methods.direct import first_exits as first
 from hybridsim.methods.direct.doubts import doubts
-from hybridsim.methods.direct.draws import without_state
-from hybridsim.methods.interface import Evidence, Footprint, Method, Reader, Remark, Work
+from hybridsim.methods.direct.states import misnamed_states
+from hybridsim.methods.interface import Evidence, Footprint, Method, Reader, Work
 from hybridsim.model.records import SUMMARY, VISIT, Floats, Records
 from hybridsim.model.settings import Setup
 from hybridsim.points.point import Point, Unit, start_of
 from hybridsim.tables.rows import Row, as_reals
 
-# Where systems flicker most, a visit lasts about this many min_dwell.
-_DWELLS_PER_VISIT = 7
+_UNSETTLED = "It counts from a start that is not settled, unlike that of `method: auto`."
 
 
 class Direct(Method):
@@ -32,8 +39,9 @@ class Direct(Method):
     table, columns = "replicas", COLUMNS
     first_stage, stage_multiple = 32, 8
     terms, rates = staticmethod(by_pair), staticmethod(estimate_rates)
-    doubts, without_state = staticmethod(doubts), staticmethod(without_state)
+    doubts, flaws = staticmethod(doubts), staticmethod(misnamed_states)
     first_exits, lifetime = staticmethod(first.first_exits), staticmethod(first.lifetime)
+    spread, without_state = staticmethod(first.spread), staticmethod(first.without_state)
 
     def conflicts(self, case: Case) -> Iterator[Fault]:
         yield from start_of(case).conflicts()
@@ -50,7 +58,7 @@ class Direct(Method):
 
     def footprint(self, point: Point) -> Footprint:
         most = point.settings.duration // point.settings.min_dwell
-        visits = np.array([min(most, 1 + most / _DWELLS_PER_VISIT), most])
+        visits = np.array([min(most, 1 + most / DWELLS_PER_VISIT), most])
         disk, disk_at_most = (SUMMARY.itemsize + visits * VISIT.itemsize).tolist()
         memory = engine_of(point.settings).memory(point, self.group_size(point))
         return Footprint(disk, disk_at_most, memory)
@@ -80,24 +88,33 @@ class Direct(Method):
         batch = engine.first_batch(unit)
         return engine.batch_class()(engine.setup(batch)), len(batch.replicas)
 
-    def pooled(self, evidence: Evidence, total: bool, first_exits: bool) -> Rates:
-        if not first_exits:
-            return super().pooled(evidence, total, first_exits)
-        return estimate_rates(partial(first.all_first_exits, evidence), len(evidence.sizes), total)
+    def counted(self, point: Point, read: Reader) -> Records:
+        return watched(read(self.table), point.settings.min_dwell)
 
-    def lifetime_remarks(self, point: Point, rows: Records, evidence: Evidence) -> Iterator[Remark]:
-        return first.first_exit_remarks(point, rows)
+    def by_point(self, evidence: Evidence) -> Iterator[tuple[Point, Records]]:
+        for rows in evidence.by_point(self.table, self.columns):
+            if evidence.methods[number := rows["point"][0]] is self:
+                point = evidence.point(number)
+                yield point, watched(rows, point.settings.min_dwell)
+
+    def pooled(self, evidence: Evidence, total: bool, first_exits: bool) -> Rates:
+        rows = partial(first.all_first_exits if first_exits else watched_summaries, evidence)
+        rates = estimate_rates(rows, len(evidence.sizes), total)
+        return rates if first_exits else rates.allowing_for_brisk_draws(evidence.cycles, FLICKERING)
+
+    def caveat(self, point: Point) -> str:
+        return "" if point.case.initial.settled else _UNSETTLED
 
     def pairs(self, point: Point) -> list[int]:
         return FLICKERING
 
-    def own_rates(self, rows: Records) -> dict[int, Floats]:
+    def own_rates(self, point: Point, rows: Records) -> dict[int, Floats]:
         """Only a replica that spent time in a pair's source state has a rate."""
         count, time = (values.T for values in by_pair(rows))
         return {i: count[i, time[i] > 0] / time[i, time[i] > 0] for i in FLICKERING}
 
-    def disorder(self, rows: Records, pair: int, evidence: Evidence) -> Row:
-        ratios, at = evidence.rates.ratios, (rows["point"][0], pair)
+    def disorder(self, point: Point, rows: Records, pair: int, evidence: Evidence) -> Row:
+        ratios, at = evidence.rates.ratios, (point.number, pair)
         with np.errstate(divide="ignore", invalid="ignore"):
             error_ratio = (
                 np.sqrt(ratios.variance[at] / ratios.numerator[at]) * ratios.denominator[at]
@@ -105,7 +122,7 @@ class Direct(Method):
         frozen = np.sum(by_pair(rows)[0][:, FLICKERING].sum(axis=1) == 0)
         low, high = share_interval(frozen, np.array(len(rows)))
         counted = {"never_flickered": frozen / len(rows), "ci_low": low, "ci_high": high}
-        own = self.own_rates(rows)[pair]
+        own = self.own_rates(point, rows)[pair]
         return spread_of(own, "linear") | as_reals({"error_ratio": error_ratio} | counted)
 
     def predicted_rate(self, point: Point, N: list[float] | None) -> Floats | None:
@@ -138,3 +155,11 @@ class Direct(Method):
         if first_exits or self.first_exits_only:
             chosen &= np.roll(visits["left_censored"], 1) == 1
         return changes_of(visits, chosen)
+
+
+def watched_summaries(evidence: Evidence) -> Iterator[Records]:
+    """Read all replicas' counts, with the exposure in which an exit could have been seen."""
+    (min_dwell,) = evidence.columns(["detector.min_dwell"])
+    return (
+        watched(rows, min_dwell[rows["point"]]) for rows in evidence.chunks("replicas", COLUMNS)
+    )

@@ -7,7 +7,7 @@ import numpy as np
 
 from hybridsim.engines import engine_of
 from hybridsim.methods.rare.forecast import NEGLIGIBLE, expected_trials
-from hybridsim.methods.rare.moves import picks
+from hybridsim.methods.rare.moves import picks, random_angles
 from hybridsim.methods.rare.probing import LATE_UNTIL, Probe
 from hybridsim.methods.rare.settings import TrialSettings, routes_of, targets_of
 from hybridsim.methods.rare.subsets import CHAINS, Outcome, Search
@@ -15,10 +15,13 @@ from hybridsim.methods.rare.trials import Trials, starts_of
 from hybridsim.model.records import (
     AGEING,
     ANGLE,
+    DRAW,
     ESTIMATE,
     NO_STATE,
+    RUNS,
     STATES,
     SUMMARY,
+    Array,
     Output,
     Records,
 )
@@ -27,20 +30,34 @@ from hybridsim.points.point import Point
 _COST_AT_ONCE = 3e8  # a fraction of a second
 _NEARLY_DONE = 0.98
 _FOLLOWED = 32  # exits of one search, to see where they lead
+_STREAM = 2**32 - 2  # of the ordinary runs, which no stage of a search reaches
 
 
 class Estimating:
-    """A search along each route, and then the probe. It is the `Work` of the rare method."""
+    """A search along each route, the same again, and then the probe. It is the method's `Work`.
+
+    The two searches of a route share nothing but the draw, so they measure their own noise.
+    """
 
     def __init__(self, point: Point, replica: int) -> None:
         self._point, self._replica, self._rare = point, replica, TrialSettings.of(point)
         self._starts = starts = starts_of(point, replica)
         self._trials = [Trials(point, replica, starts, route) for route in routes_of(point)]
-        least, key = self._rare.least_rate * self._rare.window, (point.seed, replica)
-        self._searches = [
-            Search(own, starts.size, self._rare.trials, least, starts.moves)
-            for own in (key, (*key, 1))[: len(self._trials)]
-        ]
+        least = self._rare.least_rate * self._rare.window
+        self._first, self._second = (
+            [
+                Search(
+                    (point.seed, replica, turn, i),
+                    starts.size,
+                    self._rare.trials,
+                    least,
+                    starts.moves,
+                )
+                for i in range(len(self._trials))
+            ]
+            for turn in range(2)
+        )
+        self._searches = self._first + self._second
         self._probe = Probe(point, replica)
         if not (starts.size or starts.has_state):  # There is nothing to search.
             for search in self._searches:
@@ -63,15 +80,16 @@ class Estimating:
 
     def advance(self) -> Output:
         """Advance the search that may yet find the most, so that the other can be given up."""
-        found = max(search.found for search in self._searches)
-        chances = [-1 if search.finished else search.chance for search in self._searches]
-        search = self._searches[i := int(np.argmax(chances))]
-        if search.finished:  # Then all are.
+        repeating = all(search.finished for search in self._first)
+        searches = self._second if repeating else self._first
+        found = max(search.found for search in searches)
+        i = int(np.argmax([-1 if search.finished else search.chance for search in searches]))
+        if searches[i].finished:  # Then all are.
             self._probe.advance(self._trials[self._leading], math.ceil(self._at_once / LATE_UNTIL))
-        elif search.chance < NEGLIGIBLE * found:
-            search.give_up()
+        elif searches[i].chance < NEGLIGIBLE * found or (repeating and self._first[i].too_rare):
+            searches[i].give_up()
         else:
-            search.advance(self._trials[i].evaluate, min(CHAINS, self._at_once))
+            searches[i].advance(self._trials[i].evaluate, min(CHAINS, self._at_once))
         return self._records() if self.finished else []
 
     def save(self) -> bytes:
@@ -87,12 +105,14 @@ class Estimating:
 
     @property
     def _leading(self) -> int:
-        """The search that found the most, or else the first."""
-        return int(np.argmax([search.found for search in self._searches]))
+        """The route along which the most was found, or else the first."""
+        pairs = zip(self._first, self._second, strict=True)
+        return int(np.argmax([first.found + second.found for first, second in pairs]))
 
     def _records(self) -> Output:
-        outcomes = [search.outcome() for search in self._searches]
+        outcomes = list(map(_of_both, self._first, self._second))
         best, angles = outcomes[self._leading].best, self._rows(ANGLE, self._starts.size)
+        draw = self._row(DRAW, self._of_draw(best))
         angles["angle"] = best
         # A trial is no sample of the system's ordinary behaviour, so its summary says nothing.
         summary = self._rows(SUMMARY)
@@ -102,6 +122,7 @@ class Estimating:
         output = [
             ("estimates", self._row(ESTIMATE, self._exits(outcomes) | self._effort(outcomes))),
             ("ageing", self._row(AGEING, self._probe.counts())),
+            ("draws", draw),
             ("angles", angles),
             ("replicas", summary),
         ]
@@ -110,6 +131,15 @@ class Estimating:
             summary["samples"] = len(found["series"])
             output += [(table, found[table]) for table in ("series", "nodes") if table in found]
         return output
+
+    def _of_draw(self, best: Array) -> dict[str, object]:
+        first, second = (sum(own.found for own in turn) for turn in (self._first, self._second))
+        angles = random_angles((self._point.seed, self._replica, _STREAM), range(RUNS), len(best))
+        return {
+            "disagreement": (first - second) / (first + second) if first + second else math.nan,
+            "contrast": self._trials[self._leading].contrast(best),
+            "stays": self._trials[0].stays(angles),
+        }
 
     def _exits(self, outcomes: list[Outcome]) -> dict[str, object]:
         """Share the chances that the searches found among the states that the exits lead to."""
@@ -161,3 +191,9 @@ class Estimating:
         rows = np.zeros(count, dtype)
         rows["point"], rows["replica"] = self._point.number, self._replica
         return rows
+
+
+def _of_both(first: Search, second: Search) -> Outcome:
+    """Give two searches' mean chance, with the exits of the one that found more."""
+    outcome = (second if second.found > first.found else first).outcome()
+    return outcome._replace(chance=(first.found + second.found) / 2)

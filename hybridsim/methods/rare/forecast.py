@@ -27,7 +27,8 @@ def expected_trials(point: Point, scores: Floats | None = None) -> int:
 def trials_for(point: Point, chance: float) -> int:
     """Count them, given the `chance` of an exit within the window."""
     stages = sum(stages_for(point, chance * NEGLIGIBLE**i) for i in range(count_routes(point)))
-    return TrialSettings.of(point).trials * (stages + 1)  # The probe costs one more.
+    # The leading route is searched twice, and the probe costs one stage more.
+    return TrialSettings.of(point).trials * (stages + stages_for(point, chance) + 1)
 
 
 def stages_for(point: Point, chance: float) -> int:

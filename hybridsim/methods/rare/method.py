@@ -6,24 +6,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from hybridsim.analysis.intervals import spread_of
-from hybridsim.analysis.lifetimes import Lifetime, mean_lifetime, typical_lifetime
+from hybridsim.analysis.lifetimes import LN_2, Lifetime
 from hybridsim.analysis.rates import PAIRS, Rates
+from hybridsim.analysis.spread import Spread, denoised, highest_mean, searched_spread
 from hybridsim.analysis.transitions import TRANSITION
 from hybridsim.config.columns import Values, updated
 from hybridsim.config.faults import Fault
 from hybridsim.config.schema import Case
 from hybridsim.engines import engine_of
 from hybridsim.errors import HybridsimWarning, InputError
-from hybridsim.methods.interface import (
-    Doubt,
-    Evidence,
-    Footprint,
-    Method,
-    Reader,
-    Remark,
-    Work,
-)
-from hybridsim.methods.rare.doubts import doubts
+from hybridsim.methods.interface import Doubt, Evidence, Flaw, Footprint, Method, Reader, Work
+from hybridsim.methods.rare import lifetimes
 from hybridsim.methods.rare.estimates import by_estimate, chance_of, estimated_rates, leading_pair
 from hybridsim.methods.rare.estimating import Estimating
 from hybridsim.methods.rare.forecast import expected_trials
@@ -37,7 +30,16 @@ from hybridsim.methods.rare.settings import (
 )
 from hybridsim.methods.rare.subsets import CHAINS
 from hybridsim.methods.rare.trials import Trials, starts_of
-from hybridsim.model.records import AGEING, ANGLE, ESTIMATE, NO_STATE, SUMMARY, Floats, Records
+from hybridsim.model.records import (
+    AGEING,
+    ANGLE,
+    DRAW,
+    ESTIMATE,
+    NO_STATE,
+    SUMMARY,
+    Floats,
+    Records,
+)
 from hybridsim.model.settings import Setup
 from hybridsim.points.point import Point, Unit, start_of
 from hybridsim.tables.rows import Row
@@ -51,7 +53,6 @@ _DRIFTING_SHARE = 0.4
 # A stage's angles are held three times while they are saved.
 _BYTES_PER_ANGLE = 6
 _BYTES_PER_POOLED = 12_000  # for each oscillator, while its snapshots are sorted
-_ABOUT_POOLING = ("no plateau", "no state", "one replica", "few graphs", "too rare")
 
 
 class Rare(Method):
@@ -63,9 +64,11 @@ class Rare(Method):
     stores_visits, first_exits_only, legend = False, True, "rare method"
     table, columns = "estimates", ESTIMATE.names or ()
     # An estimate is far dearer than a direct replica, and says far more.
-    first_stage, stage_multiple = 16, 4
+    first_stage, stage_multiple = 12, 4
 
     terms, rates = staticmethod(by_estimate), staticmethod(estimated_rates)
+    counted = first_exits = staticmethod(lifetimes.replica_rows)
+    lifetime = staticmethod(lifetimes.lifetime)
 
     def conflicts(self, case: Case) -> Iterator[Fault]:
         return conflicts(case)
@@ -78,10 +81,13 @@ class Rare(Method):
         return expected_trials(point) * engine_of(point.settings).cost(point)
 
     def footprint(self, point: Point) -> Footprint:
-        N, fixed = point.model.sizes[0], SUMMARY.itemsize + ESTIMATE.itemsize + AGEING.itemsize
+        N, fixed = (
+            point.model.sizes[0],
+            SUMMARY.itemsize + ESTIMATE.itemsize + AGEING.itemsize + DRAW.itemsize,
+        )
         angles = N if point.case.time.ageing or point.state == "I-Off" else _DRIFTING_SHARE * N
         trials, engine = TrialSettings.of(point).trials, engine_of(point.settings)
-        stages = _BYTES_PER_ANGLE * angles * trials * count_routes(point)
+        stages = _BYTES_PER_ANGLE * angles * trials * 2 * count_routes(point)
         pool = _BYTES_PER_POOLED * N * bool(point.case.time.ageing)
         return Footprint(
             fixed + angles * ANGLE.itemsize,
@@ -95,68 +101,71 @@ class Rare(Method):
     def pairs(self, point: Point) -> list[int]:
         return [PAIRS.index({"from": point.state, "to": target}) for target in targets_of(point)]
 
-    def errors(self, point: Point, rows: Records) -> dict[int, float]:
-        """The precision is that of all the exits that it seeks, together."""
-        pair = leading_pair(rows) if len(rows) else self.pairs(point)[0]
-        return {pair: float(self._totals(point, rows).relative_errors[0, pair])}
+    def pooled(self, evidence: Evidence, total: bool, first_exits: bool) -> Rates:
+        """The mean of draws that differ owes much to fast ones, which a few replicas may miss."""
+        rates = super().pooled(evidence, total, first_exits)
+        for point, rows in self.by_point(evidence):
+            if not point.is_one_system:
+                most = rates.ratios.value[point.number] * highest_mean(
+                    lifetimes.searches_of(point, rows)
+                )
+                np.fmax(
+                    rates.ci_high[point.number],
+                    most,
+                    out=rates.ci_high[point.number],
+                    where=most > 0,
+                )
+        return rates
 
     def is_hopeless(self, point: Point, rows: Records) -> bool:
-        kind = self.lifetime(point, rows).kind
-        beyond_reach = not chance_of(rows).any() or (kind == "bound" and not point.disordered)
-        return beyond_reach or kind == "no state"
+        """More replicas cannot mend a search that stalls, or a rate that has no plateau."""
+        from hybridsim.methods.rare.flaws import may_resonate  # It needs SciPy.
 
-    def first_exits(self, point: Point, read: Reader) -> Records:
-        return read(self.table)
+        found = self.lifetime(point, rows)
+        if not found.share:
+            return found.kind == "no state"
+        if not found.value > 0:  # A few replicas can be unlucky.
+            return not chance_of(rows).any() or len(rows) >= 2 * self.first_stage
+        return found.low * LN_2 > TrialSettings.of(point).settling and may_resonate(point)
 
-    def lifetime(self, point: Point, rows: Records) -> Lifetime:
-        if not rows["has_source"].any() or not rows["waiting"].any():
-            return Lifetime("no state")
-        if not point.disordered:
-            found = mean_lifetime(self._totals(point, rows), leading_pair(rows))
-            # Searches that gave up count as 0, so the mean of mostly those is far too low a rate.
-            gave_up = (chance_of(rows) == 0) & (rows["below_least_rate"] == 1)
-            return Lifetime("bound", low=found.low) if gave_up.mean() > 0.5 else found
-        stays = rows["waiting"] > 0
-        with np.errstate(divide="ignore", invalid="ignore"):
-            chances = chance_of(rows), np.maximum(rows["bound"], rows["other_bound"])
-            lifetimes, bounds = (np.where(stays, rows["waiting"] / own, 0) for own in chances)
-        return typical_lifetime(lifetimes, bounds)
+    def spread(self, point: Point, rows: Records, found: Lifetime) -> Spread:
+        return searched_spread(lifetimes.searches_of(point, rows), found)
 
-    def lifetime_remarks(self, point: Point, rows: Records, evidence: Evidence) -> Iterator[Remark]:
-        if len(targets := targets_of(point)) == 1:
-            yield "one target", f"Only exits to {targets[0]} were sought, so it may be shorter."
-        for kind, note in _remarks(point, rows, evidence.reader(point.number)("ageing")):
-            if not (point.disordered and kind in _ABOUT_POOLING):
-                yield kind, note
-
-    def _totals(self, point: Point, rows: Records) -> Rates:
-        return self.rates_of(rows, total=len(targets_of(point)) > 1)
+    def caveat(self, point: Point) -> str:
+        target, *others = targets_of(point)
+        return "" if others else f"It counts only the exits to {target}, as rare.target asks."
 
     def without_state(self, point: Point, evidence: Evidence) -> int:
         stored = evidence.by_point(self.table, ("point", "has_source"), point.number)
         return sum(int(np.sum(rows["has_source"] == 0)) for rows in stored)
 
-    def own_rates(self, rows: Records) -> dict[int, Floats]:
-        """A replica's rate is infinite if every trial had left before the window."""
+    def own_rates(self, point: Point, rows: Records) -> dict[int, Floats]:
+        """The searches' own noise is taken out. The rates are those of all exits together."""
         if not len(rows):
             return {}
-        chances, waiting = by_estimate(rows)
-        rates = np.divide(chances, waiting, out=np.full(chances.shape, np.inf), where=waiting > 0)
-        found = np.flatnonzero(chances.any(0)).tolist() or [leading_pair(rows)]
-        return {pair: rates[:, pair] for pair in found}
+        return {leading_pair(rows): denoised(lifetimes.searches_of(point, rows))}
 
-    def disorder(self, rows: Records, pair: int, evidence: Evidence) -> Row:
+    def disorder(self, point: Point, rows: Records, pair: int, evidence: Evidence) -> Row:
         counted = dict.fromkeys(("error_ratio", "never_flickered", "ci_low", "ci_high"))
-        return spread_of(self.own_rates(rows)[pair], "nearest") | counted
+        return spread_of(self.own_rates(point, rows)[pair], "nearest") | counted
+
+    def flaws(self, evidence: Evidence) -> Iterator[tuple[int, Flaw]]:
+        from hybridsim.methods.rare.flaws import flaws  # It needs SciPy.
+
+        for point, rows in self.by_point(evidence):
+            probes = evidence.reader(point.number)("ageing")
+            for flaw in flaws(point, rows, probes, self.lifetime(point, rows)):
+                yield point.number, flaw
 
     def doubts(self, evidence: Evidence) -> Iterator[Doubt]:
-        stored = evidence.by_point("ageing", AGEING.names or ())
-        probes = {rows["point"][0]: rows for rows in stored}
-        for rows in evidence.by_point(self.table, self.columns):
-            point = evidence.point(rows["point"][0])
-            probed = probes.get(point.number, np.zeros(0, AGEING))
-            for remark in _remarks(point, rows, probed):
-                yield point.number, leading_pair(rows), *remark
+        for point, rows in self.by_point(evidence):
+            unfollowed = point.state != "S-P" and not TrialSettings.of(point).follow
+            if unfollowed and point.lacks("S-P"):
+                note = (
+                    "There is no S-P to stay in here, and these exits were not followed to their "
+                    "end. Run the point into a new file without rare.follow, to see where they lead."
+                )
+                yield point.number, leading_pair(rows), "passage", note
 
     def predicted_rate(self, point: Point, N: list[float] | None) -> Floats | None:
         from hybridsim.theory.escape import Escape  # It needs SciPy.
@@ -210,9 +219,3 @@ class Rare(Method):
         )
         found["from_state"], found["to_state"] = rows["from_state"], NO_STATE
         return found
-
-
-def _remarks(point: Point, estimates: Records, probes: Records) -> list[Remark]:
-    from hybridsim.methods.rare.plateau import ageing_doubts  # It needs SciPy.
-
-    return [*doubts(point, estimates), *ageing_doubts(point, estimates, probes)]

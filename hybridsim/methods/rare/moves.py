@@ -57,11 +57,6 @@ def picks(count: int, among: int, offset: int) -> Array:
     return ((np.arange(count) + (offset + 0.5) / TURN) * (among / count)).astype(np.int64)
 
 
-def folded(angles: Array) -> Floats:
-    """Map angles uniformly to numbers between 0 and 1, continuously around the circle."""
-    return np.abs(_centred(angles))
-
-
 def _centred(angles: Array) -> Floats:
     """Map angles uniformly to numbers between −1 and 1."""
     return (angles + (0.5 - TURN / 2)) * (2 / TURN)

@@ -12,7 +12,7 @@ import numpy as np
 
 from hybridsim.config.sampling import noise_key
 from hybridsim.engines import engine_of
-from hybridsim.engines.aged_runs import AgedRuns, Run
+from hybridsim.engines.aged_runs import AgedRuns, Run, best_of
 from hybridsim.methods.rare.moves import REDRAWS, SHIFTS, TURN
 from hybridsim.model.records import Array, Floats
 from hybridsim.model.settings import Draws
@@ -49,12 +49,14 @@ class PooledStarts:
         """Find an aged run, and runs with snapshots. Where exits are common, it takes several."""
         runs = AgedRuns(engine_of(self._point.settings), self._point, self._replica)
         found: list[tuple[Run, Run]] = []
+        tried = []
         for aged in runs.attempts(self._point.case.time.ageing or 0):
+            tried.append(aged)
             if aged.stayed and len((watch := runs.watch(aged.end, _SPAN, _SNAPSHOTS)).k) > 1:
                 found.append((aged, watch))
             if sum(len(watch.k) for _, watch in found) >= _SNAPSHOTS:
                 break
-        return found[0][0] if found else aged, [watch for _, watch in found]
+        return found[0][0] if found else best_of(tried), [watch for _, watch in found]
 
     @cached_property
     def has_periodic_state(self) -> bool:

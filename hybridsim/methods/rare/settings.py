@@ -7,7 +7,7 @@ from typing import NamedTuple
 from hybridsim.config.columns import updated
 from hybridsim.config.faults import Fault
 from hybridsim.config.schema import Case
-from hybridsim.points.point import Point
+from hybridsim.points.point import Point, longest_passage
 from hybridsim.points.starts import INGREDIENTS
 
 _TARGETS = {"S-On": ("S-P", "I-Off"), "S-P": ("S-On", "I-Off"), "I-Off": ("S-P", "S-On")}
@@ -22,7 +22,6 @@ _WINDOW_DWELLS = {"S-On": 2, "S-P": 4, "I-Off": 2}
 # S-P is known to have begun only once a stretch that follows it has had time to last.
 _DWELLS_TO_CONFIRM = {"S-On": 2, "S-P": 1, "I-Off": 2}
 _SHORT_WINDOW_DWELLS = 0.8
-_FOLLOWED_TAUS = 8
 _LONGEST_PERIOD = 100.0
 
 
@@ -110,8 +109,7 @@ def as_trial(case: Case, min_dwell: float) -> Case:
     """Give a case the method's defaults, a settled start and the times of one trial."""
     given, state = case.rare, case.initial.state
     target = given.target or "any"
-    tau = case.model.tau if math.isfinite(case.model.tau) else min_dwell
-    follow = _FOLLOWED_TAUS * tau if given.follow is None else given.follow
+    follow = longest_passage(case.model, min_dwell) if given.follow is None else given.follow
     settling, hold = _settling(case, target, min_dwell)
     window = _in_periods(given.window or _window_dwells(case) * min_dwell, case)
     values = {

@@ -5,18 +5,14 @@ from typing import Protocol
 
 import numpy as np
 
-from hybridsim.methods.rare.moves import SHIFTS, TURN, Moves, folded
-from hybridsim.methods.rare.settings import TrialSettings
-from hybridsim.model.records import Array, Floats
+from hybridsim.methods.rare.moves import SHIFTS, TURN, Moves
+from hybridsim.model.records import Array
 from hybridsim.model.settings import Draws
 from hybridsim.points.point import Point
 from hybridsim.points.settled import Settled, drifted
 from hybridsim.points.thresholds import offsets_of, with_offsets
 from hybridsim.theory.locking import mean_sines
 from hybridsim.theory.steady import steady_state
-
-# Oscillators beyond this share of the field's reach drift, or do so whenever k dips.
-_NEARLY_DRIFTING = 0.9
 
 
 class TrialStarts(Protocol):
@@ -43,19 +39,12 @@ class TrialStarts(Protocol):
 
 
 class SolvedStarts:
-    """Each drifting oscillator has an angle for its phase.
-
-    In S-P, or if switches differ, an exit takes a lasting push, and its rate depends on just where
-    a few resonant frequencies lie. In I-Off it depends on those that are nearest to 0. Stratified
-    ones then get a second angle, for their place in their stratum, and each search averages over
-    the draws.
-    """
+    """Each drifting oscillator of the replica's own draw has an angle for its phase."""
 
     moves = SHIFTS
 
     def __init__(self, point: Point, replica: int) -> None:
-        model, law, rare = point.model, point.model.frequencies, TrialSettings.of(point)
-        own = range(replica, replica + 1)
+        model, own = point.model, range(replica, replica + 1)
         self._settled = settled = Settled(point.seed, model, point.state, own)
         shared = settled.draws(np.zeros((1, model.sizes[0])))
         if point.state == "I-Off":  # That x is of phases that all agree.
@@ -64,15 +53,9 @@ class SolvedStarts:
             shared = with_offsets(shared._replace(x=shared.x - offsets), offsets, model)
         if not (model.staggered or model.layers):
             shared = shared.with_one_switch()
-        self._model, self._shared, self._middle = model, shared, rare.settling + rare.window / 2
-        self._H, self._Omega = shared.k[0] * shared.r_theta[0], settled.field.Omega[0]
-        resonant = point.state != "S-On" or model.staggered
-        self._redrawn = resonant and law.is_random and law.sampling == "stratified"
-        free = settled.drifting[0]
-        if self._redrawn:
-            free = np.abs(shared.omega[0] - self._Omega) >= _NEARLY_DRIFTING * self._H
-        self._free, self.drifting = np.flatnonzero(free), int(settled.drifting.sum())
-        self.size = len(self._free) * (1 + self._redrawn)
+        self._model, self._shared, self._free = model, shared, np.flatnonzero(settled.drifting[0])
+        self._sines = mean_sines(shared.omega[:, self._free], shared.k[0], settled.field)[1]
+        self.size = self.drifting = len(self._free)
         self.mean_input = model.K_x * shared.k[0] / model.K if model.K else 0.0
 
     @property
@@ -84,20 +67,7 @@ class SolvedStarts:
         return not isinstance(steady_state(self._model, "S-P"), str)
 
     def draws(self, angles: Array) -> Draws:
-        free, draws = self._free, self._shared.repeated(len(angles))
-        phases, own = angles[:, : len(free)] * (2 * math.pi / TURN), self._shared.omega[:, free]
-        if self._redrawn:
-            shares = (free + folded(angles[:, len(free) :])) / draws.omega.shape[1]
-            own = self._model.frequencies.quantile(shares)
-            draws = draws._replace(omega=self._with_free(draws.omega, own))
-            # Angles are those in mid-window, so a move of a frequency leaves the phase there alone.
-            nu = own - self._Omega
-            phases -= np.copysign(np.sqrt(np.maximum(nu * nu - self._H**2, 0)), nu) * self._middle
-        drifting, sines = mean_sines(own, draws.k[0], self._settled.field)
-        theta = self._settled.psi + np.where(drifting, drifted(sines, phases), np.arcsin(sines))
-        return draws._replace(theta=self._with_free(draws.theta, theta))
-
-    def _with_free(self, shared: Floats, own: Floats) -> Floats:
-        values = shared.copy()
-        values[:, self._free] = own
-        return values
+        draws, phases = self._shared.repeated(len(angles)), angles * (2 * math.pi / TURN)
+        theta = draws.theta.copy()
+        theta[:, self._free] = self._settled.psi + drifted(self._sines, phases)
+        return draws._replace(theta=theta)

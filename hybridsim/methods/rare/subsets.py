@@ -101,6 +101,11 @@ class Search:
         """The chance of the event once that is reached, and otherwise 0."""
         return self.chance if self._state["level"] == _EVENT else 0.0
 
+    @property
+    def too_rare(self) -> bool:
+        """Whether it has ended because the event is rarer than is worth finding."""
+        return bool(self._state["given_up"]) or (not self.found and self.chance < self._least)
+
     def give_up(self) -> None:
         """End it after a whole stage, as if its chance were below the least."""
         self._state["finished"] = self._state["given_up"] = True
@@ -121,7 +126,7 @@ class Search:
         return Outcome(
             chance=found,
             bound=0.0 if found else chance,
-            too_rare=bool(state["given_up"]) or (not found and chance < self._least),
+            too_rare=self.too_rare,
             stages=moving + 1,
             acceptance=state["least_acceptance"] if moving else math.nan,
             memory=state["memories"] / moving if moving else math.nan,

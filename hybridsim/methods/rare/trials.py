@@ -91,6 +91,19 @@ class Trials:
             states = np.where(onward == source, states, onward)
         return states
 
+    def stays(self, angles: Array) -> Floats:
+        """Give the ages at which ordinary runs from these starts leave, within the settling time.
+
+        k is never held in them. The age is 0 if a run does not begin in the state.
+        """
+        left = self._run(angles, self._point.settings, self._window, 1, held=False)[1].time
+        return np.where(left <= self._opens, left, math.inf)
+
+    def contrast(self, angles: Array) -> float:
+        """Find by how much the mean of r_x changes at one trial's exit, or NaN if it has none."""
+        visits = self._run(angles[None], self._point.settings, self._window, 1)[0]["visits"]
+        return float(np.ptp(visits["mean_r_x"][:2])) if len(visits) > 1 else math.nan
+
     def setup(self, angles: Array) -> Setup:
         """Set up one trial, with samples if the point records this replica."""
         return self._setup._replace(draws=self.starts.draws(angles[None]))
@@ -104,12 +117,13 @@ class Trials:
         return np.where(left <= self._closes, ended, nearness[:, 0]), left, found["replicas"]
 
     def _run(
-        self, angles: Array, settings: Settings, first: range, windows: int
+        self, angles: Array, settings: Settings, first: range, windows: int, held: bool = True
     ) -> tuple[dict[str, Records], _Exits]:
         count, smoothing = len(angles), _SMOOTHING_DWELLS * settings.min_dwell / settings.dt
         scoring = Scoring(first, smoothing, windows, -1 if self._point.state == "I-Off" else 1)
         draws, unsampled = self.starts.draws(angles), np.zeros(count, int)
-        setup = Setup(settings, draws, unsampled, self._setup.wiring, self._setup.schedules)
+        schedules = self._setup.schedules if held else {}
+        setup = Setup(settings, draws, unsampled, self._setup.wiring, schedules)
         found = self._engine.run(setup._replace(scoring=scoring))
         self.steps += count * settings.steps
         return found, _first_exits(found["visits"], STATES.index(self._point.state), count)

@@ -1,0 +1,154 @@
+"""Where a search can see that its numbers would be wrong. They are then withheld."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from hybridsim.analysis.intervals import student
+from hybridsim.analysis.lifetimes import LN_2, Lifetime
+from hybridsim.analysis.rates import PAIRS
+from hybridsim.methods.direct.states import LEAST_CONTRAST, one_regime
+from hybridsim.methods.interface import Flaw
+from hybridsim.methods.rare.estimates import chance_of, leading_pair
+from hybridsim.methods.rare.probing import LATE_FROM, LATE_UNTIL
+from hybridsim.methods.rare.settings import TrialSettings, routes_of
+from hybridsim.model.records import S_ON, S_P, STATES, Floats, Records
+from hybridsim.points.point import Point
+from hybridsim.theory import ageing
+
+_ERRORS, _FEWEST_REPLICAS = 3, 8
+_TELLING_WINDOW = 0.25  # of the settling time
+_ENOUGH_DRIFTING, _SMALLEST_PERIODIC = 100, 600
+_LONGEST_MEMORY, _LEAST_ACCEPTANCE = 0.4, 0.05
+_Ageing = tuple[float, str]
+"""How many times the plateau a rate is, and a sentence on that."""
+
+DRAWS_DIFFER = Flaw(
+    "no plateau",
+    "The rate of first exits is no constant here: it changes with age, as the fast draws leave. "
+    "`hybridsim lifetimes` gives the lifetime.",
+    spares_lifetime=True,
+)
+_RESONANT = Flaw(
+    "no plateau",
+    "With quantile frequencies, or with so few drifting oscillators, the rate of a draw falls with "
+    "age for ever. A search then gives only a bound. `method: auto` waits where it can.",
+    leaves_bound=True,
+)
+
+
+def flaws(point: Point, rows: Records, probes: Records, found: Lifetime) -> Iterator[Flaw]:
+    """Judge one point's replicas, and the lifetime that was `found` from them."""
+    contrasts = rows["contrast"][~np.isnan(rows["contrast"])]
+    if len(contrasts) and (contrast := float(np.median(contrasts))) < LEAST_CONTRAST:
+        other = S_ON if point.state == "S-P" else STATES.index(point.state)
+        yield one_regime((other, S_P), contrast)
+    if not chance_of(rows).any():
+        return
+    if found.reason and not found.value > 0 and rows["repeated"].any() and len(rows) > 1:
+        yield Flaw("stalled", found.reason, leaves_bound=found.kind == "bound")
+    # A half-life within the settling time comes from ordinary runs alone.
+    waited = found.high * LN_2 < TrialSettings.of(point).settling
+    of_rate = [_RESONANT] * may_resonate(point) or [*_youth(point, rows, probes, found)]
+    of_rate += _poor_mixing(rows[~rows["repeated"] & (rows["levels"] > 1)])
+    yield from (flaw._replace(spares_lifetime=waited) for flaw in of_rate)
+    if point.disordered:
+        yield DRAWS_DIFFER
+
+
+def is_hard_to_search(point: Point) -> bool:
+    """Whether a search is likely to give only a bound. In a small S-P, chaos stalls its chains."""
+    small = point.model.sizes[0] < _SMALLEST_PERIODIC and not point.model.extensions
+    return may_resonate(point) or (point.state == "S-P" and small)
+
+
+def may_resonate(point: Point) -> bool:
+    """Without noise or a graph to mix them, a few drifters keep a memory of their start."""
+    model, law = point.model, point.model.frequencies
+    if model.noise or model.oscillator_graph or point.state == "I-Off":
+        return False
+    in_pairs = law.sampling == "quantile" and law.scale > 0 and not law.values
+    return in_pairs or ageing.Ageing(model, point.state).drifting < _ENOUGH_DRIFTING
+
+
+def _poor_mixing(rows: Records) -> Iterator[Flaw]:
+    """Searches that were not repeated have only their chains to show how noisy they are."""
+    if not len(rows):
+        return
+    memory = np.average(rows["memory"], weights=rows["levels"] - 1)
+    if memory > _LONGEST_MEMORY or np.median(rows["acceptance"]) < _LEAST_ACCEPTANCE:
+        yield Flaw("poor mixing", "The chains hardly moved. Run the point into a new file.")
+
+
+def _youth(point: Point, rows: Records, probes: Records, found: Lifetime) -> Iterator[Flaw]:
+    """Ageing counts if it changes the rate by a tenth, and by half the reach of its interval."""
+    rate = chance_of(rows).sum() / rows["waiting"].sum()
+    least = ageing.NOTABLE_FACTOR
+    if found.error < math.inf:
+        rate, least = min(rate, 1 / found.value), max(least, (found.high / found.low) ** 0.25)
+    target = PAIRS[leading_pair(rows)]["to"]
+    signs = _too_young(point, target, rate), _probed(point, rate, probes), _halves(point, rows)
+    for factor, note in filter(None, signs):
+        if max(factor, 1 / factor) >= least:
+            yield Flaw("settling", note, leaves_bound=factor > 1)
+            return
+
+
+def _too_young(point: Point, target: str, rate: float) -> _Ageing | None:
+    rare, hold = TrialSettings.of(point), routes_of(point)[-1 if target == "I-Off" else 0].hold
+    own, free = ageing.Ageing(point.model, point.state, target), rare.settling - hold
+    if rare.settling >= own.settling and free >= own.adapting_time:
+        return None
+    factor = own.factor(rate, rare.settling + np.linspace(0, rare.window), hold)
+    held = f", with k held for {hold:g}" if hold else ""
+    return factor, (
+        f"After a settling time of {rare.settling:g}{held}, the rate still falls with age, and "
+        f"is {ageing.in_words(factor)}. Run the point into a new file without rare.settling, which "
+        f"then becomes {own.settling:g}."
+    )
+
+
+def _probed(point: Point, rate: float, probes: Records) -> _Ageing | None:
+    """A common score is passed as a normal number passes a level, and so gives the variance."""
+    rare, ages = TrialSettings.of(point), ("early", "late")
+    shares = _unequal(*(np.array([probes[f"{a}_passes"], probes[f"{a}_windows"]]) for a in ages))
+    if not shares or not all(shares):
+        return None
+    early, late = (ageing.height_of(point.model, share / rare.window) for share in shares)
+    factor = ageing.rate_factor(point.model, rate, np.array([(late / early) ** 2]))
+    kept = f" with rare.hold kept at {rare.hold:g}" if point.state == "S-P" else ""
+    return factor, (
+        f"The ageing has not ended after a settling time of {rare.settling:g}. Trials that are "
+        f"{LATE_FROM} to {LATE_UNTIL} times as old show the rate to be {ageing.in_words(factor)}. "
+        f"Lengthen rare.settling{kept}, or wait with `auto.method: direct`."
+    )
+
+
+def _halves(point: Point, estimates: Records) -> _Ageing | None:
+    """Ageing takes as long as the age, so the halves of a short window differ only by chance."""
+    rare = TrialSettings.of(point)
+    if rare.window < _TELLING_WINDOW * rare.settling:
+        return None
+    late = np.array([estimates["late_probability"], estimates["late_waiting"]])
+    rates = _unequal(np.array([chance_of(estimates), estimates["waiting"]]) - late, late)
+    if not rates or not all(rates):
+        return None
+    return rates[0] / rates[1], (
+        f"The rate is {rates[0]:.3g} in the first half of the window and {rates[1]:.3g} in the "
+        "second. Lengthen rare.settling, and see `hybridsim sensitivity`."
+    )
+
+
+def _unequal(*sides: Floats) -> list[float] | None:
+    """Pool two ratios, each from the same replicas' two terms, if they clearly differ."""
+    replicas = sides[0].shape[1]
+    if replicas < _FEWEST_REPLICAS or not all(side[1].any() for side in sides):
+        return None
+    ratios = [float(side[0].sum() / side[1].sum()) for side in sides]
+    first, second = (
+        (side[0] - ratio * side[1]) / side[1].sum()
+        for side, ratio in zip(sides, ratios, strict=True)
+    )
+    error = np.linalg.norm(second - first) * student(replicas - 1) / student(np.inf)
+    return ratios if abs(ratios[1] - ratios[0]) > _ERRORS * error else None

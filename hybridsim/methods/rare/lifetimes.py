@@ -1,0 +1,87 @@
+"""The lifetime of a point of the rare method, from its replicas' rows."""
+
+import math
+
+import numpy as np
+
+from hybridsim.analysis.lifetimes import LN_2, Lifetime
+from hybridsim.analysis.ratios import as_only_point
+from hybridsim.analysis.searches import Searches, searched_lifetime
+from hybridsim.methods.interface import Reader
+from hybridsim.methods.rare.estimates import chance_of, estimated_rates, leading_pair
+from hybridsim.methods.rare.settings import TrialSettings, targets_of
+from hybridsim.model.records import DRAW, ESTIMATE, RUNS, S_P, Floats, Records
+from hybridsim.points.point import Point
+
+_OF_DRAW = ["disagreement", "contrast", "stays"]
+_ROW = np.dtype(
+    [
+        *((name, ESTIMATE[name]) for name in ESTIMATE.names or ()),
+        *((name, DRAW[name]) for name in _OF_DRAW),
+        ("repeated", "?"),
+    ]
+)
+_ANEW = "Run the point into a new file."
+
+
+def replica_rows(point: Point, read: Reader) -> Records:
+    """Join each replica's estimate to what it learnt of its draw.
+
+    Before format 9, a replica was not `repeated`, and made no ordinary runs. The share of its
+    trials that outlasted the settling time then stands for those.
+    """
+    estimates, draws, rare = read("estimates"), read("draws"), TrialSettings.of(point)
+    rows = np.zeros(len(estimates), _ROW)
+    rows[list(ESTIMATE.names or ())] = estimates
+    rows["disagreement"] = rows["contrast"] = math.nan
+    stayed = np.arange(RUNS) + 0.5 < RUNS * rows["waiting"][:, None] / rare.window
+    rows["stays"] = np.where(stayed, math.inf, rows["has_source"][:, None] * rare.settling / 2)
+    rows["repeated"] = np.isin(rows["replica"], draws["replica"])
+    for name in _OF_DRAW:
+        rows[name][rows["repeated"]] = draws[name]
+    return rows
+
+
+def hidden_chance(rows: Records) -> Floats:
+    """Each replica's chance of the exits that searches which did not finish may have missed."""
+    return np.asarray(rows["bound"] + rows["other_bound"] * (rows["from_state"] == S_P))
+
+
+def searches_of(point: Point, rows: Records) -> Searches:
+    """A draw's rate is infinite if every trial had left before the window."""
+    if rows["repeated"].sum() > 1:
+        rows = rows[rows["repeated"]]
+    waiting, chance = rows["waiting"], chance_of(rows)
+    rate, most = (
+        np.divide(own, waiting, out=np.full(len(rows), math.inf), where=waiting > 0)
+        for own in (chance, chance + hidden_chance(rows))
+    )
+    age = TrialSettings.of(point).settling
+    return Searches(rate, most, rows["disagreement"], rows["stays"], age)
+
+
+def lifetime(point: Point, rows: Records) -> Lifetime:
+    once = rows["repeated"].sum() < min(2, len(rows))
+    averaged = once and _averaged_over_draws(point)
+    common = _pooled_rate(point, rows) if point.is_one_system or averaged else None
+    found = searched_lifetime(searches_of(point, rows), common)
+    if averaged and found.value > 0:
+        reason = "These searches gave only the mean rate of the draws, so ci_low is only a bound."
+        return found.withheld(f"{reason} {_ANEW}", as_bound=True)
+    if once and found.value * LN_2 < TrialSettings.of(point).settling:
+        return found.withheld(f"Most trials left while they settled. {_ANEW}", as_bound=False)
+    return found
+
+
+def _pooled_rate(point: Point, rows: Records) -> Floats:
+    """Give the mean rate of all the exits that were sought, and the ends of its interval."""
+    rates = estimated_rates(lambda: [as_only_point(rows)], 1, len(targets_of(point)) > 1)
+    return np.array([rates.ratios.value, rates.ci_low, rates.ci_high])[:, 0, leading_pair(rows)]
+
+
+def _averaged_over_draws(point: Point) -> bool:
+    """Whether, before format 9, the moves of a search also shifted the frequencies."""
+    law, resonant = point.model.frequencies, point.state != "S-On" or point.model.staggered
+    return (
+        resonant and law.is_random and law.sampling == "stratified" and not point.case.time.ageing
+    )

@@ -1,0 +1,94 @@
+"""Draws whose lifetimes follow a log-normal law, measured as waits and as searches would."""
+
+import math
+from functools import cache
+
+import numpy as np
+from scipy import integrate, optimize, stats
+
+from hybridsim.analysis.lifetimes import waited_lifetime
+from hybridsim.analysis.searches import Searches, searched_lifetime
+from hybridsim.plan.sweep import plan_sweep
+from hybridsim.resuming.goals import stages
+
+RATIOS = (1, 10, 10_000)
+"""Between the 10th and the 90th percentile of the draws' lifetimes."""
+MEDIAN = 1e6
+# The variance of a search's logarithm. It is log-normal, and not the gamma law that is assumed.
+NOISE = 0.4
+
+
+def width(ratio):
+    return math.log(ratio) / (2 * stats.norm.ppf(0.9))
+
+
+@cache
+def lifetime(ratio):
+    """The true one, from the definition."""
+
+    def remaining(t):
+        def one(z):
+            return stats.norm.pdf(z) * math.exp(-t / MEDIAN * math.exp(-width(ratio) * z))
+
+        return integrate.quad(one, -8, 8)[0]
+
+    return optimize.brentq(lambda t: remaining(t) - 0.5, 1, 10 * MEDIAN) / math.log(2)
+
+
+def own_lifetimes(ratio, count, random):
+    return MEDIAN * np.exp(width(ratio) * random.normal(size=count))
+
+
+def stays(ratio, count, random, watch=math.inf):
+    ages = random.exponential(own_lifetimes(ratio, count, random))
+    return np.where(ages <= watch, ages, math.inf)
+
+
+def searches(ratio, count, random, noise=NOISE):
+    errors = np.exp(random.normal(-noise / 2, math.sqrt(noise), (2, count)))
+    rate = errors.mean(0) / own_lifetimes(ratio, count, random)
+    disagreement = (errors[0] - errors[1]) / errors.sum(0)
+    return Searches(rate, rate, disagreement, np.full((count, 1), math.inf), 1e-3)
+
+
+def waited(ratio, random, replicas):
+    watch = 2 * lifetime(ratio)
+    return waited_lifetime(stays(ratio, replicas, random, watch), watch, 0)
+
+
+def searched(ratio, random, replicas):
+    return searched_lifetime(searches(ratio, replicas, random))
+
+
+@cache
+def _stages(method, most):
+    config = {"method": "auto", "auto": {"method": method}, "replicas": most, "precision": 0.5}
+    return stages(plan_sweep(config).points[0])
+
+
+def waited_to(ratio, random, precision):
+    watch = 1.5 * lifetime(ratio)
+    every = stays(ratio, 20_000, random, watch)
+    found = (waited_lifetime(every[:count], watch, 0) for count in _stages("direct", len(every)))
+    return _stopped(found, precision)
+
+
+def searched_to(ratio, random, precision):
+    every = searches(ratio, 200, random)
+    parts = (Searches(*(own[:n] for own in every[:-1]), every.age) for n in _stages("rare", 200))
+    return _stopped(map(searched_lifetime, parts), precision)
+
+
+def _stopped(lifetimes, precision):
+    for found in lifetimes:
+        if found.error <= precision:
+            break
+    return found
+
+
+def coverage(experiment, ratio, experiments):
+    """How often the interval or the bound holds the truth, and the median ratio to that."""
+    random, truth = np.random.default_rng(ratio), lifetime(ratio)
+    found = np.array([experiment(ratio, random)[1:4] for _ in range(experiments)])
+    value, low, high = found[~np.isnan(found[:, 1])].T
+    return np.mean((low <= truth) & ~(high < truth)), np.median(np.nan_to_num(value, nan=np.inf)) / truth
