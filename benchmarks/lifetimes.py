@@ -14,8 +14,6 @@ from comparisons import STRATIFIED, folder, main, run, summarise
 from harness import ROOT, core_seconds
 
 import hybridsim
-from hybridsim.analysis.lifetimes import Lifetime
-from hybridsim.methods.rare.flaws import may_resonate
 from hybridsim.model.records import STATES
 from hybridsim.theory.ageing import Ageing
 
@@ -30,7 +28,7 @@ SEARCHES = {
     "stratified, back": (STRATIFIED | {"N": 800}, "S-P", 32, 16),
     "random, on": (RANDOM | {"N": 1100}, "S-On", 96, 8),
     "random, back": (RANDOM | {"N": 650}, "S-P", 32, 16),
-    "graphs, on": (GRAPHS | {"N": 200, "K_x": 3.2}, "S-On", 32, 8),
+    "graphs, on": (GRAPHS | {"N": 200, "K_x": 3.235}, "S-On", 32, 12),
     "graphs, back": (GRAPHS | {"N": 200, "K_x": 3.08, "tau": 10}, "S-P", 16, 16),
 }
 DRIFTING = {
@@ -60,13 +58,20 @@ def coverage() -> None:
 def reference() -> None:
     print("| model | state | reference | auto, by seed | intervals that overlap | core-seconds |")
     for row in json.loads((ROOT / "tests" / "data" / "lifetimes.json").read_text()):
-        config = {"method": "auto", "precision": 0.1, "initial": row["state"], "model": row["model"]}
+        config = {
+            "method": "auto",
+            "precision": 0.1,
+            "initial": row["state"],
+            "model": row["model"],
+        }
         start, path = core_seconds(), folder() / "reference.h5"
         found = [
             hybridsim.run(config | {"seed": seed}, path, overwrite=True).lifetimes()[0]
             for seed in range(1, SEEDS + 1)
         ]
-        met = sum(own["ci_low"] <= row["ci_high"] and row["ci_low"] <= own["ci_high"] for own in found)
+        met = sum(
+            own["ci_low"] <= row["ci_high"] and row["ci_low"] <= own["ci_high"] for own in found
+        )
         values = ", ".join(f"{own['lifetime']:.3g}" for own in found)
         print(
             f"| {row['model']} | {row['state']} | {row['lifetime']:g} | {values} | {met} "
@@ -75,16 +80,20 @@ def reference() -> None:
         )
 
 
-def compare(name: str) -> tuple[float, float]:
+def compare(name: str, unaided: bool) -> tuple[float, float]:
     """Both methods get the same draws, so that only their own errors are left in the ratio.
 
-    The search's lifetime is taken as it stands before any flaw withholds it.
+    An `unaided` search has its long waits cut off at the settling time. No flaw withholds it.
     """
     model, state, count, runs = (SEARCHES | DRIFTING)[name]
     searched, seconds = run(f"{name}, searched", model, state, method="rare", replicas=count)
     contents = searched._contents
     point, method = contents.point(0), contents.methods[0]
-    ours: Lifetime = method.lifetime(point, method.first_exits(point, contents.reader(0)))
+    rows = method.first_exits(point, contents.reader(0))
+    if unaided:
+        rows["watch"] = settling = point.case.rare.settling
+        rows["stays"][rows["stays"] > settling] = math.inf
+    ours = method.lifetime(point, rows)
     axes = ["frequencies.draw", *(f"network.{layer}.draw" for layer in model.get("network", ()))]
     waited, _ = run(
         f"{name}, waited",
@@ -104,11 +113,10 @@ def compare(name: str) -> tuple[float, float]:
         np.median(np.concatenate([random.choice(own, len(own)) for own in by_draw]))
         for _ in range(200)
     ]
-    rows = searched._contents.select("draws")
     noise = np.sqrt(np.nanmean(rows["disagreement"] ** 2) * 2 / count)
     error = math.hypot(np.log(again).std(), noise)
     flaws = [own.kind for own in contents.flaws.get(0, ()) if not own.spares_lifetime]
-    drifting = Ageing(point.model, state).drifting if may_resonate(point) or name in DRIFTING else ""
+    drifting = Ageing(point.model, state).drifting
     print(
         f"| {name} | {point.model.N} | {drifting} | {count} | {ours.value:.3g} | {theirs:.3g} "
         f"| {ours.value / theirs:.2f} ± {1.96 * error:.0%} | {seconds:.0f} | {', '.join(flaws)} |",
@@ -119,7 +127,9 @@ def compare(name: str) -> tuple[float, float]:
 
 def against_waiting(points: dict) -> None:
     print("| point | N | drifting | draws | searched | waited | ratio | core-seconds | flaws |")
-    summarise(list(map(compare, points)))
+    for unaided in (False, True):
+        print("Unaided:" if unaided else "With the waits:")
+        summarise([compare(name, unaided) for name in points])
 
 
 if __name__ == "__main__":
@@ -127,5 +137,5 @@ if __name__ == "__main__":
     main(
         {"coverage": coverage, "reference": reference}
         | {name: partial(against_waiting, points) for name, points in parts.items()},
-        {name: partial(compare, name) for name in SEARCHES | DRIFTING},
+        {name: partial(compare, name, unaided=False) for name in SEARCHES | DRIFTING},
     )

@@ -8,6 +8,7 @@ from scipy import integrate, optimize, stats
 
 from hybridsim.analysis.lifetimes import waited_lifetime
 from hybridsim.analysis.searches import Searches, searched_lifetime
+from hybridsim.methods import method_of
 from hybridsim.plan.sweep import plan_sweep
 from hybridsim.resuming.goals import stages
 
@@ -61,26 +62,25 @@ def searched(ratio, random, replicas):
 
 
 @cache
-def _stages(method, most):
-    config = {"method": "auto", "auto": {"method": method}, "replicas": most, "precision": 0.5}
-    return stages(plan_sweep(config).points[0])
+def _point(method, precision, duration=None):
+    config = {"method": "auto", "auto": {"method": method, "rate": 1}, "precision": precision}
+    return plan_sweep(config | {"time": {"duration": duration}}).points[0]
 
 
 def waited_to(ratio, random, precision):
-    watch = 1.5 * lifetime(ratio)
-    every = stays(ratio, 20_000, random, watch)
-    found = (waited_lifetime(every[:count], watch, 0) for count in _stages("direct", len(every)))
-    return _stopped(found, precision)
+    point = _point("direct", precision, watch := 1.5 * lifetime(ratio))
+    rows = np.rec.fromarrays([stays(ratio, 20_000, random, watch)], names="stay")
+    method = method_of(point)
+    for count in stages(point):
+        if max(method.errors(point, rows[:count]).values()) <= precision:
+            break
+    return method.lifetime(point, rows[:count])
 
 
 def searched_to(ratio, random, precision):
     every = searches(ratio, 200, random)
-    parts = (Searches(*(own[:n] for own in every[:-1]), every.age) for n in _stages("rare", 200))
-    return _stopped(map(searched_lifetime, parts), precision)
-
-
-def _stopped(lifetimes, precision):
-    for found in lifetimes:
+    for count in stages(_point("rare", precision)):
+        found = searched_lifetime(Searches(*(own[:count] for own in every[:-1]), every.watch))
         if found.error <= precision:
             break
     return found
@@ -91,4 +91,6 @@ def coverage(experiment, ratio, experiments):
     random, truth = np.random.default_rng(ratio), lifetime(ratio)
     found = np.array([experiment(ratio, random)[1:4] for _ in range(experiments)])
     value, low, high = found[~np.isnan(found[:, 1])].T
-    return np.mean((low <= truth) & ~(high < truth)), np.median(np.nan_to_num(value, nan=np.inf)) / truth
+    return np.mean((low <= truth) & ~(high < truth)), np.median(
+        np.nan_to_num(value, nan=np.inf)
+    ) / truth

@@ -15,6 +15,7 @@ from hybridsim.resuming.goals import goal_of
 from hybridsim.store import result_writer
 
 DURATION, ON_SHARE = 1000.0, 0.4
+BRISK_CYCLE = 5.0  # the mean cycle of the replicas that move, where 95 % are frozen
 WATCH = {"time.burn_in": 0, "time.duration": DURATION, "detector.min_dwell": 0}
 
 
@@ -92,8 +93,9 @@ def coverage(name, replicas, experiments, curves):
     process = PROCESSES[name]
     visits = draw_visits(process, replicas, experiments, np.random.default_rng(1))
     summaries, dwell = summarise(visits), ON_SHARE * process.cycle(replicas)
-    rates = estimate_rates(lambda: [summaries], experiments)
-    rows = list(occupancy_rows([{}] * experiments, lambda: [summaries]))[::3]
+    cycles = np.full(experiments, BRISK_CYCLE if process.frozen else np.inf)
+    rates = estimate_rates(lambda: [summaries], experiments).allowing_for_brisk_draws(cycles, [0])
+    rows = list(occupancy_rows([{}] * experiments, lambda: [summaries], cycles))[::3]
 
     def ends(*names):
         return np.array([[row[name] for name in names] for row in rows], float).T

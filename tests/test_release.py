@@ -10,6 +10,7 @@ import release_record
 from support import DATA
 
 import hybridsim
+from hybridsim.model.records import STATES
 
 FORMATS = {"0.2": 1, "0.3": 2, "0.4": 8}
 RELEASES = pytest.mark.parametrize("release", FORMATS)
@@ -20,6 +21,9 @@ RESULTS = pytest.mark.parametrize(
 # Release 0.3.0 left out a lattice's default degree, and misstated k under frequency feedback.
 # Wherever the second point of these results is planned anew, it gets the right value.
 CORRECTED = {"layers": {"network.oscillators.degree": 4}, "sister": {"initial.k": 6}}
+# Their numbers follow from the exposures or the lifetimes, which docs/upgrading.md says have changed.
+REDEFINED = ("occupancy", "disorder", "scaling", "lifetimes", "warnings")
+OF_LATER_VISITS = ("survival", "basins")
 
 
 def corrected(row, name):
@@ -52,10 +56,13 @@ def test_columns_stay_in_their_places(release):
 
 @RESULTS
 def test_stored_results_give_the_same_rows(release, name):
+    path = stored(release, f"{name}.h5")
     for table, before in recorded(release, "rows")[name].items():
-        today = release_record.rows(table, stored(release, f"{name}.h5"))
-        if table == "warnings":  # There may be more, and in other words.
-            assert _subjects(before) <= _subjects(today)
+        if table in REDEFINED or (name == "auto" and table in OF_LATER_VISITS):
+            continue
+        today = release_record.rows(table, path)
+        if table == "rates":
+            assert_same_rates(hybridsim.load(path), before)
             continue
         for old, new in zip(before, today[:: 40 if table == "survival" else 1], strict=True):
             old = corrected(old, name) if table == "status" else old
@@ -63,8 +70,26 @@ def test_stored_results_give_the_same_rows(release, name):
             assert {key: new[key] for key in old} == pytest.approx(old), table
 
 
-def _subjects(warnings):
-    return {(row["point"], row["from"], row["to"], row["kind"]) for row in warnings}
+def assert_same_rates(results, before):
+    """They are the same, but for the last min_dwell of each run, or they are withheld."""
+    points, replicas = results.points(), results.replicas()
+    for old, new in zip(before, results.rates(), strict=True):
+        assert list(new)[: len(old)] == list(old)
+        own = replicas[replicas["point"] == old["point"]]
+        ended = np.sum(own["final_state"] == STATES.index(old["from"]))
+        blind = ended * points[old["point"]]["detector.min_dwell"] * (new["exits_counted"] == "all")
+        assert new["count"] == old["count"]
+        assert new["exposure"] == pytest.approx(old["exposure"] - blind, abs=1e-6)
+        if new["exposure"]:
+            assert new["note"] or new["rate"] == pytest.approx(old["count"] / new["exposure"])
+
+
+@RESULTS
+def test_stored_results_give_the_redefined_tables(release, name):
+    results = hybridsim.load(stored(release, f"{name}.h5"))
+    assert len(results.occupancy()) == 3 * len(results.lifetimes()) == 3 * len(results.points())
+    for row in results.lifetimes() + results.occupancy()[::3]:
+        assert row["note"] or row.get("lifetime", row.get("occupancy")) >= 0
 
 
 @RESULTS
@@ -82,7 +107,7 @@ def test_stored_results_extend_and_keep_their_settings(release, name, out):
     for before, after in zip(old.points(), new.points(), strict=True):
         before = corrected(before, name) | ({"replicas": 7} if "replicas" in before else {})
         assert {key: after[key] for key in before} == before
-    assert new.provenance["format_version"] == FORMATS[release]
+    assert new.provenance["format_version"] == (9 if len(old.estimates()) else FORMATS[release])
     assert {each["hybridsim"] for each in new.provenance["computed_with"]} == {
         f"{release}.0",
         hybridsim.__version__,
@@ -119,9 +144,7 @@ def test_sizes_added_to_a_stored_result_join_its_series(out):
 @pytest.mark.parametrize("name", ["methods", "network"])
 def test_results_of_format_2_give_the_same_rates_and_extend(name, out):
     old = hybridsim.load(stored("0.3", f"{name}.h5"))
-    before = recorded("0.3", "rates")[name]
-    for row, today in zip(before, old.rates(), strict=True):
-        assert {key: today[key] for key in row} == pytest.approx(row)
+    assert_same_rates(old, recorded("0.3", "rates")[name])
     shutil.copy(old.path, out)
     new = hybridsim.run(hybridsim.read_config(old.config, ["replicas=4"]), out)
     assert len(new.replicas()) == 4 * len(old.points())

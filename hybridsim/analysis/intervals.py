@@ -16,7 +16,8 @@ from hybridsim.tables.rows import Row, as_reals
 
 TAIL, Z = 0.025, 1.9599639845400545
 """The share that an interval leaves out on each side, and the normal deviate of that share."""
-_COUNTLESS = 1e12  # replicas, more than a config may ask for
+COUNTLESS = 1e12
+"""A count of replicas is cut off here, which is as many as a config may ask for."""
 
 
 def student(freedom: Floats | float) -> Floats:
@@ -94,4 +95,4 @@ def median_ranks(count: int) -> list[int]:
 def replicas_for(replicas: ArrayLike, error: ArrayLike, precision: float) -> Floats:
     """Count the replicas for a `precision`, if so many `replicas` have this relative `error`."""
     with np.errstate(over="ignore"):
-        return np.asarray(np.minimum(replicas * np.square(np.divide(error, precision)), _COUNTLESS))
+        return np.asarray(np.minimum(replicas * np.square(np.divide(error, precision)), COUNTLESS))

@@ -18,8 +18,7 @@ from hybridsim.model.records import Floats
 Kind = Literal["mean", "typical", "bound", "no state", "not run", "unknown"]
 
 LN_2 = math.log(2)
-ENOUGH_TO_RULE_OUT = 200
-"""If none of so many replicas begins in a state, fewer than 2 % of all draws have it."""
+_LEAST_SHARE = 0.02  # of the replicas, that must be able to begin in a state for it to count
 _NEARLY_ALL = 0.9
 _FINEST = 0.02  # Exits come at one phase of the swing, so the ends of an interval can coincide.
 
@@ -48,12 +47,14 @@ class Lifetime(NamedTuple):
         return Lifetime("unknown", share=self.share, reason=reason)
 
 
-def never_in_state(replicas: int) -> Lifetime:
-    """Say what follows if none of so many replicas began in the state."""
-    reason = f"None of the {replicas:,} replicas began in the state."
-    if replicas >= ENOUGH_TO_RULE_OUT:
-        return Lifetime("no state", share=0.0, reason=reason)
-    return Lifetime("unknown", share=0.0, reason=f"{reason} They are too few to rule it out.")
+def if_absent(share: float, replicas: int) -> Lifetime | None:
+    """Say what follows if none of so many replicas, or next to none, began in the state."""
+    began = share * replicas
+    reason = f"Only {began:.0f} of the {replicas:,} replicas began in the state."
+    if share_interval(np.array(began), np.array(replicas))[1] < _LEAST_SHARE:
+        return Lifetime("no state", share=share, reason=reason)
+    reason += " They are too few to rule it out."
+    return None if share else Lifetime("unknown", share=share, reason=reason)
 
 
 def waited_lifetime(stays: Floats, watch: float, adapted: float) -> Lifetime:
@@ -63,9 +64,8 @@ def waited_lifetime(stays: Floats, watch: float, adapted: float) -> Lifetime:
     age `adapted` on, the rate of exits is taken not to rise, which tightens a bound.
     """
     began = np.sort(stays[stays > 0])
-    if not len(began):
-        return never_in_state(len(stays))
-    share = len(began) / len(stays)
+    if absent := if_absent(share := len(began) / len(stays), len(stays)):
+        return absent
     if not (ranks := median_ranks(len(began))):
         reason = "The interval of a half-life needs 6 replicas or more that begin in the state."
         return Lifetime("unknown", share=share, reason=reason)
@@ -107,7 +107,9 @@ def _least_half_life(stays: Floats, watch: float, late: float) -> float:
     """Let the fewest that may remain go on leaving at the highest rate since the age `late`."""
     if late >= watch:
         return watch
-    exits = np.sum((stays > late) & (stays <= watch))
+    exits, stayed = np.array(
+        [np.sum((stays > late) & (stays <= watch)), np.sum(stays > watch)], float
+    )
     _, rate = rate_interval(exits, np.sum(stays.clip(late, watch) - late), np.ones(()))
-    remaining, _ = share_interval(np.sum(stays > watch), np.array(len(stays)))
+    remaining, _ = share_interval(stayed, np.array(len(stays)))
     return watch + max(0.0, math.log(2 * remaining)) / float(rate)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybridsim.analysis.intervals import Z, dispersion_of, rate_interval, replicas_for
+from hybridsim.analysis.intervals import COUNTLESS, Z, dispersion_of, rate_interval, replicas_for
 from hybridsim.analysis.ratios import Passes, Ratios, Terms, pool
 from hybridsim.errors import InputError
 from hybridsim.model.records import I_OFF, S_ON, S_P, STATES, Floats, Records
@@ -139,7 +139,8 @@ def pooled_rates(summaries: Passes, points: int, terms: Terms, kinds: int) -> Ra
 def replicas_needed(rates: Rates, precision: float) -> Floats:
     """Count the replicas for an interval of ± `precision`. It is NaN without events to judge by."""
     events = np.where(rates.ratios.numerator > 0, rates.independent_events, np.nan)
-    return np.ceil(replicas_for(rates.ratios.replicas, Z / np.sqrt(events), precision))
+    needed = np.ceil(replicas_for(rates.ratios.replicas, Z / np.sqrt(events), precision))
+    return np.where(needed < COUNTLESS, needed, np.nan)
 
 
 def rate_rows(

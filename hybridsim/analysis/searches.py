@@ -15,7 +15,7 @@ import numpy as np
 import scipy
 
 from hybridsim.analysis.intervals import student
-from hybridsim.analysis.lifetimes import LN_2, Lifetime, never_in_state
+from hybridsim.analysis.lifetimes import LN_2, Lifetime, if_absent
 from hybridsim.model.records import Floats
 
 _NOISELESS = 50.0  # A shape at which the noise changes a lifetime by under 1 %.
@@ -32,18 +32,18 @@ class Searches(NamedTuple):
     most: Floats  # (R,), the same with all that unfinished searches may hide
     disagreement: Floats  # (R,), (a − b)/(a + b) of the two searches. NaN is unknown.
     stays: Floats  # (R, runs), of some ordinary runs of each draw
-    age: float  # until which those were watched, and from which the rate holds
+    watch: float  # the age until which those were watched, and from which the rate is used
 
     def remaining(self, rate: Floats, shape: float, age: float) -> Floats:
         """Give each draw's share of the runs that remain at an `age`, less half of those begun."""
-        stayed = (self.stays > min(age, self.age)).mean(1)
-        if age > self.age:
-            exits = np.minimum(rate * (age - self.age), _ALL_GONE)
+        stayed = (self.stays > min(age, self.watch)).mean(1)
+        if age > self.watch:
+            exits = np.minimum(rate * (age - self.watch), _ALL_GONE)
             stayed *= np.where(exits < _ALL_GONE, scipy.special.hyp0f1(shape, -shape * exits), 0)
         return np.asarray(stayed - (self.stays > 0).mean(1) / 2)
 
     def half_life(self, rate: Floats, shape: float) -> float:
-        return _first_fall(lambda age: self.remaining(rate, shape, age).sum(), self.age)
+        return _first_fall(lambda age: self.remaining(rate, shape, age).sum(), self.watch)
 
     def noise(self) -> tuple[float, Floats]:
         """Measure the mean square of the disagreement, and what each draw adds to its error."""
@@ -71,17 +71,17 @@ def searched_lifetime(draws: Searches, common: Floats | None = None) -> Lifetime
     If all the draws are one system, `common` has its pooled rate and the two ends of its interval.
     """
     count, share = len(draws.rate), float((draws.stays > 0).mean())
-    if not share:
-        return never_in_state(count)
+    if absent := if_absent(share, count):
+        return absent
     if count < 2:
         return Lifetime("unknown", share=share, reason="An interval needs 2 replicas or more.")
     value, low, high, shortest = _of_many(draws) if common is None else _of_one(draws, common)
-    found = Lifetime("typical", *(own / LN_2 for own in (value, low, high)), share)
+    found = Lifetime("typical", value / LN_2, low / LN_2, high / LN_2, share)
     # Searches that did not finish count as 0, which must make no difference to speak of.
     if math.isinf(value) or shortest < math.sqrt(value * low):
         reason = "Too many searches stalled, or gave up at rare.least_rate."
         return found.withheld(f"{reason} So ci_low is only a bound.", as_bound=True)
-    if common is None and draws.shape() < _LEAST_SHAPE:
+    if common is None and value > draws.watch and draws.shape() < _LEAST_SHAPE:
         reason = "The two searches of a draw disagree too widely. Raise rare.trials."
         return found.withheld(reason, as_bound=False)
     if math.isinf(high):
@@ -119,7 +119,7 @@ def _end(draws: Searches, rate: Floats, shape: float, side: int) -> float:
         slope = (draws.remaining(rate, noisier, age).sum() - own.sum()) / step
         return float(own.sum() + reach * np.linalg.norm(own - own.mean() + slope * shifts))
 
-    return _first_fall(excess, draws.age)
+    return _first_fall(excess, draws.watch)
 
 
 def _first_fall(excess: Callable[[float], float], age: float) -> float:

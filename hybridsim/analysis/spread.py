@@ -17,7 +17,9 @@ _WIDTHS, _SMALL_WIDTH = np.sinh(np.linspace(0, 3, 91)), 0.4
 _DECILES = np.array([-1.2815515655446004, 1.2815515655446004])
 _LOG_AGES = np.linspace(-25, 25, 1001)
 _BINS, _FEWEST_EXITS, _FEWEST_DRAWS = 16, 48, 10
-_MISFIT, _FURTHEST = 1e-3, 10  # a p-value, and how many watches ahead a fitted law is believed
+# The law is rejected at this p-value, if its deviance for each replica is large enough to matter.
+_REJECTED_BELOW, _MISFIT = 1e-3, 0.02
+_FURTHEST = 10  # watches, up to which the fitted law is believed
 
 
 class Spread(NamedTuple):
@@ -38,6 +40,8 @@ def waited_spread(stays: Floats, found: Lifetime, young: float, watch: float) ->
     stays = stays[stays > young]
     if len(exits := stays[stays <= watch]) < _FEWEST_EXITS or math.isinf(found.error):
         return Spread()
+    if found.value * LN_2 < 2 * young:
+        return Spread()
     inner = np.quantile(exits, np.arange(1, _BINS) / _BINS)
     edges = np.unique([young, *inner, watch])
     counts = np.bincount(np.searchsorted(edges, stays) - 1, minlength=len(edges))
@@ -48,18 +52,24 @@ def waited_spread(stays: Floats, found: Lifetime, young: float, watch: float) ->
     remaining = np.array([np.interp(ages, _LOG_AGES, curve) for curve in curves]) + 1e-300
     shares = np.maximum(-np.diff(remaining / remaining[..., :1], append=0), 1e-300)
     deviance = 2 * scipy.special.rel_entr(counts, shares * counts.sum()).sum(-1)
-    if scipy.special.chdtrc(max(len(counts) - 3, 1), deviance.min()) < _MISFIT:
+    surely = scipy.special.chdtrc(max(len(counts) - 3, 1), deviance.min()) < _REJECTED_BELOW
+    if surely and deviance.min() > _MISFIT * len(stays):
         return Spread()
     centres = half_lives + medians[:, None]
     deciles = centres[..., None] + _WIDTHS[:, None, None] * _DECILES
     best, possible = deviance.argmin(), deviance <= deviance.min() + Z**2
     ends = _if_told(deciles.reshape(-1, 2)[best], np.ptp(deciles[possible], axis=0) / 2, found)
     ends[(ends < young) | (ends > _FURTHEST * watch)] = math.nan
-    return Spread(*ends.tolist(), bool(_WIDTHS[possible.any(1)].max() <= _SMALL_WIDTH))
+    return Spread(
+        float(ends[0]), float(ends[1]), bool(_WIDTHS[possible.any(1)].max() <= _SMALL_WIDTH)
+    )
 
 
-def searched_spread(draws: Searches, found: Lifetime) -> Spread:
-    """Take the deciles of the draws' own lifetimes, once their noise is taken out."""
+def searched_spread(draws: Searches, found: Lifetime, young: float) -> Spread:
+    """Take the deciles of the draws' own lifetimes, once their noise is taken out.
+
+    A search cannot tell the lifetime of a draw that leaves before the age `young`.
+    """
     began = (draws.stays > 0).mean(1) >= 0.5
     count = len(logs := _log_rates(draws))
     measured = np.isfinite(draws.disagreement).any() and found.value > 0
@@ -72,8 +82,10 @@ def searched_spread(draws: Searches, found: Lifetime) -> Spread:
     error = math.hypot(_DECILES[1] * (most - least) / 2, Z * logs.std() / math.sqrt(count))
     with np.errstate(divide="ignore"):
         ends = _if_told(-np.log(rates), np.full(2, error), found)
-    ends[(ends < draws.age) | np.isinf(ends)] = math.nan
-    return Spread(*ends.tolist(), bool(most <= _SMALL_WIDTH and count == len(began)))
+    ends[(ends < young) | np.isinf(ends)] = math.nan
+    return Spread(
+        float(ends[0]), float(ends[1]), bool(most <= _SMALL_WIDTH and count == len(began))
+    )
 
 
 def denoised(draws: Searches) -> Floats:

@@ -32,7 +32,7 @@ def longest_passages(contents: "Contents") -> dict[int, float]:
 
 
 def _suspects(contents: "Contents") -> list[int]:
-    """Planning takes longer than reading, so only the points where a replica crossed are looked up."""
+    """Planning takes longer than reading, so only points where a replica crossed are looked up."""
     may_rise = np.isin(contents.column("initial.state"), ["I-Off", "random"])
     crossed = np.zeros(len(may_rise), bool)
     with contents.open() as file:

@@ -27,10 +27,9 @@ def decided(
 ) -> Sweep:
     """Give the sweep with every choice that is made within so many `seconds`.
 
-    A pilot is given up if one of its rounds would cost more than the `budget`.
-
-    Each choice is kept in the `folder` as soon as it is made. Shards begin at different points, and so
-    find most choices there.
+    A pilot is given up if one of its rounds would cost more than the `budget`. Each choice is kept
+    in the `folder` as soon as it is made. Shards begin at different points, and so find most
+    choices there.
     """
     if not (points := sorted(undecided(sweep), key=lambda point: point.model.sizes)):
         return sweep

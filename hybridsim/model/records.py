@@ -105,7 +105,14 @@ AGEING = np.dtype(
 
 RUNS = 32
 DRAW = np.dtype(
-    [*_OWNER, ("disagreement", "f8"), ("contrast", "f8"), ("stays", "f4", (RUNS,))], align=True
+    [
+        *_OWNER,
+        ("disagreement", "f8"),
+        ("contrast", "f8"),
+        ("watch", "f8"),
+        ("stays", "f4", (RUNS,)),
+    ],
+    align=True,
 )
 """What one replica of the rare method learnt of its draw, beside the rate."""
 

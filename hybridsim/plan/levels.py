@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from hybridsim.config.columns import Values, is_given
-from hybridsim.config.schema import Case, Model, periodic_level_between
+from hybridsim.config.columns import Values, is_given, updated
+from hybridsim.config.schema import Case, Detector, Model, periodic_level_between
 from hybridsim.points.layers import switches_differ
+from hybridsim.points.point import Point
 from hybridsim.theory.steady import periodic_share
 
+LEVELS = {"detector.periodic_level", "detector.on_level", "detector.off_level"}
 # The usual levels suit an S-P whose mean r_x lies between these.
 _LOW, _HIGH = 0.2, 0.7
 _ALONG_SCHEDULE = 17
@@ -29,6 +31,15 @@ def levels(case: Case, seed: int) -> Values:
         found["detector.off_level"] = min(detector.off_level, round(min(low) / 2, 2))
     left_open = {name: level for name, level in found.items() if not is_given(case, name)}
     return left_open | {"detector.periodic_level": periodic}
+
+
+def has_usual_levels(point: Point) -> bool:
+    """Whether its levels follow from its model, and so say nothing new about it."""
+    own = point.case.detector
+    case = point.case.changed(
+        {"detector": Detector(min_dwell=own.min_dwell, sync_level=own.sync_level)}
+    )
+    return updated(case, levels(case, point.seed)).detector.model_dump() == own.model_dump()
 
 
 def _models(case: Case) -> list[Model]:

@@ -10,6 +10,7 @@ from hybridsim.config.fields import Role
 from hybridsim.errors import InputError
 from hybridsim.methods import leaves_choices
 from hybridsim.plan.description import as_columns, as_stored
+from hybridsim.plan.levels import LEVELS, has_usual_levels
 from hybridsim.plan.sweep import Sweep
 from hybridsim.points.point import Point
 from hybridsim.store.description import Description
@@ -19,7 +20,7 @@ _HARMLESS = {"numerics", "floats", "rare.trials", "rare.least_rate", "auto.rate"
 # Points that differ in these answer other questions, and stand side by side without being asked to.
 _APART = ("initial.state", "method")
 _CHOICE = ("auto.method", "time.duration", "time.burn_in")
-_MOST_NAMED = 4
+_FILE, _MOST_NAMED = ".read_from", 4
 
 
 class Member(NamedTuple):
@@ -47,10 +48,13 @@ def pooled(
         for other in others:
             _refuse_if_unlike(first, other, names, labels)
     firsts = [group[0] for group in groups.values()]
+    _name_contents(firsts)
     shown = list(dict.fromkeys([*labels, *_between_sweeps(firsts)]))
     if len({_text([first.values.get(name) for name in shown]) for first in firsts}) < len(firsts):
         shown += (name for name in _CHOICE if name not in shown)
-    table = as_stored(as_columns((first.point.values for first in firsts), len(firsts)), shown)
+    table = as_stored(
+        as_columns((first.point.values | first.values for first in firsts), len(firsts)), shown
+    )
     shown = [name for name in shown if name in table]
     version = max(sweep.description.format_version for sweep in sweeps)
     return list(groups.values()), Description({}, table, shown, [], version, {})
@@ -60,7 +64,23 @@ def _stated(point: Point) -> Values:
     """A fixed draw is another one under another seed."""
     old = format_1_values()
     values = {name: v for name, v in point.values.items() if old.get(name) != v}
-    return values | ({"seed": point.seed} if point.has_fixed_draws else {})
+    return values | ({"draw_seed": point.seed} if point.has_fixed_draws else {})
+
+
+def _name_contents(members: Sequence[Member]) -> None:
+    """Where one name of a file stands for different values, number those in their order."""
+    seen: dict[tuple[str, str], list[str]] = defaultdict(list)
+    named = [(own.values, name) for own in members for name in own.values if name.endswith(_FILE)]
+    for values, name in named:
+        if (text := _contents(values, name)) not in seen[name, values[name]]:
+            seen[name, values[name]].append(text)
+    for values, name in named:
+        if len(texts := seen[name, values[name]]) > 1:
+            values[name] += f" ({texts.index(_contents(values, name)) + 1})"
+
+
+def _contents(values: Values, name: str) -> str:
+    return _text(values.get(name.removesuffix(_FILE) + ".values"))
 
 
 def _differing(one: Values, other: Values) -> list[str]:
@@ -82,7 +102,7 @@ def _refuse_if_unlike(
         contrasts.append(f"{name} ({ours!s:.40} and {theirs!s:.40})")
     remedy = (
         "Each seed has its own `draw`, so read the files one at a time."
-        if differing == ["seed"]
+        if differing == ["draw_seed"]
         else "Read the files one at a time or, to have both points side by side, put that key "
         "under `sweep` in one config and run it again, which only labels its points."
     )
@@ -108,6 +128,7 @@ def _between_sweeps(members: Sequence[Member]) -> list[str]:
         or not (is_of_measurement(name) or name in implied or name.endswith(("knots", "names")))
         if not (name.endswith(".values") and name.removesuffix("values") + "read_from" in names)
         if len({frozenset(own[name]) for own in seen.values()}) > 1
+        if name not in LEVELS or not all(has_usual_levels(own.point) for own in members)
     ]
 
 

@@ -26,6 +26,7 @@ from hybridsim.methods import method_of
 from hybridsim.plan.choices import undecided
 from hybridsim.plan.defaults import resolve
 from hybridsim.plan.description import has_default_to_record, is_restored
+from hybridsim.plan.levels import LEVELS
 from hybridsim.plan.rounding import with_stored_numbers
 from hybridsim.plan.sweep import Sweep, assemble, identity, key_of
 from hybridsim.points.point import Point, start_of
@@ -33,7 +34,6 @@ from hybridsim.store.description import StoredDescription
 from hybridsim.tables.rows import known
 
 _log = logging.getLogger(__name__)
-_LEVELS = {"detector.periodic_level", "detector.on_level", "detector.off_level"}
 
 
 def restore(stored: StoredDescription, graph: Callable[[str], Matrix | None]) -> Sweep:
@@ -59,7 +59,7 @@ def restore(stored: StoredDescription, graph: Callable[[str], Matrix | None]) ->
         grid, points, former = Grid(config := validate(Config, data)), [], []
         for number, case in enumerate(grid):
             # Stored levels spare the search for the states that set the default ones.
-            own = {name: known(table[name][number]) for name in table.keys() & _LEVELS}
+            own = {name: known(table[name][number]) for name in table.keys() & LEVELS}
             point = resolve(number, updated(case, own) if own else case, config)
             older = {name: v for name, v in meant if _is_default(name, case, point)}
             values = older | {name: known(cells[number]) for name, cells in table.items()}

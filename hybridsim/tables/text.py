@@ -16,9 +16,9 @@ _ROUNDING = {
     name: form
     for form, names in {
         ".0f": "exposure",
-        ".3e": "rate lifetime lifetime_10 lifetime_90 share occupancy "
-        " ci_low ci_high changed_rate rate_10 rate_50 rate_90 "
-        "rate_50_low rate_50_high never_flickered std_r_theta between_replicas amplitude "
+        ".3e": "rate lifetime lifetime_10 lifetime_90 share occupancy ci_low ci_high changed_rate "
+        "rate_10 rate_50 rate_90 rate_50_low rate_50_high never_flickered std_r_theta "
+        "between_replicas amplitude "
         "amplitude_low amplitude_high escape_rate escape_rate_10 escape_rate_90 escape_rate_pooled "
         "total_rate total_low total_high ignition_bound",
         ".4f": "K_0 K_x_1 K_x_2 K_x_3 K_x_fast eta_star r_x_stable mean_r_theta mean_r_x "
@@ -26,7 +26,8 @@ _ROUNDING = {
         "r_theta_90 k_10 k_50 k_90 lowest_x_10 lowest_x_50 lowest_x_90",
         ".4g": "age_start age_end min_dwell mean_dwell dwell_low dwell_high c c_low c_high "
         "deviance escape_exponent",
-        ".3g": "share_in_state expected_exits fewest_expected_exits core_hours longest_replica_seconds",
+        ".3g": "share_in_state expected_exits fewest_expected_exits core_hours "
+        "longest_replica_seconds",
         ".1f": "disk_MB disk_MB_at_most memory_MB_per_thread",
         ".2g": "p_value error_ratio",
         "+.1%": "shift shift_low shift_high",

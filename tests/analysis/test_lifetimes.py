@@ -1,32 +1,18 @@
-"""Lifetimes, typical lifetimes and the place where two are equal."""
+"""Lifetimes of real runs, and the place where two are equal."""
 
+import json
 import math
 
 import numpy as np
 import pytest
+from support import DATA
 
-from hybridsim import InputError, report
+from hybridsim import InputError
 from hybridsim.analysis.balance import balance_rows
-from hybridsim.analysis.lifetimes import typical_lifetime
 
 STRATIFIED = {"frequencies": {"sampling": "stratified"}}
 SETTLED = {"state": "S-On", "settled": True}
-
-
-def test_the_interval_of_a_censored_median_holds_it():
-    random, held, medians = np.random.default_rng(1), 0, []
-    for _ in range(1000):
-        own = np.exp(random.normal(5, 2, 100))
-        found = typical_lifetime(np.where(own < 600, own, math.inf), 600)
-        held += found.low <= math.exp(5) and not found.high < math.exp(5)
-        medians.append(found.value)
-    assert 945 <= held <= 980
-    assert np.median(medians) == pytest.approx(math.exp(5), rel=0.03)
-
-
-def test_a_median_may_be_a_bound_or_absent():
-    assert typical_lifetime(np.array([1, *[math.inf] * 9]), 50)[::2] == ("bound", 50)
-    assert typical_lifetime(np.array([0, 0, 0, 7, math.inf]), 50).kind == "no state"
+REFERENCE = json.loads((DATA / "lifetimes.json").read_text())
 
 
 def measured(x, logs, state, error=0.0, random=None):
@@ -96,37 +82,49 @@ def test_at_the_equal_coupling_both_states_do_live_equally_long(sweep):
     )
 
 
-def test_a_direct_lifetime_counts_first_exits_alone(sweep):
-    model = STRATIFIED | {"N": 400, "tau": 300}
-    results = sweep(model=model, initial=SETTLED, replicas=100, time={"burn_in": 20})
-    (row,), every, first = (
-        results.lifetimes(),
-        results.rates()[0],
-        results.rates(first_exits=True)[0],
-    )
-    assert (every["exits_counted"], first["exits_counted"]) == ("all", "first")
-    assert 1 / row["lifetime"] == pytest.approx(first["rate"])
-    assert not 0.7 < every["rate"] / first["rate"] < 1.4
+@pytest.mark.parametrize("row", REFERENCE, ids=lambda row: f"{row['state']} {row['lifetime']:g}")
+def test_auto_meets_the_reference(sweep, row):
+    (found,) = sweep(method="auto", initial=row["state"], model=row["model"]).lifetimes()
+    assert max(found["ci_low"], row["ci_low"]) <= min(found["ci_high"], row["ci_high"])
+    assert found["ci_high"] <= 1.2 * found["lifetime"]
+    assert found["share_in_state"] == pytest.approx(row["share_in_state"], abs=0.04)
+    assert found["note"] is None
 
 
-def test_a_burn_in_that_swallows_the_first_exits_is_named(sweep):
-    results = sweep(model=STRATIFIED, replicas=20, time={"burn_in": 400, "duration": 1000})
-    (row,) = results.lifetimes()
-    assert (row["lifetime"], row["ci_low"], row["kind"]) == (None, None, "unknown")
-    assert "shorten burn_in" in row["note"]
-    assert "burn-in" in [own["kind"] for own in results.warnings()]
-    assert "<strong>Burn-in</strong>" in report(results).read_text()
+def test_a_lifetime_is_the_half_life_of_first_visits_whatever_the_window(sweep):
+    config = {"model": STRATIFIED | {"N": 200}, "initial": SETTLED, "replicas": 300}
+    times = {"time.burn_in": [0, 150, 150], "time.duration": [200, 200, 400]}
+    results = sweep(**config, time={"dt": 0.05}, sweep={"paired": times})
+    first = (visits := results.visits(0))[visits["left_censored"] == 1]
+    stays = first["end"][first["state"] == 1]
+    for row in results.lifetimes():
+        assert row["lifetime"] == pytest.approx(np.median(stays) / math.log(2))
+        assert (row["share_in_state"], row["kind"]) == (len(stays) / 300, "typical")
+    assert len(stays) < 300
 
 
-def test_a_fit_takes_first_exits_from_all_its_points_or_from_none(sweep):
-    config = {"model": STRATIFIED | {"tau": 300}, "initial": SETTLED, "rare": {"trials": 80}}
-    config |= {"replicas": 40, "time": {"duration": 1000}}
-    paired = {"N": [300, 400, 700], "method": ["direct", "direct", "rare"]}
+@pytest.mark.slow
+def test_stratified_draws_differ_in_s_p_and_one_draw_does_not(sweep):
+    config = {"initial": SETTLED | {"state": "S-P"}, "time": {"duration": 900}}
+    (row,) = sweep(**config, model=STRATIFIED | {"N": 400}, replicas=4000).lifetimes()
+    assert (row["kind"], 8 < row["lifetime_90"] / row["lifetime_10"] < 25) == ("typical", True)
+    one = {"N": 200, "frequencies": {"sampling": "stratified", "draw": 0}}
+    (row,) = sweep(**config, model=one).lifetimes()
+    assert (row["kind"], row["lifetime_10"], row["lifetime_90"]) == ("mean", *[row["lifetime"]] * 2)
+
+
+def test_a_fit_takes_lifetimes_from_all_its_points_or_from_none(sweep):
+    config = {"model": STRATIFIED | {"tau": 300}, "initial": SETTLED, "rare": {"trials": 400}}
+    config |= {"time": {"duration": 1000}}
+    paired = {"N": [300, 400, 700], "method": ["direct", "direct", "rare"], "replicas": [99, 99, 8]}
     results = sweep(**config, sweep={"paired": paired})
     forth, _, back, _ = (row for row in results.scaling() if "I-Off" not in row.values())
     assert (forth["exits_counted"], back["exits_counted"]) == ("first", "all")
     assert forth == results.scaling(first_exits=True)[0]
     assert forth["c"] == pytest.approx(0.0085, rel=0.25)
+    fitted = [1 / (forth["amplitude"] * math.exp(-forth["c"] * N)) for N in paired["N"]]
+    for row, value in zip(results.lifetimes(), fitted, strict=True):
+        assert row["ci_low"] < value < row["ci_high"]
 
 
 @pytest.mark.parametrize(
@@ -135,10 +133,11 @@ def test_a_fit_takes_first_exits_from_all_its_points_or_from_none(sweep):
         ({"initial": "random"}, "unknown"),
         ({"model": {"K_x": 3}}, "no state"),
         ({"model": STRATIFIED | {"N": 3000}}, "bound"),
-        ({"time": {"duration": 100, "burn_in": 99}, "model": STRATIFIED | {"N": 3000}}, "unknown"),
+        ({"time": {"duration": 5}, "detector": {"min_dwell": 5}}, "unknown"),
+        ({"replicas": 5}, "unknown"),
     ],
 )
 def test_a_missing_lifetime_has_a_reason(sweep, config, kind):
-    (row,) = sweep(**{"replicas": 4, "time": {"duration": 100}} | config).lifetimes()
+    (row,) = sweep(**{"replicas": 8, "time": {"duration": 100}} | config).lifetimes()
     assert (row["lifetime"], row["kind"], row["ci_low"] is None) == (None, kind, kind != "bound")
     assert row["note"]

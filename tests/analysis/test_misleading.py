@@ -74,11 +74,6 @@ def test_frequencies_about_zero_do_not_hide_the_transitions(sweep):
     assert sum(row["count"] for row in results.rates()) > 0
 
 
-def test_a_short_run_is_named_without_any_event(sweep):
-    results = sweep(replicas=3, model={"K_x": 9}, time={"duration": 50})
-    assert kinds(results) == {"no events", "short run"}
-
-
 def test_a_run_without_visits_gives_cause_for_doubt(sweep):
     with pytest.warns(HybridsimWarning, match="no state can be recognised"):
         results = sweep(replicas=3, time={"duration": 3})

@@ -16,11 +16,6 @@ def test_a_sound_result_draws_no_warning(tmp_path, process):
     assert synthetic.result(tmp_path / "a.h5", process, 300).warnings() == []
 
 
-@pytest.mark.parametrize(("process", "replicas"), [("3 events in all", 300), ("95 % frozen", 100)])
-def test_few_independent_events(tmp_path, process, replicas):
-    assert "few events" in kinds(synthetic.result(tmp_path / "a.h5", process, replicas))
-
-
 @pytest.mark.parametrize("chunk", [7, 16_384])
 def test_drift(tmp_path, monkeypatch, chunk):
     def slow_down(visits):
@@ -38,10 +33,9 @@ def test_drift(tmp_path, monkeypatch, chunk):
     assert f"is {early:.3g} in the first half" in results.warnings()[0]["note"]
 
 
-def test_visits_near_min_dwell_and_short_runs(tmp_path):
+def test_visits_near_min_dwell(tmp_path):
     rows = synthetic.result(tmp_path / "a.h5", "regular", 100, min_dwell=15).warnings()
     assert [(row["from"], row["kind"]) for row in rows] == [("S-On", "brief visits")]
-    assert "short run" in kinds(synthetic.result(tmp_path / "b.h5", "regular", 100, min_dwell=30))
 
 
 def test_dips_that_pass_for_visits(sweep):
@@ -71,5 +65,5 @@ def test_disorder(tmp_path):
 def test_a_state_never_visited_or_never_left_gets_a_bound(sweep):
     on, periodic, _ = sweep(replicas=40, model={"K_x": 9}, time={"duration": 50}).occupancy()
     assert (on["occupancy"], on["exits"], on["mean_dwell"], on["dwell_high"]) == (1, 0, None, None)
-    assert on["dwell_low"] == pytest.approx(40 * 50 / -np.log(0.025))
+    assert on["dwell_low"] == pytest.approx(40 * (50 - 2 * np.pi) / -np.log(0.025))
     assert periodic["ci_high"] == pytest.approx(1 - 0.025 ** (1 / 40))

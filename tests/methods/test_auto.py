@@ -11,6 +11,7 @@ from support import assert_same_data, write_config
 import hybridsim
 from hybridsim import InputError
 from hybridsim.cli import main
+from hybridsim.execution.workers import WorkerPool
 from hybridsim.methods.auto import pilot
 from hybridsim.plan.sweep import plan_sweep
 from hybridsim.resuming.output import Output
@@ -26,7 +27,7 @@ MIXED = AUTO | {
     "sweep": {
         "paired": {
             "N": [200, 200, 200, 650],
-            "K_x": [3, 3.25, 3.2, 3.25],
+            "K_x": [3, 3.25, 3.2, 3.26],
             "initial.state": ["S-On", "S-On", "S-P", "S-On"],
         }
     },
@@ -47,19 +48,94 @@ def test_it_waits_for_common_exits_and_searches_for_rare_ones(mixed):
     assert (absent["lifetime"], absent["kind"], absent["replicas"]) == (None, "no state", 0)
     assert "There is no S-On" in absent["note"]
     assert {row["exits_counted"] for row in mixed.rates()} == {"first"}
-    assert mixed.provenance["format_version"] == 5
+    assert mixed.provenance["format_version"] == 9
 
 
-def test_a_waited_lifetime_is_that_of_the_first_visits(sweep):
+@pytest.mark.parametrize("seed", range(1, 6))
+def test_the_one_line_config_has_a_lifetime_for_every_seed(sweep, seed):
+    (row,) = sweep(method="auto", seed=seed).lifetimes()
+    assert row["lifetime"] == pytest.approx(60.7, rel=0.2)
+
+
+def test_a_wait_lasts_little_more_than_the_half_life(sweep):
     results = sweep(**AUTO | {"precision": 0.1, "model": STRATIFIED | {"N": 600}})
-    (point,), (row,), visits = results.points(), results.lifetimes(), results.visits()
-    start, end = point["time.burn_in"], point["time.duration"] - point["detector.min_dwell"]
-    stays = visits["end"][(visits["left_censored"] == 1) & (visits["state"] == 1)]
-    exits = np.sum((stays > start) & (stays <= end))
-    assert row["lifetime"] == pytest.approx((stays.clip(start, end) - start).sum() / exits)
+    (point,), (row,) = results.points(), results.lifetimes()
     assert 1 / row["lifetime"] == pytest.approx(Escape(STRATIFIED).rate(600), rel=0.15)
-    assert (point["initial.settled"], start) == (1, 32)
-    assert 400 < exits < 700
+    assert (point["initial.settled"], point["time.burn_in"]) == (1, 0)
+    assert row["ci_high"] * np.log(2) < point["time.duration"] < 2 * np.log(2) * row["lifetime"]
+
+
+def test_a_precision_can_be_absurd_and_an_interval_endless(sweep, tmp_path):
+    model = STRATIFIED | {"N": 220, "eta": 1.65, "K_x": 3.39}
+    (row,) = sweep(seed=914, method="auto", precision=0.1, initial="S-P", model=model).lifetimes()
+    assert row["ci_high"] <= 1.1 * row["lifetime"]
+    config = AUTO | {"precision": 1e-300, "auto": {"rate": 0.02}}
+    invoke("check", write_config(tmp_path / "c.yaml", config))
+    for method in ("auto", "direct"):
+        results = sweep(**config | {"replicas": 40, "method": method})
+        assert "imprecise" in [row["kind"] for row in results.warnings()]
+        assert results.rates(precision=1e-300)[0]["replicas_needed"] is None
+
+
+def test_runs_for_a_lifetime_give_nothing_of_what_follows_the_first_exit(mixed):
+    for rows, column in (
+        (mixed.occupancy(), "occupancy"),
+        (mixed.occupancy(), "mean_dwell"),
+        (mixed.basins(), "share"),
+    ):
+        assert {(row[column], "method: direct" in row["note"]) for row in rows} == {(None, True)}
+    assert mixed.survival() == [] != mixed.survival(first_passage=True)
+    assert {row["exits_counted"] for row in mixed.rates(by="min_dwell", point=1)} == {"first"}
+    assert "Occupancies and mean dwell" not in hybridsim.report(mixed).read_text()
+
+
+def test_a_rate_that_depends_on_the_chosen_duration_is_not_given(sweep):
+    row = sweep(method="auto").rates()[0]
+    assert (row["count"] > 0, row["rate"], "lifetimes" in row["note"]) == (True, None, True)
+
+
+@pytest.mark.slow
+def test_a_dear_point_does_not_hold_up_the_cheap_ones(out, monkeypatch):
+    """The pilot of the first point is dear, and so is each replica of the second."""
+    paired = {"N": [1000, 4000, 200, 300], "initial.state": ["S-P", "S-On", "S-P", "S-On"]}
+    config = AUTO | {"precision": 0.2, "sweep": {"paired": paired}}
+    run, pilot_round = WorkerPool.run, pilot.Pilot._round
+
+    def no_dear_round(self, resumed, gaps, progress):
+        if any(unit.point.model.N >= 1000 for unit in gaps):
+            raise KeyboardInterrupt
+        run(self, resumed, gaps, progress)
+
+    def no_dear_pilot(self, count, duration):
+        found = pilot_round(self, count, duration)
+        if count * duration > 3e6:
+            raise KeyboardInterrupt
+        return found
+
+    monkeypatch.setattr(WorkerPool, "run", no_dear_round)
+    monkeypatch.setattr(pilot.Pilot, "_round", no_dear_pilot)
+    with pytest.raises(KeyboardInterrupt):
+        hybridsim.run(config, out)
+    with pytest.warns(hybridsim.HybridsimWarning, match="unfinished"):
+        rows = hybridsim.load(out).lifetimes()
+    assert [row["kind"] for row in rows[:2]] == ["not run"] * 2
+    assert all(row["ci_high"] <= 1.2 * row["lifetime"] and not row["note"] for row in rows[2:])
+
+
+def test_a_stopped_run_is_told_to_resume(out, monkeypatch):
+    run = WorkerPool.run
+
+    def one_round(*arguments):
+        run(*arguments)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(WorkerPool, "run", one_round)
+    with pytest.raises(KeyboardInterrupt):
+        hybridsim.run(AUTO | {"precision": 0.05}, out)
+    with pytest.warns(hybridsim.HybridsimWarning, match="unfinished"):
+        results = hybridsim.load(out)
+    for (row,) in (results.lifetimes(), results.warnings()):
+        assert ("resume" in row["note"], "replicas" in row["note"]) == (True, False)
 
 
 @pytest.mark.slow
@@ -77,20 +153,20 @@ def test_the_choice_and_the_bits_depend_on_no_threads_shards_or_executor(mixed, 
 
 def test_an_interrupted_run_keeps_the_choices_that_it_made(out, monkeypatch):
     config = AUTO | {"initial": "S-P", "sweep": {"N": [100, 200]}}
-    piloted, rate = [], pilot.Pilot.rate
+    piloted, plan = [], pilot.Pilot.plan
 
     def second_fails(self, *arguments):
         piloted.append(self._point.model.N)
         if len(piloted) == 2:
             raise KeyboardInterrupt
-        return rate(self, *arguments)
+        return plan(self, *arguments)
 
-    monkeypatch.setattr(pilot.Pilot, "rate", second_fails)
+    monkeypatch.setattr(pilot.Pilot, "plan", second_fails)
     with pytest.raises(KeyboardInterrupt):
         hybridsim.run(config, out, threads=1)
     with pytest.warns(hybridsim.HybridsimWarning, match="unfinished"):
         assert {row["kind"] for row in hybridsim.load(out).lifetimes()} == {"not run"}
-    assert {row["kind"] for row in hybridsim.run(config, out).lifetimes()} == {"mean"}
+    assert {row["kind"] for row in hybridsim.run(config, out).lifetimes()} == {"typical"}
     assert piloted == [100, 200, 200]
     assert not Folder(out).path.exists()
 
@@ -111,7 +187,7 @@ def test_the_first_choice_stands_for_all_shards(out):
 def test_a_stored_choice_outlasts_a_finer_precision_and_more_points(out, monkeypatch, caplog):
     before = hybridsim.run(AUTO | {"initial": "S-P", "replicas": 150}, out)
     (old,), replicas = before.points(), before.replicas()
-    monkeypatch.setattr(pilot.Pilot, "rate", lambda *_: 0.001)
+    monkeypatch.setattr(pilot.Pilot, "plan", lambda *_: (0.001, 900))
     finer = AUTO | {"initial": "S-P", "precision": 0.3, "sweep": {"N": [100, 200]}}
     after = hybridsim.run(finer, out)
     new, kept = after.points()
@@ -134,7 +210,10 @@ def test_a_stored_choice_outlasts_a_finer_precision_and_more_points(out, monkeyp
         ({"initial": {"k": 5.5}}, {"initial.settled": 0, "initial.k": 5.5}),
         ({"auto": {"method": "rare"}, "rare": {"trials": 80}}, {"rare.trials": 80}),
         ({"replicas": 40, "precision": None}, {"replicas": 40, "auto.method": "direct"}),
-        ({"replicas": 40, "precision": 0.2}, {"auto.method": "rare"}),
+        (
+            {"replicas": 40, "precision": 0.2, "model": STRATIFIED | {"N": 520}},
+            {"auto.method": "rare"},
+        ),
     ],
 )
 def test_what_the_user_gives_is_kept(given, stored, out):
@@ -145,7 +224,7 @@ def test_what_the_user_gives_is_kept(given, stored, out):
     assert hybridsim.run(results.config, out).path.stat().st_mtime_ns == stamp
 
 
-def test_a_slow_k_does_not_let_the_burn_in_swallow_the_exits(sweep):
+def test_a_slow_k_is_no_obstacle(sweep):
     (row,) = sweep(**AUTO | {"initial": "S-P", "model": STRATIFIED | {"tau": 300}}).lifetimes()
     assert row["ci_high"] <= 1.5 * row["lifetime"]
 
@@ -157,14 +236,7 @@ def test_random_draws_give_the_typical_lifetime_by_either_method(sweep):
         sweep(**config, **more).lifetimes() for more in ({}, {"auto": {"method": "rare"}})
     )
     assert (waited["method"], waited["kind"], searched["kind"]) == ("direct", "typical", "typical")
-    assert "median draw" in waited["note"]
     assert max(waited["ci_low"], searched["ci_low"]) < min(waited["ci_high"], searched["ci_high"])
-
-
-@pytest.mark.parametrize("replicas", [5, 6])
-def test_a_median_without_an_interval_says_why(sweep, replicas):
-    (row,) = sweep(replicas=replicas, time={"duration": 200, "burn_in": 20}).lifetimes()
-    assert (row["ci_low"] is None) == ("6 replicas or more" in row["note"]) == (replicas < 6)
 
 
 def test_a_point_without_exits_stops_early_with_a_bound(sweep):
@@ -173,7 +245,7 @@ def test_a_point_without_exits_stops_early_with_a_bound(sweep):
         | {"initial": "I-Off", "model": STRATIFIED, "rare": {"trials": 600, "least_rate": 1e-4}}
     )
     (row,) = results.lifetimes()
-    assert (row["lifetime"], row["kind"], row["replicas"]) == (None, "bound", 16)
+    assert (row["lifetime"], row["kind"], row["replicas"]) == (None, "bound", 12)
     assert row["ci_low"] > 1e3
 
 
@@ -182,7 +254,7 @@ def test_a_lifetime_just_beyond_the_least_rate_is_a_bound_that_holds(sweep):
     (row,) = sweep(
         **AUTO | {"model": model, "rare": {"trials": 200, "least_rate": 2e-5}}
     ).lifetimes()
-    assert (row["kind"], row["replicas"]) == ("bound", 16)
+    assert (row["kind"], row["replicas"]) == ("bound", 24)
     assert row["ci_low"] < 1 / Escape(model).rate()
 
 
@@ -195,13 +267,13 @@ def test_a_start_that_rules_out_a_search_does_not_wait_for_ever(sweep):
 def test_a_network_without_the_state_gets_a_note(sweep):
     ring = {"network": {"oscillators": {"graph": "ring", "degree": 10}}, "N": 20, "K_x": 2.0}
     (row,) = sweep(**AUTO | {"model": ring}).lifetimes()
-    assert (row["lifetime"], row["kind"], row["replicas"]) == (None, "no state", 32)
+    assert (row["lifetime"], row["kind"], row["replicas"] < 1000) == (None, "no state", True)
 
 
 def test_the_rare_method_leaves_out_a_point_without_its_state(sweep):
     config = {"method": "rare", "replicas": 2, "rare": {"trials": 80}, "model": STRATIFIED}
     results = sweep(**config, sweep={"K_x": [3, 3.3]})
-    assert [row["kind"] for row in results.lifetimes()] == ["no state", "mean"]
+    assert [row["kind"] for row in results.lifetimes()] == ["no state", "typical"]
     assert [row["done"] for row in hybridsim.status(results.path)] == [0, 2]
     with pytest.raises(InputError, match="no S-On, and no replicas"):
         hybridsim.replay(results, 0, 0)

@@ -1,16 +1,10 @@
-"""Intervals and warnings of the rare method, from made-up estimates."""
+"""Intervals of the rare method, from made-up estimates."""
 
 import numpy as np
 import pytest
 
-from hybridsim.methods.rare.doubts import doubts
 from hybridsim.methods.rare.estimates import estimated_rates
 from hybridsim.model.records import ESTIMATE, I_OFF, NO_STATE, S_ON, S_P
-from hybridsim.plan.sweep import plan_sweep
-
-
-def rare_point(**model):
-    return plan_sweep({"method": "rare", "model": model}).points[0]
 
 
 def estimates(**changes):
@@ -41,39 +35,12 @@ def with_zeros(count, **changes):
     return rows
 
 
-@pytest.mark.parametrize(
-    ("rows", "kinds"),
-    [
-        (estimates(), []),
-        (estimates()[:5], ["few replicas"]),
-        (estimates(memory=0.6), ["poor mixing"]),
-        (estimates(acceptance=0.02), ["poor mixing"]),
-        (with_zeros(1, probability=2e-8, late_probability=1e-8), ["one replica"]),
-        (with_zeros(1, bound=1e-3), []),
-        (with_zeros(4, bound=1e-3), ["stalled"]),
-        (with_zeros(4, bound=1e-9, below_least_rate=1), ["too rare"]),
-        (with_zeros(4, bound=1e-19, below_least_rate=1), []),
-        (with_zeros(20, waiting=0, late_waiting=0), ["no state"]),
-    ],
-)
-def test_each_doubt_is_raised_alone(rows, kinds):
-    assert [kind for kind, _ in doubts(rare_point(), rows)] == kinds
-
-
 def test_searches_that_gave_up_widen_the_interval():
     stalled, gave_up = (
         estimated_rates(lambda rows=rows: [rows], 1).ci_high[0, 0]
         for rows in (with_zeros(4, bound=1e-9), with_zeros(4, bound=1e-9, below_least_rate=1))
     )
     assert gave_up - stalled == pytest.approx(4e-9 / 200, abs=1e-20)
-
-
-def test_a_few_graphs_that_carry_the_rate_are_named():
-    point = rare_point(network={"oscillators": {"graph": "random-regular", "degree": 10}})
-    assert list(doubts(point, estimates())) == []
-    rows = estimates(probability=np.r_[3e-8, 3e-8, 3e-8, np.full(17, 1e-9)])
-    ((kind, note),) = doubts(point, rows)
-    assert (kind, "from 2 of the 20 graphs" in note) == ("few graphs", True)
 
 
 def test_the_total_has_an_interval_of_its_own():
@@ -98,4 +65,3 @@ def test_an_exit_that_was_not_found_gets_a_bound():
     assert estimated_rates(lambda: [apart], 1).ci_high[0, 3] == pytest.approx(
         3.689e-12, rel=1e-3, abs=0
     )
-    assert list(doubts(rare_point(), apart)) == []

@@ -9,7 +9,7 @@ from support import assert_same_data, trials_of
 
 import hybridsim
 from hybridsim.engines import engine_of
-from hybridsim.methods.rare.forecast import expected_trials
+from hybridsim.methods.rare.forecast import expected_trials, trials_for
 from hybridsim.methods.rare.moves import random_angles, redrawn
 from hybridsim.plan.sweep import plan_sweep
 from hybridsim.points.point import Unit
@@ -62,7 +62,7 @@ def test_ignition_meets_its_exact_rate_and_is_drawn_with_it(sweep):
     exact = Ignition(model).bound()
     assert straight["ci_low"] < exact < straight["ci_high"] < 2 * exact < 1e-6
     assert (straight["to"], straight["share"], through["share"]) == ("S-On", 1, 0)
-    (axes,) = hybridsim.plot(results).axes
+    (axes,) = hybridsim.plot(results, kinds=["rates"]).axes
     assert "I-Off → S-On" in axes.get_ylabel()
     assert [exact] in [list(line.get_ydata()) for line in axes.lines]
 
@@ -80,8 +80,7 @@ def test_without_s_p_the_fall_ends_in_i_off(sweep):
     unfollowed = sweep(**SMALL | {"rare": SMALL["rare"] | {"follow": 0}}, model=FALLING)
     assert exits(unfollowed)[0]["rate"] == to_off["rate"]
     assert "passage" in {row["kind"] for row in unfollowed.warnings()}
-    # Its one draw has few drifting oscillators, and nothing mixes them.
-    assert {row["kind"] for row in results.warnings()} & {"passage", "no plateau"} == {"no plateau"}
+    assert "passage" not in {row["kind"] for row in results.warnings()}
     assert exits(sweep(**SMALL, model=FALLING | {"noise": 0.01}))[1]["share"] == 1
 
 
@@ -93,7 +92,7 @@ def test_from_s_p_the_search_for_the_far_rarer_exit_is_given_up(sweep):
     given_up = estimates[estimates["below_least_rate"] == 1]  # So short a search can also stall.
     assert len(given_up)
     shares = given_up["bound"] / given_up["other_probability"]
-    assert 1e-4 < shares.min() <= shares.max() < 1e-2
+    assert 1e-4 < shares.min() <= shares.max() < 2e-2  # 1 % of the first of two searches
     visits = hybridsim.replay(results, 0, 1).visits
     assert (visits["state"][1], visits["start"][1]) == (0, estimates["exit_time"][1])
 
@@ -113,7 +112,7 @@ def test_pauses_and_threads_change_no_bit_and_noise_replays(sweep):
     assert found.visits["start"][1] == results.estimates()["exit_time"][1]
     assert np.array_equal(found.series, results.series(0, 1))
     assert results.nodes(0, 0)["share_on"].max() < 1  # They are those of the transition.
-    assert results.provenance["format_version"] == 7
+    assert results.provenance["format_version"] == 9
 
 
 def test_each_key_is_the_whole_noise_of_its_own_oscillator():
@@ -143,16 +142,18 @@ def test_first_scores_foretell_the_cost(sweep):
     point = plan_sweep(config).points[0]
     trials = trials_of(point)
     scores, _ = trials.evaluate(random_angles((1,), range(40), trials.starts.size), -np.inf)
-    levels = sweep(**config, replicas=2).estimates()["levels"].mean()
-    assert levels > 4
-    assert 1 / 2 < expected_trials(point, scores) / (280 * (levels + 1)) < 2
+    found = sweep(**config, replicas=2).estimates()
+    assert found["levels"].mean() > 4
+    assert (
+        1 / 2 < expected_trials(point, scores) / trials_for(point, found["probability"].mean()) < 2
+    )
 
 
 def test_a_draw_without_the_state_is_counted_and_not_searched(sweep):
     results = sweep(**SMALL, model=NOISY | {"K_x": 2.5})
     assert [(row["rate"], row["without_state"]) for row in exits(results)] == [(None, 2)] * 2
-    assert [row["kind"] for row in results.warnings()] == ["no state"]
-    assert not results.estimates()["steps"].any()
+    assert results.lifetimes()[0]["share_in_state"] == 0
+    assert set(results.estimates()["levels"]) == {1}
 
 
 def test_parts_of_format_3_are_finished_with_their_own_target(tmp_path, out):

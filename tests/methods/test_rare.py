@@ -6,7 +6,6 @@ import h5py
 import numpy as np
 import pytest
 import scipy.interpolate
-import scipy.stats
 from support import assert_same_data, trials_of
 
 import hybridsim
@@ -59,8 +58,11 @@ def test_it_agrees_with_waiting(sweep, state, lags, N):
     common = {"model": model, "initial": {"state": state, "settled": True}}
     rare = sweep(**common, method="rare", rare={"trials": 280, "settling": 30}, replicas=8)
     direct = sweep(**common, replicas=1000, time={"burn_in": 30, "duration": 130})
-    (estimated,) = (row for row in rare.rates() if row["rate"])
-    counted = direct.rates(first_exits=True)[rare.rates().index(estimated)]
+    # Both are equally young, so the search's rate is taken before its youth withholds it.
+    rates = rare._contents.pooled(total=False)
+    pair = np.nanargmax(rates.ratios.value[0])
+    estimated = {"rate": rates.ratios.value[0, pair], "ci_low": rates.ci_low[0, pair]}
+    estimated["ci_high"], counted = rates.ci_high[0, pair], direct.rates(first_exits=True)[pair]
     assert rare.estimates()["levels"].mean() > 1.5
     assert counted["count"] > 30
     assert estimated["rate"] == pytest.approx(counted["rate"], rel=0.4)
@@ -68,16 +70,13 @@ def test_it_agrees_with_waiting(sweep, state, lags, N):
     assert counted["ci_low"] < estimated["ci_high"]
 
 
-def test_moved_frequencies_keep_the_settled_law():
+def test_the_trials_of_a_replica_keep_its_draw_and_its_settled_law():
     point = planned(RARE | {"initial": "S-P"}).points[0]
     starts, count = trials_of(point).starts, 3000
     ours = starts.draws(random_angles((1,), range(count), starts.size))
-    settled = Settled(1, point.model, "S-P", range(count))
-    theirs = settled.draws(settled.angles())
-    moved = np.ptp(ours.omega, axis=0) > 0
-    assert moved[settled.drifting.any(0)].all()
-    for n in np.flatnonzero(moved):
-        assert scipy.stats.ks_2samp(ours.omega[:, n], theirs.omega[:, n]).pvalue > 1e-5
+    angles = np.random.default_rng(0).uniform(0, 2 * np.pi, (count, 400))
+    theirs = Settled(1, point.model, "S-P", range(1)).draws(angles)
+    assert np.array_equal(ours.omega, theirs.omega)
     means = [np.exp(1j * draws.theta).mean(0) for draws in (ours, theirs)]
     assert np.abs(means[0] - means[1]).max() < 0.09
 
@@ -133,12 +132,9 @@ def test_both_methods_share_the_tables(mixed):
     first_exits = mixed.rates(first_exits=True)
     assert first_exits[12:] == [first, *others]
     assert first_exits[6:12] == mixed.rates(point=1, first_exits=True) != mixed.rates(point=1)
-    # The burn-in leaves the direct points no first exit to fit beside the search's.
-    assert [row for row in mixed.scaling() if row["to"] == "S-P"] == []
     (typical,) = (row for row in mixed.disorder() if row["point"] == 2)
     own = np.sort(estimates["probability"] / estimates["waiting"])
-    assert (typical["rate_50_low"], typical["rate_50_high"]) == (own[0], own[-1])
-    assert own[3] <= typical["rate_50"] <= own[4]
+    assert own[0] < typical["rate_10"] <= typical["rate_50"] <= typical["rate_90"] < own[-1]
 
 
 def test_tables_of_visits_know_nothing_of_a_rare_point(mixed):
@@ -150,7 +146,7 @@ def test_tables_of_visits_know_nothing_of_a_rare_point(mixed):
         (mixed.fluctuations(), "std_r_theta"),
     ]:
         assert {row[column] for row in rows if row["point"] == 2} <= {None}
-    assert {row["kind"] for row in mixed.warnings() if row["point"] == 2} <= {"one replica"}
+    assert {row["kind"] for row in mixed.warnings() if row["point"] == 2} == set()
 
 
 def test_a_transition_replays_and_plots(mixed):
@@ -181,7 +177,7 @@ def test_stored_points_keep_their_settling_and_their_target(sweep, out, monkeypa
     config["rare"] = {"trials": 160, "least_rate": 0.01}
     hybridsim.run(config | {"rare": config["rare"] | {"target": "I-Off"}}, out, overwrite=True)
     collapse = hybridsim.run(config | {"replicas": 2}, out)
-    assert [row["to"] for row in collapse.rates() if row["rate"] is not None] == ["I-Off"]
+    assert [row["to"] for row in collapse.rates() if row["exposure"]] == ["I-Off"]
     with pytest.raises(InputError, match=r"rare\.target"):
         hybridsim.run(config | {"rare": config["rare"] | {"target": "any"}}, out)
 
@@ -213,20 +209,20 @@ def test_checkpoints_resume_to_the_same_bits(mixed):
 
 def test_it_stops_at_its_precision(sweep):
     results = sweep(**RARE | {"replicas": 200, "precision": 0.3})
-    row = results.rates()[0]
-    assert 16 <= row["replicas"] < 60
-    assert row["ci_high"] <= 1.3 * row["rate"]
+    (row,) = results.lifetimes()
+    assert 12 <= row["replicas"] < 60
+    assert row["ci_high"] <= 1.3 * row["lifetime"]
     assert kinds(results) == set()
-    assert {"imprecise", "few replicas"} <= kinds(sweep(**RARE, precision=0.05))
+    assert {"imprecise"} == kinds(sweep(**RARE, precision=0.05))
 
 
 def test_check_costs_the_levels(mixed):
     config = MIXED | {"sweep": {}, "method": "rare", "model": STRATIFIED | {"N": 800}}
     point = planned(config).points[0]
-    trials = (mixed.estimates()["levels"].mean() + 1) * 200  # with the probe
+    trials = (2 * mixed.estimates()["levels"].mean() + 1) * 200  # with the probe
     assert expected_trials(point) == pytest.approx(trials, rel=0.35)
     deep = planned(config | {"model": STRATIFIED | {"N": 3200}})
-    assert expected_trials(deep.points[0]) == 15 * 200  # 14 stages to 4e-12, and the probe
+    assert expected_trials(deep.points[0]) == pytest.approx(29 * 200, abs=40)  # 14 stages, twice
     longest = [estimate(each)["longest_replica_seconds"] for each in (deep, planned(config))]
     assert longest[0] > 10 * longest[1]
 
@@ -239,12 +235,12 @@ def test_rare_settings_leave_direct_points_alone(sweep):
 
 
 def test_a_rate_below_the_least_is_a_bound(sweep):
-    config = RARE | {"model": STRATIFIED | {"N": 400, "K_x": 3.35}}
+    config = RARE | {"model": STRATIFIED | {"N": 520, "K_x": 3.35}}
     results = sweep(**config | {"rare": {"trials": 160, "least_rate": 1e-4}})
     row = results.rates()[0]
     assert (row["count"], row["rate"], row["ci_low"]) == (0, 0, 0)
     assert 1e-6 < row["ci_high"] < 4e-4
-    assert "too rare" in kinds(results)
+    assert results.lifetimes()[0]["kind"] == "bound"
     with pytest.warns(HybridsimWarning, match="came nearest"):
         assert len(hybridsim.replay(results, 0, 0).visits) == 1
 
@@ -252,19 +248,19 @@ def test_a_rate_below_the_least_is_a_bound(sweep):
 def test_locked_oscillators_cannot_leave(sweep):
     law = {"distribution": "uniform", "center": 5, "sampling": "stratified"}
     model = {"N": 20, "K_x": 3.6, "frequencies": law}
-    (row,) = sweep(**RARE | {"model": model}).warnings()
-    assert (row["kind"], "are locked" in row["note"]) == ("stalled", True)
+    (row,) = sweep(**RARE | {"model": model}).lifetimes()
+    assert (row["kind"], row["ci_low"] > 5e4) == ("bound", True)
 
 
 def test_random_draws_each_have_their_rate(sweep):
     rare = {"trials": 80, "least_rate": 1e-6}
     results = sweep(method="rare", rare=rare, model={"N": 100}, replicas=30)
     (row,), estimates = results.disorder(), results.estimates()
-    assert "no state" in kinds(results)
+    assert 0.3 < results.lifetimes()[0]["share_in_state"] < 0.8
     assert not estimates["waiting"][estimates["has_source"] == 0].max() > 1
     assert row["exposed"] == np.count_nonzero(estimates["waiting"]) < 27
     assert row["rate_90"] is None
-    assert row["rate_10"] < results.rates()[0]["rate"] / 10
+    assert row["rate_10"] < row["rate_50"] / 10
 
 
 def test_sensitivity_doubles_the_settling_time(sweep):

@@ -12,6 +12,7 @@ import hybridsim
 from hybridsim.theory import Escape
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+NARROW = {"distribution": "normal", "width": 0.25}
 
 
 def escape(**model):
@@ -57,10 +58,24 @@ def test_the_rate_falls_with_the_exponent():
         ({"K": 1e6, "K_x": 4}, "between 1e-4 and 1e4"),
         ({"K": 2.00001}, "too close to K_0"),
         ({"phase_lags": [0, 1]}, "explicit lags"),
-        ({"phase_lags": "normal", "frequencies": {"center": 30}}, "a centre of"),
-        ({"phase_lags": "uniform", "K_x": 3.28}, "too wide"),
+        ({"N": 400, "phase_lags": NARROW, "frequencies": {"center": 30}}, "a centre of"),
+        ({"N": 400, "phase_lags": NARROW, "K_x": 3.33}, "too wide"),
+        ({"N": 400, "phase_lags": "uniform"}, "too widely spread"),
+        ({"N": 400, "phase_lags": "normal"}, "too widely spread"),
+        ({"N": 400, "M": 20, "phase_lags": NARROW}, "200 switches"),
+        ({"N": 220, "K_x": 3.4}, "too wide"),
+        ({"K_x": 2.5, "frequencies": {"width": 2.5}}, "nearly lock"),
+        ({"K_x": 3.3, "K_theta": 40, "frequencies": {"center": 20}}, "heals"),
+        ({"frequencies": {"sampling": "quantile"}}, "quantile"),
+        ({"frequencies": {"draw": 3}}, "a chosen one"),
         (
-            {"phase_lags": "normal", "K": 0.06, "K_x": 3.1014, "frequencies": {"width": 0.01}},
+            {
+                "N": 400,
+                "phase_lags": NARROW,
+                "K": 0.06,
+                "K_x": 3.1014,
+                "frequencies": {"width": 0.01},
+            },
             "slow",
         ),
     ],
@@ -68,7 +83,7 @@ def test_the_rate_falls_with_the_exponent():
 def test_no_number_without_a_theory(model, reason):
     predicted = row(**model)
     assert reason in predicted.pop("escape_note")
-    assert {value for key, value in predicted.items() if key.startswith("escape")} == {None}
+    assert {predicted[f"escape_{name}"] for name in ("exponent", "rate", "rate_10")} == {None}
 
 
 @pytest.mark.parametrize(
@@ -123,11 +138,11 @@ def test_only_the_sizes_with_too_few_drifting_oscillators_lack_a_rate():
 
 
 def test_each_draw_is_judged_by_its_own_margin():
-    predicted = row(N=100, K_x=3.35)
+    predicted = row(N=100, K_x=3.28)
     assert predicted["escape_rate_10"] is None
     assert predicted["escape_rate"] > 0
     assert "slowest draws" in predicted["escape_note"]
-    beyond = escape(K_x=3.5, N=100)
+    beyond = escape(K_x=3.35, N=100)
     assert beyond.rate() is beyond.exponent is beyond.pooled_rate(200, 2200, 10_000) is None
     assert beyond.pooled_rate(200, 2200) > 1e-6
     assert beyond.rate(math.inf) == 0
@@ -151,27 +166,10 @@ def test_the_sense_of_rotation_does_not_matter():
     assert row(frequencies={"center": -5}) == row()
 
 
-@pytest.mark.parametrize(
-    ("model", "caution"),
-    [
-        ({"K_x": 3.35}, "margin is wide"),
-        ({"M": 20, "phase_lags": "uniform"}, "switches are few"),
-        ({"K_x": 2.8, "frequencies": {"width": 2}}, "nearly lock"),
-        ({"K_x": 3.3, "K_theta": 40, "frequencies": {"center": 20}}, "heals"),
-        ({"frequencies": {"sampling": "quantile"}}, "not quantiles"),
-        ({"frequencies": {"draw": 3}}, "not the chosen one"),
-    ],
-)
-def test_doubtful_rates_come_with_a_caution(model, caution):
-    predicted = row(**model)
-    assert predicted["escape_rate"] > 0
-    assert caution in predicted["escape_note"]
-
-
-def test_narrow_lags_are_as_good_as_identical_and_uniform_ones_stabilise():
-    narrow = escape(phase_lags={"distribution": "normal", "width": 1e-3})
+def test_narrow_lags_are_as_good_as_identical_and_wider_ones_stabilise():
+    narrow = escape(N=400, phase_lags={"distribution": "normal", "width": 1e-3})
     assert narrow.rate([400, 1600]) == pytest.approx(escape().rate([400, 1600]), rel=0.1)
-    assert escape(phase_lags="uniform").exponent > 2 * escape().exponent
+    assert escape(N=400, phase_lags=NARROW).exponent != narrow.exponent
 
 
 def first_exit_rate(sweep, model, replicas, duration):
@@ -182,7 +180,7 @@ def first_exit_rate(sweep, model, replicas, duration):
     return ((waits > 0) & (waits < duration - 40)).sum() / waits.sum()
 
 
-@pytest.mark.parametrize(("lags", "N"), [("identical", 500), ("uniform", 330)], ids=str)
+@pytest.mark.parametrize(("lags", "N"), [("identical", 500), (NARROW, 500)], ids=str)
 def test_the_pooled_rate_against_simulation(sweep, lags, N):
     model = {"N": N, "phase_lags": lags}
     predicted = Escape(model).pooled_rate(40, 400)

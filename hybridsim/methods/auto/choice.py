@@ -10,9 +10,9 @@ from hybridsim.engines import engine_of
 from hybridsim.methods.auto import effort
 from hybridsim.methods.auto.method import WATCHED, Searching, Waiting, can_search
 from hybridsim.methods.auto.pilot import Pilot
-from hybridsim.methods.rare.flaws import is_hard_to_search
 from hybridsim.methods.rare.forecast import trials_for
 from hybridsim.methods.rare.settings import TrialSettings
+from hybridsim.methods.rare.waits import is_hard_to_search
 from hybridsim.points.point import Point
 from hybridsim.theory.escape import Escape
 

@@ -3,6 +3,9 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
+from hybridsim.analysis.intervals import Z
 from hybridsim.analysis.lifetimes import LN_2
 from hybridsim.analysis.rates import Rates
 from hybridsim.config.columns import is_given, updated
@@ -12,14 +15,13 @@ from hybridsim.methods.auto import effort
 from hybridsim.methods.direct.first_exits import exit_pair, first_exits, watch_of
 from hybridsim.methods.direct.method import Direct
 from hybridsim.methods.interface import Doubt, Evidence, Flaw, Method
-from hybridsim.methods.rare.flaws import DRAWS_DIFFER
 from hybridsim.methods.rare.method import Rare
 from hybridsim.methods.rare.settings import conflicts as search_conflicts
 from hybridsim.model.records import STATES, Floats, Records
 from hybridsim.points.point import Point, start_of
 
 WATCHED = 2
-"""So many lifetimes are awaited if `auto.rate` is given. A pilot and its wait cost about as much."""
+"""So many lifetimes are awaited if `auto.rate` is given. A pilot and its wait cost as much."""
 _MOST_WAITING, _LEAST_DWELLS = 100_000, 16
 
 
@@ -93,6 +95,14 @@ class Waiting(_ForLifetime, Direct):
 
         return self.rates(rows, len(evidence.sizes), total)
 
+    def errors(self, point: Point, rows: Records) -> dict[int, float]:
+        """An interval from ranks can be narrow by chance, and to stop at that would favour it.
+
+        So the error is never taken to be less than that of exponential stays.
+        """
+        least = math.expm1(Z / LN_2 / math.sqrt(int(np.count_nonzero(rows["stay"])) or 1))
+        return {pair: max(own, least) for pair, own in super().errors(point, rows).items()}
+
     def is_hopeless(self, point: Point, rows: Records) -> bool:
         """A half-life is out of reach once the low end of its interval nears the end of the run."""
         found, margin = self.lifetime(point, rows), 1 + (point.case.precision or 0) / 2
@@ -105,11 +115,12 @@ class Waiting(_ForLifetime, Direct):
 
     def flaws(self, evidence: Evidence) -> Iterator[tuple[int, Flaw]]:
         """Nobody chose the length of these runs, so a rate that depends on it means nothing."""
+        from hybridsim.methods.rare.flaws import DRAWS_DIFFER, contradicts  # It needs SciPy.
+
         yield from Direct().flaws(evidence)
         for point, rows in self.by_point(evidence):
             rate = self.rates_of(rows, total=True).ratios.value[0, exit_pair(point)]
-            found = self.lifetime(point, rows)
-            if point.disordered or rate * found.low > 1 or rate * found.high < 1:
+            if point.disordered or contradicts(rate, self.lifetime(point, rows)):
                 yield point.number, DRAWS_DIFFER
 
     def doubts(self, evidence: Evidence) -> Iterator[Doubt]:

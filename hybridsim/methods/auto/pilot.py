@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hybridsim.analysis.lifetimes import ENOUGH_TO_RULE_OUT, LN_2, Lifetime
+from hybridsim.analysis.lifetimes import LN_2, Lifetime
 from hybridsim.config.schema import Series
 from hybridsim.methods.auto.effort import USUAL_PRECISION
 from hybridsim.methods.direct.method import Direct
@@ -52,7 +52,7 @@ class Pilot:
                 return (1 / found.value if found.value > 0 else 0.0), None
             if found.kind == "bound":
                 watch *= _GROWTH
-            elif not found.value > 0 and count >= ENOUGH_TO_RULE_OUT:
+            elif found.kind == "no state":
                 return 1 / shortest, shortest
             elif found.error <= coarse or (found.high > 0 and count >= case.replicas):
                 break

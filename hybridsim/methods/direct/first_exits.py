@@ -18,7 +18,7 @@ from hybridsim.points.point import Point
 # `stay` is the age at which a replica left its start. It is 0 if it was never in that state.
 _FIRST_EXIT = np.dtype([*TALLY.descr, ("replica", "i8"), ("stay", "f8")])
 _VISITS = ("point", "replica", "state", "end", "left_censored", "right_censored")
-# While k adapts to a draw, the rate of exits changes: by much for so many tau, and at all for so many.
+# While k adapts to a draw, its rate changes: much for so many tau, and a little for so many.
 _YOUNG_TAUS, _ADAPTING_TAUS = 2, 5
 _YOUNG_DWELLS = 4
 

@@ -7,18 +7,18 @@ import numpy as np
 
 from hybridsim.engines import engine_of
 from hybridsim.methods.rare.forecast import NEGLIGIBLE, expected_trials
-from hybridsim.methods.rare.moves import picks, random_angles
+from hybridsim.methods.rare.moves import picks
 from hybridsim.methods.rare.probing import LATE_UNTIL, Probe
 from hybridsim.methods.rare.settings import TrialSettings, routes_of, targets_of
 from hybridsim.methods.rare.subsets import CHAINS, Outcome, Search
 from hybridsim.methods.rare.trials import Trials, starts_of
+from hybridsim.methods.rare.waits import Waits
 from hybridsim.model.records import (
     AGEING,
     ANGLE,
     DRAW,
     ESTIMATE,
     NO_STATE,
-    RUNS,
     STATES,
     SUMMARY,
     Array,
@@ -30,11 +30,10 @@ from hybridsim.points.point import Point
 _COST_AT_ONCE = 3e8  # a fraction of a second
 _NEARLY_DONE = 0.98
 _FOLLOWED = 32  # exits of one search, to see where they lead
-_STREAM = 2**32 - 2  # of the ordinary runs, which no stage of a search reaches
 
 
 class Estimating:
-    """A search along each route, the same again, and then the probe. It is the method's `Work`.
+    """The method's `Work`: a search along each route, the same again, the waits and the probe.
 
     The two searches of a route share nothing but the draw, so they measure their own noise.
     """
@@ -58,7 +57,7 @@ class Estimating:
             for turn in range(2)
         )
         self._searches = self._first + self._second
-        self._probe = Probe(point, replica)
+        self._waits, self._probe = Waits(point, replica), Probe(point, replica)
         if not (starts.size or starts.has_state):  # There is nothing to search.
             for search in self._searches:
                 search.give_up()
@@ -84,7 +83,9 @@ class Estimating:
         searches = self._second if repeating else self._first
         found = max(search.found for search in searches)
         i = int(np.argmax([-1 if search.finished else search.chance for search in searches]))
-        if searches[i].finished:  # Then all are.
+        if searches[i].finished and not self._waits.finished:  # Then all searches are.
+            self._waits.advance(self._trials[0])
+        elif searches[i].finished:
             self._probe.advance(self._trials[self._leading], math.ceil(self._at_once / LATE_UNTIL))
         elif searches[i].chance < NEGLIGIBLE * found or (repeating and self._first[i].too_rare):
             searches[i].give_up()
@@ -94,11 +95,13 @@ class Estimating:
 
     def save(self) -> bytes:
         steps = sum(trials.steps for trials in self._trials).to_bytes(8)
-        return b"".join([steps, self._probe.save(), *(search.save() for search in self._searches)])
+        head = [steps, self._waits.stays.tobytes(), self._probe.save()]
+        return b"".join([*head, *(search.save() for search in self._searches)])
 
     def restore(self, saved: bytes) -> None:
         self._trials[0].steps = int.from_bytes(saved[:8])
-        self._probe.restore(saved[8 : (start := 8 + self._probe.size)])
+        self._waits.stays[:] = np.frombuffer(saved[8 : (start := 8 + self._waits.stays.nbytes)])
+        self._probe.restore(saved[start : (start := start + self._probe.size)])
         size = (len(saved) - start) // len(self._searches)
         for i, search in enumerate(self._searches):
             search.restore(saved[start + i * size :][:size])
@@ -134,11 +137,11 @@ class Estimating:
 
     def _of_draw(self, best: Array) -> dict[str, object]:
         first, second = (sum(own.found for own in turn) for turn in (self._first, self._second))
-        angles = random_angles((self._point.seed, self._replica, _STREAM), range(RUNS), len(best))
         return {
             "disagreement": (first - second) / (first + second) if first + second else math.nan,
             "contrast": self._trials[self._leading].contrast(best),
-            "stays": self._trials[0].stays(angles),
+            "watch": self._waits.watch,
+            "stays": self._waits.stays,
         }
 
     def _exits(self, outcomes: list[Outcome]) -> dict[str, object]:
@@ -194,6 +197,6 @@ class Estimating:
 
 
 def _of_both(first: Search, second: Search) -> Outcome:
-    """Give two searches' mean chance, with the exits of the one that found more."""
-    outcome = (second if second.found > first.found else first).outcome()
-    return outcome._replace(chance=(first.found + second.found) / 2)
+    """Give two searches' mean chance, with the exits of the one that found more or went further."""
+    better = max(first, second, key=lambda search: (search.found, -search.chance))
+    return better.outcome()._replace(chance=(first.found + second.found) / 2)

@@ -6,20 +6,21 @@ from collections.abc import Iterator
 import numpy as np
 
 from hybridsim.analysis.intervals import student
-from hybridsim.analysis.lifetimes import LN_2, Lifetime
+from hybridsim.analysis.lifetimes import Lifetime
 from hybridsim.analysis.rates import PAIRS
 from hybridsim.methods.direct.states import LEAST_CONTRAST, one_regime
 from hybridsim.methods.interface import Flaw
 from hybridsim.methods.rare.estimates import chance_of, leading_pair
+from hybridsim.methods.rare.lifetimes import was_awaited
 from hybridsim.methods.rare.probing import LATE_FROM, LATE_UNTIL
 from hybridsim.methods.rare.settings import TrialSettings, routes_of
+from hybridsim.methods.rare.waits import may_resonate
 from hybridsim.model.records import S_ON, S_P, STATES, Floats, Records
 from hybridsim.points.point import Point
 from hybridsim.theory import ageing
 
 _ERRORS, _FEWEST_REPLICAS = 3, 8
 _TELLING_WINDOW = 0.25  # of the settling time
-_ENOUGH_DRIFTING, _SMALLEST_PERIODIC = 100, 600
 _LONGEST_MEMORY, _LEAST_ACCEPTANCE = 0.4, 0.05
 _Ageing = tuple[float, str]
 """How many times the plateau a rate is, and a sentence on that."""
@@ -33,7 +34,7 @@ DRAWS_DIFFER = Flaw(
 _RESONANT = Flaw(
     "no plateau",
     "With quantile frequencies, or with so few drifting oscillators, the rate of a draw falls with "
-    "age for ever. A search then gives only a bound. `method: auto` waits where it can.",
+    "age for ever. A search then gives only a bound. `method: auto` waits for longer.",
     leaves_bound=True,
 )
 
@@ -46,30 +47,22 @@ def flaws(point: Point, rows: Records, probes: Records, found: Lifetime) -> Iter
         yield one_regime((other, S_P), contrast)
     if not chance_of(rows).any():
         return
-    if found.reason and not found.value > 0 and rows["repeated"].any() and len(rows) > 1:
+    if found.reason and not found.value > 0 and rows["repeated"].sum() > 1:
         yield Flaw("stalled", found.reason, leaves_bound=found.kind == "bound")
-    # A half-life within the settling time comes from ordinary runs alone.
-    waited = found.high * LN_2 < TrialSettings.of(point).settling
-    of_rate = [_RESONANT] * may_resonate(point) or [*_youth(point, rows, probes, found)]
-    of_rate += _poor_mixing(rows[~rows["repeated"] & (rows["levels"] > 1)])
-    yield from (flaw._replace(spares_lifetime=waited) for flaw in of_rate)
-    if point.disordered:
+    awaited, rate = was_awaited(rows, found), chance_of(rows).sum() / rows["waiting"].sum()
+    of_rate = [*_poor_mixing(rows[~rows["repeated"] & (rows["levels"] > 1)])]
+    if not awaited and may_resonate(point.model, point.state):
+        of_rate.append(_RESONANT)
+    else:
+        of_rate += _youth(point, rows, probes, found)
+    yield from (flaw._replace(spares_lifetime=awaited) for flaw in of_rate)
+    if point.disordered or (awaited and contradicts(rate, found)):
         yield DRAWS_DIFFER
 
 
-def is_hard_to_search(point: Point) -> bool:
-    """Whether a search is likely to give only a bound. In a small S-P, chaos stalls its chains."""
-    small = point.model.sizes[0] < _SMALLEST_PERIODIC and not point.model.extensions
-    return may_resonate(point) or (point.state == "S-P" and small)
-
-
-def may_resonate(point: Point) -> bool:
-    """Without noise or a graph to mix them, a few drifters keep a memory of their start."""
-    model, law = point.model, point.model.frequencies
-    if model.noise or model.oscillator_graph or point.state == "I-Off":
-        return False
-    in_pairs = law.sampling == "quantile" and law.scale > 0 and not law.values
-    return in_pairs or ageing.Ageing(model, point.state).drifting < _ENOUGH_DRIFTING
+def contradicts(rate: float, found: Lifetime) -> bool:
+    """Whether 1 over a rate of first exits lies outside the interval of the lifetime."""
+    return bool(rate * found.low > 1 or rate * found.high < 1)
 
 
 def _poor_mixing(rows: Records) -> Iterator[Flaw]:

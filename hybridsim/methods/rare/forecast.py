@@ -8,6 +8,7 @@ import numpy as np
 from hybridsim.config.schema import Model
 from hybridsim.methods.rare.settings import TrialSettings, count_routes
 from hybridsim.methods.rare.subsets import FIRST_SHARE, SHARE
+from hybridsim.methods.rare.waits import runs_of, watch_of
 from hybridsim.model.records import Floats
 from hybridsim.points.point import Point
 
@@ -17,6 +18,7 @@ NEGLIGIBLE = 0.01
 # With nothing to go by, a rate is guessed to fall with N as those of the default model do. Far
 # from that model, it is taken to lie midway between those that are searched for.
 _RATE_AT_NO_SIZE, _EXPONENT, _MIDDLING_RATE = 0.05, 0.008, 3e-8
+_LIFETIMES_WATCHED = 6  # until the last of a few ordinary runs has left, with the shorter tries
 
 
 def expected_trials(point: Point, scores: Floats | None = None) -> int:
@@ -28,7 +30,10 @@ def trials_for(point: Point, chance: float) -> int:
     """Count them, given the `chance` of an exit within the window."""
     stages = sum(stages_for(point, chance * NEGLIGIBLE**i) for i in range(count_routes(point)))
     # The leading route is searched twice, and the probe costs one stage more.
-    return TrialSettings.of(point).trials * (stages + stages_for(point, chance) + 1)
+    rare = TrialSettings.of(point)
+    watch = min(watch_of(point), _LIFETIMES_WATCHED * rare.window / max(chance, 1e-300))
+    waits = round(runs_of(point) * watch / point.settings.duration)
+    return rare.trials * (stages + stages_for(point, chance) + 1) + waits
 
 
 def stages_for(point: Point, chance: float) -> int:

@@ -10,10 +10,11 @@ from hybridsim.analysis.searches import Searches, searched_lifetime
 from hybridsim.methods.interface import Reader
 from hybridsim.methods.rare.estimates import chance_of, estimated_rates, leading_pair
 from hybridsim.methods.rare.settings import TrialSettings, targets_of
+from hybridsim.methods.rare.waits import has_close_pairs
 from hybridsim.model.records import DRAW, ESTIMATE, RUNS, S_P, Floats, Records
 from hybridsim.points.point import Point
 
-_OF_DRAW = ["disagreement", "contrast", "stays"]
+_OF_DRAW = ["disagreement", "contrast", "watch", "stays"]
 _ROW = np.dtype(
     [
         *((name, ESTIMATE[name]) for name in ESTIMATE.names or ()),
@@ -21,6 +22,8 @@ _ROW = np.dtype(
         ("repeated", "?"),
     ]
 )
+# As close pairs lock, the fluctuations may lose this share of their variance. docs/rare.md says why.
+_LOST_TO_PAIRS = 0.03
 _ANEW = "Run the point into a new file."
 
 
@@ -34,6 +37,7 @@ def replica_rows(point: Point, read: Reader) -> Records:
     rows = np.zeros(len(estimates), _ROW)
     rows[list(ESTIMATE.names or ())] = estimates
     rows["disagreement"] = rows["contrast"] = math.nan
+    rows["watch"] = rare.settling
     stayed = np.arange(RUNS) + 0.5 < RUNS * rows["waiting"][:, None] / rare.window
     rows["stays"] = np.where(stayed, math.inf, rows["has_source"][:, None] * rare.settling / 2)
     rows["repeated"] = np.isin(rows["replica"], draws["replica"])
@@ -47,7 +51,7 @@ def hidden_chance(rows: Records) -> Floats:
     return np.asarray(rows["bound"] + rows["other_bound"] * (rows["from_state"] == S_P))
 
 
-def searches_of(point: Point, rows: Records) -> Searches:
+def searches_of(rows: Records) -> Searches:
     """A draw's rate is infinite if every trial had left before the window."""
     if rows["repeated"].sum() > 1:
         rows = rows[rows["repeated"]]
@@ -56,21 +60,30 @@ def searches_of(point: Point, rows: Records) -> Searches:
         np.divide(own, waiting, out=np.full(len(rows), math.inf), where=waiting > 0)
         for own in (chance, chance + hidden_chance(rows))
     )
-    age = TrialSettings.of(point).settling
-    return Searches(rate, most, rows["disagreement"], rows["stays"], age)
+    return Searches(rate, most, rows["disagreement"], rows["stays"], float(rows["watch"].min()))
 
 
 def lifetime(point: Point, rows: Records) -> Lifetime:
     once = rows["repeated"].sum() < min(2, len(rows))
     averaged = once and _averaged_over_draws(point)
     common = _pooled_rate(point, rows) if point.is_one_system or averaged else None
-    found = searched_lifetime(searches_of(point, rows), common)
+    found = searched_lifetime(searches_of(rows), common)
     if averaged and found.value > 0:
         reason = "These searches gave only the mean rate of the draws, so ci_low is only a bound."
         return found.withheld(f"{reason} {_ANEW}", as_bound=True)
-    if once and found.value * LN_2 < TrialSettings.of(point).settling:
+    if once and was_awaited(rows, found):
         return found.withheld(f"Most trials left while they settled. {_ANEW}", as_bound=False)
+    if has_close_pairs(point) and found.high > 0 and not was_awaited(rows, found):
+        from hybridsim.theory.ageing import rate_factor  # It needs much of SciPy.
+
+        fall = rate_factor(point.model, 1 / found.value, np.array([1 + _LOST_TO_PAIRS]))
+        return found._replace(high=found.high * fall)
     return found
+
+
+def was_awaited(rows: Records, found: Lifetime) -> bool:
+    """Whether the half-life lies within the ordinary runs, and so owes nothing to the searches."""
+    return found.value * LN_2 <= searches_of(rows).watch
 
 
 def _pooled_rate(point: Point, rows: Records) -> Floats:

@@ -30,6 +30,7 @@ from hybridsim.methods.rare.settings import (
 )
 from hybridsim.methods.rare.subsets import CHAINS
 from hybridsim.methods.rare.trials import Trials, starts_of
+from hybridsim.methods.rare.waits import may_resonate
 from hybridsim.model.records import (
     AGEING,
     ANGLE,
@@ -106,30 +107,21 @@ class Rare(Method):
         rates = super().pooled(evidence, total, first_exits)
         for point, rows in self.by_point(evidence):
             if not point.is_one_system:
-                most = rates.ratios.value[point.number] * highest_mean(
-                    lifetimes.searches_of(point, rows)
-                )
-                np.fmax(
-                    rates.ci_high[point.number],
-                    most,
-                    out=rates.ci_high[point.number],
-                    where=most > 0,
-                )
+                rate, high = rates.ratios.value[point.number], rates.ci_high[point.number]
+                high[:] = np.maximum(high, rate * highest_mean(lifetimes.searches_of(rows)))
         return rates
 
     def is_hopeless(self, point: Point, rows: Records) -> bool:
         """More replicas cannot mend a search that stalls, or a rate that has no plateau."""
-        from hybridsim.methods.rare.flaws import may_resonate  # It needs SciPy.
-
         found = self.lifetime(point, rows)
-        if not found.share:
+        if not found.share or found.kind == "no state":
             return found.kind == "no state"
         if not found.value > 0:  # A few replicas can be unlucky.
             return not chance_of(rows).any() or len(rows) >= 2 * self.first_stage
-        return found.low * LN_2 > TrialSettings.of(point).settling and may_resonate(point)
+        return found.low * LN_2 > rows["watch"].max() and may_resonate(point.model, point.state)
 
     def spread(self, point: Point, rows: Records, found: Lifetime) -> Spread:
-        return searched_spread(lifetimes.searches_of(point, rows), found)
+        return searched_spread(lifetimes.searches_of(rows), found, TrialSettings.of(point).settling)
 
     def caveat(self, point: Point) -> str:
         target, *others = targets_of(point)
@@ -143,7 +135,7 @@ class Rare(Method):
         """The searches' own noise is taken out. The rates are those of all exits together."""
         if not len(rows):
             return {}
-        return {leading_pair(rows): denoised(lifetimes.searches_of(point, rows))}
+        return {leading_pair(rows): denoised(lifetimes.searches_of(rows))}
 
     def disorder(self, point: Point, rows: Records, pair: int, evidence: Evidence) -> Row:
         counted = dict.fromkeys(("error_ratio", "never_flickered", "ci_low", "ci_high"))
@@ -163,7 +155,7 @@ class Rare(Method):
             if unfollowed and point.lacks("S-P"):
                 note = (
                     "There is no S-P to stay in here, and these exits were not followed to their "
-                    "end. Run the point into a new file without rare.follow, to see where they lead."
+                    "end. To see where they lead, run the point into a new file."
                 )
                 yield point.number, leading_pair(rows), "passage", note
 

@@ -91,13 +91,15 @@ class Trials:
             states = np.where(onward == source, states, onward)
         return states
 
-    def stays(self, angles: Array) -> Floats:
-        """Give the ages at which ordinary runs from these starts leave, within the settling time.
+    def stays(self, angles: Array, watch: float) -> Floats:
+        """Give the ages at which ordinary runs leave, if they do so within the time `watch`.
 
         k is never held in them. The age is 0 if a run does not begin in the state.
         """
-        left = self._run(angles, self._point.settings, self._window, 1, held=False)[1].time
-        return np.where(left <= self._opens, left, math.inf)
+        whole = self._point.settings
+        settings = self._point.settings_for(math.ceil((watch + 2 * whole.min_dwell) / whole.dt))
+        left = self._run(angles, settings, range(1, 2), 1, held=False)[1].time
+        return np.where(left <= watch, left, math.inf)
 
     def contrast(self, angles: Array) -> float:
         """Find by how much the mean of r_x changes at one trial's exit, or NaN if it has none."""

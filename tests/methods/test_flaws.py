@@ -1,4 +1,4 @@
-"""A rare rate is the long-time rate, and says so where it is not."""
+"""A rare rate is the long-time rate, or it is not given."""
 
 import re
 import shutil
@@ -13,9 +13,10 @@ from support import trials_of
 import hybridsim
 from hybridsim.cli import main
 from hybridsim.engines import engine_of
+from hybridsim.methods.rare.flaws import flaws
+from hybridsim.methods.rare.lifetimes import lifetime, replica_rows
 from hybridsim.methods.rare.moves import random_angles
-from hybridsim.methods.rare.plateau import ageing_doubts
-from hybridsim.model.records import AGEING, ESTIMATE
+from hybridsim.model.records import AGEING, DRAW, ESTIMATE, NO_STATE, S_ON, S_P
 from hybridsim.plan.sweep import plan_sweep
 
 STRATIFIED = {"sampling": "stratified"}
@@ -40,6 +41,22 @@ def notes(results, kind):
     return [row["note"] for row in results.warnings() if row["kind"] == kind]
 
 
+def made_up(count, probability, **columns):
+    rows = np.zeros(count, ESTIMATE)
+    sound = {"from_state": S_ON, "to_state": S_P, "other_state": NO_STATE, "has_source": 1}
+    halves = {"late_probability": probability / 2, "waiting": 12.5, "late_waiting": 6.25}
+    for name, values in (sound | halves | columns | {"probability": probability}).items():
+        rows[name] = values
+    rows["replica"] = range(count)
+    return rows
+
+
+def flaws_of(point, estimates, probes=None):
+    rows = replica_rows(point, {"estimates": estimates, "draws": np.zeros(0, DRAW)}.get)
+    probes = np.zeros(0, AGEING) if probes is None else probes
+    return list(flaws(point, rows, probes, lifetime(point, rows)))
+
+
 def factor_in(note):
     return float(re.search(r"too high by a factor of about (\d+\.?\d*)", note)[1].rstrip("."))
 
@@ -58,8 +75,11 @@ def test_the_default_gives_the_long_time_rate(sweep):
     assert not notes(results, "settling")
 
 
-def test_a_short_settling_time_is_told_by_how_much_it_errs(young):
-    (note,), rate = notes(young, "settling"), young.rates()[0]["rate"]
+def test_a_short_settling_time_leaves_a_bound_and_says_how_much_it_errs(young):
+    (note,), row, (life,) = notes(young, "settling"), young.rates()[0], young.lifetimes()
+    assert (row["rate"], row["note"], life["lifetime"], life["kind"]) == (None, note, None, "bound")
+    assert 1 / row["ci_high"] < 1 / PLATEAU > life["ci_low"]
+    rate = row["count"] / row["exposure"]
     assert rate > 2 * PLATEAU
     assert rate / factor_in(note) == pytest.approx(PLATEAU, rel=0.5)
     assert f"becomes {point_of(BROAD).case.rare.settling:g}" in note
@@ -87,11 +107,12 @@ def test_a_result_without_probes_is_warned_of_and_keeps_its_settling_time(young,
 
 @pytest.mark.parametrize(("early", "expected"), [(100, None), (130, "too high"), (75, "too low")])
 def test_probes_overrule_the_chosen_time(early, expected):
-    estimates, probes = np.zeros(16, ESTIMATE), np.zeros(16, AGEING)
-    estimates["probability"], estimates["waiting"] = 1e-11, 10
+    estimates, probes = made_up(16, 1.25e-11 * np.tile([0.99, 1.01], 8)), np.zeros(16, AGEING)
     probes["early_windows"], probes["late_windows"], probes["late_passes"] = 1000, 4000, 400
     probes["early_passes"] = np.random.default_rng(0).poisson(early, 16)
-    found = [note for _, note in ageing_doubts(point_of(BROAD), estimates, probes)]
+    found = flaws_of(point_of(BROAD), estimates, probes)
+    assert [flaw.leaves_bound for flaw in found] == [expected == "too high"] * bool(expected)
+    found = [flaw.note for flaw in found]
     assert len(found) == bool(expected)
     assert all(expected in note for note in found)
     if early == 130:  # A window has ten troughs, and the rate is 1e-12.
@@ -101,23 +122,36 @@ def test_probes_overrule_the_chosen_time(early, expected):
 
 
 def test_halves_of_the_window_that_differ_are_noticed():
-    estimates = np.zeros(20, ESTIMATE)
-    estimates["probability"] = 1e-9 * np.random.default_rng(0).lognormal(0, 0.5, 20)
-    estimates["waiting"], estimates["late_waiting"] = 10, 5
+    chances = 1e-9 * np.random.default_rng(0).lognormal(0, 0.5, 20)
     even = np.tile([0.3, 0.7], 10)
     for late, window, kinds in ((even, 100, []), (0.1, 100, ["settling"]), (0.1, 10, [])):
         point = point_of(BROAD | {"rare": {"window": window}})
-        estimates["late_probability"] = late * estimates["probability"]
-        found = ageing_doubts(point, estimates, np.zeros(0, AGEING))
-        assert [kind for kind, _ in found] == kinds
+        halves = {"late_probability": late * chances, "waiting": window, "late_waiting": window / 2}
+        assert [flaw.kind for flaw in flaws_of(point, made_up(20, chances, **halves))] == kinds
 
 
-@pytest.mark.filterwarnings("ignore::hybridsim.HybridsimWarning")
-@pytest.mark.parametrize(("sampling", "N"), [("quantile", 150), ("quantile", 300), ("random", 300)])
-def test_it_says_where_there_is_no_plateau(sweep, sampling, N):
-    model = {"N": N, "frequencies": {"sampling": sampling}}
-    results = sweep(method="rare", replicas=2, model=model, rare={"trials": 80, "least_rate": 1e-4})
-    assert sum("no plateau" in row["note"] for row in results.warnings()) == 1
+@pytest.mark.parametrize("chains", [{"memory": 0.6, "acceptance": 0.3}, {"acceptance": 0.02}])
+def test_searches_that_were_not_repeated_are_judged_by_their_chains(chains):
+    estimates = made_up(20, 1e-9 * np.linspace(1, 2, 20), levels=9, **chains)
+    assert [flaw.kind for flaw in flaws_of(point_of(BROAD), estimates)] == ["poor mixing"]
+
+
+def test_a_small_draw_is_awaited_or_else_gets_only_a_bound(sweep):
+    model = {"N": 200, "frequencies": STRATIFIED | {"draw": 5}}
+    axes = {"sweep": {"K_x": [3.28, 3.38]}, "model": model, "initial": {"settled": True}}
+    results = sweep(**axes, method="rare", replicas=3, rare={"trials": 400})
+    near, far = results.lifetimes()
+    duration = {"time": {"duration": 2 * near["lifetime"]}, "sweep": {"K_x": [3.28]}}
+    (waited,) = sweep(**axes | duration, replicas=200).lifetimes()
+    assert max(near["ci_low"], waited["ci_low"]) < min(near["ci_high"], waited["ci_high"])
+    assert (far["kind"], results.rates(point=1)[0]["rate"]) == ("bound", None)
+    assert [(row["point"], row["kind"]) for row in results.warnings()] == [(1, "no plateau")]
+
+
+def test_random_draws_have_a_lifetime_and_no_pooled_rate(sweep):
+    results = sweep(method="rare", replicas=16, model={"N": 600}, rare={"trials": 120})
+    row, (life,) = results.rates()[0], results.lifetimes()
+    assert (row["rate"], "no constant" in row["note"], life["kind"]) == (None, True, "typical")
 
 
 def test_a_young_direct_run_is_warned_of(sweep):
@@ -154,15 +188,14 @@ def test_a_hold_keeps_k_still_and_chaos_away():
     assert held < free / 10
 
 
-def test_a_hold_is_stored_in_format_3_and_an_older_point_keeps_none(sweep, out):
+def test_a_hold_is_stored_and_an_older_point_keeps_none(sweep, out):
     config = PERIODIC | {"rare": PERIODIC["rare"] | {"target": "S-On"}}
     results = sweep(**config)
     (stored,) = results.points()
-    assert (stored["rare.hold"], results.provenance["format_version"]) == (160, 3)
+    assert stored["rare.hold"] == 160
     assert plan_sweep(results.config).keys == plan_sweep(config).keys
     long = config | {"rare": config["rare"] | {"settling": 100}}
     hybridsim.run(long | {"rare": long["rare"] | {"hold": 0}}, out)
-    assert hybridsim.load(out).provenance["format_version"] == 2
     assert hybridsim.run(long | {"replicas": 2}, out).points()[0]["rare.hold"] == 0
     with pytest.raises(hybridsim.InputError, match=r"part of rare\.settling"):
         plan_sweep(long | {"rare": {"settling": 100, "hold": 90}})
