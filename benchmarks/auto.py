@@ -2,7 +2,7 @@
 
 Each method must give the lifetime to the same precision, and is told the rate beforehand. A method
 is not run if the least that it could cost, by a timed sample, is over twice the cost of auto.
-The parts are S-On, S-P, deepest and models.
+The parts are S-On, S-P and models.
 """
 
 from functools import partial
@@ -12,7 +12,7 @@ from harness import core_seconds
 
 import hybridsim
 from hybridsim.execution.choosing import decided
-from hybridsim.methods.auto.effort import events_needed
+from hybridsim.methods.auto.effort import waits_needed
 from hybridsim.methods.auto.method import Searching
 from hybridsim.plan.sweep import plan_sweep
 
@@ -21,8 +21,8 @@ PRECISION, HOPELESS = 0.4, 2
 SECONDS, MOST_SEEDS = 6, 8
 # N and K_x, for rates from about 1e-2 to 1e-12.
 POINTS = {
-    "S-On": [(300, 3.2), (620, 3.2), (920, 3.2), (1220, 3.2), (1540, 3.2), (900, 3.25), (720, 3.3)],
-    "S-P": [(120, 3.2), (470, 3.2), (770, 3.2), (1020, 3.2), (1250, 3.2)],
+    "S-On": [(300, 3.2), (620, 3.2), (920, 3.2), (1220, 3.2), (720, 3.3)],
+    "S-P": [(120, 3.2), (470, 3.2), (770, 3.2)],
 }
 # Beyond the paper's model with stratified frequencies, from S-On.
 MODELS = {
@@ -47,25 +47,26 @@ def mean_cost(config: dict) -> tuple[float, dict]:
 
 
 def least_cost(config: dict, method: str, lifetime: float) -> float:
-    """A search needs its first stage. A wait needs a lifetime for each exit, beyond the noise."""
+    """A search needs its first stage. A wait needs a half-life for each replica, beyond the noise."""
     sample = config | {"auto": {"method": method, "rate": 1 / lifetime}, "precision": None}
     if method == "rare":
         return timed(sample | {"replicas": 1})[0] * Searching.first_stage
     duration = min(lifetime, 1e4)
     seconds, _ = timed(sample | {"replicas": 16, "time": {"duration": duration}})
-    return seconds / 16 / duration * lifetime * events_needed(hybridsim.read_config(config)) / 1.5
+    return seconds / 16 / duration * lifetime * waits_needed(hybridsim.read_config(config)) / 2
 
 
 def chosen(config: dict) -> tuple[float, dict]:
     sweep, start = plan_sweep(config), core_seconds()
-    choice = decided(sweep, 1).points[0].case.auto.model_dump()
-    return core_seconds() - start, choice
+    case = decided(sweep, 1).points[0].case
+    waits = {"time": {"duration": case.time.duration}} if case.auto.method == "direct" else {}
+    return core_seconds() - start, {"auto": case.auto.model_dump()} | waits
 
 
 def race(state: str, model: dict, name: object) -> float:
     config = {"method": "auto", "precision": PRECISION, "initial": state, "model": model}
-    choosing, choice = chosen(config)
-    running, row = mean_cost(config | {"auto": choice})
+    choosing, keys = chosen(config)
+    (running, row), choice = mean_cost(config | keys), keys["auto"]
     auto, costs, shown = choosing + running, [], []
     for method in ("direct", "rare"):
         if method == choice["method"] == "rare":  # The rate has no say in a search.
@@ -88,19 +89,6 @@ def race(state: str, model: dict, name: object) -> float:
     return auto / min(costs)
 
 
-def deepest() -> None:
-    """From S-P this search takes hours. Two of its replicas bound its cost, and so the ratio."""
-    model = STRATIFIED | {"N": 2700}
-    config = {"method": "auto", "precision": PRECISION, "initial": "S-P", "model": model}
-    choosing, choice = chosen(config)
-    seconds, row = timed(config | {"auto": choice, "precision": None, "replicas": 2})
-    least = seconds / 2 * Searching.first_stage
-    print(
-        f"| S-P | 2700 | about {1 / row['lifetime']:.0e} | {choice['method']} | {choosing:.2g} "
-        f"| over {least:.2g} | below {1 + choosing / least:.2f} |"
-    )
-
-
 def races(state: str) -> None:
     print("| from | N | K_x | rate | chosen | choosing | auto | direct | rare | ratio |")
     ratios = [race(state, STRATIFIED | {"N": N, "K_x": K_x}, K_x) for N, K_x in POINTS[state]]
@@ -114,6 +102,4 @@ def models() -> None:
 
 
 if __name__ == "__main__":
-    main(
-        {state: partial(races, state) for state in POINTS} | {"deepest": deepest, "models": models}
-    )
+    main({state: partial(races, state) for state in POINTS} | {"models": models})

@@ -10,6 +10,7 @@ import numpy as np
 from harness import core_seconds, machine
 
 import hybridsim
+from hybridsim.analysis.rates import rate_rows
 
 STRATIFIED = {"frequencies": {"sampling": "stratified"}}
 
@@ -34,8 +35,13 @@ def run(
 
 
 def rate_of(results: hybridsim.Results) -> dict:
-    """The rate of first exits from the start: to any state, unless a search has a target."""
-    state, rows = results.points()[0]["initial.state"], results.rates(first_exits=True, total=True)
+    """The rate of first exits from the start: to any state, unless a search has a target.
+
+    It is taken before any flaw withholds it, and `compare` prints those.
+    """
+    contents, state = results._contents, results.points()[0]["initial.state"]
+    own, totals = (contents.pooled(total, first_exits=True) for total in (False, True))
+    rows = rate_rows([{}], own, totals=totals)
     row = next(row for row in rows if row["from"] == state and row["rate"] is not None)
     total = {"rate": row["total_rate"], "ci_low": row["total_low"], "ci_high": row["total_high"]}
     return row if row["total_rate"] is None else row | total

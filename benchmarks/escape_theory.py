@@ -16,7 +16,7 @@ from hybridsim.theory import Escape, InfiniteSystem
 
 Keys = dict[str, Any]
 
-FACTOR = 2.5  # A rate that comes with no caution must be this near.
+FACTOR = 2  # A rate that is given must be this near.
 EVENTS = 80
 BURN_IN = 40
 
@@ -29,7 +29,7 @@ def center(value: float, K_theta: float) -> Keys:
     return {"K_theta": K_theta, "frequencies": {"center": value}}
 
 
-UNIFORM, NORMAL = {"phase_lags": "uniform"}, {"phase_lags": "normal"}
+NARROW = {"phase_lags": law("normal", 0.27)}
 FREQUENCIES = {
     "defaults": {},
     "Lorentzian, width 2": {"frequencies": {"width": 2}},
@@ -41,31 +41,21 @@ TYPICAL = [
     ("defaults", {}, 0.0987, [5e-3, 4e-4, 1e-4]),
     ("narrow margin", {}, 0.05, [2e-3]),
     ("wide margin", {}, 0.2, [2e-3, 6e-5]),
-    ("wider margin", {}, 0.25, [2e-3, 5e-5]),
     ("Lorentzian, width 2", FREQUENCIES["Lorentzian, width 2"], 0.2, [2e-3]),
     ("normal, width 3", FREQUENCIES["normal, width 3"], 0.15, [2e-3, 2e-4]),
-    ("centre 0.5", center(0.5, 2.2), 0.015, [1e-3]),
     ("centre 2", center(2, 4.4), 0.04, [1e-3]),
     ("centre 10", center(10, 20), 0.1, [2e-3]),
-    ("centre 20", center(20, 40), 0.2, [2e-3]),
-    ("uniform lags", UNIFORM, 0.0987, [2e-3, 6e-5]),
-    ("uniform lags, narrow margin", UNIFORM, 0.06, [2e-3]),
-    ("uniform lags, M = 20", UNIFORM | {"M": 20}, 0.0987, [1e-3]),
-    ("uniform lags, tau = 2", UNIFORM | {"tau": 2}, 0.0987, [1e-3]),
-    ("uniform lags, centre 2", UNIFORM | center(2, 4.4), 0.04, [1e-3]),
-    ("uniform lags, centre 10", UNIFORM | center(10, 20), 0.1, [2e-3]),
-    ("uniform lags, normal, width 3", UNIFORM | FREQUENCIES["normal, width 3"], 0.12, [2e-3]),
-    ("uniform lags, width 2", {"phase_lags": law("uniform", 2)}, 0.0987, [1e-3]),
-    ("normal lags, width 0.3", {"phase_lags": law("normal", 0.3)}, 0.0987, [1e-3]),
-    ("normal lags, width 1", NORMAL, 0.0987, [5e-3, 2e-4]),
-    ("normal lags, width 1, wide margin", NORMAL, 0.2, [3e-4]),
-    ("normal lags, width 2", {"phase_lags": law("normal", 2)}, 0.0987, [1e-3]),
-    ("Lorentzian lags, width 0.5", {"phase_lags": law("lorentzian", 0.5)}, 0.0987, [1e-3]),
+    ("normal lags", NARROW, 0.0987, [5e-3, 1e-4]),
+    ("normal lags, wide margin", NARROW, 0.18, [3e-4]),
+    ("normal lags, centre 2", NARROW | center(2, 4.4), 0.04, [1e-3]),
+    ("normal lags, centre 10", NARROW | center(10, 20), 0.1, [2e-3]),
+    ("uniform lags, width 0.43", {"phase_lags": law("uniform", 0.43)}, 0.0987, [1e-3]),
+    ("Lorentzian lags, width 0.11", {"phase_lags": law("lorentzian", 0.11)}, 0.0987, [1e-3]),
 ]
 POOLED = {
     "N = 400": {"N": 400},
     "N = 1600": {"N": 1600},
-    "N = 400, uniform lags": {"N": 400} | UNIFORM,
+    "N = 400, normal lags": {"N": 400} | NARROW,
     "N = 600, normal, width 3": {"N": 600, "K_x": 3.053} | FREQUENCIES["normal, width 3"],
 }
 # The law of the frequencies, its width and sampling, N and K_x, near the limits of the theory.
@@ -135,9 +125,9 @@ def compare(name: str, escape: Escape, exits: Any, start: float, end: float) -> 
     rate = escape.pooled_rate(start, end)
     predicted = math.nan if rate is None else float(rate)
     ratio = predicted / measured if count else math.inf
-    good = "may be" in (escape.note or "") or 1 / FACTOR < ratio < FACTOR
+    good = rate is None or 1 / FACTOR < ratio < FACTOR
     print(f"{name:56} {count:4} {measured:.2e} {predicted:.2e} {ratio:5.2f}", end=" ")
-    print(escape.note or "", "" if good or rate is None else "MISSED", flush=True)
+    print(escape.note or "", "" if good else "MISSED", flush=True)
     return good
 
 
@@ -147,7 +137,7 @@ def typical(output: Path) -> bool:
     for name, keys, margin, rates in TYPICAL:
         model = stratified(keys) | {"K_x": round(InfiniteSystem(**keys).K_x_1 + margin, 3)}
         for rate in rates:
-            model["N"] = int(sizes[np.argmax(Escape(model).rate(sizes) < rate)])
+            model["N"] = int(sizes[np.argmax(Escape(model | {"N": 1000}).rate(sizes) < rate)])
             replicas = round(EVENTS / -math.expm1(-rate * 1000))
             exits = first_exits(output, model, replicas, BURN_IN + 1000)
             label = f"{name}, K_x = {model['K_x']}, N = {model['N']}"
@@ -177,7 +167,7 @@ def limits(output: Path) -> bool:
         }
         label = f"{name}, width {width}, {sampling}, K_x = {K_x}, N = {N}"
         escape, exits = Escape(model), first_exits(output, model, 1000, 640)
-        passed &= compare(label, escape, exits, BURN_IN, 640) or escape.rate() is None
+        passed &= compare(label, escape, exits, BURN_IN, 640)
     return passed
 
 

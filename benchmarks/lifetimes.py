@@ -26,10 +26,10 @@ GRAPHS = STRATIFIED | {"network": {"oscillators": {"graph": "random-regular", "d
 SEARCHES = {
     "stratified, on": (STRATIFIED | {"N": 1130}, "S-On", 32, 16),
     "stratified, back": (STRATIFIED | {"N": 800}, "S-P", 32, 16),
-    "random, on": (RANDOM | {"N": 1100}, "S-On", 96, 8),
+    "random, on": (RANDOM | {"N": 1100}, "S-On", 96, 24),
     "random, back": (RANDOM | {"N": 650}, "S-P", 32, 16),
     "graphs, on": (GRAPHS | {"N": 200, "K_x": 3.235}, "S-On", 32, 12),
-    "graphs, back": (GRAPHS | {"N": 200, "K_x": 3.08, "tau": 10}, "S-P", 16, 16),
+    "graphs, back": (GRAPHS | {"N": 200, "eta": 1.1, "K_x": 2.43, "tau": 10}, "S-P", 16, 16),
 }
 DRIFTING = {
     f"{N} oscillators": (STRATIFIED | {"N": N, "K_x": K_x}, "S-On", 48, 16)

@@ -1,11 +1,10 @@
-# The study: does spread in the lags protect S-P? These are its returns to S-On.
-method: rare
-replicas: 16
-rare: {trials: 600, least_rate: 1.0e-14}
+# The study: does spread in the lags protect S-P? These are its lifetimes.
+replicas: 120
 model:
   frequencies: {sampling: stratified}
   phase_lags: {distribution: normal, sampling: stratified}
-initial: {state: S-P}
+initial: {state: S-P, settled: true}
+time: {duration: 30000}
 sweep:
   N: [25, 50, 100]
   paired:                      # the last is the whole circle

@@ -19,9 +19,9 @@ from hybridsim import HybridsimWarning, InputError
 from hybridsim.api.catalogue import CATALOGUE
 from hybridsim.cli import main
 from hybridsim.kernels import batch
-from hybridsim.methods.auto import choice
+from hybridsim.methods.auto import choice, pilot
 from hybridsim.methods.direct.method import Direct
-from hybridsim.methods.rare import estimating, pool, subsets
+from hybridsim.methods.rare import estimating, pool, subsets, waits
 from hybridsim.methods.rare.method import Rare
 from hybridsim.plan.cautions import plan_with_warnings
 from hybridsim.plots.kinds import KINDS
@@ -192,8 +192,9 @@ def _small():
         mock.patch.multiple(pool, _SNAPSHOTS=8, _SPAN=40),
         mock.patch.multiple(ageing, _CLUSTERED=8, _POOLED_TAUS={"S-On": 0.8, "I-Off": 1}),
         mock.patch.multiple(subsets, CHAINS=8, SCOUTS=2),
-        mock.patch.object(choice, "_LEAST_AWAITED", 1e-2),
-        mock.patch.object(choice, "_RATES", [0.01, 0.1, 1]),
+        mock.patch.multiple(choice, _LONGEST_AWAITED=100, _LIFETIMES=[1, 10, 100]),
+        mock.patch.multiple(pilot, _FIRST_ROUND=8, _FIRST_DWELLS=8),
+        mock.patch.multiple(waits, _LONG_WATCH=30, _AT_ONCE=16),
         mock.patch.object(estimating, "Search", search),
         mock.patch.multiple(Direct, **stages),
         mock.patch.multiple(Rare, **stages),

@@ -21,9 +21,9 @@ RESULTS = pytest.mark.parametrize(
 # Release 0.3.0 left out a lattice's default degree, and misstated k under frequency feedback.
 # Wherever the second point of these results is planned anew, it gets the right value.
 CORRECTED = {"layers": {"network.oscillators.degree": 4}, "sister": {"initial.k": 6}}
-# Their numbers follow from the exposures or the lifetimes, which docs/upgrading.md says have changed.
+# These follow from the exposures or the lifetimes, which have changed as docs/upgrading.md says.
 REDEFINED = ("occupancy", "disorder", "scaling", "lifetimes", "warnings")
-OF_LATER_VISITS = ("survival", "basins")
+OF_LATER_VISITS = ("survival", "basins")  # which runs for a lifetime do not measure
 
 
 def corrected(row, name):
@@ -58,7 +58,7 @@ def test_columns_stay_in_their_places(release):
 def test_stored_results_give_the_same_rows(release, name):
     path = stored(release, f"{name}.h5")
     for table, before in recorded(release, "rows")[name].items():
-        if table in REDEFINED or (name == "auto" and table in OF_LATER_VISITS):
+        if table in REDEFINED or (name in ("auto", "settled") and table in OF_LATER_VISITS):
             continue
         today = release_record.rows(table, path)
         if table == "rates":
@@ -75,9 +75,9 @@ def assert_same_rates(results, before):
     points, replicas = results.points(), results.replicas()
     for old, new in zip(before, results.rates(), strict=True):
         assert list(new)[: len(old)] == list(old)
-        own = replicas[replicas["point"] == old["point"]]
+        own = replicas[replicas["point"] == new["point"]]
         ended = np.sum(own["final_state"] == STATES.index(old["from"]))
-        blind = ended * points[old["point"]]["detector.min_dwell"] * (new["exits_counted"] == "all")
+        blind = ended * points[new["point"]]["detector.min_dwell"] * (new["exits_counted"] == "all")
         assert new["count"] == old["count"]
         assert new["exposure"] == pytest.approx(old["exposure"] - blind, abs=1e-6)
         if new["exposure"]:

@@ -93,7 +93,8 @@ def searched_lifetime(draws: Searches, common: Floats | None = None) -> Lifetime
 def _of_one(draws: Searches, common: Floats) -> tuple[float, float, float, float]:
     """Give the half-life, the ends of its interval, and the shortest that stalls could make it."""
     rate, least, most = (np.full(len(draws.rate), own) for own in np.nan_to_num(common))
-    hidden = np.mean((draws.most - draws.rate)[np.isfinite(draws.rate)].tolist() or 0)
+    stayed = np.isfinite(draws.rate)
+    hidden = (draws.most[stayed] - draws.rate[stayed]).sum() / max(stayed.sum(), 1)
     low, high = (_end(draws, own, _NOISELESS, side) for own, side in ((most, -1), (least, 1)))
     return draws.half_life(rate, _NOISELESS), low, high, draws.half_life(rate + hidden, _NOISELESS)
 

@@ -66,7 +66,7 @@ def _measured(contents: Contents, point: Point) -> tuple[Lifetime, Records]:
     if not len(rows := method.first_exits(point, contents.reader(point.number))):
         return Lifetime("not run", reason="It has not been run yet."), rows
     found = method.lifetime(point, rows)
-    for flaw in contents.flaws.get(point.number, ()):
+    for flaw in reversed(contents.flaws.get(point.number, ())):  # The first gives the reason.
         if STATES.index(point.state) in flaw.states and not flaw.spares_lifetime:
             found = found.withheld(flaw.note, flaw.leaves_bound)
     return found, rows

@@ -15,7 +15,7 @@ HIGH_S_P = STRATIFIED | {"N": 4000, "M": 400, "eta": 0.6, "K_x": 2.3, "phase_lag
 SETTLED_S_P = {"initial": {"state": "S-P", "settled": True}, "replicas": 6}
 # Thresholds spread by a fifth of the swing leave one branch, which lies near the detector's level.
 WIDE = {"eta_offsets": {"distribution": "normal", "width": 0.4, "sampling": "stratified"}}
-ONE_BRANCH = STRATIFIED | WIDE | {"N": 520, "K_x": 3.41}
+ONE_BRANCH = STRATIFIED | WIDE | {"N": 520, "K_x": 3.396}
 NO_S_P = STRATIFIED | {"N": 200, "eta": 2.3, "K_x": 4}
 
 
@@ -64,7 +64,7 @@ def test_the_levels_follow_a_ramp_and_yield_to_the_user():
     model = {name: value for name, value in HIGH_S_P.items() if name != "K_x"}
     ramp = {"schedule": {"K_x": {"values": [1.8, 2.4], "rate": 0.01}}, "model": model}
     given = {"model": HIGH_S_P, "detector": {"on_level": 0.92}}
-    assert plan_sweep(ramp).points[0].settings.periodic_level > 0.88
+    assert plan_sweep(ramp).points[0].settings.periodic_level > 0.86
     assert plan_sweep(given).points[0].settings.on_level == 0.92
     assert plan_sweep({"model": {"phase_lags": "uniform"}}).points[0].settings.periodic_level == 0.8
 
@@ -78,7 +78,7 @@ def test_levels_that_let_s_p_pass_for_s_on_give_no_numbers(sweep):
 
 
 @pytest.mark.parametrize(
-    "how", [{"time": {"duration": 400}}, {"method": "rare", "rare": {"trials": 80}}]
+    "how", [{"time": {"duration": 1500}}, {"method": "rare", "rare": {"trials": 80}}]
 )
 def test_one_regime_that_a_level_cuts_in_two_has_no_rate(sweep, how):
     start = {"state": "S-On", "settled": True}

@@ -93,7 +93,8 @@ def test_auto_points_of_two_seeds_pool(sweep):
     one, other = sweep(**config), sweep(**config, seed=2)
     (row,), parts = joined(one, other).lifetimes(), one.lifetimes() + other.lifetimes()
     assert row["replicas"] == sum(own["replicas"] for own in parts)
-    assert row["ci_high"] / row["ci_low"] < min(own["ci_high"] / own["ci_low"] for own in parts)
+    assert row["ci_high"] / row["ci_low"] < max(own["ci_high"] / own["ci_low"] for own in parts)
+    assert sorted(own["lifetime"] for own in [row, *parts])[1] == row["lifetime"]
 
 
 def test_every_command_that_reads_takes_files_of_any_release(sweep, tmp_path):

@@ -35,7 +35,7 @@ def test_run_then_rates(cli):
     assert "%" not in done.stderr
     rows = strict_json(cli("rates", "new/out.h5", "--format", "json").stdout)
     assert len({(row["N"], row["tau"], row["from"], row["to"]) for row in rows}) == len(rows) == 24
-    measured = "count exposure rate ci_low ci_high replicas point exits_counted seed"
+    measured = "count exposure rate ci_low ci_high replicas point exits_counted seed note"
     assert " ".join(rows[0]) == f"N M K_x eta tau from to {measured}"
 
 

@@ -32,8 +32,8 @@ def test_full_and_closed_streams(small_result, tmp_path, out):
     assert len(hybridsim.load(out).replicas()) == 2
 
 
-def test_an_ascii_terminal(small_result):
-    words = [*COMMAND, "warnings", small_result.path]
+def test_an_ascii_terminal(sweep):
+    words = [*COMMAND, "warnings", sweep(replicas=2, precision=0.2).path]
     env = os.environ | {"PYTHONIOENCODING": "ascii"}
     assert b"+/-20 %" in subprocess.run(words, env=env, capture_output=True, check=True).stdout
 

@@ -1,5 +1,7 @@
 """Figures of lifetimes, what their axes say, and how they fit into a user's own."""
 
+from unittest import mock
+
 import matplotlib
 import numpy as np
 import pytest
@@ -9,6 +11,8 @@ from matplotlib.figure import Figure
 import hybridsim
 from hybridsim import InputError, plot
 from hybridsim.cli import main
+from hybridsim.methods.auto import choice
+from hybridsim.methods.rare import waits
 from hybridsim.plots.kinds import KINDS
 
 STRATIFIED = {"frequencies": {"sampling": "stratified"}}
@@ -20,7 +24,11 @@ def patchy(tmp_path_factory):
     paired = {"N": [200, 200, 200, 300, 300], "K_x": [3, 3.2, 3.25, 3.2, 3.5]}
     config = {"method": "auto", "precision": 0.5, "model": STRATIFIED, "sweep": {"paired": paired}}
     config["rare"] = {"trials": 80, "least_rate": 1e-5}
-    return hybridsim.run(config, tmp_path_factory.mktemp("patchy") / "patchy.h5")
+    with (
+        mock.patch.multiple(choice, _LONGEST_AWAITED=1e4),
+        mock.patch.multiple(waits, _LONG_WATCH=99),
+    ):
+        return hybridsim.run(config, tmp_path_factory.mktemp("patchy") / "patchy.h5")
 
 
 def legend_of(axes):
@@ -43,7 +51,7 @@ def test_a_map_tells_its_kinds_of_empty_cells_apart(patchy):
 
 def test_curves_show_lifetimes_and_their_bounds(patchy):
     axes, rows = plot(patchy).axes[0], patchy.lifetimes()
-    assert axes.get_ylabel() == "lifetime of S-On, to the first exit"
+    assert axes.get_ylabel() == "lifetime of S-On"
     assert list(axes.containers[0][0].get_ydata()) == [row["lifetime"] for row in rows[1:3]]
     (bound,) = (line for line in axes.lines if line.get_marker() == "^" and len(line.get_xdata()))
     assert list(bound.get_ydata()) == [rows[4]["ci_low"]]
@@ -59,7 +67,7 @@ def test_the_theory_is_drawn_only_over_first_exits(sweep):
         assert list(axes.containers[0][0].get_ydata()) == rates
 
 
-def test_a_curve_with_a_search_has_first_exits_throughout(sweep):
+def test_a_curve_with_a_search_has_lifetimes_throughout(sweep):
     paired = {"N": [300, 400], "method": ["direct", "rare"]}
     config = {
         "model": STRATIFIED,
@@ -69,8 +77,8 @@ def test_a_curve_with_a_search_has_first_exits_throughout(sweep):
     }
     results = sweep(**config, sweep={"paired": paired})
     forth, back = plot(results, kinds="rates").axes
-    assert forth.containers[0][0].get_ydata()[0] == results.rates(first_exits=True)[0]["rate"]
-    assert [axes.get_ylabel().split()[2] for axes in (forth, back)] == ["first", "all"]
+    assert forth.containers[0][0].get_ydata()[0] == 1 / results.lifetimes()[0]["lifetime"]
+    assert [axes.get_ylabel().split()[2] for axes in (forth, back)] == ["lifetime,", "all"]
 
 
 def test_it_draws_on_the_axes_that_it_is_given(patchy, small_result):

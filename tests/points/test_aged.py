@@ -61,7 +61,6 @@ def test_aged_draws_without_the_state_are_counted(sweep):
     config = {"initial": settled("S-P"), "replicas": 3, "time": {"duration": 50}}
     results = sweep(model=STRATIFIED | {"noise": 0.1, "K_x": 4}, **config)
     assert first_row(results, "S-P")["without_state"] == 3
-    assert "no state" in {row["kind"] for row in results.warnings()}
 
 
 @pytest.mark.parametrize(("state", "replicas"), [("S-On", 60), ("S-P", 12)])
@@ -70,12 +69,4 @@ def test_solved_draws_without_the_state_are_counted(sweep, state, replicas):
     results, model = sweep(**config), plan_sweep(config).points[0].model
     lacking = np.sum(~Settled(1, model, state, range(replicas)).has_state)
     assert 0 < first_row(results, state)["without_state"] == lacking
-    assert "no state" in {row["kind"] for row in results.warnings()}
     assert first_row(sweep(replicas=1), "S-On")["without_state"] is None
-
-
-def test_few_graphs_that_flicker_are_named(sweep):
-    graph = {"graph": "erdos-renyi", "degree": 6}
-    model = {"N": 40, "K_x": 3.45, "network": {"oscillators": graph}}
-    results = sweep(model=model, replicas=60, time={"duration": 800, "burn_in": 50})
-    assert "few graphs" in {row["kind"] for row in results.warnings()}

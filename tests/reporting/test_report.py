@@ -45,7 +45,8 @@ def test_the_page_is_whole_in_itself_and_text_stays_text(small_result, path):
 
 
 def test_the_page_begins_with_the_rates_the_theory_and_the_doubts(small_config, sweep):
-    small_result = sweep(**small_config | {"sweep": {"N": [80, 100], "K_x": [3.2, 3.25]}})
+    axes = {"sweep": {"N": [80, 100], "K_x": [3.2, 3.25]}}
+    small_result = sweep(**small_config | axes, precision=0.01)
     path = hybridsim.report(small_result)
     top = path.read_text().partition('<h2 id="rates">')[0]
     assert "<details" not in top

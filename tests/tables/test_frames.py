@@ -55,7 +55,7 @@ def test_stored_tables_can_name_their_states(small_result, sweep):
     assert len(coded.groupby("state").mean()) > 1  # A column of text would break this.
     replicas = small_result.to_pandas("replicas", names=True, point=3)
     assert replicas["count_S-On_S-P"].sum() == small_result.rates()[18]["count"]
-    assert replicas["exposure_S-P"].sum() == pytest.approx(small_result.rates()[20]["exposure"])
+    assert replicas["exposure_S-P"].sum() == small_result.replicas(3)["exposure"][:, 2].sum()
     assert set(small_result.to_pandas("transitions", names=True)["to_state"]) >= {"S-On", "S-P"}
     with pytest.warns(hybridsim.HybridsimWarning, match="no state can be recognised"):
         brief = sweep(replicas=1, time={"duration": 1})

@@ -32,7 +32,7 @@ def slow_twin(K, width, center, margin):
 
 @pytest.mark.parametrize(
     ("K", "width", "center", "K_x"),
-    [(6, 1, 5, 3.2), (6, 1, 5, 3.35), (3, 1, 2, 4.2), (9, 2, 9, 2.4)],
+    [(6, 1, 5, 3.2), (6, 1, 5, 3.3), (3, 1, 2, 4.2), (9, 2, 9, 2.4)],
 )
 def test_the_quadrature_against_a_slow_twin(K, width, center, K_x):
     escape = Escape({"K": K, "K_x": K_x, "frequencies": {"width": width, "center": center}})

@@ -22,7 +22,7 @@ _ROW = np.dtype(
         ("repeated", "?"),
     ]
 )
-# As close pairs lock, the fluctuations may lose this share of their variance. docs/rare.md says why.
+# As close pairs lock, a rate may fall as if the fluctuations lost this share of their variance.
 _LOST_TO_PAIRS = 0.03
 _ANEW = "Run the point into a new file."
 

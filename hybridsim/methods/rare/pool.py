@@ -28,7 +28,7 @@ class PooledStarts:
     def __init__(self, point: Point, replica: int) -> None:
         self._point, self._replica, model = point, replica, point.model
         aged, watched = self._runs()
-        self._shared, self.has_state = aged.end, bool(watched)
+        self._shared, self._aged, self.has_state = aged.end, aged.end, bool(watched)
         self.size = model.sizes[0] * self.has_state
         # On a graph, chaos makes the least shift of all angles a larger step than redrawing a few.
         self.moves = REDRAWS if model.noise or model.oscillator_graph else SHIFTS
@@ -74,7 +74,15 @@ class PooledStarts:
         below, columns = places.astype(np.int64), np.arange(self.size)
         low, high = quantiles[below, columns], quantiles[below + 1, columns]
         draws = draws._replace(theta=low + (places - below) * (high - low))
-        return draws._replace(noise_key=self._keys + angles) if self._point.model.noise else draws
+        return self._with_noise(draws, angles)
+
+    def ordinary(self, angles: Array) -> Draws:
+        """They all go on from the aged run, and differ only in any noise."""
+        return self._with_noise(self._aged.repeated(len(angles)), angles)
+
+    def _with_noise(self, draws: Draws, angles: Array) -> Draws:
+        noisy = self._point.model.noise and self.size
+        return draws._replace(noise_key=self._keys + angles) if noisy else draws
 
 
 def _mean_phase(theta: Floats) -> Floats:

@@ -37,6 +37,9 @@ class TrialStarts(Protocol):
     def draws(self, angles: Array) -> Draws:
         """Make a start for each row of `angles`."""
 
+    def ordinary(self, angles: Array) -> Draws:
+        """Make starts likewise, but just as a direct run of the replica's draw would have them."""
+
 
 class SolvedStarts:
     """Each drifting oscillator of the replica's own draw has an angle for its phase."""
@@ -71,3 +74,5 @@ class SolvedStarts:
         theta = draws.theta.copy()
         theta[:, self._free] = self._settled.psi + drifted(self._sines, phases)
         return draws._replace(theta=theta)
+
+    ordinary = draws

@@ -98,12 +98,19 @@ class Trials:
         """
         whole = self._point.settings
         settings = self._point.settings_for(math.ceil((watch + 2 * whole.min_dwell) / whole.dt))
-        left = self._run(angles, settings, range(1, 2), 1, held=False)[1].time
+        left = self._run(angles, settings, range(1, 2), 1, ordinary=True)[1].time
         return np.where(left <= watch, left, math.inf)
 
     def contrast(self, angles: Array) -> float:
-        """Find by how much the mean of r_x changes at one trial's exit, or NaN if it has none."""
-        visits = self._run(angles[None], self._point.settings, self._window, 1)[0]["visits"]
+        """Find by how much the mean of r_x changes at one trial's exit, or NaN if it has none.
+
+        The trial runs on, since a dip that soon heals can rename one regime for good.
+        """
+        whole = self._point.settings
+        longer = whole.steps + round(self._point.longest_passage / whole.dt)
+        visits = self._run(angles[None], self._point.settings_for(longer), self._window, 1)[0][
+            "visits"
+        ]
         return float(np.ptp(visits["mean_r_x"][:2])) if len(visits) > 1 else math.nan
 
     def setup(self, angles: Array) -> Setup:
@@ -119,12 +126,15 @@ class Trials:
         return np.where(left <= self._closes, ended, nearness[:, 0]), left, found["replicas"]
 
     def _run(
-        self, angles: Array, settings: Settings, first: range, windows: int, held: bool = True
+        self, angles: Array, settings: Settings, first: range, windows: int, ordinary: bool = False
     ) -> tuple[dict[str, Records], _Exits]:
         count, smoothing = len(angles), _SMOOTHING_DWELLS * settings.min_dwell / settings.dt
         scoring = Scoring(first, smoothing, windows, -1 if self._point.state == "I-Off" else 1)
-        draws, unsampled = self.starts.draws(angles), np.zeros(count, int)
-        schedules = self._setup.schedules if held else {}
+        draws, unsampled = (
+            (self.starts.ordinary if ordinary else self.starts.draws)(angles),
+            np.zeros(count, int),
+        )
+        schedules = {} if ordinary else self._setup.schedules
         setup = Setup(settings, draws, unsampled, self._setup.wiring, schedules)
         found = self._engine.run(setup._replace(scoring=scoring))
         self.steps += count * settings.steps
