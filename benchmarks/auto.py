@@ -47,7 +47,7 @@ def mean_cost(config: dict) -> tuple[float, dict]:
 
 
 def least_cost(config: dict, method: str, lifetime: float) -> float:
-    """A search needs its first stage. A wait needs a half-life for each replica, beyond the noise."""
+    """A search needs its first stage. A wait needs a half-life for each of its replicas."""
     sample = config | {"auto": {"method": method, "rate": 1 / lifetime}, "precision": None}
     if method == "rare":
         return timed(sample | {"replicas": 1})[0] * Searching.first_stage

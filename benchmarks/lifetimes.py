@@ -14,6 +14,8 @@ from comparisons import STRATIFIED, folder, main, run, summarise
 from harness import ROOT, core_seconds
 
 import hybridsim
+from hybridsim.methods.rare.lifetimes import was_awaited
+from hybridsim.methods.rare.waits import runs_of
 from hybridsim.model.records import STATES
 from hybridsim.theory.ageing import Ageing
 
@@ -114,6 +116,8 @@ def compare(name: str, unaided: bool) -> tuple[float, float]:
         for _ in range(200)
     ]
     noise = np.sqrt(np.nanmean(rows["disagreement"] ** 2) * 2 / count)
+    if was_awaited(rows, ours):
+        noise = np.log(again).std() * math.sqrt(runs / runs_of(point))
     error = math.hypot(np.log(again).std(), noise)
     flaws = [own.kind for own in contents.flaws.get(0, ()) if not own.spares_lifetime]
     drifting = Ageing(point.model, state).drifting

@@ -17,10 +17,9 @@ Read = Callable[..., list[Row]]
 
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 EXITS = {"S-On": ("S-On → S-P", BLUE), "S-P": ("S-P → S-On", VERMILION)}
-SIZES, LAGS = {"S-On": "size", "S-P": "size-back"}, {"S-On": "lags", "S-P": "returns"}
-OUTLASTING = 400  # From this N on, enough replicas outlast the burn-in to count first exits.
 STRATIFIED = {"frequencies": {"sampling": "stratified"}}
 PULSES = {"up": "S-On", "down": "S-P"}
+INVERTED = ("lifetime", "ci_high", "ci_low")
 DEGREE = "network.oscillators.degree"
 
 
@@ -31,6 +30,9 @@ def reader(folder: Path) -> Read:
             rows = [
                 {key: number(text) for key, text in row.items()} for row in csv.DictReader(file)
             ]
+        for row in (row for row in rows if "lifetime" in row):  # These are drawn as 1 over it.
+            rate, low, high = np.nan_to_num(1 / np.array([row[key] for key in INVERTED]))
+            row |= {"from": row["state"], "rate": rate, "ci_low": low, "ci_high": high}
         return [row for row in rows if (wanted or {}).items() <= row.items()]
 
     return read
@@ -63,17 +65,17 @@ def bars(
 def size(read: Read, figure: Figure) -> None:
     first, every = figure.subplots(1, 2, width_ratios=(3, 2))
     for state, (name, colour) in EXITS.items():
-        for method, how in (("direct", "counted"), ("rare", "rare-event method")):
-            rows = read(f"{SIZES[state]}-first", {"from": state, "method": method})
-            rows = [row for row in rows if row["N"] >= OUTLASTING]
-            bars(first, column(rows, "N"), rows, color=colour, label=f"{name}, {how}")
-        rows = read(SIZES[state], {"from": state, "method": "direct"})
-        bars(every, column(rows, "N"), rows, color=colour)
-    N = np.linspace(OUTLASTING, 3600)
+        for method, how in (("direct", "waiting"), ("rare", "searching")):
+            rows = read("lifetimes", {"from": state, "method": method})
+            bars(first, column(rows, "N"), rows, color=colour, label=f"{state}, by {how}")
+        rows = read("size", {"from": state})
+        bars(every, column(rows, "N"), rows, color=colour, label=name)
+    N = np.linspace(400, 3600)
     first.plot(N, Escape(STRATIFIED).rate(N), color=BLUE, lw=1, label="theory, nothing fitted")
-    first.set(xlabel="$N$", ylabel="rate of first exits", xlim=0)
+    first.set(xlabel="$N$", ylabel="1 / lifetime", xlim=0)
     every.set(xlabel="$N$", ylabel="rate of all exits", xlim=0)
     first.legend(frameon=False)
+    every.legend(frameon=False)
 
 
 def beyond(read: Read, figure: Figure) -> None:
@@ -93,9 +95,7 @@ def beyond(read: Read, figure: Figure) -> None:
             bars(axes, N, rows, names, color=colour, markerfacecolor="white", label=label)
             print(f"{label}: c = {c:.4f} ± {error:.4f}")
             axes.plot(N, np.exp(log_amplitude - c * N), color=colour, lw=1)
-        rows = [
-            row for row in read("size-first", {"from": "S-On"}) if OUTLASTING <= row["N"] <= 2300
-        ]
+        rows = [row for row in read("lifetimes", {"from": "S-On"}) if row["N"] <= 2300]
         axes.plot(column(rows, "N"), column(rows, "rate"), "k:", label="the paper's model")
         axes.set(xlabel="$N$", xlim=0)
         axes.legend(frameon=False, loc="upper right")
@@ -115,7 +115,7 @@ def exponential(rows: list[Row], names: str) -> tuple[float, float, float]:
 def margin(read: Read, figure: Figure) -> None:
     slopes, ratios = figure.subplots(1, 2)
     rows = read("margin", {"from": "S-On"})
-    usual = read("size", {"from": "S-On", "method": "rare"})
+    usual = read("lifetimes", {"from": "S-On", "method": "rare"})
     for pair in [*zip(rows[::2], rows[1::2], strict=False), (usual[0], usual[-1])]:
         theory, (N, rate) = (
             Escape(STRATIFIED | {"K_x": pair[0]["K_x"]}),
@@ -125,6 +125,11 @@ def margin(read: Read, figure: Figure) -> None:
             errors = np.log(column(list(pair), "ci_high") / rate)
             c, error = np.log(rate[0] / rate[1]) / np.ptp(N), np.hypot(*errors) / np.ptp(N)
             slopes.errorbar(theory.margin, c, error, fmt="o", color=BLUE)
+            print(
+                f"margin {theory.margin:.3f}: c = {c:.4f} ± {error:.4f}",
+                theory.exponent,
+                predicted / rate,
+            )
             for ratio, own, mark in zip(predicted / rate, errors, "os", strict=True):
                 ratios.errorbar(
                     theory.margin,
@@ -133,7 +138,7 @@ def margin(read: Read, figure: Figure) -> None:
                     fmt=mark,
                     color=BLUE if mark == "o" else GREEN,
                 )
-    theories = [Escape(STRATIFIED | {"K_x": K_x}) for K_x in np.linspace(3.14, 3.42, 30)]
+    theories = [Escape(STRATIFIED | {"K_x": K_x}) for K_x in np.linspace(3.14, 3.31, 30)]
     m = np.array([theory.margin for theory in theories])
     slopes.plot(m, [theory.exponent for theory in theories], "k", lw=1, label="theory")
     slopes.plot(m, m**2 / 2 / theories[0].variance, "k:", lw=1, label="its normal approximation")
@@ -142,7 +147,7 @@ def margin(read: Read, figure: Figure) -> None:
     ratios.plot([], [], "o", color=BLUE, label="the smaller size")
     ratios.plot([], [], "s", color=GREEN, label="the larger size")
     ratios.axhline(1, color="black", lw=1)
-    ratios.set(xlabel="margin", ylabel="theory's rate / measured rate", yscale="log")
+    ratios.set(xlabel="margin", ylabel="measured lifetime / theory's", yscale="log")
     slopes.legend(frameon=False)
     ratios.legend(frameon=False)
 
@@ -166,13 +171,16 @@ def draws(read: Read, figure: Figure) -> None:
 
 def lags(read: Read, figure: Figure) -> None:
     colours = {25: "grey", 50: "black", 100: BLUE, 200: GREEN, 400: VERMILION, 600: PURPLE}
-    for axes, (state, (name, _)) in zip(figure.subplots(1, 2), EXITS.items(), strict=True):
+    panels = {"lags": "rate of first exits, S-On → S-P", "returns": "1 / lifetime of S-P"}
+    for axes, state, (table, label) in zip(
+        figure.subplots(1, 2), EXITS, panels.items(), strict=True
+    ):
         for N, colour in colours.items():
-            if rows := read(LAGS[state], {"from": state, "N": N}):
+            if rows := read(table, {"from": state, "N": N}):
                 x = np.minimum(column(rows, "phase_lags.width"), 2.7)
                 bars(axes, x, rows, color=colour, fmt="o:", label=f"$N$ = {N}")
         axes.set_xticks(x, [*(f"{width:g}" for width in x[:-1]), "uniform"])
-        axes.set(xlabel="standard deviation of the lags", ylabel=f"rate of first exits, {name}")
+        axes.set(xlabel="standard deviation of the lags", ylabel=label)
         axes.legend(frameon=False)
 
 

@@ -19,8 +19,6 @@ ORDER = (S_ON, S_P, I_OFF)
 SOURCES, TARGETS = map(list, zip(*itertools.permutations(ORDER, 2), strict=True))
 PAIRS = [{"from": STATES[a], "to": STATES[b]} for a, b in zip(SOURCES, TARGETS, strict=True)]
 FLICKERING = [i for i, pair in enumerate(PAIRS) if "I-Off" not in pair.values()]
-DWELLS_PER_VISIT = 7
-"""Where systems flicker most, a visit lasts about this many min_dwell."""
 _ROUNDING = 1e-6  # of a time
 
 

@@ -55,10 +55,10 @@ def waited_spread(stays: Floats, found: Lifetime, young: float, watch: float) ->
     surely = scipy.special.chdtrc(max(len(counts) - 3, 1), deviance.min()) < _REJECTED_BELOW
     if surely and deviance.min() > _MISFIT * len(stays):
         return Spread()
-    centres = half_lives + medians[:, None]
-    deciles = centres[..., None] + _WIDTHS[:, None, None] * _DECILES
-    best, possible = deviance.argmin(), deviance <= deviance.min() + Z**2
-    ends = _if_told(deciles.reshape(-1, 2)[best], np.ptp(deciles[possible], axis=0) / 2, found)
+    # The deciles are given about the measured half-life, which is in the middle of the grid.
+    deciles = (half_lives + medians[:, None])[..., None] + _WIDTHS[:, None, None] * _DECILES
+    best, possible = deviance.min(1).argmin(), deviance <= deviance.min() + Z**2
+    ends = _if_told(deciles[best, len(span) // 2], np.ptp(deciles[possible], axis=0) / 2, found)
     ends[(ends < young) | (ends > _FURTHEST * watch)] = math.nan
     return Spread(
         float(ends[0]), float(ends[1]), bool(_WIDTHS[possible.any(1)].max() <= _SMALL_WIDTH)
@@ -120,7 +120,7 @@ def _log_rates(draws: Searches) -> Floats:
 def _if_told(logs: Floats, errors: Floats, found: Lifetime) -> Floats:
     """Keep the deciles that are known to a factor of 2, or to half their way from the lifetime."""
     told = errors <= np.maximum(LN_2, np.abs(logs - math.log(found.value)) / 2)
-    return np.where(told, np.exp(logs), math.nan)
+    return np.where(told, np.exp(logs), math.nan).clip([0, found.value], [found.value, math.inf])
 
 
 @cache

@@ -127,23 +127,6 @@ class Contents:
         return frozenset(i for i in suspects if not self.planned[i].is_random)
 
     @cached_property
-    def cycles(self) -> Floats:
-        """For each point, how soon a draw may flicker there and back. Infinite if all are alike."""
-        from hybridsim.analysis.rates import DWELLS_PER_VISIT
-
-        # Planning takes longer than reading, so only the points with networks are looked up.
-        layered = self.column("network.normalize")
-        differ = np.array(
-            [bool(own) and self.planned[i].disordered for i, own in enumerate(layered)]
-        )
-        for law in ("frequencies", "phase_lags", "eta_offsets"):
-            width, draw = self.columns([f"{law}.width", f"{law}.draw"])
-            random = np.array([own == "random" for own in self.column(f"{law}.sampling")])
-            differ |= random & (width > 0) & np.isnan(draw)
-        (min_dwell,) = self.columns(["detector.min_dwell"])
-        return np.where(differ, 2 * DWELLS_PER_VISIT * min_dwell, math.inf)
-
-    @cached_property
     def methods(self) -> "list[Method]":
         """Each point's method."""
         from hybridsim.methods import stored_methods
@@ -286,9 +269,8 @@ class Contents:
 
     def _mended(self, rows: Records, table: str) -> Records:
         """Take the passages out of a table's whole rows of one point."""
-        if not (
-            table in _OF_VISITS and len(rows) and (point := rows["point"][0]) in self._passages
-        ):
+        point = rows["point"][0] if table in _OF_VISITS and len(rows) else None
+        if point is None or point not in self._passages:
             return rows
         if table == "visits":
             return without_passages(rows, self._passages[point])

@@ -9,7 +9,7 @@ from hybridsim.analysis.lifetimes import Lifetime, as_rates
 from hybridsim.analysis.rates import SOURCES, Rates
 from hybridsim.analysis.spread import Spread
 from hybridsim.api.contents import Contents
-from hybridsim.api.rate_tables import shortfall
+from hybridsim.api.rate_tables import RESUME, is_under_way, shortfall
 from hybridsim.errors import InputError
 from hybridsim.model.records import STATES, Records
 from hybridsim.points.point import COPIES, Point
@@ -39,7 +39,7 @@ def lifetime_table(contents: Contents, with_spread: bool = True) -> Iterator[Row
             "method": method.name if contents.sizes[number] else None,
             "kind": "mean" if spread.is_small else found.kind,
             "replicas": contents.sizes[number],
-            "note": " ".join(filter(None, _notes(contents, point, found))) or None,
+            "note": " ".join(dict.fromkeys(filter(None, _notes(contents, point, found)))) or None,
         }
         yield head | as_reals(numbers) | about
 
@@ -76,7 +76,7 @@ def _notes(contents: Contents, point: Point, found: Lifetime) -> Iterator[str | 
     method = contents.methods[point.number]
     yield found.reason
     if method.stores_visits and found.low > 0 and not found.high > 0:
-        yield _LONGER
+        yield RESUME if is_under_way(contents, point) else _LONGER
     if found.value > 0:
         yield method.caveat(point)
         yield COPIES if point.number in contents.copies else None

@@ -18,6 +18,8 @@ from hybridsim.model.records import STATES, VISIT, Floats
 from hybridsim.points.point import COPIES, QUANTILES, Point
 from hybridsim.tables.rows import Row
 
+RESUME = "The run is unfinished. Give the same command to resume it."
+
 
 class Request(NamedTuple):
     """The arguments of `Results.rates`."""
@@ -158,13 +160,17 @@ def _imprecise(contents: Contents) -> Iterator[Doubt]:
             yield point, pair, "imprecise", note
 
 
+def is_under_way(contents: Contents, point: Point) -> bool:
+    return contents.complete < 1 and contents.sizes[point.number] < point.case.replicas
+
+
 def shortfall(contents: Contents, point: Point, error: float) -> str | None:
     """Say what it would take, if a relative `error` is above the point's precision."""
     if not (precision := point.case.precision) or error <= precision:
         return None
     replicas = contents.sizes[point.number]
-    if contents.complete < 1 and replicas < point.case.replicas:
-        return f"It has not reached ±{precision * 100:g} % yet. Run the same command to resume."
+    if is_under_way(contents, point):
+        return RESUME
     note = f"±{precision * 100:g} % was not reached with {replicas:,} replicas."
     if not np.isfinite(error):
         return f"{note} There are too few transitions to say how many it would take."

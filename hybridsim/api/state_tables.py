@@ -9,7 +9,7 @@ from hybridsim.analysis.shares import COLUMNS, basin_rows, occupancy_rows
 from hybridsim.api.contents import Contents
 from hybridsim.config.schedules import AFTER_PULSE, OUTCOME_TAUS
 from hybridsim.config.schema import DEFAULT_DURATION
-from hybridsim.methods.direct.method import watched_summaries
+from hybridsim.methods.direct.summaries import brisk_cycles, watched_summaries
 from hybridsim.model.records import STATES
 from hybridsim.model.settings import SCHEDULED
 from hybridsim.tables.rows import Row
@@ -20,7 +20,8 @@ _ONLY_FIRST = "These runs were made only to see the start left. Use `method: dir
 
 
 def occupancy_table(contents: Contents) -> Iterator[Row]:
-    rows = occupancy_rows(contents.numbered, partial(watched_summaries, contents), contents.cycles)
+    summaries = partial(watched_summaries, contents)
+    rows = occupancy_rows(contents.numbered, summaries, brisk_cycles(contents))
     return _measured(contents, rows, _OF_TIME, {})
 
 

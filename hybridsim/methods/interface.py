@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cache, partial
 from importlib import metadata
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from hybridsim import __version__
 from hybridsim.analysis.lifetimes import Lifetime
@@ -76,9 +76,6 @@ class Evidence(Protocol):
     def copies(self) -> Collection[int]: ...
 
     @property
-    def cycles(self) -> Floats: ...
-
-    @property
     def sizes(self) -> Sequence[int]: ...
 
     @property
@@ -89,6 +86,8 @@ class Evidence(Protocol):
     def unit(self, point: int, replica: int) -> Unit: ...
 
     def reader(self, point: int) -> Reader: ...
+
+    def column(self, name: str) -> list[Any]: ...
 
     def columns(self, names: Sequence[str]) -> Floats: ...
 

@@ -16,6 +16,8 @@ SCHEDULED = ("K", "K_x", "K_theta", "eta")
 """The parameters that can vary in time."""
 GUIDED = 25.0
 """For so long, a run that is to age into a settled start is kept from leaving its state."""
+LONGEST_MIN_DWELL = 10 * math.pi
+"""The default min_dwell is five periods, but at most this: a longer one would hide whole visits."""
 TOGETHER = 4
 """So many replicas that share the oscillators' graph go through its edges at once."""
 

@@ -1,6 +1,7 @@
 """What a user should know of a sweep before it is run."""
 
 import logging
+import math
 import warnings
 from collections.abc import Iterable, Iterator
 
@@ -10,15 +11,16 @@ from hybridsim.config.reader import Source
 from hybridsim.errors import HybridsimWarning, InputError, listed
 from hybridsim.graphs.matrix import shape_of
 from hybridsim.methods import method_of
+from hybridsim.model.settings import LONGEST_MIN_DWELL
 from hybridsim.model.step_size import warn_if_unsafe
-from hybridsim.plan.defaults import SLOWEST_CENTER, limit_of
+from hybridsim.plan.defaults import limit_of
 from hybridsim.plan.description import gives_identical_frequencies
 from hybridsim.plan.sweep import Sweep, plan_sweep
 from hybridsim.points.point import COPIES, QUANTILES, Point
 
 Caution = tuple[str, str]
 """A kind, and a message."""
-_MOST_NAMED = 20
+_MOST_NAMED, _PERIODS_WANTED = 20, 5
 _LEAST_SHARE_OF_DEGREE = 0.98
 
 
@@ -67,12 +69,12 @@ def warn_of(sweep: Sweep) -> None:
 
 def _cautions(grid: Grid, point: Point) -> Iterator[Caution]:
     settings, center = point.settings, point.model.frequencies.median
-    slow = abs(center) < SLOWEST_CENTER and settings.K_theta
+    slow = abs(center) * LONGEST_MIN_DWELL < _PERIODS_WANTED * 2 * math.pi and settings.K_theta
     if slow and not grid.case(point.number).detector.min_dwell:
         message = (
             f"The centre frequency, {center:.3g}, gives no period short enough to base min_dwell "
             f"on, and {settings.min_dwell:.3g} is used. Briefer visits go unseen, and a slower "
-            "swing passes for transitions. Set detector.min_dwell to choose your own; and give "
+            "swing gets no rates. Set detector.min_dwell to choose your own; and give "
             "frequencies in the laboratory frame, with their mean left in."
         )
         yield "period", message

@@ -9,15 +9,13 @@ from hybridsim.config.fields import Role
 from hybridsim.config.schema import Case, Config
 from hybridsim.graphs.matrix import shape_of
 from hybridsim.methods import SECTIONS, method_for
-from hybridsim.model.settings import Settings
+from hybridsim.model.settings import LONGEST_MIN_DWELL, Settings
 from hybridsim.model.step_size import BULK, Limit, bulk_spread, count_steps, default_step, safe_step
 from hybridsim.plan.levels import levels
 from hybridsim.points.point import Point, start_of
 
 _PERIODS = 5
 _MIN_DWELL_WITHOUT_PERIOD = 5.0
-SLOWEST_CENTER = 1.0
-"""Below this centre frequency the default min_dwell stops growing: it would hide whole visits."""
 # Fewer oscillators fit in one vector of doubles. With more, the rounding of Z in single precision
 # would near the fluctuations of Z.
 _FAST_SIZES = range(9, 10**6 + 1)
@@ -65,11 +63,9 @@ def _ageing(case: Case, periodic_level: float) -> float | None:
 
 def _min_dwell(case: Case) -> float:
     center = abs(case.model.frequencies.median)
-    return (
-        _PERIODS * 2 * math.pi / max(center, SLOWEST_CENTER)
-        if center
-        else _MIN_DWELL_WITHOUT_PERIOD
-    )
+    if not center:
+        return _MIN_DWELL_WITHOUT_PERIOD
+    return min(_PERIODS * 2 * math.pi / center, LONGEST_MIN_DWELL)
 
 
 def _sync_level(case: Case) -> float:

@@ -66,12 +66,13 @@ def test_what_counts_as_random_is_what_the_draws_show(state, model):
         assert point.is_random == any(not np.array_equal(*pair) for pair in used), start
 
 
-def test_frequencies_about_zero_do_not_hide_the_transitions(sweep):
+def test_frequencies_about_zero_leave_the_transitions_and_no_rates(sweep):
     values = (np.tan(np.pi * (np.arange(50) - 24.5) / 50) + 0.089).tolist()
     with pytest.warns(HybridsimWarning, match="centre frequency, 0.089"):
         results = sweep(replicas=4, model={"frequencies": values}, time={"duration": 1000})
     assert results.points()[0]["detector.min_dwell"] == pytest.approx(10 * np.pi)
-    assert sum(row["count"] for row in results.rates()) > 0
+    counted = [row for row in results.rates() if row["count"]]
+    assert {(row["rate"], "A period lasts 70" in row["note"]) for row in counted} == {(None, True)}
 
 
 def test_a_run_without_visits_gives_cause_for_doubt(sweep):

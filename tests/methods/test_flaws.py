@@ -14,7 +14,7 @@ import hybridsim
 from hybridsim.cli import main
 from hybridsim.engines import engine_of
 from hybridsim.methods.rare.flaws import flaws
-from hybridsim.methods.rare.lifetimes import lifetime, replica_rows
+from hybridsim.methods.rare.lifetimes import replica_rows
 from hybridsim.methods.rare.moves import random_angles
 from hybridsim.model.records import AGEING, DRAW, ESTIMATE, NO_STATE, S_ON, S_P
 from hybridsim.plan.sweep import plan_sweep
@@ -54,7 +54,7 @@ def made_up(count, probability, **columns):
 def flaws_of(point, estimates, probes=None):
     rows = replica_rows(point, {"estimates": estimates, "draws": np.zeros(0, DRAW)}.get)
     probes = np.zeros(0, AGEING) if probes is None else probes
-    return list(flaws(point, rows, probes, lifetime(point, rows)))
+    return list(flaws(point, rows, probes))
 
 
 def factor_in(note):
@@ -134,6 +134,13 @@ def test_halves_of_the_window_that_differ_are_noticed():
 def test_searches_that_were_not_repeated_are_judged_by_their_chains(chains):
     estimates = made_up(20, 1e-9 * np.linspace(1, 2, 20), levels=9, **chains)
     assert [flaw.kind for flaw in flaws_of(point_of(BROAD), estimates)] == ["poor mixing"]
+
+
+def test_searches_that_stalled_leave_a_bound():
+    stalled = np.arange(20) < 8
+    estimates = made_up(20, 1e-9 * ~stalled * np.linspace(1, 2, 20), bound=1e-6 * stalled)
+    (flaw,) = flaws_of(point_of(BROAD), estimates)
+    assert (flaw.kind, flaw.leaves_bound) == ("stalled", True)
 
 
 def test_a_small_draw_is_awaited_or_else_gets_only_a_bound(sweep):

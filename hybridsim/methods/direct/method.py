@@ -10,7 +10,6 @@ import numpy as np
 from hybridsim.analysis.intervals import share_interval, spread_of
 from hybridsim.analysis.rates import (
     COLUMNS,
-    DWELLS_PER_VISIT,
     FLICKERING,
     Rates,
     by_pair,
@@ -25,6 +24,7 @@ from hybridsim.errors import HybridsimWarning
 from hybridsim.methods.direct import first_exits as first
 from hybridsim.methods.direct.doubts import doubts
 from hybridsim.methods.direct.states import misnamed_states
+from hybridsim.methods.direct.summaries import DWELLS_PER_VISIT, brisk_cycles, watched_summaries
 from hybridsim.methods.interface import Evidence, Footprint, Method, Reader, Work
 from hybridsim.model.records import SUMMARY, VISIT, Floats, Records
 from hybridsim.model.settings import Setup
@@ -100,7 +100,11 @@ class Direct(Method):
     def pooled(self, evidence: Evidence, total: bool, first_exits: bool) -> Rates:
         rows = partial(first.all_first_exits if first_exits else watched_summaries, evidence)
         rates = estimate_rates(rows, len(evidence.sizes), total)
-        return rates if first_exits else rates.allowing_for_brisk_draws(evidence.cycles, FLICKERING)
+        return (
+            rates
+            if first_exits
+            else rates.allowing_for_brisk_draws(brisk_cycles(evidence), FLICKERING)
+        )
 
     def caveat(self, point: Point) -> str:
         return "" if point.case.initial.settled else _UNSETTLED
@@ -155,11 +159,3 @@ class Direct(Method):
         if first_exits or self.first_exits_only:
             chosen &= np.roll(visits["left_censored"], 1) == 1
         return changes_of(visits, chosen)
-
-
-def watched_summaries(evidence: Evidence) -> Iterator[Records]:
-    """Read all replicas' counts, with the exposure in which an exit could have been seen."""
-    (min_dwell,) = evidence.columns(["detector.min_dwell"])
-    return (
-        watched(rows, min_dwell[rows["point"]]) for rows in evidence.chunks("replicas", COLUMNS)
-    )

@@ -1,11 +1,13 @@
 """Whether the states that the detector named at a point are really different states."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from hybridsim.methods.interface import Evidence, Flaw
 from hybridsim.model.records import I_OFF, S_ON, S_P, STATES
+from hybridsim.model.settings import LONGEST_MIN_DWELL
 from hybridsim.points.point import Point
 
 LEAST_CONTRAST = 0.06
@@ -23,6 +25,23 @@ def one_regime(states: tuple[int, int], contrast: float) -> Flaw:
 
 
 def misnamed_states(evidence: Evidence) -> Iterator[tuple[int, Flaw]]:
+    yield from slow_swings(evidence)
+    yield from _misplaced_levels(evidence)
+
+
+def slow_swings(evidence: Evidence) -> Iterator[tuple[int, Flaw]]:
+    """The default min_dwell has a limit, which a very slow S-P outlasts in each of its phases."""
+    center, min_dwell = evidence.columns(["frequencies.center", "detector.min_dwell"])
+    slow = (center != 0) & (np.abs(center) * min_dwell < 2 * math.pi)
+    for number in np.flatnonzero(slow & (min_dwell == LONGEST_MIN_DWELL)).tolist():
+        note = (
+            f"A period lasts {2 * math.pi / abs(center[number]):.3g}, so the on and off phases of "
+            "S-P pass for states. Set detector.min_dwell to a few periods, or to what you want."
+        )
+        yield number, Flaw("slow swing", note)
+
+
+def _misplaced_levels(evidence: Evidence) -> Iterator[tuple[int, Flaw]]:
     """Where all switches move as one, the levels have no say and the states cannot be confused."""
     periodic_level, on_level = evidence.columns(["detector.periodic_level", "detector.on_level"])
     if not (differ := periodic_level < 1).any():

@@ -11,7 +11,7 @@ from hybridsim.analysis.rates import PAIRS
 from hybridsim.methods.direct.states import LEAST_CONTRAST, one_regime
 from hybridsim.methods.interface import Flaw
 from hybridsim.methods.rare.estimates import chance_of, leading_pair
-from hybridsim.methods.rare.lifetimes import was_awaited
+from hybridsim.methods.rare.lifetimes import as_searched, was_awaited
 from hybridsim.methods.rare.probing import LATE_FROM, LATE_UNTIL
 from hybridsim.methods.rare.settings import TrialSettings, routes_of
 from hybridsim.methods.rare.waits import may_resonate
@@ -39,15 +39,16 @@ _RESONANT = Flaw(
 )
 
 
-def flaws(point: Point, rows: Records, probes: Records, found: Lifetime) -> Iterator[Flaw]:
-    """Judge one point's replicas, and the lifetime that was `found` from them."""
+def flaws(point: Point, rows: Records, probes: Records) -> Iterator[Flaw]:
+    """Judge one point's replicas."""
     contrasts = rows["contrast"][~np.isnan(rows["contrast"])]
     if len(contrasts) and (contrast := float(np.median(contrasts))) < LEAST_CONTRAST:
         other = S_ON if point.state == "S-P" else STATES.index(point.state)
         yield one_regime((other, S_P), contrast)
     if not chance_of(rows).any():
         return
-    if found.reason and not found.value > 0 and rows["repeated"].sum() > 1:
+    found = as_searched(point, rows)
+    if not found.value > 0 and len(rows) > 1:
         yield Flaw("stalled", found.reason, leaves_bound=found.kind == "bound")
     awaited, rate = was_awaited(rows, found), chance_of(rows).sum() / rows["waiting"].sum()
     of_rate = [*_poor_mixing(rows[~rows["repeated"] & (rows["levels"] > 1)])]
@@ -79,7 +80,7 @@ def _youth(point: Point, rows: Records, probes: Records, found: Lifetime) -> Ite
     rate = chance_of(rows).sum() / rows["waiting"].sum()
     least = ageing.NOTABLE_FACTOR
     if found.error < math.inf:
-        rate, least = min(rate, 1 / found.value), max(least, (found.high / found.low) ** 0.25)
+        rate, least = min(rate, 1 / found.value), max(least, math.sqrt(1 + found.error))
     target = PAIRS[leading_pair(rows)]["to"]
     signs = _too_young(point, target, rate), _probed(point, rate, probes), _halves(point, rows)
     for factor, note in filter(None, signs):

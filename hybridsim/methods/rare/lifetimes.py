@@ -24,6 +24,7 @@ _ROW = np.dtype(
 )
 # As close pairs lock, a rate may fall as if the fluctuations lost this share of their variance.
 _LOST_TO_PAIRS = 0.03
+_FEWEST_REPEATED = 8
 _ANEW = "Run the point into a new file."
 
 
@@ -53,7 +54,7 @@ def hidden_chance(rows: Records) -> Floats:
 
 def searches_of(rows: Records) -> Searches:
     """A draw's rate is infinite if every trial had left before the window."""
-    if rows["repeated"].sum() > 1:
+    if _are_repeated(rows):
         rows = rows[rows["repeated"]]
     waiting, chance = rows["waiting"], chance_of(rows)
     rate, most = (
@@ -63,15 +64,18 @@ def searches_of(rows: Records) -> Searches:
     return Searches(rate, most, rows["disagreement"], rows["stays"], float(rows["watch"].min()))
 
 
+def as_searched(point: Point, rows: Records) -> Lifetime:
+    """Give the lifetime as the searches have it, before what they cannot see is allowed for."""
+    pooled = point.is_one_system or _averaged_over_draws(point, rows)
+    return searched_lifetime(searches_of(rows), _pooled_rate(point, rows) if pooled else None)
+
+
 def lifetime(point: Point, rows: Records) -> Lifetime:
-    once = rows["repeated"].sum() < min(2, len(rows))
-    averaged = once and _averaged_over_draws(point)
-    common = _pooled_rate(point, rows) if point.is_one_system or averaged else None
-    found = searched_lifetime(searches_of(rows), common)
-    if averaged and found.value > 0:
+    found = as_searched(point, rows)
+    if _averaged_over_draws(point, rows) and found.value > 0:
         reason = "These searches gave only the mean rate of the draws, so ci_low is only a bound."
         return found.withheld(f"{reason} {_ANEW}", as_bound=True)
-    if once and was_awaited(rows, found):
+    if not _are_repeated(rows) and was_awaited(rows, found):
         return found.withheld(f"Most trials left while they settled. {_ANEW}", as_bound=False)
     if has_close_pairs(point) and found.high > 0 and not was_awaited(rows, found):
         from hybridsim.theory.ageing import rate_factor  # It needs much of SciPy.
@@ -92,9 +96,13 @@ def _pooled_rate(point: Point, rows: Records) -> Floats:
     return np.array([rates.ratios.value, rates.ci_low, rates.ci_high])[:, 0, leading_pair(rows)]
 
 
-def _averaged_over_draws(point: Point) -> bool:
-    """Whether, before format 9, the moves of a search also shifted the frequencies."""
+def _are_repeated(rows: Records) -> bool:
+    """Whether enough replicas were searched twice. Any others are then left out."""
+    return bool(rows["repeated"].sum() >= min(_FEWEST_REPEATED, len(rows)))
+
+
+def _averaged_over_draws(point: Point, rows: Records) -> bool:
+    """Whether these searches are from before format 9, and also shifted the frequencies."""
     law, resonant = point.model.frequencies, point.state != "S-On" or point.model.staggered
-    return (
-        resonant and law.is_random and law.sampling == "stratified" and not point.case.time.ageing
-    )
+    stratified = law.is_random and law.sampling == "stratified"
+    return resonant and stratified and not (point.case.time.ageing or _are_repeated(rows))

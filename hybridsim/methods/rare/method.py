@@ -15,6 +15,7 @@ from hybridsim.config.faults import Fault
 from hybridsim.config.schema import Case
 from hybridsim.engines import engine_of
 from hybridsim.errors import HybridsimWarning, InputError
+from hybridsim.methods.direct.states import slow_swings
 from hybridsim.methods.interface import Doubt, Evidence, Flaw, Footprint, Method, Reader, Work
 from hybridsim.methods.rare import lifetimes
 from hybridsim.methods.rare.estimates import by_estimate, chance_of, estimated_rates, leading_pair
@@ -82,10 +83,8 @@ class Rare(Method):
         return expected_trials(point) * engine_of(point.settings).cost(point)
 
     def footprint(self, point: Point) -> Footprint:
-        N, fixed = (
-            point.model.sizes[0],
-            SUMMARY.itemsize + ESTIMATE.itemsize + AGEING.itemsize + DRAW.itemsize,
-        )
+        N = point.model.sizes[0]
+        fixed = sum(table.itemsize for table in (SUMMARY, ESTIMATE, DRAW, AGEING))
         angles = N if point.case.time.ageing or point.state == "I-Off" else _DRIFTING_SHARE * N
         trials, engine = TrialSettings.of(point).trials, engine_of(point.settings)
         stages = _BYTES_PER_ANGLE * angles * trials * 2 * count_routes(point)
@@ -103,12 +102,14 @@ class Rare(Method):
         return [PAIRS.index({"from": point.state, "to": target}) for target in targets_of(point)]
 
     def pooled(self, evidence: Evidence, total: bool, first_exits: bool) -> Rates:
-        """The mean of draws that differ owes much to fast ones, which a few replicas may miss."""
+        """The upper ends allow for fast draws that were missed, and for searches that stalled."""
         rates = super().pooled(evidence, total, first_exits)
         for point, rows in self.by_point(evidence):
+            rate, high = rates.ratios.value[point.number], rates.ci_high[point.number]
             if not point.is_one_system:
-                rate, high = rates.ratios.value[point.number], rates.ci_high[point.number]
                 high[:] = np.maximum(high, rate * highest_mean(lifetimes.searches_of(rows)))
+            if chance_of(rows).any() and lifetimes.as_searched(point, rows).kind == "bound":
+                high += lifetimes.hidden_chance(rows).sum() / rows["waiting"].sum()
         return rates
 
     def is_hopeless(self, point: Point, rows: Records) -> bool:
@@ -144,9 +145,10 @@ class Rare(Method):
     def flaws(self, evidence: Evidence) -> Iterator[tuple[int, Flaw]]:
         from hybridsim.methods.rare.flaws import flaws  # It needs SciPy.
 
+        yield from slow_swings(evidence)
         for point, rows in self.by_point(evidence):
             probes = evidence.reader(point.number)("ageing")
-            for flaw in flaws(point, rows, probes, self.lifetime(point, rows)):
+            for flaw in flaws(point, rows, probes):
                 yield point.number, flaw
 
     def doubts(self, evidence: Evidence) -> Iterator[Doubt]:
