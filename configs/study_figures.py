@@ -138,7 +138,7 @@ def margin(read: Read, figure: Figure) -> None:
                     fmt=mark,
                     color=BLUE if mark == "o" else GREEN,
                 )
-    theories = [Escape(STRATIFIED | {"K_x": K_x}) for K_x in np.linspace(3.14, 3.31, 30)]
+    theories = [Escape(STRATIFIED | {"K_x": K_x}) for K_x in np.linspace(3.14, 3.3, 30)]
     m = np.array([theory.margin for theory in theories])
     slopes.plot(m, [theory.exponent for theory in theories], "k", lw=1, label="theory")
     slopes.plot(m, m**2 / 2 / theories[0].variance, "k:", lw=1, label="its normal approximation")

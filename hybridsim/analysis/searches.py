@@ -105,7 +105,17 @@ def _of_many(draws: Searches) -> tuple[float, float, float, float]:
     # Noise that was not measured may as well be absent.
     least_noise = shape if np.isfinite(draws.disagreement).any() else _NOISELESS
     low, high = _end(draws, draws.most, shape, -1), _end(draws, draws.rate, least_noise, 1)
+    low -= max(low - draws.watch, 0) * (1 - 1 / _if_log_normal(least_noise))
     return draws.half_life(draws.rate, shape), low, high, draws.half_life(draws.most, shape)
+
+
+def _if_log_normal(shape: float) -> float:
+    """Say how many times too long the half-life is, if the noise has a log-normal law's long tail.
+
+    A variance s² of the logarithm of the rates lengthens it by the factor exp(s² ln 2 / 2).
+    """
+    of_log_normal = math.expm1(scipy.special.polygamma(1, shape / 2)) / 2
+    return float(((1 + of_log_normal) / (1 + 1 / shape)) ** (LN_2 / 2))
 
 
 def _end(draws: Searches, rate: Floats, shape: float, side: int) -> float:

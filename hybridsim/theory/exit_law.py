@@ -15,7 +15,7 @@ from hybridsim.theory.swing import Swing, beyond_swing, r_theta_of, swing_of
 # Within these limits, benchmarks/escape_theory.py finds the rate right to a factor of 2. Barriers
 # are shares of the swing's reach.
 _CENTERS_WITH_LAGS = (2, 10)
-_HIGHEST = 0.6
+_HIGHEST = 0.56
 _LARGEST_VERGE = 0.3
 _FEWEST_SPREAD_SWITCHES = 200
 _WIDEST_LAGS = 0.7  # between their 10th and 90th percentiles
