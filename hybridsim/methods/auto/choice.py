@@ -19,7 +19,6 @@ from hybridsim.theory.escape import Escape
 _LIFETIMES = np.geomspace(10, 1e9, 81).tolist()
 # Where a search is ruled out or would give only a bound, so long a lifetime is still awaited.
 _LONGEST_AWAITED = 1e6
-_THEORY_FACTOR = 2  # within which the theory is right, where it gives a rate
 
 
 def choose(
@@ -37,7 +36,7 @@ def choose(
         method = Searching if may_search and case.auto.rate * longest < 1 else Waiting
         return {"auto.method": method.name, "auto.rate": case.auto.rate}
     predicted = Escape(case.model).rate() if waiting.state == "S-On" else None
-    if predicted is not None and predicted * longest * _THEORY_FACTOR < 1:
+    if predicted is not None and predicted * longest < 1:
         rate, duration = float(predicted), None
     else:
         rate, duration = Pilot(waiting, go_on).plan(longest)
