@@ -215,7 +215,7 @@ class Contents:
         return np.concatenate([np.zeros(0, VISIT), *(own.astype(VISIT) for own in pieces)])
 
     def reader(self, point: int) -> "Reader":
-        return lambda table: self._mended(self.select(table, point), table)
+        return lambda table: self.mended(self.select(table, point), table)
 
     def alone(self, point: int, replica: int, interval: float | None) -> "tuple[Unit, Reader]":
         """Single out a replica, to run it again with samples. Also give its stored records."""
@@ -267,7 +267,7 @@ class Contents:
                     rows = self.reader(point)(table)[list(names)]
                 yield rows
 
-    def _mended(self, rows: Records, table: str) -> Records:
+    def mended(self, rows: Records, table: str) -> Records:
         """Take the passages out of a table's whole rows of one point."""
         point = rows["point"][0] if table in _OF_VISITS and len(rows) else None
         if point is None or point not in self._passages:

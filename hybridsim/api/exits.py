@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hybridsim.analysis.rates import PAIRS, pair_named
+from hybridsim.analysis.passages import without_passages
 from hybridsim.analysis.transitions import changes_of
 from hybridsim.api.contents import Contents
 from hybridsim.api.results import Results, as_results
@@ -128,7 +129,9 @@ def _replayed(
                 settings=point.lasting(max(end, point.settings.duration)).settings
             )
         unsampled = setup._replace(stride=0 * setup.stride)
-        visits = engine_of(setup.settings).run(unsampled)["visits"]
+        visits = contents.mended(engine_of(setup.settings).run(unsampled)["visits"], "visits")
+        if not method.stores_visits and point.lacks("S-P"):
+            visits = without_passages(visits, point.longest_passage)
         found = changes_of(visits)
         matches = [_match(found, each) for each in own]
         moved += sum(

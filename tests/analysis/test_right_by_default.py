@@ -108,6 +108,9 @@ def test_without_s_p_a_wait_and_a_search_both_fall_to_i_off(sweep, noise):
     assert waited.occupancy()[1]["occupancy"] < 0.02
     assert sum(row["count"] for row in waited.basins()) == 100
     assert (waited.visits()["state"] == 2).sum() > 50  # What is stored stays as it was seen.
+    for results in (waited, searched)[: 1 if noise else 2]:
+        rows = hybridsim.mechanism(results, 0, window=(-1, 1), interval=1, most=2)
+        assert {row["to"] for row in rows if row["from"] == "S-On"} == {"I-Off"}
 
 
 def test_where_there_is_an_s_p_a_brief_visit_to_it_stands(sweep):

@@ -18,7 +18,7 @@ from hybridsim.points.point import Point, Unit
 
 _FIRST_REPLICA = 2**40
 _FIRST_ROUND, _FIRST_DWELLS, _GROWTH = 24, 16, 3
-_COARSER, _PRECISIONS = 2.5, (0.25, 1.0)  # The pilot's precision, in the point's, and its range.
+_COARSER, _PRECISIONS = 2.5, (0.4, 1.0)  # The pilot's precision, in the point's, and its range.
 _MOST_MARGIN, _AT_ONCE = 20, 64
 
 
@@ -44,7 +44,8 @@ class Pilot:
         is known well enough. There is no duration if the lifetime is above the `longest`.
         """
         case, min_dwell = self._point.case, self._point.settings.min_dwell
-        coarse = float(np.clip(_COARSER * (case.precision or USUAL_PRECISION), *_PRECISIONS))
+        precision = case.precision or USUAL_PRECISION
+        coarse = float(np.clip(_COARSER * precision, *_PRECISIONS))
         count, watch = _FIRST_ROUND, (shortest := _FIRST_DWELLS * min_dwell)
         while True:
             found = self._round(count, watch + min_dwell)
@@ -61,7 +62,7 @@ class Pilot:
                 watch = max(shortest, np.fmin(found.high, _GROWTH * found.value) * LN_2)
         # Both this half-life and the interval of the point's own must be allowed for.
         reach = math.log1p(found.error) * math.sqrt(count / case.replicas)
-        reach = max(reach, math.log1p(min(coarse / _COARSER, USUAL_PRECISION)))
+        reach = max(reach, math.log1p(min(precision, USUAL_PRECISION)))
         margin = min((1 + max(found.error, coarse)) * math.exp(2 * reach), _MOST_MARGIN)
         return 1 / found.value, max(shortest, margin * found.value * LN_2 + min_dwell)
 
