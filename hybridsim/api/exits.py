@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from hybridsim.analysis.rates import PAIRS, pair_named
 from hybridsim.analysis.passages import without_passages
+from hybridsim.analysis.rates import PAIRS, pair_named
 from hybridsim.analysis.transitions import changes_of
 from hybridsim.api.contents import Contents
 from hybridsim.api.results import Results, as_results
