@@ -22,7 +22,7 @@ _NOISELESS = 50.0  # A shape at which the noise changes a lifetime by under 1 %.
 _LEAST_SHAPE = 1.5  # Below it, ₀F₁ swings too widely to be averaged over a few draws.
 _ALL_GONE = 1e3  # mt, beyond which no run remains
 _NEAR = 2.0  # The noise is that of the draws within about so many e-folds of the lifetime.
-_OLDEST = 1e120
+_MOST_HIDDEN, _OLDEST = 0.1, 1e120
 
 
 class Searches(NamedTuple):
@@ -44,6 +44,11 @@ class Searches(NamedTuple):
 
     def half_life(self, rate: Floats, shape: float) -> float:
         return _first_fall(lambda age: self.remaining(rate, shape, age).sum(), self.watch)
+
+    def hidden(self, age: float) -> float:
+        """Find the share of the runs that seem to remain at an `age`, but may have left unseen."""
+        seen, least = (self.remaining(own, _NOISELESS, age) for own in (self.rate, self.most))
+        return float(np.mean(seen - least))
 
     def noise(self) -> tuple[float, Floats]:
         """Measure the mean square of the disagreement, and what each draw adds to its error."""
@@ -78,7 +83,7 @@ def searched_lifetime(draws: Searches, common: Floats | None = None) -> Lifetime
     value, low, high, shortest = _of_many(draws) if common is None else _of_one(draws, common)
     found = Lifetime("typical", value / LN_2, low / LN_2, high / LN_2, share)
     # Searches that did not finish count as 0, which must make no difference to speak of.
-    if math.isinf(value) or shortest < math.sqrt(value * low):
+    if math.isinf(value) or shortest < math.sqrt(value * low) or draws.hidden(value) > _MOST_HIDDEN:
         reason = "Too many searches stalled, or gave up at rare.least_rate."
         return found.withheld(f"{reason} So ci_low is only a bound.", as_bound=True)
     if common is None and value > draws.watch and draws.shape() < _LEAST_SHAPE:

@@ -97,7 +97,7 @@ def test_a_rate_that_depends_on_the_chosen_duration_is_not_given(sweep):
 @pytest.mark.slow
 def test_a_dear_point_does_not_hold_up_the_cheap_ones(out, monkeypatch):
     """The pilot of the first point is dear, and so is each replica of the second."""
-    paired = {"N": [1000, 4000, 200, 300], "initial.state": ["S-P", "S-On", "S-P", "S-On"]}
+    paired = {"N": [1000, 4000, 100, 200], "initial.state": ["S-P", "S-On", "S-P", "S-On"]}
     config = AUTO | {"precision": 0.2, "sweep": {"paired": paired}}
     run, pilot_round = WorkerPool.run, pilot.Pilot._round
 

@@ -173,7 +173,7 @@ def test_stored_points_keep_their_settling_and_their_target(sweep, out, monkeypa
     hybridsim.run(RARE | {"replicas": 1}, out)
     monkeypatch.setattr("hybridsim.theory.ageing.Ageing.settling", 33.0)
     assert_same_data(hybridsim.run(RARE, out), expected)
-    config = RARE | {"initial": "S-P", "replicas": 1, "model": STRATIFIED | {"N": 50}}
+    config = RARE | {"initial": "S-P", "replicas": 1, "model": STRATIFIED | {"N": 300}}
     config["rare"] = {"trials": 160, "least_rate": 0.01}
     hybridsim.run(config | {"rare": config["rare"] | {"target": "I-Off"}}, out, overwrite=True)
     collapse = hybridsim.run(config | {"replicas": 2}, out)

@@ -53,10 +53,11 @@ class Pilot:
                 return (1 / found.value if found.value > 0 else 0.0), None
             if found.kind == "bound":
                 watch *= _GROWTH
-            elif found.kind == "no state":
-                return 1 / shortest, shortest
             elif found.error <= coarse or (found.high > 0 and count >= case.replicas):
                 break
+            elif found.kind == "no state" or count >= _GROWTH * max(case.replicas, _FIRST_ROUND):
+                # The point's own replicas will find no interval either, however long they run.
+                return 1 / watch, watch + min_dwell
             else:
                 count *= _GROWTH
                 watch = max(shortest, np.fmin(found.high, _GROWTH * found.value) * LN_2)
