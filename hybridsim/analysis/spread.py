@@ -60,9 +60,7 @@ def waited_spread(stays: Floats, found: Lifetime, young: float, watch: float) ->
     best, possible = deviance.min(1).argmin(), deviance <= deviance.min() + Z**2
     ends = _if_told(deciles[best, len(span) // 2], np.ptp(deciles[possible], axis=0) / 2, found)
     ends[(ends < young) | (ends > _FURTHEST * watch)] = math.nan
-    return Spread(
-        float(ends[0]), float(ends[1]), bool(_WIDTHS[possible.any(1)].max() <= _SMALL_WIDTH)
-    )
+    return _spread(ends, best > 0, _WIDTHS[possible.any(1)].max() <= _SMALL_WIDTH)
 
 
 def searched_spread(draws: Searches, found: Lifetime, young: float) -> Spread:
@@ -83,9 +81,7 @@ def searched_spread(draws: Searches, found: Lifetime, young: float) -> Spread:
     with np.errstate(divide="ignore"):
         ends = _if_told(-np.log(rates), np.full(2, error), found)
     ends[(ends < young) | np.isinf(ends)] = math.nan
-    return Spread(
-        float(ends[0]), float(ends[1]), bool(most <= _SMALL_WIDTH and count == len(began))
-    )
+    return _spread(ends, logs.var(ddof=1) > noise, most <= _SMALL_WIDTH and count == len(began))
 
 
 def denoised(draws: Searches) -> Floats:
@@ -111,6 +107,13 @@ def highest_mean(draws: Searches) -> float:
     error = math.sqrt(logs.var(ddof=1) / len(logs) + logs.var(ddof=1) ** 2 / (2 * len(logs) - 2))
     highest = own.mean() + variance / 2 + student(len(logs) - 1) * error
     return math.exp(min(highest - math.log(np.exp(logs).mean()), 100))
+
+
+def _spread(ends: Floats, is_seen: bool, is_small: bool) -> Spread:
+    """A spread that the scatter hides is unknown, unless it is sure to be small."""
+    if is_seen or is_small:
+        return Spread(float(ends[0]), float(ends[1]), bool(is_small))
+    return Spread()
 
 
 def _log_rates(draws: Searches) -> Floats:

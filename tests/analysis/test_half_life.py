@@ -59,6 +59,15 @@ def test_a_decile_far_beyond_the_run_or_from_few_exits_is_not_given():
         assert list(np.isfinite(spread[:2])) == given
 
 
+def test_draws_that_differ_are_not_reported_as_alike_for_want_of_data():
+    random, watch = np.random.default_rng(0), 2 * draws.MEDIAN
+    samples = (draws.stays(3, 250, random, watch) for _ in range(200))
+    spreads = [waited_spread(own, waited_lifetime(own, watch, 0), 10, watch) for own in samples]
+    ratios = np.array([own.lifetime_90 / own.lifetime_10 for own in spreads])
+    assert np.isfinite(ratios).mean() > 0.5
+    assert (ratios < 1.05).mean() <= 0.025  # as often as a 95 % interval misses on one side
+
+
 def test_replicas_that_did_not_begin_in_the_state_take_no_part():
     found = waited_lifetime(np.r_[np.zeros(93), np.arange(1.0, 8)], 50, 0)
     assert found[1:5] == pytest.approx((4 / LN_2, 1 / LN_2, 7 / LN_2, 0.07))
