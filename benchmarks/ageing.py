@@ -14,7 +14,7 @@ from harness import machine
 from hybridsim.methods.rare.moves import random_angles
 from hybridsim.methods.rare.settings import routes_of
 from hybridsim.methods.rare.trials import Trials, starts_of
-from hybridsim.plan.sweep import plan_sweep
+from hybridsim.sweeps.sweep import plan_sweep
 
 STRATIFIED = {"frequencies": {"sampling": "stratified"}}
 

@@ -11,10 +11,10 @@ from comparisons import STRATIFIED, folder, main
 from harness import core_seconds
 
 import hybridsim
-from hybridsim.execution.choosing import decided
 from hybridsim.methods.auto.effort import waits_needed
 from hybridsim.methods.auto.method import Searching
-from hybridsim.plan.sweep import plan_sweep
+from hybridsim.running.choosing import decided
+from hybridsim.sweeps.sweep import plan_sweep
 
 PRECISION, HOPELESS = 0.4, 2
 # Cheap runs stop at a stage by chance, so they are averaged over seeds for about this long.

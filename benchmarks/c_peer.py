@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from harness import measure
 
-from hybridsim.plan.sweep import plan_sweep
+from hybridsim.sweeps.sweep import plan_sweep
 
 SOURCE = Path(__file__).parent / "peers/rk4.c"
 FLAGS = ["-O3", "-march=native", "-ffast-math", "-fopenmp"]

@@ -24,7 +24,7 @@ from hybridsim.methods.rare.settings import routes_of
 from hybridsim.methods.rare.subsets import CHAINS, Search
 from hybridsim.methods.rare.trials import Trials, starts_of
 from hybridsim.model.records import I_OFF, S_ON, S_P, STATES
-from hybridsim.plan.sweep import plan_sweep
+from hybridsim.sweeps.sweep import plan_sweep
 
 FLICKERING = [(S_ON, S_P), (S_P, S_ON)]
 LONG, STRATA = {"duration": 2200, "burn_in": 200}, {"frequencies": {"sampling": "stratified"}}

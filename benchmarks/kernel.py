@@ -8,8 +8,8 @@ import numpy as np
 from hybridsim.kernels.all_to_all import AllToAllBatch
 from hybridsim.methods import method_of
 from hybridsim.model.settings import group_size
-from hybridsim.plan.sweep import plan_sweep
-from hybridsim.points.point import Unit
+from hybridsim.simulation.point import Unit
+from hybridsim.sweeps.sweep import plan_sweep
 
 DT = 0.05
 

@@ -22,7 +22,7 @@ from harness import machine, measure
 
 import hybridsim
 from hybridsim.model.records import S_ON
-from hybridsim.plan.sweep import plan_sweep
+from hybridsim.sweeps.sweep import plan_sweep
 
 PEERS = Path(__file__).parent / "peers"
 GRAPH = {"graph": "erdos-renyi", "degree": 20}

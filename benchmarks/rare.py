@@ -11,8 +11,8 @@ from comparisons import compare, folder, main, rate_of, reach, run, shown, summa
 from harness import ROOT
 
 from hybridsim.analysis.intervals import rate_interval
-from hybridsim.plan.sweep import plan_sweep
-from hybridsim.resuming.goals import stages
+from hybridsim.running.goals import stages
+from hybridsim.sweeps.sweep import plan_sweep
 
 sys.path.append(str(ROOT / "tests"))
 import exact

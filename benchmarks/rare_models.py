@@ -12,9 +12,9 @@ from comparisons import compare, folder, main, rate_of, reach, run, shown, summa
 from harness import run_sweep
 
 import hybridsim
-from hybridsim.plan.sweep import plan_sweep
+from hybridsim.running.costs import estimate
+from hybridsim.sweeps.sweep import plan_sweep
 from hybridsim.theory import Ignition
-from hybridsim.work.costs import estimate
 
 ONE_DRAW = {"frequencies": {"sampling": "stratified", "draw": 0}}
 ONE_DRAW_OF_LAGS = {"distribution": "normal", "width": 0.5, "sampling": "stratified", "draw": 0}

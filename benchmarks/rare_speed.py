@@ -3,9 +3,9 @@
 import time
 
 import hybridsim
-from hybridsim.engines import engine_of
 from hybridsim.methods.rare.estimating import Estimating
-from hybridsim.plan.sweep import plan_sweep
+from hybridsim.simulation.engines import engine_of
+from hybridsim.sweeps.sweep import plan_sweep
 
 
 def nanoseconds_per_step(N: int, numerics: str, slices: int) -> float:

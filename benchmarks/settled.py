@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import hybridsim
-from hybridsim.points.point import start_of
+from hybridsim.simulation.point import start_of
 
 N, REPLICAS, LATE, SAMPLES = 2000, 8, 150, 12
 NORMAL, UNIFORM = {"distribution": "normal", "width": 2}, {"distribution": "uniform", "width": 2}

@@ -10,20 +10,20 @@ from hybridsim.exports import on_first_use
 
 if TYPE_CHECKING:
     from hybridsim import theory
-    from hybridsim.api.exits import mechanism
-    from hybridsim.api.replaying import Replay, replay
-    from hybridsim.api.rerun import sensitivity
-    from hybridsim.api.results import Results, load
-    from hybridsim.api.running import run
-    from hybridsim.api.simulation import simulate
     from hybridsim.config.schema import Config
-    from hybridsim.execution.merging import merge
+    from hybridsim.figures.figure import plot
+    from hybridsim.figures.report import report
     from hybridsim.model.network import Network
     from hybridsim.model.system import State, System, Trajectory
-    from hybridsim.plan.sweep import read_config
-    from hybridsim.plots.figure import plot
-    from hybridsim.reporting.page import report
-    from hybridsim.resuming.status import status
+    from hybridsim.results.exits import mechanism
+    from hybridsim.results.replaying import Replay, replay
+    from hybridsim.results.rerun import sensitivity
+    from hybridsim.results.results import Results, load
+    from hybridsim.results.running import run
+    from hybridsim.results.simulation import simulate
+    from hybridsim.running.merging import merge
+    from hybridsim.running.status import status
+    from hybridsim.sweeps.sweep import read_config
 
 __version__ = "0.4.0"
 
@@ -56,20 +56,20 @@ __all__ = [
 __getattr__, __dir__ = on_first_use(
     globals(),
     {
-        "api.exits": ["mechanism"],
-        "api.replaying": ["Replay", "replay"],
-        "api.rerun": ["sensitivity"],
-        "api.results": ["Results", "load"],
-        "api.running": ["run"],
-        "api.simulation": ["simulate"],
+        "results.exits": ["mechanism"],
+        "results.replaying": ["Replay", "replay"],
+        "results.rerun": ["sensitivity"],
+        "results.results": ["Results", "load"],
+        "results.running": ["run"],
+        "results.simulation": ["simulate"],
         "config.schema": ["Config"],
-        "execution.merging": ["merge"],
+        "running.merging": ["merge"],
         "model.network": ["Network"],
         "model.system": ["State", "System", "Trajectory"],
-        "plan.sweep": ["read_config"],
-        "plots.figure": ["plot"],
-        "reporting.page": ["report"],
-        "resuming.status": ["status"],
+        "sweeps.sweep": ["read_config"],
+        "figures.figure": ["plot"],
+        "figures.report": ["report"],
+        "running.status": ["status"],
         "theory": ["theory"],
     },
 )

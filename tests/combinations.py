@@ -16,16 +16,16 @@ from support import assert_same_data, write_config
 
 import hybridsim
 from hybridsim import HybridsimWarning, InputError
-from hybridsim.api.catalogue import CATALOGUE
 from hybridsim.cli import main
+from hybridsim.figures.kinds import KINDS
 from hybridsim.kernels import batch
 from hybridsim.methods.auto import choice, pilot
 from hybridsim.methods.direct.method import Direct
 from hybridsim.methods.rare import estimating, pool, subsets, waits
 from hybridsim.methods.rare.method import Rare
-from hybridsim.plan.cautions import plan_with_warnings
-from hybridsim.plots.kinds import KINDS
-from hybridsim.store import parts
+from hybridsim.results.catalogue import CATALOGUE
+from hybridsim.sweeps import parts
+from hybridsim.sweeps.cautions import plan_with_warnings
 from hybridsim.theory import ageing
 
 N, REPLICAS = 16, 5

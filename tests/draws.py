@@ -9,8 +9,8 @@ from scipy import integrate, optimize, stats
 from hybridsim.analysis.lifetimes import waited_lifetime
 from hybridsim.analysis.searches import Searches, searched_lifetime
 from hybridsim.methods import method_of
-from hybridsim.plan.sweep import plan_sweep
-from hybridsim.resuming.goals import stages
+from hybridsim.running.goals import stages
+from hybridsim.sweeps.sweep import plan_sweep
 
 RATIOS = (1, 10, 10_000)
 """Between the 10th and the 90th percentile of the draws' lifetimes."""

@@ -18,7 +18,7 @@ DATA = ROOT / "tests" / "data"
 COMMAND = [sys.executable, "-m", "hybridsim"]
 # Saves every 50 ms, so that a short run has parts and checkpoints to lose.
 HASTE = (
-    "from hybridsim.store import parts; parts.SECONDS = 0.05; "
+    "from hybridsim.sweeps import parts; parts.SECONDS = 0.05; "
     "from hybridsim.kernels import batch; batch._SLICE //= 10"
 )
 HASTY = [sys.executable, "-c", f"{HASTE}; from hybridsim.cli import main; main()"]

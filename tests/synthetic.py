@@ -10,9 +10,9 @@ from hybridsim.analysis.rates import estimate_rates
 from hybridsim.analysis.shares import occupancy_rows
 from hybridsim.analysis.survival import curves, spells
 from hybridsim.model.records import S_ON, S_P, SUMMARY, VISIT
-from hybridsim.plan.sweep import plan_sweep
-from hybridsim.resuming.goals import goal_of
-from hybridsim.store import result_writer
+from hybridsim.running.goals import goal_of
+from hybridsim.sweeps import result_writer
+from hybridsim.sweeps.sweep import plan_sweep
 
 DURATION, ON_SHARE = 1000.0, 0.4
 BRISK_CYCLE = 5.0  # the mean cycle of the replicas that move, where 95 % are frozen

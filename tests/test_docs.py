@@ -12,9 +12,9 @@ from support import ROOT
 
 import hybridsim
 from hybridsim.cli import main
-from hybridsim.plan.cautions import plan_with_warnings
-from hybridsim.plan.sweep import plan_sweep
-from hybridsim.plots.kinds import KINDS
+from hybridsim.figures.kinds import KINDS
+from hybridsim.sweeps.cautions import plan_with_warnings
+from hybridsim.sweeps.sweep import plan_sweep
 
 PATH = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

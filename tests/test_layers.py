@@ -13,15 +13,11 @@ PACKAGE = Path(hybridsim.__file__).parent
 PUBLIC = {PACKAGE / "__init__.py", PACKAGE / "theory/__init__.py"}
 # From the bottom up, as docs/architecture.md has them.
 LAYERS = """
-    errors exports inputs graphs model config tables theory points kernels engines store analysis
-    methods plan work resuming execution api cluster plots reporting cli __main__
+    errors exports paths arguments words graphs model config theory kernels simulation
+    analysis methods sweeps running results figures cli __main__
 """.split()  # noqa: SIM905
 # What a layer may not know, even though it lies below.
-UNKNOWN_TO = {
-    "kernels": {"config", "tables", "theory", "points"},
-    "store": {"points", "kernels", "engines"},
-    "analysis": {"points", "kernels", "engines"},
-}
+UNKNOWN_TO = {"kernels": {"config", "theory"}, "analysis": {"kernels", "simulation"}}
 
 
 def imported(source, module):
@@ -60,10 +56,10 @@ def test_imports_go_one_way():
         "import hybridsim.cli",
         "import hybridsim",
         "from hybridsim import run",
-        "from hybridsim import store",
+        "from hybridsim import sweeps",
         "from ..cli import main",
         "from hybridsim.config.schema import Config",
-        "def f(): import_module('hybridsim.plots')",
+        "def f(): import_module('hybridsim.figures')",
     ],
 )
 def test_a_kernel_that_imports_from_above_is_caught(line):
@@ -73,7 +69,7 @@ def test_a_kernel_that_imports_from_above_is_caught(line):
 def test_only_the_engines_know_the_kernels():
     for path in PACKAGE.rglob("*.py"):
         module = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
-        if module.split(".")[1] not in ("kernels", "engines"):
+        if module.split(".")[1] not in ("kernels", "simulation"):
             names = imported(path.read_text("utf-8"), module)
             assert [name for name in names if name.startswith("hybridsim.kernels")] == [], module
 

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from hybridsim.analysis.rates import ORDER
+from hybridsim.analysis.rows import Row
 from hybridsim.analysis.sizes import is_of_measurement
 from hybridsim.model.records import STATES, Floats
-from hybridsim.tables.rows import Row
 
 _STEPS = 1000  # between two measured values
 _MEASURED = ("lifetime", "ci_low", "ci_high")

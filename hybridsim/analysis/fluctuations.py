@@ -8,9 +8,9 @@ from scipy.special import chdtrc
 
 from hybridsim.analysis.intervals import TAIL, Z, student
 from hybridsim.analysis.rates import ORDER
+from hybridsim.analysis.rows import Row, as_reals, numbered
 from hybridsim.analysis.sizes import size_series
 from hybridsim.model.records import STATES, Records
-from hybridsim.tables.rows import Row, as_reals, numbered
 
 COLUMNS = ("point", "final_state", "visits", "mean_r_theta", "std_r_theta")
 """What is read of the replicas' summaries."""

@@ -11,8 +11,8 @@ import numpy as np
 import scipy  # Its parts load on first use, which spares `run` their import.
 from numpy.typing import ArrayLike
 
+from hybridsim.analysis.rows import Row, as_reals
 from hybridsim.model.records import Floats
-from hybridsim.tables.rows import Row, as_reals
 
 TAIL, Z = 0.025, 1.9599639845400545
 """The share that an interval leaves out on each side, and the normal deviate of that share."""

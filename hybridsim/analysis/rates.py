@@ -8,9 +8,9 @@ import numpy as np
 
 from hybridsim.analysis.intervals import COUNTLESS, Z, dispersion_of, rate_interval, replicas_for
 from hybridsim.analysis.ratios import Passes, Ratios, Terms, pool
+from hybridsim.analysis.rows import Row, crossed
 from hybridsim.errors import InputError
 from hybridsim.model.records import I_OFF, S_ON, S_P, STATES, Floats, Records
-from hybridsim.tables.rows import Row, crossed
 
 COLUMNS = ("point", "count", "exposure", "final_state")
 """What is read of the replicas' summaries."""

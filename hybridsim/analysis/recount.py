@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hybridsim.analysis.rates import Pooling, estimate_rates
+from hybridsim.analysis.rows import Row
 from hybridsim.analysis.tallies import tally
 from hybridsim.errors import InputError
 from hybridsim.model.records import S_P, Floats, Records
-from hybridsim.tables.rows import Row
 
 COLUMNS = ("point", "state", "start", "end", "left_censored")
 """What is read of the visits."""

@@ -14,9 +14,9 @@ from scipy.special import chdtrc, logsumexp, xlogy
 
 from hybridsim.analysis.intervals import Z
 from hybridsim.analysis.rates import PAIRS, Rates
+from hybridsim.analysis.rows import Row, bounded
 from hybridsim.analysis.sizes import size_series
 from hybridsim.model.records import Floats
-from hybridsim.tables.rows import Row, bounded
 
 MODELS: dict[str, Callable[[Floats], Floats]] = {"exponential": np.asarray, "power law": np.log}
 """The function of N in which each model's logarithm is linear."""

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from hybridsim.analysis.intervals import fraction_interval, share_interval
 from hybridsim.analysis.rates import ORDER, pooled_rates
 from hybridsim.analysis.ratios import Passes, pool
+from hybridsim.analysis.rows import Row, crossed
 from hybridsim.config.distributions import Distribution
 from hybridsim.model.records import I_OFF, NO_STATE, S_ON, S_P, STATES, Array, Floats, Records
-from hybridsim.tables.rows import Row, crossed
 
 NAMES = (*STATES, "I-On", "S-Off")
 COLUMNS = ("point", "final_state", "final_r_theta", "final_k")

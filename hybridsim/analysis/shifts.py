@@ -7,8 +7,8 @@ import numpy as np
 from hybridsim.analysis.intervals import student
 from hybridsim.analysis.rates import PAIRS, Rates
 from hybridsim.analysis.ratios import Passes, Terms, influence
+from hybridsim.analysis.rows import Row, as_reals
 from hybridsim.model.records import Floats, Records
-from hybridsim.tables.rows import Row, as_reals
 
 _MEASURED = ("rate", "changed_rate", "shift", "shift_low", "shift_high", "error_bar")
 COLUMNS = ("from", "to", *_MEASURED, "note")

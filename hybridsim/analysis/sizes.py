@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from hybridsim.tables.rows import Row
+from hybridsim.analysis.rows import Row
 
 # How a rate is measured may change with N, unlike the model that it is a rate of.
 _MAY_FOLLOW_N = (

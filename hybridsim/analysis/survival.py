@@ -7,8 +7,8 @@ import numpy as np
 
 from hybridsim.analysis.intervals import fraction_interval
 from hybridsim.analysis.rates import ORDER
+from hybridsim.analysis.rows import Row, crossed
 from hybridsim.model.records import STATES, Array, Floats, Records
-from hybridsim.tables.rows import Row, crossed
 
 COLUMNS = ("point", "replica", "state", "start", "end", "left_censored", "right_censored")
 """What is read of the visits."""

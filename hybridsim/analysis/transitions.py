@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.lib.recfunctions import append_fields
 
+from hybridsim.analysis.rows import Row
 from hybridsim.model.records import STATES, Flags, Records
 from hybridsim.model.settings import SCHEDULED, Knots, Schedules
-from hybridsim.tables.rows import Row
 
 TRANSITION = np.dtype(
     [

@@ -7,9 +7,9 @@ import click
 
 from hybridsim.cli import options
 from hybridsim.cli.group import main
-from hybridsim.cluster.schedulers import SCHEDULERS
 from hybridsim.errors import InputError
-from hybridsim.inputs.paths import as_path
+from hybridsim.paths import as_path
+from hybridsim.running.schedulers import SCHEDULERS
 
 
 @main.command(context_settings={"show_default": True})
@@ -52,9 +52,9 @@ def submit(
     **request: Any,
 ) -> None:
     """Submit what is unfinished of CONFIG as a job array, with a merge after it."""
-    from hybridsim.cluster import submission
-    from hybridsim.cluster.scripts import Request
-    from hybridsim.resuming.graphs import plan_for
+    from hybridsim.running import submission
+    from hybridsim.running.graphs import plan_for
+    from hybridsim.running.scripts import Request
 
     try:
         words = [word for text in extras for word in shlex.split(text)]

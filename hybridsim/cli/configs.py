@@ -7,9 +7,9 @@ from hybridsim.cli import options
 from hybridsim.cli.group import main
 from hybridsim.cli.streams import say, tell
 from hybridsim.errors import InputError
-from hybridsim.inputs import account
-from hybridsim.inputs.paths import as_path, shipped_folder, writing
-from hybridsim.tables.text import Style, show
+from hybridsim.graphs import account
+from hybridsim.paths import as_path, shipped_folder, writing
+from hybridsim.results.printing import Style, show
 
 
 @main.command()
@@ -47,9 +47,9 @@ def schema() -> None:
 @click.option("--points", is_flag=True, help="Print each point's method and cost instead.")
 def check(config: str, style: Style, overrides: tuple[str, ...], points: bool) -> None:
     """Check CONFIG, say how its files are read, and estimate its cost. Nothing is stored."""
-    from hybridsim.api.check import overview, point_rows, with_methods
-    from hybridsim.execution.cores import available_cores
-    from hybridsim.plan.cautions import plan_with_warnings
+    from hybridsim.results.check import overview, point_rows, with_methods
+    from hybridsim.running.cores import available_cores
+    from hybridsim.sweeps.cautions import plan_with_warnings
 
     threads = available_cores()
     with account.in_full():

@@ -16,7 +16,7 @@ import hybridsim
 from hybridsim.cli import streams
 from hybridsim.cli.streams import say
 from hybridsim.errors import HybridsimError, InputError, Unfinished
-from hybridsim.execution import signals
+from hybridsim.running import signals
 
 # 75 is the customary code for "try again", and 130 for Ctrl-C.
 FAILED, BAD_INPUT, UNFINISHED, INTERRUPTED = 1, 2, 75, 130

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from hybridsim.tables.text import WRITERS, Style
+from hybridsim.results.printing import WRITERS, Style
 
 config = click.argument("config")
 result = click.argument("result", metavar="OUT.h5")

@@ -7,11 +7,11 @@ from typing import Any
 import click
 
 import hybridsim
+from hybridsim.analysis.rows import Row, known
 from hybridsim.cli import options
 from hybridsim.cli.group import main
 from hybridsim.errors import InputError
-from hybridsim.tables.rows import Row, known
-from hybridsim.tables.text import Style, show
+from hybridsim.results.printing import Style, show
 
 _MOST_ROWS = 2_000_000
 # The options that each table takes.
@@ -54,7 +54,7 @@ def replay(paths: tuple[str, ...], point: int, style: Style, **choices: Any) -> 
         raise InputError(f"--{unused[0]} does not apply to the {table}. Leave it out.")
     results = hybridsim.load(paths)
     if table == "mechanism":
-        from hybridsim.api.exits import mechanism_header
+        from hybridsim.results.exits import mechanism_header
 
         rows = hybridsim.mechanism(results, point, **given)
         if_empty = "This point has no such transition, or none that reaches into the window."

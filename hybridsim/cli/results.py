@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import hybridsim
-from hybridsim.api import statistics  # noqa: F401 (It fills the catalogue.)
-from hybridsim.api.catalogue import CATALOGUE, Declaration, Option
+from hybridsim.analysis.rows import Row
 from hybridsim.cli import options
 from hybridsim.cli.group import main
 from hybridsim.cli.streams import say
-from hybridsim.tables.rows import Row
-from hybridsim.tables.text import Style, show
+from hybridsim.results import statistics  # noqa: F401 (It fills the catalogue.)
+from hybridsim.results.catalogue import CATALOGUE, Declaration, Option
+from hybridsim.results.printing import Style, show
 
 if TYPE_CHECKING:
-    from hybridsim.api.results import Results
+    from hybridsim.results.results import Results
 
 _MIXED = (
     "Some of these rates count all exits, and some only first exits. For one quantity, add "
@@ -95,7 +95,7 @@ for _entry in CATALOGUE.items():
 
 class _ListingKinds(click.Command):
     def format_epilog(self, context: click.Context, formatter: click.HelpFormatter) -> None:
-        from hybridsim.plots.kinds import KINDS
+        from hybridsim.figures.kinds import KINDS
 
         with formatter.section("Kinds"):
             formatter.write_dl([(name, kind.shows) for name, kind in KINDS.items()])

@@ -8,8 +8,8 @@ import hybridsim
 from hybridsim.cli import options
 from hybridsim.cli.group import main, stoppable
 from hybridsim.cli.streams import say, tell
-from hybridsim.inputs.paths import as_path
-from hybridsim.tables.text import Style, show
+from hybridsim.paths import as_path
+from hybridsim.results.printing import Style, show
 
 
 @main.command()
@@ -22,8 +22,8 @@ from hybridsim.tables.text import Style, show
 def run(config: str, output: str, overrides: tuple[str, ...], **choices: Any) -> None:
     """Run what is still missing of the sweep in CONFIG."""
     with stoppable():
-        from hybridsim.execution.runner import run_sweep
-        from hybridsim.resuming.graphs import plan_for
+        from hybridsim.running.graphs import plan_for
+        from hybridsim.running.runner import run_sweep
 
         path = as_path(output)
         run_sweep(plan_for(path, config, overrides), path, **choices)
@@ -47,7 +47,7 @@ def merge(result: str) -> None:
 @options.style
 def status(paths: tuple[str, ...], style: Style) -> None:
     """Print the points of a sweep, and how many of their replicas are done."""
-    from hybridsim.store.parts import Folder
+    from hybridsim.sweeps.parts import Folder
 
     rows = hybridsim.status(paths)
     show(rows, style)
@@ -68,7 +68,7 @@ def sensitivity(
     paths: tuple[str, ...], point: int, replicas: int | None, threads: int | None, style: Style
 ) -> None:
     """Rerun a point at dt/2 and with other detector settings, and print how its rates shift."""
-    from hybridsim.api.rerun import sensitivity_header
+    from hybridsim.results.rerun import sensitivity_header
 
     results = hybridsim.load(paths)
     rows = hybridsim.sensitivity(results, point, replicas=replicas, threads=threads)

@@ -12,8 +12,8 @@ import yaml
 
 from hybridsim.config.faults import KeyPath, dotted
 from hybridsim.errors import InputError
-from hybridsim.inputs.decoding import MAX_BYTES, UNDECODED, cleaned, decoded
-from hybridsim.inputs.paths import as_path
+from hybridsim.graphs.decoding import MAX_BYTES, UNDECODED, cleaned, decoded
+from hybridsim.paths import as_path
 
 # Aliases can be cyclic, or expand without bound.
 MAX_DEPTH = 20

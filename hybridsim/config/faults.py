@@ -11,8 +11,8 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from hybridsim.config.schema import Config
-from hybridsim.inputs.decoding import UNDECODED
-from hybridsim.inputs.words import match
+from hybridsim.graphs.decoding import UNDECODED
+from hybridsim.words import match
 
 _ENOUGH = 100
 

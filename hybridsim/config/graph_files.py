@@ -18,11 +18,11 @@ from hybridsim.config.network import READING_KEYS, Layer
 from hybridsim.config.nodes import aligned, alignment_of
 from hybridsim.config.schema import Case, Model
 from hybridsim.errors import InputError
+from hybridsim.graphs.account import Account
 from hybridsim.graphs.matrix import LAYERS, Matrix
 from hybridsim.graphs.reading import Reading
-from hybridsim.inputs.account import Account
-from hybridsim.inputs.paths import locate
 from hybridsim.model.network import Network, matrices_of
+from hybridsim.paths import locate
 
 _log = logging.getLogger(__name__)
 

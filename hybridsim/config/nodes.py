@@ -10,7 +10,7 @@ from hybridsim.config.distributions import Distribution
 from hybridsim.config.schema import Case
 from hybridsim.graphs.alignment import Alignment, Source
 from hybridsim.graphs.matrix import Matrix
-from hybridsim.inputs.names import Names, as_names
+from hybridsim.graphs.names import Names, as_names
 from hybridsim.model.records import Records
 
 _Lists = tuple[tuple[str, str, tuple[str, ...] | None], ...]

@@ -9,7 +9,7 @@ from hybridsim.config.faults import KeyPath, dotted
 from hybridsim.config.grid import assign
 from hybridsim.config.spelling import Speller, spell_name
 from hybridsim.errors import InputError
-from hybridsim.inputs.words import match
+from hybridsim.words import match
 
 
 def apply_override(data: dict[str, Any], override: str) -> tuple[dict[str, Any], KeyPath]:

@@ -24,7 +24,7 @@ from hybridsim.config.schema import Case, Config, Model
 from hybridsim.config.spelling import Speller
 from hybridsim.config.value_files import with_file_values
 from hybridsim.errors import InputError
-from hybridsim.inputs.paths import as_path
+from hybridsim.paths import as_path
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Config
 

@@ -6,7 +6,7 @@ from typing import Any, Literal, get_args, get_origin
 from hybridsim.config.axes import PAIRED, Range, full_path
 from hybridsim.config.faults import Fault, KeyPath, keys_at, section_at
 from hybridsim.config.schema import Config
-from hybridsim.inputs.words import match, scalar
+from hybridsim.words import match, scalar
 
 # In the short form of a section, a bare name stands for one of these.
 _NAMING_KEYS = ("distribution", "state")

@@ -13,13 +13,13 @@ from hybridsim.config.faults import Fault, Faults, KeyPath, dotted, section_at
 from hybridsim.config.fields import as_list
 from hybridsim.config.schema import Config
 from hybridsim.errors import InputError
-from hybridsim.inputs.account import Account
-from hybridsim.inputs.decoding import MAX_BYTES, cleaned, decoded_data, read_bytes
-from hybridsim.inputs.named_values import Values
-from hybridsim.inputs.names import a_few, own_order
-from hybridsim.inputs.paths import locate
-from hybridsim.inputs.values import parse_values
-from hybridsim.inputs.words import match, scalar
+from hybridsim.graphs.account import Account
+from hybridsim.graphs.decoding import MAX_BYTES, cleaned, decoded_data, read_bytes
+from hybridsim.graphs.named_values import Values
+from hybridsim.graphs.names import a_few, own_order
+from hybridsim.graphs.values import parse_values
+from hybridsim.paths import locate
+from hybridsim.words import match, scalar
 
 # The values become part of the config, and a cluster's tasks must be able to read its copy.
 MOST_VALUES = 400_000

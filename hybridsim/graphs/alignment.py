@@ -8,7 +8,7 @@ import numpy as np
 
 from hybridsim.errors import InputError
 from hybridsim.graphs.matrix import LAYERS, Matrix, as_matrix, is_square
-from hybridsim.inputs.names import Names, a_few, are_consecutive
+from hybridsim.graphs.names import Names, a_few, are_consecutive
 
 KINDS = {"N": "oscillators", "M": "switches"}
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from hybridsim.errors import InputError, listed
-from hybridsim.inputs.account import Account, quoted
-from hybridsim.inputs.decoding import read_bytes
+from hybridsim.graphs.account import Account, quoted
+from hybridsim.graphs.decoding import read_bytes
 
 MOST_BYTES = 2**30
 

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from hybridsim.errors import InputError
+from hybridsim.graphs.account import quoted
 from hybridsim.graphs.matrix import Matrix, as_matrix, check_layer, check_size
+from hybridsim.graphs.names import Names, a_few
 from hybridsim.graphs.order import placed
 from hybridsim.graphs.reading import Listing, Reading, Weights
 from hybridsim.graphs.weights import weights_of
-from hybridsim.inputs.account import quoted
-from hybridsim.inputs.names import Names, a_few
 
 _ONE_WAY = "no edge is listed in both directions, and `a b` is read as a acting on b only"
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from hybridsim.errors import InputError
+from hybridsim.graphs.account import quoted
 from hybridsim.graphs.matrix import check_size
+from hybridsim.graphs.names import Names, are_numbers, as_names, has_repeats, is_index, repeated
 from hybridsim.graphs.reading import Attribute, Listing, Nodes, Reading
 from hybridsim.graphs.weights import is_decoration
-from hybridsim.inputs.account import quoted
-from hybridsim.inputs.names import Names, are_numbers, as_names, has_repeats, is_index, repeated
 
 Attributes = Mapping[Any, Any]
 

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from hybridsim.errors import InputError
-from hybridsim.graphs.reading import Attribute, Listing, Reading
-from hybridsim.inputs.headers import (
+from hybridsim.graphs.headers import (
     INDEX_WORDS,
     SIGNS,
     WEIGHT_WORDS,
@@ -14,9 +13,10 @@ from hybridsim.inputs.headers import (
     ends_named,
     plain,
 )
-from hybridsim.inputs.lines import Cells
-from hybridsim.inputs.names import as_whole, is_index
-from hybridsim.inputs.table import Table, with_header_of_remark
+from hybridsim.graphs.lines import Cells
+from hybridsim.graphs.names import as_whole, is_index
+from hybridsim.graphs.reading import Attribute, Listing, Reading
+from hybridsim.graphs.table import Table, with_header_of_remark
 
 _NO_WEIGHTS = ("time", "timestamp", "t", "date", "year", "start", "end", "id", "type", "layer")
 

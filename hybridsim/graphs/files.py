@@ -9,16 +9,16 @@ import numpy as np
 from hybridsim.errors import InputError
 from hybridsim.graphs import archives, line_formats, matrices
 from hybridsim.graphs.assembly import assembled
+from hybridsim.graphs.decoding import cleaned, decoded_data
 from hybridsim.graphs.edges import of_table
 from hybridsim.graphs.gml import of_gml
+from hybridsim.graphs.headers import ends_named, is_number
 from hybridsim.graphs.matrix import Matrix
 from hybridsim.graphs.matrix_market import of_matrix_market
 from hybridsim.graphs.pajek import of_pajek
 from hybridsim.graphs.reading import Listing, Reading, Weights
+from hybridsim.graphs.table import Table, of_array, read_table
 from hybridsim.graphs.xml_formats import of_xml
-from hybridsim.inputs.decoding import cleaned, decoded_data
-from hybridsim.inputs.headers import ends_named, is_number
-from hybridsim.inputs.table import Table, of_array, read_table
 
 MOST_MARKUP = 200 * 2**20
 """Formats that are no table take many times their size in memory."""

@@ -5,10 +5,10 @@ import re
 from typing import Any
 
 from hybridsim.errors import InputError
+from hybridsim.graphs.account import quoted
 from hybridsim.graphs.declared import Declared, joined
 from hybridsim.graphs.reading import Listing, Reading
 from hybridsim.graphs.weights import is_decoration
-from hybridsim.inputs.account import quoted
 
 Pairs = list[tuple[str, Any]]
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from hybridsim.errors import InputError
+from hybridsim.graphs.account import quoted
 from hybridsim.graphs.declared import attributes_of
+from hybridsim.graphs.lines import text_cells, with_tuples_quoted
 from hybridsim.graphs.reading import Attribute, Listing, Reading
-from hybridsim.inputs.account import quoted
-from hybridsim.inputs.lines import text_cells, with_tuples_quoted
 
 ATTRIBUTES = re.compile(r"""[ \t,;|](\{(?:['"].*)?\}) *$""", re.MULTILINE)
 _NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")

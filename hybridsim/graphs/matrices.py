@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from hybridsim.errors import InputError
-from hybridsim.graphs.reading import Reading, Weights
-from hybridsim.inputs.headers import WEIGHT_WORDS, column_named, ends_named, is_number
-from hybridsim.inputs.names import (
+from hybridsim.graphs.headers import WEIGHT_WORDS, column_named, ends_named, is_number
+from hybridsim.graphs.names import (
     Names,
     a_few,
     are_consecutive,
@@ -20,7 +19,8 @@ from hybridsim.inputs.names import (
     is_index,
     names_above,
 )
-from hybridsim.inputs.table import Table, as_numbers, with_header_of_remark
+from hybridsim.graphs.reading import Reading, Weights
+from hybridsim.graphs.table import Table, as_numbers, with_header_of_remark
 
 _LIST_SUFFIXES = {".edgelist", ".edges", ".el", ".konect", ".ncol"}
 

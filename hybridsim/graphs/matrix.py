@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybridsim.errors import InputError
-from hybridsim.inputs.names import Names, are_consecutive
+from hybridsim.graphs.names import Names, are_consecutive
 
 Naming = tuple[Names | None, Names | None]
 """The names of a matrix's rows and of its columns, where they have any."""

@@ -4,11 +4,11 @@ import io
 import re
 
 from hybridsim.errors import InputError
+from hybridsim.graphs.account import quoted
+from hybridsim.graphs.headers import is_number
+from hybridsim.graphs.lines import split
 from hybridsim.graphs.matrix import check_size
 from hybridsim.graphs.reading import Reading, Weights
-from hybridsim.inputs.account import quoted
-from hybridsim.inputs.headers import is_number
-from hybridsim.inputs.lines import split
 
 
 def of_matrix_market(text: str, reading: Reading) -> Weights:

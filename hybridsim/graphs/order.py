@@ -6,11 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybridsim.errors import InputError
+from hybridsim.graphs.account import quoted
+from hybridsim.graphs.decoding import UNDECODED
 from hybridsim.graphs.matrix import LAYERS, Naming, check_size
-from hybridsim.graphs.reading import Listing, Nodes, Reading
-from hybridsim.inputs.account import quoted
-from hybridsim.inputs.decoding import UNDECODED
-from hybridsim.inputs.names import (
+from hybridsim.graphs.names import (
     LARGEST_EXACT,
     Names,
     as_whole,
@@ -18,6 +17,7 @@ from hybridsim.inputs.names import (
     own_order,
     spelled,
 )
+from hybridsim.graphs.reading import Listing, Nodes, Reading
 
 Numbers = NDArray[Any]
 

@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterator
 
 from hybridsim.errors import InputError
+from hybridsim.graphs.account import quoted
 from hybridsim.graphs.declared import Declared
+from hybridsim.graphs.headers import is_number
 from hybridsim.graphs.matrix import check_size
 from hybridsim.graphs.reading import Listing, Reading
-from hybridsim.inputs.account import quoted
-from hybridsim.inputs.headers import is_number
 
 Lines = list[tuple[int, list[str]]]
 """The number and the words of each."""

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
+from hybridsim.graphs.account import Account
 from hybridsim.graphs.matrix import Naming, is_square
-from hybridsim.inputs.account import Account
-from hybridsim.inputs.names import Names
+from hybridsim.graphs.names import Names
 
 
 class Reading(NamedTuple):

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybridsim.errors import InputError, listed
+from hybridsim.graphs.account import quoted
+from hybridsim.graphs.headers import SIGNS, WEIGHT_WORDS, is_number, plain
 from hybridsim.graphs.reading import Attribute, Listing, Reading
-from hybridsim.inputs.account import quoted
-from hybridsim.inputs.headers import SIGNS, WEIGHT_WORDS, is_number, plain
-from hybridsim.inputs.table import as_numbers
+from hybridsim.graphs.table import as_numbers
 
 _DECORATION = re.compile(
     r"(?:edge)?id|(?:networkx)?key|index|description|comment|(?:label)?graphics|colou?r|shape"

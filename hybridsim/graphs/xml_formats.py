@@ -9,10 +9,10 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from hybridsim.errors import InputError
+from hybridsim.graphs.account import Account, quoted
 from hybridsim.graphs.declared import Declared, joined
+from hybridsim.graphs.names import a_few, as_names
 from hybridsim.graphs.reading import Listing, Reading
-from hybridsim.inputs.account import Account, quoted
-from hybridsim.inputs.names import a_few, as_names
 
 Texts = dict[str, str]
 

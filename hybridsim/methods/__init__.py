@@ -9,7 +9,7 @@ from hybridsim.methods.auto.method import Searching, Waiting, can_search
 from hybridsim.methods.direct.method import Direct
 from hybridsim.methods.interface import Method
 from hybridsim.methods.rare.method import Rare
-from hybridsim.points.point import Point
+from hybridsim.simulation.point import Point
 
 METHODS: dict[str, Method] = {"direct": Direct(), "rare": Rare()}
 """The methods by their names in a config."""

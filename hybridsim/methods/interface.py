@@ -13,16 +13,16 @@ from hybridsim import __version__
 from hybridsim.analysis.lifetimes import Lifetime
 from hybridsim.analysis.rates import ORDER, Rates
 from hybridsim.analysis.ratios import Passes, as_only_point
+from hybridsim.analysis.rows import Row
 from hybridsim.analysis.spread import Spread
 from hybridsim.config.columns import Values
 from hybridsim.config.faults import Fault
 from hybridsim.config.schema import Case
-from hybridsim.engines import engine_of
-from hybridsim.engines.interface import Engine
 from hybridsim.model.records import Floats, Output, Records
 from hybridsim.model.settings import Setup
-from hybridsim.points.point import Point, Unit
-from hybridsim.tables.rows import Row
+from hybridsim.simulation.engine import Engine
+from hybridsim.simulation.engines import engine_of
+from hybridsim.simulation.point import Point, Unit
 
 Doubt = tuple[int, int, str, str]
 """A point, the place of a pair of states in `PAIRS`, the kind of doubt, and a sentence on it."""
@@ -160,7 +160,7 @@ class Method(ABC):
 
     def version(self, point: Point) -> str:
         """Name the code that runs a point. Only the version that wrote a checkpoint resumes it."""
-        return engine_of(point.settings).version("work/tasks.py", *self.sources)
+        return engine_of(point.settings).version("running/tasks.py", *self.sources)
 
     def software(self, point: Point) -> str:
         """Give, as JSON, all that the bits of this process's records of a point depend on."""

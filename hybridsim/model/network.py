@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
+from hybridsim.arguments import check_choice
+from hybridsim.graphs.account import Account
 from hybridsim.graphs.alignment import Alignment
 from hybridsim.graphs.matrix import LAYERS, Matrix, Normalize
 from hybridsim.graphs.reading import Reading
-from hybridsim.inputs.account import Account
-from hybridsim.inputs.arguments import check_choice
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from hybridsim.arguments import check_choice, index, number, positive, vector
 from hybridsim.errors import InputError
-from hybridsim.inputs.arguments import check_choice, index, number, positive, vector
 from hybridsim.model.network import Network
 from hybridsim.model.records import Floats
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from hybridsim.exports import on_first_use
 
 if TYPE_CHECKING:
-    from hybridsim.api.predictions import predict
+    from hybridsim.results.predictions import predict
     from hybridsim.theory.escape import Escape
     from hybridsim.theory.ignition import Ignition
     from hybridsim.theory.infinite_system import InfiniteSystem, Solution
@@ -18,7 +18,7 @@ __all__ = ["Escape", "Ignition", "InfiniteSystem", "Solution", "predict"]
 __getattr__, __dir__ = on_first_use(
     globals(),
     {
-        "api.predictions": ["predict"],
+        "results.predictions": ["predict"],
         "theory.escape": ["Escape"],
         "theory.ignition": ["Ignition"],
         "theory.infinite_system": ["InfiniteSystem", "Solution"],

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
+from hybridsim.arguments import number, positive
 from hybridsim.config.reader import read_model
 from hybridsim.config.schema import Model
 from hybridsim.errors import InputError
-from hybridsim.inputs.arguments import number, positive
 from hybridsim.model.records import Flags, Floats
 from hybridsim.theory.exit_law import ExitLaw
 

@@ -9,10 +9,10 @@ from click.testing import CliRunner
 
 import hybridsim
 from hybridsim import HybridsimWarning, read_config
-from hybridsim.api.catalogue import CATALOGUE
 from hybridsim.cli import main
-from hybridsim.plan.cautions import plan_with_warnings
-from hybridsim.plan.sweep import plan_sweep
+from hybridsim.results.catalogue import CATALOGUE
+from hybridsim.sweeps.cautions import plan_with_warnings
+from hybridsim.sweeps.sweep import plan_sweep
 
 QUANTILE = {"N": 50, "frequencies": {"sampling": "quantile"}}
 

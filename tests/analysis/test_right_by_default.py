@@ -7,7 +7,7 @@ import pytest
 from support import DATA
 
 import hybridsim
-from hybridsim.plan.sweep import plan_sweep
+from hybridsim.sweeps.sweep import plan_sweep
 
 STRATIFIED = {"frequencies": {"sampling": "stratified"}}
 FLICKERING = {"between": ("S-On", "S-P")}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import synthetic
 
-from hybridsim.store import files
+from hybridsim.sweeps import files
 
 
 def kinds(results):

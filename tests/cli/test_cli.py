@@ -15,7 +15,7 @@ from click.testing import CliRunner
 from support import COMMAND
 
 from hybridsim.cli import main
-from hybridsim.tables.text import Style, show
+from hybridsim.results.printing import Style, show
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ import pytest
 import xarray
 
 from hybridsim import InputError, read_config
-from hybridsim.plan.sweep import plan_sweep
+from hybridsim.sweeps.sweep import plan_sweep
 
 
 def values(name, given=None, overrides=()):

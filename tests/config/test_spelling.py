@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 from hybridsim import Config, InputError, read_config
 from hybridsim.config.json_schema import json_schema_text
-from hybridsim.inputs.paths import shipped_folder
-from hybridsim.plan.sweep import plan_sweep
+from hybridsim.paths import shipped_folder
+from hybridsim.sweeps.sweep import plan_sweep
 
 CLEAN = """\
 # Übergänge, 25 °C

@@ -15,9 +15,9 @@ from support import assert_same_data, write_config
 import hybridsim
 from hybridsim import HybridsimWarning, InputError, Network
 from hybridsim.cli import main
-from hybridsim.plan.cautions import plan_with_warnings
-from hybridsim.plan.sweep import plan_sweep
-from hybridsim.store.description import config_text
+from hybridsim.sweeps.cautions import plan_with_warnings
+from hybridsim.sweeps.stored_description import config_text
+from hybridsim.sweeps.sweep import plan_sweep
 
 FILES = Path(__file__).parent.parent / "data/graphs"
 SHORT = {"replicas": 2, "time": {"duration": 40}}

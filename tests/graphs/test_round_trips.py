@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 from scipy import io, sparse
 
 from hybridsim import HybridsimWarning, InputError
+from hybridsim.graphs.account import Account
 from hybridsim.graphs.files import read_graph
 from hybridsim.graphs.reading import Reading
-from hybridsim.inputs.account import Account
 
 WORDS = [
     "José",

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from hybridsim.engines import engine_of
 from hybridsim.kernels import arranging, steady_phasors
-from hybridsim.plan.sweep import plan_sweep
-from hybridsim.points.point import Unit
+from hybridsim.simulation.engines import engine_of
+from hybridsim.simulation.point import Unit
+from hybridsim.sweeps.sweep import plan_sweep
 from hybridsim.theory import locking
 
 # Many are equal, or differ in their last bits alone.

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from hybridsim.engines.all_to_all import AllToAll
 from hybridsim.kernels.all_to_all import AllToAllBatch
-from hybridsim.plan.sweep import plan_sweep
-from hybridsim.points.point import Unit
+from hybridsim.simulation.all_to_all import AllToAll
+from hybridsim.simulation.point import Unit
+from hybridsim.sweeps.sweep import plan_sweep
 
 
 def batch(config, replicas=range(3), stride=1, numerics="fast"):

@@ -7,7 +7,7 @@ import twins
 import hybridsim
 from hybridsim import InputError
 from hybridsim.model.settings import Knots
-from hybridsim.plan.sweep import plan_sweep
+from hybridsim.sweeps.sweep import plan_sweep
 
 pytestmark = pytest.mark.filterwarnings("ignore:Nothing is drawn", "ignore:The duration")
 

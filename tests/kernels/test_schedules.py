@@ -3,9 +3,9 @@ import pytest
 import twins
 
 import hybridsim
-from hybridsim.engines import engine_of
-from hybridsim.engines.network import Networked
-from hybridsim.plan.sweep import plan_sweep
+from hybridsim.simulation.engines import engine_of
+from hybridsim.simulation.network import Networked
+from hybridsim.sweeps.sweep import plan_sweep
 
 
 def test_rates_and_holds_make_knots_and_the_duration():

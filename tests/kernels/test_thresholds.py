@@ -10,7 +10,7 @@ from support import datasets
 import hybridsim
 from hybridsim import InputError, Network, State, System
 from hybridsim.model.records import I_OFF, S_ON, S_P
-from hybridsim.plan.sweep import plan_sweep
+from hybridsim.sweeps.sweep import plan_sweep
 
 pytestmark = pytest.mark.filterwarnings("ignore:Nothing is drawn at random")
 

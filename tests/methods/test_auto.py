@@ -11,11 +11,11 @@ from support import assert_same_data, write_config
 import hybridsim
 from hybridsim import InputError
 from hybridsim.cli import main
-from hybridsim.execution.workers import WorkerPool
 from hybridsim.methods.auto import pilot
-from hybridsim.plan.sweep import plan_sweep
-from hybridsim.resuming.output import Output
-from hybridsim.store.parts import Folder
+from hybridsim.running.output import Output
+from hybridsim.running.workers import WorkerPool
+from hybridsim.sweeps.parts import Folder
+from hybridsim.sweeps.sweep import plan_sweep
 from hybridsim.theory import Escape
 
 STRATIFIED = {"frequencies": {"sampling": "stratified"}}

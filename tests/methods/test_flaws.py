@@ -12,12 +12,12 @@ from support import trials_of
 
 import hybridsim
 from hybridsim.cli import main
-from hybridsim.engines import engine_of
 from hybridsim.methods.rare.flaws import flaws
 from hybridsim.methods.rare.lifetimes import replica_rows
 from hybridsim.methods.rare.moves import random_angles
 from hybridsim.model.records import AGEING, DRAW, ESTIMATE, NO_STATE, S_ON, S_P
-from hybridsim.plan.sweep import plan_sweep
+from hybridsim.simulation.engines import engine_of
+from hybridsim.sweeps.sweep import plan_sweep
 
 STRATIFIED = {"sampling": "stratified"}
 BELL = {"K_x": 3.053, "frequencies": STRATIFIED | {"distribution": "normal", "width": 3}}

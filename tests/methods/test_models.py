@@ -8,13 +8,13 @@ import pytest
 from support import assert_same_data, trials_of
 
 import hybridsim
-from hybridsim.engines import engine_of
 from hybridsim.methods.rare.forecast import expected_trials, trials_for
 from hybridsim.methods.rare.moves import random_angles, redrawn
-from hybridsim.plan.sweep import plan_sweep
-from hybridsim.points.point import Unit
+from hybridsim.running.tasks import Simulation
+from hybridsim.simulation.engines import engine_of
+from hybridsim.simulation.point import Unit
+from hybridsim.sweeps.sweep import plan_sweep
 from hybridsim.theory import Ignition
-from hybridsim.work.tasks import Simulation
 
 ONE_DRAW = {"frequencies": {"sampling": "stratified", "draw": 0}}
 REGULAR = {"graph": "random-regular", "degree": 10, "draw": 0}

@@ -10,15 +10,15 @@ from support import assert_same_data, trials_of
 
 import hybridsim
 from hybridsim import HybridsimWarning, InputError
-from hybridsim.engines import engine_of
 from hybridsim.methods.rare.forecast import expected_trials
 from hybridsim.methods.rare.moves import random_angles
 from hybridsim.methods.rare.settings import TrialSettings
-from hybridsim.plan.sweep import plan_sweep
-from hybridsim.points.point import Unit
-from hybridsim.points.settled import Settled
-from hybridsim.work.costs import estimate
-from hybridsim.work.tasks import Simulation
+from hybridsim.running.costs import estimate
+from hybridsim.running.tasks import Simulation
+from hybridsim.simulation.engines import engine_of
+from hybridsim.simulation.point import Unit
+from hybridsim.simulation.settled import Settled
+from hybridsim.sweeps.sweep import plan_sweep
 
 STRATIFIED = {"frequencies": {"sampling": "stratified"}}
 RARE = {"method": "rare", "rare": {"trials": 160}, "model": STRATIFIED | {"N": 400}, "replicas": 3}

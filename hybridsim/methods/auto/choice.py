@@ -6,14 +6,14 @@ import numpy as np
 
 from hybridsim.config.columns import Values, is_given
 from hybridsim.config.schema import Case
-from hybridsim.engines import engine_of
 from hybridsim.methods.auto import effort
 from hybridsim.methods.auto.method import WATCHED, Searching, Waiting, can_search
 from hybridsim.methods.auto.pilot import Pilot
 from hybridsim.methods.rare.forecast import trials_for
 from hybridsim.methods.rare.settings import TrialSettings
 from hybridsim.methods.rare.waits import is_hard_to_search
-from hybridsim.points.point import Point
+from hybridsim.simulation.engines import engine_of
+from hybridsim.simulation.point import Point
 from hybridsim.theory.escape import Escape
 
 _LIFETIMES = np.geomspace(10, 1e9, 81).tolist()

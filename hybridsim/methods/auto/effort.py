@@ -8,8 +8,8 @@ from hybridsim.config.columns import is_given
 from hybridsim.config.schema import Case
 from hybridsim.methods.rare.forecast import expected_chance, stages_for
 from hybridsim.methods.rare.settings import TrialSettings
-from hybridsim.points.point import Point, is_disordered, is_one_system
-from hybridsim.points.starts import INGREDIENTS
+from hybridsim.simulation.point import Point, is_disordered, is_one_system
+from hybridsim.simulation.starts import INGREDIENTS
 
 USUAL_PRECISION = 0.2
 _MOST_SEARCHING, _WIDEST_SCATTER = 200, 1.4

@@ -18,7 +18,7 @@ from hybridsim.methods.interface import Doubt, Evidence, Flaw, Method
 from hybridsim.methods.rare.method import Rare
 from hybridsim.methods.rare.settings import conflicts as search_conflicts
 from hybridsim.model.records import STATES, Floats, Records
-from hybridsim.points.point import Point, start_of
+from hybridsim.simulation.point import Point, start_of
 
 WATCHED = 2
 """So many lifetimes are awaited if `auto.rate` is given. A pilot and its wait cost as much."""

@@ -14,7 +14,7 @@ from hybridsim.config.schema import Series
 from hybridsim.methods.auto.effort import USUAL_PRECISION
 from hybridsim.methods.direct.method import Direct
 from hybridsim.model.records import Records
-from hybridsim.points.point import Point, Unit
+from hybridsim.simulation.point import Point, Unit
 
 _FIRST_REPLICA = 2**40
 _FIRST_ROUND, _FIRST_DWELLS, _GROWTH = 24, 16, 3

@@ -9,7 +9,7 @@ from hybridsim.analysis.ratios import Passes, add_by_point, influence
 from hybridsim.analysis.tallies import COLUMNS, HALVES, SETTINGS, SUMS, tally_halves
 from hybridsim.methods.interface import Doubt, Evidence
 from hybridsim.model.records import S_P, Array, Floats, Records
-from hybridsim.points.point import Point
+from hybridsim.simulation.point import Point
 
 _ENOUGH_EVENTS, _DRIFT_ERRORS = 10, 3
 _BRIEF_SHARE = _SHALLOW_SHARE = 0.1

@@ -13,7 +13,7 @@ from hybridsim.analysis.survival import WATCH
 from hybridsim.analysis.tallies import TALLY, tally
 from hybridsim.methods.interface import Evidence, Reader
 from hybridsim.model.records import STATES, Floats, Records
-from hybridsim.points.point import Point
+from hybridsim.simulation.point import Point
 
 # `stay` is the age at which a replica left its start. It is 0 if it was never in that state.
 _FIRST_EXIT = np.dtype([*TALLY.descr, ("replica", "i8"), ("stay", "f8")])

@@ -16,10 +16,10 @@ from hybridsim.analysis.rates import (
     estimate_rates,
     watched,
 )
+from hybridsim.analysis.rows import Row, as_reals
 from hybridsim.analysis.transitions import changes_of
 from hybridsim.config.faults import Fault
 from hybridsim.config.schema import Case
-from hybridsim.engines import engine_of
 from hybridsim.errors import HybridsimWarning
 from hybridsim.methods.direct import first_exits as first
 from hybridsim.methods.direct.doubts import doubts
@@ -28,8 +28,8 @@ from hybridsim.methods.direct.summaries import DWELLS_PER_VISIT, brisk_cycles, w
 from hybridsim.methods.interface import Evidence, Footprint, Method, Reader, Work
 from hybridsim.model.records import SUMMARY, VISIT, Floats, Records
 from hybridsim.model.settings import Setup
-from hybridsim.points.point import Point, Unit, start_of
-from hybridsim.tables.rows import Row, as_reals
+from hybridsim.simulation.engines import engine_of
+from hybridsim.simulation.point import Point, Unit, start_of
 
 _UNSETTLED = "It counts from a start that is not settled, unlike that of `method: auto`."
 

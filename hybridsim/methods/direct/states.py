@@ -8,7 +8,7 @@ import numpy as np
 from hybridsim.methods.interface import Evidence, Flaw
 from hybridsim.model.records import I_OFF, S_ON, S_P, STATES
 from hybridsim.model.settings import LONGEST_MIN_DWELL
-from hybridsim.points.point import Point
+from hybridsim.simulation.point import Point
 
 LEAST_CONTRAST = 0.06
 """Two states whose means of r_x differ by less are one regime, which a level has cut in two."""

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hybridsim.engines import engine_of
 from hybridsim.methods.rare.forecast import NEGLIGIBLE, expected_trials
 from hybridsim.methods.rare.moves import picks
 from hybridsim.methods.rare.probing import LATE_UNTIL, Probe
@@ -25,7 +24,8 @@ from hybridsim.model.records import (
     Output,
     Records,
 )
-from hybridsim.points.point import Point
+from hybridsim.simulation.engines import engine_of
+from hybridsim.simulation.point import Point
 
 _COST_AT_ONCE = 3e8  # a fraction of a second
 _NEARLY_DONE = 0.98

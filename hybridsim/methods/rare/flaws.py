@@ -16,7 +16,7 @@ from hybridsim.methods.rare.probing import LATE_FROM, LATE_UNTIL
 from hybridsim.methods.rare.settings import TrialSettings, routes_of
 from hybridsim.methods.rare.waits import may_resonate
 from hybridsim.model.records import S_ON, S_P, STATES, Floats, Records
-from hybridsim.points.point import Point
+from hybridsim.simulation.point import Point
 from hybridsim.theory import ageing
 
 _ERRORS, _FEWEST_REPLICAS = 3, 8

@@ -10,7 +10,7 @@ from hybridsim.methods.rare.settings import TrialSettings, count_routes
 from hybridsim.methods.rare.subsets import FIRST_SHARE, SHARE
 from hybridsim.methods.rare.waits import runs_of, watch_of
 from hybridsim.model.records import Floats
-from hybridsim.points.point import Point
+from hybridsim.simulation.point import Point
 
 NEGLIGIBLE = 0.01
 """A search is given up once it can add only this share to what another has found."""

@@ -12,7 +12,7 @@ from hybridsim.methods.rare.estimates import chance_of, estimated_rates, leading
 from hybridsim.methods.rare.settings import TrialSettings, targets_of
 from hybridsim.methods.rare.waits import has_close_pairs
 from hybridsim.model.records import DRAW, ESTIMATE, RUNS, S_P, Floats, Records
-from hybridsim.points.point import Point
+from hybridsim.simulation.point import Point
 
 _OF_DRAW = ["disagreement", "contrast", "watch", "stays"]
 _ROW = np.dtype(

@@ -8,12 +8,12 @@ import numpy as np
 from hybridsim.analysis.intervals import spread_of
 from hybridsim.analysis.lifetimes import LN_2, Lifetime
 from hybridsim.analysis.rates import PAIRS, Rates
+from hybridsim.analysis.rows import Row
 from hybridsim.analysis.spread import Spread, denoised, highest_mean, searched_spread
 from hybridsim.analysis.transitions import TRANSITION
 from hybridsim.config.columns import Values, updated
 from hybridsim.config.faults import Fault
 from hybridsim.config.schema import Case
-from hybridsim.engines import engine_of
 from hybridsim.errors import HybridsimWarning, InputError
 from hybridsim.methods.direct.states import slow_swings
 from hybridsim.methods.interface import Doubt, Evidence, Flaw, Footprint, Method, Reader, Work
@@ -43,12 +43,12 @@ from hybridsim.model.records import (
     Records,
 )
 from hybridsim.model.settings import Setup
-from hybridsim.points.point import Point, Unit, start_of
-from hybridsim.tables.rows import Row
+from hybridsim.simulation.engines import engine_of
+from hybridsim.simulation.point import Point, Unit, start_of
 
 # The settled start decides which oscillators have angles, and so what a checkpoint holds.
 _SOLVERS = (
-    "points/settled.py",
+    "simulation/settled.py",
     *(f"theory/{own}.py" for own in ("steady", "locking", "orbits", "unequal")),
 )
 _DRIFTING_SHARE = 0.4

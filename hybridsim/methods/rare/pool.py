@@ -11,13 +11,13 @@ from functools import cached_property
 import numpy as np
 
 from hybridsim.config.sampling import noise_key
-from hybridsim.engines import engine_of
-from hybridsim.engines.aged_runs import AgedRuns, Run, best_of
 from hybridsim.methods.rare.moves import REDRAWS, SHIFTS, TURN
 from hybridsim.model.records import Array, Floats
 from hybridsim.model.settings import Draws
-from hybridsim.points.layers import switch_gain
-from hybridsim.points.point import Point
+from hybridsim.simulation.aged_runs import AgedRuns, Run, best_of
+from hybridsim.simulation.engines import engine_of
+from hybridsim.simulation.layers import switch_gain
+from hybridsim.simulation.point import Point
 
 _SNAPSHOTS, _SPAN = 512, 1600.0
 

@@ -12,7 +12,7 @@ import numpy as np
 from hybridsim.methods.rare.moves import random_angles
 from hybridsim.methods.rare.settings import TrialSettings
 from hybridsim.methods.rare.trials import Trials
-from hybridsim.points.point import Point
+from hybridsim.simulation.point import Point
 
 # In settling times: the early windows begin before the first, and the late ones between the others.
 EARLY_UNTIL, LATE_FROM, LATE_UNTIL = 1.25, 2, 4

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from hybridsim.config.columns import updated
 from hybridsim.config.faults import Fault
 from hybridsim.config.schema import Case
-from hybridsim.points.point import Point, longest_passage
-from hybridsim.points.starts import INGREDIENTS
+from hybridsim.simulation.point import Point, longest_passage
+from hybridsim.simulation.starts import INGREDIENTS
 
 _TARGETS = {"S-On": ("S-P", "I-Off"), "S-P": ("S-On", "I-Off"), "I-Off": ("S-P", "S-On")}
 """From each state, those that an exit can lead to. The usual one is the first."""

@@ -8,9 +8,9 @@ import numpy as np
 from hybridsim.methods.rare.moves import SHIFTS, TURN, Moves
 from hybridsim.model.records import Array
 from hybridsim.model.settings import Draws
-from hybridsim.points.point import Point
-from hybridsim.points.settled import Settled, drifted
-from hybridsim.points.thresholds import offsets_of, with_offsets
+from hybridsim.simulation.point import Point
+from hybridsim.simulation.settled import Settled, drifted
+from hybridsim.simulation.thresholds import offsets_of, with_offsets
 from hybridsim.theory.locking import mean_sines
 from hybridsim.theory.steady import steady_state
 

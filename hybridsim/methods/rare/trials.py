@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybridsim.engines import engine_of
-from hybridsim.engines.aged_runs import held
 from hybridsim.methods.rare.pool import PooledStarts
 from hybridsim.methods.rare.settings import Route, TrialSettings
 from hybridsim.methods.rare.starts import SolvedStarts, TrialStarts
 from hybridsim.model.records import S_P, STATES, Array, Floats, Records
 from hybridsim.model.settings import Scoring, Settings, Setup
-from hybridsim.points.point import Point, Unit
+from hybridsim.simulation.aged_runs import held
+from hybridsim.simulation.engines import engine_of
+from hybridsim.simulation.point import Point, Unit
 
 # Where switches differ, a dip must last to end S-On. The score weighs its loss of r_x by this.
 _LASTING = 20

@@ -15,7 +15,7 @@ from hybridsim.methods.rare.moves import random_angles
 from hybridsim.methods.rare.settings import TrialSettings
 from hybridsim.methods.rare.trials import Trials
 from hybridsim.model.records import RUNS, Floats
-from hybridsim.points.point import Point
+from hybridsim.simulation.point import Point
 
 # With fewer drifting oscillators, benchmarks/lifetimes.py finds searches to give too short a life.
 _ENOUGH_DRIFTING, _SMALLEST_PERIODIC = 64, 600

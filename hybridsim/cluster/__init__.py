@@ -1,1 +1,0 @@
-"""Job arrays on batch schedulers."""

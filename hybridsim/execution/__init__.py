@@ -1,1 +1,0 @@
-"""Running a sweep: threads or an executor, signals, and the merge of the parts."""

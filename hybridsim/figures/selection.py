@@ -1,0 +1,178 @@
+"""The part of a result that a figure shows."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from contextlib import suppress
+from functools import cache, cached_property
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hybridsim.analysis.lifetimes import Lifetime
+from hybridsim.analysis.rates import PAIRS, pair_named, rate_rows
+from hybridsim.analysis.rows import Row, telling
+from hybridsim.arguments import index
+from hybridsim.errors import InputError
+from hybridsim.figures.style import caption
+from hybridsim.methods import method_of
+from hybridsim.model.records import Records
+from hybridsim.results.lifetime_tables import lifetime_of
+from hybridsim.results.results import Results
+from hybridsim.simulation.point import Point
+
+# About this many samples of a replay are drawn, in the window or in the whole run.
+_SAMPLES = 20_000
+
+
+class View(NamedTuple):
+    """The options of `plot` that choose what is shown."""
+
+    points: Sequence[int] = ()
+    window: tuple[float, float] | None = None
+    replica: int | None = None
+    min_N: float = 1
+    transition: Sequence[str] | None = None
+    first_exits: bool = False
+    over: Sequence[str] = ()
+
+
+class Selection:
+    def __init__(self, results: Results, view: View) -> None:
+        self.results, self.view, self.labels = results, view, results.labels()
+        self._every = every = results._contents.planned
+        chosen = np.ravel(np.array(view.points, object))
+        self.points = [every[index("point", number, len(every))] for number in chosen] or every
+        renamed = {}
+        if all(point.model.phase_lags.distribution == "normal" for point in every):
+            renamed = {"phase_lags.width": "sigma_beta"}
+            self.labels = [{renamed.get(k, k): v for k, v in row.items()} for row in self.labels]
+        self._over = self._checked_axes([renamed.get(name, name) for name in view.over])
+        self.pair = pair_named(view.transition)
+        """The place in `PAIRS` of the transition that was asked for."""
+        self._lifetimes = cache(lambda number: lifetime_of(results._contents, every[number]))
+        self._balances = cache(lambda axis: results.lifetimes(equal=axis))
+        self._rates = cache(lambda first_exits: results.rates(first_exits=first_exits))
+        self.fits = cache(lambda first_exits: results.scaling(view.min_N, first_exits=first_exits))
+
+    @cached_property
+    def replica(self) -> int | None:
+        """Whose time series are drawn: by default the first that is stored at every point."""
+        if self.view.replica is not None:
+            return index("replica", self.view.replica, max(p.case.replicas for p in self.points))
+        recorded = sorted(self.points[0].series.replicas)
+        return next((i for i in recorded if all(self.has_series(p, i) for p in self.points)), None)
+
+    @cached_property
+    def basins(self) -> list[Row]:
+        return self.results.basins()
+
+    def has_series(self, point: Point, replica: int) -> bool:
+        """A run in progress, or one of an earlier release, may lack a listed replica."""
+        if replica not in point.series.replicas or replica >= point.case.replicas:
+            return False
+        with self.results._contents.open() as file:
+            return any(map(len, file.chunks("series", ["t"], point.number, replica)))
+
+    def trace(self, point: Point) -> tuple[Records, Records]:
+        """The time series and visits of `replica`: as stored, or else from a replay."""
+        owner = point.number, self.replica or 0
+        if self.has_series(point, owner[1]) and method_of(point).stores_visits:
+            return self.results.series(*owner), self.results.visits(*owner)
+        from hybridsim.results.replaying import replay
+
+        start, end = self.view.window or (0, point.settings.duration)
+        span = max(end - start, point.settings.duration / 100)
+        return replay(self.results, *owner, interval=span / _SAMPLES)[:2]
+
+    def rate(self, point: Point, pair: int, first_exits: bool = False) -> Row:
+        return self._rates(first_exits)[point.number * len(PAIRS) + pair]
+
+    def inverse_lifetime(self, point: Point, pair: int) -> Row:
+        """The share of 1 over the lifetime that the exits of one pair have, as a row of rates."""
+        return self._inverse_lifetimes[point.number * len(PAIRS) + pair]
+
+    @cached_property
+    def _inverse_lifetimes(self) -> list[Row]:
+        contents = self.results._contents
+        heads = (head | {"exits_counted": "first"} for head in contents.numbered)
+        return list(rate_rows(heads, contents.inverse_lifetimes))
+
+    def lifetime(self, point: Point) -> Lifetime:
+        return self._lifetimes(point.number)
+
+    def balance(self, axis: str) -> list[Row]:
+        """Where along an axis two states live equally long, if the result can tell."""
+        with suppress(InputError):
+            return self._balances(axis)
+        return []
+
+    def varying(
+        self, points: Sequence[Point], but: Iterable[str] = (), first: Sequence[str] = ()
+    ) -> list[str]:
+        """The labels that differ among `points`, unless they follow from the `first` or others."""
+        rows = [dict.fromkeys(first) | self.labels[point.number] for point in points]
+        return [name for name in telling(rows, but) if name not in first]
+
+    def values(self, points: Iterable[Point], name: str) -> list[Any]:
+        return [self.value(point, name) for point in points]
+
+    def value(self, point: Point, name: str) -> Any:
+        return self.labels[point.number][name]
+
+    def caption(self, point: Point, names: Iterable[str]) -> str:
+        return caption(self.labels[point.number], names)
+
+    def split(self, points: Iterable[Point], names: Sequence[str]) -> list[list[Point]]:
+        """The groups of points that agree in the labels `names`."""
+        return grouped(points, lambda point: tuple(self.labels[point.number][n] for n in names))
+
+    def longest_axis(self, but: Iterable[str] = ()) -> tuple[str, list[str]]:
+        """The label that was asked for or else has the most values, and the others that vary."""
+        names = self._over or self.varying(self.points, but)
+        along = names[0] if self._over else max(names, key=self.count_values, default="K_x")
+        others = self.varying(self.points, but, [along]) if self._over else names
+        return along, [name for name in others if name != along]
+
+    def two_axes(self) -> list[str]:
+        """Choose the x and y of a map: as asked for, or eta and K_x, or the longest of numbers."""
+        names = [
+            name for name in self.varying(self.points, first=self._over) if self._is_numeric(name)
+        ]
+        if not self._over and {"eta", "K_x"} <= set(names):
+            return ["eta", "K_x"]
+        longest = sorted(names, key=self.count_values, reverse=True)[: 2 - len(self._over)]
+        over = [*self._over, *(name for name in names if name in longest)]
+        return over if len(over) == 2 and all(map(self._is_numeric, over)) else []
+
+    def count_values(self, name: str) -> int:
+        return len(set(self.values(self.points, name)))
+
+    def _is_numeric(self, name: str) -> bool:
+        values = set(self.values(self.points, name))
+        return all(isinstance(v, Real) for v in values) and len(values - {np.inf}) > 1
+
+    def _checked_axes(self, names: list[str]) -> list[str]:
+        axes = [name for name in self.labels[0] if self.count_values(name) > 1] if names else []
+        if len(names) > min(2, len(set(names))) or not set(names) <= set(axes):
+            choices = ", ".join(axes) or "none vary here"
+            raise InputError(
+                f"over is {', '.join(map(str, names))}. Give one axis or two of: {choices}."
+            )
+        return names
+
+    def name(self, point: Point) -> str:
+        """What tells `point` from all the others of the sweep."""
+        return self.title(point, self._every)
+
+    def title(self, point: Point, among: Sequence[Point] = ()) -> str:
+        """What tells `point` from the others: by default, from all in the figure."""
+        ramped = point.case.schedule.knots
+        return self.caption(point, self.varying(among or self.points, but=ramped))
+
+
+def grouped(points: Iterable[Point], key: Callable[[Point], Hashable]) -> list[list[Point]]:
+    groups = defaultdict(list)
+    for point in points:
+        groups[key(point)].append(point)
+    return list(groups.values())

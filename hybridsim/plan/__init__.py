@@ -1,1 +1,0 @@
-"""From a config to its sweep: the resolved points and their keys, today or as they were stored."""

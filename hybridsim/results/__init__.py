@@ -1,0 +1,1 @@
+"""The public calls, and the tables that a result gives."""

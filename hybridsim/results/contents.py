@@ -1,0 +1,292 @@
+"""What a result holds. Whatever several tables need is worked out once."""
+
+import math
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
+from warnings import warn
+from weakref import finalize, proxy
+
+import numpy as np
+
+from hybridsim.analysis.passages import recounted_summaries, without_passages
+from hybridsim.analysis.rows import Row, as_rows, numbered
+from hybridsim.analysis.sizes import shared_labels
+from hybridsim.arguments import index
+from hybridsim.errors import HybridsimWarning, InputError
+from hybridsim.model.records import VISIT, Floats, Records
+from hybridsim.results.passages import longest_passages
+from hybridsim.sweeps.files import stamp
+from hybridsim.sweeps.parts import Folder
+from hybridsim.sweeps.result_file import ResultFile, open_result
+
+if TYPE_CHECKING:
+    from hybridsim.analysis.rates import Rates
+    from hybridsim.methods.interface import Flaw, Method, Reader
+    from hybridsim.model.settings import Setup
+    from hybridsim.simulation.point import Point, Unit
+    from hybridsim.sweeps.sweep import Sweep
+
+_OF_VISITS = ("visits", "replicas")
+
+
+class Contents:
+    """The contents of the result at `path` or, for a run in progress, of a snapshot of it."""
+
+    def __init__(self, path: Path) -> None:
+        self._file, self.complete = path, 1.0
+        self.sources: Sequence[Contents] = [proxy(self)]
+        """The contents of each of its files."""
+        folder = Folder(path) if path.name else None
+        if folder and (folder.manifests() or (folder.parts() and not path.exists())):
+            self._take_snapshot(path)
+        self._stamp = stamp(self._file)
+        with self.open():
+            pass
+
+    def _take_snapshot(self, path: Path) -> None:
+        from hybridsim.running.merging import snapshot
+
+        if (share := snapshot(path, copy := self._scratch() / "snapshot.h5")) is None:
+            return
+        self._file, self.complete = copy, share
+        if share < 1:
+            percent = math.floor(share * 1000) / 10
+            message = f"{path} is unfinished: these results rest on {percent:g} % of its replicas."
+            warn(message, HybridsimWarning, stacklevel=5)
+
+    def _scratch(self) -> Path:
+        """Make a folder that lasts as long as these contents."""
+        folder = tempfile.mkdtemp(prefix="hybridsim-")
+        finalize(self, _remove_scratch, folder, os.getpid())
+        return Path(folder)
+
+    @property
+    def is_stale(self) -> bool:
+        """Whether the file has been replaced since it was first read."""
+        return stamp(self._file) != self._stamp
+
+    def open(self) -> AbstractContextManager[ResultFile]:
+        return open_result(self._file)
+
+    @cached_property
+    def sweep(self) -> "Sweep":
+        from hybridsim.running.output import stored_sweep
+
+        with self.open() as file:
+            return stored_sweep(file)
+
+    @cached_property
+    def planned(self) -> "list[Point]":
+        return self.sweep.points
+
+    @cached_property
+    def seeds(self) -> list[int | str]:
+        """Each point's seed. Pooled points have several, as text."""
+        with self.open() as file:
+            return [file.config()["seed"]] * len(self.labels)
+
+    @cached_property
+    def labels(self) -> list[Row]:
+        with self.open() as file:
+            names = list(file.labels())
+            if not file.labels_are_complete():
+                from hybridsim.sweeps.description import choose_labels
+
+                names += choose_labels(self.sweep.grid, file.points())
+            return as_rows(file.points(names))
+
+    @cached_property
+    def numbered(self) -> list[Row]:
+        return numbered(self.labels)
+
+    @cached_property
+    def series_labels(self) -> list[str]:
+        return shared_labels(self.labels)
+
+    @cached_property
+    def sizes(self) -> list[int]:
+        """How many replicas each point has."""
+        with self.open() as file:
+            return file.sizes("replicas")
+
+    @cached_property
+    def copies(self) -> frozenset[int]:
+        """The points whose replicas are all one trajectory."""
+        low, high = np.full((2, len(self.labels)), [[math.inf], [-math.inf]])
+        for rows in self.chunks("replicas", ("point", "final_r_theta")):
+            np.fmin.at(low, rows["point"], rows["final_r_theta"])
+            np.fmax.at(high, rows["point"], rows["final_r_theta"])
+        # Planning takes longer than reading, so only suspects are looked up.
+        suspects = [i for i in np.flatnonzero(low >= high).tolist() if self.sizes[i] > 1]
+        return frozenset(i for i in suspects if not self.planned[i].is_random)
+
+    @cached_property
+    def methods(self) -> "list[Method]":
+        """Each point's method."""
+        from hybridsim.methods import stored_methods
+
+        return stored_methods(self.column)
+
+    @cached_property
+    def rates(self) -> "Rates":
+        """The pooled rates of all the points, each by its own method."""
+        return self._sound(self.pooled(total=False))
+
+    @cached_property
+    def totals(self) -> "Rates":
+        """Likewise, but each pair has the rate of all the exits from its source."""
+        return self._sound(self.pooled(total=True))
+
+    @cached_property
+    def first_exits(self) -> "Rates":
+        """Likewise, but of the replicas' first exits alone."""
+        return self._sound(self.pooled(total=False, first_exits=True))
+
+    @cached_property
+    def inverse_lifetimes(self) -> "Rates":
+        """Likewise, but 1 over the lifetime."""
+        from hybridsim.results.lifetime_tables import inverse_lifetimes
+
+        return inverse_lifetimes(self).without_intervals(self.copies)
+
+    @cached_property
+    def flaws(self) -> "dict[int, list[Flaw]]":
+        """By point, the reasons why some of its numbers are not given."""
+        found: dict[int, list[Flaw]] = {}
+        for method in dict.fromkeys(self.methods):
+            for point, flaw in method.flaws(self):
+                if self.methods[point] is method:
+                    found.setdefault(point, []).append(flaw)
+        return found
+
+    def _sound(self, rates: "Rates") -> "Rates":
+        for point, flaws in self.flaws.items():
+            for flaw in flaws:
+                rates.withhold(point, flaw.states, flaw.leaves_bound)
+        return rates
+
+    def pooled(self, total: bool, first_exits: bool = False) -> "Rates":
+        """Pool the rates afresh, those with flaws included."""
+        rates = None
+        for method in dict.fromkeys(self.methods):
+            own = method.pooled(self, total, first_exits)
+            points = [i for i, other in enumerate(self.methods) if other is method]
+            rates = rates.with_points_of(own, points) if rates else own
+        return cast("Rates", rates).without_intervals(self.copies)
+
+    @cached_property
+    def synchrony(self) -> list[tuple[float, float]]:
+        """For each point, the r_theta and the k from which it counts as synchronised."""
+        from hybridsim.analysis.shares import least_coupling
+        from hybridsim.config.distributions import Frequencies
+
+        found, names = [], ("frequencies.distribution", "frequencies.width", "detector.sync_level")
+        for i, (kind, width, level) in enumerate(zip(*map(self.column, names), strict=True)):
+            law = Frequencies(distribution=kind, width=width)
+            if kind == "explicit" or level is None:  # The table of points lacks these.
+                law, level = self.point(i).model.frequencies, self.point(i).case.detector.sync_level
+            found.append((level, least_coupling(law)))
+        return found
+
+    def point(self, number: int) -> "Point":
+        """Look up a point by a number that the user gave. This plans the sweep."""
+        return self.planned[index("point", number, len(self.labels))]
+
+    def unit(self, point: int, replica: int) -> "Unit":
+        """Look up a replica likewise. It gets the seed and the number with which it was run."""
+        from hybridsim.simulation.point import Unit
+
+        if not (chosen := self.point(point)).case.replicas:
+            raise InputError(
+                f"Point {point} has no {chosen.state}, and no replicas. Choose another."
+            )
+        replica = index("replica", replica, chosen.case.replicas)
+        return Unit(chosen, range(replica, replica + 1))
+
+    def visits(self, only: int | None = None) -> Records:
+        """Read the visits of all points, or of one, with no passages."""
+        pieces = self.by_point("visits", VISIT.names or (), only)
+        return np.concatenate([np.zeros(0, VISIT), *(own.astype(VISIT) for own in pieces)])
+
+    def reader(self, point: int) -> "Reader":
+        return lambda table: self.mended(self.select(table, point), table)
+
+    def alone(self, point: int, replica: int, interval: float | None) -> "tuple[Unit, Reader]":
+        """Single out a replica, to run it again with samples. Also give its stored records."""
+        chosen, (own,) = self.unit(point, replica)
+
+        def stored(table: str) -> Records:
+            rows = self.select(table, point, replica)
+            rows["replica"] = own
+            return rows
+
+        return chosen.alone(own, interval), stored
+
+    def shown_run(self, point: "Point", replica: int) -> "Setup":
+        """Set up the run that shows a replica's single nodes."""
+        return self.methods[point.number].shown_run(
+            *self.alone(point.number, replica, point.settings.duration)
+        )
+
+    def points(self, span: slice = slice(None)) -> list[Row]:
+        with self.open() as file:
+            return as_rows(file.points(span=span))
+
+    def column(self, name: str, absent: Any = None) -> list[Any]:
+        """Read a column of the table of points, or give `absent` for each if there is none."""
+        with self.open() as file:
+            return (
+                file.points([name])[name] if file.has_column(name) else [absent] * len(self.labels)
+            )
+
+    def columns(self, names: Sequence[str]) -> Floats:
+        """Read numbers from the table of points, with a row for each name. NaN is unset."""
+        return np.array([self.column(name) for name in names], float)
+
+    def chunks(self, table: str, names: Sequence[str]) -> Iterator[Records]:
+        """Read some columns of a table, a chunk at a time, with no passages."""
+        if table in _OF_VISITS and self._passages:
+            yield from self.by_point(table, names)
+            return
+        with self.open() as file:
+            yield from file.chunks(table, names)
+
+    def by_point(
+        self, table: str, names: Sequence[str], only: int | None = None
+    ) -> Iterator[Records]:
+        """Read them with one chunk for each point that has rows."""
+        with self.open() as file:
+            for rows in file.by_point(table, names, *([] if only is None else [only])):
+                if table in _OF_VISITS and (point := rows["point"][0]) in self._passages:
+                    rows = self.reader(point)(table)[list(names)]
+                yield rows
+
+    def mended(self, rows: Records, table: str) -> Records:
+        """Take the passages out of a table's whole rows of one point."""
+        point = rows["point"][0] if table in _OF_VISITS and len(rows) else None
+        if point is None or point not in self._passages:
+            return rows
+        if table == "visits":
+            return without_passages(rows, self._passages[point])
+        burn_in = self.planned[point].settings.burn_in
+        return recounted_summaries(rows, self.reader(point)("visits"), burn_in)
+
+    @cached_property
+    def _passages(self) -> dict[int, float]:
+        return longest_passages(self)
+
+    def select(self, table: str, *owner: int) -> Records:
+        """Read rows as they are stored."""
+        with self.open() as file:
+            return file.select(table, *owner)
+
+
+def _remove_scratch(folder: str, owner: int) -> None:
+    if os.getpid() == owner:  # A forked process shares its parent's snapshot.
+        shutil.rmtree(folder, ignore_errors=True)

@@ -1,1 +1,0 @@
-"""The bookkeeping for resuming: which work an output holds, and what may be added to it."""

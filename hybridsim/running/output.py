@@ -1,0 +1,223 @@
+"""An output's sweeps, finished and under way, and the rules for adding to them."""
+
+import errno
+import os
+import warnings
+from collections import ChainMap
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeVar
+
+from hybridsim.errors import HybridsimError, HybridsimWarning, InputError
+from hybridsim.graphs.matrix import Matrix
+from hybridsim.paths import followed, refuse_if_protected
+from hybridsim.running.graphs import stored_graph
+from hybridsim.running.inventory import Inventory, Stored
+from hybridsim.running.remaining import unfinished_shards
+from hybridsim.sweeps import files, packs
+from hybridsim.sweeps.comparison import contrast, differences
+from hybridsim.sweeps.parts import Folder
+from hybridsim.sweeps.result_file import Replaced, ResultFile, open_result
+from hybridsim.sweeps.stored import adopt, as_chosen, restore
+from hybridsim.sweeps.stored_description import StoredDescription, load_manifest_text, manifest_text
+from hybridsim.sweeps.sweep import Sweep
+
+Value = TypeVar("Value")
+
+_ATTEMPTS = 8
+_OTHER_OUTPUT = "Choose another output, or pass --overwrite (overwrite=True) to replace it."
+_GROWTH = (
+    "A stored sweep can only gain replicas and sweep values: to extend it, keep all that it has."
+)
+
+
+class Changed(Exception):
+    """Another process got there first, so look again."""
+
+
+class Output:
+    """A result file and its parts folder, which other processes may be working on too."""
+
+    def __init__(self, path: Path) -> None:
+        if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir can raise)
+            raise InputError(f"{path} is a folder. Name a file, such as {path / 'out.h5'}.")
+        self.path, self.folder = path, Folder(path)
+        self._begun: dict[Path, Sweep] = {}  # by manifest, whose name is a digest
+        self._stored: dict[tuple[int, int] | None, Stored] = {}  # by stamp
+        self._damaged: set[Path] = set()
+        self._graphs: dict[str, Matrix | None] = {}  # by key
+
+    def attempt(self, action: Callable[[], Value]) -> Value:
+        """Do `action`, again if files change under it. Failures become clear errors."""
+        for _ in range(_ATTEMPTS):
+            try:
+                return action()
+            except (Changed, Replaced):
+                continue
+            except packs.Damaged as damage:
+                self._damaged.add(damage.path)
+            except OSError as error:
+                if error.errno not in (errno.ENOENT, errno.ESTALE):
+                    raise HybridsimError(
+                        f"Cannot work on {self.path}: {_cause(error)}. Mend that, and run the same "
+                        f"command again: it goes on from the work saved in {self.folder.path}."
+                    ) from None
+        raise HybridsimError(
+            f"Files in {self.folder.path} keep vanishing or being damaged. Check the disk and any "
+            "other process that uses the folder, and run the same command again."
+        )
+
+    def stamp(self) -> tuple[int, int] | None:
+        return files.stamp(self.path)
+
+    @contextmanager
+    def result(self, ignore: bool = False) -> Iterator[tuple[ResultFile | None, Stored | None]]:
+        """The result file, if there is one, and its sweep: the same object for the same file."""
+        if ignore or not os.path.lexists(followed(self.path)):
+            yield None, None
+            return
+        stamp = self.stamp()
+        with open_result(self.path) as file:
+            if self.stamp() != stamp:
+                raise Changed
+            if stamp not in self._stored:
+                self._stored = {stamp: Stored.of(stored_sweep(file), file.sizes("replicas"))}
+            yield file, self._stored[stamp]
+
+    def begun(self) -> dict[Path, Sweep]:
+        """The sweeps that runs have begun here, by their manifests, with the latest last."""
+        intact = list(filter(self.folder.is_intact, self.folder.manifests()))
+        for path in set(intact) - self._begun.keys():
+            self._begun[path] = restore(load_manifest_text(path.read_text("utf-8")), self._graph)
+        return {path: self._begun[path] for path in sorted(intact, key=os.path.getmtime)}
+
+    def current(self) -> Sweep:
+        """The sweep under way that has the points of all others or else the finished one."""
+        begun = list(self.begun().values())
+        with self.result() as (_, stored):
+            pass
+        if stored and all(is_superseded(sweep, stored) for sweep in begun):
+            return stored.sweep
+        if begun:
+            return as_chosen(max(begun[::-1], key=lambda sweep: len(set(sweep.keys))), begun)
+        if self.folder.parts() or self.folder.manifests():
+            raise InputError(
+                f"{self.folder.path} holds work, but no readable config of it. Start its run again."
+            )
+        raise InputError(f"{self.path}: no such file. Give the -o file of a `hybridsim run`.")
+
+    def fit(self, sweep: Sweep, overwrite: bool = False) -> Sweep:
+        """Give `sweep` as it can be run here, with the numerics of stored points, or refuse it."""
+        self._graphs |= sweep.description.graphs
+        try:
+            with self.result(ignore=overwrite) as (_, stored):
+                pass
+        except InputError as error:
+            raise InputError(f"{error}\n{_OTHER_OUTPUT}") from None
+        begun = self.begun()
+        if not overwrite:
+            sweep = adopt(sweep, [*begun.values(), *([stored.sweep] if stored else [])])
+        if stored and (keys := stored.differences(sweep)):
+            raise InputError(
+                f"{self.path} holds another sweep, which differs in {', '.join(keys)}. "
+                f"{contrast(sweep, stored.sweep)}{_GROWTH} {_OTHER_OUTPUT}"
+            )
+        for path, other in begun.items():
+            keys = differences(sweep, as_chosen(other, [sweep]))
+            if keys and not (stored and stored.sweep.is_same(sweep)):
+                how = f"which differs in {', '.join(keys)}. {contrast(sweep, other)}"
+                self._refuse(path, how, overwrite)
+        return sweep
+
+    def inventory(self, sweep: Sweep, overwrite: bool = False) -> Inventory:
+        """Find what is here of a sweep that fits."""
+        with self.result(ignore=overwrite) as (file, stored):
+            if stored and stored.differences(sweep):
+                raise Changed
+            former = ChainMap(*(dict(other.former_keys) for other in self.begun().values()))
+            return Inventory(self.folder, sweep, stored, file, frozenset(self._damaged), former)
+
+    def checked_inventory(self, sweep: Sweep, overwrite: bool = False) -> Inventory:
+        """Do the same, but refuse the parts of another sweep."""
+        inventory = self.inventory(sweep, overwrite)
+        if inventory.is_merged or not inventory.foreign:
+            return inventory
+        for path in inventory.foreign:
+            self._refuse(path, f"or of another release, in {path.name}. ", overwrite)
+        return self.inventory(sweep, overwrite)
+
+    def begin(self, sweep: Sweep) -> None:
+        """Make `sweep` the one under way, in place of any whose points it has."""
+        refuse_if_protected(self.path)
+        own = self.folder.manifest(text := manifest_text(sweep.description))
+        self._begun[own] = sweep
+        try:
+            for path, other in self.begun().items():
+                # Parts with former keys need their manifest until they are merged.
+                covered = sweep.has_points_of(as_chosen(other, [sweep]))
+                if path != own and covered and not other.former_keys:
+                    path.unlink(missing_ok=True)
+            self.folder.add_manifest(text, sweep.description.graphs.values())
+        except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or self._lost_race(error):
+                raise
+            raise InputError(
+                f"Cannot write in {self.folder.path}: {_cause(error)}. Choose another output."
+            ) from None
+
+    def finished_marks(self, sweep: Sweep, count: int) -> list[Path]:
+        """For each shard, the file that says that it has done its share towards a precision."""
+        return self.folder.finished_marks(manifest_text(sweep.description), count)
+
+    def unfinished_shards(
+        self, inventory: Inventory, count: int, busy: Collection[int] = ()
+    ) -> list[int]:
+        """The shards to run, apart from the `busy` ones, which are waiting or running."""
+        shards = unfinished_shards(inventory, count)
+        if not all(goal.final for goal in inventory.goals):
+            marks = self.finished_marks(inventory.sweep, count)
+            unmarked = {i for i, mark in enumerate(marks) if not mark.exists()}
+            # Once a busy shard is the last, it runs whatever the finished ones have left.
+            shards = unmarked if unmarked.intersection(busy) else shards | unmarked
+        return sorted(shards.difference(busy))
+
+    def _graph(self, key: str) -> Matrix | None:
+        self._graphs[key] = self._graphs.get(key) or stored_graph(self.path, key)
+        return self._graphs[key]
+
+    def _refuse(self, path: Path, how: str, overwrite: bool) -> None:
+        if not overwrite:
+            raise InputError(
+                f"{self.folder.path} holds the unfinished work of another sweep, {how}"
+                "Finish that, choose another output, or delete that work to give it up."
+            )
+        path.unlink(missing_ok=True)
+
+    def _lost_race(self, error: OSError) -> bool:
+        """Whether a merge removed the folder while it was being written to."""
+        return isinstance(error, FileNotFoundError) and self.path.is_file()
+
+
+def stored_sweep(file: ResultFile) -> Sweep:
+    return restore(StoredDescription(file.config(), file.points(), list(file.labels())), file.graph)
+
+
+def is_superseded(sweep: Sweep, stored: Stored) -> bool:
+    """Whether the stored result has all that `sweep` asks for."""
+    if not stored.sweep.has_points_of(sweep := as_chosen(sweep, [stored.sweep])):
+        return False
+    return stored.sweep.is_same(sweep) or all(
+        point.case.replicas <= stored.places[key][1]
+        for point, key in zip(sweep.points, sweep.keys, strict=True)
+    )
+
+
+def warn_of_damage(damaged: list[Path]) -> None:
+    for path in damaged:
+        message = f"{path} is damaged, and is left out. A run computes its replicas again."
+        warnings.warn(message, HybridsimWarning, stacklevel=2)
+
+
+def _cause(error: OSError) -> str:
+    return os.strerror(error.errno) if error.errno else str(error)

@@ -1,0 +1,97 @@
+"""A worker's task: take one unit a bounded way further. It touches no file, so it can be remote."""
+
+import itertools
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hybridsim.methods import method_of
+from hybridsim.model.records import Output, by_replica
+from hybridsim.simulation.engines import engine_of
+from hybridsim.simulation.point import Unit
+
+_MOST_BYTES = 2**22
+_SETUP_SECONDS = 5
+
+# glibc hands freed memory back, so that each task would fault in its arrays anew. Once it has freed
+# a block this large, it keeps up to twice as much.
+np.empty(2**24, np.uint8)
+
+
+class Simulation:
+    """A unit under way: one piece of its method's `Work` after another.
+
+    A checkpoint is the number of finished replicas, and then the state of any piece in progress.
+    """
+
+    def __init__(self, unit: Unit, checkpoint: bytes = b"") -> None:
+        self._unit, self._done = unit, int.from_bytes(checkpoint[:8])
+        self._under_way = True
+        self._begin()
+        if checkpoint[8:]:
+            self._work.restore(checkpoint[8:])
+
+    @property
+    def finished(self) -> bool:
+        return self._done == len(self._unit.replicas)
+
+    @property
+    def progress(self) -> float:
+        """How many replicas' worth of the work is done."""
+        return self._done + (self._work.progress if self._under_way else 0)
+
+    def advance(self) -> Output:
+        if not self._under_way:
+            self._begin()
+        output, self._under_way = self._work.advance(), not self._work.finished
+        self._done += 0 if self._under_way else self._size
+        return output
+
+    def checkpoint(self) -> bytes:
+        return self._done.to_bytes(8) + (self._work.save() if self._under_way else b"")
+
+    def _begin(self) -> None:
+        point, replicas = self._unit
+        self._work, self._size = method_of(point).begin(Unit(point, replicas[self._done :]))
+
+
+class Task(NamedTuple):
+    unit: Unit
+    checkpoint: bytes  # from the task before, or empty
+    seconds: float
+
+
+class Outcome(NamedTuple):
+    output: Output
+    checkpoint: bytes  # empty once the unit is finished
+    progress: float  # of the unit so far, in replicas
+    software: str
+
+
+def run_task(task: Task, go_on: Callable[[float], bool] = lambda progress: True) -> Outcome:
+    """Run until the unit ends, the time is up, the records are many or `go_on` says no."""
+    point, begun = task.unit.point, time.monotonic()
+    simulation, nbytes, wanted = Simulation(task.unit, task.checkpoint), 0, True
+    # Every task sets its replica up again, which must not come to be most of the work.
+    deadline = begun + task.seconds * max(1, (time.monotonic() - begun) / _SETUP_SECONDS)
+    pieces = defaultdict(list)
+    while wanted and not simulation.finished:
+        for table, records in simulation.advance():
+            pieces[table].append(records)
+            nbytes += records.nbytes
+        wanted = go_on(simulation.progress) and nbytes < _MOST_BYTES and time.monotonic() < deadline
+    # Joined here, the rows cost the one thread that saves them far less.
+    output = [(table, by_replica(own)) for table, own in pieces.items()]
+    checkpoint = b"" if simulation.finished else simulation.checkpoint()
+    return Outcome(output, checkpoint, simulation.progress, method_of(point).software(point))
+
+
+def run_briefly(units: list[Unit]) -> Iterator[Outcome]:
+    """Finish brief units of ordinary runs, with no checkpoint."""
+    for engine, group in itertools.groupby(units, lambda unit: engine_of(unit.point.settings)):
+        outputs = engine.run_each(list(map(engine.setup, own := list(group))))
+        for (point, replicas), output in zip(own, outputs, strict=True):
+            yield Outcome(output, b"", len(replicas), method_of(point).software(point))

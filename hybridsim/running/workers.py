@@ -1,0 +1,192 @@
+"""Keep threads or an executor busy with tasks, and save what they bring back."""
+
+import itertools
+import sys
+import threading
+import time
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import closing
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from tqdm import tqdm
+
+from hybridsim.methods import method_of
+from hybridsim.running import signals
+from hybridsim.running.helpers import Helpers, helpers_for
+from hybridsim.running.tasks import Outcome, Task, run_briefly, run_task
+from hybridsim.running.units import cost, split_work
+from hybridsim.simulation.engine import require_compiler
+from hybridsim.simulation.engines import engine_of
+from hybridsim.simulation.point import Point, Unit
+from hybridsim.sweeps import parts
+from hybridsim.sweeps.sweep import Sweep
+from hybridsim.sweeps.unit_buffer import UnitBuffer
+
+_BAR = "{percentage:3.0f}%|{bar}| {elapsed} elapsed, {remaining} left"
+_POLL_SECONDS = 0.25
+# A unit of less than this cost is nearly all Python. Threads would only fight over the lock, so
+# such units are gathered, and run here.
+_BRIEF, _BRIEF_AT_ONCE = 3e5, 64
+# A checkpoint holds all of a unit's rows so far. Huge ones are spaced out to this share of time.
+_CHECKPOINT_SHARE = 0.1
+
+
+@dataclass
+class _OpenUnit:
+    unit: Unit
+    buffer: UnitBuffer
+    replica_cost: float
+    shown: float = 0  # replicas on the progress bar
+    checkpoint_due: float = field(default_factory=lambda: time.monotonic() + parts.SECONDS)
+
+
+class WorkerPool:
+    """The kernel releases the GIL, so plain threads use every core. A large run adds `Helpers`.
+
+    Numba's own threading layers would not survive a fork, or two calls at once.
+    """
+
+    def __init__(
+        self, sweep: Sweep, folder: parts.Folder, workers: int, executor: Executor | None
+    ) -> None:
+        self._sweep, self._workers, self._local = sweep, workers, executor is None
+        self._executor = executor or ThreadPoolExecutor(workers)
+        self._writer, self._helpers = parts.Writer(folder), Helpers()
+        self._running: dict[Future[Outcome], _OpenUnit] = {}
+        self._halt, self._lock = threading.Event(), threading.Lock()
+
+    def run(self, resumed: list[Unit], gaps: list[Unit], progress: bool) -> None:
+        """However this ends, finished units are stored, and the threads' others checkpointed."""
+        with closing(self._helpers):
+            count = 0
+            if self._local:
+                require_compiler()
+                count = helpers_for([*resumed, *gaps], self._workers)
+                load_interruptibly(points := [unit.point for unit in (*resumed, *gaps)])
+                self._helpers.start(count, points)
+            self._run(resumed, gaps, progress, sent=count > 0)
+
+    def _run(self, resumed: list[Unit], gaps: list[Unit], progress: bool, sent: bool) -> None:
+        waiting = itertools.chain(
+            (self._open(unit, True) for unit in resumed),
+            (self._open(unit, False) for unit in split_work(gaps, self._workers, sent)),
+        )
+        brief: list[_OpenUnit] = []
+        with signals.deferred(), _bar(sum(map(cost, (*resumed, *gaps))), progress) as self._bar:
+            try:
+                while not signals.requested() and (open_unit := next(waiting, None)):
+                    if self._is_brief(open_unit):
+                        brief.append(open_unit)
+                    else:
+                        self._submit(open_unit)
+                    if len(brief) == _BRIEF_AT_ONCE:
+                        self._run_briefly(brief)
+                    # A short queue keeps workers busy while a part is written, and memory bounded.
+                    self._wait_for_fewer(2 * self._workers)
+                self._run_briefly(brief)
+                self._wait_for_fewer(1)
+            finally:
+                self._wind_down()
+
+    def _open(self, unit: Unit, resume: bool) -> _OpenUnit:
+        point, method = unit.point, method_of(unit.point)
+        key, version = self._sweep.keys[point.number], method.version(point)
+        buffer = self._writer.open(version, key, unit.replicas, resume)
+        return _OpenUnit(unit, buffer, method.cost(point))
+
+    def _submit(self, open_unit: _OpenUnit) -> None:
+        task = Task(open_unit.unit, open_unit.buffer.state, parts.SECONDS)
+        show = partial(self._show, open_unit)
+        work = partial(self._helpers.call, run_task, go_on=show) if self._local else run_task
+        self._running[self._executor.submit(work, task)] = open_unit
+
+    def _is_brief(self, open_unit: _OpenUnit) -> bool:
+        (point, replicas), is_new = open_unit.unit, not open_unit.buffer.state
+        is_cheap = len(replicas) * open_unit.replica_cost < _BRIEF
+        return self._local and is_new and is_cheap and method_of(point).stores_visits
+
+    def _run_briefly(self, brief: list[_OpenUnit]) -> None:
+        outcomes = run_briefly([open_unit.unit for open_unit in brief])
+        for open_unit, outcome in zip(brief, outcomes, strict=True):
+            self._collect(open_unit, outcome)
+        brief.clear()
+
+    def _wait_for_fewer(self, tasks: int) -> None:
+        """Collect outcomes until fewer than so many are under way, or a signal comes."""
+        self._writer.flush_if_due()
+        while len(self._running) >= tasks and not signals.requested():
+            for future in wait(self._running, _POLL_SECONDS, FIRST_COMPLETED).done:
+                if signals.requested():  # It may have ended the workers too.
+                    return
+                outcome = future.result()  # If it failed, it stays to be checkpointed.
+                if self._collect(open_unit := self._running.pop(future), outcome):
+                    self._submit(open_unit)
+            self._writer.flush_if_due()
+
+    def _show(self, open_unit: _OpenUnit, replicas: float) -> bool:
+        with self._lock:
+            step = (replicas - open_unit.shown) * open_unit.replica_cost
+            self._bar.update(min(step, (self._bar.total or 0) - self._bar.n))  # Sums round.
+            open_unit.shown = replicas
+        return not self._halt.is_set()
+
+    def _collect(self, open_unit: _OpenUnit, outcome: Outcome) -> bool:
+        """Save the outcome of a task, and say whether its unit needs another."""
+        self._show(open_unit, outcome.progress)
+        for table, rows in outcome.output:
+            open_unit.buffer.add(table, rows)
+        open_unit.buffer.state = outcome.checkpoint
+        open_unit.buffer.software.add(outcome.software)
+        if not outcome.checkpoint:
+            self._writer.add(open_unit.buffer)
+        elif (start := time.monotonic()) >= open_unit.checkpoint_due:
+            self._writer.checkpoint(open_unit.buffer)
+            spent = time.monotonic() - start
+            open_unit.checkpoint_due = start + max(parts.SECONDS, spent / _CHECKPOINT_SHARE)
+        return bool(outcome.checkpoint)
+
+    def _wind_down(self) -> None:
+        self._halt.set()
+        for future in self._running:
+            future.cancel()
+        if self._local:
+            self._executor.shutdown()
+        try:
+            for future, open_unit in self._running.items():
+                if future.done() and not future.cancelled() and not future.exception():
+                    open_unit.checkpoint_due = float("inf")
+                    self._collect(open_unit, future.result())
+            self._writer.flush()
+            for open_unit in self._running.values():
+                if open_unit.buffer.state:
+                    self._writer.checkpoint(open_unit.buffer)
+        finally:
+            self._writer.close()
+            for open_unit in self._running.values():
+                open_unit.buffer.close()
+
+
+def load_interruptibly(points: list[Point]) -> None:
+    """Compiling holds up a thread for seconds at a time, so let it be another than the main one."""
+    kinds = {(engine_of(own.settings), own.settings.fast): own.settings for own in points}
+
+    def load() -> None:
+        for settings in kinds.values():
+            engine_of(settings).load(settings)
+
+    loader = threading.Thread(target=load, daemon=True)
+    loader.start()
+    while loader.is_alive():
+        loader.join(_POLL_SECONDS)
+
+
+def _bar(total: float, wanted: bool) -> "tqdm[Any]":
+    options: dict[str, Any] = {"total": total, "bar_format": _BAR, "smoothing": 0}
+    if wanted and "ipykernel" in sys.modules:
+        from tqdm.auto import tqdm as widget
+
+        return widget(**options)
+    # `disable=None` hides the bar unless standard error is a terminal.
+    return tqdm(**options, disable=None if wanted else True)

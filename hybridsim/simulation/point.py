@@ -1,0 +1,153 @@
+"""A point with every default resolved, and a unit of its replicas."""
+
+import math
+from typing import NamedTuple
+
+from hybridsim.config.columns import Values, flattened, updated
+from hybridsim.config.schema import Case, Model, Series
+from hybridsim.model.settings import Schedules, Settings
+from hybridsim.simulation.named_starts import NAMED
+from hybridsim.simulation.settled import AgedStart, SettledStart
+from hybridsim.simulation.starts import Start
+from hybridsim.theory.steady import steady_state
+
+# In benchmarks/sampling.py, the start has no effect on the rate at N = 240, and 10 % at N = 280.
+_QUANTILES_MISLEAD = 250
+_PASSAGE_TAUS = 8
+
+# This advice is given both before a run and of its result.
+COPIES = (
+    "Nothing is drawn at random, so all replicas are copies of one trajectory, and there is no "
+    "interval. Leave the initial phases to be drawn, or set replicas to 1."
+)
+QUANTILES = (
+    "With quantile frequencies, this rate has no plateau: it depends on the start and on the age "
+    "of the run. For a constant of the model, set frequencies.sampling to stratified."
+)
+
+
+def start_of(case: Case, seed: int = 0) -> Start:
+    if case.initial.settled:
+        return (AgedStart if case.model.extensions else SettledStart)(case, seed)
+    return NAMED[case.initial.state](case, seed)
+
+
+def is_disordered(model: Model) -> bool:
+    """Whether each replica draws so much of its system that the rates can differ by decades.
+
+    Strata hold the values in place, but a network shuffles them over its nodes.
+    """
+    laws = (
+        ("switches", model.frequencies),
+        ("oscillators", model.phase_lags),
+        ("oscillators", model.eta_offsets),
+    )
+    return any(layer.is_random for layer in model.layers.values()) or any(
+        law.sampling == "random" or model.layers.keys() - {unconcerned}
+        for unconcerned, law in laws
+        if law and law.scale and law.draw is None
+    )
+
+
+def is_one_system(model: Model) -> bool:
+    """Whether all replicas have the same frequencies, switches and graphs."""
+    laws = (None if model.infinite else model.frequencies, model.phase_lags, model.eta_offsets)
+    return not (any(law and law.is_random for law in laws) or is_disordered(model))
+
+
+def longest_passage(model: Model, min_dwell: float) -> float:
+    """Without S-P, the switches flicker for at most so long on their way to the third state."""
+    return _PASSAGE_TAUS * (model.tau if math.isfinite(model.tau) else min_dwell)
+
+
+class Point(NamedTuple):
+    number: int
+    case: Case  # with its defaults resolved, and scheduled parameters at their first values
+    settings: Settings
+    seed: int  # This and the next are those of the whole sweep.
+    series: Series
+
+    @property
+    def model(self) -> Model:
+        return self.case.model
+
+    @property
+    def state(self) -> str:
+        """The name of the state in which its replicas start."""
+        return self.case.initial.state
+
+    @property
+    def start(self) -> Start:
+        return start_of(self.case, self.seed)
+
+    @property
+    def schedules(self) -> Schedules:
+        return self.case.schedules
+
+    @property
+    def is_random(self) -> bool:
+        """Whether its replicas differ from each other."""
+        return self.draws_graphs or self.model.noise > 0 or self.start.differs
+
+    @property
+    def draws_graphs(self) -> bool:
+        """Whether each replica has a graph of its own."""
+        return any(layer.is_random for layer in self.model.layers.values())
+
+    @property
+    def disordered(self) -> bool:
+        return is_disordered(self.model)
+
+    @property
+    def is_one_system(self) -> bool:
+        return is_one_system(self.model)
+
+    @property
+    def has_fixed_draws(self) -> bool:
+        """Whether the seed fixes a part of the system itself, for all its replicas."""
+        return any(name.endswith(".draw") for name in flattened(self.case))
+
+    @property
+    def quantiles_mislead(self) -> bool:
+        """Whether it is set up for rates, with frequencies that make them drift."""
+        law, N = self.model.frequencies, self.model.sizes[0]
+        for_rates = self.case.replicas > 1 and not self.schedules and self.state != "random"
+        drifts = law.sampling == "quantile" and law.scale > 0 and N >= _QUANTILES_MISLEAD
+        return for_rates and drifts and not self.model.extensions
+
+    @property
+    def values(self) -> Values:
+        """All that is set of the point, as its row in the table of points."""
+        own = {"initial.k": self.start.k}
+        if self.settings.on_frequency:
+            own = {"initial.k": self.model.K, "initial.s": self.start.k}
+        return flattened(updated(self.case, own))
+
+    @property
+    def longest_passage(self) -> float:
+        return longest_passage(self.model, self.settings.min_dwell)
+
+    def lacks(self, state: str) -> str | None:
+        """Say why the paper's model has no such state at infinite size, if so."""
+        found = None if self.model.extensions else steady_state(self.model, state)
+        return found if isinstance(found, str) else None
+
+    def settings_for(self, steps: int) -> Settings:
+        """Give the settings of a run of so many `steps`, with no burn-in."""
+        return self.settings._replace(duration=steps * self.settings.dt, steps=steps, burn_in=0.0)
+
+    def lasting(self, duration: float) -> "Point":
+        """Give it such runs, of about this duration."""
+        return self._replace(settings=self.settings_for(round(duration / self.settings.dt)))
+
+    def alone(self, replica: int, interval: float | None) -> "Unit":
+        """Single out a replica, to run it again with samples at this `interval`."""
+        series = Series.model_construct(replicas=[replica], interval=interval)
+        return Unit(self._replace(series=series), range(replica, replica + 1))
+
+
+class Unit(NamedTuple):
+    """Some consecutive replicas of one point."""
+
+    point: Point
+    replicas: range

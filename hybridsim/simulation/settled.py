@@ -1,0 +1,197 @@
+"""Starts that are already in their state, so that a run has no transient."""
+
+import sys
+from collections.abc import Iterator
+from functools import cached_property, partial
+
+import numpy as np
+
+from hybridsim.config.faults import Fault
+from hybridsim.config.sampling import Purpose, Stream, sample
+from hybridsim.config.schema import Case, Model
+from hybridsim.errors import InputError
+from hybridsim.model.records import Flags, Floats
+from hybridsim.model.settings import Draws
+from hybridsim.simulation.starts import INGREDIENTS, Start
+from hybridsim.simulation.thresholds import offsets_of
+from hybridsim.theory.locking import Field, Phasors, mean_sines, phasors, steady_field
+from hybridsim.theory.steady import has_own_state, infinite_field, steady_state
+
+_LINGERING_TAUS = 8
+
+
+class Settled:
+    """The frequencies and lags of R `replicas`, each solved for its own field in `state`.
+
+    All that is left to chance is an angle for each oscillator, which `draws` turns into phases.
+    Raises `InputError` if the model has no such state at infinite size.
+
+    Attributes:
+        field: `r_theta` and the frequency `Omega` of each replica's steady field, (R,).
+        level: The part of x that all switches share.
+        psi: The phase of that field at the start, (R, 1).
+        drifting: Which oscillators are not locked, (R, N). The others' angles have no effect.
+
+    >>> settled = Settled(1, Model(N=50), "S-On", range(7, 8))
+    >>> settled.draws(np.zeros((300, 50))).theta.shape
+    (300, 50)
+    """
+
+    def __init__(
+        self, seed: int, model: Model, state: str, replicas: range, phasors: Phasors = phasors
+    ) -> None:
+        (N, M), count = model.sizes, len(replicas)
+        if isinstance(steady := steady_state(model, state), str):
+            raise InputError(f"There is no {state} to settle in: {steady}.")
+        self._model, self._state, self._steady, self.level = model, state, steady, steady.level
+        self._angles = Stream(seed, Purpose.THETA, N, replicas)
+        self._offsets = partial(offsets_of, seed, model, replicas)
+        self._beta = sample(model.phase_lags, Stream(seed, Purpose.PHASE_LAGS, M, replicas))
+        k, law = self._steady.k, model.frequencies
+        if model.infinite:
+            omega = np.full((1, 1), law.center)
+            field = infinite_field(law, np.array([k]))
+            drifting, sines = np.zeros((1, 1), bool), np.zeros((1, 1))
+        else:
+            solved = replicas if law.is_random else range(1)
+            omega = sample(law, Stream(seed, Purpose.FREQUENCIES, N, solved))
+            field = steady_field(omega, np.full(len(solved), k), phasors)
+            drifting, sines = mean_sines(omega, k, field, phasors)
+        self.field = Field(*(np.broadcast_to(values, count) for values in field))
+        self.drifting: Flags = np.broadcast_to(drifting, (count, N))
+        self._omega, self._sines = np.broadcast_to(omega, (count, N)), sines
+        # The run begins at the crest of x for the central lag.
+        self.psi = psi = (model.phase_lags.median + np.pi / 2 + np.arctan(field.Omega))[:, None]
+        self._rest = psi + np.arcsin(sines * ~drifting)
+        swing = field.swing(model.K_theta)[:, None]
+        lags = self._beta if model.phase_lags.is_random else self._beta[:1]
+        lags = lags if model.phase_lags.spread else lags[:, :1]
+        self._x = self._steady.level + swing * np.cos(lags - model.phase_lags.median)
+
+    @cached_property
+    def has_state(self) -> Flags:
+        """Whether each replica's own frequencies and switches have the state, (R,).
+
+        One that has not is started in the same way, and leaves. In S-P, or with unequal
+        thresholds, this takes a search of a tenth of a second or more for each replica.
+        """
+        if self._state == "S-P" or self._model.unequal:
+            offsets = self._offsets()
+            rows = zip(
+                self._omega, self._beta, 0 * self._beta if offsets is None else offsets, strict=True
+            )
+            return np.array([has_own_state(self._model, self._state, *row) for row in rows])
+        if self._state == "I-Off":
+            return np.ones(len(self._omega), bool)
+        margin = self._model.K_x - self._model.folded.eta - self.field.swing(self._model.K_theta)
+        return (self.field.r_theta > 0) & (margin > 0)
+
+    def angles(self) -> Floats:
+        """The replicas' own angles, uniform between 0 and 2π, (R, N)."""
+        return 2 * np.pi * self._angles.uniform()
+
+    def draws(self, angles: Floats) -> Draws:
+        """The starts for `angles` in radians: a row for each replica, or many rows if R is 1.
+
+        With w = e^{i·angle}, an oscillator's phasor is (w + b)/(1 + b̄w). That leaves a locked
+        one at rest, and gives a drifting one its stationary law if the angle is uniform.
+        x is that of switches with the threshold eta.
+        """
+        count = len(angles)
+
+        def rows(values: Floats) -> Floats:
+            return np.broadcast_to(values, (count, *values.shape[1:]))
+
+        # Picking by places is much quicker than picking by a mask.
+        theta, drifting = rows(self._rest).copy(), np.flatnonzero(self.drifting)
+        if len(self.drifting) == 1:
+            theta[:, drifting] += drifted(self._sines[0, drifting], angles[:, drifting])
+        else:
+            sines = rows(self._sines).take(drifting)
+            theta.reshape(-1)[drifting] += drifted(sines, angles.take(drifting))
+        free = self._state == "I-Off" and not self._model.infinite
+        x = self._driven_by_free_phases(theta) if free else self._x
+        x, k = np.broadcast_to(x, (count, self._beta.shape[1])), np.full(count, self._steady.k)
+        omega, beta, r_theta = map(rows, (self._omega, self._beta, self.field.r_theta))
+        return Draws(omega, theta, beta, x, k, r_theta, np.zeros(count, int))
+
+    def _driven_by_free_phases(self, theta: Floats) -> Floats:
+        """At k = 0 each oscillator turns uniformly, and x is the sum of its answers to them."""
+        ahead, gain = theta - np.arctan(self._omega), self._model.K_theta / np.hypot(1, self._omega)
+        real, imaginary = ((gain * f(ahead)).mean(1, keepdims=True) for f in (np.cos, np.sin))
+        drive = imaginary * np.cos(self._beta) - real * np.sin(self._beta)
+        return np.asarray(self._steady.level + drive)
+
+
+class SettledStart(Start):
+    """The settled start, which `Settled` solves for each replica."""
+
+    def __init__(self, case: Case, seed: int, phasors: Phasors = phasors) -> None:
+        """An engine can lend it quicker `phasors`."""
+        super().__init__(case, seed)
+        self._phasors = phasors
+
+    @property
+    def k(self) -> float | None:
+        # A point's key holds k(0), and must not depend on the rounding of the solver of S-P.
+        known = {} if self._model.unequal else {"S-On": self._K, "I-Off": 0.0}
+        return known.get(self._initial.state)
+
+    @property
+    def absence(self) -> str | None:
+        found = steady_state(self._model, self._initial.state)
+        return found if isinstance(found, str) else None
+
+    @property
+    def lingering(self) -> float:
+        """Such a draw leaves S-On at once, and S-P as soon as k has adapted."""
+        taus = _LINGERING_TAUS * (self._initial.state == "S-P")
+        return taus and min(taus * self._model.tau, sys.float_info.max)
+
+    def lacks_state(self, replica: range) -> bool:
+        return not self._solved(replica).has_state[0]
+
+    def conflicts(self) -> Iterator[Fault]:
+        if self._initial.state == "random":
+            message = "needs a state to settle in. Name S-On, S-P or I-Off."
+            yield Fault(("initial", "settled"), message)
+        for name in INGREDIENTS:
+            if getattr(self._initial, name) is not None:
+                message = "a settled start solves for it. Remove it, or `settled`."
+                yield Fault(("initial", name), message)
+
+    def _state_differs(self) -> bool:
+        """With shared frequencies, only the drifting oscillators start differently."""
+        return not self._model.infinite and bool(self._solved(range(1)).drifting.any())
+
+    def _in_order(self, replicas: range) -> Draws:
+        settled = self._solved(replicas)
+        return settled.draws(settled.angles())
+
+    def _solved(self, replicas: range) -> Settled:
+        return Settled(self._seed, self._model, self._initial.state, replicas, self._phasors)
+
+
+class AgedStart(SettledStart):
+    """The settled start of a model that has no closed form for it.
+
+    Only the frequencies, the lags and the noise are drawn here. The engine ages the rest.
+    """
+
+    @property
+    def absence(self) -> None:
+        """Only the aged run of each replica can tell."""
+
+    def _state_differs(self) -> bool:
+        return True
+
+    def _in_order(self, replicas: range) -> Draws:
+        model, (N, M), unset = self._model, self._model.sizes, np.zeros(len(replicas))
+        omega = sample(model.frequencies, Stream(self._seed, Purpose.FREQUENCIES, N, replicas))
+        beta = sample(model.phase_lags, Stream(self._seed, Purpose.PHASE_LAGS, M, replicas))
+        return Draws(omega, 0 * omega, beta, 0 * beta, unset, unset, unset.astype(int))
+
+
+def drifted(sine: Floats, angle: Floats) -> Floats:
+    """A drifting oscillator's phase from that of the field, for b = i·`sine`."""
+    return np.asarray(angle + 2 * np.arctan2(sine * np.cos(angle), 1 + sine * np.sin(angle)))

@@ -1,1 +1,0 @@
-"""Records on disk: spooled, written as immutable parts, and merged into one result file."""

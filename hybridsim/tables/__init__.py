@@ -1,1 +1,0 @@
-"""Tables of flat rows: how they are built, printed and handed to pandas or xarray."""

@@ -1,1 +1,0 @@
-"""Units of work: what they cost, and how they are shared among threads and shards."""
