@@ -9,10 +9,10 @@ from functools import partial
 
 from comparisons import STRATIFIED, folder, main
 from harness import core_seconds
-
-import hybridsim
 from hybridsim.methods.auto.effort import waits_needed
 from hybridsim.methods.auto.method import Searching
+
+import hybridsim
 from hybridsim.running.choosing import decided
 from hybridsim.sweeps.sweep import plan_sweep
 

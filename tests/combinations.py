@@ -20,9 +20,9 @@ from hybridsim.cli import main
 from hybridsim.figures.kinds import KINDS
 from hybridsim.kernels import batch
 from hybridsim.methods.auto import choice, pilot
-from hybridsim.methods.direct.method import Direct
+from hybridsim.methods.direct.estimators import AllExits, FirstExits
 from hybridsim.methods.rare import estimating, pool, subsets, waits
-from hybridsim.methods.rare.method import Rare
+from hybridsim.methods.rare.estimator import SearchedExits
 from hybridsim.results.catalogue import CATALOGUE
 from hybridsim.sweeps import parts
 from hybridsim.sweeps.cautions import plan_with_warnings
@@ -187,7 +187,7 @@ def _small():
     def search(key, size, trials, *others):
         return subsets.Search(key, size, 16, *others)
 
-    stages = {"first_stage": 5, "stage_multiple": 1}
+    stages = {"stages": (5, 1)}
     with (
         mock.patch.multiple(pool, _SNAPSHOTS=8, _SPAN=40),
         mock.patch.multiple(ageing, _CLUSTERED=8, _POOLED_TAUS={"S-On": 0.8, "I-Off": 1}),
@@ -196,8 +196,9 @@ def _small():
         mock.patch.multiple(pilot, _FIRST_ROUND=8, _FIRST_DWELLS=8),
         mock.patch.multiple(waits, _LONG_WATCH=30, _AT_ONCE=16),
         mock.patch.object(estimating, "Search", search),
-        mock.patch.multiple(Direct, **stages),
-        mock.patch.multiple(Rare, **stages),
+        mock.patch.multiple(AllExits, **stages),
+        mock.patch.multiple(FirstExits, **stages),
+        mock.patch.multiple(SearchedExits, **stages),
     ):
         yield
 

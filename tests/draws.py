@@ -8,7 +8,8 @@ from scipy import integrate, optimize, stats
 
 from hybridsim.analysis.lifetimes import waited_lifetime
 from hybridsim.analysis.searches import Searches, searched_lifetime
-from hybridsim.methods import method_of
+from hybridsim.methods import estimator_of
+from hybridsim.methods.direct import first_exits
 from hybridsim.running.goals import stages
 from hybridsim.sweeps.sweep import plan_sweep
 
@@ -70,11 +71,11 @@ def _point(method, precision, duration=None):
 def waited_to(ratio, random, precision):
     point = _point("direct", precision, watch := 1.5 * lifetime(ratio))
     rows = np.rec.fromarrays([stays(ratio, 20_000, random, watch)], names="stay")
-    method = method_of(point)
+    estimator = estimator_of(point)
     for count in stages(point):
-        if max(method.errors(point, rows[:count]).values()) <= precision:
+        if max(estimator.errors(point, rows[:count]).values()) <= precision:
             break
-    return method.lifetime(point, rows[:count])
+    return first_exits.lifetime(point, rows[:count])
 
 
 def searched_to(ratio, random, precision):

@@ -53,7 +53,7 @@ def submit(
 ) -> None:
     """Submit what is unfinished of CONFIG as a job array, with a merge after it."""
     from hybridsim.running import submission
-    from hybridsim.running.graphs import plan_for
+    from hybridsim.running.output import plan_for
     from hybridsim.running.scripts import Request
 
     try:

@@ -66,10 +66,10 @@ class _RateNotes:
 
     def of(self, rows: Iterable[Row], measured_only: bool) -> Iterator[Row]:
         """Pass on the rows, or only those that their point's method measures."""
-        methods = self._results._contents.methods
+        methods = self._results._contents.for_lifetime
         for row in rows:
             self._points[row["from"], row["to"]].add(row["point"])
-            unmeasured = not row["exposure"] and methods[row["point"]].first_exits_only
+            unmeasured = not row["exposure"] and methods[row["point"]]
             if not (measured_only and unmeasured):
                 self._counted.add(row["exits_counted"])
                 yield row

@@ -22,7 +22,7 @@ from hybridsim.results.printing import Style, show
 def run(config: str, output: str, overrides: tuple[str, ...], **choices: Any) -> None:
     """Run what is still missing of the sweep in CONFIG."""
     with stoppable():
-        from hybridsim.running.graphs import plan_for
+        from hybridsim.running.output import plan_for
         from hybridsim.running.runner import run_sweep
 
         path = as_path(output)

@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from functools import reduce
-from typing import Annotated, Any, Literal, NamedTuple, cast
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -91,29 +90,6 @@ def _own_keys(target: KeyPath) -> set[str]:
     """A pulse has a `start`, as a range has."""
     section = section_at(Case, target)
     return set(section.model_fields if section else ())
-
-
-def with_axis(sweep: dict[str, Any], axis: Axis, given: Any) -> dict[str, Any]:
-    """A copy of the `sweep` section, with `given` written in the place of one of its axes."""
-
-    def changed(data: Any, path: KeyPath) -> Any:
-        if not path:
-            return given
-        data = data.copy()
-        data[path[0]] = changed(data[path[0]], path[1:])
-        return data
-
-    return dict(changed(sweep, axis.source[1:]))
-
-
-def without_steps(sweep: dict[str, Any], axes: list[Axis]) -> dict[str, Any]:
-    """Put `num` in place of each range's `step`, so that release 0.2 reads what is stored."""
-    for axis in axes:
-        given: Any = reduce(lambda data, key: data[key], axis.source[1:], cast(Any, sweep))
-        if isinstance(given, dict) and "step" in given:
-            ends = {key: value for key, value in given.items() if key != "step"}
-            sweep = with_axis(sweep, axis, ends | {"num": len(axis.values)})
-    return sweep
 
 
 def _overlaps(axes: list[Axis]) -> Iterator[Fault]:

@@ -1,11 +1,11 @@
 """The keys of a case as flat columns, named as sweep axes are. All follows from the schema."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from functools import cache, reduce
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, get_args, get_origin
 
 from hybridsim.config.faults import dotted, section_at
-from hybridsim.config.fields import PLAIN_TYPES, Format1, Format1Lacks, Role, Section
+from hybridsim.config.fields import PLAIN_TYPES, Role, Section
 from hybridsim.config.schema import Case
 
 Own = TypeVar("Own", bound=Section)
@@ -17,6 +17,7 @@ class Column(NamedTuple):
     path: tuple[str, ...]
     marks: tuple[Any, ...]  # its own, and those of the sections around it
     derived: bool  # Its default is null, which leaves it to follow from other values.
+    types: frozenset[Any]  # all those that its annotation names
 
 
 def column_name(path: tuple[str | int, ...]) -> str:
@@ -33,9 +34,15 @@ def columns() -> dict[str, Column]:
             if inner := section_at(section, (name,)):
                 yield from walk(inner, *own)
             else:
-                yield Column(*own, field.default is None)
+                yield Column(*own, field.default is None, _types_in(field.annotation))
 
     return {column_name(column.path): column for column in walk(Case, (), ())}
+
+
+def _types_in(annotation: Any) -> frozenset[Any]:
+    kind = get_origin(annotation) or annotation
+    own = {kind} if isinstance(kind, type) else set()
+    return frozenset(own.union(*map(_types_in, get_args(annotation))))
 
 
 @cache
@@ -44,28 +51,6 @@ def marked(*roles: Role) -> frozenset[str]:
     return frozenset(
         name for name, column in columns().items() if any(role in column.marks for role in roles)
     )
-
-
-@cache
-def format_1_values() -> Values:
-    """The columns that file format 1 lacks, with the values that such a file means."""
-    return {
-        name: mark.value
-        for name, column in columns().items()
-        for mark in column.marks
-        if isinstance(mark, Format1)
-    }
-
-
-def format_needed(name: str, cells: Collection[Any]) -> int:
-    """Find the oldest file format that can state the values of a column."""
-    formats = [1]
-    for mark in columns()[name].marks if name in columns() else ():
-        if isinstance(mark, Format1):
-            formats += [mark.since] * any(cell not in (None, mark.value) for cell in cells)
-        elif isinstance(mark, Format1Lacks):
-            formats += [mark.since] * any(cell in mark.values for cell in cells)
-    return max(formats)
 
 
 def flattened(section: Section, prefix: str = "", into: Values | None = None) -> Values:

@@ -9,8 +9,6 @@ from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, model_validator
 
 from hybridsim.config.fields import (
-    Format1,
-    Format1Lacks,
     Index,
     NonNegative,
     Real,
@@ -22,7 +20,7 @@ from hybridsim.config.fields import (
 from hybridsim.model.records import Floats
 
 Law = Literal["identical", "uniform", "normal", "lorentzian", "explicit"]
-Sampling = Annotated[Literal["random", "stratified", "quantile"], Format1Lacks(("stratified",))]
+Sampling = Literal["random", "stratified", "quantile"]
 
 
 def spell_out(value: Any) -> Any:
@@ -48,11 +46,11 @@ class Distribution(Section):
     values: Annotated[list[Real], BeforeValidator(as_list), Field(min_length=1)] | None = key(
         None, "For an explicit distribution."
     )
-    names: Annotated[list[str] | None, Role.NAME, Format1(None, since=6)] = key(
+    names: Annotated[list[str] | None, Role.NAME] = key(
         None, "The node of each explicit value, as the graphs name it. `file` sets it."
     )
     draw: Index | None = key(None, "Give every replica the draw of this one.")
-    read_from: Annotated[str | None, Role.NAME, Format1(None)] = key(
+    read_from: Annotated[str | None, Role.NAME] = key(
         None, "The name that labels explicit values. `file` sets it."
     )
 

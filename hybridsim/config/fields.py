@@ -2,7 +2,6 @@
 
 import enum
 import math
-from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Annotated, Any, Self, cast
 
@@ -67,8 +66,8 @@ def key(default: Any, description: str) -> Any:
 class Role(enum.Enum):
     """Marks a key in its `Annotated` type. A section's marks hold for all its keys."""
 
-    KEPT = enum.auto()
-    """A stored point keeps its value when extended, even if the default has moved."""
+    OPEN = enum.auto()
+    """Left out, it is left open: a stored point keeps its value, whatever the default is now."""
     ANALYSIS = enum.auto()
     """It changes no replica's records, only how they are read."""
     EFFORT = enum.auto()
@@ -81,36 +80,18 @@ class Role(enum.Enum):
     """Left out, it follows from the keys around it. It labels points only if it is given."""
 
 
-@dataclass(frozen=True)
-class Format1:
-    """Marks a key that file format 1 lacks, with the `value` that such a file means."""
-
-    value: Any
-    since: int = 2  # the first format that has the key
-
-
-@dataclass(frozen=True)
-class Format1Lacks:
-    """Marks a key with the `values` of it that came later than the key itself."""
-
-    values: tuple[Any, ...]
-    since: int = 2  # the first format that has them
-
-
 class Section(BaseModel):
+    """A group of keys in a config. It cannot be changed, so points can share one."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
-    def __iter__(self) -> Any:
-        """Give the keys with their values, as pydantic does, but several times sooner."""
-        return iter(vars(self).items())
-
     def changed(self, values: dict[str, Any]) -> Self:
-        """Copy it with some values set, unchecked.
+        """Copy it with some values set, which are not checked.
 
         A sweep may have 100,000 points. So equal copies share the set of the keys that were given,
         which takes more memory than all their values, and a copy of plain values is made only once.
         """
-        given, own = frozenset(self.__pydantic_fields_set__).union(values), vars(self) | values
+        given, own = frozenset(self.model_fields_set).union(values), vars(self) | values
         copy = _plain_copy if _PLAIN_OR_NONE.issuperset(map(type, own.values())) else _copy
         return cast(Self, copy(type(self), given, **own))
 
@@ -119,14 +100,8 @@ class Section(BaseModel):
         return vars(self)
 
 
-def _copy(kind: Any, given: frozenset[str], /, **values: Any) -> Any:
-    section, put = object.__new__(kind), object.__setattr__
-    values["__pydantic_fields_set__"] = _as_set(given)
-    values["__pydantic_extra__"] = values["__pydantic_private__"] = None
-    # Set one by one, the values share their table of keys with those of all other copies.
-    for name, value in values.items():
-        put(section, name, value)
-    return section
+def _copy(kind: type[Section], given: frozenset[str], /, **values: Any) -> Section:
+    return kind.model_construct(_as_set(given), **values)
 
 
 _plain_copy = lru_cache(256, typed=True)(_copy)

@@ -8,7 +8,6 @@ from typing import Any
 from pydantic import BaseModel
 
 from hybridsim.config.axes import Axis, read_axes
-from hybridsim.config.columns import Values, columns
 from hybridsim.config.conflicts import conflicts
 from hybridsim.config.distributions import Distribution, spell_out
 from hybridsim.config.faults import Fault, Faults, KeyPath, dotted, section_at, validate
@@ -49,7 +48,7 @@ class Grid:
     def case(self, number: int, join: Joiner | None = None) -> Case:
         """Build one point's case, with its defaults left open. Conflicts are not looked for.
 
-        Stored work is rebuilt so: it stands, whatever is refused today.
+        So a stored sweep can be opened, whatever is refused today.
         """
         data, choices = self._base, self._choices(number)
         try:
@@ -109,14 +108,6 @@ def assign(data: Any, path: KeyPath, value: Any, merge: bool = False, at: KeyPat
     for key, item in spelled.items():
         data = assign(data, (key,), item, merge, at)
     return data
-
-
-def replaced(case: Case, values: Values) -> Case:
-    """Copy `case` with some of its columns set, and check their values."""
-    data: Any = case
-    for name, value in values.items():
-        data = assign(data, columns()[name].path, value)
-    return validate(Case, data)
 
 
 def _as_mapping(value: Any, at: KeyPath) -> Any:

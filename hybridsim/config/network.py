@@ -5,8 +5,6 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, PlainSerializer
 
 from hybridsim.config.fields import (
-    Format1,
-    Format1Lacks,
     Index,
     NonNegative,
     Role,
@@ -70,14 +68,14 @@ class Layer(Section):
     directed: Annotated[bool | None, Role.IMPLIED] = key(
         None, "Whether each edge acts one way only."
     )
-    format: Annotated[
-        Literal["edges", "matrix", "sif"] | None, Role.NAME, Format1Lacks(("sif",), since=6)
-    ] = key(None, "What a table is, where that is unclear.")
+    format: Annotated[Literal["edges", "matrix", "sif"] | None, Role.NAME] = key(
+        None, "What a table is, where that is unclear."
+    )
     first: Annotated[Index | None, Role.NAME] = key(
         None, "The number of an edge list's first node. Numbers that do not occur are lone nodes."
     )
     weighted: Annotated[bool | None, Role.NAME] = key(None, "With false, every weight is 1.")
-    weight: Annotated[_Column | None, Role.NAME, Format1(None, since=6)] = key(
+    weight: Annotated[_Column | None, Role.NAME] = key(
         None, "The column or attribute that holds the weights: a name, or a number from 1."
     )
     transpose: Annotated[bool | None, Role.NAME] = key(None, "Reverse every edge of the file.")

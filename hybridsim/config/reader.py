@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 
-from hybridsim.config.axes import without_steps
 from hybridsim.config.conflicts import series_conflicts
 from hybridsim.config.document import MAX_DEPTH, Document, read_text
 from hybridsim.config.faults import Fault, Faults, KeyPath, dotted, resembles_a_key, validate
@@ -111,10 +110,8 @@ def _checked(
         later += series_conflicts(config, max(case.replicas for case in cases or [config]))
     if faults := first + [fault for fault in later if not any(_follows(fault, f) for f in first)]:
         raise Faults(faults)
-    read = {"sweep": without_steps(config.sweep, grid.axes), "graphs": reader.graphs}
-    grid.config = config.model_copy(
-        update={k: v for k, v in read.items() if v or getattr(config, k)}
-    )
+    if reader.graphs or config.graphs:
+        grid.config = config.model_copy(update={"graphs": reader.graphs})
     return grid, cases
 
 

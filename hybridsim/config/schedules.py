@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from hybridsim.config.fields import Format1, NonNegative, Positive, Real, Section, as_list, key
+from hybridsim.config.fields import NonNegative, Positive, Real, Section, as_list, key
 from hybridsim.model.settings import Knots, Schedules
 
 OUTCOME_TAUS, AFTER_PULSE = 8, 200.0
@@ -30,9 +30,7 @@ class Schedule(Section):
     hold: Annotated[list[NonNegative], BeforeValidator(as_list), Field(min_length=1)] | None = key(
         None, "With a rate, the wait at each value."
     )
-    pulse: Annotated[Pulse | None, Format1(None, since=8)] = key(
-        None, "A pulse on top of that path, or of the model's value."
-    )
+    pulse: Pulse | None = key(None, "A pulse on top of that path, or of the model's value.")
 
     def stated(self) -> dict[str, Any]:
         return vars(self) | {"knots": list(self.knots)} if self.values else {"pulse": self.pulse}

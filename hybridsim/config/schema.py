@@ -13,8 +13,6 @@ from hybridsim.config.fields import (
     LARGEST,
     NUMBER,
     WHOLE,
-    Format1,
-    Format1Lacks,
     Index,
     NonNegative,
     Positive,
@@ -52,15 +50,13 @@ class Model(Section):
     )
     frequencies: Frequencies = key(Frequencies, "Lorentzian about 5 by default.")
     phase_lags: Angles = key(Angles, "Identical at 0 by default.")
-    network: Annotated[NetworkSection | None, Format1(None)] = key(
+    network: NetworkSection | None = key(
         None, "Who acts on whom. A layer that is left out is all to all."
     )
-    noise: Annotated[NonNegative, Format1(0.0)] = key(0.0, "D: a free phase's variance is 2Dt.")
-    drive: Annotated[Drive, Format1("sine")] = key("sine", "What an oscillator gives a switch.")
-    feedback: Annotated[Feedback, Format1("coupling")] = key(
-        "coupling", "What the switches act on."
-    )
-    eta_offsets: Annotated[Distribution | None, Format1(None, since=8)] = key(
+    noise: NonNegative = key(0.0, "D: a free phase's variance is 2Dt.")
+    drive: Drive = key("sine", "What an oscillator gives a switch.")
+    feedback: Feedback = key("coupling", "What the switches act on.")
+    eta_offsets: Distribution | None = key(
         None, "What each switch adds to eta, for a threshold of its own."
     )
 
@@ -138,7 +134,7 @@ class Initial(Section):
     """A named state, with any of its ingredients replaced."""
 
     state: Literal["S-On", "S-P", "I-Off", "random"] = key("S-On", "The state to start in.")
-    settled: Annotated[bool, Role.CHOSEN, Format1(False)] = key(
+    settled: Annotated[bool, Role.CHOSEN] = key(
         False, "Start in each replica's own steady state, so that there is no transient."
     )
     r_theta: Share | None = key(None, "The order parameter of the phases.")
@@ -147,7 +143,7 @@ class Initial(Section):
     k: Annotated[NonNegative | None, Role.IMPLIED] = key(
         None, "The coupling at the start. This is not K."
     )
-    s: Annotated[NonNegative | None, Role.IMPLIED, Format1(None)] = key(
+    s: Annotated[NonNegative | None, Role.IMPLIED] = key(
         None, "Under frequency feedback, the factor on the frequencies at the start."
     )
     x: Distribution | None = key(None, "The switch variables.")
@@ -163,8 +159,8 @@ class Time(Section):
         None, "Includes burn_in. 2200, or to the end of the schedules."
     )
     burn_in: Annotated[NonNegative, Role.CHOSEN] = key(0.0, "Transitions count after this time.")
-    dt: Annotated[Positive | None, Role.KEPT] = key(None, "The step. A safe one by default.")
-    ageing: Annotated[Positive | None, Role.KEPT, Format1(None, since=4)] = key(
+    dt: Annotated[Positive | None, Role.OPEN] = key(None, "The step. A safe one by default.")
+    ageing: Annotated[Positive | None, Role.OPEN] = key(
         None, "Where a settled start has no closed form, the length of the run that makes it."
     )
 
@@ -173,7 +169,7 @@ class Detector(Section):
     min_dwell: Positive | None = key(None, "The shortest visit. Five periods by default.")
     on_level: Share = key(0.9, "S-On has r_x at or above this. Left out, it is above a high S-P.")
     off_level: Share = key(0.1, "I-Off has r_x at or below this.")
-    periodic_level: Annotated[Share | None, Format1(1.0)] = key(
+    periodic_level: Share | None = key(
         None, "S-P begins once r_x, averaged over min_dwell, is below this. It follows the states."
     )
     sync_level: Annotated[Share | None, Role.ANALYSIS] = key(
@@ -187,23 +183,23 @@ def periodic_level_between(off_level: float, on_level: float) -> float:
 
 
 class Rare(Section):
-    target: Annotated[Target | None, Role.KEPT, Format1Lacks(("any",), since=4)] = key(
+    target: Annotated[Target | None, Role.OPEN] = key(
         None, "Estimate only the exits to this state. By default, those to any."
     )
-    trials: Annotated[Annotated[int, Field(ge=80, le=10**6), NUMBER, WHOLE] | None, Role.KEPT] = (
+    trials: Annotated[Annotated[int, Field(ge=80, le=10**6), NUMBER, WHOLE] | None, Role.OPEN] = (
         key(None, "Short runs at each level of one estimate. 1000 in S-On, and 2000 in S-P.")
     )
-    settling: Annotated[Positive | None, Role.KEPT] = key(
+    settling: Annotated[Positive | None, Role.OPEN] = key(
         None, "How long a trial runs before its exits count. By default, until its ageing ends."
     )
-    hold: Annotated[NonNegative | None, Role.KEPT, Format1(0.0, since=3)] = key(
+    hold: Annotated[NonNegative | None, Role.OPEN] = key(
         None, "For how much of that time k is held still in S-P, to keep chaos in bounds."
     )
-    window: Annotated[Positive | None, Role.KEPT] = key(None, "For how long they then count.")
-    follow: Annotated[NonNegative | None, Role.KEPT, Format1(0.0, since=4)] = key(
+    window: Annotated[Positive | None, Role.OPEN] = key(None, "For how long they then count.")
+    follow: Annotated[NonNegative | None, Role.OPEN] = key(
         None, "Where there is no S-P to stay in, how long an exit is followed to see where it ends."
     )
-    least_rate: Annotated[Annotated[float, Field(ge=1e-100, lt=1), NUMBER] | None, Role.KEPT] = key(
+    least_rate: Annotated[Annotated[float, Field(ge=1e-100, lt=1), NUMBER] | None, Role.OPEN] = key(
         None, "Below this, give only a bound. 1e-20 by default."
     )
 
@@ -228,25 +224,20 @@ class Case(Section):
     model: Model = key(Model, "The system.")
     initial: Initial = key(Initial, "How each replica starts.")
     time: Time = key(Time, "In units of the switches' relaxation time.")
-    detector: Annotated[Detector, Role.KEPT] = key(Detector, "How states are told apart.")
+    detector: Annotated[Detector, Role.OPEN] = key(Detector, "How states are told apart.")
     schedule: ScheduleSection = key(ScheduleSection, "Parameters that vary in time.")
-    method: Annotated[
-        Literal["direct", "rare", "auto"], Format1("direct"), Format1Lacks(("auto",), since=5)
-    ] = key("direct", "Wait for transitions, search for them, or do whichever is the sooner.")
-    auto: Annotated[Auto, Role.KEPT, Role.CHOSEN, Format1(None, since=5)] = key(
-        Auto, "For method: auto."
+    method: Literal["direct", "rare", "auto"] = key(
+        "direct", "Wait for transitions, search for them, or do whichever is the sooner."
     )
-    rare: Annotated[Rare, Format1(None)] = key(Rare, "For method: rare.")
-    numerics: Annotated[Literal["fast", "plain"], Role.KEPT, Format1("plain")] = key(
+    auto: Annotated[Auto, Role.OPEN, Role.CHOSEN] = key(Auto, "For method: auto.")
+    rare: Rare = key(Rare, "For method: rare.")
+    numerics: Annotated[Literal["fast", "plain"], Role.OPEN] = key(
         "fast", "With plain, every oscillator is stepped, in double precision."
-    )
-    floats: Annotated[Literal["single", "double"] | None, Role.KEPT, Format1("double", since=7)] = (
-        key(None, "With a network or noise, the precision of fast numerics. Single by default.")
     )
     replicas: Annotated[int, Field(ge=1, le=LARGEST), NUMBER, WHOLE, Role.EFFORT, Role.CHOSEN] = (
         key(200, "Independent runs at each point. With a precision, the most that it may use.")
     )
-    precision: Annotated[Precision | None, Role.EFFORT, Role.CHOSEN, Format1(None)] = key(
+    precision: Annotated[Precision | None, Role.EFFORT, Role.CHOSEN] = key(
         None,
         "Stop each point once its rates or its lifetime are known to this share, such as 0.05.",
     )

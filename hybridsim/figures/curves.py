@@ -14,7 +14,7 @@ from hybridsim.figures.canvas import Canvas
 from hybridsim.figures.quantities import Quantity
 from hybridsim.figures.selection import Selection, grouped
 from hybridsim.figures.style import Panel, draw_readings, ink, log_scale, marks, place_along, thin
-from hybridsim.methods import method_of
+from hybridsim.methods import estimator_of
 from hybridsim.simulation.point import Point
 from hybridsim.theory.ignition import Ignition
 
@@ -66,9 +66,11 @@ class _Layout:
         for curve, mark in curves:
             label = selection.caption(curve[0], self._others) or "measured"
             drawn = [point for point in curve if quantity.reading(point).kind in _DRAWN]
-            for own in grouped(drawn, lambda point: method_of(point).legend):
+            for own in grouped(
+                drawn, lambda point: "rare method" * (estimator_of(point).name == "rare")
+            ):
                 style = mark | {"ls": ":", "label": label}
-                if remark := method_of(own[0]).legend:
+                if remark := ("rare method" * (estimator_of(own[0]).name == "rare")):
                     style["markerfacecolor"] = "none"
                     axes.plot([], [], "o", color=ink(), fillstyle="none", label=f"hollow: {remark}")
                 places, readings = [x[p.number] for p in own], list(map(quantity.reading, own))

@@ -17,7 +17,7 @@ from hybridsim.figures.canvas import Given, Part
 from hybridsim.figures.kinds import KINDS
 from hybridsim.figures.selection import Selection, View
 from hybridsim.figures.style import Panel, is_default
-from hybridsim.methods import method_of
+from hybridsim.methods import estimator_of
 from hybridsim.paths import PathLike, Paths, as_path, writing
 from hybridsim.results.results import Results, as_results
 
@@ -171,7 +171,7 @@ def _default_kinds(selection: Selection) -> list[str]:
     if selection.view.replica is not None:
         return ["series"]
     of_rates = selection.pair is not None or selection.view.first_exits
-    if not of_rates and any(method_of(point).first_exits_only for point in points):
+    if not of_rates and any((estimator_of(point).exits_counted == "first") for point in points):
         return ["lifetime-map" if _is_map(selection) else "lifetimes"]
     if of_rates or selection.view.over:
         return ["map" if _is_map(selection) else "rates"]

@@ -11,7 +11,7 @@ from hybridsim.analysis.rows import Row
 from hybridsim.analysis.shares import NAMES
 from hybridsim.figures.selection import Selection
 from hybridsim.figures.style import Reading, arrow, rate_reading
-from hybridsim.methods import method_of
+from hybridsim.methods import estimator_of
 from hybridsim.model.records import Floats
 from hybridsim.simulation.point import Point
 from hybridsim.theory.escape import Escape
@@ -79,14 +79,16 @@ def _rate(selection: Selection, points: Sequence[Point], pair: int) -> Quantity:
     first, source = selection.view.first_exits, PAIRS[pair]["from"]
     row = partial(selection.rate, pair=pair, first_exits=first)
     label = f"rate of {'first' if first else 'all'} exits, {arrow(pair)}"
-    if any(method_of(point).first_exits_only and point.state == source for point in points):
+    if any(
+        (estimator_of(point).exits_counted == "first") and point.state == source for point in points
+    ):
         first, row = True, partial(selection.inverse_lifetime, pair=pair)
         label = f"1 / lifetime, {arrow(pair)}"
 
     def reading(point: Point) -> Reading:
         if not row(point)["replicas"]:
             return Reading("not run" if point.case.replicas else "no state")
-        if method_of(point).first_exits_only and not first:
+        if (estimator_of(point).exits_counted == "first") and not first:
             return Reading("unknown")
         found = rate_reading(row(point))
         lacking = found.kind == "unknown" and _lacks(selection, point, pair)
@@ -104,7 +106,7 @@ def _is_shown(selection: Selection, point: Point, pair: int) -> bool:
     first = selection.view.first_exits
     if (row := selection.rate(point, pair, first))["exposure"] == 0:
         return False
-    if not (first or method_of(point).first_exits_only):
+    if not (first or (estimator_of(point).exits_counted == "first")):
         if point.state != "I-Off" or row["from"] != point.state:
             return pair in FLICKERING
     elif row["from"] != point.state:
@@ -116,5 +118,5 @@ def _is_shown(selection: Selection, point: Point, pair: int) -> bool:
 
 def predicted_rate(point: Point, N: list[float] | None = None) -> Floats:
     """Give the theory of a point's first exits from S-On, with NaN where there is none."""
-    rate = None if point.schedules else method_of(point).predicted_rate(point, N)
+    rate = None if point.schedules else estimator_of(point).predicted_rate(point, N)
     return np.full(len(N) if N else (), np.nan) if rate is None else rate

@@ -20,7 +20,7 @@ from hybridsim.figures.style import (
     log_scale,
     rate_reading,
 )
-from hybridsim.methods import method_of
+from hybridsim.methods import estimator_of
 from hybridsim.simulation.point import Point
 
 
@@ -34,7 +34,7 @@ def by_min_dwell(selection: Selection) -> list[Panel]:
 
 def _draw_age(selection: Selection, point: Point, canvas: Canvas) -> None:
     axes, shown = canvas.axes(), []
-    for first_exits in (True,) if method_of(point).first_exits_only else (False, True):
+    for first_exits in (True,) if (estimator_of(point).exits_counted == "first") else (False, True):
         rows = selection.results.rates(by="age", first_exits=first_exits, point=point.number)
         ages = [np.sqrt(row["age_start"] * row["age_end"]) for row in rows]
         style = {"marker": "s", "fillstyle": "none", "ls": ":"} if first_exits else {"marker": "o"}

@@ -17,14 +17,13 @@ from hybridsim.figures.figure import as_png, lay_out
 from hybridsim.figures.kinds import KINDS
 from hybridsim.figures.selection import Selection, View
 from hybridsim.figures.style import Panel
-from hybridsim.methods import method_of
+from hybridsim.methods import estimator_of, sampler_of
 from hybridsim.paths import PathLike, Paths, as_path, bare_name, writing
 from hybridsim.results.printing import cell
 from hybridsim.results.results import Results, as_results
-from hybridsim.running.units import replica_cost
 from hybridsim.simulation.point import Point
 from hybridsim.sweeps.cautions import warn_of
-from hybridsim.sweeps.stored_description import config_text
+from hybridsim.sweeps.description import config_text
 
 _MOST_ROWS = 400
 _MOST_PANELS, _SAMPLE_POINTS = 6, 3
@@ -93,7 +92,9 @@ def _contents(results: Results) -> dict[str, object]:
         replica, traces = _sample_traces(whole, samples)
     rates = [whole.rate(point, pair) for point in whole.points for pair in range(len(PAIRS))]
     # Runs for lifetimes measure nothing of what follows the first exit.
-    ongoing = {point.number for point in whole.points if not method_of(point).first_exits_only}
+    ongoing = {
+        point.number for point in whole.points if not (estimator_of(point).exits_counted == "first")
+    }
     kinds = {"map": whole, "first-passage": some, "disorder": some}
     if ongoing:
         kinds |= {"occupancy": whole, "fluctuations": whole}
@@ -102,7 +103,9 @@ def _contents(results: Results) -> dict[str, object]:
     headline = summary.headline_rows(whole, listed, warned)
     tested = [fit for fit in fits if fit["dof"] >= FEWEST_DOF]
     curves, lifetimes = KINDS["rates"].panels(whole), []
-    if for_lifetimes := any(method_of(point).first_exits_only for point in whole.points):
+    if for_lifetimes := any(
+        (estimator_of(point).exits_counted == "first") for point in whole.points
+    ):
         lifetimes = KINDS["lifetimes"].panels(whole)
     return {
         "name": ", ".join(path.name for path in results.paths),
@@ -163,7 +166,7 @@ def _sample_traces(whole: Selection, points: list[Point]) -> tuple[int | None, P
     """Draw a recorded replica or, failing that, one that flickers if the first point has any."""
     replica = whole.replica
     if replica is None:
-        points = [p for p in points if replica_cost(p) < _MOST_REPLAY_COST]
+        points = [p for p in points if sampler_of(p).cost(p) < _MOST_REPLAY_COST]
         if not points or not len(summaries := whole.results.replicas(points[0].number)):
             return None, None
         replica = int(summaries["replica"][np.argmax(summaries["visits"] > 2)])

@@ -15,7 +15,7 @@ from hybridsim.analysis.rows import Row, telling
 from hybridsim.arguments import index
 from hybridsim.errors import InputError
 from hybridsim.figures.style import caption
-from hybridsim.methods import method_of
+from hybridsim.methods import estimator_of
 from hybridsim.model.records import Records
 from hybridsim.results.lifetime_tables import lifetime_of
 from hybridsim.results.results import Results
@@ -77,7 +77,7 @@ class Selection:
     def trace(self, point: Point) -> tuple[Records, Records]:
         """The time series and visits of `replica`: as stored, or else from a replay."""
         owner = point.number, self.replica or 0
-        if self.has_series(point, owner[1]) and method_of(point).stores_visits:
+        if self.has_series(point, owner[1]) and estimator_of(point).name == "direct":
             return self.results.series(*owner), self.results.visits(*owner)
         from hybridsim.results.replaying import replay
 

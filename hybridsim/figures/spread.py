@@ -16,7 +16,7 @@ from hybridsim.figures.style import (
     draw_intervals,
     marks,
 )
-from hybridsim.methods import method_of
+from hybridsim.methods import estimator_of
 from hybridsim.model.records import STATES
 from hybridsim.simulation.point import Point
 
@@ -28,8 +28,8 @@ def disorder(selection: Selection) -> list[Panel]:
 
 
 def _draw_disorder(selection: Selection, point: Point, canvas: Canvas) -> None:
-    axes, method = canvas.axes(), method_of(point)
-    rows = method.counted(point, selection.results._contents.reader(point.number))
+    axes, method = canvas.axes(), estimator_of(point)
+    rows = method.rows(point, selection.results._contents.reader(point.number))
     by_pair = method.own_rates(point, rows)
     for pair, own in by_pair.items():
         if np.isfinite(own).any():
@@ -38,13 +38,15 @@ def _draw_disorder(selection: Selection, point: Point, canvas: Canvas) -> None:
             if pooled := selection.rate(point, pair)["rate"]:
                 axes.axhline(pooled, color=colour, linestyle=":")
     axes.plot([], [], "k:", label="pooled")
-    if not method.stores_visits and any(
+    if method.exits_counted == "first" and any(
         (np.isfinite(own) & (own > 0)).any() for own in by_pair.values()
     ):
         axes.set_yscale("log")
     else:
         axes.set_yscale("symlog", linthresh=1 / point.settings.duration, linscale=0.3)
-    label = f"a replica's own rate of {'first' if method.first_exits_only else 'all'} exits"
+    label = (
+        f"a replica's own rate of {'first' if (method.exits_counted == 'first') else 'all'} exits"
+    )
     axes.set(xlabel="share of replicas", ylabel=label, title=selection.name(point))
     canvas.legend()
 

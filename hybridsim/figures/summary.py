@@ -11,7 +11,7 @@ from hybridsim.analysis.rows import Row
 from hybridsim.figures.quantities import predicted_rate
 from hybridsim.figures.selection import Selection
 from hybridsim.figures.style import arrow
-from hybridsim.methods import CHOSEN, method_of
+from hybridsim.methods import QUOTED, estimator_of
 from hybridsim.results.printing import cell
 from hybridsim.simulation.point import Point
 from hybridsim.theory.escape import Escape
@@ -40,7 +40,7 @@ def headline_rows(whole: Selection, points: Sequence[Point], warnings: list[Row]
         | {name: cell(name, whole.labels[point.number][name]) for name in names}
         | {"lifetime": _lifetime(whole.lifetime(point))}
         | {arrow(pair): _rate(whole, point, pair) for pair in FLICKERING}
-        | {name: cell(name, point.values.get(name) or "") for name in CHOSEN}
+        | {name: cell(name, point.values.get(name) or "") for name in QUOTED}
         | _beside_theory(point, _rate(whole, point, FLICKERING[0], first_exits=True))
         | {"doubts": ", ".join(kinds[point.number])}
         | {arrow(pair): _rate(whole, point, pair) for pair in others}
@@ -96,7 +96,7 @@ def _beside_theory(point: Point, first_exits: str) -> Row:
 def _rate(whole: Selection, point: Point, pair: int, first_exits: bool = False) -> str:
     """A point that has only first exits is shown by its lifetime alone."""
     row = whole.rate(point, pair, first_exits)
-    if row["rate"] is None or method_of(point).first_exits_only:
+    if row["rate"] is None or (estimator_of(point).exits_counted == "first"):
         return ""
     if not row["rate"]:
         return "no event" if row["ci_high"] is None else f"below {row['ci_high']:.1e}"

@@ -1,53 +1,93 @@
-"""The ways of finding a point's rates. The rest of the package knows only `Method`."""
+"""The ways of finding a point's rates. No other package asks which one a point has."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+from hybridsim.config.columns import marked
+from hybridsim.config.faults import Fault
+from hybridsim.config.fields import Role
 from hybridsim.config.schema import Case
 from hybridsim.errors import listed
-from hybridsim.methods.auto.method import Searching, Waiting, can_search
-from hybridsim.methods.direct.method import Direct
-from hybridsim.methods.interface import Method
-from hybridsim.methods.rare.method import Rare
+from hybridsim.methods.auto import settings as auto
+from hybridsim.methods.direct.estimators import AllExits, FirstExits
+from hybridsim.methods.direct.sampler import Direct
+from hybridsim.methods.interface import Estimator, Method, Sampler
+from hybridsim.methods.rare.estimator import SearchedExits
+from hybridsim.methods.rare.sampler import Rare
 from hybridsim.simulation.point import Point
 
-METHODS: dict[str, Method] = {"direct": Direct(), "rare": Rare()}
-"""The methods by their names in a config."""
-_OF_AUTO: dict[str, Method] = {"direct": Waiting(), "rare": Searching()}
-SECTIONS = {name for method in _OF_AUTO.values() for name in method.sections}
-"""Those of a config that hold the keys of some method."""
-CHOSEN = [name for method in METHODS.values() for name in method.chosen]
-"""The columns that some method chooses for each point."""
+METHODS = {
+    "direct": Method(Direct(), AllExits(), FirstExits()),
+    "rare": Method(Rare(), SearchedExits(), SearchedExits()),
+}
+"""The methods by their names in a config. `method: auto` is none: it chooses one of them."""
+QUOTED = ("rare.settling",)
+"""The columns that a method chooses for each point, and that whoever quotes a rate should know."""
 _MOST_NAMED = 6
 
 
-def method_of(point: Point) -> Method:
-    return method_for(point.case)
+def is_auto(case: Case) -> bool:
+    """Whether the case leaves its method, and with it many defaults, to be chosen."""
+    return case.method not in METHODS
 
 
-def method_for(case: Case) -> Method:
-    """Under `method: auto`, a case is taken to search until its choice is made, if it can."""
-    return (
-        METHODS.get(case.method)
-        or _OF_AUTO[case.auto.method or ("rare" if can_search(case) else "direct")]
-    )
+def is_undecided(point: Point) -> bool:
+    """Whether a choice must be made before the point can be run."""
+    case = point.case
+    return is_auto(case) and case.replicas > 0 and None in vars(case.auto).values()
 
 
-def leaves_choices(names: Iterable[str]) -> bool:
-    """Whether any of these values of the key `method` leaves it to choose."""
-    return not METHODS.keys() >= set(names)
+def sampler_of(point: Point) -> Sampler:
+    return METHODS[_name(point.case)].sampler
 
 
-def stored_methods(column: Callable[[str], Sequence[Any]]) -> list[Method]:
-    """Find each point's method, from a function that reads a `column` of the table of points."""
-    names = zip(column("method"), column("auto.method"), strict=True)
-    return [METHODS.get(name or "direct") or _OF_AUTO[choice or "rare"] for name, choice in names]
+def estimator_of(point: Point) -> Estimator:
+    return estimator_named(point.case.method, point.case.auto.method)
+
+
+def estimator_named(method: str, choice: str | None) -> Estimator:
+    """Find a point's estimator from its columns `method` and `auto.method`."""
+    if method in METHODS:
+        return METHODS[method].estimator
+    return METHODS[choice or auto.SEARCH].for_lifetime
+
+
+def conflicts(case: Case) -> Iterator[Fault]:
+    """Find what the method of a case cannot do."""
+    return auto.conflicts(case) if is_auto(case) else METHODS[case.method].sampler.conflicts(case)
+
+
+def with_defaults(case: Case, min_dwell: float) -> Case:
+    """Fill in the defaults of a case's method, and empty the sections of the other methods."""
+    name = _name(case)
+    for other in vars(case).keys() & {*METHODS, "auto"} - {name, case.method}:
+        section = getattr(case, other)
+        if any(value is not None for value in vars(section).values()):
+            case = case.changed({other: type(section)()})
+    if is_auto(case):
+        case = auto.with_defaults(case, min_dwell)
+    return METHODS[name].sampler.with_defaults(case, min_dwell)
+
+
+def open_columns(case: Case) -> frozenset[str]:
+    """Name the columns that are left open if a case does not give them.
+
+    The times of a run are among them where its method works them out, or a pulse does.
+    """
+    pulsed = any(own and own.pulse for own in vars(case.schedule).values())
+    times = {"time.duration", "time.burn_in"} if case.method != "direct" else set()
+    return marked(Role.OPEN).union(times, ["time.duration"] * pulsed)
+
+
+def likely_replicas(point: Point) -> int:
+    """How many replicas a point is expected to run or, if that is unknown, the most that it may."""
+    return auto.likely_replicas(point) if is_auto(point.case) else point.case.replicas
 
 
 def choices(column: Callable[[str], Sequence[Any] | None]) -> list[str]:
     """Say what the methods chose, from a function that reads a `column` of the table of points."""
     notes = []
-    for name in CHOSEN:
+    for name in QUOTED:
         cells = column(name) or ()
         known = {point: cell for point, cell in enumerate(cells) if (cell or 0) > 0}
         if len(values := set(known.values())) == 1:
@@ -56,3 +96,7 @@ def choices(column: Callable[[str], Sequence[Any] | None]) -> list[str]:
             each = [f"{cell:g} at point {point}" for point, cell in known.items()]
             notes.append(f"{name} is {listed(each, _MOST_NAMED)}.")
     return notes
+
+
+def _name(case: Case) -> str:
+    return auto.method_name(case) if is_auto(case) else case.method

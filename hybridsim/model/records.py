@@ -81,14 +81,6 @@ ESTIMATE = np.dtype(
 )
 """One replica of the rare method. docs/file-format.md explains the columns."""
 
-LATER_COLUMNS = {
-    "other_state": NO_STATE,
-    "other_probability": 0,
-    "other_bound": 0,
-    "other_below_least_rate": 0,
-}
-"""The columns that format 4 added, with the values that earlier records mean."""
-
 ANGLE = np.dtype([*_OWNER, ("angle", "u2")], align=True)
 
 AGEING = np.dtype(

@@ -8,12 +8,11 @@ import numpy as np
 from hybridsim.analysis.rows import Row, known, numbered
 from hybridsim.errors import listed
 from hybridsim.graphs.matrix import LAYERS, Matrix, is_square, shape_of
-from hybridsim.methods import CHOSEN, choices, method_of
+from hybridsim.methods import QUOTED, choices, estimator_of, is_undecided, likely_replicas
 from hybridsim.running.choosing import decided
-from hybridsim.running.costs import estimate, likely_replicas, replica_seconds
+from hybridsim.running.costs import estimate, expected_replicas, replica_seconds
 from hybridsim.simulation.layers import edge_counts, matrix_of
 from hybridsim.simulation.point import Point
-from hybridsim.sweeps.choices import undecided
 from hybridsim.sweeps.sweep import Sweep
 
 _FEW = 10
@@ -26,7 +25,7 @@ _FACTS = ("nodes", "edges", "lone_nodes")
 
 def with_methods(sweep: Sweep, threads: int) -> Sweep:
     """Make the choices that a run would make, as far as a short time allows."""
-    if left := undecided(sweep := decided(sweep, threads, seconds=_CHOOSING_SECONDS)):
+    if left := (sweep := decided(sweep, threads, seconds=_CHOOSING_SECONDS)).undecided():
         logging.getLogger(__name__).warning(
             "note: The pilots of point %s take longer, and are left to the run. Their costs are "
             "those of a search, which waiting may undercut.",
@@ -38,14 +37,13 @@ def with_methods(sweep: Sweep, threads: int) -> Sweep:
 def point_rows(sweep: Sweep, threads: int) -> list[Row]:
     pairs = zip(_forecast(sweep, sweep.points), _graph_facts(sweep.points), strict=True)
     rows = [exits | graphs for exits, graphs in pairs]
-    for name in (name for name in CHOSEN if name in sweep.description.points):
+    for name in (name for name in QUOTED if name in sweep.description.points):
         for row, cell in zip(rows, sweep.description.points[name], strict=True):
             row[name] = known(cell)
-    hours = likely_replicas(sweep) * replica_seconds(sweep, threads) / 3600
+    hours = expected_replicas(sweep) * replica_seconds(sweep, threads) / 3600
     for row, point, own in zip(rows, sweep.points, hours.tolist(), strict=True):
-        method = method_of(point)
-        is_known = point.case.replicas and not method.is_undecided(point)
-        row |= {"method": method.name if is_known else None, "core_hours": own}
+        is_known = point.case.replicas and not is_undecided(point)
+        row |= {"method": estimator_of(point).name if is_known else None, "core_hours": own}
     return rows
 
 
@@ -65,10 +63,7 @@ def overview(sweep: Sweep, threads: int) -> tuple[Row, str]:
 def _forecast(sweep: Sweep, points: list[Point]) -> list[Row]:
     labels, rows = numbered(sweep.labels()), []
     for point in points:
-        exits, replicas = (
-            (method := method_of(point)).expected_exits(point),
-            method.likely_replicas(point),
-        )
+        exits, replicas = estimator_of(point).expected_exits(point), likely_replicas(point)
         note = _advice(exits) if replicas else f"there is no {point.state}"
         own = {"replicas": replicas, "expected_exits": exits, "note": note}
         rows.append(labels[point.number] | own)

@@ -4,7 +4,7 @@ import math
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from functools import cached_property
 from pathlib import Path
@@ -27,7 +27,7 @@ from hybridsim.sweeps.result_file import ResultFile, open_result
 
 if TYPE_CHECKING:
     from hybridsim.analysis.rates import Rates
-    from hybridsim.methods.interface import Flaw, Method, Reader
+    from hybridsim.methods.interface import Estimator, Flaw, Reader
     from hybridsim.model.settings import Setup
     from hybridsim.simulation.point import Point, Unit
     from hybridsim.sweeps.sweep import Sweep
@@ -76,10 +76,10 @@ class Contents:
 
     @cached_property
     def sweep(self) -> "Sweep":
-        from hybridsim.running.output import stored_sweep
+        from hybridsim.sweeps.stored import sweep_in
 
         with self.open() as file:
-            return stored_sweep(file)
+            return sweep_in(file)
 
     @cached_property
     def planned(self) -> "list[Point]":
@@ -93,13 +93,9 @@ class Contents:
 
     @cached_property
     def labels(self) -> list[Row]:
+        """For each point, the values that tell it from the others."""
         with self.open() as file:
-            names = list(file.labels())
-            if not file.labels_are_complete():
-                from hybridsim.sweeps.description import choose_labels
-
-                names += choose_labels(self.sweep.grid, file.points())
-            return as_rows(file.points(names))
+            return as_rows(file.labels())
 
     @cached_property
     def numbered(self) -> list[Row]:
@@ -122,61 +118,66 @@ class Contents:
         for rows in self.chunks("replicas", ("point", "final_r_theta")):
             np.fmin.at(low, rows["point"], rows["final_r_theta"])
             np.fmax.at(high, rows["point"], rows["final_r_theta"])
-        # Planning takes longer than reading, so only suspects are looked up.
+        # Making the points takes longer than reading a column, so only suspects are looked up.
         suspects = [i for i in np.flatnonzero(low >= high).tolist() if self.sizes[i] > 1]
         return frozenset(i for i in suspects if not self.planned[i].is_random)
 
     @cached_property
-    def methods(self) -> "list[Method]":
-        """Each point's method."""
-        from hybridsim.methods import stored_methods
+    def estimators(self) -> "list[Estimator]":
+        """Each point's estimator."""
+        from hybridsim.methods import estimator_named
 
-        return stored_methods(self.column)
-
-    @cached_property
-    def rates(self) -> "Rates":
-        """The pooled rates of all the points, each by its own method."""
-        return self._sound(self.pooled(total=False))
+        return list(map(estimator_named, self.column("method"), self.column("auto.method")))
 
     @cached_property
-    def totals(self) -> "Rates":
-        """Likewise, but each pair has the rate of all the exits from its source."""
-        return self._sound(self.pooled(total=True))
-
-    @cached_property
-    def first_exits(self) -> "Rates":
-        """Likewise, but of the replicas' first exits alone."""
-        return self._sound(self.pooled(total=False, first_exits=True))
-
-    @cached_property
-    def inverse_lifetimes(self) -> "Rates":
-        """Likewise, but 1 over the lifetime."""
-        from hybridsim.results.lifetime_tables import inverse_lifetimes
-
-        return inverse_lifetimes(self).without_intervals(self.copies)
+    def for_lifetime(self) -> list[bool]:
+        """For each point, whether it was run only to see its start left."""
+        return [estimator.exits_counted == "first" for estimator in self.estimators]
 
     @cached_property
     def flaws(self) -> "dict[int, list[Flaw]]":
         """By point, the reasons why some of its numbers are not given."""
         found: dict[int, list[Flaw]] = {}
-        for method in dict.fromkeys(self.methods):
-            for point, flaw in method.flaws(self):
-                if self.methods[point] is method:
+        for estimator in dict.fromkeys(self.estimators):
+            for point, flaw in estimator.flaws(self):
+                if self.estimators[point] is estimator:
                     found.setdefault(point, []).append(flaw)
         return found
 
-    def _sound(self, rates: "Rates") -> "Rates":
-        for point, flaws in self.flaws.items():
-            for flaw in flaws:
-                rates.withhold(point, flaw.states, flaw.leaves_bound)
-        return rates
+    @property
+    def rates(self) -> "Rates":
+        """The rates of all the points, without those that have flaws."""
+        return self.sound_rates()
+
+    def sound_rates(self, total: bool = False, first_exits: bool = False) -> "Rates":
+        """Give the `pooled` rates, without those that have flaws."""
+        if (total, first_exits) not in self._rates:
+            rates = self._rates[total, first_exits] = self.pooled(total, first_exits)
+            for point, flaws in self.flaws.items():
+                withhold(rates, point, flaws)
+        return self._rates[total, first_exits]
+
+    @cached_property
+    def _rates(self) -> "dict[tuple[bool, bool], Rates]":
+        return {}
+
+    @cached_property
+    def inverse_lifetimes(self) -> "Rates":
+        """1 over each point's lifetime, in the form of rates."""
+        from hybridsim.results.lifetime_tables import inverse_lifetimes
+
+        return inverse_lifetimes(self).without_intervals(self.copies)
 
     def pooled(self, total: bool, first_exits: bool = False) -> "Rates":
-        """Pool the rates afresh, those with flaws included."""
+        """Pool the replicas of each point, by its own estimator.
+
+        With `total`, each pair has the rate of all the exits from its source. With `first_exits`,
+        no replica's later exits count.
+        """
         rates = None
-        for method in dict.fromkeys(self.methods):
-            own = method.pooled(self, total, first_exits)
-            points = [i for i, other in enumerate(self.methods) if other is method]
+        for estimator in dict.fromkeys(self.estimators):
+            own = estimator.pooled(self, total, first_exits)
+            points = [i for i, other in enumerate(self.estimators) if other is estimator]
             rates = rates.with_points_of(own, points) if rates else own
         return cast("Rates", rates).without_intervals(self.copies)
 
@@ -189,13 +190,13 @@ class Contents:
         found, names = [], ("frequencies.distribution", "frequencies.width", "detector.sync_level")
         for i, (kind, width, level) in enumerate(zip(*map(self.column, names), strict=True)):
             law = Frequencies(distribution=kind, width=width)
-            if kind == "explicit" or level is None:  # The table of points lacks these.
-                law, level = self.point(i).model.frequencies, self.point(i).case.detector.sync_level
+            if kind == "explicit":  # The table of points lacks the values.
+                law = self.point(i).model.frequencies
             found.append((level, least_coupling(law)))
         return found
 
     def point(self, number: int) -> "Point":
-        """Look up a point by a number that the user gave. This plans the sweep."""
+        """Look up a point by a number that the user gave."""
         return self.planned[index("point", number, len(self.labels))]
 
     def unit(self, point: int, replica: int) -> "Unit":
@@ -230,9 +231,10 @@ class Contents:
 
     def shown_run(self, point: "Point", replica: int) -> "Setup":
         """Set up the run that shows a replica's single nodes."""
-        return self.methods[point.number].shown_run(
-            *self.alone(point.number, replica, point.settings.duration)
-        )
+        from hybridsim.methods import sampler_of
+
+        alone = self.alone(point.number, replica, point.settings.duration)
+        return sampler_of(point).shown_run(*alone)
 
     def points(self, span: slice = slice(None)) -> list[Row]:
         with self.open() as file:
@@ -285,6 +287,13 @@ class Contents:
         """Read rows as they are stored."""
         with self.open() as file:
             return file.select(table, *owner)
+
+
+def withhold(rates: "Rates", place: int | slice, flaws: "Iterable[Flaw]") -> "Rates":
+    """Take out of `rates`, at one point or at several, the numbers that some flaws concern."""
+    for flaw in flaws:
+        rates.withhold(place, flaw.states, flaw.leaves_bound)
+    return rates
 
 
 def _remove_scratch(folder: str, owner: int) -> None:

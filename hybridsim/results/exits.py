@@ -13,7 +13,7 @@ from hybridsim.analysis.rows import Row
 from hybridsim.analysis.transitions import changes_of
 from hybridsim.arguments import count, positive, span
 from hybridsim.errors import HybridsimWarning, InputError
-from hybridsim.methods import method_of
+from hybridsim.methods import estimator_of, sampler_of
 from hybridsim.model.records import NO_STATE, STATES, Array, Floats, Records
 from hybridsim.model.settings import Setup
 from hybridsim.paths import Paths
@@ -67,7 +67,7 @@ def mechanism(
     chosen, most = contents.point(point), count("most", most)
     times, place = _times(chosen, window, interval), pair_named(transition)
     wanted = None if place is None else PAIRS[place]
-    stored = method_of(chosen).transitions(chosen, contents.reader(chosen.number), first_exits)
+    stored = estimator_of(chosen).transitions(chosen, contents.reader(chosen.number), first_exits)
     if wanted:
         source, target = (STATES.index(name) for name in wanted.values())
         stored = stored[
@@ -119,18 +119,14 @@ def _replayed(
     contents: Contents, point: Point, stored: Records, times: Floats
 ) -> Iterator[tuple[tuple[str, str], Floats]]:
     """Another processor may round differently, so the replays' own transitions are taken."""
-    method, moved = method_of(point), 0
+    moved = 0
     for replica in np.unique(stored["replica"]).tolist():
         own = stored[stored["replica"] == replica]
-        setup = method.shown_run(*contents.alone(point.number, replica, None))
-        if not method.stores_visits:  # A trial ends soon after its exit.
-            end = own["t"].max() + times[-1] + 2 * point.settings.min_dwell
-            setup = setup._replace(
-                settings=point.lasting(max(end, point.settings.duration)).settings
-            )
+        end = own["t"].max() + times[-1] + 2 * point.settings.min_dwell
+        setup = sampler_of(point).shown_run(*contents.alone(point.number, replica, None), end)
         unsampled = setup._replace(stride=0 * setup.stride)
         visits = contents.mended(engine_of(setup.settings).run(unsampled)["visits"], "visits")
-        if not method.stores_visits and point.lacks("S-P"):
+        if point.lacks("S-P") and not point.schedules:  # No stored visits may show the passages.
             visits = without_passages(visits, point.longest_passage)
         found = changes_of(visits)
         matches = [_match(found, each) for each in own]

@@ -10,22 +10,15 @@ from hybridsim.analysis.rates import SOURCES, Rates
 from hybridsim.analysis.rows import Row, as_reals
 from hybridsim.analysis.spread import Spread
 from hybridsim.errors import InputError
-from hybridsim.model.records import STATES, Records
+from hybridsim.model.records import STATES
 from hybridsim.results.contents import Contents
 from hybridsim.results.rate_tables import RESUME, is_under_way, shortfall
 from hybridsim.simulation.point import COPIES, Point
 
-_LONGER = "Lengthen time.duration, or leave it to `method: auto` in a new file."
-
 
 def lifetime_table(contents: Contents, with_spread: bool = True) -> Iterator[Row]:
     for number, head in enumerate(contents.numbered):
-        point, method = contents.point(number), contents.methods[number]
-        (found, rows), spread = _measured(contents, point), Spread()
-        if found.value > 0 and point.is_one_system:
-            spread = Spread(found.value, found.value, is_small=True)
-        elif found.value > 0 and with_spread:
-            spread = method.spread(point, rows, found)
+        found, spread = _measured(contents, point := contents.point(number), with_spread)
         numbers = {
             "lifetime": found.value,
             "ci_low": found.low,
@@ -36,7 +29,7 @@ def lifetime_table(contents: Contents, with_spread: bool = True) -> Iterator[Row
         }
         about = {
             "state": point.state,
-            "method": method.name if contents.sizes[number] else None,
+            "method": contents.estimators[number].name if contents.sizes[number] else None,
             "kind": "mean" if spread.is_small else found.kind,
             "replicas": contents.sizes[number],
             "note": " ".join(dict.fromkeys(filter(None, _notes(contents, point, found)))) or None,
@@ -45,7 +38,7 @@ def lifetime_table(contents: Contents, with_spread: bool = True) -> Iterator[Row
 
 
 def lifetime_of(contents: Contents, point: Point) -> Lifetime:
-    return _measured(contents, point)[0]
+    return _measured(contents, point, with_spread=False)[0]
 
 
 def inverse_lifetimes(contents: Contents) -> Rates:
@@ -56,31 +49,32 @@ def inverse_lifetimes(contents: Contents) -> Rates:
     return as_rates(found, np.where(starts, counted, np.nan), np.array(contents.sizes))
 
 
-def _measured(contents: Contents, point: Point) -> tuple[Lifetime, Records]:
-    """Give a point's lifetime, and the rows that it comes from."""
-    method, rows = contents.methods[point.number], np.zeros(0)
+def _measured(contents: Contents, point: Point, with_spread: bool) -> tuple[Lifetime, Spread]:
+    """Give a point's lifetime, unless a flaw withholds it, and the spread of its draws' own."""
     if point.state not in STATES or point.schedules:
-        return Lifetime("unknown", reason="It needs a named start and constant parameters."), rows
+        reason = "It needs a named start and constant parameters."
+        return Lifetime("unknown", reason=reason), Spread()
     if why := point.lacks(point.state):
-        return Lifetime("no state", reason=f"There is no {point.state}: {why}."), rows
-    if not len(rows := method.first_exits(point, contents.reader(point.number))):
-        return Lifetime("not run", reason="It has not been run yet."), rows
-    found = method.lifetime(point, rows)
+        return Lifetime("no state", reason=f"There is no {point.state}: {why}."), Spread()
+    estimator, read = contents.estimators[point.number], contents.reader(point.number)
+    found, spread = estimator.lifetime(point, read, with_spread and not point.is_one_system)
     for flaw in reversed(contents.flaws.get(point.number, ())):  # The first gives the reason.
         if STATES.index(point.state) in flaw.states and not flaw.spares_lifetime:
             found = found.withheld(flaw.note, flaw.leaves_bound)
-    return found, rows
+    if not found.value > 0:
+        return found, Spread()
+    return found, Spread(found.value, found.value, is_small=True) if point.is_one_system else spread
 
 
 def _notes(contents: Contents, point: Point, found: Lifetime) -> Iterator[str | None]:
-    method = contents.methods[point.number]
     yield found.reason
-    if method.stores_visits and found.low > 0 and not found.high > 0:
-        yield RESUME if is_under_way(contents, point) else _LONGER
+    if found.low > 0 and not found.high > 0:
+        remedy = contents.estimators[point.number].remedy_for_bound
+        yield RESUME if remedy and is_under_way(contents, point) else remedy
     if found.value > 0:
-        yield method.caveat(point)
         yield COPIES if point.number in contents.copies else None
-        yield shortfall(contents, point, found.error) if method.first_exits_only else None
+        if contents.for_lifetime[point.number]:  # Otherwise its precision is that of its rates.
+            yield shortfall(contents, point, found.error)
 
 
 def balance_table(contents: Contents, axis: str) -> Iterator[Row]:

@@ -13,9 +13,9 @@ from hybridsim.analysis.rows import Row
 from hybridsim.analysis.survival import WATCH
 from hybridsim.arguments import index, numbers, positive
 from hybridsim.errors import InputError
-from hybridsim.methods.interface import Doubt, Flaw
+from hybridsim.methods.interface import Flaw, RateWarning
 from hybridsim.model.records import STATES, VISIT, Floats
-from hybridsim.results.contents import Contents
+from hybridsim.results.contents import Contents, withhold
 from hybridsim.simulation.point import COPIES, QUANTILES, Point
 
 RESUME = "The run is unfinished. Give the same command to resume it."
@@ -37,64 +37,55 @@ def rate_table(contents: Contents, request: Request) -> Iterator[Row]:
     only = None if request.point is None else index("point", request.point, len(contents.labels))
     at = _checked_values(request)
     points = range(len(contents.labels)) if only is None else [only]
-
-    def rows_of(heads: Iterable[Row], pooled: Pooling) -> Iterator[Row]:
-        totals = pooled(True) if request.total else None
-        for row in rate_rows(heads, pooled(False), precision, totals):
-            flaws = (
-                contents.flaws.get(row["point"], ())
-                if row["exposure"] and row["rate"] is None
-                else ()
-            )
-            notes = (own.note for own in flaws if STATES.index(row["from"]) in own.states)
+    heads = (_head(contents, point, request) for point in points)
+    if request.by:
+        groups = _by_window(contents, heads, request.by, at, only)
+    else:
+        groups = iter([(heads, partial(_as_pooled, contents, only, request.first_exits))])
+    for own, pooled in groups:
+        for row in rate_rows(
+            own, pooled(False), precision, pooled(True) if request.total else None
+        ):
+            is_withheld = row["exposure"] and row["rate"] is None
+            flaws = contents.flaws.get(row["point"], ()) if is_withheld else ()
+            notes = (flaw.note for flaw in flaws if STATES.index(row["from"]) in flaw.states)
             yield row | {"note": next(notes, None)}
 
-    def as_stored(point: int) -> bool:
-        return contents.methods[point].first_exits_only and not request.by
 
-    def head(point: int) -> Row:
-        method = contents.methods[point]
-        row = contents.numbered[point] | _counted(request.first_exits or method.first_exits_only)
-        if request.total:
-            row["without_state"] = method.without_state(contents.point(point), contents)
-        return row
+def _head(contents: Contents, point: int, request: Request) -> Row:
+    estimator = contents.estimators[point]
+    counted = "first" if request.first_exits else estimator.exits_counted
+    row = contents.numbered[point] | {"exits_counted": counted}
+    if request.total:
+        row["without_state"] = estimator.without_state(contents.point(point), contents)
+    return row
 
-    if not request.first_exits and not request.by:
-        yield from rows_of(map(head, points), partial(_stored, contents, only))
-        return
+
+def _as_pooled(contents: Contents, point: int | None, first_exits: bool, total: bool) -> Rates:
+    rates = contents.sound_rates(total, first_exits)
+    return rates if point is None else rates.of(point)
+
+
+def _by_window(
+    contents: Contents, heads: Iterable[Row], by: str, at: Floats | None, only: int | None
+) -> Iterator[tuple[Iterable[Row], Pooling]]:
+    """Count each point's visits again, for each span of ages or each longer min_dwell."""
     settings, stored = contents.columns(WATCH), contents.by_point("visits", recount.COLUMNS, only)
     visits = next(stored, None)
-    for point in points:
-        own = np.zeros(0, VISIT)
+    for head in heads:
+        point, own = head["point"], np.zeros(0, VISIT)
         if visits is not None and visits["point"][0] == point:
             own, visits = visits, next(stored, None)
-        if as_stored(point):
-            yield from rows_of([head(point)], partial(_stored, contents, point))
-            continue
-        windows = recount.windows(request.by, at, *settings[:, point].tolist())
-        shared = head(point)
-        first_exits = shared["exits_counted"] == "first"
+        windows = recount.windows(by, at, *settings[:, point].tolist())
+        first_exits = head["exits_counted"] == "first"
         pooled = recount.recounted(own, windows, first_exits, contents.sizes[point])
         # A rate that changes with age is still a rate at each age.
         flaws = [flaw for flaw in contents.flaws.get(point, ()) if not flaw.spares_lifetime]
-        sound = partial(_sound, pooled, flaws)
-        yield from rows_of([shared | window.label for window in windows], sound)
+        yield [head | window.label for window in windows], partial(_without, flaws, pooled)
 
 
-def _sound(by_window: Pooling, flaws: list[Flaw], total: bool) -> Rates:
-    rates = by_window(total)
-    for flaw in flaws:
-        rates.withhold(slice(None), flaw.states, flaw.leaves_bound)
-    return rates
-
-
-def _counted(first_exits: bool) -> Row:
-    return {"exits_counted": "first" if first_exits else "all"}
-
-
-def _stored(contents: Contents, point: int | None, total: bool) -> Rates:
-    rates = contents.totals if total else contents.rates
-    return rates if point is None else rates.of(point)
+def _without(flaws: list[Flaw], pooled: Pooling, total: bool) -> Rates:
+    return withhold(pooled(total), slice(None), flaws)
 
 
 def _checked_values(request: Request) -> Floats | None:
@@ -112,52 +103,61 @@ def _checked_values(request: Request) -> Floats | None:
 
 def warning_table(contents: Contents) -> Iterator[Row]:
     """A point gets one row of each kind, which names the first rate that it concerns."""
-    methods = contents.methods
+    estimators = contents.estimators
     found = [*_flaws(contents), *_imprecise(contents), *_misleading_draws(contents)]
-    for method in dict.fromkeys(methods):
-        found += (doubt for doubt in method.doubts(contents) if methods[doubt[0]] is method)
-    found.sort(key=lambda doubt: doubt[1] not in FLICKERING)
-    firsts = {(doubt[0], doubt[2]): doubt for doubt in reversed(found)}
+    for estimator in dict.fromkeys(estimators):
+        found += (own for own in estimator.warnings(contents) if estimators[own.point] is estimator)
+    found.sort(key=lambda own: own.pair not in FLICKERING)
+    firsts = {(own.point, own.kind): own for own in reversed(found)}
     for point, pair, kind, note in sorted(firsts.values()):
         yield contents.numbered[point] | PAIRS[pair] | {"kind": kind, "note": note}
 
 
 def disorder_table(contents: Contents) -> list[Row]:
     found = []
-    for method in dict.fromkeys(contents.methods):
-        for point, rows in method.by_point(contents):
+    for estimator in dict.fromkeys(contents.estimators):
+        for point, rows in estimator.by_point(contents):
             head = contents.numbered[point.number] | {"replicas": len(rows)}
-            head |= _counted(method.first_exits_only)
+            head["exits_counted"] = estimator.exits_counted
             flaws = contents.flaws.get(point.number, ())
-            for pair in method.own_rates(point, rows):
+            for pair, spread in estimator.disorder(point, rows, contents).items():
                 if all(own.spares_lifetime or SOURCES[pair] not in own.states for own in flaws):
-                    found.append(head | PAIRS[pair] | method.disorder(point, rows, pair, contents))
+                    found.append(head | PAIRS[pair] | spread)
     return sorted(found, key=lambda row: row["point"])
 
 
-def _flaws(contents: Contents) -> Iterator[Doubt]:
+def _flaws(contents: Contents) -> Iterator[RateWarning]:
     """A run for lifetimes whose lifetime stands needs no warning. Its rates have a note."""
     for number, flaws in contents.flaws.items():
-        method = contents.methods[number]
-        pair = method.pairs(contents.point(number))[0]
-        yield from ((number, pair, own.kind, own.note) for own in flaws if not own.spares_lifetime)
+        yield from (
+            _of_point(contents, number, own.kind, own.note)
+            for own in flaws
+            if not own.spares_lifetime
+        )
+
+
+def _of_point(contents: Contents, point: int, kind: str, note: str) -> RateWarning:
+    """Warn of a whole point, under the first rate that it seeks."""
+    return RateWarning(
+        point, contents.estimators[point].pairs(contents.point(point))[0], kind, note
+    )
 
 
 def _errors(contents: Contents, number: int) -> dict[int, float]:
     """Give the relative errors of the rates that a point is judged by."""
-    method, point = contents.methods[number], contents.point(number)
-    errors = method.errors(point, method.counted(point, contents.reader(number)))
+    estimator, point = contents.estimators[number], contents.point(number)
+    errors = estimator.errors(point, estimator.rows(point, contents.reader(number)))
     return dict.fromkeys(errors, np.inf) if number in contents.copies else errors
 
 
-def _imprecise(contents: Contents) -> Iterator[Doubt]:
+def _imprecise(contents: Contents) -> Iterator[RateWarning]:
     precision, most = contents.columns(["precision", "replicas"])
     for point in np.flatnonzero((precision > 0) & (most > 0)).tolist():
         if any(not flaw.spares_lifetime for flaw in contents.flaws.get(point, ())):
             continue
         pair, error = max(_errors(contents, point).items(), key=lambda item: item[1])
         if note := shortfall(contents, contents.point(point), error):
-            yield point, pair, "imprecise", note
+            yield RateWarning(point, pair, "imprecise", note)
 
 
 def is_under_way(contents: Contents, point: Point) -> bool:
@@ -178,11 +178,8 @@ def shortfall(contents: Contents, point: Point, error: float) -> str | None:
     return f"{note} It has ±{error * 100:.3g} %; raise replicas to about {needed:,.0f}."
 
 
-def _misleading_draws(contents: Contents) -> Iterator[Doubt]:
-    found = [(point, "copies", COPIES) for point in contents.copies]
+def _misleading_draws(contents: Contents) -> Iterator[RateWarning]:
+    yield from (_of_point(contents, point, "copies", COPIES) for point in contents.copies)
     for i, sampling in enumerate(contents.column("frequencies.sampling")):
-        # Planning takes longer than reading, so only suspects are looked up.
         if sampling == "quantile" and contents.sizes[i] > 1 and contents.point(i).quantiles_mislead:
-            found.append((i, "quantiles", QUANTILES))
-    for point, kind, note in found:
-        yield point, contents.methods[point].pairs(contents.point(point))[0], kind, note
+            yield _of_point(contents, i, "quantiles", QUANTILES)

@@ -7,7 +7,7 @@ import numpy as np
 from hybridsim.analysis.transitions import with_schedules
 from hybridsim.arguments import positive, span
 from hybridsim.errors import InputError
-from hybridsim.methods import method_of
+from hybridsim.methods import sampler_of
 from hybridsim.model.records import Floats, Records
 from hybridsim.model.settings import Setup
 from hybridsim.paths import Paths
@@ -81,9 +81,9 @@ def replay(
         least = 1.1 * settings.duration / _MOST_SAMPLES
         raise InputError(f"That is too many samples. Give an interval of {least:.2g} or more.")
     first, last = (0, settings.duration) if window is None else span("window", window)
-    (unit, stored), method = contents.alone(point, replica, interval), method_of(chosen)
-    found = engine_of(settings).run(setup := method.shown_run(unit, stored))
-    method.check_replay(unit, stored, found["visits"])
+    (unit, stored), sampler = contents.alone(point, replica, interval), sampler_of(chosen)
+    found = engine_of(settings).run(setup := sampler.shown_run(unit, stored))
+    sampler.check_replay(unit, stored, found["visits"])
     series, visits = found["series"], found["visits"]
     series["replica"] = visits["replica"] = replica
     series = series[(series["t"] >= first - _ROUNDING) & (series["t"] <= last + _ROUNDING)]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hybridsim.analysis.rows import Row
 from hybridsim.config.columns import Values
-from hybridsim.methods import method_of
+from hybridsim.methods import estimator_of, sampler_of
 from hybridsim.paths import Paths
 from hybridsim.results.results import Results, as_results
 from hybridsim.results.running import run
@@ -46,7 +46,7 @@ def sensitivity(
 
     contents = as_results(results)._contents
     chosen = contents.unit(point, 0).point
-    changes, values, method = _changes(chosen), chosen.values, method_of(chosen)
+    changes, values, estimator = _changes(chosen), chosen.values, estimator_of(chosen)
     if replicas is None:
         planned = contents.point(point).case
         replicas = contents.sizes[chosen.number] if planned.precision else planned.replicas
@@ -63,13 +63,13 @@ def sensitivity(
     with tempfile.TemporaryDirectory() as folder:
         variants = run(rerun, Path(folder) / "rerun.h5", threads=threads)
         before, *others = (
-            method.counted(own, variants._contents.reader(own.number))
+            estimator.rows(own, variants._contents.reader(own.number))
             for own in variants._contents.planned
         )
     return [
         contents.numbered[chosen.number] | {"change": change} | row
         for change, after in zip(changes, others, strict=True)
-        for row in shift_rows((before, after), method.terms, method.rates, chosen.is_random)
+        for row in shift_rows((before, after), estimator.terms, estimator.rates, chosen.is_random)
     ]
 
 
@@ -85,11 +85,10 @@ def _changes(point: Point) -> dict[str, Values]:
         "dt / 2": {"time.dt": settings.dt / 2},
         "min_dwell / 2": {"detector.min_dwell": settings.min_dwell / 2},
         "min_dwell * 2": {"detector.min_dwell": settings.min_dwell * 2},
-        **method_of(point).variations(point),
+        **sampler_of(point).variations(point),
     }
-    if switches_differ(
-        point.seed, point.model
-    ):  # Otherwise r_x is 0 or 1, and the levels do not matter.
+    # Where all switches move as one, r_x is 0 or 1, and the levels do not matter.
+    if switches_differ(point.seed, point.model):
         inward = (settings.on_level - settings.off_level) / 8
         for on, off in (
             (settings.on_level - inward, settings.off_level + inward),

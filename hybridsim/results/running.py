@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 from hybridsim.config.reader import Source
 from hybridsim.paths import PathLike, as_path
 from hybridsim.results.results import Results
-from hybridsim.running.graphs import plan_for
+from hybridsim.running.output import plan_for
 from hybridsim.running.runner import run_sweep
 
 

@@ -9,7 +9,7 @@ from hybridsim.analysis.rows import Row
 from hybridsim.analysis.shares import COLUMNS, basin_rows, occupancy_rows
 from hybridsim.config.schedules import AFTER_PULSE, OUTCOME_TAUS
 from hybridsim.config.schema import DEFAULT_DURATION
-from hybridsim.methods.direct.summaries import brisk_cycles, watched_summaries
+from hybridsim.methods.direct.estimators import brisk_cycles, watched_summaries
 from hybridsim.model.records import STATES
 from hybridsim.model.settings import SCHEDULED
 from hybridsim.results.contents import Contents
@@ -38,7 +38,7 @@ def _measured(
         point, state = row["point"], row["state"]
         flaws = contents.flaws.get(point, ())
         note = next((own.note for own in flaws if state in [STATES[i] for i in own.states]), None)
-        note = _ONLY_FIRST if contents.methods[point].first_exits_only else reasons.get(point, note)
+        note = _ONLY_FIRST if contents.for_lifetime[point] else reasons.get(point, note)
         yield row | dict.fromkeys(names if note else ()) | {"note": note}
 
 

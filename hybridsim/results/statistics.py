@@ -191,7 +191,7 @@ class Statistics:
         for visits in contents.by_point("visits", COLUMNS, point):
             watch = dict(zip(WATCH, settings[:, i := visits["point"][0]], strict=True))
             # Runs for a lifetime end too soon to show the later visits of any but the fast draws.
-            if contents.methods[i].first_exits_only and not first_passage:
+            if contents.for_lifetime[i] and not first_passage:
                 continue
             yield from survival_rows(contents.numbered[i], visits, watch, first_passage, at)
 
@@ -242,8 +242,11 @@ class Statistics:
         from hybridsim.arguments import number
 
         contents = self._contents
-        own, exits = (contents.first_exits, "first") if first_exits else (contents.rates, "all")
-        only_first = [method.first_exits_only for method in contents.methods]
+        own, exits = (
+            contents.sound_rates(first_exits=first_exits),
+            "first" if first_exits else "all",
+        )
+        only_first = contents.for_lifetime
         first = (contents.inverse_lifetimes, only_first) if any(only_first) else None
         return scaling_rows(contents.labels, own, number("min_N", min_N), exits, first)
 

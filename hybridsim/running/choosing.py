@@ -4,13 +4,15 @@ import logging
 import math
 import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 
-from hybridsim.config.columns import Values
+from hybridsim.config.columns import Values, updated
+from hybridsim.config.schema import Case, Config
 from hybridsim.running.shards import Shard
-from hybridsim.sweeps.choices import choice_for, undecided, with_choices
+from hybridsim.sweeps.defaults import resolve
 from hybridsim.sweeps.parts import Folder
-from hybridsim.sweeps.sweep import Sweep
+from hybridsim.sweeps.sweep import Sweep, assemble
 
 _log = logging.getLogger(__name__)
 _POLL_SECONDS = 0.1
@@ -31,7 +33,7 @@ def decided(
     in the `folder` as soon as it is made. Shards begin at different points, and so find most
     choices there.
     """
-    if not (points := sorted(undecided(sweep), key=lambda point: point.model.sizes)):
+    if not (points := sorted(sweep.undecided(), key=lambda point: point.model.sizes)):
         return sweep
     from hybridsim.running.workers import load_interruptibly  # Slow to import.
 
@@ -52,7 +54,7 @@ def decided(
                     choices[left.pop()] = kept
                 else:
                     case = sweep.grid.case(i := left.pop())
-                    running[pool.submit(choice_for, case, sweep.config, budget, *watch)] = i
+                    running[pool.submit(_choice_for, case, sweep.config, budget, *watch)] = i
             for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
                 i = running.pop(future)
                 if choice := future.result():
@@ -61,4 +63,29 @@ def decided(
         halt.set()
         if not executor:
             pool.shutdown()
-    return with_choices(sweep, choices)
+    resolved = [
+        resolve(i, updated(sweep.grid.case(i), choices[i]), sweep.config) if i in choices else point
+        for i, point in enumerate(sweep.points)
+    ]
+    keys = {i: key for i, key in enumerate(sweep.keys) if i not in choices}
+    return assemble(sweep.grid, resolved, sweep.description.labels, keys)
+
+
+def _choice_for(
+    case: Case, config: Config, budget: float, go_on: Callable[[], bool] = lambda: True
+) -> Values | None:
+    """Choose for one case, which may take a pilot.
+
+    Give None if a round of that would cost more than the `budget`, or if `go_on` stops it.
+    """
+    from hybridsim.methods.auto.choice import choose  # It needs SciPy.
+    from hybridsim.methods.auto.pilot import Halted
+
+    try:
+        return choose(
+            case,
+            lambda values: resolve(0, updated(case, values), config),
+            lambda cost: cost <= budget and go_on(),
+        )
+    except Halted:
+        return None

@@ -1,11 +1,12 @@
 """How many cores, and how much memory, this process has been given."""
 
-import math
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+
+import loky
 
 # Slurm, PBS Pro, SGE and LSF.
 _ALLOCATIONS = ("SLURM_CPUS_PER_TASK", "NCPUS", "NSLOTS", "LSB_DJOB_NUMPROC")
@@ -14,9 +15,8 @@ _CGROUPS, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 def available_cores() -> int:
     """The least of the CPU affinity, the scheduler's allocation and any container's quota."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     allocated = (int(text) for name in _ALLOCATIONS if (text := os.getenv(name, "")).isdecimal())
-    return min(limit for limit in (cores or 1, *allocated, *_quotas()) if limit > 0)
+    return min(limit for limit in (int(loky.cpu_count()), *allocated) if limit > 0)
 
 
 def spare_memory() -> float:
@@ -35,33 +35,20 @@ def _memory_limits() -> Iterator[int]:
     for name, times in (("SLURM_MEM_PER_NODE", 1), ("SLURM_MEM_PER_CPU", available_cores())):
         if (text := os.getenv(name, "")).isdecimal() and int(text):
             yield int(text) * times * 2**20
-    for group in _groups("memory"):
+    for group in _groups():
         for path in (group / "memory.max", "memory" / group / "memory.limit_in_bytes"):
             with suppress(OSError, ValueError):  # No limit reads "max", or a huge number.
                 if (limit := int((_CGROUPS / path).read_text())) < 2**60:
                     yield limit
 
 
-def _groups(controller: str) -> set[Path]:
+def _groups() -> set[Path]:
     """Find this process's control groups and their ancestors, in both layouts."""
     groups = {Path()}
     with suppress(OSError):
         for line in _MEMBERSHIP.read_text().splitlines():
             _, controllers, name = line.split(":", 2)
-            if not controllers or controller in controllers.split(","):
+            if not controllers or "memory" in controllers.split(","):
                 own = Path(name.lstrip("/"))
                 groups |= {own, *own.parents}
     return groups
-
-
-def _quotas() -> Iterator[int]:
-    for group in _groups("cpu"):
-        with suppress(OSError, ValueError):  # No quota reads "max".
-            quota, period = map(int, (_CGROUPS / group / "cpu.max").read_text().split())
-            yield math.ceil(quota / period)
-        with suppress(OSError, ValueError):  # No quota reads -1.
-            paths = (
-                _CGROUPS / "cpu" / group / f"cpu.cfs_{name}_us" for name in ("quota", "period")
-            )
-            quota, period = (int(path.read_text()) for path in paths)
-            yield math.ceil(quota / period)

@@ -14,7 +14,7 @@ import numpy as np
 from hybridsim.analysis.rows import Row
 from hybridsim.config.schema import Series
 from hybridsim.errors import InputError
-from hybridsim.methods import method_of
+from hybridsim.methods import likely_replicas, sampler_of
 from hybridsim.model.records import SAMPLE, Floats
 from hybridsim.running.tasks import Simulation
 from hybridsim.simulation.engine import SECONDS_PER_COST, require_compiler
@@ -40,10 +40,10 @@ def estimate(sweep: Sweep, threads: int | None = None) -> Row:
     Times are those of a typical processor or, given `threads`, of this one with so many at work.
     """
     series, points = sweep.config.series, sweep.points
-    replicas = likely_replicas(sweep)
+    replicas = expected_replicas(sweep)
     seconds = replica_seconds(sweep, threads) if threads else typical_seconds(sweep)
     overhead = _START_SECONDS + _POINT_SECONDS * len(points)
-    disk, disk_at_most, memory = np.array([method_of(p).footprint(p) for p in points]).T
+    disk, disk_at_most, memory = np.array([sampler_of(p).footprint(p) for p in points]).T
     samples = len(set(series.replicas)) * sum(
         point.settings.steps // point.settings.stride(series.interval) + 1 for point in points
     )
@@ -59,16 +59,16 @@ def estimate(sweep: Sweep, threads: int | None = None) -> Row:
 
 
 def memory_per_thread(points: list[Point]) -> float:
-    return _BUFFER_BYTES + max(method_of(point).footprint(point).memory for point in points)
+    return _BUFFER_BYTES + max(sampler_of(point).footprint(point).memory for point in points)
 
 
-def likely_replicas(sweep: Sweep) -> Floats:
-    return np.array([method_of(point).likely_replicas(point) for point in sweep.points], float)
+def expected_replicas(sweep: Sweep) -> Floats:
+    return np.array(list(map(likely_replicas, sweep.points)), float)
 
 
 def typical_seconds(sweep: Sweep) -> Floats:
     """Give each point's core-seconds of one replica on a typical processor."""
-    return np.array([method_of(point).cost(point) * SECONDS_PER_COST for point in sweep.points])
+    return np.array([sampler_of(point).cost(point) * SECONDS_PER_COST for point in sweep.points])
 
 
 def replica_seconds(sweep: Sweep, threads: int) -> Floats:
@@ -79,7 +79,7 @@ def replica_seconds(sweep: Sweep, threads: int) -> Floats:
     """
     points, nominal = sweep.points, typical_seconds(sweep)
     by_cost = np.argsort(nominal, kind="stable")
-    spent = np.cumsum((nominal * likely_replicas(sweep))[by_cost])
+    spent = np.cumsum((nominal * expected_replicas(sweep))[by_cost])
     if not spent[-1]:
         return nominal
     marks = (np.arange(_SPECIMENS) + 0.5) / _SPECIMENS * spent[-1]
@@ -104,7 +104,7 @@ def replica_seconds(sweep: Sweep, threads: int) -> Floats:
 def _load(point: Point, sweep_seconds: float) -> bool:
     """Whether the point can be timed at little cost."""
     engine = engine_of(point.settings)
-    if method_of(point).footprint(point).memory > _MOST_BYTES:
+    if sampler_of(point).footprint(point).memory > _MOST_BYTES:
         return False
     if sweep_seconds > _WORTH_COMPILING:
         engine.load(point.settings)
@@ -114,7 +114,7 @@ def _load(point: Point, sweep_seconds: float) -> bool:
 def _time(point: Point, first: int) -> float:
     """Time one replica, in core-seconds. One that is not finished in time is extrapolated."""
     seconds, replicas = 0.0, 0
-    size, deadline = method_of(point).group_size(point), time.thread_time() + _SECONDS_EACH
+    size, deadline = sampler_of(point).group_size(point), time.thread_time() + _SECONDS_EACH
     while (begun := time.thread_time()) < deadline:
         size = min(size, point.case.replicas)
         numbers = range(first + replicas, first + replicas + size)

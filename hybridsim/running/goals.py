@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hybridsim.analysis.intervals import replicas_for
-from hybridsim.methods import method_of
+from hybridsim.methods import estimator_of
 from hybridsim.methods.interface import Reader
 from hybridsim.simulation.point import Point, Unit
 
@@ -22,15 +22,15 @@ _GROWTH = 1.2
 
 
 def stages(point: Point, stored: int = 0) -> list[int]:
-    """List them from the `stored` replicas on, up to the most that the point may use.
+    """List a point's stages from the `stored` replicas on, up to the most that the point may use.
 
     None comes before the last replica whose time series is asked for.
     """
-    method, most = method_of(point), point.case.replicas
+    most = point.case.replicas
     if point.case.precision is None:
         return [most]
     least = max([stored, *(i + 1 for i in point.series.replicas if i < most)])
-    every = _stages(most, method.first_stage, method.stage_multiple)
+    every = _stages(most, *estimator_of(point).stages)
     return every[bisect.bisect_left(every, least) :]
 
 
@@ -65,10 +65,10 @@ def goal_of(point: Point, stored: int, read: Reader) -> Goal:
         return Goal(point.case.replicas)
     if not point.is_random:  # More copies would add nothing.
         return Goal(stages(point, stored)[0], missed=True)
-    precision, rows = point.case.precision, (method := method_of(point)).counted(point, read)
+    precision, rows = point.case.precision, (estimator := estimator_of(point)).rows(point, read)
 
     def error(count: int) -> float:
-        return max(method.errors(point, rows[:count]).values())
+        return max(estimator.errors(point, rows[:count]).values())
 
     unbroken = np.count_nonzero(rows["replica"] == np.arange(len(rows)))
     for stage in stages(point, stored):
@@ -77,6 +77,6 @@ def goal_of(point: Point, stored: int, read: Reader) -> Goal:
             return Goal(stage, False, float(likely))
         if error(stage) <= precision:
             return Goal(stage)
-        if method.is_hopeless(point, rows[:stage]):
+        if estimator.is_hopeless(point, rows[:stage]):
             return Goal(stage, missed=True)
     return Goal(point.case.replicas, missed=True)

@@ -1,30 +1,28 @@
 """Helper processes, to which the threads of a large run hand their tasks.
 
 The kernels release the interpreter's lock, but draws, graphs and searches hold it, and many threads
-would queue for it. A helper is a fresh interpreter: a fork is unsafe beside threads, and the pools
-of `multiprocessing` would run the user's script again, and could not stop a task at a checkpoint.
+would queue for it. A helper is a fresh interpreter from loky: a fork is unsafe beside threads, and
+the pools of `multiprocessing` would run the user's script again.
 """
 
 import logging
 import os
-import pickle
-import queue
-import subprocess
-import sys
+import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, wait
 from contextlib import suppress
-from typing import IO, Any
+
+import loky
 
 from hybridsim.errors import InputError
-from hybridsim.methods import method_of
+from hybridsim.methods import sampler_of
 from hybridsim.running import signals
 from hybridsim.running.cores import spare_memory
 from hybridsim.running.costs import memory_per_thread
-from hybridsim.running.tasks import Outcome, Task
+from hybridsim.running.tasks import Outcome, Task, run_task
 from hybridsim.running.units import cost
 from hybridsim.simulation.engine import SECONDS_PER_COST
-from hybridsim.simulation.engines import engine_of
 from hybridsim.simulation.layers import edge_counts
 from hybridsim.simulation.point import Point, Unit
 
@@ -34,18 +32,16 @@ _WORTH_SHARED_OUT, _WORTH_AT_LEAST = 240, 20
 _BYTES_EACH = 3e8  # One takes 200 MB, of which it shares much with the others.
 # Each helper would need its own copy of a shared graph, and a large one leaves little Python to do.
 _MOST_SHARED_EDGES = 200_000
-_REPORT_SECONDS = 1.0
-_PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
-_LOST = (OSError, EOFError, pickle.UnpicklingError)
-
-_log = logging.getLogger(__name__)
+# A helper cannot report progress or be told to stop, so its tasks are short.
+_TASK_SECONDS, _PATIENCE = 2.0, 3.0
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
 def helpers_for(units: list[Unit], threads: int) -> int:
     """Decide how many of the threads get a helper."""
     if (wanted := os.getenv(_VARIABLE, "")) and not (wanted.isascii() and wanted.isdecimal()):
         raise InputError(f"{_VARIABLE} is {wanted!r}. Give a whole number, or unset it.")
-    if os.name != "posix" or not sys.executable or (threads == 1 and not wanted):
+    if os.name != "posix" or (threads == 1 and not wanted):
         return 0
     if wanted:
         return min(int(wanted), threads)
@@ -67,90 +63,57 @@ def _shared_edges(point: Point) -> float:
 class Helpers:
     """Tasks have no side effects, so a thread does its own if no helper is free, or one is lost."""
 
-    def __init__(self) -> None:
-        self._all: list[subprocess.Popen[bytes]] = []
-        self._free: queue.SimpleQueue[subprocess.Popen[bytes]] = queue.SimpleQueue()
-
-    def start(self, count: int, points: list[Point]) -> None:
-        """Start helpers, and keep those that have this process's code and compiled kernels."""
+    def __init__(self, count: int) -> None:
+        self._pool, self._free = None, threading.Semaphore(0)
+        self._lost = threading.Lock()
         if not count:
             return
-        kinds = list({(method_of(p).version(p), p.settings.fast): p for p in points}.values())
-        command = [sys.executable, "-P", "-c", _PROGRAM, *map(str, sys.path)]
-        environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-        pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-        # A signal to the whole job is for this process, which has the helpers save their work.
-        with signals.blocked(), suppress(OSError):
-            for _ in range(count):
-                self._all.append(subprocess.Popen(command, env=environment, **pipes))
-        for helper in self._all:
-            with suppress(*_LOST):
-                _send(helper.stdin, kinds)
-        for helper in self._all:
-            with suppress(*_LOST):
-                if _receive(helper.stdout) == [method_of(p).software(p) for p in kinds]:
-                    self._free.put(helper)
+        with suppress(OSError):  # Not every machine lets a job have processes or semaphores.
+            with signals.blocked():
+                pool = loky.ProcessPoolExecutor(count, initializer=_begin, env=_ONE_THREAD)
+            with signals.blocked():  # Making the pool has let some signals through again.
+                pool.submit(int)  # The first task starts the processes.
+            self._pool, self._free = pool, threading.Semaphore(count)
 
-    def call(
-        self, work: Callable[..., Outcome], task: Task, go_on: Callable[[float], bool]
-    ) -> Outcome:
-        try:
-            helper = self._free.get_nowait()
-        except queue.Empty:
-            return work(task, go_on)
-        try:
-            _send(helper.stdin, (work, task))
-            while not isinstance(answer := _receive(helper.stdout), Outcome | Exception):
-                _send(helper.stdin, go_on(answer))
-        except _LOST:
-            _log.warning("note: A helper process was ended from outside. A thread takes its place.")
-            return work(task, go_on)
-        self._free.put(helper)
-        if isinstance(answer, Exception):
-            raise answer
-        return answer
+    def call(self, task: Task, go_on: Callable[[float], bool]) -> Outcome:
+        """Do a task as `run_task` does."""
+        if self._pool and not self._lost.locked() and self._free.acquire(blocking=False):
+            with suppress(BrokenExecutor):
+                outcome = self._in_helper(self._pool, task, go_on)
+                # The package or a library may have been upgraded since this process began.
+                if outcome.software == sampler_of(task.unit.point).software(task.unit.point):
+                    return outcome
+            if self._lost.acquire(blocking=False) and go_on(0):
+                message = "note: A helper process was lost. Threads take the helpers' place."
+                logging.getLogger(__name__).warning(message)
+        return run_task(task, go_on)
 
     def close(self) -> None:
-        for helper in self._all:
-            helper.kill()
-        for helper in self._all:
-            with suppress(OSError), helper:
-                pass
+        if self._pool:
+            self._pool.shutdown(kill_workers=True)
+
+    def _in_helper(self, pool: Executor, task: Task, go_on: Callable[[float], bool]) -> Outcome:
+        try:
+            future = pool.submit(_run, task._replace(seconds=min(task.seconds, _TASK_SECONDS)))
+            while not wait([future], _PATIENCE).done:
+                if not go_on(0):
+                    raise CancelledError
+            return future.result()
+        finally:
+            self._free.release()
 
 
-def serve() -> None:
-    """Be a helper, until the pipes close."""
-    requests, answers = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Nothing else may write to that pipe.
-    reported = 0.0
+def _begin() -> None:
+    """Prepare a helper, and have it end with the run, however that ends."""
+    signals.in_helper(run := os.getppid())
 
-    def go_on(progress: float) -> bool:
-        nonlocal reported
-        if time.monotonic() - reported < _REPORT_SECONDS:
-            return True
-        reported = time.monotonic()
-        _send(answers, float(progress))
-        return bool(_receive(requests))
+    def watch() -> None:
+        while os.getppid() == run:
+            time.sleep(1)
+        os._exit(0)
 
-    with suppress(*_LOST):
-        points = _receive(requests)
-        if all(engine_of(p.settings).load_if_cached(p.settings) for p in points):
-            _send(answers, [method_of(p).software(p) for p in points])
-            while True:
-                work, task = _receive(requests)
-                try:
-                    _send(answers, work(task, go_on))
-                except Exception as error:
-                    _send(answers, error)
-    os._exit(0)  # Nothing is left to write, and a closed pipe would be complained of.
+    threading.Thread(target=watch, daemon=True).start()
 
 
-def _send(pipe: IO[bytes] | None, message: object) -> None:
-    assert pipe
-    pickle.dump(message, pipe, pickle.HIGHEST_PROTOCOL)
-    pipe.flush()
-
-
-def _receive(pipe: IO[bytes] | None) -> Any:
-    assert pipe
-    return pickle.load(pipe)
+def _run(task: Task) -> Outcome:
+    return run_task(task, signals.until_signalled())

@@ -1,7 +1,7 @@
 """What an output holds of a sweep: in its result file and in its parts."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import cache, partial
 from pathlib import Path
@@ -14,7 +14,7 @@ from hybridsim.running.goals import Goal, goal_of
 from hybridsim.running.units import size, without
 from hybridsim.simulation.point import Unit
 from hybridsim.sweeps import packs
-from hybridsim.sweeps.comparison import differences
+from hybridsim.sweeps.matching import differences
 from hybridsim.sweeps.origins import UNKNOWN, Origin
 from hybridsim.sweeps.parts import Folder
 from hybridsim.sweeps.result_file import PointReader, ResultFile
@@ -51,7 +51,7 @@ class Inventory:
     """A reading of the parts folder, on top of the `stored` result, which is open as `file`.
 
     Work is matched by the points' keys, so it serves every sweep that has the same point.
-    Parts in `damaged` are not read. `former_keys` is as in a `Sweep`.
+    Parts in `damaged` are not read.
     """
 
     def __init__(
@@ -61,7 +61,6 @@ class Inventory:
         stored: Stored | None,
         file: ResultFile | None,
         damaged: frozenset[Path] = frozenset(),
-        former_keys: Mapping[int, int] = {},
     ) -> None:
         self.folder, self.sweep, self.stored = folder, sweep, stored
         self.parts: list[Path] = []
@@ -73,7 +72,7 @@ class Inventory:
         self._filled: set[str] = set()  # the tables of which any part has rows
         self._places = stored.places if stored else {}
         self._entries: dict[int, list[_Entry]] = defaultdict(list)
-        self._read_parts(damaged, former_keys)
+        self._read_parts(damaged)
         self.merged = [self._places.get(key, (0, 0))[1] for key in sweep.keys]
         """How many of each point's replicas the result file has."""
         points = zip(sweep.points, sweep.keys, strict=True)
@@ -94,28 +93,20 @@ class Inventory:
         for point, merged, goal in zip(self.sweep.points, self.merged, self.goals, strict=True):
             yield Unit(point, range(merged, goal.replicas))
 
-    def _read_parts(self, damaged: frozenset[Path], former: Mapping[int, int]) -> None:
+    def _read_parts(self, damaged: frozenset[Path]) -> None:
         wanted = self.sweep.replicas_by_key()
-        for path in self.folder.parts():
-            try:
-                self._enter(path, wanted, damaged, former)
-            except packs.Damaged:
-                self.damaged.append(path)
+        with closing(packs.Reader()) as reader:
+            for path in self.folder.parts():
+                try:
+                    if path in damaged:
+                        raise packs.Damaged(path)
+                    self._enter(path, reader.index(path), wanted)
+                except packs.Damaged:
+                    self.damaged.append(path)
         for entries in self._entries.values():
             entries.sort(key=lambda entry: entry.replicas.start)
 
-    def _enter(
-        self,
-        path: Path,
-        wanted: dict[int, int],
-        damaged: frozenset[Path],
-        former: Mapping[int, int],
-    ) -> None:
-        if path in damaged:
-            raise packs.Damaged(path)
-        # The parts of release 0.1 end in .h5.
-        index = np.zeros(0, packs.ENTRY) if path.suffix else packs.read_index(path)
-        index["key"] = [former.get(key, key) for key in index["key"].tolist()]
+    def _enter(self, path: Path, index: Records, wanted: dict[int, int]) -> None:
         self._filled.update(table for table in TABLES if index[table][:, 1].any())
         heads = enumerate(index[["key", "first", "stop"]].tolist())
         own = [(key, range(first, stop), i) for i, (key, first, stop) in heads if key in wanted]

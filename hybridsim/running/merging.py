@@ -7,11 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from hybridsim.errors import Unfinished, listed
-from hybridsim.methods import method_of
+from hybridsim.methods import sampler_of
 from hybridsim.model.records import Records
 from hybridsim.paths import PathLike, as_path, refuse_if_protected
 from hybridsim.running import signals
-from hybridsim.running.cores import available_cores
 from hybridsim.running.inventory import Inventory
 from hybridsim.running.output import Changed, Output, is_superseded, warn_of_damage
 from hybridsim.running.status import in_view
@@ -44,9 +43,7 @@ def merge(output: PathLike) -> None:
     place.attempt(lambda: finish(place, place.checked_inventory(place.fit(place.current()))))
 
 
-def finish(
-    place: Output, inventory: Inventory, overwrite: bool = False, threads: int | None = None
-) -> None:
+def finish(place: Output, inventory: Inventory, overwrite: bool = False) -> None:
     """Write the inventory's sweep unless it is there, and clear away what went into it."""
     if not inventory.is_merged:
         before = place.stamp()
@@ -58,7 +55,7 @@ def finish(
                 raise _unfinished(place, inventory) if now is inventory.stored else Changed
         refuse_if_protected(place.path)
         with files.replacing(place.path, place.folder.scratch) as temporary:
-            origins = _write(temporary, place, inventory, overwrite, threads)
+            origins = _write(temporary, place, inventory, overwrite)
             if place.stamp() != before:
                 raise Changed
         _tell(inventory, origins)
@@ -87,11 +84,7 @@ def snapshot(output: Path, path: Path) -> float | None:
 
 
 def _write(
-    path: Path,
-    place: Output,
-    inventory: Inventory,
-    overwrite: bool = False,
-    threads: int | None = None,
+    path: Path, place: Output, inventory: Inventory, overwrite: bool = False
 ) -> list[Origin]:
     with place.result(ignore=overwrite) as (file, stored):
         if stored is not inventory.stored:
@@ -100,10 +93,10 @@ def _write(
         def records(table: str) -> Iterator[Records]:
             return signals.watching(inventory.records(table, file))
 
-        description, origins = inventory.sweep.description, list(inventory.origins(file))
+        sweep, origins = inventory.sweep, list(inventory.origins(file))
         with signals.deferred():  # A signal raised inside HDF5's calls to Python could be lost.
             result_writer.write(
-                path, description, records, origins, file, threads or available_cores()
+                path, sweep.description, records, origins, file, sweep.graphs.values()
             )
     return origins
 
@@ -114,7 +107,7 @@ def _tell(inventory: Inventory, origins: list[Origin]) -> None:
     by_code = defaultdict(list)  # Each method and engine has a version of its own.
     for origin in origins:
         point = inventory.sweep.points[origin.point]
-        by_code[method_of(point).version(point)].append(origin)
+        by_code[sampler_of(point).version(point)].append(origin)
     if differences := next(filter(None, map(mixture, by_code.values())), None):
         _log.warning(
             "note: The replicas were not all computed alike (%s). Their statistics agree, but "

@@ -3,24 +3,23 @@
 import errno
 import os
 import warnings
-from collections import ChainMap
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeVar, cast
 
+from hybridsim.config.reader import Source
 from hybridsim.errors import HybridsimError, HybridsimWarning, InputError
 from hybridsim.graphs.matrix import Matrix
 from hybridsim.paths import followed, refuse_if_protected
-from hybridsim.running.graphs import stored_graph
 from hybridsim.running.inventory import Inventory, Stored
 from hybridsim.running.remaining import unfinished_shards
-from hybridsim.sweeps import files, packs
-from hybridsim.sweeps.comparison import contrast, differences
+from hybridsim.sweeps import files, graphs, packs
+from hybridsim.sweeps.cautions import plan_with_warnings
+from hybridsim.sweeps.matching import as_chosen, contrast, differences, matched, with_keys_of
 from hybridsim.sweeps.parts import Folder
 from hybridsim.sweeps.result_file import Replaced, ResultFile, open_result
-from hybridsim.sweeps.stored import adopt, as_chosen, restore
-from hybridsim.sweeps.stored_description import StoredDescription, load_manifest_text, manifest_text
+from hybridsim.sweeps.stored import manifest_text, read_manifest, sweep_in
 from hybridsim.sweeps.sweep import Sweep
 
 Value = TypeVar("Value")
@@ -82,14 +81,15 @@ class Output:
             if self.stamp() != stamp:
                 raise Changed
             if stamp not in self._stored:
-                self._stored = {stamp: Stored.of(stored_sweep(file), file.sizes("replicas"))}
+                sweep = with_keys_of(sweep_in(file), list(self.begun().values()))
+                self._stored = {stamp: Stored.of(sweep, file.sizes("replicas"))}
             yield file, self._stored[stamp]
 
     def begun(self) -> dict[Path, Sweep]:
         """The sweeps that runs have begun here, by their manifests, with the latest last."""
         intact = list(filter(self.folder.is_intact, self.folder.manifests()))
         for path in set(intact) - self._begun.keys():
-            self._begun[path] = restore(load_manifest_text(path.read_text("utf-8")), self._graph)
+            self._begun[path] = read_manifest(path, self._graph)
         return {path: self._begun[path] for path in sorted(intact, key=os.path.getmtime)}
 
     def current(self) -> Sweep:
@@ -108,8 +108,8 @@ class Output:
         raise InputError(f"{self.path}: no such file. Give the -o file of a `hybridsim run`.")
 
     def fit(self, sweep: Sweep, overwrite: bool = False) -> Sweep:
-        """Give `sweep` as it can be run here, with the numerics of stored points, or refuse it."""
-        self._graphs |= sweep.description.graphs
+        """Give `sweep` with its points matched to those that are here, or refuse it."""
+        self._graphs |= sweep.graphs
         try:
             with self.result(ignore=overwrite) as (_, stored):
                 pass
@@ -117,7 +117,7 @@ class Output:
             raise InputError(f"{error}\n{_OTHER_OUTPUT}") from None
         begun = self.begun()
         if not overwrite:
-            sweep = adopt(sweep, [*begun.values(), *([stored.sweep] if stored else [])])
+            sweep = matched(sweep, [*begun.values(), *([stored.sweep] if stored else [])])
         if stored and (keys := stored.differences(sweep)):
             raise InputError(
                 f"{self.path} holds another sweep, which differs in {', '.join(keys)}. "
@@ -135,11 +135,10 @@ class Output:
         with self.result(ignore=overwrite) as (file, stored):
             if stored and stored.differences(sweep):
                 raise Changed
-            former = ChainMap(*(dict(other.former_keys) for other in self.begun().values()))
-            return Inventory(self.folder, sweep, stored, file, frozenset(self._damaged), former)
+            return Inventory(self.folder, sweep, stored, file, frozenset(self._damaged))
 
     def checked_inventory(self, sweep: Sweep, overwrite: bool = False) -> Inventory:
-        """Do the same, but refuse the parts of another sweep."""
+        """Find what is here of a sweep that fits, and refuse the parts of any other."""
         inventory = self.inventory(sweep, overwrite)
         if inventory.is_merged or not inventory.foreign:
             return inventory
@@ -150,15 +149,16 @@ class Output:
     def begin(self, sweep: Sweep) -> None:
         """Make `sweep` the one under way, in place of any whose points it has."""
         refuse_if_protected(self.path)
-        own = self.folder.manifest(text := manifest_text(sweep.description))
-        self._begun[own] = sweep
+        own = self.folder.manifest(text := manifest_text(sweep))
+        self._begun[own], covered = sweep, []
         try:
             for path, other in self.begun().items():
-                # Parts with former keys need their manifest until they are merged.
-                covered = sweep.has_points_of(as_chosen(other, [sweep]))
-                if path != own and covered and not other.former_keys:
-                    path.unlink(missing_ok=True)
-            self.folder.add_manifest(text, sweep.description.graphs.values())
+                if path != own and sweep.has_points_of(as_chosen(other, [sweep])):
+                    covered.append(path)
+            # The keys of saved work are known from a manifest alone, so there must always be one.
+            self.folder.add_manifest(text, sweep.graphs.values())
+            for path in covered:
+                path.unlink(missing_ok=True)
         except OSError as error:
             if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or self._lost_race(error):
                 raise
@@ -168,7 +168,7 @@ class Output:
 
     def finished_marks(self, sweep: Sweep, count: int) -> list[Path]:
         """For each shard, the file that says that it has done its share towards a precision."""
-        return self.folder.finished_marks(manifest_text(sweep.description), count)
+        return self.folder.finished_marks(manifest_text(sweep), count)
 
     def unfinished_shards(
         self, inventory: Inventory, count: int, busy: Collection[int] = ()
@@ -182,9 +182,26 @@ class Output:
             shards = unmarked if unmarked.intersection(busy) else shards | unmarked
         return sorted(shards.difference(busy))
 
+    def stored_graph(self, reading: str, key: str | None) -> Matrix | None:
+        """Find one of the user's graphs here, by its key or else by how its file was read."""
+        with suppress(InputError, OSError, ValueError):  # A run says what is wrong with an output.
+            if key:
+                return self._graph(key)
+            for sweep in self.begun().values():
+                if reading in sweep.config.graphs:
+                    return cast(Matrix, sweep.config.graphs[reading])
+            with open_result(self.path) as file:
+                return file.graph(file.config().get("graphs", {}).get(reading))
+        return None
+
     def _graph(self, key: str) -> Matrix | None:
-        self._graphs[key] = self._graphs.get(key) or stored_graph(self.path, key)
-        return self._graphs[key]
+        """Look in the parts folder or, once the parts are merged, in the result."""
+        matrix = self._graphs.get(key) or graphs.load(self.folder.path, key)
+        if not matrix and os.path.isfile(self.path):  # noqa: PTH113 (Path.is_file can raise)
+            with open_result(self.path) as file:
+                matrix = file.graph(key)
+        self._graphs[key] = matrix
+        return matrix
 
     def _refuse(self, path: Path, how: str, overwrite: bool) -> None:
         if not overwrite:
@@ -197,10 +214,6 @@ class Output:
     def _lost_race(self, error: OSError) -> bool:
         """Whether a merge removed the folder while it was being written to."""
         return isinstance(error, FileNotFoundError) and self.path.is_file()
-
-
-def stored_sweep(file: ResultFile) -> Sweep:
-    return restore(StoredDescription(file.config(), file.points(), list(file.labels())), file.graph)
 
 
 def is_superseded(sweep: Sweep, stored: Stored) -> bool:
@@ -221,3 +234,8 @@ def warn_of_damage(damaged: list[Path]) -> None:
 
 def _cause(error: OSError) -> str:
     return os.strerror(error.errno) if error.errno else str(error)
+
+
+def plan_for(output: Path, source: Source, overrides: Iterable[str] = ()) -> Sweep:
+    """Plan a sweep for running. A graph whose file is gone is taken from the `output`."""
+    return plan_with_warnings(source, overrides, Output(output).stored_graph)

@@ -5,7 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 
-from hybridsim.methods import method_of
+from hybridsim.methods import estimator_of, is_undecided, sampler_of
 from hybridsim.running.goals import staged_units, stages
 from hybridsim.running.inventory import Inventory
 from hybridsim.running.shards import Division, Shard
@@ -31,7 +31,7 @@ def resumable(inventory: Inventory) -> list[Unit]:
     ]
     gaps, units = _by_point(without(_up_to(inventory, ends), inventory.done)), []
     for version, key, replicas in checkpoints:
-        if key in points and version == method_of(points[key]).version(points[key]):
+        if key in points and version == sampler_of(points[key]).version(points[key]):
             unit = Unit(points[key], replicas)
             if not without([unit], own := gaps[unit.point.number]):
                 gaps[unit.point.number] = without(own, [unit])
@@ -51,7 +51,7 @@ def next_round(
     own, share = under_way, _up_to(inventory, [point.case.replicas for point in points])
     if shard is not None:
         division = _division(inventory, shard.of)
-        own = [unit for unit in under_way if shard.number in division.owners([_first(unit)])]
+        own = [unit for unit in under_way if shard.number in division.owners([unit.first()])]
         share = division.share(shard.number)
     gaps: list[Unit] = []
     for number, left in _by_point(without(share, [*inventory.done, *under_way])).items():
@@ -59,23 +59,22 @@ def next_round(
         end = _horizon(inventory, number, reached, _SHARD_AIM if shard else _AIM)
         gaps += (Unit(point, r[: end - r.start]) for point, r in left if r.start < end)
     final = all(goal.final for goal in inventory.goals)
-    if final and (shard or not any(method_of(point).first_exits_only for point in points)):
+    if final and (shard or all(estimator_of(p).exits_counted == "all" for p in points)):
         return own, gaps  # One round does it all, with one bar to show the time that is left.
     costs = {
         number: sum(map(cost, units))
         for number, units in _by_point([*own, *gaps]).items()
-        if not method_of(points[number]).is_undecided(points[number])
+        if not is_undecided(points[number])
     }
     most = min(budget, max(CHEAP, DEARER * min(costs.values(), default=0)))
     chosen = {number for number, each in costs.items() if each <= most}
-    return [u for u in own if u.point.number in chosen], [
-        u for u in gaps if u.point.number in chosen
-    ]
+    own, gaps = ([unit for unit in units if unit.point.number in chosen] for units in (own, gaps))
+    return own, gaps
 
 
 def unfinished_shards(inventory: Inventory, count: int) -> set[int]:
     under_way = resumable(inventory)
-    units = [*without(inventory.missing, under_way), *map(_first, under_way)]
+    units = [*without(inventory.missing, under_way), *map(Unit.first, under_way)]
     return _division(inventory, count).owners(units)
 
 
@@ -107,7 +106,3 @@ def _by_point(units: Iterable[Unit]) -> defaultdict[int, list[Unit]]:
     for unit in units:
         found[unit.point.number].append(unit)
     return found
-
-
-def _first(unit: Unit) -> Unit:
-    return Unit(unit.point, unit.replicas[:1])

@@ -17,7 +17,6 @@ from hybridsim.running.output import Changed, Output
 from hybridsim.running.remaining import CHEAP, DEARER, next_round
 from hybridsim.running.shards import Shard, as_shard
 from hybridsim.running.units import size
-from hybridsim.sweeps.choices import undecided
 from hybridsim.sweeps.sweep import Sweep
 
 _log = logging.getLogger(__name__)
@@ -70,7 +69,7 @@ class _Run(NamedTuple):
             return
         try:
             inventory = self._compute(inventory, None)  # The first is let go before the merge.
-            finish(place, inventory, self.overwrite, None if self.executor else self.workers)
+            finish(place, inventory, self.overwrite)
         except Unfinished:
             raise Changed from None
 
@@ -80,11 +79,11 @@ class _Run(NamedTuple):
         Shards make them all first, since they divide the work by its cost.
         """
         place, budget = self.place, math.inf if shard or len(sweep.points) == 1 else CHEAP
-        while undecided(sweep):
+        while sweep.undecided():
             place.begin(sweep)
             sweep = decided(sweep, self.workers, self.executor, place.folder, shard, budget=budget)
             sweep, budget = place.fit(sweep, self.overwrite), budget * DEARER
-            if undecided(sweep):
+            if sweep.undecided():
                 place.begin(sweep)
                 self._compute(place.checked_inventory(sweep, self.overwrite), None, budget)
         return sweep

@@ -11,8 +11,8 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from hybridsim.errors import InputError
-from hybridsim.methods import method_of
-from hybridsim.running.units import cost, replica_cost
+from hybridsim.methods import sampler_of
+from hybridsim.running.units import cost
 from hybridsim.simulation.point import Unit
 
 MOST_SHARDS = 1_000_000
@@ -65,12 +65,12 @@ class Division:
         small = sum(map(cost, work)) / count / _GROUPS_PER_SHARD
 
         def grain(unit: Unit) -> int:
-            lanes = min(method_of(unit.point).group_size(unit.point), len(unit.replicas))
-            return lanes if lanes * replica_cost(unit.point) <= small else 1
+            lanes = min(sampler_of(unit.point).group_size(unit.point), len(unit.replicas))
+            return lanes if cost(unit.first(lanes)) <= small else 1
 
         self._deals: dict[int, list[_Deal]] = defaultdict(list)
         self._count, dealer = count, 0
-        for unit in sorted(work, key=lambda unit: -grain(unit) * replica_cost(unit.point)):
+        for unit in sorted(work, key=lambda unit: -cost(unit.first(grain(unit)))):
             each, extra = divmod(-(-len(unit.replicas) // grain(unit)), count)
             self._deals[unit.point.number].append(_Deal(unit, grain(unit), each, extra, dealer))
             dealer = (dealer + extra) % count

@@ -7,7 +7,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -59,12 +59,34 @@ def deferred() -> Iterator[None]:
 
 @contextmanager
 def blocked() -> Iterator[None]:
-    """Hold the signals back for a moment. A process that is started meanwhile never gets them."""
+    """Hold the signals back for a moment. A process begun meanwhile inherits that."""
     before = signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)
     try:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def in_helper(run: int) -> None:
+    """Let a signal end only the present task of a helper, which began with them `blocked`.
+
+    Each process has its own limit on processor time, so XCPU is passed on to the process `run`.
+    """
+
+    def handle(number: int, _: Any) -> None:
+        _watch.received = number
+        if number == signal.SIGXCPU:
+            os.kill(run, number)
+
+    for number in _SIGNALS:
+        signal.signal(number, handle)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, _SIGNALS)
+
+
+def until_signalled() -> Callable[[float], bool]:
+    """Give a helper's task a `go_on` that says yes until the next signal."""
+    _watch.received = None
+    return lambda progress: not requested()
 
 
 def watching(items: Iterable[Item]) -> Iterator[Item]:

@@ -12,7 +12,7 @@ from hybridsim.errors import InputError
 from hybridsim.running.output import Output
 from hybridsim.running.schedulers import SCHEDULERS, Job, Scheduler
 from hybridsim.running.scripts import Request, render
-from hybridsim.sweeps.stored_description import config_text
+from hybridsim.sweeps.description import config_text
 from hybridsim.sweeps.sweep import Sweep
 
 _log = logging.getLogger(__name__)

@@ -1,20 +1,18 @@
 """A worker's task: take one unit a bounded way further. It touches no file, so it can be remote."""
 
-import itertools
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from hybridsim.methods import method_of
+from hybridsim.methods import sampler_of
 from hybridsim.model.records import Output, by_replica
-from hybridsim.simulation.engines import engine_of
 from hybridsim.simulation.point import Unit
 
 _MOST_BYTES = 2**22
-_SETUP_SECONDS = 5
+_TIMES_SETUP = 10
 
 # glibc hands freed memory back, so that each task would fault in its arrays anew. Once it has freed
 # a block this large, it keeps up to twice as much.
@@ -55,7 +53,7 @@ class Simulation:
 
     def _begin(self) -> None:
         point, replicas = self._unit
-        self._work, self._size = method_of(point).begin(Unit(point, replicas[self._done :]))
+        self._work, self._size = sampler_of(point).begin(Unit(point, replicas[self._done :]))
 
 
 class Task(NamedTuple):
@@ -76,7 +74,7 @@ def run_task(task: Task, go_on: Callable[[float], bool] = lambda progress: True)
     point, begun = task.unit.point, time.monotonic()
     simulation, nbytes, wanted = Simulation(task.unit, task.checkpoint), 0, True
     # Every task sets its replica up again, which must not come to be most of the work.
-    deadline = begun + task.seconds * max(1, (time.monotonic() - begun) / _SETUP_SECONDS)
+    deadline = begun + max(task.seconds, _TIMES_SETUP * (time.monotonic() - begun))
     pieces = defaultdict(list)
     while wanted and not simulation.finished:
         for table, records in simulation.advance():
@@ -86,12 +84,4 @@ def run_task(task: Task, go_on: Callable[[float], bool] = lambda progress: True)
     # Joined here, the rows cost the one thread that saves them far less.
     output = [(table, by_replica(own)) for table, own in pieces.items()]
     checkpoint = b"" if simulation.finished else simulation.checkpoint()
-    return Outcome(output, checkpoint, simulation.progress, method_of(point).software(point))
-
-
-def run_briefly(units: list[Unit]) -> Iterator[Outcome]:
-    """Finish brief units of ordinary runs, with no checkpoint."""
-    for engine, group in itertools.groupby(units, lambda unit: engine_of(unit.point.settings)):
-        outputs = engine.run_each(list(map(engine.setup, own := list(group))))
-        for (point, replicas), output in zip(own, outputs, strict=True):
-            yield Outcome(output, b"", len(replicas), method_of(point).software(point))
+    return Outcome(output, checkpoint, simulation.progress, sampler_of(point).software(point))

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from hybridsim.methods import method_of
-from hybridsim.simulation.point import Point, Unit
+from hybridsim.methods import sampler_of
+from hybridsim.simulation.point import Unit
 
 # A fraction of a second, or more for many threads: they take turns for a unit's Python.
 _UNIT_COST, _THREADS_AT_THAT = 4e8, 8
@@ -18,12 +18,8 @@ _UNITS_PER_THREAD = 24
 _UNIT_VALUES = 2**18
 
 
-def replica_cost(point: Point) -> float:
-    return method_of(point).cost(point)
-
-
 def cost(unit: Unit) -> float:
-    return len(unit.replicas) * replica_cost(unit.point)
+    return len(unit.replicas) * sampler_of(unit.point).cost(unit.point)
 
 
 def size(units: Iterable[Unit]) -> int:
@@ -53,7 +49,7 @@ def split_work(gaps: list[Unit], threads: int, sent: bool = False) -> Iterator[U
     is left alone with one at the end. The other points advance side by side: the speed so far
     then predicts the time remaining, even where a point's cost was misjudged.
     """
-    costs = np.fromiter((replica_cost(gap.point) for gap in gaps), float)
+    costs = np.fromiter((sampler_of(point).cost(point) for point, _ in gaps), float)
     share = float(np.sum(costs * [len(gap.replicas) for gap in gaps])) / threads
     fair_part = share / _UNITS_PER_THREAD
     target = min(_UNIT_COST * max(1, threads / _THREADS_AT_THAT, sent * _LONGER_IF_SENT), fair_part)
@@ -61,7 +57,7 @@ def split_work(gaps: list[Unit], threads: int, sent: bool = False) -> Iterator[U
     for i in np.argsort(-costs, kind="stable"):
         point, left = gap = gaps[i]
         each = float(costs[i])
-        lanes = method_of(point).group_size(point)  # Whole groups run fastest.
+        lanes = sampler_of(point).group_size(point)  # Whole groups run fastest.
         if lanes * each <= fair_part:
             most = min(int(target / each), _UNIT_VALUES // (sum(point.model.sizes) + 32))
             if (count := lanes * max(1, most // lanes)) < len(left):

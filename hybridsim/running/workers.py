@@ -12,23 +12,20 @@ from typing import Any
 
 from tqdm import tqdm
 
-from hybridsim.methods import method_of
+from hybridsim.methods import sampler_of
 from hybridsim.running import signals
 from hybridsim.running.helpers import Helpers, helpers_for
-from hybridsim.running.tasks import Outcome, Task, run_briefly, run_task
+from hybridsim.running.tasks import Outcome, Task, run_task
 from hybridsim.running.units import cost, split_work
 from hybridsim.simulation.engine import require_compiler
 from hybridsim.simulation.engines import engine_of
 from hybridsim.simulation.point import Point, Unit
 from hybridsim.sweeps import parts
+from hybridsim.sweeps.packs import UnitBuffer
 from hybridsim.sweeps.sweep import Sweep
-from hybridsim.sweeps.unit_buffer import UnitBuffer
 
 _BAR = "{percentage:3.0f}%|{bar}| {elapsed} elapsed, {remaining} left"
 _POLL_SECONDS = 0.25
-# A unit of less than this cost is nearly all Python. Threads would only fight over the lock, so
-# such units are gathered, and run here.
-_BRIEF, _BRIEF_AT_ONCE = 3e5, 64
 # A checkpoint holds all of a unit's rows so far. Huge ones are spaced out to this share of time.
 _CHECKPOINT_SHARE = 0.1
 
@@ -53,65 +50,43 @@ class WorkerPool:
     ) -> None:
         self._sweep, self._workers, self._local = sweep, workers, executor is None
         self._executor = executor or ThreadPoolExecutor(workers)
-        self._writer, self._helpers = parts.Writer(folder), Helpers()
+        self._writer = parts.Writer(folder)
         self._running: dict[Future[Outcome], _OpenUnit] = {}
         self._halt, self._lock = threading.Event(), threading.Lock()
 
     def run(self, resumed: list[Unit], gaps: list[Unit], progress: bool) -> None:
         """However this ends, finished units are stored, and the threads' others checkpointed."""
-        with closing(self._helpers):
-            count = 0
-            if self._local:
-                require_compiler()
-                count = helpers_for([*resumed, *gaps], self._workers)
-                load_interruptibly(points := [unit.point for unit in (*resumed, *gaps)])
-                self._helpers.start(count, points)
-            self._run(resumed, gaps, progress, sent=count > 0)
-
-    def _run(self, resumed: list[Unit], gaps: list[Unit], progress: bool, sent: bool) -> None:
+        count = 0
+        if self._local:
+            require_compiler()
+            count = helpers_for([*resumed, *gaps], self._workers)
+            load_interruptibly([unit.point for unit in (*resumed, *gaps)])
         waiting = itertools.chain(
             (self._open(unit, True) for unit in resumed),
-            (self._open(unit, False) for unit in split_work(gaps, self._workers, sent)),
+            (self._open(unit, False) for unit in split_work(gaps, self._workers, count > 0)),
         )
-        brief: list[_OpenUnit] = []
-        with signals.deferred(), _bar(sum(map(cost, (*resumed, *gaps))), progress) as self._bar:
+        bar = _bar(sum(map(cost, (*resumed, *gaps))), progress)
+        with signals.deferred(), closing(Helpers(count)) as self._helpers, bar as self._bar:
             try:
                 while not signals.requested() and (open_unit := next(waiting, None)):
-                    if self._is_brief(open_unit):
-                        brief.append(open_unit)
-                    else:
-                        self._submit(open_unit)
-                    if len(brief) == _BRIEF_AT_ONCE:
-                        self._run_briefly(brief)
+                    self._submit(open_unit)
                     # A short queue keeps workers busy while a part is written, and memory bounded.
                     self._wait_for_fewer(2 * self._workers)
-                self._run_briefly(brief)
                 self._wait_for_fewer(1)
             finally:
                 self._wind_down()
 
     def _open(self, unit: Unit, resume: bool) -> _OpenUnit:
-        point, method = unit.point, method_of(unit.point)
-        key, version = self._sweep.keys[point.number], method.version(point)
+        point, sampler = unit.point, sampler_of(unit.point)
+        key, version = self._sweep.keys[point.number], sampler.version(point)
         buffer = self._writer.open(version, key, unit.replicas, resume)
-        return _OpenUnit(unit, buffer, method.cost(point))
+        return _OpenUnit(unit, buffer, sampler.cost(point))
 
     def _submit(self, open_unit: _OpenUnit) -> None:
         task = Task(open_unit.unit, open_unit.buffer.state, parts.SECONDS)
         show = partial(self._show, open_unit)
-        work = partial(self._helpers.call, run_task, go_on=show) if self._local else run_task
+        work = partial(self._helpers.call, go_on=show) if self._local else run_task
         self._running[self._executor.submit(work, task)] = open_unit
-
-    def _is_brief(self, open_unit: _OpenUnit) -> bool:
-        (point, replicas), is_new = open_unit.unit, not open_unit.buffer.state
-        is_cheap = len(replicas) * open_unit.replica_cost < _BRIEF
-        return self._local and is_new and is_cheap and method_of(point).stores_visits
-
-    def _run_briefly(self, brief: list[_OpenUnit]) -> None:
-        outcomes = run_briefly([open_unit.unit for open_unit in brief])
-        for open_unit, outcome in zip(brief, outcomes, strict=True):
-            self._collect(open_unit, outcome)
-        brief.clear()
 
     def _wait_for_fewer(self, tasks: int) -> None:
         """Collect outcomes until fewer than so many are under way, or a signal comes."""
@@ -126,10 +101,11 @@ class WorkerPool:
             self._writer.flush_if_due()
 
     def _show(self, open_unit: _OpenUnit, replicas: float) -> bool:
+        """Move the bar on, if so many of a unit's replicas are news. Say whether to go on."""
         with self._lock:
-            step = (replicas - open_unit.shown) * open_unit.replica_cost
+            step = max(0, replicas - open_unit.shown) * open_unit.replica_cost
             self._bar.update(min(step, (self._bar.total or 0) - self._bar.n))  # Sums round.
-            open_unit.shown = replicas
+            open_unit.shown = max(replicas, open_unit.shown)
         return not self._halt.is_set()
 
     def _collect(self, open_unit: _OpenUnit, outcome: Outcome) -> bool:

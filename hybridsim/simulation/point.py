@@ -3,8 +3,9 @@
 import math
 from typing import NamedTuple
 
-from hybridsim.config.columns import Values, flattened, updated
-from hybridsim.config.schema import Case, Model, Series
+from hybridsim.config.columns import Values, flattened, marked
+from hybridsim.config.fields import Role
+from hybridsim.config.schema import Case, Config, Model, Series
 from hybridsim.model.settings import Schedules, Settings
 from hybridsim.simulation.named_starts import NAMED
 from hybridsim.simulation.settled import AgedStart, SettledStart
@@ -14,6 +15,9 @@ from hybridsim.theory.steady import steady_state
 # In benchmarks/sampling.py, the start has no effect on the rate at N = 240, and 10 % at N = 280.
 _QUANTILES_MISLEAD = 250
 _PASSAGE_TAUS = 8
+# Fewer oscillators fit in one vector of doubles. With more, the rounding of Z in single precision
+# would near the fluctuations of Z.
+_FAST_SIZES = range(9, 10**6 + 1)
 
 # This advice is given both before a run and of its result.
 COPIES = (
@@ -60,12 +64,43 @@ def longest_passage(model: Model, min_dwell: float) -> float:
     return _PASSAGE_TAUS * (model.tau if math.isfinite(model.tau) else min_dwell)
 
 
+def _takes_fast_path(case: Case) -> bool:
+    """Pulses and frequency feedback spend their time on doubles on either path.
+
+    Infinite size runs alike on both, so it takes the one that is compiled anyway.
+    """
+    model = case.model
+    gains = model.drive != "pulse" and model.feedback != "frequency"
+    return case.numerics == "fast" and gains and (model.infinite or model.sizes[0] in _FAST_SIZES)
+
+
 class Point(NamedTuple):
+    """One combination of a sweep's values, with all that is needed to run its replicas."""
+
     number: int
     case: Case  # with its defaults resolved, and scheduled parameters at their first values
     settings: Settings
     seed: int  # This and the next are those of the whole sweep.
     series: Series
+
+    @staticmethod
+    def of(number: int, case: Case, config: Config) -> "Point":
+        """Make the point of a case whose defaults are resolved, in the sweep of `config`."""
+        model, duration, detector = case.model, case.duration, vars(case.detector)
+        # A detector key that the kernel's settings lack is an error here, and never ignored.
+        unused = marked(Role.ANALYSIS)
+        settings = Settings.of(
+            model,
+            **{name: value for name, value in detector.items() if f"detector.{name}" not in unused},
+            duration=duration,
+            steps=round(duration / (case.time.dt or duration)),
+            burn_in=case.time.burn_in,
+            infinite=model.infinite,
+            width=model.frequencies.scale,
+            layered=bool(model.layers),
+            fast=_takes_fast_path(case),
+        )
+        return Point(number, case, settings, config.seed, config.series)
 
     @property
     def model(self) -> Model:
@@ -118,10 +153,12 @@ class Point(NamedTuple):
     @property
     def values(self) -> Values:
         """All that is set of the point, as its row in the table of points."""
-        own = {"initial.k": self.start.k}
+        values, k = flattened(self.case), self.start.k
         if self.settings.on_frequency:
-            own = {"initial.k": self.model.K, "initial.s": self.start.k}
-        return flattened(updated(self.case, own))
+            values["initial.k"] = self.model.K
+        if k is not None:
+            values["initial.s" if self.settings.on_frequency else "initial.k"] = k
+        return values
 
     @property
     def longest_passage(self) -> float:
@@ -151,3 +188,7 @@ class Unit(NamedTuple):
 
     point: Point
     replicas: range
+
+    def first(self, count: int = 1) -> "Unit":
+        """Give so many of its first replicas."""
+        return Unit(self.point, self.replicas[:count])

@@ -10,7 +10,7 @@ from hybridsim.config.grid import Grid
 from hybridsim.config.reader import Source
 from hybridsim.errors import HybridsimWarning, InputError, listed
 from hybridsim.graphs.matrix import shape_of
-from hybridsim.methods import method_of
+from hybridsim.methods import is_auto
 from hybridsim.model.settings import LONGEST_MIN_DWELL
 from hybridsim.model.step_size import warn_if_unsafe
 from hybridsim.simulation.point import COPIES, QUANTILES, Point
@@ -18,8 +18,6 @@ from hybridsim.sweeps.defaults import limit_of
 from hybridsim.sweeps.description import gives_identical_frequencies
 from hybridsim.sweeps.sweep import Sweep, plan_sweep
 
-Caution = tuple[str, str]
-"""A kind, and a message."""
 _MOST_NAMED, _PERIODS_WANTED = 20, 5
 _LEAST_SHARE_OF_DEGREE = 0.98
 
@@ -32,13 +30,12 @@ def plan_with_warnings(
     absent = [point for point in sweep.points if point.start.absence]
     for point in absent:
         # A method that leaves such points out refuses only if that leaves nothing.
-        refused = point.case.replicas or len(absent) == len(sweep.points)
-        if refused and (settled_by := method_of(point).settled_by):
+        if (point.case.replicas or len(absent) == len(sweep.points)) and not is_auto(point.case):
             place = f" at point {point.number} of the sweep" if len(sweep.points) > 1 else ""
             raise InputError(
-                f"{settled_by[0]}: there is no {point.state} to settle in{place}: "
+                f"initial.state: there is no {point.state} to settle in{place}: "
                 f"{point.start.absence}. Choose values at which it exists (see `hybridsim "
-                f"theory`), or {settled_by[1]}."
+                "theory`), or use method: direct and leave initial.settled out."
             )
     if absent:
         numbers = listed([point.number for point in absent], _MOST_NAMED)
@@ -54,7 +51,7 @@ def warn_of(sweep: Sweep) -> None:
     warn_if_unsafe(*max(steps, key=lambda pair: pair[0] / pair[1].dt))
     messages: dict[str, str] = {}
     for point in sweep.points:
-        messages = dict(_cautions(sweep.grid, point)) | messages
+        messages = dict(_doubtful_settings(sweep.grid, point)) | messages
     if any(map(gives_identical_frequencies, sweep.grid.axes)):
         messages["identical"] = (
             "A bare number on the axis of frequencies makes all oscillators identical. To move "
@@ -67,7 +64,8 @@ def warn_of(sweep: Sweep) -> None:
         warnings.warn(message, HybridsimWarning, stacklevel=4)
 
 
-def _cautions(grid: Grid, point: Point) -> Iterator[Caution]:
+def _doubtful_settings(grid: Grid, point: Point) -> Iterator[tuple[str, str]]:
+    """Find a point's doubtful settings, each as a kind and a message."""
     settings, center = point.settings, point.model.frequencies.median
     slow = abs(center) * LONGEST_MIN_DWELL < _PERIODS_WANTED * 2 * math.pi and settings.K_theta
     if slow and not grid.case(point.number).detector.min_dwell:

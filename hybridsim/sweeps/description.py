@@ -1,82 +1,86 @@
-"""A sweep as plain data, for a result file to describe itself with."""
+"""A sweep as plain data, which is what a result file or a manifest stores of it."""
 
 import json
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import yaml
 
 from hybridsim.config.axes import Axis, full_path
-from hybridsim.config.columns import (
-    Values,
-    column_name,
-    columns,
-    format_1_values,
-    format_needed,
-    is_given,
-    marked,
-)
+from hybridsim.config.columns import Values, column_name, columns, is_given, marked
 from hybridsim.config.faults import KeyPath
 from hybridsim.config.fields import Role
-from hybridsim.config.grid import Grid, assign
+from hybridsim.config.grid import Grid
 from hybridsim.config.schema import Config
-from hybridsim.methods import leaves_choices
-from hybridsim.model.settings import Knots
-from hybridsim.sweeps.stored_description import Columns, Description
+from hybridsim.methods import METHODS
+
+Columns = dict[str, list[Any]]
+"""A table with a row for each point. As it is stored, a gap is NaN or empty text."""
 
 _GIVEN = ("values", "names", "read_from")
-_LATER_SECTIONS = ("network", "eta_offsets", "pulse")  # left out if unset, for older releases
 _ALWAYS = ("N", "M", "K_x", "eta")
 # Tables give the replicas that were run under this name, and the knots repeat a schedule.
 _NEVER = ("replicas", "knots", "names")
 
 
-def describe(grid: Grid, points: Iterable[Values], more_labels: Sequence[str] = ()) -> Description:
-    """From each point's values, make the resolved config, the table of points and its labels."""
-    config, table = grid.config, as_columns(points, len(grid))
-    labels = list(dict.fromkeys([*choose_labels(grid, table), *more_labels]))
-    varying = {name for name, cells in table.items() if cells.count(cells[0]) < len(cells)}
+class Description(NamedTuple):
+    """All that is needed to have a sweep's points again, but for the user's graphs."""
 
-    resolved = config.model_dump()
-    # Where a method chooses, any default may follow from its choice. Stated, it would be given.
-    chooses = leaves_choices(table["method"])
-    for name in marked(Role.CHOSEN) if chooses else ():
-        if not is_given(config, name):
-            _remove(resolved, name)
-    for name in filter(has_default_to_record, table):
-        if name not in varying and not chooses and _has_place(resolved, name):
-            resolved = assign(resolved, columns()[name].path, table[name][0])
-        elif not columns()[name].derived and not is_given(config, name):
-            # Stated, today's default would keep this config from adopting the stored points.
-            _remove(resolved, name)
-    # Where a newer key means what format 1 does, it is left out, and older releases can follow.
-    formats = {name: format_needed(name, cells) for name, cells in table.items()}
-    formats["graphs"] = 6 if any(own.key != own.digest for own in config.graphs.values()) else 1
-    formats["searches"] = 9 if any(table.get("rare.trials", ())) else 1
-    formats["replicas"] = 2 if "replicas" in varying else 1
-    paths = (cell for name in table if name.endswith(".knots") for cell in table[name] if cell)
-    formats["jumps"] = 8 if any(Knots(*path).jumps for path in paths) else 1
-    for name in format_1_values():
-        if formats.get(name, 1) == 1 and not is_given(config, name):
-            _remove(resolved, name)
-    for section in (resolved["model"], *filter(None, resolved["schedule"].values())):
-        for name in section.keys() & _LATER_SECTIONS:
-            if section[name] is None:
-                del section[name]
-    if resolved.pop("graphs"):
-        resolved["graphs"] = {reading: matrix.key for reading, matrix in config.graphs.items()}
-    # A layer may stand only on an axis, and then the config has no place for its defaults.
-    apart = varying | {name for name in table if chooses or name.startswith("network.")}
-    return Description(
-        config=resolved,
-        points=as_stored(table, labels),
-        labels=labels,
-        resolved=[name for name in table if name in apart and is_restored(name)],
-        format_version=max(formats.values()),
-        graphs={matrix.key: matrix for matrix in config.graphs.values()},
-    )
+    config: dict[str, Any]  # with the defaults filled in that all points share
+    points: Columns  # their resolved values
+    labels: list[str]  # the columns that tell points apart
+    keys: list[int]  # the numbers under which each point's work is saved
+
+
+def describe(
+    grid: Grid, table: Columns, keys: list[int], more_labels: Sequence[str]
+) -> Description:
+    """Describe the sweep whose points have the values in `table`, with None for gaps."""
+    labels = list(dict.fromkeys([*choose_labels(grid, table), *more_labels]))
+    return Description(_filled_config(grid.config, table), as_stored(table, labels), labels, keys)
+
+
+def config_text(config: dict[str, Any]) -> str:
+    return yaml.safe_dump(config, sort_keys=False)
+
+
+def _filled_config(config: Config, table: Columns) -> dict[str, Any]:
+    """Write into the config the defaults that all points share, and leave the others open.
+
+    Under `method: auto`, any default may follow from a choice, so all stay open.
+    """
+    data, chooses = config.model_dump(), not METHODS.keys() >= set(table["method"])
+    for name, column in columns().items():
+        *sections, last = column.path
+        section = reduce(lambda inner, key: inner and inner[key], sections, data)
+        if not section or name not in table:
+            continue
+        cells, is_open = table[name], has_open_default(name)
+        if is_open and not chooses and cells.count(cells[0]) == len(cells):
+            section[last] = cells[0]
+        elif not (column.derived or is_given(config, name)) and (
+            is_open or name == "initial.settled" or (chooses and name in marked(Role.CHOSEN))
+        ):
+            del section[last]
+    if data.pop("graphs"):
+        data["graphs"] = {reading: matrix.key for reading, matrix in config.graphs.items()}
+    return data
+
+
+def has_open_default(name: str) -> bool:
+    """Whether a column's default follows from other values, or may move between releases.
+
+    The ingredients of a named start belong to its name, and lists are always given.
+    """
+    if name.startswith("network."):
+        return name in marked(Role.IMPLIED)
+    column = columns().get(name)
+    if not column or column.path[0] in ("initial", "schedule") or column.path[-1] in _GIVEN:
+        return False
+    return column.derived or name in marked(Role.OPEN)
 
 
 def as_columns(points: Iterable[Values], count: int) -> Columns:
@@ -93,40 +97,6 @@ def as_stored(table: Columns, labels: Sequence[str]) -> Columns:
     """Lists of values are stored only if they label the points."""
     names = (name for name in table if name in labels or not name.endswith((".values", ".names")))
     return {name: _filled(table[name]) for name in names}
-
-
-def has_default_to_record(name: str) -> bool:
-    """Whether a column's default follows from other values, or may move between releases.
-
-    The ingredients of a named start belong to its name, and lists are always given.
-    """
-    if name.startswith("network."):
-        return name in marked(Role.IMPLIED)
-    column = columns().get(name)
-    if not column or column.path[0] in ("initial", "schedule") or column.path[-1] in _GIVEN:
-        return False
-    return column.derived or name in marked(Role.KEPT)
-
-
-def is_restored(name: str) -> bool:
-    """Whether a stored column has the last word, when a sweep is rebuilt."""
-    return has_default_to_record(name) or name == "time.burn_in"
-
-
-def _has_place(config: dict[str, Any], name: str) -> bool:
-    """Whether a config's data has the section of a column."""
-    return bool(reduce(lambda data, key: data and data[key], columns()[name].path[:-1], config))
-
-
-def _remove(config: dict[str, Any], name: str) -> None:
-    """Take the key of a column out of a config's data."""
-    *sections, last = columns()[name].path
-    inner = config
-    for section in sections:
-        inner = inner.get(section) or {}
-    inner.pop(last, None)
-    if sections and config.get(sections[0]) == {}:  # Format 1 lacks the whole section.
-        del config[sections[0]]
 
 
 def _filled(cells: list[Any]) -> list[Any]:

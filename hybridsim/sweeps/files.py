@@ -3,17 +3,17 @@
 import os
 import stat
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-
-import numpy as np
 
 from hybridsim.model.records import Records
 from hybridsim.paths import followed
 
 CHUNK_ROWS = 16_384
 """How many rows are read or written at a time."""
+FILTERS = {"shuffle": True, "compression": "gzip", "compression_opts": 1, "fletcher32": True}
+"""How HDF5 is to compress and check a column. MATLAB and Julia read these filters too."""
 
 
 @contextmanager
@@ -52,16 +52,24 @@ def slices(start: int, stop: int) -> Iterator[slice]:
     return (slice(i, min(i + CHUNK_ROWS, stop)) for i in range(start, stop, CHUNK_ROWS))
 
 
-def rechunked(pieces: Iterable[Records], dtype: np.dtype[np.void]) -> Iterator[Records]:
-    """The same rows in chunks of `CHUNK_ROWS`, but for the last: HDF5 is slow on small writes."""
-    waiting, size = bytearray(), CHUNK_ROWS * dtype.itemsize
+def rechunked(pieces: Iterable[bytes], size: int) -> Iterator[bytes]:
+    """Give the same bytes in chunks of one `size`, but for the last. Small writes are slow."""
+    waiting = bytearray()
     for piece in pieces:
-        waiting += np.ascontiguousarray(piece, dtype).view(np.uint8).data
+        waiting += piece
         while len(waiting) >= size:
-            yield np.frombuffer(waiting[:size], dtype)
+            yield bytes(waiting[:size])
             del waiting[:size]
     if waiting:
-        yield np.frombuffer(waiting, dtype)
+        yield bytes(waiting)
+
+
+def rows_between(
+    chunk: Callable[[int], Records], size: int, start: int, stop: int
+) -> Iterator[Records]:
+    """Copy the rows from `start` to `stop` out of numbered chunks, which hold `size` rows each."""
+    for number in range(start // size, -(-stop // size)) if stop > start else ():
+        yield chunk(number)[max(0, start - number * size) : stop - number * size].copy()
 
 
 def _sync(path: Path) -> None:

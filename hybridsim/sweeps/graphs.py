@@ -11,7 +11,7 @@ import numpy as np
 from hybridsim.errors import InputError
 from hybridsim.graphs.matrix import Matrix, as_matrix
 from hybridsim.sweeps import files
-from hybridsim.sweeps.chunks import FILTERS
+from hybridsim.sweeps.files import FILTERS
 
 _COLUMNS = ("source", "target", "weight")
 _NAMES = ("target_name", "source_name")

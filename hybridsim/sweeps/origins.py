@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 UNKNOWN = "{}"
-"""The software of parts that do not name theirs."""
+"""The software of replicas whose own is not known."""
 
 
 class Origin(NamedTuple):

@@ -1,64 +1,32 @@
-"""The layout of parts and checkpoints: units' raw rows, then their index, then a footer.
+"""A *pack* holds the rows of some units, as a part or a checkpoint does.
 
-Every byte is under a checksum, which HDF5's own structures are not. A pack that is written again
+It is a zip archive, so every byte is under a checksum. It has a *section* for each table, for the
+engines' states and for the software. A section has the raw rows of one unit after another, cut into
+numbered chunks, and the member `index` says which rows are whose. A pack that is written again
 with more units keeps the earlier ones where they were, so an index read before stays valid.
 """
 
-import os
-import struct
+import errno
 import sys
-import zlib
-from collections.abc import Iterable, Iterator
-from io import BufferedReader
+import tempfile
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hybridsim.model.records import LATER_COLUMNS, TABLES, Records
+from hybridsim.model.records import TABLES, Records
 from hybridsim.sweeps import files
-from hybridsim.sweeps.unit_buffer import UnitBuffer
 
-Sections = dict[str, np.dtype[Any]]
-
-_TEXT = np.dtype(np.uint8)
-_SECTIONS: Sections = TABLES | {"state": _TEXT, "software": _TEXT}
-_FOOTER = struct.Struct("<qI")  # the index's size and checksum
-
-
-def _index(sections: Iterable[str]) -> np.dtype[np.void]:
-    """Lay out an index, with each section's offset, rows and checksum."""
-    head = [("key", "i8"), ("first", "i8"), ("stop", "i8")]
-    return np.dtype([*head, *((section, "i8", (3,)) for section in sections)])
-
-
-def _seed(sections: Sections) -> int:
-    """Checksums start from this, so that packs with other columns are not misread."""
-    return zlib.crc32(repr([dtype.descr for dtype in sections.values()]).encode())
-
-
-def _earlier(*sections: str) -> Sections:
-    def columns(dtype: np.dtype[Any]) -> np.dtype[Any]:
-        kept = [(name, dtype[name]) for name in dtype.names or () if name not in LATER_COLUMNS]
-        return np.dtype(kept, align=True) if kept else dtype
-
-    return {section: columns(_SECTIONS[section]) for section in sections}
-
-
-# What can be read, by seed: today's packs, and those that lack some sections or columns.
-_FIRST = ("replicas", "visits", "series", "state")
-_EARLIER = (
-    _earlier(*_FIRST),
-    _earlier(*_FIRST, "software"),
-    _earlier(*_FIRST[:3], "estimates", "angles", "state", "software"),
-    _earlier(*_FIRST[:3], "estimates", "angles", "nodes", "state", "software"),
-    _earlier(*_FIRST[:3], "estimates", "angles", "nodes", "ageing", "state", "software"),
-    {name: dtype for name, dtype in _SECTIONS.items() if name != "draws"},
+SUFFIX = ".zip"
+_SECTIONS = TABLES | dict.fromkeys(("state", "software"), np.dtype(np.uint8))
+ENTRY = np.dtype(
+    [("key", "i8"), ("first", "i8"), ("stop", "i8"), *((name, "i8", 2) for name in _SECTIONS)]
 )
-_READABLE = {_seed(own): own for own in (_SECTIONS, *_EARLIER)}
-_LAYOUTS = {seed: _index(own) for seed, own in _READABLE.items()}
-_SEED = _seed(_SECTIONS)
-ENTRY = np.dtype([*_LAYOUTS[_SEED].descr, ("seed", "i8")])
+"""A unit in the index: its point's key, its replicas, and where its rows begin and end."""
+_CHUNK_BYTES, _CHUNKS_KEPT, _IN_MEMORY = 2**17, 256, 2**21
 
 
 class Damaged(Exception):
@@ -68,89 +36,129 @@ class Damaged(Exception):
         self.path = path
 
 
-def write(path: Path, buffers: Iterable[UnitBuffer]) -> None:
-    with files.replacing(path) as temporary, temporary.open("wb") as file:
-        entries: list[int] = []
-        end = 0
+class UnitBuffer:
+    """What this `version` of an engine has made of `replicas`, at the point with this `key`.
+
+    Large buffers wait in `folder`.
+    """
+
+    def __init__(self, folder: Path, version: str, key: int, replicas: range) -> None:
+        self.version, self.key, self.replicas = version, key, replicas
+        self.state = b""
+        """The engine's checkpoint, while the unit is unfinished."""
+        self.software: set[str] = set()
+        """The software of each process that has worked on the unit, as a line of text."""
+        self.nbytes = 0
+        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY, dir=str(folder))  # noqa: SIM115
+        # Each run of one replica's rows, as (replica, first byte, end).
+        self._runs: dict[str, list[Any]] = {}
+
+    def add(self, table: str, rows: Records) -> None:
+        if not len(rows):
+            return
+        replicas, start = rows["replica"], self.nbytes
+        if len(self.replicas) == 1:
+            runs: Any = [[replicas[0]], [start], [start + rows.nbytes]]
+        else:
+            is_edge = np.ones(len(rows) + 1, bool)
+            np.not_equal(replicas[1:], replicas[:-1], out=is_edge[1:-1])
+            edges = start + rows.itemsize * (places := is_edge.nonzero()[0])
+            runs = np.array([replicas[places[:-1]], edges[:-1], edges[1:]])
+        self._runs.setdefault(table, []).append(runs)
+        self._file.seek(start)
+        self.nbytes += self._file.write(rows.tobytes())
+
+    def read(self, section: str) -> Iterator[bytes]:
+        """Give a section's bytes. Rows are sorted by replica, and otherwise keep their order."""
+        if section not in TABLES:
+            yield self.state if section == "state" else "\n".join(sorted(self.software)).encode()
+        for start, end in self._spans(section) if section in self._runs else ():
+            self._file.seek(start)
+            for first in range(start, end, _CHUNK_BYTES):
+                yield self._file.read(min(_CHUNK_BYTES, end - first))
+
+    def _spans(self, table: str) -> Iterable[tuple[int, int]]:
+        if len(self.replicas) == 1:  # They are in order.
+            return [(start, end) for _, (start,), (end,) in self._runs[table]]
+        runs = np.concatenate(self._runs[table], axis=1)
+        _, starts, ends = runs[:, np.argsort(runs[0], kind="stable")]
+        apart = starts[1:] != ends[:-1]
+        return zip([starts[0], *starts[1:][apart]], [*ends[:-1][apart], ends[-1]], strict=True)
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def write(path: Path, buffers: Sequence[UnitBuffer]) -> None:
+    """Write a pack, which appears whole or not at all."""
+    index = np.zeros(len(buffers), ENTRY)
+    index[["key", "first", "stop"]] = [(b.key, b.replicas.start, b.replicas.stop) for b in buffers]
+
+    def pieces(section: str) -> Iterator[bytes]:
+        ends = [0]
         for buffer in buffers:
-            entries += buffer.key, buffer.replicas.start, buffer.replicas.stop
-            software = "\n".join(sorted(buffer.software)).encode()
-            contents = buffer.tables() | {"state": [buffer.state], "software": [software]}
-            for section, dtype in _SECTIONS.items():
-                offset, checksum = end, _SEED
-                for data in contents.get(section, ()):
-                    end, checksum = end + file.write(data), zlib.crc32(data, checksum)
-                entries += offset, (end - offset) // dtype.itemsize, checksum
-        index = np.array(entries, np.int64).view(_LAYOUTS[_SEED]).tobytes()
-        file.write(index + _FOOTER.pack(len(index), zlib.crc32(index, _SEED)))
+            ends.append(ends[-1])
+            for piece in buffer.read(section):
+                ends[-1] += len(piece)
+                yield piece
+        index[section] = np.transpose([ends[:-1], ends[1:]]) // _SECTIONS[section].itemsize
 
-
-def read_index(path: Path) -> Records:
-    with path.open("rb") as file:
-        end = file.seek(0, os.SEEK_END) - _FOOTER.size
-        if end >= 0:
-            file.seek(end)
-            size, checksum = _FOOTER.unpack(file.read())
-            if 0 < size <= end:
-                file.seek(end - size)
-                index = file.read(size)
-                for seed, dtype in _LAYOUTS.items():
-                    if zlib.crc32(index, seed) == checksum:
-                        return _as_entries(np.frombuffer(index, dtype), seed)
-    raise Damaged(path)
-
-
-def _as_entries(index: Records, seed: int) -> Records:
-    entries = np.zeros(len(index), ENTRY)
-    entries[list(index.dtype.names or ())], entries["seed"] = index, seed
-    return entries
+    with files.replacing(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
+        for section, dtype in _SECTIONS.items():
+            chunks = files.rechunked(pieces(section), _chunk_rows(section) * dtype.itemsize)
+            for number, chunk in enumerate(chunks):
+                archive.writestr(f"{section}/{number}", chunk)
+        archive.writestr("index", index.tobytes())
 
 
 class Reader:
-    """Reads units from packs. The last pack stays open, since most hold many small units."""
+    """Reads units from packs. It keeps the latest chunks, since most hold many small units."""
 
     def __init__(self) -> None:
-        self._open: dict[Path, BufferedReader] = {}
+        self._archives: dict[Path, zipfile.ZipFile] = {}
+        self._chunk = lru_cache(_CHUNKS_KEPT)(self._read_chunk)
 
-    def rows(self, path: Path, entry: np.void, table: str) -> Iterator[Records]:
-        """One unit's rows. `Damaged` can come after the last, so keep none until all are read."""
-        for data in self._pieces(path, entry, table):
-            stored = np.frombuffer(data, _READABLE[int(entry["seed"])][table])
-            yield _completed(stored, TABLES[table])
+    def index(self, path: Path) -> Records:
+        return np.frombuffer(self._read(path, "index"), ENTRY)
+
+    def rows(self, path: Path, entry: np.void, section: str) -> Iterator[Records]:
+        """Give one unit's rows of a section, where `entry` is the unit's row of the index."""
+        chunk = partial(self._chunk, path, section)
+        return files.rows_between(chunk, _chunk_rows(section), *entry[section].tolist())
 
     def state(self, path: Path, entry: np.void) -> bytes:
-        return b"".join(self._pieces(path, entry, "state"))
+        return b"".join(piece.data for piece in self.rows(path, entry, "state"))
 
     def software(self, path: Path, entry: np.void) -> list[str]:
-        text = b"".join(self._pieces(path, entry, "software")).decode()
+        text = b"".join(piece.data for piece in self.rows(path, entry, "software")).decode()
         return list(map(sys.intern, text.splitlines()))
 
     def close(self) -> None:
-        if self._open:
-            self._open.popitem()[1].close()
+        if self._archives:
+            self._archives.popitem()[1].close()
 
-    def _pieces(self, path: Path, entry: np.void, section: str) -> Iterator[bytearray]:
-        offset, rows, expected = entry[section].tolist()
-        if not rows:
-            return
-        size = _READABLE[checksum := int(entry["seed"])][section].itemsize
-        for span in files.slices(0, rows):
-            if path not in self._open:
+    def _read_chunk(self, path: Path, section: str, number: int) -> Records:
+        return np.frombuffer(self._read(path, f"{section}/{number}"), _SECTIONS[section])
+
+    def _read(self, path: Path, member: str) -> bytes:
+        try:
+            if path not in self._archives:
                 self.close()
-                self._open[path] = path.open("rb")
-            data, file = bytearray((span.stop - span.start) * size), self._open[path]
-            file.seek(offset + span.start * size)
-            file.readinto(data)
-            checksum = zlib.crc32(data, checksum)
-            yield data
-        if checksum != expected:
-            raise Damaged(path)
+                self._archives[path] = zipfile.ZipFile(_in_todays_format(path))
+            return self._archives[path].read(member)
+        except (zipfile.BadZipFile, KeyError, EOFError, RuntimeError, ValueError):
+            raise Damaged(path) from None
+        except OSError as error:  # A damaged directory can point anywhere.
+            raise Damaged(path) if error.errno in (None, errno.EINVAL) else error from None
 
 
-def _completed(rows: Records, dtype: np.dtype[Any]) -> Records:
-    if rows.dtype == dtype:
-        return rows
-    whole = np.zeros(len(rows), dtype)
-    for name in dtype.names or ():
-        whole[name] = LATER_COLUMNS[name] if name in LATER_COLUMNS else rows[name]
-    return whole
+def _chunk_rows(section: str) -> int:
+    return int(_CHUNK_BYTES // _SECTIONS[section].itemsize)
+
+
+def _in_todays_format(path: Path) -> Path:
+    if path.suffix == SUFFIX:
+        return path
+    from hybridsim.sweeps.migration import migrated_part
+
+    return migrated_part(path)

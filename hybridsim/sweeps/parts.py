@@ -3,13 +3,13 @@
 Nothing here is locked. Each file is written whole under a temporary name and renamed, and no
 two processes write a part of the same name.
 
-    sweep-DIGEST.yaml                   the manifest: the resolved config of a run that began here
+    sweep-DIGEST.json                   a manifest: the description of a sweep that began here
     graph-KEY.npz                       one of the user's graphs, which a manifest names
     choice-KEY                          the method chosen for a point, by its key before the choice
     shards-COUNT                        empty; a shard count that was used
     finished-DIGEST-I-COUNT             empty; a shard that has done its share towards a precision
-    part-RANDOM                         finished units
-    checkpoint-ENGINE-KEY-FIRST-STOP    one unit under way, after its engine's version
+    part-RANDOM.zip                     finished units
+    checkpoint-CODE-KEY-FIRST-STOP.zip  one unit under way, after the version of its code
 """
 
 import hashlib
@@ -27,30 +27,35 @@ from hybridsim.graphs.matrix import Matrix
 from hybridsim.model.records import TABLES
 from hybridsim.paths import followed
 from hybridsim.sweeps import files, graphs, packs
-from hybridsim.sweeps.unit_buffer import UnitBuffer
+from hybridsim.sweeps.packs import UnitBuffer
 
 SECONDS = 30.0
 """How long finished units, and the progress of others, may go unsaved."""
 
 # A process adds to its last part until that has this many bytes or units, so files stay few.
 _BYTES, _UNITS = 2**23, 1000
-_CHECKPOINT = re.compile(r"checkpoint-(\w+)-(\d+)-(\d+)-(\d+)")
+_LEFTOVERS = ("*.tmp", "checkpoint-*", "shards-*", "finished-*", "damaged-*", "graph-*", "choice-*")
+_CHECKPOINT = re.compile(r"checkpoint-(\w+)-(\d+)-(\d+)-(\d+)\.zip")
 
 
 class Folder:
+    """The files of one output's unfinished work."""
+
     def __init__(self, output: Path) -> None:
-        """The folder lies beside the file itself, so that all links to it share their work."""
+        """The folder lies beside the file itself, so that all links to it share their work.
+
+        One that is beside the link already is used, though it may be on another file system.
+        """
         beside_name, beside_file = (Path(f"{path}.parts") for path in (output, followed(output)))
-        # Release 0.2 began work beside the link, which may be on another file system.
         self.path = beside_name if os.path.isdir(beside_name) else beside_file  # noqa: PTH112
         self.scratch = self.path if self.path == beside_file else None
         """Where to write the result, so that a rename can put it in place."""
 
     def manifests(self) -> list[Path]:
-        return self._matching("sweep-*.yaml")
+        return self._matching("sweep-*")
 
     def manifest(self, text: str) -> Path:
-        return self.path / f"sweep-{_digest(text)}.yaml"
+        return self.path / f"sweep-{_digest(text)}.json"
 
     def add_manifest(self, text: str, matrices: Iterable[Matrix] = ()) -> None:
         path = self.manifest(text)
@@ -110,15 +115,7 @@ class Folder:
         for path in merged:
             path.unlink(missing_ok=True)
         if not self.manifests():
-            for pattern in (
-                "*.tmp",
-                "checkpoint-*",
-                "shards-*",
-                "finished-*",
-                "damaged-*",
-                "graph-*",
-                "choice-*",
-            ):
+            for pattern in _LEFTOVERS:
                 for path in self._matching(pattern):
                     path.unlink(missing_ok=True)
             with suppress(OSError):
@@ -147,8 +144,8 @@ class Writer:
         path = self._checkpoint(buffer)
         self._checkpointed.add(path)
         try:
-            (entry,) = packs.read_index(path)
             with closing(packs.Reader()) as reader:
+                (entry,) = reader.index(path)
                 for table in TABLES:
                     for rows in reader.rows(path, entry, table):
                         buffer.add(table, rows)
@@ -194,13 +191,13 @@ class Writer:
         return self._bytes >= _BYTES or len(self._buffers) >= _UNITS
 
     def _start_part(self) -> None:
-        self._part = self._folder / f"part-{uuid.uuid4().hex}"
+        self._part = self._folder / f"part-{uuid.uuid4().hex}{packs.SUFFIX}"
         self._buffers: list[UnitBuffer] = []
         self._written = self._bytes = 0
 
     def _checkpoint(self, buffer: UnitBuffer) -> Path:
-        first, stop = buffer.replicas.start, buffer.replicas.stop
-        return self._folder / f"checkpoint-{buffer.version}-{buffer.key}-{first}-{stop}"
+        unit = f"{buffer.key}-{buffer.replicas.start}-{buffer.replicas.stop}"
+        return self._folder / f"checkpoint-{buffer.version}-{unit}{packs.SUFFIX}"
 
 
 def _digest(text: str) -> str:

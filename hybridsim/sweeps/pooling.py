@@ -5,18 +5,17 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from hybridsim.analysis.sizes import is_of_measurement
-from hybridsim.config.columns import Values, format_1_values, marked
+from hybridsim.config.columns import Values, marked
 from hybridsim.config.fields import Role
 from hybridsim.errors import InputError
-from hybridsim.methods import leaves_choices
+from hybridsim.methods import is_auto
 from hybridsim.simulation.point import Point
-from hybridsim.sweeps.description import as_columns, as_stored
+from hybridsim.sweeps.description import Description, as_columns, as_stored
 from hybridsim.sweeps.levels import LEVELS, has_usual_levels
-from hybridsim.sweeps.stored_description import Description
 from hybridsim.sweeps.sweep import Sweep
 
 # These change a replica's bits, and not the rate that it measures.
-_HARMLESS = {"numerics", "floats", "rare.trials", "rare.least_rate", "auto.rate"}
+_HARMLESS = {"numerics", "rare.trials", "rare.least_rate", "auto.rate"}
 # Points that differ in these answer other questions, and stand side by side without being asked to.
 _APART = ("initial.state", "method")
 _CHOICE = ("auto.method", "time.duration", "time.burn_in")
@@ -42,7 +41,7 @@ def pooled(
     for source, sweep in enumerate(sweeps):
         for point in sweep.points:
             values = _stated(point)
-            own = (*labels, *_APART, *_CHOICE * leaves_choices([point.case.method]))
+            own = (*labels, *_APART, *_CHOICE * is_auto(point.case))
             groups[_text([values.get(name) for name in own])].append(Member(source, point, values))
     for first, *others in groups.values():
         for other in others:
@@ -52,19 +51,14 @@ def pooled(
     shown = list(dict.fromkeys([*labels, *_between_sweeps(firsts)]))
     if len({_text([first.values.get(name) for name in shown]) for first in firsts}) < len(firsts):
         shown += (name for name in _CHOICE if name not in shown)
-    table = as_stored(
-        as_columns((first.point.values | first.values for first in firsts), len(firsts)), shown
-    )
+    table = as_stored(as_columns((first.values for first in firsts), len(firsts)), shown)
     shown = [name for name in shown if name in table]
-    version = max(sweep.description.format_version for sweep in sweeps)
-    return list(groups.values()), Description({}, table, shown, [], version, {})
+    return list(groups.values()), Description({}, table, shown, list(range(len(firsts))))
 
 
 def _stated(point: Point) -> Values:
     """A fixed draw is another one under another seed."""
-    old = format_1_values()
-    values = {name: v for name, v in point.values.items() if old.get(name) != v}
-    return values | ({"draw_seed": point.seed} if point.has_fixed_draws else {})
+    return point.values | ({"draw_seed": point.seed} if point.has_fixed_draws else {})
 
 
 def _name_contents(members: Sequence[Member]) -> None:
@@ -95,10 +89,9 @@ def _refuse_if_unlike(
     if not (differing := _differing(one.values, other.values)):
         return
     place = ", ".join(f"{name} = {one.values[name]}" for name in labels if name in one.values)
-    old = format_1_values()
     contrasts = []
     for name in differing[:_MOST_NAMED]:
-        ours, theirs = (own.values.get(name, old.get(name)) for own in (one, other))
+        ours, theirs = (own.values.get(name) for own in (one, other))
         contrasts.append(f"{name} ({ours!s:.40} and {theirs!s:.40})")
     remedy = (
         "Each seed has its own `draw`, so read the files one at a time."

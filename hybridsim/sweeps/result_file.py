@@ -3,9 +3,8 @@
 import bisect
 import errno
 import itertools
-import json
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import lru_cache, wraps
 from pathlib import Path
@@ -19,34 +18,31 @@ from hybridsim import __version__
 from hybridsim.arguments import index
 from hybridsim.errors import HybridsimError, InputError
 from hybridsim.graphs.matrix import Matrix
-from hybridsim.model.records import LATER_COLUMNS, TABLES, Records
+from hybridsim.model.records import TABLES, Records
 from hybridsim.sweeps import files, graphs
-from hybridsim.sweeps.origins import UNKNOWN, Origin, load_origins_text
-from hybridsim.sweeps.stored_description import load_config_text
+from hybridsim.sweeps.origins import Origin, load_origins_text
 
-Method = TypeVar("Method", bound=Callable[..., Any])
+Call = TypeVar("Call", bound=Callable[..., Any])
 PointReader = Callable[[int], Iterator[Records]]
 """A function that yields the rows that one table has of a point."""
 
 FORMAT = "hybridsim"
 FORMAT_VERSION = 9
-# What a file without origins says of the software that merged it.
-_SOFTWARE = ("hybridsim", "python", "numpy", "scipy", "numba", "llvmlite")
 
 
 class Replaced(HybridsimError):
     """On NFS, an open file vanishes when another machine replaces it."""
 
 
-def _guarded(method: Method) -> Method:
+def guarded(method: Call) -> Call:
     """Blame the file for failures in reading it, and not for those of whoever has it open."""
 
     @wraps(method)
-    def guarded(self: "ResultFile", *arguments: Any, **options: Any) -> Any:
+    def call(self: "ResultFile", *arguments: Any, **options: Any) -> Any:
         with _reading(self._file.filename):
             return method(self, *arguments, **options)
 
-    return cast(Method, guarded)
+    return cast(Call, call)
 
 
 class ResultFile:
@@ -55,54 +51,49 @@ class ResultFile:
     def __init__(self, file: h5py.File) -> None:
         self._file = file
 
-    @_guarded
+    @guarded
     def points(self, names: Sequence[str] = (), span: slice = slice(None)) -> dict[str, list[Any]]:
         """Columns of the table of points: those named, or all."""
         group = self._file["points"]
-        columns = {name: group[name] for name in names or group}
+        columns = {name: group[name] for name in names or group if name != "key"}
         return {
             name: (column.asstr() if column.dtype == object else column)[span].tolist()
             for name, column in columns.items()
         }
 
-    @_guarded
+    @guarded
     def labels(self) -> dict[str, list[Any]]:
         """The columns that tell points apart."""
         return self.points(list(self._file["points"].attrs["labels"]))
 
-    @_guarded
-    def labels_are_complete(self) -> bool:
-        """Releases that recorded no origins did not label all that an axis of sections sets."""
-        return "origins" in self._file
-
-    @_guarded
+    @guarded
     def has_column(self, name: str) -> bool:
         return name in self._file["points"]
 
-    @_guarded
+    @guarded
     def config(self) -> dict[str, Any]:
-        return load_config_text(self._file["config"][()])
+        return dict(yaml.safe_load(self._file["config"][()]))
 
-    @_guarded
+    @guarded
     def graph(self, key: str) -> Matrix | None:
         """One of the user's graphs, if the file holds it."""
         group = self._file.get(f"graphs/{key}")
         return None if group is None else graphs.read_group(group, key)
 
-    @_guarded
+    @guarded
     def provenance(self) -> dict[str, Any]:
         return {name: np.array(value).item() for name, value in self._file.attrs.items()}
 
-    @_guarded
+    @guarded
     def origins(self) -> list[Origin]:
-        if "origins" in self._file:
-            return list(load_origins_text(self._file["origins"][()]))
-        merged = self.provenance()
-        software = json.dumps({name: merged.get(f"{name}_version") for name in _SOFTWARE})
-        software = UNKNOWN if "extends_versions" in merged else software
-        return [Origin(software, i, 0, count) for i, count in enumerate(self.sizes("replicas"))]
+        return list(load_origins_text(self._file["origins"][()]))
 
-    @_guarded
+    @guarded
+    def keys(self) -> list[int]:
+        """The numbers under which each point's work was saved."""
+        return list(self._file["points/key"][:].tolist())
+
+    @guarded
     def sizes(self, table: str) -> list[int]:
         """How many rows a table has of each point."""
         sizes = np.zeros(len(self._file["points/point"]), int)
@@ -112,12 +103,12 @@ class ResultFile:
 
     def _count(self, owner: Sequence[int]) -> int:
         """The number of points, or the most replicas that the point `owner` may have."""
-        points = self._file["points"]
         if not owner:
-            return len(points["point"])
-        return int(
-            points["replicas"][owner[0]] if "replicas" in points else self.config()["replicas"]
-        )
+            return len(self._file["points/point"])
+        return int(self.points(["replicas"], slice(owner[0], owner[0] + 1))["replicas"][0])
+
+    def _columns(self, table: str) -> Mapping[str, Any]:
+        return cast(Mapping[str, Any], self._file[table])
 
     def select(self, table: str, *owner: int) -> Records:
         """The rows of a table: all, those of a point, or those of a point and replica."""
@@ -144,37 +135,30 @@ class ResultFile:
         size, names = files.CHUNK_ROWS, TABLES[table].names or ()
 
         @lru_cache(4)
-        def chunk_at(start: int) -> Records:
-            span = slice(start, min(start + size, edges[-1]))
+        def chunk(number: int) -> Records:
+            span = slice(number * size, min((number + 1) * size, edges[-1]))
             return self._read(table, names, span).astype(TABLES[table])
 
-        def read(point: int) -> Iterator[Records]:
-            first, stop = edges[point : point + 2]
-            for start in range(first - first % size, stop, size):
-                yield chunk_at(start)[max(0, first - start) : stop - start].copy()
+        return lambda point: files.rows_between(chunk, size, *edges[point : point + 2])
 
-        return read
-
-    @_guarded
+    @guarded
     def _find(self, table: str, owner: Sequence[int]) -> tuple[int, int]:
         levels: dict[str, int] = {}
         for name, value in zip(("point", "replica"), owner, strict=False):
             levels[name] = index(name, value, self._count(list(levels.values())))
-        if table not in self._file:  # It came with a later format.
-            return 0, 0
-        group = self._file[table]
+        group = self._columns(table)
         start, stop = 0, len(group["row"])
         for name, value in levels.items():
             start = bisect.bisect_left(group[name], value, start, stop)
             stop = bisect.bisect_right(group[name], value, start, stop)
         return start, stop
 
-    @_guarded
+    @guarded
     def _read(self, table: str, names: Sequence[str], span: slice) -> Records:
         rows = np.empty(span.stop - span.start, [(name, TABLES[table][name]) for name in names])
+        group = self._columns(table)
         for name in names if len(rows) else ():
-            absent = name in LATER_COLUMNS and name not in self._file[table]
-            rows[name] = LATER_COLUMNS[name] if absent else self._file[table][name][span]
+            rows[name] = group[name][span]
         return rows
 
 
@@ -194,12 +178,19 @@ def open_result(path: Path) -> Iterator[ResultFile]:
         with _reading(path):
             if str(file.attrs.get("format")) != FORMAT:
                 raise not_a_result
-            if file.attrs["format_version"] > FORMAT_VERSION:
-                raise InputError(
-                    f"{path} has format {file.attrs['format_version']}, and hybridsim "
-                    f"{__version__} reads formats up to {FORMAT_VERSION}. Upgrade hybridsim."
-                )
-        yield ResultFile(file)
+            refuse_if_later(path, version := file.attrs["format_version"])
+        if version < FORMAT_VERSION:
+            from hybridsim.sweeps.migration import EarlierResult
+
+        yield EarlierResult(file) if version < FORMAT_VERSION else ResultFile(file)
+
+
+def refuse_if_later(path: Path, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format {version}, and hybridsim {__version__} reads formats up to "
+            f"{FORMAT_VERSION}. Upgrade hybridsim."
+        )
 
 
 @contextmanager
@@ -210,9 +201,8 @@ def _reading(path: Path | str) -> Iterator[None]:
         raise
     except (OSError, KeyError, RuntimeError, TypeError, ValueError, yaml.YAMLError) as error:
         # h5py raises several classes, and not all of them carry the number apart from the text.
-        if getattr(error, "errno", None) == errno.ESTALE or f"errno = {errno.ESTALE}," in str(
-            error
-        ):
+        is_stale = getattr(error, "errno", None) == errno.ESTALE
+        if is_stale or f"errno = {errno.ESTALE}," in str(error):
             raise Replaced(f"{path} was replaced while it was being read. Try again.") from None
         raise InputError(
             f"{path} cannot be read ({error}). If it is damaged, restore it or run it again."

@@ -12,12 +12,13 @@ import h5py
 import numpy as np
 
 from hybridsim import __version__
+from hybridsim.graphs.matrix import Matrix
 from hybridsim.model.records import RUNS, STATES, TABLES, Records
 from hybridsim.sweeps import files, graphs
-from hybridsim.sweeps.chunks import FILTERS, encoded
+from hybridsim.sweeps.description import Description, config_text
+from hybridsim.sweeps.files import FILTERS
 from hybridsim.sweeps.origins import Origin, origins_text
-from hybridsim.sweeps.result_file import FORMAT, ResultFile
-from hybridsim.sweeps.stored_description import Description, config_text
+from hybridsim.sweeps.result_file import FORMAT, FORMAT_VERSION, ResultFile
 
 _PACKAGES = ("numpy", "numba", "llvmlite", "scipy", "h5py", "pyyaml", "pydantic")
 # The axes of the columns that have more than a row number.
@@ -66,11 +67,11 @@ def write(
     rows: Callable[[str], Iterable[Records]],
     origins: Iterable[Origin] = (),
     extends: ResultFile | None = None,
-    threads: int = 1,
+    matrices: Iterable[Matrix] = (),
 ) -> None:
     """Write a whole result. `rows(table)` yields a table's rows, by point and replica."""
     with _Sink(path, "w+") as sink, h5py.File(sink, "w", track_order=True) as file:
-        file.attrs["format"], file.attrs["format_version"] = FORMAT, description.format_version
+        file.attrs["format"], file.attrs["format_version"] = FORMAT, FORMAT_VERSION
         file.attrs["created"] = datetime.now(UTC).isoformat(timespec="seconds")
         file.attrs["hybridsim_version"] = __version__
         if extends:
@@ -83,22 +84,18 @@ def write(
         file["config"] = config_text(description.config)
         file["origins"] = origins_text(origins)
         _write_points(file.create_group("points", track_order=True), description)
-        for key, matrix in description.graphs.items():
-            graphs.write_group(file.create_group(f"graphs/{key}", track_order=True), matrix)
+        for matrix in matrices:
+            graphs.write_group(file.create_group(f"graphs/{matrix.key}", track_order=True), matrix)
         for table, dtype in TABLES.items():
-            _write_table(
-                file.create_group(table, track_order=True),
-                dtype,
-                sink.while_sound(rows(table)),
-                threads,
-            )
+            group = file.create_group(table, track_order=True)
+            _write_table(group, dtype, sink.while_sound(rows(table)))
 
 
 def _write_points(group: h5py.Group, description: Description) -> None:
     group.attrs["labels"] = description.labels
     scale = group.create_dataset("point", data=np.arange(len(description.points["N"])), **FILTERS)
     scale.make_scale("point")
-    for name, cells in description.points.items():
+    for name, cells in (description.points | {"key": description.keys}).items():
         if isinstance(cells[0], str):
             column = group.create_dataset(name, data=cells, dtype=h5py.string_dtype())
         else:
@@ -106,9 +103,7 @@ def _write_points(group: h5py.Group, description: Description) -> None:
         column.dims[0].attach_scale(scale)
 
 
-def _write_table(
-    group: h5py.Group, dtype: np.dtype[np.void], pieces: Iterable[Records], threads: int
-) -> None:
+def _write_table(group: h5py.Group, dtype: np.dtype[np.void], pieces: Iterable[Records]) -> None:
     def create(name: str, cell: np.dtype[Any]) -> h5py.Dataset:
         shapes = {"maxshape": (None, *cell.shape), "chunks": (files.CHUNK_ROWS, *cell.shape)}
         return group.create_dataset(name, (0, *cell.shape), cell.base, **shapes, **FILTERS)
@@ -125,8 +120,11 @@ def _write_table(
         if name.endswith("state"):
             column.attrs["flag_values"] = np.arange(len(STATES), dtype="i1")
             column.attrs["flag_meanings"] = " ".join(STATES)
-    columns["row"] = numbers
-    for span, chunks in encoded(files.rechunked(pieces, dtype), threads):
+    data = (np.ascontiguousarray(piece, dtype).tobytes() for piece in pieces)
+    for chunk in files.rechunked(data, files.CHUNK_ROWS * dtype.itemsize):
+        start, rows = len(numbers), np.frombuffer(chunk, dtype)
+        numbers.resize(stop := start + len(rows), axis=0)
+        numbers[start:] = np.arange(start, stop)
         for name, column in columns.items():
-            column.id.set_extent((span.stop, *column.chunks[1:]))
-            column.id.write_direct_chunk((span.start, *[0] * (column.ndim - 1)), chunks[name])
+            column.resize(stop, axis=0)
+            column[start:] = rows[name]

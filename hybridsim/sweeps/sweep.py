@@ -2,41 +2,56 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
-from hybridsim.analysis.rows import Row, as_rows
-from hybridsim.config.columns import Values, format_1_values, marked
-from hybridsim.config.faults import Fault
+from hybridsim.analysis.rows import Row, as_rows, known
+from hybridsim.config.columns import Values, marked
 from hybridsim.config.fields import Role
 from hybridsim.config.graph_files import StoredGraphs
 from hybridsim.config.grid import Grid
 from hybridsim.config.reader import Source, read_cases
-from hybridsim.config.schema import Case, Config
+from hybridsim.config.schema import Config
 from hybridsim.errors import InputError
-from hybridsim.methods import method_for
+from hybridsim.graphs.matrix import Matrix
+from hybridsim.methods import conflicts, is_undecided
 from hybridsim.simulation.point import Point
 from hybridsim.sweeps.defaults import resolve
-from hybridsim.sweeps.description import describe
-from hybridsim.sweeps.stored_description import Description
+from hybridsim.sweeps.description import Description, as_columns, describe
+
+_UNKEYED = marked(Role.ANALYSIS, Role.EFFORT, Role.NAME)
 
 
 class Sweep(NamedTuple):
+    """A config with all its points resolved."""
+
     grid: Grid
     points: list[Point]
     description: Description
-    keys: list[int]
-    """For each point, a digest of all that its replicas' records depend on."""
-    former_keys: Mapping[int, int] = {}
-    """Leads from the keys under which an earlier release saved parts of this sweep to today's."""
 
     @property
     def config(self) -> Config:
         return self.grid.config
 
+    @property
+    def keys(self) -> list[int]:
+        """For each point, the number under which its work is saved.
+
+        A new point's key is the `digest` of its values. A stored point keeps the key that it has.
+        """
+        return self.description.keys
+
+    @property
+    def graphs(self) -> dict[str, Matrix]:
+        """The user's own graphs, by the keys that stand for them in the stored config."""
+        return {matrix.key: matrix for matrix in self.config.graphs.values()}
+
     def labels(self) -> list[Row]:
         """For each point, the values that tell it from the others."""
         return as_rows({name: self.description.points[name] for name in self.description.labels})
+
+    def undecided(self) -> list[Point]:
+        """List the points whose method is yet to be chosen."""
+        return list(filter(is_undecided, self.points))
 
     def replicas_by_key(self) -> dict[int, int]:
         """The most that the sweep asks of each key."""
@@ -52,10 +67,10 @@ class Sweep(NamedTuple):
         """Whether the two would write the same result."""
         return self is other or self._outline() == other._outline()
 
-    def _outline(self) -> str:
-        beside_keys = sorted(marked(Role.ANALYSIS, Role.EFFORT, Role.NAME))
-        columns = [self.description.points.get(name) for name in beside_keys]
-        return repr((self.keys, columns, self.config.sweep, list(self.description.graphs)))
+    def _outline(self) -> tuple[object, ...]:
+        table, axes = self.description.points, [axis.target for axis in self.grid.axes]
+        beside_keys = {name: list(map(known, table[name])) for name in table.keys() & _UNKEYED}
+        return self.keys, beside_keys, axes, self.grid.shape, list(self.graphs)
 
 
 def read_config(source: Source, overrides: Iterable[str] = ()) -> Config:
@@ -77,62 +92,51 @@ def read_config(source: Source, overrides: Iterable[str] = ()) -> Config:
     Example:
         `hybridsim.read_config("sweep.yaml", ["replicas=50", "sweep.N=[50, 100]"])`
     """
-    return read_cases(source, overrides, _method_conflicts)[0].config
+    return read_cases(source, overrides, conflicts)[0].config
 
 
 def plan_sweep(
     source: Source, overrides: Iterable[str] = (), stored_graphs: StoredGraphs | None = None
 ) -> Sweep:
     """Read a config, check it and resolve its points with today's defaults."""
-    grid, cases = read_cases(source, overrides, _method_conflicts, stored_graphs)
+    grid, cases = read_cases(source, overrides, conflicts, stored_graphs)
     cases.reverse()  # Each is let go once it is resolved, since they may be many.
-    return resolved_sweep(grid, (cases.pop() for _ in range(len(grid))))
-
-
-def resolved_sweep(grid: Grid, cases: Iterable[Case]) -> Sweep:
-    sweep = assemble(grid, [resolve(i, case, grid.config) for i, case in enumerate(cases)])
+    sweep = assemble(grid, [resolve(i, cases.pop(), grid.config) for i in range(len(grid))])
     _refuse_repeats(sweep)
     return sweep
 
 
-def assemble(grid: Grid, points: list[Point], more_labels: Sequence[str] = ()) -> Sweep:
+def assemble(
+    grid: Grid,
+    points: list[Point],
+    more_labels: Sequence[str] = (),
+    stored_keys: Mapping[int, int] = {},
+) -> Sweep:
+    """Make a sweep of resolved points. Those whose numbers are in `stored_keys` keep that key."""
     keys: list[int] = []
 
     def values() -> Iterator[Values]:  # One at a time, since the points may be many.
         for point in points:
-            keys.append(key_of(identity(grid.config, own := point.values)))
+            own = point.values
+            keys.append(stored_keys.get(point.number) or digest(identity(point, own)))
             yield own
 
-    return Sweep(grid, points, describe(grid, values(), more_labels), keys)
+    table = as_columns(values(), len(points))
+    return Sweep(grid, points, describe(grid, table, keys, more_labels))
 
 
-def identity(config: Config, values: Values) -> Values:
-    """Pick out all that the records of a point with these `values` depend on.
-
-    A newer key that means what format 1 does is left out, so that old work keeps its keys.
-    """
-    recorded = sorted(set(config.series.replicas))
-    interval = config.series.interval if recorded else None
-    shared = {"seed": config.seed, "series.replicas": recorded, "series.interval": interval}
-    unused, old = marked(Role.ANALYSIS, Role.EFFORT, Role.NAME), format_1_values()
-    own = {name: v for name, v in values.items() if name not in unused and old.get(name) != v}
-    return own | shared
+def identity(point: Point, values: Values | None = None) -> Values:
+    """Pick out all that a point's records depend on, from its `values` if they are at hand."""
+    recorded = sorted(set(point.series.replicas))
+    interval = point.series.interval if recorded else None
+    shared = {"seed": point.seed, "series.replicas": recorded, "series.interval": interval}
+    return {n: v for n, v in (values or point.values).items() if n not in _UNKEYED} | shared
 
 
-def key_of(identity: Values) -> int:
-    names, template = _spelling(*identity)
-    text = template % tuple(map(identity.__getitem__, names))
+def digest(identity: Values) -> int:
+    """Make a number of 63 bits from the `identity` of a point."""
+    text = repr(sorted(identity.items()))
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8]) // 2
-
-
-@lru_cache(64)
-def _spelling(*names: str) -> tuple[list[str], str]:
-    """Prepare `repr(sorted(identity.items()))`, of which only the values differ between points."""
-    return sorted(names), f"[{', '.join(f'({name!r}, %r)' for name in sorted(names))}]"
-
-
-def _method_conflicts(case: Case) -> Iterator[Fault]:
-    return method_for(case).conflicts(case)
 
 
 def _refuse_repeats(sweep: Sweep) -> None:

@@ -12,7 +12,7 @@ import hybridsim
 from hybridsim import InputError, read_config
 from hybridsim.config import value_files
 from hybridsim.config.grid import Grid
-from hybridsim.sweeps.stored_description import config_text
+from hybridsim.sweeps.description import config_text
 
 VALUES = [4.25, -0.5, 6.0, 1250.0]
 

@@ -16,7 +16,7 @@ import hybridsim
 from hybridsim import HybridsimWarning, InputError, Network
 from hybridsim.cli import main
 from hybridsim.sweeps.cautions import plan_with_warnings
-from hybridsim.sweeps.stored_description import config_text
+from hybridsim.sweeps.description import config_text
 from hybridsim.sweeps.sweep import plan_sweep
 
 FILES = Path(__file__).parent.parent / "data/graphs"
@@ -140,7 +140,7 @@ def test_a_result_keeps_the_names(folder, out, tmp_path):
     assert [label.get_text() for label in figure.axes[0].get_yticklabels()] == ["$^$", "=s"]
     with h5py.File(out) as file:
         (group,) = file["graphs"].values()
-        assert (file.attrs["format_version"], group["source_name"].asstr()[-1]) == (6, "É")
+        assert group["source_name"].asstr()[-1] == "É"
 
 
 def test_check_says_how_it_read_each_file(folder):

@@ -48,7 +48,6 @@ def test_it_waits_for_common_exits_and_searches_for_rare_ones(mixed):
     assert (absent["lifetime"], absent["kind"], absent["replicas"]) == (None, "no state", 0)
     assert "There is no S-On" in absent["note"]
     assert {row["exits_counted"] for row in mixed.rates()} == {"first"}
-    assert mixed.provenance["format_version"] == 9
 
 
 @pytest.mark.parametrize("seed", range(1, 6))

@@ -112,7 +112,6 @@ def test_pauses_and_threads_change_no_bit_and_noise_replays(sweep):
     assert found.visits["start"][1] == results.estimates()["exit_time"][1]
     assert np.array_equal(found.series, results.series(0, 1))
     assert results.nodes(0, 0)["share_on"].max() < 1  # They are those of the transition.
-    assert results.provenance["format_version"] == 9
 
 
 def test_each_key_is_the_whole_noise_of_its_own_oscillator():

@@ -10,7 +10,7 @@ from click.testing import CliRunner
 import hybridsim
 from hybridsim import HybridsimWarning, InputError
 from hybridsim.cli import main
-from hybridsim.methods.direct.method import Direct
+from hybridsim.methods.direct.estimators import AllExits
 
 STRATIFIED = {"frequencies": {"sampling": "stratified"}}
 FALL = ("S-On", "S-P")
@@ -70,14 +70,14 @@ def test_a_rare_point_leaves_by_a_swing_that_grows(sweep):
 
 
 def test_a_replay_that_differs_gives_its_own_transitions(small_result, monkeypatch):
-    expected, stored = hybridsim.mechanism(small_result, most=3, interval=5), Direct.transitions
+    expected, stored = hybridsim.mechanism(small_result, most=3, interval=5), AllExits.transitions
 
     def late(*arguments):
         found = stored(*arguments)
         found["t"] += 1
         return found
 
-    monkeypatch.setattr(Direct, "transitions", late)
+    monkeypatch.setattr(AllExits, "transitions", late)
     with pytest.warns(HybridsimWarning, match="not as they were stored"):
         assert hybridsim.mechanism(small_result, most=3, interval=5) == expected
 

@@ -1,6 +1,5 @@
 """Whole processes under signals, full disks and company."""
 
-import os
 import resource
 import shutil
 import signal
@@ -157,25 +156,12 @@ def test_a_read_only_install_and_home(tmp_path, out, config, small_result):
     assert_same_data(hybridsim.load(out), small_result)
 
 
-@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="needs Linux")
-def test_threads_follow_the_allocation_and_quotas(tmp_path, monkeypatch):
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64))
-    monkeypatch.setattr(cores, "_CGROUPS", tmp_path)
-    monkeypatch.setattr(cores, "_MEMBERSHIP", tmp_path / "membership")
-    for name in cores._ALLOCATIONS:
+def test_threads_follow_the_schedulers_allocation(monkeypatch):
+    monkeypatch.setattr(cores.loky, "cpu_count", lambda: 64)
+    names = ["SLURM_CPUS_PER_TASK", "NCPUS", "NSLOTS", "LSB_DJOB_NUMPROC"]
+    for name in names:
         monkeypatch.delenv(name, raising=False)
     assert cores.available_cores() == 64
-    (tmp_path / "membership").write_text("3:cpu,cpuacct:/old\n0::/job/step\n")
-    for name, text, expected in [
-        ("job/step/cpu.max", "max 100000", 64),
-        ("job/cpu.max", "1150000 100000", 12),
-        ("cpu/old/cpu.cfs_period_us", "100000", 12),
-        ("cpu/old/cpu.cfs_quota_us", "-1", 12),
-        ("cpu/old/cpu.cfs_quota_us", "900000", 9),
-    ]:
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text)
-        assert cores.available_cores() == expected
-    for count, name in enumerate(["SLURM_CPUS_PER_TASK", "NCPUS", "NSLOTS", "LSB_DJOB_NUMPROC"]):
+    for count, name in enumerate(names):
         monkeypatch.setenv(name, str(8 - count))
         assert cores.available_cores() == 8 - count

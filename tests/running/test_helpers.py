@@ -1,6 +1,7 @@
 """Helper processes: when they are used, and that they change nothing but the speed."""
 
 import os
+import resource
 import signal
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from support import HASTY, assert_same_data, finished, start, wait_for, write_co
 
 import hybridsim
 from hybridsim import InputError
-from hybridsim.running import cores, helpers, tasks, workers
+from hybridsim.running import cores, helpers, tasks
 from hybridsim.simulation.point import Unit
 from hybridsim.sweeps.sweep import plan_sweep
 
@@ -19,7 +20,10 @@ pytestmark = pytest.mark.usefixtures("small_result")
 
 
 def children(pid):
-    return [int(word) for word in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
+    """The helpers among a process's children."""
+    lists = Path(f"/proc/{pid}/task").glob("*/children")
+    every = [int(word) for path in lists for word in path.read_text().split()]
+    return [own for own in every if b"LokyProcess" in Path(f"/proc/{own}/cmdline").read_bytes()]
 
 
 def is_running(pid):
@@ -32,18 +36,15 @@ def checkpoints(out):
 
 
 def test_helpers_do_the_work_with_the_same_bits(small_config, small_result, out, monkeypatch):
-    before = children(os.getpid())
     monkeypatch.setenv("HYBRIDSIM_PROCESSES", "2")
-    monkeypatch.setattr(workers, "_BRIEF", 0)
     monkeypatch.setattr(tasks, "Simulation", None)  # This process could not do it.
     assert_same_data(hybridsim.run(small_config, out, threads=2), small_result)
-    assert children(os.getpid()) == before
+    assert children(os.getpid()) == []
 
 
 @pytest.mark.filterwarnings("ignore::hybridsim.HybridsimWarning")
 def test_an_error_in_a_helper_reaches_the_user(sweep, monkeypatch):
     monkeypatch.setenv("HYBRIDSIM_PROCESSES", "1")
-    monkeypatch.setattr(workers, "_BRIEF", 0)
     monkeypatch.setattr(tasks, "Simulation", None)
     with pytest.raises(InputError, match="integration overflowed"):
         sweep(threads=1, time={"dt": 800, "duration": 8000}, detector={"min_dwell": 4000})
@@ -69,7 +70,7 @@ def test_a_lost_helper_is_replaced_and_a_signal_to_all_saves(tmp_path, out):
         wait_for(lambda then=saved: all(now > then[p] for p, now in checkpoints(out).items()))
     os.killpg(process.pid, signal.SIGTERM)
     said = finished(process, 75)
-    assert said.count("A helper process was ended") == 1
+    assert said.count("A helper process was lost") == 1
     assert "Traceback" not in said
     assert not is_running(second)
 
@@ -122,3 +123,22 @@ def test_the_memory_of_a_job_is_respected(tmp_path, monkeypatch):
     by_slurm = cores.spare_memory()
     (tmp_path / "memory.max").write_text(f"{1500 * 2**20}\n")
     assert by_slurm - cores.spare_memory() == pytest.approx(500 * 2**20, rel=0.01)
+
+
+def test_python_may_print_as_it_starts(tmp_path, small_config, small_result, out):
+    (tmp_path / "sitecustomize.py").write_text("print('Welcome to the cluster')")
+    config = write_config(tmp_path / "c.yaml", small_config)
+    env = WANTED | {"PYTHONPATH": os.pathsep.join([str(tmp_path), os.getenv("PYTHONPATH", "")])}
+    assert "lost" not in finished(start("run", config, "-o", out, "--threads", 2, env=env))
+    assert_same_data(hybridsim.load(out), small_result)
+
+
+def test_a_soft_limit_on_a_helpers_time_stops_the_run_and_saves(tmp_path, out):
+    words = ["run", write_config(tmp_path / "c.yaml", ENDLESS), "-o", out, "--threads", 2]
+    process = start(*words, env=WANTED)
+    wait_for(lambda: "Running" in process.stderr.readline())
+    wait_for(lambda: len(children(process.pid)) == 2)
+    for helper in children(process.pid):
+        resource.prlimit(helper, resource.RLIMIT_CPU, (4, resource.RLIM_INFINITY))
+    assert "unfinished" in finished(process, 75)
+    assert checkpoints(out)

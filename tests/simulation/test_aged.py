@@ -51,10 +51,8 @@ def test_an_aged_start_is_in_its_state_and_has_no_transient(sweep, model, state)
 
 def test_the_ageing_time_is_stored_only_where_it_is_used(sweep):
     config = {"initial": settled("S-On"), "replicas": 1, "time": {"duration": 20, "ageing": 60}}
-    results = sweep(**config, floats="double", sweep={"noise": [0, 0.1]})
+    results = sweep(**config, sweep={"noise": [0, 0.1]})
     assert [point["time.ageing"] for point in results.points()] == [None, 60]
-    assert results.provenance["format_version"] == 4
-    assert sweep(**config).provenance["format_version"] == 2
 
 
 def test_aged_draws_without_the_state_are_counted(sweep):

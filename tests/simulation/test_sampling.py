@@ -6,7 +6,6 @@ from scipy import stats
 
 from hybridsim.config.distributions import Distribution
 from hybridsim.config.sampling import Purpose, Stream, sample
-from hybridsim.sweeps.sweep import plan_sweep
 
 LAWS = {
     "lorentzian": stats.cauchy(2, 3),
@@ -30,19 +29,6 @@ def test_each_value_is_uniform_within_its_own_stratum(name):
 
 def test_draw_gives_every_replica_the_strata_of_one():
     assert (stratified("normal", range(3), draw=7) == stratified("normal", range(9))[7]).all()
-
-
-@pytest.mark.parametrize(
-    ("config", "version"),
-    [
-        ({"sweep": {"frequencies.sampling": ["random", "quantile"]}}, 1),
-        ({"sweep": {"frequencies.sampling": ["random", "stratified"]}}, 2),
-        ({"initial": {"x": {"distribution": "normal", "sampling": "stratified"}}}, 2),
-        ({"initial": {"settled": True}}, 2),
-    ],
-)
-def test_only_the_new_values_need_format_2(config, version):
-    assert plan_sweep(config | {"numerics": "plain"}).description.format_version == version
 
 
 def test_draws_that_are_kept_cannot_be_spoilt():

@@ -1,6 +1,5 @@
 """Keys, columns and labels follow from the schema, and stored points keep their values."""
 
-import hashlib
 import logging
 import pickle
 
@@ -11,14 +10,14 @@ from support import assert_same_data
 import hybridsim
 from hybridsim import HybridsimWarning, InputError, read_config
 from hybridsim.config.columns import columns, marked
-from hybridsim.config.faults import Faults
+from hybridsim.config.faults import Faults, validate
 from hybridsim.config.fields import Role
-from hybridsim.config.grid import Grid, replaced
-from hybridsim.config.schema import Config
+from hybridsim.config.grid import Grid, assign
+from hybridsim.config.schema import Case, Config
 from hybridsim.graphs.matrix import as_matrix
-from hybridsim.methods.interface import Method
+from hybridsim.methods.interface import Sampler
 from hybridsim.sweeps import defaults
-from hybridsim.sweeps.sweep import identity, key_of
+from hybridsim.sweeps.sweep import digest, identity
 
 SHORT = {"replicas": 3, "model": {"N": 20}, "time": {"duration": 100}}
 # Values of every type that a key can have. A key that takes none of them fails the test.
@@ -47,12 +46,13 @@ def test_every_field_changes_the_key_and_has_its_own_column(name):
     config, found = read_config({"model": {"phase_lags": "normal"}}), {}
     for value in choices(name):
         try:
-            values = defaults.resolve(
-                0, replaced(Grid(config).case(0), _with_companions(name, value)), config
-            ).values
+            data = Grid(config).case(0)
+            for key, own in _with_companions(name, value).items():
+                data = assign(data, columns()[key].path, own)
+            point = defaults.resolve(0, validate(Case, data), config)
         except Faults:  # The value is of another type, or out of range.
             continue
-        found[repr(values.get(name))] = key_of(identity(config, values))
+        found[repr(point.values.get(name))] = digest(identity(point))
     assert len(found) > 1
     assert len(set(found.values())) == (
         1 if name in marked(Role.ANALYSIS, Role.EFFORT, Role.NAME) else len(found)
@@ -74,7 +74,7 @@ def _with_companions(name, value):
         return {f"{section}.size": 1, f"{section}.length": 1, name: value}
     if name.startswith("schedule."):
         return {f"{section}.values": [3, 4], f"{section}.rate": 1, name: value}
-    if name in ("time.ageing", "floats"):
+    if name == "time.ageing":
         return {"initial.settled": True, "noise": 0.1, name: value}
     start = {"initial.state": "S-P"} if name == "rare.hold" else {}
     return {name: value} | start | ({"method": section} if section in ("rare", "auto") else {})
@@ -110,9 +110,9 @@ def test_new_points_get_the_new_default_and_a_label(out, halved_step):
 
 def test_every_part_names_its_software(out, monkeypatch, caplog):
     hybridsim.run(SHORT | {"replicas": 4}, out, shard=(0, 2))
-    own = Method.software
+    own = Sampler.software
     monkeypatch.setattr(
-        Method, "software", lambda *given: own(*given).replace('"numba": "', '"numba": "old-')
+        Sampler, "software", lambda *given: own(*given).replace('"numba": "', '"numba": "old-')
     )
     found = hybridsim.run(SHORT | {"replicas": 4}, out).provenance["computed_with"]
     assert sorted((each["numba"][:4] == "old-", each["replicas"]) for each in found) == [
@@ -190,9 +190,3 @@ def test_defaults_follow_a_change_to_a_stored_config(sweep):
     ).points()
     assert (point["M"], point["time.dt"]) == (30, 0.005)
     assert read_config(sweep(**SHORT | {"model": {"N": 20, "M": 7}}).config, ["N=30"]).model.M == 7
-
-
-def test_a_key_is_the_digest_of_the_sorted_values():
-    values = {"b": "100 %r's", "a": [1.5, None], "a.c": (2,), "N": float("inf"), "z": 1e-7}
-    digest = hashlib.sha256(repr(sorted(values.items())).encode()).digest()
-    assert key_of(values) == int.from_bytes(digest[:8]) // 2

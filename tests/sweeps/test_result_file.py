@@ -13,7 +13,7 @@ from hybridsim import InputError
 
 def test_plain_h5py_sees_a_self_describing_file(small_result):
     with h5py.File(small_result.path) as file:
-        assert (file.attrs["format"], file.attrs["format_version"]) == ("hybridsim", 2)
+        assert (file.attrs["format"], file.attrs["format_version"]) == ("hybridsim", 9)
         assert file.attrs["numpy_version"] == np.__version__
         config = yaml.safe_load(file["config"][()])
         assert (config["seed"], config["model"]["tau"], config["time"]["dt"]) == (7, 25, 0.05)

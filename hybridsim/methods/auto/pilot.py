@@ -11,8 +11,9 @@ import numpy as np
 
 from hybridsim.analysis.lifetimes import LN_2, Lifetime
 from hybridsim.config.schema import Series
-from hybridsim.methods.auto.effort import USUAL_PRECISION
-from hybridsim.methods.direct.method import Direct
+from hybridsim.methods.auto.settings import USUAL_PRECISION
+from hybridsim.methods.direct.first_exits import first_exits, lifetime
+from hybridsim.methods.direct.sampler import Direct
 from hybridsim.model.records import Records
 from hybridsim.simulation.point import Point, Unit
 
@@ -68,10 +69,10 @@ class Pilot:
         return 1 / found.value, max(shortest, margin * found.value * LN_2 + min_dwell)
 
     def _round(self, count: int, duration: float) -> Lifetime:
-        point, method, found = self._point.lasting(duration), Direct(), defaultdict(list)
-        replicas, cost = range(_FIRST_REPLICA, _FIRST_REPLICA + count), count * method.cost(point)
+        point, sampler, found = self._point.lasting(duration), Direct(), defaultdict(list)
+        replicas, cost = range(_FIRST_REPLICA, _FIRST_REPLICA + count), count * sampler.cost(point)
         while replicas:
-            work, begun = method.begin(Unit(point, replicas[:_AT_ONCE]))
+            work, begun = sampler.begin(Unit(point, replicas[:_AT_ONCE]))
             while not work.finished:
                 if not self._go_on(cost):
                     raise Halted
@@ -83,4 +84,4 @@ class Pilot:
             rows = np.concatenate(found[table])
             return rows[np.argsort(rows["replica"], kind="stable")]
 
-        return method.lifetime(point, method.first_exits(point, read))
+        return lifetime(point, first_exits(point, read))

@@ -11,7 +11,7 @@ from hybridsim.analysis.rates import SOURCES
 from hybridsim.analysis.spread import Spread, waited_spread
 from hybridsim.analysis.survival import WATCH
 from hybridsim.analysis.tallies import TALLY, tally
-from hybridsim.methods.interface import Evidence, Reader
+from hybridsim.methods.interface import NOT_RUN, Reader, StoredResult
 from hybridsim.model.records import STATES, Floats, Records
 from hybridsim.simulation.point import Point
 
@@ -21,6 +21,7 @@ _VISITS = ("point", "replica", "state", "end", "left_censored", "right_censored"
 # While k adapts to a draw, its rate changes: much for so many tau, and a little for so many.
 _YOUNG_TAUS, _ADAPTING_TAUS = 2, 5
 _YOUNG_DWELLS = 4
+_UNSETTLED = "It counts from a start that is not settled, unlike that of `method: auto`."
 
 
 def exit_pair(point: Point) -> int:
@@ -29,10 +30,12 @@ def exit_pair(point: Point) -> int:
 
 
 def first_exits(point: Point, read: Reader) -> Records:
-    """A replica that was never in the point's state has no first exit from it."""
+    """Tally each replica's first exit. One that did not begin in the point's state has none."""
     replicas, visits = read("replicas")["replica"], read("visits")
     rows, first = np.zeros(len(replicas), _FIRST_EXIT), visits[visits["left_censored"] == 1]
-    rows[list(TALLY.names or ())] = tally(visits, *_window(point), len(rows), first_exits=True)
+    own = point.settings
+    tallies = _tally(visits, len(rows), own.burn_in, own.duration, own.min_dwell)
+    rows[list(TALLY.names or ())] = tallies
     rows["stay"][: len(first)] = _stays(point, first)
     rows["point"], rows["replica"] = point.number, replicas
     for name in ("count", "exposure"):
@@ -40,20 +43,26 @@ def first_exits(point: Point, read: Reader) -> Records:
     return rows
 
 
-def all_first_exits(evidence: Evidence) -> Iterator[Records]:
-    """Tally those of every point that has visits, without planning the sweep."""
-    settings = evidence.columns(WATCH)
-    for visits in evidence.by_point("visits", recount.COLUMNS):
-        (window,) = recount.windows(None, None, *settings[:, number := visits["point"][0]])
-        rows = tally(visits, window.start, window.end, evidence.sizes[number], first_exits=True)
+def all_first_exits(result: StoredResult) -> Iterator[Records]:
+    """Tally the first exits of every point that has visits, from whatever state they begin in."""
+    settings = result.columns(WATCH)
+    for visits in result.by_point("visits", recount.COLUMNS):
+        number = visits["point"][0]
+        rows = _tally(visits, result.sizes[number], *settings[:, number])
         rows["point"] = number
         yield rows
 
 
 def lifetime(point: Point, rows: Records) -> Lifetime:
+    """Find the lifetime of a point's start, from the rows of `first_exits`."""
+    if not len(rows):
+        return NOT_RUN
     if watch_of(point) <= 0:
         return Lifetime("unknown", reason="The run is too short to recognise a state.")
-    return waited_lifetime(rows["stay"], watch_of(point), _ADAPTING_TAUS * _tau(point))
+    found = waited_lifetime(rows["stay"], watch_of(point), _ADAPTING_TAUS * _tau(point))
+    if found.value > 0 and not point.case.initial.settled:
+        return found._replace(reason=f"{found.reason} {_UNSETTLED}".strip())
+    return found
 
 
 def spread(point: Point, rows: Records, found: Lifetime) -> Spread:
@@ -66,17 +75,17 @@ def watch_of(point: Point) -> float:
     return point.settings.duration - point.settings.min_dwell
 
 
-def without_state(point: Point, evidence: Evidence) -> int | None:
+def without_state(point: Point, result: StoredResult) -> int | None:
     """Aged runs note the draws that lack the state. Otherwise those that left soon are solved."""
     if not point.case.initial.settled:
         return None
     if point.case.time.ageing:
-        return sum(map(len, evidence.by_point("stateless", ["point"], point.number)))
+        return sum(map(len, result.by_point("stateless", ["point"], point.number)))
     count = 0
-    for visits in evidence.by_point("visits", _VISITS, point.number):
+    for visits in result.by_point("visits", _VISITS, point.number):
         first = visits[visits["left_censored"] == 1]
         for replica in first["replica"][_stays(point, first) <= point.start.lingering].tolist():
-            own, replicas = evidence.unit(point.number, replica)
+            own, replicas = result.unit(point.number, replica)
             count += own.start.lacks_state(replicas)
     return count
 
@@ -92,7 +101,8 @@ def _tau(point: Point) -> float:
     return point.model.tau if math.isfinite(point.model.tau) else 0.0
 
 
-def _window(point: Point) -> tuple[float, float]:
-    own = point.settings
-    (window,) = recount.windows(None, None, own.burn_in, own.duration, own.min_dwell)
-    return window.start, max(window.start, window.end)
+def _tally(
+    visits: Records, replicas: int, burn_in: float, duration: float, min_dwell: float
+) -> Records:
+    (window,) = recount.windows(None, None, burn_in, duration, min_dwell)
+    return tally(visits, window.start, max(window.start, window.end), replicas, first_exits=True)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hybridsim.methods.interface import Evidence, Flaw
+from hybridsim.methods.interface import Flaw, StoredResult
 from hybridsim.model.records import I_OFF, S_ON, S_P, STATES
 from hybridsim.model.settings import LONGEST_MIN_DWELL
 from hybridsim.simulation.point import Point
@@ -24,14 +24,14 @@ def one_regime(states: tuple[int, int], contrast: float) -> Flaw:
     return Flaw("one regime", note, states)
 
 
-def misnamed_states(evidence: Evidence) -> Iterator[tuple[int, Flaw]]:
-    yield from slow_swings(evidence)
-    yield from _misplaced_levels(evidence)
+def misnamed_states(result: StoredResult) -> Iterator[tuple[int, Flaw]]:
+    yield from slow_swings(result)
+    yield from _misplaced_levels(result)
 
 
-def slow_swings(evidence: Evidence) -> Iterator[tuple[int, Flaw]]:
+def slow_swings(result: StoredResult) -> Iterator[tuple[int, Flaw]]:
     """The default min_dwell has a limit, which a very slow S-P outlasts in each of its phases."""
-    center, min_dwell = evidence.columns(["frequencies.center", "detector.min_dwell"])
+    center, min_dwell = result.columns(["frequencies.center", "detector.min_dwell"])
     slow = (center != 0) & (np.abs(center) * min_dwell < 2 * math.pi)
     for number in np.flatnonzero(slow & (min_dwell == LONGEST_MIN_DWELL)).tolist():
         note = (
@@ -41,13 +41,13 @@ def slow_swings(evidence: Evidence) -> Iterator[tuple[int, Flaw]]:
         yield number, Flaw("slow swing", note)
 
 
-def _misplaced_levels(evidence: Evidence) -> Iterator[tuple[int, Flaw]]:
+def _misplaced_levels(result: StoredResult) -> Iterator[tuple[int, Flaw]]:
     """Where all switches move as one, the levels have no say and the states cannot be confused."""
-    periodic_level, on_level = evidence.columns(["detector.periodic_level", "detector.on_level"])
+    periodic_level, on_level = result.columns(["detector.periodic_level", "detector.on_level"])
     if not (differ := periodic_level < 1).any():
         return
     time, integral, below = np.zeros((3, len(differ), len(STATES)))
-    for visits in evidence.chunks("visits", _VISITS):
+    for visits in result.chunks("visits", _VISITS):
         place, length = (visits["point"], visits["state"]), visits["end"] - visits["start"]
         np.add.at(time, place, length)
         np.add.at(integral, place, length * visits["mean_r_x"])
@@ -60,7 +60,7 @@ def _misplaced_levels(evidence: Evidence) -> Iterator[tuple[int, Flaw]]:
             yield number, one_regime((state, S_P), contrast[number])
     dim = differ & (below[:, S_ON] > _MOST_MISNAMED * time[:, S_ON])
     for number in np.flatnonzero(dim).tolist():
-        if _all_can_stay_on(evidence.point(number)):
+        if _all_can_stay_on(result.point(number)):
             note = (
                 f"S-P passes for S-On, whose mean r_x is only {r_x[number, S_ON]:.3f}. Run the "
                 "point again with detector.periodic_level and detector.on_level above that of S-P."

@@ -7,7 +7,7 @@ import numpy as np
 from hybridsim.analysis.lifetimes import LN_2, Lifetime
 from hybridsim.analysis.ratios import as_only_point
 from hybridsim.analysis.searches import Searches, searched_lifetime
-from hybridsim.methods.interface import Reader
+from hybridsim.methods.interface import NOT_RUN, Reader
 from hybridsim.methods.rare.estimates import chance_of, estimated_rates, leading_pair
 from hybridsim.methods.rare.settings import TrialSettings, targets_of
 from hybridsim.methods.rare.waits import has_close_pairs
@@ -31,7 +31,7 @@ _ANEW = "Run the point into a new file."
 def replica_rows(point: Point, read: Reader) -> Records:
     """Join each replica's estimate to what it learnt of its draw.
 
-    Before format 9, a replica was not `repeated`, and made no ordinary runs. The share of its
+    A replica with no row in `draws` made a single search, and no ordinary runs. The share of its
     trials that outlasted the settling time then stands for those.
     """
     estimates, draws, rare = read("estimates"), read("draws"), TrialSettings.of(point)
@@ -71,6 +71,9 @@ def as_searched(point: Point, rows: Records) -> Lifetime:
 
 
 def lifetime(point: Point, rows: Records) -> Lifetime:
+    """Find the lifetime of a point's start, from the rows of `replica_rows`."""
+    if not len(rows):
+        return NOT_RUN
     found = as_searched(point, rows)
     if _averaged_over_draws(point, rows) and found.value > 0:
         reason = "These searches gave only the mean rate of the draws, so ci_low is only a bound."
@@ -81,7 +84,11 @@ def lifetime(point: Point, rows: Records) -> Lifetime:
         from hybridsim.theory.ageing import rate_factor  # It needs much of SciPy.
 
         fall = rate_factor(point.model, 1 / found.value, np.array([1 + _LOST_TO_PAIRS]))
-        return found._replace(high=found.high * fall)
+        found = found._replace(high=found.high * fall)
+    target, *others = targets_of(point)
+    if found.value > 0 and not others:
+        only = f"It counts only the exits to {target}, as rare.target asks."
+        return found._replace(reason=f"{found.reason} {only}".strip())
     return found
 
 
@@ -102,7 +109,7 @@ def _are_repeated(rows: Records) -> bool:
 
 
 def _averaged_over_draws(point: Point, rows: Records) -> bool:
-    """Whether these searches are from before format 9, and also shifted the frequencies."""
+    """Whether each replica made a single search that also shifted its stratified frequencies."""
     law, resonant = point.model.frequencies, point.state != "S-On" or point.model.staggered
     stratified = law.is_random and law.sampling == "stratified"
     return resonant and stratified and not (point.case.time.ageing or _are_repeated(rows))

@@ -1,4 +1,4 @@
-"""What each release offers still works, and what it stored still opens and extends."""
+"""What each release stored still opens and extends."""
 
 import json
 import re
@@ -12,14 +12,12 @@ from support import DATA
 import hybridsim
 from hybridsim.model.records import STATES
 
-FORMATS = {"0.2": 1, "0.3": 2, "0.4": 8}
-RELEASES = pytest.mark.parametrize("release", FORMATS)
+RELEASES = pytest.mark.parametrize("release", release_record.CONFIGS)
 RESULTS = pytest.mark.parametrize(
     ("release", "name"),
     [(release, name) for release, own in release_record.CONFIGS.items() for name in own],
 )
 # Release 0.3.0 left out a lattice's default degree, and misstated k under frequency feedback.
-# Wherever the second point of these results is planned anew, it gets the right value.
 CORRECTED = {"layers": {"network.oscillators.degree": 4}, "sister": {"initial.k": 6}}
 # These follow from the exposures or the lifetimes, which have changed as docs/upgrading.md says.
 REDEFINED = ("occupancy", "disorder", "scaling", "lifetimes", "warnings")
@@ -39,21 +37,6 @@ def recorded(release, name):
     return json.loads(stored(release, f"{name}.json").read_text())
 
 
-@RELEASES
-def test_names_arguments_commands_flags_and_keys_stay(release):
-    today, before = release_record.interface(), recorded(release, "interface")
-    assert sorted(set(before["names"]) - set(today["names"])) == []
-    for name, arguments in before["order"].items():
-        assert today["order"][name][: len(arguments)] == arguments, name
-
-
-@RELEASES
-def test_columns_stay_in_their_places(release):
-    today = release_record.columns(stored(release, ""), release)
-    for command, columns in recorded(release, "interface")["columns"].items():
-        assert today[command][: len(columns)] == columns, command
-
-
 @RESULTS
 def test_stored_results_give_the_same_rows(release, name):
     path = stored(release, f"{name}.h5")
@@ -65,7 +48,7 @@ def test_stored_results_give_the_same_rows(release, name):
             assert_same_rates(hybridsim.load(path), before)
             continue
         for old, new in zip(before, today[:: 40 if table == "survival" else 1], strict=True):
-            old = corrected(old, name) if table == "status" else old
+            old = corrected(old, name) if "point" in old else old
             assert list(new)[: len(old)] == list(old)
             assert {key: new[key] for key in old} == pytest.approx(old), table
 
@@ -105,9 +88,9 @@ def test_stored_results_extend_and_keep_their_settings(release, name, out):
         assert kept.tobytes() == getattr(old, table)().tobytes()
     assert list(new.labels()[0]) == list(old.labels()[0])
     for before, after in zip(old.points(), new.points(), strict=True):
-        before = corrected(before, name) | ({"replicas": 7} if "replicas" in before else {})
-        assert {key: after[key] for key in before} == before
-    assert new.provenance["format_version"] == (9 if len(old.estimates()) else FORMATS[release])
+        before = before | {"replicas": 7}
+        assert after == before
+    assert new.provenance["format_version"] == 9
     assert {each["hybridsim"] for each in new.provenance["computed_with"]} == {
         f"{release}.0",
         hybridsim.__version__,

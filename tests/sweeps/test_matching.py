@@ -8,7 +8,7 @@ from support import DATA
 
 import hybridsim
 from hybridsim import InputError
-from hybridsim.sweeps.stored import adopt
+from hybridsim.sweeps.matching import matched
 from hybridsim.sweeps.sweep import plan_sweep
 
 BASE = {"replicas": 2, "model": {"N": 10}, "time": {"duration": 30}}
@@ -91,7 +91,7 @@ def test_a_refusal_shows_the_values(out, shard, axes, shown):
 def test_tiny_values_are_not_each_others_rounding_errors(key, stored, other):
     method = {"method": "rare"} if key.startswith("rare") else {}
     old, new = (plan_sweep(BASE | method | {"sweep": {key: own}}) for own in (stored, other))
-    assert adopt(new, [old]).keys == new.keys != old.keys
+    assert matched(new, [old]).keys == new.keys != old.keys
 
 
 def test_another_least_rate_is_not_ignored(out):

@@ -7,7 +7,7 @@ import numpy as np
 from hybridsim.analysis.rates import FLICKERING, PAIRS, SOURCES, Rates, by_pair
 from hybridsim.analysis.ratios import Passes, add_by_point, influence
 from hybridsim.analysis.tallies import COLUMNS, HALVES, SETTINGS, SUMS, tally_halves
-from hybridsim.methods.interface import Doubt, Evidence
+from hybridsim.methods.interface import RateWarning, StoredResult
 from hybridsim.model.records import S_P, Array, Floats, Records
 from hybridsim.simulation.point import Point
 
@@ -16,26 +16,26 @@ _BRIEF_SHARE = _SHALLOW_SHARE = 0.1
 _AGES = 400
 
 
-def doubts(evidence: Evidence) -> Iterator[Doubt]:
-    rates, settings = evidence.rates, evidence.columns(SETTINGS)
+def rate_warnings(result: StoredResult) -> Iterator[RateWarning]:
+    rates, settings = result.rates, result.columns(SETTINGS)
 
     def halves() -> Iterator[Records]:
-        return tally_halves(evidence.chunks("visits", COLUMNS), settings)
+        return tally_halves(result.chunks("visits", COLUMNS), settings)
 
     enough = (rates.independent_events >= _ENOUGH_EVENTS) & (rates.ratios.value > 0)
-    totals = _totals(halves, len(evidence.sizes))
-    yield from (found for found in _lone_replicas(rates) if found[0] not in evidence.copies)
-    yield from _youth(evidence, enough)
+    totals = _totals(halves, len(result.sizes))
+    yield from (found for found in _lone_replicas(rates) if found.point not in result.copies)
+    yield from _youth(result, enough)
     yield from _drift(halves, totals, rates.error_bar, enough)
     yield from _doubtful_visits(totals, enough)
     yield from _no_visits(rates)
 
 
-def _lone_replicas(rates: Rates) -> Iterator[Doubt]:
+def _lone_replicas(rates: Rates) -> Iterator[RateWarning]:
     alone = np.isnan(rates.dispersion) & (rates.ratios.value > 0)
     for point, pair in np.argwhere(alone).tolist():
         note = "Only one replica visited the source state, so there is no interval. Run more."
-        yield point, pair, "one replica", note
+        yield RateWarning(point, pair, "one replica", note)
 
 
 def _totals(halves: Passes, points: int) -> Records:
@@ -50,7 +50,9 @@ def _half(tallies: Records, half: int) -> tuple[Floats, Floats]:
     return by_pair({name: tallies[name][:, half] for name in ("count", "exposure")})
 
 
-def _drift(halves: Passes, totals: Records, error_bar: Floats, enough: Array) -> Iterator[Doubt]:
+def _drift(
+    halves: Passes, totals: Records, error_bar: Floats, enough: Array
+) -> Iterator[RateWarning]:
     """The halves share their replicas, so the error of their difference is paired."""
     sums, variance = [_half(totals, half) for half in range(2)], np.zeros(enough.shape)
     for tallies in halves():
@@ -64,17 +66,17 @@ def _drift(halves: Passes, totals: Records, error_bar: Floats, enough: Array) ->
             f"The rate is {early[point, pair]:.3g} in the first half of the run and "
             f"{late[point, pair]:.3g} in the second. Lengthen burn_in, or quote the duration."
         )
-        yield point, pair, "drift", note
+        yield RateWarning(point, pair, "drift", note)
 
 
-def _youth(evidence: Evidence, enough: Array) -> Iterator[Doubt]:
+def _youth(result: StoredResult, enough: Array) -> Iterator[RateWarning]:
     """Two long halves can hide the ageing of a solved start."""
-    settled, aged = evidence.columns(["initial.settled", "time.ageing"])
+    settled, aged = result.columns(["initial.settled", "time.ageing"])
     for number, pair in np.argwhere(enough & ((settled == 1) & np.isnan(aged))[:, None]).tolist():
-        point, (source, target) = evidence.point(number), PAIRS[pair].values()
-        rate = evidence.rates.ratios.value[number, pair]
+        point, (source, target) = result.point(number), PAIRS[pair].values()
+        rate = result.rates.ratios.value[number, pair]
         if source == point.state and (note := _too_young(point, target, rate)):
-            yield number, pair, "drift", note
+            yield RateWarning(number, pair, "drift", note)
 
 
 def _too_young(point: Point, target: str, rate: float) -> str | None:
@@ -93,7 +95,7 @@ def _too_young(point: Point, target: str, rate: float) -> str | None:
     )
 
 
-def _doubtful_visits(totals: Records, enough: Array) -> Iterator[Doubt]:
+def _doubtful_visits(totals: Records, enough: Array) -> Iterator[RateWarning]:
     brief, shallow = (
         totals[name] / np.maximum(totals["whole"], 1) for name in ("brief", "shallow")
     )
@@ -104,17 +106,17 @@ def _doubtful_visits(totals: Records, enough: Array) -> Iterator[Doubt]:
             "last less than twice min_dwell, so the rate depends on it. See "
             "`hybridsim sensitivity`."
         )
-        yield point, pair, "brief visits", note
+        yield RateWarning(point, pair, "brief visits", note)
     for point in np.flatnonzero(shallow[:, S_P] > _SHALLOW_SHARE).tolist():
         note = (
             f"{shallow[point, S_P] * 100:.0f} % of the visits to S-P are only dips of r_x through "
             "a level, with its mean still past it. Lower detector.periodic_level, to 0.8 say, or "
             "for rises from I-Off raise detector.off_level."
         )
-        yield point, FLICKERING[0], "shallow visits", note
+        yield RateWarning(point, FLICKERING[0], "shallow visits", note)
 
 
-def _no_visits(rates: Rates) -> Iterator[Doubt]:
+def _no_visits(rates: Rates) -> Iterator[RateWarning]:
     exposure, replicas = rates.ratios.denominator, rates.ratios.replicas[:, 0]
     for point in np.flatnonzero(~exposure[:, FLICKERING].any(axis=1) & (replicas > 0)).tolist():
         note = (
@@ -123,4 +125,4 @@ def _no_visits(rates: Rates) -> Iterator[Doubt]:
             if exposure[point].any()
             else "No state was watched. Lengthen the duration, or shorten detector.min_dwell."
         )
-        yield point, FLICKERING[0], "no visits", note
+        yield RateWarning(point, FLICKERING[0], "no visits", note)

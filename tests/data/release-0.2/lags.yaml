@@ -1,1 +1,0 @@
-{"replicas": 5, "time": {"duration": 400, "burn_in": 50}, "sweep": {"N": [30, 50], "phase_lags": ["identical", "uniform"]}}

@@ -1,1 +1,0 @@
-{"replicas": 4, "time": {"duration": 200, "burn_in": 20}, "model": {"N": 36, "network": {"normalize": "mean"}}, "series": {"replicas": [1], "interval": 5}, "sweep": {"network.oscillators": [{"graph": "watts-strogatz", "degree": 8}, {"graph": "lattice"}]}}
