@@ -47,9 +47,8 @@ def conflicts(case: Case, swept: Sequence[KeyPath]) -> Iterator[Fault]:
         yield from _distribution(initial.theta, ("initial", "theta"), "N", model)
         if initial.r_theta is not None or initial.psi is not None:
             yield Fault(("initial", "theta"), "fixes r_theta and psi too. Give it, or them.")
-    for name, schedule in case.schedule:
-        if schedule:
-            yield from _schedule(name, schedule, getattr(model, name), ("model", name) in swept)
+    for name, schedule in case.schedule.given.items():
+        yield from _schedule(name, schedule, getattr(model, name), ("model", name) in swept)
     if detector.off_level >= detector.on_level:
         yield Fault(
             ("detector", "off_level"),

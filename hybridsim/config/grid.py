@@ -112,9 +112,9 @@ def assign(data: Any, path: KeyPath, value: Any, merge: bool = False, at: KeyPat
 
 def _as_mapping(value: Any, at: KeyPath) -> Any:
     if isinstance(value, Distribution):
-        return dict(value)  # Whole, as a stored config has it.
+        return dict(vars(value))  # Whole, as a stored config has it.
     if isinstance(value, BaseModel):
-        return {name: item for name, item in value if name in value.model_fields_set}
+        return {name: getattr(value, name) for name in value.model_fields_set}
     if isinstance(value, dict | None) and not (value and "values" in value):
         return value
     section = section_at(Case, at)

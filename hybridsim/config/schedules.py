@@ -70,6 +70,11 @@ class ScheduleSection(Section):
     eta: Schedule | None = None
 
     @property
+    def given(self) -> dict[str, Schedule]:
+        """The schedules, by the names of the parameters that have one."""
+        return {name: schedule for name, schedule in vars(self).items() if schedule}
+
+    @property
     def knots(self) -> Schedules:
         """The paths, without the pulses."""
-        return {name: schedule.knots for name, schedule in self if schedule and schedule.values}
+        return {name: schedule.knots for name, schedule in self.given.items() if schedule.values}

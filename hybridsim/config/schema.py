@@ -245,13 +245,15 @@ class Case(Section):
     @property
     def duration(self) -> float:
         """Left out, it runs to the end of the schedules."""
-        ends = (schedule.end(self.model.tau) for _, schedule in self.schedule if schedule)
-        return self.time.duration or max(ends, default=DEFAULT_DURATION)
+        if self.time.duration:
+            return self.time.duration
+        ends = (schedule.end(self.model.tau) for schedule in self.schedule.given.values())
+        return max(ends, default=DEFAULT_DURATION)
 
     @property
     def schedules(self) -> Schedules:
         """The course of each parameter that varies."""
-        own = ((name, schedule) for name, schedule in self.schedule if schedule)
+        own = self.schedule.given.items()
         return {name: schedule.course(getattr(self.model, name)) for name, schedule in own}
 
 

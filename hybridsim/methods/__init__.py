@@ -74,7 +74,7 @@ def open_columns(case: Case) -> frozenset[str]:
 
     The times of a run are among them where its method works them out, or a pulse does.
     """
-    pulsed = any(own and own.pulse for own in vars(case.schedule).values())
+    pulsed = any(schedule.pulse for schedule in case.schedule.given.values())
     times = {"time.duration", "time.burn_in"} if case.method != "direct" else set()
     return marked(Role.OPEN).union(times, ["time.duration"] * pulsed)
 

@@ -135,6 +135,8 @@ TABLES = {
 
 def by_replica(pieces: list[Records]) -> Records:
     """Join rows, by replica and then in their order. NumPy copies bytes faster than records."""
+    if len(pieces) == 1 == len(pieces[0]):
+        return pieces[0]
     dtype, plain = pieces[0].dtype, f"V{pieces[0].itemsize}"
     rows = np.concatenate([piece.view(plain) for piece in pieces])
     return rows[np.argsort(rows.view(dtype)["replica"], kind="stable")].view(dtype)

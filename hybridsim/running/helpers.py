@@ -21,10 +21,9 @@ from hybridsim.running import signals
 from hybridsim.running.cores import spare_memory
 from hybridsim.running.costs import memory_per_thread
 from hybridsim.running.tasks import Outcome, Task, run_task
-from hybridsim.running.units import cost
 from hybridsim.simulation.engine import SECONDS_PER_COST
 from hybridsim.simulation.layers import edge_counts
-from hybridsim.simulation.point import Point, Unit
+from hybridsim.simulation.point import Point
 
 _VARIABLE = "HYBRIDSIM_PROCESSES"
 # A helper takes a second to start. The core-seconds that repay that fall as the threads grow.
@@ -37,18 +36,16 @@ _TASK_SECONDS, _PATIENCE = 2.0, 3.0
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
-def helpers_for(units: list[Unit], threads: int) -> int:
-    """Decide how many of the threads get a helper."""
+def helpers_for(points: list[Point], cost: float, threads: int) -> int:
+    """Decide how many of the threads get a helper, for work of this `cost` at some points."""
     if (wanted := os.getenv(_VARIABLE, "")) and not (wanted.isascii() and wanted.isdecimal()):
         raise InputError(f"{_VARIABLE} is {wanted!r}. Give a whole number, or unset it.")
     if os.name != "posix" or (threads == 1 and not wanted):
         return 0
     if wanted:
         return min(int(wanted), threads)
-    seconds = sum(map(cost, units)) * SECONDS_PER_COST
-    if seconds < max(_WORTH_SHARED_OUT / threads, _WORTH_AT_LEAST):
+    if cost * SECONDS_PER_COST < max(_WORTH_SHARED_OUT / threads, _WORTH_AT_LEAST):
         return 0
-    points = [unit.point for unit in units]
     if max(map(_shared_edges, points)) > _MOST_SHARED_EDGES:
         return 0
     room = spare_memory() - threads * memory_per_thread(points)

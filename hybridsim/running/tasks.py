@@ -78,7 +78,8 @@ def run_task(task: Task, go_on: Callable[[float], bool] = lambda progress: True)
     pieces = defaultdict(list)
     while wanted and not simulation.finished:
         for table, records in simulation.advance():
-            pieces[table].append(records)
+            if len(records):
+                pieces[table].append(records)
             nbytes += records.nbytes
         wanted = go_on(simulation.progress) and nbytes < _MOST_BYTES and time.monotonic() < deadline
     # Joined here, the rows cost the one thread that saves them far less.

@@ -56,16 +56,16 @@ class WorkerPool:
 
     def run(self, resumed: list[Unit], gaps: list[Unit], progress: bool) -> None:
         """However this ends, finished units are stored, and the threads' others checkpointed."""
-        count = 0
+        count, total = 0, sum(map(cost, [*resumed, *gaps]))
         if self._local:
             require_compiler()
-            count = helpers_for([*resumed, *gaps], self._workers)
-            load_interruptibly([unit.point for unit in (*resumed, *gaps)])
+            load_interruptibly(points := [unit.point for unit in (*resumed, *gaps)])
+            count = helpers_for(points, total, self._workers)
         waiting = itertools.chain(
             (self._open(unit, True) for unit in resumed),
             (self._open(unit, False) for unit in split_work(gaps, self._workers, count > 0)),
         )
-        bar = _bar(sum(map(cost, (*resumed, *gaps))), progress)
+        bar = _bar(total, progress)
         with signals.deferred(), closing(Helpers(count)) as self._helpers, bar as self._bar:
             try:
                 while not signals.requested() and (open_unit := next(waiting, None)):

@@ -47,8 +47,9 @@ def plan_with_warnings(
 
 def warn_of(sweep: Sweep) -> None:
     """Warn once for each kind of doubtful setting."""
-    steps = ((point.settings.dt, limit_of(point.case)) for point in sweep.points)
-    warn_if_unsafe(*max(steps, key=lambda pair: pair[0] / pair[1].dt))
+    if sweep.config.time.dt or any(axis.target[0] == "time" for axis in sweep.grid.axes):
+        steps = ((point.settings.dt, limit_of(point.case)) for point in sweep.points)
+        warn_if_unsafe(*max(steps, key=lambda pair: pair[0] / pair[1].dt))
     messages: dict[str, str] = {}
     for point in sweep.points:
         messages = dict(_doubtful_settings(sweep.grid, point)) | messages

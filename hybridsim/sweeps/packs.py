@@ -10,6 +10,7 @@ import errno
 import sys
 import tempfile
 import zipfile
+import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache, partial
 from pathlib import Path
@@ -127,11 +128,14 @@ class Reader:
         return files.rows_between(chunk, _chunk_rows(section), *entry[section].tolist())
 
     def state(self, path: Path, entry: np.void) -> bytes:
-        return b"".join(piece.data for piece in self.rows(path, entry, "state"))
+        return self._bytes(path, entry, "state")
 
     def software(self, path: Path, entry: np.void) -> list[str]:
-        text = b"".join(piece.data for piece in self.rows(path, entry, "software")).decode()
+        text = self._bytes(path, entry, "software").decode()
         return list(map(sys.intern, text.splitlines()))
+
+    def _bytes(self, path: Path, entry: np.void, section: str) -> bytes:
+        return b"".join(piece.data for piece in self.rows(path, entry, section))
 
     def close(self) -> None:
         if self._archives:
@@ -146,7 +150,7 @@ class Reader:
                 self.close()
                 self._archives[path] = zipfile.ZipFile(_in_todays_format(path))
             return self._archives[path].read(member)
-        except (zipfile.BadZipFile, KeyError, EOFError, RuntimeError, ValueError):
+        except (zipfile.BadZipFile, KeyError, EOFError, RuntimeError, ValueError, zlib.error):
             raise Damaged(path) from None
         except OSError as error:  # A damaged directory can point anywhere.
             raise Damaged(path) if error.errno in (None, errno.EINVAL) else error from None

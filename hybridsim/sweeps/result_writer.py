@@ -99,7 +99,7 @@ def _write_points(group: h5py.Group, description: Description) -> None:
         if isinstance(cells[0], str):
             column = group.create_dataset(name, data=cells, dtype=h5py.string_dtype())
         else:
-            column = group.create_dataset(name, data=cells, **FILTERS)
+            column = group.create_dataset(name, data=np.array(cells), **FILTERS)
         column.dims[0].attach_scale(scale)
 
 

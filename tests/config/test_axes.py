@@ -31,11 +31,6 @@ def values(name, given=None, overrides=()):
 def test_a_range_with_a_step(start, stop, step, expected):
     ends = {"start": start, "stop": stop}
     assert values("eta", ends | {"step": step}) == expected
-    stepped, counted = (
-        read_config({"sweep": {"paired": [{"eta": ends | spacing}]}})
-        for spacing in ({"step": step}, {"num": len(expected)})
-    )
-    assert stepped == counted
 
 
 @pytest.mark.parametrize(

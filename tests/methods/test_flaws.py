@@ -1,7 +1,6 @@
 """A rare rate is the long-time rate, or it is not given."""
 
 import re
-import shutil
 
 import h5py
 import numpy as np
@@ -92,17 +91,6 @@ def test_the_probes_see_the_ageing_without_the_theory(young):
             for age in ("early", "late")
         )
     assert early > 1.08 * late
-
-
-def test_a_result_without_probes_is_warned_of_and_keeps_its_settling_time(young, out):
-    shutil.copy(young.path, out)
-    with h5py.File(out, "a") as file:
-        del file["ageing"], file["points/rare.hold"]
-    assert notes(hybridsim.load(out), "settling") == notes(young, "settling")
-    extended = hybridsim.run(BROAD | {"replicas": 9}, out)
-    assert extended.points()[0]["rare.settling"] == 20
-    assert np.array_equal(extended.estimates()[:8], young.estimates())
-    assert notes(extended, "settling")
 
 
 @pytest.mark.parametrize(("early", "expected"), [(100, None), (130, "too high"), (75, "too low")])

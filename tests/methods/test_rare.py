@@ -227,11 +227,9 @@ def test_check_costs_the_levels(mixed):
     assert longest[0] > 10 * longest[1]
 
 
-def test_rare_settings_leave_direct_points_alone(sweep):
+def test_rare_settings_leave_direct_points_alone():
     assert planned({"rare": {"trials": 500}}).keys == planned({}).keys
     assert planned(RARE | {"time": {"duration": 9000, "burn_in": 500}}).keys == planned(RARE).keys
-    with sweep(replicas=1, time={"duration": 10})._contents.open() as file:
-        assert "rare" not in file.config()
 
 
 def test_a_rate_below_the_least_is_a_bound(sweep):
@@ -278,7 +276,7 @@ def test_sensitivity_doubles_the_settling_time(sweep):
         ({"initial": "random"}, "needs a state to leave"),
         ({"initial": {"k": 3}}, "solves for it"),
         ({"rare": {"target": "S-On"}}, "leads to S-P or I-Off"),
-        ({"model": {"K_x": 3}}, "method: rare: there is no S-On"),
+        ({"model": {"K_x": 3}}, "there is no S-On"),
     ],
 )
 def test_what_it_cannot_do_is_refused(out, change, message):

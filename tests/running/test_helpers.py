@@ -11,6 +11,7 @@ from support import HASTY, assert_same_data, finished, start, wait_for, write_co
 import hybridsim
 from hybridsim import InputError
 from hybridsim.running import cores, helpers, tasks
+from hybridsim.running.units import cost
 from hybridsim.simulation.point import Unit
 from hybridsim.sweeps.sweep import plan_sweep
 
@@ -105,7 +106,8 @@ def test_helpers_end_when_their_run_is_killed(tmp_path, out):
 def test_how_many_there_are(config, threads, megabytes, expected, monkeypatch):
     monkeypatch.setattr(helpers, "spare_memory", lambda: megabytes * 1e6)
     (point,) = plan_sweep(config).points
-    assert helpers.helpers_for([Unit(point, range(point.case.replicas))], threads) == expected
+    total = cost(Unit(point, range(point.case.replicas)))
+    assert helpers.helpers_for([point], total, threads) == expected
 
 
 def test_a_bad_number_of_them_is_refused(sweep, monkeypatch):

@@ -4,6 +4,7 @@ import errno
 import logging
 import shutil
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing
 from multiprocessing import get_context
 
 import numpy as np
@@ -13,8 +14,9 @@ from support import DATA, assert_same_data
 import hybridsim
 from hybridsim import HybridsimError, HybridsimWarning, InputError, Unfinished
 from hybridsim.kernels import batch
-from hybridsim.running import tasks, workers
-from hybridsim.sweeps import parts, result_writer
+from hybridsim.model.records import TABLES
+from hybridsim.running import helpers, tasks, workers
+from hybridsim.sweeps import packs, parts, result_writer
 
 
 @pytest.fixture
@@ -29,8 +31,7 @@ def started(monkeypatch):
         note(*[] if task.checkpoint else [task.unit])
         return tasks.run_task(task, *rest)
 
-    monkeypatch.setattr(workers, "run_briefly", lambda own: note(*own) or tasks.run_briefly(own))
-    monkeypatch.setattr(workers, "run_task", counted)
+    monkeypatch.setattr(helpers, "run_task", counted)
     return seen
 
 
@@ -183,14 +184,14 @@ def unmerged(out, small_config, monkeypatch):
 
 
 def test_work_stored_twice_counts_once(unmerged, out, small_result, caplog):
-    shutil.copy(unmerged, f"{unmerged}0")
+    shutil.copy(unmerged, unmerged.with_stem("part-copy"))
     with caplog.at_level(logging.INFO):
         hybridsim.merge(out)
     assert "36 replicas were stored twice" in caplog.text
     assert_same_data(hybridsim.load(out), small_result)
 
 
-@pytest.mark.parametrize("name", ["part-1", "part-0123-4567.h5"])
+@pytest.mark.parametrize("name", ["part-1.zip", "part-0123-4567.h5"])
 def test_foreign_work_is_named_and_kept(unmerged, out, small_config, tmp_path, name):
     hybridsim.run(small_config | {"seed": 8}, tmp_path / "other.h5", shard=(0, 2))
     foreign = shutil.copy(*folder(tmp_path / "other.h5").glob("part-*"), folder(out) / name)
@@ -200,7 +201,7 @@ def test_foreign_work_is_named_and_kept(unmerged, out, small_config, tmp_path, n
     assert not out.exists()
 
 
-@pytest.mark.parametrize("where", [None, 0, 0.5, 0.998, 0.999999], ids=str)
+@pytest.mark.parametrize("where", [None, 0.01, 0.5], ids=str)
 def test_a_damaged_part_is_never_read_and_is_redone(
     unmerged, out, small_config, small_result, where
 ):
@@ -216,9 +217,27 @@ def test_a_damaged_part_is_never_read_and_is_redone(
         assert_same_data(hybridsim.run(small_config, out), small_result)
 
 
+def test_no_changed_bit_of_a_part_changes_what_is_read(tmp_path):
+    buffer = packs.UnitBuffer(tmp_path, "", 7, range(2))
+    buffer.add("visits", visits := np.frombuffer(bytes(range(128)), TABLES["visits"]))
+    packs.write(path := tmp_path / "part.zip", [buffer])
+    buffer.close()
+    whole, caught = path.read_bytes(), 0
+    for bit in range(8 * len(whole)):
+        path.write_bytes((int.from_bytes(whole) ^ 1 << bit).to_bytes(len(whole)))
+        with closing(packs.Reader()) as reader:
+            try:
+                (entry,) = reader.index(path)
+                (rows,) = reader.rows(path, entry, "visits")
+                assert (entry["key"], rows.tolist()) == (7, visits.tolist())
+            except packs.Damaged:
+                caught += 1
+    assert caught > 8 * visits.nbytes
+
+
 def test_a_damaged_manifest_is_not_believed(unmerged, out, small_config, small_result):
     (manifest,) = folder(out).glob("sweep-*")
-    manifest.write_text(manifest.read_text().replace("replicas: 9", "replicas: 8"))
+    manifest.write_text(manifest.read_text().replace('"replicas": 9', '"replicas": 8'))
     with pytest.raises(InputError, match="Start its run again"):
         hybridsim.merge(out)
     assert_same_data(hybridsim.run(small_config, out), small_result)

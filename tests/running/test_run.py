@@ -11,7 +11,7 @@ import hybridsim
 from hybridsim import InputError
 from hybridsim.kernels import workspace
 from hybridsim.running import tasks, units
-from hybridsim.sweeps import files, parts, unit_buffer
+from hybridsim.sweeps import files, packs, parts
 
 
 @pytest.mark.parametrize("threads", [1, 5])
@@ -23,9 +23,10 @@ def test_buffer_sizes_do_not_change_a_bit(sweep, small_config, small_result, mon
     monkeypatch.setattr(workspace, "_BUFFER_ROWS", 9)
     monkeypatch.setattr(units, "_UNITS_PER_THREAD", 1)
     monkeypatch.setattr(tasks, "_MOST_BYTES", 1)
-    monkeypatch.setattr(unit_buffer, "_IN_MEMORY", 100)
+    monkeypatch.setattr(packs, "_IN_MEMORY", 100)
     monkeypatch.setattr(parts, "_UNITS", 1)
     monkeypatch.setattr(files, "CHUNK_ROWS", 50)
+    monkeypatch.setattr(packs, "_CHUNK_BYTES", 1000)
     assert_same_data(sweep(**small_config), small_result)
 
 
