@@ -26,6 +26,8 @@ from hybridsim.sweeps.sweep import Sweep
 
 _BAR = "{percentage:3.0f}%|{bar}| {elapsed} elapsed, {remaining} left"
 _POLL_SECONDS = 0.25
+# A task of less than this cost is nearly all Python, and is sooner done than handed to a thread.
+_BRIEF = 3e5
 # A checkpoint holds all of a unit's rows so far. Huge ones are spaced out to this share of time.
 _CHECKPOINT_SHARE = 0.1
 
@@ -84,9 +86,13 @@ class WorkerPool:
 
     def _submit(self, open_unit: _OpenUnit) -> None:
         task = Task(open_unit.unit, open_unit.buffer.state, parts.SECONDS)
-        show = partial(self._show, open_unit)
-        work = partial(self._helpers.call, go_on=show) if self._local else run_task
-        self._running[self._executor.submit(work, task)] = open_unit
+        if not self._local:
+            self._running[self._executor.submit(run_task, task)] = open_unit
+        elif len(task.unit.replicas) * open_unit.replica_cost >= _BRIEF:
+            show = partial(self._show, open_unit)
+            self._running[self._executor.submit(self._helpers.call, task, show)] = open_unit
+        elif self._collect(open_unit, run_task(task)):
+            self._submit(open_unit)
 
     def _wait_for_fewer(self, tasks: int) -> None:
         """Collect outcomes until fewer than so many are under way, or a signal comes."""

@@ -10,7 +10,7 @@ from support import HASTY, assert_same_data, finished, start, wait_for, write_co
 
 import hybridsim
 from hybridsim import InputError
-from hybridsim.running import cores, helpers, tasks
+from hybridsim.running import cores, helpers, tasks, workers
 from hybridsim.running.units import cost
 from hybridsim.simulation.point import Unit
 from hybridsim.sweeps.sweep import plan_sweep
@@ -38,6 +38,7 @@ def checkpoints(out):
 
 def test_helpers_do_the_work_with_the_same_bits(small_config, small_result, out, monkeypatch):
     monkeypatch.setenv("HYBRIDSIM_PROCESSES", "2")
+    monkeypatch.setattr(workers, "_BRIEF", 0)
     monkeypatch.setattr(tasks, "Simulation", None)  # This process could not do it.
     assert_same_data(hybridsim.run(small_config, out, threads=2), small_result)
     assert children(os.getpid()) == []
@@ -46,6 +47,7 @@ def test_helpers_do_the_work_with_the_same_bits(small_config, small_result, out,
 @pytest.mark.filterwarnings("ignore::hybridsim.HybridsimWarning")
 def test_an_error_in_a_helper_reaches_the_user(sweep, monkeypatch):
     monkeypatch.setenv("HYBRIDSIM_PROCESSES", "1")
+    monkeypatch.setattr(workers, "_BRIEF", 0)
     monkeypatch.setattr(tasks, "Simulation", None)
     with pytest.raises(InputError, match="integration overflowed"):
         sweep(threads=1, time={"dt": 800, "duration": 8000}, detector={"min_dwell": 4000})

@@ -31,7 +31,8 @@ def started(monkeypatch):
         note(*[] if task.checkpoint else [task.unit])
         return tasks.run_task(task, *rest)
 
-    monkeypatch.setattr(helpers, "run_task", counted)
+    for module in (helpers, workers):
+        monkeypatch.setattr(module, "run_task", counted)
     return seen
 
 
