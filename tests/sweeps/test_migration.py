@@ -132,3 +132,45 @@ def test_results_of_format_2_give_the_same_rates_and_extend(name, out):
     new = hybridsim.run(hybridsim.read_config(old.config, ["replicas=4"]), out)
     assert len(new.replicas()) == 4 * len(old.points())
     assert np.array_equal(new.visits()[new.visits()["replica"] < 3], old.visits())
+
+
+SHORT = {"replicas": 4, "time": {"duration": 120}}
+RANDOM_SWITCHES = {"N": 20, "network": {"switches": {"graph": "erdos-renyi", "degree": 6}}}
+HALF_DONE = {
+    # Two are extensions of a result. The second was run with an axis `floats: [single, double]`.
+    "release-0.3/feedback.h5": SHORT
+    | {"model": RANDOM_SWITCHES, "sweep": {"feedback": ["coupling", "frequency"]}},
+    "release-0.4/floats.h5": SHORT
+    | {"model": {"N": 20, "noise": 0.1}, "sweep": {"numerics": ["fast", "plain"]}},
+    "release-0.4/choices.h5": {
+        "method": "auto",
+        "replicas": 8,
+        "model": {"N": 50},
+        "rare": {"trials": 80},
+        "sweep": {"K_x": [3.2, 3.25], "initial.state": ["S-On", "S-P"]},
+    },
+}
+
+
+@pytest.mark.parametrize("name", HALF_DONE)
+def test_only_what_a_shard_left_is_run(name, out, caplog):
+    shutil.copytree(DATA / f"{name}.parts", f"{out}.parts")
+    if (DATA / name).exists():
+        shutil.copy(DATA / name, out)
+    with pytest.warns(hybridsim.HybridsimWarning, match="unfinished"):
+        before = hybridsim.load(out).replicas()
+    with caplog.at_level("INFO", "hybridsim"):
+        results = hybridsim.run(HALF_DONE[name], out)
+    after = results.replicas()
+    assert len(after) / 2 <= len(before) < len(after)
+    assert sum(map(int, re.findall(r"Running (\d+)", caplog.text))) == len(after) - len(before)
+    assert np.isin(before["final_k"], after["final_k"]).all()
+    assert "floats" not in results.points()[0]
+
+
+def test_a_damaged_part_is_left_out(out):
+    folder = shutil.copytree(stored("0.4", "unfinished.h5.parts"), out.with_suffix(".h5.parts"))
+    (part,) = folder.glob("part-*")
+    part.write_bytes(b"?" + part.read_bytes()[1:])
+    with pytest.warns(hybridsim.HybridsimWarning, match="damaged"):
+        assert not any(row["done"] for row in hybridsim.status(out))
