@@ -156,7 +156,8 @@ def test_a_checkpoint_resumes_under_any_threads_and_shards(
         return counted(task, lambda steps: False)
 
     with monkeypatch.context() as patch:
-        patch.setattr(workers, "run_task", stopped_in_its_second_task)
+        patch.setattr(workers, "_BRIEF", 0)
+        patch.setattr(helpers, "run_task", stopped_in_its_second_task)
         with pytest.raises(KeyboardInterrupt):
             hybridsim.run(small_config, out, threads=1)
     under_way = sum(row["under_way"] for row in hybridsim.status(out))
