@@ -39,7 +39,7 @@ def bare_name(result: Path) -> str:
 
 
 def refuse_if_protected(path: Path) -> None:
-    """A rename would replace a write-protected file, and root could write to it."""
+    """Refuse to overwrite a write-protected file, which a rename or root would otherwise do."""
     if path.is_file() and not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK)):
         raise InputError(
             f"{path} is write-protected. Allow writing with `chmod u+w`, or work on a copy."

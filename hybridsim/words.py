@@ -1,4 +1,4 @@
-"""Names and numbers as people write them, and copy them from the paper."""
+"""Recognise names and numbers as people type them, or copy them from the paper."""
 
 import math
 import re
@@ -39,7 +39,7 @@ _LONGEST_NUMBER = 400
 
 
 def match(given: Any, names: Iterable[str]) -> Any:
-    """The one of `names` that `given` spells, or else `given`.
+    """Find the one of `names` that `given` spells, such as K_x for K^x. Failing that, give it back.
 
     K is the coupling's ceiling and k the coupling itself, so their case is never changed.
     """
@@ -54,7 +54,7 @@ def match(given: Any, names: Iterable[str]) -> Any:
 
 
 def scalar(given: Any) -> Any:
-    """Whatever reads as a number is one: no key takes text that could be mistaken for it."""
+    """Turn text such as 1e3, 3pi/4 or null into a number or None, and give all else back."""
     if not isinstance(given, str) or len(given) > _LONGEST_NUMBER:
         return given
     text = _plain(given).lower()

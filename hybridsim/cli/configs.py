@@ -7,7 +7,7 @@ from hybridsim.cli import options
 from hybridsim.cli.group import main
 from hybridsim.cli.streams import say, tell
 from hybridsim.errors import InputError
-from hybridsim.graphs import account
+from hybridsim.graphs.notes import all_facts_logged
 from hybridsim.paths import as_path, shipped_folder, writing
 from hybridsim.results.printing import Style, show
 
@@ -35,7 +35,7 @@ def init(path: str | None, example: str | None, listing: bool) -> None:
 @main.command()
 def schema() -> None:
     """Print the JSON Schema of configs, for an editor's completion and checks."""
-    from hybridsim.config.json_schema import json_schema_text
+    from hybridsim.config.spelling import json_schema_text
 
     click.echo(json_schema_text(), nl=False)
 
@@ -52,7 +52,7 @@ def check(config: str, style: Style, overrides: tuple[str, ...], points: bool) -
     from hybridsim.sweeps.cautions import plan_with_warnings
 
     threads = available_cores()
-    with account.in_full():
+    with all_facts_logged():
         sweep = plan_with_warnings(config, overrides)
     sweep = with_methods(sweep, threads)
     if points:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from hybridsim.config.distributions import Distribution
 from hybridsim.config.faults import Fault, KeyPath
 from hybridsim.config.fields import ROUNDING_ERROR
-from hybridsim.config.network import READING_KEYS, Layer
+from hybridsim.config.network import FILE_KEYS, Layer
 from hybridsim.config.schedules import Schedule
 from hybridsim.config.schema import Case, Config, Model
 from hybridsim.errors import InputError
@@ -15,7 +15,7 @@ from hybridsim.model.system import PARAMETERS
 
 # The keys that each family takes, beside `graph` and `normalize`.
 _KEYS = {
-    "file": ("file", "matrix", *READING_KEYS),
+    "file": ("file", "matrix", *FILE_KEYS),
     "complete": (),
     "ring": ("degree",),
     "lattice": ("degree",),

@@ -12,9 +12,10 @@ import yaml
 
 from hybridsim.config.faults import KeyPath, dotted
 from hybridsim.errors import InputError
-from hybridsim.graphs.decoding import MAX_BYTES, UNDECODED, cleaned, decoded
+from hybridsim.graphs.files import cleaned, decode, read_bytes
 from hybridsim.paths import as_path
 
+_MAX_BYTES = 16 * 2**20
 # Aliases can be cyclic, or expand without bound.
 MAX_DEPTH = 20
 _MAX_VALUES = 500_000
@@ -23,33 +24,26 @@ _TOO_MUCH = (
     "Check the brackets, and for an alias that contains itself or many others."
 )
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-# A comma between digits is no decimal point in their lists.
+# These keys count things, so in their lists a comma between digits is no decimal mark.
 _COUNTS = ("n", "m", "replicas", "draw")
 
 
 def read_text(name: str) -> str:
-    path = as_path(name)
+    """Read the text of a config file. Raises `InputError`."""
     try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", error)
-        raise InputError(f"{name}: {cause}. Give the path of a YAML config.") from None
-    text = decoded(data)
-    if "\0" in text:
-        raise InputError(f"{name}: not a text file. Give a YAML config, saved as UTF-8.")
-    if len(data) > MAX_BYTES:
-        raise InputError(
-            f"{name}: larger than {MAX_BYTES // 2**20} MB. Give a YAML config, or pass long lists "
-            "of values from Python."
-        )
-    return text
+        return decode(read_bytes(as_path(name), _MAX_BYTES))
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
 class Document:
-    """The `data` in YAML `text`, the `lines` of its keys, and `faults` by line.
+    """A parsed YAML text. Errors call it `name`, and one that stops parsing is an `InputError`.
 
-    `definitions` are the top-level keys that hold something to which an alias refers.
+    Attributes:
+        data: Its content, as dicts, lists and text.
+        lines: The line of each key and of each item of a list.
+        faults: The line and the message of each fault that did not stop the parsing.
+        definitions: The top-level keys that hold something to which an alias refers.
     """
 
     def __init__(self, text: str, name: str) -> None:
@@ -111,8 +105,6 @@ class Document:
             key, line = key_node.value, key_node.start_mark.line + 1
             if not isinstance(key, str):
                 self.faults.append((line, "a key must be a name. Check the brackets."))
-            elif UNDECODED in key:
-                self.faults.append((line, f"{key}: an unknown character. Save the file as UTF-8."))
             elif before and _split_by_comma(before[1], key_node) and before[0] in own:
                 own[before[0]] = f"{before[1].value},{key}"  # Judged like any other value.
             elif key == "<<":
@@ -135,7 +127,7 @@ class Document:
         return own
 
     def _check_commas(self, items: list[yaml.Node], path: KeyPath) -> None:
-        """[2,9, 3,1] is valid YAML for four numbers, and surely means two."""
+        """Refuse a list such as [2,9, 3,1], which is four numbers in YAML but surely means two."""
         tight = [_split_by_comma(*pair) for pair in itertools.pairwise(items)]
         paired = len(tight) >= 3 and all(tight[::2]) and not any(tight[1::2]) and len(tight) % 2
         if paired and dotted(path).rpartition(".")[2].lower() not in _COUNTS:

@@ -11,7 +11,6 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from hybridsim.config.schema import Config
-from hybridsim.graphs.decoding import UNDECODED
 from hybridsim.words import match
 
 _ENOUGH = 100
@@ -21,12 +20,14 @@ Schema = TypeVar("Schema", bound=BaseModel)
 
 
 class Fault(NamedTuple):
+    """One thing that is wrong with a config: the path of the key, and the cause and remedy."""
+
     path: KeyPath
     message: str
 
 
 class Faults(Exception):
-    """Faults on their way to the reader, which knows the file and the lines."""
+    """Carries faults to `config.reader`, which adds their file and lines for the user."""
 
     def __init__(self, faults: Iterable[Fault]) -> None:
         self.faults = list(dict.fromkeys(faults))
@@ -91,16 +92,14 @@ def _explain(schema: type[BaseModel], details: ErrorDetails) -> str:
 
 
 def _slip(text: str, counts: bool = False) -> str | None:
-    """A slip in typing that explains why `text` was not understood."""
-    if UNDECODED in text:
-        return "holds an unknown character. Save the file as UTF-8."
+    """Name the slip in typing, if any, that kept `text` from being understood."""
     if found := re.fullmatch(r"([-+−]?\d*),(\d+(?:[eE][-+]?\d+)?)", text):
         whole, part = found.groups()
-        readings = [] if counts and part.strip("0") else [f"{whole}.{part} for a decimal"]
-        readings += [whole + part] if len(part) == 3 else []
+        options = [] if counts and part.strip("0") else [f"{whole}.{part} for a decimal"]
+        options += [whole + part] if len(part) == 3 else []
         if not (part.startswith("0") and len(part) == 3):
-            readings.append(f"[{whole}, {part}] for a list{' under `sweep:`' * counts}")
-        return f"has a comma. Write {', or '.join(readings)}."
+            options.append(f"[{whole}, {part}] for a list{' under `sweep:`' * counts}")
+        return f"has a comma. Write {', or '.join(options)}."
     if re.match(r"[^\W\d]\w* *[:=]", text):
         return "is read as one word. Write `key: value`, with a colon and a space."
     if re.fullmatch(r"[-+.\de]+(?:[,; ] *[-+.\de]+)+", text):
@@ -109,11 +108,13 @@ def _slip(text: str, counts: bool = False) -> str | None:
 
 
 def resembles_a_key(name: str) -> bool:
+    """Whether an unknown top-level key is more likely a slip than a key of the user's own."""
     close = difflib.get_close_matches(name.lower(), Config.model_fields, cutoff=0.75)
     return bool(_homes(name) or close)
 
 
 def _homes(key: str) -> list[str]:
+    """Give the dotted paths at which the schema has a key of this name."""
     return [dotted(path) for path in _all_paths(Config) if match(key, [str(path[-1])]) == path[-1]]
 
 

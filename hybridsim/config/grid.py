@@ -93,7 +93,7 @@ class Grid:
         return sorted(choices, key=lambda choice: len(choice[0].target))
 
     def _joined(self, case: Case) -> Case:
-        found = {n: self.config.graphs.get(own.reading(n)) for n, own in case.model.files.items()}
+        found = {n: self.config.graphs.get(own.graph_id(n)) for n, own in case.model.files.items()}
         return aligned(case, {name: matrix for name, matrix in found.items() if matrix})
 
 

@@ -1,4 +1,4 @@
-"""The section that describes a network, and its layers."""
+"""The config's section `model.network`, and the keys of each of its layers."""
 
 from typing import Annotated, Any, Literal
 
@@ -43,7 +43,8 @@ def _as_column(value: Any) -> Any:
 
 _Column = Annotated[int | str, BeforeValidator(_as_column)]
 
-READING_KEYS = ("format", "directed", "first", "weighted", "weight", "transpose")
+FILE_KEYS = ("format", "directed", "first", "weighted", "weight", "transpose", "source", "target")
+"""The keys of a layer that say how to read its file."""
 _NEVER_DRAWN = ("file", "complete", "ring", "lattice")
 _NORMALIZE: Normalize = "rows"
 _DEFAULTS: dict[str, dict[str, Any]] = {
@@ -54,7 +55,7 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
 
 
 class Layer(Section):
-    """A generated graph, or the user's own."""
+    """One layer of a network: a generated graph, or the user's own."""
 
     graph: Family = key("file", "The family of the graph.")
     degree: Annotated[NonNegative | None, Role.IMPLIED] = key(
@@ -76,6 +77,12 @@ class Layer(Section):
     first: Annotated[Index | None, Role.NAME] = key(
         None, "The number of an edge list's first node. Numbers that do not occur are lone nodes."
     )
+    source: Annotated[_Column | None, Role.NAME] = key(
+        None, "The column of the nodes that act: a name, or a number from 1."
+    )
+    target: Annotated[_Column | None, Role.NAME] = key(
+        None, "The column of the nodes that are acted on: a name, or a number from 1."
+    )
     weighted: Annotated[bool | None, Role.NAME] = key(None, "With false, every weight is 1.")
     weight: Annotated[_Column | None, Role.NAME, Format1(None, since=6)] = key(
         None, "The column or attribute that holds the weights: a name, or a number from 1."
@@ -88,8 +95,9 @@ class Layer(Section):
     def stated(self) -> dict[str, Any]:
         if not isinstance(self.matrix, Matrix):
             return vars(self)
-        weight = self.weight and str(self.weight)  # An axis may mix names with numbers.
-        return vars(self) | {"matrix": self.matrix.digest, "directed": None, "weight": weight}
+        given = {"source": self.source, "target": self.target, "weight": self.weight}
+        columns = {key: own and str(own) for key, own in given.items()}  # An axis may mix types.
+        return vars(self) | columns | {"matrix": self.matrix.digest, "directed": None}
 
     def filled(self, normalize: Normalize) -> "Layer":
         """Fill in the family's defaults, and the network's way to `normalize`."""
@@ -101,11 +109,9 @@ class Layer(Section):
     def scaling(self) -> Normalize:
         return self.normalize or _NORMALIZE
 
-    def reading(self, name: str) -> str:
-        """Name this way of reading a file for the layer `name`, as a key of `Config.graphs`."""
-        options = [
-            f"{key}={own}" for key in READING_KEYS if (own := getattr(self, key)) is not None
-        ]
+    def graph_id(self, name: str) -> str:
+        """Give the key in `Config.graphs` of this file, read in this way as the layer `name`."""
+        options = [f"{key}={own}" for key in FILE_KEYS if (own := getattr(self, key)) is not None]
         return " ".join([f"{name}: {self.file}", *options])
 
     @property

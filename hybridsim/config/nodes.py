@@ -8,7 +8,7 @@ import numpy as np
 from hybridsim.config.columns import updated
 from hybridsim.config.distributions import Distribution
 from hybridsim.config.schema import Case
-from hybridsim.graphs.alignment import Alignment, Source
+from hybridsim.graphs.alignment import Alignment, NodeList
 from hybridsim.graphs.matrix import Matrix
 from hybridsim.graphs.names import Names, as_names
 from hybridsim.model.records import Records
@@ -18,6 +18,7 @@ _Lists = tuple[tuple[str, str, tuple[str, ...] | None], ...]
 
 
 def has_names(case: Case) -> bool:
+    """Whether a case may have named nodes: on a network, or in a list of values."""
     return bool(case.model.network) or any(law.names for _, _, law in _laws(case))
 
 
@@ -31,11 +32,11 @@ def alignment_of(case: Case, matrices: Mapping[str, Matrix]) -> Alignment:
 
 
 def aligned(case: Case, matrices: Mapping[str, Matrix]) -> Case:
-    """Give a case the `matrices` of its layers. Names that do not match are not looked for."""
+    """Give a case the `matrices` of its layers, with all nodes in one order, and check nothing."""
     found = alignment_of(case, matrices)
     values: dict[str, object] = {f"network.{n}.matrix": own for n, own in found.matrices.items()}
     for key, symbol, law in _laws(case):
-        if (places := found.kinds[symbol].places(key)) is not None and law.values and law.names:
+        if (places := found.orders[symbol].places(key)) is not None and law.values and law.names:
             order = np.argsort(places).tolist()
             values[f"{key}.values"] = [law.values[i] for i in order]
             values[f"{key}.names"] = [law.names[i] for i in order]
@@ -45,7 +46,7 @@ def aligned(case: Case, matrices: Mapping[str, Matrix]) -> Case:
 def node_names(case: Case, symbol: str) -> Names | None:
     """Give the names of the oscillators (N) or of the switches (M), if they have any."""
     matrices = {name: own.matrix for name, own in case.model.layers.items() if own.matrix}
-    return alignment_of(case, matrices).kinds[symbol].names
+    return alignment_of(case, matrices).orders[symbol].names
 
 
 def with_names(rows: Records, case: Case) -> Records:
@@ -62,9 +63,9 @@ def with_names(rows: Records, case: Case) -> Records:
 
 @lru_cache(4)
 def _alignment(layers: tuple[tuple[str, Matrix, int], ...], lists: _Lists) -> Alignment:
-    """The points of a sweep share their matrices, which are told apart by identity."""
-    sources = (Source(key, kind, as_names(own) if own else None) for key, kind, own in lists)
-    return Alignment({name: own for name, own, _ in layers}, tuple(sources))
+    """Align once for all the points of a sweep that share their matrices and lists."""
+    node_lists = (NodeList(key, kind, as_names(own) if own else None) for key, kind, own in lists)
+    return Alignment({name: own for name, own, _ in layers}, tuple(node_lists))
 
 
 def _laws(case: Case) -> list[tuple[str, str, Distribution]]:

@@ -15,14 +15,18 @@ import numpy as np
 
 from hybridsim.config.axes import without_steps
 from hybridsim.config.conflicts import series_conflicts
+from hybridsim.config.data_files import (
+    GraphReader,
+    StoredGraphs,
+    with_file_values,
+    with_matrices_named,
+)
 from hybridsim.config.document import MAX_DEPTH, Document, read_text
 from hybridsim.config.faults import Fault, Faults, KeyPath, dotted, resembles_a_key, validate
-from hybridsim.config.graph_files import GraphReader, StoredGraphs, with_matrices_named
 from hybridsim.config.grid import Check, Grid
 from hybridsim.config.overrides import apply_override
 from hybridsim.config.schema import Case, Config, Model
 from hybridsim.config.spelling import Speller
-from hybridsim.config.value_files import with_file_values
 from hybridsim.errors import InputError
 from hybridsim.paths import as_path
 

@@ -1,11 +1,17 @@
-"""Rewrite raw data in the schema's own spellings. What is not recognised stays, to be reported."""
+"""The ways in which a config's keys and values may be written.
 
+`Speller` rewrites them as the schema has them, and leaves what it does not know to be reported.
+`json_schema_text` describes them for editors.
+"""
+
+import json
 from collections.abc import Callable
 from typing import Any, Literal, get_args, get_origin
 
 from hybridsim.config.axes import PAIRED, Range, full_path
+from hybridsim.config.distributions import Distribution
 from hybridsim.config.faults import Fault, KeyPath, keys_at, section_at
-from hybridsim.config.schema import Config
+from hybridsim.config.schema import Config, Model
 from hybridsim.words import match, scalar
 
 # In the short form of a section, a bare name stands for one of these.
@@ -13,24 +19,35 @@ _NAMING_KEYS = ("distribution", "state")
 
 Rename = Callable[[Any], Any]
 Descend = Callable[[Any, Any, KeyPath, KeyPath], Any]
+Json = dict[str, Any]
+
+# YAML reads 1e-3 and pi/2 as text.
+_NUMBER_AS_TEXT = r"^[-+]?(\.inf|[0-9.]+([eE][-+]?[0-9]+)?|[0-9.]*\*?pi(/[0-9.]+)?)$"
+_NUMBER, _AXIS = {"$ref": "#/$defs/number"}, {"$ref": "#/$defs/axis"}
+_BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
 
 
 def spell_name(name: Any, within: KeyPath = ()) -> Any:
-    """A dotted key, as an axis or an override gives it."""
+    """Spell a dotted key of an axis or an override, such as Initial.STATE, as the schema does."""
     if not isinstance(name, str):
         return name
     path: list[str] = []
-    for part in name.split("."):
+    for word in name.split("."):
         if path or within:
             known = keys_at(Config, (*within, *path) if within else full_path(".".join(path)))
         else:
             known = [*keys_at(Config, ()), *keys_at(Config, ("model",))]
-        path.append(match(part, known))
+        path.append(match(word, known))
     return ".".join(path)
 
 
 class Speller:
-    """Keeps the `origins` of the paths it writes, and `faults` for keys that come out the same."""
+    """Rewrites a raw config in the schema's spelling, with numbers in place of their text.
+
+    Attributes:
+        origins: For each path in the result, the path that the user wrote, to find its line.
+        faults: The keys that were given twice, in different spellings.
+    """
 
     def __init__(self) -> None:
         self.origins: dict[KeyPath, KeyPath] = {}
@@ -114,7 +131,7 @@ class Speller:
 
 
 def _choices(schema: Any, path: KeyPath) -> tuple[str, ...]:
-    """The names that the key at `path` takes."""
+    """Give the words that the key at `path` allows as its value, if it takes such."""
     if section := section_at(schema, path):
         fields = [section.model_fields.get(key) for key in _NAMING_KEYS]
     else:
@@ -122,3 +139,48 @@ def _choices(schema: Any, path: KeyPath) -> tuple[str, ...]:
         fields = [parent.model_fields.get(str(path[-1])) if parent else None]
     kinds = [field.annotation for field in fields if field]
     return next((get_args(kind) for kind in kinds if get_origin(kind) is Literal), ())
+
+
+def json_schema_text() -> str:
+    """Write the config's JSON Schema: pydantic's, widened by the short forms of keys."""
+    schema: Json = _widened(Config.model_json_schema())
+    sections = schema["$defs"]
+    for name, section in sections.items():
+        sections[name] = {"anyOf": [*_short_forms(section["properties"]), section]}
+    sections["number"] = {
+        "anyOf": [{"type": "number"}, {"type": "string", "pattern": _NUMBER_AS_TEXT}]
+    }
+    sections["axis"] = {
+        "anyOf": [_NUMBER, {"type": "array", "minItems": 1}, _widened(Range.model_json_schema())]
+    }
+    plain = [name for name, field in Model.model_fields.items() if not field.default_factory]
+    schema["properties"]["sweep"] |= {
+        "type": ["object", "null"],
+        "properties": dict.fromkeys(plain, _AXIS),
+        "additionalProperties": {"anyOf": [_AXIS, {"type": ["object", "string"]}]},
+    }
+    head = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "hybridsim config"}
+    schema["description"] = "A sweep of Kuramoto oscillators coupled to Hopfield switches."
+    return json.dumps(head | schema, indent=1) + "\n"
+
+
+def _widened(node: Any) -> Any:
+    """Let a JSON Schema take text for a number and one item for a list, and drop its titles."""
+    if not isinstance(node, dict):
+        return list(map(_widened, node)) if isinstance(node, list) else node
+    node = {_BOUNDS.get(key, key): _widened(item) for key, item in node.items() if key != "title"}
+    if node.get("type") in ("number", "integer"):
+        whole = {"multipleOf": 1} if node.pop("type") == "integer" else {}
+        return _NUMBER | node | whole
+    if node.get("type") == "array":
+        return {"anyOf": [node["items"], node]}
+    return node
+
+
+def _short_forms(keys: Json) -> list[Json]:
+    """Describe what may stand for a whole section with these `keys`, such as a bare name."""
+    if keys.keys() == Distribution.model_fields.keys():
+        path = {"type": "string", "description": "Text or .npy, relative to the config."}
+        file = {"type": "object", "properties": {"file": path}, "required": ["file"]}
+        return [{"enum": keys["distribution"]["enum"]}, keys["values"], file]
+    return [{"type": "null"}, *([{"enum": keys["state"]["enum"]}] if "state" in keys else [])]

@@ -1,5 +1,5 @@
-"""Graphs from files, from Python and from generators.
+"""The graphs of a network and the values of its nodes: from files, from Python or generated.
 
-A parser gives a `Listing` of nodes and edges, or a matrix's `Weights`. Only `assembly` and `order`
-decide what those mean. NetworkX and SciPy are imported only when needed.
+Start at `reader`. It hands a file to the parser of its format, which gives edges or a matrix, and
+`assembly` makes a `Matrix` of either. NetworkX and SciPy are imported only when they are needed.
 """

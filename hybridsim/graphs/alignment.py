@@ -1,4 +1,4 @@
-"""One name is one node, in every layer and in every list of values that names its nodes."""
+"""Put nodes in one order by their names, across a network's layers and its lists of values."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -13,20 +13,20 @@ from hybridsim.graphs.names import Names, a_few, are_consecutive
 KINDS = {"N": "oscillators", "M": "switches"}
 
 
-class Source(NamedTuple):
-    """A layer or a list of values, with its names for one kind of node."""
+class NodeList(NamedTuple):
+    """The names that a layer or a list of values has for the oscillators or for the switches."""
 
-    title: str
-    symbol: str
+    title: str  # what messages call the layer or the list
+    symbol: str  # N for oscillators, and M for switches
     names: Names | None
     whole: bool = True  # whether it must name every node
 
 
-class Kind:
-    """The oscillators or the switches. They have the order of the first source that names all."""
+class NodeOrder:
+    """The order of the oscillators, or of the switches: that of the first list to name them all."""
 
-    def __init__(self, sources: list[Source]) -> None:
-        named = {own.title: own.names for own in sources if own.names is not None}
+    def __init__(self, node_lists: list[NodeList]) -> None:
+        named = {own.title: own.names for own in node_lists if own.names is not None}
         self.by_name = _compared(named)
         self.names = max(self.by_name.values(), key=len, default=None)
         for own in self.by_name.values():
@@ -34,7 +34,7 @@ class Kind:
                 self.names = np.concatenate(_alike(self.names, new))
 
     def places(self, title: str) -> Any:
-        """Give the number of each of a source's nodes, or None if they are in their places."""
+        """Give the place of each node of the list `title`, or None if none has to move."""
         if self.names is None or (own := self.by_name.get(title)) is None:
             return None
         names, own = _alike(self.names, own)
@@ -45,11 +45,11 @@ class Kind:
 
 
 class Alignment:
-    """Layers, and `lists` of values, with their nodes in one order."""
+    """Reorders the matrices of `layers`, and `lists` of values, so that a name is one node."""
 
-    def __init__(self, layers: Mapping[str, Matrix], lists: tuple[Source, ...] = ()) -> None:
+    def __init__(self, layers: Mapping[str, Matrix], lists: tuple[NodeList, ...] = ()) -> None:
         self._layers, self._lists = layers, lists
-        self.kinds = {symbol: Kind(self._sources(symbol, "names")) for symbol in KINDS}
+        self.orders = {symbol: NodeOrder(self._node_lists(symbol, "names")) for symbol in KINDS}
 
     @cached_property
     def matrices(self) -> dict[str, Matrix]:
@@ -58,17 +58,17 @@ class Alignment:
     def check(self, sizes: Mapping[str, object] = {}) -> list[str]:
         """Raise `InputError` if names do not match, and give notes on what is matched by place.
 
-        A layer between the kinds may leave out nodes. Another may do so only if the stated
-        `sizes` confirm it.
+        The layers drive and feedback may leave out nodes. Another layer may do so only if `sizes`,
+        the N and M of the config, count those nodes in.
         """
         notes, lists = [], {own.title for own in self._lists}
         for symbol, word in KINDS.items():
-            kind = Kind(sources := self._sources(symbol, "given_names"))
+            kind = NodeOrder(node_lists := self._node_lists(symbol, "given_names"))
             if kind.names is None:
                 continue
             confirmed = sizes.get(symbol) == len(kind.names)
             longest = max(kind.by_name, key=lambda title: len(kind.by_name[title]))
-            for own in (own for own in sources if own.title in kind.by_name):
+            for own in (own for own in node_lists if own.title in kind.by_name):
                 if own.title in lists:
                     _refuse_if_short(own.title, kind.by_name, word)
                 elif not confirmed and (own.whole or own.title == longest):
@@ -78,14 +78,14 @@ class Alignment:
                 notes += [
                     f"{own.title} does not name its {word} as {longest} does, so they are taken "
                     f"in that one's order: {a_few(kind.names)}."
-                    for own in sources
+                    for own in node_lists
                     if own.title not in kind.by_name
                 ]
         return notes
 
-    def _sources(self, symbol: str, which: str) -> list[Source]:
+    def _node_lists(self, symbol: str, which: str) -> list[NodeList]:
         layers = (
-            Source(_title(layer), symbol, getattr(matrix, which)[axis], is_square(layer))
+            NodeList(_title(layer), symbol, getattr(matrix, which)[axis], is_square(layer))
             for layer, matrix in self._layers.items()
             if (axis := LAYERS[layer].find(symbol)) >= 0
         )
@@ -94,7 +94,7 @@ class Alignment:
     def _aligned(self, layer: str, matrix: Matrix) -> Matrix:
         from scipy import sparse
 
-        kinds = [self.kinds[symbol] for symbol in LAYERS[layer]]
+        kinds = [self.orders[symbol] for symbol in LAYERS[layer]]
         places = [kind.places(_title(layer)) for kind in kinds]
         if all(own is None for own in places):
             return matrix
@@ -112,7 +112,7 @@ def _title(layer: str) -> str:
 
 
 def _compared(named: dict[str, Names]) -> dict[str, Names]:
-    """Leave out the sources whose consecutive numbers are places, and not names."""
+    """Keep the lists to be matched by name. Consecutive numbers are mostly places instead."""
     counted = {title: own for title, own in named.items() if are_consecutive(own)}
     if len(counted) == len(named):
         equal = len(set(map(len, named.values()))) == 1

@@ -1,153 +1,140 @@
-"""Read a graph from a file. Its content tells the format, and its name only if that cannot."""
+"""The content of a user's file: its bytes, out of any archive, and then its text or its array."""
 
+import gzip
+import io
+import math
 import re
-from pathlib import Path, PurePath
-from typing import AnyStr
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
 
+import charset_normalizer
 import numpy as np
 
-from hybridsim.errors import InputError
-from hybridsim.graphs import archives, line_formats, matrices
-from hybridsim.graphs.assembly import assembled
-from hybridsim.graphs.decoding import cleaned, decoded_data
-from hybridsim.graphs.edges import of_table
-from hybridsim.graphs.gml import of_gml
-from hybridsim.graphs.headers import ends_named, is_number
-from hybridsim.graphs.matrix import Matrix
-from hybridsim.graphs.matrix_market import of_matrix_market
-from hybridsim.graphs.pajek import of_pajek
-from hybridsim.graphs.reading import Listing, Reading, Weights
-from hybridsim.graphs.table import Table, of_array, read_table
-from hybridsim.graphs.xml_formats import of_xml
+from hybridsim.errors import InputError, listed
+from hybridsim.graphs.notes import Notes, quoted
 
-MOST_MARKUP = 200 * 2**20
-"""Formats that are no table take many times their size in memory."""
-
-_KONECT = re.compile(r"% *(sym|asym|bip) +(\w+).*(?:\n% *(\d+) +(\d+) +(\d+) *$)?", re.MULTILINE)
-_SNAP = re.compile(r"^# *Nodes: *\d+ +Edges: *(\d+)", re.MULTILINE)
-_XML = re.compile(r"<(?:[?!]|(?:\w+:)?(?:graphml|gexf)\b)|<\w.*</", re.DOTALL)
-_OTHER_FORMATS = re.compile(
-    r"(?:strict +)?(?:di)?graph\b.*\{$|LEDA\.GRAPH|DL\b.*\bN *=|DL$|\[?\s*\{\s*\"|\[\s*\["
-    r"|nodedef>|p +(?:edge|max|sp) +\d+ +\d+$|c created by igraph",
-    re.IGNORECASE | re.MULTILINE,
+# In order of preference. Bytes that are valid UTF-8 are hardly ever anything else, while the
+# library's own ranking takes the ω above a short column for two letters of Windows-1252.
+_ENCODINGS = ["utf_8", "utf_16", "cp1252"]
+_REPLACED = {
+    "\r+\n|\r": "\n",
+    "\N{MINUS SIGN}": "-",
+    "[\x0b\x0c\x85\xa0\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]": " ",
+    "[\x1a\xad\u200b-\u200f\u2060\ufeff]": "",  # These are invisible.
+    "(?m)```\\w* *$": "",  # the fence around text that was copied from Markdown
+}
+_NO_GRAPH = re.compile(
+    r"(?:^|/)(?:__MACOSX/|\.|meta\.|readme|licen[sc]e|citation)|/$|\.(?:html?|md|pdf|bib|png|db)$",
+    re.IGNORECASE,
 )
 
 
-def read_graph(path: Path, reading: Reading) -> Matrix:
-    """Read one layer's weights. Raises `InputError`, which names the file."""
+def read_bytes(path: Path, most: int) -> bytes:
+    """Read a file, or raise `InputError` if it is unreadable or has more than `most` bytes."""
     try:
-        reading.account.facts["format"] = ""
-        return assembled(*_parsed(*archives.unpacked(path, reading.account), reading))
-    except InputError as error:
-        raise InputError(f"{reading.account.name}: {error}") from None
+        _check_length(path.stat().st_size, most)
+        with path.open("rb") as file:
+            return _read(file, most)
+    except OSError as error:
+        raise InputError(f"{error.strerror}. Give the path of a readable file.") from None
 
 
-def _parsed(name: str, data: bytes, reading: Reading) -> tuple[Listing | Weights, Reading]:
-    """The reading comes back with what the file says of itself."""
-    facts = reading.account.facts
-    if archives.is_numpy(data):
-        facts["format"], array = "NumPy", archives.of_numpy(data)
-        if reading.format == "edges" and isinstance(array, np.ndarray) and array.ndim == 2:
-            return of_table(of_array(array), reading), reading
-        return Weights(array), reading
-    text = cleaned(raw := decoded_data(data, reading.account))
-    start, suffixes = text[:4096].lstrip(), set(PurePath(name.lower()).suffixes)
-    if "\0" in text or _OTHER_FORMATS.match(start) or suffixes & {".lgl", ".adjlist"}:
-        raise InputError(
-            "its format is unknown, or it holds zero bytes. Give an edge list, SIF, GML, GraphML, "
-            "GEXF, Pajek, Matrix Market, a CSV matrix, .npy or .npz."
-        )
-    if _XML.match(start):
-        # Editors change the encoding and leave its declaration, which is trusted only if needed.
-        if "encoding" not in facts or "utf-8" in start.partition(">")[0].lower():
-            data = re.sub(r"^\s*<\?xml[^>]*>", "", raw.lstrip("\ufeff")).encode()
-        return of_xml(_within_limit("XML", data), reading), reading
-    if re.match("%+ *MatrixMarket", start, re.IGNORECASE):
-        return of_matrix_market(text, reading), reading
-    if re.search(r"^[^#%\n]*\bgraph\s*\[", start, re.MULTILINE):
-        facts["format"] = "GML"
-        return of_gml(_within_limit("GML", text), reading), reading
-    if text[-1:].strip():
-        facts["last line"] = "without an end, as if cut short"
-    if re.search(r"^\s*\*vertices\b", start, re.IGNORECASE | re.MULTILINE):
-        facts["format"] = "Pajek"
-        return of_pajek(_within_limit("Pajek", text), reading), reading
-    if reading.format == "sif" or (".sif" in suffixes and not reading.format):
-        facts["format"] = "SIF"
-        return line_formats.of_sif(_within_limit("SIF", text), reading), reading
-    if line_formats.ATTRIBUTES.search(re.sub(r"(?m)^\s*[#%] .*", "", start)):
-        facts["format"] = kind = "an edge list with attributes"
-        return line_formats.of_attribute_list(_within_limit(kind, text), reading), reading
-    return _of_table(name, text, start, reading)
+def unpack(name: str, data: bytes, most: int, notes: Notes) -> tuple[str, bytes]:
+    """Take the one graph out of a zip archive, and undo any gzip. Give its name and its bytes."""
+    try:
+        if data.startswith(b"PK\x03\x04") and not is_numpy(data):
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                name = notes.facts["member"] = _graph_among(archive.namelist())
+                _check_length(archive.getinfo(name).file_size, most)
+                data = archive.read(name)
+        if data.startswith(b"\x1f\x8b"):
+            data = _read(gzip.GzipFile(fileobj=io.BytesIO(data)), most)
+    except InputError:
+        raise
+    except (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile):
+        raise InputError("it is damaged, cut short or encrypted. Give a whole file.") from None
+    return name, data
 
 
-def _within_limit(kind: str, content: AnyStr) -> AnyStr:
-    if len(content) > MOST_MARKUP:
-        raise InputError(
-            f"{kind} can be read up to {MOST_MARKUP // 2**20} MB. Save the graph as a plain edge "
-            "list, or with scipy.sparse.save_npz."
-        )
-    return content
-
-
-def _of_table(
-    name: str, text: str, start: str, reading: Reading
-) -> tuple[Listing | Weights, Reading]:
-    facts, table = reading.account.facts, _table(text, reading)
-    if konect := _KONECT.match(start):
-        reading = _as_konect_says(reading, konect[1], konect[2], konect.groups()[3:])
-    if matrices.seems_matrix(table, name, reading):
-        facts["format"] = "a matrix"
-        return matrices.of_matrix_table(table, reading), reading
-    facts["format"] = "KONECT's edge list" if konect else "an edge list"
-    stated = konect[3] if konect else (snap := _SNAP.search(start)) and snap[1]
-    if stated and len(table.cells) < int(stated):
-        raise InputError(
-            f"it has {len(table.cells):,} edges, but says above them that it has {int(stated):,}, "
-            "so it may be cut short. Give a whole file, or correct that count."
-        )
-    return of_table(table, reading), reading
-
-
-def _table(text: str, reading: Reading) -> Table:
-    """A line that starts with # or % is a remark, unless that is the start of a node's name."""
-    table = read_table(text, reading.account)
-    if table.cells.dtype.kind != "U":
-        return table
-    numeric = list(map(is_number, table.cells[0].tolist()))
-    rows = [
-        line
-        for line in table.remarks
-        if line.text[1:2].strip() and list(map(is_number, line.cells)) == numeric
-        if not ends_named([line.cells[0][1:], *line.cells[1:]])
-    ]
-    firsts = [line.cells[0] for line in rows]
-    named = {*table.header, *(cell for line in rows for cell in line.cells[1:2])}
-    if rows and (named & set(firsts) or np.isin(firsts, table.cells[:, :2]).any()):
-        return read_table(text, reading.account, frozenset(line.number for line in rows))
-    if rows:
-        reading.account.warn(
-            f"{rows[0]} is taken for a remark, but looks like an edge. Put its first name in "
-            f"quotes if it is one, and a blank after the {rows[0].text[0]} if not."
-        )
-    return table
-
-
-def _as_konect_says(
-    reading: Reading, direction: str, weights: str, sizes: tuple[str | None, ...]
-) -> Reading:
-    """KONECT's lists begin with `% asym posweighted`, and the counts of edges and nodes."""
-    if direction == "bip" and reading.is_square:
-        raise InputError("it joins two kinds of node. Use it for the layer drive or feedback.")
-    said = {
-        "format": "edges",
-        "first": 1,
-        "directed": direction != "sym" or not reading.is_square,
-        "weighted": weights != "unweighted" or reading.weight is not None,
-    }
-    left_open = {key: value for key, value in said.items() if getattr(reading, key) is None}
-    rows, columns = (
-        max(own or 0, int(stated or 0)) or None
-        for own, stated in zip(reading.sizes, sizes[::-1], strict=True)
+def decode(data: bytes, notes: Notes | None = None) -> str:
+    """Decode UTF-8, UTF-16 or Windows-1252 into text with plain line ends and spaces."""
+    matches = charset_normalizer.from_bytes(
+        data, cp_isolation=_ENCODINGS, threshold=math.inf, enable_fallback=False
     )
-    return reading._replace(sizes=(rows, columns), **left_open)  # type: ignore[arg-type]
+    try:
+        best = min(matches, key=lambda match: _ENCODINGS.index(match.encoding))
+        if "\0" in (text := str(best)):
+            raise ValueError
+    except ValueError:
+        raise InputError(
+            "it is not text in UTF-8, UTF-16 or Windows-1252, or it holds zero bytes. Save it as "
+            "plain text in UTF-8."
+        ) from None
+    if notes:
+        notes.facts["encoding"] = best.encoding.replace("_", "-")
+    return cleaned(text)
+
+
+def cleaned(text: str) -> str:
+    """Make line ends, spaces and minus signs plain, and drop invisible characters."""
+    if not text.isascii() or any(mark in text for mark in "\r\x0b\x0c\x1a`"):
+        for pattern, replacement in _REPLACED.items():
+            text = re.sub(pattern, replacement, text)
+    return text
+
+
+def is_numpy(data: bytes) -> bool:
+    """Whether the bytes are those of a .npy file, or of a zip archive that begins with one."""
+    return re.match(rb"\x93NUMPY|PK\x03\x04.{26}[^\0]*\.npy", data[:300], re.DOTALL) is not None
+
+
+def load_array(data: bytes, most: int) -> Any:
+    """Load the one dense or sparse array, of up to `most` bytes, in a .npy or .npz file."""
+    from scipy import sparse
+
+    try:
+        found = np.load(io.BytesIO(data), allow_pickle=False)
+        if isinstance(found, np.ndarray):
+            return found
+        _check_length(sum(member.file_size for member in found.zip.infolist()), most)
+        if len(found) == 1:
+            return next(iter(found.values()))
+        array = sparse.load_npz(io.BytesIO(data))
+        if hasattr(array, "check_format"):
+            array.check_format()
+        return array.tocsr()
+    except InputError:
+        raise
+    except Exception:  # A damaged header or archive raises errors of many kinds.
+        raise InputError(
+            "it is damaged, or is not one array of numbers. Save it with numpy.save or "
+            "scipy.sparse.save_npz."
+        ) from None
+
+
+def _graph_among(names: list[str]) -> str:
+    if {"[Content_Types].xml", "mimetype"} & set(names):
+        raise InputError("it is a spreadsheet or a document. Save the table as CSV.")
+    graphs = [name for name in names if not _NO_GRAPH.search(name)]
+    # A text of the same name describes the graph beside it.
+    described = {name.rpartition(".")[0] + ".txt" for name in graphs if not name.endswith(".txt")}
+    if len(graphs := [name for name in graphs if name not in described]) != 1:
+        raise InputError(
+            f"it is an archive with {len(graphs)} files that could be graphs, among "
+            f"{listed(names, 5, quoted)}. Unpack it, and give one."
+        )
+    return graphs[0]
+
+
+def _read(file: io.BufferedIOBase, most: int) -> bytes:
+    _check_length(len(data := file.read(most + 1)), most)
+    return data
+
+
+def _check_length(length: int, most: int) -> None:
+    if length > most:
+        raise InputError(
+            f"it holds more than {most // 2**20} MB, which is the limit. Give a smaller file."
+        )

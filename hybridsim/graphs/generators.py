@@ -9,10 +9,12 @@ import numpy as np
 from hybridsim.graphs.matrix import Matrix, as_matrix
 
 MOST_DRAWN_EDGES = 2 * 10**7
-"""NetworkX needs about 300 bytes for each."""
+"""The limit for a random graph, since NetworkX needs about 300 bytes for each edge."""
 
 
 class Recipe(NamedTuple):
+    """A family of graphs, with all that is needed to generate one of them."""
+
     graph: str
     shape: tuple[int, int]
     degree: float  # how many nodes act on each, on average
@@ -21,13 +23,13 @@ class Recipe(NamedTuple):
 
     @property
     def mean_degree(self) -> float:
-        """What the graphs have. The first nodes of a grown one find too few to attach to."""
+        """The true mean degree. In a Barabási–Albert graph the first nodes fall short."""
         short = self.degree / 2 / self.shape[0] if self.graph == "barabasi-albert" else 0
         return self.degree * (1 - short)
 
     @property
     def largest_degree(self) -> float:
-        """An estimate that few graphs exceed. The step must not depend on a replica's draw."""
+        """A degree that few graphs of the family exceed, to give all replicas one step."""
         nodes, sources = self.shape
         if self.graph == "barabasi-albert":
             return min(sources, 2.5 * math.sqrt(self.degree / 2 * nodes))
@@ -39,7 +41,7 @@ class Recipe(NamedTuple):
 
 
 def generate(recipe: Recipe, seed: int) -> Matrix:
-    """A random graph depends on the `seed`, and on NetworkX's version."""
+    """Generate a graph. A random one depends on the `seed`, and on NetworkX's version."""
     nodes, degree = recipe.shape[0], round(recipe.degree)
     if recipe.graph == "ring":
         return as_matrix("The ring", _ring(nodes, degree // 2))

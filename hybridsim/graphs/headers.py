@@ -1,146 +1,150 @@
-"""The lines above a table's data: its header, and any titles and units."""
+"""The rows above a table's data, and the names of columns that are known without being told."""
 
 import re
-from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
+from hybridsim.errors import InputError
+from hybridsim.graphs.names import is_index
+
+_PAIRED = "(?:node|vertex|id|gene|protein|neuron|interactor)"
+SOURCE = re.compile(rf"(?:source|from)(?:node)?(?:id)?|src|pre|u|{_PAIRED}[1a]")
+TARGET = re.compile(rf"(?:target|to)(?:node)?(?:id)?|dst|post|v|{_PAIRED}[2b]")
 WEIGHT_WORDS = ("weight", "weights", "value", "strength", "w")
-NODE_WORDS = (
-    *("node", "nodeid", "name", "label", "vertex", "oscillator", "switch"),
-    *("gene", "protein", "neuron", "region", "species"),
-)
-INDEX_WORDS = ("", "id", "index", "no", "nr", "row", "edge", "edgeid", "unnamed0")
 
 _RAISING = "+ activation activates activator stimulation stimulates positive excitatory"
 _LOWERING = "- – − repression represses repressor inhibition inhibits inhibitor negative inhibitory"
-SIGNS = dict.fromkeys(_RAISING.split(), "1") | dict.fromkeys(_LOWERING.split(), "-1")
+SIGNS = dict.fromkeys(_RAISING.split(), 1) | dict.fromkeys(_LOWERING.split(), -1)
 
-_SOURCES = ("source", "from", "src", "sourceid", "fromnodeid", "node1", "pre", "u", "id1")
-_TARGETS = ("target", "to", "dst", "targetid", "tonodeid", "node2", "post", "v", "id2")
-_NAMES_OF_COLUMNS = re.compile(
-    r"(?:source|target|from|to|tf|regulator|node|gene|protein|neuron|region|species|vertex"
-    r"|interactor|oscillator|switch|name|symbol|id)+[12ab]?"
+# A number that is missing or damaged. Its row must be refused, and not pass for a header.
+_FAULTY_NUMBER = re.compile(
+    r"#.*|n\.?/?a\.?n?|none|null|missing|true|false|[-+]?inf|\?"
+    r"|\W*(?:\d|pi\b|π).*|\D*\d*[.,]\d+|.*= *[-+\d.]+",
+    re.IGNORECASE,
 )
 _UNIT = re.compile(r"|[-–—=]+|\([^,]*\)|\[.*\]")
-_NO_NUMBER = re.compile(
-    r"|#.*|n\.?/?a\.?n?|none|null|[-+]?inf|\?|(?:\D* |\W*)\d[\d.,．]*\W*", re.IGNORECASE
-)
-_NUMBER = re.compile(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?")
-# The first cells of a row tell what it is, however wide a matrix may be.
-_LOOKED_AT = 20
-
-Row = Sequence[str]
+_LOOKED_AT = 20  # The first cells of a row tell what it is, however wide a matrix may be.
 
 
-class Head(NamedTuple):
-    header: int | None  # the place of that row
-    length: int  # how many rows stand above the data
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
 
 
-def plain(word: str) -> str:
-    return re.sub(r"\s[(\[].*|[\W_]", "", word.strip().lower())
-
-
-def column_named(header: Row, words: Collection[str]) -> int | None:
-    return next((i for i, word in enumerate(header) if plain(word) in words), None)
-
-
-def ends_named(header: Row) -> tuple[int, int] | None:
-    """Find the columns that a header names as the edges' sources and targets."""
-    source, target = column_named(header, _SOURCES), column_named(header, _TARGETS)
-    return None if source is None or target is None else (source, target)
+def plain(name: str) -> str:
+    """Reduce the name of a column to small letters and digits, without any unit in brackets."""
+    return re.sub(r"\s[(\[].*|[\W_]", "", name.strip().lower())
 
 
 def is_number(word: str) -> bool:
-    try:
-        float(word)
-    except ValueError:
-        return bool(_NUMBER.fullmatch(word))
-    return any(map(str.isdigit, word))  # NaN may be a name.
+    """Whether a word is a number, with a decimal point or a decimal comma. NaN is a word."""
+    return re.fullmatch(r"\s*[-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?\s*", word) is not None
 
 
-def find_head(rows: Sequence[Row]) -> Head:
-    """Tell the head from the data, in the first `rows` of a table."""
-    later = [_kinds(row) for row in rows[len(rows) // 2 :]]
-    usual = Counter(reversed(later)).most_common(1)[0][0]
-    width = Counter(map(len, reversed(rows[len(rows) // 2 :]))).most_common(1)[0][0]
-    wording = [i for i in range(len(rows)) if _names_nodes(i, rows, usual)]
-    named = next((i for i in wording if ends_named(rows[i])), wording[0] if wording else None)
-    start = 0 if named is None else named + 1
-    start += start in wording  # a second row of the header
-    data = (
-        i
-        for i, row in enumerate(rows[start:], start)
-        if _is_data(row, usual, width) or (start and _is_damaged(row, usual))
-    )
-    length = next(data, start)
-    if named is not None:
-        return Head(named, length)
-    if length < len(rows) - 1 and _numbers_columns(rows[length], rows[length + 1]):
-        return Head(length, length + 1)
-    filled = {i: _filled(rows[i]) for i in range(length) if width - 1 <= len(rows[i])}
-    full = [i for i in filled if len(rows[i]) <= width and filled[i] >= _filled(rows[length]) - 1]
-    weighted = [i for i in full if column_named(rows[i], WEIGHT_WORDS) is not None]
-    return Head(max(weighted or full, key=filled.__getitem__, default=None), length)
+def is_weight(word: str) -> bool:
+    """Whether a word is a number, or a sign such as + or inhibition."""
+    return is_number(word) or word.strip().lower() in SIGNS
 
 
-def _kinds(row: Row) -> str:
-    """Give a letter for each cell: n for a number or a sign, w for a word, and else a blank."""
-    return "".join(
-        "n" if is_number(cell) or cell.lower() in SIGNS else "w" if cell else " "
-        for cell in row[:_LOOKED_AT]
-    )
+def names_ends(cells: Sequence[str]) -> bool:
+    """Whether the cells hold known names for both ends of an edge, such as from and to."""
+    words = list(map(plain, cells[:_LOOKED_AT]))
+    return any(map(SOURCE.fullmatch, words)) and any(map(TARGET.fullmatch, words))
 
 
-def _filled(row: Row) -> int:
-    return sum(map(bool, row))
+class Sample:
+    """The first `rows` of a table of `width` columns, among which its header is looked for."""
 
+    def __init__(self, rows: list[Row], width: int) -> None:
+        self.rows, self.width = rows, width
+        self.cells = [(row.cells + [""] * width)[: min(width, _LOOKED_AT)] for row in rows]
+        # The later rows are surely data, and show which columns are filled, and which with numbers.
+        later = list(zip(*self.cells[len(rows) // 2 :], strict=True))
+        self.filled = [j for j, own in enumerate(later) if any(own)] or [0]
+        self.numeric = [
+            j for j in self.filled if 2 * sum(map(is_weight, later[j])) >= len(later[j])
+        ]
 
-def _is_data(row: Row, usual: str, width: int) -> bool:
-    kinds = _kinds(row).ljust(len(usual))
-    used = [cell for cell, kind in zip(row, usual, strict=False) if kind != " "]
-    if all(map(_UNIT.fullmatch, used[:2])):
-        return False
-    pairs = [(own, kind) for own, kind in zip(kinds, usual, strict=False) if kind != " "]
-    if kinds.lstrip().startswith("w"):
-        needed = pairs[: 2 if usual.lstrip().startswith("w") else 3]
-        if len(row) != width or any(own == " " for own, _ in needed):
+    def head(self, known: Collection[str]) -> tuple[int | None, int]:
+        """Find the index of the header, if there is one, and that of the first row of data.
+
+        The other rows above the data are titles or units. Every row below a header is data, so
+        that a faulty first number is refused like any other.
+        """
+        for i in range(len(self.rows)):
+            if self._has_known_names(i, known) or self._heads_a_matrix(i):
+                return i, i + 1 + self._has_units(i + 1)
+            if self._is_data(i) and self._is_full(i):
+                break
+        start = next(filter(self._is_data, range(len(self.rows))), len(self.rows))
+        full = [i for i in range(start) if self._is_full(i) and not self._has_units(i)]
+        if not self.numeric:  # Among words, a header of unknown names cannot be told from data.
+            start = min([*full, start])
+        named = self.filled[0] not in self.numeric
+        if fitting := [i for i in full if i < start and len(self.rows[i].cells) <= self.width]:
+            i = fitting[0 if named else -1]
+            return i, i + 1 + self._has_units(i + 1)
+        # Above names, a short row may be data that lacks a cell, unless it stands apart as a title.
+        if named and 0 < start < len(self.rows):
+            apart = self.rows[start].line > self.rows[start - 1].line + 1
+            return None, start if apart or " " in self.cells[start - 1][0] else 0
+        return None, start % len(self.rows)
+
+    def names(self, header: int, start: int) -> list[str]:
+        """Name each column. R writes one name too few, with none above the names of its rows."""
+        (line, cells), first = self.rows[header], [own[0] for own in self.cells[start:]]
+        if len(cells) == self.width - 1 and first and (is_index(first) or cells[0] in first):
+            return ["", *cells]
+        if first and any(cells[self.width :]):
+            raise InputError(
+                f"line {line} names {len(cells)} columns, but the lines below it have "
+                f"{self.width} values. Give one name for each column, or put # before that line."
+            )
+        return (cells + [""] * self.width)[: self.width]
+
+    def _below(self, i: int) -> set[str]:
+        return {cell for own in self.cells[i + 1 :] if own != self.cells[i] for cell in own if cell}
+
+    def _is_full(self, i: int) -> bool:
+        return all(self.cells[i][j] for j in self.filled)
+
+    def _has_values(self, i: int) -> bool:
+        return any(_is_value(self.cells[i][j]) for j in self.numeric)
+
+    def _is_data(self, i: int) -> bool:
+        """Whether a row has a number where the data have numbers, or a name that they have too."""
+        cells, fits = self.cells[i], len(self.rows[i].cells) == self.width
+        recurs = not self._below(i).isdisjoint(cells[:1] if self.numeric else cells)
+        return is_number(cells[0]) or (fits and (recurs or self._has_values(i)))
+
+    def _has_units(self, i: int) -> bool:
+        cells = self.cells[i] if i < len(self.rows) else [""]
+        return (
+            any(cells) and bool(_UNIT.fullmatch(cells[self.filled[0]])) and not self._has_values(i)
+        )
+
+    def _has_known_names(self, i: int, known: Collection[str]) -> bool:
+        words = set(map(plain, self.cells[i])) - {""}
+        certain = words >= {"source", "target"} or not words.isdisjoint(map(plain, known))
+        likely = names_ends(self.cells[i]) or not words.isdisjoint(("source", "target"))
+        if self.numeric:
+            weights = self._is_full(i) and not words.isdisjoint(WEIGHT_WORDS)
+            return (certain or likely or weights) and not self._has_values(i)
+        # Above the node gene3, gene1 and gene2 are nodes too.
+        stems = {plain(cell).rstrip("0123456789") for cell in self._below(i)}
+        return certain or (likely and stems.isdisjoint(word.rstrip("12ab") for word in words))
+
+    def _heads_a_matrix(self, i: int) -> bool:
+        """Whether a row has distinct names, beside an empty corner or as the rows below have."""
+        corner, *names = self.rows[i].cells[: self.filled[-1] + 1] or [""]
+        first = [own[0] for own in self.cells[i + 1 :]]
+        if not (self.numeric and names and any(first)) or len(set(names) - {""}) < len(names):
             return False
-    elif len(row) != width:
-        return True
-    return "n" not in usual or ("n", "n") in pairs
+        if corner:
+            return not is_number(corner) and self.width > 3 and set(names) <= set(first)
+        return all(name.isdecimal() or not is_number(name) for name in names)
 
 
-def _is_damaged(row: Row, usual: str) -> bool:
-    """Whether a row below the header has names, and what is left of a number in place of a unit."""
-    pairs = list(zip(row, usual, strict=False))
-    named = [not _UNIT.fullmatch(cell) for cell, kind in pairs if kind == "w"]
-    numbers = (cell for cell, kind in pairs if kind == "n")
-    return bool(named) and all(named) and any(map(_NO_NUMBER.fullmatch, numbers))
-
-
-def _names_nodes(place: int, rows: Sequence[Row], usual: str) -> bool:
-    """Whether a row is a header by its words, and those are not like the other rows' names."""
-    row, others = rows[place][:_LOOKED_AT], [*rows[:place], *rows[place + 1 :]]
-    words = [plain(cell) for cell in row if not _UNIT.fullmatch(cell)][:2]
-    if ends := ends_named(row):
-        words = [plain(row[i]) for i in ends]
-    elif len(words) < 2 or not all(map(_NAMES_OF_COLUMNS.fullmatch, words)):
-        return False
-    if "n" in usual:
-        return "n" not in _kinds(row)
-    stems = {plain(cell).rstrip("0123456789") for own in others for cell in own[:2]}
-    alike = any(word.rstrip("12ab") in stems for word in words)
-    return words == ["source", "target"] or (words == ["from", "to"] and not place) or not alike
-
-
-def _numbers_columns(row: Row, below: Row) -> bool:
-    """Whether numbers name a matrix's columns, beside a corner that is not one."""
-    names = [word for word in row[1:] if word]
-    if not names or len(set(names)) < len(names) or is_number(row[0]):
-        return False
-    if not row[0] and below[0] and not is_number(below[0]):
-        return True
-    counts = len(names) > 1 and all(map(str.isdecimal, names))
-    return counts and (bool(below[0]) if not row[0] else is_number(below[0]))
+def _is_value(cell: str) -> bool:
+    """Whether a cell has a number or a sign, or what is left of one. A dash may be a unit."""
+    return cell != "-" and (is_weight(cell) or bool(_FAULTY_NUMBER.fullmatch(cell)))

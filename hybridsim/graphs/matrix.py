@@ -26,7 +26,7 @@ _LARGEST_WEIGHT = 1e100
 
 
 class Matrix:
-    """Checked weights, in one canonical form: `weights` is a SciPy array in CSR format."""
+    """The checked weights of one layer, as a SciPy array in CSR format, and its nodes' names."""
 
     def __init__(self, weights: Any, names: Naming = (None, None)) -> None:
         self.weights, self.given_names = weights, names
@@ -55,7 +55,7 @@ class Matrix:
 
     @cached_property
     def names(self) -> Naming:
-        """Nodes that are numbered from 0 count as nameless, since their places say as much."""
+        """The names of the rows and of the columns. Nodes numbered 0, 1, 2, ... have none."""
         rows, columns = (
             None if own is None or (are_consecutive(own) and own[0] == 0) else own
             for own in self.given_names
@@ -64,7 +64,7 @@ class Matrix:
 
     @cached_property
     def key(self) -> str:
-        """What it is stored under: its digest, and one of its names."""
+        """The key under which a result stores the matrix: its digest, and a hash of its names."""
         if all(own is None for own in self.names):
             return self.digest
         text = json.dumps([None if own is None else own.tolist() for own in self.names])
@@ -96,7 +96,7 @@ class Matrix:
 
 
 def as_matrix(name: str, given: Any, names: Naming = (None, None)) -> Matrix:
-    """Check a SciPy sparse array or a dense one. Messages call it `name`."""
+    """Make a `Matrix` of a sparse or dense array, which any `InputError` calls `name`."""
     from scipy import sparse
 
     try:

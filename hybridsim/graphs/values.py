@@ -1,139 +1,142 @@
-"""One row or one column of numbers, as people and programs save them. Nothing is guessed."""
+"""Files with a value for each node: one row or one column of numbers, perhaps with names."""
 
 import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from hybridsim.errors import InputError
-from hybridsim.graphs.account import Account, quoted
-from hybridsim.graphs.named_values import Values, of_table
-from hybridsim.graphs.names import names_above
-from hybridsim.graphs.separators import QUOTES, find_marks, is_count
+from hybridsim.graphs import files
+from hybridsim.graphs.edges import listed_columns
+from hybridsim.graphs.headers import is_number, plain
+from hybridsim.graphs.names import (
+    Names,
+    a_few,
+    as_names,
+    as_whole,
+    is_index,
+    names_in_header,
+    node_order,
+    repeated,
+)
+from hybridsim.graphs.notes import Notes
+from hybridsim.graphs.tables import Column, as_numbers, read_table
 from hybridsim.words import scalar
 
-# A spreadsheet's errors, such as #N/A, are missing values and not comments.
-_COMMENT = re.compile(r"^\W?(?:%|//|!|sep=).*|\"?#(?!N/[AV]\b|NV\b|[A-ZÀ-Ü/0]{3,}[!?]).*")
-_LIST = re.compile(r"\s*(?:\w+ *[=:] *)?(?:(?:np\.)?array\()?\[+([^][]*)\]+\)?;?\s*")
-_MISSING = re.compile(r"#.*|n\.?/?a\.?n?|none|null|missing|true|false", re.IGNORECASE)
-_NUMERIC_START = re.compile(r"\W*(?:\d|\w[.,]\d)")
-_LABELLED_VALUE = re.compile(
-    r"\D*[=:,;\t] *[-+−]?\d+|(?:\D*|.*[\s=:,;][-+−]?)\d+[.,]\d+(?:[eE][-+]?\d+)?"
+MOST_BYTES = 16 * 2**20
+
+_NODE_WORDS = (
+    *("node", "nodeid", "name", "label", "vertex", "oscillator", "switch"),
+    *("gene", "protein", "neuron", "region", "species"),
 )
-_SIXTEEN_DIGITS = re.compile(r"[1-9](?:[^\d\n]*\d){15}")
-_EDGES = " \t,;"
+_INDEX_WORDS = ("", "id", "index", "no", "nr", "row", "unnamed0")
+_PYTHON_LIST = re.compile(r"\s*(?:\w+ *[=:] *)?(?:(?:np\.)?array\()?\[+([^][;]*)\]+\)?;?\s*")
+_DECIMAL_COMMA = re.compile(r'"?([-+]?\d+)(?: \d{3})*,\d+(?:[eE][-+]?\d+)?"?')
 
 
-def parse_values(text: str, account: Account) -> Values:
-    """The numbers in a text. Raises `InputError`, with the line and the remedy, for all else."""
-    try:
-        return _of_row_or_column(text, account)
-    except InputError:
-        if found := of_table(text, account):
-            return found
-        raise
+class Values(NamedTuple):
+    numbers: list[float]
+    names: Names | None = None
 
 
-def _of_row_or_column(text: str, account: Account) -> Values:
-    text = "\n".join(_COMMENT.sub("", line.strip(" ")) for line in text.split("\n"))
-    if (
-        (listed := _LIST.fullmatch(text)) and listed[1].strip(_EDGES + "\n") and _is_flat(listed[1])
-    ):  # As Python or JSON has it.
-        items = enumerate(listed[1].split("\n"), 1 + text.count("\n", 0, listed.start(1)))
-        cells = ((cell, i) for i, line in items for cell in re.findall(r"[^\s,;]+", line))
-        return Values([_number(*cell) for cell in cells])
-    lines = ["" if _is_empty(line) else line for line in text.split("\n")]
-    first = _first_of_data(lines)
-    header = next(filter(None, reversed(lines[:first])), "")
+def read_values(path: Path, notes: Notes) -> Values:
+    """Read the values in a text or a .npy file. Raises `InputError`."""
+    data = files.read_bytes(path, MOST_BYTES)
+    notes.facts["format"] = "NumPy" if files.is_numpy(data) else "text"
+    numbers, names = _of_array(data) if files.is_numpy(data) else _of_text(data, notes)
+    notes.facts["values"] = f"{len(numbers):,}, from {min(numbers):g} to {max(numbers):g}"
+    notes.facts["nodes"] = "without names" if names is None else a_few(names)
+    notes.summarize()
+    if names is None:
+        return Values(numbers)
+    return Values([numbers[i] for i in node_order(names)], names[node_order(names)])
+
+
+def _of_array(data: bytes) -> Values:
+    array = np.asarray(files.load_array(data, MOST_BYTES))
+    if array.dtype.kind not in "iuf" or not array.size or array.squeeze().ndim > 1:
+        raise InputError(
+            f"it holds {array.dtype} in the shape {array.shape}. Save one row or one column of "
+            "real numbers."
+        )
+    if len(bad := np.flatnonzero(~np.isfinite(values := array.astype(float).ravel()))):
+        raise InputError(f"the value at index {bad[0]} is {values[bad[0]]}. Correct or remove it.")
+    return Values(values.tolist())
+
+
+def _of_text(data: bytes, notes: Notes) -> Values:
+    if listed := _PYTHON_LIST.fullmatch(text := files.decode(data, notes)):
+        text = " ".join(listed[1].replace(",", " ").split())
     # pandas heads a column that has no name with a bare 0, and writes up to 17 digits.
-    if not header and lines[first] == "0" and _SIXTEEN_DIGITS.search(text):
+    if text.startswith("0\n") and re.search(r"[1-9](?:\.?\d){15}", text):
+        raise InputError("line 1 has 0, which could be the column's name. Write 0.0, or delete it.")
+    table = read_table(text, notes, _NODE_WORDS, ";" if _has_decimal_commas(text) else "")
+    columns = table.columns()
+    if len(table.cells) == 1 and columns and not isinstance(_number(columns[0].cells[0]), str):
+        last = columns[-1].number
+        row = as_numbers(table.cells[:, :last], table.lines, "a number", _number)[0]
+        names = names_in_header(table.header[:last]) if table.header and len(row) > 1 else None
+        return Values(row.tolist(), names)
+    if len(columns) > 1 and _counts_rows(columns[0]):
+        columns = columns[1:]
+    naming = _column_of_names(columns) if len(columns) > 1 else None
+    others = [own for own in columns if own is not naming]
+    numeric = [own for own in others if not _holds_names(own)] or others
+    if len(numeric) != 1:
         raise InputError(
-            f"line {first + 1}: 0 could be a value or the column's name. Write 0.0, or delete "
-            "the line."
+            f"it has {len(numeric)} columns that could hold the values: {listed_columns(numeric)}. "
+            "Keep one, with at most the nodes' names beside it, and write decimals with points."
         )
-    body = [""] * first + lines[first:]
-    separators, comma = find_marks("\n".join(body), header)
-    rows = {i: _cells(line, separators) for i, line in enumerate(body, 1) if line}
-    rows = _without_index(header, rows)
-    if len(rows) > 1 and (wide := next((i for i in rows if len(rows[i]) > 1), None)):
-        raise InputError(
-            f"line {wide} has {len(rows[wide])} values, and there are other rows. Keep one row "
-            "or one column, with at most the nodes' names beside it, and write decimals with "
-            "points."
-        )
-    if 1 < len(rows[first + 1]) < len(re.findall("[^,;\t]+", header)):
-        raise InputError(
-            f"line {first + 1} has fewer values than the line above has names. Fill the gap, "
-            "or put # before that line."
-        )
-    numbers = [_number(cell, i, comma) for i, cells in rows.items() for cell in cells]
-    above = [f"line {i} ({quoted(line)})" for i, line in enumerate(lines[:first], 1) if line]
-    worded = [line for line in above if re.search(r"\(.*\w", line)]
-    account.facts["header"] = above.pop(above.index(worded[-1])) if worded else "none"
-    for line in above:
-        account.skip(line)
-    names = _cells(header, separators) if len(rows) == 1 and _has_names(header) else []
-    return Values(numbers, names_above(names) if len(names) == len(numbers) > 1 else None)
+    notes.unused += [own.title for own in others if own is not numeric[0]]
+    numbers = as_numbers(numeric[0].cells, table.lines, "a number", _number)
+    return Values(numbers.tolist(), naming and _names(naming))
 
 
-def _has_names(header: str) -> bool:
-    """A title may happen to have as many words as there are values."""
-    return bool(re.search("[,;\t]", header.strip(_EDGES)))
-
-
-def _first_of_data(lines: list[str]) -> int:
-    """A lone "" between headings is an empty row, and a lone dash below one stands for no unit."""
-    filled = [(i, line) for i, line in enumerate(lines) if line]
-    for place, (i, line) in enumerate(filled):
-        following = filled[place + 1][1] if place + 1 < len(filled) else "0"
-        gap = line == '""' and _is_heading(following)
-        if not (_is_heading(line) or gap or (place and line.strip(_EDGES + QUOTES) == "-")):
-            return i
-    raise InputError("no line starts with a number. Put any names on a line of their own.")
-
-
-def _is_empty(text: str) -> bool:
-    """A lone "" is no empty row, but how pandas writes a missing value."""
-    return text != '""' and not text.strip(_EDGES + QUOTES)
-
-
-def _is_heading(text: str) -> bool:
-    """A damaged first value must not pass for a heading."""
-    if re.fullmatch(r"[,;\t]0", text):  # pandas, for a column with no name
-        return True
-    text = text.strip(_EDGES + QUOTES)
-    first = re.split(r"[\s,;]", text)[0].strip(QUOTES)
-    if isinstance(scalar(first), int | float) or _MISSING.fullmatch(first):
+def _has_decimal_commas(text: str) -> bool:
+    """Whether a text is one column of numbers such as 4,25. Raises `InputError` if that is open."""
+    lines = [line for line in map(str.strip, text.split("\n")) if line and line[0] not in "#%"]
+    found = [_DECIMAL_COMMA.fullmatch(line) for line in lines if "," in line]
+    if not (found and all(found)):
         return False
-    if _NUMERIC_START.match(text) or _LABELLED_VALUE.fullmatch(text):
-        return False
-    return bool(re.search(r"[^\W\d]|\ufffd|[-=]{3}", text))
-
-
-def _is_flat(items: str) -> bool:
-    """Whether a list in brackets has one kind of separator, as no table has."""
-    return sum(bool(re.search(kind, items)) for kind in (",", ";", r"[\d.]\s+[-+\d.]")) <= 1
-
-
-def _cells(line: str, separators: str) -> list[str]:
-    line = line.lstrip(" " + separators).rstrip(_EDGES)
-    cells = re.split(rf' *\t *| *(?!,\d[-+\deE]*")[{separators}]\s*', line)  # Not in "4,25".
-    # Beside another separator, a space may be a mark for thousands.
-    cells = cells if len(cells) > 1 else line.split()
-    return [re.sub(r"""^(["'])(.*)\1$""", r"\2", cell) for cell in cells]
-
-
-def _without_index(header: str, rows: dict[int, list[str]]) -> dict[int, list[str]]:
-    """pandas and R number the rows, in a first column that has no name."""
-    unnamed = re.match(r'(?:"")?[,;\t]', header) and all(len(row) == 2 for row in rows.values())
-    numbered = unnamed and is_count([row[0] for row in rows.values()])
-    return {i: row[1:] for i, row in rows.items()} if numbered else rows
-
-
-def _number(cell: str, line: int, comma: bool = False) -> float:
-    text = cell.replace(",", ".") if comma else cell
-    value = scalar(re.sub(r"(?<=\d)[dD](?=[-+]\d)", "e", text))  # Fortran
-    if not isinstance(value, int | float) or not abs(value) < 1e308:
-        shown = repr(cell[:40]) if cell else "an empty cell"
+    # Two columns would have a comma in every line, and another node before it each time.
+    nodes = [own[1] for own in found if own and not own[0].startswith('"')]
+    if len(set(nodes)) == len(lines) or (len(nodes) > 2 and is_index(nodes)):
         raise InputError(
-            f"line {line}: {shown} is not a finite number. Correct or remove it, or put # before "
-            "a comment."
+            f"the comma in {next(line for line in lines if ',' in line)} could mark decimals or "
+            "separate two numbers. Write decimals with points, or put a header above two columns."
         )
-    return float(value)
+    return True
+
+
+def _number(cell: Any) -> Any:
+    """Read a number as a config would, such as pi/2, or with a decimal comma or Fortran's D."""
+    return scalar(re.sub(r"(?<=\d)[dD](?=[-+]\d)", "e", str(cell)).replace(",", "."))
+
+
+def _column_of_names(columns: list[Column]) -> Column | None:
+    """Find a column with a name such as node or gene, or else words in the first column."""
+    known = [own for own in columns if plain(own.name) in _NODE_WORDS]
+    first = columns[:1] if columns[0].name else columns[:2]  # Without a header, either will do.
+    return next(iter(known + [c for c in first if plain(c.name) == "id" or _holds_names(c)]), None)
+
+
+def _holds_names(column: Column) -> bool:
+    sample = column.cells[:200]
+    return 2 * sum(is_number(str(cell)) for cell in sample) < len(sample)
+
+
+def _counts_rows(column: Column) -> bool:
+    """Whether a column only numbers the rows. In two rows, values could do so by chance."""
+    word = plain(column.name)
+    surely = word in _INDEX_WORDS or (word not in _NODE_WORDS and len(column.cells) > 2)
+    return surely and is_index(column.cells)
+
+
+def _names(column: Column) -> Names:
+    whole = None if column.cells.dtype == object else as_whole(column.cells)
+    names = as_names(column.cells if whole is None else whole)
+    if len(twice := repeated(names)) or "" in names.tolist():
+        problem = "has an empty cell" if "" in names.tolist() else f"repeats {a_few(twice)}"
+        raise InputError(f"{column.title} names the nodes, but {problem}. Name each node once.")
+    return names

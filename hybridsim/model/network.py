@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from hybridsim.arguments import check_choice
-from hybridsim.graphs.account import Account
 from hybridsim.graphs.alignment import Alignment
 from hybridsim.graphs.matrix import LAYERS, Matrix, Normalize
-from hybridsim.graphs.reading import Reading
+from hybridsim.graphs.notes import Notes
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +42,12 @@ class Network:
     normalize: Normalize = "rows"
 
     def __post_init__(self) -> None:
-        from hybridsim.graphs.objects import read_object  # Most runs have no use for the readers.
+        from hybridsim.graphs.edges import GraphOptions
+        from hybridsim.graphs.reader import read_object  # Most runs have no use for the readers.
 
         check_choice("normalize", self.normalize, Normalize)
         matrices = {
-            layer: read_object(given, Reading(Account(layer), layer))
+            layer: read_object(given, GraphOptions(Notes(layer), layer))
             for layer in LAYERS
             if (given := getattr(self, layer)) is not None
         }

@@ -5,7 +5,7 @@ import math
 import warnings
 from collections.abc import Iterable, Iterator
 
-from hybridsim.config.graph_files import StoredGraphs
+from hybridsim.config.data_files import StoredGraphs
 from hybridsim.config.grid import Grid
 from hybridsim.config.reader import Source
 from hybridsim.errors import HybridsimWarning, InputError, listed

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from hybridsim.analysis.rows import Row, as_rows
 from hybridsim.config.columns import Values, format_1_values, marked
+from hybridsim.config.data_files import StoredGraphs
 from hybridsim.config.faults import Fault
 from hybridsim.config.fields import Role
-from hybridsim.config.graph_files import StoredGraphs
 from hybridsim.config.grid import Grid
 from hybridsim.config.reader import Source, read_cases
 from hybridsim.config.schema import Case, Config

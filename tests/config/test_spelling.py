@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from hybridsim import Config, InputError, read_config
-from hybridsim.config.json_schema import json_schema_text
+from hybridsim.config.spelling import json_schema_text
 from hybridsim.paths import shipped_folder
 from hybridsim.sweeps.sweep import plan_sweep
 

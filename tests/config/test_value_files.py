@@ -10,7 +10,7 @@ from support import datasets
 
 import hybridsim
 from hybridsim import InputError, read_config
-from hybridsim.config import value_files
+from hybridsim.config import data_files
 from hybridsim.config.grid import Grid
 from hybridsim.sweeps.stored_description import config_text
 
@@ -185,7 +185,7 @@ def test_an_override_looks_beside_the_config_and_in_the_working_folder(
     ],
 )
 def test_a_faulty_reference_is_placed(config, monkeypatch, text, message):
-    monkeypatch.setattr(value_files, "MOST_VALUES", 10)
+    monkeypatch.setattr(data_files, "MOST_VALUES", 10)
     with pytest.raises(InputError, match=message):
         read_config(config(text))
 

@@ -21,5 +21,5 @@ def read(tmp_path):
 @pytest.fixture
 def told(caplog):
     """Give all that was said of the files so far, as `check` would."""
-    caplog.set_level("DEBUG", "hybridsim.graphs.account")
+    caplog.set_level("DEBUG", "hybridsim.graphs.notes")
     return lambda: caplog.text

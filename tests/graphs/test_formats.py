@@ -9,7 +9,7 @@ import networkx as nx
 import pytest
 
 from hybridsim import HybridsimWarning, InputError, Network, read_config
-from hybridsim.graphs import archives
+from hybridsim.graphs import reader
 
 FILES = Path(__file__).parent.parent / "data/graphs"
 PAIR, CHAIN = [[0, 1], [2, 0]], [[0, 0, 0], [1, 0, 0], [0, 1, 0]]
@@ -155,7 +155,7 @@ def test_an_archive_gives_its_one_graph(read, told):
     ids=lambda value: "" if isinstance(value, bytes) else value[:20],
 )
 def test_refusals(read, monkeypatch, content, message):
-    monkeypatch.setattr(archives, "MOST_BYTES", 4000)
+    monkeypatch.setattr(reader, "MOST_BYTES", 4000)
     with pytest.raises(InputError, match=message):
         read(content)
 

@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 from scipy import io, sparse
 
 from hybridsim import HybridsimWarning, InputError
-from hybridsim.graphs.account import Account
-from hybridsim.graphs.files import read_graph
-from hybridsim.graphs.reading import Reading
+from hybridsim.graphs.edges import GraphOptions
+from hybridsim.graphs.notes import Notes
+from hybridsim.graphs.reader import read_graph
 
 WORDS = [
     "José",
@@ -108,7 +108,7 @@ LISTS = ("a.csv.gz", "a.csv", "a.tsv", "excel.csv", "a.edgelist", "weighted.edge
 def read_back(path, graph):
     """Give the weights in the order of the sorted nodes."""
     directed = graph.is_directed() if path.name in LISTS or path.name == "matrix.csv" else None
-    matrix = read_graph(path, Reading(Account(path.name), "oscillators", directed=directed))
+    matrix = read_graph(path, GraphOptions(Notes(path.name), "oscillators", directed=directed))
     weights, names = matrix.weights.toarray(), matrix.names[0]
     if names is None:
         return weights.tolist()
