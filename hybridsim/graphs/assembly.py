@@ -252,7 +252,7 @@ def _numbered(
 def _numbered_words(cells: Names, options: GraphOptions) -> tuple[Numbers, Names]:
     """Give each cell the number of its node, and the nodes' names, where those are words."""
     words = set(cells.tolist())
-    if cells.dtype != object or all(map(is_number, words)):
+    if cells.dtype != object or all(is_number(word) and "," not in word for word in words):
         odd = max(words, key=lambda word: as_whole(np.array([word], cells.dtype)) is None)
         raise InputError(
             f"{odd} is not the number of a node. Give whole numbers or names, or set "

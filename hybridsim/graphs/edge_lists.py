@@ -83,6 +83,8 @@ def _with_weights(others: list[Column], options: GraphOptions) -> list[Column]:
         return others
     if len(others) == 1 and (options.weighted or not others[0].name):
         return [others[0]._replace(name="weight")]
+    if (options.source or options.target) and not options.weighted:
+        return others  # The user has chosen the columns, and none for the weights.
     raise InputError(
         "it is not clear which column holds the weights. Set `weight` to its name or number, or "
         f"`weighted: false` if none does. Beside the ends, it has: {listed_columns(others)}."

@@ -19,7 +19,6 @@ from hybridsim.graphs.notes import Notes, quoted
 # library's own ranking takes the ω above a short column for two letters of Windows-1252.
 _ENCODINGS = ["utf_8", "utf_16", "cp1252"]
 _REPLACED = {
-    "\r+\n|\r": "\n",
     "\N{MINUS SIGN}": "-",
     "[\x0b\x0c\x85\xa0\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]": " ",
     "[\x1a\xad\u200b-\u200f\u2060\ufeff]": "",  # These are invisible.
@@ -79,7 +78,8 @@ def decode(data: bytes, notes: Notes | None = None) -> str:
 
 def cleaned(text: str) -> str:
     """Make line ends, spaces and minus signs plain, and drop invisible characters."""
-    if not text.isascii() or any(mark in text for mark in "\r\x0b\x0c\x1a`"):
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.isascii() or any(mark in text for mark in "\x0b\x0c\x1a`"):
         for pattern, replacement in _REPLACED.items():
             text = re.sub(pattern, replacement, text)
     return text

@@ -65,7 +65,7 @@ class Sample:
             j for j in self.filled if 2 * sum(map(is_weight, later[j])) >= len(later[j])
         ]
 
-    def head(self, known: Collection[str]) -> tuple[int | None, int]:
+    def head(self, known: Collection[str], separator: str) -> tuple[int | None, int]:
         """Find the index of the header, if there is one, and that of the first row of data.
 
         The other rows above the data are titles or units. Every row below a header is data, so
@@ -78,17 +78,17 @@ class Sample:
                 break
         start = next(filter(self._is_data, range(len(self.rows))), len(self.rows))
         full = [i for i in range(start) if self._is_full(i) and not self._has_units(i)]
+        if separator == " ":  # A title may happen to have as many words as there are columns.
+            full = [i for i in full if not self._stands_apart(i)]
         if not self.numeric:  # Among words, a header of unknown names cannot be told from data.
             start = min([*full, start])
         named = self.filled[0] not in self.numeric
         if fitting := [i for i in full if i < start and len(self.rows[i].cells) <= self.width]:
             i = fitting[0 if named else -1]
             return i, i + 1 + self._has_units(i + 1)
-        # Above names, a short row may be data that lacks a cell, unless it stands apart as a title.
-        if named and 0 < start < len(self.rows):
-            apart = self.rows[start].line > self.rows[start - 1].line + 1
-            return None, start if apart or " " in self.cells[start - 1][0] else 0
-        return None, start % len(self.rows)
+        # Above names, a short row is data that lacks a cell, unless it looks like a title.
+        titled = not named or self._stands_apart(start - 1) or " " in self.cells[start - 1][0]
+        return None, start if titled and start < len(self.rows) else 0
 
     def names(self, header: int, start: int) -> list[str]:
         """Name each column. R writes one name too few, with none above the names of its rows."""
@@ -104,6 +104,9 @@ class Sample:
 
     def _below(self, i: int) -> set[str]:
         return {cell for own in self.cells[i + 1 :] if own != self.cells[i] for cell in own if cell}
+
+    def _stands_apart(self, i: int) -> bool:
+        return i + 1 < len(self.rows) and self.rows[i + 1].line > self.rows[i].line + 1
 
     def _is_full(self, i: int) -> bool:
         return all(self.cells[i][j] for j in self.filled)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybridsim.errors import InputError
-from hybridsim.graphs.headers import Row, Sample, is_number
+from hybridsim.graphs.headers import Row, Sample
 from hybridsim.graphs.names import LARGEST_EXACT
 from hybridsim.graphs.notes import Notes, quoted
 
@@ -67,7 +67,7 @@ def read_table(text: str, notes: Notes, known: Collection[str] = (), separator: 
         lines = _tidied(text, separator).split("\n")
     rows = [Row(i, split_line(lines[i - 1], separator)) for i in numbers[:_SAMPLE].tolist()]
     sample = Sample(rows, width := _usual([len(row.cells) for row in rows]))
-    place, start = sample.head(known)
+    place, start = sample.head(known, separator)
     header, names = (None, []) if place is None else (rows[place], sample.names(place, start))
     for row in (row for row in rows[:start] if row is not header):
         notes.tell(f"line {row.line} ({quoted(lines[row.line - 1])}) is no data, and is left out.")
@@ -108,6 +108,12 @@ def as_numbers(
             return numbers
     words = [str(cell).strip() for cell in cells.ravel().tolist()]
 
+    def number(word: str) -> float:
+        try:
+            return float(word.replace(",", "."))
+        except ValueError:
+            return float(own) if isinstance(own := meaning(word), int | float) else np.nan
+
     def refusal(i: int, problem: str) -> InputError:
         row = i // (cells.size // len(cells))
         place = f"edge {row + 1}" if lines is None else f"line {lines[row]}"
@@ -116,12 +122,7 @@ def as_numbers(
             "plain number, such as 1234.5 or 0, or put # before a line that is no data."
         )
 
-    numbers = np.empty(len(words))
-    for i, word in enumerate(words):
-        try:
-            numbers[i] = float(word.replace(",", "."))
-        except ValueError:
-            numbers[i] = float(own) if is_number(own := str(meaning(word))) else np.nan
+    numbers = np.fromiter(map(number, words), float)
     if len(bad := np.flatnonzero(~np.isfinite(numbers))):
         raise refusal(bad[0], f" in place of {wanted}")
     if commas := [i for i, word in enumerate(words) if "," in word]:
@@ -133,8 +134,8 @@ def as_numbers(
 
 
 def _separator(sample: list[str]) -> str:
-    """Choose the separator that splits the most lines into equally many cells."""
-    lines = [re.sub(r"(?<=\d)\s+#.*", "", line).strip(" ") for line in sample]
+    """Choose the separator that splits the most lines, below any title, into equally many cells."""
+    lines = [re.sub(r"(?<=\d)\s+#.*", "", line).strip(" ") for line in sample[len(sample) // 4 :]]
     lines = [re.sub(r'"[^"]*"|\([^()]*\)', "_", line) for line in lines]
 
     def merit(separator: str) -> int:
@@ -154,9 +155,11 @@ def _width(line: str, separator: str) -> int:
     if separator == " ":
         return 1 if re.search(r"[,;|]\s", line) else len(line.split())
     cells, words = line.split(separator), re.split(r"[\s;|]+", line)
-    several_numbers = any(re.fullmatch(rf"\s*{_NUMBER}(?:\s+{_NUMBER})+\s*", own) for own in cells)
+    # Numbers may have blanks and tabs between them in one line, as in KONECT's lists.
+    if separator == "\t" and any(re.fullmatch(rf" *{_NUMBER}( +{_NUMBER})+ *", c) for c in cells):
+        return 1
     decimal = all(re.fullmatch(r"[-+]?\d+,\d[-+\deE]*", word) for word in words if "," in word)
-    return 1 if several_numbers or (separator == "," and decimal and words[1:]) else len(cells)
+    return 1 if separator == "," and decimal and words[1:] else len(cells)
 
 
 def _tidied(text: str, separator: str) -> str:

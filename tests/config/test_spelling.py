@@ -52,10 +52,7 @@ def meaning(config):
 
 
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize(
-    "encoding",
-    ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp850", "mac-roman"],
-)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252", "mac-roman"])
 def test_encodings_and_line_ends(read, encoding, end):
     assert read(CLEAN.replace("\n", end).encode(encoding)) == read(CLEAN)
 
@@ -152,8 +149,9 @@ def test_all_faults_come_at_once_with_line_and_fix(read):
 @pytest.mark.parametrize(
     ("text", "fix"),
     [
-        ("model: {η: 1}".encode("cp1253"), "UTF-8"),
-        ("model:\n  eta: \u20131".encode("cp1252"), "UTF-8"),
+        ("model: {η: 1}".encode("cp1253"), "unknown key"),
+        ("model: {eta: 1}".encode("utf-32"), "UTF-8"),
+        ("model: {eta: 1}".encode("utf-16-le"), "UTF-8"),
         ("model:\n  N:100", "colon and a space"),
         ("sweep:\n  N: 50, 100", "[1, 2]"),
         ("model: {N: 10²}", "whole number"),

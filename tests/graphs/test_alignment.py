@@ -144,13 +144,13 @@ def test_a_result_keeps_the_names(folder, out, tmp_path):
 
 
 def test_check_says_how_it_read_each_file(folder):
-    layer = {"file": "regulation.tsv", "weight": 3}
+    layer = {"file": "regulation.tsv", "source": 1, "target": 2, "weight": 3}
     model = {"network": {"switches": layer}, "frequencies": {"file": "omega.csv"}}
     result = CliRunner().invoke(
         main, ["check", str(write_config(folder / "c.yaml", {"model": model}))]
     )
     for words in (
-        "regulation.tsv: format: an edge list; separator: tabs; header: none",
+        "regulation.tsv: format: an edge list; encoding: utf-8; separator: tabs; header: none",
         "weights: column 3, from -1 to 1",
         "direction: each edge acts from its source on its target",
         "left unused: column 4.",

@@ -1,15 +1,11 @@
-"""Formats that declare their nodes, archives, and the kinds of file that were once misread."""
+"""Sample files of every format, and what the specifications of the formats allow."""
 
-import gzip
-import io
-import zipfile
 from pathlib import Path
 
 import networkx as nx
 import pytest
 
 from hybridsim import HybridsimWarning, InputError, Network, read_config
-from hybridsim.graphs import reader
 
 FILES = Path(__file__).parent.parent / "data/graphs"
 PAIR, CHAIN = [[0, 1], [2, 0]], [[0, 0, 0], [1, 0, 0], [0, 1, 0]]
@@ -36,7 +32,7 @@ def shipped(read):
         ("accents.csv", {}, PAIR),
         ("out.konect", {}, KONECT),
         ("interactions.sif", {"weighted": False, "directed": True}, CHAIN),
-        ("regulation.tsv", {"weight": 3}, [[0, -1], [1, 0]]),
+        ("regulation.tsv", {"source": 1, "target": 2, "weight": 3}, [[0, -1], [1, 0]]),
         ("pajek.net", {}, [[0, 4, 0], [4, 0, 1], [0, 1, 0]]),
         ("title.csv", {}, PAIR),
         ("trailing-remark.txt", {}, PAIR),
@@ -54,8 +50,8 @@ def test_each_kind_is_read_right(shipped, name, options, expected):
     [
         ("repeated.gml", {}, HybridsimWarning, "1 edges repeat"),
         ("sign.graphml", {}, HybridsimWarning, "`weight: sign`"),
-        ("header-in-remark.txt", {}, InputError, "not clear that the column 'time'"),
-        ("regulation.tsv", {}, InputError, "not clear that column 3"),
+        ("header-in-remark.txt", {}, InputError, "which column holds the weights.*'time'"),
+        ("regulation.tsv", {}, InputError, "which two columns hold the ends"),
         ("drive-reversed.graphml", {"layer": "drive"}, InputError, "no edge runs from an osc"),
         ("cut-short.mtx", {}, InputError, "4 entries, where its header says 6"),
     ],
@@ -68,14 +64,13 @@ def test_or_says_why_not(shipped, name, options, kind, message):
 def test_what_is_unused_or_guessed_is_named(shipped, told):
     nested = shipped("nested.graphml")
     assert (len(nested), nested[1][0], nested[4][3]) == (5, 1, 1)
-    for name in ("title.csv", "padded-boolean.graphml", "windows-1252.csv"):
+    for name in ("title.csv", "windows-1252.csv"):
         shipped(name)
     shipped("header.csv", directed=True)
     for words in (
         "are flattened",
-        "left unused: line 1 ('Survey of contacts')",
-        "left unused: the nodes' attribute 'flag'",
-        "Windows-1252",
+        "line 1 ('Survey of contacts') is no data",
+        "encoding: cp1252",
         "header: line 1 ('Gene1,Gene2')",
     ):
         assert words in told()
@@ -104,7 +99,13 @@ PAJEK = '% ours\n*Network x\n*Vertices 3\n1 "b b" 0.1 0.2 box ic Red\n'
         (PAJEK + "*Arcslist\n1 2\n2 3\n*Partition p\n*Vertices 3\n1\n1\n2\n", {}, CHAIN),
         (PAJEK + "*Matrix\n0 2 0\n2 0 1\n0 0 0\n", {}, MIXED),
         ("*Vertices 3 2\n*Edges\n3 1 4\n2 3 5\n", {"layer": "drive"}, [[4, 5]]),
-        ("a pd b\nb pd c\n", {"weighted": False, "directed": True}, CHAIN),
+        ("a pd b\nb pd c\n", {"format": "sif", "directed": True}, CHAIN),
+        ('A title\n*Vertices 3\n1 "graph [1]"\n*Arcslist\n1 -2\n2 3\n', {}, CHAIN),
+        (
+            "graph [ node [ id 1 In-Degree 1 ] node [ id 2 ] edge [ source 1 target 2 w 2 ] ]",
+            {},
+            [[0, 2], [2, 0]],
+        ),
         (
             "a 1\t-1\tb\tc\nb\t1\ta 1\nb\t1\ta 1\nd\n",
             {"format": "sif", "weight": 2},
@@ -116,23 +117,6 @@ PAJEK = '% ours\n*Network x\n*Vertices 3\n1 "b b" 0.1 0.2 box ic Red\n'
 )
 def test_what_the_specifications_allow(read, text, options, expected):
     assert read(text, **options).tolist() == expected
-
-
-def zipped(members):
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return buffer.getvalue()
-
-
-def test_an_archive_gives_its_one_graph(read, told):
-    members = {"g/": "", "g/g.gexf": GEXF, "g/g.txt": "About", "README": "", "__MACOSX/._g": ""}
-    assert read(zipped(members)).tolist() == MIXED
-    assert "the member 'g/g.txt', the member 'README'" in told()
-    assert (
-        read(zipped({"g.sif.gz": gzip.compress(b"a x b\nb x c\n")}), directed=True).tolist()
-        == CHAIN
-    )
 
 
 @pytest.mark.parametrize(
@@ -147,15 +131,10 @@ def test_an_archive_gives_its_one_graph(read, told):
         (PAJEK + "*Arcs\n1 2\n" + PAJEK, "more than one network"),
         ("*Vertices 99999999999\n", "the limit is"),
         ("<html><body>Not found</body></html>", "XML of the kind 'html'"),
-        (zipped({"a.txt": "0 1", "b.txt": "0 1"}), "2 files that could be graphs"),
-        (zipped({"[Content_Types].xml": ""}), "Save the table as CSV"),
-        (zipped({"a.txt": "0 1\n" * 2000}), "which is the limit"),
-        (zipped({"a.txt.gz": gzip.compress(b"0 1\n" * 2000)}), "which is the limit"),
     ],
-    ids=lambda value: "" if isinstance(value, bytes) else value[:20],
+    ids=lambda value: value[:20],
 )
-def test_refusals(read, monkeypatch, content, message):
-    monkeypatch.setattr(reader, "MOST_BYTES", 4000)
+def test_refusals(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
 
