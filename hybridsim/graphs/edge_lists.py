@@ -38,7 +38,7 @@ def of_table(table: Table, options: GraphOptions) -> Edges:
                 f"line {table.lines[empty[0]]} lacks a node. Fill the empty cell, or put # before "
                 "a line that is no edge."
             )
-    if not table.header:
+    if not table.header and not any(is_weight(str(own.cells[0])) for own in columns):
         _warn_of_header(source, target, options.notes)
     two_way = None
     for own in [own for own in others if plain(own.name) in ("type", "edgetype", "direction")]:

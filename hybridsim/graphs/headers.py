@@ -103,6 +103,7 @@ class Sample:
         return (cells + [""] * self.width)[: self.width]
 
     def _below(self, i: int) -> set[str]:
+        """Give the cells of the rows below row `i`, other than any repeats of that row."""
         return {cell for own in self.cells[i + 1 :] if own != self.cells[i] for cell in own if cell}
 
     def _stands_apart(self, i: int) -> bool:
@@ -121,6 +122,7 @@ class Sample:
         return is_number(cells[0]) or (fits and (recurs or self._has_values(i)))
 
     def _has_units(self, i: int) -> bool:
+        """Whether a row has no numbers, and begins with nothing, a dash or a word in brackets."""
         cells = self.cells[i] if i < len(self.rows) else [""]
         return (
             any(cells) and bool(_UNIT.fullmatch(cells[self.filled[0]])) and not self._has_values(i)
@@ -129,7 +131,9 @@ class Sample:
     def _has_known_names(self, i: int, known: Collection[str]) -> bool:
         words = set(map(plain, self.cells[i])) - {""}
         certain = words >= {"source", "target"} or not words.isdisjoint(map(plain, known))
-        likely = names_ends(self.cells[i]) or not words.isdisjoint(("source", "target"))
+        likely = names_ends(self.cells[i]) or (
+            not words.isdisjoint(("source", "target")) and not any(map(names_ends, self.cells))
+        )
         if self.numeric:
             weights = self._is_full(i) and not words.isdisjoint(WEIGHT_WORDS)
             return (certain or likely or weights) and not self._has_values(i)
@@ -145,7 +149,7 @@ class Sample:
             return False
         if corner:
             return not is_number(corner) and self.width > 3 and set(names) <= set(first)
-        return all(name.isdecimal() or not is_number(name) for name in names)
+        return all(map(str.isdecimal, names)) or not any(map(is_number, names))
 
 
 def _is_value(cell: str) -> bool:

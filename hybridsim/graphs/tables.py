@@ -18,7 +18,7 @@ from hybridsim.graphs.notes import Notes, quoted
 Cells = NDArray[Any]
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", " ": "blanks", "|": "bars"}
-_NUMBER = r"[-+]?[\d.,]*\d(?:[eE][-+]?\d+)?"
+_NUMBER = r"[-+]?[\d.]+(?:,\d+)?(?:[eE][-+]?\d+)?"
 # A spreadsheet's #N/A and #DIV/0!, and the "" of pandas, are missing values and so are data.
 _NO_DATA = re.compile(r'\s*(?:%|#(?!N/?[AV]\b|[A-ZÀ-Ü/0]{3,}[!?]))|sep=.$|(?!""$)[\s,;"]*$')
 _TOTAL = re.compile(r'\W*(?:(?:grand )?totals?|sum|mean|average)[:" ]*[\t,;| ][-\d\W]', re.I)
@@ -165,7 +165,7 @@ def _width(line: str, separator: str) -> int:
 def _tidied(text: str, separator: str) -> str:
     """Drop the comments at the ends of lines. If blanks separate, make tabs blanks too."""
     if separator != " ":  # A name may have a # in it, so a comment must follow a number.
-        return re.sub(rf"(?m)((?:^|[{separator}]) *{_NUMBER}) +#.*", r"\1", text)
+        return re.sub(rf"(?m)((?:^|[{separator}]) *{_NUMBER})(?: +#|\t# ).*", r"\1", text)
     text = text.replace("\t", " ")
     if " #" in text:
         text = re.sub(r'("[^"\n]*")| #.*', r"\1", text)
