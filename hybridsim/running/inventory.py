@@ -48,7 +48,7 @@ class _Entry(NamedTuple):
 
 
 class Inventory:
-    """A reading of the parts folder, on top of the `stored` result, which is open as `file`.
+    """A look at the parts folder, on top of the `stored` result, which is open as `file`.
 
     Work is matched by the points' keys, so it serves every sweep that has the same point.
     Parts in `damaged` are not read.

@@ -182,16 +182,16 @@ class Output:
             shards = unmarked if unmarked.intersection(busy) else shards | unmarked
         return sorted(shards.difference(busy))
 
-    def stored_graph(self, reading: str, key: str | None) -> Matrix | None:
+    def stored_graph(self, graph_id: str, key: str | None) -> Matrix | None:
         """Find one of the user's graphs here, by its key or else by how its file was read."""
         with suppress(InputError, OSError, ValueError):  # A run says what is wrong with an output.
             if key:
                 return self._graph(key)
             for sweep in self.begun().values():
-                if reading in sweep.config.graphs:
-                    return cast(Matrix, sweep.config.graphs[reading])
+                if graph_id in sweep.config.graphs:
+                    return cast(Matrix, sweep.config.graphs[graph_id])
             with open_result(self.path) as file:
-                return file.graph(file.config().get("graphs", {}).get(reading))
+                return file.graph(file.config().get("graphs", {}).get(graph_id))
         return None
 
     def _graph(self, key: str) -> Matrix | None:

@@ -105,7 +105,7 @@ class _Run(NamedTuple):
     def _compute(
         self, inventory: Inventory, shard: Shard | None, budget: float = math.inf
     ) -> Inventory:
-        """Run rounds until none is left within the `budget`, and return the last reading."""
+        """Run rounds until none is left within the `budget`, and return the last inventory."""
         while self._run_round(inventory, shard, budget):
             before = size(inventory.done)
             inventory = self.place.inventory(inventory.sweep, self.overwrite)

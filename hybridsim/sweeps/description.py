@@ -66,7 +66,7 @@ def _filled_config(config: Config, table: Columns) -> dict[str, Any]:
         ):
             del section[last]
     if data.pop("graphs"):
-        data["graphs"] = {reading: matrix.key for reading, matrix in config.graphs.items()}
+        data["graphs"] = {name: matrix.key for name, matrix in config.graphs.items()}
     return data
 
 

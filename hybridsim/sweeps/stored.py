@@ -49,8 +49,8 @@ def sweep_of(description: Description, graph: Graphs) -> Sweep:
 def stored_grid(data: dict[str, Any], graph: Graphs) -> Iterator[Grid]:
     """Give the grid of a stored config, and blame that config for the faults of its cases."""
     if keys := data.get("graphs"):
-        data = data | {"graphs": {reading: graph(key) for reading, key in keys.items()}}
-        if lost := [reading for reading, matrix in data["graphs"].items() if not matrix]:
+        data = data | {"graphs": {name: graph(key) for name, key in keys.items()}}
+        if lost := [name for name, matrix in data["graphs"].items() if not matrix]:
             raise InputError(
                 f"The stored graph of {lost[0]} is missing or damaged. Run the sweep again with "
                 "its file: finished work is kept."

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from hybridsim.analysis.rows import Row, as_rows, known
 from hybridsim.config.columns import Values, marked
+from hybridsim.config.data_files import StoredGraphs
 from hybridsim.config.fields import Role
-from hybridsim.config.graph_files import StoredGraphs
 from hybridsim.config.grid import Grid
 from hybridsim.config.reader import Source, read_cases
 from hybridsim.config.schema import Config
