@@ -7,8 +7,7 @@ from scipy import stats
 
 import hybridsim
 from hybridsim.analysis.rates import estimate_rates
-from hybridsim.analysis.shares import occupancy_rows
-from hybridsim.analysis.survival import curves, spells
+from hybridsim.analysis.states import dwells, occupancy_rows, survival_curves
 from hybridsim.model.records import S_ON, S_P, SUMMARY, VISIT
 from hybridsim.running.goals import goal_of
 from hybridsim.sweeps import result_writer
@@ -137,8 +136,8 @@ def coverage_when_stopped(population, precision, experiments):
 
 def _survival_ends(visits, experiments, t):
     edges = np.searchsorted(visits["point"], np.arange(experiments + 1))
-    found = [spells(own, S_ON, WATCH, False) for own in np.split(visits, edges[1:])[:-1]]
-    ends = [curves(each, S_ON, np.array([t]))[1:] for each in found if len(each.length)]
+    found = [dwells(own, S_ON, WATCH, False) for own in np.split(visits, edges[1:])[:-1]]
+    ends = [survival_curves(each, S_ON, np.array([t]))[1:] for each in found if len(each.length)]
     return np.array(ends)[:, :, 0, S_ON].T
 
 

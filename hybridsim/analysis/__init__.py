@@ -1,1 +1,1 @@
-"""From visits and their tallies to statistics, as flat rows."""
+"""Statistics of the records that replicas leave: rates, lifetimes, shares of states and fits."""

@@ -1,98 +1,129 @@
-"""95 % intervals, with the replica as the independent unit.
+"""Ratios of sums over replicas, and 95 % intervals with the replica as the independent unit.
 
-Both rates and fractions get the exact interval of a smaller sample: the one that would have
-the variance seen between replicas. It is skewed where few replicas contribute, and becomes
-value ± t·error where many do. docs/statistics.md has the reasons and the measured coverage.
+A ratio's variance comes from the jackknife, which leaves out one replica at a time. A rate or a
+fraction then gets the exact interval of the Poisson or binomial sample that would have this
+variance. docs/statistics.md has the reasons and the measured coverage.
 """
 
-from typing import Literal
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
-import scipy  # Its parts load on first use, which spares `run` their import.
+import scipy  # Its submodules load on first use, so a run does not wait for them.
 from numpy.typing import ArrayLike
 
-from hybridsim.analysis.rows import Row, as_reals
-from hybridsim.model.records import Floats
+from hybridsim.model.records import Array, Floats, Records
 
 TAIL, Z = 0.025, 1.9599639845400545
-"""The share that an interval leaves out on each side, and the normal deviate of that share."""
-COUNTLESS = 1e12
-"""A count of replicas is cut off here, which is as many as a config may ask for."""
+"""The probability that an interval leaves out on each side, and its normal deviate."""
+MOST_REPLICAS = 1e12
+"""A config may ask for no more replicas than this."""
+
+Passes = Callable[[], Iterable[Records]]
+"""A function that reads the replicas' rows anew at each call, in chunks sorted by `point`."""
+Terms = Callable[[Records], tuple[Floats, Floats]]
+"""A function that gives the numerators and denominators, (replicas, ratios), of a chunk of rows."""
+
+
+class Ratios(NamedTuple):
+    """Ratios of sums over each point's replicas, in arrays of shape (points, ratios)."""
+
+    numerator: Floats
+    denominator: Floats
+    value: Floats  # NaN is unknown, here and in the variance.
+    variance: Floats
+    exposed: Floats  # the number of replicas that add to the denominator
+    replicas: Floats
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def pool(passes: Passes, terms: Terms, shape: tuple[int, int]) -> Ratios:
+    """Sum the `terms` of each point's replicas, in memory that does not grow with their number."""
+    numerator, denominator, exposed, replicas, shifts, squares = np.zeros((6, *shape))
+    for rows in passes():
+        above, below = terms(rows)
+        for sums, values in ((numerator, above), (denominator, below), (exposed, below > 0)):
+            add_by_point(sums, rows, values)
+        add_by_point(replicas, rows, np.ones((len(rows), 1)))
+    for rows in passes():
+        shift = influence((numerator, denominator), rows["point"], terms(rows))
+        add_by_point(shifts, rows, shift)
+        add_by_point(squares, rows, shift**2)
+    variance = (exposed - 1) / exposed * (squares - shifts**2 / exposed)
+    return Ratios(numerator, denominator, numerator / denominator, variance, exposed, replicas)
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def influence(totals: tuple[Floats, Floats], point: Array, terms: tuple[Floats, Floats]) -> Floats:
+    """Find how far a pooled ratio A/B falls when a replica's terms a and b are left out.
+
+    That is (a − bA/B)/(B − b). The `totals` A and B have the shape (points, ratios), the `terms`
+    and the result have (replicas, ratios), and `point` holds each replica's point.
+    """
+    numerator, denominator = (total[point] for total in totals)
+    return np.asarray((terms[0] - numerator / denominator * terms[1]) / (denominator - terms[1]))
+
+
+def add_by_point(sums: Floats, rows: Records, values: Array) -> None:
+    """Add the `values` of each of the `rows`, which are sorted by point, to its point's `sums`."""
+    (starts,) = np.nonzero(np.diff(rows["point"], prepend=-1))
+    sums[rows["point"][starts]] += np.add.reduceat(values, starts, dtype=np.float64)
+
+
+def as_only_point(rows: Records) -> Records:
+    """Copy the rows of one point and number it 0, so that they can be pooled by themselves."""
+    own = rows.copy()
+    own["point"] = 0
+    return own
 
 
 def student(freedom: Floats | float) -> Floats:
-    """The half-width of an interval, in standard errors that were themselves estimated."""
+    """Give the 97.5 % point of Student's distribution with so many degrees of `freedom`."""
     return np.asarray(-scipy.special.stdtrit(freedom, TAIL))
 
 
-def dispersion_of(count: Floats, exposure: Floats, variance: Floats, replicas: Floats) -> Floats:
-    """How many events count as one independent event; 1 for a Poisson process.
-
-    `variance` is that of the pooled rate, and `replicas` counts those with any exposure.
-    """
-    with np.errstate(divide="ignore", invalid="ignore"):
-        # A count is never known to better than one event, even if all replicas agree.
-        dispersion = np.maximum(variance * exposure**2, 1.0) / count
-        return np.where(count > 0, dispersion * (student(replicas - 1) / Z) ** 2, 1.0)
-
-
+@np.errstate(divide="ignore", invalid="ignore")
 def rate_interval(count: Floats, exposure: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
-    """The exact Poisson (gamma) interval for count/dispersion, as a rate. NaN is unknown."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        low = (
-            np.where(count > 0, scipy.special.gammaincinv(count / dispersion, TAIL), 0.0)
-            * dispersion
-            / exposure
-        )
-        high = scipy.special.gammaincinv(count / dispersion + 1, 1 - TAIL) * dispersion / exposure
-    return np.where(exposure > 0, low, np.nan), np.where(exposure > 0, high, np.nan)
+    """Give the exact Poisson interval of the rate count/exposure, or NaN if there is no exposure.
+
+    Every `dispersion` events count as one independent event.
+    """
+    events, scale = count / dispersion, np.where(exposure > 0, dispersion / exposure, np.nan)
+    low = np.where(count > 0, scipy.special.gammaincinv(events, TAIL) * scale, 0 * scale)
+    return low, scipy.special.gammaincinv(events + 1, 1 - TAIL) * scale
 
 
 def share_interval(count: Floats, total: Floats) -> tuple[Floats, Floats]:
-    """The exact binomial (Clopper–Pearson) interval of a share of the replicas."""
-    low = np.where(count > 0, scipy.special.betaincinv(count, total - count + 1, TAIL), 0.0)
-    high = np.where(
-        count < total, scipy.special.betaincinv(count + 1, total - count, 1 - TAIL), 1.0
-    )
-    return low, high
+    """Give the exact binomial (Clopper–Pearson) interval of the share count/total."""
+    low = scipy.special.betaincinv(count, total - count + 1, TAIL)
+    high = scipy.special.betaincinv(count + 1, total - count, 1 - TAIL)
+    return np.where(count > 0, low, 0.0), np.where(count < total, high, 1.0)
 
 
+@np.errstate(divide="ignore", invalid="ignore")
 def fraction_interval(
     fraction: Floats, variance: Floats, replicas: Floats, freedom: Floats | float
 ) -> tuple[Floats, Floats]:
-    """The interval of a pooled fraction, whose `variance` has `freedom` degrees of freedom.
+    """Give the interval of a pooled fraction, whose `variance` has `freedom` degrees of freedom.
 
-    Where the replicas all agree, as at 0 and 1, each counts as one trial.
+    Where all the replicas agree, as at 0 and 1, each counts as one binomial trial.
     """
-    with np.errstate(divide="ignore", invalid="ignore"):
-        trials = fraction * (1 - fraction) / variance * (Z / student(freedom)) ** 2
+    trials = fraction * (1 - fraction) / variance * (Z / student(freedom)) ** 2
     trials = np.where(variance > 1e-24, trials, replicas)
     low, high = share_interval(fraction * trials, trials)
     unknown = np.isnan(fraction) | (replicas < 2)
     return np.where(unknown, np.nan, low), np.where(unknown, np.nan, high)
 
 
-_PERCENTILES = {"rate_10": 10, "rate_50": 50, "rate_90": 90}
-
-
-def spread_of(rates: Floats, method: Literal["linear", "nearest"]) -> Row:
-    """Give percentiles of the replicas' own rates, and the median's interval by their ranks."""
-    found = np.percentile(rates if len(rates) else np.nan, [*_PERCENTILES.values()], method=method)
-    low, high = np.sort(rates)[ranks] if (ranks := median_ranks(len(rates))) else (np.nan, np.nan)
-    values = dict(zip(_PERCENTILES, found, strict=True)) | {
-        "rate_50_low": low,
-        "rate_50_high": high,
-    }
-    return {"exposed": int(np.isfinite(rates).sum())} | as_reals(values)
-
-
-def median_ranks(count: int) -> list[int]:
-    """The two places among so many rising values that bound their median, if they are enough."""
+def median_interval(values: Floats) -> tuple[float, float]:
+    """Give the interval of the median from the ranks of the `values`. Below six it is NaN."""
+    count = len(values)
     outside = np.count_nonzero(scipy.special.bdtr(np.arange(count), count, 0.5) <= TAIL)
-    return [int(outside) - 1, -int(outside)] if outside else []
+    low, high = np.sort(values)[[outside - 1, -outside]] if outside else (np.nan, np.nan)
+    return float(low), float(high)
 
 
+@np.errstate(over="ignore")
 def replicas_for(replicas: ArrayLike, error: ArrayLike, precision: float) -> Floats:
-    """Count the replicas for a `precision`, if so many `replicas` have this relative `error`."""
-    with np.errstate(over="ignore"):
-        return np.asarray(np.minimum(replicas * np.square(np.divide(error, precision)), COUNTLESS))
+    """Find how many replicas reach a `precision`, if so many `replicas` have a relative `error`."""
+    return np.asarray(np.minimum(replicas * np.square(np.divide(error, precision)), MOST_REPLICAS))

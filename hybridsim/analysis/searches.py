@@ -18,15 +18,16 @@ from hybridsim.analysis.intervals import student
 from hybridsim.analysis.lifetimes import LN_2, Lifetime, if_absent
 from hybridsim.model.records import Floats
 
-_NOISELESS = 50.0  # A shape at which the noise changes a lifetime by under 1 %.
-_LEAST_SHAPE = 1.5  # Below it, ₀F₁ swings too widely to be averaged over a few draws.
-_ALL_GONE = 1e3  # mt, beyond which no run remains
+_NOISELESS = 50.0  # At this shape κ, the noise changes a lifetime by under 1 %.
+_LEAST_SHAPE = 1.5  # Below this shape, ₀F₁ swings too widely to be averaged over a few draws.
+_ALL_GONE = 1e3  # No run remains beyond this mt.
 _NEAR = 2.0  # The noise is that of the draws within about so many e-folds of the lifetime.
-_MOST_HIDDEN, _OLDEST = 0.1, 1e120
+_MOST_HIDDEN = 0.1  # of the runs, that may have left unseen if a lifetime is to be given
+_OLDEST = 1e120  # A longer half-life is infinite.
 
 
 class Searches(NamedTuple):
-    """What the searches found of R draws."""
+    """What the rare method found for each of R draws of a point."""
 
     rate: Floats  # (R,), the mean of a draw's searches. It is 0 if they found no exit.
     most: Floats  # (R,), the same with all that unfinished searches may hide
@@ -35,7 +36,11 @@ class Searches(NamedTuple):
     watch: float  # the age until which those were watched, and from which the rate is used
 
     def remaining(self, rate: Floats, shape: float, age: float) -> Floats:
-        """Give each draw's share of the runs that remain at an `age`, less half of those begun."""
+        """Give each draw's share of runs that remain at an `age`, less half its share at the start.
+
+        The sum over the draws is zero at the half-life. Beyond the age `watch`, the runs leave at
+        the draws' `rate`, whose noise follows a gamma law of that `shape`.
+        """
         stayed = (self.stays > min(age, self.watch)).mean(1)
         if age > self.watch:
             exits = np.minimum(rate * (age - self.watch), _ALL_GONE)
@@ -43,6 +48,7 @@ class Searches(NamedTuple):
         return np.asarray(stayed - (self.stays > 0).mean(1) / 2)
 
     def half_life(self, rate: Floats, shape: float) -> float:
+        """Find the age at which half of the runs remain, for these rates and this noise."""
         return _first_fall(lambda age: self.remaining(rate, shape, age).sum(), self.watch)
 
     def hidden(self, age: float) -> float:
@@ -62,9 +68,14 @@ class Searches(NamedTuple):
         return float(mean := weights @ squares), weights * (squares - mean)
 
     def shape(self) -> float:
-        """Find κ. Where each draw was searched only once, take as much noise as there can be."""
+        """Find the shape κ of the gamma law that describes the noise of a draw's rate.
+
+        The disagreement has the mean square 1/(κ + 1). If no draw has one, all the scatter of the
+        rates is taken for noise.
+        """
         if np.isfinite(self.disagreement).any():
-            return _shape_of(self.noise()[0])
+            noise = self.noise()[0]
+            return min(1 / noise - 1, _NOISELESS) if noise else _NOISELESS
         if len(found := self.rate[(self.rate > 0) & np.isfinite(self.rate)]) < 2:
             return _NOISELESS
         return float(np.clip(found.mean() ** 2 / (found.var() or 1), _LEAST_SHAPE, _NOISELESS))
@@ -96,7 +107,7 @@ def searched_lifetime(draws: Searches, common: Floats | None = None) -> Lifetime
 
 
 def _of_one(draws: Searches, common: Floats) -> tuple[float, float, float, float]:
-    """Give the half-life, the ends of its interval, and the shortest that stalls could make it."""
+    """Give one system's half-life, its interval, and the least that stalled searches allow."""
     rate, least, most = (np.full(len(draws.rate), own) for own in np.nan_to_num(common))
     stayed = np.isfinite(draws.rate)
     hidden = (draws.most[stayed] - draws.rate[stayed]).sum() / max(stayed.sum(), 1)
@@ -105,7 +116,7 @@ def _of_one(draws: Searches, common: Floats) -> tuple[float, float, float, float
 
 
 def _of_many(draws: Searches) -> tuple[float, float, float, float]:
-    """Give the same for draws that differ."""
+    """Give unlike draws' half-life, its interval, and the least that stalled searches allow."""
     shape = max(draws.shape(), _LEAST_SHAPE)
     # Noise that was not measured may as well be absent.
     least_noise = shape if np.isfinite(draws.disagreement).any() else _NOISELESS
@@ -124,7 +135,11 @@ def _if_log_normal(shape: float) -> float:
 
 
 def _end(draws: Searches, rate: Floats, shape: float, side: int) -> float:
-    """Find the age at which one `side` of the interval of the share that remains is one half."""
+    """Find the lower (`side` −1) or upper (+1) end of the half-life's interval.
+
+    That is the age at which the share that remains is one error bar from one half. The error bar
+    comes from the scatter of the draws, and from the error of the measured noise.
+    """
     count, (noise, shifts) = len(rate), draws.noise()
     reach = side * student(count - 1) * math.sqrt(count / (count - 1))
     step = 0.01
@@ -139,7 +154,7 @@ def _end(draws: Searches, rate: Floats, shape: float, side: int) -> float:
 
 
 def _first_fall(excess: Callable[[float], float], age: float) -> float:
-    """Find where a function of age falls through 0, by decades from an `age`. It may never."""
+    """Find where a function of age falls through 0, by decades from `age`, or give infinity."""
     if excess(before := 0.0) <= 0:
         return 0.0
     while excess(age) > 0:
@@ -147,8 +162,3 @@ def _first_fall(excess: Callable[[float], float], age: float) -> float:
             return math.inf
         before, age = age, 10 * age
     return float(scipy.optimize.brentq(excess, before, age, rtol=1e-6))
-
-
-def _shape_of(noise: float) -> float:
-    """The disagreement of two gamma numbers has the mean square 1/(κ + 1)."""
-    return min(1 / noise - 1, _NOISELESS) if noise else _NOISELESS

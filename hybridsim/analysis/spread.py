@@ -19,7 +19,7 @@ _LOG_AGES = np.linspace(-25, 25, 1001)
 _BINS, _FEWEST_EXITS, _FEWEST_DRAWS = 16, 48, 10
 # The law is rejected at this p-value, if its deviance for each replica is large enough to matter.
 _REJECTED_BELOW, _MISFIT = 1e-3, 0.02
-_FURTHEST = 10  # watches, up to which the fitted law is believed
+_FURTHEST = 10  # The fitted law is believed up to so many times the length of the runs.
 
 
 class Spread(NamedTuple):
@@ -33,9 +33,9 @@ class Spread(NamedTuple):
 def waited_spread(stays: Floats, found: Lifetime, young: float, watch: float) -> Spread:
     """Fit a log-normal law of the draws' lifetimes to the `stays` between two ages.
 
-    A replica leaves only once. But the fast draws leave first, so the rate of those that remain
-    falls with age, and the more so the wider the law is. Until the age `young`, a draw's own rate
-    may change too.
+    A stay is the age at which a direct run left its start. The fast draws leave first, so the rate
+    of those that remain falls with age, and the more so the wider the law is. Until the age
+    `young`, a draw's own rate may change too, and after the age `watch` no exit is seen.
     """
     stays = stays[stays > young]
     if len(exits := stays[stays <= watch]) < _FEWEST_EXITS or math.isinf(found.error):
@@ -58,7 +58,7 @@ def waited_spread(stays: Floats, found: Lifetime, young: float, watch: float) ->
     # The deciles are given about the measured half-life, which is in the middle of the grid.
     deciles = (half_lives + medians[:, None])[..., None] + _WIDTHS[:, None, None] * _DECILES
     best, possible = deviance.min(1).argmin(), deviance <= deviance.min() + Z**2
-    ends = _if_told(deciles[best, len(span) // 2], np.ptp(deciles[possible], axis=0) / 2, found)
+    ends = _if_precise(deciles[best, len(span) // 2], np.ptp(deciles[possible], axis=0) / 2, found)
     ends[(ends < young) | (ends > _FURTHEST * watch)] = math.nan
     return _spread(ends, best > 0, _WIDTHS[possible.any(1)].max() <= _SMALL_WIDTH)
 
@@ -79,13 +79,13 @@ def searched_spread(draws: Searches, found: Lifetime, young: float) -> Spread:
     rates = np.quantile(denoised(draws)[began], [0.9, 0.1], method="nearest")
     error = math.hypot(_DECILES[1] * (most - least) / 2, Z * logs.std() / math.sqrt(count))
     with np.errstate(divide="ignore"):
-        ends = _if_told(-np.log(rates), np.full(2, error), found)
+        ends = _if_precise(-np.log(rates), np.full(2, error), found)
     ends[(ends < young) | np.isinf(ends)] = math.nan
     return _spread(ends, logs.var(ddof=1) > noise, most <= _SMALL_WIDTH and count == len(began))
 
 
 def denoised(draws: Searches) -> Floats:
-    """Draw the estimated rates together, until they are spread as the true rates are."""
+    """Shrink the draws' log rates towards their mean, until only their true variance is left."""
     if len(logs := _log_rates(draws)) < 2 or not logs.var():
         return draws.rate
     shape, centre = max(draws.shape(), 1), logs.mean()
@@ -97,7 +97,7 @@ def denoised(draws: Searches) -> Floats:
 
 
 def highest_mean(draws: Searches) -> float:
-    """Find how many times the mean of these draws' rates that of all draws may be.
+    """Find by what factor the mean rate of all possible draws may exceed that of these `draws`.
 
     This is Cox's limit for a log-normal law. It is 1 if the draws are alike.
     """
@@ -110,7 +110,7 @@ def highest_mean(draws: Searches) -> float:
 
 
 def _spread(ends: Floats, is_seen: bool, is_small: bool) -> Spread:
-    """A spread that the scatter hides is unknown, unless it is sure to be small."""
+    """Give the two deciles if the data show a spread, or show that it is small."""
     if is_seen or is_small:
         return Spread(float(ends[0]), float(ends[1]), bool(is_small))
     return Spread()
@@ -120,17 +120,21 @@ def _log_rates(draws: Searches) -> Floats:
     return np.log(draws.rate[(draws.rate > 0) & np.isfinite(draws.rate)])
 
 
-def _if_told(logs: Floats, errors: Floats, found: Lifetime) -> Floats:
-    """Keep the deciles that are known to a factor of 2, or to half their way from the lifetime."""
-    told = errors <= np.maximum(LN_2, np.abs(logs - math.log(found.value)) / 2)
-    return np.where(told, np.exp(logs), math.nan).clip([0, found.value], [found.value, math.inf])
+def _if_precise(logs: Floats, errors: Floats, found: Lifetime) -> Floats:
+    """Turn the two deciles' logarithms into lifetimes, or into NaN if their `errors` are too wide.
+
+    A decile must be known to a factor of 2, or to half its way from the lifetime that was `found`.
+    """
+    precise = errors <= np.maximum(LN_2, np.abs(logs - math.log(found.value)) / 2)
+    return np.where(precise, np.exp(logs), math.nan).clip([0, found.value], [found.value, math.inf])
 
 
 @cache
 def _curves() -> tuple[Floats, Floats]:
-    """For each width, give the share that remains at `_LOG_AGES`, and the median lifetime's log.
+    """Tabulate the survival curves of draws whose lifetimes are log-normal, for each of `_WIDTHS`.
 
-    Both are in units of the half-life.
+    This gives the shares that remain at `_LOG_AGES`, as (widths, ages), and the logarithms of the
+    median lifetimes. Ages and lifetimes are in units of the half-life.
     """
     normal = np.linspace(-5, 5, 201)
     weights = np.exp(-(normal**2) / 2)

@@ -8,7 +8,7 @@ import numpy as np
 
 from hybridsim.analysis.rates import FLICKERING, PAIRS
 from hybridsim.analysis.rows import Row
-from hybridsim.analysis.shares import NAMES
+from hybridsim.analysis.states import ALL_STATES
 from hybridsim.figures.selection import Selection
 from hybridsim.figures.style import Reading, arrow, rate_reading
 from hybridsim.methods import method_of
@@ -60,9 +60,9 @@ def final_shares(selection: Selection, points: Sequence[Point]) -> list[Quantity
             )
         return Reading("value", row["share"])
 
-    reached = [state for state in NAMES if any(rows[p.number, state]["count"] for p in points)]
+    reached = [state for state in ALL_STATES if any(rows[p.number, state]["count"] for p in points)]
     starts = {point.state for point in points}
-    shown = [state for state in reached if {state} != starts] or reached or NAMES[:1]
+    shown = [state for state in reached if {state} != starts] or reached or ALL_STATES[:1]
     return [Quantity(f"share that ends in {state}", partial(reading, state)) for state in shown]
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from hybridsim.analysis.lifetimes import Lifetime
 from hybridsim.analysis.rates import PAIRS, pair_named, rate_rows
-from hybridsim.analysis.rows import Row, telling
+from hybridsim.analysis.rows import Row, distinguishing_labels
 from hybridsim.arguments import index
 from hybridsim.errors import InputError
 from hybridsim.figures.style import caption
@@ -112,7 +112,7 @@ class Selection:
     ) -> list[str]:
         """The labels that differ among `points`, unless they follow from the `first` or others."""
         rows = [dict.fromkeys(first) | self.labels[point.number] for point in points]
-        return [name for name in telling(rows, but) if name not in first]
+        return [name for name in distinguishing_labels(rows, but) if name not in first]
 
     def values(self, points: Iterable[Point], name: str) -> list[Any]:
         return [self.value(point, name) for point in points]

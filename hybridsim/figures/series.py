@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from hybridsim.analysis.shares import NAMES, with_synchrony
+from hybridsim.analysis.states import ALL_STATES, with_synchrony
 from hybridsim.errors import InputError
 from hybridsim.figures.canvas import Canvas
 from hybridsim.figures.selection import Selection
@@ -66,9 +66,9 @@ def _side_by_side(selection: Selection, points: list[Point], canvas: Canvas) -> 
                     (visit["start"], visit["end"] - visit["start"])
                     for visit in visits[states == state]
                 ]
-                shade = {"facecolor": STATE_COLOURS[NAMES[state]], "alpha": 0.4}
+                shade = {"facecolor": STATE_COLOURS[ALL_STATES[state]], "alpha": 0.4}
                 axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), **shade)
-                seen[NAMES[state]] = None
+                seen[ALL_STATES[state]] = None
         column[0].set_title(selection.title(point))
     patches = [Patch(facecolor=STATE_COLOURS[name], alpha=0.4, label=name) for name in seen]
     if patches:

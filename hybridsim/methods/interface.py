@@ -10,9 +10,9 @@ from importlib import metadata
 from typing import Any, NamedTuple, Protocol
 
 from hybridsim import __version__
+from hybridsim.analysis.intervals import Passes, as_only_point
 from hybridsim.analysis.lifetimes import Lifetime
 from hybridsim.analysis.rates import ORDER, Rates
-from hybridsim.analysis.ratios import Passes, as_only_point
 from hybridsim.analysis.rows import Row
 from hybridsim.analysis.spread import Spread
 from hybridsim.config.columns import Values

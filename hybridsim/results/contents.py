@@ -14,9 +14,8 @@ from weakref import finalize, proxy
 
 import numpy as np
 
-from hybridsim.analysis.passages import recounted_summaries, without_passages
-from hybridsim.analysis.rows import Row, as_rows, numbered
-from hybridsim.analysis.sizes import shared_labels
+from hybridsim.analysis.rows import Row, as_rows, numbered, shared_labels
+from hybridsim.analysis.visits import recounted_summaries, without_passages
 from hybridsim.arguments import index
 from hybridsim.errors import HybridsimWarning, InputError
 from hybridsim.model.records import VISIT, Floats, Records
@@ -183,7 +182,7 @@ class Contents:
     @cached_property
     def synchrony(self) -> list[tuple[float, float]]:
         """For each point, the r_theta and the k from which it counts as synchronised."""
-        from hybridsim.analysis.shares import least_coupling
+        from hybridsim.analysis.states import least_coupling
         from hybridsim.config.distributions import Frequencies
 
         found, names = [], ("frequencies.distribution", "frequencies.width", "detector.sync_level")

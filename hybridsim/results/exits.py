@@ -7,10 +7,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from hybridsim.analysis.passages import without_passages
 from hybridsim.analysis.rates import PAIRS, pair_named
 from hybridsim.analysis.rows import Row
-from hybridsim.analysis.transitions import changes_of
+from hybridsim.analysis.visits import transitions_into, without_passages
 from hybridsim.arguments import count, positive, span
 from hybridsim.errors import HybridsimWarning, InputError
 from hybridsim.methods import method_of
@@ -132,7 +131,7 @@ def _replayed(
         visits = contents.mended(engine_of(setup.settings).run(unsampled)["visits"], "visits")
         if not method.stores_visits and point.lacks("S-P"):
             visits = without_passages(visits, point.longest_passage)
-        found = changes_of(visits)
+        found = transitions_into(visits)
         matches = [_match(found, each) for each in own]
         moved += sum(
             i is None or abs(found["t"][i] - t) > setup.settings.dt

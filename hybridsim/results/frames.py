@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hybridsim.analysis.rows import Row, telling
+from hybridsim.analysis.rows import Row, distinguishing_labels
 from hybridsim.config.axes import PAIRED, Axis
 from hybridsim.config.columns import column_name
 from hybridsim.config.grid import Grid
@@ -95,7 +95,7 @@ def _of_grid(grid: Grid) -> _Layout:
 def _of_labels(labels: list[Row]) -> _Layout:
     coords: dict[str, Any] = {}
     cells = np.zeros(len(labels), int)
-    for name in telling(labels):
+    for name in distinguishing_labels(labels):
         own = [label[name] for label in labels]
         coords[name] = values = sorted(set(own), key=lambda v: (v is None, v))
         cells = cells * len(values) + [values.index(value) for value in own]

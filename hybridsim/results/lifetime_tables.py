@@ -84,7 +84,7 @@ def _notes(contents: Contents, point: Point, found: Lifetime) -> Iterator[str | 
 
 
 def balance_table(contents: Contents, axis: str) -> Iterator[Row]:
-    from hybridsim.analysis.balance import balance_rows  # It needs much of SciPy.
+    from hybridsim.analysis.lifetimes import balance_rows
 
     rows = list(lifetime_table(contents, with_spread=False))
     return balance_rows(rows, balance_columns(contents, axis), axis)
@@ -92,7 +92,7 @@ def balance_table(contents: Contents, axis: str) -> Iterator[Row]:
 
 def balance_columns(contents: Contents, axis: str) -> list[str]:
     """Check the axis, and name the labels of its table."""
-    from hybridsim.analysis.balance import balance_labels
+    from hybridsim.analysis.lifetimes import balance_labels
 
     cells = {name: {label[name] for label in contents.labels} for name in contents.labels[0]}
     axes = [n for n, own in cells.items() if len(own) > 1 and all(isinstance(v, Real) for v in own)]

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hybridsim.analysis.passages import entered_periodic, passages
+from hybridsim.analysis.visits import entered_periodic, passages
 from hybridsim.model.records import I_OFF, S_ON
 
 if TYPE_CHECKING:

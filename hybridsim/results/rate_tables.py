@@ -6,11 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybridsim.analysis import recount
 from hybridsim.analysis.intervals import replicas_for
-from hybridsim.analysis.rates import FLICKERING, PAIRS, SOURCES, Pooling, Rates, rate_rows
+from hybridsim.analysis.rates import (
+    FLICKERING,
+    PAIRS,
+    SOURCES,
+    Pooling,
+    Rates,
+    rate_rows,
+    recounted,
+    windows,
+)
 from hybridsim.analysis.rows import Row
-from hybridsim.analysis.survival import WATCH
+from hybridsim.analysis.visits import TALLY_COLUMNS, WATCH
 from hybridsim.arguments import index, numbers, positive
 from hybridsim.errors import InputError
 from hybridsim.methods.interface import Doubt, Flaw
@@ -62,7 +70,7 @@ def rate_table(contents: Contents, request: Request) -> Iterator[Row]:
     if not request.first_exits and not request.by:
         yield from rows_of(map(head, points), partial(_stored, contents, only))
         return
-    settings, stored = contents.columns(WATCH), contents.by_point("visits", recount.COLUMNS, only)
+    settings, stored = contents.columns(WATCH), contents.by_point("visits", TALLY_COLUMNS, only)
     visits = next(stored, None)
     for point in points:
         own = np.zeros(0, VISIT)
@@ -71,14 +79,14 @@ def rate_table(contents: Contents, request: Request) -> Iterator[Row]:
         if as_stored(point):
             yield from rows_of([head(point)], partial(_stored, contents, point))
             continue
-        windows = recount.windows(request.by, at, *settings[:, point].tolist())
+        spans = windows(request.by, at, *settings[:, point].tolist())
         shared = head(point)
         first_exits = shared["exits_counted"] == "first"
-        pooled = recount.recounted(own, windows, first_exits, contents.sizes[point])
+        pooled = recounted(own, spans, first_exits, contents.sizes[point])
         # A rate that changes with age is still a rate at each age.
         flaws = [flaw for flaw in contents.flaws.get(point, ()) if not flaw.spares_lifetime]
         sound = partial(_sound, pooled, flaws)
-        yield from rows_of([shared | window.label for window in windows], sound)
+        yield from rows_of([shared | window.label for window in spans], sound)
 
 
 def _sound(by_window: Pooling, flaws: list[Flaw], total: bool) -> Rates:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybridsim.analysis.transitions import with_schedules
+from hybridsim.analysis.visits import with_schedules
 from hybridsim.arguments import positive, span
 from hybridsim.errors import InputError
 from hybridsim.methods import method_of

@@ -42,7 +42,7 @@ def sensitivity(
     Example:
         `hybridsim.sensitivity("out.h5", point=0, replicas=100)`
     """
-    from hybridsim.analysis.shifts import shift_rows
+    from hybridsim.analysis.rates import shift_rows
 
     contents = as_results(results)._contents
     chosen = contents.unit(point, 0).point
@@ -74,9 +74,9 @@ def sensitivity(
 
 
 def sensitivity_header(results: Results) -> list[str]:
-    from hybridsim.analysis.shifts import COLUMNS
+    from hybridsim.analysis.rates import SHIFT_HEADER
 
-    return [*results._contents.numbered[0], "change", *COLUMNS]
+    return [*results._contents.numbered[0], "change", *SHIFT_HEADER]
 
 
 def _changes(point: Point) -> dict[str, Values]:

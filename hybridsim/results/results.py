@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from warnings import warn
 
 from hybridsim.analysis.rows import Row
-from hybridsim.analysis.transitions import list_transitions, schedules_of, with_schedules
+from hybridsim.analysis.visits import list_transitions, schedules_of, with_schedules
 from hybridsim.arguments import index
 from hybridsim.errors import HybridsimWarning, InputError
 from hybridsim.model.records import Records

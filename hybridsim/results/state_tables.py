@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from hybridsim.analysis.rows import Row
-from hybridsim.analysis.shares import COLUMNS, basin_rows, occupancy_rows
+from hybridsim.analysis.states import BASIN_COLUMNS, basin_rows, occupancy_rows
 from hybridsim.config.schedules import AFTER_PULSE, OUTCOME_TAUS
 from hybridsim.config.schema import DEFAULT_DURATION
 from hybridsim.methods.direct.summaries import brisk_cycles, watched_summaries
@@ -26,7 +26,9 @@ def occupancy_table(contents: Contents) -> Iterator[Row]:
 
 
 def basin_table(contents: Contents) -> Iterator[Row]:
-    rows = basin_rows(contents.numbered, contents.chunks("replicas", COLUMNS), contents.synchrony)
+    rows = basin_rows(
+        contents.numbered, contents.chunks("replicas", BASIN_COLUMNS), contents.synchrony
+    )
     return _measured(contents, rows, _OF_REPLICAS, dict(_ended_too_soon(contents)))
 
 

@@ -183,12 +183,13 @@ class Statistics:
         Example:
             `results.survival(point=0, times=[20, 100])`
         """
-        from hybridsim.analysis.survival import COLUMNS, WATCH, survival_rows
+        from hybridsim.analysis.states import SURVIVAL_COLUMNS, survival_rows
+        from hybridsim.analysis.visits import WATCH
         from hybridsim.arguments import numbers
 
         contents, at = self._contents, None if times is None else numbers("time", times, 0)
         settings = contents.columns(WATCH)
-        for visits in contents.by_point("visits", COLUMNS, point):
+        for visits in contents.by_point("visits", SURVIVAL_COLUMNS, point):
             watch = dict(zip(WATCH, settings[:, i := visits["point"][0]], strict=True))
             # Runs for a lifetime end too soon to show the later visits of any but the fast draws.
             if contents.methods[i].first_exits_only and not first_passage:
@@ -261,10 +262,10 @@ class Statistics:
         Example:
             `results.fluctuations()[0]["exponent"]`
         """
-        from hybridsim.analysis.fluctuations import COLUMNS, fluctuation_rows
+        from hybridsim.analysis.scaling import FLUCTUATION_COLUMNS, fluctuation_rows
 
         contents = self._contents
-        by_point = contents.by_point("replicas", COLUMNS)
+        by_point = contents.by_point("replicas", FLUCTUATION_COLUMNS)
         return fluctuation_rows(contents.labels, by_point, contents.copies)
 
     @table("LABELS state count share ci_low ci_high replicas point seed note", cube=True)
@@ -288,7 +289,7 @@ class Statistics:
     )
     def _transitions(self) -> Iterable[Row]:
         """Every transition, with the parameters at its time."""
-        from hybridsim.analysis.transitions import list_transitions, transition_rows
+        from hybridsim.analysis.visits import list_transitions, transition_rows
 
         contents = self._contents
         found = list_transitions(contents.visits(), contents.points())

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from hybridsim.analysis.sizes import is_of_measurement
+from hybridsim.analysis.rows import is_of_measurement
 from hybridsim.config.columns import Values, format_1_values, marked
 from hybridsim.config.fields import Role
 from hybridsim.errors import InputError

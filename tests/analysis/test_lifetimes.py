@@ -8,7 +8,7 @@ import pytest
 from support import DATA
 
 from hybridsim import InputError
-from hybridsim.analysis.balance import balance_rows
+from hybridsim.analysis.lifetimes import balance_rows
 
 STRATIFIED = {"frequencies": {"sampling": "stratified"}}
 SETTLED = {"state": "S-On", "settled": True}

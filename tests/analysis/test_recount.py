@@ -5,7 +5,7 @@ import pytest
 import synthetic
 
 from hybridsim import InputError
-from hybridsim.analysis.recount import with_min_dwell
+from hybridsim.analysis.visits import with_min_dwell
 from hybridsim.model.records import I_OFF, S_ON, S_P, VISIT
 
 FLICKERING = {"between": ("S-On", "S-P")}

@@ -4,8 +4,8 @@ from scipy import optimize, stats
 
 import hybridsim
 from hybridsim.analysis.rates import estimate_rates
+from hybridsim.analysis.rows import size_series
 from hybridsim.analysis.scaling import fit, scaling_rows
-from hybridsim.analysis.sizes import size_series
 from hybridsim.model.records import SUMMARY
 
 SIZES = np.array([50, 100, 200, 400, 800, 1600])

@@ -4,9 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hybridsim.analysis.intervals import Passes, add_by_point, influence
 from hybridsim.analysis.rates import FLICKERING, PAIRS, SOURCES, Rates, by_pair
-from hybridsim.analysis.ratios import Passes, add_by_point, influence
-from hybridsim.analysis.tallies import COLUMNS, HALVES, SETTINGS, SUMS, tally_halves
+from hybridsim.analysis.visits import (
+    HALVES,
+    HALVES_COLUMNS,
+    HALVES_SETTINGS,
+    HALVES_SUMS,
+    tally_halves,
+)
 from hybridsim.methods.interface import Doubt, Evidence
 from hybridsim.model.records import S_P, Array, Floats, Records
 from hybridsim.simulation.point import Point
@@ -17,10 +23,10 @@ _AGES = 400
 
 
 def doubts(evidence: Evidence) -> Iterator[Doubt]:
-    rates, settings = evidence.rates, evidence.columns(SETTINGS)
+    rates, settings = evidence.rates, evidence.columns(HALVES_SETTINGS)
 
     def halves() -> Iterator[Records]:
-        return tally_halves(evidence.chunks("visits", COLUMNS), settings)
+        return tally_halves(evidence.chunks("visits", HALVES_COLUMNS), settings)
 
     enough = (rates.independent_events >= _ENOUGH_EVENTS) & (rates.ratios.value > 0)
     totals = _totals(halves, len(evidence.sizes))
@@ -41,7 +47,7 @@ def _lone_replicas(rates: Rates) -> Iterator[Doubt]:
 def _totals(halves: Passes, points: int) -> Records:
     totals = np.zeros(points, HALVES)
     for tallies in halves():
-        for name in SUMS:
+        for name in HALVES_SUMS:
             add_by_point(totals[name], tallies, tallies[name])
     return totals
 

@@ -5,12 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hybridsim.analysis import recount
 from hybridsim.analysis.lifetimes import Lifetime, waited_lifetime
-from hybridsim.analysis.rates import SOURCES
+from hybridsim.analysis.rates import SOURCES, windows
 from hybridsim.analysis.spread import Spread, waited_spread
-from hybridsim.analysis.survival import WATCH
-from hybridsim.analysis.tallies import TALLY, tally
+from hybridsim.analysis.visits import TALLY, TALLY_COLUMNS, WATCH, tally
 from hybridsim.methods.interface import Evidence, Reader
 from hybridsim.model.records import STATES, Floats, Records
 from hybridsim.simulation.point import Point
@@ -43,8 +41,8 @@ def first_exits(point: Point, read: Reader) -> Records:
 def all_first_exits(evidence: Evidence) -> Iterator[Records]:
     """Tally those of every point that has visits, without planning the sweep."""
     settings = evidence.columns(WATCH)
-    for visits in evidence.by_point("visits", recount.COLUMNS):
-        (window,) = recount.windows(None, None, *settings[:, number := visits["point"][0]])
+    for visits in evidence.by_point("visits", TALLY_COLUMNS):
+        (window,) = windows(None, None, *settings[:, number := visits["point"][0]])
         rows = tally(visits, window.start, window.end, evidence.sizes[number], first_exits=True)
         rows["point"] = number
         yield rows
@@ -94,5 +92,5 @@ def _tau(point: Point) -> float:
 
 def _window(point: Point) -> tuple[float, float]:
     own = point.settings
-    (window,) = recount.windows(None, None, own.burn_in, own.duration, own.min_dwell)
+    (window,) = windows(None, None, own.burn_in, own.duration, own.min_dwell)
     return window.start, max(window.start, window.end)

@@ -7,17 +7,18 @@ from functools import partial
 
 import numpy as np
 
-from hybridsim.analysis.intervals import share_interval, spread_of
+from hybridsim.analysis.intervals import share_interval
 from hybridsim.analysis.rates import (
-    COLUMNS,
     FLICKERING,
+    RATE_COLUMNS,
     Rates,
     by_pair,
     estimate_rates,
+    rate_percentiles,
     watched,
 )
 from hybridsim.analysis.rows import Row, as_reals
-from hybridsim.analysis.transitions import changes_of
+from hybridsim.analysis.visits import transitions_into
 from hybridsim.config.faults import Fault
 from hybridsim.config.schema import Case
 from hybridsim.errors import HybridsimWarning
@@ -36,7 +37,7 @@ _UNSETTLED = "It counts from a start that is not settled, unlike that of `method
 
 class Direct(Method):
     name, stores_visits, first_exits_only = "direct", True, False
-    table, columns = "replicas", COLUMNS
+    table, columns = "replicas", RATE_COLUMNS
     first_stage, stage_multiple = 32, 8
     terms, rates = staticmethod(by_pair), staticmethod(estimate_rates)
     doubts, flaws = staticmethod(doubts), staticmethod(misnamed_states)
@@ -127,7 +128,7 @@ class Direct(Method):
         low, high = share_interval(frozen, np.array(len(rows)))
         counted = {"never_flickered": frozen / len(rows), "ci_low": low, "ci_high": high}
         own = self.own_rates(point, rows)[pair]
-        return spread_of(own, "linear") | as_reals({"error_ratio": error_ratio} | counted)
+        return rate_percentiles(own, "linear") | as_reals({"error_ratio": error_ratio} | counted)
 
     def predicted_rate(self, point: Point, N: list[float] | None) -> Floats | None:
         """With random frequencies, a pooled rate is predicted only for a start in S-On."""
@@ -158,4 +159,4 @@ class Direct(Method):
         chosen = visits["start"] > point.settings.burn_in
         if first_exits or self.first_exits_only:
             chosen &= np.roll(visits["left_censored"], 1) == 1
-        return changes_of(visits, chosen)
+        return transitions_into(visits, chosen)

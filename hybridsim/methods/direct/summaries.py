@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hybridsim.analysis.rates import COLUMNS, watched
+from hybridsim.analysis.rates import RATE_COLUMNS, watched
 from hybridsim.methods.interface import Evidence
 from hybridsim.model.records import Floats, Records
 
@@ -16,7 +16,7 @@ DWELLS_PER_VISIT = 7
 def watched_summaries(evidence: Evidence) -> Iterator[Records]:
     """Read all replicas' counts, with the exposure in which an exit could have been seen."""
     (min_dwell,) = evidence.columns(["detector.min_dwell"])
-    for rows in evidence.chunks("replicas", COLUMNS):
+    for rows in evidence.chunks("replicas", RATE_COLUMNS):
         yield watched(rows, min_dwell[rows["point"]])
 
 

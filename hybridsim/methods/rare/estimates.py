@@ -9,9 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from hybridsim.analysis.intervals import Z, rate_interval, student
+from hybridsim.analysis.intervals import Passes, Z, add_by_point, pool, rate_interval, student
 from hybridsim.analysis.rates import PAIRS, SOURCES, TARGETS, Rates, in_total
-from hybridsim.analysis.ratios import Passes, add_by_point, pool
 from hybridsim.model.records import S_P, Array, Floats, Records
 
 

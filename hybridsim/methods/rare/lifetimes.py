@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from hybridsim.analysis.intervals import as_only_point
 from hybridsim.analysis.lifetimes import LN_2, Lifetime
-from hybridsim.analysis.ratios import as_only_point
 from hybridsim.analysis.searches import Searches, searched_lifetime
 from hybridsim.methods.interface import Reader
 from hybridsim.methods.rare.estimates import chance_of, estimated_rates, leading_pair

@@ -5,12 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hybridsim.analysis.intervals import spread_of
 from hybridsim.analysis.lifetimes import LN_2, Lifetime
-from hybridsim.analysis.rates import PAIRS, Rates
+from hybridsim.analysis.rates import PAIRS, Rates, rate_percentiles
 from hybridsim.analysis.rows import Row
 from hybridsim.analysis.spread import Spread, denoised, highest_mean, searched_spread
-from hybridsim.analysis.transitions import TRANSITION
+from hybridsim.analysis.visits import TRANSITION
 from hybridsim.config.columns import Values, updated
 from hybridsim.config.faults import Fault
 from hybridsim.config.schema import Case
@@ -140,7 +139,7 @@ class Rare(Method):
 
     def disorder(self, point: Point, rows: Records, pair: int, evidence: Evidence) -> Row:
         counted = dict.fromkeys(("error_ratio", "never_flickered", "ci_low", "ci_high"))
-        return spread_of(self.own_rates(point, rows)[pair], "nearest") | counted
+        return rate_percentiles(self.own_rates(point, rows)[pair], "nearest") | counted
 
     def flaws(self, evidence: Evidence) -> Iterator[tuple[int, Flaw]]:
         from hybridsim.methods.rare.flaws import flaws  # It needs SciPy.
