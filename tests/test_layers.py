@@ -9,11 +9,11 @@ import hybridsim
 from hybridsim.methods import METHODS
 
 PACKAGE = Path(hybridsim.__file__).parent
-# These only gather the public names, from wherever they live.
-PUBLIC = {PACKAGE / "__init__.py", PACKAGE / "theory/__init__.py"}
+# This only offers a public name in another place than its own.
+PUBLIC = {PACKAGE / "theory/predictions.py"}
 # From the bottom up, as docs/architecture.md has them.
 LAYERS = """
-    errors exports paths arguments words graphs model config theory kernels simulation
+    errors paths arguments words graphs model config theory kernels simulation
     analysis methods sweeps running results figures cli __main__
 """.split()  # noqa: SIM905
 # What a layer may not know, even though it lies below.

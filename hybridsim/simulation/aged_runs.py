@@ -13,7 +13,7 @@ from hybridsim.simulation.engine import Engine, require_compiler
 from hybridsim.simulation.layers import switch_gain
 from hybridsim.simulation.point import Point
 from hybridsim.simulation.settled import drifted
-from hybridsim.theory.locking import Field, mean_sines
+from hybridsim.theory.synchrony import Field, mean_sines
 
 # The mean of r_x that each attempt begins with.
 _GUESSES = {"S-On": (1.0,) * 6, "S-P": (0.65, 0.75, 0.55, 0.85, 0.45, 0.65), "I-Off": (0.0,) * 6}

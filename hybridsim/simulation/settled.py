@@ -14,8 +14,8 @@ from hybridsim.model.records import Flags, Floats
 from hybridsim.model.settings import Draws
 from hybridsim.simulation.starts import INGREDIENTS, Start
 from hybridsim.simulation.thresholds import offsets_of
-from hybridsim.theory.locking import Field, Phasors, mean_sines, phasors, steady_field
 from hybridsim.theory.steady import has_own_state, infinite_field, steady_state
+from hybridsim.theory.synchrony import Field, Phasors, mean_sines, phasors, steady_field
 
 _LINGERING_TAUS = 8
 

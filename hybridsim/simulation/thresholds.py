@@ -6,7 +6,7 @@ from hybridsim.config.sampling import Purpose, Stream, sample, shuffled, unpaire
 from hybridsim.config.schema import Model
 from hybridsim.model.records import Floats
 from hybridsim.model.settings import Draws, Schedules
-from hybridsim.theory.stuck import r_x_range
+from hybridsim.theory.thresholds import r_x_range
 
 
 def offsets_of(seed: int, model: Model, replicas: range) -> Floats | None:

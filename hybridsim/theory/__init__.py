@@ -3,24 +3,7 @@
 The infinite-size theory is that of Taylor, Fertig and Restrepo. docs/theory.md derives both.
 """
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from hybridsim.exports import on_first_use
-
-if TYPE_CHECKING:
-    from hybridsim.results.predictions import predict
-    from hybridsim.theory.escape import Escape
-    from hybridsim.theory.ignition import Ignition
-    from hybridsim.theory.infinite_system import InfiniteSystem, Solution
-
-__all__ = ["Escape", "Ignition", "InfiniteSystem", "Solution", "predict"]
-
-__getattr__, __dir__ = on_first_use(
-    globals(),
-    {
-        "results.predictions": ["predict"],
-        "theory.escape": ["Escape"],
-        "theory.ignition": ["Ignition"],
-        "theory.infinite_system": ["InfiniteSystem", "Solution"],
-    },
-)
+# The public names are listed in __init__.pyi, and each is imported on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

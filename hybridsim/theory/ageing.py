@@ -4,8 +4,8 @@ import itertools
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import log_ndtr, ndtri
 
 from hybridsim.config.schema import Model
 from hybridsim.model.records import Floats
@@ -66,12 +66,15 @@ class Ageing:
 
     @property
     def settling(self) -> float:
-        """The age from which the rate counts as the plateau."""
+        """The age from which the rate of exits counts as having reached its lasting value."""
         return max(self._pairing_time, self.adapting_time, self._threshold_time)
 
     @property
     def _threshold_time(self) -> float:
-        """A solved start has the k of infinitely many thresholds, which may couple I-Off too."""
+        """How long a draw of unequal thresholds takes to forget the k of its solved start.
+
+        That k is the one for infinitely many thresholds, and can be above 0 even in I-Off.
+        """
         model = self._model
         if not model.unequal or model.extensions:
             return 0.0
@@ -81,7 +84,7 @@ class Ageing:
         return float(math.ceil(max(taus, locking)))
 
     def run_time(self, switches_differ: bool = False) -> float:
-        """For how long a run must age, if it begins from a rough guess at the state."""
+        """Find for how long a run must age, if it begins from a rough guess at the state."""
         adapts = self._adapts or (switches_differ and math.isfinite(self._model.tau))
         taus = _RUN_TAUS * self._model.tau if adapts else 0
         return GUIDED + max(self._pairing_time, math.ceil(taus), _LEAST_RUN)
@@ -120,9 +123,10 @@ class Ageing:
         return float(math.ceil(taus * self._model.tau))
 
     def factor(self, rate: float, ages: Floats, hold: float = 0.0) -> float:
-        """Estimate how many times the plateau a `rate` is, that was measured evenly over `ages`.
+        """Estimate by what factor a `rate`, measured evenly over `ages`, exceeds the lasting rate.
 
-        Until the age `hold`, k could not adapt. Pairing leaves an excess only in strata.
+        Until the age `hold`, k could not adapt. The correlations between neighbours in frequency
+        change the variance only if the frequencies are stratified.
         """
         excess = self._pairing(ages) * (self._model.frequencies.sampling == "stratified")
         if self._adapting:
@@ -131,6 +135,7 @@ class Ageing:
         return rate_factor(self._model, rate, 1 + excess)
 
     def _pairing(self, ages: ArrayLike) -> Floats:
+        """Give the excess at each age that neighbours in frequency have yet to remove."""
         if not (self._swing and self._swing.reach and self._memory):
             return np.zeros(np.shape(ages))
         excess = self._swing.young_variance(self._N, ages) / self._swing.variance - 1
@@ -138,6 +143,7 @@ class Ageing:
 
 
 def _coupling(model: Model, state: str) -> float:
+    """Give k in a `state` at infinite size. It is a guess for extensions of the paper's model."""
     if model.extensions:
         return model.K * _USUAL_R_X[state]
     return 0.0 if isinstance(steady := steady_state(model, state), str) else steady.k
@@ -151,16 +157,20 @@ def surely_aged(model: Model, state: str, age: float) -> bool:
 def height_of(model: Model, rate: float) -> float:
     """Find the z that a normal number, drawn once in each period, exceeds at this `rate`."""
     period = 2 * math.pi / max(abs(model.frequencies.median), 1)
-    return float(-ndtri(min(rate * period, 0.4)))
+    return float(-scipy.special.ndtri(min(rate * period, 0.4)))
 
 
 def in_words(factor: float) -> str:
-    """Say how a rate errs, that is `factor` times the plateau."""
+    """Describe the error of a rate that is `factor` times the true one, for a message."""
     rounded = float(f"{max(factor, 1 / factor):.2g}")
     return f"too {'high' if factor > 1 else 'low'} by a factor of about {rounded:g}"
 
 
 def rate_factor(model: Model, rate: float, variances: Floats) -> float:
-    """Say how many times higher a `rate` is for some `variances`, in equal shares, than for 1."""
+    """Find by what factor a `rate` rises if the fluctuations' variance is multiplied.
+
+    Each of the multiples in `variances` holds for an equal share of the time.
+    """
     z = height_of(model, rate) * math.sqrt(np.mean(variances))
-    return float(np.exp(log_ndtr(-z / np.sqrt(variances)) - log_ndtr(-z)).mean())
+    log_tails = scipy.special.log_ndtr(-z / np.sqrt(variances))
+    return float(np.exp(log_tails - scipy.special.log_ndtr(-z)).mean())

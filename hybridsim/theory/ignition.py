@@ -5,8 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import i0e, i1e, jve
+import scipy
 
 from hybridsim.config.reader import read_model
 from hybridsim.config.sampling import Purpose, Stream, sample
@@ -67,7 +66,10 @@ class Ignition:
         return _crossing_rate(amplitude, omega, copies, self._model.eta)
 
     def _frequencies(self) -> tuple[Floats, int]:
-        """Each row stands for so many oscillators, which take any of its values alike."""
+        """Give rows of frequencies, and the number of oscillators that each row stands for.
+
+        Each of those oscillators takes any value of its row with the same chance.
+        """
         law, N = self._model.frequencies, self._model.sizes[0]
         if not law.is_random:
             return sample(law, Stream(self._seed, Purpose.FREQUENCIES, N, range(1))).T, 1
@@ -86,17 +88,17 @@ def _crossing_rate(amplitude: Floats, omega: Floats, copies: int, level: float) 
         return 0.0
 
     def tilted(tilt: float) -> tuple[Floats, Floats, Floats]:
-        """Each row's log ⟨exp(λ a sin ψ)⟩, its values' weights, and their means of sin ψ."""
-        z = tilt * amplitude
-        weights = i0e(z) * np.exp(z - (top := z.max(1, keepdims=True)))
+        """Give each row's log ⟨exp(tilt·a sin ψ)⟩, and its values' weights and means of sin ψ."""
+        bessel = scipy.special.i0e(z := tilt * amplitude)
+        weights = bessel * np.exp(z - (top := z.max(1, keepdims=True)))
         total = weights.sum(1, keepdims=True)
-        return np.log(total / z.shape[1]) + top, weights / total, i1e(z) / i0e(z)
+        return np.log(total / z.shape[1]) + top, weights / total, scipy.special.i1e(z) / bessel
 
     def excess(log_tilt: float) -> float:
         _, weights, sines = tilted(math.exp(log_tilt))
         return float(copies * (weights * amplitude * sines).sum() - level)
 
-    tilt = math.exp(brentq(excess, -60, 60))
+    tilt = math.exp(scipy.optimize.brentq(excess, -60, 60))
     logs, weights, sines = tilted(tilt)
     if (exponent := copies * logs.sum() - tilt * level) < _UNDERFLOW:
         return 0.0
@@ -110,7 +112,7 @@ def _crossing_rate(amplitude: Floats, omega: Floats, copies: int, level: float) 
 
     def density(u: float) -> float:
         z = amplitude[..., None] * np.sqrt(s * s + (omega[..., None] * u) ** 2)
-        factors = (jve(0, z) * np.exp(np.abs(z.imag) - logs[..., None])).mean(1)
+        factors = (scipy.special.jve(0, z) * np.exp(np.abs(z.imag) - logs[..., None])).mean(1)
         return float(shares @ (factors.prod(0) ** copies * np.exp(-1j * s.real * level)).real)
 
     whole = density(0)

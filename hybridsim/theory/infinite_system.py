@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hybridsim.config.distributions import Distribution
 from hybridsim.config.reader import read_model
 from hybridsim.config.schema import Model
 from hybridsim.errors import InputError
@@ -63,10 +62,6 @@ class InfiniteSystem:
         self._model = read_model(model).folded
 
     @property
-    def _law(self) -> Distribution:
-        return self._model.frequencies
-
-    @property
     def lags(self) -> str | None:
         """Which S-P theory the phase lags fall under: "identical", "uniform" or None."""
         return self._family.lags or None
@@ -74,9 +69,9 @@ class InfiniteSystem:
     @property
     def K_0(self) -> float | None:
         """The coupling above which the oscillators synchronise."""
-        if self._law.values or self._model.extensions:
+        if self._model.frequencies.values or self._model.extensions:
             return None
-        return synchrony.critical_coupling(self._law.distribution, self._law.scale)
+        return synchrony.critical_coupling(self._family.distribution, self._family.width)
 
     def r_theta(self, k: ArrayLike) -> Floats:
         """The order parameter at each fixed coupling `k`, which is 0 up to `K_0`.
@@ -86,7 +81,7 @@ class InfiniteSystem:
         if self.K_0 is None:
             remedy = "Change the model" if self._model.extensions else "Name a distribution"
             raise InputError(f"There is no r_theta(k): {self._no_on_theory}. {remedy}.")
-        return synchrony.order_parameter(self._law.distribution, self._law.scale, k)
+        return synchrony.order_parameter(self._family.distribution, self._family.width, k)
 
     @property
     def K_x_1(self) -> float | None:
@@ -100,7 +95,7 @@ class InfiniteSystem:
 
         `t` and `beta` are broadcast together. Raises `InputError` if `K_x_1` is None.
         """
-        center = self._law.center
+        center = self._model.frequencies.center
         phase = center * np.asarray(t) + psi - math.atan(center) - np.asarray(beta)
         return np.asarray(self._on_level() + self._on_amplitude * np.sin(phase))
 
@@ -148,7 +143,7 @@ class InfiniteSystem:
 
     @property
     def K_x_3(self) -> float | None:
-        """The K_x at which it ends."""
+        """The K_x at which the stable S-P branch ends."""
         return self._span("stable")[1]
 
     @property
@@ -185,7 +180,7 @@ class InfiniteSystem:
             "S-P is unstable here for large tau": stable and not stable[-1].attracting,
             "the folds do not merge at any eta": self.eta_star is None,
             "the regions assume eta > 0": model.eta <= 0,
-            "S-P assumes a larger tau": model.tau < 10 * max(1, 1 / abs(self._law.center)),
+            "S-P assumes a larger tau": model.tau < 10 * max(1, 1 / self._family.center),
         }
         return "; ".join(note for note, holds in notes.items() if holds) or None
 
@@ -206,7 +201,7 @@ class InfiniteSystem:
 
     @cached_property
     def _family(self) -> _Family:
-        law, model, lags = self._law, self._model, self._model.phase_lags
+        law, model, lags = self._model.frequencies, self._model, self._model.phase_lags
         kind = ""
         if not lags.spread:
             kind = "identical"
@@ -224,6 +219,7 @@ class InfiniteSystem:
         return self._model.K_x - self._model.eta
 
     def _span(self, flag: str) -> tuple[float | None, float | None]:
+        """Give the range of K_x of the longest S-P branch that is "stable", or "attracting"."""
         branches = self.branches()
         if branches is None or (run := longest_run(getattr(branches, flag))) is None:
             return None, None
@@ -238,7 +234,7 @@ def system_of(model: Model, **changes: Any) -> InfiniteSystem:
 
 
 def no_on_theory(model: Model) -> str | None:
-    """Why the theory says nothing of S-On, if so."""
+    """Say why the closed forms do not describe a model's S-On, or give None if they do."""
     law = model.frequencies
     if model.extensions:
         return f"the theory does not apply to {model.extensions}"
@@ -254,6 +250,7 @@ def no_on_theory(model: Model) -> str | None:
 
 
 def _amplitude(family: _Family, r_x: Floats) -> Floats:
+    """Give the swing V of x when the coupling is k = K r_x."""
     r_theta = synchrony.order_parameter(family.distribution, family.width, family.K * r_x)
     return family.K_theta * r_theta / math.hypot(1, family.center)
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from hybridsim.config.schema import Model
 from hybridsim.model.records import Floats
-from hybridsim.theory.locking import Field
+from hybridsim.theory.synchrony import Field
 
 # The error in r_x is up to about one part in this many, for identical lags.
 PHASES = 1024
@@ -32,6 +32,8 @@ ShareOn = Callable[[Floats, Floats], Floats]
 
 
 class Orbit(NamedTuple):
+    """A periodic state of the switches."""
+
     r_x: float  # its mean over a period
     level: float  # u at φ = 0, the crest of x for the central lag
 
@@ -44,7 +46,7 @@ def stable_orbit(
     most: float = 1,
     roughly: bool = False,
 ) -> Orbit | None:
-    """The stable S-P state with the highest r_x from `least` to `most`, if there is one.
+    """Find the stable S-P state with the highest r_x from `least` to `most`, if there is one.
 
     `field_at` gives the field for each coupling. Sought `roughly`, r_x is good to 0.002.
     """
@@ -67,7 +69,7 @@ def stable_orbit(
 
 
 def by_lags(lags: Floats) -> ShareOn:
-    """Count switches with equal thresholds. Their `lags` are counted from the central one."""
+    """Make the `ShareOn` of switches with equal thresholds, whose `lags` are centred on 0."""
     cells, offsets = np.divmod(lags / _STEP, 1)
     nearest = np.r_[cells, cells + 1].astype(np.int64) % PHASES
     shares = np.tile(np.bincount(nearest, np.r_[1 - offsets, offsets], PHASES) / len(lags), 3)

@@ -17,7 +17,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from hybridsim.model.records import Flags, Floats
 
@@ -68,14 +68,14 @@ class Periodic:
             return None
         while slopes(high).max() > 0:
             low, high = high, 2 * high
-        eta = float(brentq(lambda eta: slopes(eta).max(), low, high, xtol=1e-10))
+        eta = float(scipy.optimize.brentq(lambda eta: slopes(eta).max(), low, high, xtol=1e-10))
         # If the last rising piece is at an end of the curve, no two folds have merged.
         last = int(slopes(eta * (1 - 1e-6)).argmax())
         around = slopes(eta * (1 - 1e-6), math.nan)[last - 2 : last + 3]
         return eta if np.isfinite(around).sum() == 5 else None
 
     def _solve(self, r_x: Floats, eta: float) -> tuple[Floats, Any]:
-        """K_x, and whether x really passes through zero in the direction assumed."""
+        """Give each `r_x` its K_x, and say if x passes through zero in the direction assumed."""
         V, half = self._amplitude, math.pi * r_x
         if self._period is None:
             return (eta - V * np.cos(half)) / r_x, True
@@ -94,6 +94,6 @@ class Periodic:
 
 
 def longest_run(flags: Flags) -> slice | None:
-    """The longest stretch of true flags."""
+    """Find the longest stretch of true flags, or None if none is true."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
     return slice(*max(edges, key=lambda run: run[1] - run[0])) if len(edges) else None

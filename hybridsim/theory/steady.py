@@ -13,10 +13,9 @@ from hybridsim.config.distributions import Distribution
 from hybridsim.config.sampling import unpaired
 from hybridsim.config.schema import Model
 from hybridsim.model.records import Floats
-from hybridsim.theory.locking import Field, steady_field
 from hybridsim.theory.orbits import ShareOn, by_lags, stable_orbit
-from hybridsim.theory.synchrony import order_parameter
-from hybridsim.theory.unequal import Unequal
+from hybridsim.theory.synchrony import Field, order_parameter, steady_field
+from hybridsim.theory.thresholds import UnequalSwitches
 
 # In the search for S-P, this many quantiles stand for a law, or for a longer list of values.
 _LAGS, _FREQUENCIES = 2**15, 2**12
@@ -24,6 +23,8 @@ _USED = {"K", "K_x", "K_theta", "eta", "frequencies", "phase_lags", "eta_offsets
 
 
 class Steady(NamedTuple):
+    """A state of the infinite system, as the two values that a settled start needs."""
+
     k: float
     level: float  # the part of x that all switches share, at the crest of x for the central lag
 
@@ -45,24 +46,27 @@ def periodic_share(model: Model, least: float, most: float) -> float | None:
 
 
 def least_K_x(model: Model) -> float | None:
-    """Find K_x_1 for unequal thresholds."""
+    """Find K_x_1, the K_x above which S-On exists, for a model with unequal thresholds."""
     return _unequal(_reduced(model).model_copy(update={"K_x": 0.0})).K_x_1
 
 
 def infinite_field(law: Distribution, k: Floats) -> Field:
-    """The field of infinitely many oscillators, for each coupling in `k`."""
+    """Give the mean field of infinitely many oscillators, for each coupling in `k`."""
     if law.values:
         return _field_of_values(np.array(law.values), k)
     return Field(order_parameter(law.distribution, law.scale, k), np.full(len(k), law.center))
 
 
 def has_own_state(model: Model, state: str, omega: Floats, beta: Floats, offsets: Floats) -> bool:
-    """Whether one draw has a stable `state` of its own. With equal thresholds, it must be S-P."""
+    """Say whether one draw of frequencies, lags and offsets has a stable `state` of its own.
+
+    With equal thresholds, only "S-P" may be asked for.
+    """
     field_at, lags = partial(_field_of_values, _thinned(omega)), beta - model.phase_lags.median
     if model.infinite:
         field_at = partial(infinite_field, model.frequencies)
     if model.unequal:
-        return bool(Unequal(model, lags, offsets, field_at).state(state))
+        return bool(UnequalSwitches(model, lags, offsets, field_at).state(state))
     return stable_orbit(model.folded, by_lags(lags), field_at) is not None
 
 
@@ -113,18 +117,22 @@ def _periodic(model: Model) -> Steady | str:
 
 
 @lru_cache(16)
-def _unequal(model: Model) -> Unequal:
-    """Two lists are paired as they stand. A law is independent of the other."""
+def _unequal(model: Model) -> UnequalSwitches:
+    """Stand in for a model's lags and offsets with many switches.
+
+    Two explicit lists are paired as they stand. A distribution is independent of the other one.
+    """
     lags, law = model.phase_lags, model.eta_offsets or Distribution()
     copies = max(1, _LAGS // (M := model.listed_switches or 1))
     beta, offsets = (
         np.repeat(own.values, copies) if own.values else mix(own.quantiles(M * copies))
         for own, mix in ((lags, unpaired if law.values else np.asarray), (law, unpaired))
     )
-    return Unequal(model, beta - lags.median, offsets, _field_of(model.frequencies))
+    return UnequalSwitches(model, beta - lags.median, offsets, _field_of(model.frequencies))
 
 
 def _field_of(law: Distribution) -> Callable[[Floats], Field]:
+    """Make the function that gives these frequencies' mean field for each coupling."""
     if law.values:
         return partial(_field_of_values, _thinned(np.array(law.values)))
     return partial(infinite_field, law)
@@ -135,5 +143,6 @@ def _field_of_values(omega: Floats, k: Floats) -> Field:
 
 
 def _thinned(omega: Floats) -> Floats:
+    """Sort frequencies, and keep only evenly spaced quantiles of them if they are many."""
     count = min(len(omega), _FREQUENCIES)
     return np.sort(omega)[((np.arange(count) + 0.5) * len(omega) / count).astype(np.int64)]

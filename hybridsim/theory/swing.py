@@ -13,9 +13,8 @@ import math
 from functools import lru_cache
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy.interpolate import CubicHermiteSpline
-from scipy.special import sici
 
 from hybridsim.config.distributions import Distribution
 from hybridsim.model.records import Floats
@@ -67,7 +66,7 @@ class Response:
         self._across = K / 2 * weights * (1 + b * b) / self._relaxation
 
     def density(self, nu: Floats) -> Floats:
-        """Return g(ν)."""
+        """Return the density g(ν) of the frequencies, at the distances `nu` from their centre."""
         s = nu / self._width
         if self._normal:
             return np.exp(-s * s / 2) / (self._width * math.sqrt(2 * math.pi))
@@ -82,12 +81,15 @@ class Response:
 class Swing:
     """The swing's fluctuations, for a centre frequency above 0.
 
-    `variance` is σ², N times the variance in time. `draw_variance` is σ_f², N times the variance
-    of the mean between random draws. `mean` is the swing at infinite size, and `reach` the most
-    that the drifting oscillators can add to it, which is 0 if there are next to none.
-    `drifting` is their share of all oscillators, and `verge` is K g(H), the pull between the
-    slowest of them over their spacing. If `aged`, all is for stratified frequencies long after
-    their start.
+    If `aged`, everything is for stratified frequencies long after their start.
+
+    Attributes:
+        mean: The swing at infinite size.
+        variance: σ², which is N times the swing's variance in time.
+        draw_variance: σ_f², which is N times the variance of its mean between random draws.
+        drifting: The share of the oscillators that drift.
+        reach: The most that they can add to the swing. It is 0 if there are next to none.
+        verge: K g(H), which is the pull between the slowest of them over their spacing.
     """
 
     def __init__(
@@ -108,7 +110,7 @@ class Swing:
         self.draw_variance = self._between_draws(b, width)
         self.reach = 0.0
         if self.variance > 1e-100:
-            self._c = CubicHermiteSpline(*self._tabulate(terms))
+            self._c = scipy.interpolate.CubicHermiteSpline(*self._tabulate(terms))
             self.reach = float(self._c.x[-1])
 
     def exponent(self, excess: Floats) -> Floats:
@@ -123,7 +125,7 @@ class Swing:
         """
         t = np.asarray(age, float)[..., None] / N
         turn = np.clip(t / np.maximum(self._density, 1e-100), 1e-100, None)
-        left = 1 - 2 / math.pi * (sici(turn)[0] - (1 - np.cos(turn)) / turn)
+        left = 1 - 2 / math.pi * (scipy.special.sici(turn)[0] - (1 - np.cos(turn)) / turn)
         return np.asarray(self.variance + (left * np.exp(-np.abs(self._pull) * t)) @ self._lost)
 
     def spectrum(self, step: float, count: int) -> Floats:
@@ -142,7 +144,7 @@ class Swing:
         return self._response.density(nu) * turning / nu, np.asarray(1j * H / (nu + turning))
 
     def _terms(self, b: Complexes, turning: Floats) -> Complexes:
-        """Return a_j, with a row for each drifting oscillator."""
+        """Return the Fourier coefficients a_j of f(φ), in the shape (oscillators, harmonics)."""
         p = 1j * np.outer(turning, _HARMONICS)
         source = (1 - np.abs(b[:, None]) ** 2) * (-b.conj()[:, None]) ** (_HARMONICS - 1)
         along, across = self._response.gains(p)
@@ -166,7 +168,10 @@ class Swing:
         return np.asarray(self._aged * loss.clip(-_LARGEST_LOSS, _LARGEST_LOSS))
 
     def _between_draws(self, drifting_b: Complexes, width: float) -> float:
-        """An oscillator moves r_θ by its Re b, and the frequency of the mean phase by its Im b."""
+        """Return σ_f², the variance over all oscillators of what each adds to the mean swing.
+
+        An oscillator moves r_θ by its Re b, and the frequency of the mean phase by its Im b.
+        """
         H, center = self._response.H, self.center
         theta, weights = _panels(np.geomspace(min(width / H, 1) / 4, math.pi / 2, 16))
         locked = weights * self._response.density(H * np.sin(theta)) * H * np.cos(theta)
@@ -211,11 +216,12 @@ def beyond_swing(law: Distribution, K: float) -> str | None:
 
 @lru_cache(256)
 def r_theta_of(distribution: str, width: float, K: float) -> float:
+    """Return the order parameter of infinitely many oscillators at the one coupling `K`."""
     return float(synchrony.order_parameter(distribution, width, K))
 
 
 def _turning_rates(H: float, width: float, center: float) -> tuple[Floats, Floats]:
-    """Return a rule for integrals over Ω_ν, which resolves the switches' resonance at ω₀."""
+    """Return nodes and weights for integrals over Ω_ν. They are denser near the resonance at ω₀."""
     broad = np.geomspace(min(H, width, 1) / 4, 100 * max(H, width, center, 1), 15)
     near = center + np.outer([-1, 1], np.geomspace(0.7, max(center / 2, 3), 3)).ravel()
     return _panels(np.unique(np.r_[broad, center, near[near > 0]]))

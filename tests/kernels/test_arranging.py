@@ -10,7 +10,7 @@ from hybridsim.kernels import arranging, steady_phasors
 from hybridsim.simulation.engines import engine_of
 from hybridsim.simulation.point import Unit
 from hybridsim.sweeps.sweep import plan_sweep
-from hybridsim.theory import locking
+from hybridsim.theory import synchrony
 
 # Many are equal, or differ in their last bits alone.
 KEYS = st.sampled_from([0.0, 1.0, *(1 + 2.0**-52 * np.arange(1, 4))]) | st.floats(0, 1e300).map(abs)
@@ -28,7 +28,7 @@ def test_compiled_phasors_are_those_of_the_theory():
     omega = np.random.default_rng(1).standard_cauchy((4, 1003))
     omega[0, :3] = -2, 0, 2  # at the edges of locking, and at rest
     arguments = omega, np.array([0, 0.3, -1, 0]), np.array([2, 4.7, 1e-3, 0])
-    both = steady_phasors.phasors(*arguments), locking.phasors(*arguments)
+    both = steady_phasors.phasors(*arguments), synchrony.phasors(*arguments)
     for ours, theirs in zip(*both, strict=True):
         assert ours.tobytes() == theirs.tobytes()
 

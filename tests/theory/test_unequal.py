@@ -7,7 +7,7 @@ from hybridsim.config.reader import read_model
 from hybridsim.model.records import S_ON, S_P
 from hybridsim.model.settings import Knots
 from hybridsim.theory import Escape, Ignition, InfiniteSystem, predict
-from hybridsim.theory.stuck import r_x_range
+from hybridsim.theory.thresholds import r_x_range
 
 
 def law(width, distribution="normal"):

@@ -48,7 +48,7 @@ from hybridsim.simulation.point import Point, Unit, start_of
 # The settled start decides which oscillators have angles, and so what a checkpoint holds.
 _SOLVERS = (
     "simulation/settled.py",
-    *(f"theory/{own}.py" for own in ("steady", "locking", "orbits", "unequal")),
+    *(f"theory/{own}.py" for own in ("steady", "synchrony", "orbits", "thresholds")),
 )
 _DRIFTING_SHARE = 0.4
 # A stage's angles are held three times while they are saved.

@@ -11,8 +11,8 @@ from hybridsim.model.settings import Draws
 from hybridsim.simulation.point import Point
 from hybridsim.simulation.settled import Settled, drifted
 from hybridsim.simulation.thresholds import offsets_of, with_offsets
-from hybridsim.theory.locking import mean_sines
 from hybridsim.theory.steady import steady_state
+from hybridsim.theory.synchrony import mean_sines
 
 
 class TrialStarts(Protocol):
