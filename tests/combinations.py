@@ -17,7 +17,7 @@ from support import assert_same_data, write_config
 import hybridsim
 from hybridsim import HybridsimWarning, InputError
 from hybridsim.cli import main
-from hybridsim.figures.kinds import KINDS
+from hybridsim.figures.figure import KINDS
 from hybridsim.kernels import batch
 from hybridsim.methods.auto import choice, pilot
 from hybridsim.methods.direct.method import Direct

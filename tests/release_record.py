@@ -15,7 +15,7 @@ from click.testing import CliRunner
 
 import hybridsim
 from hybridsim.cli import main
-from hybridsim.figures.kinds import KINDS
+from hybridsim.figures.figure import KINDS
 
 SHORT = {"replicas": 5, "time": {"duration": 400, "burn_in": 50}}
 TINY = {"replicas": 4, "time": {"duration": 200, "burn_in": 20}}

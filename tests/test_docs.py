@@ -12,7 +12,7 @@ from support import ROOT
 
 import hybridsim
 from hybridsim.cli import main
-from hybridsim.figures.kinds import KINDS
+from hybridsim.figures.figure import KINDS
 from hybridsim.sweeps.cautions import plan_with_warnings
 from hybridsim.sweeps.sweep import plan_sweep
 

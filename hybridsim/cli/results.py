@@ -95,7 +95,7 @@ for _entry in CATALOGUE.items():
 
 class _ListingKinds(click.Command):
     def format_epilog(self, context: click.Context, formatter: click.HelpFormatter) -> None:
-        from hybridsim.figures.kinds import KINDS
+        from hybridsim.figures.figure import KINDS
 
         with formatter.section("Kinds"):
             formatter.write_dl([(name, kind.shows) for name, kind in KINDS.items()])

@@ -1,10 +1,10 @@
-"""Choose the panels for a result, lay them out and save them."""
+"""The kinds of figure, and `plot`, which chooses among them and lays their panels out."""
 
 import io
 import logging
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import matplotlib
 import numpy as np
@@ -13,10 +13,9 @@ from matplotlib.figure import Figure
 
 from hybridsim.analysis.rates import FLICKERING
 from hybridsim.errors import InputError
-from hybridsim.figures.canvas import Given, Part
-from hybridsim.figures.kinds import KINDS
-from hybridsim.figures.selection import Selection, View
-from hybridsim.figures.style import Panel, is_default
+from hybridsim.figures import curves, maps, one_point, phase_diagrams, ramps, time_series
+from hybridsim.figures.drawing import Canvas, Panel, is_default
+from hybridsim.figures.selection import Panels, Selection, View
 from hybridsim.methods import method_of
 from hybridsim.paths import PathLike, Paths, as_path, writing
 from hybridsim.results.results import Results, as_results
@@ -24,7 +23,7 @@ from hybridsim.results.results import Results, as_results
 _SUFFIXES = (".png", ".pdf", ".svg")
 _MOST_PANELS, _MOST_WIDE_PANELS, _COLUMNS = 9, 2, 3
 _FEWEST_FOR_A_MAP = 4  # values of each axis
-# These hold unless the user has changed the setting. Type 42 is TrueType, which journals ask for.
+# Font type 42 is TrueType, which journals ask for.
 _STYLE = {
     "axes.titlesize": "medium",
     "legend.fontsize": "small",
@@ -36,7 +35,52 @@ _STYLE = {
 _log = logging.getLogger(__name__)
 
 
+class Kind(NamedTuple):
+    """One kind of figure, with the words that the help and the error messages use for it."""
+
+    panels: Panels
+    shows: str
+    needs: str = ""  # what a result must hold, for a kind that may find nothing to draw
+
+
+_SERIES = "time series; choose a --replica, or list one under series.replicas in the config"
+_THEORY = "a model with S-P theory; `hybridsim theory` says why this one has none"
+_AXES = "a sweep over two axes of numbers"
+KINDS = {
+    "lifetimes": Kind(curves.lifetimes, "lifetimes along one axis"),
+    "lifetime-map": Kind(maps.lifetime_map, "lifetimes over two axes", _AXES),
+    "rates": Kind(curves.rates, "rates along one axis", "time spent in the source state"),
+    "map": Kind(maps.rate_map, "rates over two axes", _AXES),
+    "age": Kind(one_point.by_age, "rates against the age of the run"),
+    "min-dwell": Kind(one_point.by_min_dwell, "rates against the shortest visit that counts"),
+    "occupancy": Kind(curves.occupancy, "the states' shares of the time"),
+    "survival": Kind(one_point.dwell_times, "how long visits last"),
+    "first-passage": Kind(one_point.first_passage, "how long first visits last"),
+    "disorder": Kind(one_point.disorder, "the replicas' own rates"),
+    "fluctuations": Kind(
+        curves.fluctuations,
+        "the fluctuations of r_theta against N",
+        "replicas that stay in one state, at two or more sizes",
+    ),
+    "series": Kind(time_series.series, "time series, side by side", _SERIES),
+    "overlay": Kind(time_series.overlay, "time series, on shared axes", _SERIES),
+    "raster": Kind(time_series.raster, "which switches are on when"),
+    "mechanism": Kind(
+        time_series.aligned_exits, "transitions, aligned at the exit", "a transition"
+    ),
+    "branches": Kind(phase_diagrams.branches, "mean r_x against K_x", "points without a schedule"),
+    "regions": Kind(phase_diagrams.regions, "where each state exists", _THEORY),
+    "eta-star": Kind(phase_diagrams.eta_star, "the largest eta that has S-P", _THEORY),
+    "hysteresis": Kind(ramps.hysteresis, "r_x along a schedule", f"a schedule, and {_SERIES}"),
+    "diagram": Kind(ramps.diagram, "which state leads to which"),
+    "jumps": Kind(ramps.jumps, "where along a schedule it jumps", "a schedule in the config"),
+    "basins": Kind(curves.basins, "the shares of the final states"),
+    "basin-map": Kind(maps.basin_map, "the final states over two axes, as after a pulse", _AXES),
+}
+
+
 def _styled() -> AbstractContextManager[None]:
+    """Apply the package's own Matplotlib settings, except where the user has changed one."""
     unchanged: Any = {key: value for key, value in _STYLE.items() if is_default(key)}
     if not is_default("figure.dpi"):
         unchanged.pop("savefig.dpi", None)
@@ -44,12 +88,14 @@ def _styled() -> AbstractContextManager[None]:
 
 
 class _Figure(Figure):
+    """A figure that is saved in the package's style, and that pyplot knows only once shown."""
+
     def savefig(self, *arguments: Any, **options: Any) -> None:
         with _styled():
             super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
-        """Shows it in a notebook, where nothing may have set up Matplotlib's display."""
+        """Show the figure in a notebook, where nothing may have set up Matplotlib's display."""
         return as_png(self)
 
     def show(self, warn: bool = True) -> None:
@@ -119,6 +165,7 @@ def plot(
 
 
 def lay_out(panels: list[Panel]) -> Figure:
+    """Draw the panels in rows, on a new figure."""
     rows = _arrange(panels)
     heights = [max(panel.height for panel in row) for row in rows]
     columns = max(2.5 if row[0].wide else len(row) for row in rows)
@@ -130,11 +177,12 @@ def lay_out(panels: list[Panel]) -> Figure:
         for row, (strip,) in zip(rows, strips, strict=True):
             places = strip.subfigures(1, 1 if row[0].wide else across, squeeze=False)[0]
             for panel, place in zip(row, places, strict=False):
-                panel.draw(Part(place))
+                panel.draw(Canvas(place))
     return figure
 
 
 def _draw_on(given: Axes | Sequence[Axes], panels: list[Panel]) -> Figure:
+    """Draw as many of the panels as fit on the user's axes, and return their figure."""
     every = list(np.array(given, object).ravel())
     if not every or not all(isinstance(axes, Axes) for axes in every):
         raise InputError(f"ax is {given!r:.60}. Give Matplotlib axes, or a list of them.")
@@ -148,17 +196,19 @@ def _draw_on(given: Axes | Sequence[Axes], panels: list[Panel]) -> Figure:
                     "Not all panels fit. Give more axes, or choose a transition or points."
                 )
                 break
-            panel.draw(Given(left[: panel.axes]))
+            panel.draw(Canvas(left[: panel.axes]))
             left = left[panel.axes :]
     return cast(Figure, every[0].figure.figure)
 
 
 def as_png(figure: Figure) -> bytes:
+    """Give the bytes of a figure's PNG file."""
     figure.savefig(image := io.BytesIO(), format="png")
     return image.getvalue()
 
 
 def _default_kinds(selection: Selection) -> list[str]:
+    """Choose the kinds that best show what the selected points hold."""
     points, recorded = selection.points, selection.replica is not None
     if any(own and own.pulse for point in points for _, own in point.case.schedule):
         if selection.view.replica is not None:
@@ -185,6 +235,7 @@ def _default_kinds(selection: Selection) -> list[str]:
 
 
 def _is_map(selection: Selection) -> bool:
+    """Say whether the points are better shown as a map over two axes than as curves along one."""
     if selection.view.over:
         return len(selection.view.over) == 2
     if (over := selection.two_axes()) == ["eta", "K_x"]:
@@ -193,6 +244,7 @@ def _is_map(selection: Selection) -> bool:
 
 
 def _panels(kind: str, selection: Selection) -> list[Panel]:
+    """Make as many panels of one kind as fit in a figure."""
     if kind not in KINDS:
         raise InputError(f"There is no kind {kind!r}. Choose from: {', '.join(KINDS)}.")
     if not (panels := KINDS[kind].panels(selection)):
@@ -204,6 +256,7 @@ def _panels(kind: str, selection: Selection) -> list[Panel]:
 
 
 def _arrange(panels: list[Panel]) -> list[list[Panel]]:
+    """Deal the panels into rows."""
     rows: list[list[Panel]] = []
     for panel in panels:
         if panel.wide or not rows or rows[-1][0].wide or len(rows[-1]) >= _COLUMNS - panel.paired:

@@ -9,8 +9,8 @@ import numpy as np
 from hybridsim.analysis.rates import FLICKERING, PAIRS
 from hybridsim.analysis.rows import Row
 from hybridsim.analysis.states import ALL_STATES
+from hybridsim.figures.drawing import Measurement, arrow, measured_rate
 from hybridsim.figures.selection import Selection
-from hybridsim.figures.style import Reading, arrow, rate_reading
 from hybridsim.methods import method_of
 from hybridsim.model.records import Floats
 from hybridsim.simulation.point import Point
@@ -18,14 +18,20 @@ from hybridsim.theory.escape import Escape
 
 
 class Quantity(NamedTuple):
+    """A number that each point has, with the label of the axis or colour bar that shows it."""
+
     label: str
-    reading: Callable[[Point], Reading]
-    pair: int | None = None  # of a rate
+    measure: Callable[[Point], Measurement]
+    # The rest describes a rate: its place in `PAIRS`, what it counts, and its row in the table.
+    pair: int | None = None
     first_exits: bool = True
-    row: Callable[[Point], Row] | None = None  # of a rate
+    row: Callable[[Point], Row] | None = None
 
     def predicted(self, point: Point, N: list[float] | None = None) -> Floats:
-        """Give its theory, which is of first exits from S-On. NaN is none."""
+        """Predict the quantity at a point's own size, or at each of `N`. NaN is no prediction.
+
+        There is a theory only for the lifetime of S-On, and for the rate of first exits from it.
+        """
         unknown = np.full(len(N) if N else (), np.nan)
         if self.pair is not None:
             known = self.first_exits and PAIRS[self.pair]["from"] == "S-On"
@@ -38,32 +44,32 @@ class Quantity(NamedTuple):
 
 
 def lifetime(selection: Selection, points: Sequence[Point]) -> Quantity:
+    """Give the lifetime of the state in which each point starts."""
     states = {point.state for point in points}
 
-    def reading(point: Point) -> Reading:
-        found = selection.lifetime(point)
-        return Reading(
-            "value" if found.value > 0 else found.kind, found.value, found.low, found.high
-        )
+    def measure(point: Point) -> Measurement:
+        kind, value, low, high, *_ = selection.lifetime(point)
+        return Measurement("value" if value > 0 else kind, value, low, high)
 
-    return Quantity("lifetime" + (f" of {states.pop()}" if len(states) == 1 else ""), reading)
+    return Quantity("lifetime" + (f" of {states.pop()}" if len(states) == 1 else ""), measure)
 
 
 def final_shares(selection: Selection, points: Sequence[Point]) -> list[Quantity]:
-    """Give the share that ends in each state other than the start or, if none does, in that."""
+    """Give the share of the replicas that end in each state that some reach.
+
+    The state in which all the points start is left out, unless no other is reached.
+    """
     rows = {(row["point"], row["state"]): row for row in selection.basins}
 
-    def reading(state: str, point: Point) -> Reading:
+    def measure(state: str, point: Point) -> Measurement:
         if (row := rows[point.number, state])["share"] is None:
-            return Reading(
-                "unknown" if selection.results._contents.sizes[point.number] else "not run"
-            )
-        return Reading("value", row["share"])
+            return Measurement("unknown" if selection.contents.sizes[point.number] else "not run")
+        return Measurement("value", row["share"])
 
     reached = [state for state in ALL_STATES if any(rows[p.number, state]["count"] for p in points)]
     starts = {point.state for point in points}
     shown = [state for state in reached if {state} != starts] or reached or ALL_STATES[:1]
-    return [Quantity(f"share that ends in {state}", partial(reading, state)) for state in shown]
+    return [Quantity(f"share that ends in {state}", partial(measure, state)) for state in shown]
 
 
 def rates(selection: Selection, points: Sequence[Point]) -> list[Quantity]:
@@ -75,7 +81,10 @@ def rates(selection: Selection, points: Sequence[Point]) -> list[Quantity]:
 
 
 def _rate(selection: Selection, points: Sequence[Point], pair: int) -> Quantity:
-    """If one point has only first exits, 1 over the lifetime is taken from all."""
+    """Give the rate of one kind of transition.
+
+    If any of the points has measured only first exits, all show 1 over their lifetime instead.
+    """
     first, source = selection.view.first_exits, PAIRS[pair]["from"]
     row = partial(selection.rate, pair=pair, first_exits=first)
     label = f"rate of {'first' if first else 'all'} exits, {arrow(pair)}"
@@ -83,24 +92,24 @@ def _rate(selection: Selection, points: Sequence[Point], pair: int) -> Quantity:
         first, row = True, partial(selection.inverse_lifetime, pair=pair)
         label = f"1 / lifetime, {arrow(pair)}"
 
-    def reading(point: Point) -> Reading:
+    def measure(point: Point) -> Measurement:
         if not row(point)["replicas"]:
-            return Reading("not run" if point.case.replicas else "no state")
+            return Measurement("not run" if point.case.replicas else "no state")
         if method_of(point).first_exits_only and not first:
-            return Reading("unknown")
-        found = rate_reading(row(point))
-        lacking = found.kind == "unknown" and _lacks(selection, point, pair)
-        return Reading("no state") if lacking else found
+            return Measurement("unknown")
+        found = measured_rate(row(point))
+        unseen = found.kind == "unknown" and point.state == source
+        lacking = unseen and selection.lifetime(point).kind == "no state"
+        return Measurement("no state") if lacking else found
 
-    return Quantity(label, reading, pair, first, row)
-
-
-def _lacks(selection: Selection, point: Point, pair: int) -> bool:
-    return point.state == PAIRS[pair]["from"] and selection.lifetime(point).kind == "no state"
+    return Quantity(label, measure, pair, first, row)
 
 
 def _is_shown(selection: Selection, point: Point, pair: int) -> bool:
-    """Show the flickering rates, and the first exits that were found, as from I-Off."""
+    """Say whether a point's rate deserves a panel when the user has chosen no transition.
+
+    The rates of flickering do. For first exits, or a start in I-Off, so do the exits that happened.
+    """
     first = selection.view.first_exits
     if (row := selection.rate(point, pair, first))["exposure"] == 0:
         return False
@@ -115,6 +124,6 @@ def _is_shown(selection: Selection, point: Point, pair: int) -> bool:
 
 
 def predicted_rate(point: Point, N: list[float] | None = None) -> Floats:
-    """Give the theory of a point's first exits from S-On, with NaN where there is none."""
+    """Predict the rate of a point's first exits from S-On, with NaN where there is no theory."""
     rate = None if point.schedules else method_of(point).predicted_rate(point, N)
     return np.full(len(N) if N else (), np.nan) if rate is None else rate

@@ -2,8 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from contextlib import suppress
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -14,10 +13,11 @@ from hybridsim.analysis.rates import PAIRS, pair_named, rate_rows
 from hybridsim.analysis.rows import Row, distinguishing_labels
 from hybridsim.arguments import index
 from hybridsim.errors import InputError
-from hybridsim.figures.style import caption
+from hybridsim.figures.drawing import Canvas, Panel, caption
 from hybridsim.methods import method_of
 from hybridsim.model.records import Records
 from hybridsim.results.lifetime_tables import lifetime_of
+from hybridsim.results.replaying import replay
 from hybridsim.results.results import Results
 from hybridsim.simulation.point import Point
 
@@ -38,9 +38,12 @@ class View(NamedTuple):
 
 
 class Selection:
+    """The `points` of a result that a `View` chooses, with the tables that their panels share."""
+
     def __init__(self, results: Results, view: View) -> None:
         self.results, self.view, self.labels = results, view, results.labels()
-        self._every = every = results._contents.planned
+        self.contents = results._contents
+        every = self.contents.planned
         chosen = np.ravel(np.array(view.points, object))
         self.points = [every[index("point", number, len(every))] for number in chosen] or every
         renamed = {}
@@ -50,85 +53,92 @@ class Selection:
         self._over = self._checked_axes([renamed.get(name, name) for name in view.over])
         self.pair = pair_named(view.transition)
         """The place in `PAIRS` of the transition that was asked for."""
-        self._lifetimes = cache(lambda number: lifetime_of(results._contents, every[number]))
+        self._lifetimes = cache(lambda number: lifetime_of(self.contents, every[number]))
         self._balances = cache(lambda axis: results.lifetimes(equal=axis))
         self._rates = cache(lambda first_exits: results.rates(first_exits=first_exits))
         self.fits = cache(lambda first_exits: results.scaling(view.min_N, first_exits=first_exits))
+        """A function that gives the fits against N, of first exits or of all."""
 
     @cached_property
     def replica(self) -> int | None:
-        """Whose time series are drawn: by default the first that is stored at every point."""
+        """The replica whose time series are drawn: by default the first stored at every point."""
         if self.view.replica is not None:
             return index("replica", self.view.replica, max(p.case.replicas for p in self.points))
         recorded = sorted(self.points[0].series.replicas)
-        return next((i for i in recorded if all(self.has_series(p, i) for p in self.points)), None)
+        return next((i for i in recorded if all(self._has_series(p, i) for p in self.points)), None)
 
     @cached_property
     def basins(self) -> list[Row]:
+        """The table of the shares of the replicas that end in each state."""
         return self.results.basins()
 
-    def has_series(self, point: Point, replica: int) -> bool:
-        """A run in progress, or one of an earlier release, may lack a listed replica."""
+    def _has_series(self, point: Point, replica: int) -> bool:
+        """Say whether a replica's time series is stored. An unfinished run may still lack it."""
         if replica not in point.series.replicas or replica >= point.case.replicas:
             return False
-        with self.results._contents.open() as file:
+        with self.contents.open() as file:
             return any(map(len, file.chunks("series", ["t"], point.number, replica)))
 
     def trace(self, point: Point) -> tuple[Records, Records]:
-        """The time series and visits of `replica`: as stored, or else from a replay."""
+        """Give the time series and visits of the chosen replica, from the file or from a replay."""
         owner = point.number, self.replica or 0
-        if self.has_series(point, owner[1]) and method_of(point).stores_visits:
+        if self._has_series(point, owner[1]) and method_of(point).stores_visits:
             return self.results.series(*owner), self.results.visits(*owner)
-        from hybridsim.results.replaying import replay
-
         start, end = self.view.window or (0, point.settings.duration)
         span = max(end - start, point.settings.duration / 100)
         return replay(self.results, *owner, interval=span / _SAMPLES)[:2]
 
     def rate(self, point: Point, pair: int, first_exits: bool = False) -> Row:
+        """Give the row of the table of rates for one point and one kind of transition."""
         return self._rates(first_exits)[point.number * len(PAIRS) + pair]
 
     def inverse_lifetime(self, point: Point, pair: int) -> Row:
-        """The share of 1 over the lifetime that the exits of one pair have, as a row of rates."""
+        """Give one kind of transition's share of 1 over a point's lifetime, as a row of rates."""
         return self._inverse_lifetimes[point.number * len(PAIRS) + pair]
 
     @cached_property
     def _inverse_lifetimes(self) -> list[Row]:
-        contents = self.results._contents
-        heads = (head | {"exits_counted": "first"} for head in contents.numbered)
-        return list(rate_rows(heads, contents.inverse_lifetimes))
+        heads = (head | {"exits_counted": "first"} for head in self.contents.numbered)
+        return list(rate_rows(heads, self.contents.inverse_lifetimes))
 
     def lifetime(self, point: Point) -> Lifetime:
+        """Give the lifetime of the state in which a point starts."""
         return self._lifetimes(point.number)
 
     def balance(self, axis: str) -> list[Row]:
-        """Where along an axis two states live equally long, if the result can tell."""
-        with suppress(InputError):
+        """List where along an axis two states live equally long, if the result can tell."""
+        try:
             return self._balances(axis)
-        return []
+        except InputError:
+            return []
 
     def varying(
         self, points: Sequence[Point], but: Iterable[str] = (), first: Sequence[str] = ()
     ) -> list[str]:
-        """The labels that differ among `points`, unless they follow from the `first` or others."""
+        """Name the labels that differ among `points`, leaving out those in `but` and in `first`.
+
+        A label is also left out if it follows from those in `first`, or from earlier ones.
+        """
         rows = [dict.fromkeys(first) | self.labels[point.number] for point in points]
         return [name for name in distinguishing_labels(rows, but) if name not in first]
 
     def values(self, points: Iterable[Point], name: str) -> list[Any]:
-        return [self.value(point, name) for point in points]
-
-    def value(self, point: Point, name: str) -> Any:
-        return self.labels[point.number][name]
+        """Give each point's value of the label `name`."""
+        return [self.labels[point.number][name] for point in points]
 
     def caption(self, point: Point, names: Iterable[str]) -> str:
+        """Write a point's values of some labels, as in "N = 100, η = 1.5"."""
         return caption(self.labels[point.number], names)
 
     def split(self, points: Iterable[Point], names: Sequence[str]) -> list[list[Point]]:
-        """The groups of points that agree in the labels `names`."""
+        """Group the points that agree in the labels `names`."""
         return grouped(points, lambda point: tuple(self.labels[point.number][n] for n in names))
 
     def longest_axis(self, but: Iterable[str] = ()) -> tuple[str, list[str]]:
-        """The label that was asked for or else has the most values, and the others that vary."""
+        """Choose the x axis of curves, and name the other labels that vary.
+
+        It is the label that the user asked for, or else the one with the most values.
+        """
         names = self._over or self.varying(self.points, but)
         along = names[0] if self._over else max(names, key=self.count_values, default="K_x")
         others = self.varying(self.points, but, [along]) if self._over else names
@@ -146,6 +156,7 @@ class Selection:
         return over if len(over) == 2 and all(map(self._is_numeric, over)) else []
 
     def count_values(self, name: str) -> int:
+        """Count the distinct values of a label among the selected points."""
         return len(set(self.values(self.points, name)))
 
     def _is_numeric(self, name: str) -> bool:
@@ -161,18 +172,32 @@ class Selection:
             )
         return names
 
-    def name(self, point: Point) -> str:
-        """What tells `point` from all the others of the sweep."""
-        return self.title(point, self._every)
+    def full_title(self, point: Point) -> str:
+        """Write the values that tell a point from all the others of the sweep."""
+        return self.title(point, self.contents.planned)
 
     def title(self, point: Point, among: Sequence[Point] = ()) -> str:
-        """What tells `point` from the others: by default, from all in the figure."""
+        """Write the values that tell a point from those `among`, by default the selected ones."""
         ramped = point.case.schedule.knots
         return self.caption(point, self.varying(among or self.points, but=ramped))
 
 
 def grouped(points: Iterable[Point], key: Callable[[Point], Hashable]) -> list[list[Point]]:
+    """Group the points that have the same `key`, in the order in which the keys appear."""
     groups = defaultdict(list)
     for point in points:
         groups[key(point)].append(point)
     return list(groups.values())
+
+
+Draw = Callable[[Selection, Point, Canvas], None]
+Panels = Callable[[Selection], list[Panel]]
+
+
+def for_each_point(height: float, wide: bool = False) -> Callable[[Draw], Panels]:
+    """Turn a function that draws one point into one that makes a panel for each selected point."""
+
+    def panels(draw: Draw, selection: Selection) -> list[Panel]:
+        return [Panel(partial(draw, selection, point), height, wide) for point in selection.points]
+
+    return lambda draw: partial(panels, draw)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 import hybridsim
 from hybridsim import InputError, plot
 from hybridsim.cli import main
-from hybridsim.figures.kinds import KINDS
+from hybridsim.figures.figure import KINDS
 from hybridsim.methods.auto import choice
 from hybridsim.methods.rare import waits
 

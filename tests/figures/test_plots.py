@@ -5,7 +5,7 @@ import pytest
 
 import hybridsim
 from hybridsim import InputError, plot
-from hybridsim.figures.kinds import KINDS
+from hybridsim.figures.figure import KINDS
 from hybridsim.theory import InfiniteSystem
 
 
