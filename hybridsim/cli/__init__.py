@@ -4,7 +4,7 @@ Results go to standard output, and all else to standard error. Commands import w
 when they run, so that --help is instant.
 """
 
-from hybridsim.cli import cluster, configs, replaying, results, running
+from hybridsim.cli import configs, results, running
 from hybridsim.cli.group import main
 
-__all__ = ["cluster", "configs", "main", "replaying", "results", "running"]
+__all__ = ["configs", "main", "results", "running"]

@@ -3,9 +3,14 @@
 import click
 
 import hybridsim
-from hybridsim.cli import options
-from hybridsim.cli.group import main
-from hybridsim.cli.streams import say, tell
+from hybridsim.cli.group import (
+    config_argument,
+    main,
+    say,
+    set_option,
+    style_options,
+    tell,
+)
 from hybridsim.errors import InputError
 from hybridsim.graphs import account
 from hybridsim.paths import as_path, shipped_folder, writing
@@ -41,9 +46,9 @@ def schema() -> None:
 
 
 @main.command()
-@options.config
-@options.style
-@options.overrides
+@config_argument
+@style_options
+@set_option
 @click.option("--points", is_flag=True, help="Print each point's method and cost instead.")
 def check(config: str, style: Style, overrides: tuple[str, ...], points: bool) -> None:
     """Check CONFIG, say how its files are read, and estimate its cost. Nothing is stored."""
@@ -64,9 +69,9 @@ def check(config: str, style: Style, overrides: tuple[str, ...], points: bool) -
 
 
 @main.command()
-@options.config
-@options.style
-@options.overrides
+@config_argument
+@style_options
+@set_option
 def theory(config: str, style: Style, overrides: tuple[str, ...]) -> None:
     """Print the infinite-size predictions for each sweep point of CONFIG."""
     show(hybridsim.theory.predict(hybridsim.read_config(config, overrides)), style)

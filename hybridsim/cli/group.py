@@ -1,22 +1,22 @@
-"""The `hybridsim` command, and how its errors and warnings reach the user."""
+"""The `hybridsim` command, the options that its subcommands share, and how messages are shown."""
 
 import atexit
 import gc
+import io
 import logging
 import os
 import sys
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import suppress
+from functools import wraps
 from typing import Any
 
 import click
 
 import hybridsim
-from hybridsim.cli import streams
-from hybridsim.cli.streams import say
 from hybridsim.errors import HybridsimError, InputError, Unfinished
-from hybridsim.running import signals
+from hybridsim.results.printing import WRITERS, Style
 
 # 75 is the customary code for "try again", and 130 for Ctrl-C.
 FAILED, BAD_INPUT, UNFINISHED, INTERRUPTED = 1, 2, 75, 130
@@ -31,6 +31,43 @@ _TASKS = {
     "A closer look": ("replay", "sensitivity"),
 }
 
+config_argument = click.argument("config")
+results_argument = click.argument("paths", metavar="OUT.h5...", nargs=-1, required=True)
+threads_option = click.option(
+    "--threads", type=click.IntRange(min=1), metavar="T", help="Default: all available cores."
+)
+set_option = click.option(
+    "--set",
+    "overrides",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Replace a config value, such as replicas=50, K_x=3.3 or 'sweep.N=[50, 100]'.",
+)
+
+
+def style_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the argument `style`, from --format and --columns."""
+
+    @click.option("--format", "form", type=click.Choice(list(WRITERS)), default="table")
+    @click.option("--columns", metavar="A,B,...", default="", help="Print only these columns.")
+    @wraps(command)
+    def styled(form: str, columns: str, **others: Any) -> None:
+        command(style=Style(form, list(dict.fromkeys(columns.replace(",", " ").split()))), **others)
+
+    return styled
+
+
+def tell(message: str) -> None:
+    """Write a line on standard error. The work goes on if nobody is there to read it."""
+    with suppress(OSError):
+        click.echo(message, err=True)
+
+
+def say(kind: str, message: str) -> None:
+    """Write a message on standard error, with its `kind`, such as "note", before each line."""
+    for line in message.splitlines():
+        tell(f"{kind}: {line}")
+
 
 class _Commands(click.Group):
     """Lists the commands by task, and turns errors, warnings and logs into short messages."""
@@ -39,20 +76,26 @@ class _Commands(click.Group):
         others = [name for name in self.commands if not any(name in t for t in _TASKS.values())]
         width = max(map(len, self.commands))
         for task, names in (_TASKS | {_TABLES: others}).items():
-            summaries = (self.commands[name].get_short_help_str(sys.maxsize) for name in names)
+            rows = [(n.ljust(width), self.commands[n].get_short_help_str(1000)) for n in names]
             with formatter.section(task):
-                formatter.write_dl(
-                    list(zip((n.ljust(width) for n in names), summaries, strict=True))
-                )
+                formatter.write_dl(rows)
 
     def main(self, *arguments: Any, **options: Any) -> Any:
-        with streams.guarded():
-            try:
-                return super().main(*arguments, **options)
-            except OSError as error:
-                where = error.filename or "the output"
-                say("error", f"Cannot use {where}: {error.strerror or error}.")
-                sys.exit(FAILED)
+        """Run a command, whose output may be closed or on a full disk."""
+        sys.stdout, sys.stderr = sys.stdout or io.StringIO(), sys.stderr or io.StringIO()
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
+        try:
+            return super().main(*arguments, **options)
+        except OSError as error:
+            say("error", f"Cannot use {error.filename or 'the output'}: {error.strerror or error}.")
+            sys.exit(FAILED)
+        finally:
+            for stream in (sys.stdout, sys.stderr):
+                try:
+                    stream.flush()
+                except OSError:  # Python would try again as it exits, and change the exit code.
+                    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
     def invoke(self, context: click.Context) -> None:
         log, handler = logging.getLogger("hybridsim"), logging.StreamHandler()
@@ -68,27 +111,6 @@ class _Commands(click.Group):
             sys.exit({InputError: BAD_INPUT, Unfinished: UNFINISHED}.get(type(error), FAILED))
         finally:
             log.removeHandler(handler)
-
-
-@contextmanager
-def stoppable() -> Iterator[None]:
-    """Exit as unfinished on any signal that asks a run to stop."""
-    with signals.on_signals():
-        try:
-            yield
-        except signals.Stopped as stop:
-            with signals.deferred():
-                cause = (
-                    "Interrupted"
-                    if stop.signal.name == "SIGINT"
-                    else f"Stopped by {stop.signal.name}"
-                )
-                say(
-                    "error",
-                    f"{cause}, and unfinished. The work is saved; the same command goes on.",
-                )
-                # A normal exit would wait for a compilation in progress, or crash in it.
-                os._exit(INTERRUPTED if stop.signal.name == "SIGINT" else UNFINISHED)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -108,3 +130,6 @@ def main() -> None:
     # again on the way out, would be a fair part of a short run.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    # A notebook hands its backend to the commands that it starts, and Matplotlib cannot be imported
+    # where that is not installed. Saving a figure needs none.
+    os.environ.pop("MPLBACKEND", None)

@@ -1,27 +1,63 @@
-"""Commands that compute."""
+"""The commands that run a sweep, here or on a cluster, and that follow its progress."""
 
+import os
+import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
 
 import hybridsim
-from hybridsim.cli import options
-from hybridsim.cli.group import main, stoppable
-from hybridsim.cli.streams import say, tell
+from hybridsim.cli.group import (
+    INTERRUPTED,
+    UNFINISHED,
+    config_argument,
+    main,
+    results_argument,
+    say,
+    set_option,
+    style_options,
+    tell,
+    threads_option,
+)
+from hybridsim.errors import InputError
 from hybridsim.paths import as_path
 from hybridsim.results.printing import Style, show
+from hybridsim.running import signals
+from hybridsim.running.schedulers import SCHEDULERS
+
+_output_option = click.option(
+    "-o", "--output", required=True, metavar="OUT.h5", help="The result file."
+)
+
+
+@contextmanager
+def _stoppable() -> Iterator[None]:
+    """Exit as unfinished on any signal that asks a run to stop."""
+    with signals.on_signals():
+        try:
+            yield
+        except signals.Stopped as stop:
+            with signals.deferred():
+                by_user = stop.signal.name == "SIGINT"
+                cause = "Interrupted" if by_user else f"Stopped by {stop.signal.name}"
+                remedy = "The work is saved; the same command goes on."
+                say("error", f"{cause}, and unfinished. {remedy}")
+                # A normal exit would wait for a compilation in progress, or crash in it.
+                os._exit(INTERRUPTED if by_user else UNFINISHED)
 
 
 @main.command()
-@options.config
-@options.output
-@options.threads
-@options.overrides
+@config_argument
+@_output_option
+@threads_option
+@set_option
 @click.option("--shard", metavar="I/COUNT", help="Run only this share, with I from 0. Then merge.")
 @click.option("--overwrite", is_flag=True, help="Replace whatever OUT.h5 holds.")
 def run(config: str, output: str, overrides: tuple[str, ...], **choices: Any) -> None:
     """Run what is still missing of the sweep in CONFIG."""
-    with stoppable():
+    with _stoppable():
         from hybridsim.running.graphs import plan_for
         from hybridsim.running.runner import run_sweep
 
@@ -34,17 +70,17 @@ def run(config: str, output: str, overrides: tuple[str, ...], **choices: Any) ->
 
 
 @main.command()
-@options.result
+@click.argument("result", metavar="OUT.h5")
 def merge(result: str) -> None:
     """Join the shards' work into OUT.h5, or say what is missing."""
-    with stoppable():
+    with _stoppable():
         hybridsim.merge(result)
     tell(f"{result} is complete.")
 
 
 @main.command()
-@options.results
-@options.style
+@results_argument
+@style_options
 def status(paths: tuple[str, ...], style: Style) -> None:
     """Print the points of a sweep, and how many of their replicas are done."""
     from hybridsim.sweeps.parts import Folder
@@ -58,19 +94,54 @@ def status(paths: tuple[str, ...], style: Style) -> None:
     say("note", summary + (" Merge them." if unmerged else ""))
 
 
-@main.command()
-@options.results
-@options.point
-@click.option("--replicas", type=click.IntRange(min=2), help="Default: as many as OUT.h5 has.")
-@options.threads
-@options.style
-def sensitivity(
-    paths: tuple[str, ...], point: int, replicas: int | None, threads: int | None, style: Style
+@main.command(context_settings={"show_default": True})
+@config_argument
+@_output_option
+@click.option("--scheduler", type=click.Choice(list(SCHEDULERS), False), default="slurm")
+@click.option(
+    "--shards",
+    type=click.IntRange(1, 1_000_000),
+    metavar="COUNT",
+    help="How many tasks share the work. Default: as last time, or 16.",
+)
+@click.option("--threads", type=click.IntRange(min=1), default=1, help="Cores for each task.")
+@click.option("--time", help="Each task's time limit. Default: 04:00:00.")
+@click.option("--memory", help="Each task's memory. Default: 2G.")
+@click.option(
+    "--max-running",
+    type=click.IntRange(min=1),
+    metavar="COUNT",
+    help="The most tasks that may run at once. Default: no limit.",
+)
+@click.option("--name", help="The job's name. Default: from the output's.")
+@click.option(
+    "--option",
+    "extras",
+    multiple=True,
+    metavar="TEXT",
+    help="More for the scheduler's command, such as --option='--partition=short'.",
+)
+@click.option("--template", metavar="FILE", help="Your own copy of a job template.")
+@set_option
+@click.option("--dry-run", is_flag=True, help="Print the script. Submit and write nothing.")
+def submit(
+    config: str,
+    output: str,
+    shards: int | None,
+    extras: tuple[str, ...],
+    overrides: tuple[str, ...],
+    dry_run: bool,
+    **request: Any,
 ) -> None:
-    """Rerun a point at dt/2 and with other detector settings, and print how its rates shift."""
-    from hybridsim.results.rerun import sensitivity_header
+    """Submit what is unfinished of CONFIG as a job array, with a merge after it."""
+    from hybridsim.running import submission
+    from hybridsim.running.graphs import plan_for
+    from hybridsim.running.scripts import Request
 
-    results = hybridsim.load(paths)
-    rows = hybridsim.sensitivity(results, point, replicas=replicas, threads=threads)
-    if_empty = "This point has no transition whose rate could shift."
-    show(rows, style, if_empty, sensitivity_header(results))
+    try:
+        words = [word for text in extras for word in shlex.split(text)]
+    except ValueError as error:
+        raise InputError(f"--option: {error}. Check its quotes.") from None
+    sweep = plan_for(path := as_path(output), config, overrides)
+    text = submission.submit(sweep, path, shards, Request(**request, options=words), dry_run)
+    click.echo(text, nl=False)

@@ -32,10 +32,11 @@ def test_full_and_closed_streams(small_result, tmp_path, out):
     assert len(hybridsim.load(out).replicas()) == 2
 
 
-def test_an_ascii_terminal(sweep):
+def test_tables_are_utf_8_whatever_the_locale(sweep):
     words = [*COMMAND, "warnings", sweep(replicas=2, precision=0.2).path]
     env = os.environ | {"PYTHONIOENCODING": "ascii"}
-    assert b"+/-20 %" in subprocess.run(words, env=env, capture_output=True, check=True).stdout
+    done = subprocess.run(words, env=env, capture_output=True, check=True)
+    assert "±20 %" in done.stdout.decode()
 
 
 def test_the_compiler_switched_off(tmp_path, out):
