@@ -1,15 +1,18 @@
-"""Lifetimes of real runs, and the place where two are equal."""
+"""Lifetimes from artificial stays and from real runs, and the place where two are equal."""
 
 import json
 import math
+from functools import partial
 
+import draws
 import numpy as np
 import pytest
 from support import DATA
 
 from hybridsim import InputError
-from hybridsim.analysis.lifetimes import balance_rows
+from hybridsim.analysis.lifetimes import LN_2, balance_rows, waited_lifetime
 
+RATIOS = pytest.mark.parametrize("ratio", draws.RATIOS)
 STRATIFIED = {"frequencies": {"sampling": "stratified"}}
 SETTLED = {"state": "S-On", "settled": True}
 REFERENCE = json.loads((DATA / "lifetimes.json").read_text())
@@ -28,6 +31,39 @@ def balance(rows):
     return list(balance_rows(rows, ["N", "K_x"], "K_x"))
 
 
+@RATIOS
+def test_the_interval_of_a_wait_holds_the_lifetime(ratio):
+    held, bias = draws.coverage(partial(draws.waited, replicas=400), ratio, 1000)
+    assert 0.935 < held < 0.975
+    assert bias == pytest.approx(1, abs=0.03)
+
+
+def test_replicas_that_did_not_begin_in_the_state_take_no_part():
+    found = waited_lifetime(np.r_[np.zeros(93), np.arange(1.0, 8)], 50, 0)
+    assert found[1:5] == pytest.approx((4 / LN_2, 1 / LN_2, 7 / LN_2, 0.07))
+
+
+@pytest.mark.parametrize(
+    ("began", "replicas", "kind"),
+    [(0, 100, "unknown"), (0, 200, "no state"), (10, 400, "typical"), (10, 2000, "no state")],
+)
+def test_only_many_replicas_rule_a_state_out(began, replicas, kind):
+    assert waited_lifetime(9.0 * (np.arange(replicas) < began), 50, 0).kind == kind
+
+
+@RATIOS
+def test_a_short_wait_gives_a_bound_that_holds(ratio):
+    random, watch = np.random.default_rng(0), draws.lifetime(ratio) / 30
+    found = [waited_lifetime(draws.stays(ratio, 200, random, watch), watch, 0) for _ in range(200)]
+    assert {own.kind for own in found} == {"bound"}
+    assert np.mean([own.low <= draws.lifetime(ratio) for own in found]) > 0.97
+    assert np.median([own.low for own in found]) > watch / LN_2
+
+
+def test_a_rate_that_may_yet_rise_leaves_only_the_run_as_a_bound():
+    assert waited_lifetime(np.full(50, math.inf), 100, 500).low == pytest.approx(100 / LN_2)
+
+
 @pytest.mark.parametrize("values", [3, 5, 15])
 def test_the_interval_holds_the_crossing_of_two_bent_curves(values):
     random, x, held = np.random.default_rng(values), np.linspace(3.15, 3.27, values), 0
@@ -38,14 +74,6 @@ def test_the_interval_holds_the_crossing_of_two_bent_curves(values):
         held += row["ci_low"] < 3.215 < row["ci_high"]
         assert row["ci_high"] - row["ci_low"] < 0.015
     assert held >= 0.93 * 300
-
-
-def test_states_on_different_grids_cross_where_their_lines_do():
-    one, other = np.array([1.0, 2, 3, 4]), np.array([1.5, 3.5])
-    (row,) = balance(measured(one, one, "S-On", 0.1) + measured(other, 5 - other, "S-P", 0.1))
-    assert (row["K_x"], math.log(row["lifetime"])) == pytest.approx((2.5, 2.5))
-    assert row["ci_high"] - 2.5 == pytest.approx(math.hypot(0.1, 0.1) / 2, abs=1e-3)
-    assert "bend" in row["note"]
 
 
 @pytest.mark.parametrize(
@@ -62,6 +90,14 @@ def test_no_crossing_is_made_up_or_hidden(gap, places, note):
     rows = balance(measured(x, np.array(gap, float), "S-On", 0.1) + measured(x, 0 * x, "S-P", 0.1))
     assert [row["K_x"] for row in rows] == places
     assert note is None or note in rows[0]["note"]
+
+
+def test_states_on_different_grids_cross_where_their_lines_do():
+    one, other = np.array([1.0, 2, 3, 4]), np.array([1.5, 3.5])
+    (row,) = balance(measured(one, one, "S-On", 0.1) + measured(other, 5 - other, "S-P", 0.1))
+    assert (row["K_x"], math.log(row["lifetime"])) == pytest.approx((2.5, 2.5))
+    assert row["ci_high"] - 2.5 == pytest.approx(math.hypot(0.1, 0.1) / 2, abs=1e-3)
+    assert "bend" in row["note"]
 
 
 @pytest.mark.slow

@@ -1,10 +1,15 @@
+"""Pooled rates and their intervals, of all exits, of first exits and by age."""
+
 import numpy as np
 import pytest
 import synthetic
 from scipy import stats
 
+from hybridsim import InputError
 from hybridsim.analysis.rates import estimate_rates
-from hybridsim.model.records import SUMMARY
+from hybridsim.model.records import S_ON, SUMMARY
+
+FLICKERING = {"between": ("S-On", "S-P")}
 
 
 def estimate(count, exposure, chunks=1):
@@ -77,3 +82,47 @@ def test_an_example_worked_by_hand():
     rates = estimate_rates(lambda: [summaries], 1)
     assert rates.independent_events[0, 0] == pytest.approx(4.48, abs=0.005)
     assert (rates.ci_low[0, 0], rates.ci_high[0, 0]) == pytest.approx((0.0030, 0.0246), abs=5e-5)
+
+
+@pytest.mark.parametrize("first_exits", [False, True])
+def test_a_poisson_process_has_one_rate_at_every_age(tmp_path, first_exits):
+    results = synthetic.result(tmp_path / "a.h5", "Poisson", 4000)
+    rows = results.rates(**FLICKERING, first_exits=first_exits, by="age", at=[0, 20, 50, 120])
+    assert [row["age_end"] for row in rows[::2]] == [20, 50, 120]
+    assert [row["rate"] for row in rows] == pytest.approx([1 / 40, 1 / 60] * 3, rel=0.1)
+
+
+def test_first_exits_fall_with_age_where_replicas_differ(tmp_path):
+    results = synthetic.result(tmp_path / "a.h5", "a third frozen", 6000)
+    edges = np.array([0, 30, 200, 900])
+    rows = results.rates(**FLICKERING, first_exits=True, by="age", at=edges)[::2]
+    # The share of first visits that last is 1/3 + (2/3)/(1 + t/T), with T = 80/3.
+    stayed, T = 1 / 3 + 2 / 3 / (1 + edges * 3 / 80), 80 / 3
+    exposure = edges / 3 + 2 / 3 * T * np.log1p(edges / T)
+    assert [row["rate"] for row in rows] == pytest.approx(
+        -np.diff(stayed) / np.diff(exposure), rel=0.15
+    )
+    assert results.rates(first_exits=True)[0]["count"] <= np.sum(
+        results.visits()["left_censored"] * (results.visits()["state"] == S_ON)
+    )
+
+
+def test_the_stored_min_dwell_gives_the_plain_rates(small_result):
+    rows = small_result.rates(by="min_dwell")
+    own = [row for row in rows if row.pop("min_dwell") == pytest.approx(2 * np.pi)]
+    assert own == [pytest.approx(row) for row in small_result.rates()]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"by": "min_dwell", "at": [1]}, "were not stored"),
+        ({"by": "age", "at": [5]}, "two edges"),
+        ({"at": [5, 6]}, "Give that too"),
+        ({"by": "size"}, "age or min_dwell"),
+        ({"between": ("S-On", "S-On")}, "two different"),
+    ],
+)
+def test_bad_requests(small_result, options, message):
+    with pytest.raises(InputError, match=message):
+        small_result.rates(**options)

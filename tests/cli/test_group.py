@@ -1,8 +1,8 @@
-"""The command under odd streams and environments, and its help."""
+"""Errors, help, and odd streams and environments."""
 
-import json
 import os
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -17,6 +17,33 @@ TINY = {"replicas": 2, "model": {"N": 10, "K_x": 9}, "time": {"duration": 30}}
 
 def invoke(*words, **options):
     return CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False, **options).stdout
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("run absent.yaml -o out.h5", "absent.yaml: No such file"),
+        ("run c.yaml -o out.h5 --set K_z=3", "Did you mean K_x?"),
+        ("run c.yaml -o out.h5 --threads 0", "--threads"),
+        ("run c.yaml -o c.yaml", "--overwrite"),
+        ("run c.yaml -o .", "is a folder"),
+        ("run c.yaml -o c.yaml/out.h5", "Choose another output"),
+        ("theory c.yaml --set eta=x", "Give a number"),
+        ("basins absent.h5", "no such file"),
+        ("transitions c.yaml", "not a hybridsim result"),
+        ("plot c.yaml -o a.png", "not a hybridsim result"),
+        ("run c.yaml -o out.h5 --shard 0/2 --overwrite", "cannot overwrite"),
+        ("merge absent.h5", "no such file"),
+        ("status c.yaml", "not a hybridsim result"),
+        ("init --example fig1", "fig2"),
+        ("rates c.yaml", "not a hybridsim result"),
+    ],
+)
+def test_bad_input_exits_with_2_before_any_work(cli, tmp_path, words, message):
+    done = cli(*words.split())
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert message in done.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["c.yaml"]
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
@@ -39,28 +66,18 @@ def test_tables_are_utf_8_whatever_the_locale(sweep):
     assert "±20 %" in done.stdout.decode()
 
 
-def test_the_compiler_switched_off(tmp_path, out):
-    config = write_config(tmp_path / "c.yaml", TINY)
-    process = start("run", config, "-o", out, env={"NUMBA_DISABLE_JIT": "1"})
-    assert "Unset NUMBA_DISABLE_JIT" in finished(process, 2)
-
-
 def test_the_backend_of_a_notebook_that_is_not_installed(small_result, tmp_path):
     words = ["plot", small_result.path, "--kind", "basins", "-o", tmp_path / "a.png"]
     finished(start(*words, env={"MPLBACKEND": "module://matplotlib_inline.backend_inline"}))
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.filterwarnings("ignore:.*no state can be recognised")
-@pytest.mark.parametrize(
-    "words", ["sensitivity --replicas 4", "replay --replica 0 --visits", "transitions", "survival"]
-)
-def test_an_empty_table_has_the_header_of_a_full_one(sweep, small_result, words):
-    empty = sweep(**TINY | {"time": {"duration": 3}})
-    full = invoke(*words.split(), small_result.path, "--format", "json")
-    assert invoke(*words.split(), empty.path, "--format", "csv").splitlines() == [
-        ",".join(json.loads(full)[0])
-    ]
+def test_help_and_rates_do_not_load_the_compiler(small_result):
+    for words in (["--help"], ["rates", str(small_result.path)]):
+        command = [sys.executable, "-X", "importtime", *COMMAND[1:], *words]
+        imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+        assert "click" in imports
+        assert "numba" not in imports
 
 
 def test_help_lists_each_command_once_with_its_whole_summary():

@@ -1,0 +1,29 @@
+"""The commands that read a config and run nothing."""
+
+import json
+
+import pytest
+
+
+def strict_json(text):
+    return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} in JSON"))
+
+
+def test_init_writes_a_config_that_reads_and_keeps_what_is_there(cli, tmp_path):
+    assert cli("init").exit_code == cli("init", "--example", "fig6").exit_code == 0
+    assert strict_json(cli("check", "sweep.yaml", "--format", "json").stdout)[0]["points"] == 6
+    assert (tmp_path / "fig6.yaml").read_text().splitlines()[0][2:] in cli("init", "--list").stdout
+    assert cli("init", "c.yaml").exit_code == 2
+    assert (tmp_path / "c.yaml").read_text().startswith("replicas: 4")
+    assert "sweep" in strict_json(cli("schema").stdout)["properties"]
+
+
+def test_theory(cli):
+    words = ["theory", "c.yaml", "--set", "sweep.phase_lags=[uniform, normal]"]
+    uniform, normal, *_ = strict_json(cli(*words, "--format", "json").stdout)
+    assert (uniform["N"], uniform["M"], uniform["K_x"], uniform["region"]) == (10, 10, 3.2, "C")
+    assert normal["K_x_1"] == uniform["K_x_1"]
+    assert [normal[key] for key in ("K_x_2", "K_x_3", "eta_star", "r_x_stable", "region")] == [
+        None
+    ] * 5
+    assert "covers only" in cli(*words).stdout
