@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 import h5py
+import pytest
 
 from hybridsim.methods.rare.settings import routes_of
 from hybridsim.methods.rare.trials import Trials, starts_of
@@ -39,6 +40,10 @@ def assert_same_data(one, other):
     ours, theirs = datasets(one.path), datasets(other.path)
     assert [name for name in theirs if ours[name] != theirs[name]] == []
     assert one.labels() == other.labels()
+
+
+def strict_json(text):
+    return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} in JSON"))
 
 
 def write_config(path, config):

@@ -72,8 +72,11 @@ def draw_visits(process, replicas, points, random):
         pieces.append(rows)
         owner, start, state = (a[end < DURATION] for a in (owner, end, S_ON + S_P - state))
         length = random.gamma(process.shape, size=len(owner))
-    visits = np.concatenate(pieces)
-    return visits[np.argsort(visits["point"] * replicas + visits["replica"], kind="stable")]
+    # NumPy copies bytes faster than records.
+    plain = np.concatenate([rows.view(f"V{VISIT.itemsize}") for rows in pieces])
+    visits = plain.view(VISIT)
+    order = np.argsort(visits["point"] * replicas + visits["replica"], kind="stable")
+    return plain[order].view(VISIT)
 
 
 def summarise(visits):

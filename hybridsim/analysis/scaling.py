@@ -96,7 +96,7 @@ def fit(x: Floats, events: Floats, exposure: Floats) -> Fit:
         return float(2 * (saturated - likelihood))
 
     def best_amplitude(c: float) -> float:
-        return float(math.log(total) - scipy.special.logsumexp(offset - c * x))
+        return float(math.log(total) - np.logaddexp.reduce(offset - c * x))
 
     def best_c(amplitude_at: Callable[[float], float]) -> float:
         return _root(lambda c: float(weighted - expected(amplitude_at(c), c) @ x), 0, 1 / np.ptp(x))

@@ -15,7 +15,12 @@ from hybridsim.analysis.lifetimes import LN_2, balance_rows, waited_lifetime
 RATIOS = pytest.mark.parametrize("ratio", draws.RATIOS)
 STRATIFIED = {"frequencies": {"sampling": "stratified"}}
 SETTLED = {"state": "S-On", "settled": True}
-REFERENCE = json.loads((DATA / "lifetimes.json").read_text())
+# These two take longer than all the others together.
+DEAR = {("S-On", 3790), ("S-P", 173)}
+REFERENCE = [
+    pytest.param(row, marks=[pytest.mark.slow] * ((row["state"], row["lifetime"]) in DEAR))
+    for row in json.loads((DATA / "lifetimes.json").read_text())
+]
 
 
 def measured(x, logs, state, error=0.0, random=None):

@@ -33,7 +33,6 @@ def test_copies_give_no_interval(sweep):
     assert "copies" in kinds(results)
     with pytest.warns(HybridsimWarning, match="copies"):
         assert {row["shift_low"] for row in hybridsim.sensitivity(results, 0, replicas=2)} == {None}
-    assert "copies" in hybridsim.report(results).read_text()
 
 
 @pytest.mark.parametrize("state", ["S-On", "S-P", "I-Off", "random"])

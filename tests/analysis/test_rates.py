@@ -55,8 +55,9 @@ def test_replicas_that_agree_still_leave_a_width():
 
 
 @pytest.mark.parametrize("process", ["Poisson", "regular", "a third frozen"])
-def test_intervals_cover_95_percent(process):
-    for share in synthetic.coverage(process, replicas=100, experiments=2000, curves=0).values():
+def test_the_intervals_of_rates_shares_and_survival_cover_95_percent(process):
+    curves = 0 if process == "Poisson" else 1000
+    for share in synthetic.coverage(process, 100, experiments=2000, curves=curves).values():
         assert 0.93 < share < 0.97
 
 

@@ -78,11 +78,15 @@ def test_levels_that_let_s_p_pass_for_s_on_give_no_numbers(sweep):
 
 
 @pytest.mark.parametrize(
-    "how", [{"time": {"duration": 1500}}, {"method": "rare", "rare": {"trials": 80}}]
+    "how",
+    [
+        {"replicas": 12, "time": {"duration": 1500}},
+        {"replicas": 4, "method": "rare", "rare": {"trials": 80}},
+    ],
 )
 def test_one_regime_that_a_level_cuts_in_two_has_no_rate(sweep, how):
     start = {"state": "S-On", "settled": True}
-    results = sweep(model=ONE_BRANCH, initial=start, replicas=12, **how)
+    results = sweep(model=ONE_BRANCH, initial=start, **how)
     row, (lifetime,) = results.rates()[0], results.lifetimes()
     assert (row["count"] > 0, row["rate"], row["ci_high"], lifetime["lifetime"]) == (1, *[None] * 3)
     assert "not distinct" in row["note"]

@@ -5,7 +5,7 @@ from scipy import optimize, stats
 import hybridsim
 from hybridsim.analysis.rates import estimate_rates
 from hybridsim.analysis.rows import size_series
-from hybridsim.analysis.scaling import fit, scaling_rows
+from hybridsim.analysis.scaling import MODELS, fit, scaling_rows
 from hybridsim.model.records import SUMMARY
 
 SIZES = np.array([50, 100, 200, 400, 800, 1600])
@@ -39,8 +39,9 @@ def test_the_verdict(law, verdict):
 @pytest.mark.parametrize(
     ("law", "c", "amplitude"), [("exponential", 0.008, 0.05), ("power law", 1.7, 30)]
 )
-def test_intervals_cover_and_a_true_model_is_seldom_rejected(law, c, amplitude):
-    rows = [row for row in fits(LAWS[law], 200) if row["model"] == law]
+def test_intervals_cover_and_a_true_model_is_seldom_rejected(monkeypatch, law, c, amplitude):
+    monkeypatch.setattr("hybridsim.analysis.scaling.MODELS", {law: MODELS[law]})
+    rows = fits(LAWS[law], 200)
     for name, truth in (("c", c), ("amplitude", amplitude)):
         assert (
             0.91

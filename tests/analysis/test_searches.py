@@ -21,9 +21,8 @@ def test_the_interval_of_noisy_searches_holds_the_lifetime(ratio):
 @RATIOS
 def test_the_noise_of_searches_is_taken_out(ratio):
     found = draws.searches(ratio, 20_000, np.random.default_rng(0), noise=0.7)
-    plain = found._replace(disagreement=0 * found.disagreement)
     assert searched_lifetime(found).value == pytest.approx(draws.lifetime(ratio), rel=0.08)
-    assert searched_lifetime(plain).value > 1.12 * draws.lifetime(ratio)
+    assert found.half_life(found.rate, shape=50) / LN_2 > 1.12 * draws.lifetime(ratio)
 
 
 def test_searches_that_stall_leave_a_bound_unless_they_are_too_few_to_matter():

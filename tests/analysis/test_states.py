@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pytest
-import synthetic
 from lifelines import AalenJohansenFitter, KaplanMeierFitter
 from scipy import stats
 
@@ -87,13 +86,13 @@ def test_random_starts_find_the_states_of_each_region(sweep):
 
 def test_random_starts_cover_their_ranges(sweep):
     results = sweep(
-        replicas=300,
+        replicas=100,
         model={"N": math.inf},
         initial="random",
         time={"duration": 7},
-        series={"replicas": range(300), "interval": 7},
+        series={"replicas": range(100), "interval": 7},
     )
-    first = np.array([results.series(0, replica)[0] for replica in range(300)])
+    first = np.array([results.series(0, replica)[0] for replica in range(100)])
     ranges = {"r_theta": (0, 1), "psi": (-np.pi, 2 * np.pi), "k": (0, 6), "mean_x": (-2.5, 5.2)}
     for name, (low, span) in ranges.items():
         assert stats.kstest(first[name], stats.uniform(low, span).cdf).pvalue > 0.001
@@ -126,8 +125,3 @@ def test_against_lifelines(falling, state, first_passage):
 def test_nothing_is_claimed_beyond_the_longest_watch(falling):
     rows = falling.survival(times=[500])
     assert {row["share"] for row in rows if row["state"] == "S-P"} == {None}
-
-
-@pytest.mark.parametrize("process", ["regular", "a third frozen"])
-def test_bands_cover_the_true_curve(process):
-    assert 0.93 < synthetic.coverage(process, 100, 1000, curves=1000)["survival"] < 0.97

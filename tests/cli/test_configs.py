@@ -1,12 +1,6 @@
 """The commands that read a config and run nothing."""
 
-import json
-
-import pytest
-
-
-def strict_json(text):
-    return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} in JSON"))
+from support import strict_json
 
 
 def test_init_writes_a_config_that_reads_and_keeps_what_is_there(cli, tmp_path):

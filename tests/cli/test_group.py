@@ -15,10 +15,6 @@ from hybridsim.cli import main
 TINY = {"replicas": 2, "model": {"N": 10, "K_x": 9}, "time": {"duration": 30}}
 
 
-def invoke(*words, **options):
-    return CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False, **options).stdout
-
-
 @pytest.mark.parametrize(
     ("words", "message"),
     [
@@ -72,16 +68,17 @@ def test_the_backend_of_a_notebook_that_is_not_installed(small_result, tmp_path)
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_help_and_rates_do_not_load_the_compiler(small_result):
-    for words in (["--help"], ["rates", str(small_result.path)]):
+def test_commands_do_not_load_the_libraries_that_they_do_not_need(small_result):
+    for words, unneeded in ((["--help"], "scipy"), (["rates", small_result.path], "numba")):
         command = [sys.executable, "-X", "importtime", *COMMAND[1:], *words]
         imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
         assert "click" in imports
-        assert "numba" not in imports
+        assert unneeded not in imports
+        assert "matplotlib" not in imports
 
 
 def test_help_lists_each_command_once_with_its_whole_summary():
-    text = invoke("--help", terminal_width=60)
+    text = CliRunner().invoke(main, ["--help"], terminal_width=60).stdout
     flowing = " ".join(text.split())
     for name, command in main.commands.items():
         summary = command.help.partition(". ")[0].removesuffix(".")

@@ -4,20 +4,11 @@ import csv
 import json
 
 import pytest
-from click.testing import CliRunner
+from support import strict_json
 
-from hybridsim.cli import main
 from hybridsim.results.printing import Style, show
 
 TINY = {"replicas": 2, "model": {"N": 10, "K_x": 9}, "time": {"duration": 30}}
-
-
-def strict_json(text):
-    return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} in JSON"))
-
-
-def invoke(*words, **options):
-    return CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False, **options).stdout
 
 
 def test_transitions_basins_and_plot(cli, small_result, tmp_path):
@@ -26,7 +17,10 @@ def test_transitions_basins_and_plot(cli, small_result, tmp_path):
     assert {(row["point"], row["N"], row["K_x"]) for row in rows} >= {(0, 21, 3.2), (3, 50, 3.25)}
     shares = strict_json(cli("basins", small_result.path, "--format", "json").stdout)
     assert sum(row["count"] for row in shares) == 36
-    assert cli("plot", small_result.path, "-o", "a.png", "--point", 1).exit_code == 0
+    assert (
+        cli("plot", small_result.path, "-o", "a.png", "--kind", "basins", "--point", 1).exit_code
+        == 0
+    )
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -42,14 +36,21 @@ def test_statistics_print_what_python_returns(cli, small_result, command):
         )
 
 
-def test_replay_sensitivity_and_report(cli, small_result, tmp_path):
+def test_replay_prints_what_was_stored(cli, small_result):
     words = ["replay", small_result.path, "--point", 3, "--replica", 4, "--format", "json"]
     series = strict_json(cli(*words, "--interval", 0.5).stdout)
     assert [row["k"] for row in series] == small_result.series(3, 4)["k"].tolist()
     visits = strict_json(cli(*words, "--visits").stdout)
     assert [row["end"] for row in visits] == small_result.visits(3, 4)["end"].tolist()
+
+
+def test_sensitivity(cli, small_result):
     assert "dt / 2" in cli("sensitivity", small_result.path, "--point", 3).stdout
-    assert cli("report", small_result.path, "-o", "a.html").stdout == "a.html\n"
+
+
+def test_report_prints_the_path_of_its_page(cli, sweep, tmp_path):
+    results = sweep(**TINY | {"replicas": 1})
+    assert cli("report", results.path, "-o", "a.html").stdout == "a.html\n"
     assert (tmp_path / "a.html").read_text().startswith("<!DOCTYPE html>")
 
 
@@ -89,9 +90,9 @@ def test_columns_are_chosen_by_name(cli, small_result):
 @pytest.mark.parametrize(
     "words", ["sensitivity --replicas 4", "replay --replica 0 --visits", "transitions", "survival"]
 )
-def test_an_empty_table_has_the_header_of_a_full_one(sweep, small_result, words):
+def test_an_empty_table_has_the_header_of_a_full_one(cli, sweep, small_result, words):
     empty = sweep(**TINY | {"time": {"duration": 3}})
-    full = invoke(*words.split(), small_result.path, "--format", "json")
-    assert invoke(*words.split(), empty.path, "--format", "csv").splitlines() == [
+    full = cli(*words.split(), small_result.path, "--format", "json").stdout
+    assert cli(*words.split(), empty.path, "--format", "csv").stdout.splitlines() == [
         ",".join(json.loads(full)[0])
     ]

@@ -1,6 +1,5 @@
 """The commands that run a sweep."""
 
-import json
 import os
 import pty
 import re
@@ -10,14 +9,9 @@ import termios
 import time
 from contextlib import suppress
 
-import pytest
-from support import COMMAND, finished, start, write_config
+from support import COMMAND, finished, start, strict_json, write_config
 
 TINY = {"replicas": 2, "model": {"N": 10, "K_x": 9}, "time": {"duration": 30}}
-
-
-def strict_json(text):
-    return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} in JSON"))
 
 
 def test_run_then_rates(cli):

@@ -11,7 +11,7 @@ from hybridsim.methods.rare import waits
 STRATIFIED = {"frequencies": {"sampling": "stratified"}}
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def patchy(tmp_path_factory):
     """It has a cell without the state, one with a bound, one that was not run, and three others."""
     paired = {"N": [200, 200, 200, 300, 300], "K_x": [3, 3.2, 3.25, 3.2, 3.5]}

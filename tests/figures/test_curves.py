@@ -5,6 +5,8 @@ from drawn import legend_of
 
 from hybridsim import plot
 
+STRATIFIED = {"frequencies": {"sampling": "stratified"}}
+
 
 def test_curves_show_lifetimes_and_their_bounds(patchy):
     axes, rows = plot(patchy).axes[0], patchy.lifetimes()

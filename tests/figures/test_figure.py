@@ -17,7 +17,8 @@ from hybridsim.figures.figure import KINDS
     "kind", sorted(KINDS.keys() - {"fluctuations", "hysteresis", "jumps", "raster"})
 )
 def test_every_axis_is_labelled(small_result, tmp_path, kind):
-    figure = plot(small_result, tmp_path / "a.svg", kinds=[kind])
+    points = [] if kind in ("rates", "lifetimes") or kind.endswith("map") else [3]
+    figure = plot(small_result, tmp_path / "a.svg", kinds=[kind], points=points)
     assert "<svg" in (tmp_path / "a.svg").read_text()
     assert figure.axes
     for axes in (axes for axes in figure.axes if axes.axison and axes.get_label() != "<colorbar>"):

@@ -26,35 +26,40 @@ NAME, SCRIPT = "<b onclick='x'>{{ 7 * 7 }}_K3.2", "</td><script>alert(1)</script
 
 
 @pytest.fixture(scope="module")
-def path(small_result, tmp_path_factory):
-    copy = shutil.copy(small_result.path, tmp_path_factory.mktemp("report") / NAME)
+def results(small_config, tmp_path_factory):
+    """A sweep that has a theory and warnings, and markup in its file's name and its provenance."""
+    config = small_config | {"precision": 0.01, "sweep": {"N": [80, 100]}}
+    folder = tmp_path_factory.mktemp("report")
+    copy = shutil.copy(hybridsim.run(config, folder / "out.h5").path, folder / NAME)
     with h5py.File(copy, "a") as file:
         file.attrs["python_version"] = SCRIPT
-    return report(str(copy))
+    return hybridsim.load(copy)
 
 
-def test_the_page_is_whole_in_itself_and_text_stays_text(small_result, path):
+@pytest.fixture(scope="module")
+def path(results):
+    return report(str(results.path))
+
+
+def test_the_page_is_whole_in_itself_and_text_stays_text(results, path):
     page = Page(path)
     assert path.name == f"{NAME}.html"
     assert not {"script", "b", "link"} & set(page.tags)
     assert all(link.startswith(("#", "data:image/png")) for link in page.links)
     assert page.tags.count("img") >= 6
-    for text in (NAME, SCRIPT, "seed: 7", f"{small_result.rates()[0]['rate']:.3e}"):
+    for text in (NAME, SCRIPT, "seed: 7", f"{results.rates()[0]['rate']:.3e}"):
         assert text in page.text
-    assert small_result.warnings()[0]["note"] in page.text
+    assert results.warnings()[0]["note"] in page.text
 
 
-def test_the_page_begins_with_the_rates_the_theory_and_the_doubts(small_config, sweep):
-    axes = {"sweep": {"N": [80, 100], "K_x": [3.2, 3.25]}}
-    small_result = sweep(**small_config | axes, precision=0.01)
-    path = hybridsim.report(small_result)
+def test_the_page_begins_with_the_rates_the_theory_and_the_doubts(results, path):
     top = path.read_text().partition('<h2 id="rates">')[0]
     assert "<details" not in top
     rows = top.partition("<tbody>")[2].split("<tr>")[1:]
-    theory = hybridsim.theory.predict(small_result.config)
+    theory = hybridsim.theory.predict(results.config)
     for point, (row, predicted) in enumerate(zip(rows, theory, strict=True)):
-        there, back = small_result.rates(between=("S-On", "S-P"), point=point)
-        first, _ = small_result.rates(between=("S-On", "S-P"), point=point, first_exits=True)
+        there, back = results.rates(between=("S-On", "S-P"), point=point)
+        first, _ = results.rates(between=("S-On", "S-P"), point=point, first_exits=True)
         texts = [
             f"{there['rate']:.2e} ({there['ci_low']:.1e}, {there['ci_high']:.1e})",
             f"{back['rate']:.2e}",
@@ -64,10 +69,10 @@ def test_the_page_begins_with_the_rates_the_theory_and_the_doubts(small_config, 
         places = list(map(row.index, texts))
         assert places == sorted(places)
         assert f"<td>{predicted['region']}</td>" in row
-    doubt = next(w for w in small_result.warnings() if {w["from"], w["to"]} == {"S-On", "S-P"})
+    doubt = next(w for w in results.warnings() if {w["from"], w["to"]} == {"S-On", "S-P"})
     assert doubt["kind"] in rows[doubt["point"]]
     assert f"<strong>{doubt['kind'].capitalize()}</strong>" in top
-    assert small_result.scaling()
+    assert results.scaling()
     assert "Fits against N" not in path.read_text()
 
 
@@ -77,6 +82,6 @@ def test_a_bare_result_with_an_unsafe_step(sweep):
     assert "dt = 0.2 is too large" in Page(report(results)).text
 
 
-def test_the_result_is_not_overwritten(small_result):
+def test_the_result_is_not_overwritten(results):
     with pytest.raises(InputError, match=r"\.html"):
-        report(small_result, small_result.path)
+        report(results, results.path)

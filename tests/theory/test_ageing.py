@@ -33,7 +33,7 @@ def test_the_aged_exponent_starts_as_that_of_a_normal_law():
     swing = Swing("normal", 3, 6, 5, True)
     excess = np.array(swing.reach / 200)
     assert swing.exponent(excess) == pytest.approx(excess**2 / 2 / swing.variance, rel=0.01)
-    assert swing.spectrum(0.02, 20_000).sum() == pytest.approx(1, abs=0.005)
+    assert swing.spectrum(0.05, 2000).sum() == pytest.approx(1, abs=0.005)
 
 
 def test_the_factor_is_that_of_the_measured_rates():

@@ -69,7 +69,12 @@ def test_what_is_not_covered_is_null_with_a_reason():
 
 @pytest.mark.parametrize(
     ("offsets", "lags"),
-    [(law(0.1), 0), (law(0.3, "uniform"), 0), (law(0.02, "lorentzian"), 0), (law(0.1), law(1))],
+    [
+        (law(0.1), 0),
+        (law(0.3, "uniform"), 0),
+        (law(0.02, "lorentzian"), 0),
+        pytest.param(law(0.1), law(1), marks=pytest.mark.slow),
+    ],
 )
 def test_against_runs_at_infinite_N(sweep, offsets, lags):
     model = {"eta_offsets": offsets, "phase_lags": lags, "tau": 300}
