@@ -7,8 +7,7 @@ from scipy import stats
 
 import hybridsim
 from hybridsim.analysis.rates import estimate_rates
-from hybridsim.analysis.shares import occupancy_rows
-from hybridsim.analysis.survival import curves, spells
+from hybridsim.analysis.states import dwells, occupancy_rows, survival_curves
 from hybridsim.model.records import S_ON, S_P, SUMMARY, VISIT
 from hybridsim.running.goals import goal_of
 from hybridsim.sweeps import result_writer
@@ -73,8 +72,11 @@ def draw_visits(process, replicas, points, random):
         pieces.append(rows)
         owner, start, state = (a[end < DURATION] for a in (owner, end, S_ON + S_P - state))
         length = random.gamma(process.shape, size=len(owner))
-    visits = np.concatenate(pieces)
-    return visits[np.argsort(visits["point"] * replicas + visits["replica"], kind="stable")]
+    # NumPy copies bytes faster than records.
+    plain = np.concatenate([rows.view(f"V{VISIT.itemsize}") for rows in pieces])
+    visits = plain.view(VISIT)
+    order = np.argsort(visits["point"] * replicas + visits["replica"], kind="stable")
+    return plain[order].view(VISIT)
 
 
 def summarise(visits):
@@ -137,8 +139,8 @@ def coverage_when_stopped(population, precision, experiments):
 
 def _survival_ends(visits, experiments, t):
     edges = np.searchsorted(visits["point"], np.arange(experiments + 1))
-    found = [spells(own, S_ON, WATCH, False) for own in np.split(visits, edges[1:])[:-1]]
-    ends = [curves(each, S_ON, np.array([t]))[1:] for each in found if len(each.length)]
+    found = [dwells(own, S_ON, WATCH, False) for own in np.split(visits, edges[1:])[:-1]]
+    ends = [survival_curves(each, S_ON, np.array([t]))[1:] for each in found if len(each.length)]
     return np.array(ends)[:, :, 0, S_ON].T
 
 

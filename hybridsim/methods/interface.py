@@ -9,9 +9,9 @@ from importlib import metadata
 from typing import Any, Literal, NamedTuple, Protocol
 
 from hybridsim import __version__
+from hybridsim.analysis.intervals import Passes, as_only_point
 from hybridsim.analysis.lifetimes import Lifetime
 from hybridsim.analysis.rates import ORDER, Rates
-from hybridsim.analysis.ratios import Passes, as_only_point
 from hybridsim.analysis.rows import Row
 from hybridsim.analysis.spread import Spread
 from hybridsim.config.columns import Values
@@ -172,6 +172,8 @@ class Estimator(ABC):
     """Whether its rates are of all exits, or only of those that leave the start."""
     stages: tuple[int, int]
     """Towards a precision, the fewest replicas at which a point may stop, and their multiple."""
+    legend = ""
+    """What figures say of its points, which they then draw hollow."""
     remedy_for_bound = ""
     """What to do about a lifetime that has no upper end, if the same always helps."""
 

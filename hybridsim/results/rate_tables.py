@@ -6,11 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybridsim.analysis import recount
 from hybridsim.analysis.intervals import replicas_for
-from hybridsim.analysis.rates import FLICKERING, PAIRS, SOURCES, Pooling, Rates, rate_rows
+from hybridsim.analysis.rates import (
+    FLICKERING,
+    PAIRS,
+    SOURCES,
+    Pooling,
+    Rates,
+    rate_rows,
+    recounted,
+    windows,
+)
 from hybridsim.analysis.rows import Row
-from hybridsim.analysis.survival import WATCH
+from hybridsim.analysis.visits import TALLY_COLUMNS, WATCH
 from hybridsim.arguments import index, numbers, positive
 from hybridsim.errors import InputError
 from hybridsim.methods.interface import Flaw, RateWarning
@@ -70,18 +78,18 @@ def _by_window(
     contents: Contents, heads: Iterable[Row], by: str, at: Floats | None, only: int | None
 ) -> Iterator[tuple[Iterable[Row], Pooling]]:
     """Count each point's visits again, for each span of ages or each longer min_dwell."""
-    settings, stored = contents.columns(WATCH), contents.by_point("visits", recount.COLUMNS, only)
+    settings, stored = contents.columns(WATCH), contents.by_point("visits", TALLY_COLUMNS, only)
     visits = next(stored, None)
     for head in heads:
         point, own = head["point"], np.zeros(0, VISIT)
         if visits is not None and visits["point"][0] == point:
             own, visits = visits, next(stored, None)
-        windows = recount.windows(by, at, *settings[:, point].tolist())
+        spans = windows(by, at, *settings[:, point].tolist())
         first_exits = head["exits_counted"] == "first"
-        pooled = recount.recounted(own, windows, first_exits, contents.sizes[point])
+        pooled = recounted(own, spans, first_exits, contents.sizes[point])
         # A rate that changes with age is still a rate at each age.
         flaws = [flaw for flaw in contents.flaws.get(point, ()) if not flaw.spares_lifetime]
-        yield [head | window.label for window in windows], partial(_without, flaws, pooled)
+        yield [head | window.label for window in spans], partial(_without, flaws, pooled)
 
 
 def _without(flaws: list[Flaw], pooled: Pooling, total: bool) -> Rates:

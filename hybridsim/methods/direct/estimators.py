@@ -6,12 +6,20 @@ from functools import partial
 
 import numpy as np
 
-from hybridsim.analysis.intervals import Z, share_interval, spread_of
+from hybridsim.analysis.intervals import Z, share_interval
 from hybridsim.analysis.lifetimes import LN_2, Lifetime
-from hybridsim.analysis.rates import COLUMNS, FLICKERING, Rates, by_pair, estimate_rates, watched
+from hybridsim.analysis.rates import (
+    FLICKERING,
+    RATE_COLUMNS,
+    Rates,
+    by_pair,
+    estimate_rates,
+    rate_percentiles,
+    watched,
+)
 from hybridsim.analysis.rows import Row, as_reals
 from hybridsim.analysis.spread import Spread
-from hybridsim.analysis.transitions import changes_of
+from hybridsim.analysis.visits import transitions_into
 from hybridsim.methods.direct import first_exits as first
 from hybridsim.methods.direct.sampler import DWELLS_PER_VISIT
 from hybridsim.methods.direct.states import misnamed_states
@@ -42,7 +50,7 @@ class _Counted(Estimator):
         chosen = visits["start"] > point.settings.burn_in
         if first_exits or self.exits_counted == "first":
             chosen &= np.roll(visits["left_censored"], 1) == 1
-        return changes_of(visits, chosen)
+        return transitions_into(visits, chosen)
 
     def predicted_rate(self, point: Point, N: list[float] | None) -> Floats | None:
         """With random frequencies, a pooled rate is predicted only for a start in S-On."""
@@ -66,7 +74,7 @@ class AllExits(_Counted):
 
     def by_point(self, result: StoredResult) -> Iterator[tuple[Point, Records]]:
         """The table is read once, since the points may be many."""
-        for rows in result.by_point("replicas", COLUMNS):
+        for rows in result.by_point("replicas", RATE_COLUMNS):
             if result.estimators[number := rows["point"][0]] is self:
                 point = result.point(number)
                 yield point, watched(rows, point.settings.min_dwell)
@@ -97,7 +105,8 @@ class AllExits(_Counted):
         low, high = share_interval(frozen, np.array(len(rows)))
         counted = {"never_flickered": frozen / len(rows), "ci_low": low, "ci_high": high}
         return {
-            pair: spread_of(own, "linear") | as_reals({"error_ratio": error_ratio[pair]} | counted)
+            pair: rate_percentiles(own, "linear")
+            | as_reals({"error_ratio": error_ratio[pair]} | counted)
             for pair, own in self.own_rates(point, rows).items()
         }
 
@@ -156,7 +165,7 @@ class FirstExits(_Counted):
 def watched_summaries(result: StoredResult) -> Iterator[Records]:
     """Read all replicas' counts, with the exposure in which an exit could have been seen."""
     (min_dwell,) = result.columns(["detector.min_dwell"])
-    for rows in result.chunks("replicas", COLUMNS):
+    for rows in result.chunks("replicas", RATE_COLUMNS):
         yield watched(rows, min_dwell[rows["point"]])
 
 

@@ -5,12 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hybridsim.analysis import recount
 from hybridsim.analysis.lifetimes import Lifetime, waited_lifetime
-from hybridsim.analysis.rates import SOURCES
+from hybridsim.analysis.rates import SOURCES, windows
 from hybridsim.analysis.spread import Spread, waited_spread
-from hybridsim.analysis.survival import WATCH
-from hybridsim.analysis.tallies import TALLY, tally
+from hybridsim.analysis.visits import TALLY, TALLY_COLUMNS, WATCH, tally
 from hybridsim.methods.interface import NOT_RUN, Reader, StoredResult
 from hybridsim.model.records import STATES, Floats, Records
 from hybridsim.simulation.point import Point
@@ -46,7 +44,7 @@ def first_exits(point: Point, read: Reader) -> Records:
 def all_first_exits(result: StoredResult) -> Iterator[Records]:
     """Tally the first exits of every point that has visits, from whatever state they begin in."""
     settings = result.columns(WATCH)
-    for visits in result.by_point("visits", recount.COLUMNS):
+    for visits in result.by_point("visits", TALLY_COLUMNS):
         number = visits["point"][0]
         rows = _tally(visits, result.sizes[number], *settings[:, number])
         rows["point"] = number
@@ -104,5 +102,5 @@ def _tau(point: Point) -> float:
 def _tally(
     visits: Records, replicas: int, burn_in: float, duration: float, min_dwell: float
 ) -> Records:
-    (window,) = recount.windows(None, None, burn_in, duration, min_dwell)
+    (window,) = windows(None, None, burn_in, duration, min_dwell)
     return tally(visits, window.start, max(window.start, window.end), replicas, first_exits=True)

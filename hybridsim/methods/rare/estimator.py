@@ -4,12 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hybridsim.analysis.intervals import spread_of
 from hybridsim.analysis.lifetimes import LN_2, Lifetime
-from hybridsim.analysis.rates import PAIRS, Rates
+from hybridsim.analysis.rates import PAIRS, Rates, rate_percentiles
 from hybridsim.analysis.rows import Row
 from hybridsim.analysis.spread import Spread, denoised, highest_mean, searched_spread
-from hybridsim.analysis.transitions import TRANSITION
+from hybridsim.analysis.visits import TRANSITION
 from hybridsim.methods.direct.states import slow_swings
 from hybridsim.methods.interface import Estimator, Flaw, RateWarning, Reader, StoredResult
 from hybridsim.methods.rare import lifetimes
@@ -32,6 +31,7 @@ class SearchedExits(Estimator):
 
     # An estimate is far dearer than a direct replica, and says far more.
     name, stages = "rare", (12, 4)
+    legend = "rare method"
     terms, rates = staticmethod(by_estimate), staticmethod(estimated_rates)
     rows = staticmethod(lifetimes.replica_rows)
 
@@ -96,7 +96,7 @@ class SearchedExits(Estimator):
     def disorder(self, point: Point, rows: Records, result: StoredResult) -> dict[int, Row]:
         counted = dict.fromkeys(("error_ratio", "never_flickered", "ci_low", "ci_high"))
         rates = self.own_rates(point, rows).items()
-        return {pair: spread_of(own, "nearest") | counted for pair, own in rates}
+        return {pair: rate_percentiles(own, "nearest") | counted for pair, own in rates}
 
     def without_state(self, point: Point, result: StoredResult) -> int:
         stored = result.by_point("estimates", ("point", "has_source"), point.number)
