@@ -11,8 +11,8 @@ import sys
 import numpy as np
 from harness import machine
 
-from hybridsim.methods.rare.moves import random_angles
 from hybridsim.methods.rare.settings import routes_of
+from hybridsim.methods.rare.subsets import random_angles
 from hybridsim.methods.rare.trials import Trials, starts_of
 from hybridsim.sweeps.sweep import plan_sweep
 

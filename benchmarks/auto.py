@@ -13,7 +13,7 @@ from hybridsim.methods.auto.effort import waits_needed
 from hybridsim.methods.auto.method import Searching
 
 import hybridsim
-from hybridsim.running.choosing import decided
+from hybridsim.running.runner import decided
 from hybridsim.sweeps.sweep import plan_sweep
 
 PRECISION, HOPELESS = 0.4, 2

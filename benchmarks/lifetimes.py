@@ -14,7 +14,7 @@ from comparisons import STRATIFIED, folder, main, run, summarise
 from harness import ROOT, core_seconds
 
 import hybridsim
-from hybridsim.methods.rare.lifetimes import was_awaited
+from hybridsim.methods.rare.estimates import was_awaited
 from hybridsim.methods.rare.waits import runs_of
 from hybridsim.model.records import STATES
 from hybridsim.theory.ageing import Ageing

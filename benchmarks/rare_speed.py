@@ -3,7 +3,7 @@
 import time
 
 import hybridsim
-from hybridsim.methods.rare.estimating import Estimating
+from hybridsim.methods.rare.replica import Replica
 from hybridsim.simulation.engines import engine_of
 from hybridsim.sweeps.sweep import plan_sweep
 
@@ -13,7 +13,7 @@ def nanoseconds_per_step(N: int, numerics: str, slices: int) -> float:
     config = hybridsim.read_config({"method": "rare", "numerics": numerics, "model": model})
     (point,) = plan_sweep(config).points
     engine_of(point.settings).load(point.settings)
-    search = Estimating(point, 0)
+    search = Replica(point, 0)
     start = time.thread_time()
     for _ in range(slices):
         search.advance()

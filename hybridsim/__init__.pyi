@@ -6,7 +6,7 @@ from .errors import InputError as InputError
 from .errors import Unfinished as Unfinished
 from .figures.figure import plot as plot
 from .figures.report import report as report
-from .model.network import Network as Network
+from .model.system import Network as Network
 from .model.system import State as State
 from .model.system import System as System
 from .model.system import Trajectory as Trajectory
@@ -19,7 +19,7 @@ from .results.results import load as load
 from .results.running import run as run
 from .results.simulation import simulate as simulate
 from .running.merging import merge as merge
-from .running.status import status as status
+from .running.output import status as status
 from .sweeps.sweep import read_config as read_config
 
 __version__: str

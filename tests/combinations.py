@@ -25,7 +25,7 @@ from hybridsim.methods.rare import estimating, pool, subsets, waits
 from hybridsim.methods.rare.estimator import SearchedExits
 from hybridsim.results.catalogue import CATALOGUE
 from hybridsim.sweeps import parts
-from hybridsim.sweeps.cautions import plan_with_warnings
+from hybridsim.sweeps.sweep import plan_with_warnings
 from hybridsim.theory import ageing
 
 N, REPLICAS = 16, 5

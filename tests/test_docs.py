@@ -13,8 +13,7 @@ from support import ROOT
 import hybridsim
 from hybridsim.cli import main
 from hybridsim.figures.figure import KINDS
-from hybridsim.sweeps.cautions import plan_with_warnings
-from hybridsim.sweeps.sweep import plan_sweep
+from hybridsim.sweeps.sweep import plan_sweep, plan_with_warnings
 
 PATH = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

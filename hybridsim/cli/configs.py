@@ -53,8 +53,8 @@ def schema() -> None:
 def check(config: str, style: Style, overrides: tuple[str, ...], points: bool) -> None:
     """Check CONFIG, say how its files are read, and estimate its cost. Nothing is stored."""
     from hybridsim.results.check import overview, point_rows, with_methods
-    from hybridsim.running.cores import available_cores
-    from hybridsim.sweeps.cautions import plan_with_warnings
+    from hybridsim.running.helpers import available_cores
+    from hybridsim.sweeps.sweep import plan_with_warnings
 
     threads = available_cores()
     with all_facts_logged():

@@ -136,7 +136,7 @@ def submit(
     """Submit what is unfinished of CONFIG as a job array, with a merge after it."""
     from hybridsim.running import submission
     from hybridsim.running.output import plan_for
-    from hybridsim.running.scripts import Request
+    from hybridsim.running.submission import Request
 
     try:
         words = [word for text in extras for word in shlex.split(text)]

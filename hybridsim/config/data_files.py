@@ -26,7 +26,7 @@ from hybridsim.graphs.matrix import LAYERS, Matrix
 from hybridsim.graphs.notes import Notes
 from hybridsim.graphs.reader import read_graph, read_object
 from hybridsim.graphs.values import Values, read_values
-from hybridsim.model.network import Network, matrices_of
+from hybridsim.model.system import Network, matrices_of
 from hybridsim.paths import locate
 from hybridsim.words import match, scalar
 

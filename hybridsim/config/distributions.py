@@ -1,8 +1,10 @@
-"""The sections that describe a distribution of values."""
+"""The sections that describe a distribution of values, and reproducible draws from them."""
 
 import math
 import statistics
-from typing import Annotated, Any, Literal
+from enum import IntEnum
+from functools import lru_cache
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -125,3 +127,115 @@ class Angles(Distribution):
     @property
     def scale(self) -> float:
         return math.pi if self.width is None and self.distribution == "uniform" else super().scale
+
+
+_SMALL = 1024
+
+
+class Purpose(IntEnum):
+    """What is drawn. Each has its own stream, and their numbers are part of what a seed means."""
+
+    FREQUENCIES = 0
+    PHASE_LAGS = 1
+    THETA = 2
+    X = 3
+    START = 4
+    ETA_OFFSETS = 5
+    GRAPH = 16
+    SHUFFLE = 17
+    NOISE = 18
+    AGEING = 19
+
+
+class Stream(NamedTuple):
+    """`size` random numbers for each of `replicas`.
+
+    Replica i owns words i·size to (i + 1)·size − 1 of one PCG64DXSM stream, keyed by the seed,
+    the purpose and the size. So replicas never overlap, any one can be drawn alone, and many
+    are drawn in one call. Only raw words are used: NumPy keeps those stable between versions.
+    """
+
+    seed: int
+    purpose: Purpose
+    size: int
+    replicas: range
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.replicas), self.size
+
+    @property
+    def is_small(self) -> bool:
+        """Whether its draws are kept for the next point, which may well have the same."""
+        return len(self.replicas) * self.size <= _SMALL
+
+    def uniform(self) -> Floats:
+        """Draw numbers that lie strictly between 0 and 1."""
+        return _kept_shares(self).copy() if self.is_small else self._shares()
+
+    def _shares(self) -> Floats:
+        bits = np.random.PCG64DXSM(_seeds(self.seed, self.purpose, self.size))
+        bits.advance(self.replicas.start * self.size)
+        words = bits.random_raw(self.shape)
+        # The top 52 bits become the digits of a number from 1 to 2, and the rest is exact.
+        words >>= np.uint64(12)
+        words |= np.float64(1).view(np.uint64)
+        shares: Floats = words.view(float)
+        shares -= 1 - 2.0**-53
+        return shares
+
+
+_kept_shares = lru_cache(16)(Stream._shares)
+
+
+@lru_cache(64)
+def _seeds(seed: int, purpose: Purpose, size: int) -> np.random.SeedSequence:
+    return np.random.SeedSequence(np.array([*divmod(seed, 2**32), purpose, size], np.uint32))
+
+
+def own_bits(seed: int, purpose: Purpose, part: int, replica: int) -> np.random.PCG64DXSM:
+    """A stream for one replica alone, where it is not known how many words it will take."""
+    key = np.array([*divmod(seed, 2**32), purpose, part, *divmod(replica, 2**32)], np.uint32)
+    return np.random.PCG64DXSM(np.random.SeedSequence(key))
+
+
+def noise_key(seed: int, replica: int) -> int:
+    return int(own_bits(seed, Purpose.NOISE, 0, replica).random_raw()) >> 1
+
+
+def sample(law: Distribution, stream: Stream) -> Floats:
+    """Take values from a law, in an array of shape (replicas, size)."""
+    return (_kept_sample if stream.is_small else _sample)(law, stream)
+
+
+def _sample(law: Distribution, stream: Stream) -> Floats:
+    if law.values or not law.scale:
+        values = np.array(law.values or law.center)
+    elif law.sampling == "quantile":
+        values = law.quantiles(stream.size)
+    else:
+        drawn = stream.replicas if law.draw is None else range(law.draw, law.draw + 1)
+        shares = stream._replace(replicas=drawn).uniform()
+        if law.sampling == "stratified":  # Rounding must not carry the last share to 1.
+            shares = np.minimum((np.arange(stream.size) + shares) / stream.size, 1 - 2.0**-53)
+        values = law.quantile(shares)
+    return np.broadcast_to(values, stream.shape)
+
+
+_kept_sample = lru_cache(16)(_sample)
+
+
+def shuffled(values: Floats, law: Distribution, stream: Stream) -> Floats:
+    """Mix the rows of `values` as a graph needs those of `law` mixed, if they come in order."""
+    if not law.comes_in_order:
+        return values
+    drawn = (i if law.draw is None else law.draw for i in stream.replicas)
+    bits = (own_bits(stream.seed, Purpose.SHUFFLE, stream.purpose, i) for i in drawn)
+    order = np.argsort([own.random_raw(stream.size) for own in bits], kind="stable")
+    return np.take_along_axis(values, order, 1)
+
+
+def unpaired(values: Floats) -> Floats:
+    """Reorder rising values by the golden ratio, so that each stretch has an even share of all."""
+    turns = np.arange(values.shape[-1]) * ((math.sqrt(5) - 1) / 2) % 1
+    return values[..., np.argsort(np.argsort(turns))]

@@ -24,8 +24,8 @@ from hybridsim.paths import PathLike, Paths, as_path, bare_name, writing
 from hybridsim.results.printing import cell
 from hybridsim.results.results import Results, as_results
 from hybridsim.simulation.point import Point
-from hybridsim.sweeps.cautions import warn_of
 from hybridsim.sweeps.description import config_text
+from hybridsim.sweeps.sweep import warn_of
 from hybridsim.theory.escape import Escape
 from hybridsim.theory.infinite_system import system_of
 

@@ -8,7 +8,7 @@ from hybridsim.config.faults import Fault
 from hybridsim.config.fields import Role
 from hybridsim.config.schema import Case
 from hybridsim.errors import listed
-from hybridsim.methods.auto import settings as auto
+from hybridsim.methods import auto as auto
 from hybridsim.methods.direct.estimators import AllExits, FirstExits
 from hybridsim.methods.direct.sampler import Direct
 from hybridsim.methods.interface import Estimator, Method, Sampler

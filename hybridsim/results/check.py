@@ -9,8 +9,8 @@ from hybridsim.analysis.rows import Row, known, numbered
 from hybridsim.errors import listed
 from hybridsim.graphs.matrix import LAYERS, Matrix, is_square, shape_of
 from hybridsim.methods import QUOTED, choices, estimator_of, is_undecided, likely_replicas
-from hybridsim.running.choosing import decided
 from hybridsim.running.costs import estimate, expected_replicas, replica_seconds
+from hybridsim.running.runner import decided
 from hybridsim.simulation.layers import edge_counts, matrix_of
 from hybridsim.simulation.point import Point
 from hybridsim.sweeps.sweep import Sweep

@@ -1,22 +1,146 @@
-"""The contents of several results, read as one."""
+"""Read several results as one. Points that are the same pool, and labels tell the others apart."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from functools import cache, cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from hybridsim.analysis.rows import is_of_measurement
+from hybridsim.config.columns import Values, marked
+from hybridsim.config.fields import Role
 from hybridsim.errors import HybridsimError, InputError
+from hybridsim.methods import is_auto
 from hybridsim.model.records import TABLES, Array, Records
 from hybridsim.results.contents import Contents
 from hybridsim.simulation.point import Point, Unit
 from hybridsim.sweeps import result_writer
+from hybridsim.sweeps.defaults import LEVELS, has_usual_levels
+from hybridsim.sweeps.description import Description, as_columns, as_stored
 from hybridsim.sweeps.files import stamp
-from hybridsim.sweeps.pooling import Member, pooled
 from hybridsim.sweeps.result_file import PointReader
 from hybridsim.sweeps.sweep import Sweep
+
+# These change a replica's bits, and not the rate that it measures.
+_HARMLESS = {"numerics", "rare.trials", "rare.least_rate", "auto.rate"}
+# Points that differ in these answer other questions, and stand side by side without being asked to.
+_APART = ("initial.state", "method")
+_CHOICE = ("auto.method", "time.duration", "time.burn_in")
+_FILE, _MOST_NAMED = ".read_from", 4
+
+
+class Member(NamedTuple):
+    """A point of the sweep at the place `source`."""
+
+    source: int
+    point: Point
+    values: Values
+
+
+def pooled(
+    sweeps: Sequence[Sweep], names: Sequence[str], labels: Sequence[str]
+) -> tuple[list[list[Member]], Description]:
+    """Group the points that agree in the `labels`, and describe the groups as one sweep.
+
+    Raises `InputError` if that would pool different rates. It calls the sweeps by their `names`.
+    """
+    groups: dict[str, list[Member]] = defaultdict(list)
+    for source, sweep in enumerate(sweeps):
+        for point in sweep.points:
+            values = _stated(point)
+            own = (*labels, *_APART, *_CHOICE * is_auto(point.case))
+            groups[_text([values.get(name) for name in own])].append(Member(source, point, values))
+    for first, *others in groups.values():
+        for other in others:
+            _refuse_if_unlike(first, other, names, labels)
+    firsts = [group[0] for group in groups.values()]
+    _name_contents(firsts)
+    shown = list(dict.fromkeys([*labels, *_between_sweeps(firsts)]))
+    if len({_text([first.values.get(name) for name in shown]) for first in firsts}) < len(firsts):
+        shown += (name for name in _CHOICE if name not in shown)
+    table = as_stored(as_columns((first.values for first in firsts), len(firsts)), shown)
+    shown = [name for name in shown if name in table]
+    return list(groups.values()), Description({}, table, shown, list(range(len(firsts))))
+
+
+def _stated(point: Point) -> Values:
+    """A fixed draw is another one under another seed."""
+    return point.values | ({"draw_seed": point.seed} if point.has_fixed_draws else {})
+
+
+def _name_contents(members: Sequence[Member]) -> None:
+    """Where one name of a file stands for different values, number those in their order."""
+    seen: dict[tuple[str, str], list[str]] = defaultdict(list)
+    named = [(own.values, name) for own in members for name in own.values if name.endswith(_FILE)]
+    for values, name in named:
+        if (text := _contents(values, name)) not in seen[name, values[name]]:
+            seen[name, values[name]].append(text)
+    for values, name in named:
+        if len(texts := seen[name, values[name]]) > 1:
+            values[name] += f" ({texts.index(_contents(values, name)) + 1})"
+
+
+def _contents(values: Values, name: str) -> str:
+    return _text(values.get(name.removesuffix(_FILE) + ".values"))
+
+
+def _differing(one: Values, other: Values) -> list[str]:
+    ignored = marked(Role.ANALYSIS, Role.EFFORT, Role.NAME) | _HARMLESS
+    names = (name for name in one | other if name not in ignored)
+    return [name for name in names if _text(one.get(name)) != _text(other.get(name))]
+
+
+def _refuse_if_unlike(
+    one: Member, other: Member, names: Sequence[str], labels: Sequence[str]
+) -> None:
+    if not (differing := _differing(one.values, other.values)):
+        return
+    place = ", ".join(f"{name} = {one.values[name]}" for name in labels if name in one.values)
+    contrasts = []
+    for name in differing[:_MOST_NAMED]:
+        ours, theirs = (own.values.get(name) for own in (one, other))
+        contrasts.append(f"{name} ({ours!s:.40} and {theirs!s:.40})")
+    remedy = (
+        "Each seed has its own `draw`, so read the files one at a time."
+        if differing == ["draw_seed"]
+        else "Read the files one at a time or, to have both points side by side, put that key "
+        "under `sweep` in one config and run it again, which only labels its points."
+    )
+    raise InputError(
+        f"{names[one.source]} and {names[other.source]} both have the point {place:.200}, but "
+        f"differ in {', '.join(contrasts)}. That can change a rate, so they are not pooled. "
+        + remedy
+    )
+
+
+def _between_sweeps(members: Sequence[Member]) -> list[str]:
+    """Name what no sweep's own labels need tell, since it differs only between the sweeps."""
+    seen: dict[int, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
+    names = {name: None for member in members for name in member.values}
+    for source, _, values in members:
+        for name in names:
+            seen[source][name].add(_text(values.get(name)))
+    implied = marked(Role.IMPLIED, Role.ANALYSIS, Role.EFFORT)
+    return [
+        name
+        for name in names
+        if name in _APART
+        or not (is_of_measurement(name) or name in implied or name.endswith(("knots", "names")))
+        if not (name.endswith(".values") and name.removesuffix("values") + "read_from" in names)
+        if len({frozenset(own[name]) for own in seen.values()}) > 1
+        if name not in LEVELS or not all(has_usual_levels(own.point) for own in members)
+    ]
+
+
+def _text(value: Any) -> str:
+    """Numbers that differ by rounding error give the same."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(_text, value))}]"
+    return f"{value:.12g}" if isinstance(value, int | float) and abs(value) < 1e12 else repr(value)
+
 
 _Readers = Callable[[int, str], PointReader]
 """A function that gives the reader of a table, in the file at some place."""

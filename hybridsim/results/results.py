@@ -15,11 +15,11 @@ from hybridsim.results.catalogue import CATALOGUE
 from hybridsim.results.contents import Contents
 from hybridsim.results.statistics import Statistics
 from hybridsim.sweeps.files import stamp
-from hybridsim.sweeps.origins import Origin, by_software
+from hybridsim.sweeps.result_file import Origin, by_software
 
 if TYPE_CHECKING:
     from hybridsim.config.schema import Config
-    from hybridsim.model.network import Network
+    from hybridsim.model.system import Network
 
 _STORED = ("points", "replicas", "visits", "series", "estimates", "nodes")
 

@@ -10,14 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hybridsim.model.records import TABLES, Records
+from hybridsim.running.division import size, without
 from hybridsim.running.goals import Goal, goal_of
-from hybridsim.running.units import size, without
 from hybridsim.simulation.point import Unit
 from hybridsim.sweeps import packs
 from hybridsim.sweeps.matching import differences
-from hybridsim.sweeps.origins import UNKNOWN, Origin
 from hybridsim.sweeps.parts import Folder
-from hybridsim.sweeps.result_file import PointReader, ResultFile
+from hybridsim.sweeps.result_file import UNKNOWN, Origin, PointReader, ResultFile
 from hybridsim.sweeps.sweep import Sweep
 
 

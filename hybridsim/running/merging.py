@@ -11,12 +11,11 @@ from hybridsim.methods import sampler_of
 from hybridsim.model.records import Records
 from hybridsim.paths import PathLike, as_path, refuse_if_protected
 from hybridsim.running import signals
+from hybridsim.running.division import size
 from hybridsim.running.inventory import Inventory
-from hybridsim.running.output import Changed, Output, is_superseded, warn_of_damage
-from hybridsim.running.status import in_view
-from hybridsim.running.units import size
+from hybridsim.running.output import Changed, Output, in_view, is_superseded, warn_of_damage
 from hybridsim.sweeps import files, result_writer
-from hybridsim.sweeps.origins import Origin, mixture
+from hybridsim.sweeps.result_file import Origin, mixture
 
 _log = logging.getLogger(__name__)
 _MOST_NAMED = 20

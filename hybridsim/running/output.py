@@ -8,19 +8,19 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar, cast
 
+from hybridsim.analysis.rows import Row, numbered
 from hybridsim.config.reader import Source
 from hybridsim.errors import HybridsimError, HybridsimWarning, InputError
 from hybridsim.graphs.matrix import Matrix
-from hybridsim.paths import followed, refuse_if_protected
+from hybridsim.paths import Paths, as_paths, followed, refuse_if_protected
 from hybridsim.running.inventory import Inventory, Stored
-from hybridsim.running.remaining import unfinished_shards
+from hybridsim.running.remaining import resumable, unfinished_shards
 from hybridsim.sweeps import files, graphs, packs
-from hybridsim.sweeps.cautions import plan_with_warnings
 from hybridsim.sweeps.matching import as_chosen, contrast, differences, matched, with_keys_of
 from hybridsim.sweeps.parts import Folder
 from hybridsim.sweeps.result_file import Replaced, ResultFile, open_result
 from hybridsim.sweeps.stored import manifest_text, read_manifest, sweep_in
-from hybridsim.sweeps.sweep import Sweep
+from hybridsim.sweeps.sweep import Sweep, plan_with_warnings
 
 Value = TypeVar("Value")
 
@@ -239,3 +239,52 @@ def _cause(error: OSError) -> str:
 def plan_for(output: Path, source: Source, overrides: Iterable[str] = ()) -> Sweep:
     """Plan a sweep for running. A graph whose file is gone is taken from the `output`."""
     return plan_with_warnings(source, overrides, Output(output).stored_graph)
+
+
+def status(output: Paths) -> list[Row]:
+    """Say how far a run has come, without disturbing it.
+
+    Args:
+        output: The output of a run, which need not have finished. Of a list of outputs, each
+            row also names its `file`.
+
+    Returns:
+        A row for each point, with its number and labels, how many of its `replicas` are `done`,
+        and how many are `under_way` in checkpoints. With a precision, `replicas` is the next
+        number at which the point may stop.
+
+    Raises:
+        InputError: If no run has this output.
+
+    Example:
+        `sum(row["done"] for row in hybridsim.status("out.h5"))`
+    """
+    if len(paths := as_paths(output)) == 1:
+        return _of_one(Output(paths[0]))
+    rows = [{"file": str(path)} | row for path in paths for row in _of_one(Output(path))]
+    names = dict.fromkeys(name for row in rows for name in row)
+    return [names | row for row in rows]
+
+
+def _of_one(place: Output) -> list[Row]:
+    def attempt() -> list[Row]:
+        inventory = in_view(place)
+        warn_of_damage(inventory.damaged)
+        rows = [
+            row | {"done": goal.replicas, "under_way": 0, "replicas": goal.replicas}
+            for row, goal in zip(numbered(inventory.sweep.labels()), inventory.goals, strict=True)
+        ]
+        for point, replicas in inventory.missing:
+            rows[point.number]["done"] -= len(replicas)
+        for point, replicas in resumable(inventory):
+            rows[point.number]["under_way"] += len(replicas)
+        return rows
+
+    return place.attempt(attempt)
+
+
+def in_view(place: Output) -> Inventory:
+    """Take stock of the sweep that a reader sees. One that is being overwritten is seen whole."""
+    sweep = place.current()
+    with place.result() as (_, stored):
+        return place.inventory(stored.sweep if stored and stored.differences(sweep) else sweep)

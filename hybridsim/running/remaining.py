@@ -6,10 +6,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from hybridsim.methods import estimator_of, is_undecided, sampler_of
+from hybridsim.running.division import Division, Shard, cost, without
 from hybridsim.running.goals import staged_units, stages
 from hybridsim.running.inventory import Inventory
-from hybridsim.running.shards import Division, Shard
-from hybridsim.running.units import cost, without
 from hybridsim.simulation.point import Unit
 
 # Towards a precision, one round takes a point to this share of the replicas that it seems to need.

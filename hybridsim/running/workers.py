@@ -14,9 +14,9 @@ from tqdm import tqdm
 
 from hybridsim.methods import sampler_of
 from hybridsim.running import signals
+from hybridsim.running.division import cost, split_work
 from hybridsim.running.helpers import Helpers, helpers_for
 from hybridsim.running.tasks import Outcome, Task, run_task
-from hybridsim.running.units import cost, split_work
 from hybridsim.simulation.engine import require_compiler
 from hybridsim.simulation.engines import engine_of
 from hybridsim.simulation.point import Point, Unit

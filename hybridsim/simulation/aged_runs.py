@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybridsim.config.sampling import Purpose, own_bits
+from hybridsim.config.distributions import Purpose, own_bits
 from hybridsim.model.records import STATES, Array, Floats, Records
 from hybridsim.model.settings import GUIDED, Draws, Knots, Schedules, Setup
 from hybridsim.simulation.engine import Engine, require_compiler

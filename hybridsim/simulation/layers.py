@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from hybridsim.config.distributions import Purpose, own_bits
 from hybridsim.config.network import Layer
-from hybridsim.config.sampling import Purpose, own_bits
 from hybridsim.config.schema import Model
 from hybridsim.graphs.generators import generate
 from hybridsim.graphs.matrix import LAYERS, Matrix, shape_of
-from hybridsim.model.network import Network
+from hybridsim.model.system import Network
 
 # A switch that hears no other is allowed for if at least this share of the graphs have one.
 _LONE_SWITCH = 1e-3

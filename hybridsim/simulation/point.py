@@ -7,9 +7,8 @@ from hybridsim.config.columns import Values, flattened, marked
 from hybridsim.config.fields import Role
 from hybridsim.config.schema import Case, Config, Model, Series
 from hybridsim.model.settings import Schedules, Settings
-from hybridsim.simulation.named_starts import NAMED
 from hybridsim.simulation.settled import AgedStart, SettledStart
-from hybridsim.simulation.starts import Start
+from hybridsim.simulation.starts import NAMED, Start
 from hybridsim.theory.steady import steady_state
 
 # In benchmarks/sampling.py, the start has no effect on the rate at N = 240, and 10 % at N = 280.

@@ -6,14 +6,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from hybridsim.config.distributions import Purpose, Stream, sample
 from hybridsim.config.faults import Fault
-from hybridsim.config.sampling import Purpose, Stream, sample
 from hybridsim.config.schema import Case, Model
 from hybridsim.errors import InputError
 from hybridsim.model.records import Flags, Floats
 from hybridsim.model.settings import Draws
-from hybridsim.simulation.starts import INGREDIENTS, Start
-from hybridsim.simulation.thresholds import offsets_of
+from hybridsim.simulation.starts import INGREDIENTS, Start, offsets_of
 from hybridsim.theory.steady import has_own_state, infinite_field, steady_state
 from hybridsim.theory.synchrony import Field, Phasors, mean_sines, phasors, steady_field
 

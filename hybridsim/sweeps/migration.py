@@ -23,8 +23,7 @@ from hybridsim.simulation.point import Point, start_of
 from hybridsim.sweeps import files, packs
 from hybridsim.sweeps.defaults import resolve
 from hybridsim.sweeps.description import Columns, Description
-from hybridsim.sweeps.origins import UNKNOWN, Origin
-from hybridsim.sweeps.result_file import ResultFile, guarded
+from hybridsim.sweeps.result_file import UNKNOWN, Origin, ResultFile, guarded
 from hybridsim.sweeps.stored import Graphs, rows_of, stored_grid, with_values
 from hybridsim.sweeps.sweep import Sweep, assemble, digest, identity
 

@@ -17,8 +17,7 @@ from hybridsim.model.records import RUNS, STATES, TABLES, Records
 from hybridsim.sweeps import files, graphs
 from hybridsim.sweeps.description import Description, config_text
 from hybridsim.sweeps.files import FILTERS
-from hybridsim.sweeps.origins import Origin, origins_text
-from hybridsim.sweeps.result_file import FORMAT, FORMAT_VERSION, ResultFile
+from hybridsim.sweeps.result_file import FORMAT, FORMAT_VERSION, Origin, ResultFile, origins_text
 
 _PACKAGES = ("numpy", "numba", "llvmlite", "scipy", "h5py", "pyyaml", "pydantic")
 # The axes of the columns that have more than a row number.

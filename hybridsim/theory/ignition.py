@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import scipy
 
+from hybridsim.config.distributions import Purpose, Stream, sample
 from hybridsim.config.reader import read_model
-from hybridsim.config.sampling import Purpose, Stream, sample
 from hybridsim.config.schema import Model
 from hybridsim.model.records import Floats
 

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybridsim.config.distributions import Distribution
-from hybridsim.config.sampling import unpaired
+from hybridsim.config.distributions import Distribution, unpaired
 from hybridsim.config.schema import Model
 from hybridsim.model.records import Floats
 from hybridsim.theory.orbits import ShareOn, by_lags, stable_orbit

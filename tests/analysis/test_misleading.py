@@ -11,8 +11,7 @@ import hybridsim
 from hybridsim import HybridsimWarning, read_config
 from hybridsim.cli import main
 from hybridsim.results.catalogue import CATALOGUE
-from hybridsim.sweeps.cautions import plan_with_warnings
-from hybridsim.sweeps.sweep import plan_sweep
+from hybridsim.sweeps.sweep import plan_sweep, plan_with_warnings
 
 QUANTILE = {"N": 50, "frequencies": {"sampling": "quantile"}}
 

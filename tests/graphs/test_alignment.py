@@ -15,9 +15,8 @@ from support import assert_same_data, write_config
 import hybridsim
 from hybridsim import HybridsimWarning, InputError, Network
 from hybridsim.cli import main
-from hybridsim.sweeps.cautions import plan_with_warnings
 from hybridsim.sweeps.description import config_text
-from hybridsim.sweeps.sweep import plan_sweep
+from hybridsim.sweeps.sweep import plan_sweep, plan_with_warnings
 
 FILES = Path(__file__).parent.parent / "data/graphs"
 SHORT = {"replicas": 2, "time": {"duration": 40}}

@@ -11,9 +11,9 @@ from support import trials_of
 
 import hybridsim
 from hybridsim.cli import main
+from hybridsim.methods.rare.estimates import replica_rows
 from hybridsim.methods.rare.flaws import flaws
-from hybridsim.methods.rare.lifetimes import replica_rows
-from hybridsim.methods.rare.moves import random_angles
+from hybridsim.methods.rare.subsets import random_angles
 from hybridsim.model.records import AGEING, DRAW, ESTIMATE, NO_STATE, S_ON, S_P
 from hybridsim.simulation.engines import engine_of
 from hybridsim.sweeps.sweep import plan_sweep

@@ -9,7 +9,7 @@ from support import assert_same_data, trials_of
 
 import hybridsim
 from hybridsim.methods.rare.forecast import expected_trials, trials_for
-from hybridsim.methods.rare.moves import random_angles, redrawn
+from hybridsim.methods.rare.subsets import random_angles, redrawn
 from hybridsim.running.tasks import Simulation
 from hybridsim.simulation.engines import engine_of
 from hybridsim.simulation.point import Unit

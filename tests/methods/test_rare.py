@@ -11,8 +11,8 @@ from support import assert_same_data, trials_of
 import hybridsim
 from hybridsim import HybridsimWarning, InputError
 from hybridsim.methods.rare.forecast import expected_trials
-from hybridsim.methods.rare.moves import random_angles
 from hybridsim.methods.rare.settings import TrialSettings
+from hybridsim.methods.rare.subsets import random_angles
 from hybridsim.running.costs import estimate
 from hybridsim.running.tasks import Simulation
 from hybridsim.simulation.engines import engine_of

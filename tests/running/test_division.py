@@ -8,8 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hybridsim import read_config
-from hybridsim.running.shards import Division
-from hybridsim.running.units import cost, split_work, without
+from hybridsim.running.division import Division, cost, split_work, without
 from hybridsim.simulation.point import Unit
 from hybridsim.sweeps.sweep import plan_sweep
 

@@ -11,7 +11,7 @@ from support import HASTY, assert_same_data, finished, start, wait_for, write_co
 import hybridsim
 from hybridsim import InputError
 from hybridsim.running import cores, helpers, tasks, workers
-from hybridsim.running.units import cost
+from hybridsim.running.division import cost
 from hybridsim.simulation.point import Unit
 from hybridsim.sweeps.sweep import plan_sweep
 

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from hybridsim.config.distributions import Distribution
-from hybridsim.config.sampling import Purpose, Stream, sample
+from hybridsim.config.distributions import Distribution, Purpose, Stream, sample
 
 LAWS = {
     "lorentzian": stats.cauchy(2, 3),

@@ -4,7 +4,7 @@ from scipy import stats
 
 from hybridsim import HybridsimWarning, read_config
 from hybridsim.simulation.point import start_of
-from hybridsim.sweeps.cautions import plan_with_warnings
+from hybridsim.sweeps.sweep import plan_with_warnings
 
 
 def draws(replicas=range(3), seed=1, initial="S-On", **model):

@@ -21,9 +21,8 @@ from hybridsim.analysis.rows import Row, as_reals
 from hybridsim.analysis.spread import Spread
 from hybridsim.analysis.visits import transitions_into
 from hybridsim.methods.direct import first_exits as first
+from hybridsim.methods.direct.diagnostics import misnamed_states, rate_warnings
 from hybridsim.methods.direct.sampler import DWELLS_PER_VISIT
-from hybridsim.methods.direct.states import misnamed_states
-from hybridsim.methods.direct.warnings import rate_warnings
 from hybridsim.methods.interface import Estimator, Flaw, Reader, StoredResult
 from hybridsim.model.records import Floats, Records
 from hybridsim.simulation.point import Point

@@ -1,17 +1,32 @@
-"""Rates from the rare method, pooled over each point's independent estimates.
+"""Pool the independent estimates of a point's replicas into its rates and its lifetime.
 
 A replica gives the `probability` that a trial leaves within the window, and the mean time that a
 trial spends `waiting` in it. The rate is the ratio of their sums, as it is for counted exits.
 Columns that begin with `other_` say the same of exits to the other state.
 """
 
+import math
 from functools import partial
 
 import numpy as np
 
-from hybridsim.analysis.intervals import Passes, Z, add_by_point, pool, rate_interval, student
+from hybridsim.analysis.intervals import (
+    Passes,
+    Z,
+    add_by_point,
+    as_only_point,
+    pool,
+    rate_interval,
+    student,
+)
+from hybridsim.analysis.lifetimes import LN_2, Lifetime
 from hybridsim.analysis.rates import PAIRS, SOURCES, TARGETS, Rates, in_total
-from hybridsim.model.records import S_P, Array, Floats, Records
+from hybridsim.analysis.searches import Searches, searched_lifetime
+from hybridsim.methods.interface import NOT_RUN, Reader
+from hybridsim.methods.rare.settings import TrialSettings, targets_of
+from hybridsim.methods.rare.waits import has_close_pairs
+from hybridsim.model.records import DRAW, ESTIMATE, RUNS, S_P, Array, Floats, Records
+from hybridsim.simulation.point import Point
 
 
 def chance_of(rows: Records) -> Floats:
@@ -72,3 +87,104 @@ def estimated_rates(estimates: Passes, points: int, total: bool = False) -> Rate
 def _is_pair(rows: Records, target: str) -> Array:
     sources, targets = rows["from_state"][:, None], rows[target][:, None]
     return np.asarray((sources == SOURCES) & (targets == TARGETS))
+
+
+_OF_DRAW = ["disagreement", "contrast", "watch", "stays"]
+_ROW = np.dtype(
+    [
+        *((name, ESTIMATE[name]) for name in ESTIMATE.names or ()),
+        *((name, DRAW[name]) for name in _OF_DRAW),
+        ("repeated", "?"),
+    ]
+)
+# As close pairs lock, a rate may fall as if the fluctuations lost this share of their variance.
+_LOST_TO_PAIRS = 0.03
+_FEWEST_REPEATED = 8
+_ANEW = "Run the point into a new file."
+
+
+def replica_rows(point: Point, read: Reader) -> Records:
+    """Join each replica's estimate to what it learnt of its draw.
+
+    A replica with no row in `draws` made a single search, and no ordinary runs. The share of its
+    trials that outlasted the settling time then stands for those.
+    """
+    estimates, draws, rare = read("estimates"), read("draws"), TrialSettings.of(point)
+    rows = np.zeros(len(estimates), _ROW)
+    rows[list(ESTIMATE.names or ())] = estimates
+    rows["disagreement"] = rows["contrast"] = math.nan
+    rows["watch"] = rare.settling
+    stayed = np.arange(RUNS) + 0.5 < RUNS * rows["waiting"][:, None] / rare.window
+    rows["stays"] = np.where(stayed, math.inf, rows["has_source"][:, None] * rare.settling / 2)
+    rows["repeated"] = np.isin(rows["replica"], draws["replica"])
+    for name in _OF_DRAW:
+        rows[name][rows["repeated"]] = draws[name]
+    return rows
+
+
+def hidden_chance(rows: Records) -> Floats:
+    """Each replica's chance of the exits that searches which did not finish may have missed."""
+    return np.asarray(rows["bound"] + rows["other_bound"] * (rows["from_state"] == S_P))
+
+
+def searches_of(rows: Records) -> Searches:
+    """A draw's rate is infinite if every trial had left before the window."""
+    if _are_repeated(rows):
+        rows = rows[rows["repeated"]]
+    waiting, chance = rows["waiting"], chance_of(rows)
+    rate, most = (
+        np.divide(own, waiting, out=np.full(len(rows), math.inf), where=waiting > 0)
+        for own in (chance, chance + hidden_chance(rows))
+    )
+    return Searches(rate, most, rows["disagreement"], rows["stays"], float(rows["watch"].min()))
+
+
+def as_searched(point: Point, rows: Records) -> Lifetime:
+    """Give the lifetime as the searches have it, before what they cannot see is allowed for."""
+    pooled = point.is_one_system or _averaged_over_draws(point, rows)
+    return searched_lifetime(searches_of(rows), _pooled_rate(point, rows) if pooled else None)
+
+
+def lifetime(point: Point, rows: Records) -> Lifetime:
+    """Find the lifetime of a point's start, from the rows of `replica_rows`."""
+    if not len(rows):
+        return NOT_RUN
+    found = as_searched(point, rows)
+    if _averaged_over_draws(point, rows) and found.value > 0:
+        reason = "These searches gave only the mean rate of the draws, so ci_low is only a bound."
+        return found.withheld(f"{reason} {_ANEW}", as_bound=True)
+    if not _are_repeated(rows) and was_awaited(rows, found):
+        return found.withheld(f"Most trials left while they settled. {_ANEW}", as_bound=False)
+    if has_close_pairs(point) and found.high > 0 and not was_awaited(rows, found):
+        from hybridsim.theory.ageing import rate_factor  # It needs much of SciPy.
+
+        fall = rate_factor(point.model, 1 / found.value, np.array([1 + _LOST_TO_PAIRS]))
+        found = found._replace(high=found.high * fall)
+    target, *others = targets_of(point)
+    if found.value > 0 and not others:
+        only = f"It counts only the exits to {target}, as rare.target asks."
+        return found._replace(reason=f"{found.reason} {only}".strip())
+    return found
+
+
+def was_awaited(rows: Records, found: Lifetime) -> bool:
+    """Whether the half-life lies within the ordinary runs, and so owes nothing to the searches."""
+    return found.value * LN_2 <= searches_of(rows).watch
+
+
+def _pooled_rate(point: Point, rows: Records) -> Floats:
+    """Give the mean rate of all the exits that were sought, and the ends of its interval."""
+    rates = estimated_rates(lambda: [as_only_point(rows)], 1, len(targets_of(point)) > 1)
+    return np.array([rates.ratios.value, rates.ci_low, rates.ci_high])[:, 0, leading_pair(rows)]
+
+
+def _are_repeated(rows: Records) -> bool:
+    """Whether enough replicas were searched twice. Any others are then left out."""
+    return bool(rows["repeated"].sum() >= min(_FEWEST_REPEATED, len(rows)))
+
+
+def _averaged_over_draws(point: Point, rows: Records) -> bool:
+    """Whether each replica made a single search that also shifted its stratified frequencies."""
+    law, resonant = point.model.frequencies, point.state != "S-On" or point.model.staggered
+    stratified = law.is_random and law.sampling == "stratified"
+    return resonant and stratified and not (point.case.time.ageing or _are_repeated(rows))

@@ -1,4 +1,4 @@
-"""Rates and lifetimes from the stored estimates of the rare method."""
+"""The estimator of the rare method, which reads the replicas' stored estimates."""
 
 from collections.abc import Iterator
 
@@ -9,9 +9,9 @@ from hybridsim.analysis.rates import PAIRS, Rates, rate_percentiles
 from hybridsim.analysis.rows import Row
 from hybridsim.analysis.spread import Spread, denoised, highest_mean, searched_spread
 from hybridsim.analysis.visits import TRANSITION
-from hybridsim.methods.direct.states import slow_swings
+from hybridsim.methods.direct.diagnostics import slow_swings
 from hybridsim.methods.interface import Estimator, Flaw, RateWarning, Reader, StoredResult
-from hybridsim.methods.rare import lifetimes
+from hybridsim.methods.rare import estimates
 from hybridsim.methods.rare.estimates import by_estimate, chance_of, estimated_rates, leading_pair
 from hybridsim.methods.rare.settings import (
     TrialSettings,
@@ -33,7 +33,7 @@ class SearchedExits(Estimator):
     name, stages = "rare", (12, 4)
     legend = "rare method"
     terms, rates = staticmethod(by_estimate), staticmethod(estimated_rates)
-    rows = staticmethod(lifetimes.replica_rows)
+    rows = staticmethod(estimates.replica_rows)
 
     def pairs(self, point: Point) -> list[int]:
         return [PAIRS.index({"from": point.state, "to": target}) for target in targets_of(point)]
@@ -44,9 +44,9 @@ class SearchedExits(Estimator):
         for point, rows in self.by_point(result):
             rate, high = rates.ratios.value[point.number], rates.ci_high[point.number]
             if not point.is_one_system:
-                high[:] = np.maximum(high, rate * highest_mean(lifetimes.searches_of(rows)))
-            if chance_of(rows).any() and lifetimes.as_searched(point, rows).kind == "bound":
-                high += lifetimes.hidden_chance(rows).sum() / rows["waiting"].sum()
+                high[:] = np.maximum(high, rate * highest_mean(estimates.searches_of(rows)))
+            if chance_of(rows).any() and estimates.as_searched(point, rows).kind == "bound":
+                high += estimates.hidden_chance(rows).sum() / rows["waiting"].sum()
         return rates
 
     def flaws(self, result: StoredResult) -> Iterator[tuple[int, Flaw]]:
@@ -69,18 +69,18 @@ class SearchedExits(Estimator):
                 yield RateWarning(point.number, leading_pair(rows), "passage", note)
 
     def lifetime(self, point: Point, read: Reader, with_spread: bool) -> tuple[Lifetime, Spread]:
-        found, spread = lifetimes.lifetime(point, rows := self.rows(point, read)), Spread()
+        found, spread = estimates.lifetime(point, rows := self.rows(point, read)), Spread()
         if found.value > 0 and with_spread:
             settling = TrialSettings.of(point).settling
-            spread = searched_spread(lifetimes.searches_of(rows), found, settling)
+            spread = searched_spread(estimates.searches_of(rows), found, settling)
         return found, spread
 
     def errors(self, point: Point, rows: Records) -> dict[int, float]:
-        return {self.pairs(point)[0]: lifetimes.lifetime(point, rows).error}
+        return {self.pairs(point)[0]: estimates.lifetime(point, rows).error}
 
     def is_hopeless(self, point: Point, rows: Records) -> bool:
         """More replicas cannot mend a search that stalls, or a rate that has no plateau."""
-        found = lifetimes.lifetime(point, rows)
+        found = estimates.lifetime(point, rows)
         if not found.share or found.kind == "no state":
             return found.kind == "no state"
         if not found.value > 0:  # A few replicas can be unlucky.
@@ -91,7 +91,7 @@ class SearchedExits(Estimator):
         """The searches' own noise is taken out. The rates are those of all exits together."""
         if not len(rows):
             return {}
-        return {leading_pair(rows): denoised(lifetimes.searches_of(rows))}
+        return {leading_pair(rows): denoised(estimates.searches_of(rows))}
 
     def disorder(self, point: Point, rows: Records, result: StoredResult) -> dict[int, Row]:
         counted = dict.fromkeys(("error_ratio", "never_flickered", "ci_low", "ci_high"))

@@ -8,10 +8,9 @@ import numpy as np
 from hybridsim.analysis.intervals import student
 from hybridsim.analysis.lifetimes import Lifetime
 from hybridsim.analysis.rates import PAIRS
-from hybridsim.methods.direct.states import LEAST_CONTRAST, one_regime
+from hybridsim.methods.direct.diagnostics import LEAST_CONTRAST, one_regime
 from hybridsim.methods.interface import Flaw
-from hybridsim.methods.rare.estimates import chance_of, leading_pair
-from hybridsim.methods.rare.lifetimes import as_searched, was_awaited
+from hybridsim.methods.rare.estimates import as_searched, chance_of, leading_pair, was_awaited
 from hybridsim.methods.rare.probing import LATE_FROM, LATE_UNTIL
 from hybridsim.methods.rare.settings import TrialSettings, routes_of
 from hybridsim.methods.rare.waits import may_resonate

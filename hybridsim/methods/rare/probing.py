@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from hybridsim.methods.rare.moves import random_angles
 from hybridsim.methods.rare.settings import TrialSettings
+from hybridsim.methods.rare.subsets import random_angles
 from hybridsim.methods.rare.trials import Trials
 from hybridsim.simulation.point import Point
 

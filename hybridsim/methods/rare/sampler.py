@@ -15,8 +15,8 @@ from hybridsim.methods.interface import (
     Sampler,
     Work,
 )
-from hybridsim.methods.rare.estimating import Estimating
 from hybridsim.methods.rare.forecast import expected_trials
+from hybridsim.methods.rare.replica import Replica
 from hybridsim.methods.rare.settings import (
     TrialSettings,
     as_trial,
@@ -78,7 +78,7 @@ class Rare(Sampler):
         )
 
     def begin(self, unit: Unit) -> tuple[Work, int]:
-        return Estimating(unit.point, unit.replicas[0]), 1
+        return Replica(unit.point, unit.replicas[0]), 1
 
     def variations(self, point: Point) -> dict[str, Values]:
         rare = TrialSettings.of(point)

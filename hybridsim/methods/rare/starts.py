@@ -1,16 +1,27 @@
-"""How a row of angles makes the start of a trial, where the state has a closed form."""
+"""How a row of angles makes the start of a trial.
+
+Where the state has a closed form, an angle is the phase of a drifting oscillator. Elsewhere,
+snapshots of aged runs form a *pool*, which gives each oscillator the law of its phase from the mean
+phase. The oscillator's angle picks a quantile of that law. With noise, the angle is also the key of
+the oscillator's noise. Correlations between oscillators return while the trial settles.
+"""
 
 import math
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
-from hybridsim.methods.rare.moves import SHIFTS, TURN, Moves
-from hybridsim.model.records import Array
+from hybridsim.config.distributions import noise_key
+from hybridsim.methods.rare.subsets import REDRAWS, SHIFTS, TURN, Moves
+from hybridsim.model.records import Array, Floats
 from hybridsim.model.settings import Draws
+from hybridsim.simulation.aged_runs import AgedRuns, Run, best_of
+from hybridsim.simulation.engines import engine_of
+from hybridsim.simulation.layers import switch_gain
 from hybridsim.simulation.point import Point
 from hybridsim.simulation.settled import Settled, drifted
-from hybridsim.simulation.thresholds import offsets_of, with_offsets
+from hybridsim.simulation.starts import offsets_of, with_offsets
 from hybridsim.theory.steady import steady_state
 from hybridsim.theory.synchrony import mean_sines
 
@@ -76,3 +87,79 @@ class SolvedStarts:
         return draws._replace(theta=theta)
 
     ordinary = draws
+
+
+_SNAPSHOTS, _SPAN = 512, 1600.0
+
+
+class PooledStarts:
+    """If no run stays in the state there is no pool, and a trial has no angles."""
+
+    def __init__(self, point: Point, replica: int) -> None:
+        self._point, self._replica, model = point, replica, point.model
+        aged, watched = self._runs()
+        self._shared, self._aged, self.has_state = aged.end, aged.end, bool(watched)
+        self.size = model.sizes[0] * self.has_state
+        # On a graph, chaos makes the least shift of all angles a larger step than redrawing a few.
+        self.moves = REDRAWS if model.noise or model.oscillator_graph else SHIFTS
+        self.mean_input = model.K_x * switch_gain(point.seed, model, replica) * aged.r_x
+        self._keys = (noise_key(point.seed, replica) >> 1) + TURN * np.arange(self.size)
+        # Without coupling, every phase is uniform.
+        self._quantiles = np.broadcast_to([[-math.pi], [math.pi]], (2, self.size))
+        if watched:
+            k = np.concatenate([run.k for run in watched]).mean(0, keepdims=True)
+            self._shared = aged.end._replace(k=k)
+            if point.state != "I-Off" or point.settings.on_frequency:
+                theta = np.concatenate([run.theta for run in watched])
+                self._quantiles = _sorted(theta - _mean_phase(theta)) + _mean_phase(aged.end.theta)
+        loose = np.ptp(self._quantiles, axis=0) > math.pi
+        self.drifting = self.size if model.noise else int(loose.sum())
+
+    def _runs(self) -> tuple[Run, list[Run]]:
+        """Find an aged run, and runs with snapshots. Where exits are common, it takes several."""
+        runs = AgedRuns(engine_of(self._point.settings), self._point, self._replica)
+        found: list[tuple[Run, Run]] = []
+        tried = []
+        for aged in runs.attempts(self._point.case.time.ageing or 0):
+            tried.append(aged)
+            if aged.stayed and len((watch := runs.watch(aged.end, _SPAN, _SNAPSHOTS)).k) > 1:
+                found.append((aged, watch))
+            if sum(len(watch.k) for _, watch in found) >= _SNAPSHOTS:
+                break
+        return found[0][0] if found else best_of(tried), [watch for _, watch in found]
+
+    @cached_property
+    def has_periodic_state(self) -> bool:
+        from hybridsim.theory.ageing import Ageing  # It needs SciPy.
+
+        point = self._point
+        runs = AgedRuns(engine_of(point.settings), point, self._replica, "S-P")
+        return any(run.stayed for run in runs.attempts(Ageing(point.model, "S-P").run_time()))
+
+    def draws(self, angles: Array) -> Draws:
+        draws, quantiles = self._shared.repeated(len(angles)), self._quantiles
+        if not self.has_state:
+            return draws
+        places = (angles + 0.5) * ((len(quantiles) - 1) / TURN)
+        below, columns = places.astype(np.int64), np.arange(self.size)
+        low, high = quantiles[below, columns], quantiles[below + 1, columns]
+        draws = draws._replace(theta=low + (places - below) * (high - low))
+        return self._with_noise(draws, angles)
+
+    def ordinary(self, angles: Array) -> Draws:
+        """They all go on from the aged run, and differ only in any noise."""
+        return self._with_noise(self._aged.repeated(len(angles)), angles)
+
+    def _with_noise(self, draws: Draws, angles: Array) -> Draws:
+        noisy = self._point.model.noise and self.size
+        return draws._replace(noise_key=self._keys + angles) if noisy else draws
+
+
+def _mean_phase(theta: Floats) -> Floats:
+    return np.asarray(np.arctan2(np.sin(theta).sum(-1), np.cos(theta).sum(-1))[..., None])
+
+
+def _sorted(phases: Floats) -> Floats:
+    """Sort each column around the circle, from the side that is opposite to its mean."""
+    first = _mean_phase(phases.T).T - math.pi
+    return first + np.sort((phases - first) % (2 * math.pi), axis=0)

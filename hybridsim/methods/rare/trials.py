@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybridsim.methods.rare.pool import PooledStarts
 from hybridsim.methods.rare.settings import Route, TrialSettings
-from hybridsim.methods.rare.starts import SolvedStarts, TrialStarts
+from hybridsim.methods.rare.starts import PooledStarts, SolvedStarts, TrialStarts
 from hybridsim.model.records import S_P, STATES, Array, Floats, Records
 from hybridsim.model.settings import Scoring, Settings, Setup
 from hybridsim.simulation.aged_runs import held

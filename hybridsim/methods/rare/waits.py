@@ -11,8 +11,8 @@ from functools import lru_cache
 import numpy as np
 
 from hybridsim.config.schema import Model
-from hybridsim.methods.rare.moves import random_angles
 from hybridsim.methods.rare.settings import TrialSettings
+from hybridsim.methods.rare.subsets import random_angles
 from hybridsim.methods.rare.trials import Trials
 from hybridsim.model.records import RUNS, Floats
 from hybridsim.simulation.point import Point

@@ -6,10 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from hybridsim.methods.rare.forecast import NEGLIGIBLE, expected_trials
-from hybridsim.methods.rare.moves import picks
 from hybridsim.methods.rare.probing import LATE_UNTIL, Probe
 from hybridsim.methods.rare.settings import TrialSettings, routes_of, targets_of
-from hybridsim.methods.rare.subsets import CHAINS, Outcome, Search
+from hybridsim.methods.rare.subsets import CHAINS, Outcome, Search, picks
 from hybridsim.methods.rare.trials import Trials, starts_of
 from hybridsim.methods.rare.waits import Waits
 from hybridsim.model.records import (
@@ -32,7 +31,7 @@ _NEARLY_DONE = 0.98
 _FOLLOWED = 32  # exits of one search, to see where they lead
 
 
-class Estimating:
+class Replica:
     """The method's `Work`: a search along each route, the same again, the waits and the probe.
 
     The two searches of a route share nothing but the draw, so they measure their own noise.

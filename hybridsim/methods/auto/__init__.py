@@ -1,1 +1,0 @@
-"""`method: auto`: each point waits or searches, whichever gives its lifetime sooner."""
