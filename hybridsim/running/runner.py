@@ -27,6 +27,7 @@ from hybridsim.sweeps.sweep import Sweep, assemble
 _log = logging.getLogger(__name__)
 # An executor does not say how many workers it has.
 _ASSUMED_WORKERS = 64
+_POLL_SECONDS = 0.1
 
 
 def run_sweep(
@@ -146,10 +147,6 @@ def _workers(threads: int | None, executor: Executor | None) -> int:
     if not isinstance(threads, numbers.Integral) or threads < 1:
         raise InputError(f"threads is {threads!r}. Give a whole number of at least 1.")
     return int(threads)
-
-
-_log = logging.getLogger(__name__)
-_POLL_SECONDS = 0.1
 
 
 def decided(
