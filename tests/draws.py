@@ -19,6 +19,7 @@ MEDIAN = 1e6
 NOISE = 0.4
 
 
+@cache
 def width(ratio):
     return math.log(ratio) / (2 * stats.norm.ppf(0.9))
 

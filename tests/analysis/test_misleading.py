@@ -123,9 +123,14 @@ def test_uncoupled_oscillators_are_never_synchronised(sweep, K, state):
     }
 
 
+@pytest.fixture(scope="module")
+def quiet(tmp_path_factory):
+    config = {"replicas": 2, "model": {"K_x": 9}, "time": {"duration": 400}, "sweep": {"N": [5]}}
+    return hybridsim.run(config, tmp_path_factory.mktemp("quiet") / "out.h5")
+
+
 @pytest.mark.parametrize("name", CATALOGUE)
-def test_a_table_has_its_columns_with_or_without_rows(sweep, small_result, name):
-    quiet = sweep(replicas=2, model={"K_x": 9}, time={"duration": 400}, sweep={"N": [5]})
+def test_a_table_has_its_columns_with_or_without_rows(quiet, small_result, name):
     headers = [
         CliRunner().invoke(main, [name, str(each.path), "--format", "csv"]).stdout.splitlines()[0]
         for each in (quiet, small_result)

@@ -6,6 +6,7 @@ import json
 import pytest
 from support import strict_json
 
+from hybridsim import HybridsimWarning
 from hybridsim.results.printing import Style, show
 
 TINY = {"replicas": 2, "model": {"N": 10, "K_x": 9}, "time": {"duration": 30}}
@@ -48,10 +49,11 @@ def test_sensitivity(cli, small_result):
     assert "dt / 2" in cli("sensitivity", small_result.path, "--point", 3).stdout
 
 
-def test_report_prints_the_path_of_its_page(cli, sweep, tmp_path):
-    results = sweep(**TINY | {"replicas": 1})
+def test_the_report_of_a_bare_result_with_an_unsafe_step(cli, sweep, tmp_path):
+    with pytest.warns(HybridsimWarning):
+        results = sweep(replicas=1, time={"duration": 3, "dt": 0.2})
     assert cli("report", results.path, "-o", "a.html").stdout == "a.html\n"
-    assert (tmp_path / "a.html").read_text().startswith("<!DOCTYPE html>")
+    assert "dt = 0.2 is too large" in (tmp_path / "a.html").read_text()
 
 
 def test_no_transitions_is_an_empty_list(cli):

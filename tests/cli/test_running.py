@@ -45,7 +45,7 @@ def test_an_unsafe_step_draws_one_plain_warning(cli):
 def test_a_terminal_gets_a_bar_and_ctrl_c_stops_a_long_replica(cli):
     terminal, device = pty.openpty()
     termios.tcsetwinsize(device, (24, 80))
-    words = ["run", "c.yaml", "-o", "out.h5", "--set", "time.duration=1e10"]
+    words = ["run", "c.yaml", "-o", "out.h5", "--threads", "1", "--set", "time.duration=1e10"]
     process = subprocess.Popen(
         [*COMMAND, *words],
         stderr=device,

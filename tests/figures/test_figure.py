@@ -16,10 +16,9 @@ from hybridsim.figures.figure import KINDS
 @pytest.mark.parametrize(
     "kind", sorted(KINDS.keys() - {"fluctuations", "hysteresis", "jumps", "raster"})
 )
-def test_every_axis_is_labelled(small_result, tmp_path, kind):
+def test_every_axis_is_labelled(small_result, kind):
     points = [] if kind in ("rates", "lifetimes") or kind.endswith("map") else [3]
-    figure = plot(small_result, tmp_path / "a.svg", kinds=[kind], points=points)
-    assert "<svg" in (tmp_path / "a.svg").read_text()
+    figure = plot(small_result, kinds=[kind], points=points)
     assert figure.axes
     for axes in (axes for axes in figure.axes if axes.axison and axes.get_label() != "<colorbar>"):
         assert any(other.get_xlabel() for other in axes.get_shared_x_axes().get_siblings(axes))
@@ -37,7 +36,8 @@ def test_every_axis_is_labelled(small_result, tmp_path, kind):
     ],
 )
 def test_any_result_has_a_default_figure(sweep, tmp_path, config):
-    figure = plot(sweep(replicas=1, time={"duration": 20}, **config), tmp_path / "a.png")
+    figure = plot(sweep(replicas=1, time={"duration": 20}, **config), tmp_path / "a.svg")
+    assert "<svg" in (tmp_path / "a.svg").read_text()
     assert figure.axes[0].has_data()
 
 

@@ -76,12 +76,6 @@ def test_the_page_begins_with_the_rates_the_theory_and_the_doubts(results, path)
     assert "Fits against N" not in path.read_text()
 
 
-def test_a_bare_result_with_an_unsafe_step(sweep):
-    with pytest.warns(hybridsim.HybridsimWarning):
-        results = sweep(replicas=1, time={"duration": 3, "dt": 0.2})
-    assert "dt = 0.2 is too large" in Page(report(results)).text
-
-
 def test_the_result_is_not_overwritten(results):
     with pytest.raises(InputError, match=r"\.html"):
         report(results, results.path)
