@@ -19,7 +19,7 @@ from hybridsim import HybridsimWarning, InputError
 from hybridsim.cli import main
 from hybridsim.figures.figure import KINDS
 from hybridsim.kernels import batch
-from hybridsim.methods.auto import choice, pilot
+from hybridsim.methods import choice
 from hybridsim.methods.direct.estimators import AllExits, FirstExits
 from hybridsim.methods.rare import estimating, pool, subsets, waits
 from hybridsim.methods.rare.estimator import SearchedExits
@@ -193,7 +193,7 @@ def _small():
         mock.patch.multiple(ageing, _CLUSTERED=8, _POOLED_TAUS={"S-On": 0.8, "I-Off": 1}),
         mock.patch.multiple(subsets, CHAINS=8, SCOUTS=2),
         mock.patch.multiple(choice, _LONGEST_AWAITED=100, _LIFETIMES=[1, 10, 100]),
-        mock.patch.multiple(pilot, _FIRST_ROUND=8, _FIRST_DWELLS=8),
+        mock.patch.multiple(choice, _FIRST_ROUND=8, _FIRST_DWELLS=8),
         mock.patch.multiple(waits, _LONG_WATCH=30, _AT_ONCE=16),
         mock.patch.object(estimating, "Search", search),
         mock.patch.multiple(AllExits, **stages),

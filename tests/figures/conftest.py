@@ -5,7 +5,7 @@ from unittest import mock
 import pytest
 
 import hybridsim
-from hybridsim.methods.auto import choice
+from hybridsim.methods import choice
 from hybridsim.methods.rare import waits
 
 STRATIFIED = {"frequencies": {"sampling": "stratified"}}

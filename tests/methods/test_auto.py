@@ -11,7 +11,7 @@ from support import assert_same_data, write_config
 import hybridsim
 from hybridsim import InputError
 from hybridsim.cli import main
-from hybridsim.methods.auto import pilot
+from hybridsim.methods import choice
 from hybridsim.running.output import Output
 from hybridsim.running.workers import WorkerPool
 from hybridsim.sweeps.parts import Folder
@@ -98,7 +98,7 @@ def test_a_dear_point_does_not_hold_up_the_cheap_ones(out, monkeypatch):
     """The pilot of the first point is dear, and so is each replica of the second."""
     paired = {"N": [1000, 4000, 100, 200], "initial.state": ["S-P", "S-On", "S-P", "S-On"]}
     config = AUTO | {"precision": 0.2, "sweep": {"paired": paired}}
-    run, pilot_round = WorkerPool.run, pilot.Pilot._round
+    run, pilot_round = WorkerPool.run, choice.Pilot._round
 
     def no_dear_round(self, resumed, gaps, progress):
         if any(unit.point.model.N >= 1000 for unit in gaps):
@@ -112,7 +112,7 @@ def test_a_dear_point_does_not_hold_up_the_cheap_ones(out, monkeypatch):
         return found
 
     monkeypatch.setattr(WorkerPool, "run", no_dear_round)
-    monkeypatch.setattr(pilot.Pilot, "_round", no_dear_pilot)
+    monkeypatch.setattr(choice.Pilot, "_round", no_dear_pilot)
     with pytest.raises(KeyboardInterrupt):
         hybridsim.run(config, out)
     with pytest.warns(hybridsim.HybridsimWarning, match="unfinished"):
@@ -152,7 +152,7 @@ def test_the_choice_and_the_bits_depend_on_no_threads_shards_or_executor(mixed, 
 
 def test_an_interrupted_run_keeps_the_choices_that_it_made(out, monkeypatch):
     config = AUTO | {"initial": "S-P", "sweep": {"N": [100, 200]}}
-    piloted, plan = [], pilot.Pilot.plan
+    piloted, plan = [], choice.Pilot.plan
 
     def second_fails(self, *arguments):
         piloted.append(self._point.model.N)
@@ -160,7 +160,7 @@ def test_an_interrupted_run_keeps_the_choices_that_it_made(out, monkeypatch):
             raise KeyboardInterrupt
         return plan(self, *arguments)
 
-    monkeypatch.setattr(pilot.Pilot, "plan", second_fails)
+    monkeypatch.setattr(choice.Pilot, "plan", second_fails)
     with pytest.raises(KeyboardInterrupt):
         hybridsim.run(config, out, threads=1)
     with pytest.warns(hybridsim.HybridsimWarning, match="unfinished"):
@@ -186,7 +186,7 @@ def test_the_first_choice_stands_for_all_shards(out):
 def test_a_stored_choice_outlasts_a_finer_precision_and_more_points(out, monkeypatch, caplog):
     before = hybridsim.run(AUTO | {"initial": "S-P", "replicas": 150}, out)
     (old,), replicas = before.points(), before.replicas()
-    monkeypatch.setattr(pilot.Pilot, "plan", lambda *_: (0.001, 900))
+    monkeypatch.setattr(choice.Pilot, "plan", lambda *_: (0.001, 900))
     finer = AUTO | {"initial": "S-P", "precision": 0.3, "sweep": {"N": [100, 200]}}
     after = hybridsim.run(finer, out)
     new, kept = after.points()

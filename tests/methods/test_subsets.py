@@ -4,12 +4,12 @@ import exact
 import numpy as np
 import pytest
 
-from hybridsim.methods.rare import moves
+from hybridsim.methods.rare import subsets
 from hybridsim.methods.rare.subsets import CHAINS, SCOUTS, Search
 
 
 def test_the_exact_chance_is_that_of_plain_sampling():
-    angles = moves.random_angles((5,), range(40_000), exact.WAYS * exact.TERMS)
+    angles = subsets.random_angles((5,), range(40_000), exact.WAYS * exact.TERMS)
     hits = np.isinf(exact.scores(15)(angles, 0)[0])
     assert hits.mean() == pytest.approx(exact.chance(15), rel=0.07)
 
@@ -45,7 +45,7 @@ def test_levels_owe_nothing_to_the_counted_trials():
 
 def test_scouts_that_cannot_find_the_event_do_not_search_for_ever():
     def evaluate(angles, level):
-        creeping = np.full(CHAINS, max(level, 0) + 1) + angles[:, 0] / moves.TURN
+        creeping = np.full(CHAINS, max(level, 0) + 1) + angles[:, 0] / subsets.TURN
         return np.where(np.arange(CHAINS) < SCOUTS, creeping, np.inf), np.zeros(CHAINS)
 
     search = Search((1,), 5, 80, 1e-6)
@@ -82,8 +82,8 @@ def test_pauses_change_nothing():
 @pytest.mark.parametrize("reach", [1e-6, 0.01, 0.2])
 def test_moves_are_symmetric(reach):
     start = np.zeros((4000, 50), np.uint16)
-    shifts = moves.shifted(start, reach, (2,), range(len(start))).view(np.int16).astype(float)
+    shifts = subsets.shifted(start, reach, (2,), range(len(start))).view(np.int16).astype(float)
     assert abs(shifts.mean()) < 4 * shifts.std() / np.sqrt(shifts.size)
-    sizes = np.abs(shifts).max(1) / moves.TURN
+    sizes = np.abs(shifts).max(1) / subsets.TURN
     assert sizes.min() <= reach / 2
     assert sizes.max() == pytest.approx(max(0.1, 2 * reach), rel=0.03)

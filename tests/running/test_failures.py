@@ -14,7 +14,7 @@ from killing import TO_A_PRECISION, kill_and_resume
 from support import HASTE, HASTY, assert_same_data, finished, start, wait_for, write_config
 
 import hybridsim
-from hybridsim.running import cores
+from hybridsim.running import helpers
 
 ENDLESS = {"replicas": 3, "model": {"N": 2000, "K_x": 4}, "time": {"duration": 1e9}}
 
@@ -157,11 +157,11 @@ def test_a_read_only_install_and_home(tmp_path, out, config, small_result):
 
 
 def test_threads_follow_the_schedulers_allocation(monkeypatch):
-    monkeypatch.setattr(cores.loky, "cpu_count", lambda: 64)
+    monkeypatch.setattr(helpers.loky, "cpu_count", lambda: 64)
     names = ["SLURM_CPUS_PER_TASK", "NCPUS", "NSLOTS", "LSB_DJOB_NUMPROC"]
     for name in names:
         monkeypatch.delenv(name, raising=False)
-    assert cores.available_cores() == 64
+    assert helpers.available_cores() == 64
     for count, name in enumerate(names):
         monkeypatch.setenv(name, str(8 - count))
-        assert cores.available_cores() == 8 - count
+        assert helpers.available_cores() == 8 - count

@@ -10,7 +10,7 @@ from support import HASTY, assert_same_data, finished, start, wait_for, write_co
 
 import hybridsim
 from hybridsim import InputError
-from hybridsim.running import cores, helpers, tasks, workers
+from hybridsim.running import helpers, tasks, workers
 from hybridsim.running.division import cost
 from hybridsim.simulation.point import Unit
 from hybridsim.sweeps.sweep import plan_sweep
@@ -119,14 +119,14 @@ def test_a_bad_number_of_them_is_refused(sweep, monkeypatch):
 
 
 def test_the_memory_of_a_job_is_respected(tmp_path, monkeypatch):
-    monkeypatch.setattr(cores, "_CGROUPS", tmp_path)
-    free = cores.spare_memory()
+    monkeypatch.setattr(helpers, "_CGROUPS", tmp_path)
+    free = helpers.spare_memory()
     monkeypatch.setenv("NSLOTS", "4")
-    assert (free > 1e8, cores.spare_memory()) == (True, 0)
+    assert (free > 1e8, helpers.spare_memory()) == (True, 0)
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "2000")
-    by_slurm = cores.spare_memory()
+    by_slurm = helpers.spare_memory()
     (tmp_path / "memory.max").write_text(f"{1500 * 2**20}\n")
-    assert by_slurm - cores.spare_memory() == pytest.approx(500 * 2**20, rel=0.01)
+    assert by_slurm - helpers.spare_memory() == pytest.approx(500 * 2**20, rel=0.01)
 
 
 def test_python_may_print_as_it_starts(tmp_path, small_config, small_result, out):

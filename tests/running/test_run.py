@@ -10,7 +10,7 @@ from support import assert_same_data
 import hybridsim
 from hybridsim import InputError
 from hybridsim.kernels import workspace
-from hybridsim.running import tasks, units
+from hybridsim.running import division, tasks
 from hybridsim.sweeps import files, packs, parts
 
 
@@ -21,7 +21,7 @@ def test_threads_do_not_change_a_bit(sweep, small_config, small_result, threads)
 
 def test_buffer_sizes_do_not_change_a_bit(sweep, small_config, small_result, monkeypatch):
     monkeypatch.setattr(workspace, "_BUFFER_ROWS", 9)
-    monkeypatch.setattr(units, "_UNITS_PER_THREAD", 1)
+    monkeypatch.setattr(division, "_UNITS_PER_THREAD", 1)
     monkeypatch.setattr(tasks, "_MOST_BYTES", 1)
     monkeypatch.setattr(packs, "_IN_MEMORY", 100)
     monkeypatch.setattr(parts, "_UNITS", 1)
@@ -47,7 +47,7 @@ def test_batch_neighbours_leave_no_trace(sweep, monkeypatch):
         "time": {"duration": 100},
     }
     alone = sweep(threads=11, **config)
-    monkeypatch.setattr(units, "_UNITS_PER_THREAD", 0.1)
+    monkeypatch.setattr(division, "_UNITS_PER_THREAD", 0.1)
     assert_same_data(sweep(threads=1, **config), alone)
 
 
