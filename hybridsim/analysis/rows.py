@@ -19,7 +19,6 @@ _OF_MEASUREMENT = (
     "precision",
     "method",
     "numerics",
-    "floats",
     "rare",
     "auto",
     "initial.settled",
