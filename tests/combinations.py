@@ -21,7 +21,7 @@ from hybridsim.figures.figure import KINDS
 from hybridsim.kernels import batch
 from hybridsim.methods import choice
 from hybridsim.methods.direct.estimators import AllExits, FirstExits
-from hybridsim.methods.rare import estimating, pool, subsets, waits
+from hybridsim.methods.rare import pool, replica, subsets, waits
 from hybridsim.methods.rare.estimator import SearchedExits
 from hybridsim.results.catalogue import CATALOGUE
 from hybridsim.sweeps import parts
@@ -195,7 +195,7 @@ def _small():
         mock.patch.multiple(choice, _LONGEST_AWAITED=100, _LIFETIMES=[1, 10, 100]),
         mock.patch.multiple(choice, _FIRST_ROUND=8, _FIRST_DWELLS=8),
         mock.patch.multiple(waits, _LONG_WATCH=30, _AT_ONCE=16),
-        mock.patch.object(estimating, "Search", search),
+        mock.patch.object(replica, "Search", search),
         mock.patch.multiple(AllExits, **stages),
         mock.patch.multiple(FirstExits, **stages),
         mock.patch.multiple(SearchedExits, **stages),
