@@ -21,7 +21,7 @@ from hybridsim.figures.figure import KINDS
 from hybridsim.kernels import batch
 from hybridsim.methods import choice
 from hybridsim.methods.direct.estimators import AllExits, FirstExits
-from hybridsim.methods.rare import pool, replica, subsets, waits
+from hybridsim.methods.rare import replica, starts, subsets, waits
 from hybridsim.methods.rare.estimator import SearchedExits
 from hybridsim.results.catalogue import CATALOGUE
 from hybridsim.sweeps import parts
@@ -189,7 +189,7 @@ def _small():
 
     stages = {"stages": (5, 1)}
     with (
-        mock.patch.multiple(pool, _SNAPSHOTS=8, _SPAN=40),
+        mock.patch.multiple(starts, _SNAPSHOTS=8, _SPAN=40),
         mock.patch.multiple(ageing, _CLUSTERED=8, _POOLED_TAUS={"S-On": 0.8, "I-Off": 1}),
         mock.patch.multiple(subsets, CHAINS=8, SCOUTS=2),
         mock.patch.multiple(choice, _LONGEST_AWAITED=100, _LIFETIMES=[1, 10, 100]),
