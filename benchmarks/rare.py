@@ -1,111 +1,358 @@
-"""Validate the rare method: python benchmarks/rare.py FOLDER [PART ...].
+"""Does the rare method find the right rates, and what do they cost?
 
-The parts are minutes, waiting, longer and exact. Results are kept in FOLDER, so an
-interrupted benchmark goes on where it stopped.
+These cases take hours. With `--keep FOLDER` they resume, and share their runs. Frequencies are
+stratified unless stated, and a ± is the reach of the 95 % interval.
 """
 
-import sys
+import itertools
+import math
+from typing import Any, NamedTuple
 
+import networkx
 import numpy as np
-from comparisons import compare, folder, main, rate_of, reach, run, shown, summarise
-from harness import ROOT
+from harness import (
+    REGULAR_GRAPH,
+    STRATIFIED,
+    Bench,
+    Keys,
+    Usage,
+    from_tests,
+    geometric_mean,
+    law,
+    main,
+)
 
+import hybridsim
 from hybridsim.analysis.intervals import rate_interval
+from hybridsim.analysis.rates import rate_rows
+from hybridsim.methods.rare.settings import routes_of
+from hybridsim.methods.rare.subsets import random_angles
+from hybridsim.methods.rare.trials import Trials, starts_of
+from hybridsim.running.costs import estimate
 from hybridsim.running.goals import stages
 from hybridsim.sweeps.sweep import plan_sweep
+from hybridsim.theory import Ignition
 
-sys.path.append(str(ROOT / "tests"))
-import exact
+RARE = {"method": "rare", "precision": 0.3}
+ONE_DRAW = {"frequencies": {"sampling": "stratified", "draw": 0}}
+HEADS = "point", "N", "settling", "rare", "replicas"
+RATIO_HEADS = "ratio", "in standard errors", "warnings"
 
-UNIFORM = {"phase_lags": {"distribution": "uniform", "sampling": "quantile"}}
-NORMAL = {"phase_lags": {"distribution": "normal", "width": 1, "sampling": "quantile"}}
-BELL = {
-    "K_x": 3.053,
-    "frequencies": {"distribution": "normal", "width": 3, "sampling": "stratified"},
-}
-WIDE = {"K_x": 2.832, "frequencies": {"width": 2, "sampling": "stratified"}}
+
+class Rate(NamedTuple):
+    """A rate, its 95 % interval and the replicas that it took. What is unknown is NaN."""
+
+    value: float
+    low: float
+    high: float
+    replicas: float
+
+    @property
+    def reach(self) -> float:
+        return self.high / self.value - 1 if self.value else math.inf
+
+    def __str__(self) -> str:
+        return f"{self.value:.2e} ± {self.reach:.0%}"
+
+
+def _rate_of(results: hybridsim.Results) -> Rate:
+    """Give the rate of first exits from the start: to any state, unless a search has a target.
+
+    It is taken before any flaw withholds it.
+    """
+    contents, state = results._contents, results.points()[0]["initial.state"]
+    own, totals = (contents.pooled(total, first_exits=True) for total in (False, True))
+    rows = [row for row in rate_rows([{}], own, totals=totals) if row["from"] == state]
+    row = max(rows, key=lambda row: row["rate"] is not None)
+    has_total = row["total_rate"] is not None
+    keys = ("total_rate", "total_low", "total_high") if has_total else ("rate", "ci_low", "ci_high")
+    return Rate(*np.array([row[key] for key in (*keys, "replicas")], float))
+
+
+def _run(bench: Bench, name: str, model: Keys, state: str = "S-On", **keys: Any) -> Usage:
+    """Run one point from a settled start, or resume it."""
+    start = {"model": STRATIFIED | model, "initial": {"state": state, "settled": True}}
+    return bench.resume(name, start | keys)
+
+
+def _warnings(results: hybridsim.Results) -> str:
+    return ", ".join(row["kind"] for row in results.warnings())
+
+
+def _compare(bench: Bench, name: str, search: Usage, other: Usage) -> tuple[float, float]:
+    """Print a row with two rates, and give the logarithm of their ratio with its standard error."""
+    (point,), ours, theirs = search.output.points(), _rate_of(search.output), _rate_of(other.output)
+    error = np.hypot(*(np.log(rate.high / rate.low) / 3.92 for rate in (ours, theirs)))
+    ratio = ours.value / theirs.value
+    cells = name, point["N"], point["rare.settling"], ours, ours.replicas, theirs, ratio
+    bench.row(*cells, f"{np.log(ratio) / error:+.1f}", _warnings(search.output))
+    return np.log(ratio), error
+
+
+def _summarise(bench: Bench, logarithms: list[tuple[float, float]]) -> None:
+    bench.table("geometric mean of the ratios")
+    bench.row(geometric_mean(logarithms))
+
+
+UNIFORM_LAGS = {"phase_lags": {"distribution": "uniform", "sampling": "quantile"}}
+NORMAL_LAGS = {"phase_lags": law("normal", 1, sampling="quantile")}
+BELL = {"K_x": 3.053, "frequencies": law("normal", 3, sampling="stratified")}
+WIDE = {"K_x": 2.832, "frequencies": law("lorentzian", 2, sampling="stratified")}
 # The model, the state, and the replicas that wait for it to end.
 WAITING = {
     "defaults, on": ({"N": 1420}, "S-On", 8000),
     "normal frequencies, on": (BELL | {"N": 1380}, "S-On", 14_000),
     "wide lorentzian, on": (WIDE | {"N": 1000}, "S-On", 8000),
-    "uniform lags, on": (UNIFORM | {"N": 700}, "S-On", 12_000),
-    "normal lags, on": (NORMAL | {"N": 1450}, "S-On", 10_000),
+    "uniform lags, on": (UNIFORM_LAGS | {"N": 700}, "S-On", 12_000),
+    "normal lags, on": (NORMAL_LAGS | {"N": 1450}, "S-On", 10_000),
     "defaults, back": ({"N": 1160}, "S-P", 8000),
-    "normal lags, back": (NORMAL | {"N": 840, "K_x": 3.29}, "S-P", 14_000),
-    "normal lags, chaotic": (NORMAL | {"N": 222}, "S-P", 10_000),
+    "normal lags, back": (NORMAL_LAGS | {"N": 840, "K_x": 3.29}, "S-P", 14_000),
+    "normal lags, chaotic": (NORMAL_LAGS | {"N": 222}, "S-P", 10_000),
 }
-AGES = {"burn_in": 1000, "duration": 5000}
+# This point would need too long to reach the precision.
+CUT_SHORT = {"normal lags, chaotic": {"replicas": 44}}
+
+
+def waiting(bench: Bench) -> None:
+    """Searches in the paper's model, against first exits between the ages 1000 and 5000."""
+    bench.table(*HEADS, "waiting", *RATIO_HEADS)
+    logarithms, ages = [], {"burn_in": 1000, "duration": 5000}
+    for name, (model, state, replicas) in bench.few(WAITING.items()):
+        target = {"rare": {"target": "S-On"}} if state == "S-P" else {}  # It halves the cost.
+        keys = RARE | target | CUT_SHORT.get(name, {})
+        search = _run(bench, f"{name}, rare", model, state, **keys)
+        direct = _run(bench, f"{name}, direct", model, state, replicas=replicas, time=ages)
+        logarithms.append(_compare(bench, name, search, direct))
+    _summarise(bench, logarithms)
+
+
 # Models whose rate of leaving S-On is near 1e-12, and the replicas at four times the settling.
 DEEP = {
     "defaults": ({"N": 3400}, 16),
     "wider margin": ({"N": 1350, "K_x": 3.25}, 32),
     "widest margin": ({"N": 720, "K_x": 3.3}, 48),
 }
-# This point would need too long to reach the precision.
-CUT_SHORT = {"normal lags, chaotic": {"replicas": 44}}
-RARE = {"method": "rare", "precision": 0.3}
-# Trials in a stage, the threshold of the exact problem, and the estimates of it.
-EXACT = ((80, 16.5, 30_000), (200, 18, 12_000), (200, 20.2, 8000), (1000, exact.NEAR_1E_9, 2000))
-EXPERIMENTS = 4000
 
 
-def waiting() -> None:
-    """The default settings against direct runs that are thousands of time units old."""
-    print("| point | N | settling | rare | replicas | waiting | ratio | errors | warnings |")
-    pairs = []
-    for name, (model, state, replicas) in WAITING.items():
-        target = {"rare": {"target": "S-On"}} if state == "S-P" else {}  # It halves the cost.
-        search = RARE | target | CUT_SHORT.get(name, {})
-        rare, _ = run(f"{name}, rare", model, state, **search)
-        direct, _ = run(f"{name}, direct", model, state, replicas=replicas, time=AGES)
-        pairs.append(compare(name, rare, direct))
-    summarise(pairs)
+def longer(bench: Bench) -> None:
+    """Rates near 1e-12 after the default settling time, against those after four times that."""
+    bench.table(*HEADS, "after four times", *RATIO_HEADS)
+    logarithms = []
+    for name, (model, replicas) in bench.few(DEEP.items()):
+        usual = _run(bench, f"{name}, deep", model, **RARE)
+        rare = {"settling": 4 * usual.output.points()[0]["rare.settling"]}
+        old = _run(bench, f"{name}, old", model, method="rare", rare=rare, replicas=replicas)
+        logarithms.append(_compare(bench, name, usual, old))
+    _summarise(bench, logarithms)
 
 
-def longer() -> None:
-    """The default settling time against four times that."""
-    print("| point | N | settling | rate | replicas | four times | ratio | errors | warnings |")
-    pairs = []
-    for name, (model, replicas) in DEEP.items():
-        usual, _ = run(f"{name}, deep", model, "S-On", **RARE)
-        rare = {"settling": 4 * usual.points()[0]["rare.settling"]}
-        old, _ = run(f"{name}, old", model, "S-On", method="rare", rare=rare, replicas=replicas)
-        pairs.append(compare(name, usual, old))
-    summarise(pairs)
+def _graph(family: str, degree: int, layer: str = "oscillators", **more: Any) -> Keys:
+    return ONE_DRAW | {"network": {layer: {"graph": family, "degree": degree, "draw": 0} | more}}
 
 
-def minutes() -> None:
-    """Waiting is given the fewest exits whose Poisson interval is as narrow."""
-    results, seconds = run("defaults, deep", DEEP["defaults"][0], "S-On", **RARE)
-    row, counts = rate_of(results), np.arange(1.0, 1000)
-    exits = counts[rate_interval(counts, counts, 1)[1] <= 1 + reach(row)][0]
-    waited = exits / row["rate"] / results.points()[0]["time.dt"]
-    print(f"{shown(row)} from {row['replicas']} replicas, in {seconds / 60:.1f} core-minutes")
-    print(f"Waiting would take {waited / results.estimates()['steps'].sum():,.0f} times the steps.")
+def _offsets(width: float) -> Keys:
+    return {"eta_offsets": law("normal", width, sampling="quantile")}
 
 
-def coverage() -> None:
-    """Experiments draw on the last pool of estimates, and are held to the exact answer."""
+STUCK = {"eta_offsets": [-9, -0.04, -0.02, -0.01, 0, 0.01, 0.02, 0.04, 9, 9]}
+SISTER = ONE_DRAW | {"drive": "pulse", "feedback": "frequency", "eta": 6.5}
+ONE_DRAW_OF_LAGS = {"phase_lags": law("normal", 0.5, sampling="stratified", draw=0)}
+SWITCH_LAYER = _graph("random-regular", 10, "switches") | ONE_DRAW_OF_LAGS
+# The model and the state. Each rate is near 1e-5. Without some noise, one draw of so few
+# oscillators has no plateau unless they are on a graph.
+MODELS = {
+    "weak noise": ({"N": 300, "K_x": 3.295, "noise": 0.05}, "S-On"),
+    "strong noise": ({"N": 200, "K_x": 3.335, "noise": 0.5}, "S-On"),
+    "random regular": (_graph("random-regular", 10) | {"N": 200, "K_x": 3.222}, "S-On"),
+    "small world": (_graph("watts-strogatz", 10, rewire=0.2) | {"N": 200, "K_x": 3.222}, "S-On"),
+    "switch layer": (SWITCH_LAYER | {"N": 200, "K_x": 3.322, "noise": 0.05}, "S-On"),
+    "sister model": (SISTER | {"N": 200, "K_x": 2.754, "noise": 0.05}, "S-On"),
+    "from I-Off": (ONE_DRAW | {"N": 24, "eta": 1.18}, "I-Off"),
+    "noise, back": (
+        ONE_DRAW | {"N": 200, "K_x": 2.553, "eta": 1.1, "tau": 10, "noise": 0.05},
+        "S-P",
+    ),
+    "thresholds": (_offsets(0.1) | {"N": 400, "K_x": 3.326}, "S-On"),
+    "thresholds, back": (_offsets(0.05) | {"N": 800, "K_x": 3.21}, "S-P"),
+    "thresholds, noise": (_offsets(0.05) | {"N": 300, "K_x": 3.33, "noise": 0.05}, "S-On"),
+    "stuck switches": (ONE_DRAW | {"N": 24, "K_x": 4.5, "eta": 1.62} | STUCK, "I-Off"),
+}
+MODEL_PRECISION = 0.25
+
+
+def models(bench: Bench) -> None:
+    """Searches with noise, graphs and thresholds, against first exits at ages 300 to 4300."""
+    bench.table(*HEADS, "waiting", *RATIO_HEADS)
+    logarithms = []
+    for name, model, state in _models(bench):
+        search = _search_model(bench, name, model, state)
+        logarithms.append(
+            _compare(bench, name, search, _wait_to_precision(bench, name, model, state))
+        )
+    _summarise(bench, logarithms)
+
+
+def _models(bench: Bench) -> list[tuple[str, Keys, str]]:
+    """List the name, model and state of each of `MODELS`, and of a graph that is in a file."""
+    path = bench.folder / "hubs.txt"
+    networkx.write_edgelist(networkx.barabasi_albert_graph(150, 4, 1), path, data=False)
+    network = {"oscillators": {"file": str(path), "directed": False}}
+    hubs = "from a file", ONE_DRAW | {"K_x": 3.211, "network": network}, "S-On"
+    return bench.few([hubs, *((name, *point) for name, point in MODELS.items())])
+
+
+def _search_model(bench: Bench, name: str, model: Keys, state: str) -> Usage:
+    rare = {"target": "S-On" if state == "S-P" else "any"}
+    keys = {"method": "rare", "rare": rare, "precision": MODEL_PRECISION}
+    return _run(bench, f"{name}, rare", model, state, **keys)
+
+
+def _wait_to_precision(bench: Bench, name: str, model: Keys, state: str) -> Usage:
+    """Add direct runs until the rate of their first exits is as precise as a search."""
+    stored, ages = bench.folder / f"{name}.replicas", {"burn_in": 300, "duration": 4300}
+    replicas = int(stored.read_text()) if stored.exists() else 500
+    while True:
+        stored.write_text(str(replicas))
+        direct = _run(bench, f"{name}, direct", model, state, replicas=replicas, time=ages)
+        excess = _rate_of(direct.output).reach / MODEL_PRECISION
+        if excess <= 1 or bench.quick:
+            return direct
+        replicas = math.ceil(replicas * min(2, max(1.05, 0.8 * excess**2)))
+
+
+DEEP_MODELS = {
+    "noise": {"N": 2000, "noise": 0.1, "K_x": 3.209},
+    "one graph": _graph("random-regular", 20) | {"N": 500, "K_x": 3.273},
+}
+
+
+def costs(bench: Bench) -> None:
+    """The core-minutes that searches take, beside those that `check` predicts, and waiting.
+
+    Waiting is given the fewest exits whose Poisson interval is as narrow as the search's.
+    """
+    bench.warm_up()
+    searches = {"defaults": _run(bench, "defaults, deep", DEEP["defaults"][0], **RARE)}
+    for name, model in bench.size(DEEP_MODELS, {}).items():
+        searches[name] = _run(bench, f"{name}, deep", model, method="rare", precision=0.4)
+    for name, model, state in _models(bench):
+        searches[name] = _search_model(bench, name, model, state)
+    heads = "core-minutes", "predicted ÷ taken", "steps of waiting ÷ searching", "warnings"
+    bench.table("point", "rate", "replicas", *heads)
+    counts = np.arange(1.0, 1000)
+    reaches = rate_interval(counts, counts, 1)[1] - 1
+    for name, search in searches.items():
+        results, seconds = search.output, search.core_seconds
+        rate, rows = _rate_of(results), results.estimates()
+        config = hybridsim.read_config(results.config, [f"replicas={len(rows)}"])
+        predicted = 3600 * estimate(plan_sweep(config), threads=1)["core_hours"]
+        exits = counts[np.argmax(reaches <= rate.reach)]
+        gain = exits / rate.value / results.points()[0]["time.dt"] / rows["steps"].sum()
+        bench.row(
+            name, rate, len(rows), seconds / 60, predicted / seconds, gain, _warnings(results)
+        )
+
+
+def memory(bench: Bench) -> None:
+    """The peak memory of a search at N = 10,000 and degree 20. One stage is enough to see it."""
+    model = _graph("random-regular", 20) | {"N": bench.size(10_000, 50), "noise": 0.1}
+    config = {"method": "rare", "rare": {"least_rate": 0.1}, "replicas": 1, "model": model}
+    bench.warm_up()
+    bench.table("N", "MB")
+    bench.row(model["N"], round(bench.run_command(config, 1).megabytes))
+
+
+# N, and the eta at which the rate is about 1e-6, 1e-12 or 1e-18.
+THRESHOLDS = [(21, 1.66), (47, 1.705), (64, 1.702)]
+
+
+def ignition(bench: Bench) -> None:
+    """Searches from I-Off against Rice's formula, which is exact if every crossing ignites."""
+    keys = {"method": "rare", "rare": {"least_rate": 1e-24}, "precision": 0.2}
+    bench.table("N", "the formula", "the search", "ratio")
+    for N, eta in bench.few(THRESHOLDS):
+        model = ONE_DRAW | {"N": N, "eta": eta, "K_x": 40}
+        rate = _rate_of(_run(bench, f"ignition at {N}", model, "I-Off", **keys).output)
+        formula = Ignition(model).bound()
+        bench.row(N, formula, rate, rate.value / formula)
+
+
+# The trials in a stage, the threshold that a sum must exceed, and the estimates of that chance.
+EXACT = [(80, 16.5, 30_000), (200, 18, 12_000), (200, 20.2, 8000), (1000, 20, 2000)]
+
+
+def exact(bench: Bench) -> None:
+    """The search alone, on sums of uniform numbers: its bias, and the coverage of its interval.
+
+    The experiments for the coverage draw on the estimates of the last problem.
+    """
+    sums, experiments = from_tests("exact"), bench.size(4000, 10)
+    bench.table("trials", "answer", "mean estimate ÷ answer")
     for trials, threshold, count in EXACT:
-        truth, path = exact.chance(threshold), folder() / f"exact-{trials}-{threshold}.npy"
-        if not path.exists():
-            np.save(path, [exact.search(i, threshold, trials).chance for i in range(count)])
-        pool = np.load(path) / truth
-        print(f"| {trials} | {truth:.2e} | {pool.mean():.3f} ± {pool.std() / count**0.5:.3f} |")
+        found = [sums.search(i, threshold, trials).chance for i in range(bench.size(count, 3))]
+        answer = sums.chance(threshold)
+        pool = np.array(found) / answer
+        bench.row(trials, answer, f"{pool.mean():.3f} ± {pool.std() / len(pool) ** 0.5:.3f}")
     random = np.random.default_rng(0)
+    bench.table("replicas", "coverage")
     for replicas in (8, 16, 32, 64):
-        _, low, high = exact.intervals(random.choice(pool, (EXPERIMENTS, replicas)))
-        print(f"| {replicas} replicas | {np.mean((low < 1) & (high > 1)):.1%} |")
-    samples, covered = random.choice(pool, (EXPERIMENTS, 200)), np.full(EXPERIMENTS, np.nan)
+        _, low, high = sums.intervals(random.choice(pool, (experiments, replicas)))
+        bench.row(replicas, f"{np.mean((low < 1) & (high > 1)):.1%}")
+    samples, covered = random.choice(pool, (experiments, 200)), np.full(experiments, np.nan)
     for stage in stages(plan_sweep(RARE).points[0]):
-        rate, low, high = exact.intervals(samples[:, :stage])
-        stops = np.isnan(covered) & (high <= 1.3 * rate)
+        rate, low, high = sums.intervals(samples[:, :stage])
+        stops = np.isnan(covered) & (high <= (1 + RARE["precision"]) * rate)
         covered[stops] = ((low < 1) & (high > 1))[stops]
-    print(f"| stopped at ±30 % | {np.nanmean(covered):.1%} |")
+    bench.row("until ±30 %", f"{np.nanmean(covered):.1%}")
 
 
-PARTS = {"minutes": minutes, "waiting": waiting, "longer": longer, "exact": coverage}
+REGULAR = {"N": 500, "network": {"oscillators": REGULAR_GRAPH}}
+SMALL_WORLD = {"N": 500, "network": {"oscillators": {"graph": "watts-strogatz", "degree": 20}}}
+POOLED = [
+    ("noise 0.1", {"N": 2000, "K_x": 3.3, "noise": 0.1}, "S-On"),
+    ("noise 0.01", {"N": 2000, "K_x": 3.3, "noise": 0.01}, "S-On"),
+    ("regular 20", REGULAR | {"K_x": 3.6}, "S-On"),
+    ("small world 20", SMALL_WORLD | {"K_x": 3.6}, "S-On"),
+    ("noise 0.1", {"N": 1000, "K_x": 3.05, "noise": 0.1}, "S-P"),
+    ("regular 20", REGULAR | {"K_x": 3.05}, "S-P"),
+]
+AGES, WINDOW = (7, 12, 20, 40, 80, 160, 480), 2.5
+HEIGHT = 5.9
+"""A rate of 1e-9 needs a score so many standard deviations above its mean."""
+# Young ages are short, and need more trials: so many for each replica, until this age.
+TRIALS_UNTIL = {20: 240, 80: 60, 480: 16}
+
+
+def ageing(bench: Bench) -> None:
+    """The variance of the score of trials from a pool, by age, over that at ages 160 to 480.
+
+    A shift of the mean score counts as the change of variance that would do the same to a rate
+    of 1e-9. Each ± is one standard error.
+    """
+    replicas, trials = bench.size((12, TRIALS_UNTIL), (2, {480: 2}))
+    rare = {"settling": AGES[0], "window": WINDOW, "hold": 0}
+    bench.table("model", "state", *(f"{a} to {b}" for a, b in itertools.pairwise(AGES[:-1])))
+    for name, model, state in bench.few(POOLED):
+        config = {"method": "rare", "rare": rare, "initial": state, "model": STRATIFIED | model}
+        (point,) = plan_sweep(config).points
+        found = np.array([_variances(point, i, trials) for i in range(replicas)])[:, :-1]
+        errors = found.std(0, ddof=1) / math.sqrt(replicas)
+        bench.row(name, state, *map("{:.3f} ± {:.3f}".format, found.mean(0), errors))
+
+
+def _variances(point: Any, replica: int, trials_until: dict[int, int]) -> np.ndarray:
+    """Give one replica's variance of the score in each span of `AGES`, over that in the last."""
+    starts = starts_of(point, replica)
+    trials, by_age = Trials(point, replica, starts, routes_of(point)[0]), [[] for _ in AGES[1:]]
+    for until, count in trials_until.items():
+        windows = int((until - AGES[0]) / WINDOW)
+        scores = trials.scan(random_angles((replica, until), range(count), starts.size), 0, windows)
+        ages = AGES[0] + WINDOW * (np.arange(windows) + 0.5)
+        for own, (young, old) in zip(by_age, itertools.pairwise(AGES), strict=True):
+            own.extend(scores[:, (young <= ages) & (ages < old)].ravel())
+    means, spreads = (np.array([f(own) for own in by_age]) for f in (np.nanmean, np.nanstd))
+    return (spreads / spreads[-1] + (means - means[-1]) / (HEIGHT * spreads[-1])) ** 2
+
 
 if __name__ == "__main__":
-    main(PARTS)
+    main(waiting, longer, models, costs, memory, ignition, exact, ageing)

@@ -1,84 +1,101 @@
-"""Whole runs beside those of an earlier commit, by turns.
-
-    python benchmarks/since.py [WORD]
-
-It takes about 15 minutes. With a WORD, only the cases that have it in their names are run.
-"""
+"""How long do whole commands take beside release 0.4.0? They take turns, on one thread."""
 
 import compileall
-import statistics
 import subprocess
-import sys
-import tempfile
+from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from harness import ROOT, Usage, machine, run_sweep
-from memory import CASES as LARGE
+import numpy as np
+from harness import BRIEF, RANDOM_GRAPH, ROOT, Absent, Bench, Keys, Usage, main, succeeds
 
-RELEASE = "0542dfa"  # 0.3.0
-GRAPH = {"graph": "erdos-renyi", "degree": 20}
-BRIEF = {"replicas": 1, "time": {"duration": 10}}
-
-
-class Case(NamedTuple):
-    config: dict[str, Any]
-    target: float
-    turns: int = 3
-    compiling: bool = False
+RELEASE, COMMIT = "0.4.0", "ee91cc6"
+NO_SLOWER = 0.95
+"""The least ratio of speeds that counts as equal, since turns scatter."""
 
 
-def at_1000(replicas: int, **model: Any) -> dict[str, Any]:
+def paper(bench: Bench) -> None:
+    """The paper's model at N = 1000: 4000 replicas of 2200 time units."""
+    _race(bench, _at_1000(4000), turns=5)
+
+
+def noise(bench: Bench) -> None:
+    """Noise at N = 1000: 280 replicas of 2200 time units."""
+    _race(bench, _at_1000(280, noise=0.1))
+
+
+def shared_graph(bench: Bench) -> None:
+    """One graph of degree 20 at N = 1000: 56 replicas of 2200 time units."""
+    _race(bench, _at_1000(56, network={"oscillators": RANDOM_GRAPH | {"draw": 0}}))
+
+
+def own_graphs(bench: Bench) -> None:
+    """A graph of degree 20 for each replica at N = 1000: 36 replicas of 2200 time units."""
+    _race(bench, _at_1000(36, network={"oscillators": RANDOM_GRAPH}))
+
+
+def settled(bench: Bench) -> None:
+    """Settled starts at N = 1000: 36,000 replicas of 50 time units."""
+    short = {"initial": {"state": "S-On", "settled": True}, "time": {"duration": 50}}
+    _race(bench, _at_1000(36_000) | short)
+
+
+def points(bench: Bench) -> None:
+    """100,000 points of one tiny replica, which may take 1.5 times as long as they did."""
+    _race(bench, bench.many_points(), target=1 / 1.5, turns=1)
+
+
+def first_run(bench: Bench) -> None:
+    """The first run on a machine, which compiles. It may take 15 s where it took 6.5."""
+    _race(bench, BRIEF, target=6.5 / 15, compiling=True)
+
+
+def first_noisy_run(bench: Bench) -> None:
+    """The first run with noise, which compiles the other kernel. It may take 15 s for 9."""
+    _race(bench, BRIEF | {"model": {"noise": 0.1}}, target=9 / 15, compiling=True)
+
+
+def _at_1000(replicas: int, **model: Any) -> Keys:
     return {"replicas": replicas, "model": {"N": 1000} | model, "time": {"duration": 2200}}
 
 
-SETTLED = {"initial": {"state": "S-On", "settled": True}, "time": {"duration": 50}}
-CASES = {
-    "the paper's model": Case(at_1000(4000), 1, turns=5),
-    "noise": Case(at_1000(280, noise=0.1), 2.5),
-    "a shared graph": Case(at_1000(56, network={"oscillators": GRAPH | {"draw": 0}}), 2.5),
-    "a graph for each replica": Case(at_1000(36, network={"oscillators": GRAPH}), 1.5),
-    "settled replicas": Case(at_1000(36_000) | SETTLED, 2.5),
-    "100,000 points": Case(LARGE["100,000 points"], 3, turns=1),
-    "first run": Case(BRIEF, 2, compiling=True),
-    "first run with noise": Case(BRIEF | {"model": {"noise": 0.1}}, 2, compiling=True),
-}
+def _race(
+    bench: Bench, config: Keys, target: float = NO_SLOWER, turns: int = 3, compiling: bool = False
+) -> None:
+    """Time a config with both versions. This one should be `target` times as fast, or faster."""
+
+    def run(config: Keys, package: Path) -> Usage:
+        cache = bench.empty_cache() if compiling else {}
+        return bench.run_command(config, 1, PYTHONPATH=str(package), PYTHONSAFEPATH="1", **cache)
+
+    packages = _packages(bench.folder)
+    if not (compiling or bench.quick):
+        # Settled starts have a compiled routine of their own, which only many replicas use.
+        warming = BRIEF | {"replicas": 2000 if "initial" in config else 1, "sweep": {}}
+        for package in packages:
+            run(config | warming, package)
+    runs = [[run(config, package) for package in packages] for _ in range(bench.size(turns, 1))]
+    seconds = np.median([[usage.seconds for usage in turn] for turn in runs], axis=0)
+    megabytes = (round(usage.megabytes) for usage in runs[0])
+    ratios = [before.seconds / now.seconds for before, now in runs]
+    ratio, span = np.median(ratios), f"{min(ratios):.2f} to {max(ratios):.2f}"
+    heads = f"{RELEASE}, s", "now, s", f"{RELEASE}, MB", "now, MB"
+    bench.table(*heads, "times faster", "range of the turns", "target")
+    bench.row(*seconds, *megabytes, ratio, span, target, met=ratio >= target)
 
 
-def usage(config: dict[str, Any], package: Path, compiling: bool) -> Usage:
-    with tempfile.TemporaryDirectory() as folder:
-        cache = {"NUMBA_CACHE_DIR": folder} if compiling else {}
-        paths = {"PYTHONPATH": str(package), "PYTHONSAFEPATH": "1"}
-        return run_sweep(config, Path(folder) / "out.h5", 1, **paths, **cache)
-
-
-def main(word: str, earlier: Path) -> None:
-    files = subprocess.run(
-        ["git", "archive", RELEASE, "hybridsim"], cwd=ROOT, check=True, capture_output=True
-    )
-    subprocess.run(["tar", "-x", "-C", earlier], input=files.stdout, check=True)
-    for package in (earlier, ROOT):
-        compileall.compile_dir(package / "hybridsim", quiet=1)
-    print(machine(), f"\n{'':26}{RELEASE}, s   now, s   now, MB   times faster, by turn")
-    passed = True
-    for name, (config, target, turns, compiling) in CASES.items():
-        if word not in name:
-            continue
-        for package in () if compiling else (earlier, ROOT):
-            warming = {"replicas": 2000 if "initial" in config else 1, "sweep": {}}
-            usage(config | BRIEF | warming, package, compiling=False)
-        runs = [[usage(config, own, compiling) for own in (earlier, ROOT)] for _ in range(turns)]
-        times = [[own.seconds for own in pair] for pair in runs]
-        ratios = [before / now for before, now in times]
-        before, now = map(statistics.median, zip(*times, strict=True))
-        met = statistics.median(ratios) >= target
-        shown = " ".join(f"{ratio:.2f}" for ratio in ratios)
-        row = f"{name:26}{before:10.1f}{now:9.1f}{runs[0][1].megabytes:10.0f}   {shown}"
-        print(row, "" if met else f"MISSED {target}")
-        passed &= met
-    raise SystemExit(not passed)
+@cache
+def _packages(folder: Path) -> tuple[Path, Path]:
+    """Unpack the release into `folder`, and give its root and this checkout's, byte-compiled."""
+    if not succeeds(f"git cat-file -e {COMMIT}"):
+        raise Absent(f"release {RELEASE} is not in this checkout's git history.")
+    (earlier := folder / RELEASE).mkdir(exist_ok=True)
+    archive = subprocess.check_output(["git", "archive", COMMIT, "hybridsim"], cwd=ROOT)
+    subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
+    for root in (earlier, ROOT):
+        compileall.compile_dir(root / "hybridsim", quiet=1)
+    return earlier, ROOT
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        main("".join(sys.argv[1:]), Path(scratch))
+    main(paper, noise, shared_graph, own_graphs, settled, points, first_run, first_noisy_run)

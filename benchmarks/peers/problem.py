@@ -1,7 +1,7 @@
 """The ensemble that every peer runs: 100 quantile frequencies, one switch, from S-On.
 
-A peer takes REPLICAS STEP THREADS, and prints its S-On to S-P rate and the seconds that the
-integration took. Imports, compilation and this tally are left out, in its favour.
+A peer takes REPLICAS STEP THREADS DURATION BURN_IN, and prints its S-On to S-P rate and the seconds
+that the integration took. Imports, compilation and this tally are left out, in its favour.
 """
 
 import sys
@@ -14,9 +14,10 @@ import numpy as np
 sys.path.append(str(Path(__file__).parents[2] / "tests"))
 
 N, K, K_X, K_THETA, ETA, TAU = 100, 6.0, 3.2, 10.0, 1.5, 25.0
-DURATION, BURN_IN, X_START = 2200.0, 200.0, 3.0
+X_START = 3.0
 OMEGA = 5 + np.tan(np.pi * ((np.arange(N) + 0.5) / N - 0.5))
 REPLICAS, STEP, THREADS = int(sys.argv[1]), float(sys.argv[2]), int(sys.argv[3])
+DURATION, BURN_IN = float(sys.argv[4]), float(sys.argv[5])
 STEPS = round(DURATION / STEP)
 THETA = np.random.default_rng(1).random((REPLICAS, N))
 
