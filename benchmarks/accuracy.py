@@ -113,10 +113,8 @@ def same_draws(bench: Bench) -> None:
     bench.table(*HEADS)
     for row in (row for row in REFERENCE if "seed" in row):
         config = bench.sized(reference_config(row) | {"seed": row["seed"]})
-        ours, run = (
-            _flickering(bench.run(config)),
-            c_peer.run(program, config, 0.01, os.cpu_count()),
-        )
+        ours = _flickering(bench.run(config))
+        run = c_peer.run(program, config, 0.01, os.cpu_count())
         theirs = dict(zip(ours, map(ratio_of_sums, run.count.T, run.exposure.T), strict=True))
         _compare(bench, f"N = {row['N']}, {row['sampling']}", ours, theirs)
 
@@ -320,7 +318,8 @@ def agreement(bench: Bench) -> None:
     """The fast path of the paper's model against its plain path, at the same step, to 1 %."""
     bench.table(*HEADS)
     for name, (config, measurement) in AGREEMENT.items():
-        fast, plain = (bench.run(config | {"numerics": path}) for path in ("fast", "plain"))
+        sized = bench.size(config, config | {"model": config["model"] | {"N": 30}})
+        fast, plain = (bench.run(sized | {"numerics": path}) for path in ("fast", "plain"))
         _compare(bench, name, measurement(fast), measurement(plain), tolerance=0.01)
 
 

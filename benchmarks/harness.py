@@ -12,6 +12,7 @@ import json
 import os
 import platform
 import resource
+import site
 import subprocess
 import sys
 import tempfile
@@ -77,10 +78,13 @@ class Estimate(NamedTuple):
 
 
 class Bench:
-    """The folder in which cases work, the size at which they run, and the targets they missed."""
+    """Where cases work, the size at which they run, and how many targets they have missed.
 
-    def __init__(self, folder: Path, quick: bool) -> None:
-        self.folder, self.quick, self.missed = folder, quick, 0
+    `folder` is for scratch files, and `kept` for the runs that can be resumed.
+    """
+
+    def __init__(self, folder: Path, kept: Path, quick: bool) -> None:
+        self.folder, self.kept, self.quick, self.missed = folder, kept, quick, 0
         self._numbers = itertools.count()
 
     def size(self, full: Any, quick: Any) -> Any:
@@ -108,16 +112,15 @@ class Bench:
     def run(self, config: Keys, threads: int | None = None) -> hybridsim.Results:
         """Run a sweep in this process, into a new file."""
         path = self.folder / f"run-{next(self._numbers)}.h5"
-        config = self.sized(config)
-        return hybridsim.run(config, path, threads=threads, overwrite=True, progress=False)
+        return hybridsim.run(self.sized(config), path, threads=threads, progress=False)
 
-    def resume(self, name: str, config: Keys, threads: int | None = 1) -> Usage:
-        """Run what the file of this name lacks. The core-seconds include the earlier attempts."""
-        path = self.folder / f"{name.replace(',', '').replace(' ', '-')}.h5"
+    def resume(self, name: str, config: Keys) -> Usage:
+        """Run what a kept result lacks, on one thread. Earlier core-seconds are counted too."""
+        path = self.kept / f"{name.replace(',', '').replace(' ', '-')}.h5"
         record = path.with_suffix(".seconds")
         start = core_seconds() - (float(record.read_text()) if record.exists() else 0)
         try:
-            usage = timed(hybridsim.run, self.sized(config), path, threads=threads, progress=False)
+            usage = timed(hybridsim.run, self.sized(config), path, threads=1, progress=False)
         finally:
             record.write_text(str(spent := core_seconds() - start))
         return usage._replace(core_seconds=spent)
@@ -130,7 +133,7 @@ class Bench:
         source, output = self.folder / "command.yaml", self.folder / "command.h5"
         source.write_text(json.dumps(self.sized(config)))
         output.unlink(missing_ok=True)
-        command = [*HYBRIDSIM, "run", source, "-o", output, "--overwrite", "--threads", threads]
+        command = [*HYBRIDSIM, "run", source, "-o", output, "--threads", threads]
         return measure(command, **environment)._replace(output=output)
 
     def warm_up(self) -> None:
@@ -198,7 +201,7 @@ def succeeds(command: str) -> bool:
 
 def from_tests(name: str) -> ModuleType:
     """Import one of the modules that support the tests."""
-    sys.path.append(str(ROOT / "tests"))
+    site.addsitedir(str(ROOT / "tests"))
     return importlib.import_module(name)
 
 
@@ -243,8 +246,8 @@ def main(*functions: Callable[[Bench], None]) -> None:
         warnings.simplefilter("ignore", RuntimeWarning)  # Tiny runs leave 0/0 and the like.
     crashed = []
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(Path(options.keep or scratch).absolute(), options.quick)
-        bench.folder.mkdir(parents=True, exist_ok=True)
+        bench = Bench(Path(scratch), Path(options.keep or scratch).absolute(), options.quick)
+        bench.kept.mkdir(parents=True, exist_ok=True)
         for name in options.cases or cases:
             print(f"\n## {name}: {_summary(cases[name])}", flush=True)
             try:

@@ -209,7 +209,8 @@ def sampling(bench: Bench) -> None:
                     "initial": {"state": "S-On", "settled": settled},
                     "time": LONG,
                 }
-                rates = partial(bench.run(config).rates, between=("S-On", "S-P"))
+                results = bench.resume(f"{N}, {kind}, {settled}", config).output
+                rates = partial(results.rates, between=("S-On", "S-P"))
                 rows = rates(by="age", at=[200, 1200, 2200]) + rates()
                 bench.row(N, kind, settled, *(_per_10_000(r) for r in rows if r["from"] == "S-On"))
 

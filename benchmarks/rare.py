@@ -194,7 +194,7 @@ def models(bench: Bench) -> None:
 
 def _models(bench: Bench) -> list[tuple[str, Keys, str]]:
     """List the name, model and state of each of `MODELS`, and of a graph that is in a file."""
-    path = bench.folder / "hubs.txt"
+    path = bench.kept / "hubs.txt"
     networkx.write_edgelist(networkx.barabasi_albert_graph(150, 4, 1), path, data=False)
     network = {"oscillators": {"file": str(path), "directed": False}}
     hubs = "from a file", ONE_DRAW | {"K_x": 3.211, "network": network}, "S-On"
@@ -209,7 +209,7 @@ def _search_model(bench: Bench, name: str, model: Keys, state: str) -> Usage:
 
 def _wait_to_precision(bench: Bench, name: str, model: Keys, state: str) -> Usage:
     """Add direct runs until the rate of their first exits is as precise as a search."""
-    stored, ages = bench.folder / f"{name}.replicas", {"burn_in": 300, "duration": 4300}
+    stored, ages = bench.kept / f"{name}.replicas", {"burn_in": 300, "duration": 4300}
     replicas = int(stored.read_text()) if stored.exists() else 500
     while True:
         stored.write_text(str(replicas))

@@ -70,10 +70,9 @@ def _race(
 
     packages = _packages(bench.folder)
     if not (compiling or bench.quick):
-        # Settled starts have a compiled routine of their own, which only many replicas use.
-        warming = BRIEF | {"replicas": 2000 if "initial" in config else 1, "sweep": {}}
-        for package in packages:
-            run(config | warming, package)
+        brief = {"replicas": min(config["replicas"], 2000), "time": BRIEF["time"], "sweep": {}}
+        for package in packages:  # Each compiles whatever this config needs.
+            run(config | brief, package)
     runs = [[run(config, package) for package in packages] for _ in range(bench.size(turns, 1))]
     seconds = np.median([[usage.seconds for usage in turn] for turn in runs], axis=0)
     megabytes = (round(usage.megabytes) for usage in runs[0])
@@ -89,7 +88,7 @@ def _packages(folder: Path) -> tuple[Path, Path]:
     """Unpack the release into `folder`, and give its root and this checkout's, byte-compiled."""
     if not succeeds(f"git cat-file -e {COMMIT}"):
         raise Absent(f"release {RELEASE} is not in this checkout's git history.")
-    (earlier := folder / RELEASE).mkdir(exist_ok=True)
+    (earlier := folder / RELEASE).mkdir()
     archive = subprocess.check_output(["git", "archive", COMMIT, "hybridsim"], cwd=ROOT)
     subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
     for root in (earlier, ROOT):
