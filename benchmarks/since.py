@@ -68,12 +68,14 @@ def _race(
         cache = bench.empty_cache() if compiling else {}
         return bench.run_command(config, 1, PYTHONPATH=str(package), PYTHONSAFEPATH="1", **cache)
 
-    packages = _packages(bench.folder)
+    earlier = _release(bench.folder)
     if not (compiling or bench.quick):
         brief = {"replicas": min(config["replicas"], 2000), "time": BRIEF["time"], "sweep": {}}
-        for package in packages:  # Each compiles whatever this config needs.
+        for package in (earlier, ROOT):  # Each compiles whatever this config needs.
             run(config | brief, package)
-    runs = [[run(config, package) for package in packages] for _ in range(bench.size(turns, 1))]
+    # The release comes without a cache, so the quick mode has it compile only one kernel.
+    theirs = bench.size(config, BRIEF)
+    runs = [(run(theirs, earlier), run(config, ROOT)) for _ in range(bench.size(turns, 1))]
     seconds = np.median([[usage.seconds for usage in turn] for turn in runs], axis=0)
     megabytes = (round(usage.megabytes) for usage in runs[0])
     ratios = [before.seconds / now.seconds for before, now in runs]
@@ -84,8 +86,8 @@ def _race(
 
 
 @cache
-def _packages(folder: Path) -> tuple[Path, Path]:
-    """Unpack the release into `folder`, and give its root and this checkout's, byte-compiled."""
+def _release(folder: Path) -> Path:
+    """Unpack the release into `folder`, and give its root. Byte-compile both versions."""
     if not succeeds(f"git cat-file -e {COMMIT}"):
         raise Absent(f"release {RELEASE} is not in this checkout's git history.")
     (earlier := folder / RELEASE).mkdir()
@@ -93,7 +95,7 @@ def _packages(folder: Path) -> tuple[Path, Path]:
     subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
     for root in (earlier, ROOT):
         compileall.compile_dir(root / "hybridsim", quiet=1)
-    return earlier, ROOT
+    return earlier
 
 
 if __name__ == "__main__":
