@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hybridsim.kernels.all_to_all import AllToAllBatch
+from hybridsim.kernels.all_to_all.batch import AllToAllBatch
 from hybridsim.methods import method_of
 from hybridsim.model.settings import group_size
 from hybridsim.simulation.point import Unit

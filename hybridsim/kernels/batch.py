@@ -9,14 +9,17 @@ from typing import Any, ClassVar
 import numpy as np
 
 from hybridsim.errors import InputError
-from hybridsim.kernels import schedule, scores
-from hybridsim.kernels.jit import entry_point, loaded
+from hybridsim.kernels import bookkeeping, schedule
+from hybridsim.kernels.jit import entry_point
 from hybridsim.model.records import SUMMARY, Array, Floats, Output, Records, by_replica
 from hybridsim.model.settings import Draws, Settings, Setup
 from hybridsim.model.system import State
 
 # A running kernel ignores signals, so it returns after this much work: 0.3 s or less.
 _SLICE = 500_000_000
+
+BUFFER_ROWS = 1024
+"""A kernel returns when a replica has nearly this many visits or samples to hand over."""
 
 Names = tuple[str, ...]
 
@@ -27,7 +30,7 @@ class Batch(ABC):
     _stepper: ClassVar[Callable[..., None]]
     # A subclass sets these.
     _settings: Records  # from `settings_row`
-    _arrays: tuple[Any, Any]  # what the stepper only reads, and its workspace
+    _arrays: tuple[Any, ...]  # what the stepper only reads, and then what it works in
     _kept: tuple[Any, ...]  # the arrays of the workspace that hold its state
     _step_work: int  # about how many oscillator-steps one step of the stepper is worth
 
@@ -37,18 +40,18 @@ class Batch(ABC):
         self.summaries = np.zeros(count, SUMMARY)
         self.summaries["point"] = setup.owner[0]
         self.summaries["replica"] = setup.owner[1] + np.arange(count)
-        self._scores = scores.blank(count, setup.scoring) if setup.scoring else scores.NONE
+        self._scores = bookkeeping.blank_scores(count, setup.scoring)
 
     @classmethod
     def load(cls, fast: bool) -> Callable[..., None]:
         """Return the compiled stepper. The first call compiles it, or reads it from the cache."""
 
-        def compiled() -> Any:
+        def example() -> tuple[Any, ...]:
             one, settings = np.ones((1, 1)), Settings(1, 1, 1, 1, 1, 1, 1, fast=fast)
             tiny = cls(Setup(settings, Draws(one, one, one, one, *[one[0]] * 3), one[0]))
-            return entry_point(cls._stepper, tiny._arguments(1))
+            return tiny._arguments(1)
 
-        return loaded((cls, fast), compiled)
+        return entry_point((cls, fast), cls._stepper, example)
 
     @property
     def finished(self) -> bool:
@@ -67,11 +70,11 @@ class Batch(ABC):
     @property
     @abstractmethod
     def x(self) -> Floats:
-        """The switches of such a batch. Until it ends, that needs `Setup.follows_nodes`."""
+        """The switches of a batch of one replica. Until it ends, they need `follows_nodes`."""
 
     @property
     def on(self) -> Array:
-        """Which of them are on."""
+        """Which switches are on, in a batch of one replica."""
         return self.x > 0
 
     def advance(self, most_steps: float = math.inf) -> Output:
@@ -86,6 +89,7 @@ class Batch(ABC):
         return b"".join(array.tobytes() for array in self._kept_bytes())
 
     def restore(self, saved: bytes) -> None:
+        """Go on from what `save` returned for a batch of the same setup."""
         remaining = np.frombuffer(saved, np.uint8)
         for array in self._kept_bytes():
             array[:], remaining = np.split(remaining, [len(array)])
@@ -110,7 +114,7 @@ class Batch(ABC):
             )
 
     def _last_rows(self) -> Output:
-        return [("replicas", self.summaries)] + [("scores", self._scores)] * bool(len(self._scores))
+        return [("replicas", self.summaries)] + [("scores", self._scores)] * bool(self._scores.size)
 
     def _arguments(self, steps: int) -> tuple[Any, ...]:
         return self._settings, self._knots, *self._arrays, steps
@@ -120,14 +124,14 @@ class Batch(ABC):
 
 
 def gathered(buffers: Records, used: Array) -> Records:
-    """Join the lanes' rows in one array."""
+    """Join the rows that are `used` in each replica's buffer into one array."""
     if len(buffers) == 1:
         return np.frombuffer(bytearray(buffers[0, : used[0]].tobytes()), buffers.dtype)
     return by_replica([lane[:size] for lane, size in zip(buffers, used, strict=False)])
 
 
 def distinct_rows(values: Floats) -> Floats:
-    """One row, if `values` is that row broadcast."""
+    """Give only the first row if `values` is one row broadcast, and otherwise all."""
     return values if values.strides[0] else values[:1]
 
 

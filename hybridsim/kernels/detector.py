@@ -3,7 +3,7 @@
 A stretch of at least `min_dwell` with r_x at or above `on_level` is S-On; at or below
 `off_level`, I-Off. In a gap between such stretches, the *fall* is the first time from which the
 mean of r_x over `min_dwell` is below `periodic_level`. The gap is S-On before the fall and S-P
-after it. A part shorter than `min_dwell` belongs to the visit before it or, at the start of the
+after it. A piece shorter than `min_dwell` belongs to the visit before it or, at the start of the
 run, to the one after. A fall in a gap's last `min_dwell` does not count. With a
 `periodic_level` of 1, the fall is the start of the gap. The levels are shares of the replica's
 range of r_x, which is from 0 to 1 unless some of its switches are stuck.
@@ -17,7 +17,7 @@ import math
 
 import numpy as np
 
-from hybridsim.kernels.jit import Record, inlined, kernel
+from hybridsim.kernels.jit import Record, compiled, inlined
 from hybridsim.model.records import I_OFF, NO_STATE, S_ON, S_P, Floats, Records
 
 Mark = tuple[float, float, float]
@@ -49,7 +49,7 @@ HEADROOM = 8
 """Free rows that one step and `finish` can need, given that `min_dwell` is at least a step."""
 
 
-@kernel
+@compiled
 def prepare(detector: Record, r_x: float, r_x_range: Floats, settings: Record) -> None:
     """Start a replica at time zero."""
     floor, span = r_x_range[0], r_x_range[1] - r_x_range[0]
@@ -83,7 +83,7 @@ def observe(
     _keep(detector.stretch_start, now)
 
 
-@kernel
+@compiled
 def finish(detector: Record, now: Mark, settings: Record, summary: Record, visits: Records) -> None:
     """End the run. One shorter than `min_dwell` has no visit."""
     if detector.tried >= 0:
@@ -96,10 +96,11 @@ def finish(detector: Record, now: Mark, settings: Record, summary: Record, visit
         visits[detector.written - 1].right_censored = 1
 
 
-@kernel
+@compiled
 def _end_stretch(
     detector: Record, now: Mark, settings: Record, summary: Record, visits: Records
 ) -> None:
+    """If the stretch was long enough to be S-On or I-Off, end the gap before it and enter it."""
     start = _recall(detector.stretch_start)
     if detector.zone != S_P and now[0] - start[0] >= settings.min_dwell:
         _end_gap(detector, start[0], settings, summary, visits)
@@ -107,7 +108,7 @@ def _end_stretch(
         _begin_gap(detector, now, settings)
 
 
-@kernel
+@compiled
 def _begin_gap(detector: Record, now: Mark, settings: Record) -> None:
     _keep(detector.gap_start, now)
     _keep(detector.last_seen, now)
@@ -117,7 +118,7 @@ def _begin_gap(detector: Record, now: Mark, settings: Record) -> None:
         detector.fall[0], detector.tried = math.inf, 0
 
 
-@kernel
+@compiled
 def _seek_fall(detector: Record, now: Mark, settings: Record) -> None:
     """Try the times since the last change of r_x. Its integral is linear between the two."""
     W, last = settings.min_dwell, _recall(detector.last_seen)
@@ -140,10 +141,11 @@ def _seek_fall(detector: Record, now: Mark, settings: Record) -> None:
         detector.tried += 1
 
 
-@kernel
+@compiled
 def _end_gap(
     detector: Record, end: float, settings: Record, summary: Record, visits: Records
 ) -> None:
+    """Enter the gap as S-On before its fall and as S-P after it, where those are long enough."""
     start, fall = _recall(detector.gap_start), _recall(detector.fall)
     periodic = end - fall[0] >= settings.min_dwell
     if (fall[0] if periodic else end) - start[0] >= settings.min_dwell:
@@ -152,7 +154,7 @@ def _end_gap(
         _enter(detector, S_P, fall, settings, summary, visits)
 
 
-@kernel
+@compiled
 def _enter(
     detector: Record, state: int, start: Mark, settings: Record, summary: Record, visits: Records
 ) -> None:
@@ -164,8 +166,9 @@ def _enter(
     detector.state = state
 
 
-@kernel
+@compiled
 def _close(detector: Record, end: Mark, settings: Record, summary: Record, visits: Records) -> None:
+    """Write the row of the open visit, and add it to the replica's summary."""
     start = _recall(detector.visit_start)
     visit = visits[detector.written]
     visit.point, visit.replica, visit.state = summary.point, summary.replica, detector.state

@@ -1,50 +1,110 @@
-"""The compiler's options and its cache, set in one place."""
+"""Compile kernels with Numba, and keep their machine code on disk.
+
+A kernel has one *entry point*, which Python calls. Its other functions are marked `compiled` or
+`inlined`, and only compiled code can call them.
+
+They must not multiply, divide or take the size of complex numbers with Numba's operators, nor use
+`**` or `cmath`. Numba compiles its helpers for these once in a process, with the fast-math flags of
+whichever function needs them first, and that function may be the user's. `simd` has replacements.
+"""
 
 import hashlib
 import logging
-import os
+import platform
 import threading
 import warnings
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
+import llvmlite.binding
 import numba
 from numba.core import event
-from numba.core.registry import cpu_target
-from numba.core.runtime import rtsys
+from numba.extending import overload, register_jitable
 
 from hybridsim.errors import HybridsimWarning
-from hybridsim.kernels.haste import hastened
-from hybridsim.kernels.parts import part
 from hybridsim.kernels.version import source_version
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 Record = Any
-"""One row of a structured array. In compiled code it is a mutable struct, passed by reference."""
+"""One element of a structured array. Compiled code reads and sets its fields as attributes."""
 
-_OPTIONS: dict[str, Any] = {
-    # Fused multiply-adds only: sums keep their order, and NaN stays NaN.
-    "fastmath": {"contract"},
-    "error_model": "numpy",
-    # Kernels allocate nothing, so they can do without atomic reference counts.
-    "_nrt": False,
-    "no_cfunc_wrapper": True,
-}
+# Numba's debugging information would forbid inlining, so a profiler would time another kernel.
+_OPTIONS = {"fastmath": False, "error_model": "numpy", "debug": False, "no_cfunc_wrapper": True}
+# Numba's settings that change machine code. Its own index of the cache ignores most of them.
+_SETTINGS = (
+    "BOUNDSCHECK",
+    "CPU_FEATURES",
+    "DEBUGINFO_DEFAULT",
+    "DISABLE_INTEL_SVML",
+    "ENABLE_AVX",
+    "LOOP_VECTORIZE",
+    "OPT",
+    "SLP_VECTORIZE",
+)
 _COMPILING = threading.Lock()
 _LOADED: dict[Hashable, Callable[..., None]] = {}
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function that other kernels call."""
-    return cast(Function, part(function, _OPTIONS, inline=False))
+def compiled(function: Function) -> Function:
+    """Let compiled code call a function."""
+    return _reg(function, False)
 
 
 def inlined(function: Function) -> Function:
-    """Compile a function that is called at every step, into its callers."""
-    return cast(Function, part(function, _OPTIONS, inline=True))
+    """Let compiled code call a function, and copy it into its callers. That suits every step."""
+    return _reg(function, True)
+
+def _reg(f, force):
+    import os
+    if os.environ.get('NJIT'):
+        return numba.njit(**_OPTIONS, forceinline=force, no_cpython_wrapper=True)(f)
+    return register_jitable(**_OPTIONS, forceinline=force)(f)
+
+
+def either(test: Callable[[Any], bool], chosen: Function, otherwise: Function) -> Function:
+    """Make an inlined function that is one of two, by a `test` of its first argument's type.
+
+    The choice is made while compiling, so the other function is never compiled.
+    """
+
+    def choose(*kinds: Any) -> Function:
+        own = chosen if test(kinds[0]) else otherwise
+        return getattr(own, 'py_func', own)
+
+    overload(choose, jit_options=_OPTIONS | {"forceinline": True}, strict=False)(choose)
+    return choose  # type: ignore[return-value]
+
+
+def entry_point(
+    key: Hashable, function: Callable[..., Any], example: Callable[[], tuple[Any, ...]]
+) -> Callable[..., Any]:
+    """Give `function` compiled for arguments like those that `example` makes. It frees the GIL.
+
+    The first call with this `key` compiles it, or reads it from the cache.
+    """
+    with _COMPILING:
+        if key not in _LOADED:
+            signature = tuple(map(numba.typeof, example()))
+            function.__qualname__ = _name_in_cache(function, signature)
+            with event.install_listener("numba:compile", _Announcer()):
+                _LOADED[key] = _compile(function, signature)
+        return _LOADED[key]
+
+
+def without_compiling(load: Callable[[], object]) -> bool:
+    """Call `load`, but give up if it has to compile. Returns whether it went through."""
+    with suppress(_NotCachedError), event.install_listener("numba:compile", _Refuser()):
+        load()
+        return True
+    return False
+
+
+def processor() -> str:
+    """Name the kind of processor that kernels are compiled for, such as x86_64 znver4."""
+    return f"{platform.machine()} {numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()}"
 
 
 class _Announcer(event.Listener):
@@ -70,64 +130,23 @@ class _Refuser(_Announcer):
         raise _NotCachedError
 
 
-def without_compiling(load: Callable[[], object]) -> bool:
-    """Call `load`, but give up if it has to compile. Returns whether it went through."""
-    with suppress(_NotCachedError), event.install_listener("numba:compile", _Refuser()):
-        load()
-        return True
-    return False
+def _name_in_cache(function: Callable[..., Any], signature: tuple[Any, ...]) -> str:
+    """Name a function after all that its machine code depends on, and so name its cache files.
 
-
-def processor() -> str:
-    """The kind of processor that kernels are compiled for, such as x86_64 znver4."""
-    triple, name, _ = cpu_target.target_context.codegen().magic_tuple()
-    return f"{triple.partition('-')[0]} {name}"
-
-
-def loaded(key: Hashable, compiled: Callable[[], Any]) -> Callable[..., None]:
-    """Give the machine code of an `entry_point`, which the first call with this `key` makes.
-
-    That leads past Numba's dispatch, which would work out the types under the GIL at every call.
+    Numba itself watches only the file that defines the function. And unlike processors that start
+    together could swap their entries, if they shared one index.
     """
-    with _COMPILING:
-        if key not in _LOADED:
-            dispatcher = compiled()
-            _LOADED[key] = dispatcher.get_overload(dispatcher.signatures[0])
-        return _LOADED[key]
-
-
-def entry_point(function: Function, example: tuple[Any, ...], fuse: bool = True) -> Function:
-    """Compile `function` for arguments like `example`, or load it from the cache.
-
-    The result releases the GIL. Unless it may `fuse` products, it rounds as NumPy does.
-
-    Numba watches only the file that defines a cached function, and unlike processors that start
-    together can swap their entries in its index. So the cache's files are named after that file,
-    the kernel files that it imports, the arguments' types, the processor, and whether
-    NUMBA_BOUNDSCHECK is on, which Numba's own index ignores.
-    """
-    signature = tuple(numba.typeof(argument) for argument in example)
     file = Path(function.__code__.co_filename).absolute()
-    target = repr(
-        (
-            source_version(str(file)) if file.is_file() else None,
-            str(signature),
-            numba.__version__,
-            bool(cpu_target.target_context.enable_boundscheck),
-            cpu_target.target_context.codegen().magic_tuple(),
-        )
-    )
-    function.__qualname__ = f"{function.__name__}_{_digest(target.encode())}"
-    options = _OPTIONS | ({} if fuse else {"fastmath": False})
-    with event.install_listener("numba:compile", _Announcer()):
-        return hastened(lambda: _compile(function, signature, options))
+    sources = source_version(str(file)) if file.is_file() else None
+    settings = [getattr(numba.config, name) for name in _SETTINGS]
+    target = processor(), llvmlite.binding.get_host_cpu_features().flatten()
+    digest = _digest(repr((sources, signature, numba.__version__, settings, target)).encode())
+    return f"{function.__name__}_{digest}"
 
 
-def _compile(function: Function, signature: tuple[Any, ...], options: dict[str, Any]) -> Function:
-    compiled = None
+def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
     try:
-        compiled = numba.njit(**options, nogil=True, cache=True)(function)
-        _compile_with_cache(compiled, signature)
+        return _compile_with_cache(function, signature)
     except (RuntimeError, OSError):
         warnings.warn(
             "The compiled kernel cannot be cached, so every start compiles it again. "
@@ -135,40 +154,26 @@ def _compile(function: Function, signature: tuple[Any, ...], options: dict[str, 
             HybridsimWarning,
             stacklevel=2,
         )
-        if compiled is None or not compiled.signatures:
-            compiled = numba.njit(**options, nogil=True)(function)
-            compiled.compile(signature)
-    return cast(Function, compiled)
+        return numba.njit(signature, nogil=True, **_OPTIONS)(function)
 
 
-def _compile_with_cache(compiled: Any, signature: tuple[Any, ...]) -> None:
-    """Numba would run damaged machine code, so each file gets a seal with its checksum."""
-    folder, name = Path(compiled.stats.cache_path), compiled.py_func.__qualname__
+def _compile_with_cache(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
+    """Numba would run damaged machine code, so each file gets a *seal*: a file named by its digest."""
+    folder = Path(numba.njit(cache=True)(function).stats.cache_path)
 
     def seals() -> Iterator[tuple[Path, Path]]:
-        for path in folder.glob(f"*{name}*.nb[ic]"):
+        for path in folder.glob(f"*{function.__qualname__}*.nb[ic]"):
             with suppress(FileNotFoundError):
                 yield path, path.with_name(f"{path.name}.{_digest(path.read_bytes())}")
 
     for path, seal in seals():
         if not seal.exists():
             path.unlink(missing_ok=True)
-    _read_without_registries(compiled)
-    compiled.compile(signature)
-    if compiled.stats.cache_misses:
+    dispatcher = numba.njit(signature, cache=True, nogil=True, **_OPTIONS)(function)
+    if dispatcher.stats.cache_misses:
         for _, seal in seals():
             seal.touch()
-
-
-def _read_without_registries(compiled: Any) -> None:
-    """Before it reads its cache, Numba imports all that it can compile, and SciPy's algebra.
-
-    That is a quarter of a run's start, and only compiling needs it. Compiling asks for it anyway.
-    """
-    with suppress(AttributeError):  # Another Numba may be arranged otherwise.
-        if os.name == "posix":
-            rtsys.initialize(compiled.targetctx)
-            compiled._cache.load_overload = compiled._cache._load_overload
+    return dispatcher
 
 
 def _digest(data: bytes) -> str:

@@ -1,4 +1,4 @@
-"""Many switches through one step, at a cost of a few instructions for each that crosses.
+"""Take many all-to-all switches through one step, at a few instructions for each that crosses.
 
 Like switches are sorted into blocks of one vector, and a bound on each block skips those far from
 zero. In the others x is taken as the parabola through three of its values, whose roots give the
@@ -12,17 +12,24 @@ from functools import cache
 
 import numpy as np
 
-from hybridsim.kernels.jit import Record, inlined, kernel
-from hybridsim.kernels.lanes import TINY, scaled, squared
+from hybridsim.kernels.jit import Record, compiled, inlined
 from hybridsim.kernels.simd import (
     LANES,
+    TINY,
     copysign,
     count,
+    dot,
     first,
+    fused,
+    get,
     load,
     magnitude,
+    polynomial,
+    put,
     splat_like,
     sqrt,
+    squared,
+    times,
     total,
     where,
 )
@@ -84,12 +91,12 @@ def layouts(vector: np.dtype[np.void]) -> tuple[np.dtype[np.void], np.dtype[np.v
 
     Each lane of the bounds describes a block: its mean switch, and how far the others are from it.
     """
-    block = [(name, vector) for name in ("cos", "sin", "x_0", "offset")]
+    block = [("lag", vector, (2,)), ("x_0", vector), ("offset", vector)]  # The lag is e^{iβ}.
     radii = [(f"{name}_radius", vector) for name in ("lag", "x_0", "offset")]
     return np.dtype(block), np.dtype(block + radii)
 
 
-@kernel
+@compiled
 def prepare(blocks: Records, bounds: Records, start: Switches, shift: float) -> None:
     """Take in sorted switches, with `shift` off their starts."""
     beta, offsets, x_0 = start
@@ -99,22 +106,22 @@ def prepare(blocks: Records, bounds: Records, start: Switches, shift: float) -> 
         bound.x_0[j] = far_off
         if size <= 0:
             continue
-        block, cos, sin, x = blocks[b], 0.0, 0.0, 0.0
+        block, lag, x = blocks[b], 0j, 0.0
         low, high = math.inf, -math.inf
         for i in range(size, lanes):
             block.x_0[i] = far_off
         for i in range(size):
             m = b * lanes + i
-            block.cos[i], block.sin[i] = math.cos(beta[m]), math.sin(beta[m])
+            put(block.lag, i, complex(math.cos(beta[m]), math.sin(beta[m])))
             block.x_0[i], block.offset[i] = x_0[m] - shift, offsets[m]
             low, high = min(low, offsets[m]), max(high, offsets[m])
-            cos, sin, x = cos + block.cos[i], sin + block.sin[i], x + block.x_0[i]
-        bound.cos[j], bound.sin[j], bound.x_0[j] = cos / size, sin / size, x / size
+            lag, x = lag + get(block.lag, i), x + block.x_0[i]
+        put(bound.lag, j, times(lag, 1 / size))
+        bound.x_0[j] = x / size
         bound.offset[j], bound.offset_radius[j] = (low + high) / 2, (high - low) / 2
         lag_radius = x_0_radius = 0.0
         for i in range(size):
-            apart = complex(block.cos[i] - bound.cos[j], block.sin[i] - bound.sin[j])
-            lag_radius = max(lag_radius, squared(apart))
+            lag_radius = max(lag_radius, squared(get(block.lag, i) - get(bound.lag, j)))
             x_0_radius = max(x_0_radius, abs(block.x_0[i] - bound.x_0[j]))
         bound.lag_radius[j], bound.x_0_radius[j] = math.sqrt(lag_radius), x_0_radius
 
@@ -128,7 +135,7 @@ def cross(
     If x has overflowed, the line becomes NaN.
     """
     M = curve.rows
-    tolerance = _TOLERANCE * dt**3 * M * M
+    tolerance = _TOLERANCE * dt * dt * dt * M * M
     position, width, time = 0, 1.0, 0.0  # The interval starts at σ = position · width.
     while position * width < 1:
         start, before = position * width, curve.on
@@ -171,9 +178,10 @@ def cross(
 
 @inlined
 def _too_coarse(crossings: int, slowness: float, limit: Limit) -> bool:
+    """Whether an interval must be halved. `slowness` is the sum of 1/|x'| over its crossings."""
     width, kick, tolerance = limit
     gain = min(kick * slowness, 1.0)  # No crossing moves by more than the interval.
-    return width * (crossings + _BROUGHT_IN) ** 2 * gain > tolerance
+    return width * (crossings + _BROUGHT_IN) * (crossings + _BROUGHT_IN) * gain > tolerance
 
 
 @inlined
@@ -190,13 +198,14 @@ def _note_jumps(
 
 @inlined
 def _path(curve: Record, start: float, width: float, least_memory: float) -> Path:
+    """Describe the curve in the interval of σ that has this `start` and `width`."""
     Q = curve.Q
-    value = Q[0] + scaled(start, Q[1] + scaled(start, Q[2] + scaled(start, Q[3])))
-    slope = scaled(width, Q[1] + scaled(start, scaled(2.0, Q[2]) + scaled(3 * start, Q[3])))
-    bend = scaled(width * width, Q[2] + scaled(3 * start, Q[3]))
-    twist = scaled(width * width * width, Q[3])
+    value = polynomial(start, (Q[0], Q[1], Q[2], Q[3]))
+    slope = times(width, polynomial(start, (Q[1], times(2, Q[2]), times(3, Q[3]))))
+    bend = times(width * width, fused(3 * start, Q[3], Q[2]))
+    twist = times(width * width * width, Q[3])
     # 1.5τ² − 0.5τ equals τ³ at τ = 0, 1/2 and 1.
-    parabola = value, slope - scaled(0.5, twist), bend + scaled(1.5, twist)
+    parabola = value, fused(-0.5, twist, slope), fused(1.5, twist, bend)
     line = curve.level + curve.slope * start, curve.slope * width
     felt = 1 - curve.memory + curve.growth * start, curve.growth * width
     return parabola, line, felt, max(curve.memory, least_memory), curve.reach
@@ -215,7 +224,7 @@ def _survey(
     lanes, nudge = _lanes(blocks), _by_precision(_NUDGE, blocks)
     on = ups = crossings = 0
     next_look, cut_short = M // _LOOKS + lanes, False
-    delay = response_0 = response_2 = response_3 = splat_like(load(blocks[0].cos), 0.0)
+    delay = response_0 = response_2 = response_3 = splat_like(load(blocks[0].x_0), 0.0)
     for begin in range(0, len(blocks), _SORTED_AT_ONCE):
         above, near = _sort_out(path, bounds, begin)
         on += lanes * count(above)
@@ -228,14 +237,13 @@ def _survey(
         while near:
             block = blocks[begin + first(near)]
             near &= near - 1
-            cos, sin, offset = load(block.cos), load(block.sin), load(block.offset)
+            lag, offset = load(block.lag), load(block.offset)
             # x = value + 2 half_slope τ + bend τ²
-            value = line + memory * load(block.x_0) + projected(Q_0, cos, sin)
-            value = value - (nudge + felt[0] * offset)
-            half_slope = 0.5 * rise - 0.5 * felt[1] * offset
-            half_slope = half_slope + projected(scaled(0.5, Q_1), cos, sin)
-            bend = projected(Q_2, cos, sin)
-            speed = sqrt(half_slope * half_slope - value * bend)  # |x'|/2 at a root, or NaN
+            value = projected(Q_0, lag, fused(memory, load(block.x_0), line))
+            value = value - fused(felt[0], offset, nudge)
+            half_slope = projected(times(0.5, Q_1), lag, fused(-0.5 * felt[1], offset, 0.5 * rise))
+            bend = projected(Q_2, lag, 0.0)
+            speed = sqrt(fused(half_slope, half_slope, -value * bend))  # |x'|/2 at a root, or NaN
             pivot = half_slope + copysign(speed, half_slope)
             inverse = -1 / (pivot * speed)
             slowness, rising = magnitude(pivot * inverse), pivot > 0.0  # 2/|x'|, and x' > 0
@@ -245,12 +253,12 @@ def _survey(
                 inside = (root > 0.0) & (root < 1.0)
                 tau, weight = where(inside, root, 0.0), where(inside, slowness, 0.0)
                 crossings, ups = crossings + count(inside), ups + count(inside & rising)
-                delay, response_0 = delay + where(rising, tau, -1.0 * tau), response_0 + weight
+                delay, response_0 = delay + where(rising, tau, -tau), response_0 + weight
                 weight = weight * tau * tau
-                response_2, response_3 = response_2 + weight, response_3 + weight * tau
+                response_2, response_3 = response_2 + weight, fused(weight, tau, response_3)
                 if not turns:  # The second root can matter only if x turns in the interval.
                     break
-                root, rising = -1.0 * pivot / bend, ~rising
+                root, rising = -pivot / bend, ~rising
             if crossings > next_look:
                 next_look += M // _LOOKS + lanes
                 if _too_coarse(crossings, 0.5 * total(response_0), limit):
@@ -272,17 +280,14 @@ def _sort_out(path: Path, bounds: Records, begin: int) -> tuple[int, int]:
     above = near = 0
     for i in range(min(_SORTED_AT_ONCE // lanes, len(bounds) - begin // lanes)):
         bound = bounds[begin // lanes + i]
-        cos, sin, offset = load(bound.cos), load(bound.sin), load(bound.offset)
-        base = line + (memory * load(bound.x_0) - felt[0] * offset)
-        at_start = base + projected(Q_0, cos, sin)
-        at_end = base + (rise - felt[1] * offset) + projected(Q_end, cos, sin)
-        margin = sag + reach * load(bound.lag_radius) + memory * load(bound.x_0_radius)
-        margin = margin + (felt[0] + felt[1]) * load(bound.offset_radius)
-        clear = (
-            (at_start * at_end > 0.0)
-            & (magnitude(at_start) > margin)
-            & (magnitude(at_end) > margin)
-        )
+        lag, offset = load(bound.lag), load(bound.offset)
+        base = fused(memory, load(bound.x_0), fused(-felt[0], offset, line))
+        at_start = projected(Q_0, lag, base)
+        at_end = projected(Q_end, lag, base + fused(-felt[1], offset, rise))
+        radii = load(bound.lag_radius), load(bound.x_0_radius), load(bound.offset_radius)
+        margin = sag + dot((reach, memory, felt[0] + felt[1]), radii)
+        clear = (magnitude(at_start) > margin) & (magnitude(at_end) > margin)
+        clear &= at_start * at_end > 0.0
         above |= (clear & (at_start > 0.0)) << (lanes * i)
         near |= (clear ^ ((1 << lanes) - 1)) << (lanes * i)
     return above, near
@@ -291,7 +296,7 @@ def _sort_out(path: Path, bounds: Records, begin: int) -> tuple[int, int]:
 @inlined
 def _lanes(blocks: Records) -> int:
     """The number of lanes in a block, which is a constant in the compiled code."""
-    return len(blocks[0].cos)
+    return len(blocks[0].x_0)
 
 
 @inlined

@@ -38,8 +38,9 @@ def tabulate(schedules: Schedules, settings: Settings) -> Records:
 
 
 @inlined
-def apply(table: Records, knot: int, t: float, settings: Record) -> int:
-    """Set the parameters for time t. `knot` is the last result, or 0 to start from the first."""
+def apply(table: Records, knot: int, step: int, settings: Record) -> int:
+    """Set the parameters for a step. Returns the `knot` to pass next time, which is 0 at first."""
+    t = (step + 0.5) * settings.dt
     while knot + 2 < len(table) and table[knot + 1].t <= t:
         knot += 1
     before, after = table[knot], table[knot + 1]

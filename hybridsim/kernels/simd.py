@@ -1,35 +1,31 @@
 """Vectors for compiled code: eight doubles or sixteen singles, real or complex.
 
-They take + − * / against vectors of the same precision and against floats. Explicit vectors leave
+They take + − * / against vectors of the same precision and against numbers. Explicit vectors leave
 nothing to the loop vectoriser: there are no scalar tails, no alias checks and no reordered sums,
 so every lane rounds alike. LLVM maps a real vector to one AVX-512 register, two of AVX2 or four
-of NEON.
+of NEON. A product is fused with a sum only in `fused`, `dot`, `polynomial` and complex products.
 
 In memory a vector is a record field of type `REAL`, `COMPLEX`, `SINGLE` or `SINGLE_COMPLEX`. A
-comparison gives a *mask*: an integer with a bit for each lane.
+comparison gives a *mask*: an integer with a bit for each lane. The functions that act on each lane
+alike also take plain numbers.
 """
 
 import ctypes
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
-from hybridsim.kernels.vector_types import (
-    DOUBLES,
-    INDEX,
-    SINGLES,
-    VectorType,
-    common_type,
-    parts,
-    shuffle,
-    whole,
-)
+from hybridsim.kernels import vector_types
+from hybridsim.kernels.jit import inlined
+from hybridsim.kernels.vector_types import DOUBLES, SINGLES, Operand, VectorType, lanewise, shuffle
+from hybridsim.kernels.views import WORD, pointer
+from hybridsim.model.records import Floats
 
 Vector = Any
 """Eight doubles or sixteen singles, or as many complex numbers."""
@@ -38,101 +34,107 @@ LANES, SINGLE_LANES = 8, 16
 REAL, COMPLEX = np.dtype(("f8", (LANES,))), np.dtype(("f8", (2, LANES)))
 SINGLE, SINGLE_COMPLEX = np.dtype(("f4", (SINGLE_LANES,))), np.dtype(("f4", (2, SINGLE_LANES)))
 
+TINY = 1e-100
+"""What decays for ever stops here. Subnormal numbers are very slow on many processors."""
+
 _BYTES = REAL.itemsize
-_real, _complex, _single = (
-    VectorType(False, False),
-    VectorType(False, True),
-    VectorType(True, False),
-)
+_real, _single = VectorType(DOUBLES, False), VectorType(SINGLES, False)
 
 
 def allocate(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Any:
-    """Zeroed records or numbers, aligned for vectors."""
+    """Make an array of zeros that is aligned for vectors."""
     size = math.prod(shape) * dtype.itemsize
     memory = np.zeros(size + _BYTES, np.uint8)
     start = ctypes.addressof(ctypes.c_char.from_buffer(memory.data))  # `.ctypes` is slower.
     return np.ndarray(shape, dtype, memory, -start % _BYTES)
 
 
-def _on_parts(generate: Callable[..., Any]) -> Callable[..., Any]:
-    """The code generator of an intrinsic whose arguments are floats or vectors."""
-
-    def lower(_: Any, builder: Any, signature: Any, values: Any) -> Any:
-        part = common_type([signature.return_type, *signature.args]).part
-        return generate(builder, *(each for x in values for each in parts(builder, x, part)))
-
-    return lower
+def blocks_for(size: int, lanes: int = LANES) -> int:
+    """Count the vectors that so many numbers fill."""
+    return -(-size // lanes)
 
 
-def _llvm(name: str, *kinds: Any) -> Any:
-    def generate(builder: Any, *vectors: Any) -> Any:
-        part = vectors[0].type
-        symbol = f"llvm.{name}.v{part.count}f{8 * _BYTES // part.count}"
-        kind = ir.FunctionType(part, [part] * len(vectors))
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, symbol), vectors)
-
-    return common_type(kinds)(*kinds), _on_parts(generate)
+def vector_of(view: Any) -> Any:
+    """The LLVM type of a real vector in a view of this Numba type."""
+    return SINGLES if view.dtype == np.float32 else DOUBLES
 
 
-def address(context: Any, builder: Any, kind: Any, array: Any, size: int, offset: Any = 0) -> Any:
-    """Point to `size` numbers at `offset` in an array. NUMBA_BOUNDSCHECK checks that they fit."""
-    own = context.make_array(kind)(context, builder, array)
-    offset = cgutils.intp_t(offset) if isinstance(offset, int) else offset
-    if context.enable_boundscheck:
-        last = builder.add(offset, cgutils.intp_t(size - 1))
-        cgutils.do_boundscheck(context, builder, last, own.nitems)
-    return builder.gep(own.data, [offset])
-
-
-def _addresses(context: Any, builder: Any, kind: Any, array: Any, count: int) -> list[Any]:
-    part = SINGLES if kind.dtype == types.float32 else DOUBLES
-    data = address(context, builder, kind, array, count * part.count)
-    return [builder.gep(builder.bitcast(data, part.as_pointer()), [INDEX(i)]) for i in range(count)]
+def _places(context: Any, builder: Any, kind: Any, field: Any, count: int) -> list[Any]:
+    llvm = vector_of(kind)
+    return [pointer(context, builder, field, llvm, WORD(i * llvm.count)) for i in range(count)]
 
 
 @intrinsic
 def load(typing: Any, field: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        places = _addresses(context, builder, field, values[0], field.ndim)
-        return whole(builder, [builder.load(place, align=8) for place in places])
+    """Read a real vector from a field with one axis, or a complex one from a field with two."""
 
-    return VectorType(field.dtype == types.float32, field.ndim == 2)(field), generate
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        places = _places(context, builder, field, values[0], field.ndim)
+        return Operand(builder, *(builder.load(place, align=8) for place in places)).value
+
+    return VectorType(vector_of(field), field.ndim == 2)(field), generate
 
 
 @intrinsic
 def store(typing: Any, field: Any, vector: Any) -> Any:
+    """Write a vector to a field, or a number to each of its lanes."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        places = _addresses(context, builder, field, values[0], field.ndim)
-        pieces = parts(builder, values[1], places[0].type.pointee)
-        for part, place in zip(pieces, places, strict=True):
-            builder.store(part, place, align=8)
+        places = _places(context, builder, field, values[0], field.ndim)
+        components = vector_types.operand(builder, values[1], vector_of(field)).components
+        for component, place in zip(components, places, strict=True):
+            builder.store(component, place, align=8)
 
-    return types.void(field, vector), generate
+    return types.void(field, vector_types.common_type([vector])), generate
+
+
+@inlined
+def accumulate(field: Floats, vector: Vector) -> None:
+    """Add a vector or a number to a field."""
+    store(field, load(field) + vector)
+
+
+@inlined
+def get(field: Floats, lane: int) -> complex:
+    """Read one lane of a complex field."""
+    return complex(field[0, lane], field[1, lane])
+
+
+@inlined
+def put(field: Floats, lane: int, z: complex) -> None:
+    """Write one lane of a complex field."""
+    field[0, lane], field[1, lane] = z.real, z.imag
+
+
+def _spread(like: VectorType, number: Any) -> Any:
+    result = VectorType(like.component, isinstance(number, types.Complex))
+    return lanewise(lambda vector: vector, number, result=result)
 
 
 @intrinsic
-def splat(typing: Any, value: Any) -> Any:
-    """A float in each of eight lanes."""
-    return _real(types.float64), _on_parts(lambda builder, vector: vector)
+def splat(typing: Any, number: Any) -> Any:
+    """Put a number in each of eight lanes."""
+    return _spread(_real, number)
 
 
 @intrinsic
-def single(typing: Any, value: Any) -> Any:
-    """A float in each of sixteen lanes."""
-    return _single(types.float64), _on_parts(lambda builder, vector: vector)
+def single(typing: Any, number: Any) -> Any:
+    """Put a number in each of sixteen lanes."""
+    return _spread(_single, number)
 
 
 @intrinsic
-def splat_like(typing: Any, vector: Any, value: Any) -> Any:
-    """A float in each lane of a real vector like the given one."""
-    return vector(vector, types.float64), _on_parts(lambda builder, _, result: result)
+def splat_like(typing: Any, vector: Any, number: Any) -> Any:
+    """Put a number in each lane of a vector of the same precision as the given one."""
+    result = VectorType(vector.component, isinstance(number, types.Complex))
+    return lanewise(lambda _, spread: spread, vector, number, result=result)
 
 
 @intrinsic
 def join(typing: Any, real: Any, imag: Any) -> Any:
-    """A complex vector from its parts."""
-    kind = common_type([real, imag], is_complex=True)
-    return kind(real, imag), _on_parts(lambda builder, *pieces: whole(builder, pieces))
+    """Make a complex vector from two real ones, of which one may be a number."""
+    result = vector_types.common_type([real, imag], is_complex=True)
+    return lanewise(lambda x, y: Operand(x.builder, x.value, y.value), real, imag, result=result)
 
 
 @intrinsic
@@ -147,24 +149,72 @@ def narrowed(typing: Any, low: Any, high: Any) -> Any:
 
 @intrinsic
 def widened(typing: Any, vector: Any) -> Any:
-    """The two halves of a vector of singles, as the parts of a complex vector of doubles."""
+    """Make a complex vector of doubles from the two halves of a vector of singles."""
 
-    def generate(builder: Any, singles: Any) -> Any:
-        halves = (shuffle(builder, range(i, i + LANES), singles) for i in (0, LANES))
-        return whole(builder, [builder.fpext(half, DOUBLES) for half in halves])
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        halves = (shuffle(builder, range(i, i + LANES), values[0]) for i in (0, LANES))
+        return Operand(builder, *(builder.fpext(half, DOUBLES) for half in halves)).value
 
-    return _complex(_single), _on_parts(generate)
-
-
-@intrinsic
-def sqrt(typing: Any, vector: Any) -> Any:
-    return _llvm("sqrt", vector)
+    return VectorType(DOUBLES, True)(_single), generate
 
 
 @intrinsic
-def magnitude(typing: Any, vector: Any) -> Any:
-    """|x| of a real vector."""
-    return _llvm("fabs", vector)
+def times(typing: Any, x: Any, y: Any) -> Any:
+    """Multiply complex numbers. Numba's own `*` would round as the user's last function did."""
+    return lanewise(Operand.__mul__, x, y)
+
+
+@intrinsic
+def fused(typing: Any, x: Any, y: Any, z: Any) -> Any:
+    """Compute x · y + z in one instruction."""
+    return lanewise(Operand.fused, x, y, z)
+
+
+@intrinsic
+def dot(typing: Any, left: Any, right: Any) -> Any:
+    """Sum the products of two tuples' members. The first is added last, so it may come late."""
+
+    def generate(*operands: Operand) -> Operand:
+        total = Operand(operands[0].builder)
+        for i in reversed(range(len(left))):
+            total = operands[i].fused(operands[len(left) + i], total)
+        return total
+
+    return lanewise(generate, left, right)
+
+
+@intrinsic
+def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
+    """Evaluate a polynomial at x. Its tuple of `coefficients` begins with the constant."""
+    return lanewise(Operand.polynomial, x, coefficients)
+
+
+@intrinsic
+def squared(typing: Any, z: Any) -> Any:
+    """Compute |z|² of a complex z."""
+
+    def generate(own: Operand) -> Operand:
+        real, imag = (Operand(own.builder, component) for component in own.components)
+        return real.fused(real, imag * imag)
+
+    return lanewise(generate, z, result=vector_types.common_type([z], is_complex=False))
+
+
+def _llvm(name: str, *kinds: Any) -> Any:
+    return lanewise(
+        lambda x, *more: x.each(partial(vector_types.call, x.builder, name), *more), *kinds
+    )
+
+
+@intrinsic
+def sqrt(typing: Any, x: Any) -> Any:
+    return _llvm("sqrt", x)
+
+
+@intrinsic
+def magnitude(typing: Any, x: Any) -> Any:
+    """Compute |x| of a real x."""
+    return _llvm("fabs", x)
 
 
 @intrinsic
@@ -173,44 +223,44 @@ def copysign(typing: Any, size: Any, sign: Any) -> Any:
 
 
 @intrinsic
-def fused(typing: Any, x: Any, y: Any, z: Any) -> Any:
-    """Compute x · y + z, and fuse this product even if z is a product too."""
-    return _llvm("fmuladd", x, y, z)
-
-
-@intrinsic
 def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
-    """Choose between two real vectors or floats, lane by lane."""
-    kind = common_type([chosen, otherwise])
+    """Choose between two values, lane by lane by a mask, or as a whole by a boolean."""
+    by_lane = not isinstance(mask, types.Boolean)
+    result = vector_types.common_type([chosen, otherwise, *[_real] * by_lane])
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lanes = kind.part.count
-        bits = builder.trunc(values[0], ir.IntType(lanes))
-        flags = builder.bitcast(bits, ir.VectorType(ir.IntType(1), lanes))
-        return builder.select(flags, *(parts(builder, x, kind.part)[0] for x in values[1:]))
+        flags, component = values[0], getattr(result, "component", ir.DoubleType())
+        if by_lane:
+            bits = builder.trunc(flags, ir.IntType(component.count))
+            flags = builder.bitcast(bits, ir.VectorType(ir.IntType(1), component.count))
+        first, second = (vector_types.operand(builder, value, component) for value in values[1:])
+        return first.each(partial(builder.select, flags), second).value
 
-    return kind(types.int64, chosen, otherwise), generate
+    return result(mask, chosen, otherwise), generate
 
 
 def _reduction(vector: VectorType, combine: Callable[..., Any]) -> Any:
-    def generate(builder: Any, lanes: Any) -> Any:
+    """Make an intrinsic that combines the two halves of a vector until one double is left."""
+
+    def reduced(builder: Any, lanes: Any) -> Any:
         while half := lanes.type.count // 2:
             halves = (shuffle(builder, range(i, i + half), lanes) for i in (0, half))
             lanes = combine(builder, *halves)
-        return builder.extract_element(lanes, INDEX(0))
+        return builder.fpext(builder.extract_element(lanes, WORD(0)), DOUBLES.element)
 
-    return (types.float32 if vector.single else types.float64)(vector), _on_parts(generate)
+    result = types.complex128 if vector.is_complex else types.float64
+    return lanewise(lambda own: own.each(partial(reduced, own.builder)), vector, result=result)
 
 
 @intrinsic
 def total(typing: Any, vector: Any) -> Any:
-    """The sum of a real vector's lanes, added pairwise in a fixed order."""
+    """Sum a vector's lanes, pairwise in a fixed order."""
     return _reduction(vector, lambda builder, x, y: builder.fadd(x, y))
 
 
 @intrinsic
 def greatest(typing: Any, vector: Any) -> Any:
-    """The largest of a real vector's lanes."""
+    """Find the largest of a real vector's lanes."""
     return _reduction(vector, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
 
 
@@ -219,7 +269,7 @@ def totals(typing: Any, field: Any) -> Any:
     """Sum each of sixteen vectors of singles into a lane. All are added in the same order."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        places = _addresses(context, builder, field, values[0], SINGLE_LANES)
+        places = _places(context, builder, field, values[0], SINGLE_LANES)
         sums = [builder.load(place, align=8) for place in places]
         # Lanes that differ in one bit of their number are added, and that bit then tells which
         # of two vectors the sum is from. Such shuffles are cheap at every vector width.
@@ -235,13 +285,25 @@ def totals(typing: Any, field: Any) -> Any:
 
 
 @intrinsic
+def in_lane(typing: Any, vector: Any, lane: Any) -> Any:
+    """Give the number in one lane of a vector."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        own = vector_types.operand(builder, values[0], vector.component)
+        picked = own.each(lambda component: builder.extract_element(component, values[1]))
+        return picked.each(lambda number: builder.fpext(number, DOUBLES.element)).value
+
+    return (types.complex128 if vector.is_complex else types.float64)(vector, types.int64), generate
+
+
+@intrinsic
 def count(typing: Any, mask: Any) -> Any:
-    """The number of lanes in a mask."""
+    """Count the lanes in a mask."""
     return types.int64(types.int64), lambda _, builder, __, values: builder.ctpop(values[0])
 
 
 @intrinsic
 def first(typing: Any, mask: Any) -> Any:
-    """The lowest lane in a mask, which must not be empty. ``mask &= mask - 1`` then drops it."""
+    """Find the lowest lane in a mask, which must not be empty. ``mask &= mask - 1`` drops it."""
     zero_is_undefined = ir.IntType(1)(1)
     return types.int64(types.int64), lambda _, b, __, values: b.cttz(values[0], zero_is_undefined)

@@ -5,22 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from hybridsim.kernels.jit import entry_point, loaded
+from hybridsim.kernels.jit import entry_point
 from hybridsim.model.records import Flags, Floats
 
 
 def phasors(omega: Floats, Omega: Floats, H: Floats) -> tuple[Flags, Floats, Floats]:
-    """It gives the same bits in one pass, where NumPy takes ten."""
+    """Give the bits of `theory.locking.phasors` in one pass over `omega`, where it takes ten."""
     given = (np.ascontiguousarray(array, float) for array in (omega, Omega, H))
     found = np.empty(omega.shape, bool), np.empty(omega.shape), np.empty(omega.shape)
-    loaded(_fill, _compiled)(*given, *found)
+    entry_point(_fill, _fill, _example)(*given, *found)
     return found
 
 
-def _compiled() -> Any:
+def _example() -> tuple[Any, ...]:
     table, given = np.zeros((1, 1)), np.zeros((1, 1))
     given.flags.writeable = False  # Arrays that may be written to are then taken as well.
-    return entry_point(_fill, (given, *given, *given, table > 0, table, table), fuse=False)
+    return given, *given, *given, table > 0, table, table
 
 
 def _fill(

@@ -8,15 +8,27 @@ a = νh/2, G the mean of Hh/2 over the step h, and D its change across the step.
     ζ ← (1 + (|G|² − a²)/3 + i(a + Im(ḠD)/6)) ζ + (G − iaD/6) ζ̄.
 
 With ζ = u + iv, the entries are uu + a(tilt − a) and uv + a·uv_slope for the new u, and
-vu + a·vu_slope and vv − a(tilt + a) for the new v. The flag `network` picks between two
-arrangements that differ only in rounding. Stored results hold each kernel to its own.
+vu + a·vu_slope and vv − a(tilt + a) for the new v.
+
+An oscillator may be too fast for the step. Its a is `adjusted` so that its free rotation is exact
+all the same, and a `low_pass` weight takes the rotation that the steps cannot resolve out of Z.
 """
 
 import math
 
 from hybridsim.kernels.jit import inlined
-from hybridsim.kernels.lanes import squared
-from hybridsim.kernels.simd import Vector, fused, join
+from hybridsim.kernels.simd import (
+    Vector,
+    copysign,
+    dot,
+    fused,
+    join,
+    magnitude,
+    polynomial,
+    sqrt,
+    squared,
+    where,
+)
 
 Terms = tuple[Vector, Vector, Vector, Vector, Vector, Vector, Vector]
 """All of a matrix that does not depend on a: uu, vv, uv, vu, tilt, uv_slope and vu_slope."""
@@ -24,58 +36,98 @@ Terms = tuple[Vector, Vector, Vector, Vector, Vector, Vector, Vector]
 UNIT = math.sqrt(3)
 """The unit of a in `difference_terms`, in which a²/3 needs no factor."""
 
+CUTOFF = 1.5
+"""Z is sampled once a step, so rotation faster than this many radians a step would alias."""
+
+_LARGEST_A = 1e7
+# A double of this size has no digits after the point, so adding it rounds.
+_ROUNDER = 1.5 * 2.0**52
+
+SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(10))
+COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in range(10))
+"""The series of sin(x)/x and of cos(x) in x², which are exact to rounding within ±π/2."""
+
 
 @inlined
-def terms(G: Vector, D: Vector, network: bool) -> Terms:
-    """The terms of three times the matrix."""
-    uu, vv = 3 + squared(G) + 3 * G.real, 3 + squared(G) - 3 * G.real
-    if network:
-        uv, vu = 3 * G.imag - _shift(G, D, 3.0), 3 * G.imag + _shift(G, D, 3.0)
-    else:
-        uv, vu = 3 * (G.imag - _shift(G, D, 1.0)), 3 * (G.imag + _shift(G, D, 1.0))
-    return (uu, vv, uv, vu, *_slopes(D, 3.0))
+def terms(G: Vector, D: Vector) -> Terms:
+    """Give the terms of three times the matrix."""
+    diagonal, shift = 3 + squared(G), fused(G.real, D.imag, -G.imag * D.real)
+    uu, vv = fused(3, G.real, diagonal), fused(-3, G.real, diagonal)
+    uv, vu = fused(-0.5, shift, 3 * G.imag), fused(0.5, shift, 3 * G.imag)
+    return uu, vv, uv, vu, 0.5 * D.imag, fused(-0.5, D.real, -3), fused(-0.5, D.real, 3)
 
 
 @inlined
 def difference_terms(G: Vector, D: Vector) -> Terms:
-    """The terms of the matrix less the identity, for a in units of `UNIT`."""
-    third, shift = squared(G) * (1 / 3), _shift(G, D, 1.0)
-    return (third + G.real, third - G.real, G.imag - shift, G.imag + shift, *_slopes(D, UNIT))
+    """Give the terms of the matrix less the identity, for a in units of `UNIT`."""
+    third, shift = squared(G) * (1 / 3), fused(G.real, D.imag, -G.imag * D.real)
+    uv, vu = fused(-1 / 6, shift, G.imag), fused(1 / 6, shift, G.imag)
+    slopes = fused(-UNIT / 6, D.real, -UNIT), fused(-UNIT / 6, D.real, UNIT)
+    return (third + G.real, third - G.real, uv, vu, UNIT / 6 * D.imag, *slopes)
 
 
 @inlined
-def applied(terms: Terms, a: Vector, zeta: Vector, network: bool) -> Vector:
+def applied(terms: Terms, a: Vector, zeta: Vector) -> Vector:
     """Take the step with these `terms`, and return the new ζ."""
     (uu, uv, vu, vv), u, v = _entries(terms, a), zeta.real, zeta.imag
-    return join(fused(uv, v, uu * u), fused(vv, v, vu * u) if network else fused(vu, u, vv * v))
+    return join(fused(uv, v, uu * u), fused(vu, u, vv * v))
 
 
 @inlined
 def added(terms: Terms, a: Vector, zeta: Vector) -> Vector:
     """Take the step with these `difference_terms`, and return the new ζ."""
     (uu, uv, vu, vv), u, v = _entries(terms, a), zeta.real, zeta.imag
-    return join(u + uu * u + uv * v, v + vv * v + vu * u)
+    return join(fused(uv, v, fused(uu, u, u)), fused(vu, u, fused(vv, v, v)))
 
 
 @inlined
 def tried(G: Vector, a: Vector, zeta: Vector) -> Vector:
     """Take a cheaper step of second order, which leaves out D, and return the new ζ."""
-    diagonal = 1.0 + (1 / 3) * (squared(G) - a * a)
-    u = (diagonal + G.real) * zeta.real + (G.imag - a) * zeta.imag
-    return join(u, (G.imag + a) * zeta.real + (diagonal - G.real) * zeta.imag)
+    diagonal, old = fused(1 / 3, fused(-a, a, squared(G)), 1.0), (zeta.real, zeta.imag)
+    return join(
+        dot((diagonal + G.real, G.imag - a), old), dot((G.imag + a, diagonal - G.real), old)
+    )
 
 
 @inlined
 def _entries(terms: Terms, a: Vector) -> tuple[Vector, Vector, Vector, Vector]:
     uu, vv, uv, vu, tilt, uv_slope, vu_slope = terms
-    return uu + a * (tilt - a), uv + a * uv_slope, vu + a * vu_slope, vv - a * (tilt + a)
+    uu, vv = fused(a, tilt - a, uu), fused(-a, tilt + a, vv)
+    return uu, fused(a, uv_slope, uv), fused(a, vu_slope, vu), vv
 
 
 @inlined
-def _shift(G: Vector, D: Vector, factor: float) -> Vector:
-    return (G.real * D.imag - G.imag * D.real) * (factor / 6)
+def adjusted(a: Vector) -> tuple[Vector, Vector]:
+    """Find the value with which the step turns a free ζ by `a`, up to whole half turns.
+
+    An oscillator that turns more than half a time in a step gets a value too large to lock falsely.
+    The field slows a drifting ζ by |G|²/(2a) a step. The second result, the *drift*, is what the
+    matrix misses of that, for each unit of |G|².
+    """
+    angle = wrapped(a, math.pi)
+    cos, sin = polynomial(angle * angle, COSINE), angle * polynomial(angle * angle, SINE)
+    slow = 6.0 * sin / fused(3.0, cos, sqrt(fused(3.0 * sin, sin, 9.0)))
+    fast = where(magnitude(slow) < 3 / _LARGEST_A, copysign(_LARGEST_A, slow), 3.0 / slow)
+    chosen = where(magnitude(a) < math.pi / 2, slow, -fast)
+    square = chosen * chosen
+    slowed = fused(1.5, square, 4.5) / (chosen * polynomial(square, (9.0, 3.0, 1.0)))
+    return chosen, where(magnitude(a) < 0.5, 0.0, slowed - 0.5 / a)
 
 
 @inlined
-def _slopes(D: Vector, factor: float) -> tuple[Vector, Vector, Vector]:
-    return D.imag * (factor / 6), -factor - D.real * (factor / 6), factor - D.real * (factor / 6)
+def low_pass(a: Vector) -> tuple[Vector, Vector]:
+    """Give an oscillator's weight and lean, with which it counts as weight · z + lean · iG.
+
+    A fast oscillator thus counts as its mean over a turn, iH/(2ν).
+    """
+    speed = a * (2 / CUTOFF)
+    cube = speed * speed * speed
+    seventh = cube * cube * speed
+    weight = 1.0 / fused(seventh, speed, 1.0)
+    return weight, weight * seventh * (1 / CUTOFF)
+
+
+@inlined
+def wrapped(angle: Vector, period: float) -> Vector:
+    """Take the nearest multiple of `period` off a vector or a number."""
+    return fused(-period, fused(angle, 1 / period, _ROUNDER) - _ROUNDER, angle)

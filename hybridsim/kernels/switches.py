@@ -1,4 +1,6 @@
-"""The switches' step. Their equation is linear given r_x and Z, so for every m
+"""The step of switches that are coupled all to all.
+
+Their equation is linear given r_x and Z, so for every m
 
     x_m(t) = u(t) + Im(W(t) e^{−iβ_m}) + (x_m(0) − u(0)) e^{−t} − δ_m (1 − e^{−t}),
     u' = −u − η + K_x r_x,    W' = −W + K_θ Z,    W(0) = 0.
@@ -13,11 +15,25 @@ import math
 import numpy as np
 
 from hybridsim.kernels import many_switches
-from hybridsim.kernels.cubic import first_descent
-from hybridsim.kernels.jit import Record, inlined, kernel
-from hybridsim.kernels.lanes import TINY, get, put, squared
-from hybridsim.kernels.simd import COMPLEX, LANES, REAL, Vector, load, magnitude, sqrt, store, where
-from hybridsim.kernels.step_curve import CURVE, note, projected, time_at
+from hybridsim.kernels.jit import Record, compiled, inlined
+from hybridsim.kernels.simd import (
+    COMPLEX,
+    LANES,
+    REAL,
+    TINY,
+    Vector,
+    fused,
+    get,
+    load,
+    magnitude,
+    put,
+    sqrt,
+    squared,
+    store,
+    times,
+    where,
+)
+from hybridsim.kernels.step_curve import CURVE, first_descent, note, projected, time_at
 from hybridsim.model.records import Floats, Records
 
 STATE = np.dtype(
@@ -33,7 +49,7 @@ STATE = np.dtype(
         ("offset_ends", REAL, (2,)),  # the lowest and the highest
         ("handicap", REAL),  # the greatest sign · δ
         # The step just taken, as `step_curve` describes it.
-        ("Q", "f8", (4, *COMPLEX.shape)),
+        ("Q", COMPLEX, (4,)),
         ("level", REAL),
         ("slope", REAL),
         ("reach", REAL),
@@ -52,7 +68,7 @@ _FORGOTTEN = 1e-15
 _MOST_FLIPS = 20
 
 
-@kernel
+@compiled
 def prepare(
     state: Record,
     lane: int,
@@ -64,29 +80,27 @@ def prepare(
     """Start a replica from its switches, sorted so that neighbours are alike."""
     beta, offsets, x = start
     low, high, _ = _extent(x)
-    state.offset_ends[0, lane], state.offset_ends[1, lane], state.offset_mean[lane] = _extent(
-        offsets
-    )
+    ends = state.offset_ends
+    ends[0, lane], ends[1, lane], state.offset_mean[lane] = _extent(offsets)
     rows = 1 if _alike(state, lane, settings) and low == high else len(x)
     state.u[lane], state.x_0_radius[lane] = (low + high) / 2, (high - low) / 2
     if rows > 1:
         many_switches.prepare(blocks, bounds, start, state.u[lane])
-    on, x_0_sum, lag_sum, lanes = 0, 0.0, 0j, len(blocks[0].cos)
+    on, x_0_sum, lag_sum, lanes = 0, 0.0, 0j, len(blocks[0].x_0)
     for m in range(rows):
         on, x_0_sum = on + (x[m] > 0), x_0_sum + x[m] - state.u[lane]
-        block, i = blocks[m // lanes], m % lanes
-        lag_sum += complex(block.cos[i], block.sin[i])
+        lag_sum += get(blocks[m // lanes].lag, m % lanes)
     state.rows[lane], state.x_0_mean[lane] = rows, x_0_sum / rows
     one_lag = complex(math.cos(beta[0]), math.sin(beta[0]))
-    put(state.lag_mean, lane, one_lag if settings.same_lag else lag_sum / rows)
+    put(state.lag_mean, lane, one_lag if settings.same_lag else times(lag_sum, 1 / rows))
     _set_on(state, lane, on)
     state.memory, state.decay = 1.0, math.exp(-settings.dt)
     state.curve.growth = math.expm1(settings.dt)
 
 
-@kernel
+@compiled
 def _extent(values: Floats) -> tuple[float, float, float]:
-    """The least, the greatest and the mean."""
+    """Give the least of some values, the greatest and the mean."""
     low, high, summed = values[0], values[0], 0.0
     for m in range(len(values)):
         low, high, summed = min(low, values[m]), max(high, values[m]), summed + values[m]
@@ -95,6 +109,7 @@ def _extent(values: Floats) -> tuple[float, float, float]:
 
 @inlined
 def _alike(state: Record, lane: int, settings: Record) -> bool:
+    """Whether a replica's switches all have one lag and one offset."""
     return settings.same_lag != 0 and state.offset_ends[0, lane] == state.offset_ends[1, lane]
 
 
@@ -107,14 +122,12 @@ def step(state: Record, drive: tuple[Vector, Vector, Vector], settings: Record) 
     Z_start, Z_end, integral = drive
     growth, memory = state.curve.growth, state.memory
     # The Hermite cubic of Q = e^s W in σ, whose derivative is (e^h − 1) K_θ Z.
-    W, rise = load(state.W), settings.K_theta * integral
-    Q_1 = settings.K_theta * growth * Z_start
-    Q_3 = settings.K_theta * growth * Z_end + Q_1 - 2 * rise
+    W, rise, gain = load(state.W), settings.K_theta * integral, settings.K_theta * growth
+    Q_1 = gain * Z_start
+    Q_3 = fused(gain, Z_end, fused(-2, rise, Q_1))
     Q_2, Q_end = rise - Q_1 - Q_3, W + rise
-    level, slope = (
-        load(state.u),
-        (settings.K_x * growth) * load(state.r_x) - settings.eta * growth,
-    )
+    level = load(state.u)
+    slope = fused(settings.K_x * growth, load(state.r_x), -settings.eta * growth)
     store(state.Q[0], W)
     store(state.Q[1], Q_1)
     store(state.Q[2], Q_2)
@@ -130,13 +143,12 @@ def step(state: Record, drive: tuple[Vector, Vector, Vector], settings: Record) 
     early, late = (1 - memory) * load(state.handicap), (1 - memory + growth) * load(state.handicap)
     if settings.same_lag:  # Then `reach` stays 0: it only ever multiplies a spread of the lags.
         lag = load(state.lag_mean)
-        margin = margin + 0.25 * magnitude(projected(Q_2, lag.real, lag.imag))
-        margin = margin + 0.75 * magnitude(projected(Q_3, lag.real, lag.imag))
-        at_start = sign * (level + projected(W, lag.real, lag.imag))
-        at_end = sign * (level + slope + projected(Q_end, lag.real, lag.imag))
-        return (at_start > margin + early) & (at_end > margin + late)
+        margin = fused(0.25, magnitude(projected(Q_2, lag, 0.0)), margin)
+        margin = fused(0.75, magnitude(projected(Q_3, lag, 0.0)), margin)
+        at_start, at_end = projected(W, lag, level), projected(Q_end, lag, level + slope)
+        return (sign * at_start > margin + early) & (sign * at_end > margin + late)
     at_start, at_end = sqrt(squared(W)), sqrt(squared(Q_end))
-    sag = sqrt(0.125 * squared(Q_2) + 1.125 * squared(Q_3))
+    sag = sqrt(fused(0.125, squared(Q_2), 1.125 * squared(Q_3)))
     store(state.reach, where(at_start > at_end, at_start, at_end) + sag)
     early, late = margin + early + sag + at_start, margin + late + sag + at_end
     return (sign * level > early) & (sign * (level + slope) > late)
@@ -176,14 +188,15 @@ def cross(
 
 @inlined
 def _cross_single(curve: Record, lag: complex, offset: float, jumps: Records) -> None:
+    """Take one switch, which stands for all, through the roots of its cubic."""
     Q, sigma, felt = curve.Q, 0.0, 1 - curve.memory
     for _ in range(_MOST_FLIPS):
         sign = 2.0 * curve.on - 1
         distance = (
-            sign * (projected(Q[0], lag.real, lag.imag) + (curve.level - felt * offset)),
-            sign * (projected(Q[1], lag.real, lag.imag) + (curve.slope - curve.growth * offset)),
-            sign * projected(Q[2], lag.real, lag.imag),
-            sign * projected(Q[3], lag.real, lag.imag),
+            sign * projected(Q[0], lag, curve.level - felt * offset),
+            sign * projected(Q[1], lag, curve.slope - curve.growth * offset),
+            sign * projected(Q[2], lag, 0.0),
+            sign * projected(Q[3], lag, 0.0),
         )
         sigma = first_descent(distance, sigma, 1.0)
         if not sigma <= 1:
@@ -197,18 +210,28 @@ def _cross_single(curve: Record, lag: complex, offset: float, jumps: Records) ->
 @inlined
 def mean_x(state: Record) -> Vector:
     """The mean of x over each replica's switches."""
-    return mean_without_offsets(state) - (1 - state.memory) * load(state.offset_mean)
+    return _mean_without_offsets(state) - (1 - state.memory) * load(state.offset_mean)
 
 
 @inlined
-def mean_without_offsets(state: Record) -> Vector:
-    lag = load(state.lag_mean)
-    drive = projected(load(state.W), lag.real, lag.imag)
-    return load(state.u) + drive + state.memory * load(state.x_0_mean)
+def margin(state: Record, side: float) -> Vector:
+    """Estimate the lowest `side` · x of each replica, from the mean x and the swing about it.
+
+    That is exact for identical or uniform lags. The thresholds' offsets are left out, since the
+    lowest x might be that of a stuck switch.
+    """
+    swing, alike = sqrt(squared(load(state.W))), sqrt(squared(load(state.lag_mean)))
+    return side * _mean_without_offsets(state) - swing * (1 - alike)
+
+
+@inlined
+def _mean_without_offsets(state: Record) -> Vector:
+    remembered = fused(state.memory, load(state.x_0_mean), load(state.u))
+    return projected(load(state.W), load(state.lag_mean), remembered)
 
 
 @inlined
 def _set_on(state: Record, lane: int, on: int) -> None:
     state.on[lane], state.r_x[lane] = on, on / state.rows[lane]
-    state.sign[lane] = int(on == state.rows[lane]) - int(on == 0)
+    state.sign[lane] = 1 if on == state.rows[lane] else -1 if on == 0 else 0
     state.handicap[lane] = state.offset_ends[1, lane] if on else -state.offset_ends[0, lane]

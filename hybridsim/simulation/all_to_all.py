@@ -58,11 +58,11 @@ class AllToAll(Engine):
         return super().setup(unit, draws)
 
     def run_each(self, setups: list[Setup]) -> Iterator[Output]:
-        from hybridsim.kernels.in_turn import run_in_turn
+        from hybridsim.kernels.all_to_all.batch import run_in_turn
 
         return run_in_turn(setups)
 
     def batch_class(self) -> "type[Batch]":
-        from hybridsim.kernels.all_to_all import AllToAllBatch
+        from hybridsim.kernels.all_to_all.batch import AllToAllBatch
 
         return AllToAllBatch

@@ -11,7 +11,7 @@ import pytest
 from scipy import sparse
 
 from hybridsim import InputError
-from hybridsim.kernels.all_to_all import AllToAllBatch
+from hybridsim.kernels.all_to_all.batch import AllToAllBatch
 from hybridsim.kernels.network.batch import NetworkBatch
 from hybridsim.kernels.network.workspace import wire
 from hybridsim.model.settings import Draws, Settings, Setup

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from hybridsim.kernels.all_to_all import AllToAllBatch
+from hybridsim.kernels.all_to_all.batch import AllToAllBatch
 from hybridsim.simulation.all_to_all import AllToAll
 from hybridsim.simulation.point import Unit
 from hybridsim.sweeps.sweep import plan_sweep

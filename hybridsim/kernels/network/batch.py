@@ -1,22 +1,15 @@
-"""Drive the network kernel, whose batch is some replicas that share their graphs."""
+"""Drive the network kernel from Python."""
 
 import math
 
 import numpy as np
 
-from hybridsim.kernels.batch import (
-    Batch,
-    are_equal,
-    burn_in_steps,
-    distinct_rows,
-    gathered,
-    settings_row,
-)
+from hybridsim.kernels import batch
+from hybridsim.kernels.batch import Batch, are_equal, gathered
 from hybridsim.kernels.network import flips, noise, stepper
-from hybridsim.kernels.network.filling import new_group, set_starts
 from hybridsim.kernels.network.sparse import Columns
-from hybridsim.kernels.network.workspace import Wiring, wire
-from hybridsim.kernels.simd import LANES
+from hybridsim.kernels.network.workspace import Wiring, new_workspace, set_starts, wire
+from hybridsim.kernels.simd import LANES, allocate
 from hybridsim.model.records import NODE, STATELESS, Array, Floats, Output, Records
 from hybridsim.model.settings import TOGETHER, Draws, Setup
 from hybridsim.model.system import State
@@ -28,6 +21,8 @@ _PARABOLAS = np.array([_NODES * (_NODES - 1) / 2, 1 - _NODES**2, _NODES * (_NODE
 
 
 class NetworkBatch(Batch):
+    """Some replicas of one point, which share their graphs."""
+
     _stepper = stepper.advance
 
     def __init__(self, setup: Setup) -> None:
@@ -43,18 +38,19 @@ class NetworkBatch(Batch):
         self._counted = settings.duration - self._settings["counted_from"][0]
         common = alike and not len(wiring.feedback.starts) and not settings.pulses
         outputs = self.summaries, self._scores
-        group = new_group(settings, wiring, starts, outputs, same_lag, common)
-        self._work, self._arrays = (work := group.replicas), (wiring, group)
+        self._work = work = new_workspace(settings, wiring, starts, outputs, same_lag, common)
         set_starts(work, wiring, starts, settings, 0 if common else self._counted)
-        self._states = work.state[:, 0]
-        self._kept = (*work[: work._fields.index("common")], *work.common[:3])
+        # Replicas that share a graph of oscillators step together, by way of two joint tables.
+        joined = len(starts.x) > 1 and len(wiring.oscillators.starts) > 0
+        joint = allocate((2, joined * work.signals[0].size // 2, 2 * TOGETHER), work.signals.dtype)
+        self._arrays, self._kept = (wiring, work, joint), work[: work._fields.index("jumps")]
         edges = wiring.oscillators.sources.size + wiring.drive.sources.size
         each = edges + _EDGES_PER_NODE * (self._N + self._M + 8)
-        self._step_work = each * (TOGETHER if group.joint.size else 1)
+        self._step_work = each * (TOGETHER if joined else 1)
 
     @property
     def progress(self) -> float:
-        return int(self._states["step"].sum()) / self.setup.settings.steps
+        return int(self._work.state["step"].sum()) / self.setup.settings.steps
 
     @property
     def x(self) -> Floats:
@@ -70,17 +66,17 @@ class NetworkBatch(Batch):
         z = (zeta[:, 0] + 1j * zeta[:, 1]).ravel()[: self._N] ** 2
         fed_back = values[: self._N] if len(self._wiring.feedback.starts) else float(values[0])
         k, s = (settings.K, fed_back) if settings.on_frequency else (fed_back, 1.0)
-        theta = np.angle(z * self._states[0]["rotor"])
+        theta = np.angle(z * work.state[0]["rotor"])
         return State(theta, self.x, k, s)
 
     def _checksum(self) -> float:
-        return self._states["sums"].sum() + self._work.switches["x"].sum()
+        return self._work.state["sums"].sum() + self._work.switches["x"].sum()
 
     def _drain(self) -> Output:
         work = self._work
-        visits = gathered(work.visits, work.detector["written"][:, 0])
-        samples = gathered(work.samples, self._states["samples"])
-        work.detector["written"] = self._states["samples"] = 0
+        visits = gathered(work.visits, work.detector["written"])
+        samples = gathered(work.samples, work.state["samples"])
+        work.detector["written"] = work.state["samples"] = 0
         return [("visits", visits), ("series", samples)]
 
     def _last_rows(self) -> Output:
@@ -120,7 +116,7 @@ def _with_one_switch(starts: Draws, wiring: Wiring) -> tuple[Draws, Wiring]:
 
 
 def _settings(setup: Setup, wiring: Wiring, starts: Draws, same_lag: bool) -> Records:
-    """Make a row for each replica."""
+    """Make the stepper's settings, with a row for each replica."""
     settings, dt, N = setup.settings, setup.settings.dt, starts.omega.shape[1]
     own_feedback, between = len(wiring.feedback.starts), wiring.switches
     own_fields = len(wiring.oscillators.starts) or (own_feedback and not settings.on_frequency)
@@ -130,20 +126,25 @@ def _settings(setup: Setup, wiring: Wiring, starts: Draws, same_lag: bool) -> Re
         "N": N,
         "M": starts.x.shape[1],
         "lag": 0.0,
-        "counted_from": burn_in_steps(settings) * dt,
+        "counted_from": batch.burn_in_steps(settings) * dt,
         "frame": 0.0,
         "r_x_range": np.zeros(2),
         "kick": math.sqrt(2 * settings.noise * dt) / 4,
         "switch_gain": np.max(gains),
         "feedback_share": 1 / (N if own_feedback else LANES),
         "quadrature": _PARABOLAS @ (_WEIGHTS * dt / 2 * np.exp(dt * (_NODES - 1) / 2)),
-        "decays": np.exp(-dt * np.arange(flips.PARTS + 1) / flips.PARTS),
+        "decays": np.exp(-dt * np.arange(flips.SUBSTEPS + 1) / flips.SUBSTEPS),
     }
     counts = dict.fromkeys(("stride", "key", "follows_nodes"), 0)
-    counts |= {"same_lag": same_lag, "own_keys": own_keys, "common_field": not own_fields}
-    rows = settings_row(settings, reals, counts).repeat(len(starts.x))
+    counts |= {
+        "same_lag": same_lag,
+        "own_feedback": own_feedback > 0,
+        "common_field": not own_fields,
+    }
+    rows = batch.settings_row(settings, reals, counts).repeat(len(starts.x))
     # The median of a tiny system can lie far out in a tail, where a step could not follow.
-    rows["frame"] = np.clip(np.median(distinct_rows(starts.omega), axis=1), -0.75 / dt, 0.75 / dt)
+    medians = np.median(batch.distinct_rows(starts.omega), axis=1)
+    rows["frame"] = np.clip(medians, -0.75 / dt, 0.75 / dt)
     rows["lag"], rows["stride"] = starts.beta[:, 0], setup.stride
     rows["r_x_range"] = starts.ranges
     keys = [0] if own_keys else starts.noise_key

@@ -3,15 +3,23 @@
 It relaxes exactly, given the times at which switches flip.
 """
 
-import math
-
 import numpy as np
 
 from hybridsim.kernels.jit import Record, inlined
-from hybridsim.kernels.lanes import LEAST_SINGLE_K, TINY, accumulate
+from hybridsim.kernels.mean_field import flushed, relaxation
+from hybridsim.kernels.network.phases import store_eight
 from hybridsim.kernels.network.sparse import Columns
-from hybridsim.kernels.precision import store_eight, store_uniform
-from hybridsim.kernels.simd import LANES, REAL, load, magnitude, splat, store, total, where
+from hybridsim.kernels.simd import (
+    LANES,
+    REAL,
+    accumulate,
+    fused,
+    in_lane,
+    load,
+    splat,
+    store,
+    total,
+)
 from hybridsim.model.records import Records
 
 BLOCK = np.dtype(
@@ -28,33 +36,34 @@ BLOCK = np.dtype(
 @inlined
 def relax(blocks: Records, couplings: Records, settings: Record) -> float:
     """Take a step as if no switch flipped. Returns the value's mean over it and over the nodes."""
-    (by_end, on_average), sums = _relaxed(settings.dt * settings.inverse_tau), splat(0.0)
-    half, least = settings.dt / 2, LEAST_SINGLE_K if settings.fast else TINY
+    (by_end, on_average), sums = relaxation(settings.dt * settings.inverse_tau), splat(0.0)
+    half = settings.dt / 2
     for b in range(len(blocks)):
         block, value = blocks[b], load(blocks[b].value)
-        gap = _scale(settings) * load(block.input) - value
-        mean, value = value + gap * on_average + load(block.missed), value + gap * by_end
-        store(block.value, where(magnitude(value) < least, 0.0, value))
+        gap = fused(_scale(settings), load(block.input), -value)
+        mean = fused(gap, on_average, value) + load(block.missed)
+        store(block.value, flushed(fused(gap, by_end, value), settings))
         store(block.mean, mean)
         pull = splat(settings.K * half) if settings.on_frequency else mean * half
         change = gap * (0.0 if settings.on_frequency else by_end * half)
-        if len(blocks) == 1:  # It may stand for all.
-            store_uniform(couplings[0].pull, pull)
-            store_uniform(couplings[0].pull_change, change)
+        if not settings.own_feedback:
+            store(couplings[0].pull, in_lane(pull, 0))
+            store(couplings[0].pull_change, in_lane(change, 0))
         else:
             own = couplings[b * LANES // len(couplings[0].pull)]
             store_eight(own.pull, b, pull)
             store_eight(own.pull_change, b, change)
-        store(block.missed, splat(0.0))
+        store(block.missed, 0.0)
         sums = sums + mean
     return total(sums) * settings.feedback_share
 
 
 @inlined
 def mean_value(blocks: Records, settings: Record) -> float:
+    """Give the mean of k or s over the oscillators."""
     sums = splat(0.0)
-    for block in blocks:
-        sums = sums + load(block.value)
+    for b in range(len(blocks)):
+        sums = sums + load(blocks[b].value)
     return total(sums) * settings.feedback_share
 
 
@@ -63,34 +72,22 @@ def flipped(
     blocks: Records, layer: Columns, m: int, change: float, remaining: float, settings: Record
 ) -> None:
     """Take in that switch m turned on (`change` 1) or off (−1), `remaining` before the end."""
-    by_end, on_average = _relaxed(remaining * settings.inverse_tau)
+    by_end, on_average = relaxation(remaining * settings.inverse_tau)
     size = change * _scale(settings)
     value, missed = size * by_end, size * on_average * remaining / settings.dt
     if not len(layer.starts):
-        accumulate(blocks[0].input, splat(change / settings.M))
-        accumulate(blocks[0].value, splat(value / settings.M))
-        accumulate(blocks[0].missed, splat(missed / settings.M))
+        accumulate(blocks[0].input, change / settings.M)
+        accumulate(blocks[0].value, value / settings.M)
+        accumulate(blocks[0].missed, missed / settings.M)
         return
     for j in range(layer.starts[m], layer.starts[m + 1]):
-        block, lane = blocks[layer.targets[j] // LANES], layer.targets[j] % LANES
-        block.input[lane] += layer.weights[j] * change
-        block.value[lane] += layer.weights[j] * value
-        block.missed[lane] += layer.weights[j] * missed
+        target, weight = layer.targets[j], layer.weights[j]
+        block, lane = blocks[target // LANES], target % LANES
+        block.input[lane] += weight * change
+        block.value[lane] += weight * value
+        block.missed[lane] += weight * missed
 
 
 @inlined
 def _scale(settings: Record) -> float:
     return 1.0 if settings.on_frequency else settings.K
-
-
-@inlined
-def _relaxed(span: float) -> tuple[float, float]:
-    """The share of a gap that closes within `span` relaxation times: by the end, and on average.
-
-    `mean_field._relaxation` has one more term and rounds differently. Stored results fix both.
-    """
-    if abs(span) < 5e-3:
-        on_average = span * (1 / 2 - span * (1 / 6 - span * (1 / 24)))
-    else:
-        on_average = 1 + math.expm1(-span) / span
-    return span * (1 - on_average), on_average

@@ -2,29 +2,38 @@
 
 A flip at time s adds K_x w (1 − e^{s − t}) to each x on which it acts with weight w. Two sums over
 the flips, of w and of w e^s, thus give their whole effect at any later t. The step is cut into
-`PARTS`. In each, x is a parabola whose root is the crossing, and flips act on each other from the
-next part on. A switch flips at most once in a part, which bounds the work however it chatters.
+`SUBSTEPS`. In each, x is a parabola whose root is the crossing, and flips act on each other from
+the next one on. A switch flips at most once in a substep, which bounds the work if it chatters.
 """
 
 import math
 
 import numpy as np
 
-from hybridsim.kernels.cubic import ROUNDING
-from hybridsim.kernels.jit import Record, inlined, kernel
-from hybridsim.kernels.lanes import accumulate
+from hybridsim.kernels.jit import Record, compiled, inlined
 from hybridsim.kernels.network import switches
 from hybridsim.kernels.network.sparse import Columns
-from hybridsim.kernels.simd import LANES, REAL, Vector, first, load, splat, store
+from hybridsim.kernels.simd import (
+    LANES,
+    REAL,
+    Vector,
+    accumulate,
+    first,
+    fused,
+    load,
+    polynomial,
+    store,
+)
+from hybridsim.kernels.step_curve import ROUNDING
 from hybridsim.model.records import Array, Floats, Records
 
-PARTS = 8
+SUBSTEPS = 8
 
 BLOCK = np.dtype(
     [
         ("weight", REAL),  # the two sums, if the switches are on a graph
         ("delayed", REAL),
-        ("parabola", REAL, (3,)),  # side · x at the part's start, its slope there, and at the end
+        ("parabola", REAL, (3,)),  # side · x at a substep's start, its slope, and at the end
         ("since", REAL),  # the time of the last flip
         ("time_on", REAL),  # after the burn-in, if no more flips come
     ],
@@ -35,7 +44,7 @@ BLOCK = np.dtype(
 @inlined
 def list_near(blocks: Records, near: Array, settings: Record) -> int:
     """List the blocks in which a switch may flip, however the others do, and count them."""
-    count, longest = 0, settings.dt * (1 + 1 / PARTS)
+    count, longest = 0, settings.dt * (1 + 1 / SUBSTEPS)
     reach = settings.K_x * settings.switch_gain * longest + ROUNDING
     for b in range(len(blocks)):
         near[count] = b
@@ -47,23 +56,27 @@ def list_near(blocks: Records, near: Array, settings: Record) -> int:
 def find(
     blocks: Records,
     effects: Records,
-    near: Array,
-    part: int,
+    near: tuple[Array, int],
+    substep: int,
     found: Floats,
     settings: Record,
     state: Record,
 ) -> int:
-    """Write the time within the step and the number of each switch that flips in this part."""
-    count, span = 0, settings.dt / PARTS
-    before, after = settings.decays[part], settings.decays[part + 1]
-    for b in near:
+    """Write the time in the step and the number of each switch that flips in this substep.
+
+    `near` is the list that `list_near` made, and its length. Returns the number of flips.
+    """
+    count, span = 0, settings.dt / SUBSTEPS
+    before, after = settings.decays[substep], settings.decays[substep + 1]
+    for i in range(near[1]):
+        b = near[0][i]
         block, effect, side = blocks[b], effects[b], load(blocks[b].side)
         weight = settings.K_x * (load(effect.weight) + state.flipped)
         delayed = settings.K_x * (load(effect.delayed) + state.delayed)
-        (start, slope), (end, _) = _on_curve(block, part), _on_curve(block, part + 1)
-        start, end = (side * (start + weight - before * delayed)), end + weight - after * delayed
-        slope, end, limit = side * (slope + span * before * delayed), side * end, -ROUNDING
-        lanes = (start < limit) | (start + 0.5 * slope < limit) | (end < limit)
+        (start, slope), (end, _) = _on_curve(block, substep), _on_curve(block, substep + 1)
+        start, end = fused(-before, delayed, start + weight), fused(-after, delayed, end + weight)
+        start, slope, end = side * start, side * fused(span * before, delayed, slope), side * end
+        lanes = (start < -ROUNDING) | (fused(0.5, slope, start) < -ROUNDING) | (end < -ROUNDING)
         if lanes:
             store(effect.parabola[0], start)
             store(effect.parabola[1], slope)
@@ -74,26 +87,26 @@ def find(
             root = _root(points[0, lane], points[1, lane], points[2, lane])
             if root <= 1:
                 earliest = effect.since[lane] - (state.step - 1) * settings.dt
-                found[count, 0] = max((part + root) * span, earliest)
+                found[count, 0] = max((substep + root) * span, earliest)
                 found[count, 1] = b * LANES + lane
                 count += 1
     return count
 
 
 @inlined
-def _on_curve(block: Record, parts: int) -> tuple[Vector, Vector]:
-    """x after this many parts of the step, and its change in a part at that speed."""
-    s, p = parts / PARTS, block.curve
+def _on_curve(block: Record, substeps: int) -> tuple[Vector, Vector]:
+    """x after this many substeps of the step, and its change in a substep at that speed."""
+    s, p = substeps / SUBSTEPS, block.curve
     a, b, c = load(p[1]) - load(p[0]), load(p[2]) - load(p[1]), load(p[3]) - load(p[2])
     bend, twist = b - a, (c - b) - (b - a)
-    value = load(p[0]) + s * (3.0 * a + s * (3.0 * bend + s * twist))
-    return value, (3 / PARTS) * (a + s * (2.0 * bend + s * twist))
+    value = polynomial(s, (load(p[0]), 3.0 * a, 3.0 * bend, twist))
+    return value, (3 / SUBSTEPS) * polynomial(s, (a, 2.0 * bend, twist))
 
 
 @inlined
 def _root(start: float, slope: float, end: float) -> float:
     """Where a parabola on [0, 1] first falls through zero, or infinity."""
-    if start < -ROUNDING:  # Flips in the last part took it there, so it is dated back.
+    if start < -ROUNDING:  # Flips in the last substep took it there, so it is dated back.
         return -min(1.0, start / slope) if slope < 0 else 0.0
     start = max(start, 0.0)
     bend = end - start - slope
@@ -126,9 +139,10 @@ def flip(
         state.delayed += delayed / settings.M
         return change
     for j in range(layer.starts[m], layer.starts[m + 1]):
-        effect, lane = effects[layer.targets[j] // LANES], layer.targets[j] % LANES
-        effect.weight[lane] += layer.weights[j] * change
-        effect.delayed[lane] += layer.weights[j] * delayed
+        target, weight = layer.targets[j], layer.weights[j]
+        effect, lane = effects[target // LANES], target % LANES
+        effect.weight[lane] += weight * change
+        effect.delayed[lane] += weight * delayed
     return change
 
 
@@ -137,15 +151,15 @@ def settle(blocks: Records, effects: Records, settings: Record, state: Record) -
     """Add the effects of the step's flips to every x and input."""
     for b in range(len(blocks)):
         weight, delayed = load(effects[b].weight), load(effects[b].delayed) + state.delayed
-        gain = (weight + state.flipped) - settings.decays[PARTS] * delayed
+        gain = (weight + state.flipped) - settings.decays[SUBSTEPS] * delayed
         accumulate(blocks[b].x, settings.K_x * gain)
         accumulate(blocks[b].input, weight)
-        store(effects[b].weight, splat(0.0))
-        store(effects[b].delayed, splat(0.0))
+        store(effects[b].weight, 0.0)
+        store(effects[b].delayed, 0.0)
     state.flipped = state.delayed = 0.0
 
 
-@kernel
+@compiled
 def sort(found: Floats, count: int) -> None:
     """Sort the flips by time, in place, with Shell's method, which needs no memory."""
     gap = count

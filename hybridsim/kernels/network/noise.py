@@ -1,60 +1,134 @@
 """Noise that depends only on a replica's key, the step and the oscillator.
 
-A hash turns a counter into random bits, and those into two kicks. The counter is the sum of a word
-for the step and a word for the *stream*. A stream serves one oscillator in two steps or, on the
-plain path with one key for all, two oscillators in one step.
+Each oscillator has a *stream*, which is a fixed word. At every second step, a hash turns the sum of
+that and a word for the step into random bits, and those into the *kicks* of two steps. A kick is
+the tangent of a random angle, whose standard deviation is `deviation`.
 """
 
+import math
+from typing import Any
+
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
 from hybridsim.kernels.jit import Record, inlined
-from hybridsim.kernels.network import kicks as laws
-from hybridsim.kernels.network.sparse import blocks_for
-from hybridsim.kernels.network.words import GOLDEN, WORDS
-from hybridsim.kernels.precision import by_precision
-from hybridsim.kernels.simd import LANES
+from hybridsim.kernels.simd import blocks_for
+from hybridsim.kernels.vector_types import INDEX, Operand, call, operand, spread
+from hybridsim.kernels.views import WORD, pointer, rows_from
 from hybridsim.model.records import Array, Floats
 
-_FEW_BLOCKS = 48
-_AT_ONCE = 2 * WORDS // LANES  # the blocks of doubles that one row of streams fills
-
-_fill = by_precision(laws.normal, laws.five_moments)
+_AT_ONCE = 32  # streams
+_LONGS, _INTS, _SINGLES, _DOUBLES = (
+    ir.VectorType(kind, _AT_ONCE) for kind in (WORD, INDEX, ir.FloatType(), ir.DoubleType())
+)
+_GOLDEN = 0x9E3779B97F4A7C15
+# The shifts and multipliers of SplitMix64's mixing function, and those of Wellons's "lowbias32".
+_SPLIT_MIX = (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)
+_LOW_BIAS = (16, 0x7FEB352D), (15, 0x846CA68B)
+_ROOT_OF_HALF = 0x3F3504F3  # as the bits of a single
+# With u uniform on (−1, 1), the variance of this odd cubic is 1 and its fourth moment 3.
+_LINEAR, _CUBIC = 0.607846107, 1.768569222
 
 
 @inlined
-def draw(kicks: Floats, streams: Array, blocks: int, step: int, settings: Record) -> int:
+def draw(kicks: Floats, streams: Array, step: int, settings: Record) -> int:
     """Draw this step's kicks, and return their first row. Without noise there are no streams."""
-    half = WORDS // kicks.shape[1]
-    if settings.own_keys or settings.fast:
-        turn, rows, stride, gap = step % 2, len(kicks) // 2, half, len(kicks) // 2
-    else:
-        turn = step % _AT_ONCE if blocks < _FEW_BLOCKS else 0
-        rows, stride, gap = blocks, _AT_ONCE, half
+    rows, each = len(kicks) // 2, _AT_ONCE // kicks.shape[1]
     key, deviation = settings.key, settings.kick  # Read here, they are known not to change.
-    for i in range(0 if turn else len(streams)):
-        halves = kicks[i * stride :], kicks[i * stride + gap :]
-        _fill(halves[0], halves[1], streams[i], key, step, deviation)
-    return turn * rows
+    for i in range(0 if step % 2 else len(streams)):
+        now, later = rows_from(kicks, i * each), rows_from(kicks, i * each + rows)
+        _fill(now, later, streams[i], key, step, deviation)
+    return step % 2 * rows
 
 
 def key_after(key: int, steps: int) -> int:
     """Find the key whose noise goes on from where that of `key` is after so many `steps`."""
-    return (key + steps * GOLDEN + 2**63) % 2**64 - 2**63
+    return (key + steps * _GOLDEN + 2**63) % 2**64 - 2**63
 
 
 def streams_for(N: int, keys: Array, fast: bool) -> Array:
-    """Give each replica's streams, in rows. `keys` has one for each replica, or N.
-
-    On the plain path, a small system with one key draws for several steps at once, which is
-    quicker and wastes no lanes.
-    """
-    blocks, rows = blocks_for(N), blocks_for(N, WORDS)
-    if keys.ndim == 1 and not fast:
-        rows = blocks if blocks < _FEW_BLOCKS else blocks_for(blocks, _AT_ONCE)
-    numbers = np.zeros((len(keys), rows * WORDS), np.uint64)
-    if keys.ndim == 1:
-        numbers[:] = np.arange(1, rows * WORDS + 1)
-    else:
-        numbers[:, :N] = keys
-    words = (numbers * np.uint64(GOLDEN)).reshape(len(keys), rows, WORDS)
+    """Give each replica's streams, in rows. `keys` has one for each replica, or N."""
+    rows = blocks_for(N, _AT_ONCE)
+    numbers = np.zeros((len(keys), rows * _AT_ONCE), np.uint64)
+    numbers[:, :N] = np.arange(1, N + 1) if keys.ndim == 1 else keys
+    words = (numbers * np.uint64(_GOLDEN)).reshape(len(keys), rows, _AT_ONCE)
     return (words >> np.uint64(32)).astype(np.uint32) if fast else words
+
+
+@intrinsic
+def _fill(
+    typing: Any, first: Any, second: Any, streams: Any, key: Any, step: Any, deviation: Any
+) -> Any:
+    """Write two kicks for each of 32 streams. The precision of the kicks decides their law."""
+    law, word = (_five_moments, _INTS) if first.dtype == np.float32 else (_normal, _LONGS)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        *halves, own, key, step, deviation = values
+        seed = _mixed(builder, builder.add(key, builder.mul(step, WORD(_GOLDEN))))
+        words = builder.load(pointer(context, builder, own, word), align=4)
+        kicks = law(builder, seed, words, operand(builder, deviation, _SINGLES))
+        for half, kick in zip(halves, kicks, strict=True):
+            builder.store(kick, pointer(context, builder, half, kick.type), align=4)
+
+    return types.void(first, second, streams, types.int64, types.int64, types.float64), generate
+
+
+def _normal(builder: Any, seed: Any, streams: Any, deviation: Operand) -> list[Any]:
+    """Make kicks of normal angles in doubles, by the Box–Muller transform.
+
+    It works in single precision, and the angles reach 6.7 standard deviations.
+    """
+    words = _mixed(builder, builder.add(spread(builder, seed, _LONGS), streams))
+    radius = _radius(builder, builder.trunc(builder.lshr(words, _LONGS(32)), _INTS)) * deviation
+    angles = [radius * own for own in _direction(builder, builder.trunc(words, _INTS))]
+    tangents = (angle * (angle * angle).polynomial(1, 1 / 3) for angle in angles)
+    return [builder.fpext(tangent.value, _DOUBLES) for tangent in tangents]
+
+
+def _radius(builder: Any, bits: Any) -> Operand:
+    """√(−2 ln u), for a u in (0, 1]. That is split into 2^e m, with m within a factor √2 of 1."""
+    u = Operand(builder, builder.uitofp(bits, _SINGLES)).polynomial(2.0**-33, 2.0**-32)
+    pattern, digits = builder.bitcast(u.value, _INTS), _INTS(23)
+    e = builder.ashr(builder.sub(pattern, _INTS(_ROOT_OF_HALF)), digits)
+    m = Operand(builder, builder.bitcast(builder.sub(pattern, builder.shl(e, digits)), _SINGLES))
+    s = (m - 1) / (m + 1)
+    square = Operand(builder, builder.sitofp(e, _SINGLES)) * (-2 * math.log(2))
+    square = s.fused((s * s).polynomial(-4, -4 / 3, -4 / 5, -4 / 7), square)
+    return Operand(builder, call(builder, "sqrt", square.value))
+
+
+def _direction(builder: Any, bits: Any) -> tuple[Operand, Operand]:
+    """The cosine and sine of a uniform angle, from those of its half."""
+    half = Operand(builder, builder.sitofp(bits, _SINGLES)) * (math.pi * 2.0**-32)
+    terms = [(-1) ** (n // 2) / math.factorial(n) for n in range(12)]
+    cosine, sine = (half * half).polynomial(*terms[::2]), (half * half).polynomial(*terms[1::2])
+    return cosine.fused(cosine * 2, -1), cosine * 2 * (half * sine)
+
+
+def _five_moments(builder: Any, seed: Any, words: Any, deviation: Operand) -> list[Any]:
+    """Make kicks in singles, with a law that shares its first five moments with the normal one.
+
+    That is all that a step of second order needs, and it takes a fifth of the instructions.
+    """
+    for i, (shift, factor) in enumerate(_LOW_BIAS):  # Each round takes in half of the seed.
+        half_seed = builder.trunc(builder.lshr(seed, WORD(32 * i)), INDEX)
+        words = builder.add(words, spread(builder, half_seed, _INTS))
+        words = builder.mul(builder.xor(words, builder.lshr(words, _INTS(shift))), _INTS(factor))
+    words = builder.xor(words, builder.lshr(words, _INTS(16)))
+    # A tangent varies this much more than its angle.
+    scale = deviation * (deviation * deviation).polynomial(1, 1)
+    linear, cubic = scale * (_LINEAR * 2.0**-31), scale * (_CUBIC * 2.0**-93)
+    # The low 16 bits are moved up. Below either half lie the other's, which dither it.
+    turned = builder.or_(builder.shl(words, _INTS(16)), builder.lshr(words, _INTS(16)))
+    uniform = (Operand(builder, builder.sitofp(bits, _SINGLES)) for bits in (words, turned))
+    return [(u * (u * u).fused(cubic, linear)).value for u in uniform]
+
+
+def _mixed(builder: Any, words: Any) -> Any:
+    """Apply SplitMix64's mixing function to one word of 64 bits, or to a vector of them."""
+    for shift, factor in _SPLIT_MIX:
+        words = builder.xor(words, builder.lshr(words, words.type(shift)))
+        words = builder.mul(words, words.type(factor))
+    return words

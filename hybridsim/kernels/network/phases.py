@@ -1,15 +1,22 @@
-"""The oscillators' phases in the laboratory frame. Only pulses and mean frequencies need them."""
+"""The oscillators' frequencies and phases, in double precision and in blocks of eight.
+
+The phases are those of the laboratory frame, which only pulses and mean frequencies need.
+"""
 
 import math
+from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
-from hybridsim.kernels.jit import kernel
-from hybridsim.kernels.lanes import accumulate
-from hybridsim.kernels.network.angles import argument, wrapped
-from hybridsim.kernels.network.oscillators import holding, inverted
-from hybridsim.kernels.precision import load_eight
-from hybridsim.kernels.simd import REAL, join, load, magnitude, store, where
+from hybridsim.kernels import mean_field, simd, step_matrix
+from hybridsim.kernels.jit import Record, compiled, inlined
+from hybridsim.kernels.network.oscillators import inverted
+from hybridsim.kernels.simd import LANES, REAL, Vector, fused, load, magnitude, sqrt, store, where
+from hybridsim.kernels.vector_types import DOUBLES, Operand, VectorType, converted
+from hybridsim.kernels.views import WORD, pointer
 from hybridsim.model.records import Records
 
 BLOCK = np.dtype(
@@ -25,16 +32,92 @@ BLOCK = np.dtype(
 )
 
 LEAST_TURN = 1e-7
+_ARCTANGENT = tuple((-1) ** n / (2 * n + 1) for n in range(8))
 
 
-@kernel
+@compiled
+def tune(
+    blocks: Records,
+    phases: Records,
+    factors: Records,
+    frame: float,
+    settings: Record,
+    state: Record,
+) -> None:
+    """Set all that the oscillators' step needs of their frequencies, in a frame turning at `frame`.
+
+    Frequency feedback multiplies them by `factors`, and so needs this at every step.
+    """
+    weights = leans = simd.splat(0.0)
+    for b in range(len(phases)):
+        block, turn = holding(blocks, b), load(phases[b].omega) * settings.dt
+        if settings.on_frequency:
+            turn = turn * load(factors[min(b, len(factors) - 1)].mean)
+        store(phases[b].free_turn, turn)
+        a = 0.5 * (turn - frame * settings.dt)
+        (adjusted, drift), (weight, lean) = step_matrix.adjusted(a), step_matrix.low_pass(a)
+        weight, lean = weight * load(phases[b].present), lean * load(phases[b].present)
+        store_eight(block.a, b, adjusted)
+        store_eight(block.drift, b, 0.5 * drift)
+        store_eight(block.weight, b, weight)
+        store_eight(block.lean, b, lean)
+        weights, leans = weights + weight, leans + lean
+    state.weight, state.lean = simd.total(weights) / settings.N, simd.total(leans) / settings.N
+    state.half_turn = mean_field.polar(1.0, frame * settings.dt / 2)
+
+
+@compiled
 def follow(phases: Records, oscillators: Records, rotor: complex, counts: float) -> None:
     """Read the phases after a step. Whole turns are those of the free rotation."""
     for b in range(len(phases)):
-        block, zeta = phases[b], load_eight(holding(oscillators, b).zeta, b)
-        theta = argument(zeta * inverted(zeta) * join(rotor.real, rotor.imag))
-        free = load(block.free_turn)
-        turn = free + wrapped(theta - load(block.theta) - free, 2 * math.pi)
+        block, zeta = phases[b], _load_eight(holding(oscillators, b).zeta, b)
+        theta, free = _argument(zeta * inverted(zeta) * rotor), load(block.free_turn)
+        turn = free + step_matrix.wrapped(theta - load(block.theta) - free, 2 * math.pi)
         store(block.theta, theta)
         store(block.turn, where(magnitude(turn) < LEAST_TURN, LEAST_TURN, turn))
-        accumulate(block.turned, turn * counts)
+        simd.accumulate(block.turned, turn * counts)
+
+
+@inlined
+def _argument(z: Vector) -> Vector:
+    """Give the angle of a z of modulus 1, to 1e-12. Halving it three times lets a short series do."""
+    t = magnitude(z.imag) / (1.0 + magnitude(z.real))
+    t = t / (1.0 + sqrt(fused(t, t, 1.0)))
+    t = t / (1.0 + sqrt(fused(t, t, 1.0)))
+    acute = 8.0 * t * simd.polynomial(t * t, _ARCTANGENT)
+    return simd.copysign(where(z.real < 0.0, math.pi - acute, acute), z.imag)
+
+
+@inlined
+def holding(blocks: Records, eight: int) -> Record:
+    """Find the block, of either precision, that holds the eight oscillators with this number."""
+    return blocks[eight * LANES // len(blocks[0].a)]
+
+
+def _eights(context: Any, builder: Any, kind: Any, field: Any, number: Any) -> list[Any]:
+    own = simd.vector_of(kind)
+    skip = builder.and_(builder.mul(number, WORD(LANES)), WORD(own.count - 1))
+    offsets = (builder.add(skip, WORD(i * own.count)) for i in range(kind.ndim))
+    return [pointer(context, builder, field, ir.VectorType(own.element, LANES), i) for i in offsets]
+
+
+@intrinsic
+def _load_eight(typing: Any, field: Any, number: Any) -> Any:
+    """Read the eight oscillators with this `number` as doubles, from the field that holds them."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        loaded = (builder.load(own, align=8) for own in _eights(context, builder, field, *values))
+        return Operand(builder, *(converted(builder, own, DOUBLES) for own in loaded)).value
+
+    return VectorType(DOUBLES, field.ndim == 2)(field, types.int64), generate
+
+
+@intrinsic
+def store_eight(typing: Any, field: Any, number: Any, vector: Any) -> Any:
+    """Write real doubles for the eight oscillators with this `number`, to the field that holds them."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        (place,) = _eights(context, builder, field, *values[:2])
+        builder.store(converted(builder, values[2], simd.vector_of(field)), place, align=8)
+
+    return types.void(field, types.int64, vector), generate

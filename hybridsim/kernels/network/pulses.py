@@ -10,13 +10,24 @@ import math
 
 import numpy as np
 
-from hybridsim.kernels.jit import Record, inlined, kernel
-from hybridsim.kernels.network.angles import wrapped
+from hybridsim.kernels.jit import Record, compiled, inlined
 from hybridsim.kernels.network.history import Tables, unpack
 from hybridsim.kernels.network.oscillators import mean_of
-from hybridsim.kernels.network.pairs import gather, scatter, store_pairs
-from hybridsim.kernels.network.sparse import Rows, multiply
-from hybridsim.kernels.simd import LANES, Vector, join, load, magnitude, store, where
+from hybridsim.kernels.network.sparse import SPACING, Rows, gather, multiply, store_pairs
+from hybridsim.kernels.simd import (
+    LANES,
+    Vector,
+    in_lane,
+    join,
+    load,
+    magnitude,
+    put,
+    splat,
+    store,
+    times,
+    where,
+)
+from hybridsim.kernels.step_matrix import wrapped
 from hybridsim.model.records import Floats, Records
 
 BIN = np.dtype([("switch", "i8"), ("side", "f8"), ("sums", "f8", (3,))])
@@ -25,15 +36,17 @@ BIN = np.dtype([("switch", "i8"), ("side", "f8"), ("sums", "f8", (3,))])
 
 @inlined
 def _pulse(phase: Vector, turn: Vector) -> Vector:
+    """Give the mean pulse over a `turn` that ends at `phase`, plus i times its value there."""
     end, start = wrapped(phase, 2 * math.pi), wrapped(phase - turn, 2 * math.pi)
     return join(0.5 + 0.5 * (magnitude(end) - magnitude(start)) / turn, where(end < 0.0, 0.0, 1.0))
 
 
-@kernel
+@compiled
 def with_one_lag(
     phases: Records, rows: Rows, tables: Tables, sums: Floats, settings: Record
 ) -> None:
-    everything, table = join(0.0, 0.0), tables[0]
+    """Sum the pulses if all switches have one lag, so that each oscillator sends one signal."""
+    everything, table = splat(0j), tables[0]
     for b in range(len(phases)):
         block = phases[b]
         pulse = _pulse(load(block.theta) - settings.lag, load(block.turn)) * load(block.present)
@@ -46,33 +59,37 @@ def with_one_lag(
         store(sums[0], mean_of(everything, settings.N))
 
 
-@kernel
-def along_edges(phases: Records, rows: Rows, lags: Floats, tables: Tables, sums: Floats) -> None:
+@compiled
+def along_edges(phases: Records, rows: Rows, lags: Floats, table: Floats, sums: Floats) -> None:
     """Sum the pulses for spread lags on a graph. `lags` are in the order of the `rows`."""
-    table = tables[0]
     for b in range(len(phases)):
         store_pairs(table[b], join(load(phases[b].theta), load(phases[b].turn)))
     for i in range(len(rows.places)):
-        drive = join(0.0, 0.0)
+        drive = splat(0j)
         for j in range(rows.starts[i], rows.starts[i + 1]):
             source = gather(table, rows.sources[j])
             pulse = _pulse(source.real - load(lags[i]), source.imag)
             if len(rows.weights):
                 pulse = pulse * load(rows.weights[j])
             edge = magnitude(source.imag) > 0.0  # Padding does not turn.
-            drive = drive + join(where(edge, pulse.real, 0.0), where(edge, pulse.imag, 0.0))
-        scatter(tables[1], rows.places[i], drive)
-    unpack(rows, tables[1], sums)
+            drive = drive + where(edge, pulse, 0j)
+        for lane in range(LANES):
+            m = rows.places[i, lane] // SPACING
+            put(
+                sums[m // LANES],
+                m % LANES,
+                times(rows.scales[m // LANES, m % LANES], in_lane(drive, lane)),
+            )
 
 
-@kernel
+@compiled
 def all_to_all(phases: Records, bins: Records, lags: Floats, sums: Floats, N: int) -> None:
     """Sum the pulses for spread `lags`, sorted modulo π, in a time of order N log M.
 
     Modulo π, T(θ − β) is ±|θ − β| plus a constant, so running sums over the lags give its total.
     """
-    for each in bins:
-        each.sums[0] = each.sums[1] = each.sums[2] = 0.0
+    for j in range(len(bins)):
+        bins[j].sums[0] = bins[j].sums[1] = bins[j].sums[2] = 0.0
     constant = slope = value = 0.0
     for n in range(N):
         theta, turn = phases[n // LANES].theta[n % LANES], phases[n // LANES].turn[n % LANES]
@@ -97,6 +114,7 @@ def all_to_all(phases: Records, bins: Records, lags: Floats, sums: Floats, N: in
 
 @inlined
 def _count_up_to(rising: Floats, value: float) -> int:
+    """Count the numbers up to `value` in a `rising` array, by a bisection with no branches."""
     low, size = 0, len(rising)
     while size > 1:
         half = size // 2

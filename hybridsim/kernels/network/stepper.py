@@ -1,11 +1,14 @@
-"""The loop over replicas, and over their steps."""
+"""The network kernel's loop over replicas, and over their steps."""
 
-from hybridsim.kernels import detector, schedule
-from hybridsim.kernels.bookkeeping import R_THETA
-from hybridsim.kernels.jit import Record, inlined, kernel
-from hybridsim.kernels.lanes import get, squared
+import math
+
+import numpy as np
+
+from hybridsim.kernels import bookkeeping, detector, mean_field, schedule
+from hybridsim.kernels import switches as all_to_all
+from hybridsim.kernels.bookkeeping import R_THETA, R_X, SQUARES
+from hybridsim.kernels.jit import Record, compiled, either, inlined
 from hybridsim.kernels.network import (
-    common_switches,
     feedback,
     flips,
     history,
@@ -14,23 +17,28 @@ from hybridsim.kernels.network import (
     phases,
     pulses,
     switches,
-    tallies,
-    tuning,
 )
 from hybridsim.kernels.network.sparse import multiply_together
-from hybridsim.kernels.network.workspace import Group, Wiring, Workspace, row_of
-from hybridsim.kernels.precision import by_precision, store_uniform
-from hybridsim.kernels.simd import Vector
+from hybridsim.kernels.network.workspace import Wiring, Workspace
+from hybridsim.kernels.simd import LANES, Vector, in_lane, splat, squared, times
+from hybridsim.kernels.views import row_of, rows_from, viewed
 from hybridsim.model.records import Floats, Records
 from hybridsim.model.settings import TOGETHER
 
 
-def advance(rows: Records, knots: Records, wiring: Wiring, group: Group, budget: int) -> None:
-    """Take up to `budget` steps, fewer if the replicas end or a buffer fills."""
-    every, together = group.replicas, TOGETHER if group.joint.size else 1
+def advance(
+    settings: Records, table: Records, layers: Wiring, arrays: Workspace, joint: Floats, budget: int
+) -> None:
+    """Take up to `budget` steps, fewer if the replicas end or a buffer fills.
+
+    `settings` has a row for each replica, and `table` holds the knots of any schedule. The two
+    `joint` tables are empty unless the replicas step together.
+    """
+    rows, knots, wiring, every = viewed(settings), viewed(table), viewed(layers), viewed(arrays)
+    joint_tables, together = viewed(joint), TOGETHER if joint.size else 1
     room = every.visits.shape[1] - 2 * detector.HEADROOM
     for first in range(0, len(rows), together):
-        stop, leader = min(first + together, len(rows)), every.state[first, 0]
+        stop, leader = min(first + together, len(rows)), every.state[first]
         if not leader.next_pause:
             for i in range(first, stop):
                 _begin(rows[i], wiring, row_of(every, i))
@@ -39,11 +47,11 @@ def advance(rows: Records, knots: Records, wiring: Wiring, group: Group, budget:
         while leader.step < until:
             # Joined replicas take turns to close one step and open the next. A lone one goes on.
             for i in range(first, stop):
-                work, state, is_open = row_of(every, i), every.state[i, 0], opened
+                work, state, is_open = row_of(every, i), every.state[i], opened
                 while True:
                     if is_open:
                         _close_step(rows[i], wiring, work, joined)
-                        if max(state.samples, work.detector[0].written) >= room:
+                        if max(state.samples, work.detector.written) >= room:
                             until = min(until, state.step + 1)
                     is_open = state.step < until
                     if is_open:
@@ -52,8 +60,8 @@ def advance(rows: Records, knots: Records, wiring: Wiring, group: Group, budget:
                         break
             opened = leader.step < until
             if opened:
-                tables, sums = every.signals[first:], every.sums[first:]
-                multiply_together(wiring.oscillators, tables, sums, group.joint)
+                tables, sums = rows_from(every.signals, first), rows_from(every.sums, first)
+                multiply_together(wiring.oscillators, tables, sums, joint_tables)
         if until < rows[first].steps:
             return
 
@@ -67,15 +75,15 @@ def _open_step(
     On a graph, a trial step then gives the signals at the step's end. One product with the matrix
     gives the fields there, with which the step is taken. `joined` replicas share that product.
     """
-    state, blocks, step = work.state[0], work.oscillators, work.state[0].step
+    state, blocks, step = work.state, work.oscillators, work.state.step
     if len(knots):
-        state.knot = schedule.apply(knots, state.knot, (step + 0.5) * settings.dt, settings)
+        state.knot = schedule.apply(knots, state.knot, step, settings)
     s = feedback.relax(work.feedback, work.couplings, settings)
     if settings.on_frequency:
-        tuning.tune(blocks, work.phases, work.feedback, s * settings.frame, settings, state)
-    state.kick_row = noise.draw(work.kicks, work.streams, len(blocks), step, settings)
+        phases.tune(blocks, work.phases, work.feedback, s * settings.frame, settings, state)
+    state.kick_row = noise.draw(work.kicks, work.streams, step, settings)
     if not settings.common_field:
-        inputs = work.fields, work.couplings, work.kicks[state.kick_row :]
+        inputs = work.fields, work.couplings, rows_from(work.kicks, state.kick_row)
         Z = oscillators.predict(blocks, inputs, step, work.signals, settings.N)
         if not joined:
             history.add(work.fields, step + 1, wiring.oscillators, (work.signals, work.sums), Z)
@@ -83,33 +91,39 @@ def _open_step(
 
 @inlined
 def _close_step(settings: Record, wiring: Wiring, work: Workspace, joined: bool) -> None:
-    state = work.state[0]
+    """Step the oscillators and then the switches, and keep the records."""
+    state = work.state
     if joined:
-        history.enter(work.fields, state.step + 1, wiring.oscillators, work.sums)
+        history.enter(work.fields, state.step + 1, wiring.oscillators, work.sums, splat(0j))
     Z = _step_oscillators(settings, wiring, work)
     counts = 1.0 if state.step > settings.burn_in_steps else 0.0
     if settings.follows_nodes:
         phases.follow(work.phases, work.oscillators, state.rotor, counts)
     _drive(settings, wiring, work, Z)
-    tallies.add_step(settings, state)
-    if len(work.common.state):
-        if common_switches.step(settings, work):
-            common_switches.cross(settings, wiring, work)
+    # The sums take the step as if no switch flipped in it.
+    state.r_theta = math.sqrt(squared(state.Z))
+    state.sums[R_THETA] += state.r_theta
+    state.sums[SQUARES] += squared(state.Z)
+    state.sums[R_X] += state.r_x * settings.dt
+    if len(work.common):
+        if switches.step_common(work.common[0], work.drives, settings, state):
+            _cross_common(settings, wiring, work)
         if settings.follows_nodes or state.step == settings.steps:
-            common_switches.read_out(settings, work, counts)
+            counted = counts * settings.dt
+            switches.read_out(work.common[0], work.x_0, work.switches, work.effects, counted)
     elif switches.step(work.switches, work.drives, settings, state):
         _flip(settings, wiring, work)
     if len(work.scores):
-        tallies.score(settings, work)
+        _score(settings, work)
     if state.step == state.next_pause:
-        tallies.pause(settings, work)
+        _pause(settings, work)
 
 
 @inlined
 def _step_oscillators(settings: Record, wiring: Wiring, work: Workspace) -> Vector:
     """Take the oscillators' step, and return the mean signal."""
-    state, blocks, step = work.state[0], work.oscillators, work.state[0].step
-    inputs, N = (work.fields, work.couplings, work.kicks[state.kick_row :]), settings.N
+    state, blocks, step = work.state, work.oscillators, work.state.step
+    inputs, N = (work.fields, work.couplings, rows_from(work.kicks, state.kick_row)), settings.N
     if settings.common_field:
         Z, plain = oscillators.step_in_one_field(blocks, inputs, N, state)
         history.add(work.fields, step + 1, wiring.oscillators, (work.signals, work.sums), Z)
@@ -117,19 +131,11 @@ def _step_oscillators(settings: Record, wiring: Wiring, work: Workspace) -> Vect
         Z, plain = oscillators.correct(blocks, inputs, step, N, state)
     if len(wiring.drive.starts) and not settings.pulses:
         oscillators.send(blocks, inputs, step + 1, work.signals, N)
-    _keep_mean(plain, state)
-    state.Z -= 1
-    rotor = state.rotor * (state.half_turn * state.half_turn)
-    state.rotor, state.step = rotor * (1.5 - 0.5 * squared(rotor)), step + 1
+    state.Z, state.step = in_lane(plain, 0) - 1, step + 1
+    state.rotor = mean_field.turned(state.rotor, times(state.half_turn, state.half_turn))
     if state.step % oscillators.RESCALE_EVERY == 0:
         oscillators.rescale(blocks)
     return Z
-
-
-@inlined
-def _keep_mean(Z: Vector, state: Record) -> None:
-    store_uniform(state.scratch, Z)
-    state.Z = get(state.scratch, 0)
 
 
 @inlined
@@ -138,16 +144,16 @@ def _drive(settings: Record, wiring: Wiring, work: Workspace, Z: Vector) -> None
     if settings.pulses:
         _pulse(work.signals, settings, wiring, work)
     else:
-        history.add(work.drives, work.state[0].step, wiring.drive, (work.signals, work.sums), Z)
+        history.add(work.drives, work.state.step, wiring.drive, (work.signals, work.sums), Z)
 
 
-@kernel
+@compiled
 def _sum_pulses(signals: Floats, settings: Record, wiring: Wiring, work: Workspace) -> None:
     sums, tables = work.drives[0], (signals, work.sums)
     if settings.same_lag:
         pulses.with_one_lag(work.phases, wiring.drive, tables, sums, settings)
     elif len(wiring.drive.starts):
-        pulses.along_edges(work.phases, wiring.drive, work.lags, tables, sums)
+        pulses.along_edges(work.phases, wiring.drive, work.lags, signals, sums)
     else:
         pulses.all_to_all(work.phases, work.bins, work.lags[0], sums, int(settings.N))
 
@@ -157,16 +163,31 @@ def _no_pulses(signals: Floats, settings: Record, wiring: Wiring, work: Workspac
     """A model with pulses never takes the fast path."""
 
 
-_pulse = by_precision(_sum_pulses, _no_pulses)
+_pulse = either(lambda signals: signals.dtype == np.float64, _sum_pulses, _no_pulses)
 
 
-@kernel
+@compiled
+def _cross_common(settings: Record, wiring: Wiring, work: Workspace) -> None:
+    """Take common switches through their crossings, and tell k and the detector."""
+    common, blocks, bounds = work.common[0], work.common_blocks, work.common_bounds
+    for i in range(
+        all_to_all.cross(common, 0, blocks, bounds, work.detector, settings, work.jumps)
+    ):
+        jump, remaining = work.jumps[i], settings.dt - work.jumps[i].time
+        change = jump.change * settings.M
+        feedback.flipped(work.feedback, wiring.feedback, 0, change, remaining, settings)
+        _add_jump(jump.change, jump.r_x, remaining, settings, work)
+    work.state.r_x = common.r_x[0]
+
+
+@compiled
 def _flip(settings: Record, wiring: Wiring, work: Workspace) -> None:
-    state, blocks, found = work.state[0], work.switches, work.found
-    near = work.near[: flips.list_near(blocks, work.near, settings)]
-    for part in range(flips.PARTS):
-        count = flips.find(blocks, work.effects, near, part, found, settings, state)
-        if count > 1 and tallies.order_matters(count, settings, work):
+    """Find the flips in the last step, and tell the other switches, k and the detector."""
+    state, blocks, found = work.state, work.switches, work.found
+    near = work.near, flips.list_near(blocks, work.near, settings)
+    for substep in range(flips.SUBSTEPS):
+        count = flips.find(blocks, work.effects, near, substep, found, settings, state)
+        if count > 1 and _order_matters(count, settings, work):
             flips.sort(found, count)
         for i in range(count):
             time, m = found[i, 0], int(found[i, 1])
@@ -174,30 +195,97 @@ def _flip(settings: Record, wiring: Wiring, work: Workspace) -> None:
             remaining = settings.dt - time
             feedback.flipped(work.feedback, wiring.feedback, m, change, remaining, settings)
             state.on += change
-            tallies.add_jump(change / settings.M, state.on / settings.M, remaining, settings, work)
+            _add_jump(change / settings.M, state.on / settings.M, remaining, settings, work)
     flips.settle(blocks, work.effects, settings, state)
     state.r_x = state.on / settings.M
     if not len(wiring.switches.starts):
         state.input = state.r_x
 
 
-@kernel
+@compiled
 def _begin(settings: Record, wiring: Wiring, work: Workspace) -> None:
-    state = work.state[0]
-    frame = settings.frame * (
-        feedback.mean_value(work.feedback, settings) if settings.on_frequency else 1
+    """Work out the fields and the drives at the start, and take any first sample."""
+    state = work.state
+    factor = feedback.mean_value(work.feedback, settings) if settings.on_frequency else 1.0
+    phases.tune(
+        work.oscillators, work.phases, work.feedback, factor * settings.frame, settings, state
     )
-    tuning.tune(work.oscillators, work.phases, work.feedback, frame, settings, state)
     inputs = work.fields, work.couplings, work.kicks
     for _ in range(2):  # The signal of a fast oscillator depends on its field.
         Z, plain = oscillators.send(work.oscillators, inputs, state.step, work.signals, settings.N)
         history.add(work.fields, state.step, wiring.oscillators, (work.signals, work.sums), Z)
     _drive(settings, wiring, work, Z)
     switches.begin(work.switches, work.drives, settings.pulses)
-    if len(work.common.state):
-        common_switches.begin(settings, work)
-    _keep_mean(plain, state)
-    state.r_theta = abs(state.Z)
+    if len(work.common):
+        start = work.sorted_starts[0], work.sorted_starts[1], work.sorted_starts[2]
+        all_to_all.prepare(
+            work.common[0], 0, work.common_blocks, work.common_bounds, start, settings
+        )
+    state.Z = in_lane(plain, 0)
+    state.r_theta = math.sqrt(squared(state.Z))
     state.sums[R_THETA] = state.r_theta / 2  # for the trapezoid rule
-    detector.prepare(work.detector[0], state.r_x, settings.r_x_range, settings)
-    tallies.pause(settings, work)
+    detector.prepare(work.detector, state.r_x, settings.r_x_range, settings)
+    _pause(settings, work)
+
+
+@inlined
+def _add_jump(
+    change: float, r_x: float, remaining: float, settings: Record, work: Workspace
+) -> None:
+    """Take in a `change` that led to this r_x, `remaining` before the step's end."""
+    state, watch = work.state, work.detector
+    if detector.must_observe(watch, r_x):
+        # A flip that is dated back must not come before one that the detector has seen.
+        back = min(remaining, state.step * settings.dt - state.observed)
+        now = bookkeeping.mark(state.sums, state.r_theta, state.r_x, state.step, back, settings.dt)
+        detector.observe(watch, r_x, now, settings, work.summary, work.visits)
+        state.observed = now[0]
+    state.r_x += change
+    state.sums[R_X] += change * remaining
+
+
+@inlined
+def _order_matters(flips: int, settings: Record, work: Workspace) -> bool:
+    """Whether this many flips could concern the detector, which needs them in their order."""
+    on, watch = work.state.on, work.detector
+    most, least = min(1.0, (on + flips) / settings.M), max(0.0, (on - flips) / settings.M)
+    return detector.must_observe(watch, most) or detector.must_observe(watch, least)
+
+
+@inlined
+def _score(settings: Record, work: Workspace) -> None:
+    """Note how near a trial of the rare method came to a change of state in this step."""
+    state, side, margin = work.state, work.scores[0].side, math.inf
+    if len(work.common):
+        margin = in_lane(all_to_all.margin(work.common[0], side), 0)
+    else:
+        for m in range(int(settings.M)):
+            block, lane = work.switches[m // LANES], m % LANES
+            margin = min(margin, side * (block.x[lane] + block.offset[lane]))
+    bookkeeping.note_score(work.scores, state.step, margin, state.sums[R_X], settings.dt)
+
+
+@compiled
+def _pause(settings: Record, work: Workspace) -> None:
+    """Do what is due after this step, and find the next at which anything is."""
+    state, summary, step = work.state, work.summary, work.state.step
+    state.next_pause = bookkeeping.next_pause(step, settings.stride, settings)
+    bookkeeping.keep_if_due(state.sums, state.earlier_sums, step, settings)
+    k = settings.K if settings.on_frequency else feedback.mean_value(work.feedback, settings)
+    if bookkeeping.sample_is_due(step, settings.stride, settings):
+        row = work.samples[state.samples]
+        bookkeeping.begin_sample(row, summary, step, times(state.Z, state.rotor), settings)
+        row.k, row.r_x, row.mean_x = k, state.r_x, _mean_x(settings, work)
+        state.samples += 1
+    if step == settings.steps:
+        now = bookkeeping.last_mark(state.sums, state.r_theta, settings)
+        detector.finish(work.detector, now, settings, summary, work.visits)
+        summary.final_k = k
+        bookkeeping.summarise(summary, state.sums, state.earlier_sums, 0.0, settings)
+
+
+@inlined
+def _mean_x(settings: Record, work: Workspace) -> float:
+    if not len(work.common):
+        return switches.mean_x(work.switches, settings.M)
+    return in_lane(all_to_all.mean_x(work.common[0]), 0)

@@ -1,21 +1,23 @@
-"""The kernel's arrays. They hold a replica's whole state, so it can stop at any step."""
+"""The arrays of the network kernel, and the writing of the replicas' starts into them.
 
-import operator
+They hold each replica's whole state, so the kernel can stop at any step and go on later.
+"""
+
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
-from hybridsim.kernels.network.sparse import Columns, Rows, as_columns, as_rows
-from hybridsim.kernels.parts import Bundle, passed_whole
-from hybridsim.kernels.simd import COMPLEX, REAL, SINGLE
-from hybridsim.model.records import Array, Floats, Records
+from hybridsim.kernels import batch, detector, many_switches, step_curve
+from hybridsim.kernels import switches as all_to_all
+from hybridsim.kernels.network import feedback, flips, noise, oscillators, phases, pulses, switches
+from hybridsim.kernels.network.sparse import SPACING, Columns, Rows, as_columns, as_rows
+from hybridsim.kernels.simd import LANES, REAL, SINGLE, allocate, blocks_for
+from hybridsim.model.records import SAMPLE, VISIT, Array, Floats, Records
+from hybridsim.model.settings import TOGETHER, Draws, Settings
 
 STATE = np.dtype(
     [
-        ("scratch", COMPLEX),
         ("Z", "c16"),  # the plain mean of z, in the turning frame
         ("rotor", "c16"),  # from the turning frame to the laboratory's
         ("half_turn", "c16"),  # of the frame, in half a step
@@ -23,7 +25,7 @@ STATE = np.dtype(
         ("weight", "f8"),  # the oscillators' means of these two
         ("lean", "f8"),
         ("r_x", "f8"),
-        ("on", "f8"),  # how many switches are, unless they are `Common`
+        ("on", "f8"),  # how many switches are, unless they are common
         ("input", "f8"),  # For switches that are all to all, these three stand in for their own.
         ("flipped", "f8"),
         ("delayed", "f8"),
@@ -40,7 +42,6 @@ STATE = np.dtype(
 )
 
 
-@passed_whole
 class Wiring(NamedTuple):
     """The four layers. The kernel only reads them, so replicas can share them."""
 
@@ -68,22 +69,8 @@ def wire(layers: dict[str, Any], fast: bool = False) -> Wiring:
     )
 
 
-@passed_whole
-class Common(NamedTuple):
-    """The all-to-all kernel's arrays. They are empty unless the switches are all to all."""
-
-    state: Records
-    blocks: Records
-    bounds: Records
-    # The rest is not state.
-    jumps: Records
-    start: Floats  # (3, M): the lags, the offsets and x, sorted
-    x_0: Floats  # x from the middle of its range at the start, in the switches' own order
-
-
-@passed_whole
 class Workspace(NamedTuple):
-    """One replica's arrays, or those of several with a row for each."""
+    """The arrays of several replicas, with a row for each. `views.row_of` picks one replica's."""
 
     state: Records
     summary: Records
@@ -98,8 +85,13 @@ class Workspace(NamedTuple):
     fields: Floats  # the history of the oscillator layer
     drives: Floats  # and that of the drive layer
     kicks: Floats
-    common: Common
+    common: Records  # These three are empty unless the switches are common.
+    common_blocks: Records
+    common_bounds: Records
     # The rest is not state.
+    jumps: Records  # These three are for common switches too.
+    sorted_starts: Floats  # (3, M): the lags, the offsets and x
+    x_0: Floats  # x from the middle of its range at the start, in the switches' own order
     streams: Array  # of the noise
     signals: Floats  # a table, with a spare block of zeros
     sums: Floats  # another, for a product
@@ -111,29 +103,118 @@ class Workspace(NamedTuple):
     samples: Records
 
 
-@passed_whole
-class Group(NamedTuple):
-    replicas: Workspace
-    joint: Floats  # two joint tables, which are empty unless replicas step together
+def new_workspace(
+    settings: Settings,
+    wiring: Wiring,
+    starts: Draws,
+    outputs: tuple[Records, Records],
+    same_lag: bool,
+    common: bool,
+) -> Workspace:
+    """Allocate for some replicas' `starts`. The `outputs` are their summaries and their scores."""
+    (R, N), M, vector = starts.omega.shape, starts.x.shape[1], SINGLE if settings.fast else REAL
+    (lanes,), floats, spread_pulses = vector.shape, vector.base, settings.pulses and not same_lag
+    n, eights, m = blocks_for(N, lanes), blocks_for(N), blocks_for(M)
+
+    def count(layer: Rows | Columns, blocks: int) -> int:
+        return blocks if len(layer.starts) else 1
+
+    def zeros(dtype: Any, *shape: int) -> Any:
+        return allocate((R, *shape), np.dtype(dtype))
+
+    lags, bins = _ordered_lags(starts.beta[:, : M * spread_pulses], wiring.drive)
+    streams = noise.streams_for(N * bool(settings.noise), starts.noise_key, settings.fast)
+    joined = R > 1 and len(wiring.oscillators.starts) > 0
+    tables = blocks_for(R, TOGETHER) * TOGETHER if joined else R
+    block, bounds = many_switches.layouts(REAL)
+    return Workspace(
+        state=zeros(STATE),
+        summary=outputs[0],
+        scores=outputs[1],
+        detector=np.zeros(R, detector.DETECTOR),
+        oscillators=zeros(oscillators.block_of(vector), n),
+        phases=zeros(phases.BLOCK, eights),
+        feedback=zeros(feedback.BLOCK, count(wiring.feedback, eights)),
+        couplings=zeros(oscillators.coupling_of(vector), count(wiring.feedback, n)),
+        switches=zeros(switches.BLOCK, m),
+        effects=zeros(flips.BLOCK, m),
+        fields=zeros(floats, 4, count(wiring.oscillators, n), 2, lanes),
+        drives=zeros(float, 4, m if spread_pulses else count(wiring.drive, m), 2, LANES),
+        kicks=zeros(floats, 2 * streams[0].size // lanes, lanes),
+        common=zeros(all_to_all.STATE, int(common)),
+        common_blocks=zeros(block, m * common),
+        common_bounds=zeros(bounds, blocks_for(m) * common),
+        jumps=np.empty((R, many_switches.MOST_JUMPS * common), step_curve.JUMP),
+        sorted_starts=_sorted_switches(starts) if common else np.empty((R, 3, 0)),
+        x_0=_in_blocks(starts.x - (starts.x.min(1) + starts.x.max(1))[:, None] / 2),
+        streams=streams,
+        signals=allocate((tables, n + 1, 2 * lanes), floats),
+        sums=allocate((tables, max(n, blocks_for(M, lanes)), 2 * lanes), floats),
+        lags=lags,
+        bins=bins,
+        near=np.empty((R, m), np.int64),
+        found=np.empty((R, M, 2)),
+        visits=np.empty((R, batch.BUFFER_ROWS), VISIT),
+        samples=np.empty((R, batch.BUFFER_ROWS), SAMPLE),
+    )
 
 
-@intrinsic
-def row_of(typing: Any, arrays: Any, number: Any) -> Any:
-    """Take one row of each array in a named tuple, and in any named tuple within it."""
+def _sorted_switches(starts: Draws) -> Floats:
+    beta, offsets, x = starts.beta, starts.offsets, starts.x
+    order = np.lexsort((x, offsets, many_switches.likeness(beta, offsets)))
+    every = np.stack([beta, offsets, x], 1)
+    return np.ascontiguousarray(np.take_along_axis(every, order[:, None], 2), float)
 
-    def kind_of(kind: Any) -> Any:
-        if isinstance(kind, types.Array):
-            return kind.copy(ndim=kind.ndim - 1)
-        return Bundle(tuple(map(kind_of, kind)), kind.instance_class)
 
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        def row(kind: Any, value: Any) -> Any:
-            if isinstance(kind, types.Array):
-                index = context.get_function(operator.getitem, kind_of(kind)(kind, types.uintp))
-                return index(builder, (value, values[1]))
-            members = map(row, kind, cgutils.unpack_tuple(builder, value))
-            return context.make_tuple(builder, kind_of(kind), list(members))
+def _ordered_lags(beta: Floats, drive: Rows) -> tuple[Floats, Records]:
+    """Arrange the lags for `pulses`: along the drive's rows, or else in bins modulo π."""
+    if beta.size and len(drive.starts):
+        lanes = _in_blocks(beta).reshape(len(beta), -1).take(drive.places // SPACING, axis=1)
+        return lanes, np.empty((len(beta), 0), pulses.BIN)
+    half_turns, folded = np.divmod(beta, math.pi)
+    bins, rows = np.zeros(beta.shape, pulses.BIN), np.arange(len(beta))[:, None]
+    bins["switch"] = order = np.argsort(folded, kind="stable")
+    bins["side"] = 1 - 2 * (half_turns[rows, order] % 2)
+    return np.ascontiguousarray(folded[rows, order][:, None]), bins
 
-        return row(arrays, values[0])
 
-    return kind_of(arrays)(arrays, types.intp), generate
+def set_starts(
+    work: Workspace, wiring: Wiring, starts: Draws, settings: Settings, counted: float
+) -> None:
+    """Write in the starts. A switch that is on is credited with the `counted` time, until it flips."""
+    (R, N), on, lanes = starts.omega.shape, starts.x > 0, work.fields.shape[-1]
+    halves = (starts.theta / 2).astype(work.fields.dtype, copy=False)
+    for i, function in enumerate((np.cos, np.sin)):
+        work.oscillators["zeta"][:, :, i] = _in_blocks(function(halves), lanes)
+        work.switches["lag"][:, :, i] = _in_blocks(function(starts.beta))
+    work.phases["omega"] = _in_blocks(starts.omega)
+    work.phases["present"] = _in_blocks(np.ones((1, N)))
+    work.phases["theta"], work.phases["turn"] = _in_blocks(starts.theta), phases.LEAST_TURN
+    work.switches["x"], work.switches["side"] = _in_blocks(starts.x), _in_blocks(2.0 * on - 1)
+    work.switches["offset"] = _in_blocks(starts.offsets)
+    work.effects["time_on"] = _in_blocks(on * counted)
+    state, r_x = work.state, on.mean(1)
+    state["rotor"], state["on"], state["r_x"] = 1, on.sum(1), r_x
+
+    def inputs(layer: Columns, size: int) -> Floats:
+        weights = layer.weights * np.repeat(on, np.diff(layer.starts), axis=1)
+        return _in_blocks(np.array([np.bincount(layer.targets, own, size) for own in weights]))
+
+    if len(wiring.switches.starts):
+        work.switches["input"] = inputs(wiring.switches, on.shape[1])
+    else:
+        state["input"] = r_x
+    own = len(wiring.feedback.starts)
+    work.feedback["input"] = inputs(wiring.feedback, N) if own else r_x[:, None, None]
+    k = np.broadcast_to(starts.k.reshape(R, -1), (R, N if own else lanes))
+    work.feedback["value"] = work.feedback["mean"] = _in_blocks(k if own else k[:, :LANES])
+    pull = (settings.K if settings.on_frequency else _in_blocks(k, lanes)) * settings.dt / 2
+    work.couplings["pull"] = pull
+
+
+def _in_blocks(values: Array, lanes: int = LANES) -> Floats:
+    """Cut each row into blocks, and fill up the last with zeros."""
+    rows, size = values.shape
+    padded = np.zeros((rows, blocks_for(size, lanes) * lanes))
+    padded[:, :size] = values
+    return padded.reshape(rows, padded.shape[1] // lanes, lanes)

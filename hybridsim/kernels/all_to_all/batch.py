@@ -1,20 +1,24 @@
 """Drive the kernel of the paper's model, which steps a group of replicas in vector lanes."""
 
+import itertools
+from collections.abc import Hashable, Iterator
 from functools import cached_property
 
 import numpy as np
 
-from hybridsim.kernels import stepper
-from hybridsim.kernels.arranging import arranged, by_speed
+from hybridsim.kernels import schedule
+from hybridsim.kernels.all_to_all import stepper
+from hybridsim.kernels.all_to_all.locked_core import every_phasor
+from hybridsim.kernels.all_to_all.workspace import arranged, by_speed, new_workspace
 from hybridsim.kernels.batch import Batch, are_equal, gathered, settings_row
-from hybridsim.kernels.fast.nodes import every_phasor
-from hybridsim.kernels.workspace import new_workspace
 from hybridsim.model.records import Array, Floats, Output
-from hybridsim.model.settings import Setup, group_size
+from hybridsim.model.settings import Draws, Setup, group_size
 from hybridsim.model.system import State
 
 
 class AllToAllBatch(Batch):
+    """Any number of replicas of one point, which run group after group."""
+
     _stepper = stepper.advance
 
     def __init__(self, setup: Setup, lanes: int | None = None) -> None:
@@ -64,7 +68,7 @@ class AllToAllBatch(Batch):
 
     @cached_property
     def _places(self) -> Array:
-        """The number of each of its oscillators, in the order of the fast path."""
+        """The number of each oscillator of the first replica, in the order of the fast path."""
         return by_speed(self.setup.draws.omega[:1], self._arrays[0].frame[:1]).ravel()
 
     def _checksum(self) -> float:
@@ -78,3 +82,52 @@ class AllToAllBatch(Batch):
         samples = gathered(work.samples, progress["samples"])
         work.detectors["written"] = progress["samples"] = progress["full"] = 0
         return [("visits", visits), ("series", samples)]
+
+
+def run_in_turn(setups: list[Setup]) -> Iterator[Output]:
+    """Give all the records of each of many brief setups.
+
+    Making a batch would be most of their cost, so neighbours of one kind share a batch.
+    """
+    for _, alike in itertools.groupby(setups, _kind):
+        yield from _InTurn(list(alike)).run()
+
+
+def _kind(setup: Setup) -> Hashable:
+    """Give all that must be equal among the setups that share a batch."""
+    settings, draws = setup[:2]
+    absent = draws.eta_offsets is None, draws.r_x_range is None
+    sizes = draws.omega.shape, draws.x.shape
+    return sizes, absent, are_equal(draws.beta), settings.fast, settings.dt
+
+
+class _InTurn(AllToAllBatch):
+    """A batch of several setups. Each fills whole groups, and the settings change between them."""
+
+    def __init__(self, setups: list[Setup]) -> None:
+        first, (each, N) = setups[0], setups[0].draws.omega.shape
+        lanes = max(n for n in range(1, group_size(N, first.settings.fast) + 1) if each % n == 0)
+        draws = Draws.joined(setup.draws for setup in setups)
+        stride = np.concatenate([setup.stride for setup in setups])
+        super().__init__(first._replace(draws=draws, stride=stride), lanes)
+        self._setups, self._each = setups, each
+        points, replicas = np.transpose([setup.owner for setup in setups])
+        self.summaries["point"] = points.repeat(each)
+        self.summaries["replica"] = np.add.outer(replicas, range(each)).ravel()
+
+    def run(self) -> list[Output]:
+        advance = AllToAllBatch.load(self.setup.settings.fast)
+        shared = {"same_lag": self._settings["same_lag"][0]}
+        finished, step = self._work.progress["finished"], self._work.group["step"]
+        outputs = []
+        for number, setup in enumerate(self._setups):
+            settings, output = setup.settings, []
+            row = settings_row(settings, shared, {})
+            knots = schedule.tabulate(setup.schedules, settings)
+            own = slice(number * self._each, (number + 1) * self._each)
+            while finished[0] < own.stop:  # It pauses after each group, or at a full buffer.
+                advance(row, knots, *self._arrays, settings.steps - int(step[0]))
+                output += self._drain()
+            outputs.append([*output, ("replicas", self.summaries[own])])
+        self._refuse_overflow()
+        return outputs
