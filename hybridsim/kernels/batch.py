@@ -3,14 +3,15 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cache
-from typing import Any, ClassVar
+from functools import cache, cached_property
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from hybridsim.errors import InputError
 from hybridsim.kernels import bookkeeping, schedule
 from hybridsim.kernels.jit import entry_point
+from hybridsim.kernels.views import Bundle
 from hybridsim.model.records import SUMMARY, Array, Floats, Output, Records, by_replica
 from hybridsim.model.settings import Draws, Settings, Setup
 from hybridsim.model.system import State
@@ -24,13 +25,18 @@ BUFFER_ROWS = 1024
 Names = tuple[str, ...]
 
 
+class Parameters(NamedTuple):
+    settings: Records  # from `settings_row`
+    knots: Records  # of any schedule
+
+
 class Batch(ABC):
     """Replicas under way. Their records never depend on each other, or on where they pause."""
 
     _stepper: ClassVar[Callable[..., None]]
     # A subclass sets these.
     _settings: Records  # from `settings_row`
-    _arrays: tuple[Any, ...]  # what the stepper only reads, and then what it works in
+    _arrays: tuple[Any, Any]  # what the stepper only reads, and its workspace
     _kept: tuple[Any, ...]  # the arrays of the workspace that hold its state
     _step_work: int  # about how many oscillator-steps one step of the stepper is worth
 
@@ -117,7 +123,11 @@ class Batch(ABC):
         return [("replicas", self.summaries)] + [("scores", self._scores)] * bool(self._scores.size)
 
     def _arguments(self, steps: int) -> tuple[Any, ...]:
-        return self._settings, self._knots, *self._arrays, steps
+        return *self._bundles, steps
+
+    @cached_property
+    def _bundles(self) -> list[Bundle]:
+        return [Bundle(own) for own in (Parameters(self._settings, self._knots), *self._arrays)]
 
     def _kept_bytes(self) -> list[Array]:
         return [array.reshape(-1).view(np.uint8) for array in self._kept]

@@ -40,7 +40,7 @@ Sums = Floats | tuple[float, float, float]
 
 @inlined
 def mark(sums: Sums, r_theta: float, r_x: float, step: int, remaining: float, dt: float) -> Mark:
-    """Give the time that lies `remaining` before the last step's end, and the integrals up to it."""
+    """Give the time `remaining` before the last step's end, and the integrals up to it."""
     r_theta_integral = sums[R_THETA] * dt - r_theta * (remaining + dt / 2)
     return step * dt - remaining, r_theta_integral, sums[R_X] - r_x * remaining
 
@@ -98,7 +98,7 @@ def summarise(
 
 
 def blank_scores(trials: int, scoring: Scoring | None) -> Records:
-    """Make the scores for a kernel to fill, by trial and window. Other runs have no windows."""
+    """Make the scores to be filled, by trial and window. Other runs have no windows."""
     if not scoring:
         return np.zeros((trials, 0), SCORE)
     scores = np.zeros((trials, scoring.windows), SCORE)

@@ -21,7 +21,7 @@ from typing import Any, TypeVar
 import llvmlite.binding
 import numba
 from numba.core import event
-from numba.extending import overload, register_jitable
+from numba.extending import overload
 
 from hybridsim.errors import HybridsimWarning
 from hybridsim.kernels.version import source_version
@@ -49,33 +49,31 @@ _LOADED: dict[Hashable, Callable[..., None]] = {}
 
 
 def compiled(function: Function) -> Function:
-    """Let compiled code call a function."""
-    return _reg(function, False)
+    """Compile a function for other compiled functions to call."""
+    return numba.njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=False)(function)
 
 
 def inlined(function: Function) -> Function:
-    """Let compiled code call a function, and copy it into its callers. That suits every step."""
-    return _reg(function, True)
-
-def _reg(f, force):
+    """Compile a function into its callers, which suits one that is small or runs at every step."""
     import os
-    if os.environ.get('NJIT'):
-        return numba.njit(**_OPTIONS, forceinline=force, no_cpython_wrapper=True)(f)
-    return register_jitable(**_OPTIONS, forceinline=force)(f)
+    import re
+
+    if re.search(os.environ.get("INL", "^$"), function.__module__ + "." + function.__name__):
+        return numba.njit(**_OPTIONS, inline="always")(function)
+    return numba.njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)(function)
 
 
-def either(test: Callable[[Any], bool], chosen: Function, otherwise: Function) -> Function:
+def either(test: Callable[[Any], bool], chosen: Any, otherwise: Any) -> Any:
     """Make an inlined function that is one of two, by a `test` of its first argument's type.
 
     The choice is made while compiling, so the other function is never compiled.
     """
 
-    def choose(*kinds: Any) -> Function:
-        own = chosen if test(kinds[0]) else otherwise
-        return getattr(own, 'py_func', own)
+    def choose(*kinds: Any) -> Any:
+        return (chosen if test(kinds[0]) else otherwise).py_func
 
     overload(choose, jit_options=_OPTIONS | {"forceinline": True}, strict=False)(choose)
-    return choose  # type: ignore[return-value]
+    return choose
 
 
 def entry_point(
@@ -158,7 +156,7 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
 
 
 def _compile_with_cache(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
-    """Numba would run damaged machine code, so each file gets a *seal*: a file named by its digest."""
+    """Numba would run damaged machine code, so a second file seals each with its digest."""
     folder = Path(numba.njit(cache=True)(function).stats.cache_path)
 
     def seals() -> Iterator[tuple[Path, Path]]:

@@ -12,27 +12,9 @@ from functools import cache
 
 import numpy as np
 
+from hybridsim.kernels import simd
 from hybridsim.kernels.jit import Record, compiled, inlined
-from hybridsim.kernels.simd import (
-    LANES,
-    TINY,
-    copysign,
-    count,
-    dot,
-    first,
-    fused,
-    get,
-    load,
-    magnitude,
-    polynomial,
-    put,
-    splat_like,
-    sqrt,
-    squared,
-    times,
-    total,
-    where,
-)
+from hybridsim.kernels.simd import count, dot, fused, get, load, magnitude, put, sqrt, times, total
 from hybridsim.kernels.step_curve import note, projected, time_at
 from hybridsim.model.records import Floats, Records
 
@@ -58,7 +40,7 @@ _GAUSS = 0.5 - math.sqrt(1 / 12)
 # The next three are for double precision and for single, and only their orders of size matter.
 # Spare lanes start far off, yet finite. The memory stops decaying before it turns subnormal, which
 # holds them below −1e100 or −1e15 for good.
-_FAR_OFF, _LEAST_MEMORY = (-1e200, -1e35), (TINY, 1e-20)
+_FAR_OFF, _LEAST_MEMORY = (-1e200, -1e35), (simd.TINY, 1e-20)
 # Taken off x, so that a switch that rises from exactly zero has a root inside the interval. It is
 # lost in the rounding of any ordinary x.
 _NUDGE = 1e-60, 1e-30
@@ -121,7 +103,7 @@ def prepare(blocks: Records, bounds: Records, start: Switches, shift: float) -> 
         bound.offset[j], bound.offset_radius[j] = (low + high) / 2, (high - low) / 2
         lag_radius = x_0_radius = 0.0
         for i in range(size):
-            lag_radius = max(lag_radius, squared(get(block.lag, i) - get(bound.lag, j)))
+            lag_radius = max(lag_radius, simd.squared(get(block.lag, i) - get(bound.lag, j)))
             x_0_radius = max(x_0_radius, abs(block.x_0[i] - bound.x_0[j]))
         bound.lag_radius[j], bound.x_0_radius[j] = math.sqrt(lag_radius), x_0_radius
 
@@ -200,8 +182,8 @@ def _note_jumps(
 def _path(curve: Record, start: float, width: float, least_memory: float) -> Path:
     """Describe the curve in the interval of σ that has this `start` and `width`."""
     Q = curve.Q
-    value = polynomial(start, (Q[0], Q[1], Q[2], Q[3]))
-    slope = times(width, polynomial(start, (Q[1], times(2, Q[2]), times(3, Q[3]))))
+    value = simd.polynomial(start, (Q[0], Q[1], Q[2], Q[3]))
+    slope = times(width, simd.polynomial(start, (Q[1], times(2, Q[2]), times(3, Q[3]))))
     bend = times(width * width, fused(3 * start, Q[3], Q[2]))
     twist = times(width * width * width, Q[3])
     # 1.5τ² − 0.5τ equals τ³ at τ = 0, 1/2 and 1.
@@ -224,7 +206,7 @@ def _survey(
     lanes, nudge = _lanes(blocks), _by_precision(_NUDGE, blocks)
     on = ups = crossings = 0
     next_look, cut_short = M // _LOOKS + lanes, False
-    delay = response_0 = response_2 = response_3 = splat_like(load(blocks[0].x_0), 0.0)
+    delay = response_0 = response_2 = response_3 = simd.splat_like(load(blocks[0].x_0), 0.0)
     for begin in range(0, len(blocks), _SORTED_AT_ONCE):
         above, near = _sort_out(path, bounds, begin)
         on += lanes * count(above)
@@ -235,7 +217,7 @@ def _survey(
                 return _OVERFLOWED, 0, 0, 0.0, (0.0, 0.0, 0.0)
             on -= (above >> last & 1) * (len(blocks) * lanes - M)
         while near:
-            block = blocks[begin + first(near)]
+            block = blocks[begin + simd.first(near)]
             near &= near - 1
             lag, offset = load(block.lag), load(block.offset)
             # x = value + 2 half_slope τ + bend τ²
@@ -244,16 +226,16 @@ def _survey(
             half_slope = projected(times(0.5, Q_1), lag, fused(-0.5 * felt[1], offset, 0.5 * rise))
             bend = projected(Q_2, lag, 0.0)
             speed = sqrt(fused(half_slope, half_slope, -value * bend))  # |x'|/2 at a root, or NaN
-            pivot = half_slope + copysign(speed, half_slope)
+            pivot = half_slope + simd.copysign(speed, half_slope)
             inverse = -1 / (pivot * speed)
             slowness, rising = magnitude(pivot * inverse), pivot > 0.0  # 2/|x'|, and x' > 0
             on += count(value > 0.0)
             root, turns = value * speed * inverse, half_slope * (half_slope + bend) < nudge
             for _ in range(2):
                 inside = (root > 0.0) & (root < 1.0)
-                tau, weight = where(inside, root, 0.0), where(inside, slowness, 0.0)
+                tau, weight = simd.where(inside, root, 0.0), simd.where(inside, slowness, 0.0)
                 crossings, ups = crossings + count(inside), ups + count(inside & rising)
-                delay, response_0 = delay + where(rising, tau, -tau), response_0 + weight
+                delay, response_0 = delay + simd.where(rising, tau, -tau), response_0 + weight
                 weight = weight * tau * tau
                 response_2, response_3 = response_2 + weight, fused(weight, tau, response_3)
                 if not turns:  # The second root can matter only if x turns in the interval.
@@ -301,4 +283,4 @@ def _lanes(blocks: Records) -> int:
 
 @inlined
 def _by_precision(values: tuple[float, float], blocks: Records) -> float:
-    return values[0] if _lanes(blocks) == LANES else values[1]
+    return values[0] if _lanes(blocks) == simd.LANES else values[1]

@@ -10,25 +10,9 @@ import math
 
 import numpy as np
 
+from hybridsim.kernels import simd
 from hybridsim.kernels.jit import Record, compiled, inlined
-from hybridsim.kernels.simd import (
-    COMPLEX,
-    REAL,
-    TINY,
-    Vector,
-    dot,
-    fused,
-    get,
-    join,
-    load,
-    magnitude,
-    polynomial,
-    put,
-    squared,
-    store,
-    times,
-    where,
-)
+from hybridsim.kernels.simd import COMPLEX, REAL, Vector, dot, fused, get, load, put, store, times
 
 FIELD = np.dtype(
     [
@@ -90,10 +74,8 @@ def predict(field: Record, r_x: Vector, settings: Record) -> tuple[Vector, Vecto
     """
     k, half = load(field.k), settings.dt / 2
     gap = fused(settings.K, r_x, -k)
-    k_mean, k_change = (
-        fused(gap, load(field.relaxed_on_average), k),
-        gap * load(field.relaxed_by_end),
-    )
+    k_mean = fused(gap, load(field.relaxed_on_average), k)
+    k_change = gap * load(field.relaxed_by_end)
     store(field.k, flushed(k + k_change, settings))
     past = load(field.Z[0]), load(field.Z[1]), load(field.Z[2]), load(field.Z[3])
     G, D = step_terms(k_mean * half, k_change * half, dot(NEXT_MEAN, past), dot(NEXT_CHANGE, past))
@@ -111,7 +93,7 @@ def advance(
     Z_0, Z_1, Z_2, Z_3 = load(field.Z[0]), load(field.Z[1]), load(field.Z[2]), load(field.Z[3])
     k, rotor = load(field.k), load(field.rotor)
     before = rotor * Z_0
-    new = weighted_mean * join(1.0, k * susceptibility)
+    new = weighted_mean * simd.join(1.0, k * susceptibility)
     # Adams–Moulton's mean of Z exceeds Adams–Bashforth's by 9/24 of the fourth difference.
     missed = (9 / 24 * dt / 2 * k) * (new - dot((4.0, -6.0, 4.0, -1.0), (Z_0, Z_1, Z_2, Z_3)))
     store(field.missed, missed)
@@ -153,22 +135,22 @@ def corrected(Z: Vector, missed: Vector, earlier: Vector) -> Vector:
     That would have moved each z by missed − conj(missed) z². The square of the `earlier` Z stands
     in for the mean of z². The correction is left out where an unsafe step would make it diverge.
     """
-    moved = fused(join(-missed.real, missed.imag), earlier * earlier, Z + missed)
-    return where(squared(missed) < 0.01, moved, Z)
+    moved = fused(simd.join(-missed.real, missed.imag), earlier * earlier, Z + missed)
+    return simd.where(simd.squared(missed) < 0.01, moved, Z)
 
 
 @inlined
 def turned(rotor: Vector, turn: Vector) -> Vector:
     """Multiply two phasors. One Newton step holds the modulus at 1 for any number of steps."""
     rotor = times(rotor, turn)
-    return times(fused(-0.5, squared(rotor), 1.5), rotor)
+    return times(fused(-0.5, simd.squared(rotor), 1.5), rotor)
 
 
 @inlined
 def relaxation(span: float) -> tuple[float, float]:
     """The share 1 − e^{−s} of a gap that closes by s = `span`, and its mean over [0, `span`]."""
     if abs(span) < 5e-3:
-        mean = span * polynomial(span, (1 / 2, -1 / 6, 1 / 24, -1 / 120))
+        mean = span * simd.polynomial(span, (1 / 2, -1 / 6, 1 / 24, -1 / 120))
         return span * (1 - mean), mean
     by_end = -math.expm1(-span)
     return by_end, 1 - by_end / span
@@ -177,7 +159,7 @@ def relaxation(span: float) -> tuple[float, float]:
 @inlined
 def flushed(k: Vector, settings: Record) -> Vector:
     """Set a decaying coupling to zero before it brings in subnormal numbers, which are slow."""
-    return where(magnitude(k) < (_LEAST_SINGLE_K if settings.fast else TINY), 0.0, k)
+    return simd.where(simd.magnitude(k) < (_LEAST_SINGLE_K if settings.fast else simd.TINY), 0.0, k)
 
 
 @inlined

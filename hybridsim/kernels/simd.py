@@ -6,8 +6,8 @@ so every lane rounds alike. LLVM maps a real vector to one AVX-512 register, two
 of NEON. A product is fused with a sum only in `fused`, `dot`, `polynomial` and complex products.
 
 In memory a vector is a record field of type `REAL`, `COMPLEX`, `SINGLE` or `SINGLE_COMPLEX`. A
-comparison gives a *mask*: an integer with a bit for each lane. The functions that act on each lane
-alike also take plain numbers.
+comparison gives a *mask*: an integer with a bit for each lane. `times`, `fused`, `dot`,
+`polynomial` and `squared` also work on plain numbers.
 """
 
 import ctypes
@@ -88,6 +88,36 @@ def store(typing: Any, field: Any, vector: Any) -> Any:
     return types.void(field, vector_types.common_type([vector])), generate
 
 
+def _eights(context: Any, builder: Any, kind: Any, field: Any, number: Any) -> list[Any]:
+    own = vector_of(kind)
+    skip = builder.and_(builder.mul(number, WORD(LANES)), WORD(own.count - 1))
+    offsets = (builder.add(skip, WORD(i * own.count)) for i in range(kind.ndim))
+    return [pointer(context, builder, field, ir.VectorType(own.element, LANES), i) for i in offsets]
+
+
+@intrinsic
+def load_eight(typing: Any, field: Any, number: Any) -> Any:
+    """Read eight lanes as doubles. Their `number` counts on from one block to the next."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        loaded = (builder.load(own, align=8) for own in _eights(context, builder, field, *values))
+        doubles = (vector_types.converted(builder, own, DOUBLES) for own in loaded)
+        return Operand(builder, *doubles).value
+
+    return VectorType(DOUBLES, field.ndim == 2)(field, types.int64), generate
+
+
+@intrinsic
+def store_eight(typing: Any, field: Any, number: Any, vector: Any) -> Any:
+    """Write real doubles to eight lanes. Their `number` counts on from one block to the next."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        (place,) = _eights(context, builder, field, *values[:2])
+        builder.store(vector_types.converted(builder, values[2], vector_of(field)), place, align=8)
+
+    return types.void(field, types.int64, vector), generate
+
+
 @inlined
 def accumulate(field: Floats, vector: Vector) -> None:
     """Add a vector or a number to a field."""
@@ -106,28 +136,23 @@ def put(field: Floats, lane: int, z: complex) -> None:
     field[0, lane], field[1, lane] = z.real, z.imag
 
 
-def _spread(like: VectorType, number: Any) -> Any:
-    result = VectorType(like.component, isinstance(number, types.Complex))
-    return lanewise(lambda vector: vector, number, result=result)
-
-
 @intrinsic
 def splat(typing: Any, number: Any) -> Any:
     """Put a number in each of eight lanes."""
-    return _spread(_real, number)
+    return lanewise(lambda own: own, number, result=vector_types.common_type([number, _real]))
 
 
 @intrinsic
 def single(typing: Any, number: Any) -> Any:
     """Put a number in each of sixteen lanes."""
-    return _spread(_single, number)
+    return lanewise(lambda own: own, number, result=vector_types.common_type([number, _single]))
 
 
 @intrinsic
 def splat_like(typing: Any, vector: Any, number: Any) -> Any:
     """Put a number in each lane of a vector of the same precision as the given one."""
-    result = VectorType(vector.component, isinstance(number, types.Complex))
-    return lanewise(lambda _, spread: spread, vector, number, result=result)
+    result = vector_types.common_type([number, VectorType(vector.component, False)])
+    return lanewise(lambda _, own: own, vector, number, result=result)
 
 
 @intrinsic
@@ -138,29 +163,8 @@ def join(typing: Any, real: Any, imag: Any) -> Any:
 
 
 @intrinsic
-def narrowed(typing: Any, low: Any, high: Any) -> Any:
-    """Round two vectors of doubles into one of singles."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.fptrunc(shuffle(builder, range(SINGLE_LANES), *values), SINGLES)
-
-    return _single(_real, _real), generate
-
-
-@intrinsic
-def widened(typing: Any, vector: Any) -> Any:
-    """Make a complex vector of doubles from the two halves of a vector of singles."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        halves = (shuffle(builder, range(i, i + LANES), values[0]) for i in (0, LANES))
-        return Operand(builder, *(builder.fpext(half, DOUBLES) for half in halves)).value
-
-    return VectorType(DOUBLES, True)(_single), generate
-
-
-@intrinsic
 def times(typing: Any, x: Any, y: Any) -> Any:
-    """Multiply complex numbers. Numba's own `*` would round as the user's last function did."""
+    """Multiply complex numbers. The rounding of Numba's own `*` depends on the user's code."""
     return lanewise(Operand.__mul__, x, y)
 
 
@@ -201,9 +205,10 @@ def squared(typing: Any, z: Any) -> Any:
 
 
 def _llvm(name: str, *kinds: Any) -> Any:
-    return lanewise(
-        lambda x, *more: x.each(partial(vector_types.call, x.builder, name), *more), *kinds
-    )
+    def generate(first: Operand, *more: Operand) -> Operand:
+        return first.each(partial(vector_types.call, first.builder, name), *more)
+
+    return lanewise(generate, *kinds)
 
 
 @intrinsic
@@ -224,19 +229,17 @@ def copysign(typing: Any, size: Any, sign: Any) -> Any:
 
 @intrinsic
 def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
-    """Choose between two values, lane by lane by a mask, or as a whole by a boolean."""
-    by_lane = not isinstance(mask, types.Boolean)
-    result = vector_types.common_type([chosen, otherwise, *[_real] * by_lane])
+    """Choose between two vectors or numbers, lane by lane."""
+    result = vector_types.common_type([chosen, otherwise, _real])
+    component = result.component
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        flags, component = values[0], getattr(result, "component", ir.DoubleType())
-        if by_lane:
-            bits = builder.trunc(flags, ir.IntType(component.count))
-            flags = builder.bitcast(bits, ir.VectorType(ir.IntType(1), component.count))
+        bits = builder.trunc(values[0], ir.IntType(component.count))
+        flags = builder.bitcast(bits, ir.VectorType(ir.IntType(1), component.count))
         first, second = (vector_types.operand(builder, value, component) for value in values[1:])
         return first.each(partial(builder.select, flags), second).value
 
-    return result(mask, chosen, otherwise), generate
+    return result(types.int64, chosen, otherwise), generate
 
 
 def _reduction(vector: VectorType, combine: Callable[..., Any]) -> Any:

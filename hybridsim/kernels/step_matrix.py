@@ -16,19 +16,9 @@ all the same, and a `low_pass` weight takes the rotation that the steps cannot r
 
 import math
 
+from hybridsim.kernels import simd
 from hybridsim.kernels.jit import inlined
-from hybridsim.kernels.simd import (
-    Vector,
-    copysign,
-    dot,
-    fused,
-    join,
-    magnitude,
-    polynomial,
-    sqrt,
-    squared,
-    where,
-)
+from hybridsim.kernels.simd import Vector, dot, fused, join, magnitude, polynomial, squared, where
 
 Terms = tuple[Vector, Vector, Vector, Vector, Vector, Vector, Vector]
 """All of a matrix that does not depend on a: uu, vv, uv, vu, tilt, uv_slope and vu_slope."""
@@ -84,9 +74,8 @@ def added(terms: Terms, a: Vector, zeta: Vector) -> Vector:
 def tried(G: Vector, a: Vector, zeta: Vector) -> Vector:
     """Take a cheaper step of second order, which leaves out D, and return the new ζ."""
     diagonal, old = fused(1 / 3, fused(-a, a, squared(G)), 1.0), (zeta.real, zeta.imag)
-    return join(
-        dot((diagonal + G.real, G.imag - a), old), dot((G.imag + a, diagonal - G.real), old)
-    )
+    u = dot((diagonal + G.real, G.imag - a), old)
+    return join(u, dot((G.imag + a, diagonal - G.real), old))
 
 
 @inlined
@@ -106,8 +95,8 @@ def adjusted(a: Vector) -> tuple[Vector, Vector]:
     """
     angle = wrapped(a, math.pi)
     cos, sin = polynomial(angle * angle, COSINE), angle * polynomial(angle * angle, SINE)
-    slow = 6.0 * sin / fused(3.0, cos, sqrt(fused(3.0 * sin, sin, 9.0)))
-    fast = where(magnitude(slow) < 3 / _LARGEST_A, copysign(_LARGEST_A, slow), 3.0 / slow)
+    slow = 6.0 * sin / fused(3.0, cos, simd.sqrt(fused(3.0 * sin, sin, 9.0)))
+    fast = where(magnitude(slow) < 3 / _LARGEST_A, simd.copysign(_LARGEST_A, slow), 3.0 / slow)
     chosen = where(magnitude(a) < math.pi / 2, slow, -fast)
     square = chosen * chosen
     slowed = fused(1.5, square, 4.5) / (chosen * polynomial(square, (9.0, 3.0, 1.0)))

@@ -14,25 +14,9 @@ import math
 
 import numpy as np
 
-from hybridsim.kernels import many_switches
+from hybridsim.kernels import many_switches, simd
 from hybridsim.kernels.jit import Record, compiled, inlined
-from hybridsim.kernels.simd import (
-    COMPLEX,
-    LANES,
-    REAL,
-    TINY,
-    Vector,
-    fused,
-    get,
-    load,
-    magnitude,
-    put,
-    sqrt,
-    squared,
-    store,
-    times,
-    where,
-)
+from hybridsim.kernels.simd import COMPLEX, REAL, Vector, fused, get, load, sqrt, squared, store
 from hybridsim.kernels.step_curve import CURVE, first_descent, note, projected, time_at
 from hybridsim.model.records import Floats, Records
 
@@ -53,8 +37,8 @@ STATE = np.dtype(
         ("level", REAL),
         ("slope", REAL),
         ("reach", REAL),
-        ("rows", "i8", (LANES,)),  # M, or 1 for a single switch
-        ("on", "i8", (LANES,)),
+        ("rows", "i8", (simd.LANES,)),  # M, or 1 for a single switch
+        ("on", "i8", (simd.LANES,)),
         ("memory", "f8"),  # e^{−t}
         ("decay", "f8"),  # e^{−h}
         ("curve", CURVE),
@@ -92,7 +76,7 @@ def prepare(
         lag_sum += get(blocks[m // lanes].lag, m % lanes)
     state.rows[lane], state.x_0_mean[lane] = rows, x_0_sum / rows
     one_lag = complex(math.cos(beta[0]), math.sin(beta[0]))
-    put(state.lag_mean, lane, one_lag if settings.same_lag else times(lag_sum, 1 / rows))
+    simd.put(state.lag_mean, lane, one_lag if settings.same_lag else simd.times(lag_sum, 1 / rows))
     _set_on(state, lane, on)
     state.memory, state.decay = 1.0, math.exp(-settings.dt)
     state.curve.growth = math.expm1(settings.dt)
@@ -136,20 +120,20 @@ def step(state: Record, drive: tuple[Vector, Vector, Vector], settings: Record) 
     store(state.slope, slope)
     store(state.u, (level + slope) * state.decay)
     store(state.W, Q_end * state.decay)
-    state.curve.memory, state.memory = memory, max(memory * state.decay, TINY)
+    state.curve.memory, state.memory = memory, max(memory * state.decay, simd.TINY)
 
     # A cubic strays from its chord by at most (|Q_2| + 3|Q_3|)/4.
     sign, margin = load(state.sign), memory * load(state.x_0_radius)
     early, late = (1 - memory) * load(state.handicap), (1 - memory + growth) * load(state.handicap)
     if settings.same_lag:  # Then `reach` stays 0: it only ever multiplies a spread of the lags.
         lag = load(state.lag_mean)
-        margin = fused(0.25, magnitude(projected(Q_2, lag, 0.0)), margin)
-        margin = fused(0.75, magnitude(projected(Q_3, lag, 0.0)), margin)
+        margin = fused(0.25, simd.magnitude(projected(Q_2, lag, 0.0)), margin)
+        margin = fused(0.75, simd.magnitude(projected(Q_3, lag, 0.0)), margin)
         at_start, at_end = projected(W, lag, level), projected(Q_end, lag, level + slope)
         return (sign * at_start > margin + early) & (sign * at_end > margin + late)
     at_start, at_end = sqrt(squared(W)), sqrt(squared(Q_end))
     sag = sqrt(fused(0.125, squared(Q_2), 1.125 * squared(Q_3)))
-    store(state.reach, where(at_start > at_end, at_start, at_end) + sag)
+    store(state.reach, simd.where(at_start > at_end, at_start, at_end) + sag)
     early, late = margin + early + sag + at_start, margin + late + sag + at_end
     return (sign * level > early) & (sign * (level + slope) > late)
 

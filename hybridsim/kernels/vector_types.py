@@ -56,9 +56,8 @@ class Operand:
 
     def __add__(self, other: "Operand | float") -> "Operand":
         pairs = zip_longest(self.components, self._like(other).components)
-        return Operand(
-            self.builder, *(self.builder.fadd(x, y) if x and y else x or y for x, y in pairs)
-        )
+        sums = (self.builder.fadd(x, y) if x and y else x or y for x, y in pairs)
+        return Operand(self.builder, *sums)
 
     def __sub__(self, other: "Operand | float") -> "Operand":
         return self + -self._like(other)
@@ -107,9 +106,8 @@ def call(builder: Any, name: str, *values: Any) -> Any:
     is_vector = isinstance(llvm, ir.VectorType)
     suffix = f"v{llvm.count}{llvm.element.intrinsic_name}" if is_vector else llvm.intrinsic_name
     kind = ir.FunctionType(llvm, [llvm] * len(values))
-    return builder.call(
-        builder.module.declare_intrinsic(f"llvm.{name}.{suffix}", fnty=kind), values
-    )
+    function = builder.module.declare_intrinsic(f"llvm.{name}.{suffix}", fnty=kind)
+    return builder.call(function, values)
 
 
 def shuffle(builder: Any, lanes: Sequence[int], vector: Any, second: Any = None) -> Any:

@@ -1,19 +1,19 @@
 """Arrays and records as compiled code sees them: pointers, with no counts of references.
 
 Numba counts the references to its own arrays at every call and every slice. That would make the
-kernels up to seven times slower. So a kernel's entry point first passes its arguments through
-`viewed`, and Python keeps the arrays alive until the call returns.
+kernels up to seven times slower. So Python hands a kernel its arrays in a `Bundle`, which keeps
+them alive, and compiled code finds them as the bundle's attributes.
 
-- A contiguous array becomes a *view*. It has `len` and `shape`, and takes whole numbers from zero
-  up as indices. It has no slices, but `rows_from`, and no loop can run over it directly.
-- An element of a structured array is a *record*, whose fields are read and set as attributes.
-- A named tuple of arrays becomes a *bundle* of views, which is passed around as one pointer.
+Each array is then a *view*. It has `len` and `shape`, and takes whole numbers from zero up as
+indices. It has no slices but `rows_from`, and a loop must run over its indices. An element of a
+structured array is a *record*, whose fields are read and set as attributes.
 
 With NUMBA_BOUNDSCHECK=1, an index outside its view raises an IndexError.
 """
 
 import hashlib
 import operator
+from array import array
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
@@ -24,9 +24,26 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
-from numba.np.numpy_support import as_dtype
 
 WORD, BYTES = ir.IntType(64), ir.IntType(8).as_pointer()
+
+
+class Bundle:
+    """A named tuple of contiguous arrays, or of further such tuples, as a kernel's argument."""
+
+    def __init__(self, arrays: Any) -> None:
+        self._arrays, self._words = arrays, array("q")
+        self.numba_type = _bundle_type(self._enter(arrays))
+        self.address, _ = self._words.buffer_info()
+
+    def _enter(self, own: Any) -> tuple[Any, ...]:
+        """List the address and the shape of each array, and return all that decides the type."""
+        if isinstance(own, tuple):
+            return own._fields, tuple(map(self._enter, own))  # type: ignore[attr-defined]
+        if not own.flags.c_contiguous:
+            raise ValueError("A kernel takes only contiguous arrays.")
+        self._words.extend((own.ctypes.data, *own.shape))
+        return own.dtype, own.ndim
 
 
 class ValueType(types.Type):
@@ -67,10 +84,8 @@ class ViewType(ValueType):
 
     def __init__(self, dtype: np.dtype[Any], ndim: int) -> None:
         self.dtype, self.ndim = dtype, ndim
-        llvm, shape = (
-            ir.LiteralStructType([BYTES, *[WORD] * ndim]),
-            types.UniTuple(types.int64, ndim),
-        )
+        llvm = ir.LiteralStructType([BYTES, *[WORD] * ndim])
+        shape = types.UniTuple(types.int64, ndim)
         super().__init__(f"view({_type_of(dtype, 0)}, {ndim})", llvm, {"shape": shape})
 
     def read(self, context: Any, builder: Any, value: Any, name: str) -> Any:
@@ -80,38 +95,54 @@ class ViewType(ValueType):
 class RecordType(ValueType):
     """The address of one element of a structured array."""
 
-    def __init__(self, dtype: np.dtype[Any]) -> None:
+    def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
-        fields = {name: _type_of(dtype[name].base, dtype[name].ndim) for name in dtype.names or ()}
+        own = {name: np.empty((), dtype)[name] for name in dtype.names or ()}
+        self.shapes = {name: field.shape for name, field in own.items()}
+        fields = {name: _type_of(field.dtype, field.ndim) for name, field in own.items()}
         super().__init__(_short_name("record", dtype), BYTES, fields)
 
     def place(self, builder: Any, record: Any, name: str) -> Any:
         return builder.gep(record, [WORD(self.dtype.fields[name][1])], inbounds=True)
 
     def read(self, context: Any, builder: Any, value: Any, name: str) -> Any:
-        place, sizes = self.place(builder, value, name), map(WORD, self.dtype[name].shape)
+        place, sizes = self.place(builder, value, name), map(WORD, self.shapes[name])
         return _value_at(context, builder, self.attributes[name], place, list(sizes))
 
 
 class BundleType(ValueType):
-    """The address of some named views, or other bundles, on the stack."""
+    """The address of some named views, among which further bundles lie in place."""
 
     def __init__(self, fields: dict[str, ValueType]) -> None:
-        llvm = ir.LiteralStructType([kind.llvm for kind in fields.values()]).as_pointer()
-        super().__init__(_short_name("bundle", [*map(str, fields.items())]), llvm, fields)
+        own = [k.llvm.pointee if isinstance(k, BundleType) else k.llvm for k in fields.values()]
+        name = _short_name("bundle", [(name, kind.name) for name, kind in fields.items()])
+        super().__init__(name, ir.LiteralStructType(own).as_pointer(), fields)
 
-    def slot(self, builder: Any, bundle: Any, name: str) -> Any:
+    def place(self, builder: Any, bundle: Any, name: str) -> Any:
         number = list(self.attributes).index(name)
         return builder.gep(bundle, [WORD(0), ir.IntType(32)(number)], inbounds=True)
 
     def read(self, context: Any, builder: Any, value: Any, name: str) -> Any:
-        return builder.load(self.slot(builder, value, name))
+        place = self.place(builder, value, name)
+        return place if isinstance(self.attributes[name], BundleType) else builder.load(place)
 
-    def made_of(self, builder: Any, values: Sequence[Any]) -> Any:
-        bundle = cgutils.alloca_once(builder, self.llvm.pointee)
-        for name, value in zip(self.attributes, values, strict=True):
-            builder.store(value, self.slot(builder, bundle, name))
-        return bundle
+
+extending.typeof_impl.register(Bundle)(lambda bundle, _: bundle.numba_type)
+
+
+@extending.unbox(BundleType)
+def _unbox_bundle(kind: BundleType, bundle: Any, c: Any) -> Any:
+    number = c.pyapi.object_getattr_string(bundle, "address")
+    address = c.unbox(types.int64, number).value
+    c.pyapi.decref(number)
+    return extending.NativeValue(c.builder.inttoptr(address, kind.llvm))
+
+
+@cache
+def _bundle_type(layout: tuple[Any, Any]) -> Any:
+    if isinstance(layout[0], np.dtype):
+        return _type_of(*layout)
+    return BundleType({name: _bundle_type(own) for name, own in zip(*layout, strict=True)})
 
 
 def _short_name(word: str, layout: object) -> str:
@@ -228,32 +259,6 @@ def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: st
 
 
 @extending.intrinsic
-def viewed(typing: Any, argument: Any) -> Any:
-    """Turn an array into a view, or a named tuple of them into a bundle. Neither may be returned."""
-
-    def type_of(kind: Any) -> Any:
-        if not isinstance(kind, types.Array):
-            return BundleType(dict(zip(kind.fields, map(type_of, kind), strict=True)))
-        if kind.layout != "C":
-            raise TypeError("A kernel takes only contiguous arrays.")
-        return _type_of(as_dtype(kind.dtype), kind.ndim)
-
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        def convert(kind: Any, value: Any) -> Any:
-            if not isinstance(kind, types.Array):
-                return type_of(kind).made_of(
-                    builder, [*map(convert, kind, members(builder, value))]
-                )
-            array = cgutils.create_struct_proxy(kind)(context, builder, value=value)
-            first = builder.bitcast(array.data, BYTES)
-            return packed(builder, [first, *members(builder, array.shape)])
-
-        return convert(argument, values[0])
-
-    return type_of(argument)(argument), generate
-
-
-@extending.intrinsic
 def rows_from(typing: Any, view: Any, start: Any) -> Any:
     """Give ``view[start:]``, for a `start` from zero up to the length."""
 
@@ -261,9 +266,8 @@ def rows_from(typing: Any, view: Any, start: Any) -> Any:
         (first, length, *sizes), offset = members(builder, values[0]), values[1]
         for size in (*sizes, WORD(view.dtype.itemsize)):
             offset = builder.mul(offset, size)
-        return packed(
-            builder, [builder.gep(first, [offset]), builder.sub(length, values[1]), *sizes]
-        )
+        rest = builder.sub(length, values[1])
+        return packed(builder, [builder.gep(first, [offset]), rest, *sizes])
 
     return view(view, types.int64), generate
 
@@ -274,11 +278,12 @@ def row_of(typing: Any, bundle: Any, number: Any) -> Any:
     fields = {name: _indexing(view, number)[1] for name, view in bundle.attributes.items()}
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        rows = []
+        result = cgutils.alloca_once(builder, signature.return_type.llvm.pointee)
         for name, kind in bundle.attributes.items():
             view = bundle.read(context, builder, values[0], name)
             place, sizes = _locate(context, builder, kind, view, values[1])
-            rows.append(_value_at(context, builder, fields[name], place, sizes))
-        return signature.return_type.made_of(builder, rows)
+            row = _value_at(context, builder, fields[name], place, sizes)
+            builder.store(row, signature.return_type.place(builder, result, name))
+        return result
 
     return BundleType(fields)(bundle, types.int64), generate

@@ -1,4 +1,7 @@
-"""What an engine offers. Numba is imported only when a kernel is loaded, or a batch begun."""
+"""The interface of an engine, which is a kernel with its costs.
+
+Numba is imported only when a kernel is loaded, or a batch begun.
+"""
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
@@ -24,7 +27,7 @@ They are the same on every machine, so that shards agree on their shares."""
 
 class Engine(ABC):
     sources: tuple[str, ...]
-    """The package's files that hold its code. The kernel files that they import count too."""
+    """The package's files that hold the engine's code, beside the kernels."""
     libraries: tuple[str, ...] = ("numpy", "scipy", "numba", "llvmlite")
     """The libraries on whose versions a replica's bits can depend."""
 
@@ -49,14 +52,14 @@ class Engine(ABC):
 
     @abstractmethod
     def batch_class(self) -> "type[Batch]":
-        """Import the driver of its kernel."""
+        """Import the class that drives the kernel."""
 
     def wire(self, layers: dict[str, Any], fast: bool = False) -> Any:
         """Prepare normalised SciPy arrays for `Setup.wiring`."""
         return None
 
     def wiring(self, point: Point, replica: int) -> Any:
-        """Prepare one replica's graphs likewise."""
+        """Draw or read one replica's graphs, and prepare them for `Setup.wiring`."""
         return None
 
     def nodes(self, setup: Setup) -> Records:
@@ -67,7 +70,7 @@ class Engine(ABC):
         )
 
     def paused(self, setup: Setup, steps: Iterable[int]) -> "Iterator[tuple[Batch, Any]]":
-        """Run it, and pause after each of some rising numbers of `steps`.
+        """Run one replica, and pause after each of some rising numbers of `steps`.
 
         Each pause gives the batch, and its latest sample, or None before the first step.
         """
@@ -123,15 +126,15 @@ class Engine(ABC):
         return {table: np.concatenate(pieces) for table, pieces in found.items()}
 
     def run_each(self, setups: list[Setup]) -> Iterator[Output]:
-        """Do so for each of many brief setups."""
+        """Run many brief setups to their end, and give all the records of each in turn."""
         return (list(self.run(setup).items()) for setup in setups)
 
 
 def require_compiler() -> None:
     """The kernels are written in vector instructions, which plain Python cannot run."""
-    from numba.core import config
+    import numba
 
-    if getattr(config, "DISABLE_JIT", False):
+    if numba.config.DISABLE_JIT:
         raise InputError(
             "Numba's compiler is switched off, and hybridsim cannot simulate without it. "
             "Unset NUMBA_DISABLE_JIT."

@@ -77,7 +77,7 @@ def test_the_checks_are_live_in_every_kernel():
         with pytest.raises(IndexError):
             short.advance()
 
-        # Only the product reads the last row of the signals, and it does so through a raw pointer.
+        # Only the product reads the last row of the signals, and it does so by an offset.
         wiring = wire({"oscillators": sparse.csr_array(1 - np.eye(16) - np.eye(16, k=1))}, fast)
         short = NetworkBatch(setup_of(np.ones((1, 16)), fast)._replace(wiring=wiring))
         work = short._work._replace(signals=short._work.signals[:, :-1])

@@ -10,7 +10,8 @@ from hybridsim.kernels import schedule
 from hybridsim.kernels.all_to_all import stepper
 from hybridsim.kernels.all_to_all.locked_core import every_phasor
 from hybridsim.kernels.all_to_all.workspace import arranged, by_speed, new_workspace
-from hybridsim.kernels.batch import Batch, are_equal, gathered, settings_row
+from hybridsim.kernels.batch import Batch, Parameters, are_equal, gathered, settings_row
+from hybridsim.kernels.views import Bundle
 from hybridsim.model.records import Array, Floats, Output
 from hybridsim.model.settings import Draws, Setup, group_size
 from hybridsim.model.system import State
@@ -122,11 +123,11 @@ class _InTurn(AllToAllBatch):
         outputs = []
         for number, setup in enumerate(self._setups):
             settings, output = setup.settings, []
-            row = settings_row(settings, shared, {})
             knots = schedule.tabulate(setup.schedules, settings)
+            parameters = Bundle(Parameters(settings_row(settings, shared, {}), knots))
             own = slice(number * self._each, (number + 1) * self._each)
             while finished[0] < own.stop:  # It pauses after each group, or at a full buffer.
-                advance(row, knots, *self._arrays, settings.steps - int(step[0]))
+                advance(parameters, *self._bundles[1:], settings.steps - int(step[0]))
                 output += self._drain()
             outputs.append([*output, ("replicas", self.summaries[own])])
         self._refuse_overflow()

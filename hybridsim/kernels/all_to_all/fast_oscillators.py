@@ -15,28 +15,14 @@ import numpy as np
 from hybridsim.kernels import simd, step_matrix
 from hybridsim.kernels.all_to_all import locked_core
 from hybridsim.kernels.all_to_all import oscillators as plain
+from hybridsim.kernels.all_to_all.locked_core import LEAST_WEIGHT
 from hybridsim.kernels.jit import Record, compiled, inlined
-from hybridsim.kernels.simd import (
-    LANES,
-    REAL,
-    SINGLE,
-    SINGLE_COMPLEX,
-    SINGLE_LANES,
-    Vector,
-    load,
-    narrowed,
-    polynomial,
-    single,
-    squared,
-    store,
-    times,
-    total,
-)
+from hybridsim.kernels.simd import LANES, REAL, SINGLE, Vector, load, polynomial, store, store_eight
 from hybridsim.kernels.step_matrix import UNIT
 from hybridsim.kernels.views import rows_from
 from hybridsim.model.records import Floats, Records
 
-BLOCK = np.dtype([("zeta", SINGLE_COMPLEX), ("a", SINGLE), ("weight", SINGLE)], align=True)
+BLOCK = np.dtype([("zeta", simd.SINGLE_COMPLEX), ("a", SINGLE), ("weight", SINGLE)], align=True)
 """Sixteen oscillators. `a` is in units of `step_matrix.UNIT`, and `weight` is N times the plain
 path's. Sums of many weights are then sums of twos, which do not round."""
 
@@ -45,11 +31,12 @@ EXTRA = np.dtype([(name, SINGLE) for name in ("per_pull", "count", "susceptibili
 
 ENSEMBLE = np.dtype(
     [
-        ("matrix", SINGLE, (4,)),  # the `step_matrix.Terms` and |G|², in halves of eight lanes
-        ("sums", SINGLE, (SINGLE_LANES,)),  # each replica's Re, then each one's Im
+        ("matrix", "f4", (8, LANES)),  # the `step_matrix.Terms`, and |G|²
+        ("sums", SINGLE, (simd.SINGLE_LANES,)),  # each replica's Re, then each one's Im
         ("weights", REAL),
         ("pull", REAL),
         ("susceptibility", REAL),
+        ("scratch", REAL),
         ("cores", locked_core.CORE, (LANES,)),
         ("each", "f8"),  # 1 / N
         ("steps", "i8"),
@@ -71,9 +58,9 @@ def prepare(
     omega, theta, frame, k, like_first = start
     own, own_extras, N = blocks[lane], extras[lane], len(omega)
     if not like_first:
-        _set_frequencies(own, own_extras, omega, frame, dt)
+        _set_frequencies(own, own_extras, omega, frame, dt, ensemble.scratch)
     source = 0 if like_first else lane
-    weights = susceptibility = single(0.0)
+    weights = susceptibility = simd.single(0.0)
     for b in range(1, len(own)):
         block, extra = blocks[source, b], extras[source, b]
         store(own[b].a, load(block.a))
@@ -83,29 +70,29 @@ def prepare(
         weights = weights + load(block.weight)
         susceptibility = susceptibility + load(extra.susceptibility)
     ensemble.each = 1 / N
-    ensemble.weights[lane] = total(weights) / 2
-    ensemble.susceptibility[lane] = total(susceptibility)
+    ensemble.weights[lane] = simd.total(weights) / 2
+    ensemble.susceptibility[lane] = simd.total(susceptibility)
     _set_phases(own, theta)
     Z, trend = plain.weighted_mean_and_trend(rows_from(own, 1), UNIT, k / N, dt)
-    pull = k * math.sqrt(squared(Z)) / N * dt / 2
+    pull = k * math.sqrt(simd.squared(Z)) / N * dt / 2
     locked_core.begin(ensemble.cores[lane], own, own_extras, pull, N)
-    return times(1 / N, Z), times(1 / N, trend)
+    return simd.times(1 / N, Z), simd.times(1 / N, trend)
 
 
 @inlined
 def _set_frequencies(
-    blocks: Records, extras: Records, omega: Floats, frame: float, dt: float
+    blocks: Records, extras: Records, omega: Floats, frame: float, dt: float, scratch: Floats
 ) -> None:
-    """Set all that depends on the frequencies. Spare lanes copy the last one, with no weight."""
-    N = len(omega)
-    for n in range((len(blocks) - 1) * SINGLE_LANES):
-        b, i = 1 + n // SINGLE_LANES, n % SINGLE_LANES
-        nu, count = omega[min(n, N - 1)] - frame, 1.0 if n < N else 0.0
-        a, extras[b].per_pull[i], weight, susceptibility = plain.tuned(nu, dt)
-        blocks[b].a[i] = max(-_LARGEST_A, min(a, _LARGEST_A)) * (1 / UNIT)
-        blocks[b].weight[i] = max(2 * count * weight, locked_core.LEAST_WEIGHT)
-        extras[b].count[i] = count
-        extras[b].susceptibility[i] = count * susceptibility / N
+    """Set all that depends on the frequencies, working in double precision."""
+    for i in range(2 * (len(blocks) - 1)):
+        block, extra = blocks[1 + i // 2], extras[1 + i // 2]
+        a, drift, weight, chi = plain.tuned(omega, i, frame, dt, scratch)
+        a = simd.where(simd.magnitude(a) < _LARGEST_A, a, simd.copysign(_LARGEST_A, a))
+        store_eight(block.a, i, a * (1 / UNIT))
+        store_eight(block.weight, i, simd.where(weight > LEAST_WEIGHT, 2 * weight, LEAST_WEIGHT))
+        store_eight(extra.per_pull, i, drift)
+        store_eight(extra.count, i, plain.present(i, len(omega)))
+        store_eight(extra.susceptibility, i, chi * (1 / len(omega)))
 
 
 @inlined
@@ -113,8 +100,8 @@ def _set_phases(blocks: Records, theta: Floats) -> None:
     """Set ζ to the square of e^{iθ/4}, whose series is short once θ is within ±π."""
     for b in range(1, len(blocks)):
         zeta = blocks[b].zeta
-        for i in range(SINGLE_LANES):
-            phase = theta[min((b - 1) * SINGLE_LANES + i, len(theta) - 1)]
+        for i in range(simd.SINGLE_LANES):
+            phase = theta[min((b - 1) * simd.SINGLE_LANES + i, len(theta) - 1)]
             zeta[0, i] = step_matrix.wrapped(phase / 4, math.pi / 2)
         angle = load(zeta[0])
         cos, sin = polynomial(angle * angle, _COSINE), angle * polynomial(angle * angle, _SINE)
@@ -127,33 +114,30 @@ def step(
     ensemble: Record, blocks: Records, extras: Records, live: int, G: Vector, D: Vector
 ) -> Vector:
     """Advance the first `live` replicas by one step, and return their weighted means of z."""
-    simd.accumulate(ensemble.pull, squared(G))
-    uu, vv, uv, vu, tilt, uv_slope, vu_slope = step_matrix.difference_terms(G, D)
-    shared = ensemble.matrix
-    store(shared[0], narrowed(uu, vv))
-    store(shared[1], narrowed(uv, vu))
-    store(shared[2], narrowed(uv_slope, vu_slope))
-    store(shared[3], narrowed(tilt, squared(G)))
+    simd.accumulate(ensemble.pull, simd.squared(G))
+    for j, term in enumerate((*step_matrix.difference_terms(G, D), simd.squared(G))):
+        store_eight(ensemble.matrix[j], 0, term)
     for lane in range(live):
-        core, own, sums, high = ensemble.cores[lane], blocks[lane], single(0j), LANES + lane
-        uu, vv, uv, vu = shared[0, lane], shared[0, high], shared[1, lane], shared[1, high]
-        terms = uu, vv, uv, vu, shared[3, lane], shared[2, lane], shared[2, high]
+        core, own, sums = ensemble.cores[lane], blocks[lane], simd.single(0j)
+        terms = plain.terms_of(ensemble.matrix, lane)
         for b in range(core.start, core.stop):
             block = own[b]
             zeta = step_matrix.added(terms, load(block.a), load(block.zeta))
             sums = plain.keep(block, zeta, sums)
         store(ensemble.sums[lane], sums.real)
-        store(ensemble.sums[high], sums.imag)
+        store(ensemble.sums[LANES + lane], sums.imag)
     ensemble.steps += 1
     if ensemble.steps % locked_core.WATCH_EVERY == 0:
         _watch(ensemble, blocks, extras, live)
-    return (simd.widened(simd.totals(ensemble.sums)) - load(ensemble.weights)) * ensemble.each
+    store(ensemble.sums[0], simd.totals(ensemble.sums))
+    Z = simd.join(simd.load_eight(ensemble.sums[0], 0), simd.load_eight(ensemble.sums[0], 1))
+    return (Z - load(ensemble.weights)) * ensemble.each
 
 
 @compiled
 def _watch(ensemble: Record, blocks: Records, extras: Records, live: int) -> None:
     for lane in range(live):
-        pull = math.sqrt(ensemble.matrix[3, LANES + lane])
+        pull = math.sqrt(np.float64(ensemble.matrix[7, lane]))
         locked_core.watch(ensemble.cores[lane], blocks[lane], extras[lane], pull)
 
 
@@ -172,7 +156,7 @@ def order_parameter(
     ensemble: Record, lane: int, blocks: Records, extras: Records, N: int
 ) -> complex:
     """Give the plain mean of z, with every oscillator at full weight."""
-    core, sums = ensemble.cores[lane], single(0j)
+    core, sums = ensemble.cores[lane], simd.single(0j)
     for b in range(core.start, core.stop):
         sums = sums + plain.phasors(blocks[b]) * load(extras[b].count)
-    return times(total(sums), 1 / N)
+    return simd.times(simd.total(sums), 1 / N)

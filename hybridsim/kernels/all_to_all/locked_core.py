@@ -17,35 +17,16 @@ import numpy as np
 from hybridsim.kernels import simd
 from hybridsim.kernels.all_to_all.oscillators import phasors
 from hybridsim.kernels.jit import Record, compiled, inlined
-from hybridsim.kernels.simd import (
-    SINGLE,
-    SINGLE_COMPLEX,
-    SINGLE_LANES,
-    Vector,
-    fused,
-    get,
-    join,
-    load,
-    magnitude,
-    single,
-    squared,
-    store,
-    total,
-    where,
-)
+from hybridsim.kernels.simd import Vector, fused, get, join, load, magnitude, single, store, where
 from hybridsim.kernels.step_matrix import UNIT
 from hybridsim.model.records import Array, Records
 
 CORE = np.dtype(
     [
-        (
-            "differences",
-            SINGLE,
-            (SINGLE_LANES,),
-        ),  # row j gives the jth divided difference over the nodes
-        ("heights", SINGLE),  # Newton's jth polynomial at node j, where it is largest
-        ("products", SINGLE, (SINGLE_LANES,)),  # This and the next are scratch.
-        ("coefficients", SINGLE_COMPLEX),
+        ("differences", "f4", (16, 16)),  # row j gives the jth divided difference over the nodes
+        ("heights", simd.SINGLE),  # Newton's jth polynomial at node j, where it is largest
+        ("products", simd.SINGLE, (simd.SINGLE_LANES,)),  # This and the next are scratch.
+        ("coefficients", simd.SINGLE_COMPLEX),
         ("start", "i8"),  # The blocks from `start`, which is 0 or 1, up to `stop` are stepped.
         ("stop", "i8"),
         ("scale", "f8"),  # takes the core's values of `a` into [−2, 2]
@@ -75,7 +56,7 @@ _RETREAT, _RECOVERY = 0.9, 0.005
 _STRONGEST_PULL = 0.5
 # Forming a core costs some tens of steps, so it has to save this share of the blocks.
 _LEAST_GAIN = 1 / 16
-_ALL, _LAST = 2**SINGLE_LANES - 1, SINGLE_LANES - 1
+_ALL, _LAST = 2**simd.SINGLE_LANES - 1, simd.SINGLE_LANES - 1
 
 
 @compiled
@@ -166,7 +147,7 @@ def _choose(core: Record, blocks: Records, extras: Records, start: int) -> None:
     for b in range(start, len(blocks)):
         store(extras[b].scratch, 1.0)
     block, i = start, 0
-    for j in range(SINGLE_LANES):
+    for j in range(simd.SINGLE_LANES):
         nodes.a[j], core.heights[j] = blocks[block].a[i], extras[block].scratch[i]
         simd.put(nodes.zeta, j, get(blocks[block].zeta, i))
         node, scale = single(nodes.a[j]), single(core.scale)
@@ -180,11 +161,11 @@ def _choose(core: Record, blocks: Records, extras: Records, start: int) -> None:
             larger = magnitude(p) > largest
             largest, found_in = where(larger, magnitude(p), largest), where(larger, at, found_in)
             at = at + 1.0
-        moments[j] = total(moment)
+        moments[j] = simd.total(moment)
         i = simd.first(~(largest < simd.greatest(largest)))  # Even NaN leaves some lane.
-        block = np.int64(simd.in_lane(found_in, i))
+        block = int(simd.in_lane(found_in, i))
     product, weight = single(1.0), single(0.0)
-    for j in range(SINGLE_LANES):
+    for j in range(simd.SINGLE_LANES):
         product = product * where(1 << j, 1.0, (load(nodes.a) - nodes.a[j]) * core.scale)
         row = where((2 << j) - 1, 1 / product, 0.0)
         store(core.differences[j], row)
@@ -199,7 +180,7 @@ def _fits(core: Record, blocks: Records, start: int, tolerance: float) -> bool:
     _expand(core, blocks[0])
     for b in range(start, len(blocks)):
         error = _value(core, blocks[0], load(blocks[b].a)) - phasors(blocks[b])
-        if (squared(error) < tolerance * tolerance) != _ALL:
+        if (simd.squared(error) < tolerance * tolerance) != _ALL:
             return False
     return True
 
@@ -211,7 +192,7 @@ def _interpolate(core: Record, blocks: Records) -> None:
     for b in range(core.stop, len(blocks)):
         z = _value(core, blocks[0], load(blocks[b].a))
         # Both (|z| + x, y) and (y, |z| − x) lie at half of z's angle. Take the longer.
-        right, long = z.real > 0.0, simd.sqrt(squared(z)) + magnitude(z.real)
+        right, long = z.real > 0.0, simd.sqrt(simd.squared(z)) + magnitude(z.real)
         store(blocks[b].zeta, join(where(right, long, z.imag), where(right, z.imag, long)))
 
 
@@ -220,7 +201,7 @@ def _roughness(core: Record, nodes: Record) -> float:
     """The squared size of the polynomial's last two terms, which shows its error."""
     z, terms = phasors(nodes), 0.0
     for j in (_LAST - 1, _LAST):
-        terms += squared(total(z * (load(core.differences[j]) * core.heights[j])))
+        terms += simd.squared(simd.total(z * (load(core.differences[j]) * core.heights[j])))
     return terms
 
 
@@ -230,7 +211,7 @@ def _expand(core: Record, nodes: Record) -> None:
     store(core.coefficients, phasors(nodes))
     for component in range(2):
         values = load(core.coefficients[component])
-        for j in range(SINGLE_LANES):
+        for j in range(simd.SINGLE_LANES):
             store(core.products[j], load(core.differences[j]) * values)
         store(core.coefficients[component], simd.totals(core.products))
 

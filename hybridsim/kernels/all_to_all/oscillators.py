@@ -6,25 +6,10 @@ import numpy as np
 
 from hybridsim.kernels import simd, step_matrix
 from hybridsim.kernels.jit import Record, compiled, inlined
-from hybridsim.kernels.simd import (
-    COMPLEX,
-    LANES,
-    REAL,
-    TINY,
-    Vector,
-    fused,
-    join,
-    load,
-    magnitude,
-    squared,
-    store,
-    times,
-    total,
-    where,
-)
+from hybridsim.kernels.simd import LANES, REAL, Vector, fused, load, magnitude, store, total, where
 from hybridsim.model.records import Floats, Records
 
-BLOCK = np.dtype([("zeta", COMPLEX), ("a", REAL), ("weight", REAL)], align=True)
+BLOCK = np.dtype([("zeta", simd.COMPLEX), ("a", REAL), ("weight", REAL)], align=True)
 """Eight oscillators of one replica. `weight` is twice an oscillator's weight in Z."""
 
 DRIFT = np.dtype([("per_pull", REAL)], align=True)
@@ -33,10 +18,11 @@ DRIFT = np.dtype([("per_pull", REAL)], align=True)
 ENSEMBLE = np.dtype(
     [
         ("matrix", REAL, (7,)),  # the `step_matrix.Terms`
-        ("sum", COMPLEX),
+        ("sum", simd.COMPLEX),
         ("weights", REAL),
         ("pull", REAL),  # the sum of |G|² since the last `tidy`
         ("susceptibility", REAL),
+        ("scratch", REAL),
     ],
     align=True,
 )
@@ -57,42 +43,52 @@ def prepare(
 ) -> tuple[complex, complex]:
     """Start a replica, and return its `weighted_mean_and_trend`."""
     omega, theta, frame, k, _ = start
-    N = len(omega)
-    weights = susceptibility = 0.0
-    for n in range(blocks.shape[1] * LANES):
-        # Spare lanes hold resting oscillators of no weight.
-        nu, phase, share = (omega[n] - frame, theta[n], 1 / N) if n < N else (0.0, 0.0, 0.0)
-        block, i = blocks[lane, n // LANES], n % LANES
-        block.a[i], drifts[lane, n // LANES].per_pull[i], weight, own = tuned(nu, dt)
-        weights, susceptibility = weights + share * weight, susceptibility + share * own
-        block.zeta[0, i], block.zeta[1, i] = 1.0, math.tan(phase / 2)
-        block.weight[i] = max(2 * share * weight, _LEAST_WEIGHT)
-    ensemble.weights[lane], ensemble.susceptibility[lane] = weights, susceptibility
-    return weighted_mean_and_trend(blocks[lane], 1.0, k, dt)
+    N, own = len(omega), blocks[lane]
+    weights = susceptibility = simd.splat(0.0)
+    for b in range(len(own)):
+        a, drift, weight, chi = tuned(omega, b, frame, dt, ensemble.scratch)
+        weights, susceptibility = weights + weight, susceptibility + chi
+        store(own[b].a, a)
+        store(own[b].weight, where(weight > _LEAST_WEIGHT * N, weight * (2 / N), _LEAST_WEIGHT))
+        store(drifts[lane, b].per_pull, drift)
+        for i in range(LANES):
+            simd.put(own[b].zeta, i, complex(1, math.tan(theta[min(b * LANES + i, N - 1)] / 2)))
+    ensemble.weights[lane] = total(weights) / N
+    ensemble.susceptibility[lane] = total(susceptibility) / N
+    return weighted_mean_and_trend(own, 1.0, k, dt)
 
 
 @inlined
-def tuned(nu: float, dt: float) -> tuple[float, float, float, float]:
-    """Give the a, the drift, the weight and the susceptibility χ for the frequency ν.
+def tuned(
+    omega: Floats, eight: int, frame: float, dt: float, scratch: Floats
+) -> tuple[Vector, ...]:
+    """Give the a, drift, weight and susceptibility χ of the eight oscillators with this number.
 
-    An oscillator counts in Z as weight · z + iχH, which `step_matrix.low_pass` explains.
+    One counts in Z as weight · z + iχH. Spare lanes copy the last oscillator, and do not count.
     """
-    a = max(-_FASTEST, min(nu * dt / 2, _FASTEST))
-    weight, lean = step_matrix.low_pass(a)
-    return (*step_matrix.adjusted(a), weight, lean * dt / 2)
+    for i in range(LANES):
+        nu = omega[min(eight * LANES + i, len(omega) - 1)] - frame
+        scratch[i] = max(-_FASTEST, min(nu * dt / 2, _FASTEST))
+    a, drift = step_matrix.adjusted(load(scratch))
+    weight, lean = step_matrix.low_pass(load(scratch))
+    counts = present(eight, len(omega))
+    return a, drift, weight * counts, lean * counts * (dt / 2)
+
+
+@inlined
+def present(eight: int, N: int) -> Vector:
+    """Give 1 for each of the eight oscillators with this number that is among N, and else 0."""
+    return where((1 << max(0, min(N - eight * LANES, LANES))) - 1, 1.0, 0.0)
 
 
 @inlined
 def step(ensemble: Record, blocks: Records, _: Records, live: int, G: Vector, D: Vector) -> Vector:
     """Advance the first `live` replicas by one step, and return their weighted means of z."""
-    simd.accumulate(ensemble.pull, squared(G))
-    matrix = ensemble.matrix
+    simd.accumulate(ensemble.pull, simd.squared(G))
     for j, term in enumerate(step_matrix.terms(G, D)):
-        store(matrix[j], term)
+        store(ensemble.matrix[j], term)
     for lane in range(live):
-        uu, vv, uv, vu = matrix[0, lane], matrix[1, lane], matrix[2, lane], matrix[3, lane]
-        terms = uu, vv, uv, vu, matrix[4, lane], matrix[5, lane], matrix[6, lane]
-        own, sums = blocks[lane], simd.splat(0j)
+        terms, own, sums = terms_of(ensemble.matrix, lane), blocks[lane], simd.splat(0j)
         for b in range(len(own)):
             block = own[b]
             sums = keep(block, step_matrix.applied(terms, load(block.a), load(block.zeta)), sums)
@@ -101,10 +97,17 @@ def step(ensemble: Record, blocks: Records, _: Records, live: int, G: Vector, D:
 
 
 @inlined
+def terms_of(matrix: Floats, lane: int) -> step_matrix.Terms:
+    """Read one replica's terms from those of the whole group."""
+    uu, vv, uv, vu = matrix[0, lane], matrix[1, lane], matrix[2, lane], matrix[3, lane]
+    return uu, vv, uv, vu, matrix[4, lane], matrix[5, lane], matrix[6, lane]
+
+
+@inlined
 def keep(block: Record, zeta: Vector, sums: Vector) -> Vector:
     """Store a block's new ζ, and return the `sums` with its `weight` times (z + 1)/2 added."""
     # One division gives z, and a new ζ whose size swings back at every step.
-    resized = zeta * (load(block.weight) / squared(zeta))
+    resized = zeta * (load(block.weight) / simd.squared(zeta))
     store(block.zeta, resized)
     return fused(zeta.real, resized, sums)
 
@@ -122,7 +125,7 @@ def tidy(ensemble: Record, lane: int, blocks: Records, drifts: Records) -> None:
 def catch_up(block: Record, drift: Record, pull: float) -> None:
     """Give the fast oscillators the drift that they missed, and bring each ζ back to size 1."""
     angle = pull * load(drift.per_pull)
-    zeta = load(block.zeta) * join(3 - angle * angle, 3 * angle)
+    zeta = load(block.zeta) * simd.join(3 - angle * angle, 3 * angle)
     store(block.zeta, zeta * (1 / (magnitude(zeta.real) + magnitude(zeta.imag))))
 
 
@@ -138,8 +141,8 @@ def weighted_mean_and_trend(
         weights, first, second = weights + weight, first + weight * z, second + weight * z * z
         rotation = rotation + where(magnitude(a) < step_matrix.CUTOFF, weight * a, 0.0) * z
     Z = total(first)
-    pulled = times(total(weights), Z) - times(Z.conjugate(), total(second))
-    return Z, times(2j, total(rotation)) + times(k * dt / 2, pulled)
+    pulled = simd.times(total(weights), Z) - simd.times(Z.conjugate(), total(second))
+    return Z, simd.times(2j, total(rotation)) + simd.times(k * dt / 2, pulled)
 
 
 @compiled
@@ -147,24 +150,23 @@ def order_parameter(_: Record, __: int, blocks: Records, ___: Records, N: int) -
     """Give the plain mean of z, with every oscillator at full weight."""
     sums = simd.splat(0j)
     for b in range(len(blocks)):
-        present = (1 << min(N - b * LANES, LANES)) - 1
-        sums = sums + where(present, phasors(blocks[b]), 0j)
-    return times(total(sums), 1 / N)
+        sums = fused(present(b, N), phasors(blocks[b]), sums)
+    return simd.times(total(sums), 1 / N)
 
 
 @inlined
 def phasors(block: Record) -> Vector:
     """Give z = e^{iθ} for each oscillator in a block."""
     zeta = load(block.zeta)
-    return zeta * zeta * (1 / squared(zeta))
+    return zeta * zeta * (1 / simd.squared(zeta))
 
 
 @inlined
 def step_infinite(state: Floats, G: Vector, D: Vector, damping: float) -> Vector:
-    """Take an RK4 step for infinitely many oscillators, with Lorentzian frequencies of half-width Δ.
+    """Take an RK4 step for infinitely many oscillators, with Lorentzian frequencies.
 
     Their `state` is Z, which obeys the Ott–Antonsen equation Z' = −ΔZ + (H − H̄Z²)/2 in the
-    turning frame. `damping` is Δh.
+    turning frame. Δ is the half-width of the frequencies, and `damping` is Δh.
     """
     Z = load(state)
     first = _change(Z, fused(-0.5, D, G), damping)
@@ -172,10 +174,10 @@ def step_infinite(state: Floats, G: Vector, D: Vector, damping: float) -> Vector
     third = _change(fused(0.5, second, Z), G, damping)
     fourth = _change(Z + third, fused(0.5, D, G), damping)
     new = fused(1 / 6, fused(2, second + third, first) + fourth, Z)
-    store(state, where(squared(new) < TINY * TINY, Z, new))
+    store(state, where(simd.squared(new) < simd.TINY * simd.TINY, Z, new))
     return load(state)
 
 
 @inlined
 def _change(Z: Vector, G: Vector, damping: float) -> Vector:
-    return fused(fused(join(-G.real, G.imag), Z, -damping), Z, G)
+    return fused(fused(simd.join(-G.real, G.imag), Z, -damping), Z, G)

@@ -3,47 +3,33 @@
 import math
 from typing import Any
 
-from hybridsim.kernels import bookkeeping, detector, mean_field, schedule, switches
+from hybridsim.kernels import bookkeeping, detector, mean_field, schedule, simd, switches
 from hybridsim.kernels.all_to_all import fast_oscillators as fast
 from hybridsim.kernels.all_to_all import oscillators as plain
 from hybridsim.kernels.all_to_all.oscillators import TIDY_EVERY
 from hybridsim.kernels.all_to_all.workspace import Starts, Workspace
+from hybridsim.kernels.batch import Parameters
 from hybridsim.kernels.bookkeeping import R_THETA, R_X, SQUARES
 from hybridsim.kernels.jit import Record, compiled, either, inlined
-from hybridsim.kernels.simd import (
-    accumulate,
-    first,
-    get,
-    in_lane,
-    load,
-    put,
-    sqrt,
-    squared,
-    store,
-    times,
-)
-from hybridsim.kernels.views import viewed
-from hybridsim.model.records import Floats, Records
+from hybridsim.kernels.simd import accumulate, first, get, in_lane, load, put, sqrt, squared, times
+from hybridsim.model.records import Floats
 
 
 def _is_fast(ensemble: Any) -> bool:
     return "cores" in ensemble.dtype.names
 
 
-# The oscillators' functions follow the layout of the workspace, so each path is a kernel of its own.
+# The layout of the workspace picks these functions, so each path is a kernel of its own.
 _prepare = either(_is_fast, fast.prepare, plain.prepare)
 _step_oscillators = either(_is_fast, fast.step, plain.step)
 _tidy = either(_is_fast, fast.tidy, plain.tidy)
 _order_parameter = either(_is_fast, fast.order_parameter, plain.order_parameter)
 
 
-def advance(row: Records, table: Records, given: Starts, arrays: Workspace, budget: int) -> None:
-    """Take up to `budget` steps, fewer if the batch ends or a buffer fills.
-
-    `row` holds the settings, and `table` the knots of any schedule.
-    """
-    knots, starts, work = viewed(table), viewed(given), viewed(arrays)
-    settings, progress, group = viewed(row)[0], work.progress[0], work.group[0]
+def advance(parameters: Parameters, starts: Starts, work: Workspace, budget: int) -> None:
+    """Take up to `budget` steps, fewer if the batch ends or a buffer fills."""
+    settings, knots = parameters.settings[0], parameters.knots
+    progress, group = work.progress[0], work.group[0]
     for _ in range(budget):
         live = min(len(work.detectors), len(starts.k) - progress.finished)
         if live == 0 or progress.full:
@@ -74,7 +60,7 @@ def _step(settings: Record, work: Workspace, live: int) -> None:
     drive = mean_field.advance(field, Z, load(group.ensemble.susceptibility), settings.dt)
     crossing = ~switches.step(switch_state, drive, settings) & ((1 << live) - 1)
     square = squared(load(field.Z[0]))
-    store(group.r_theta, sqrt(square))
+    simd.store(group.r_theta, sqrt(square))
     accumulate(group.sums[R_THETA], sqrt(square))
     accumulate(group.sums[SQUARES], square)
     accumulate(group.sums[R_X], r_x * settings.dt)
@@ -227,7 +213,6 @@ def _finish(settings: Record, work: Workspace, lane: int) -> None:
     _check_room(work, lane)
     summary.final_k = group.field.k[lane]
     bookkeeping.summarise(summary, sums, earlier, _ripple_variance(group.probes[lane]), settings)
-    if not math.isfinite(
-        group.switch_state.u[lane] + math.sqrt(squared(get(group.switch_state.W, lane)))
-    ):
+    swing = math.sqrt(squared(simd.get(group.switch_state.W, lane)))
+    if not math.isfinite(group.switch_state.u[lane] + swing):
         summary.mean_r_theta = math.nan  # The next group would erase the signs of this overflow.

@@ -8,8 +8,8 @@ from hybridsim.kernels import batch
 from hybridsim.kernels.batch import Batch, are_equal, gathered
 from hybridsim.kernels.network import flips, noise, stepper
 from hybridsim.kernels.network.sparse import Columns
-from hybridsim.kernels.network.workspace import Wiring, new_workspace, set_starts, wire
-from hybridsim.kernels.simd import LANES, allocate
+from hybridsim.kernels.network.workspace import Wiring, new_group, set_starts, wire
+from hybridsim.kernels.simd import LANES
 from hybridsim.model.records import NODE, STATELESS, Array, Floats, Output, Records
 from hybridsim.model.settings import TOGETHER, Draws, Setup
 from hybridsim.model.system import State
@@ -38,15 +38,13 @@ class NetworkBatch(Batch):
         self._counted = settings.duration - self._settings["counted_from"][0]
         common = alike and not len(wiring.feedback.starts) and not settings.pulses
         outputs = self.summaries, self._scores
-        self._work = work = new_workspace(settings, wiring, starts, outputs, same_lag, common)
+        group = new_group(settings, wiring, starts, outputs, same_lag, common)
+        self._work, self._arrays = (work := group.replicas), (wiring, group)
         set_starts(work, wiring, starts, settings, 0 if common else self._counted)
-        # Replicas that share a graph of oscillators step together, by way of two joint tables.
-        joined = len(starts.x) > 1 and len(wiring.oscillators.starts) > 0
-        joint = allocate((2, joined * work.signals[0].size // 2, 2 * TOGETHER), work.signals.dtype)
-        self._arrays, self._kept = (wiring, work, joint), work[: work._fields.index("jumps")]
+        self._kept = work[: work._fields.index("jumps")]
         edges = wiring.oscillators.sources.size + wiring.drive.sources.size
         each = edges + _EDGES_PER_NODE * (self._N + self._M + 8)
-        self._step_work = each * (TOGETHER if joined else 1)
+        self._step_work = each * (TOGETHER if group.joint.size else 1)
 
     @property
     def progress(self) -> float:

@@ -5,21 +5,11 @@ It relaxes exactly, given the times at which switches flip.
 
 import numpy as np
 
+from hybridsim.kernels import simd
 from hybridsim.kernels.jit import Record, inlined
 from hybridsim.kernels.mean_field import flushed, relaxation
-from hybridsim.kernels.network.phases import store_eight
 from hybridsim.kernels.network.sparse import Columns
-from hybridsim.kernels.simd import (
-    LANES,
-    REAL,
-    accumulate,
-    fused,
-    in_lane,
-    load,
-    splat,
-    store,
-    total,
-)
+from hybridsim.kernels.simd import LANES, REAL, accumulate, fused, load, splat, store, total
 from hybridsim.model.records import Records
 
 BLOCK = np.dtype(
@@ -47,12 +37,12 @@ def relax(blocks: Records, couplings: Records, settings: Record) -> float:
         pull = splat(settings.K * half) if settings.on_frequency else mean * half
         change = gap * (0.0 if settings.on_frequency else by_end * half)
         if not settings.own_feedback:
-            store(couplings[0].pull, in_lane(pull, 0))
-            store(couplings[0].pull_change, in_lane(change, 0))
+            store(couplings[0].pull, simd.in_lane(pull, 0))
+            store(couplings[0].pull_change, simd.in_lane(change, 0))
         else:
             own = couplings[b * LANES // len(couplings[0].pull)]
-            store_eight(own.pull, b, pull)
-            store_eight(own.pull_change, b, change)
+            simd.store_eight(own.pull, b, pull)
+            simd.store_eight(own.pull_change, b, change)
         store(block.missed, 0.0)
         sums = sums + mean
     return total(sums) * settings.feedback_share

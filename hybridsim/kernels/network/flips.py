@@ -10,20 +10,11 @@ import math
 
 import numpy as np
 
+from hybridsim.kernels import simd
 from hybridsim.kernels.jit import Record, compiled, inlined
 from hybridsim.kernels.network import switches
 from hybridsim.kernels.network.sparse import Columns
-from hybridsim.kernels.simd import (
-    LANES,
-    REAL,
-    Vector,
-    accumulate,
-    first,
-    fused,
-    load,
-    polynomial,
-    store,
-)
+from hybridsim.kernels.simd import LANES, REAL, Vector, accumulate, fused, load, polynomial, store
 from hybridsim.kernels.step_curve import ROUNDING
 from hybridsim.model.records import Array, Floats, Records
 
@@ -82,7 +73,7 @@ def find(
             store(effect.parabola[1], slope)
             store(effect.parabola[2], end)
         while lanes:
-            lane, points = first(lanes), effect.parabola
+            lane, points = simd.first(lanes), effect.parabola
             lanes &= lanes - 1
             root = _root(points[0, lane], points[1, lane], points[2, lane])
             if root <= 1:

@@ -4,19 +4,13 @@ The phases are those of the laboratory frame, which only pulses and mean frequen
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from hybridsim.kernels import mean_field, simd, step_matrix
 from hybridsim.kernels.jit import Record, compiled, inlined
 from hybridsim.kernels.network.oscillators import inverted
-from hybridsim.kernels.simd import LANES, REAL, Vector, fused, load, magnitude, sqrt, store, where
-from hybridsim.kernels.vector_types import DOUBLES, Operand, VectorType, converted
-from hybridsim.kernels.views import WORD, pointer
+from hybridsim.kernels.simd import LANES, REAL, Vector, fused, load, sqrt, store, store_eight, where
 from hybridsim.model.records import Records
 
 BLOCK = np.dtype(
@@ -70,18 +64,18 @@ def tune(
 def follow(phases: Records, oscillators: Records, rotor: complex, counts: float) -> None:
     """Read the phases after a step. Whole turns are those of the free rotation."""
     for b in range(len(phases)):
-        block, zeta = phases[b], _load_eight(holding(oscillators, b).zeta, b)
+        block, zeta = phases[b], simd.load_eight(holding(oscillators, b).zeta, b)
         theta, free = _argument(zeta * inverted(zeta) * rotor), load(block.free_turn)
         turn = free + step_matrix.wrapped(theta - load(block.theta) - free, 2 * math.pi)
         store(block.theta, theta)
-        store(block.turn, where(magnitude(turn) < LEAST_TURN, LEAST_TURN, turn))
+        store(block.turn, where(simd.magnitude(turn) < LEAST_TURN, LEAST_TURN, turn))
         simd.accumulate(block.turned, turn * counts)
 
 
 @inlined
 def _argument(z: Vector) -> Vector:
-    """Give the angle of a z of modulus 1, to 1e-12. Halving it three times lets a short series do."""
-    t = magnitude(z.imag) / (1.0 + magnitude(z.real))
+    """Give the angle of a phasor z, to 1e-12. Halving it three times lets a short series do."""
+    t = simd.magnitude(z.imag) / (1.0 + simd.magnitude(z.real))
     t = t / (1.0 + sqrt(fused(t, t, 1.0)))
     t = t / (1.0 + sqrt(fused(t, t, 1.0)))
     acute = 8.0 * t * simd.polynomial(t * t, _ARCTANGENT)
@@ -92,32 +86,3 @@ def _argument(z: Vector) -> Vector:
 def holding(blocks: Records, eight: int) -> Record:
     """Find the block, of either precision, that holds the eight oscillators with this number."""
     return blocks[eight * LANES // len(blocks[0].a)]
-
-
-def _eights(context: Any, builder: Any, kind: Any, field: Any, number: Any) -> list[Any]:
-    own = simd.vector_of(kind)
-    skip = builder.and_(builder.mul(number, WORD(LANES)), WORD(own.count - 1))
-    offsets = (builder.add(skip, WORD(i * own.count)) for i in range(kind.ndim))
-    return [pointer(context, builder, field, ir.VectorType(own.element, LANES), i) for i in offsets]
-
-
-@intrinsic
-def _load_eight(typing: Any, field: Any, number: Any) -> Any:
-    """Read the eight oscillators with this `number` as doubles, from the field that holds them."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        loaded = (builder.load(own, align=8) for own in _eights(context, builder, field, *values))
-        return Operand(builder, *(converted(builder, own, DOUBLES) for own in loaded)).value
-
-    return VectorType(DOUBLES, field.ndim == 2)(field, types.int64), generate
-
-
-@intrinsic
-def store_eight(typing: Any, field: Any, number: Any, vector: Any) -> Any:
-    """Write real doubles for the eight oscillators with this `number`, to the field that holds them."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        (place,) = _eights(context, builder, field, *values[:2])
-        builder.store(converted(builder, values[2], simd.vector_of(field)), place, align=8)
-
-    return types.void(field, types.int64, vector), generate

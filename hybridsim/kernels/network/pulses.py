@@ -10,23 +10,12 @@ import math
 
 import numpy as np
 
+from hybridsim.kernels import simd
 from hybridsim.kernels.jit import Record, compiled, inlined
 from hybridsim.kernels.network.history import Tables, unpack
 from hybridsim.kernels.network.oscillators import mean_of
 from hybridsim.kernels.network.sparse import SPACING, Rows, gather, multiply, store_pairs
-from hybridsim.kernels.simd import (
-    LANES,
-    Vector,
-    in_lane,
-    join,
-    load,
-    magnitude,
-    put,
-    splat,
-    store,
-    times,
-    where,
-)
+from hybridsim.kernels.simd import LANES, Vector, join, load, magnitude, splat, store, where
 from hybridsim.kernels.step_matrix import wrapped
 from hybridsim.model.records import Floats, Records
 
@@ -75,11 +64,8 @@ def along_edges(phases: Records, rows: Rows, lags: Floats, table: Floats, sums: 
             drive = drive + where(edge, pulse, 0j)
         for lane in range(LANES):
             m = rows.places[i, lane] // SPACING
-            put(
-                sums[m // LANES],
-                m % LANES,
-                times(rows.scales[m // LANES, m % LANES], in_lane(drive, lane)),
-            )
+            own = simd.times(rows.scales[m // LANES, m % LANES], simd.in_lane(drive, lane))
+            simd.put(sums[m // LANES], m % LANES, own)
 
 
 @compiled

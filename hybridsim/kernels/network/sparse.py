@@ -17,7 +17,7 @@ from numba.extending import intrinsic
 from hybridsim.kernels import vector_types
 from hybridsim.kernels.jit import compiled
 from hybridsim.kernels.simd import LANES, REAL, blocks_for, vector_of
-from hybridsim.kernels.vector_types import DOUBLES, Operand, VectorType, shuffle
+from hybridsim.kernels.vector_types import DOUBLES, Operand, VectorType, call, shuffle, spread
 from hybridsim.kernels.views import WORD, members, pointer
 from hybridsim.model.records import Array, Floats
 from hybridsim.model.settings import TOGETHER
@@ -90,13 +90,8 @@ def as_columns(matrix: Any) -> Columns:
 def _offsets(context: Any, builder: Any, view: Any, row: Any) -> list[Any]:
     """Load a row of eight offsets, two at a time, since loads are what limits the speed."""
     words = ir.ArrayType(WORD, LANES // 2)
-    place = pointer(
-        context,
-        builder,
-        view,
-        ir.ArrayType(vector_types.INDEX, LANES),
-        builder.mul(row, WORD(LANES)),
-    )
+    first = builder.mul(row, WORD(LANES))
+    place = pointer(context, builder, view, ir.ArrayType(vector_types.INDEX, LANES), first)
     both = members(builder, builder.load(builder.bitcast(place, words.as_pointer()), align=4))
     # The low half comes first in memory, on every processor for which Numba compiles.
     halves = ((builder.and_(x, WORD(2**32 - 1)), builder.lshr(x, WORD(32))) for x in both)
@@ -109,13 +104,8 @@ def _entries(context: Any, builder: Any, table: Any, entry: Any, offsets: list[A
     unit = ir.ArrayType(ir.IntType(8), entry_bytes // SPACING)
     units = builder.bitcast(builder.extract_value(table, 0), unit.as_pointer())
     for offset in offsets:  # This checks the bounds, and leaves no instruction if they are off.
-        pointer(
-            context,
-            builder,
-            table,
-            entry,
-            builder.mul(builder.udiv(offset, WORD(SPACING)), WORD(entry.count)),
-        )
+        first = builder.mul(builder.udiv(offset, WORD(SPACING)), WORD(entry.count))
+        pointer(context, builder, table, entry, first)
     return [builder.bitcast(builder.gep(units, [own]), entry.as_pointer()) for own in offsets]
 
 
@@ -141,16 +131,10 @@ def _slice_summer(size: int, weighted: bool) -> Any:
                     factors = members(builder, row)
                 entries = _entries(context, builder, table, entry, offsets)
                 for total, factor, place in zip(totals, factors, entries, strict=True):
-                    terms = (
-                        vector_types.spread(builder, factor, entry),
-                        builder.load(place, align=4),
-                    )
-                    builder.store(
-                        vector_types.call(builder, "fmuladd", *terms, builder.load(total)), total
-                    )
-            entries = _entries(
-                context, builder, sums, entry, _offsets(context, builder, places, WORD(0))
-            )
+                    terms = spread(builder, factor, entry), builder.load(place, align=4)
+                    builder.store(call(builder, "fmuladd", *terms, builder.load(total)), total)
+            offsets = _offsets(context, builder, places, WORD(0))
+            entries = _entries(context, builder, sums, entry, offsets)
             for total, place in zip(totals, entries, strict=True):
                 builder.store(builder.load(total), place, align=4)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from hybridsim.kernels import bookkeeping, detector, mean_field, schedule
 from hybridsim.kernels import switches as all_to_all
+from hybridsim.kernels.batch import Parameters
 from hybridsim.kernels.bookkeeping import R_THETA, R_X, SQUARES
 from hybridsim.kernels.jit import Record, compiled, either, inlined
 from hybridsim.kernels.network import (
@@ -19,23 +20,17 @@ from hybridsim.kernels.network import (
     switches,
 )
 from hybridsim.kernels.network.sparse import multiply_together
-from hybridsim.kernels.network.workspace import Wiring, Workspace
+from hybridsim.kernels.network.workspace import Group, Wiring, Workspace
 from hybridsim.kernels.simd import LANES, Vector, in_lane, splat, squared, times
-from hybridsim.kernels.views import row_of, rows_from, viewed
+from hybridsim.kernels.views import row_of, rows_from
 from hybridsim.model.records import Floats, Records
 from hybridsim.model.settings import TOGETHER
 
 
-def advance(
-    settings: Records, table: Records, layers: Wiring, arrays: Workspace, joint: Floats, budget: int
-) -> None:
-    """Take up to `budget` steps, fewer if the replicas end or a buffer fills.
-
-    `settings` has a row for each replica, and `table` holds the knots of any schedule. The two
-    `joint` tables are empty unless the replicas step together.
-    """
-    rows, knots, wiring, every = viewed(settings), viewed(table), viewed(layers), viewed(arrays)
-    joint_tables, together = viewed(joint), TOGETHER if joint.size else 1
+def advance(parameters: Parameters, wiring: Wiring, group: Group, budget: int) -> None:
+    """Take up to `budget` steps, fewer if the replicas end or a buffer fills."""
+    rows, knots, every = parameters.settings, parameters.knots, group.replicas
+    together = TOGETHER if group.joint.shape[1] else 1
     room = every.visits.shape[1] - 2 * detector.HEADROOM
     for first in range(0, len(rows), together):
         stop, leader = min(first + together, len(rows)), every.state[first]
@@ -61,7 +56,7 @@ def advance(
             opened = leader.step < until
             if opened:
                 tables, sums = rows_from(every.signals, first), rows_from(every.sums, first)
-                multiply_together(wiring.oscillators, tables, sums, joint_tables)
+                multiply_together(wiring.oscillators, tables, sums, group.joint)
         if until < rows[first].steps:
             return
 
@@ -170,9 +165,8 @@ _pulse = either(lambda signals: signals.dtype == np.float64, _sum_pulses, _no_pu
 def _cross_common(settings: Record, wiring: Wiring, work: Workspace) -> None:
     """Take common switches through their crossings, and tell k and the detector."""
     common, blocks, bounds = work.common[0], work.common_blocks, work.common_bounds
-    for i in range(
-        all_to_all.cross(common, 0, blocks, bounds, work.detector, settings, work.jumps)
-    ):
+    found = all_to_all.cross(common, 0, blocks, bounds, work.detector, settings, work.jumps)
+    for i in range(found):
         jump, remaining = work.jumps[i], settings.dt - work.jumps[i].time
         change = jump.change * settings.M
         feedback.flipped(work.feedback, wiring.feedback, 0, change, remaining, settings)
@@ -207,9 +201,8 @@ def _begin(settings: Record, wiring: Wiring, work: Workspace) -> None:
     """Work out the fields and the drives at the start, and take any first sample."""
     state = work.state
     factor = feedback.mean_value(work.feedback, settings) if settings.on_frequency else 1.0
-    phases.tune(
-        work.oscillators, work.phases, work.feedback, factor * settings.frame, settings, state
-    )
+    frame = factor * settings.frame
+    phases.tune(work.oscillators, work.phases, work.feedback, frame, settings, state)
     inputs = work.fields, work.couplings, work.kicks
     for _ in range(2):  # The signal of a fast oscillator depends on its field.
         Z, plain = oscillators.send(work.oscillators, inputs, state.step, work.signals, settings.N)
@@ -218,9 +211,8 @@ def _begin(settings: Record, wiring: Wiring, work: Workspace) -> None:
     switches.begin(work.switches, work.drives, settings.pulses)
     if len(work.common):
         start = work.sorted_starts[0], work.sorted_starts[1], work.sorted_starts[2]
-        all_to_all.prepare(
-            work.common[0], 0, work.common_blocks, work.common_bounds, start, settings
-        )
+        blocks, bounds = work.common_blocks, work.common_bounds
+        all_to_all.prepare(work.common[0], 0, blocks, bounds, start, settings)
     state.Z = in_lane(plain, 0)
     state.r_theta = math.sqrt(squared(state.Z))
     state.sums[R_THETA] = state.r_theta / 2  # for the trapezoid rule

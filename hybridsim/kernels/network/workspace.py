@@ -10,6 +10,7 @@ import numpy as np
 
 from hybridsim.kernels import batch, detector, many_switches, step_curve
 from hybridsim.kernels import switches as all_to_all
+from hybridsim.kernels.jit import Record
 from hybridsim.kernels.network import feedback, flips, noise, oscillators, phases, pulses, switches
 from hybridsim.kernels.network.sparse import SPACING, Columns, Rows, as_columns, as_rows
 from hybridsim.kernels.simd import LANES, REAL, SINGLE, allocate, blocks_for
@@ -72,10 +73,10 @@ def wire(layers: dict[str, Any], fast: bool = False) -> Wiring:
 class Workspace(NamedTuple):
     """The arrays of several replicas, with a row for each. `views.row_of` picks one replica's."""
 
-    state: Records
-    summary: Records
+    state: Record
+    summary: Record
     scores: Records  # the windows of one trial of the rare method, and otherwise empty
-    detector: Records
+    detector: Record
     oscillators: Records
     phases: Records
     feedback: Records
@@ -103,14 +104,21 @@ class Workspace(NamedTuple):
     samples: Records
 
 
-def new_workspace(
+class Group(NamedTuple):
+    """Replicas that share a graph of oscillators step together, by way of two `joint` tables."""
+
+    replicas: Workspace
+    joint: Floats  # empty if they do not
+
+
+def new_group(
     settings: Settings,
     wiring: Wiring,
     starts: Draws,
     outputs: tuple[Records, Records],
     same_lag: bool,
     common: bool,
-) -> Workspace:
+) -> Group:
     """Allocate for some replicas' `starts`. The `outputs` are their summaries and their scores."""
     (R, N), M, vector = starts.omega.shape, starts.x.shape[1], SINGLE if settings.fast else REAL
     (lanes,), floats, spread_pulses = vector.shape, vector.base, settings.pulses and not same_lag
@@ -127,7 +135,7 @@ def new_workspace(
     joined = R > 1 and len(wiring.oscillators.starts) > 0
     tables = blocks_for(R, TOGETHER) * TOGETHER if joined else R
     block, bounds = many_switches.layouts(REAL)
-    return Workspace(
+    replicas = Workspace(
         state=zeros(STATE),
         summary=outputs[0],
         scores=outputs[1],
@@ -157,6 +165,7 @@ def new_workspace(
         visits=np.empty((R, batch.BUFFER_ROWS), VISIT),
         samples=np.empty((R, batch.BUFFER_ROWS), SAMPLE),
     )
+    return Group(replicas, allocate((2, joined * (n + 1) * lanes, 2 * TOGETHER), floats))
 
 
 def _sorted_switches(starts: Draws) -> Floats:
@@ -181,7 +190,7 @@ def _ordered_lags(beta: Floats, drive: Rows) -> tuple[Floats, Records]:
 def set_starts(
     work: Workspace, wiring: Wiring, starts: Draws, settings: Settings, counted: float
 ) -> None:
-    """Write in the starts. A switch that is on is credited with the `counted` time, until it flips."""
+    """Write in the starts. A switch that is on is credited with the `counted` time at once."""
     (R, N), on, lanes = starts.omega.shape, starts.x > 0, work.fields.shape[-1]
     halves = (starts.theta / 2).astype(work.fields.dtype, copy=False)
     for i, function in enumerate((np.cos, np.sin)):

@@ -2,13 +2,9 @@
 
 import numpy as np
 import pytest
-from support import assert_same_data
 
-import hybridsim
-from hybridsim.kernels.network import filling
 from hybridsim.simulation.engines import engine_of
 from hybridsim.simulation.point import Unit
-from hybridsim.sweeps import defaults
 from hybridsim.sweeps.sweep import plan_sweep
 
 SHARED = {"graph": "erdos-renyi", "degree": 6, "draw": 0}
@@ -61,7 +57,7 @@ def test_company_and_pauses_change_no_bit(network, numerics, monkeypatch):
     config = {"initial": "S-P", "time": {"duration": 40}, "detector": {"min_dwell": 0.1}}
     point = point_of(model, **config, numerics=numerics, series={"replicas": [2, 5]})
     alone = [run(point, range(i, i + 1)) for i in range(7)]
-    monkeypatch.setattr(filling, "_BUFFER_ROWS", 40)
+    monkeypatch.setattr("hybridsim.kernels.batch.BUFFER_ROWS", 40)
     engine, output, saved = engine_of(point.settings), [], None
     setup = engine.setup(Unit(point, range(7)))
     while not output or output[-1][0] != "nodes":
@@ -128,31 +124,13 @@ def test_a_decaying_coupling_ends_at_zero():
 
 
 @pytest.mark.parametrize(
-    ("config", "floats", "version"),
+    ("model", "fast"),
     [
-        ({"model": {"noise": 0.1}}, "single", 7),
-        ({"model": {"noise": 0.1}, "floats": "double"}, "double", 2),
-        ({"model": {"noise": 0.1}, "numerics": "plain", "floats": "single"}, None, 2),
-        ({"model": {"noise": 0.1, "N": 8}}, None, 2),
-        ({"model": {"drive": "pulse"}}, None, 2),
-        ({"model": {"feedback": "frequency"}}, None, 2),
+        ({"noise": 0.1}, True),
+        ({"noise": 0.1, "N": 8}, False),
+        ({"drive": "pulse"}, False),
+        ({"feedback": "frequency"}, False),
     ],
 )
-def test_which_points_are_in_single_precision(config, floats, version):
-    sweep = plan_sweep(config)
-    assert (sweep.points[0].case.floats, sweep.description.format_version) == (floats, version)
-    assert sweep.points[0].settings.fast == (floats == "single")
-
-
-@pytest.mark.parametrize("stated", [{}, {"numerics": "fast"}])
-def test_points_from_before_the_fast_path_extend_in_double_precision(
-    stated, sweep, out, monkeypatch, caplog
-):
-    config = stated | {"replicas": 2, "model": {"N": 20, "noise": 0.1}, "time": {"duration": 60}}
-    with monkeypatch.context() as patch:
-        patch.setattr(defaults, "_floats", lambda case: None)
-        hybridsim.run(config, out)
-    extended = hybridsim.run(config | {"replicas": 5}, out)
-    assert "keep their floats" in caplog.text
-    assert_same_data(extended, sweep(**config | {"replicas": 5}, floats="double"))
-    assert not np.array_equal(extended.replicas(), sweep(**config | {"replicas": 5}).replicas())
+def test_which_points_are_in_single_precision(model, fast):
+    assert point_of(model).settings.fast == fast

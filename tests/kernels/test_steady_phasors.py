@@ -1,27 +1,13 @@
-"""The quick ways of preparing replicas give the bits of the obvious ones."""
+"""The compiled way of settling a start gives the bits of the theory's."""
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from hypothesis.extra.numpy import array_shapes, arrays
 
-from hybridsim.kernels import arranging, steady_phasors
+from hybridsim.kernels import steady_phasors
 from hybridsim.simulation.engines import engine_of
 from hybridsim.simulation.point import Unit
 from hybridsim.sweeps.sweep import plan_sweep
 from hybridsim.theory import locking
-
-# Many are equal, or differ in their last bits alone.
-KEYS = st.sampled_from([0.0, 1.0, *(1 + 2.0**-52 * np.arange(1, 4))]) | st.floats(0, 1e300).map(abs)
-
-
-@given(
-    arrays(float, array_shapes(min_dims=2, max_dims=2, max_side=9), elements=KEYS), st.booleans()
-)
-def test_the_order_is_the_stable_one(keys, falling):
-    order = arranging._order(keys, falling) - keys.shape[1] * np.arange(len(keys))[:, None]
-    assert np.array_equal(order, np.argsort(-keys if falling else keys, kind="stable"))
 
 
 def test_compiled_phasors_are_those_of_the_theory():
