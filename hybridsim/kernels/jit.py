@@ -1,7 +1,7 @@
 """Compile kernels with Numba, and keep their machine code on disk.
 
-A kernel has one *entry point*, which Python calls. Its other functions are marked `compiled` or
-`inlined`, and only compiled code can call them.
+A kernel has one *entry point*, which Python calls. Its other functions are marked `compiled`,
+`inlined` or `merged`, and only compiled code may call them.
 
 They must not multiply, divide or take the size of complex numbers with Numba's operators, nor use
 `**` or `cmath`. Numba compiles its helpers for these once in a process, with the fast-math flags of
@@ -55,12 +55,15 @@ def compiled(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile a function into its callers, which suits one that is small or runs at every step."""
-    import os
-    import re
-
-    if re.search(os.environ.get("INL", "^$"), function.__module__ + "." + function.__name__):
-        return numba.njit(**_OPTIONS, inline="always")(function)
     return numba.njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)(function)
+
+
+def merged(function: Function) -> Function:
+    """Paste a function into its one caller before compiling, which suits the stages of a loop.
+
+    Numba optimises each function anew with all that it calls, so a level of calls costs seconds.
+    """
+    return numba.njit(**_OPTIONS, inline="always")(function)
 
 
 def either(test: Callable[[Any], bool], chosen: Any, otherwise: Any) -> Any:

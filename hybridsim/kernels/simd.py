@@ -199,7 +199,7 @@ def squared(typing: Any, z: Any) -> Any:
 
     def generate(own: Operand) -> Operand:
         real, imag = (Operand(own.builder, component) for component in own.components)
-        return real.fused(real, imag * imag)
+        return imag.fused(imag, real * real)
 
     return lanewise(generate, z, result=vector_types.common_type([z], is_complex=False))
 

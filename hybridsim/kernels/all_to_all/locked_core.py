@@ -16,7 +16,7 @@ import numpy as np
 
 from hybridsim.kernels import simd
 from hybridsim.kernels.all_to_all.oscillators import phasors
-from hybridsim.kernels.jit import Record, compiled, inlined
+from hybridsim.kernels.jit import Record, compiled, inlined, merged
 from hybridsim.kernels.simd import Vector, fused, get, join, load, magnitude, single, store, where
 from hybridsim.kernels.step_matrix import UNIT
 from hybridsim.model.records import Array, Records
@@ -70,7 +70,7 @@ def begin(core: Record, blocks: Records, extras: Records, pull: float, N: int) -
     core.reach = core.widest_reach
 
 
-@inlined
+@merged
 def watch(core: Record, blocks: Records, extras: Records, pull: float) -> None:
     """Make the core smaller if its polynomial has roughened."""
     if core.start == 0 and not _roughness(core, blocks[0]) < core.roughest:

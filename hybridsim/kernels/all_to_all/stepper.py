@@ -10,7 +10,7 @@ from hybridsim.kernels.all_to_all.oscillators import TIDY_EVERY
 from hybridsim.kernels.all_to_all.workspace import Starts, Workspace
 from hybridsim.kernels.batch import Parameters
 from hybridsim.kernels.bookkeeping import R_THETA, R_X, SQUARES
-from hybridsim.kernels.jit import Record, compiled, either, inlined
+from hybridsim.kernels.jit import Record, compiled, either, inlined, merged
 from hybridsim.kernels.simd import accumulate, first, get, in_lane, load, put, sqrt, squared, times
 from hybridsim.model.records import Floats
 
@@ -47,7 +47,7 @@ def advance(parameters: Parameters, starts: Starts, work: Workspace, budget: int
             _pause(settings, starts, work, live)
 
 
-@inlined
+@merged
 def _step(settings: Record, work: Workspace, live: int) -> None:
     """Take one step of the whole group, and then follow the replicas whose switches may cross."""
     group = work.group[0]
@@ -70,7 +70,7 @@ def _step(settings: Record, work: Workspace, live: int) -> None:
         crossing &= crossing - 1
 
 
-@inlined
+@merged
 def _cross(settings: Record, work: Workspace, lane: int) -> None:
     """Take one replica through its crossings, and tell k, the sums and the detector."""
     group, watch, dt = work.group[0], work.detectors[lane], settings.dt

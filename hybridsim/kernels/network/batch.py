@@ -139,6 +139,7 @@ def _settings(setup: Setup, wiring: Wiring, starts: Draws, same_lag: bool) -> Re
         "own_feedback": own_feedback > 0,
         "common_field": not own_fields,
     }
+    counts["steps_per_draw"] = noise.steps_per_draw(N, settings.fast)
     rows = batch.settings_row(settings, reals, counts).repeat(len(starts.x))
     # The median of a tiny system can lie far out in a tail, where a step could not follow.
     medians = np.median(batch.distinct_rows(starts.omega), axis=1)

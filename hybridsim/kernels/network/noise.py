@@ -1,8 +1,8 @@
 """Noise that depends only on a replica's key, the step and the oscillator.
 
-Each oscillator has a *stream*, which is a fixed word. At every second step, a hash turns the sum of
-that and a word for the step into random bits, and those into the *kicks* of two steps. A kick is
-the tangent of a random angle, whose standard deviation is `deviation`.
+A *stream* is a fixed word that serves one oscillator. A hash turns the sum of that and a word for
+the step into random bits, and those into the *kicks* of two steps. A kick is the tangent of a
+random angle, whose standard deviation is `deviation`.
 """
 
 import math
@@ -20,10 +20,12 @@ from hybridsim.kernels.views import WORD, pointer, rows_from
 from hybridsim.model.records import Array, Floats
 
 _AT_ONCE = 32  # streams
+_FEW = 384  # oscillators, whose kicks for eight steps stay in the cache
 _LONGS, _INTS, _SINGLES, _DOUBLES = (
     ir.VectorType(kind, _AT_ONCE) for kind in (WORD, INDEX, ir.FloatType(), ir.DoubleType())
 )
-_GOLDEN = 0x9E3779B97F4A7C15
+# Odd words without pattern, which set apart the oscillators, and the streams of each.
+_GOLDEN, _APART = 0x9E3779B97F4A7C15, 0xD1B54A32D192ED03
 # The shifts and multipliers of SplitMix64's mixing function, and those of Wellons's "lowbias32".
 _SPLIT_MIX = (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)
 _LOW_BIAS = (16, 0x7FEB352D), (15, 0x846CA68B)
@@ -34,13 +36,21 @@ _LINEAR, _CUBIC = 0.607846107, 1.768569222
 
 @inlined
 def draw(kicks: Floats, streams: Array, step: int, settings: Record) -> int:
-    """Draw this step's kicks, and return their first row. Without noise there are no streams."""
-    rows, each = len(kicks) // 2, _AT_ONCE // kicks.shape[1]
+    """Draw the kicks of the next steps if they are due, and return the first row for this step.
+
+    Without noise there are no streams.
+    """
+    turn, each = step & (settings.steps_per_draw - 1), _AT_ONCE // kicks.shape[1]
     key, deviation = settings.key, settings.kick  # Read here, they are known not to change.
-    for i in range(0 if step % 2 else len(streams)):
-        now, later = rows_from(kicks, i * each), rows_from(kicks, i * each + rows)
-        _fill(now, later, streams[i], key, step, deviation)
-    return step % 2 * rows
+    for i in range(0 if turn else len(streams)):
+        early, late = rows_from(kicks, i * each), rows_from(kicks, i * each + len(kicks) // 2)
+        _fill(early, late, streams[i], key, step, deviation)
+    return turn * len(kicks) // settings.steps_per_draw
+
+
+def steps_per_draw(N: int, fast: bool) -> int:
+    """A small system on the plain path has four streams for each oscillator, to waste no lanes."""
+    return 8 if N < _FEW and not fast else 2
 
 
 def key_after(key: int, steps: int) -> int:
@@ -50,10 +60,11 @@ def key_after(key: int, steps: int) -> int:
 
 def streams_for(N: int, keys: Array, fast: bool) -> Array:
     """Give each replica's streams, in rows. `keys` has one for each replica, or N."""
-    rows = blocks_for(N, _AT_ONCE)
-    numbers = np.zeros((len(keys), rows * _AT_ONCE), np.uint64)
-    numbers[:, :N] = np.arange(1, N + 1) if keys.ndim == 1 else keys
-    words = (numbers * np.uint64(_GOLDEN)).reshape(len(keys), rows, _AT_ONCE)
+    each = steps_per_draw(N, fast) // 2
+    numbers = np.zeros((len(keys), each, blocks_for(N * each, _AT_ONCE) * _AT_ONCE // each), "u8")
+    numbers[:, :, :N] = np.arange(1, N + 1) if keys.ndim == 1 else keys[:, None]
+    words = numbers * np.uint64(_GOLDEN) + np.arange(each, dtype="u8")[:, None] * np.uint64(_APART)
+    words = words.reshape(len(keys), words[0].size // _AT_ONCE, _AT_ONCE)
     return (words >> np.uint64(32)).astype(np.uint32) if fast else words
 
 

@@ -8,7 +8,7 @@ from hybridsim.kernels import bookkeeping, detector, mean_field, schedule
 from hybridsim.kernels import switches as all_to_all
 from hybridsim.kernels.batch import Parameters
 from hybridsim.kernels.bookkeeping import R_THETA, R_X, SQUARES
-from hybridsim.kernels.jit import Record, compiled, either, inlined
+from hybridsim.kernels.jit import Record, compiled, either, inlined, merged
 from hybridsim.kernels.network import (
     feedback,
     flips,
@@ -61,7 +61,7 @@ def advance(parameters: Parameters, wiring: Wiring, group: Group, budget: int) -
             return
 
 
-@inlined
+@merged
 def _open_step(
     settings: Record, knots: Records, wiring: Wiring, work: Workspace, joined: bool
 ) -> None:
@@ -84,7 +84,7 @@ def _open_step(
             history.add(work.fields, step + 1, wiring.oscillators, (work.signals, work.sums), Z)
 
 
-@inlined
+@merged
 def _close_step(settings: Record, wiring: Wiring, work: Workspace, joined: bool) -> None:
     """Step the oscillators and then the switches, and keep the records."""
     state = work.state
@@ -114,7 +114,7 @@ def _close_step(settings: Record, wiring: Wiring, work: Workspace, joined: bool)
         _pause(settings, work)
 
 
-@inlined
+@merged
 def _step_oscillators(settings: Record, wiring: Wiring, work: Workspace) -> Vector:
     """Take the oscillators' step, and return the mean signal."""
     state, blocks, step = work.state, work.oscillators, work.state.step
