@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from network_twin import integrate
 from scipy import sparse
+from scipy.integrate import trapezoid
 from support import DATA
 
 from hybridsim import HybridsimWarning, InputError, Network, State, System, simulate
@@ -84,7 +85,7 @@ def test_against_the_twin(layers, options):
     found = simulate(system, state, 2.0, 0.001)
     name = "s" if system.feedback == "frequency" else "k"
     assert miss(found.final, *expected, name) < (1e-4 if system.drive == "pulse" else 1e-5)
-    assert np.trapezoid(found.r_x, found.t) == pytest.approx(time_on.mean(), abs=2e-3)
+    assert trapezoid(found.r_x, found.t) == pytest.approx(time_on.mean(), abs=2e-3)
     assert found.k[-1] == pytest.approx(np.mean(found.final.k))
     assert found.mean_x[-1] == pytest.approx(found.final.x.mean())
 
