@@ -151,6 +151,7 @@ def are_equal(values: Floats) -> bool:
 
 
 def burn_in_steps(settings: Settings) -> int:
+    """Count the steps that the means leave out. At least one step is left in."""
     return min(round(settings.burn_in / settings.dt), settings.steps - 1)
 
 

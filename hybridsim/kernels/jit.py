@@ -16,12 +16,12 @@ import warnings
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
 from numba.core import event
-from numba.extending import overload
+from numba.extending import overload, typeof_impl
 
 from hybridsim.errors import HybridsimWarning
 from hybridsim.kernels.version import source_version
@@ -31,7 +31,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Any
 """One element of a structured array. Compiled code reads and sets its fields as attributes."""
 
-# Numba's debugging information would forbid inlining, so a profiler would time another kernel.
+# Debugging information would change the code that a profiler is to time. Wrappers for C, and those
+# for Python around inner functions, would never be called, and would take seconds to compile.
 _OPTIONS = {"fastmath": False, "error_model": "numpy", "debug": False, "no_cfunc_wrapper": True}
 # Numba's settings that change machine code. Its own index of the cache ignores most of them.
 _SETTINGS = (
@@ -48,14 +49,25 @@ _COMPILING = threading.Lock()
 _LOADED: dict[Hashable, Callable[..., None]] = {}
 
 
+class OnlyForCompiledCode:
+    """Hides a function from Python, whose call would crash for want of a wrapper."""
+
+    def __init__(self, function: Any, inline: bool) -> None:
+        options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": inline}
+        self.function, self.dispatcher = function, numba.njit(**options)(function)
+
+
+typeof_impl.register(OnlyForCompiledCode)(lambda own, _: numba.typeof(own.dispatcher))
+
+
 def compiled(function: Function) -> Function:
     """Compile a function for other compiled functions to call."""
-    return numba.njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=False)(function)
+    return cast(Function, OnlyForCompiledCode(function, inline=False))
 
 
 def inlined(function: Function) -> Function:
     """Compile a function into its callers, which suits one that is small or runs at every step."""
-    return numba.njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)(function)
+    return cast(Function, OnlyForCompiledCode(function, inline=True))
 
 
 def merged(function: Function) -> Function:
@@ -73,7 +85,7 @@ def either(test: Callable[[Any], bool], chosen: Any, otherwise: Any) -> Any:
     """
 
     def choose(*kinds: Any) -> Any:
-        return (chosen if test(kinds[0]) else otherwise).py_func
+        return (chosen if test(kinds[0]) else otherwise).function
 
     overload(choose, jit_options=_OPTIONS | {"forceinline": True}, strict=False)(choose)
     return choose

@@ -164,4 +164,5 @@ def flushed(k: Vector, settings: Record) -> Vector:
 
 @inlined
 def polar(size: float, angle: float) -> complex:
+    """Give size · e^{i·angle}."""
     return complex(size * math.cos(angle), size * math.sin(angle))

@@ -300,6 +300,12 @@ def in_lane(typing: Any, vector: Any, lane: Any) -> Any:
 
 
 @intrinsic
+def width(typing: Any, vector: Any) -> Any:
+    """Give the number of a vector's lanes, which is a constant in the compiled code."""
+    return types.int64(vector), lambda *_: WORD(vector.component.count)
+
+
+@intrinsic
 def count(typing: Any, mask: Any) -> Any:
     """Count the lanes in a mask."""
     return types.int64(types.int64), lambda _, builder, __, values: builder.ctpop(values[0])

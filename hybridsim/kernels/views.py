@@ -97,7 +97,7 @@ class RecordType(ValueType):
 
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
-        own = {name: np.empty((), dtype)[name] for name in dtype.names or ()}
+        own = {name: np.empty((), dtype)[name] for name in dtype.names}
         self.shapes = {name: field.shape for name, field in own.items()}
         fields = {name: _type_of(field.dtype, field.ndim) for name, field in own.items()}
         super().__init__(_short_name("record", dtype), BYTES, fields)

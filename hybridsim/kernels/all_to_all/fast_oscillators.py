@@ -136,6 +136,7 @@ def step(
 
 @compiled
 def _watch(ensemble: Record, blocks: Records, extras: Records, live: int) -> None:
+    """Let each replica check that its core still holds."""
     for lane in range(live):
         pull = math.sqrt(np.float64(ensemble.matrix[7, lane]))
         locked_core.watch(ensemble.cores[lane], blocks[lane], extras[lane], pull)

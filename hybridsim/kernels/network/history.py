@@ -28,7 +28,7 @@ def recall(history: Floats, step: int, b: int) -> Four:
 
 @inlined
 def add(history: Floats, step: int, rows: Rows, tables: Tables, mean: Vector) -> None:
-    """Work out a layer's sums after this many steps. All to all, they are the signals' `mean`."""
+    """Enter a layer's sums after this many steps. All to all, they are the signals' `mean`."""
     if len(rows.starts):
         multiply(rows, tables[0], tables[1])
     enter(history, step, rows, tables[1], mean)

@@ -47,8 +47,6 @@ def coupling_of(real: np.dtype[np.void]) -> np.dtype[np.void]:
 RESCALE_EVERY = 64
 # The weights of a field's last four values, newest first, that give its mean over the last step.
 _LAST_MEAN = (9 / 24, 19 / 24, -5 / 24, 1 / 24)
-# This is lost beside any |ζ|² but that of a spare lane, and its inverse is finite in a single.
-_LEAST = 1e-36
 
 Inputs = tuple[Floats, Records, Floats]
 """The history of the oscillator layer, the couplings, and the kicks of any noise."""
@@ -157,7 +155,7 @@ def _sum_up(blocks: Records) -> tuple[Vector, Vector]:
 def _signal(block: Record, zeta: Vector, G: Vector, pairs: Floats) -> Vector:
     """Give a block's signals, and write them to their row of a table as well."""
     u, v, weight = zeta.real, zeta.imag, load(block.weight)
-    twice = (weight + weight) / fused(u, u, fused(v, v, _LEAST)) * u
+    twice = (weight + weight) / fused(u, u, fused(v, v, _least(zeta))) * u
     signal = fused(twice, zeta, fused(load(block.lean), join(-G.imag, G.real), -weight))
     store_pairs(pairs, signal)
     return signal
@@ -172,7 +170,8 @@ def _own(blocks: Records, b: int) -> Record:
 @inlined
 def inverted(zeta: Vector) -> Vector:
     """Give ζ/|ζ|², which is as good a ζ, and is z when multiplied by ζ. Zero stays zero."""
-    return zeta * (1.0 / fused(zeta.real, zeta.real, fused(zeta.imag, zeta.imag, _LEAST)))
+    u, v = zeta.real, zeta.imag
+    return zeta * (1.0 / fused(u, u, fused(v, v, _least(zeta))))
 
 
 @inlined
@@ -186,9 +185,16 @@ def _zero(blocks: Records) -> Vector:
     return simd.splat_like(load(blocks[0].a), 0j)
 
 
+@inlined
+def _least(zeta: Vector) -> float:
+    """A number that is lost beside any |ζ|² but that of a spare lane, and has a finite inverse."""
+    return 1e-300 if simd.width(zeta) == simd.LANES else 1e-36
+
+
 @compiled
 def rescale(blocks: Records) -> None:
     """Bring each ζ back to size 1, from which it wanders."""
     for b in range(len(blocks)):
         zeta = load(blocks[b].zeta)
-        store(blocks[b].zeta, zeta * (1.0 / (magnitude(zeta.real) + magnitude(zeta.imag) + _LEAST)))
+        size = magnitude(zeta.real) + magnitude(zeta.imag) + _least(zeta)
+        store(blocks[b].zeta, zeta * (1.0 / size))

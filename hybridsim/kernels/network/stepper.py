@@ -144,6 +144,7 @@ def _drive(settings: Record, wiring: Wiring, work: Workspace, Z: Vector) -> None
 
 @compiled
 def _sum_pulses(signals: Floats, settings: Record, wiring: Wiring, work: Workspace) -> None:
+    """Sum the pulses that reach each switch, in the way that suits the lags and the graph."""
     sums, tables = work.drives[0], (signals, work.sums)
     if settings.same_lag:
         pulses.with_one_lag(work.phases, wiring.drive, tables, sums, settings)

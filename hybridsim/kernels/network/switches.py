@@ -103,6 +103,7 @@ def within(block: Record, distance: float) -> int:
 
 @inlined
 def mean_x(blocks: Records, M: float) -> float:
+    """Give the mean of x over the M switches. The `side` of a spare lane leaves it out."""
     sums = simd.splat(0.0)
     for b in range(len(blocks)):
         sums = fused(load(blocks[b].x), magnitude(load(blocks[b].side)), sums)
