@@ -50,7 +50,7 @@ def theirs():
     @numba.njit(fastmath=True)
     def function(angles):
         z = np.exp(1j * angles)
-        return np.array([abs(own * z[0] / z.mean() + 1) ** 3 + (own * z[1]).real for own in z])
+        return np.abs(z * z[::-1] / (z + 2) + 1)
 
     return digest(function(np.linspace(0.3, 5, 200)))
 
