@@ -61,9 +61,11 @@ def key_after(key: int, steps: int) -> int:
 def streams_for(N: int, keys: Array, fast: bool) -> Array:
     """Give each replica's streams, in rows. `keys` has one for each replica, or N."""
     each = steps_per_draw(N, fast) // 2
-    numbers = np.zeros((len(keys), each, blocks_for(N * each, _AT_ONCE) * _AT_ONCE // each), "u8")
+    padded = blocks_for(N * each, _AT_ONCE) * _AT_ONCE // each
+    numbers = np.zeros((len(keys), each, padded), np.uint64)
     numbers[:, :, :N] = np.arange(1, N + 1) if keys.ndim == 1 else keys[:, None]
-    words = numbers * np.uint64(_GOLDEN) + np.arange(each, dtype="u8")[:, None] * np.uint64(_APART)
+    words: Array = numbers * np.uint64(_GOLDEN)
+    words += np.arange(each, dtype=np.uint64)[:, None] * np.uint64(_APART)
     words = words.reshape(len(keys), words[0].size // _AT_ONCE, _AT_ONCE)
     return (words >> np.uint64(32)).astype(np.uint32) if fast else words
 
