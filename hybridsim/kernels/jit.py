@@ -71,7 +71,7 @@ def inlined(function: Function) -> Function:
 
 
 def merged(function: Function) -> Function:
-    """Paste a function into its one caller before compiling, which suits the stages of a loop.
+    """Paste a function into its callers before compiling, which suits the stages of a loop.
 
     Numba optimises each function anew with all that it calls, so a level of calls costs seconds.
     """

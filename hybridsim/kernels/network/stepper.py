@@ -133,7 +133,7 @@ def _step_oscillators(settings: Record, wiring: Wiring, work: Workspace) -> Vect
     return Z
 
 
-@inlined
+@merged
 def _drive(settings: Record, wiring: Wiring, work: Workspace, Z: Vector) -> None:
     """Sum what the oscillators give the switches."""
     if settings.pulses:
