@@ -30,7 +30,7 @@ _MOST_TAUS = 8
 _THRESHOLD_TAUS = 3  # in which k forgets all but a twentieth of its error
 # Two equal frequencies lock in about N/k. A weaker k than this is taken to change nothing.
 _LOCKING, _NOTABLE_K = 4, 0.1
-# The rest is for starts from aged runs, and follows benchmarks/ageing.py. Such a run must last so
+# The rest is for starts from aged runs, and follows benchmarks/rare.py. Such a run must last so
 # many tau where k adapts. A trial needs so many for k to fluctuate, and so long on a graph.
 _RUN_TAUS, _LEAST_RUN, _POOLED_TAUS = 5, 50, {"S-On": 3.0, "I-Off": 5.0}
 _POOLED_RUNGS, _MIXED, _CLUSTERED = (8.0, 10.0, 12.5, 16.0), 8, 63

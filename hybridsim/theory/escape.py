@@ -17,7 +17,7 @@ from hybridsim.theory.barrier import Barrier, barrier, resolved
 from hybridsim.theory.infinite_system import no_on_theory
 from hybridsim.theory.swing import Swing, beyond_swing, r_theta_of, swing_of
 
-# Within these limits, benchmarks/escape_theory.py finds the rate right to a factor of 2. Barriers
+# Within these limits, benchmarks/theory.py finds the rate right to a factor of 2. Barriers
 # are shares of the swing's reach.
 _CENTERS_WITH_LAGS = (2, 10)
 _HIGHEST = 0.56

@@ -4,23 +4,24 @@ from functools import cached_property
 
 import numpy as np
 
-from hybridsim.kernels import stepper
-from hybridsim.kernels.arranging import arranged, by_speed
+from hybridsim.kernels.all_to_all import stepper
+from hybridsim.kernels.all_to_all.locked_core import every_phasor
+from hybridsim.kernels.all_to_all.workspace import arranged, by_speed, new_workspace
 from hybridsim.kernels.batch import Batch, are_equal, gathered, settings_row
-from hybridsim.kernels.fast.nodes import every_phasor
-from hybridsim.kernels.workspace import new_workspace
 from hybridsim.model.records import Array, Floats, Output
 from hybridsim.model.settings import Setup, group_size
 from hybridsim.model.system import State
 
 
 class AllToAllBatch(Batch):
+    """Any number of replicas of one point, which run group after group."""
+
     _stepper = stepper.advance
 
-    def __init__(self, setup: Setup, lanes: int | None = None) -> None:
+    def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         (count, N), fast = setup.draws.omega.shape, setup.settings.fast
-        lanes, same_lag = lanes or min(count, group_size(N, fast)), are_equal(setup.draws.beta)
+        lanes, same_lag = min(count, group_size(N, fast)), are_equal(setup.draws.beta)
         starts = arranged(setup, same_lag)
         M = starts.x.shape[1]
         self._settings = settings_row(setup.settings, {"same_lag": same_lag}, {})
@@ -64,7 +65,7 @@ class AllToAllBatch(Batch):
 
     @cached_property
     def _places(self) -> Array:
-        """The number of each of its oscillators, in the order of the fast path."""
+        """The number of each oscillator of the first replica, in the order of the fast path."""
         return by_speed(self.setup.draws.omega[:1], self._arrays[0].frame[:1]).ravel()
 
     def _checksum(self) -> float:
