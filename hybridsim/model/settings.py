@@ -3,7 +3,7 @@
 import itertools
 import math
 import struct
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -133,6 +133,11 @@ class Draws(NamedTuple):
     noise_key: Array  # (R,), or (R, N) if each oscillator's noise has a key of its own
     eta_offsets: Floats | None = None  # (R, M)
     r_x_range: Floats | None = None  # (R, 2): what the detector takes for r_x = 0 and for 1
+
+    @staticmethod
+    def joined(parts: "Iterable[Draws]") -> "Draws":
+        columns = zip(*parts, strict=True)
+        return Draws._make(None if own[0] is None else np.concatenate(own) for own in columns)
 
     @property
     def offsets(self) -> Floats:

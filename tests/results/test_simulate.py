@@ -8,7 +8,7 @@ import twins
 
 import hybridsim
 from hybridsim import InputError, State, System, simulate
-from hybridsim.kernels import batch, workspace
+from hybridsim.kernels import batch
 
 
 def lorentzian(N):
@@ -136,7 +136,7 @@ def test_pauses_do_not_change_the_result(monkeypatch):
     system, state = System(lorentzian(20), np.linspace(-1, 1, 9)), State(np.zeros(20), 0.1, 4)
     whole = simulate(system, state, 50)
     monkeypatch.setattr(batch, "_SLICE", 700)
-    monkeypatch.setattr(workspace, "_BUFFER_ROWS", 8)
+    monkeypatch.setattr(batch, "BUFFER_ROWS", 8)
     paused = simulate(system, state, 50)
     assert np.array_equal(whole.mean_x, paused.mean_x)
     assert np.array_equal(whole.final.theta, paused.final.theta)

@@ -9,7 +9,7 @@ from support import assert_same_data
 
 import hybridsim
 from hybridsim import InputError
-from hybridsim.kernels import workspace
+from hybridsim.kernels import batch
 from hybridsim.running import division, tasks
 from hybridsim.sweeps import files, packs, parts
 
@@ -20,7 +20,7 @@ def test_threads_do_not_change_a_bit(sweep, small_config, small_result, threads)
 
 
 def test_buffer_sizes_do_not_change_a_bit(sweep, small_config, small_result, monkeypatch):
-    monkeypatch.setattr(workspace, "_BUFFER_ROWS", 9)
+    monkeypatch.setattr(batch, "BUFFER_ROWS", 9)
     monkeypatch.setattr(division, "_UNITS_PER_THREAD", 1)
     monkeypatch.setattr(tasks, "_MOST_BYTES", 1)
     monkeypatch.setattr(packs, "_IN_MEMORY", 100)

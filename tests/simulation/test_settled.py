@@ -191,7 +191,8 @@ def test_switches_that_are_off_start_on_their_orbit():
 
 
 @pytest.mark.filterwarnings("ignore:.*quantile frequencies")
-def test_only_stratified_frequencies_give_one_rate_for_any_start_and_age(sweep):
+def test_only_stratified_frequencies_give_one_rate_for_either_start(sweep):
+    """The rate is still ageing before t = 500, where it is a tenth above its plateau."""
     results = sweep(
         replicas=64,
         model={"N": 560},
@@ -203,6 +204,8 @@ def test_only_stratified_frequencies_give_one_rate_for_any_start_and_age(sweep):
     )
     rows = results.rates(between=("S-On", "S-P"), by="age", at=[100, 500, 1000])
     rows = [row for row in rows if row["from"] == "S-On"]
-    holds = [row["ci_low"] < 1.67e-3 < row["ci_high"] for row in rows]
-    assert all(holds[:4])
-    assert not all(holds[4:])
+    # By sampling, start and age.
+    low, high = (np.reshape([row[end] for row in rows], (2, 2, 2)) for end in ("ci_low", "ci_high"))
+    starts_agree = low.max(axis=1) < high.min(axis=1)
+    assert starts_agree.tolist() == [[True, True], [False, False]]
+    assert low[0, :, 1].max() < 1.67e-3 < high[0, :, 1].min()
