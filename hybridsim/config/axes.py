@@ -12,24 +12,36 @@ from hybridsim.config.fields import NUMBER, Real, Section, as_list, whole
 from hybridsim.config.schema import Case, Config
 
 PAIRED = "paired"
-MAX_POINTS, _MOST_AXES = 100_000, 100
+_MOST_POINTS, _MOST_AXES = 100_000, 100
 SIZES = (("model", "N"), ("model", "M"))
 
 
 class Axis(NamedTuple):
+    """One key of a config with the values that a sweep gives it."""
+
     target: KeyPath  # the key that it sets
     values: list[Any]
     source: KeyPath  # where it stands in the config
 
 
+class Range(Section):
+    """An axis from `start` to `stop`, both included: of `num` values, or in steps of `step`."""
+
+    start: Real
+    stop: Real
+    num: Annotated[int, Field(ge=1, le=_MOST_POINTS), NUMBER] | None = None
+    step: Real | None = None
+    scale: Literal["linear", "log"] = "linear"
+
+
 def full_path(name: str) -> KeyPath:
-    """The path of a dotted key. That of a model value may leave out `model`."""
+    """Give the path of a dotted key. That of a model value may leave out `model`."""
     path = tuple(name.split("."))
     return path if path[0] in Config.model_fields else ("model", *path)
 
 
 def read_axes(sweep: dict[str, Any]) -> list[list[Axis]]:
-    """The factors of the Cartesian product. The axes within one factor move together."""
+    """Read a sweep as the factors of a Cartesian product, within which axes move together."""
     factors: list[list[Axis]] = []
     faults: list[Fault] = []
     for name, given in sweep.items():
@@ -40,15 +52,12 @@ def read_axes(sweep: dict[str, Any]) -> list[list[Axis]]:
                 factors += [[axis] for axis in _axes(name, given, ("sweep", name))]
         except Faults as error:
             faults += error.faults
-        if (points := math.prod(len(factor[0].values) for factor in factors)) > MAX_POINTS:
-            message = (
-                f"has {points:,} points or more. Split it into sweeps of {MAX_POINTS:,} at most."
-            )
-            raise Faults([*faults, Fault(("sweep",), message)])
+        if (points := math.prod(len(factor[0].values) for factor in factors)) > _MOST_POINTS:
+            remedy = f"Split it into sweeps of {_MOST_POINTS:,} at most."
+            raise Faults([*faults, Fault(("sweep",), f"has {points:,} points or more. {remedy}")])
         if len(factors) + len(faults) > _MOST_AXES:
-            raise Faults(
-                [*faults, Fault(("sweep",), f"has too many axes. Keep {_MOST_AXES} at most.")]
-            )
+            remedy = f"Keep {_MOST_AXES} at most."
+            raise Faults([*faults, Fault(("sweep",), f"has too many axes. {remedy}")])
     faults += _overlaps([axis for factor in factors for axis in factor])
     if faults:
         raise Faults(faults)
@@ -87,7 +96,7 @@ def _axes(name: str, given: Any, source: KeyPath) -> Iterator[Axis]:
 
 
 def _own_keys(target: KeyPath) -> set[str]:
-    """A pulse has a `start`, as a range has."""
+    """Name the keys of the section at `target`. A pulse has a `start`, as a range has."""
     section = section_at(Case, target)
     return set(section.model_fields if section else ())
 
@@ -99,18 +108,8 @@ def _overlaps(axes: list[Axis]) -> Iterator[Fault]:
                 yield Fault(axis.source, f"also swept as {dotted(earlier.source)}. Keep one.")
 
 
-class Range(Section):
-    """An axis from `start` to `stop`, both included: of `num` values, or in steps of `step`."""
-
-    start: Real
-    stop: Real
-    num: Annotated[int, Field(ge=1, le=MAX_POINTS), NUMBER] | None = None
-    step: Real | None = None
-    scale: Literal["linear", "log"] = "linear"
-
-
 def _spaced(span: Range, source: KeyPath) -> list[float]:
-    """The values of a range that stands at `source` in the config."""
+    """Give the values of a range that stands at `source` in the config."""
     if span.scale == "log" and min(span.start, span.stop) <= 0:
         raise Faults([Fault(source, "a log range cannot reach 0. Give positive ends.")])
     space = np.geomspace if span.scale == "log" else np.linspace
@@ -135,10 +134,10 @@ def _count(span: Range, source: KeyPath) -> int:
     if span.step == 0 or span.step < 0 < span.stop - span.start:
         raise fault("step", f"{span.step:g} never leads to stop. Give a number above 0.")
     step = math.copysign(span.step, span.stop - span.start)
-    if (steps := (span.stop - span.start) / step) >= MAX_POINTS:
-        raise fault("step", f"gives over {MAX_POINTS:,} values. Give a longer one.")
+    if (steps := (span.stop - span.start) / step) >= _MOST_POINTS:
+        raise fault("step", f"gives over {_MOST_POINTS:,} values. Give a longer one.")
     if not math.isclose(steps, round(steps), rel_tol=1e-9):
-        below, above = (span.start + step * whole(steps) for whole in (math.floor, math.ceil))
+        below, above = (span.start + step * rounded(steps) for rounded in (math.floor, math.ceil))
         raise fault(
             "step",
             f"steps of {abs(step):.12g} miss {span.stop:.12g}, and both ends are included. "

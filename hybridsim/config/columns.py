@@ -8,12 +8,14 @@ from hybridsim.config.faults import dotted, section_at
 from hybridsim.config.fields import PLAIN_TYPES, Role, Section
 from hybridsim.config.schema import Case
 
-Own = TypeVar("Own", bound=Section)
+_Own = TypeVar("_Own", bound=Section)
 Values = dict[str, Any]
 """A point's values by column. What is not set is left out."""
 
 
 class Column(NamedTuple):
+    """What the schema says of one key of a case."""
+
     path: tuple[str, ...]
     marks: tuple[Any, ...]  # its own, and those of the sections around it
     derived: bool  # Its default is null, which leaves it to follow from other values.
@@ -21,12 +23,13 @@ class Column(NamedTuple):
 
 
 def column_name(path: tuple[str | int, ...]) -> str:
+    """Give the name of the column for a key's path, which leaves out `model`."""
     return dotted(path).removeprefix("model.")
 
 
 @cache
 def columns() -> dict[str, Column]:
-    """Every key of a case that holds a plain value."""
+    """Give every key of a case that holds a plain value, by its column's name."""
 
     def walk(section: Any, path: tuple[str, ...], marks: tuple[Any, ...]) -> Iterator[Column]:
         for name, field in section.model_fields.items():
@@ -47,13 +50,14 @@ def _types_in(annotation: Any) -> frozenset[Any]:
 
 @cache
 def marked(*roles: Role) -> frozenset[str]:
-    """The columns that have any of the `roles`."""
+    """Name the columns that have any of the `roles`."""
     return frozenset(
         name for name, column in columns().items() if any(role in column.marks for role in roles)
     )
 
 
 def flattened(section: Section, prefix: str = "", into: Values | None = None) -> Values:
+    """Give the values of a section and of those within it by column, each after `prefix`."""
     values = {} if into is None else into
     for name, value in section.stated().items():
         if value is None:
@@ -81,7 +85,7 @@ def _tree(*names: str) -> dict[str, Any]:
     return tree
 
 
-def _updated(section: Own, tree: dict[str, Any], values: Values) -> Own:
+def _updated(section: _Own, tree: dict[str, Any], values: Values) -> _Own:
     return section.changed(
         {
             key: values[own] if type(own) is str else _updated(getattr(section, key), own, values)
@@ -92,7 +96,7 @@ def _updated(section: Own, tree: dict[str, Any], values: Values) -> Own:
 
 def is_given(section: Section, name: str) -> bool:
     """Whether a case sets the column `name`, and does not leave it to its default."""
-    for part in columns()[name].path:
-        if part not in section.model_fields_set or (section := getattr(section, part)) is None:
+    for key in columns()[name].path:
+        if key not in section.model_fields_set or (section := getattr(section, key)) is None:
             return False
     return True

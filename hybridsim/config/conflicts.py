@@ -114,9 +114,8 @@ def _distribution(law: Distribution, path: KeyPath, symbol: str, model: Model) -
     if law.names is not None and not len(law.values or ()) == len(set(law.names)) == len(law.names):
         yield Fault((*path, "names"), "do not fit. Give another name for each explicit value.")
     # On a network even quantiles have a draw: their shuffle over the nodes.
-    if law.draw is not None and (
-        (law.sampling == "quantile" and not model.layers) or not law.scale
-    ):
+    is_fixed = not law.scale or (law.sampling == "quantile" and not model.layers)
+    if law.draw is not None and is_fixed:
         yield Fault((*path, "draw"), "nothing is drawn at random here. Remove it.")
     if kind in ("identical", "explicit") and law.width:
         yield Fault(
@@ -132,9 +131,8 @@ def _distribution(law: Distribution, path: KeyPath, symbol: str, model: Model) -
     if not law.values:
         yield Fault((*path, "values"), f"missing. List the {symbol} explicit values.")
     elif len(law.values) != size:
-        yield Fault(
-            (*path, "values"), f"{len(law.values)} values, but {symbol} is {size}. Make them agree."
-        )
+        message = f"{len(law.values)} values, but {symbol} is {size}. Make them agree."
+        yield Fault((*path, "values"), message)
 
 
 def _extensions(case: Case) -> Iterator[Fault]:

@@ -7,22 +7,16 @@ from functools import lru_cache
 from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, model_validator
 
-from hybridsim.config.fields import (
-    Index,
-    NonNegative,
-    Real,
-    Role,
-    Section,
-    as_list,
-    key,
-)
+from hybridsim.config.fields import Index, NonNegative, Real, Role, Section, as_list, key
 from hybridsim.model.records import Floats
 
-Law = Literal["identical", "uniform", "normal", "lorentzian", "explicit"]
-Sampling = Literal["random", "stratified", "quantile"]
+_Law = Literal["identical", "uniform", "normal", "lorentzian", "explicit"]
+_Sampling = Literal["random", "stratified", "quantile"]
+_MOST_KEPT = 1024  # values of one draw, for the next point of a sweep
 
 
 def spell_out(value: Any) -> Any:
@@ -41,10 +35,10 @@ def spell_out(value: Any) -> Any:
 class Distribution(Section):
     """`width` is the half-width of a uniform or Lorentzian law, and the σ of a normal one."""
 
-    distribution: Law = key("identical", "The law that the values follow.")
+    distribution: _Law = key("identical", "The law that the values follow.")
     center: Real = key(0.0, "The median.")
     width: NonNegative | None = key(None, "The half-width, or a normal law's standard deviation.")
-    sampling: Sampling = key("random", "How the values are taken from the law.")
+    sampling: _Sampling = key("random", "How the values are taken from the law.")
     values: Annotated[list[Real], BeforeValidator(as_list), Field(min_length=1)] | None = key(
         None, "For an explicit distribution."
     )
@@ -62,7 +56,7 @@ class Distribution(Section):
         return spell_out(value)
 
     def __hash__(self) -> int:
-        """Caches are keyed by models, and a list of values has no hash of its own."""
+        """Hash it although it holds a list, since caches are keyed by models."""
         return hash((self.distribution, self.center, self.width, *(self.values or ())[:8]))
 
     @property
@@ -99,9 +93,7 @@ class Distribution(Section):
         if self.distribution == "lorentzian":
             standard = np.tan(np.pi * (share - 0.5))
         elif self.distribution == "normal":
-            from scipy.special import ndtri  # Slow to import, and seldom needed.
-
-            standard = ndtri(share)
+            standard = scipy.special.ndtri(share)
         else:
             standard = 2 * share - 1
         return np.asarray(self.center + self.scale * standard)
@@ -117,7 +109,7 @@ class Distribution(Section):
 class Frequencies(Distribution):
     """A distribution that is Lorentzian about 5 by default."""
 
-    distribution: Law = key("lorentzian", "The law that the values follow.")
+    distribution: _Law = key("lorentzian", "The law that the values follow.")
     center: Real = key(5.0, "The median.")
 
 
@@ -127,9 +119,6 @@ class Angles(Distribution):
     @property
     def scale(self) -> float:
         return math.pi if self.width is None and self.distribution == "uniform" else super().scale
-
-
-_SMALL = 1024
 
 
 class Purpose(IntEnum):
@@ -167,14 +156,14 @@ class Stream(NamedTuple):
     @property
     def is_small(self) -> bool:
         """Whether its draws are kept for the next point, which may well have the same."""
-        return len(self.replicas) * self.size <= _SMALL
+        return len(self.replicas) * self.size <= _MOST_KEPT
 
     def uniform(self) -> Floats:
         """Draw numbers that lie strictly between 0 and 1."""
         return _kept_shares(self).copy() if self.is_small else self._shares()
 
     def _shares(self) -> Floats:
-        bits = np.random.PCG64DXSM(_seeds(self.seed, self.purpose, self.size))
+        bits = _bits(self.seed, self.purpose, self.size)
         bits.advance(self.replicas.start * self.size)
         words = bits.random_raw(self.shape)
         # The top 52 bits become the digits of a number from 1 to 2, and the rest is exact.
@@ -188,18 +177,21 @@ class Stream(NamedTuple):
 _kept_shares = lru_cache(16)(Stream._shares)
 
 
-@lru_cache(64)
-def _seeds(seed: int, purpose: Purpose, size: int) -> np.random.SeedSequence:
-    return np.random.SeedSequence(np.array([*divmod(seed, 2**32), purpose, size], np.uint32))
+def own_bits(seed: int, purpose: Purpose, branch: int, replica: int) -> np.random.PCG64DXSM:
+    """Give a stream for one replica alone, where it is not known how many words it will take.
+
+    `branch` tells apart the streams of one purpose, such as those of each layer's graph.
+    """
+    return _bits(seed, purpose, branch, *divmod(replica, 2**32))
 
 
-def own_bits(seed: int, purpose: Purpose, part: int, replica: int) -> np.random.PCG64DXSM:
-    """A stream for one replica alone, where it is not known how many words it will take."""
-    key = np.array([*divmod(seed, 2**32), purpose, part, *divmod(replica, 2**32)], np.uint32)
-    return np.random.PCG64DXSM(np.random.SeedSequence(key))
+def _bits(seed: int, *words: int) -> np.random.PCG64DXSM:
+    entropy = np.array([*divmod(seed, 2**32), *words], np.uint32)
+    return np.random.PCG64DXSM(np.random.SeedSequence(entropy))
 
 
 def noise_key(seed: int, replica: int) -> int:
+    """Give the number from which all of a replica's noise follows."""
     return int(own_bits(seed, Purpose.NOISE, 0, replica).random_raw()) >> 1
 
 

@@ -21,7 +21,7 @@ def _not_a_boolean(value: Any) -> Any:
 
 
 def whole(value: Any) -> Any:
-    """A float that is whole but for rounding error, as np.geomspace gives, as an int."""
+    """Turn a float into an int if it is whole but for rounding error, as np.geomspace gives."""
     if isinstance(value, float) and math.isfinite(value):
         return round(value) if math.isclose(value, round(value), rel_tol=ROUNDING_ERROR) else value
     return value
@@ -49,12 +49,12 @@ Index = Annotated[int, Field(ge=0, le=LARGEST), NUMBER, WHOLE]
 
 
 def as_list(value: Any) -> list[Any]:
-    """A sequence as a list, and anything else as a list of one."""
+    """Give a sequence as a list, and anything else as a list of one."""
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
 def key(default: Any, description: str) -> Any:
-    """A config key. A callable `default`, such as a section's class, makes the default."""
+    """Declare a config key. A callable `default`, such as a section's class, makes the default."""
     if isinstance(default, type) and issubclass(default, BaseModel):
         shared = cache(default)  # It cannot be changed, so one serves all points.
         return Field(default_factory=lambda: shared(), description=description)
@@ -86,7 +86,7 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     def changed(self, values: dict[str, Any]) -> Self:
-        """Copy it with some values set, which are not checked.
+        """Copy the section with some values set, which are not checked.
 
         A sweep may have 100,000 points. So equal copies share the set of the keys that were given,
         which takes more memory than all their values, and a copy of plain values is made only once.
@@ -96,7 +96,7 @@ class Section(BaseModel):
         return cast(Self, copy(type(self), given, **own))
 
     def stated(self) -> dict[str, Any]:
-        """The section's values, as the table of points states them."""
+        """Give the section's values as the table of points states them."""
         return vars(self)
 
 

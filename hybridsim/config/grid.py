@@ -1,4 +1,4 @@
-"""The grid of a config's points, and the case at each of them."""
+"""The grid of a config's points, and the *case*, or config of one point, at each of them."""
 
 import math
 import textwrap
@@ -16,7 +16,7 @@ from hybridsim.config.schema import Case, Config, Initial
 
 _ENOUGH_FAULTS = 20
 
-Joiner = Callable[[Case], Case]
+_Joiner = Callable[[Case], Case]
 """A function that gives a case the matrices of its files, with all nodes in one order."""
 Check = Callable[[Case], Iterable[Fault]]
 
@@ -45,7 +45,7 @@ class Grid:
     def __iter__(self) -> Iterator[Case]:
         return map(self.case, range(len(self)))
 
-    def case(self, number: int, join: Joiner | None = None) -> Case:
+    def case(self, number: int, join: _Joiner | None = None) -> Case:
         """Build one point's case, with its defaults left open. Conflicts are not looked for.
 
         So a stored sweep can be opened, whatever is refused today.
@@ -64,7 +64,7 @@ class Grid:
             whole = [(axis, i) for axis, i in choices if len(axis.target) <= len(fault.path)]
             raise Faults([_blame(fault, whole)]) from None
 
-    def checked_cases(self, join: Joiner, check: Check) -> list[Case]:
+    def checked_cases(self, join: _Joiner, check: Check) -> list[Case]:
         """Build all the cases, or raise the faults of all. `check` finds those of their methods."""
         cases, swept = [], [axis.target for axis in self.axes]
         faults = dict.fromkeys(fault for factor in self.factors for fault in _repeats(factor))
@@ -84,7 +84,7 @@ class Grid:
         return cases
 
     def _choices(self, number: int) -> list[tuple[Axis, int]]:
-        """Each axis with the place of its value. More specific keys come later, and so win."""
+        """Give each axis with the place of its value. More specific keys come later, and win."""
         choices: list[tuple[Axis, int]] = []
         for factor, length in zip(self.factors[::-1], self.shape[::-1], strict=True):
             number, i = divmod(number, length)
@@ -97,7 +97,7 @@ class Grid:
 
 
 def assign(data: Any, path: KeyPath, value: Any, merge: bool = False, at: KeyPath = ()) -> Any:
-    """A copy of `data` with `value` at `path`. With `merge`, a section keeps its other keys."""
+    """Copy `data` with `value` at `path`. With `merge`, a section keeps its other keys."""
     data = _as_mapping(data, at)
     if path:
         data = data if isinstance(data, dict) else {}
@@ -128,7 +128,7 @@ def _as_mapping(value: Any, at: KeyPath) -> Any:
 
 
 def _repeats(factor: list[Axis]) -> Iterator[Fault]:
-    """Equal points have equal draws, and would pass for independent evidence."""
+    """Find values that come twice, and whose points would pass for independent evidence."""
     seen = set()
     for i, values in enumerate(zip(*(axis.values for axis in factor), strict=True)):
         key = tuple(value if isinstance(value, int | float) else repr(value) for value in values)

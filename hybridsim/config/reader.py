@@ -60,7 +60,7 @@ def read_cases(
     checked, faults, overridden = None, speller.faults, []
     try:
         for override in [overrides] if isinstance(overrides, str) else overrides:
-            data, path = apply_override(data, override)
+            data, path = _overridden(data, override)
             overridden.append(path)
             places = {key: place for key, place in places.items() if key[: len(path)] != path}
             for depth in range(1, len(path) + 1):
@@ -73,74 +73,23 @@ def read_cases(
     except Faults as error:
         faults += error.faults
 
-    messages = [
-        (line, f"{name}:{line}: {text}") for line, text in (document.faults if document else ())
-    ]
+    of_yaml = document.faults if document else []
+    messages = [(line, f"{name}:{line}: {text}") for line, text in of_yaml]
     for fault in faults:
         nearest = _nearest(fault, places)
-        messages.append(
-            (lines.get(nearest, 0), f"{places[nearest]}: {dotted(fault.path)}: {fault.message}")
-        )
+        text = f"{places[nearest]}: {dotted(fault.path)}: {fault.message}"
+        messages.append((lines.get(nearest, 0), text))
     if checked is None or messages:
-        in_order = list(
-            dict.fromkeys(text for _, text in sorted(messages, key=lambda pair: pair[0]))
-        )
+        messages.sort(key=lambda pair: pair[0])
+        in_order = list(dict.fromkeys(text for _, text in messages))
         if more := len(in_order[_MOST_MESSAGES:]):
             in_order[_MOST_MESSAGES:] = [f"{name}: and {more} more faults."]
         raise InputError("\n".join(in_order))
     return checked
 
 
-def _checked(
-    data: dict[str, Any], graph_reader: Callable[[Any], GraphReader], check: Check
-) -> tuple[Grid, list[Case]]:
-    """Faulty keys are set aside, so that the faults behind them are found in the same reading."""
-    first: list[Fault] = []
-    try:
-        config = validate(Config, data)
-    except Faults as error:
-        first = error.faults
-        for fault in first[:_MOST_MESSAGES]:
-            data = _without(data, fault.path)
-        try:
-            config = validate(Config, data)
-        except Faults:
-            raise error from None
-    later, cases, reader = [], [], graph_reader(config.graphs)
-    try:
-        cases = (grid := Grid(config)).checked_cases(reader, check)
-    except Faults as error:
-        later = error.faults
-    if cases or "replicas" not in repr(config.sweep):
-        later += series_conflicts(config, max(case.replicas for case in cases or [config]))
-    if faults := first + [fault for fault in later if not any(_follows(fault, f) for f in first)]:
-        raise Faults(faults)
-    if reader.graphs or config.graphs:
-        grid.config = config.model_copy(update={"graphs": reader.graphs})
-    return grid, cases
-
-
-def _without(data: dict[Any, Any], path: KeyPath) -> dict[Any, Any]:
-    inner = data.get(path[0]) if path else None
-    if isinstance(inner, dict) and path[1:] and path[1] in inner:
-        return data | {path[0]: _without(inner, path[1:])}
-    return {key: value for key, value in data.items() if (key,) != path[:1]}
-
-
-def _follows(later: Fault, first: Fault) -> bool:
-    """Whether a conflict may be only with the default that stood in for a faulty value."""
-    if later.path[0] == "sweep" or first.message.startswith("unknown"):
-        return False
-    cause = first.path[:2]
-    return (
-        later.path[:2] == cause
-        or (later.path[0], cause) in {("time", ("time", "duration")), ("series", ("replicas",))}
-        or (later.path[0], cause[0]) in {("time", "schedule"), ("detector", "detector")}
-        or (later.path[-1] == "values" and cause in {("model", "N"), ("model", "M")})
-    )
-
-
 def _open(source: Source) -> tuple[str, dict[str, Any], Document | None]:
+    """Give the name of a config, its plain data and, if it is a file, its document."""
     if isinstance(source, Config):
         source = source.model_dump(exclude_unset=True)
     if isinstance(source, Mapping):
@@ -153,19 +102,8 @@ def _open(source: Source) -> tuple[str, dict[str, Any], Document | None]:
         raise InputError(f"{name}:1: holds no config. Write lines such as `replicas: 200`.")
     # A key of the user's own may hold anchors for the rest of the file.
     holders = {key for key in document.definitions if not resembles_a_key(str(key))}
-    return (
-        name,
-        {key: value for key, value in document.data.items() if key not in holders},
-        document,
-    )
-
-
-def _nearest(fault: Fault, places: dict[KeyPath, str]) -> KeyPath:
-    """The faulty key, or the closest section around it that the user wrote."""
-    known = fault.path
-    while known not in places:
-        known = known[:-1]
-    return known
+    data = {key: value for key, value in document.data.items() if key not in holders}
+    return name, data, document
 
 
 def _plain(value: Any, depth: int = 0) -> Any:
@@ -191,9 +129,9 @@ def _plain(value: Any, depth: int = 0) -> Any:
     return float(value) if isinstance(value, Decimal | Fraction) else value
 
 
-def apply_override(data: dict[str, Any], override: str) -> tuple[dict[str, Any], KeyPath]:
-    """The data with one value replaced, and that value's path. A swept value loses its axis."""
-    key, equals, text = (part.strip() for part in override.partition("="))
+def _overridden(data: dict[str, Any], override: str) -> tuple[dict[str, Any], KeyPath]:
+    """Replace one value of the data, and also give its path. A swept value loses its axis."""
+    key, equals, text = (word.strip() for word in override.partition("="))
     if not (key and equals and text):
         raise InputError(f"--set {override}: write KEY=VALUE, such as time.duration=500.")
     section, _, inner = spell_name(key).partition(".")
@@ -216,7 +154,7 @@ def apply_override(data: dict[str, Any], override: str) -> tuple[dict[str, Any],
 
 
 def _is_bare_list(text: str, target: KeyPath) -> bool:
-    """Whether an axis is written as 50,100, and the comma cannot be part of one number."""
+    """Whether an axis is written as 50,100, and the comma cannot be word of one number."""
     if "," not in text or re.search(r"[\[\]{}:;'\"]|,0\d", text) or target[0] == "sweep":
         return False
     return target in SIZES or not re.fullmatch(r"[-+−]?\d*,\d+(?:[eE][-+]?\d+)?", text)
@@ -246,3 +184,63 @@ def _replaces(axis: Axis, path: KeyPath) -> bool:
         if found is not marker:
             return True
     return False
+
+
+def _checked(
+    data: dict[str, Any], graph_reader: Callable[[Any], GraphReader], check: Check
+) -> tuple[Grid, list[Case]]:
+    """Check a config's data, and give its grid and its cases.
+
+    Faulty keys are set aside, so that the faults behind them are found in the same reading.
+    """
+    first: list[Fault] = []
+    try:
+        config = validate(Config, data)
+    except Faults as error:
+        first = error.faults
+        for fault in first[:_MOST_MESSAGES]:
+            data = _without_key(data, fault.path)
+        try:
+            config = validate(Config, data)
+        except Faults:
+            raise error from None
+    later, cases, reader = [], [], graph_reader(config.graphs)
+    try:
+        cases = (grid := Grid(config)).checked_cases(reader, check)
+    except Faults as error:
+        later = error.faults
+    if cases or "replicas" not in repr(config.sweep):
+        later += series_conflicts(config, max(case.replicas for case in cases or [config]))
+    if faults := first + [fault for fault in later if not any(_follows(fault, f) for f in first)]:
+        raise Faults(faults)
+    if reader.graphs or config.graphs:
+        grid.config = config.model_copy(update={"graphs": reader.graphs})
+    return grid, cases
+
+
+def _without_key(data: dict[Any, Any], path: KeyPath) -> dict[Any, Any]:
+    inner = data.get(path[0]) if path else None
+    if isinstance(inner, dict) and path[1:] and path[1] in inner:
+        return data | {path[0]: _without_key(inner, path[1:])}
+    return {key: value for key, value in data.items() if (key,) != path[:1]}
+
+
+def _follows(later: Fault, first: Fault) -> bool:
+    """Whether a conflict may be only with the default that stood in for a faulty value."""
+    if later.path[0] == "sweep" or first.message.startswith("unknown"):
+        return False
+    cause = first.path[:2]
+    return (
+        later.path[:2] == cause
+        or (later.path[0], cause) in {("time", ("time", "duration")), ("series", ("replicas",))}
+        or (later.path[0], cause[0]) in {("time", "schedule"), ("detector", "detector")}
+        or (later.path[-1] == "values" and cause in {("model", "N"), ("model", "M")})
+    )
+
+
+def _nearest(fault: Fault, places: dict[KeyPath, str]) -> KeyPath:
+    """Find the faulty key, or else the closest section around it that the user wrote."""
+    known = fault.path
+    while known not in places:
+        known = known[:-1]
+    return known

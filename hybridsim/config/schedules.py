@@ -36,21 +36,24 @@ class Schedule(Section):
         return vars(self) | {"knots": list(self.knots)} if self.values else {"pulse": self.pulse}
 
     def course(self, constant: float) -> Knots:
-        """Add any pulse to the path or, if there is none, to a `constant`."""
+        """Give the parameter against time: its path, or else a `constant`, with any pulse."""
         path = self.knots if self.values else Knots([0.0], [constant])
         if not (pulse := self.pulse):
             return path
         return path.with_pulse(pulse.size or 0, pulse.start, pulse.length or 0)
 
     def end(self, tau: float) -> float:
-        """When a run has seen all that it does. With an infinite `tau`, k has nothing to do."""
+        """Give the time by which a run has seen the whole schedule, and a pulse's outcome.
+
+        With an infinite `tau`, k has nothing to do.
+        """
         wait = max(AFTER_PULSE, OUTCOME_TAUS * tau if math.isfinite(tau) else 0)
         after = self.pulse.start + (self.pulse.length or 0) + wait if self.pulse else 0
         return max([after, *self.knots.times[-1:]])
 
     @property
     def knots(self) -> Knots:
-        """Its path."""
+        """The corners of the parameter's path, without any pulse."""
         if self.rate is None:
             return Knots(self.times or [], self.values)
         knots = Knots([0.0], self.values[:1])

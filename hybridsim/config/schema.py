@@ -31,9 +31,9 @@ from hybridsim.config.schedules import ScheduleSection
 from hybridsim.model.settings import Schedules
 from hybridsim.model.system import PARAMETERS, Drive, Feedback
 
-DEFAULT_N = 100
+_DEFAULT_N = 100
 DEFAULT_DURATION = 2200.0
-M_AT_INFINITE_N = 1000
+_M_AT_INFINITE_N = 1000
 
 Target = Literal["any", "S-On", "S-P", "I-Off"]
 
@@ -120,14 +120,11 @@ class Model(Section):
         """
         if type(self.N) is int and self.M:  # A resolved point is asked this very often.
             return self.N, self.M
-        N = (
-            self.N
-            or len(self.frequencies.values or ())
-            or (self.network and self.network.size("N"))
-        )
+        listed = len(self.frequencies.values or ())
+        N = self.N or listed or (self.network and self.network.size("N"))
         M = self.M or self.listed_switches or (self.network and self.network.size("M"))
-        N = 1 if self.infinite else N or DEFAULT_N
-        return N, M or (M_AT_INFINITE_N if self.infinite else N)
+        N = 1 if self.infinite else N or _DEFAULT_N
+        return N, M or (_M_AT_INFINITE_N if self.infinite else N)
 
 
 class Initial(Section):
@@ -178,7 +175,7 @@ class Detector(Section):
 
 
 def periodic_level_between(off_level: float, on_level: float) -> float:
-    """Give its default, where a few switches can turn off in S-On."""
+    """Give the default periodic_level, for a model in whose S-On a few switches can turn off."""
     return round(on_level - (on_level - off_level) / 8, 12)
 
 
@@ -244,7 +241,7 @@ class Case(Section):
 
     @property
     def duration(self) -> float:
-        """Left out, it runs to the end of the schedules."""
+        """The length of a run: as it is given, or else to the end of the schedules, or 2200."""
         if self.time.duration:
             return self.time.duration
         ends = (schedule.end(self.model.tau) for schedule in self.schedule.given.values())
