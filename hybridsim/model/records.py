@@ -18,106 +18,88 @@ STATES = ("I-Off", "S-On", "S-P")
 I_OFF, S_ON, S_P = range(len(STATES))
 NO_STATE = -1
 
-_OWNER = [("point", "i4"), ("replica", "i8")]
 
-SUMMARY = np.dtype(
-    [
-        *_OWNER,
-        ("count", "i8", (len(STATES), len(STATES))),
-        ("exposure", "f8", (len(STATES),)),
-        ("final_state", "i1"),
-        ("final_k", "f8"),
-        ("final_r_theta", "f8"),
-        ("mean_r_theta", "f8"),
-        ("std_r_theta", "f8"),
-        ("mean_r_x", "f8"),
-        ("visits", "i8"),
-        ("samples", "i8"),
-    ],
-    align=True,
-)
+def _row(*columns: tuple[Any, ...]) -> np.dtype[np.void]:
+    """Make the type of a table's rows, each of which begins with its point and its replica."""
+    return np.dtype([("point", "i4"), ("replica", "i8"), *columns], align=True)
 
-VISIT = np.dtype(
-    [
-        *_OWNER,
-        ("state", "i1"),
-        ("start", "f8"),
-        ("end", "f8"),
-        ("left_censored", "i1"),
-        ("right_censored", "i1"),
-        ("mean_r_theta", "f8"),
-        ("mean_r_x", "f8"),
-    ],
-    align=True,
+
+SUMMARY = _row(
+    ("count", "i8", (len(STATES), len(STATES))),
+    ("exposure", "f8", (len(STATES),)),
+    ("final_state", "i1"),
+    ("final_k", "f8"),
+    ("final_r_theta", "f8"),
+    ("mean_r_theta", "f8"),
+    ("std_r_theta", "f8"),
+    ("mean_r_x", "f8"),
+    ("visits", "i8"),
+    ("samples", "i8"),
 )
+"""One replica as a whole. docs/file-format.md explains the columns of every table."""
+
+VISIT = _row(
+    ("state", "i1"),
+    ("start", "f8"),
+    ("end", "f8"),
+    ("left_censored", "i1"),
+    ("right_censored", "i1"),
+    ("mean_r_theta", "f8"),
+    ("mean_r_x", "f8"),
+)
+"""One stay of a replica in one state."""
 
 SERIES = ("t", "r_theta", "psi", "r_x", "k", "mean_x")
-SAMPLE = np.dtype([*_OWNER, *((name, "f8") for name in SERIES)], align=True)
+SAMPLE = _row(*((name, "f8") for name in SERIES))
 
-ESTIMATE = np.dtype(
-    [
-        *_OWNER,
-        ("from_state", "i1"),
-        ("to_state", "i1"),
-        ("probability", "f8"),
-        ("waiting", "f8"),
-        ("late_probability", "f8"),
-        ("late_waiting", "f8"),
-        ("bound", "f8"),
-        ("below_least_rate", "i1"),
-        ("has_source", "i1"),
-        ("drifting", "i8"),
-        ("levels", "i8"),
-        ("acceptance", "f8"),
-        ("memory", "f8"),
-        ("steps", "i8"),
-        ("exit_time", "f8"),
-        ("other_state", "i1"),
-        ("other_probability", "f8"),
-        ("other_bound", "f8"),
-        ("other_below_least_rate", "i1"),
-    ],
-    align=True,
+ESTIMATE = _row(
+    ("from_state", "i1"),
+    ("to_state", "i1"),
+    ("probability", "f8"),
+    ("waiting", "f8"),
+    ("late_probability", "f8"),
+    ("late_waiting", "f8"),
+    ("bound", "f8"),
+    ("below_least_rate", "i1"),
+    ("has_source", "i1"),
+    ("drifting", "i8"),
+    ("levels", "i8"),
+    ("acceptance", "f8"),
+    ("memory", "f8"),
+    ("steps", "i8"),
+    ("exit_time", "f8"),
+    ("other_state", "i1"),
+    ("other_probability", "f8"),
+    ("other_bound", "f8"),
+    ("other_below_least_rate", "i1"),
 )
-"""One replica of the rare method. docs/file-format.md explains the columns."""
+"""What one replica of the rare method found."""
 
-ANGLE = np.dtype([*_OWNER, ("angle", "u2")], align=True)
+ANGLE = _row(("angle", "u2"))
 
-AGEING = np.dtype(
-    [
-        *_OWNER,
-        ("early_windows", "i8"),
-        ("early_passes", "i8"),
-        ("late_windows", "i8"),
-        ("late_passes", "i8"),
-    ],
-    align=True,
+AGEING = _row(
+    ("early_windows", "i8"),
+    ("early_passes", "i8"),
+    ("late_windows", "i8"),
+    ("late_passes", "i8"),
 )
 """How often one replica of the rare method passed a common score, at two ages."""
 
 RUNS = 32
-DRAW = np.dtype(
-    [
-        *_OWNER,
-        ("disagreement", "f8"),
-        ("contrast", "f8"),
-        ("watch", "f8"),
-        ("stays", "f4", (RUNS,)),
-    ],
-    align=True,
+DRAW = _row(
+    ("disagreement", "f8"),
+    ("contrast", "f8"),
+    ("watch", "f8"),
+    ("stays", "f4", (RUNS,)),
 )
 """What one replica of the rare method learnt of its draw, beside the rate."""
 
-NODE = np.dtype(
-    [
-        *_OWNER,
-        ("node", "i8"),
-        *((name, "f8") for name in ("omega", "mean_frequency", "beta", "share_on")),
-    ],
-    align=True,
+NODE = _row(
+    ("node", "i8"),
+    *((name, "f8") for name in ("omega", "mean_frequency", "beta", "share_on")),
 )
 
-STATELESS = np.dtype(_OWNER, align=True)
+STATELESS = _row()
 """A direct replica whose aged runs found no state for it to start in."""
 
 TABLES = {

@@ -32,15 +32,17 @@ class Knots(NamedTuple):
     values: list[float]
 
     def at(self, t: Floats) -> Floats:
+        """Give the function's values at the times `t`."""
         return np.asarray(np.interp(t, self.times, self.values))
 
     @property
     def jumps(self) -> list[tuple[float, float]]:
-        """The time and the size of each."""
+        """The time and the size of each jump."""
         pairs = itertools.pairwise(zip(self.times, self.values, strict=True))
         return [(t, after - before) for (t, before), (then, after) in pairs if t == then]
 
     def with_pulse(self, size: float, start: float, length: float) -> "Knots":
+        """Give this function with `size` added to it from `start` on, for the time `length`."""
         knots, jumps, end = Knots([], []), dict(self.jumps), start + length
         for t in sorted({*self.times, start, end}):
             value = float(self.at(np.array(t)))
@@ -91,6 +93,7 @@ class Settings(NamedTuple):
 
     @property
     def extended(self) -> bool:
+        """Whether the model has a network, noise, pulses or frequency feedback."""
         return bool(self.layered or self.noise or self.pulses or self.on_frequency)
 
     @property
@@ -98,12 +101,12 @@ class Settings(NamedTuple):
         return self.duration / self.steps
 
     def stride(self, interval: float | None) -> int:
-        """The whole number of steps nearest to a sampling interval; None is every step."""
+        """Give the whole number of steps nearest to a sampling interval. None is every step."""
         return max(1, round(min((interval or 0) / self.dt, self.steps)))
 
 
 def group_size(N: int, fast: bool) -> int:
-    """How many replicas of the paper's model step together: eight, or as many as stay in cache."""
+    """Say how many replicas of the paper's model step together: 8, or as many as stay in cache."""
     return max(1, min(8, (32768 if fast else 4096) // N))
 
 
@@ -114,7 +117,7 @@ def middle_two(omega: Floats) -> tuple[Floats, Floats]:
 
 
 def broadcast(values: float | Floats, shape: tuple[int, ...]) -> Floats:
-    """Do as `np.broadcast_to`, but sooner for a number. A sweep of tiny points asks this often."""
+    """Give `values` this shape without copying. For a number, `np.broadcast_to` is far slower."""
     if isinstance(values, float):
         return np.ndarray(shape, float, struct.pack("d", values), strides=(0,) * len(shape))
     return values if np.shape(values) == shape else np.broadcast_to(values, shape)
@@ -135,8 +138,9 @@ class Draws(NamedTuple):
     r_x_range: Floats | None = None  # (R, 2): what the detector takes for r_x = 0 and for 1
 
     @staticmethod
-    def joined(parts: "Iterable[Draws]") -> "Draws":
-        columns = zip(*parts, strict=True)
+    def joined(pieces: "Iterable[Draws]") -> "Draws":
+        """Put the draws of several sets of replicas one after another."""
+        columns = zip(*pieces, strict=True)
         return Draws._make(None if own[0] is None else np.concatenate(own) for own in columns)
 
     @property
@@ -150,6 +154,7 @@ class Draws(NamedTuple):
         return np.array([[0.0, 1.0]]) if self.r_x_range is None else self.r_x_range
 
     def rows(self, chosen: int | slice) -> "Draws":
+        """Give the draws of the `chosen` replicas."""
         return self._each(lambda values: values[chosen])
 
     def repeated(self, count: int) -> "Draws":

@@ -20,18 +20,20 @@ _FINEST_FOR_JUMPS = 5  # times as many steps: the default model lands on any hun
 
 
 class Limit(NamedTuple):
+    """The largest safe step, with its `cause` in words."""
+
     dt: float
     cause: str
 
 
 def bulk_spread(omega: ArrayLike, center: float) -> float:
-    """The distance from `center` that holds the `BULK` of given frequencies."""
+    """Find the distance from `center` that holds the `BULK` of the given frequencies."""
     return float(np.quantile(np.abs(np.subtract(omega, center)), BULK, method="inverted_cdf"))
 
 
 @lru_cache(256)
 def _tightest(k_max: float, center: float, spread: float, tau: float) -> Limit:
-    """The tightest limit, for a `BULK` of the frequencies within `spread` of `center`."""
+    """Find the tightest limit, for a `BULK` of the frequencies within `spread` of `center`."""
     rates = {
         f"the coupling {k_max:g}": k_max / 0.375,
         f"the centre frequency {center:g}": abs(center) / 0.3125,
@@ -66,13 +68,13 @@ def safe_step(
 
 @lru_cache(256)
 def default_step(limit: Limit) -> float:
-    """The largest round step within the limit."""
+    """Choose the largest round step within the limit."""
     decade = 10.0 ** math.floor(math.log10(limit.dt))
     return max(m * decade for m in (1, 1.25, 1.6, 2, 2.5, 3.125, 4, 5, 8) if m <= limit.dt / decade)
 
 
 def count_steps(duration: float, dt: float, jumps: Iterable[float] = ()) -> int:
-    """The fewest equal steps, of at most `dt`, that make up `duration`.
+    """Count the fewest equal steps, of at most `dt`, that make up `duration`.
 
     They also end at the times of the `jumps`, unless that takes far more.
     """
@@ -91,6 +93,7 @@ def count_steps(duration: float, dt: float, jumps: Iterable[float] = ()) -> int:
 
 
 def warn_if_unsafe(dt: float, limit: Limit) -> None:
+    """Warn if a step is above the limit."""
     if dt > limit.dt * (1 + 1e-9):
         warnings.warn(
             f"dt = {dt:g} is too large for {limit.cause}, and may bias the results. "

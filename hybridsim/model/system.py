@@ -18,6 +18,11 @@ from hybridsim.graphs.matrix import LAYERS, Matrix, Normalize
 from hybridsim.graphs.notes import Notes
 from hybridsim.model.records import Floats
 
+PARAMETERS = {"K": 6.0, "K_x": 3.2, "K_theta": 10.0, "eta": 1.5, "tau": 25.0}
+"""The values at which the paper shows flickering, and the defaults everywhere."""
+Drive = Literal["sine", "pulse"]
+Feedback = Literal["coupling", "frequency"]
+
 
 @dataclass(frozen=True, eq=False)
 class Network:
@@ -65,20 +70,6 @@ class Network:
         alignment.check()
         vars(self)["_matrices"] = alignment.matrices
         vars(self).update({layer: own.weights for layer, own in alignment.matrices.items()})
-
-
-def matrices_of(network: Network | None) -> dict[str, Matrix]:
-    """The layers that are given."""
-    own = vars(network)["_matrices"] if network else {}
-    # A user may have changed the weights in place, so nothing that was derived is kept.
-    return {layer: Matrix(matrix.weights, matrix.given_names) for layer, matrix in own.items()}
-
-
-PARAMETERS = {"K": 6.0, "K_x": 3.2, "K_theta": 10.0, "eta": 1.5, "tau": 25.0}
-"""The values at which the paper shows flickering, and the defaults everywhere."""
-
-Drive = Literal["sine", "pulse"]
-Feedback = Literal["coupling", "frequency"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,11 +161,6 @@ class State:
         vars(self).update(theta=theta, x=x, k=k, s=s, noise_steps=noise_steps)
 
 
-def _one_or_many(name: str, value: Any) -> float | Floats:
-    many = isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
-    return vector(name, value) if many else number(name, value)
-
-
 @dataclass(frozen=True, eq=False)
 class Trajectory:
     """What `simulate` returns: time series from t = 0 to the end, both included.
@@ -199,3 +185,15 @@ class Trajectory:
     k: Floats
     mean_x: Floats
     final: State
+
+
+def matrices_of(network: Network | None) -> dict[str, Matrix]:
+    """Give the matrices of the layers that a network has, by their names."""
+    own = vars(network)["_matrices"] if network else {}
+    # A user may have changed the weights in place, so nothing that was derived is kept.
+    return {layer: Matrix(matrix.weights, matrix.given_names) for layer, matrix in own.items()}
+
+
+def _one_or_many(name: str, value: Any) -> float | Floats:
+    many = isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+    return vector(name, value) if many else number(name, value)

@@ -29,7 +29,7 @@ class Run(NamedTuple):
     ends_in_state: bool
     r_x: float  # its mean in the state
     theta: Array  # in single precision, with a row for each snapshot
-    k: Floats  # likewise, as `Draws` has it
+    k: Floats  # with a row for each snapshot, as `Draws` has it for each replica
 
 
 class AgedRuns:
@@ -41,10 +41,11 @@ class AgedRuns:
         self._own = point.start.draws(range(replica, replica + 1))
 
     def best(self) -> Run:
+        """Make attempts until a run stays in the state, and give the best of them."""
         return best_of(self.attempts(self._point.case.time.ageing or 0))
 
     def attempts(self, ageing: float) -> Iterator[Run]:
-        """Each guides a guess at the state into it, and leaves it to itself until this age."""
+        """Make runs that each guide a guess into the state, and then leave it until this age."""
         for number, r_x in enumerate(_GUESSES[self._state]):
             bits = own_bits(self._point.seed, Purpose.AGEING, number, self._replica)
             yield self._run(self._guess(r_x, bits), ageing, self._guidance(r_x), 0)
@@ -70,7 +71,7 @@ class AgedRuns:
         )
 
     def _in_range(self, r_x: float) -> float:
-        """Allow for the switches that are stuck."""
+        """Map an r_x from 0 to 1 into the range that the stuck switches leave."""
         ((floor, ceiling),) = self._own.ranges
         return float(floor + (ceiling - floor) * r_x)
 
@@ -107,18 +108,15 @@ class AgedRuns:
         return Run(end, left == math.inf, back, r_x, np.array(theta[:kept]), np.array(k[:kept]))
 
     def _stay(self, visits: Records, since: float) -> tuple[float, bool, float]:
-        """When a run first left the state after some time, whether it ends in it, and its r_x."""
+        """Find when a run first left the state `since` some time, if it ends in it, and its r_x."""
         visit, state = visits[visits["end"] > since][0], STATES.index(self._state)
         left = math.inf if visit["right_censored"] else visit["end"]
-        return (
-            left if visit["state"] == state else 0,
-            visits["state"][-1] == state,
-            visit["mean_r_x"],
-        )
+        left = left if visit["state"] == state else 0
+        return left, visits["state"][-1] == state, visit["mean_r_x"]
 
 
 def best_of(attempts: Iterable[Run]) -> Run:
-    """Find the first that stays or, where exits are common, one that has come back."""
+    """Find the first run that stays in the state or, where exits are common, has come back."""
     runs = []
     for run in attempts:
         if run.stayed:
@@ -128,7 +126,7 @@ def best_of(attempts: Iterable[Run]) -> Run:
 
 
 def held(point: Point, mean_input: float, until: float) -> Schedules:
-    """Hold k still for some time. The oscillators age as they always do, without chaos.
+    """Give schedules that hold k still for some time, so that the oscillators age without chaos.
 
     So that no exit comes of it, the switches feel only their `mean_input` from each other until
     shortly before. They are eased into feeling all of it, since a sudden change could itself be

@@ -32,7 +32,7 @@ def normalized_layers(seed: int, model: Model, replica: int) -> dict[str, Any]:
 
 
 def network_of(seed: int, model: Model, replica: int) -> Network:
-    """Give the raw weights or, if the layers are normalised in different ways, those that act."""
+    """Give a replica's graphs: raw or, if the layers are normalised differently, as they act."""
     if len(ways := {model.layers[name].scaling for name in edge_counts(model)}) > 1:
         return Network(**normalized_layers(seed, model, replica), normalize="none")
     raw = {name: matrix_of(seed, name, model, replica) for name in edge_counts(model)}
@@ -43,9 +43,8 @@ def switch_gain(seed: int, model: Model, replica: int) -> float:
     """Find the mean of the weights that act on a switch, when all switches are on."""
     if "switches" not in edge_counts(model):
         return 1.0
-    weights = matrix_of(seed, "switches", model, replica).normalized(
-        model.layers["switches"].scaling
-    )
+    matrix = matrix_of(seed, "switches", model, replica)
+    weights = matrix.normalized(model.layers["switches"].scaling)
     return float(weights.sum() / model.sizes[1])
 
 

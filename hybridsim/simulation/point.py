@@ -30,6 +30,7 @@ QUANTILES = (
 
 
 def start_of(case: Case, seed: int = 0) -> Start:
+    """Give the kind of start that a case asks for."""
     if case.initial.settled:
         return (AgedStart if case.model.extensions else SettledStart)(case, seed)
     return NAMED[case.initial.state](case, seed)
@@ -59,14 +60,18 @@ def is_one_system(model: Model) -> bool:
 
 
 def longest_passage(model: Model, min_dwell: float) -> float:
-    """Without S-P, the switches flicker for at most so long on their way to the third state."""
+    """Give how long the switches may flicker on their way between S-On and I-Off.
+
+    Only a model that has no S-P to stay in has such *passages*.
+    """
     return _PASSAGE_TAUS * (model.tau if math.isfinite(model.tau) else min_dwell)
 
 
 def _takes_fast_path(case: Case) -> bool:
-    """Pulses and frequency feedback spend their time on doubles on either path.
+    """Whether a case runs in single precision.
 
-    Infinite size runs alike on both, so it takes the one that is compiled anyway.
+    Pulses and frequency feedback spend their time on doubles on either path. Infinite size runs
+    alike on both, so it takes the one that is compiled anyway.
     """
     model = case.model
     gains = model.drive != "pulse" and model.feedback != "frequency"
@@ -130,15 +135,17 @@ class Point(NamedTuple):
 
     @property
     def disordered(self) -> bool:
+        """Whether its replicas' systems differ so much that their rates can differ by decades."""
         return is_disordered(self.model)
 
     @property
     def is_one_system(self) -> bool:
+        """Whether all its replicas have the same frequencies, switches and graphs."""
         return is_one_system(self.model)
 
     @property
     def has_fixed_draws(self) -> bool:
-        """Whether the seed fixes a part of the system itself, for all its replicas."""
+        """Whether the seed fixes some of the system itself, for all its replicas."""
         return any(name.endswith(".draw") for name in flattened(self.case))
 
     @property
@@ -161,6 +168,7 @@ class Point(NamedTuple):
 
     @property
     def longest_passage(self) -> float:
+        """How long its switches may flicker between S-On and I-Off, if there is no S-P."""
         return longest_passage(self.model, self.settings.min_dwell)
 
     def lacks(self, state: str) -> str | None:
@@ -173,7 +181,7 @@ class Point(NamedTuple):
         return self.settings._replace(duration=steps * self.settings.dt, steps=steps, burn_in=0.0)
 
     def lasting(self, duration: float) -> "Point":
-        """Give it such runs, of about this duration."""
+        """Give this point with runs of about this duration, and no burn-in."""
         return self._replace(settings=self.settings_for(round(duration / self.settings.dt)))
 
     def alone(self, replica: int, interval: float | None) -> "Unit":
@@ -189,5 +197,5 @@ class Unit(NamedTuple):
     replicas: range
 
     def first(self, count: int = 1) -> "Unit":
-        """Give so many of its first replicas."""
+        """Give the unit of the first `count` replicas."""
         return Unit(self.point, self.replicas[:count])

@@ -76,9 +76,8 @@ class Settled:
         """
         if self._state == "S-P" or self._model.unequal:
             offsets = self._offsets()
-            rows = zip(
-                self._omega, self._beta, 0 * self._beta if offsets is None else offsets, strict=True
-            )
+            offsets = 0 * self._beta if offsets is None else offsets
+            rows = zip(self._omega, self._beta, offsets, strict=True)
             return np.array([has_own_state(self._model, self._state, *row) for row in rows])
         if self._state == "I-Off":
             return np.ones(len(self._omega), bool)
@@ -86,11 +85,11 @@ class Settled:
         return (self.field.r_theta > 0) & (margin > 0)
 
     def angles(self) -> Floats:
-        """The replicas' own angles, uniform between 0 and 2π, (R, N)."""
+        """Draw the replicas' own angles, uniform between 0 and 2π, (R, N)."""
         return 2 * np.pi * self._angles.uniform()
 
     def draws(self, angles: Floats) -> Draws:
-        """The starts for `angles` in radians: a row for each replica, or many rows if R is 1.
+        """Make the starts for `angles` in radians: a row for each replica, or many rows if R is 1.
 
         With w = e^{i·angle}, an oscillator's phasor is (w + b)/(1 + b̄w). That leaves a locked
         one at rest, and gives a drifting one its stationary law if the angle is uniform.
@@ -115,7 +114,7 @@ class Settled:
         return Draws(omega, theta, beta, x, k, r_theta, np.zeros(count, int))
 
     def _driven_by_free_phases(self, theta: Floats) -> Floats:
-        """At k = 0 each oscillator turns uniformly, and x is the sum of its answers to them."""
+        """Give x at k = 0, as the sum of its answers to oscillators that turn uniformly."""
         ahead, gain = theta - np.arctan(self._omega), self._model.K_theta / np.hypot(1, self._omega)
         real, imaginary = ((gain * f(ahead)).mean(1, keepdims=True) for f in (np.cos, np.sin))
         drive = imaginary * np.cos(self._beta) - real * np.sin(self._beta)
@@ -126,7 +125,7 @@ class SettledStart(Start):
     """The settled start, which `Settled` solves for each replica."""
 
     def __init__(self, case: Case, seed: int, phasors: Phasors = phasors) -> None:
-        """An engine can lend it quicker `phasors`."""
+        """Make the start of a case. An engine can lend it a quicker function for `phasors`."""
         super().__init__(case, seed)
         self._phasors = phasors
 
@@ -143,7 +142,7 @@ class SettledStart(Start):
 
     @property
     def lingering(self) -> float:
-        """Such a draw leaves S-On at once, and S-P as soon as k has adapted."""
+        """A draw that lacks S-On leaves it at once, and one that lacks S-P once k has adapted."""
         taus = _LINGERING_TAUS * (self._initial.state == "S-P")
         return taus and min(taus * self._model.tau, sys.float_info.max)
 
@@ -160,7 +159,7 @@ class SettledStart(Start):
                 yield Fault(("initial", name), message)
 
     def _state_differs(self) -> bool:
-        """With shared frequencies, only the drifting oscillators start differently."""
+        """Whether any oscillator drifts. With shared frequencies, only those start differently."""
         return not self._model.infinite and bool(self._solved(range(1)).drifting.any())
 
     def _in_order(self, replicas: range) -> Draws:
@@ -179,7 +178,7 @@ class AgedStart(SettledStart):
 
     @property
     def absence(self) -> None:
-        """Only the aged run of each replica can tell."""
+        """No reason is known beforehand, since only each replica's aged run can tell."""
 
     def _state_differs(self) -> bool:
         return True
@@ -192,5 +191,8 @@ class AgedStart(SettledStart):
 
 
 def drifted(sine: Floats, angle: Floats) -> Floats:
-    """A drifting oscillator's phase from that of the field, for b = i·`sine`."""
+    """Give a drifting oscillator's phase from that of the field, for an `angle` in radians.
+
+    `sine` is the oscillator's mean of sin(θ − ψ). A uniform angle gives the stationary law.
+    """
     return np.asarray(angle + 2 * np.arctan2(sine * np.cos(angle), 1 + sine * np.sin(angle)))

@@ -7,7 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybridsim.config.distributions import Purpose, Stream, noise_key, sample, shuffled, unpaired
+from hybridsim.config.distributions import (
+    Distribution,
+    Purpose,
+    Stream,
+    noise_key,
+    sample,
+    shuffled,
+    unpaired,
+)
 from hybridsim.config.faults import Fault
 from hybridsim.config.schema import Case, Model
 from hybridsim.model.records import Floats
@@ -15,7 +23,9 @@ from hybridsim.model.settings import Draws, Schedules, broadcast
 from hybridsim.theory.thresholds import r_x_range
 
 INGREDIENTS = ("r_theta", "psi", "theta", "k", "s", "x")
-"""The keys of `initial` that replace a part of a named start."""
+"""The keys of `initial` that replace an ingredient of a named start."""
+_Column = float | Floats
+"""One number for all replicas, or an array of shape (replicas, 1)."""
 
 
 class Start(ABC):
@@ -26,13 +36,6 @@ class Start(ABC):
         on_frequency = case.model.feedback == "frequency"
         self._K = 1.0 if on_frequency else case.model.K
         self._given_k = case.initial.s if on_frequency else case.initial.k
-        self._laws = {
-            Purpose.FREQUENCIES: None if case.model.infinite else case.model.frequencies,
-            Purpose.THETA: case.initial.theta,
-            Purpose.PHASE_LAGS: case.model.phase_lags,
-            Purpose.X: case.initial.x,
-            Purpose.ETA_OFFSETS: case.model.eta_offsets,
-        }
         self._schedule = case.schedule
 
     @property
@@ -51,7 +54,7 @@ class Start(ABC):
         return 0.0
 
     def lacks_state(self, replica: range) -> bool:
-        """Whether the draw of one replica is known to lack it."""
+        """Whether the draw of one replica is known to lack the state that it starts in."""
         return False
 
     def conflicts(self) -> Iterator[Fault]:
@@ -61,11 +64,13 @@ class Start(ABC):
     @property
     def differs(self) -> bool:
         """Whether each replica draws something of its own."""
-        laws = [law for law in self._laws.values() if law]
-        shuffled = self._model.layers and any(
-            law.comes_in_order and law.draw is None for law in laws
-        )
-        return bool(shuffled) or any(law.is_random for law in laws) or self._state_differs()
+        model, initial = self._model, self._initial
+        frequencies = None if model.infinite else model.frequencies
+        given = frequencies, model.phase_lags, model.eta_offsets, initial.theta, initial.x
+        laws = [law for law in given if law]
+        if model.layers and any(law.comes_in_order and law.draw is None for law in laws):
+            return True  # Each replica shuffles them over the nodes in its own way.
+        return any(law.is_random for law in laws) or self._state_differs()
 
     def draws(self, replicas: range) -> Draws:
         """Draw everything that is random about `replicas`, but for their graphs."""
@@ -93,25 +98,27 @@ class Start(ABC):
         """Draw as for nodes that are all alike, and have the threshold eta."""
 
     def _shuffled(self, draws: Draws, replicas: range) -> Draws:
-        """Values that come in order would follow the graph's numbering, so spread them over it."""
+        """Spread over the graph any values that come in order, and would follow its numbering."""
+        model, initial = self._model, self._initial
 
-        def mixed(values: Floats, purpose: Purpose) -> Floats:
-            law, stream = (
-                self._laws[purpose],
-                Stream(self._seed, purpose, values.shape[1], replicas),
-            )
+        def mixed(values: Floats, law: Distribution | None, purpose: Purpose) -> Floats:
+            stream = Stream(self._seed, purpose, values.shape[1], replicas)
             return shuffled(values, law, stream) if law else values
 
+        of_lags = model.phase_lags, Purpose.PHASE_LAGS
         return draws._replace(
-            omega=mixed(draws.omega, Purpose.FREQUENCIES),
-            theta=mixed(draws.theta, Purpose.THETA),
-            beta=mixed(draws.beta, Purpose.PHASE_LAGS),
-            x=mixed(draws.x, Purpose.X if self._initial.x else Purpose.PHASE_LAGS),
+            omega=mixed(draws.omega, model.frequencies, Purpose.FREQUENCIES),
+            theta=mixed(draws.theta, initial.theta, Purpose.THETA),
+            beta=mixed(draws.beta, *of_lags),
+            x=mixed(draws.x, initial.x, Purpose.X) if initial.x else mixed(draws.x, *of_lags),
         )
 
 
 def offsets_of(seed: int, model: Model, replicas: range) -> Floats | None:
-    """Draw them, (R, M). Values that come in order must not follow the lags, or a graph."""
+    """Draw what each switch adds to eta, (R, M), or give None if the model has no offsets.
+
+    Values that come in order must not follow the lags, or a graph.
+    """
     if not (law := model.eta_offsets):
         return None
     stream = Stream(seed, Purpose.ETA_OFFSETS, model.sizes[1], replicas)
@@ -132,15 +139,11 @@ def with_offsets(
     return draws._replace(eta_offsets=offsets, r_x_range=ranges)
 
 
-Column = float | Floats
-"""One number for all replicas, or an array of shape (replicas, 1)."""
-
-
 class _Recipe(NamedTuple):
-    r_theta: Column
-    psi: Column
-    k: Column
-    x: Column
+    r_theta: _Column
+    psi: _Column
+    k: _Column
+    x: _Column
 
 
 class _Named(Start):
@@ -161,7 +164,7 @@ class _Named(Start):
         def stream(purpose: Purpose, size: int) -> Stream:
             return Stream(self._seed, purpose, size, replicas)
 
-        def rows(values: Column, size: int) -> Floats:
+        def rows(values: _Column, size: int) -> Floats:
             return broadcast(values, (len(replicas), size))
 
         given = initial.r_theta, initial.psi, self.k, None
@@ -169,22 +172,21 @@ class _Named(Start):
         recipe = _Recipe(*(own if v is None else v for own, v in zip(usual, given, strict=True)))
         beta = sample(model.phase_lags, stream(Purpose.PHASE_LAGS, M))
         x = sample(initial.x, stream(Purpose.X, M)) if initial.x else self._x(recipe, beta)
-        omega: Column = model.frequencies.center
+        omega: _Column = model.frequencies.center
         theta = recipe.psi
         if not model.infinite:
             omega = sample(model.frequencies, stream(Purpose.FREQUENCIES, N))
             own = stream(Purpose.THETA, N)
             theta = sample(initial.theta, own) if initial.theta else self._phases(recipe, own)
         k, r_theta = rows(recipe.k, 1)[:, 0], rows(recipe.r_theta, 1)[:, 0]
-        return Draws(
-            rows(omega, N), rows(theta, N), beta, rows(x, M), k, r_theta, np.zeros(len(k), int)
-        )
+        noise_keys = np.zeros(len(k), int)
+        return Draws(rows(omega, N), rows(theta, N), beta, rows(x, M), k, r_theta, noise_keys)
 
     @abstractmethod
     def _recipe(self, stream: Stream) -> _Recipe:
         """Give the default ingredients. k counts only where `self.k` is None."""
 
-    def _x(self, recipe: _Recipe, beta: Floats) -> Column:
+    def _x(self, recipe: _Recipe, beta: Floats) -> _Column:
         return recipe.x
 
     def _phases(self, recipe: _Recipe, stream: Stream) -> Floats:
@@ -224,7 +226,7 @@ class _Periodic(_Named):
         crest = model.phase_lags.median + math.atan(model.frequencies.median) + math.pi / 2
         return _Recipe(0.75, crest, 0.0, model.K_x * 0.625 - model.eta)
 
-    def _x(self, recipe: _Recipe, beta: Floats) -> Column:
+    def _x(self, recipe: _Recipe, beta: Floats) -> _Column:
         center = self._model.frequencies.median
         swing = self._model.K_theta * recipe.r_theta / math.hypot(1, center)
         return recipe.x + swing * np.sin(recipe.psi - math.atan(center) - beta)
@@ -238,7 +240,7 @@ class _Off(_Named):
 
 
 class _Random(_Named):
-    """Each replica draws its own ingredients, for a measurement of the basins."""
+    """A start whose ingredients each replica draws itself, for a measurement of the basins."""
 
     @property
     def k(self) -> float | None:
