@@ -8,7 +8,7 @@ from hybridsim.config.faults import Fault
 from hybridsim.config.fields import Role
 from hybridsim.config.schema import Case
 from hybridsim.errors import listed
-from hybridsim.methods import auto as auto
+from hybridsim.methods import auto
 from hybridsim.methods.direct.estimators import AllExits, FirstExits
 from hybridsim.methods.direct.sampler import Direct
 from hybridsim.methods.interface import Estimator, Method, Sampler
@@ -20,7 +20,7 @@ METHODS = {
     "direct": Method(Direct(), AllExits(), FirstExits()),
     "rare": Method(Rare(), SearchedExits(), SearchedExits()),
 }
-"""The methods by their names in a config. `method: auto` is none: it chooses one of them."""
+"""The methods by their names in a config. `method: auto` only chooses one of them."""
 QUOTED = ("rare.settling",)
 """The columns that a method chooses for each point, and that whoever quotes a rate should know."""
 _MOST_NAMED = 6
@@ -38,10 +38,12 @@ def is_undecided(point: Point) -> bool:
 
 
 def sampler_of(point: Point) -> Sampler:
-    return METHODS[_name(point.case)].sampler
+    """Give the half of a point's method that runs its replicas."""
+    return METHODS[_method_name(point.case)].sampler
 
 
 def estimator_of(point: Point) -> Estimator:
+    """Give the half of a point's method that turns its records into rates and lifetimes."""
     return estimator_named(point.case.method, point.case.auto.method)
 
 
@@ -59,7 +61,7 @@ def conflicts(case: Case) -> Iterator[Fault]:
 
 def with_defaults(case: Case, min_dwell: float) -> Case:
     """Fill in the defaults of a case's method, and empty the sections of the other methods."""
-    name = _name(case)
+    name = _method_name(case)
     for other in vars(case).keys() & {*METHODS, "auto"} - {name, case.method}:
         section = getattr(case, other)
         if any(value is not None for value in vars(section).values()):
@@ -80,7 +82,7 @@ def open_columns(case: Case) -> frozenset[str]:
 
 
 def likely_replicas(point: Point) -> int:
-    """How many replicas a point is expected to run or, if that is unknown, the most that it may."""
+    """Estimate how many replicas a point will run or, if that is unknown, give the most."""
     return auto.likely_replicas(point) if is_auto(point.case) else point.case.replicas
 
 
@@ -98,5 +100,5 @@ def choices(column: Callable[[str], Sequence[Any] | None]) -> list[str]:
     return notes
 
 
-def _name(case: Case) -> str:
+def _method_name(case: Case) -> str:
     return auto.method_name(case) if is_auto(case) else case.method

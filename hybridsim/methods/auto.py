@@ -1,4 +1,8 @@
-"""What `method: auto` accepts, its defaults, and how many replicas a lifetime needs."""
+"""What `method: auto` accepts, its defaults, and how many replicas a lifetime needs.
+
+A point either *waits* for its start to be left, by the direct method, or *searches* for the exits,
+by the rare one.
+"""
 
 import math
 from collections.abc import Iterator
@@ -32,11 +36,12 @@ _RESONANT_SCATTER, _DISORDERED_SCATTER = 1.3, 4.0
 
 
 def method_name(case: Case) -> str:
-    """Until its choice is made, a case is taken to search, if it can."""
+    """Name the method of a case. Until its choice is made, it is taken to search, if it can."""
     return case.auto.method or (SEARCH if can_search(case) else WAIT)
 
 
 def can_search(case: Case) -> bool:
+    """Whether the rare method could run the case."""
     return _may_settle(case) and not any(search_conflicts(case))
 
 

@@ -36,6 +36,14 @@ from hybridsim.theory.escape import Escape
 _LIFETIMES = np.geomspace(10, 1e9, 81).tolist()
 # Where a search is ruled out or would give only a bound, so long a lifetime is still awaited.
 _LONGEST_AWAITED = 1e6
+_FIRST_REPLICA = 2**40
+_FIRST_ROUND, _FIRST_DWELLS, _GROWTH = 24, 16, 3
+_COARSER, _PRECISIONS = 2.5, (0.4, 1.0)  # The pilot's precision, in the point's, and its range.
+_MOST_MARGIN, _AT_ONCE = 20, 64
+
+
+class Halted(Exception):
+    """The pilot was told not to go on."""
 
 
 def choose(
@@ -61,11 +69,7 @@ def choose(
         method, rate = (SEARCH, rate) if may_search else (WAIT, 0.0)
         return {"auto.method": method, "auto.rate": float(f"{rate:.2g}")}
     duration = case.time.duration or case.time.burn_in + float(f"{duration:.2g}")
-    return {
-        "auto.method": WAIT,
-        "auto.rate": float(f"{rate:.2g}"),
-        "time.duration": duration,
-    }
+    return {"auto.method": WAIT, "auto.rate": float(f"{rate:.2g}"), "time.duration": duration}
 
 
 def _longest_wait(case: Case, waiting: Point, searching: Point) -> float:
@@ -87,18 +91,8 @@ def _longest_wait(case: Case, waiting: Point, searching: Point) -> float:
     return float(max(filter(waiting_wins, _LIFETIMES), default=0))
 
 
-_FIRST_REPLICA = 2**40
-_FIRST_ROUND, _FIRST_DWELLS, _GROWTH = 24, 16, 3
-_COARSER, _PRECISIONS = 2.5, (0.4, 1.0)  # The pilot's precision, in the point's, and its range.
-_MOST_MARGIN, _AT_ONCE = 20, 64
-
-
-class Halted(Exception):
-    """The pilot was told not to go on."""
-
-
 class Pilot:
-    """It runs a `point` that waits, for as long as `go_on` says yes to the cost of each round.
+    """The pilot of a `point` that waits. It runs while `go_on` says yes to each round's cost.
 
     Unless the seed fixes a draw of the system, all seeds get the same pilot. Their points then make
     the same choice, and can be pooled.
@@ -139,6 +133,7 @@ class Pilot:
         return 1 / found.value, max(shortest, margin * found.value * LN_2 + min_dwell)
 
     def _round(self, count: int, duration: float) -> Lifetime:
+        """Run `count` replicas for this `duration`, and give the lifetime that they show."""
         point, sampler, found = self._point.lasting(duration), Direct(), defaultdict(list)
         replicas, cost = range(_FIRST_REPLICA, _FIRST_REPLICA + count), count * sampler.cost(point)
         while replicas:

@@ -1,4 +1,8 @@
-"""A method of finding rates is a `Sampler`, which runs, and an `Estimator`, which reads."""
+"""A method of finding rates is a `Sampler`, which runs, and an `Estimator`, which reads.
+
+A *pair* is an ordered pair of states, and is known by its place in `PAIRS`. To *pool* replicas is
+to make one rate of them all.
+"""
 
 import json
 import platform
@@ -22,6 +26,7 @@ from hybridsim.model.settings import Setup
 from hybridsim.simulation.engine import Engine
 from hybridsim.simulation.engines import engine_of
 from hybridsim.simulation.point import Point, Unit
+from hybridsim.theory.escape import Escape
 
 Reader = Callable[[str], Records]
 """A function that gives the records of one point or replica, by the name of their table."""
@@ -68,9 +73,11 @@ class Work(Protocol):
     def advance(self) -> Output:
         """Go on for a fraction of a second. A replica's last rows include its summary."""
 
-    def save(self) -> bytes: ...
+    def save(self) -> bytes:
+        """Give all that is needed to go on from here."""
 
-    def restore(self, saved: bytes) -> None: ...
+    def restore(self, saved: bytes) -> None:
+        """Go on from what `save` gave, in a `Work` of the same replicas that has just begun."""
 
 
 class Sampler(ABC):
@@ -81,7 +88,7 @@ class Sampler(ABC):
 
     @abstractmethod
     def conflicts(self, case: Case) -> Iterator[Fault]:
-        """Find what it cannot run in a case that is otherwise sound."""
+        """Find what the method cannot run in a case that is otherwise sound."""
 
     def with_defaults(self, case: Case, min_dwell: float) -> Case:
         """Fill in the method's own defaults. A point that it leaves out gets 0 replicas."""
@@ -96,7 +103,7 @@ class Sampler(ABC):
         """Estimate the disk space and memory of one replica, without its time series."""
 
     def group_size(self, point: Point) -> int:
-        """How many replicas are best run together."""
+        """Say how many replicas are best run together."""
         return 1
 
     @abstractmethod
@@ -183,11 +190,11 @@ class Estimator(ABC):
 
     @abstractmethod
     def pairs(self, point: Point) -> list[int]:
-        """List the places in `PAIRS` of the rates that it seeks at a point."""
+        """List the pairs whose rates the method seeks at a point."""
 
     @abstractmethod
     def terms(self, rows: Records) -> tuple[Floats, Floats]:
-        """Give each replica's share of each rate's numerator and denominator."""
+        """Give what each replica adds to each rate's numerator and to its denominator."""
 
     @abstractmethod
     def rates(self, rows: Passes, points: int, total: bool = False, /) -> Rates:
@@ -226,7 +233,7 @@ class Estimator(ABC):
         return {}
 
     def disorder(self, point: Point, rows: Records, result: StoredResult) -> dict[int, Row]:
-        """Measure how one point's replicas differ in their own rates, for each of those pairs."""
+        """Measure how a point's replicas differ in their `own_rates`, for each pair."""
         return {}
 
     @abstractmethod
@@ -238,17 +245,15 @@ class Estimator(ABC):
         """List the transitions that a point's replays can show. An unknown end is `NO_STATE`."""
 
     def predicted_rate(self, point: Point, N: list[float] | None) -> Floats | None:
-        """Give the theory of its first exits from S-On, at the point's size or at the sizes `N`."""
-        from hybridsim.theory.escape import Escape  # It needs SciPy.
-
+        """Predict a point's rate of first exits from S-On, at its own size or at the sizes `N`."""
         return Escape(point.model).rate(N)
 
     def expected_exits(self, point: Point) -> float | None:
-        """How many replicas the theory expects to leave S-On, if too few would leave no rate."""
+        """Predict how many replicas leave S-On, for a method that has no rate if too few do."""
         return None
 
     def by_point(self, result: StoredResult) -> Iterator[tuple[Point, Records]]:
-        """Give each of its points that has replicas, with its `rows`."""
+        """Give each point that has this estimator and some replicas, with its `rows`."""
         for number, estimator in enumerate(result.estimators):
             if estimator is self and result.sizes[number]:
                 point = result.point(number)

@@ -74,8 +74,8 @@ def test_pauses_change_nothing():
     search = Search(*arguments)
     while not search.finished:
         search.advance(exact.scores(18), most=7)
-        saved, search = search.save(), Search(*arguments)
-        search.restore(saved)
+        saved, search = search.checkpoint.copy(), Search(*arguments)
+        search.checkpoint[:] = saved
     np.testing.assert_equal(tuple(search.outcome()), tuple(exact.search(3, 18, 200)))
 
 

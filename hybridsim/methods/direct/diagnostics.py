@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hybridsim.analysis.intervals import Passes, add_by_point, influence
+from hybridsim.analysis.lifetimes import Lifetime
 from hybridsim.analysis.rates import FLICKERING, PAIRS, SOURCES, Rates, by_pair
 from hybridsim.analysis.visits import (
     HALVES,
@@ -22,13 +23,25 @@ from hybridsim.methods.interface import Flaw, RateWarning, StoredResult
 from hybridsim.model.records import I_OFF, S_ON, S_P, STATES, Array, Floats, Records
 from hybridsim.model.settings import LONGEST_MIN_DWELL
 from hybridsim.simulation.point import Point
+from hybridsim.theory import ageing
 
+DRAWS_DIFFER = Flaw(
+    "no plateau",
+    "The rate of first exits is no constant here: it changes with age, as the fast draws leave. "
+    "`hybridsim lifetimes` gives the lifetime.",
+    spares_lifetime=True,
+)
+LEAST_CONTRAST = 0.06
+"""Two states whose means of r_x differ by less are one regime, which a level has cut in two."""
+_MOST_MISNAMED = 0.2  # of the time in S-On
+_VISITS = ("point", "state", "start", "end", "mean_r_x")
 _ENOUGH_EVENTS, _DRIFT_ERRORS = 10, 3
 _BRIEF_SHARE = _SHALLOW_SHARE = 0.1
 _AGES = 400
 
 
 def rate_warnings(result: StoredResult) -> Iterator[RateWarning]:
+    """Find the rates that lack an interval, drift, or rest on doubtful visits or on none."""
     rates, settings = result.rates, result.columns(HALVES_SETTINGS)
 
     def halves() -> Iterator[Records]:
@@ -65,7 +78,10 @@ def _half(tallies: Records, half: int) -> tuple[Floats, Floats]:
 def _drift(
     halves: Passes, totals: Records, error_bar: Floats, enough: Array
 ) -> Iterator[RateWarning]:
-    """The halves share their replicas, so the error of their difference is paired."""
+    """Warn of rates that differ between the two halves of the run.
+
+    The halves share their replicas, so the error of their difference is paired.
+    """
     sums, variance = [_half(totals, half) for half in range(2)], np.zeros(enough.shape)
     for tallies in halves():
         early, late = (influence(sums[i], tallies["point"], _half(tallies, i)) for i in range(2))
@@ -82,7 +98,10 @@ def _drift(
 
 
 def _youth(result: StoredResult, enough: Array) -> Iterator[RateWarning]:
-    """Two long halves can hide the ageing of a solved start."""
+    """Warn of runs whose settled start is still ageing.
+
+    Two long halves can hide the ageing of a solved start.
+    """
     settled, aged = result.columns(["initial.settled", "time.ageing"])
     for number, pair in np.argwhere(enough & ((settled == 1) & np.isnan(aged))[:, None]).tolist():
         point, (source, target) = result.point(number), PAIRS[pair].values()
@@ -92,8 +111,6 @@ def _youth(result: StoredResult, enough: Array) -> Iterator[RateWarning]:
 
 
 def _too_young(point: Point, target: str, rate: float) -> str | None:
-    from hybridsim.theory import ageing  # It needs much of SciPy.
-
     start, end = point.settings.burn_in, point.settings.duration
     if point.schedules or ageing.surely_aged(point.model, point.state, start):
         return None
@@ -108,9 +125,8 @@ def _too_young(point: Point, target: str, rate: float) -> str | None:
 
 
 def _doubtful_visits(totals: Records, enough: Array) -> Iterator[RateWarning]:
-    brief, shallow = (
-        totals[name] / np.maximum(totals["whole"], 1) for name in ("brief", "shallow")
-    )
+    whole = np.maximum(totals["whole"], 1)
+    brief, shallow = totals["brief"] / whole, totals["shallow"] / whole
     # As many visits may fall just below min_dwell, unseen, as lie just above it.
     for point, pair in np.argwhere(enough & (brief[:, SOURCES] > _BRIEF_SHARE)).tolist():
         note = (
@@ -140,13 +156,19 @@ def _no_visits(rates: Rates) -> Iterator[RateWarning]:
         yield RateWarning(point, FLICKERING[0], "no visits", note)
 
 
-LEAST_CONTRAST = 0.06
-"""Two states whose means of r_x differ by less are one regime, which a level has cut in two."""
-_MOST_MISNAMED = 0.2  # of the time in S-On
-_VISITS = ("point", "state", "start", "end", "mean_r_x")
+def contradicts(rate: float, found: Lifetime) -> bool:
+    """Whether 1 over a rate of first exits lies outside the interval of the lifetime."""
+    return bool(rate * found.low > 1 or rate * found.high < 1)
+
+
+def misnamed_states(result: StoredResult) -> Iterator[tuple[int, Flaw]]:
+    """Find the points whose states the detector has misnamed, each with its flaw."""
+    yield from slow_swings(result)
+    yield from _misplaced_levels(result)
 
 
 def one_regime(states: tuple[int, int], contrast: float) -> Flaw:
+    """Make the flaw of two states whose means of r_x differ only by this `contrast`."""
     note = (
         f"{STATES[states[0]]} and {STATES[states[1]]} are not distinct here: their means of r_x "
         f"differ by only {contrast:.3f}. So there is no rate between them, and no lifetime."
@@ -154,13 +176,11 @@ def one_regime(states: tuple[int, int], contrast: float) -> Flaw:
     return Flaw("one regime", note, states)
 
 
-def misnamed_states(result: StoredResult) -> Iterator[tuple[int, Flaw]]:
-    yield from slow_swings(result)
-    yield from _misplaced_levels(result)
-
-
 def slow_swings(result: StoredResult) -> Iterator[tuple[int, Flaw]]:
-    """The default min_dwell has a limit, which a very slow S-P outlasts in each of its phases."""
+    """Find the points whose S-P is so slow that each of its phases outlasts min_dwell.
+
+    This can happen because the default min_dwell has a limit.
+    """
     center, min_dwell = result.columns(["frequencies.center", "detector.min_dwell"])
     slow = (center != 0) & (np.abs(center) * min_dwell < 2 * math.pi)
     for number in np.flatnonzero(slow & (min_dwell == LONGEST_MIN_DWELL)).tolist():
@@ -172,7 +192,10 @@ def slow_swings(result: StoredResult) -> Iterator[tuple[int, Flaw]]:
 
 
 def _misplaced_levels(result: StoredResult) -> Iterator[tuple[int, Flaw]]:
-    """Where all switches move as one, the levels have no say and the states cannot be confused."""
+    """Find the points at which a level of r_x cuts one state in two, or misses S-P.
+
+    Where all switches move as one, the levels have no say and the states cannot be confused.
+    """
     periodic_level, on_level = result.columns(["detector.periodic_level", "detector.on_level"])
     if not (differ := periodic_level < 1).any():
         return

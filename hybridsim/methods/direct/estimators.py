@@ -21,11 +21,17 @@ from hybridsim.analysis.rows import Row, as_reals
 from hybridsim.analysis.spread import Spread
 from hybridsim.analysis.visits import transitions_into
 from hybridsim.methods.direct import first_exits as first
-from hybridsim.methods.direct.diagnostics import misnamed_states, rate_warnings
+from hybridsim.methods.direct.diagnostics import (
+    DRAWS_DIFFER,
+    contradicts,
+    misnamed_states,
+    rate_warnings,
+)
 from hybridsim.methods.direct.sampler import DWELLS_PER_VISIT
 from hybridsim.methods.interface import Estimator, Flaw, Reader, StoredResult
 from hybridsim.model.records import Floats, Records
 from hybridsim.simulation.point import Point
+from hybridsim.theory.escape import Escape
 
 
 class _Counted(Estimator):
@@ -52,9 +58,7 @@ class _Counted(Estimator):
         return transitions_into(visits, chosen)
 
     def predicted_rate(self, point: Point, N: list[float] | None) -> Floats | None:
-        """With random frequencies, a pooled rate is predicted only for a start in S-On."""
-        from hybridsim.theory.escape import Escape
-
+        """Predict the rate. With random frequencies, that is possible only for a start in S-On."""
         escape, settings = Escape(point.model), point.settings
         if point.model.frequencies.sampling != "random":
             return escape.rate(N)
@@ -72,7 +76,7 @@ class AllExits(_Counted):
         return watched(read("replicas"), point.settings.min_dwell)
 
     def by_point(self, result: StoredResult) -> Iterator[tuple[Point, Records]]:
-        """The table is read once, since the points may be many."""
+        """Give each point with its rows, in one pass over the table, as the points may be many."""
         for rows in result.by_point("replicas", RATE_COLUMNS):
             if result.estimators[number := rows["point"][0]] is self:
                 point = result.point(number)
@@ -92,7 +96,7 @@ class AllExits(_Counted):
         return {pair: float(errors[pair]) for pair in FLICKERING}
 
     def own_rates(self, point: Point, rows: Records) -> dict[int, Floats]:
-        """Only a replica that spent time in a pair's source state has a rate."""
+        """Give the rates of the single replicas that spent time in each pair's source state."""
         count, time = (values.T for values in by_pair(rows))
         return {i: count[i, time[i] > 0] / time[i, time[i] > 0] for i in FLICKERING}
 
@@ -110,9 +114,7 @@ class AllExits(_Counted):
         }
 
     def expected_exits(self, point: Point) -> float | None:
-        """The count is of the replicas' first exits after the burn-in."""
-        from hybridsim.theory.escape import Escape  # It needs SciPy.
-
+        """Predict how many replicas make their first exit from S-On after the burn-in."""
         if point.state != "S-On" or point.schedules or point.model.infinite:
             return None
         escape, duration = Escape(point.model), point.settings.duration
@@ -136,24 +138,22 @@ class FirstExits(_Counted):
         return [first.exit_pair(point), first.exit_pair(point) + 1]
 
     def errors(self, point: Point, rows: Records) -> dict[int, float]:
-        """An interval from ranks can be narrow by chance, and to stop at that would favour it.
+        """Give the lifetime's relative error, and never less than that of exponential stays.
 
-        So the lifetime's error is never taken to be less than that of exponential stays.
+        An interval from ranks can be narrow by chance, and to stop at that would favour it.
         """
         least = math.expm1(Z / LN_2 / math.sqrt(int(np.count_nonzero(rows["stay"])) or 1))
         return {first.exit_pair(point): max(first.lifetime(point, rows).error, least)}
 
     def is_hopeless(self, point: Point, rows: Records) -> bool:
-        """A half-life is out of reach once the low end of its interval nears the end of the run."""
+        """Whether the half-life is out of reach, as when its interval nears the end of the run."""
         found, watch = first.lifetime(point, rows), first.watch_of(point)
         margin = 1 + (point.case.precision or 0) / 2
         at_end = math.isnan(found.high) and found.low * LN_2 * margin >= watch
         return at_end or found.kind == "no state" or watch <= 0
 
     def flaws(self, result: StoredResult) -> Iterator[tuple[int, Flaw]]:
-        """Nobody chose the length of these runs, so a rate that depends on it means nothing."""
-        from hybridsim.methods.rare.flaws import DRAWS_DIFFER, contradicts  # It needs SciPy.
-
+        """Also withhold a rate that depends on the length of these runs, which nobody chose."""
         yield from super().flaws(result)
         for point, rows in self.by_point(result):
             rate = self.rates_of(rows, total=True).ratios.value[0, first.exit_pair(point)]
@@ -169,7 +169,10 @@ def watched_summaries(result: StoredResult) -> Iterator[Records]:
 
 
 def brisk_cycles(result: StoredResult) -> Floats:
-    """For each point, how soon a draw may flicker there and back. Infinite if all are alike."""
+    """Give, for each point, how soon a draw may flicker there and back.
+
+    The time is infinite where all draws are alike.
+    """
     # Planning takes longer than reading, so only the points with networks are looked up.
     layered = enumerate(result.column("network.normalize"))
     differ = np.array([bool(own) and result.point(i).disordered for i, own in layered])

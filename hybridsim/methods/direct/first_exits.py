@@ -23,7 +23,7 @@ _UNSETTLED = "It counts from a start that is not settled, unlike that of `method
 
 
 def exit_pair(point: Point) -> int:
-    """The first place in `PAIRS` of an exit from the point's start."""
+    """Give the first place in `PAIRS` of an exit from the point's start."""
     return SOURCES.index(STATES.index(point.state))
 
 
@@ -64,17 +64,21 @@ def lifetime(point: Point, rows: Records) -> Lifetime:
 
 
 def spread(point: Point, rows: Records, found: Lifetime) -> Spread:
+    """Estimate how widely the draws' own lifetimes are spread about the one that was `found`."""
     young = max(_YOUNG_DWELLS * point.settings.min_dwell, _YOUNG_TAUS * _tau(point))
     return waited_spread(rows["stay"], found, young, watch_of(point))
 
 
 def watch_of(point: Point) -> float:
-    """The last age at which an exit can be confirmed."""
+    """Give the last age at which an exit can be confirmed."""
     return point.settings.duration - point.settings.min_dwell
 
 
 def without_state(point: Point, result: StoredResult) -> int | None:
-    """Aged runs note the draws that lack the state. Otherwise those that left soon are solved."""
+    """Count the draws that lack the point's state, or give None if its start is not settled.
+
+    Aged runs have noted such draws. Otherwise, the draws that left soon are solved for the state.
+    """
     if not point.case.initial.settled:
         return None
     if point.case.time.ageing:
@@ -95,7 +99,7 @@ def _stays(point: Point, first: Records) -> Floats:
 
 
 def _tau(point: Point) -> float:
-    """An infinite tau holds k still, so that it never has to adapt."""
+    """Give the time in which k adapts. An infinite tau holds k still, so that it never has to."""
     return point.model.tau if math.isfinite(point.model.tau) else 0.0
 
 

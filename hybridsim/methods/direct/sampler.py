@@ -19,7 +19,7 @@ DWELLS_PER_VISIT = 7
 
 
 class Direct(Sampler):
-    """It steps each replica through the whole duration, and records all its visits."""
+    """The sampler that steps each replica through the whole duration, and records its visits."""
 
     def conflicts(self, case: Case) -> Iterator[Fault]:
         yield from start_of(case).conflicts()

@@ -1,1 +1,5 @@
-"""The rare method: subset simulation over the random angles of short runs. See docs/rare.md."""
+"""The rare method: subset simulation over the random angles of short runs.
+
+A *trial* is one such run, and a *search* is one subset simulation. A *draw* is one replica's
+frequencies, lags and graphs, which all its trials share. docs/rare.md has the theory.
+"""

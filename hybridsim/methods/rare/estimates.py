@@ -27,67 +27,7 @@ from hybridsim.methods.rare.settings import TrialSettings, targets_of
 from hybridsim.methods.rare.waits import has_close_pairs
 from hybridsim.model.records import DRAW, ESTIMATE, RUNS, S_P, Array, Floats, Records
 from hybridsim.simulation.point import Point
-
-
-def chance_of(rows: Records) -> Floats:
-    """Each replica's chance of any exit that it sought."""
-    return np.asarray(rows["probability"] + rows["other_probability"])
-
-
-def leading_pair(rows: Records) -> int:
-    """The place in `PAIRS` of the highest of one point's rates or, if all are 0, the usual one."""
-    found = by_pair(rows, "probability").sum(0)
-    return int(found.argmax() if found.any() else _is_pair(rows[:1], "to_state").argmax())
-
-
-def by_pair(rows: Records, column: str) -> Floats:
-    """A column and its `other_` twin, each at its place in `PAIRS`."""
-    own, other = (_is_pair(rows, name) for name in ("to_state", "other_state"))
-    return np.asarray(own * rows[column][:, None] + other * rows[f"other_{column}"][:, None], float)
-
-
-def by_estimate(rows: Records, total: bool = False) -> tuple[Floats, Floats]:
-    """The replicas' probabilities and waiting times, for each of `PAIRS`."""
-    own, other = (_is_pair(rows, name) for name in ("to_state", "other_state"))
-    sought = (own | other) & (other.any(1, keepdims=True) | (not total))
-    return in_total(by_pair(rows, "probability"), total) * sought, sought * rows["waiting"][:, None]
-
-
-def estimated_rates(estimates: Passes, points: int, total: bool = False) -> Rates:
-    """Give the rates in the form of counted ones, so that whatever reads those reads these.
-
-    The count is that of the replicas which found a transition. The exposure is the time in which
-    the rate gives that count or, if there is none, the inverse of the replicas' bound on the rate.
-    """
-    ratios = pool(estimates, partial(by_estimate, total=total), (points, len(PAIRS)))
-    found, bound, cut_off, exits, chance = np.zeros((5, points, len(PAIRS)))
-    for rows in estimates():
-        probability, waiting = by_estimate(rows, total)
-        # One search serves both exits from S-On or I-Off, and its bound is that of their sum.
-        alone = (rows["from_state"] != S_P)[:, None]
-        bounds = by_pair(rows, "bound") * (waiting > 0)
-        for sums, own in ((bound, bounds), (cut_off, bounds * by_pair(rows, "below_least_rate"))):
-            add_by_point(sums, rows, np.where(alone, own, in_total(own, total)))
-        add_by_point(found, rows, probability > 0)
-        add_by_point(chance, rows, found_alone := alone * chance_of(rows)[:, None])
-        add_by_point(exits, rows, found_alone > 0)
-    # If all the exits that it found lead elsewhere, each replica counts as one such exit.
-    bound += chance / np.maximum(exits, 1)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        events = ratios.value**2 / ratios.variance * (Z / student(ratios.exposed - 1)) ** 2
-        dispersion = np.where(found > 0, found / events, 1.0)
-        exposure = np.where(found > 0, found / ratios.value, ratios.denominator / bound)
-        exposure[ratios.denominator == 0] = 0
-        low, high = rate_interval(found, exposure, dispersion)
-        # Searches that were given up count as 0, and may hide this much.
-        high += np.where(found > 0, cut_off / ratios.denominator, 0)
-    return Rates(ratios._replace(numerator=found, denominator=exposure), dispersion, low, high)
-
-
-def _is_pair(rows: Records, target: str) -> Array:
-    sources, targets = rows["from_state"][:, None], rows[target][:, None]
-    return np.asarray((sources == SOURCES) & (targets == TARGETS))
-
+from hybridsim.theory.ageing import rate_factor
 
 _OF_DRAW = ["disagreement", "contrast", "watch", "stays"]
 _ROW = np.dtype(
@@ -100,7 +40,7 @@ _ROW = np.dtype(
 # As close pairs lock, a rate may fall as if the fluctuations lost this share of their variance.
 _LOST_TO_PAIRS = 0.03
 _FEWEST_REPEATED = 8
-_ANEW = "Run the point into a new file."
+_REMEDY = "Run the point into a new file."
 
 
 def replica_rows(point: Point, read: Reader) -> Records:
@@ -122,13 +62,67 @@ def replica_rows(point: Point, read: Reader) -> Records:
     return rows
 
 
+def chance_of(rows: Records) -> Floats:
+    """Give each replica's chance of any exit that it sought."""
+    return np.asarray(rows["probability"] + rows["other_probability"])
+
+
 def hidden_chance(rows: Records) -> Floats:
-    """Each replica's chance of the exits that searches which did not finish may have missed."""
+    """Give each replica's chance of the exits that its unfinished searches may have missed."""
     return np.asarray(rows["bound"] + rows["other_bound"] * (rows["from_state"] == S_P))
 
 
+def leading_pair(rows: Records) -> int:
+    """Find the place in `PAIRS` of a point's highest rate or, if all are 0, of the usual one."""
+    found = _by_pair(rows, "probability").sum(0)
+    return int(found.argmax() if found.any() else _is_pair(rows[:1], "to_state").argmax())
+
+
+def by_estimate(rows: Records, total: bool = False) -> tuple[Floats, Floats]:
+    """Give the replicas' probabilities and waiting times, for each of `PAIRS`."""
+    own, other = (_is_pair(rows, name) for name in ("to_state", "other_state"))
+    sought = (own | other) & (other.any(1, keepdims=True) | (not total))
+    return in_total(_by_pair(rows, "probability"), total) * sought, sought * rows["waiting"][
+        :, None
+    ]
+
+
+def estimated_rates(estimates: Passes, points: int, total: bool = False) -> Rates:
+    """Give the rates in the form of counted ones, so that whatever reads those reads these.
+
+    The count is that of the replicas which found a transition. The exposure is the time in which
+    the rate gives that count or, if there is none, the inverse of the replicas' bound on the rate.
+    """
+    ratios = pool(estimates, partial(by_estimate, total=total), (points, len(PAIRS)))
+    found, bound, cut_off, exits, chance = np.zeros((5, points, len(PAIRS)))
+    for rows in estimates():
+        probability, waiting = by_estimate(rows, total)
+        # One search serves both exits from S-On or I-Off, and its bound is that of their sum.
+        alone = (rows["from_state"] != S_P)[:, None]
+        bounds = _by_pair(rows, "bound") * (waiting > 0)
+        for sums, own in ((bound, bounds), (cut_off, bounds * _by_pair(rows, "below_least_rate"))):
+            add_by_point(sums, rows, np.where(alone, own, in_total(own, total)))
+        add_by_point(found, rows, probability > 0)
+        add_by_point(chance, rows, found_alone := alone * chance_of(rows)[:, None])
+        add_by_point(exits, rows, found_alone > 0)
+    # If all the exits that it found lead elsewhere, each replica counts as one such exit.
+    bound += chance / np.maximum(exits, 1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        events = ratios.value**2 / ratios.variance * (Z / student(ratios.exposed - 1)) ** 2
+        dispersion = np.where(found > 0, found / events, 1.0)
+        exposure = np.where(found > 0, found / ratios.value, ratios.denominator / bound)
+        exposure[ratios.denominator == 0] = 0
+        low, high = rate_interval(found, exposure, dispersion)
+        # Searches that were given up count as 0, and may hide this much.
+        high += np.where(found > 0, cut_off / ratios.denominator, 0)
+    return Rates(ratios._replace(numerator=found, denominator=exposure), dispersion, low, high)
+
+
 def searches_of(rows: Records) -> Searches:
-    """A draw's rate is infinite if every trial had left before the window."""
+    """Give the rates that the replicas' searches found, with the stays of their ordinary runs.
+
+    A draw's rate is infinite if every trial had left before the window.
+    """
     if _are_repeated(rows):
         rows = rows[rows["repeated"]]
     waiting, chance = rows["waiting"], chance_of(rows)
@@ -139,12 +133,6 @@ def searches_of(rows: Records) -> Searches:
     return Searches(rate, most, rows["disagreement"], rows["stays"], float(rows["watch"].min()))
 
 
-def as_searched(point: Point, rows: Records) -> Lifetime:
-    """Give the lifetime as the searches have it, before what they cannot see is allowed for."""
-    pooled = point.is_one_system or _averaged_over_draws(point, rows)
-    return searched_lifetime(searches_of(rows), _pooled_rate(point, rows) if pooled else None)
-
-
 def lifetime(point: Point, rows: Records) -> Lifetime:
     """Find the lifetime of a point's start, from the rows of `replica_rows`."""
     if not len(rows):
@@ -152,12 +140,10 @@ def lifetime(point: Point, rows: Records) -> Lifetime:
     found = as_searched(point, rows)
     if _averaged_over_draws(point, rows) and found.value > 0:
         reason = "These searches gave only the mean rate of the draws, so ci_low is only a bound."
-        return found.withheld(f"{reason} {_ANEW}", as_bound=True)
+        return found.withheld(f"{reason} {_REMEDY}", as_bound=True)
     if not _are_repeated(rows) and was_awaited(rows, found):
-        return found.withheld(f"Most trials left while they settled. {_ANEW}", as_bound=False)
+        return found.withheld(f"Most trials left while they settled. {_REMEDY}", as_bound=False)
     if has_close_pairs(point) and found.high > 0 and not was_awaited(rows, found):
-        from hybridsim.theory.ageing import rate_factor  # It needs much of SciPy.
-
         fall = rate_factor(point.model, 1 / found.value, np.array([1 + _LOST_TO_PAIRS]))
         found = found._replace(high=found.high * fall)
     target, *others = targets_of(point)
@@ -167,9 +153,26 @@ def lifetime(point: Point, rows: Records) -> Lifetime:
     return found
 
 
+def as_searched(point: Point, rows: Records) -> Lifetime:
+    """Give the lifetime as the searches have it, before what they cannot see is allowed for."""
+    pooled = point.is_one_system or _averaged_over_draws(point, rows)
+    return searched_lifetime(searches_of(rows), _pooled_rate(point, rows) if pooled else None)
+
+
 def was_awaited(rows: Records, found: Lifetime) -> bool:
     """Whether the half-life lies within the ordinary runs, and so owes nothing to the searches."""
     return found.value * LN_2 <= searches_of(rows).watch
+
+
+def _by_pair(rows: Records, column: str) -> Floats:
+    """Give a column and its `other_` twin, each at its place in `PAIRS`."""
+    own, other = (_is_pair(rows, name) for name in ("to_state", "other_state"))
+    return np.asarray(own * rows[column][:, None] + other * rows[f"other_{column}"][:, None], float)
+
+
+def _is_pair(rows: Records, target: str) -> Array:
+    sources, targets = rows["from_state"][:, None], rows[target][:, None]
+    return np.asarray((sources == SOURCES) & (targets == TARGETS))
 
 
 def _pooled_rate(point: Point, rows: Records) -> Floats:

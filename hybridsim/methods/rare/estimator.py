@@ -13,21 +13,18 @@ from hybridsim.methods.direct.diagnostics import slow_swings
 from hybridsim.methods.interface import Estimator, Flaw, RateWarning, Reader, StoredResult
 from hybridsim.methods.rare import estimates
 from hybridsim.methods.rare.estimates import by_estimate, chance_of, estimated_rates, leading_pair
-from hybridsim.methods.rare.settings import (
-    TrialSettings,
-    targets_of,
-)
+from hybridsim.methods.rare.flaws import flaws
+from hybridsim.methods.rare.settings import TrialSettings, targets_of
 from hybridsim.methods.rare.waits import may_resonate
-from hybridsim.model.records import (
-    NO_STATE,
-    Floats,
-    Records,
-)
+from hybridsim.model.records import NO_STATE, Floats, Records
 from hybridsim.simulation.point import Point
 
 
 class SearchedExits(Estimator):
-    """A rate is the chance of an exit in a trial's window, over the time that it waits there."""
+    """The estimator of the rare method.
+
+    A rate is the chance of an exit in a trial's window, over the time that it waits there.
+    """
 
     # An estimate is far dearer than a direct replica, and says far more.
     name, stages = "rare", (12, 4)
@@ -39,7 +36,7 @@ class SearchedExits(Estimator):
         return [PAIRS.index({"from": point.state, "to": target}) for target in targets_of(point)]
 
     def pooled(self, result: StoredResult, total: bool, first_exits: bool) -> Rates:
-        """The upper ends allow for fast draws that were missed, and for searches that stalled."""
+        """Give the rates, with upper ends that allow for missed fast draws and stalled searches."""
         rates = super().pooled(result, total, first_exits)
         for point, rows in self.by_point(result):
             rate, high = rates.ratios.value[point.number], rates.ci_high[point.number]
@@ -50,8 +47,6 @@ class SearchedExits(Estimator):
         return rates
 
     def flaws(self, result: StoredResult) -> Iterator[tuple[int, Flaw]]:
-        from hybridsim.methods.rare.flaws import flaws  # It needs SciPy.
-
         yield from slow_swings(result)
         for point, rows in self.by_point(result):
             probes = result.reader(point.number)("ageing")
@@ -79,7 +74,7 @@ class SearchedExits(Estimator):
         return {self.pairs(point)[0]: estimates.lifetime(point, rows).error}
 
     def is_hopeless(self, point: Point, rows: Records) -> bool:
-        """More replicas cannot mend a search that stalls, or a rate that has no plateau."""
+        """Whether the searches stall or the rate has no plateau, which no replicas can mend."""
         found = estimates.lifetime(point, rows)
         if not found.share or found.kind == "no state":
             return found.kind == "no state"
@@ -88,7 +83,7 @@ class SearchedExits(Estimator):
         return found.low * LN_2 > rows["watch"].max() and may_resonate(point.model, point.state)
 
     def own_rates(self, point: Point, rows: Records) -> dict[int, Floats]:
-        """The searches' own noise is taken out. The rates are those of all exits together."""
+        """Give each replica's rate of all exits together, without the noise of its searches."""
         if not len(rows):
             return {}
         return {leading_pair(rows): denoised(estimates.searches_of(rows))}
@@ -103,7 +98,7 @@ class SearchedExits(Estimator):
         return sum(int(np.sum(rows["has_source"] == 0)) for rows in stored)
 
     def transitions(self, point: Point, read: Reader, first_exits: bool) -> Records:
-        """An exit is stored by where it ends, but the detector may first see a passage."""
+        """List each replica's exit with an unknown end, since a replay may first see a passage."""
         rows = (estimates := read("estimates"))[~np.isnan(estimates["exit_time"])]
         found = np.zeros(len(rows), TRANSITION)
         found["point"], found["replica"] = point.number, rows["replica"]

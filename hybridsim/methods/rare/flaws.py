@@ -1,4 +1,4 @@
-"""Where a search can see that its numbers would be wrong. They are then withheld."""
+"""Find where the rare method's numbers would be wrong, so that they can be withheld."""
 
 import math
 from collections.abc import Iterator
@@ -8,7 +8,12 @@ import numpy as np
 from hybridsim.analysis.intervals import student
 from hybridsim.analysis.lifetimes import Lifetime
 from hybridsim.analysis.rates import PAIRS
-from hybridsim.methods.direct.diagnostics import LEAST_CONTRAST, one_regime
+from hybridsim.methods.direct.diagnostics import (
+    DRAWS_DIFFER,
+    LEAST_CONTRAST,
+    contradicts,
+    one_regime,
+)
 from hybridsim.methods.interface import Flaw
 from hybridsim.methods.rare.estimates import as_searched, chance_of, leading_pair, was_awaited
 from hybridsim.methods.rare.probing import LATE_FROM, LATE_UNTIL
@@ -24,12 +29,6 @@ _LONGEST_MEMORY, _LEAST_ACCEPTANCE = 0.4, 0.05
 _Ageing = tuple[float, str]
 """How many times the plateau a rate is, and a sentence on that."""
 
-DRAWS_DIFFER = Flaw(
-    "no plateau",
-    "The rate of first exits is no constant here: it changes with age, as the fast draws leave. "
-    "`hybridsim lifetimes` gives the lifetime.",
-    spares_lifetime=True,
-)
 _RESONANT = Flaw(
     "no plateau",
     "With quantile frequencies, or with so few drifting oscillators, the rate of a draw falls with "
@@ -39,7 +38,7 @@ _RESONANT = Flaw(
 
 
 def flaws(point: Point, rows: Records, probes: Records) -> Iterator[Flaw]:
-    """Judge one point's replicas."""
+    """Find the flaws of one point, from its `replica_rows` and its rows of the table `ageing`."""
     contrasts = rows["contrast"][~np.isnan(rows["contrast"])]
     if len(contrasts) and (contrast := float(np.median(contrasts))) < LEAST_CONTRAST:
         other = S_ON if point.state == "S-P" else STATES.index(point.state)
@@ -60,13 +59,8 @@ def flaws(point: Point, rows: Records, probes: Records) -> Iterator[Flaw]:
         yield DRAWS_DIFFER
 
 
-def contradicts(rate: float, found: Lifetime) -> bool:
-    """Whether 1 over a rate of first exits lies outside the interval of the lifetime."""
-    return bool(rate * found.low > 1 or rate * found.high < 1)
-
-
 def _poor_mixing(rows: Records) -> Iterator[Flaw]:
-    """Searches that were not repeated have only their chains to show how noisy they are."""
+    """Judge searches that were not repeated by their chains, which alone show their noise."""
     if not len(rows):
         return
     memory = np.average(rows["memory"], weights=rows["levels"] - 1)
@@ -75,7 +69,10 @@ def _poor_mixing(rows: Records) -> Iterator[Flaw]:
 
 
 def _youth(point: Point, rows: Records, probes: Records, found: Lifetime) -> Iterator[Flaw]:
-    """Ageing counts if it changes the rate by a tenth, and by half the reach of its interval."""
+    """Find whether the rate was still changing with age, by the theory or by the trials.
+
+    Ageing counts if it changes the rate by a tenth, and by half the reach of its interval.
+    """
     rate = chance_of(rows).sum() / rows["waiting"].sum()
     least = ageing.NOTABLE_FACTOR
     if found.error < math.inf:
@@ -103,7 +100,10 @@ def _too_young(point: Point, target: str, rate: float) -> _Ageing | None:
 
 
 def _probed(point: Point, rate: float, probes: Records) -> _Ageing | None:
-    """A common score is passed as a normal number passes a level, and so gives the variance."""
+    """Measure the ageing by how often long trials passed a common score, early and late.
+
+    A common score is passed as a normal number passes a level, and so gives the variance.
+    """
     rare, ages = TrialSettings.of(point), ("early", "late")
     shares = _unequal(*(np.array([probes[f"{a}_passes"], probes[f"{a}_windows"]]) for a in ages))
     if not shares or not all(shares):
@@ -119,7 +119,10 @@ def _probed(point: Point, rate: float, probes: Records) -> _Ageing | None:
 
 
 def _halves(point: Point, estimates: Records) -> _Ageing | None:
-    """Ageing takes as long as the age, so the halves of a short window differ only by chance."""
+    """Measure the ageing by the rates in the two halves of the window, if that is long enough.
+
+    Ageing takes as long as the age, so the halves of a short window differ only by chance.
+    """
     rare = TrialSettings.of(point)
     if rare.window < _TELLING_WINDOW * rare.settling:
         return None

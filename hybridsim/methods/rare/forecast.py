@@ -1,4 +1,4 @@
-"""How many trials a replica is likely to take. This only divides work and informs the user."""
+"""Forecast how many trials a replica will take. This only divides work and informs the user."""
 
 import math
 from functools import lru_cache
@@ -11,6 +11,7 @@ from hybridsim.methods.rare.subsets import FIRST_SHARE, SHARE
 from hybridsim.methods.rare.waits import runs_of, watch_of
 from hybridsim.model.records import Floats
 from hybridsim.simulation.point import Point
+from hybridsim.theory.escape import Escape
 
 NEGLIGIBLE = 0.01
 """A search is given up once it can add only this share to what another has found."""
@@ -22,12 +23,12 @@ _LIFETIMES_WATCHED = 6  # until the last of a few ordinary runs has left, with t
 
 
 def expected_trials(point: Point, scores: Floats | None = None) -> int:
-    """Count them by the theory, or else by the `scores` of some independent trials."""
+    """Count a replica's trials by the theory, or else by the `scores` of independent ones."""
     return trials_for(point, expected_chance(point, scores))
 
 
 def trials_for(point: Point, chance: float) -> int:
-    """Count them, given the `chance` of an exit within the window."""
+    """Count a replica's trials, given the `chance` of an exit within the window."""
     stages = sum(stages_for(point, chance * NEGLIGIBLE**i) for i in range(count_routes(point)))
     # The leading route is searched twice, and the probe costs one stage more.
     rare = TrialSettings.of(point)
@@ -37,12 +38,14 @@ def trials_for(point: Point, chance: float) -> int:
 
 
 def stages_for(point: Point, chance: float) -> int:
+    """Count the stages, each with a higher level of the score, to an exit of this `chance`."""
     rare = TrialSettings.of(point)
     least = rare.least_rate * rare.window
     return 1 + max(0, round(math.log(max(chance, least) / FIRST_SHARE, SHARE)))
 
 
 def expected_chance(point: Point, scores: Floats | None = None) -> float:
+    """Guess the chance of an exit within the window, from the theory or the first `scores`."""
     scores = np.zeros(0) if scores is None else scores
     window, state = TrialSettings.of(point).window, point.state
     if state == "S-On" and (rate := _predicted(point.model)) is not None:
@@ -59,7 +62,5 @@ def expected_chance(point: Point, scores: Floats | None = None) -> float:
 
 @lru_cache(4096)
 def _predicted(model: Model) -> float | None:
-    from hybridsim.theory.escape import Escape  # It needs SciPy.
-
     rate = Escape(model).rate()
     return None if rate is None else float(rate)

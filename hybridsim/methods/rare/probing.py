@@ -1,4 +1,4 @@
-"""A measurement of whether a replica's ageing has ended.
+"""The *probe*, which measures whether a replica's ageing has ended.
 
 Some trials run on to four times the settling time, and are scored in every window on the way. A
 score that is common enough to count is passed as often in the first windows as in the last, unless
@@ -15,7 +15,7 @@ from hybridsim.methods.rare.trials import Trials
 from hybridsim.simulation.point import Point
 
 # In settling times: the early windows begin before the first, and the late ones between the others.
-EARLY_UNTIL, LATE_FROM, LATE_UNTIL = 1.25, 2, 4
+_EARLY_UNTIL, LATE_FROM, LATE_UNTIL = 1.25, 2, 4
 _PASSING = 0.1
 _AT_ONCE = 8
 # Exits come at one phase of the swing. Delays by multiples of this share of a window hide that.
@@ -31,41 +31,32 @@ class Probe:
         self._key = (point.seed, replica, _STREAM)
         self._early, self._late, windows = (
             math.ceil((until - 1) * rare.settling / rare.window)
-            for until in (EARLY_UNTIL, LATE_FROM, LATE_UNTIL)
+            for until in (_EARLY_UNTIL, LATE_FROM, LATE_UNTIL)
         )
         shape = math.ceil(rare.trials / LATE_UNTIL / _AT_ONCE), _AT_ONCE, max(windows, 2)
-        self._state = np.zeros(1, [("done", "i8"), ("scores", "f4", shape)])
-        self.size = self._state.nbytes
-        """The bytes that `save` gives."""
+        self.checkpoint = np.zeros(1, [("done", "i8"), ("scores", "f4", shape)])
+        """All that is needed to go on with the probe, which is kept up to date in place."""
 
     @property
     def progress(self) -> float:
-        return int(self._state["done"][0]) / self._state["scores"][0, ..., 0].size
-
-    def save(self) -> bytes:
-        return self._state.tobytes()
-
-    def restore(self, saved: bytes) -> None:
-        self._state.view(np.uint8)[:] = np.frombuffer(saved, np.uint8)
+        return int(self.checkpoint["done"][0]) / self.checkpoint["scores"][0, ..., 0].size
 
     def advance(self, trials: Trials, most: int) -> None:
-        """Run up to `most` more."""
-        done, scores = int(self._state["done"][0]), self._state["scores"][0]
+        """Run up to `most` more of the long trials."""
+        done, scores = int(self.checkpoint["done"][0]), self.checkpoint["scores"][0]
         batch, first = divmod(done, _AT_ONCE)
         own = scores[batch, first : first + most]
         angles = random_angles(self._key, range(done, done + len(own)), trials.starts.size)
         own[:] = trials.scan(angles, batch * _DELAY % 1, own.shape[1]) if angles.size else np.nan
-        self._state["done"] += len(own)
+        self.checkpoint["done"] += len(own)
 
     def counts(self) -> dict[str, int]:
         """Count the early and the late windows, and those among the top tenth of all."""
-        scores, counts = self._state["scores"][0], {}
+        scores, counts = self.checkpoint["scores"][0], {}
         known = scores[~np.isnan(scores)]
         level = np.quantile(known, 1 - _PASSING) if len(known) else math.inf
-        for name, own in (
-            ("early", scores[..., : self._early]),
-            ("late", scores[..., self._late :]),
-        ):
+        ages = {"early": scores[..., : self._early], "late": scores[..., self._late :]}
+        for name, own in ages.items():
             counts[f"{name}_windows"] = int(np.sum(~np.isnan(own)))
             counts[f"{name}_passes"] = int(np.sum(own > level))
         return counts

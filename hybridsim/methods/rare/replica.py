@@ -1,5 +1,6 @@
 """One replica of the rare method under way."""
 
+import io
 import math
 from collections.abc import Mapping
 
@@ -34,7 +35,8 @@ _FOLLOWED = 32  # exits of one search, to see where they lead
 class Replica:
     """The method's `Work`: a search along each route, the same again, the waits and the probe.
 
-    The two searches of a route share nothing but the draw, so they measure their own noise.
+    A *route* is a way out of the state. Its two searches share nothing but the draw, so they
+    measure their own noise. The *waits* are a few ordinary runs, and the *probe* measures ageing.
     """
 
     def __init__(self, point: Point, replica: int) -> None:
@@ -42,21 +44,16 @@ class Replica:
         self._starts = starts = starts_of(point, replica)
         self._trials = [Trials(point, replica, starts, route) for route in routes_of(point)]
         least = self._rare.least_rate * self._rare.window
-        self._first, self._second = (
-            [
-                Search(
-                    (point.seed, replica, turn, i),
-                    starts.size,
-                    self._rare.trials,
-                    least,
-                    starts.moves,
-                )
-                for i in range(len(self._trials))
-            ]
-            for turn in range(2)
-        )
+
+        def searches(turn: int) -> list[Search]:
+            keys = ((point.seed, replica, turn, route) for route in range(len(self._trials)))
+            return [Search(k, starts.size, self._rare.trials, least, starts.moves) for k in keys]
+
+        self._first, self._second = searches(0), searches(1)
         self._searches = self._first + self._second
         self._waits, self._probe = Waits(point, replica), Probe(point, replica)
+        self._arrays = [self._waits.stays, self._probe.checkpoint]
+        self._arrays += (search.checkpoint for search in self._searches)
         if not (starts.size or starts.has_state):  # There is nothing to search.
             for search in self._searches:
                 search.give_up()
@@ -94,16 +91,13 @@ class Replica:
 
     def save(self) -> bytes:
         steps = sum(trials.steps for trials in self._trials).to_bytes(8)
-        head = [steps, self._waits.stays.tobytes(), self._probe.save()]
-        return b"".join([*head, *(search.save() for search in self._searches)])
+        return b"".join([steps, *(array.tobytes() for array in self._arrays)])
 
     def restore(self, saved: bytes) -> None:
-        self._trials[0].steps = int.from_bytes(saved[:8])
-        self._waits.stays[:] = np.frombuffer(saved[8 : (start := 8 + self._waits.stays.nbytes)])
-        self._probe.restore(saved[start : (start := start + self._probe.size)])
-        size = (len(saved) - start) // len(self._searches)
-        for i, search in enumerate(self._searches):
-            search.restore(saved[start + i * size :][:size])
+        file = io.BytesIO(saved)
+        self._trials[0].steps = int.from_bytes(file.read(8))
+        for array in self._arrays:
+            file.readinto(array.view(np.uint8).data)
 
     @property
     def _leading(self) -> int:

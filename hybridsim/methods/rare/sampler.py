@@ -9,12 +9,7 @@ from hybridsim.config.columns import Values, updated
 from hybridsim.config.faults import Fault
 from hybridsim.config.schema import Case
 from hybridsim.errors import HybridsimWarning, InputError
-from hybridsim.methods.interface import (
-    Footprint,
-    Reader,
-    Sampler,
-    Work,
-)
+from hybridsim.methods.interface import Footprint, Reader, Sampler, Work
 from hybridsim.methods.rare.forecast import expected_trials
 from hybridsim.methods.rare.replica import Replica
 from hybridsim.methods.rare.settings import (
@@ -26,14 +21,7 @@ from hybridsim.methods.rare.settings import (
 )
 from hybridsim.methods.rare.subsets import CHAINS
 from hybridsim.methods.rare.trials import Trials, starts_of
-from hybridsim.model.records import (
-    AGEING,
-    ANGLE,
-    DRAW,
-    ESTIMATE,
-    SUMMARY,
-    Records,
-)
+from hybridsim.model.records import AGEING, ANGLE, DRAW, ESTIMATE, SUMMARY, Records
 from hybridsim.model.settings import Setup
 from hybridsim.simulation.engines import engine_of
 from hybridsim.simulation.point import Point, Unit, start_of
@@ -50,7 +38,7 @@ _BYTES_PER_POOLED = 12_000  # for each oscillator, while its snapshots are sorte
 
 
 class Rare(Sampler):
-    """It searches for exits among short trials, and stores the chance that it found."""
+    """The sampler that searches for exits among short trials, and stores the chance of one."""
 
     sources = ("methods/rare", *_SOLVERS)
 
@@ -86,7 +74,7 @@ class Rare(Sampler):
         return {"settling * 2": {"rare.settling": 2 * rare.settling, "rare.hold": hold}}
 
     def shown_run(self, unit: Unit, stored: Reader, until: float = 0) -> Setup:
-        """It is the trial in which the replica found a transition, or else came nearest."""
+        """Set up the trial in which the replica found a transition, or else came nearest."""
         point, (replica,) = unit
         if not len(estimates := stored("estimates")):
             raise InputError(

@@ -9,6 +9,7 @@ from hybridsim.config.faults import Fault
 from hybridsim.config.schema import Case
 from hybridsim.simulation.point import Point, longest_passage
 from hybridsim.simulation.starts import INGREDIENTS
+from hybridsim.theory.ageing import Ageing
 
 _TARGETS = {"S-On": ("S-P", "I-Off"), "S-P": ("S-On", "I-Off"), "I-Off": ("S-P", "S-On")}
 """From each state, those that an exit can lead to. The usual one is the first."""
@@ -42,24 +43,25 @@ class TrialSettings(NamedTuple):
 
 
 class Route(NamedTuple):
-    """The way out of a state that one search takes."""
+    """The way out of a state that one search takes, with the time for which k is held still."""
 
     towards: str
     hold: float
 
 
 def targets_of(point: Point) -> tuple[str, ...]:
-    """The states to which it estimates the exits."""
+    """Name the states to which a point's exits are sought."""
     target = TrialSettings.of(point).target
     return _TARGETS[point.state] if target == "any" else (target,)
 
 
 def count_routes(point: Point) -> int:
-    """S-P lies between the other states. So it has two ways out, and each of them has one."""
+    """Count the ways out to search. S-P lies between the other states, so it alone has two."""
     return len(targets_of(point)) if point.state == "S-P" else 1
 
 
 def routes_of(point: Point) -> list[Route]:
+    """List the ways out of a point's state, each of which gets searches of its own."""
     rare = TrialSettings.of(point)
     if point.state != "S-P":
         return [Route("S-P", 0.0)]
@@ -70,24 +72,21 @@ def routes_of(point: Point) -> list[Route]:
 
 
 def conflicts(case: Case) -> Iterator[Fault]:
+    """Find what the rare method cannot run in a case."""
     state, remedy = case.initial.state, "or use method: direct."
     if state not in _TARGETS:
-        yield Fault(
-            ("initial", "state"),
-            f"method: rare needs a state to leave. Name S-On, S-P or I-Off, {remedy}",
-        )
+        message = f"method: rare needs a state to leave. Name S-On, S-P or I-Off, {remedy}"
+        yield Fault(("initial", "state"), message)
     elif case.rare.target == state:
         others = " or ".join(_TARGETS[state])
-        yield Fault(
-            ("rare", "target"), f"an exit from {state} leads to {others}. Name one, or any."
-        )
+        message = f"an exit from {state} leads to {others}. Name one, or any."
+        yield Fault(("rare", "target"), message)
     for name in INGREDIENTS:
         if getattr(case.initial, name) is not None:
             yield Fault(("initial", name), f"method: rare solves for it. Remove it, {remedy}")
     for name in case.schedules:
-        yield Fault(
-            ("schedule", name), f"method: rare needs constant parameters. Remove it, {remedy}"
-        )
+        message = f"method: rare needs constant parameters. Remove it, {remedy}"
+        yield Fault(("schedule", name), message)
     if case.rare.hold and case.rare.hold + _LEAST_FREE > (case.rare.settling or math.inf):
         message = f"it is a part of rare.settling. Make that longer by {_LEAST_FREE} or more."
         yield Fault(("rare", "hold"), message)
@@ -132,8 +131,6 @@ def _settling(case: Case, target: str, min_dwell: float) -> tuple[float, float]:
     state, settling = case.initial.state, case.rare.settling
     hold = case.rare.hold if state == "S-P" and math.isfinite(case.model.tau) else 0.0
     if settling is None or hold is None:
-        from hybridsim.theory.ageing import Ageing  # It needs SciPy.
-
         targets = _TARGETS[state] if target == "any" else (target,)
         free = _free_time(case, targets[0]) if state == "S-P" else 0
         longest = max(Ageing(case.model, state, each).settling for each in targets)
@@ -143,20 +140,25 @@ def _settling(case: Case, target: str, min_dwell: float) -> tuple[float, float]:
 
 
 def _free_time(case: Case, target: str) -> float:
-    """For how much of the settling time k must be free, before an exit to `target`."""
-    from hybridsim.theory.ageing import Ageing
-
+    """Give for how much of the settling time k must be free, before an exit to `target`."""
     return max(Ageing(case.model, case.initial.state, target).adapting_time, _LEAST_FREE)
 
 
 def _trials(case: Case) -> int:
-    """Noise leaves no chaos and no resonance for the chains to get past, so shorter ones do."""
+    """Choose the number of trials in a stage.
+
+    Noise leaves no chaos and no resonance for the chains to get past, so shorter ones do.
+    """
     model, usual = case.model, _TRIALS.get(case.initial.state, 0)
     return round(usual * _SHARE_WITH_NOISE) if model.noise and not model.layers else usual
 
 
 def _window_dwells(case: Case) -> float:
-    """A pool's trials settle soon, so a short window pays, unless an exit takes a lasting push."""
+    """Choose the length of the window, in min_dwell.
+
+    Trials that start from aged runs settle soon, so a short window pays, unless an exit takes a
+    lasting push.
+    """
     model = case.model
     lasting = model.staggered or model.layers.keys() & {"switches", "drive"}
     if case.initial.state != "S-P" and model.extensions and not lasting:
@@ -165,7 +167,7 @@ def _window_dwells(case: Case) -> float:
 
 
 def _in_periods(window: float, case: Case) -> float:
-    """Exits come at one phase of the swing, so each half of the window holds whole periods."""
+    """Round a window so that each half holds whole periods: exits come at one phase of those."""
     center = abs(case.model.frequencies.median)
     if center * _LONGEST_PERIOD < 2 * math.pi:
         return window

@@ -22,8 +22,11 @@ from hybridsim.simulation.layers import switch_gain
 from hybridsim.simulation.point import Point
 from hybridsim.simulation.settled import Settled, drifted
 from hybridsim.simulation.starts import offsets_of, with_offsets
+from hybridsim.theory.ageing import Ageing
 from hybridsim.theory.steady import steady_state
 from hybridsim.theory.synchrony import mean_sines
+
+_SNAPSHOTS, _SPAN = 512, 1600.0
 
 
 class TrialStarts(Protocol):
@@ -49,11 +52,11 @@ class TrialStarts(Protocol):
         """Make a start for each row of `angles`."""
 
     def ordinary(self, angles: Array) -> Draws:
-        """Make starts likewise, but just as a direct run of the replica's draw would have them."""
+        """Make a start for each row of `angles`, just as a direct run of the draw would have it."""
 
 
 class SolvedStarts:
-    """Each drifting oscillator of the replica's own draw has an angle for its phase."""
+    """The starts of a state with a closed form. Each drifting oscillator has an angle."""
 
     moves = SHIFTS
 
@@ -89,11 +92,8 @@ class SolvedStarts:
     ordinary = draws
 
 
-_SNAPSHOTS, _SPAN = 512, 1600.0
-
-
 class PooledStarts:
-    """If no run stays in the state there is no pool, and a trial has no angles."""
+    """The starts that come from a pool. If no run stays in the state, trials have no angles."""
 
     def __init__(self, point: Point, replica: int) -> None:
         self._point, self._replica, model = point, replica, point.model
@@ -130,8 +130,6 @@ class PooledStarts:
 
     @cached_property
     def has_periodic_state(self) -> bool:
-        from hybridsim.theory.ageing import Ageing  # It needs SciPy.
-
         point = self._point
         runs = AgedRuns(engine_of(point.settings), point, self._replica, "S-P")
         return any(run.stayed for run in runs.attempts(Ageing(point.model, "S-P").run_time()))
@@ -147,7 +145,7 @@ class PooledStarts:
         return self._with_noise(draws, angles)
 
     def ordinary(self, angles: Array) -> Draws:
-        """They all go on from the aged run, and differ only in any noise."""
+        """Make starts that all go on from the aged run, and differ only in any noise."""
         return self._with_noise(self._aged.repeated(len(angles)), angles)
 
     def _with_noise(self, draws: Draws, angles: Array) -> Draws:

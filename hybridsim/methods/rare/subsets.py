@@ -22,15 +22,44 @@ from hybridsim.model.records import Array, Floats, Records
 
 TURN = 2**16
 _BOLD = 0.1
+CHAINS, SCOUTS = 40, 8
+SHARE, FIRST_SHARE = 0.2, 0.06
+"""The share of the scouts' trials that pass the next level. Independent trials can spare more."""
+_ACCEPTANCE, _GAIN = 0.3, 0.6
+_FIRST_REACH, _MOST_REACH = 0.15, 0.5
+_EVENT = np.finfo(float).max  # the level that only the event passes
+_TRIALS, _SEEDS = range(2)
+_STATE_FIELDS = [
+    ("stage", "i8"),
+    ("done", "i8"),  # trials of this stage
+    ("accepted", "i8"),  # moves of this stage
+    ("scouts_accepted", "i8"),  # of the present round
+    ("level", "f8"),
+    ("chance", "f8"),  # of passing the level
+    ("reach", "f8"),
+    ("least_acceptance", "f8"),
+    ("memories", "f8"),  # summed over the stages
+    ("stuck", "?"),  # whether the last stage's scouts all had one score
+    ("finished", "?"),
+    ("given_up", "?"),
+    ("first_scores", "f8", CHAINS),
+]
+_Evaluate = Callable[[Array, float], tuple[Floats, Floats]]
+"""A function that takes trials and the level to pass, and gives each a score and a noted number."""
 
 
 def random_angles(key: tuple[int, ...], rows: range, size: int) -> Array:
     """Draw these rows of an endless table that `key` names. NumPy keeps raw words stable."""
     words = -(-size // 4)
-    parts = np.array([part for number in key for part in divmod(number, 2**32)], np.uint32)
-    bits = np.random.PCG64DXSM(np.random.SeedSequence(parts))
+    halves = np.array([half for number in key for half in divmod(number, 2**32)], np.uint32)
+    bits = np.random.PCG64DXSM(np.random.SeedSequence(halves))
     bits.advance(rows.start * words)
     return bits.random_raw((len(rows), words)).astype("<u8", copy=False).view("<u2")[:, :size]
+
+
+def picks(count: int, among: int, offset: int) -> Array:
+    """Pick `count` evenly spaced indices. With a random angle for `offset`, all are as likely."""
+    return ((np.arange(count) + (offset + 0.5) / TURN) * (among / count)).astype(np.int64)
 
 
 def shifted(angles: Array, reach: float, key: tuple[int, ...], rows: range) -> Array:
@@ -51,8 +80,13 @@ def redrawn(angles: Array, reach: float, key: tuple[int, ...], rows: range) -> A
     return np.where(chances < math.ceil(reach * TURN), fresh, angles)
 
 
+def _centred(angles: Array) -> Floats:
+    """Map angles uniformly to numbers between −1 and 1."""
+    return (angles + (0.5 - TURN / 2)) * (2 / TURN)
+
+
 class Moves(NamedTuple):
-    """One kind of move."""
+    """One way for a chain to change its angles."""
 
     make: Callable[[Array, float, tuple[int, ...], range], Array]
     least: float  # of the reach times the number of angles, at which a few of them still change
@@ -61,46 +95,9 @@ class Moves(NamedTuple):
 SHIFTS, REDRAWS = Moves(shifted, 3 / TURN), Moves(redrawn, 2)
 
 
-def picks(count: int, among: int, offset: int) -> Array:
-    """Evenly spaced indices, each as likely as any other if `offset` is a random angle."""
-    return ((np.arange(count) + (offset + 0.5) / TURN) * (among / count)).astype(np.int64)
-
-
-def _centred(angles: Array) -> Floats:
-    """Map angles uniformly to numbers between −1 and 1."""
-    return (angles + (0.5 - TURN / 2)) * (2 / TURN)
-
-
-Evaluate = Callable[[Array, float], tuple[Floats, Floats]]
-"""A function that takes trials and the level to pass, and gives each a score and a noted number."""
-
-CHAINS, SCOUTS = 40, 8
-SHARE, FIRST_SHARE = 0.2, 0.06
-"""The share of the scouts' trials that pass the next level. Independent trials can spare more."""
-
-_ACCEPTANCE, _GAIN = 0.3, 0.6
-_FIRST_REACH, _MOST_REACH = 0.15, 0.5
-_EVENT = np.finfo(float).max  # the level that only the event passes
-_TRIALS, _SEEDS = range(2)
-
-_HEAD = [
-    ("stage", "i8"),
-    ("done", "i8"),  # trials of this stage
-    ("accepted", "i8"),  # moves of this stage
-    ("scouts_accepted", "i8"),  # of the present round
-    ("level", "f8"),
-    ("chance", "f8"),  # of passing the level
-    ("reach", "f8"),
-    ("least_acceptance", "f8"),
-    ("memories", "f8"),  # summed over the stages
-    ("stuck", "?"),  # whether the last stage's scouts all had one score
-    ("finished", "?"),
-    ("given_up", "?"),
-    ("first_scores", "f8", CHAINS),
-]
-
-
 class Outcome(NamedTuple):
+    """What a finished search has found."""
+
     chance: float  # of the event, or 0 if it was not reached
     bound: float  # if it was not, the chance of the last level that was
     too_rare: bool  # whether that is why the search ended
@@ -113,9 +110,10 @@ class Outcome(NamedTuple):
 
 
 class Search:
-    """One estimate, from `trials` a stage of `size` angles, with the random numbers `key` names.
+    """One estimate of the chance, from stages of so many `trials` with `size` angles each.
 
-    It gives up once the chance is below `least`. The result never depends on where it pauses.
+    `key` names its random numbers, and it gives up once the chance is below `least`. The result
+    never depends on where it pauses.
     """
 
     def __init__(
@@ -127,17 +125,16 @@ class Search:
         self._most_stages = 3 + 2 * math.log(least, SHARE)
         # The chains' seeds come first. Trial i follows trial i − CHAINS in its chain.
         row = np.dtype([("score", "f8"), ("note", "f8"), ("angles", "u2", (size,))], align=True)
-        layout = [*_HEAD, ("first_notes", "f8", self.trials), ("rows", row, CHAINS + self.trials)]
-        self._whole = np.zeros(1, np.dtype(layout, align=True))
-        self._state = state = self._whole[0]
+        layout = [
+            *_STATE_FIELDS,
+            ("first_notes", "f8", self.trials),
+            ("rows", row, CHAINS + self.trials),
+        ]
+        self.checkpoint = np.zeros(1, np.dtype(layout, align=True))
+        """All that is needed to go on with the search, which is kept up to date in place."""
+        self._state = state = self.checkpoint[0]
         state["level"], state["chance"], state["reach"] = -math.inf, 1, _FIRST_REACH
         state["least_acceptance"] = 1
-
-    def save(self) -> bytes:
-        return self._whole.tobytes()
-
-    def restore(self, saved: bytes) -> None:
-        self._whole.view(np.uint8)[:] = np.frombuffer(saved, np.uint8)
 
     @property
     def finished(self) -> bool:
@@ -159,7 +156,7 @@ class Search:
         return bool(self._state["given_up"]) or (not self.found and self.chance < self._least)
 
     def give_up(self) -> None:
-        """End it after a whole stage, as if its chance were below the least."""
+        """End the search after a whole stage, as if its chance were below the least."""
         self._state["finished"] = self._state["given_up"] = True
 
     @property
@@ -187,7 +184,7 @@ class Search:
             best=counted["angles"][counted["score"].argmax()],
         )
 
-    def advance(self, evaluate: Evaluate, most: int = CHAINS) -> None:
+    def advance(self, evaluate: _Evaluate, most: int = CHAINS) -> None:
         """Make up to `most` trials."""
         state, rows = self._state, self._state["rows"]
         start, key = int(state["done"]), (*self._key, int(state["stage"]), _TRIALS)
@@ -209,7 +206,7 @@ class Search:
             self._end_stage()
 
     def _note_acceptance(self, span: range, accepted: Array) -> None:
-        """Once every chain has moved, the scouts' success sets the reach of the next moves."""
+        """Count the accepted moves. After each round, the scouts' success sets the next reach."""
         state = self._state
         state["accepted"] += accepted.sum()
         state["scouts_accepted"] += accepted[: max(0, SCOUTS - span.start % CHAINS)].sum()

@@ -27,17 +27,18 @@ class _Exits(NamedTuple):
 
 
 def starts_of(point: Point, replica: int) -> TrialStarts:
+    """Make the starts of one replica's trials, of the kind that the point's model needs."""
     return (PooledStarts if point.case.time.ageing else SolvedStarts)(point, replica)
 
 
 class Trials:
-    """The trials of a search along one `route`."""
+    """The trials of a search along one `route`, which is a way out of the point's state."""
 
     def __init__(self, point: Point, replica: int, starts: TrialStarts, route: Route) -> None:
         self._point, self._rare = point, TrialSettings.of(point)
         self.starts, self._engine, self._route = starts, engine_of(point.settings), route
         self.steps = 0
-        """How many the trials have taken."""
+        """How many steps the trials have taken."""
         some = starts.draws(np.zeros((1, starts.size), np.uint16))
         setup = self._engine.setup(Unit(point, range(replica, replica + 1)), some)
         self._setup = setup._replace(schedules=held(point, starts.mean_input, route.hold))
@@ -46,7 +47,7 @@ class Trials:
         self._window = range(round(self._opens / dt), math.ceil(self._closes / dt) + 1)
 
     def evaluate(self, angles: Array, level: float) -> tuple[Floats, Floats]:
-        """The trials' scores, and when each left its state, or infinity.
+        """Run trials, and give their scores and when each left its state, or infinity.
 
         The score is infinite for an exit along the route, if it comes within the window. It is
         minus infinity for any other exit by the window's end.
@@ -82,10 +83,10 @@ class Trials:
         whole, source = self._point.settings, STATES.index(self._point.state)
         if source == S_P:
             return np.full(len(angles), STATES.index(self._route.towards))
-        states = self._run(angles, whole, self._window, 1)[1].state
+        states = self._run(angles, whole)[1].state
         if self._rare.follow and not self.starts.has_periodic_state:
             longer = self._point.settings_for(whole.steps + round(self._rare.follow / whole.dt))
-            visits = self._run(angles, longer, self._window, 1)[0]["visits"]
+            visits = self._run(angles, longer)[0]["visits"]
             onward = _first_exits(visits[visits["left_censored"] == 0], S_P, len(angles)).state
             states = np.where(onward == source, states, onward)
         return states
@@ -97,7 +98,7 @@ class Trials:
         """
         whole = self._point.settings
         settings = self._point.settings_for(math.ceil((watch + 2 * whole.min_dwell) / whole.dt))
-        left = self._run(angles, settings, range(1, 2), 1, ordinary=True)[1].time
+        left = self._run(angles, settings, range(1, 2), ordinary=True)[1].time
         return np.where(left <= watch, left, math.inf)
 
     def contrast(self, angles: Array) -> float:
@@ -107,9 +108,7 @@ class Trials:
         """
         whole = self._point.settings
         longer = whole.steps + round(self._point.longest_passage / whole.dt)
-        visits = self._run(angles[None], self._point.settings_for(longer), self._window, 1)[0][
-            "visits"
-        ]
+        visits = self._run(angles[None], self._point.settings_for(longer))[0]["visits"]
         return float(np.ptp(visits["mean_r_x"][:2])) if len(visits) > 1 else math.nan
 
     def setup(self, angles: Array) -> Setup:
@@ -117,7 +116,7 @@ class Trials:
         return self._setup._replace(draws=self.starts.draws(angles[None]))
 
     def _judge(self, angles: Array, settings: Settings) -> tuple[Floats, Floats, Records]:
-        found, (left, entered) = self._run(angles, settings, self._window, 1)
+        found, (left, entered) = self._run(angles, settings)
         sought = left > self._opens
         if self._point.state == "S-P":
             sought &= entered == STATES.index(self._route.towards)
@@ -125,16 +124,20 @@ class Trials:
         return np.where(left <= self._closes, ended, nearness[:, 0]), left, found["replicas"]
 
     def _run(
-        self, angles: Array, settings: Settings, first: range, windows: int, ordinary: bool = False
+        self,
+        angles: Array,
+        settings: Settings,
+        first: range | None = None,
+        windows: int = 1,
+        ordinary: bool = False,
     ) -> tuple[dict[str, Records], _Exits]:
+        """Run trials, and score them in a row of `windows`. By default the `first` is the usual."""
         count, smoothing = len(angles), _SMOOTHING_DWELLS * settings.min_dwell / settings.dt
-        scoring = Scoring(first, smoothing, windows, -1 if self._point.state == "I-Off" else 1)
-        draws, unsampled = (
-            (self.starts.ordinary if ordinary else self.starts.draws)(angles),
-            np.zeros(count, int),
-        )
+        side = -1 if self._point.state == "I-Off" else 1
+        scoring = Scoring(self._window if first is None else first, smoothing, windows, side)
+        draws = self.starts.ordinary(angles) if ordinary else self.starts.draws(angles)
         schedules = {} if ordinary else self._setup.schedules
-        setup = Setup(settings, draws, unsampled, self._setup.wiring, schedules)
+        setup = Setup(settings, draws, np.zeros(count, int), self._setup.wiring, schedules)
         found = self._engine.run(setup._replace(scoring=scoring))
         self.steps += count * settings.steps
         return found, _first_exits(found["visits"], STATES.index(self._point.state), count)

@@ -16,6 +16,7 @@ from hybridsim.methods.rare.subsets import random_angles
 from hybridsim.methods.rare.trials import Trials
 from hybridsim.model.records import RUNS, Floats
 from hybridsim.simulation.point import Point
+from hybridsim.theory.ageing import Ageing
 
 # With fewer drifting oscillators, benchmarks/lifetimes.py finds searches to give too short a life.
 _ENOUGH_DRIFTING, _SMALLEST_PERIODIC = 64, 600
@@ -25,12 +26,15 @@ _STREAM = 2**32 - 2  # which no stage of a search reaches
 
 
 def watch_of(point: Point) -> float:
-    """The age until which the ordinary runs are watched."""
+    """Give the age until which a point's ordinary runs are watched."""
     return max(TrialSettings.of(point).settling, _LONG_WATCH * is_hard_to_search(point))
 
 
 def runs_of(point: Point) -> int:
-    """Where draws differ by decades, a few runs of each will do. Each is then stored repeatedly."""
+    """Count a replica's ordinary runs.
+
+    Where draws differ by decades, a few runs of each will do. Each is then stored repeatedly.
+    """
     return _AT_ONCE if point.disordered else RUNS
 
 
@@ -42,7 +46,7 @@ def is_hard_to_search(point: Point) -> bool:
 
 
 def has_close_pairs(point: Point) -> bool:
-    """Some random frequencies nearly agree, and take far longer to lock than a trial can last."""
+    """Whether some frequencies nearly agree, and take far longer to lock than a trial lasts."""
     law = point.model.frequencies
     return law.sampling == "random" and law.scale > 0 and _is_unmixed(point.model, point.state)
 
@@ -50,8 +54,6 @@ def has_close_pairs(point: Point) -> bool:
 @lru_cache(4096)
 def may_resonate(model: Model, state: str) -> bool:
     """Whether the rate of a draw goes on falling with age, as that of a few drifters does."""
-    from hybridsim.theory.ageing import Ageing  # It needs SciPy.
-
     if not _is_unmixed(model, state):
         return False
     law = model.frequencies
@@ -60,7 +62,7 @@ def may_resonate(model: Model, state: str) -> bool:
 
 
 def _is_unmixed(model: Model, state: str) -> bool:
-    """Without noise or a graph to mix them, synchronised oscillators keep a memory of the start."""
+    """Whether synchronised oscillators remember their start, as without noise or a graph."""
     return not (model.noise or model.oscillator_graph or state == "I-Off")
 
 
