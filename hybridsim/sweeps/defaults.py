@@ -1,4 +1,4 @@
-"""Fill in every default that a case leaves open."""
+"""Fill in every default that a case, the config of one point, leaves open."""
 
 import math
 from functools import lru_cache
@@ -14,19 +14,25 @@ from hybridsim.model.settings import LONGEST_MIN_DWELL
 from hybridsim.model.step_size import BULK, Limit, bulk_spread, count_steps, default_step, safe_step
 from hybridsim.simulation.layers import switches_differ
 from hybridsim.simulation.point import Point, start_of
+from hybridsim.theory.ageing import Ageing
 from hybridsim.theory.steady import periodic_share
 
 _PERIODS = 5
 _MIN_DWELL_WITHOUT_PERIOD = 5.0
+LEVELS = {"detector.periodic_level", "detector.on_level", "detector.off_level"}
+"""The columns of the detector's levels of r_x, whose defaults follow from the model."""
+# The usual levels suit an S-P whose mean r_x lies between these.
+_LOW, _HIGH = 0.2, 0.7
+_ALONG_SCHEDULE = 17
 
 
 def resolve(number: int, case: Case, config: Config) -> Point:
     """Make the point at which every default that `case` leaves open has today's value."""
     model, (N, M) = case.model, case.model.sizes
     own: Values = {name: knots.values[0] for name, knots in case.schedule.knots.items()}
-    own |= {"N": model.N or N, "M": M} | (
-        {"network": model.network.filled()} if model.network else {}
-    )
+    own |= {"N": model.N or N, "M": M}
+    if model.network:
+        own["network"] = model.network.filled()
     case = case.changed({"model": model.changed(own)})
     min_dwell = case.detector.min_dwell or _min_dwell(case)
     case = with_defaults(case, min_dwell)
@@ -38,7 +44,7 @@ def resolve(number: int, case: Case, config: Config) -> Point:
         "time.duration": case.duration,
         "time.dt": case.duration / steps,
         "detector.min_dwell": min_dwell,
-        **levels(case, config.seed),
+        **_levels(case, config.seed),
         "detector.sync_level": _sync_level(case),
     }
     ageing = _ageing(case, values["detector.periodic_level"])
@@ -46,11 +52,26 @@ def resolve(number: int, case: Case, config: Config) -> Point:
     return Point.of(number, case, config)
 
 
+def limit_of(case: Case) -> Limit:
+    """Find the largest step that is safe for `case`."""
+    model, law = case.model, case.model.frequencies
+    gains = {name: layer.gain(shape_of(name, model.sizes)) for name, layer in model.layers.items()}
+    K = max(case.schedule.K.course(model.K).values) if case.schedule.K else model.K
+    return safe_step(model, gains, K, start_of(case).k or 0, law.median, _spread(law))
+
+
+def has_usual_levels(point: Point) -> bool:
+    """Whether a point's levels of r_x are the defaults, and so say nothing new about it."""
+    own = point.case.detector
+    case = point.case.changed(
+        {"detector": Detector(min_dwell=own.min_dwell, sync_level=own.sync_level)}
+    )
+    return updated(case, _levels(case, point.seed)).detector.model_dump() == own.model_dump()
+
+
 def _ageing(case: Case, periodic_level: float) -> float | None:
     if not (case.initial.settled and case.model.extensions):
         return None
-    from hybridsim.theory.ageing import Ageing  # It needs SciPy.
-
     return case.time.ageing or Ageing(case.model, case.initial.state).run_time(periodic_level < 1)
 
 
@@ -62,18 +83,10 @@ def _min_dwell(case: Case) -> float:
 
 
 def _sync_level(case: Case) -> float:
-    """The default is well above the r_theta of about N^(−1/2) that incoherent oscillators show."""
+    """Choose a level well above the r_theta of about N^(−1/2) that incoherence gives."""
     if case.detector.sync_level is not None:
         return case.detector.sync_level
     return min(0.5, max(0.05, 3 / math.sqrt(case.model.N or case.model.sizes[0])))
-
-
-def limit_of(case: Case) -> Limit:
-    """Find the largest step that is safe for `case`."""
-    model, law = case.model, case.model.frequencies
-    gains = {name: layer.gain(shape_of(name, model.sizes)) for name, layer in model.layers.items()}
-    K = max(case.schedule.K.course(model.K).values) if case.schedule.K else model.K
-    return safe_step(model, gains, K, start_of(case).k or 0, law.median, _spread(law))
 
 
 @lru_cache(16)
@@ -83,21 +96,18 @@ def _spread(law: Distribution) -> float:
     return float(law.quantile((1 + BULK) / 2)) - law.center
 
 
-LEVELS = {"detector.periodic_level", "detector.on_level", "detector.off_level"}
-# The usual levels suit an S-P whose mean r_x lies between these.
-_LOW, _HIGH = 0.2, 0.7
-_ALONG_SCHEDULE = 17
+def _levels(case: Case, seed: int) -> Values:
+    """Choose the detector's levels of r_x that the case leaves open.
 
-
-def levels(case: Case, seed: int) -> Values:
-    """Where switches differ, a few can turn off in S-On. Otherwise all do, or none."""
+    Where switches differ, a few can turn off in S-On. Otherwise all do, or none.
+    """
     detector = case.detector
     if detector.periodic_level is not None:
         return {"detector.periodic_level": detector.periodic_level}
     if not switches_differ(seed, case.model):
         return {"detector.periodic_level": 1.0}
     periodic = periodic_level_between(detector.off_level, detector.on_level)
-    found, models = {}, _models(case)
+    found, models = {}, _resembling_models(case)
     # Levels are rounded, so that a point's key does not depend on the rounding of the solver.
     if high := [share for model in models if (share := periodic_share(model, _HIGH, 1))]:
         periodic = max(periodic, round(max(high) + (1 - max(high)) / 3, 2))
@@ -108,16 +118,7 @@ def levels(case: Case, seed: int) -> Values:
     return left_open | {"detector.periodic_level": periodic}
 
 
-def has_usual_levels(point: Point) -> bool:
-    """Whether its levels follow from its model, and so say nothing new about it."""
-    own = point.case.detector
-    case = point.case.changed(
-        {"detector": Detector(min_dwell=own.min_dwell, sync_level=own.sync_level)}
-    )
-    return updated(case, levels(case, point.seed)).detector.model_dump() == own.model_dump()
-
-
-def _models(case: Case) -> list[Model]:
+def _resembling_models(case: Case) -> list[Model]:
     """List the all-to-all models that resemble the point along its schedules, if any do."""
     model, law = case.model, case.model.frequencies
     if model.layers.keys() & {"switches", "drive"} or model.drive != "sine":

@@ -1,4 +1,4 @@
-"""A sweep as plain data, which is what a result file or a manifest stores of it."""
+"""Describe a sweep as plain data, for a result or for the *manifest* of an unfinished run."""
 
 import json
 import math
@@ -20,10 +20,10 @@ from hybridsim.methods import METHODS
 Columns = dict[str, list[Any]]
 """A table with a row for each point. As it is stored, a gap is NaN or empty text."""
 
-_GIVEN = ("values", "names", "read_from")
-_ALWAYS = ("N", "M", "K_x", "eta")
+_LISTS_AND_FILES = ("values", "names", "read_from")
+_ALWAYS_LABELS = ("N", "M", "K_x", "eta")
 # Tables give the replicas that were run under this name, and the knots repeat a schedule.
-_NEVER = ("replicas", "knots", "names")
+_NEVER_LABELS = ("replicas", "knots", "names")
 
 
 class Description(NamedTuple):
@@ -39,11 +39,12 @@ def describe(
     grid: Grid, table: Columns, keys: list[int], more_labels: Sequence[str]
 ) -> Description:
     """Describe the sweep whose points have the values in `table`, with None for gaps."""
-    labels = list(dict.fromkeys([*choose_labels(grid, table), *more_labels]))
+    labels = list(dict.fromkeys([*_choose_labels(grid, table), *more_labels]))
     return Description(_filled_config(grid.config, table), as_stored(table, labels), labels, keys)
 
 
 def config_text(config: dict[str, Any]) -> str:
+    """Write the config of a `Description` as YAML."""
     return yaml.safe_dump(config, sort_keys=False)
 
 
@@ -78,12 +79,17 @@ def has_open_default(name: str) -> bool:
     if name.startswith("network."):
         return name in marked(Role.IMPLIED)
     column = columns().get(name)
-    if not column or column.path[0] in ("initial", "schedule") or column.path[-1] in _GIVEN:
+    if (
+        not column
+        or column.path[0] in ("initial", "schedule")
+        or column.path[-1] in _LISTS_AND_FILES
+    ):
         return False
     return column.derived or name in marked(Role.OPEN)
 
 
 def as_columns(points: Iterable[Values], count: int) -> Columns:
+    """Turn the values of `count` points into a table, with None for gaps."""
     table: Columns = {}
     for number, values in enumerate(points):
         for name, value in values.items():
@@ -94,12 +100,12 @@ def as_columns(points: Iterable[Values], count: int) -> Columns:
 
 
 def as_stored(table: Columns, labels: Sequence[str]) -> Columns:
-    """Lists of values are stored only if they label the points."""
+    """Give a table as a file holds it. Lists of values are kept only if they are `labels`."""
     names = (name for name in table if name in labels or not name.endswith((".values", ".names")))
-    return {name: _filled(table[name]) for name in names}
+    return {name: _with_gaps_filled(table[name]) for name in names}
 
 
-def _filled(cells: list[Any]) -> list[Any]:
+def _with_gaps_filled(cells: list[Any]) -> list[Any]:
     """Give numbers with NaN for gaps, or text with "" for gaps. Lists become JSON text."""
     kinds = set(map(type, cells))
     if any(issubclass(kind, str | list) for kind in kinds):
@@ -110,22 +116,22 @@ def _filled(cells: list[Any]) -> list[Any]:
     return [math.nan if c is None else int(c) if isinstance(c, bool) else c for c in cells]
 
 
-def choose_labels(grid: Grid, table: Columns) -> list[str]:
+def _choose_labels(grid: Grid, table: Columns) -> list[str]:
     """Choose the columns that label the points: N, M, K_x, eta, and what each axis sets."""
-    labels = list(_ALWAYS)
+    labels = list(_ALWAYS_LABELS)
     for i, factor in enumerate(grid.factors):
         for axis in factor:
             if (name := column_name(axis.target)) in table:
                 labels.append(name)
                 continue
             # An axis of sections, such as whole models: what changes along it, and with it alone.
-            for name in _inside(axis, grid.config, table):
+            for name in _columns_set_by(axis, grid.config, table):
                 cells = np.array(list(map(repr, table[name])), object).reshape(grid.shape)
                 if (cells != cells.take([0], i)).any():
                     labels.append(name)
             if gives_identical_frequencies(axis):
                 labels += ["frequencies.center", "frequencies.distribution"]
-    return [name for name in dict.fromkeys(labels) if name.rpartition(".")[2] not in _NEVER]
+    return [name for name in dict.fromkeys(labels) if name.rpartition(".")[2] not in _NEVER_LABELS]
 
 
 def gives_identical_frequencies(axis: Axis) -> bool:
@@ -134,8 +140,8 @@ def gives_identical_frequencies(axis: Axis) -> bool:
     return bare and axis.target == ("model", "frequencies")
 
 
-def _inside(axis: Axis, config: Config, table: Columns) -> Iterator[str]:
-    """The columns within the section that an axis sets, without the implied ones."""
+def _columns_set_by(axis: Axis, config: Config, table: Columns) -> Iterator[str]:
+    """Name the columns within the section that an axis sets, without the implied ones."""
 
     def gives(value: Any, path: KeyPath) -> bool:
         return not path or (

@@ -18,9 +18,10 @@ FILTERS = {"shuffle": True, "compression": "gzip", "compression_opts": 1, "fletc
 
 @contextmanager
 def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
-    """A name to write to, in `scratch` or beside `path`. The file becomes `path` once on disk.
+    """Give a temporary path to write to, and put that file in the place of `path` afterwards.
 
-    It keeps the permissions of any file that it replaces, and a symbolic link stays one.
+    The temporary file lies in `scratch`, or else beside `path`. It takes on the permissions of any
+    file that it replaces, and a symbolic link stays a link.
     """
     path = followed(path)
     # Not the process id: the nodes of a cluster share those.
@@ -36,6 +37,14 @@ def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
 def _copy_permissions(old: Path, new: Path) -> None:
     """Copy the owners and the mode, as far as this user and this file system allow."""
     with suppress(OSError):
@@ -47,13 +56,17 @@ def _copy_permissions(old: Path, new: Path) -> None:
         new.chmod(stat.S_IMODE(status.st_mode))
 
 
-def slices(start: int, stop: int) -> Iterator[slice]:
-    """The rows from `start` to `stop`, a chunk at a time."""
-    return (slice(i, min(i + CHUNK_ROWS, stop)) for i in range(start, stop, CHUNK_ROWS))
+def stamp(path: Path) -> tuple[int, int] | None:
+    """Give something that changes whenever a file is replaced, or None if there is no file."""
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return None
+    return status.st_ino, status.st_mtime_ns
 
 
 def rechunked(pieces: Iterable[bytes], size: int) -> Iterator[bytes]:
-    """Give the same bytes in chunks of one `size`, but for the last. Small writes are slow."""
+    """Cut a stream of bytes into chunks of one `size`, since small writes are slow."""
     waiting = bytearray()
     for piece in pieces:
         waiting += piece
@@ -70,20 +83,3 @@ def rows_between(
     """Copy the rows from `start` to `stop` out of numbered chunks, which hold `size` rows each."""
     for number in range(start // size, -(-stop // size)) if stop > start else ():
         yield chunk(number)[max(0, start - number * size) : stop - number * size].copy()
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
-
-
-def stamp(path: Path) -> tuple[int, int] | None:
-    """Changes whenever the file is replaced."""
-    try:
-        status = path.stat()
-    except (OSError, ValueError):
-        return None
-    return status.st_ino, status.st_mtime_ns

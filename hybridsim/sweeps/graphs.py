@@ -1,4 +1,4 @@
-"""The user's graphs on disk: in a result, and in the parts folder until there is one."""
+"""Store the user's graphs: in a result, and beside a run's saved work until there is one."""
 
 import zipfile
 import zlib
@@ -7,6 +7,7 @@ from typing import Any
 
 import h5py
 import numpy as np
+import scipy
 
 from hybridsim.errors import InputError
 from hybridsim.graphs.matrix import Matrix, as_matrix
@@ -32,6 +33,7 @@ def write_group(group: Any, matrix: Matrix) -> None:
 
 
 def read_group(group: Any, key: str) -> Matrix:
+    """Read a graph from an HDF5 group, and check that it is the one that `key` is a digest of."""
     matrix = _of_columns(group, tuple(group.attrs["shape"]))
     if matrix.key != key:
         raise ValueError(f"the graph {key} has changed")
@@ -39,13 +41,14 @@ def read_group(group: Any, key: str) -> Matrix:
 
 
 def save(folder: Path, matrix: Matrix) -> None:
+    """Write a graph into the folder of an unfinished run, unless it is there already."""
     if not load(folder, matrix.key):
-        with files.replacing(_path(folder, matrix.key)) as part, part.open("wb") as file:
+        with files.replacing(_path(folder, matrix.key)) as temporary, temporary.open("wb") as file:
             np.savez(file, shape=matrix.shape, **_columns(matrix), **_names(matrix))
 
 
 def load(folder: Path, key: str) -> Matrix | None:
-    """Read a graph among the parts, or return None if it is missing or damaged."""
+    """Read a graph that `save` wrote, or give None if it is missing or damaged."""
     try:
         with np.load(_path(folder, key), allow_pickle=False) as arrays:
             matrix = _of_columns(arrays, tuple(arrays["shape"]))
@@ -69,11 +72,9 @@ def _names(matrix: Matrix) -> dict[str, Any]:
 
 
 def _of_columns(columns: Any, shape: tuple[int, ...]) -> Matrix:
-    from scipy import sparse
-
     source, target, weight = (columns[name][()] for name in _COLUMNS)
     rows, beside = (_as_names(columns[name][()]) if name in columns else None for name in _NAMES)
-    weights = sparse.coo_array((weight, (target, source)), shape)
+    weights = scipy.sparse.coo_array((weight, (target, source)), shape)
     return as_matrix("The stored graph", weights, (rows, beside))
 
 

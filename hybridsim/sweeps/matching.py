@@ -2,7 +2,8 @@
 
 There is one rule: what the config gives must agree, and what it leaves open takes the stored value.
 Numbers agree if they differ only by rounding error, as 3.15 does from the 3.1500000000000004 of
-`np.arange(3.1, 3.31, 0.05)`. A point that matches takes the stored one's numbers and its key.
+`np.arange(3.1, 3.31, 0.05)`. A point that matches takes the stored one's numbers and its *key*, the
+number under which its work is saved.
 """
 
 import logging
@@ -17,7 +18,7 @@ from hybridsim.config.axes import full_path
 from hybridsim.config.columns import Values, is_given, marked, updated
 from hybridsim.config.faults import dotted
 from hybridsim.config.fields import ROUNDING_ERROR, Role
-from hybridsim.methods import is_undecided, open_columns
+from hybridsim.methods import is_auto, is_undecided, open_columns
 from hybridsim.simulation.point import Point
 from hybridsim.sweeps.defaults import resolve
 from hybridsim.sweeps.stored import with_values
@@ -38,11 +39,11 @@ def matched(sweep: Sweep, others: Sequence[Sweep]) -> Sweep:
         candidates[_outline(point)].append(key)
     if not candidates:
         return sweep
-    settled = {key for other in others for key, _ in _decided(other)}
+    stored_keys = {key for other in others for key, _ in _decided(other)}
     left_open = {
         i: _left_open(sweep, i)
         for i, key in enumerate(sweep.keys)
-        if key not in settled and _outline(sweep.points[i]) in candidates
+        if key not in stored_keys and _outline(sweep.points[i]) in candidates
     }
     points, keys = list(sweep.points), dict(enumerate(sweep.keys))
     claims: dict[int, int] = {}  # Points that differ only in how they are read share their work.
@@ -51,21 +52,19 @@ def matched(sweep: Sweep, others: Sequence[Sweep]) -> Sweep:
         for key in candidates[_outline(points[i])]:
             stored, is_free = unclaimed[key], claims.get(key, keys[i]) == keys[i]
             if is_free and (found := _as_stored(sweep, i, left_open[i], stored)):
-                chosen = _resolved(sweep, i, left_open[i] & marked(Role.CHOSEN), stored).values
-                then = found.values
-                moved = (name for name in left_open[i] if then.get(name) != chosen.get(name))
-                kept |= {name: (then.get(name), chosen.get(name)) for name in moved}
+                kept |= _unlike_defaults(sweep, left_open[i], found)
                 points[i], claims[key], keys[i] = found, keys[i], key
                 break
     if not claims:
         return sweep
-    for name in sorted(kept.keys() & marked(Role.OPEN)):
+    # The times of a search follow from its other keys, and then need no note of their own.
+    for name in sorted(kept.keys() & marked(Role.OPEN) or kept):
         logging.getLogger(__name__).warning(
             f"note: The stored points keep their {name}, such as {kept[name][0]} where the default "
             f"is {kept[name][1]}. Any new points get the default, unless you set {name}."
         )
     # Old and new points whose defaults differ must not pass for one series.
-    sweep, grew = assemble(sweep.grid, points, (), keys), not settled >= set(keys.values())
+    sweep, grew = assemble(sweep.grid, points, (), keys), not stored_keys >= set(keys.values())
     labelled = {name for other in others for name in other.description.labels}
     more = [
         name
@@ -86,7 +85,7 @@ def with_keys_of(sweep: Sweep, others: Sequence[Sweep]) -> Sweep:
 
 
 def as_chosen(sweep: Sweep, others: Sequence[Sweep]) -> Sweep:
-    """Bring a stored sweep up to date, if it was begun before its choices were made."""
+    """Give a sweep that `method: auto` left undecided the choices that `others` have made."""
     return matched(sweep, others) if sweep.undecided() else sweep
 
 
@@ -114,7 +113,7 @@ def _resolved(sweep: Sweep, number: int, names: Iterable[str], stored: Point) ->
 
 
 def _as_stored(sweep: Sweep, number: int, left_open: set[str], stored: Point) -> Point | None:
-    """Apply the rule to one point of `sweep`. Give None if it is not the `stored` one."""
+    """Give one point of `sweep` the `stored` one's values, or give None if they do not match."""
     point = _resolved(sweep, number, left_open, stored)
     ours, theirs = identity(point), identity(stored)
     given = (ours.keys() | theirs.keys()) - left_open
@@ -122,6 +121,17 @@ def _as_stored(sweep: Sweep, number: int, left_open: set[str], stored: Point) ->
         return None
     values: Values = {name: theirs.get(name) for name in ours | theirs}
     return Point.of(number, with_values(point.case, values), sweep.config)
+
+
+def _unlike_defaults(sweep: Sweep, left_open: set[str], point: Point) -> dict[str, tuple[Any, Any]]:
+    """Give a matched point's value and the default, for each open column in which they differ.
+
+    What `method: auto` chooses for each point has no default, and so never differs.
+    """
+    chosen = left_open & marked(Role.CHOSEN) - {"time.burn_in"} if is_auto(point.case) else ()
+    own, default = point.values, _resolved(sweep, point.number, chosen, point).values
+    pairs = {name: (own.get(name), default.get(name)) for name in left_open}
+    return {name: pair for name, pair in pairs.items() if pair[0] != pair[1]}
 
 
 def _agree(name: str, ours: Any, theirs: Any) -> bool:

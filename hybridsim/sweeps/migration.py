@@ -69,11 +69,11 @@ class EarlierResult(ResultFile):
         return name in self._description.points
 
     def keys(self) -> list[int]:
-        """None were stored, so each point gets the key of a new one."""
+        """Give no keys, since none were stored. Each point then gets that of a new point."""
         return []
 
     def origins(self) -> list[Origin]:
-        """Before release 0.3, a file named only the software that merged it."""
+        """Give the replicas' software. Before release 0.3, only that of the merge was stored."""
         if "origins" in self._file:
             return super().origins()
         merged = self.provenance()
@@ -101,7 +101,7 @@ class EarlierResult(ResultFile):
 
     @guarded
     def _read_description(self) -> Description:
-        """From release 0.4 on, the table of points has all their values."""
+        """Describe the sweep. From release 0.4 on, the table of points has all their values."""
         config, table = super().config(), super().points()
         labels = list(self._file["points"].attrs["labels"])
         del table["point"]
@@ -149,7 +149,10 @@ def _completed(config: dict[str, Any], table: Columns, labels: list[str], graph:
 
 
 def _as_in_format_2(values: Values, point: Point, case: Case) -> Values:
-    """Release 0.3.0 keyed a network as it was spelled, and took s(0) for a share of k(0)."""
+    """Give a point's `values` as release 0.3.0 made its key from them.
+
+    That release took a network as it was spelled, and s(0) for a share of k(0).
+    """
     own = {name: value for name, value in values.items() if not name.startswith("network.")}
     if network := case.model.network:
         own |= identity(point, flattened(network, "network.") | {"N": point.model.N})
@@ -163,7 +166,7 @@ def _as_in_format_2(values: Values, point: Point, case: Case) -> Values:
 def _without_floats(
     config: dict[str, Any], table: Columns, labels: list[str]
 ) -> tuple[dict[str, Any], Columns, list[str]]:
-    """Format 7 had a key `floats`, whose value `double` did what `numerics: plain` does."""
+    """Replace format 7's key `floats`, whose value `double` did what `numerics: plain` does."""
 
     def numerics(floats: Any) -> Any:
         if isinstance(floats, list):
@@ -188,7 +191,7 @@ def _without_floats(
 
 
 def migrated_part(path: Path) -> Path:
-    """Give a copy of a part as one of today's packs. It lasts as long as this process."""
+    """Copy a file of saved replicas into today's format. The copy lasts as long as this process."""
     copy = Path(_scratch().name, f"{digest({'part': (path, files.stamp(path))})}{packs.SUFFIX}")
     if not copy.exists():
         # The parts of release 0.1 end in .h5. They count as those of another sweep.
@@ -219,9 +222,8 @@ def _units(path: Path) -> Iterator[packs.UnitBuffer]:
             break
     else:
         raise packs.Damaged(path)
-    for (key, first, stop), *places in np.frombuffer(
-        index, ("i8", (len(sections) + 1, 3))
-    ).tolist():
+    entries = np.frombuffer(index, ("i8", (len(sections) + 1, 3)))
+    for (key, first, stop), *places in entries.tolist():
         buffer = packs.UnitBuffer(Path(_scratch().name), "", key, range(first, stop))
         for (name, dtype), (offset, count, checksum) in zip(sections.items(), places, strict=True):
             if zlib.crc32(own := data[offset : offset + count * dtype.itemsize], seed) != checksum:

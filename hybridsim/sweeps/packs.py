@@ -1,16 +1,16 @@
-"""A *pack* holds the rows of some units, as a part or a checkpoint does.
+"""Write and read *packs*, the files that hold the records of an unfinished run.
 
-It is a zip archive, so every byte is under a checksum. It has a *section* for each table, for the
-engines' states and for the software. A section has the raw rows of one unit after another, cut into
-numbered chunks, and the member `index` says which rows are whose. A pack that is written again
-with more units keeps the earlier ones where they were, so an index read before stays valid.
+A pack holds some *units*, each of which is a run of one point's replicas. It is a zip archive, so
+every byte is under a checksum. It has a *section* for each table, for the engines' states and for
+the software. A section has the raw rows of one unit after another, cut into numbered chunks, and
+the member `index` says which rows are whose. A pack that is written again with more units keeps the
+earlier ones where they were, so an index read before stays valid.
 """
 
 import errno
 import sys
 import tempfile
 import zipfile
-import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache, partial
 from pathlib import Path
@@ -23,7 +23,7 @@ from hybridsim.sweeps import files
 
 SUFFIX = ".zip"
 _SECTIONS = TABLES | dict.fromkeys(("state", "software"), np.dtype(np.uint8))
-ENTRY = np.dtype(
+_ENTRY = np.dtype(
     [("key", "i8"), ("first", "i8"), ("stop", "i8"), *((name, "i8", 2) for name in _SECTIONS)]
 )
 """A unit in the index: its point's key, its replicas, and where its rows begin and end."""
@@ -38,9 +38,10 @@ class Damaged(Exception):
 
 
 class UnitBuffer:
-    """What this `version` of an engine has made of `replicas`, at the point with this `key`.
+    """The records that a unit has so far, which wait in memory or, if large, in `folder`.
 
-    Large buffers wait in `folder`.
+    The unit is the `replicas` of the point with this `key`, and `version` names the code that runs
+    it.
     """
 
     def __init__(self, folder: Path, version: str, key: int, replicas: range) -> None:
@@ -55,6 +56,7 @@ class UnitBuffer:
         self._runs: dict[str, list[Any]] = {}
 
     def add(self, table: str, rows: Records) -> None:
+        """Add rows to one of the unit's tables. Their replicas may come in any order."""
         if not len(rows):
             return
         replicas, start = rows["replica"], self.nbytes
@@ -92,7 +94,7 @@ class UnitBuffer:
 
 def write(path: Path, buffers: Sequence[UnitBuffer]) -> None:
     """Write a pack, which appears whole or not at all."""
-    index = np.zeros(len(buffers), ENTRY)
+    index = np.zeros(len(buffers), _ENTRY)
     index[["key", "first", "stop"]] = [(b.key, b.replicas.start, b.replicas.stop) for b in buffers]
 
     def pieces(section: str) -> Iterator[bytes]:
@@ -113,14 +115,15 @@ def write(path: Path, buffers: Sequence[UnitBuffer]) -> None:
 
 
 class Reader:
-    """Reads units from packs. It keeps the latest chunks, since most hold many small units."""
+    """A reader of units from packs. It keeps the latest chunks, since most hold many units."""
 
     def __init__(self) -> None:
         self._archives: dict[Path, zipfile.ZipFile] = {}
         self._chunk = lru_cache(_CHUNKS_KEPT)(self._read_chunk)
 
     def index(self, path: Path) -> Records:
-        return np.frombuffer(self._read(path, "index"), ENTRY)
+        """Read a pack's index, which has a row for each unit. Any read may raise `Damaged`."""
+        return np.frombuffer(self._read(path, "index"), _ENTRY)
 
     def rows(self, path: Path, entry: np.void, section: str) -> Iterator[Records]:
         """Give one unit's rows of a section, where `entry` is the unit's row of the index."""
@@ -128,9 +131,11 @@ class Reader:
         return files.rows_between(chunk, _chunk_rows(section), *entry[section].tolist())
 
     def state(self, path: Path, entry: np.void) -> bytes:
+        """Read the checkpoint of the unit with this row of the index."""
         return self._bytes(path, entry, "state")
 
     def software(self, path: Path, entry: np.void) -> list[str]:
+        """Read the software of each process that worked on the unit with this row of the index."""
         text = self._bytes(path, entry, "software").decode()
         return list(map(sys.intern, text.splitlines()))
 
@@ -149,8 +154,10 @@ class Reader:
             if path not in self._archives:
                 self.close()
                 self._archives[path] = zipfile.ZipFile(_in_todays_format(path))
+            if self._archives[path].getinfo(member).compress_type != zipfile.ZIP_STORED:
+                raise Damaged(path)
             return self._archives[path].read(member)
-        except (zipfile.BadZipFile, KeyError, EOFError, RuntimeError, ValueError, zlib.error):
+        except (zipfile.BadZipFile, KeyError, EOFError, RuntimeError, ValueError):
             raise Damaged(path) from None
         except OSError as error:  # A damaged directory can point anywhere.
             raise Damaged(path) if error.errno in (None, errno.EINVAL) else error from None

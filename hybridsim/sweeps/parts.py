@@ -1,4 +1,6 @@
-"""The folder OUT.h5.parts, where work waits for the merge.
+"""The folder OUT.h5.parts, where the work of an unfinished run waits for the merge.
+
+A *unit* is a run of one point's replicas, and a *key* is the number that stands for a point.
 
 Nothing here is locked. Each file is written whole under a temporary name and renamed, and no
 two processes write a part of the same name.
@@ -8,7 +10,7 @@ two processes write a part of the same name.
     choice-KEY                          the method chosen for a point, by its key before the choice
     shards-COUNT                        empty; a shard count that was used
     finished-DIGEST-I-COUNT             empty; a shard that has done its share towards a precision
-    part-RANDOM.zip                     finished units
+    part-RANDOM.zip                     a part: some finished units
     checkpoint-CODE-KEY-FIRST-STOP.zip  one unit under way, after the version of its code
 """
 
@@ -42,7 +44,7 @@ class Folder:
     """The files of one output's unfinished work."""
 
     def __init__(self, output: Path) -> None:
-        """The folder lies beside the file itself, so that all links to it share their work.
+        """Find the folder. It lies beside the file itself, so that all links share their work.
 
         One that is beside the link already is used, though it may be on another file system.
         """
@@ -52,12 +54,15 @@ class Folder:
         """Where to write the result, so that a rename can put it in place."""
 
     def manifests(self) -> list[Path]:
+        """List the files that describe the sweeps which runs have begun here."""
         return self._matching("sweep-*")
 
     def manifest(self, text: str) -> Path:
+        """Give the path of the manifest that has this text."""
         return self.path / f"sweep-{_digest(text)}.json"
 
     def add_manifest(self, text: str, matrices: Iterable[Matrix] = ()) -> None:
+        """Note that a sweep has begun here, and save the user's graphs that it names."""
         path = self.manifest(text)
         self.path.mkdir(parents=True, exist_ok=True)
         for matrix in matrices:
@@ -68,16 +73,18 @@ class Folder:
 
     @staticmethod
     def is_intact(manifest: Path) -> bool:
+        """Whether a manifest still has the text that its name is a digest of."""
         return manifest.stem == f"sweep-{_digest(manifest.read_text('utf-8', 'replace'))}"
 
     def choice(self, key: int) -> dict[str, Any] | None:
+        """Read what `method: auto` has chosen for a point, if any process has got that far."""
         try:
             return dict(json.loads((self.path / f"choice-{key}").read_text()))
         except (FileNotFoundError, ValueError):
             return None
 
     def keep_choice(self, key: int, choice: dict[str, Any]) -> dict[str, Any]:
-        """Give the choice that stands: the first, since processors may choose differently."""
+        """Save a point's choice, and give the first that was saved: processors may disagree."""
         own, path = self.path / f"{uuid.uuid4().hex}.tmp", self.path / f"choice-{key}"
         own.write_text(json.dumps(choice))
         with suppress(OSError):  # Unlike a rename, a link fails if the name is taken.
@@ -88,26 +95,31 @@ class Folder:
         return first or choice
 
     def parts(self) -> list[Path]:
+        """List the files of finished units."""
         return self._matching("part-*")
 
     def note_shards(self, count: int) -> None:
+        """Note that the sweep is now divided into `count` shards."""
         (self.path / f"shards-{count}").touch()
 
     def last_shards(self) -> int | None:
+        """Give the number of shards that the sweep was last divided into, if it ever was."""
         marks = [path for path in self._matching("shards-*") if path.name[7:].isdecimal()]
         last = max(marks, key=lambda path: path.stat().st_mtime_ns, default=None)
         return int(last.name[7:]) if last else None
 
     def finished_marks(self, manifest: str, count: int) -> list[Path]:
+        """Give, for each shard, the file that says that it has done its work for a precision."""
         digest = _digest(manifest)
         return [self.path / f"finished-{digest}-{shard}-{count}" for shard in range(count)]
 
     def checkpoints(self) -> list[tuple[str, int, range]]:
-        """The engine's version, the key and the replicas of each unit under way."""
+        """List the version of the code, the key and the replicas of each unit under way."""
         names = (_CHECKPOINT.fullmatch(path.name) for path in self._matching("checkpoint-*"))
         return [(m[1], int(m[2]), range(int(m[3]), int(m[4]))) for m in names if m]
 
     def set_aside(self, path: Path) -> None:
+        """Rename a damaged part, so that it is not read again."""
         path.replace(path.with_name(f"damaged-{path.name}"))
 
     def clear(self, merged: Iterable[Path]) -> None:
@@ -126,7 +138,7 @@ class Folder:
 
 
 class Writer:
-    """One process's parts and checkpoints."""
+    """The writer of one process's parts and checkpoints."""
 
     _written: int  # of the units in the present part
 
@@ -137,7 +149,7 @@ class Writer:
         self._start_part()
 
     def open(self, version: str, key: int, replicas: range, resume: bool) -> UnitBuffer:
-        """A unit's buffer: empty, or as its checkpoint left it. A damaged one starts anew."""
+        """Give a unit's buffer: empty or, to `resume`, as an intact checkpoint left it."""
         buffer = UnitBuffer(self._folder, version, key, replicas)
         if not resume:
             return buffer
@@ -157,6 +169,7 @@ class Writer:
         return buffer
 
     def checkpoint(self, buffer: UnitBuffer) -> None:
+        """Save a unit that is under way."""
         self._checkpointed.add(self._checkpoint(buffer))
         packs.write(self._checkpoint(buffer), [buffer])
 
@@ -166,12 +179,14 @@ class Writer:
         self._bytes += buffer.nbytes
 
     def flush_if_due(self) -> None:
+        """Save the finished units if they are many, or have waited for long enough."""
         # Sooner at first, so that a young run has something to show.
         pause = min(SECONDS, 1 + self._last_write - self._start)
         if self._is_full() or time.monotonic() - self._last_write >= pause:
             self.flush()
 
     def flush(self) -> None:
+        """Save the finished units, and delete their checkpoints."""
         if new := self._buffers[self._written :]:
             packs.write(self._part, self._buffers)
             self._written, self._last_write = len(self._buffers), time.monotonic()

@@ -23,11 +23,22 @@ from hybridsim.graphs.matrix import Matrix
 from hybridsim.model.records import TABLES, Records
 from hybridsim.sweeps import files, graphs
 
+FORMAT = "hybridsim"
+FORMAT_VERSION = 9
 UNKNOWN = "{}"
 """The software of replicas whose own is not known."""
+_Call = TypeVar("_Call", bound=Callable[..., Any])
+PointReader = Callable[[int], Iterator[Records]]
+"""A function that yields the rows that one table has of a point."""
+
+
+class Replaced(HybridsimError):
+    """An open result has vanished, as it does on NFS when another machine replaces it."""
 
 
 class Origin(NamedTuple):
+    """The software that computed one point's replicas from `first` to before `stop`."""
+
     software: str  # a JSON object
     point: int
     first: int
@@ -35,7 +46,7 @@ class Origin(NamedTuple):
 
 
 def origins_text(origins: Iterable[Origin]) -> str:
-    """Write them as JSON. Neighbouring runs are joined, so units and shards leave no trace."""
+    """Write origins as JSON. Neighbouring ones are joined, so units and shards leave no trace."""
     runs: dict[str, list[list[int]]] = defaultdict(list)
     for software, point, first, stop in sorted(origins):
         if (own := runs[software]) and own[-1][0] == point and first <= own[-1][2]:
@@ -45,14 +56,8 @@ def origins_text(origins: Iterable[Origin]) -> str:
     return json.dumps([json.loads(software) | {"replicas": own} for software, own in runs.items()])
 
 
-def load_origins_text(text: str | bytes) -> Iterator[Origin]:
-    for found in json.loads(text):
-        runs = found.pop("replicas")
-        yield from (Origin(json.dumps(found), *run) for run in runs)
-
-
 def by_software(origins: Iterable[Origin]) -> list[dict[str, Any]]:
-    """Each software, with the number of `replicas` that it worked on."""
+    """List each software, with the number of `replicas` that it worked on."""
     counts: dict[str, int] = defaultdict(int)
     for software, _, first, stop in origins:
         counts[software] += stop - first
@@ -68,27 +73,15 @@ def mixture(origins: Iterable[Origin]) -> str | None:
     return "; ".join(listed) or None
 
 
-Call = TypeVar("Call", bound=Callable[..., Any])
-PointReader = Callable[[int], Iterator[Records]]
-"""A function that yields the rows that one table has of a point."""
-
-FORMAT = "hybridsim"
-FORMAT_VERSION = 9
-
-
-class Replaced(HybridsimError):
-    """On NFS, an open file vanishes when another machine replaces it."""
-
-
-def guarded(method: Call) -> Call:
-    """Blame the file for failures in reading it, and not for those of whoever has it open."""
+def guarded(method: _Call) -> _Call:
+    """Make a method of `ResultFile` blame the file for its failures, with a clear error."""
 
     @wraps(method)
     def call(self: "ResultFile", *arguments: Any, **options: Any) -> Any:
         with _reading(self._file.filename):
             return method(self, *arguments, **options)
 
-    return cast(Call, call)
+    return cast(_Call, call)
 
 
 class ResultFile:
@@ -99,7 +92,7 @@ class ResultFile:
 
     @guarded
     def points(self, names: Sequence[str] = (), span: slice = slice(None)) -> dict[str, list[Any]]:
-        """Columns of the table of points: those named, or all."""
+        """Read columns of the table of points: those named, or all."""
         group = self._file["points"]
         columns = {name: group[name] for name in names or group if name != "key"}
         return {
@@ -109,46 +102,54 @@ class ResultFile:
 
     @guarded
     def labels(self) -> dict[str, list[Any]]:
-        """The columns that tell points apart."""
+        """Read the columns that tell points apart."""
         return self.points(list(self._file["points"].attrs["labels"]))
 
     @guarded
     def has_column(self, name: str) -> bool:
+        """Whether the table of points has this column."""
         return name in self._file["points"]
 
     @guarded
     def config(self) -> dict[str, Any]:
+        """Read the stored config, as plain data."""
         return dict(yaml.safe_load(self._file["config"][()]))
 
     @guarded
     def graph(self, key: str) -> Matrix | None:
-        """One of the user's graphs, if the file holds it."""
+        """Read one of the user's graphs, if the file holds it."""
         group = self._file.get(f"graphs/{key}")
         return None if group is None else graphs.read_group(group, key)
 
     @guarded
     def provenance(self) -> dict[str, Any]:
+        """Read when the file was written, and by which software."""
         return {name: np.array(value).item() for name, value in self._file.attrs.items()}
 
     @guarded
     def origins(self) -> list[Origin]:
-        return list(load_origins_text(self._file["origins"][()]))
+        """Read which software computed which replicas, as `origins_text` wrote it."""
+        origins: list[Origin] = []
+        for software in json.loads(self._file["origins"][()]):
+            runs = software.pop("replicas")
+            origins += (Origin(json.dumps(software), *run) for run in runs)
+        return origins
 
     @guarded
     def keys(self) -> list[int]:
-        """The numbers under which each point's work was saved."""
+        """Read the numbers under which each point's work was saved."""
         return list(self._file["points/key"][:].tolist())
 
     @guarded
     def sizes(self, table: str) -> list[int]:
-        """How many rows a table has of each point."""
+        """Count the rows that a table has of each point."""
         sizes = np.zeros(len(self._file["points/point"]), int)
         for chunk in self.chunks(table, ["point"]):
             sizes += np.bincount(chunk["point"], minlength=len(sizes))
         return list(sizes.tolist())
 
     def _count(self, owner: Sequence[int]) -> int:
-        """The number of points, or the most replicas that the point `owner` may have."""
+        """Give the number of points, or the most replicas that the point `owner` may have."""
         if not owner:
             return len(self._file["points/point"])
         return int(self.points(["replicas"], slice(owner[0], owner[0] + 1))["replicas"][0])
@@ -157,16 +158,17 @@ class ResultFile:
         return cast(Mapping[str, Any], self._file[table])
 
     def select(self, table: str, *owner: int) -> Records:
-        """The rows of a table: all, those of a point, or those of a point and replica."""
+        """Read a table's rows: all, or those whose `owner` is a point, or a point and replica."""
         return self._read(table, TABLES[table].names or (), slice(*self._find(table, owner)))
 
     def chunks(self, table: str, names: Sequence[str], *owner: int) -> Iterator[Records]:
-        """Some columns of those rows, a chunk at a time."""
-        for span in files.slices(*self._find(table, owner)):
-            yield self._read(table, names, span)
+        """Read some columns of the rows that `select` gives, a chunk at a time."""
+        start, stop = self._find(table, owner)
+        for first in range(start, stop, files.CHUNK_ROWS):
+            yield self._read(table, names, slice(first, min(first + files.CHUNK_ROWS, stop)))
 
     def by_point(self, table: str, names: Sequence[str], *owner: int) -> Iterator[Records]:
-        """Read the same columns, with one chunk for each point that has rows."""
+        """Read some columns of the rows that `select` gives, a point at a time."""
         pieces = (
             piece
             for chunk in self.chunks(table, names, *owner)
@@ -232,6 +234,7 @@ def open_result(path: Path) -> Iterator[ResultFile]:
 
 
 def refuse_if_later(path: Path, version: int) -> None:
+    """Raise an `InputError` if a file has a format that only a later release can read."""
     if version > FORMAT_VERSION:
         raise InputError(
             f"{path} has format {version}, and hybridsim {__version__} reads formats up to "

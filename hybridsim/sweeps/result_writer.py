@@ -49,6 +49,7 @@ class _Sink(io.FileIO):
             return 0
 
     def while_sound(self, pieces: Iterable[Records]) -> Iterator[Records]:
+        """Pass records on until a write has failed, and then raise that failure."""
         for piece in pieces:
             if self.failure:
                 raise self.failure

@@ -1,4 +1,7 @@
-"""Have a stored sweep again, from the values that were stored. No default is worked out anew."""
+"""Rebuild a sweep from the values in its result, or in the *manifest* of its unfinished run.
+
+No default is worked out anew, so a stored point means the same in every release.
+"""
 
 import json
 import math
@@ -32,10 +35,30 @@ _OF_START = ("initial.k", "initial.s")
 def sweep_in(file: ResultFile) -> Sweep:
     """Give the sweep of a result."""
     description = Description(file.config(), file.points(), list(file.labels()), file.keys())
-    return sweep_of(description, file.graph)
+    return _sweep_of(description, file.graph)
 
 
-def sweep_of(description: Description, graph: Graphs) -> Sweep:
+def manifest_text(sweep: Sweep) -> str:
+    """Write a sweep's manifest as JSON. A column whose cells are all the same has just one."""
+    table = sweep.description.points
+    short = {n: c[:1] if c.count(c[0]) == len(c) else c for n, c in table.items()}
+    return json.dumps(sweep.description._asdict() | {"points": short, "format": FORMAT_VERSION})
+
+
+def read_manifest(path: Path, graph: Graphs) -> Sweep:
+    """Give the sweep of a manifest that is intact."""
+    if path.suffix != ".json":
+        from hybridsim.sweeps.migration import migrated_manifest
+
+        return migrated_manifest(path.read_text("utf-8"), graph)
+    found = json.loads(path.read_text("utf-8"))
+    refuse_if_later(path, found.pop("format"))
+    count = len(found["keys"])
+    found["points"] = {name: c * (count // len(c)) for name, c in found["points"].items()}
+    return _sweep_of(Description(**found), graph)
+
+
+def _sweep_of(description: Description, graph: Graphs) -> Sweep:
     """Give the sweep that was described. The config has its lists, and the table all the rest."""
     with stored_grid(description.config, graph) as grid:
         rows, unset = rows_of(description.points, len(grid)), dict.fromkeys(marked(Role.OPEN))
@@ -106,23 +129,3 @@ def reusable_config(sweep: Sweep) -> Config:
 def _reproduces(case: Case, defaults: list[str], point: Point, config: Config) -> bool:
     unset = {name: None for name in defaults if is_given(case, name)}
     return resolve(0, updated(case, unset), config).values == point.values
-
-
-def manifest_text(sweep: Sweep) -> str:
-    """Write a sweep's description as JSON. A column whose cells are all the same has just one."""
-    table = sweep.description.points
-    short = {n: c[:1] if c.count(c[0]) == len(c) else c for n, c in table.items()}
-    return json.dumps(sweep.description._asdict() | {"points": short, "format": FORMAT_VERSION})
-
-
-def read_manifest(path: Path, graph: Graphs) -> Sweep:
-    """Give the sweep of a manifest that is intact."""
-    if path.suffix != ".json":
-        from hybridsim.sweeps.migration import migrated_manifest
-
-        return migrated_manifest(path.read_text("utf-8"), graph)
-    found = json.loads(path.read_text("utf-8"))
-    refuse_if_later(path, found.pop("format"))
-    count = len(found["keys"])
-    found["points"] = {name: c * (count // len(c)) for name, c in found["points"].items()}
-    return sweep_of(Description(**found), graph)

@@ -1,4 +1,7 @@
-"""Plan a sweep: resolve its points, give each a key, and warn of doubtful settings."""
+"""Plan a sweep: resolve its points, give each a key, and warn of doubtful settings.
+
+A point's *key* is the number under which its work is saved.
+"""
 
 import hashlib
 import logging
@@ -29,6 +32,8 @@ from hybridsim.sweeps.description import (
 )
 
 _UNKEYED = marked(Role.ANALYSIS, Role.EFFORT, Role.NAME)
+_MOST_NAMED, _PERIODS_WANTED = 20, 5
+_LEAST_SHARE_OF_DEGREE = 0.98
 
 
 class Sweep(NamedTuple):
@@ -44,10 +49,7 @@ class Sweep(NamedTuple):
 
     @property
     def keys(self) -> list[int]:
-        """For each point, the number under which its work is saved.
-
-        A new point's key is the `digest` of its values. A stored point keeps the key that it has.
-        """
+        """Each point's key: the `digest` of a new point, or the one that a stored point has."""
         return self.description.keys
 
     @property
@@ -56,7 +58,7 @@ class Sweep(NamedTuple):
         return {matrix.key: matrix for matrix in self.config.graphs.values()}
 
     def labels(self) -> list[Row]:
-        """For each point, the values that tell it from the others."""
+        """Give, for each point, the values that tell it from the others."""
         return as_rows({name: self.description.points[name] for name in self.description.labels})
 
     def undecided(self) -> list[Point]:
@@ -64,13 +66,14 @@ class Sweep(NamedTuple):
         return list(filter(is_undecided, self.points))
 
     def replicas_by_key(self) -> dict[int, int]:
-        """The most that the sweep asks of each key."""
+        """Give the most replicas that any point with each key asks for."""
         most: dict[int, int] = {}
         for key, point in zip(self.keys, self.points, strict=True):
             most[key] = max(most.get(key, 0), point.case.replicas)
         return most
 
     def has_points_of(self, other: "Sweep") -> bool:
+        """Whether this sweep has every point of the `other`, however many replicas each has."""
         return set(self.keys) >= set(other.keys)
 
     def is_same(self, other: "Sweep") -> bool:
@@ -116,6 +119,29 @@ def plan_sweep(
     return sweep
 
 
+def plan_with_warnings(
+    source: Source, overrides: Iterable[str] = (), stored_graphs: StoredGraphs | None = None
+) -> Sweep:
+    """Plan the sweep of a config that is about to be run, and warn of what looks wrong."""
+    sweep = plan_sweep(source, overrides, stored_graphs)
+    absent = [point for point in sweep.points if point.start.absence]
+    for point in absent:
+        # A method that leaves such points out refuses only if that leaves nothing.
+        if (point.case.replicas or len(absent) == len(sweep.points)) and not is_auto(point.case):
+            place = f" at point {point.number} of the sweep" if len(sweep.points) > 1 else ""
+            raise InputError(
+                f"initial.state: there is no {point.state} to settle in{place}: "
+                f"{point.start.absence}. Choose values at which it exists (see `hybridsim "
+                "theory`), or use method: direct and leave initial.settled out."
+            )
+    if absent:
+        numbers = listed([point.number for point in absent], _MOST_NAMED)
+        message = "note: These points lack their initial.state, and are left out: %s."
+        logging.getLogger(__name__).info(message, numbers)
+    warn_of(sweep)
+    return sweep
+
+
 def assemble(
     grid: Grid,
     points: list[Point],
@@ -149,47 +175,6 @@ def digest(identity: Values) -> int:
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8]) // 2
 
 
-def _refuse_repeats(sweep: Sweep) -> None:
-    """Equal points have equal draws, and would pass for independent evidence."""
-    analysis = (sweep.description.points[name] for name in marked(Role.ANALYSIS))
-    seen: dict[tuple[object, ...], int] = {}
-    for number, whole in enumerate(zip(sweep.keys, *analysis, strict=True)):
-        if (first := seen.setdefault(whole, number)) != number:
-            label = ", ".join(f"{name} = {value}" for name, value in sweep.labels()[first].items())
-            raise InputError(
-                f"sweep: points {first} and {number} are the same once defaults are filled in "
-                f"({label}), and would count twice. Remove the value that repeats another, or "
-                "put the axis under `paired` if it sets only replicas or precision."
-            )
-
-
-_MOST_NAMED, _PERIODS_WANTED = 20, 5
-_LEAST_SHARE_OF_DEGREE = 0.98
-
-
-def plan_with_warnings(
-    source: Source, overrides: Iterable[str] = (), stored_graphs: StoredGraphs | None = None
-) -> Sweep:
-    """Plan the sweep of a config that is about to be run."""
-    sweep = plan_sweep(source, overrides, stored_graphs)
-    absent = [point for point in sweep.points if point.start.absence]
-    for point in absent:
-        # A method that leaves such points out refuses only if that leaves nothing.
-        if (point.case.replicas or len(absent) == len(sweep.points)) and not is_auto(point.case):
-            place = f" at point {point.number} of the sweep" if len(sweep.points) > 1 else ""
-            raise InputError(
-                f"initial.state: there is no {point.state} to settle in{place}: "
-                f"{point.start.absence}. Choose values at which it exists (see `hybridsim "
-                "theory`), or use method: direct and leave initial.settled out."
-            )
-    if absent:
-        numbers = listed([point.number for point in absent], _MOST_NAMED)
-        message = "note: These points lack their initial.state, and are left out: %s."
-        logging.getLogger(__name__).info(message, numbers)
-    warn_of(sweep)
-    return sweep
-
-
 def warn_of(sweep: Sweep) -> None:
     """Warn once for each kind of doubtful setting."""
     if sweep.config.time.dt or any(axis.target[0] == "time" for axis in sweep.grid.axes):
@@ -208,6 +193,20 @@ def warn_of(sweep: Sweep) -> None:
         logging.getLogger(__name__).info("note: %s", note)
     for message in messages.values():
         warnings.warn(message, HybridsimWarning, stacklevel=4)
+
+
+def _refuse_repeats(sweep: Sweep) -> None:
+    """Refuse equal points, which have equal draws and would pass for independent evidence."""
+    analysis = (sweep.description.points[name] for name in marked(Role.ANALYSIS))
+    seen: dict[tuple[object, ...], int] = {}
+    for number, whole in enumerate(zip(sweep.keys, *analysis, strict=True)):
+        if (first := seen.setdefault(whole, number)) != number:
+            label = ", ".join(f"{name} = {value}" for name, value in sweep.labels()[first].items())
+            raise InputError(
+                f"sweep: points {first} and {number} are the same once defaults are filled in "
+                f"({label}), and would count twice. Remove the value that repeats another, or "
+                "put the axis under `paired` if it sets only replicas or precision."
+            )
 
 
 def _doubtful_settings(grid: Grid, point: Point) -> Iterator[tuple[str, str]]:

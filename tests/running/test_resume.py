@@ -3,6 +3,7 @@
 import errno
 import logging
 import shutil
+import zipfile
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
 from multiprocessing import get_context
@@ -217,6 +218,14 @@ def test_a_damaged_part_is_never_read_and_is_redone(
         assert hybridsim.load(out).complete == 0
     with pytest.warns(HybridsimWarning, match=unmerged.name):
         assert_same_data(hybridsim.run(small_config, out), small_result)
+
+
+def test_a_part_that_claims_to_be_compressed_is_damaged(unmerged, out):
+    data = bytearray(unmerged.read_bytes())
+    data[data.index(b"PK\x01\x02") + 10] = zipfile.ZIP_LZMA  # in the directory's first entry
+    unmerged.write_bytes(data)
+    with pytest.warns(HybridsimWarning, match="damaged|unfinished"):
+        assert hybridsim.load(out).complete == 0
 
 
 def test_no_changed_bit_of_a_part_changes_what_is_read(tmp_path):

@@ -94,6 +94,21 @@ def test_tiny_values_are_not_each_others_rounding_errors(key, stored, other):
     assert matched(new, [old]).keys == new.keys != old.keys
 
 
+@pytest.mark.parametrize(
+    ("config", "key"),
+    [
+        ({"schedule": {"eta": {"pulse": {"size": 1, "length": 5}}}}, "duration"),
+        ({"method": "auto", "auto": {"method": "direct", "rate": 0.01}}, "burn_in"),
+    ],
+)
+def test_a_time_that_stored_points_keep_is_noted_and_labels_them(out, config, key, caplog):
+    config = config | {"replicas": 2, "model": {"N": 10}}
+    hybridsim.run(config | {"time": {key: 30}}, out)
+    old, new = hybridsim.run(config | {"sweep": {"K_x": [3.2, 3.3]}}, out).labels()
+    assert old[f"time.{key}"] == 30 != new[f"time.{key}"]
+    assert f"keep their time.{key}, such as 30.0" in caplog.text
+
+
 def test_another_least_rate_is_not_ignored(out):
     config = {"method": "rare", "replicas": 1, "rare": {"trials": 80}, "model": {"N": 20}}
     hybridsim.run(config, out)
