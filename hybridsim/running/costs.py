@@ -1,6 +1,6 @@
-"""What a sweep will cost, in seconds measured by timing a little of it.
+"""Estimate the time, disk space and memory that a sweep will take, by timing a little of it.
 
-This only informs the user. Work is divided by the costs themselves, on which all machines agree.
+This only informs the user. Work is divided by counted costs, on which all machines agree.
 """
 
 import itertools
@@ -59,10 +59,12 @@ def estimate(sweep: Sweep, threads: int | None = None) -> Row:
 
 
 def memory_per_thread(points: list[Point]) -> float:
+    """Estimate the bytes that a thread needs for the largest of some points."""
     return _BUFFER_BYTES + max(sampler_of(point).footprint(point).memory for point in points)
 
 
 def expected_replicas(sweep: Sweep) -> Floats:
+    """Give the number of replicas that each point is expected to run."""
     return np.array(list(map(likely_replicas, sweep.points)), float)
 
 
@@ -85,11 +87,12 @@ def replica_seconds(sweep: Sweep, threads: int) -> Floats:
     marks = (np.arange(_SPECIMENS) + 0.5) / _SPECIMENS * spent[-1]
     try:
         require_compiler()
-        chosen = [i for i in by_cost[np.searchsorted(spent, marks)] if _load(points[i], spent[-1])]
+        specimens = by_cost[np.searchsorted(spent, marks)]
+        chosen = [i for i in specimens if _can_be_timed(points[i], spent[-1])]
         with warnings.catch_warnings(action="ignore"), ThreadPoolExecutor(threads) as pool:
             # Each specimen takes other replicas, since their frequencies set their costs.
-            timings = pool.map(_time, [points[i] for i in chosen], itertools.count(step=1000))
-            measured = np.array(list(timings))
+            firsts = itertools.count(step=1000)
+            measured = np.array(list(pool.map(_timed_seconds, [points[i] for i in chosen], firsts)))
     except InputError:
         chosen = []
     if not chosen:
@@ -101,8 +104,8 @@ def replica_seconds(sweep: Sweep, threads: int) -> Floats:
     return nominal * float(np.mean(measured / nominal[chosen]))
 
 
-def _load(point: Point, sweep_seconds: float) -> bool:
-    """Whether the point can be timed at little cost."""
+def _can_be_timed(point: Point, sweep_seconds: float) -> bool:
+    """Whether a point can be timed at little cost. If so, its kernel is loaded."""
     engine = engine_of(point.settings)
     if sampler_of(point).footprint(point).memory > _MOST_BYTES:
         return False
@@ -111,7 +114,7 @@ def _load(point: Point, sweep_seconds: float) -> bool:
     return engine.load_if_cached(point.settings)
 
 
-def _time(point: Point, first: int) -> float:
+def _timed_seconds(point: Point, first: int) -> float:
     """Time one replica, in core-seconds. One that is not finished in time is extrapolated."""
     seconds, replicas = 0.0, 0
     size, deadline = sampler_of(point).group_size(point), time.thread_time() + _SECONDS_EACH
@@ -120,10 +123,10 @@ def _time(point: Point, first: int) -> float:
         numbers = range(first + replicas, first + replicas + size)
         simulation = Simulation(Unit(point._replace(series=Series()), numbers))
         ready = time.thread_time()
-        while not simulation.finished and (
-            time.thread_time() < deadline or not simulation.progress
-        ):
+        while not simulation.finished:
             simulation.advance()
+            if simulation.progress and time.thread_time() >= deadline:
+                break
         seconds += ready - begun + (time.thread_time() - ready) * size / simulation.progress
         replicas, size = replicas + size, 2 * size
     return seconds / replicas

@@ -35,7 +35,7 @@ def stages(point: Point, stored: int = 0) -> list[int]:
 
 
 def staged_units(point: Point, stored: int) -> list[Unit]:
-    """The replicas that each stage adds."""
+    """Give a unit for the replicas that each stage adds to the `stored` ones."""
     spans = itertools.pairwise([stored, *stages(point, stored)])
     return [Unit(point, range(start, stop)) for start, stop in spans if stop > start]
 
@@ -50,6 +50,8 @@ def _stages(most: int, first: int, multiple: int) -> list[int]:
 
 
 class Goal(NamedTuple):
+    """How many replicas a point is to have, as far as its finished replicas can tell."""
+
     replicas: int
     """The stage at which the point stops, or else the first that is not yet complete."""
     final: bool = True
@@ -60,7 +62,10 @@ class Goal(NamedTuple):
 
 
 def goal_of(point: Point, stored: int, read: Reader) -> Goal:
-    """`read` gives a table's records of the point's finished replicas, which may have gaps."""
+    """Find the goal of a point that has so many replicas `stored` in the result.
+
+    `read` gives a table's records of all the point's finished replicas, which may have gaps.
+    """
     if point.case.precision is None or not point.case.replicas:
         return Goal(point.case.replicas)
     if not point.is_random:  # More copies would add nothing.

@@ -1,4 +1,4 @@
-"""Helper processes, to which the threads of a large run hand their tasks.
+"""Count the cores and memory, and start the helper processes that take a large run's tasks.
 
 The kernels release the interpreter's lock, but draws, graphs and searches hold it, and many threads
 would queue for it. A helper is a fresh interpreter from loky: a fork is unsafe beside threads, and
@@ -13,6 +13,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, wait
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import loky
@@ -35,6 +36,50 @@ _MOST_SHARED_EDGES = 200_000
 # A helper cannot report progress or be told to stop, so its tasks are short.
 _TASK_SECONDS, _PATIENCE = 2.0, 3.0
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+# Slurm, PBS Pro, SGE and LSF.
+_ALLOCATIONS = ("SLURM_CPUS_PER_TASK", "NCPUS", "NSLOTS", "LSB_DJOB_NUMPROC")
+_CGROUPS, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+
+
+def available_cores() -> int:
+    """Count the cores, within the CPU affinity, the scheduler's allocation and any quota."""
+    allocated = (int(text) for name in _ALLOCATIONS if (text := os.getenv(name, "")).isdecimal())
+    return min(limit for limit in (int(loky.cpu_count()), *allocated) if limit > 0)
+
+
+def spare_memory() -> float:
+    """Give the bytes that this process may still take, or 0 if a job's limit cannot be seen."""
+    import resource  # Windows lacks it.
+
+    limits = list(_memory_limits())
+    if not limits and any(map(os.getenv, (*_ALLOCATIONS, "SLURM_JOB_ID"))):
+        return 0
+    installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    used = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return min([installed, *limits]) - used * (1 if sys.platform == "darwin" else 1024)
+
+
+def _memory_limits() -> Iterator[int]:
+    for name, times in (("SLURM_MEM_PER_NODE", 1), ("SLURM_MEM_PER_CPU", available_cores())):
+        if (text := os.getenv(name, "")).isdecimal() and int(text):
+            yield int(text) * times * 2**20
+    for group in _control_groups():
+        for path in (group / "memory.max", "memory" / group / "memory.limit_in_bytes"):
+            with suppress(OSError, ValueError):  # No limit reads "max", or a huge number.
+                if (limit := int((_CGROUPS / path).read_text())) < 2**60:
+                    yield limit
+
+
+def _control_groups() -> set[Path]:
+    """Find this process's control groups and their ancestors, in both layouts."""
+    groups = {Path()}
+    with suppress(OSError):
+        for line in _MEMBERSHIP.read_text().splitlines():
+            _, controllers, name = line.split(":", 2)
+            if not controllers or "memory" in controllers.split(","):
+                own = Path(name.lstrip("/"))
+                groups |= {own, *own.parents}
+    return groups
 
 
 def helpers_for(points: list[Point], cost: float, threads: int) -> int:
@@ -59,7 +104,10 @@ def _shared_edges(point: Point) -> float:
 
 
 class Helpers:
-    """Tasks have no side effects, so a thread does its own if no helper is free, or one is lost."""
+    """Some helper processes, which do tasks for the threads.
+
+    Tasks have no side effects, so a thread does its own if no helper is free, or one is lost.
+    """
 
     def __init__(self, count: int) -> None:
         self._pool, self._free = None, threading.Semaphore(0)
@@ -68,13 +116,14 @@ class Helpers:
             return
         with suppress(OSError):  # Not every machine lets a job have processes or semaphores.
             with signals.blocked():
-                pool = loky.ProcessPoolExecutor(count, initializer=_begin, env=_ONE_THREAD)
+                prepare = partial(_prepare_helper, os.getpid())
+                pool = loky.ProcessPoolExecutor(count, initializer=prepare, env=_ONE_THREAD)
             with signals.blocked():  # Making the pool has let some signals through again.
                 pool.submit(int)  # The first task starts the processes.
             self._pool, self._free = pool, threading.Semaphore(count)
 
     def call(self, task: Task, go_on: Callable[[float], bool]) -> Outcome:
-        """Do a task as `run_task` does."""
+        """Do a task in a helper or else in this thread, until `go_on` says no to its progress."""
         if self._pool and not self._lost.locked() and self._free.acquire(blocking=False):
             with suppress(BrokenExecutor):
                 outcome = self._in_helper(self._pool, task, go_on)
@@ -92,7 +141,9 @@ class Helpers:
 
     def _in_helper(self, pool: Executor, task: Task, go_on: Callable[[float], bool]) -> Outcome:
         try:
-            future = pool.submit(_run, task._replace(seconds=min(task.seconds, _TASK_SECONDS)))
+            future = pool.submit(
+                _run_in_helper, task._replace(seconds=min(task.seconds, _TASK_SECONDS))
+            )
             while not wait([future], _PATIENCE).done:
                 if not go_on(0):
                     raise CancelledError
@@ -101,9 +152,9 @@ class Helpers:
             self._free.release()
 
 
-def _begin() -> None:
-    """Prepare a helper, and have it end with the run, however that ends."""
-    signals.in_helper(run := os.getppid())
+def _prepare_helper(run: int) -> None:
+    """Have a helper end with the process `run`, even if that ended while the helper started."""
+    signals.in_helper(run)
 
     def watch() -> None:
         while os.getppid() == run:
@@ -113,51 +164,5 @@ def _begin() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _run(task: Task) -> Outcome:
+def _run_in_helper(task: Task) -> Outcome:
     return run_task(task, signals.until_signalled())
-
-
-# Slurm, PBS Pro, SGE and LSF.
-_ALLOCATIONS = ("SLURM_CPUS_PER_TASK", "NCPUS", "NSLOTS", "LSB_DJOB_NUMPROC")
-_CGROUPS, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
-
-
-def available_cores() -> int:
-    """The least of the CPU affinity, the scheduler's allocation and any container's quota."""
-    allocated = (int(text) for name in _ALLOCATIONS if (text := os.getenv(name, "")).isdecimal())
-    return min(limit for limit in (int(loky.cpu_count()), *allocated) if limit > 0)
-
-
-def spare_memory() -> float:
-    """The bytes that it may still take, or 0 under a scheduler whose limit cannot be seen."""
-    import resource  # Windows lacks it.
-
-    limits = list(_memory_limits())
-    if not limits and any(map(os.getenv, (*_ALLOCATIONS, "SLURM_JOB_ID"))):
-        return 0
-    installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    used = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return min([installed, *limits]) - used * (1 if sys.platform == "darwin" else 1024)
-
-
-def _memory_limits() -> Iterator[int]:
-    for name, times in (("SLURM_MEM_PER_NODE", 1), ("SLURM_MEM_PER_CPU", available_cores())):
-        if (text := os.getenv(name, "")).isdecimal() and int(text):
-            yield int(text) * times * 2**20
-    for group in _groups():
-        for path in (group / "memory.max", "memory" / group / "memory.limit_in_bytes"):
-            with suppress(OSError, ValueError):  # No limit reads "max", or a huge number.
-                if (limit := int((_CGROUPS / path).read_text())) < 2**60:
-                    yield limit
-
-
-def _groups() -> set[Path]:
-    """Find this process's control groups and their ancestors, in both layouts."""
-    groups = {Path()}
-    with suppress(OSError):
-        for line in _MEMBERSHIP.read_text().splitlines():
-            _, controllers, name = line.split(":", 2)
-            if not controllers or "memory" in controllers.split(","):
-                own = Path(name.lstrip("/"))
-                groups |= {own, *own.parents}
-    return groups

@@ -1,7 +1,11 @@
-"""What an output holds of a sweep: in its result file and in its parts."""
+"""Find what an output holds of a sweep, in its result file and in its parts.
+
+The *parts* are the files in which an unfinished run saves its replicas, each under its point's
+*key*. A point's *goal* is the number of replicas that it is to have.
+"""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from functools import cache, partial
 from pathlib import Path
@@ -21,7 +25,7 @@ from hybridsim.sweeps.sweep import Sweep
 
 
 class Stored(NamedTuple):
-    """A result file's sweep."""
+    """The sweep of a result file, with the number of replicas that the file has of each point."""
 
     sweep: Sweep
     places: dict[int, tuple[int, int]]
@@ -34,7 +38,7 @@ class Stored(NamedTuple):
         return Stored(sweep, {sweep.keys[i]: (i, sizes[i]) for i in by_size})
 
     def differences(self, sweep: Sweep) -> list[str]:
-        """The config keys for which `sweep` would lose some of this work."""
+        """Name the config keys for which `sweep` would lose some of the stored work."""
         wanted = sweep.replicas_by_key()
         lost = [count for key, (_, count) in self.places.items() if wanted.get(key, count) < count]
         return differences(sweep, self.sweep) + [f"replicas ({count} there)" for count in lost[:1]]
@@ -76,21 +80,23 @@ class Inventory:
         """How many of each point's replicas the result file has."""
         points = zip(sweep.points, sweep.keys, strict=True)
         self.done = [Unit(p, e.replicas) for p, key in points for e in self._entries.get(key, ())]
-        """What the parts have."""
+        """The units that the parts have."""
         readers = cache(file.point_reader) if file else None
-        complete = self.is_merged  # Then it stands, by whatever rule its points stopped.
-        self.goals = [
-            Goal(merged)
-            if complete
-            else goal_of(point, merged, partial(self._whole, key, point.case.replicas, readers))
-            for point, key, merged in zip(sweep.points, sweep.keys, self.merged, strict=True)
-        ]
-        self.missing = without(self._needed(), self.done)
-        """What the goals still need."""
+        if self.is_merged:  # Then it stands, by whatever rule its points stopped.
+            self.goals = list(map(Goal, self.merged))
+        else:
+            self.goals = [
+                goal_of(p, merged, partial(self._whole_table, key, p.case.replicas, readers))
+                for p, key, merged in zip(sweep.points, sweep.keys, self.merged, strict=True)
+            ]
+        self.is_final = all(goal.final for goal in self.goals)
+        """Whether every point's goal is known for good."""
+        self.missing = without(self.up_to(goal.replicas for goal in self.goals), self.done)
+        """The units that the goals still need."""
 
-    def _needed(self) -> Iterator[Unit]:
-        for point, merged, goal in zip(self.sweep.points, self.merged, self.goals, strict=True):
-            yield Unit(point, range(merged, goal.replicas))
+    def up_to(self, ends: Iterable[int]) -> Iterator[Unit]:
+        """Give each point's replicas that the result file lacks, up to its number in `ends`."""
+        return map(Unit, self.sweep.points, map(range, self.merged, ends))
 
     def _read_parts(self, damaged: frozenset[Path]) -> None:
         wanted = self.sweep.replicas_by_key()
@@ -99,13 +105,13 @@ class Inventory:
                 try:
                     if path in damaged:
                         raise packs.Damaged(path)
-                    self._enter(path, reader.index(path), wanted)
+                    self._enter_part(path, reader.index(path), wanted)
                 except packs.Damaged:
                     self.damaged.append(path)
         for entries in self._entries.values():
             entries.sort(key=lambda entry: entry.replicas.start)
 
-    def _enter(self, path: Path, index: Records, wanted: dict[int, int]) -> None:
+    def _enter_part(self, path: Path, index: Records, wanted: dict[int, int]) -> None:
         self._filled.update(table for table in TABLES if index[table][:, 1].any())
         heads = enumerate(index[["key", "first", "stop"]].tolist())
         own = [(key, range(first, stop), i) for i, (key, first, stop) in heads if key in wanted]
@@ -125,32 +131,33 @@ class Inventory:
 
     @property
     def replicas(self) -> int:
-        """The sum of the goals."""
+        """The number of replicas that all the points are to have."""
         return sum(goal.replicas for goal in self.goals)
 
     @property
     def doubled(self) -> int:
         """How many replicas are stored more often than they are needed."""
         within = (r[: max(0, self.goals[p.number].replicas - r.start)] for p, r in self.done)
-        return sum(map(len, within)) + size(self.missing) - size(self._needed())
+        needed = self.up_to(goal.replicas for goal in self.goals)
+        return sum(map(len, within)) + size(self.missing) - size(needed)
 
     def as_stored(self) -> Stored:
-        """What the result file is once this has been merged."""
+        """Describe the result file as it will be once this inventory has been merged."""
         return Stored.of(self.sweep, [goal.replicas for goal in self.goals])
 
     def records(self, table: str, file: ResultFile | None) -> Iterator[Records]:
-        """A table's records up to the goals, by point and replica."""
+        """Read a table's records up to the goals, by point and replica, from `file` and parts."""
         if not (file or table in self._filled):
             return
         stored = file.point_reader(table) if file else None
         with closing(packs.Reader()) as parts:
             for number, (key, goal) in enumerate(zip(self.sweep.keys, self.goals, strict=True)):
-                for records in self._of_point(table, key, goal.replicas, stored, parts):
+                for records in self._records_of(table, key, goal.replicas, stored, parts):
                     records["point"] = number
                     yield records
 
     def origins(self, file: ResultFile | None) -> Iterator[Origin]:
-        """The software behind those records."""
+        """Say which software computed each of the replicas up to the goals."""
         stored = defaultdict(list)
         for origin in file.origins() if file else ():
             stored[origin.point].append(origin)
@@ -163,14 +170,14 @@ class Inventory:
                         yield Origin(software, number, used.start, used.stop)
 
     def _used(self, key: int, stop: int) -> Iterator[tuple[range, _Entry]]:
-        """The replicas below `stop` to take from each entry. One stored twice is taken once."""
+        """Give the replicas below `stop` to take from each entry. Each is taken only once."""
         reached = self._places.get(key, (0, 0))[1]
         for entry in self._entries.get(key, ()):
             if used := range(max(reached, entry.replicas.start), min(stop, entry.replicas.stop)):
                 yield used, entry
                 reached = used.stop
 
-    def _of_point(
+    def _records_of(
         self, table: str, key: int, stop: int, stored: PointReader | None, parts: packs.Reader
     ) -> Iterator[Records]:
         if stored and key in self._places:
@@ -182,9 +189,9 @@ class Inventory:
                     records = records[(replica >= used.start) & (replica < used.stop)]
                 yield records
 
-    def _whole(
+    def _whole_table(
         self, key: int, stop: int, readers: Callable[[str], PointReader] | None, table: str
     ) -> Records:
         with closing(packs.Reader()) as parts:
-            pieces = self._of_point(table, key, stop, readers(table) if readers else None, parts)
+            pieces = self._records_of(table, key, stop, readers(table) if readers else None, parts)
             return np.concatenate([np.zeros(0, TABLES[table]), *pieces])

@@ -1,4 +1,4 @@
-"""Join parts into a result: for good, or as a snapshot of a run in progress."""
+"""Join the *parts* that runs have saved into a result: for good, or as a snapshot."""
 
 import logging
 from collections import defaultdict
@@ -13,7 +13,7 @@ from hybridsim.paths import PathLike, as_path, refuse_if_protected
 from hybridsim.running import signals
 from hybridsim.running.division import size
 from hybridsim.running.inventory import Inventory
-from hybridsim.running.output import Changed, Output, in_view, is_superseded, warn_of_damage
+from hybridsim.running.output import Changed, Output, is_superseded, warn_of_damage
 from hybridsim.sweeps import files, result_writer
 from hybridsim.sweeps.result_file import Origin, mixture
 
@@ -45,7 +45,7 @@ def merge(output: PathLike) -> None:
 def finish(place: Output, inventory: Inventory, overwrite: bool = False) -> None:
     """Write the inventory's sweep unless it is there, and clear away what went into it."""
     if not inventory.is_merged:
-        before = place.stamp()
+        before = files.stamp(place.path)
         warn_of_damage(inventory.damaged)
         for path in inventory.damaged:
             place.folder.set_aside(path)
@@ -55,9 +55,9 @@ def finish(place: Output, inventory: Inventory, overwrite: bool = False) -> None
         refuse_if_protected(place.path)
         with files.replacing(place.path, place.folder.scratch) as temporary:
             origins = _write(temporary, place, inventory, overwrite)
-            if place.stamp() != before:
+            if files.stamp(place.path) != before:
                 raise Changed
-        _tell(inventory, origins)
+        _log_notes(inventory, origins)
     with suppress(OSError):  # The result stands, and it may be somebody else's folder.
         merged = inventory.as_stored()
         wider = {path for path, other in place.begun().items() if not is_superseded(other, merged)}
@@ -73,7 +73,7 @@ def snapshot(output: Path, path: Path) -> float | None:
     place = Output(output)
 
     def attempt() -> float | None:
-        if (inventory := in_view(place)).is_merged:
+        if (inventory := place.in_view()).is_merged:
             return None
         _write(path, place, inventory)
         warn_of_damage(inventory.damaged)
@@ -100,7 +100,7 @@ def _write(
     return origins
 
 
-def _tell(inventory: Inventory, origins: list[Origin]) -> None:
+def _log_notes(inventory: Inventory, origins: list[Origin]) -> None:
     if inventory.doubled:
         _log.info("%d replicas were stored twice, and count once.", inventory.doubled)
     by_code = defaultdict(list)  # Each method and engine has a version of its own.
@@ -135,7 +135,7 @@ def _unfinished(place: Output, inventory: Inventory) -> Unfinished:
     if count := place.folder.last_shards():
         shards = [f"{i}/{count}" for i in place.unfinished_shards(inventory, count)]
         remedy = f"Run --shard {listed(shards, _MOST_NAMED)} again, or submit again"
-    bound = "" if all(goal.final for goal in inventory.goals) else "At least "
+    bound = "" if inventory.is_final else "At least "
     return Unfinished(
         f"{bound}{size(missing):,} replicas of {place.path} are missing: {'; '.join(gaps)}"
         f"{'; and more' if missing[3:] else ''}. {remedy}. Finished work is kept."

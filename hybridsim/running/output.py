@@ -1,4 +1,8 @@
-"""An output's sweeps, finished and under way, and the rules for adding to them."""
+"""An output's sweeps, finished and under way, and the rules for adding to them.
+
+A run that begins writes a *manifest*, which describes its sweep, and then saves its finished
+replicas in *parts*. Both lie in a folder beside the result until they are merged into it.
+"""
 
 import errno
 import os
@@ -22,17 +26,17 @@ from hybridsim.sweeps.result_file import Replaced, ResultFile, open_result
 from hybridsim.sweeps.stored import manifest_text, read_manifest, sweep_in
 from hybridsim.sweeps.sweep import Sweep, plan_with_warnings
 
-Value = TypeVar("Value")
+_Value = TypeVar("_Value")
 
 _ATTEMPTS = 8
 _OTHER_OUTPUT = "Choose another output, or pass --overwrite (overwrite=True) to replace it."
-_GROWTH = (
+_HOW_TO_EXTEND = (
     "A stored sweep can only gain replicas and sweep values: to extend it, keep all that it has."
 )
 
 
 class Changed(Exception):
-    """Another process got there first, so look again."""
+    """Another process has changed the output, so the present attempt must begin again."""
 
 
 class Output:
@@ -47,7 +51,7 @@ class Output:
         self._damaged: set[Path] = set()
         self._graphs: dict[str, Matrix | None] = {}  # by key
 
-    def attempt(self, action: Callable[[], Value]) -> Value:
+    def attempt(self, action: Callable[[], _Value]) -> _Value:
         """Do `action`, again if files change under it. Failures become clear errors."""
         for _ in range(_ATTEMPTS):
             try:
@@ -67,18 +71,18 @@ class Output:
             "other process that uses the folder, and run the same command again."
         )
 
-    def stamp(self) -> tuple[int, int] | None:
-        return files.stamp(self.path)
-
     @contextmanager
     def result(self, ignore: bool = False) -> Iterator[tuple[ResultFile | None, Stored | None]]:
-        """The result file, if there is one, and its sweep: the same object for the same file."""
+        """Open the result file, if there is one and it is not to be ignored, and give its sweep.
+
+        The same file gives the same `Stored` object, so that a caller can tell if it was replaced.
+        """
         if ignore or not os.path.lexists(followed(self.path)):
             yield None, None
             return
-        stamp = self.stamp()
+        stamp = files.stamp(self.path)
         with open_result(self.path) as file:
-            if self.stamp() != stamp:
+            if files.stamp(self.path) != stamp:
                 raise Changed
             if stamp not in self._stored:
                 sweep = with_keys_of(sweep_in(file), list(self.begun().values()))
@@ -86,14 +90,14 @@ class Output:
             yield file, self._stored[stamp]
 
     def begun(self) -> dict[Path, Sweep]:
-        """The sweeps that runs have begun here, by their manifests, with the latest last."""
+        """Give the sweeps that runs have begun here, by their manifests, with the latest last."""
         intact = list(filter(self.folder.is_intact, self.folder.manifests()))
         for path in set(intact) - self._begun.keys():
             self._begun[path] = read_manifest(path, self._graph)
         return {path: self._begun[path] for path in sorted(intact, key=os.path.getmtime)}
 
     def current(self) -> Sweep:
-        """The sweep under way that has the points of all others or else the finished one."""
+        """Give the widest sweep that is under way or, if none is, the finished one."""
         begun = list(self.begun().values())
         with self.result() as (_, stored):
             pass
@@ -121,7 +125,7 @@ class Output:
         if stored and (keys := stored.differences(sweep)):
             raise InputError(
                 f"{self.path} holds another sweep, which differs in {', '.join(keys)}. "
-                f"{contrast(sweep, stored.sweep)}{_GROWTH} {_OTHER_OUTPUT}"
+                f"{contrast(sweep, stored.sweep)}{_HOW_TO_EXTEND} {_OTHER_OUTPUT}"
             )
         for path, other in begun.items():
             keys = differences(sweep, as_chosen(other, [sweep]))
@@ -131,20 +135,26 @@ class Output:
         return sweep
 
     def inventory(self, sweep: Sweep, overwrite: bool = False) -> Inventory:
-        """Find what is here of a sweep that fits."""
+        """Find what is here of a sweep that `fit` has given."""
         with self.result(ignore=overwrite) as (file, stored):
             if stored and stored.differences(sweep):
                 raise Changed
             return Inventory(self.folder, sweep, stored, file, frozenset(self._damaged))
 
     def checked_inventory(self, sweep: Sweep, overwrite: bool = False) -> Inventory:
-        """Find what is here of a sweep that fits, and refuse the parts of any other."""
+        """Give the `inventory` of a sweep, and refuse or overwrite the parts of any other."""
         inventory = self.inventory(sweep, overwrite)
         if inventory.is_merged or not inventory.foreign:
             return inventory
         for path in inventory.foreign:
             self._refuse(path, f"or of another release, in {path.name}. ", overwrite)
         return self.inventory(sweep, overwrite)
+
+    def in_view(self) -> Inventory:
+        """Find what is here of the sweep that a reader sees: the old one, during an overwrite."""
+        sweep = self.current()
+        with self.result() as (_, stored):
+            return self.inventory(stored.sweep if stored and stored.differences(sweep) else sweep)
 
     def begin(self, sweep: Sweep) -> None:
         """Make `sweep` the one under way, in place of any whose points it has."""
@@ -167,15 +177,15 @@ class Output:
             ) from None
 
     def finished_marks(self, sweep: Sweep, count: int) -> list[Path]:
-        """For each shard, the file that says that it has done its share towards a precision."""
+        """Give, for each shard, the file that says that it has done its work for a precision."""
         return self.folder.finished_marks(manifest_text(sweep), count)
 
     def unfinished_shards(
         self, inventory: Inventory, count: int, busy: Collection[int] = ()
     ) -> list[int]:
-        """The shards to run, apart from the `busy` ones, which are waiting or running."""
+        """List the shards to run, apart from the `busy` ones, which are waiting or running."""
         shards = unfinished_shards(inventory, count)
-        if not all(goal.final for goal in inventory.goals):
+        if not inventory.is_final:
             marks = self.finished_marks(inventory.sweep, count)
             unmarked = {i for i, mark in enumerate(marks) if not mark.exists()}
             # Once a busy shard is the last, it runs whatever the finished ones have left.
@@ -195,7 +205,7 @@ class Output:
         return None
 
     def _graph(self, key: str) -> Matrix | None:
-        """Look in the parts folder or, once the parts are merged, in the result."""
+        """Find a graph in the parts folder or, once the parts are merged, in the result."""
         matrix = self._graphs.get(key) or graphs.load(self.folder.path, key)
         if not matrix and os.path.isfile(self.path):  # noqa: PTH113 (Path.is_file can raise)
             with open_result(self.path) as file:
@@ -214,26 +224,6 @@ class Output:
     def _lost_race(self, error: OSError) -> bool:
         """Whether a merge removed the folder while it was being written to."""
         return isinstance(error, FileNotFoundError) and self.path.is_file()
-
-
-def is_superseded(sweep: Sweep, stored: Stored) -> bool:
-    """Whether the stored result has all that `sweep` asks for."""
-    if not stored.sweep.has_points_of(sweep := as_chosen(sweep, [stored.sweep])):
-        return False
-    return stored.sweep.is_same(sweep) or all(
-        point.case.replicas <= stored.places[key][1]
-        for point, key in zip(sweep.points, sweep.keys, strict=True)
-    )
-
-
-def warn_of_damage(damaged: list[Path]) -> None:
-    for path in damaged:
-        message = f"{path} is damaged, and is left out. A run computes its replicas again."
-        warnings.warn(message, HybridsimWarning, stacklevel=2)
-
-
-def _cause(error: OSError) -> str:
-    return os.strerror(error.errno) if error.errno else str(error)
 
 
 def plan_for(output: Path, source: Source, overrides: Iterable[str] = ()) -> Sweep:
@@ -260,15 +250,15 @@ def status(output: Paths) -> list[Row]:
         `sum(row["done"] for row in hybridsim.status("out.h5"))`
     """
     if len(paths := as_paths(output)) == 1:
-        return _of_one(Output(paths[0]))
-    rows = [{"file": str(path)} | row for path in paths for row in _of_one(Output(path))]
+        return _status_of(Output(paths[0]))
+    rows = [{"file": str(path)} | row for path in paths for row in _status_of(Output(path))]
     names = dict.fromkeys(name for row in rows for name in row)
     return [names | row for row in rows]
 
 
-def _of_one(place: Output) -> list[Row]:
+def _status_of(place: Output) -> list[Row]:
     def attempt() -> list[Row]:
-        inventory = in_view(place)
+        inventory = place.in_view()
         warn_of_damage(inventory.damaged)
         rows = [
             row | {"done": goal.replicas, "under_way": 0, "replicas": goal.replicas}
@@ -283,8 +273,22 @@ def _of_one(place: Output) -> list[Row]:
     return place.attempt(attempt)
 
 
-def in_view(place: Output) -> Inventory:
-    """Take stock of the sweep that a reader sees. One that is being overwritten is seen whole."""
-    sweep = place.current()
-    with place.result() as (_, stored):
-        return place.inventory(stored.sweep if stored and stored.differences(sweep) else sweep)
+def is_superseded(sweep: Sweep, stored: Stored) -> bool:
+    """Whether the stored result has all that `sweep` asks for."""
+    if not stored.sweep.has_points_of(sweep := as_chosen(sweep, [stored.sweep])):
+        return False
+    return stored.sweep.is_same(sweep) or all(
+        point.case.replicas <= stored.places[key][1]
+        for point, key in zip(sweep.points, sweep.keys, strict=True)
+    )
+
+
+def warn_of_damage(damaged: list[Path]) -> None:
+    """Warn that some damaged parts are left out."""
+    for path in damaged:
+        message = f"{path} is damaged, and is left out. A run computes its replicas again."
+        warnings.warn(message, HybridsimWarning, stacklevel=2)
+
+
+def _cause(error: OSError) -> str:
+    return os.strerror(error.errno) if error.errno else str(error)

@@ -1,4 +1,8 @@
-"""The work that an inventory leaves to do, for a whole run or for one shard."""
+"""Find the work that is left to do, for a whole run or for one shard.
+
+A sweep is run in *rounds*. After each, the replicas so far give every point its *goal*, the number
+of replicas that it is to have. Without a precision, the goals are known from the start.
+"""
 
 import bisect
 import math
@@ -20,7 +24,7 @@ CHEAP, DEARER = 5e9, 8
 
 
 def resumable(inventory: Inventory) -> list[Unit]:
-    """The checkpointed units that are still wholly to do, without overlaps."""
+    """List the units that have a usable checkpoint and are still to do, without overlaps."""
     if not (checkpoints := inventory.folder.checkpoints()):
         return []
     points = dict(zip(inventory.sweep.keys, inventory.sweep.points, strict=True))
@@ -28,7 +32,7 @@ def resumable(inventory: Inventory) -> list[Unit]:
         goal.replicas if goal.final else point.case.replicas
         for point, goal in zip(inventory.sweep.points, inventory.goals, strict=True)
     ]
-    gaps, units = _by_point(without(_up_to(inventory, ends), inventory.done)), []
+    gaps, units = _by_point(without(inventory.up_to(ends), inventory.done)), []
     for version, key, replicas in checkpoints:
         if key in points and version == sampler_of(points[key]).version(points[key]):
             unit = Unit(points[key], replicas)
@@ -41,24 +45,25 @@ def resumable(inventory: Inventory) -> list[Unit]:
 def next_round(
     inventory: Inventory, shard: Shard | None, budget: float = math.inf
 ) -> tuple[list[Unit], list[Unit]]:
-    """The units to resume, and the gaps to run from their start.
+    """Give the units to resume in the next round, and those to run from their start.
 
-    A checkpoint goes whole to the shard that has its first replica. A point waits for a later
-    round if its share of this one would cost more than the `budget`, or far more than another's.
+    A checkpoint goes whole to the shard that has its first replica. A point waits for a later round
+    if its share of this one would cost more than the `budget`, or far more than another's.
     """
     under_way, points = resumable(inventory), inventory.sweep.points
-    own, share = under_way, _up_to(inventory, [point.case.replicas for point in points])
+    own, share = under_way, inventory.up_to(point.case.replicas for point in points)
     if shard is not None:
         division = _division(inventory, shard.of)
         own = [unit for unit in under_way if shard.number in division.owners([unit.first()])]
-        share = division.share(shard.number)
+        share = iter(division.share(shard.number))
     gaps: list[Unit] = []
     for number, left in _by_point(without(share, [*inventory.done, *under_way])).items():
         reached = min(gap.replicas.start for gap in left)
         end = _horizon(inventory, number, reached, _SHARD_AIM if shard else _AIM)
         gaps += (Unit(point, r[: end - r.start]) for point, r in left if r.start < end)
-    final = all(goal.final for goal in inventory.goals)
-    if final and (shard or all(estimator_of(p).exits_counted == "all" for p in points)):
+    if inventory.is_final and (
+        shard or all(estimator_of(p).exits_counted == "all" for p in points)
+    ):
         return own, gaps  # One round does it all, with one bar to show the time that is left.
     costs = {
         number: sum(map(cost, units))
@@ -72,13 +77,14 @@ def next_round(
 
 
 def unfinished_shards(inventory: Inventory, count: int) -> set[int]:
+    """Find which of `count` shards have replicas that are missing."""
     under_way = resumable(inventory)
     units = [*without(inventory.missing, under_way), *map(Unit.first, under_way)]
     return _division(inventory, count).owners(units)
 
 
 def _horizon(inventory: Inventory, number: int, reached: int, aim: float) -> int:
-    """How far to take a point in this round. Running too far wastes time, and changes nothing."""
+    """Say how far to take a point in this round. Too far wastes time, and changes no result."""
     goal = inventory.goals[number]
     if goal.final:
         return goal.replicas
@@ -88,16 +94,11 @@ def _horizon(inventory: Inventory, number: int, reached: int, aim: float) -> int
 
 
 def _division(inventory: Inventory, count: int) -> Division:
-    """Shards divide all that the result file may lack, which stays put while they run."""
+    """Divide among shards all that the result file may lack, which stays put while they run."""
     points = zip(inventory.sweep.points, inventory.merged, strict=True)
     return Division(
         [unit for point, merged in points for unit in staged_units(point, merged)], count
     )
-
-
-def _up_to(inventory: Inventory, ends: list[int]) -> list[Unit]:
-    spans = map(range, inventory.merged, ends)
-    return list(map(Unit, inventory.sweep.points, spans))
 
 
 def _by_point(units: Iterable[Unit]) -> defaultdict[int, list[Unit]]:

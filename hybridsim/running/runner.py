@@ -5,7 +5,6 @@ import math
 import numbers
 import threading
 import time
-from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +12,7 @@ from typing import NamedTuple
 from hybridsim.config.columns import Values, updated
 from hybridsim.config.schema import Case, Config
 from hybridsim.errors import HybridsimError, InputError, Unfinished
+from hybridsim.methods.choice import Halted, choose
 from hybridsim.running import signals
 from hybridsim.running.division import Shard, as_shard, size
 from hybridsim.running.helpers import available_cores
@@ -20,6 +20,7 @@ from hybridsim.running.inventory import Inventory
 from hybridsim.running.merging import finish
 from hybridsim.running.output import Changed, Output
 from hybridsim.running.remaining import CHEAP, DEARER, next_round
+from hybridsim.running.workers import WorkerPool, load_interruptibly
 from hybridsim.sweeps.defaults import resolve
 from hybridsim.sweeps.parts import Folder
 from hybridsim.sweeps.sweep import Sweep, assemble
@@ -39,8 +40,9 @@ def run_sweep(
     shard: tuple[int, int] | str | None = None,
     executor: Executor | None = None,
 ) -> None:
-    workers, part = _workers(threads, executor), None if shard is None else as_shard(shard)
-    if part and overwrite:
+    """Run what the output at `path` lacks of a planned sweep. `hybridsim.run` has the options."""
+    workers, own_shard = _workers(threads, executor), None if shard is None else as_shard(shard)
+    if own_shard and overwrite:
         raise InputError(
             "A shard cannot overwrite: one that started late would undo the merge. "
             "Delete the old result first, or choose another output."
@@ -48,12 +50,27 @@ def run_sweep(
     run = _Run(Output(path), workers, executor, overwrite, progress)
     try:
         with signals.saving_before_signals():
-            run.place.attempt(lambda: run.attempt(sweep, part))
+            run.place.attempt(lambda: run.attempt(sweep, own_shard))
     except MemoryError:
         raise HybridsimError("Out of memory. Use fewer threads, or a smaller N or M.") from None
 
 
+def _workers(threads: int | None, executor: Executor | None) -> int:
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(
+            f"A {type(executor).__name__} is not a concurrent.futures executor. "
+            "For Dask, give client.get_executor()."
+        )
+    if threads is None:
+        return _ASSUMED_WORKERS if executor else available_cores()
+    if not isinstance(threads, numbers.Integral) or threads < 1:
+        raise InputError(f"threads is {threads!r}. Give a whole number of at least 1.")
+    return int(threads)
+
+
 class _Run(NamedTuple):
+    """One call of `run_sweep`, with its options."""
+
     place: Output
     workers: int
     executor: Executor | None
@@ -61,6 +78,7 @@ class _Run(NamedTuple):
     progress: bool
 
     def attempt(self, sweep: Sweep, shard: Shard | None) -> None:
+        """Run a sweep and merge it, or run one shard. Raises `Changed` if it must begin again."""
         place = self.place
         sweep = self._decided(place.fit(sweep, self.overwrite), shard)
         inventory = place.checked_inventory(sweep, self.overwrite)
@@ -80,9 +98,9 @@ class _Run(NamedTuple):
             raise Changed from None
 
     def _decided(self, sweep: Sweep, shard: Shard | None) -> Sweep:
-        """Make the open choices. Cheap points are run before the pilots of far dearer ones.
+        """Make the choices of `method: auto`, and run cheap points before far dearer pilots.
 
-        Shards make them all first, since they divide the work by its cost.
+        Shards make all the choices first, since they divide the work by its cost.
         """
         place, budget = self.place, math.inf if shard or len(sweep.points) == 1 else CHEAP
         while sweep.undecided():
@@ -95,9 +113,9 @@ class _Run(NamedTuple):
         return sweep
 
     def _run_shard(self, inventory: Inventory, shard: Shard) -> None:
-        """Towards a precision, shards can only guess how far to go. The last runs what is left."""
+        """Run one shard. Towards a precision it guesses how far, and the last does the rest."""
         self.place.folder.note_shards(shard.of)
-        if all(goal.final for goal in inventory.goals):
+        if inventory.is_final:
             self._run_round(inventory, shard)
             return
         marks = self.place.finished_marks(inventory.sweep, shard.of)
@@ -126,27 +144,12 @@ class _Run(NamedTuple):
         resumed, gaps = next_round(inventory, shard, budget)
         if not (left := size(resumed + gaps)):
             return False
-        from hybridsim.running.workers import WorkerPool  # Slow to import.
-
-        final = all(goal.final for goal in inventory.goals)
-        what = f"of {inventory.replicas} replicas" if final else "replicas towards the precision"
+        what = f"of {inventory.replicas} replicas"
+        what = what if inventory.is_final else "replicas towards the precision"
         _log.info("Running %d %s (threads: %d).", left, what, self.workers)
         pool = WorkerPool(inventory.sweep, self.place.folder, self.workers, self.executor)
         pool.run(resumed, gaps, self.progress)
         return True
-
-
-def _workers(threads: int | None, executor: Executor | None) -> int:
-    if executor is not None and not isinstance(executor, Executor):
-        raise InputError(
-            f"A {type(executor).__name__} is not a concurrent.futures executor. "
-            "For Dask, give client.get_executor()."
-        )
-    if threads is None:
-        return _ASSUMED_WORKERS if executor else available_cores()
-    if not isinstance(threads, numbers.Integral) or threads < 1:
-        raise InputError(f"threads is {threads!r}. Give a whole number of at least 1.")
-    return int(threads)
 
 
 def decided(
@@ -158,24 +161,22 @@ def decided(
     seconds: float = math.inf,
     budget: float = math.inf,
 ) -> Sweep:
-    """Give the sweep with every choice that is made within so many `seconds`.
+    """Give the sweep with every choice of `method: auto` that is made within so many `seconds`.
 
-    A pilot is given up if one of its rounds would cost more than the `budget`. Each choice is kept
-    in the `folder` as soon as it is made. Shards begin at different points, and so find most
-    choices there.
+    A choice may take a *pilot* of a few short runs, which is given up if one of its rounds would
+    cost more than the `budget`. Each choice is kept in the `folder` as soon as it is made. Shards
+    begin at different points, and so find most choices there.
     """
     if not (points := sorted(sweep.undecided(), key=lambda point: point.model.sizes)):
         return sweep
-    from hybridsim.running.workers import load_interruptibly  # Slow to import.
-
     if not executor:
         load_interruptibly(points)
     _log.info("Choosing the method of %d points.", len(points))
     first = len(points) * shard.number // shard.of if shard else 0
     left = [point.number for point in reversed(points[first:] + points[:first])]
-    pool, halt = executor or ThreadPoolExecutor(workers), threading.Event()
+    pool = executor or ThreadPoolExecutor(workers)
+    halt = None if executor else threading.Event()  # It cannot be sent to another process.
     deadline = time.monotonic() + seconds
-    watch = [] if executor else [lambda: not halt.is_set()]
     running: dict[Future[Values | None], int] = {}
     choices: dict[int, Values] = {}
     try:
@@ -185,14 +186,14 @@ def decided(
                     choices[left.pop()] = kept
                 else:
                     case = sweep.grid.case(i := left.pop())
-                    running[pool.submit(_choice_for, case, sweep.config, budget, *watch)] = i
+                    running[pool.submit(_choice_for, case, sweep.config, budget, halt)] = i
             for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
                 i = running.pop(future)
                 if choice := future.result():
                     choices[i] = folder.keep_choice(sweep.keys[i], choice) if folder else choice
     finally:
-        halt.set()
-        if not executor:
+        if halt:
+            halt.set()
             pool.shutdown()
     resolved = [
         resolve(i, updated(sweep.grid.case(i), choices[i]), sweep.config) if i in choices else point
@@ -203,19 +204,14 @@ def decided(
 
 
 def _choice_for(
-    case: Case, config: Config, budget: float, go_on: Callable[[], bool] = lambda: True
+    case: Case, config: Config, budget: float, halt: threading.Event | None
 ) -> Values | None:
-    """Choose for one case, which may take a pilot.
-
-    Give None if a round of that would cost more than the `budget`, or if `go_on` stops it.
-    """
-    from hybridsim.methods.choice import Halted, choose  # It needs SciPy.
-
+    """Choose for one case, or give None if its pilot would pass the `budget` or is halted."""
     try:
         return choose(
             case,
             lambda values: resolve(0, updated(case, values), config),
-            lambda cost: cost <= budget and go_on(),
+            lambda cost: cost <= budget and not (halt and halt.is_set()),
         )
     except Halted:
         return None

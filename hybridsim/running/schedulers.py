@@ -13,20 +13,20 @@ from xml.etree import ElementTree
 
 from hybridsim.errors import HybridsimError, InputError
 
-Tasks = set[tuple[str, int]]
+_Tasks = set[tuple[str, int]]
 """Array tasks, each as its job and its place in the array, counted from 0."""
 
 
-def _slurm_tasks(cluster: str | None) -> Tasks:
+def _slurm_tasks(cluster: str | None) -> _Tasks:
     states = "PENDING,CONFIGURING,RUNNING,SUSPENDED,REQUEUED"
     words = ["squeue", "--me", "--all", "--noheader", "--array", f"--states={states}"]
     words += ["--format=%F %K", *([f"--clusters={cluster}"] if cluster else [])]
-    found = re.findall(r"^(\d+) (\d+)$", _answer(words), re.MULTILINE)
+    found = re.findall(r"^(\d+) (\d+)$", _output_of(words), re.MULTILINE)
     return {(job, int(index)) for job, index in found}
 
 
-def _grid_engine_tasks(_: str | None) -> Tasks:
-    text = _answer(["qstat", "-xml", "-g", "d", "-s", "prs", "-u", getpass.getuser()])
+def _grid_engine_tasks(_: str | None) -> _Tasks:
+    text = _output_of(["qstat", "-xml", "-g", "d", "-s", "prs", "-u", getpass.getuser()])
     try:
         jobs = ElementTree.fromstring(text or "<none/>").iter("job_list")
     except ElementTree.ParseError:
@@ -40,7 +40,7 @@ def _grid_engine_tasks(_: str | None) -> Tasks:
     }
 
 
-def _answer(words: list[str]) -> str:
+def _output_of(words: list[str]) -> str:
     if not shutil.which(words[0]):
         return ""
     # People set these to narrow what squeue shows them.
@@ -54,11 +54,15 @@ def _answer(words: list[str]) -> str:
 
 
 class Job(NamedTuple):
+    """A job that a scheduler has taken."""
+
     id: str
     cluster: str | None = None  # Slurm names it, if it was asked for one.
 
 
 class Scheduler(NamedTuple):
+    """The commands and the options of one kind of scheduler."""
+
     program: tuple[str, ...]
     job_id: str  # a pattern for it in the program's output, and perhaps for the cluster
     after: Callable[[Sequence[str]], list[str]]  # the options to wait for jobs, however they end
@@ -67,11 +71,11 @@ class Scheduler(NamedTuple):
     array_only: str  # waits and limits, which would upset the merge
     several_only: str = ""  # what a lone task must do without, where that is no array
     unbundled: Callable[[str], str] = str  # splits a word that holds several options
-    queued: Callable[[str | None], Tasks] = lambda cluster: set()
+    queued: Callable[[str | None], _Tasks] = lambda cluster: set()
     reads_script: bool = False  # from standard input
 
     def _lines(self, options: Sequence[str]) -> str:
-        """NUL, which no argument can hold, stands for a line break within a word."""
+        """Write options a word to a line. NUL, which no word can hold, stands for its breaks."""
         return self.unbundled("".join(word.replace("\n", "\0") + "\n" for word in options))
 
     def _without(self, pattern: str, options: Sequence[str]) -> list[str]:
@@ -79,6 +83,7 @@ class Scheduler(NamedTuple):
         return [line.replace("\0", "\n") for line in kept.split("\n")[:-1]]
 
     def check(self, options: Sequence[str]) -> None:
+        """Refuse any of the user's options that would make an array job of its own."""
         if re.search(f"(?m)^({self.makes_array})$", self._lines(options)):
             raise InputError(
                 f"--option {shlex.join(options)}: submit makes the array itself. Give --shards for "
@@ -86,12 +91,15 @@ class Scheduler(NamedTuple):
             )
 
     def task_options(self, options: Sequence[str], tasks: int) -> list[str]:
-        """The user's options that suit an array of so many tasks."""
+        """Keep those of the user's options that suit an array of so many tasks."""
         alone = tasks == 1 and self.several_only
         return self._without(self.several_only, options) if alone else list(options)
 
     def merge_options(self, options: Sequence[str], awaited: Sequence[Job]) -> list[str]:
-        """The user's options that suit the merge, and its wait. The last of a kind counts."""
+        """Keep the user's options that suit the merge, and then add its wait for some jobs.
+
+        The wait comes last, since the last option of a kind counts.
+        """
         words = self._without(self.array_only, options)
         if not awaited:
             return words
@@ -101,9 +109,11 @@ class Scheduler(NamedTuple):
         return words + self.after([job.id for job in awaited if job.cluster == cluster])
 
     def command(self, script: Path, options: Sequence[str]) -> list[str]:
+        """Give the words of the command that submits a script."""
         return [*self.program, *options, *([] if self.reads_script else [script.name])]
 
     def shown(self, script: Path, options: Sequence[str]) -> str:
+        """Write the command that submits a script as the user would type it."""
         redirection = f" < {shlex.quote(script.name)}" if self.reads_script else ""
         return shlex.join(self.command(script, options)) + redirection
 
@@ -129,7 +139,10 @@ class Scheduler(NamedTuple):
 
 
 def _unbundled_for_pbs(lines: str) -> str:
-    """One attribute to each -W, and no j in -m: qsub refuses mail about tasks without an array."""
+    """Give each -W one attribute, and take the j out of -m.
+
+    qsub refuses mail about tasks where there is no array.
+    """
     # A value goes on past a comma, unless that is outside its quotes and before the next name.
     attribute = re.compile(r"""(?:=\s*"[^"]*"|=\s*'[^']*'|[^,]|,(?![^,]*=))+""")
     lines = re.sub(r"(?m)^(-[fhVz]+)(?=[JmW])", r"\1\n-", lines)

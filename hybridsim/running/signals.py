@@ -11,20 +11,22 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-Item = TypeVar("Item")
+_Item = TypeVar("_Item")
 
 _NAMES = ("SIGINT", "SIGTERM", "SIGUSR1", "SIGUSR2", "SIGHUP", "SIGXCPU")
 _SIGNALS = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
 
 
 class Stopped(KeyboardInterrupt):
+    """A signal has asked the run to stop."""
+
     def __init__(self, number: int) -> None:
         super().__init__()
         self.signal = signal.Signals(number)
 
 
 class _Watch(threading.local):
-    """Only the main thread gets signals, so only its runs see these change."""
+    """The state of the signals. Only the main thread gets any, so only its runs see changes."""
 
     received: int | None = None
     deferring = False
@@ -43,12 +45,13 @@ def _handle(number: int, _: Any) -> None:
 
 
 def requested() -> bool:
+    """Whether a signal has asked this thread's run to stop."""
     return _watch.received is not None
 
 
 @contextmanager
 def deferred() -> Iterator[None]:
-    """While there is work to lose, a signal only sets `requested`. It is raised on leaving."""
+    """Put off `Stopped` until the end of a block that has work to lose, and checks `requested`."""
     _watch.deferring = True
     try:
         yield
@@ -84,13 +87,13 @@ def in_helper(run: int) -> None:
 
 
 def until_signalled() -> Callable[[float], bool]:
-    """Give a helper's task a `go_on` that says yes until the next signal."""
+    """Give a function that says yes until a helper process gets its next signal."""
     _watch.received = None
     return lambda progress: not requested()
 
 
-def watching(items: Iterable[Item]) -> Iterator[Item]:
-    """Yield the same items. Between them is a safe place to raise a deferred signal."""
+def watching(items: Iterable[_Item]) -> Iterator[_Item]:
+    """Pass items on, and raise any deferred `Stopped` between them, where that is safe."""
     for item in items:
         _check()
         yield item
@@ -130,7 +133,7 @@ def _is_free(number: int, only_defaults: bool) -> bool:
 
 
 def _restore_in_child() -> None:
-    """A forked worker has nothing to save, and its pool must be able to end it."""
+    """Give a forked worker the earlier handlers: it has nothing to save, and must be endable."""
     for number, handler in _displaced.items():
         signal.signal(number, handler)
     _displaced.clear()
@@ -143,7 +146,10 @@ if hasattr(os, "register_at_fork"):
 
 @contextmanager
 def saving_before_signals() -> Iterator[None]:
-    """In a library call, let a signal have its usual effect after the saving. Handlers are kept."""
+    """Let a signal have its usual effect, but only once a library call has saved its work.
+
+    The program's own handlers are kept.
+    """
     try:
         with on_signals(only_defaults=True):
             yield

@@ -1,4 +1,7 @@
-"""A worker's task: take one unit a bounded way further. It touches no file, so it can be remote."""
+"""A *task* takes one unit, a run of a point's replicas, a bounded way further.
+
+It touches no file, so a thread, a helper process or a user's executor can do it.
+"""
 
 import time
 from collections import defaultdict
@@ -42,6 +45,7 @@ class Simulation:
         return self._done + (self._work.progress if self._under_way else 0)
 
     def advance(self) -> Output:
+        """Go on for a fraction of a second, and give the new records."""
         if not self._under_way:
             self._begin()
         output, self._under_way = self._work.advance(), not self._work.finished
@@ -57,12 +61,16 @@ class Simulation:
 
 
 class Task(NamedTuple):
+    """The order to go on with a unit for about so many `seconds`."""
+
     unit: Unit
     checkpoint: bytes  # from the task before, or empty
     seconds: float
 
 
 class Outcome(NamedTuple):
+    """What a task brings back."""
+
     output: Output
     checkpoint: bytes  # empty once the unit is finished
     progress: float  # of the unit so far, in replicas
@@ -70,7 +78,7 @@ class Outcome(NamedTuple):
 
 
 def run_task(task: Task, go_on: Callable[[float], bool] = lambda progress: True) -> Outcome:
-    """Run until the unit ends, the time is up, the records are many or `go_on` says no."""
+    """Do a task until its unit ends, its time is up, its records are many or `go_on` says no."""
     point, begun = task.unit.point, time.monotonic()
     simulation, nbytes, wanted = Simulation(task.unit, task.checkpoint), 0, True
     # Every task sets its replica up again, which must not come to be most of the work.

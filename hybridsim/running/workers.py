@@ -42,8 +42,9 @@ class _OpenUnit:
 
 
 class WorkerPool:
-    """The kernel releases the GIL, so plain threads use every core. A large run adds `Helpers`.
+    """The threads or the executor that run one round of a sweep's units.
 
+    The kernel releases the GIL, so plain threads use every core, and a large run adds `Helpers`.
     Numba's own threading layers would not survive a fork, or two calls at once.
     """
 
@@ -57,7 +58,10 @@ class WorkerPool:
         self._halt, self._lock = threading.Event(), threading.Lock()
 
     def run(self, resumed: list[Unit], gaps: list[Unit], progress: bool) -> None:
-        """However this ends, finished units are stored, and the threads' others checkpointed."""
+        """Run the units that are `resumed` from checkpoints, and then the `gaps`.
+
+        However this ends, finished units are saved, and the threads' others get checkpoints.
+        """
         count, total = 0, sum(map(cost, [*resumed, *gaps]))
         if self._local:
             require_compiler()
@@ -151,7 +155,7 @@ class WorkerPool:
 
 
 def load_interruptibly(points: list[Point]) -> None:
-    """Compiling holds up a thread for seconds at a time, so let it be another than the main one."""
+    """Load the kernels of some points in another thread, since compiling holds up signals."""
     kinds = {(engine_of(own.settings), own.settings.fast): own.settings for own in points}
 
     def load() -> None:

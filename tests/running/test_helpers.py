@@ -3,6 +3,7 @@
 import os
 import resource
 import signal
+import time
 from pathlib import Path
 
 import pytest
@@ -78,10 +79,12 @@ def test_a_lost_helper_is_replaced_and_a_signal_to_all_saves(tmp_path, out):
     assert not is_running(second)
 
 
-def test_helpers_end_when_their_run_is_killed(tmp_path, out):
+@pytest.mark.parametrize("at_work", [True, False], ids=["at work", "starting"])
+def test_helpers_end_when_their_run_is_killed(tmp_path, out, at_work):
     words = ["run", write_config(tmp_path / "c.yaml", ENDLESS), "-o", out, "--threads", 2]
     process = start(*words, command=HASTY, env=WANTED)
-    wait_for(lambda: checkpoints(out))
+    wait_for(lambda: checkpoints(out) if at_work else len(children(process.pid)) == 2)
+    time.sleep(0.1)  # Until then, the run may not have told its helpers what to do.
     own = children(process.pid)
     assert len(own) == 2
     process.kill()
