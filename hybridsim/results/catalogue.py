@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import wraps
 from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec
 
-from hybridsim.analysis.rows import Row
+from hybridsim.analysis.rows import Row, shared_labels
 
 if TYPE_CHECKING:
     from hybridsim.results.contents import Contents
 
-Arguments = ParamSpec("Arguments")
+_Arguments = ParamSpec("_Arguments")
 
 
 class Option(NamedTuple):
@@ -54,6 +54,7 @@ class Declaration(NamedTuple):
             yield own | blanks if row.get("point") in copies else own
 
     def header(self, contents: "Contents", arguments: Mapping[str, Any]) -> list[str]:
+        """Name the columns that the table has with these `arguments`."""
         return list(dict.fromkeys(self._names(contents, arguments)))
 
     def _names(self, contents: "Contents", arguments: Mapping[str, Any]) -> Iterator[str]:
@@ -65,7 +66,7 @@ class Declaration(NamedTuple):
             if name == "LABELS":
                 yield from contents.labels[0]
             elif name == "SERIES":
-                yield from contents.series_labels
+                yield from shared_labels(contents.labels)
             elif name == "BALANCE":
                 from hybridsim.results.lifetime_tables import balance_columns
 
@@ -79,17 +80,17 @@ CATALOGUE: dict[str, Declaration] = {}
 
 def table(
     columns: str, *options: Option, if_empty: str = "", cube: bool = False
-) -> Callable[[Callable[Arguments, Iterable[Row]]], Callable[Arguments, list[Row]]]:
+) -> Callable[[Callable[_Arguments, Iterable[Row]]], Callable[_Arguments, list[Row]]]:
     """Enter a method of `Results` in the catalogue. Its docstring's first line is the help."""
 
-    def enter(method: Callable[Arguments, Iterable[Row]]) -> Callable[Arguments, list[Row]]:
+    def enter(method: Callable[_Arguments, Iterable[Row]]) -> Callable[_Arguments, list[Row]]:
         summary = (method.__doc__ or "").partition("\n")[0]
         entry = Declaration(columns, summary, options, if_empty, cube, method)
         CATALOGUE[method.__name__.lstrip("_")] = entry
         signature = inspect.signature(method)
 
         @wraps(method)
-        def rows(*given: Arguments.args, **named: Arguments.kwargs) -> list[Row]:
+        def rows(*given: _Arguments.args, **named: _Arguments.kwargs) -> list[Row]:
             arguments = signature.bind(*given, **named).arguments
             return list(entry.rows(arguments.pop("self"), arguments))
 

@@ -35,6 +35,7 @@ def with_methods(sweep: Sweep, threads: int) -> Sweep:
 
 
 def point_rows(sweep: Sweep, threads: int) -> list[Row]:
+    """Give the rows of `check --points`: each point's replicas, exits, graphs and cost."""
     pairs = zip(_forecast(sweep, sweep.points), _graph_facts(sweep.points), strict=True)
     rows = [exits | graphs for exits, graphs in pairs]
     for name in (name for name in QUOTED if name in sweep.description.points):
@@ -91,9 +92,9 @@ def _summary(rows: list[Row]) -> str | None:
 def _advice(exits: float | None) -> str | None:
     if exits is None or exits >= _FEW:
         return None
-    return (
-        "no exit is expected: use method: rare" if exits < 1 else "few exits: consider method: rare"
-    )
+    if exits < 1:
+        return "no exit is expected: use method: rare"
+    return "few exits: consider method: rare"
 
 
 def _graph_facts(points: Sequence[Point]) -> list[Row]:

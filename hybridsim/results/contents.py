@@ -1,4 +1,8 @@
-"""What a result holds. Whatever several tables need is worked out once."""
+"""What a result holds. Whatever several tables need is worked out once.
+
+Where a model has no S-P, its switches may still flicker on their way between the other two states.
+The detector stores that as a visit to S-P, but it is only a *passage*, and tables leave it out.
+"""
 
 import math
 import os
@@ -8,28 +12,31 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 from warnings import warn
 from weakref import finalize, proxy
 
 import numpy as np
 
-from hybridsim.analysis.rows import Row, as_rows, numbered, shared_labels
+from hybridsim.analysis.rates import Rates
+from hybridsim.analysis.rows import Row, as_rows, numbered
+from hybridsim.analysis.states import least_coupling
 from hybridsim.analysis.visits import recounted_summaries, without_passages
 from hybridsim.arguments import index
+from hybridsim.config.distributions import Frequencies
 from hybridsim.errors import HybridsimWarning, InputError
+from hybridsim.methods import estimator_named, sampler_of
+from hybridsim.methods.interface import Estimator, Flaw, Reader
 from hybridsim.model.records import VISIT, Floats, Records
+from hybridsim.model.settings import Setup
 from hybridsim.results.passages import longest_passages
+from hybridsim.running.merging import snapshot
+from hybridsim.simulation.point import Point, Unit
 from hybridsim.sweeps.files import stamp
 from hybridsim.sweeps.parts import Folder
 from hybridsim.sweeps.result_file import ResultFile, open_result
-
-if TYPE_CHECKING:
-    from hybridsim.analysis.rates import Rates
-    from hybridsim.methods.interface import Estimator, Flaw, Reader
-    from hybridsim.model.settings import Setup
-    from hybridsim.simulation.point import Point, Unit
-    from hybridsim.sweeps.sweep import Sweep
+from hybridsim.sweeps.stored import sweep_in
+from hybridsim.sweeps.sweep import Sweep
 
 _OF_VISITS = ("visits", "replicas")
 
@@ -49,8 +56,6 @@ class Contents:
             pass
 
     def _take_snapshot(self, path: Path) -> None:
-        from hybridsim.running.merging import snapshot
-
         if (share := snapshot(path, copy := self._scratch() / "snapshot.h5")) is None:
             return
         self._file, self.complete = copy, share
@@ -71,17 +76,17 @@ class Contents:
         return stamp(self._file) != self._stamp
 
     def open(self) -> AbstractContextManager[ResultFile]:
+        """Open the file that is read: the result itself, or its snapshot."""
         return open_result(self._file)
 
     @cached_property
-    def sweep(self) -> "Sweep":
-        from hybridsim.sweeps.stored import sweep_in
-
+    def sweep(self) -> Sweep:
         with self.open() as file:
             return sweep_in(file)
 
     @cached_property
-    def planned(self) -> "list[Point]":
+    def planned(self) -> list[Point]:
+        """The resolved points. Making them takes longer than reading a column of their table."""
         return self.sweep.points
 
     @cached_property
@@ -98,11 +103,8 @@ class Contents:
 
     @cached_property
     def numbered(self) -> list[Row]:
+        """For each point, its number and its labels."""
         return numbered(self.labels)
-
-    @cached_property
-    def series_labels(self) -> list[str]:
-        return shared_labels(self.labels)
 
     @cached_property
     def sizes(self) -> list[int]:
@@ -122,10 +124,8 @@ class Contents:
         return frozenset(i for i in suspects if not self.planned[i].is_random)
 
     @cached_property
-    def estimators(self) -> "list[Estimator]":
+    def estimators(self) -> list[Estimator]:
         """Each point's estimator."""
-        from hybridsim.methods import estimator_named
-
         return list(map(estimator_named, self.column("method"), self.column("auto.method")))
 
     @cached_property
@@ -134,7 +134,7 @@ class Contents:
         return [estimator.exits_counted == "first" for estimator in self.estimators]
 
     @cached_property
-    def flaws(self) -> "dict[int, list[Flaw]]":
+    def flaws(self) -> dict[int, list[Flaw]]:
         """By point, the reasons why some of its numbers are not given."""
         found: dict[int, list[Flaw]] = {}
         for estimator in dict.fromkeys(self.estimators):
@@ -144,11 +144,11 @@ class Contents:
         return found
 
     @property
-    def rates(self) -> "Rates":
+    def rates(self) -> Rates:
         """The rates of all the points, without those that have flaws."""
         return self.sound_rates()
 
-    def sound_rates(self, total: bool = False, first_exits: bool = False) -> "Rates":
+    def sound_rates(self, total: bool = False, first_exits: bool = False) -> Rates:
         """Give the `pooled` rates, without those that have flaws."""
         if (total, first_exits) not in self._rates:
             rates = self._rates[total, first_exits] = self.pooled(total, first_exits)
@@ -157,17 +157,17 @@ class Contents:
         return self._rates[total, first_exits]
 
     @cached_property
-    def _rates(self) -> "dict[tuple[bool, bool], Rates]":
+    def _rates(self) -> dict[tuple[bool, bool], Rates]:
         return {}
 
     @cached_property
-    def inverse_lifetimes(self) -> "Rates":
+    def inverse_lifetimes(self) -> Rates:
         """1 over each point's lifetime, in the form of rates."""
         from hybridsim.results.lifetime_tables import inverse_lifetimes
 
         return inverse_lifetimes(self).without_intervals(self.copies)
 
-    def pooled(self, total: bool, first_exits: bool = False) -> "Rates":
+    def pooled(self, total: bool, first_exits: bool = False) -> Rates:
         """Pool the replicas of each point, by its own estimator.
 
         With `total`, each pair has the rate of all the exits from its source. With `first_exits`,
@@ -178,14 +178,11 @@ class Contents:
             own = estimator.pooled(self, total, first_exits)
             points = [i for i, other in enumerate(self.estimators) if other is estimator]
             rates = rates.with_points_of(own, points) if rates else own
-        return cast("Rates", rates).without_intervals(self.copies)
+        return cast(Rates, rates).without_intervals(self.copies)
 
     @cached_property
     def synchrony(self) -> list[tuple[float, float]]:
         """For each point, the r_theta and the k from which it counts as synchronised."""
-        from hybridsim.analysis.states import least_coupling
-        from hybridsim.config.distributions import Frequencies
-
         found, names = [], ("frequencies.distribution", "frequencies.width", "detector.sync_level")
         for i, (kind, width, level) in enumerate(zip(*map(self.column, names), strict=True)):
             law = Frequencies(distribution=kind, width=width)
@@ -194,14 +191,12 @@ class Contents:
             found.append((level, least_coupling(law)))
         return found
 
-    def point(self, number: int) -> "Point":
+    def point(self, number: int) -> Point:
         """Look up a point by a number that the user gave."""
         return self.planned[index("point", number, len(self.labels))]
 
-    def unit(self, point: int, replica: int) -> "Unit":
-        """Look up a replica likewise. It gets the seed and the number with which it was run."""
-        from hybridsim.simulation.point import Unit
-
+    def unit(self, point: int, replica: int) -> Unit:
+        """Look up a replica that the user named, with the seed and number that it ran with."""
         if not (chosen := self.point(point)).case.replicas:
             raise InputError(
                 f"Point {point} has no {chosen.state}, and no replicas. Choose another."
@@ -214,10 +209,11 @@ class Contents:
         pieces = self.by_point("visits", VISIT.names or (), only)
         return np.concatenate([np.zeros(0, VISIT), *(own.astype(VISIT) for own in pieces)])
 
-    def reader(self, point: int) -> "Reader":
+    def reader(self, point: int) -> Reader:
+        """Give a function that reads one point's rows of a table, with no passages."""
         return lambda table: self.mended(self.select(table, point), table)
 
-    def alone(self, point: int, replica: int, interval: float | None) -> "tuple[Unit, Reader]":
+    def alone(self, point: int, replica: int, interval: float | None) -> tuple[Unit, Reader]:
         """Single out a replica, to run it again with samples. Also give its stored records."""
         chosen, (own,) = self.unit(point, replica)
 
@@ -228,23 +224,20 @@ class Contents:
 
         return chosen.alone(own, interval), stored
 
-    def shown_run(self, point: "Point", replica: int) -> "Setup":
+    def shown_run(self, point: Point, replica: int) -> Setup:
         """Set up the run that shows a replica's single nodes."""
-        from hybridsim.methods import sampler_of
-
         alone = self.alone(point.number, replica, point.settings.duration)
         return sampler_of(point).shown_run(*alone)
 
     def points(self, span: slice = slice(None)) -> list[Row]:
+        """Read rows of the table of points."""
         with self.open() as file:
             return as_rows(file.points(span=span))
 
-    def column(self, name: str, absent: Any = None) -> list[Any]:
-        """Read a column of the table of points, or give `absent` for each if there is none."""
+    def column(self, name: str) -> list[Any]:
+        """Read a column of the table of points, which is all None if no point sets it."""
         with self.open() as file:
-            return (
-                file.points([name])[name] if file.has_column(name) else [absent] * len(self.labels)
-            )
+            return file.points([name])[name] if file.has_column(name) else [None] * len(self.labels)
 
     def columns(self, names: Sequence[str]) -> Floats:
         """Read numbers from the table of points, with a row for each name. NaN is unset."""
@@ -261,7 +254,7 @@ class Contents:
     def by_point(
         self, table: str, names: Sequence[str], only: int | None = None
     ) -> Iterator[Records]:
-        """Read them with one chunk for each point that has rows."""
+        """Read some columns of a table, a point at a time or `only` one's, with no passages."""
         with self.open() as file:
             for rows in file.by_point(table, names, *([] if only is None else [only])):
                 if table in _OF_VISITS and (point := rows["point"][0]) in self._passages:
@@ -283,12 +276,12 @@ class Contents:
         return longest_passages(self)
 
     def select(self, table: str, *owner: int) -> Records:
-        """Read rows as they are stored."""
+        """Read a table's rows as they are stored: all, or those of a point or of a replica."""
         with self.open() as file:
             return file.select(table, *owner)
 
 
-def withhold(rates: "Rates", place: int | slice, flaws: "Iterable[Flaw]") -> "Rates":
+def withhold(rates: Rates, place: int | slice, flaws: Iterable[Flaw]) -> Rates:
     """Take out of `rates`, at one point or at several, the numbers that some flaws concern."""
     for flaw in flaws:
         rates.withhold(place, flaw.states, flaw.leaves_bound)

@@ -69,22 +69,22 @@ def mechanism(
     stored = estimator_of(chosen).transitions(chosen, contents.reader(chosen.number), first_exits)
     if wanted:
         source, target = (STATES.index(name) for name in wanted.values())
-        stored = stored[
-            (stored["from_state"] == source) & np.isin(stored["to_state"], (target, NO_STATE))
-        ]
+        may_end_there = np.isin(stored["to_state"], (target, NO_STATE))
+        stored = stored[(stored["from_state"] == source) & may_end_there]
     curves = defaultdict(list)
-    for pair, curve in _replayed(contents, chosen, _some(stored, most), times):
+    for pair, curve in _replayed(contents, chosen, _evenly_spread(stored, most), times):
         curves[pair].append(curve)
     pairs = ({"from": source, "to": target} for source, target in sorted(curves))
     return [
         contents.numbered[chosen.number] | pair | row
         for pair in pairs
         if wanted in (None, pair)
-        for row in _summary(times, np.array(curves[pair["from"], pair["to"]]))
+        for row in _percentile_rows(times, np.array(curves[pair["from"], pair["to"]]))
     ]
 
 
 def mechanism_header(results: Results) -> list[str]:
+    """Name the columns of the rows that `mechanism` gives."""
     bands = (f"{name}_{percent}" for name in QUANTITIES for percent in PERCENTILES)
     return [*results._contents.numbered[0], "from", "to", "t", "transitions", *bands]
 
@@ -93,11 +93,8 @@ def _times(point: Point, window: Sequence[float] | None, interval: float | None)
     dwell = point.settings.min_dwell
     usual = -_DWELLS_BEFORE * dwell, _DWELLS_AFTER * dwell
     first, last = usual if window is None else span("window", window)
-    step = (
-        float(f"{dwell / _TIMES_PER_DWELL:.1g}")
-        if interval is None
-        else positive("interval", interval)
-    )
+    usual_step = float(f"{dwell / _TIMES_PER_DWELL:.1g}")
+    step = usual_step if interval is None else positive("interval", interval)
     if (last - first) / step > _MOST_TIMES:
         raise InputError("That is too many rows. Give a longer interval, or a shorter window.")
     numbers = range(math.ceil(first / step - 1e-9), math.floor(last / step + 1e-9) + 1)
@@ -106,7 +103,7 @@ def _times(point: Point, window: Sequence[float] | None, interval: float | None)
     return np.array([float(f"{number * step:.12g}") for number in numbers])
 
 
-def _some(stored: Records, most: int) -> Records:
+def _evenly_spread(stored: Records, most: int) -> Records:
     kinds, taken = stored[["from_state", "to_state"]], np.zeros(len(stored), bool)
     for kind in np.unique(kinds):
         own = np.flatnonzero(kinds == kind)
@@ -117,7 +114,10 @@ def _some(stored: Records, most: int) -> Records:
 def _replayed(
     contents: Contents, point: Point, stored: Records, times: Floats
 ) -> Iterator[tuple[tuple[str, str], Floats]]:
-    """Another processor may round differently, so the replays' own transitions are taken."""
+    """Replay the `stored` transitions, and give each one's pair of states and its curves.
+
+    Another processor may round differently, so the replays' own transitions are taken.
+    """
     moved = 0
     for replica in np.unique(stored["replica"]).tolist():
         own = stored[stored["replica"] == replica]
@@ -128,7 +128,7 @@ def _replayed(
         if point.lacks("S-P") and not point.schedules:  # No stored visits may show the passages.
             visits = without_passages(visits, point.longest_passage)
         found = transitions_into(visits)
-        matches = [_match(found, each) for each in own]
+        matches = [_nearest_alike(found, each) for each in own]
         moved += sum(
             i is None or abs(found["t"][i] - t) > setup.settings.dt
             for i, t in zip(matches, own["t"], strict=True)
@@ -146,7 +146,7 @@ def _replayed(
         )
 
 
-def _match(found: Records, stored: Records) -> int | None:
+def _nearest_alike(found: Records, stored: Records) -> int | None:
     alike = found["from_state"] == stored["from_state"]
     if stored["to_state"] != NO_STATE:
         alike &= found["to_state"] == stored["to_state"]
@@ -161,18 +161,11 @@ def _curves(setup: Setup, around: list[Records], times: Floats) -> Iterator[Floa
         (own >= max(two["start"][0], dt)) & (own <= two["end"][1])
         for two, own in zip(around, moments, strict=True)
     ]
-    wanted = np.concatenate(
-        [times[:0], *(own[chosen] for own, chosen in zip(moments, inside, strict=True))]
-    )
-    steps: Array = np.unique(
-        np.clip([np.floor(wanted / dt), np.ceil(wanted / dt)], 1, setup.settings.steps)
-    ).astype(int)
-    values = np.array(
-        [
-            (*sample[["r_x", "r_theta", "k"]].item(), batch.x.min())
-            for batch, sample in engine_of(setup.settings).paused(setup, steps.tolist())
-        ]
-    )
+    wanted = np.array(moments)[np.array(inside, bool)] / dt
+    beside = np.clip([np.floor(wanted), np.ceil(wanted)], 1, setup.settings.steps)
+    steps: Array = np.unique(beside).astype(int)
+    pauses = engine_of(setup.settings).paused(setup, steps.tolist())
+    values = np.array([(*row[["r_x", "r_theta", "k"]].item(), own.x.min()) for own, row in pauses])
     for own, chosen in zip(moments, inside, strict=True):
         curve = np.full((len(QUANTITIES), len(times)), math.nan)
         if chosen.any():
@@ -180,7 +173,7 @@ def _curves(setup: Setup, around: list[Records], times: Floats) -> Iterator[Floa
         yield curve
 
 
-def _summary(times: Floats, curves: Floats) -> Iterator[Row]:
+def _percentile_rows(times: Floats, curves: Floats) -> Iterator[Row]:
     for t, values in zip(times.tolist(), curves.transpose(2, 0, 1), strict=True):
         if len(known := values[~np.isnan(values[:, 0])]):
             bands = np.percentile(known, PERCENTILES, axis=0).T.tolist()

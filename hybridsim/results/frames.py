@@ -17,11 +17,14 @@ from hybridsim.model.records import STATES, Array, Records
 # The columns that are dimensions of a cube. `from` could not be a keyword of `sel`.
 _KEYS = {"from": "from_state", "to": "to_state", "state": "state"}
 _TEXT = ("state", "method", "kind", "note", "exits_counted", "seed")  # A float would round a seed.
+_Layout = tuple[list[str], dict[str, Any], list[int], Array]
+"""Dimensions, their coordinates and lengths, and each point's place in the flattened cube."""
 
 
 def as_table(
     rows: list[Row] | Records, header: list[str] | None = None, names: bool = False
 ) -> Any:
+    """Make a DataFrame of rows or of stored records. With `names`, states are given by name."""
     pandas = _optional("pandas")
     if isinstance(rows, list):
         return pandas.DataFrame(
@@ -31,16 +34,15 @@ def as_table(
     columns = {}
     for name in rows.dtype.names or ():
         for at in np.ndindex(rows.dtype[name].shape):  # Any further axes are over the states.
-            columns["_".join([name, *(STATES[i] if names else str(i) for i in at)])] = rows[name][
-                :, *at
-            ]
+            endings = (STATES[i] if names else str(i) for i in at)
+            columns["_".join([name, *endings])] = rows[name][:, *at]
         if names and name.endswith("state"):
             columns[name] = pandas.Categorical.from_codes(rows[name], STATES)
     return pandas.DataFrame(columns)
 
 
 def as_cube(rows: list[Row], labels: list[Row], grid: Grid | None) -> Any:
-    """Arrange rows that come equally many to a point, in the order of the points.
+    """Make a Dataset of rows that come equally many to a point, in the order of the points.
 
     Without a `grid`, the axes are the labels that vary, and a cell may have no point.
     """
@@ -75,10 +77,6 @@ def as_cube(rows: list[Row], labels: list[Row], grid: Grid | None) -> Any:
     numbers[cells] = range(len(labels))
     coords["point"] = (dims, numbers.reshape(shape))
     return xarray.Dataset(variables, coords | {_KEYS[key]: states for key, states in keys.items()})
-
-
-_Layout = tuple[list[str], dict[str, Any], list[int], Array]
-"""Dimensions, their coordinates and lengths, and each point's place in the flattened cube."""
 
 
 def _of_grid(grid: Grid) -> _Layout:

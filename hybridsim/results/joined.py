@@ -1,4 +1,7 @@
-"""Read several results as one. Points that are the same pool, and labels tell the others apart."""
+"""Read several results as one.
+
+Points that are the same *pool* their replicas into one point, and labels tell the others apart.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -30,123 +33,19 @@ _HARMLESS = {"numerics", "rare.trials", "rare.least_rate", "auto.rate"}
 _APART = ("initial.state", "method")
 _CHOICE = ("auto.method", "time.duration", "time.burn_in")
 _FILE, _MOST_NAMED = ".read_from", 4
+_Readers = Callable[[int, str], PointReader]
+"""A function that gives the reader of a table, in the file at some place."""
 
 
-class Member(NamedTuple):
-    """A point of the sweep at the place `source`."""
+class _Member(NamedTuple):
+    """A point of the file at the place `source`, with its values."""
 
     source: int
     point: Point
     values: Values
 
 
-def pooled(
-    sweeps: Sequence[Sweep], names: Sequence[str], labels: Sequence[str]
-) -> tuple[list[list[Member]], Description]:
-    """Group the points that agree in the `labels`, and describe the groups as one sweep.
-
-    Raises `InputError` if that would pool different rates. It calls the sweeps by their `names`.
-    """
-    groups: dict[str, list[Member]] = defaultdict(list)
-    for source, sweep in enumerate(sweeps):
-        for point in sweep.points:
-            values = _stated(point)
-            own = (*labels, *_APART, *_CHOICE * is_auto(point.case))
-            groups[_text([values.get(name) for name in own])].append(Member(source, point, values))
-    for first, *others in groups.values():
-        for other in others:
-            _refuse_if_unlike(first, other, names, labels)
-    firsts = [group[0] for group in groups.values()]
-    _name_contents(firsts)
-    shown = list(dict.fromkeys([*labels, *_between_sweeps(firsts)]))
-    if len({_text([first.values.get(name) for name in shown]) for first in firsts}) < len(firsts):
-        shown += (name for name in _CHOICE if name not in shown)
-    table = as_stored(as_columns((first.values for first in firsts), len(firsts)), shown)
-    shown = [name for name in shown if name in table]
-    return list(groups.values()), Description({}, table, shown, list(range(len(firsts))))
-
-
-def _stated(point: Point) -> Values:
-    """A fixed draw is another one under another seed."""
-    return point.values | ({"draw_seed": point.seed} if point.has_fixed_draws else {})
-
-
-def _name_contents(members: Sequence[Member]) -> None:
-    """Where one name of a file stands for different values, number those in their order."""
-    seen: dict[tuple[str, str], list[str]] = defaultdict(list)
-    named = [(own.values, name) for own in members for name in own.values if name.endswith(_FILE)]
-    for values, name in named:
-        if (text := _contents(values, name)) not in seen[name, values[name]]:
-            seen[name, values[name]].append(text)
-    for values, name in named:
-        if len(texts := seen[name, values[name]]) > 1:
-            values[name] += f" ({texts.index(_contents(values, name)) + 1})"
-
-
-def _contents(values: Values, name: str) -> str:
-    return _text(values.get(name.removesuffix(_FILE) + ".values"))
-
-
-def _differing(one: Values, other: Values) -> list[str]:
-    ignored = marked(Role.ANALYSIS, Role.EFFORT, Role.NAME) | _HARMLESS
-    names = (name for name in one | other if name not in ignored)
-    return [name for name in names if _text(one.get(name)) != _text(other.get(name))]
-
-
-def _refuse_if_unlike(
-    one: Member, other: Member, names: Sequence[str], labels: Sequence[str]
-) -> None:
-    if not (differing := _differing(one.values, other.values)):
-        return
-    place = ", ".join(f"{name} = {one.values[name]}" for name in labels if name in one.values)
-    contrasts = []
-    for name in differing[:_MOST_NAMED]:
-        ours, theirs = (own.values.get(name) for own in (one, other))
-        contrasts.append(f"{name} ({ours!s:.40} and {theirs!s:.40})")
-    remedy = (
-        "Each seed has its own `draw`, so read the files one at a time."
-        if differing == ["draw_seed"]
-        else "Read the files one at a time or, to have both points side by side, put that key "
-        "under `sweep` in one config and run it again, which only labels its points."
-    )
-    raise InputError(
-        f"{names[one.source]} and {names[other.source]} both have the point {place:.200}, but "
-        f"differ in {', '.join(contrasts)}. That can change a rate, so they are not pooled. "
-        + remedy
-    )
-
-
-def _between_sweeps(members: Sequence[Member]) -> list[str]:
-    """Name what no sweep's own labels need tell, since it differs only between the sweeps."""
-    seen: dict[int, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
-    names = {name: None for member in members for name in member.values}
-    for source, _, values in members:
-        for name in names:
-            seen[source][name].add(_text(values.get(name)))
-    implied = marked(Role.IMPLIED, Role.ANALYSIS, Role.EFFORT)
-    return [
-        name
-        for name in names
-        if name in _APART
-        or not (is_of_measurement(name) or name in implied or name.endswith(("knots", "names")))
-        if not (name.endswith(".values") and name.removesuffix("values") + "read_from" in names)
-        if len({frozenset(own[name]) for own in seen.values()}) > 1
-        if name not in LEVELS or not all(has_usual_levels(own.point) for own in members)
-    ]
-
-
-def _text(value: Any) -> str:
-    """Numbers that differ by rounding error give the same."""
-    if isinstance(value, list):
-        return f"[{', '.join(map(_text, value))}]"
-    return f"{value:.12g}" if isinstance(value, int | float) and abs(value) < 1e12 else repr(value)
-
-
-_Readers = Callable[[int, str], PointReader]
-"""A function that gives the reader of a table, in the file at some place."""
-
-
-class _Share(NamedTuple):
+class _Portion(NamedTuple):
     """The `replicas` that a file's point gives to a pooled one, which numbers them `offset` on."""
 
     source: int
@@ -156,17 +55,22 @@ class _Share(NamedTuple):
 
 
 class Joined(Contents):
-    """Equal points pool. Their replicas are numbered on from one seed to the next."""
+    """The contents of several results, which are joined in a temporary file.
+
+    The replicas of a pooled point are numbered on from one seed to the next.
+    """
 
     def __init__(self, paths: Sequence[Path]) -> None:
         self.sources = sources = [Contents(path) for path in paths]
         labels = list({name: None for source in sources for name in source.labels[0]})
-        groups, description = pooled([own.sweep for own in sources], list(map(str, paths)), labels)
+        groups, description = _grouped(
+            [own.sweep for own in sources], list(map(str, paths)), labels
+        )
         self.complete = sum(source.complete for source in sources) / len(sources)
         with ExitStack() as stack:
             files = [stack.enter_context(source.open()) for source in sources]
             reader = cache(lambda source, table: files[source].point_reader(table))
-            self._shares = [_shared_out(group, reader) for group in groups]
+            self._portions = [_portions_of(group, reader) for group in groups]
             description.points["replicas"] = [point.case.replicas for point in self.planned]
             self._file = self._scratch() / "joined.h5"
             try:
@@ -188,51 +92,157 @@ class Joined(Contents):
 
     @cached_property
     def planned(self) -> list[Point]:
-        def joined(number: int, shares: list[_Share]) -> Point:
-            first, last = shares[0].point, max(shares, key=lambda share: share.offset)
+        def joined(number: int, portions: list[_Portion]) -> Point:
+            first, last = portions[0].point, max(portions, key=lambda portion: portion.offset)
             most = [last.offset + last.point.case.replicas]
-            most += (own.offset + int(own.replicas.max(initial=-1)) + 1 for own in shares)
-            recorded = {own.offset + i for own in shares for i in own.point.series.replicas}
+            most += (own.offset + int(own.replicas.max(initial=-1)) + 1 for own in portions)
+            recorded = {own.offset + i for own in portions for i in own.point.series.replicas}
             return first._replace(
                 number=number,
                 case=first.case.model_copy(update={"replicas": max(most)}),
                 series=first.series.model_copy(update={"replicas": sorted(recorded)}),
             )
 
-        return [joined(*item) for item in enumerate(self._shares)]
+        return [joined(*item) for item in enumerate(self._portions)]
 
     @cached_property
     def seeds(self) -> list[int | str]:
-        each = (list(dict.fromkeys(own.point.seed for own in shares)) for shares in self._shares)
+        each = (list(dict.fromkeys(own.point.seed for own in group)) for group in self._portions)
         return [own[0] if len(own) == 1 else " ".join(map(str, own)) for own in each]
 
     def unit(self, point: int, replica: int) -> Unit:
         joined, (replica,) = super().unit(point, replica)
-        before = [own for own in self._shares[joined.number] if own.offset <= replica]
+        before = [own for own in self._portions[joined.number] if own.offset <= replica]
         own = max(before, key=lambda own: (replica - own.offset in own.replicas, own.offset))
         replica -= own.offset
         return Unit(own.point._replace(number=joined.number), range(replica, replica + 1))
 
     def _rows(self, table: str, reader: _Readers) -> Iterator[Records]:
-        for number, shares in enumerate(self._shares):
+        for number, portions in enumerate(self._portions):
             pieces = [np.zeros(0, TABLES[table])]
-            for share in shares:
-                for rows in reader(share.source, table)(share.point.number):
-                    pieces.append(own := rows[np.isin(rows["replica"], share.replicas)])
-                    own["point"], own["replica"] = number, own["replica"] + share.offset
+            for portion in portions:
+                for rows in reader(portion.source, table)(portion.point.number):
+                    pieces.append(own := rows[np.isin(rows["replica"], portion.replicas)])
+                    own["point"], own["replica"] = number, own["replica"] + portion.offset
             rows = np.concatenate(pieces)
             yield rows[np.argsort(rows["replica"], kind="stable")]
 
 
-def _shared_out(group: list[Member], reader: _Readers) -> list[_Share]:
-    """A replica is known by its seed and its number. The first file that has it gives it."""
-    shares, offset = [], 0
+def _portions_of(group: list[_Member], reader: _Readers) -> list[_Portion]:
+    """Say which replicas each file gives to a pooled point.
+
+    A replica is known by its seed and its number, and the first file that has it gives it.
+    """
+    portions, offset = [], 0
     for seed in dict.fromkeys(member.point.seed for member in group):
         taken = np.zeros(0, int)
         for member in (own for own in group if own.point.seed == seed):
             stored = reader(member.source, "replicas")(member.point.number)
             has = np.concatenate([taken[:0], *(rows["replica"] for rows in stored)])
-            shares.append(_Share(member.source, member.point, np.setdiff1d(has, taken), offset))
+            portions.append(_Portion(member.source, member.point, np.setdiff1d(has, taken), offset))
             taken = np.union1d(taken, has)
         offset += int(taken.max(initial=-1)) + 1
-    return shares
+    return portions
+
+
+def _grouped(
+    sweeps: Sequence[Sweep], names: Sequence[str], labels: Sequence[str]
+) -> tuple[list[list[_Member]], Description]:
+    """Group the points that agree in the `labels`, and describe the groups as one sweep.
+
+    Raises `InputError` if that would pool different rates. It calls the sweeps by their `names`.
+    """
+    groups: dict[str, list[_Member]] = defaultdict(list)
+    for source, sweep in enumerate(sweeps):
+        for point in sweep.points:
+            values = _values_and_seed(point)
+            own = (*labels, *_APART, *_CHOICE * is_auto(point.case))
+            groups[_text([values.get(name) for name in own])].append(_Member(source, point, values))
+    for first, *others in groups.values():
+        for other in others:
+            _refuse_if_unlike(first, other, names, labels)
+    firsts = [group[0] for group in groups.values()]
+    _name_contents(firsts)
+    shown = list(dict.fromkeys([*labels, *_between_sweeps(firsts)]))
+    distinct = {_text([first.values.get(name) for name in shown]) for first in firsts}
+    if len(distinct) < len(firsts):
+        shown += (name for name in _CHOICE if name not in shown)
+    table = as_stored(as_columns((first.values for first in firsts), len(firsts)), shown)
+    shown = [name for name in shown if name in table]
+    return list(groups.values()), Description({}, table, shown, list(range(len(firsts))))
+
+
+def _values_and_seed(point: Point) -> Values:
+    """Give a point's values, with its seed if that fixes a draw that all replicas share."""
+    return point.values | ({"draw_seed": point.seed} if point.has_fixed_draws else {})
+
+
+def _name_contents(members: Sequence[_Member]) -> None:
+    """Number the different lists of values that one file's name stands for, in their order."""
+    seen: dict[tuple[str, str], list[str]] = defaultdict(list)
+    named = [(own.values, name) for own in members for name in own.values if name.endswith(_FILE)]
+    for values, name in named:
+        if (text := _contents(values, name)) not in seen[name, values[name]]:
+            seen[name, values[name]].append(text)
+    for values, name in named:
+        if len(texts := seen[name, values[name]]) > 1:
+            values[name] += f" ({texts.index(_contents(values, name)) + 1})"
+
+
+def _contents(values: Values, name: str) -> str:
+    return _text(values.get(name.removesuffix(_FILE) + ".values"))
+
+
+def _differing(one: Values, other: Values) -> list[str]:
+    ignored = marked(Role.ANALYSIS, Role.EFFORT, Role.NAME) | _HARMLESS
+    names = (name for name in one | other if name not in ignored)
+    return [name for name in names if _text(one.get(name)) != _text(other.get(name))]
+
+
+def _refuse_if_unlike(
+    one: _Member, other: _Member, names: Sequence[str], labels: Sequence[str]
+) -> None:
+    if not (differing := _differing(one.values, other.values)):
+        return
+    place = ", ".join(f"{name} = {one.values[name]}" for name in labels if name in one.values)
+    contrasts = []
+    for name in differing[:_MOST_NAMED]:
+        ours, theirs = (own.values.get(name) for own in (one, other))
+        contrasts.append(f"{name} ({ours!s:.40} and {theirs!s:.40})")
+    remedy = (
+        "Each seed has its own `draw`, so read the files one at a time."
+        if differing == ["draw_seed"]
+        else "Read the files one at a time or, to have both points side by side, put that key "
+        "under `sweep` in one config and run it again, which only labels its points."
+    )
+    raise InputError(
+        f"{names[one.source]} and {names[other.source]} both have the point {place:.200}, but "
+        f"differ in {', '.join(contrasts)}. That can change a rate, so they are not pooled. "
+        + remedy
+    )
+
+
+def _between_sweeps(members: Sequence[_Member]) -> list[str]:
+    """Name what no sweep's own labels need tell, since it differs only between the sweeps."""
+    seen: dict[int, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
+    names = {name: None for member in members for name in member.values}
+    for source, _, values in members:
+        for name in names:
+            seen[source][name].add(_text(values.get(name)))
+    implied = marked(Role.IMPLIED, Role.ANALYSIS, Role.EFFORT)
+    return [
+        name
+        for name in names
+        if name in _APART
+        or not (is_of_measurement(name) or name in implied or name.endswith(("knots", "names")))
+        if not (name.endswith(".values") and name.removesuffix("values") + "read_from" in names)
+        if len({frozenset(own[name]) for own in seen.values()}) > 1
+        if name not in LEVELS or not all(has_usual_levels(own.point) for own in members)
+    ]
+
+
+def _text(value: Any) -> str:
+    """Write a value as text, which is the same for numbers that differ by rounding error."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(_text, value))}]"
+    return f"{value:.12g}" if isinstance(value, int | float) and abs(value) < 1e12 else repr(value)

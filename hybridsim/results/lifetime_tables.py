@@ -5,7 +5,7 @@ from numbers import Real
 
 import numpy as np
 
-from hybridsim.analysis.lifetimes import Lifetime, as_rates
+from hybridsim.analysis.lifetimes import Lifetime, as_rates, balance_labels, balance_rows
 from hybridsim.analysis.rates import SOURCES, Rates
 from hybridsim.analysis.rows import Row, as_reals
 from hybridsim.analysis.spread import Spread
@@ -17,6 +17,7 @@ from hybridsim.simulation.point import COPIES, Point
 
 
 def lifetime_table(contents: Contents, with_spread: bool = True) -> Iterator[Row]:
+    """Give the rows of `Results.lifetimes`, one for each point."""
     for number, head in enumerate(contents.numbered):
         found, spread = _measured(contents, point := contents.point(number), with_spread)
         numbers = {
@@ -38,6 +39,7 @@ def lifetime_table(contents: Contents, with_spread: bool = True) -> Iterator[Row
 
 
 def lifetime_of(contents: Contents, point: Point) -> Lifetime:
+    """Give the lifetime of a point's start, unless a flaw withholds it."""
     return _measured(contents, point, with_spread=False)[0]
 
 
@@ -78,16 +80,13 @@ def _notes(contents: Contents, point: Point, found: Lifetime) -> Iterator[str | 
 
 
 def balance_table(contents: Contents, axis: str) -> Iterator[Row]:
-    from hybridsim.analysis.lifetimes import balance_rows
-
+    """Give the rows that say where along an axis two states live equally long."""
     rows = list(lifetime_table(contents, with_spread=False))
     return balance_rows(rows, balance_columns(contents, axis), axis)
 
 
 def balance_columns(contents: Contents, axis: str) -> list[str]:
-    """Check the axis, and name the labels of its table."""
-    from hybridsim.analysis.lifetimes import balance_labels
-
+    """Name the labels of `balance_table`, or refuse an axis that it cannot use."""
     cells = {name: {label[name] for label in contents.labels} for name in contents.labels[0]}
     axes = [n for n, own in cells.items() if len(own) > 1 and all(isinstance(v, Real) for v in own)]
     if axis not in axes:

@@ -1,4 +1,7 @@
-"""Find the points of a result at which visits to S-P are only passages."""
+"""Find the points of a result at which visits to S-P are only passages.
+
+A *passage* is the flickering of the switches on their way between S-On and I-Off.
+"""
 
 from typing import TYPE_CHECKING
 
@@ -32,7 +35,7 @@ def longest_passages(contents: "Contents") -> dict[int, float]:
 
 
 def _suspects(contents: "Contents") -> list[int]:
-    """Planning takes longer than reading, so only points where a replica crossed are looked up."""
+    """List the points where a replica may have crossed. Making all the points would be slow."""
     may_rise = np.isin(contents.column("initial.state"), ["I-Off", "random"])
     crossed = np.zeros(len(may_rise), bool)
     with contents.open() as file:

@@ -23,7 +23,7 @@ _COLUMNS = (
 
 
 def predict(config: Source) -> list[Row]:
-    """A row of predictions for each sweep point. A scheduled parameter takes its first value.
+    """Give the theory's row for each sweep point. A scheduled parameter takes its first value.
 
     `config` is a path, a dict or a `Config`. Each row is a dict of the point's labels, the
     critical values at infinite size, and the exit from S-On at the point's N. docs/theory.md

@@ -38,6 +38,8 @@ _ROUNDING = {
 
 
 class Style(NamedTuple):
+    """How the user wants rows to be printed."""
+
     format: str
     columns: Sequence[str] = ()  # all, if none is named
     exact: Sequence[str] = ()  # columns that the table gives to six digits, whatever their names
@@ -63,7 +65,7 @@ def show(rows: Iterable[Row], style: Style, if_empty: str = "", header: Sequence
         print(f"note: {if_empty}", file=sys.stderr)
 
 
-def write_table(header: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:
+def _write_table(header: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:
     names = sorted(header, key="note".__eq__)  # Sentences read better last, and from the left.
     widths, lines = list(map(len, names)), ["\0".join(names)]
     for row in rows:
@@ -76,19 +78,19 @@ def write_table(header: Sequence[str], rows: Iterable[Row], out: TextIO) -> None
         print("  ".join(map(str.rjust, line.split("\0"), widths)), file=out)
 
 
-def write_csv(header: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:
+def _write_csv(header: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:
     writer = csv.writer(out, lineterminator="\n")
     writer.writerows([header] if header else [])
     writer.writerows([_inert(row[name]) for name in header] for row in rows)
 
 
 def _inert(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
+    """Quote text that starts like a formula, which a spreadsheet would run."""
     formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
     return f"'{value}" if formula else value
 
 
-def write_json(header: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:
+def _write_json(header: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:
     out.write("[\n")
     for i, row in enumerate(rows):
         # Strict JSON has no infinity, which N and tau can be.
@@ -98,6 +100,7 @@ def write_json(header: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:
 
 
 def cell(name: str, value: Any) -> str:
+    """Write one value as the aligned table shows it in the column `name`."""
     if value is None:
         return "-"
     if name == "exposure" and value >= 1e9:
@@ -105,4 +108,4 @@ def cell(name: str, value: Any) -> str:
     return format(value, _ROUNDING.get(name, ".10g")) if isinstance(value, float) else str(value)
 
 
-WRITERS = {"table": write_table, "csv": write_csv, "json": write_json}
+WRITERS = {"table": _write_table, "csv": _write_csv, "json": _write_json}

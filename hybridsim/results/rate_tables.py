@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -29,42 +28,51 @@ from hybridsim.simulation.point import COPIES, QUANTILES, Point
 RESUME = "The run is unfinished. Give the same command to resume it."
 
 
-class Request(NamedTuple):
-    """The arguments of `Results.rates`."""
-
-    precision: float | None
-    first_exits: bool
-    by: str | None
-    at: Sequence[float] | None
-    point: int | None
-    total: bool
-
-
-def rate_table(contents: Contents, request: Request) -> Iterator[Row]:
-    precision = None if request.precision is None else positive("precision", request.precision)
-    only = None if request.point is None else index("point", request.point, len(contents.labels))
-    at = _checked_values(request)
+def rate_table(
+    contents: Contents,
+    precision: float | None,
+    first_exits: bool,
+    by: str | None,
+    at: Sequence[float] | None,
+    point: int | None,
+    total: bool,
+) -> Iterator[Row]:
+    """Give the rows of `Results.rates`, which explains the arguments."""
+    precision = None if precision is None else positive("precision", precision)
+    only = None if point is None else index("point", point, len(contents.labels))
+    values = _checked_values(by, at)
     points = range(len(contents.labels)) if only is None else [only]
-    heads = (_head(contents, point, request) for point in points)
-    if request.by:
-        groups = _by_window(contents, heads, request.by, at, only)
+    heads = (_head(contents, number, first_exits, total) for number in points)
+    if by:
+        groups = _by_window(contents, heads, by, values, only)
     else:
-        groups = iter([(heads, partial(_as_pooled, contents, only, request.first_exits))])
+        groups = iter([(heads, partial(_as_pooled, contents, only, first_exits))])
     for own, pooled in groups:
-        for row in rate_rows(
-            own, pooled(False), precision, pooled(True) if request.total else None
-        ):
+        for row in rate_rows(own, pooled(False), precision, pooled(True) if total else None):
             is_withheld = row["exposure"] and row["rate"] is None
             flaws = contents.flaws.get(row["point"], ()) if is_withheld else ()
             notes = (flaw.note for flaw in flaws if STATES.index(row["from"]) in flaw.states)
             yield row | {"note": next(notes, None)}
 
 
-def _head(contents: Contents, point: int, request: Request) -> Row:
+def _checked_values(by: str | None, at: Sequence[float] | None) -> Floats | None:
+    if by not in (None, "age", "min_dwell"):
+        raise InputError(f"by is {by!r}. Choose age or min_dwell.")
+    if at is None:
+        return None
+    if by is None:
+        raise InputError("at (--at) gives the values for by (--by). Give that too.")
+    values = np.unique(numbers("at", at, 0))
+    if len(values) < (2 if by == "age" else 1):
+        raise InputError("at has too few values. A span of ages needs two edges.")
+    return values
+
+
+def _head(contents: Contents, point: int, first_exits: bool, total: bool) -> Row:
     estimator = contents.estimators[point]
-    counted = "first" if request.first_exits else estimator.exits_counted
+    counted = "first" if first_exits else estimator.exits_counted
     row = contents.numbered[point] | {"exits_counted": counted}
-    if request.total:
+    if total:
         row["without_state"] = estimator.without_state(contents.point(point), contents)
     return row
 
@@ -96,21 +104,11 @@ def _without(flaws: list[Flaw], pooled: Pooling, total: bool) -> Rates:
     return withhold(pooled(total), slice(None), flaws)
 
 
-def _checked_values(request: Request) -> Floats | None:
-    if request.by not in (None, "age", "min_dwell"):
-        raise InputError(f"by is {request.by!r}. Choose age or min_dwell.")
-    if request.at is None:
-        return None
-    if request.by is None:
-        raise InputError("at (--at) gives the values for by (--by). Give that too.")
-    at = np.unique(numbers("at", request.at, 0))
-    if len(at) < (2 if request.by == "age" else 1):
-        raise InputError("at has too few values. A span of ages needs two edges.")
-    return at
-
-
 def warning_table(contents: Contents) -> Iterator[Row]:
-    """A point gets one row of each kind, which names the first rate that it concerns."""
+    """Give the rows of `Results.warnings`.
+
+    A point gets one row of each kind, which names the first rate that it concerns.
+    """
     estimators = contents.estimators
     found = [*_flaws(contents), *_imprecise(contents), *_misleading_draws(contents)]
     for estimator in dict.fromkeys(estimators):
@@ -122,6 +120,7 @@ def warning_table(contents: Contents) -> Iterator[Row]:
 
 
 def disorder_table(contents: Contents) -> list[Row]:
+    """Give the rows of `Results.disorder`, without those that a flaw concerns."""
     found = []
     for estimator in dict.fromkeys(contents.estimators):
         for point, rows in estimator.by_point(contents):
@@ -135,20 +134,17 @@ def disorder_table(contents: Contents) -> list[Row]:
 
 
 def _flaws(contents: Contents) -> Iterator[RateWarning]:
-    """A run for lifetimes whose lifetime stands needs no warning. Its rates have a note."""
+    """Warn of each flaw, unless the lifetime stands. The rates then have a note of their own."""
     for number, flaws in contents.flaws.items():
-        yield from (
-            _of_point(contents, number, own.kind, own.note)
-            for own in flaws
-            if not own.spares_lifetime
-        )
+        for flaw in flaws:
+            if not flaw.spares_lifetime:
+                yield _of_point(contents, number, flaw.kind, flaw.note)
 
 
 def _of_point(contents: Contents, point: int, kind: str, note: str) -> RateWarning:
     """Warn of a whole point, under the first rate that it seeks."""
-    return RateWarning(
-        point, contents.estimators[point].pairs(contents.point(point))[0], kind, note
-    )
+    pairs = contents.estimators[point].pairs(contents.point(point))
+    return RateWarning(point, pairs[0], kind, note)
 
 
 def _errors(contents: Contents, number: int) -> dict[int, float]:
@@ -169,6 +165,7 @@ def _imprecise(contents: Contents) -> Iterator[RateWarning]:
 
 
 def is_under_way(contents: Contents, point: Point) -> bool:
+    """Whether the result is of an unfinished run, in which a point may yet gain replicas."""
     return contents.complete < 1 and contents.sizes[point.number] < point.case.replicas
 
 

@@ -3,6 +3,7 @@
 import tempfile
 from pathlib import Path
 
+from hybridsim.analysis.rates import SHIFT_HEADER, shift_rows
 from hybridsim.analysis.rows import Row
 from hybridsim.config.columns import Values
 from hybridsim.methods import estimator_of, sampler_of
@@ -42,8 +43,6 @@ def sensitivity(
     Example:
         `hybridsim.sensitivity("out.h5", point=0, replicas=100)`
     """
-    from hybridsim.analysis.rates import shift_rows
-
     contents = as_results(results)._contents
     chosen = contents.unit(point, 0).point
     changes, values, estimator = _changes(chosen), chosen.values, estimator_of(chosen)
@@ -74,8 +73,7 @@ def sensitivity(
 
 
 def sensitivity_header(results: Results) -> list[str]:
-    from hybridsim.analysis.rates import SHIFT_HEADER
-
+    """Name the columns of the rows that `sensitivity` gives."""
     return [*results._contents.numbered[0], "change", *SHIFT_HEADER]
 
 

@@ -2,24 +2,28 @@
 
 import inspect
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from warnings import warn
 
 from hybridsim.analysis.rows import Row
 from hybridsim.analysis.visits import list_transitions, schedules_of, with_schedules
 from hybridsim.arguments import index
+from hybridsim.config.nodes import with_names
+from hybridsim.config.schema import Config
 from hybridsim.errors import HybridsimWarning, InputError
 from hybridsim.model.records import Records
+from hybridsim.model.system import Network
 from hybridsim.paths import Paths, as_paths
 from hybridsim.results.catalogue import CATALOGUE
 from hybridsim.results.contents import Contents
+from hybridsim.results.frames import as_cube, as_table
+from hybridsim.results.joined import Joined
 from hybridsim.results.statistics import Statistics
+from hybridsim.simulation.engines import engine_of
+from hybridsim.simulation.layers import network_of
 from hybridsim.sweeps.files import stamp
 from hybridsim.sweeps.result_file import Origin, by_software
-
-if TYPE_CHECKING:
-    from hybridsim.config.schema import Config
-    from hybridsim.model.system import Network
+from hybridsim.sweeps.stored import reusable_config
 
 _STORED = ("points", "replicas", "visits", "series", "estimates", "nodes")
 
@@ -46,9 +50,6 @@ class Results(Statistics):
     def _contents(self) -> Contents:
         if self._read and not self._read.is_stale:
             return self._read
-        if self.paths[1:]:
-            from hybridsim.results.joined import Joined  # It plans the sweeps.
-
         self._read = Joined(self.paths) if self.paths[1:] else Contents(self.path)
         stamps, self._stamps = self._stamps, list(map(stamp, self.paths))
         for path, before, now in zip(self.paths, stamps, self._stamps, strict=True):
@@ -80,10 +81,8 @@ class Results(Statistics):
         return "\n  ".join(lines)
 
     @property
-    def config(self) -> "Config":
+    def config(self) -> Config:
         """The config, with its defaults filled in. Running it gives the same data."""
-        from hybridsim.sweeps.stored import reusable_config
-
         return reusable_config(self._contents.sweep)
 
     @property
@@ -159,16 +158,13 @@ class Results(Statistics):
 
         >>> locked = abs(results.nodes(0, 0)["mean_frequency"] - 5) < 0.1
         """
-        from hybridsim.config.nodes import with_names
-        from hybridsim.simulation.engines import engine_of
-
         chosen = self._contents.unit(point, replica).point
         if not len(rows := self._contents.select("nodes", point, replica)):
             rows = engine_of(chosen.settings).nodes(self._contents.shown_run(chosen, replica))
             rows["replica"] = replica
         return with_names(rows, chosen.case)
 
-    def network(self, point: int, replica: int = 0) -> "Network":
+    def network(self, point: int, replica: int = 0) -> Network:
         """A replica's graphs, read from the result or generated again, as a `Network`.
 
         Its layers are SciPy arrays of the raw weights. If they are normalised in different ways,
@@ -176,8 +172,6 @@ class Results(Statistics):
 
         >>> degrees = (results.network(0, replica=3).oscillators != 0).sum(axis=1)
         """
-        from hybridsim.simulation.layers import network_of
-
         chosen, (own,) = self._contents.unit(point, replica)
         return network_of(chosen.seed, chosen.model, own)
 
@@ -187,16 +181,15 @@ class Results(Statistics):
         The stored tables, such as `visits` and `replicas`, give states as numbers. With `names`
         they give names, as the other tables do, and `count_1_2` becomes `count_S-On_S-P`.
         """
-        from hybridsim.results.frames import as_table
-
         rows = self._named(table, [*CATALOGUE, *_STORED], options)
         header = CATALOGUE[table].header(self._contents, options) if table in CATALOGUE else None
         return as_table(rows, header, names)
 
     def to_xarray(self, table: str = "rates", **options: Any) -> Any:
-        """The same rows as a Dataset, whose dimensions are the sweep's axes and the states."""
-        from hybridsim.results.frames import as_cube
+        """A table as a Dataset, whose dimensions are the sweep's axes and the states.
 
+        `table` names the method that gives the rows, and `options` are its arguments.
+        """
         rows = self._named(table, [name for name in CATALOGUE if CATALOGUE[name].cube], options)
         grid = None if self.paths[1:] else self._contents.sweep.grid
         return as_cube(rows, self._contents.labels, grid)
@@ -219,9 +212,8 @@ class Results(Statistics):
     def _select(self, table: str, point: int | None, replica: int | None) -> Records:
         if point is None and replica is not None:
             raise InputError("Replicas are numbered within a point. Give the point too.")
-        return self._contents.select(
-            table, *(each for each in (point, replica) if each is not None)
-        )
+        owner = (each for each in (point, replica) if each is not None)
+        return self._contents.select(table, *owner)
 
 
 def load(path: Paths) -> Results:

@@ -109,7 +109,7 @@ def _as_draws(system: System, state: State, matrices: dict[str, Matrix], key: in
 
 
 def _switches(system: System, state: State, matrices: dict[str, Matrix]) -> tuple[Floats, Floats]:
-    """Give each a lag and an x. If both are single values, eta or a layer can say how many."""
+    """Give each switch a lag and an x. If both are single, eta or a layer says how many."""
     try:
         beta, x = np.broadcast_arrays(system.beta, state.x)
     except ValueError:

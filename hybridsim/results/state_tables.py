@@ -20,15 +20,16 @@ _ONLY_FIRST = "These runs were made only to see the start left. Use `method: dir
 
 
 def occupancy_table(contents: Contents) -> Iterator[Row]:
+    """Give the rows of `Results.occupancy`."""
     summaries = partial(watched_summaries, contents)
     rows = occupancy_rows(contents.numbered, summaries, brisk_cycles(contents))
     return _measured(contents, rows, _OF_TIME, {})
 
 
 def basin_table(contents: Contents) -> Iterator[Row]:
-    rows = basin_rows(
-        contents.numbered, contents.chunks("replicas", BASIN_COLUMNS), contents.synchrony
-    )
+    """Give the rows of `Results.basins`."""
+    summaries = contents.chunks("replicas", BASIN_COLUMNS)
+    rows = basin_rows(contents.numbered, summaries, contents.synchrony)
     return _measured(contents, rows, _OF_REPLICAS, dict(_ended_too_soon(contents)))
 
 
@@ -45,7 +46,10 @@ def _measured(
 
 
 def _ended_too_soon(contents: Contents) -> Iterator[tuple[int, str]]:
-    """A length of run that suits the default tau ends before a much slower k has done its work."""
+    """Find the points whose runs end before k has settled, each with a note on that.
+
+    A length of run that suits the default tau ends before a much slower k has done its work.
+    """
     tau, duration = contents.columns(["tau", "time.duration"])
     pulses = ([f"schedule.{name}.pulse.{key}" for key in ("start", "length")] for name in SCHEDULED)
     last = np.nan_to_num([contents.columns(names).sum(0) for names in pulses]).max(0)

@@ -1,4 +1,7 @@
-"""The tables of statistics. Their modules are imported on use: `run` and --help need no SciPy."""
+"""The tables of statistics.
+
+The command line reads this module for --help, so each table imports what it needs on first use.
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
@@ -111,12 +114,12 @@ class Statistics:
         Example:
             `results.rates(between=("S-On", "S-P"), first_exits=True, by="age")`
         """
-        from hybridsim.results.rate_tables import Request, rate_table
+        from hybridsim.results.rate_tables import rate_table
 
         if between is not None and len(set(between) & set(_STATES)) != 2:
             shown = " and ".join(map(str, between))
             raise InputError(f"between names {shown}. Give two different of {', '.join(_STATES)}.")
-        rows = rate_table(self._contents, Request(precision, first_exits, by, at, point, total))
+        rows = rate_table(self._contents, precision, first_exits, by, at, point, total)
         return (row for row in rows if not between or {row["from"], row["to"]} == set(between))
 
     @table("point LABELS from to kind note", if_empty="No rate gives cause for doubt.")
@@ -243,10 +246,8 @@ class Statistics:
         from hybridsim.arguments import number
 
         contents = self._contents
-        own, exits = (
-            contents.sound_rates(first_exits=first_exits),
-            "first" if first_exits else "all",
-        )
+        own = contents.sound_rates(first_exits=first_exits)
+        exits = "first" if first_exits else "all"
         only_first = contents.for_lifetime
         first = (contents.inverse_lifetimes, only_first) if any(only_first) else None
         return scaling_rows(contents.labels, own, number("min_N", min_N), exits, first)
