@@ -78,12 +78,14 @@ def method_names(source):
     """The comparisons and look-ups in `source` that name a method."""
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Compare | ast.Subscript | ast.MatchValue | ast.Dict):
-            words = {own.value for own in ast.walk(node) if isinstance(own, ast.Constant)}
+            keys = ast.Tuple([key for key in node.keys if key]) if hasattr(node, "keys") else node
+            words = {own.value for own in ast.walk(keys) if isinstance(own, ast.Constant)}
             if words & METHODS.keys() and "Literal" not in ast.unparse(node):
                 yield ast.unparse(node)
 
 
 def test_only_the_methods_ask_which_method_a_point_has():
     assert list(method_names('point.case.method != "direct"'))
+    assert list(method_names('{"rare": 1}.get(point.case.method)'))
     for path in set(PACKAGE.rglob("*.py")) - set(PACKAGE.glob("methods/**/*.py")):
         assert list(method_names(path.read_text("utf-8"))) == [], path

@@ -11,7 +11,7 @@ from hybridsim.simulation.settled import AgedStart, SettledStart
 from hybridsim.simulation.starts import NAMED, Start
 from hybridsim.theory.steady import steady_state
 
-# In benchmarks/sampling.py, the start has no effect on the rate at N = 240, and 10 % at N = 280.
+# In benchmarks/intervals.py, the start has no effect on the rate at N = 240, and 10 % at N = 280.
 _QUANTILES_MISLEAD = 250
 _PASSAGE_TAUS = 8
 # Fewer oscillators fit in one vector of doubles. With more, the rounding of Z in single precision

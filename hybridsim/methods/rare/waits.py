@@ -18,7 +18,7 @@ from hybridsim.model.records import RUNS, Floats
 from hybridsim.simulation.point import Point
 from hybridsim.theory.ageing import Ageing
 
-# With fewer drifting oscillators, benchmarks/lifetimes.py finds searches to give too short a life.
+# With fewer drifting oscillators, benchmarks/intervals.py finds searches to give too short a life.
 _ENOUGH_DRIFTING, _SMALLEST_PERIODIC = 64, 600
 _LONG_WATCH, _FIRST_WATCH, _GROWTH = 40_000.0, 625.0, 4
 _AT_ONCE = 8
