@@ -39,7 +39,7 @@ _LONGEST_AWAITED = 1e6
 _FIRST_REPLICA = 2**40
 _FIRST_ROUND, _FIRST_DWELLS, _GROWTH = 24, 16, 3
 _COARSER, _PRECISIONS = 2.5, (0.4, 1.0)  # The pilot's precision, in the point's, and its range.
-_MOST_MARGIN, _AT_ONCE = 20, 64
+_MOST_MARGIN, _AT_ONCE, _LONG_AGO = 20, 64, 27
 
 
 class Halted(Exception):
@@ -116,7 +116,8 @@ class Pilot:
             found = self._round(count, watch + min_dwell)
             if found.low > longest or (found.value > longest and count > _FIRST_ROUND):
                 return (1 / found.value if found.value > 0 else 0.0), None
-            if found.kind == "bound":
+            # Some draws never leave. If nearly half left long ago, only more replicas can tell.
+            if found.kind == "bound" and found.low * LN_2 * _LONG_AGO > watch:
                 watch *= _GROWTH
             elif found.error <= coarse or (found.high > 0 and count >= case.replicas):
                 break

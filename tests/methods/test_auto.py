@@ -317,3 +317,16 @@ def test_the_printed_rates_leave_out_what_was_not_measured(mixed):
 def test_what_has_no_lifetime_is_refused(given, key):
     with pytest.raises(InputError, match=key):
         hybridsim.read_config(AUTO | given)
+
+
+def test_a_pilot_ends_where_half_of_the_draws_never_leave(sweep, monkeypatch):
+    durations, pilot_round = [], choice.Pilot._round
+
+    def noted(self, count, duration):
+        assert duration < 1e5
+        durations.append(duration)
+        return pilot_round(self, count, duration)
+
+    monkeypatch.setattr(choice.Pilot, "_round", noted)
+    (row,) = sweep(method="auto", model={"N": 20}, replicas=16).lifetimes()
+    assert (row["method"], row["replicas"], len(durations) > 2) == ("direct", 16, True)
