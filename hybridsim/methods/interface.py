@@ -110,6 +110,17 @@ class Sampler(ABC):
     def begin(self, unit: Unit) -> tuple[Work, int]:
         """Begin the first of a unit's replicas, or several at once. Also return how many."""
 
+    def run_each(self, units: list[Unit]) -> Iterator[Output]:
+        """Run many brief units to their end, and give all the records of each in turn."""
+        for point, replicas in units:
+            output: Output = []
+            while replicas:
+                work, begun = self.begin(Unit(point, replicas))
+                while not work.finished:
+                    output += work.advance()
+                replicas = replicas[begun:]
+            yield output
+
     def version(self, point: Point) -> str:
         """Name the code that runs a point. Only the version that wrote a checkpoint resumes it."""
         return engine_of(point.settings).version("running/tasks.py", *self.sources)

@@ -3,9 +3,10 @@
 It touches no file, so a thread, a helper process or a user's executor can do it.
 """
 
+import itertools
 import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -94,3 +95,11 @@ def run_task(task: Task, go_on: Callable[[float], bool] = lambda progress: True)
     output = [(table, by_replica(own)) for table, own in pieces.items()]
     checkpoint = b"" if simulation.finished else simulation.checkpoint()
     return Outcome(output, checkpoint, simulation.progress, sampler_of(point).software(point))
+
+
+def run_together(units: list[Unit]) -> Iterator[Outcome]:
+    """Finish some brief units. Setting each up by itself would take most of their time."""
+    for sampler, group in itertools.groupby(units, lambda unit: sampler_of(unit.point)):
+        outputs = sampler.run_each(own := list(group))
+        for (point, replicas), output in zip(own, outputs, strict=True):
+            yield Outcome(output, b"", len(replicas), sampler.software(point))

@@ -16,7 +16,7 @@ from hybridsim.methods import sampler_of
 from hybridsim.running import signals
 from hybridsim.running.division import cost, split_work
 from hybridsim.running.helpers import Helpers, helpers_for
-from hybridsim.running.tasks import Outcome, Task, run_task
+from hybridsim.running.tasks import Outcome, Task, run_task, run_together
 from hybridsim.simulation.engine import require_compiler
 from hybridsim.simulation.engines import engine_of
 from hybridsim.simulation.point import Point, Unit
@@ -26,8 +26,9 @@ from hybridsim.sweeps.sweep import Sweep
 
 _BAR = "{percentage:3.0f}%|{bar}| {elapsed} elapsed, {remaining} left"
 _POLL_SECONDS = 0.25
-# A task of less than this cost is nearly all Python, and is sooner done than handed to a thread.
-_BRIEF = 3e5
+# A unit of less than this cost is nearly all Python. Threads would only fight over the lock, so
+# such units are gathered, and run here.
+_BRIEF, _BRIEF_AT_ONCE = 3e5, 64
 # A checkpoint holds all of a unit's rows so far. Huge ones are spaced out to this share of time.
 _CHECKPOINT_SHARE = 0.1
 
@@ -55,6 +56,7 @@ class WorkerPool:
         self._executor = executor or ThreadPoolExecutor(workers)
         self._writer = parts.Writer(folder)
         self._running: dict[Future[Outcome], _OpenUnit] = {}
+        self._brief: list[_OpenUnit] = []
         self._halt, self._lock = threading.Event(), threading.Lock()
 
     def run(self, resumed: list[Unit], gaps: list[Unit], progress: bool) -> None:
@@ -78,6 +80,7 @@ class WorkerPool:
                     self._submit(open_unit)
                     # A short queue keeps workers busy while a part is written, and memory bounded.
                     self._wait_for_fewer(2 * self._workers)
+                self._run_brief_units()
                 self._wait_for_fewer(1)
             finally:
                 self._wind_down()
@@ -90,13 +93,22 @@ class WorkerPool:
 
     def _submit(self, open_unit: _OpenUnit) -> None:
         task = Task(open_unit.unit, open_unit.buffer.state, parts.SECONDS)
+        is_brief = len(task.unit.replicas) * open_unit.replica_cost < _BRIEF and not task.checkpoint
         if not self._local:
             self._running[self._executor.submit(run_task, task)] = open_unit
-        elif len(task.unit.replicas) * open_unit.replica_cost >= _BRIEF:
+        elif not is_brief:
             show = partial(self._show, open_unit)
             self._running[self._executor.submit(self._helpers.call, task, show)] = open_unit
-        elif self._collect(open_unit, run_task(task)):
-            self._submit(open_unit)
+        else:
+            self._brief.append(open_unit)
+            if len(self._brief) == _BRIEF_AT_ONCE:
+                self._run_brief_units()
+
+    def _run_brief_units(self) -> None:
+        brief, self._brief = self._brief, []
+        outcomes = run_together([open_unit.unit for open_unit in brief])
+        for open_unit, outcome in zip(brief, outcomes, strict=True):
+            self._collect(open_unit, outcome)
 
     def _wait_for_fewer(self, tasks: int) -> None:
         """Collect outcomes until fewer than so many are under way, or a signal comes."""

@@ -1,8 +1,10 @@
 """The engine of the paper's model."""
 
 import sys
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from hybridsim.model.records import Output
 from hybridsim.model.settings import Draws, Setup, group_size
 from hybridsim.simulation.engine import Engine, require_compiler
 from hybridsim.simulation.point import Point, Unit
@@ -54,6 +56,11 @@ class AllToAll(Engine):
 
             draws = SettledStart(point.case, point.seed, phasors).draws(replicas)
         return super().setup(unit, draws)
+
+    def run_each(self, setups: list[Setup]) -> Iterator[Output]:
+        from hybridsim.kernels.all_to_all.batch import run_in_turn
+
+        return run_in_turn(setups)
 
     def batch_class(self) -> "type[Batch]":
         from hybridsim.kernels.all_to_all.batch import AllToAllBatch

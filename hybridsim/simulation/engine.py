@@ -12,7 +12,7 @@ import numpy as np
 
 from hybridsim.errors import InputError
 from hybridsim.kernels.version import source_version
-from hybridsim.model.records import Records
+from hybridsim.model.records import Output, Records
 from hybridsim.model.settings import Draws, Settings, Setup
 from hybridsim.simulation.point import Point, Unit
 
@@ -124,6 +124,10 @@ class Engine(ABC):
                 for table, records in batch.advance():
                     found[table].append(records)
         return {table: np.concatenate(pieces) for table, pieces in found.items()}
+
+    def run_each(self, setups: list[Setup]) -> Iterator[Output]:
+        """Run many brief setups to their end, and give all the records of each in turn."""
+        return (list(self.run(setup).items()) for setup in setups)
 
 
 def require_compiler() -> None:

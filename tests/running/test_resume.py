@@ -32,8 +32,8 @@ def started(monkeypatch):
         note(*[] if task.checkpoint else [task.unit])
         return tasks.run_task(task, *rest)
 
-    for module in (helpers, workers):
-        monkeypatch.setattr(module, "run_task", counted)
+    monkeypatch.setattr(workers, "run_together", lambda own: note(*own) or tasks.run_together(own))
+    monkeypatch.setattr(helpers, "run_task", counted)
     return seen
 
 
@@ -149,7 +149,7 @@ def test_a_checkpoint_resumes_under_any_threads_and_shards(
     out, small_config, small_result, started, monkeypatch
 ):
     monkeypatch.setattr(batch, "_SLICE", 500_000)
-    counted = workers.run_task
+    counted = helpers.run_task
 
     def stopped_in_its_second_task(task, go_on):
         if task.checkpoint:

@@ -1,15 +1,19 @@
 """Drive the kernel of the paper's model, which steps a group of replicas in vector lanes."""
 
+import itertools
+from collections.abc import Hashable, Iterator
 from functools import cached_property
 
 import numpy as np
 
+from hybridsim.kernels import schedule
 from hybridsim.kernels.all_to_all import stepper
 from hybridsim.kernels.all_to_all.locked_core import every_phasor
 from hybridsim.kernels.all_to_all.workspace import arranged, by_speed, new_workspace
-from hybridsim.kernels.batch import Batch, are_equal, gathered, settings_row
+from hybridsim.kernels.batch import Batch, Parameters, are_equal, gathered, settings_row
+from hybridsim.kernels.views import Bundle
 from hybridsim.model.records import Array, Floats, Output
-from hybridsim.model.settings import Setup, group_size
+from hybridsim.model.settings import Draws, Setup, group_size
 from hybridsim.model.system import State
 
 
@@ -18,10 +22,10 @@ class AllToAllBatch(Batch):
 
     _stepper = stepper.advance
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, lanes: int | None = None) -> None:
         super().__init__(setup)
         (count, N), fast = setup.draws.omega.shape, setup.settings.fast
-        lanes, same_lag = min(count, group_size(N, fast)), are_equal(setup.draws.beta)
+        lanes, same_lag = lanes or min(count, group_size(N, fast)), are_equal(setup.draws.beta)
         starts = arranged(setup, same_lag)
         M = starts.x.shape[1]
         self._settings = settings_row(setup.settings, {"same_lag": same_lag}, {})
@@ -79,3 +83,52 @@ class AllToAllBatch(Batch):
         samples = gathered(work.samples, progress["samples"])
         work.detectors["written"] = progress["samples"] = progress["full"] = 0
         return [("visits", visits), ("series", samples)]
+
+
+def run_in_turn(setups: list[Setup]) -> Iterator[Output]:
+    """Give all the records of each of many brief setups.
+
+    Making a batch would be most of their cost, so neighbours of one kind share a batch.
+    """
+    for _, alike in itertools.groupby(setups, _kind):
+        yield from _InTurn(list(alike)).run()
+
+
+def _kind(setup: Setup) -> Hashable:
+    """Give all that must be equal among the setups that share a batch."""
+    settings, draws = setup[:2]
+    absent = draws.eta_offsets is None, draws.r_x_range is None
+    sizes = draws.omega.shape, draws.x.shape
+    return sizes, absent, are_equal(draws.beta), settings.fast, settings.dt
+
+
+class _InTurn(AllToAllBatch):
+    """A batch of several setups. Each fills whole groups, and the settings change between them."""
+
+    def __init__(self, setups: list[Setup]) -> None:
+        first, (each, N) = setups[0], setups[0].draws.omega.shape
+        lanes = max(n for n in range(1, group_size(N, first.settings.fast) + 1) if each % n == 0)
+        draws = Draws.joined(setup.draws for setup in setups)
+        stride = np.concatenate([setup.stride for setup in setups])
+        super().__init__(first._replace(draws=draws, stride=stride), lanes)
+        self._setups, self._each = setups, each
+        points, replicas = np.transpose([setup.owner for setup in setups])
+        self.summaries["point"] = points.repeat(each)
+        self.summaries["replica"] = np.add.outer(replicas, range(each)).ravel()
+
+    def run(self) -> list[Output]:
+        advance = AllToAllBatch.load(self.setup.settings.fast)
+        shared = {"same_lag": self._settings["same_lag"][0]}
+        finished, step = self._work.progress["finished"], self._work.group["step"]
+        outputs = []
+        for number, setup in enumerate(self._setups):
+            settings, output = setup.settings, []
+            knots = schedule.tabulate(setup.schedules, settings)
+            parameters = Bundle(Parameters(settings_row(settings, shared, {}), knots))
+            own = slice(number * self._each, (number + 1) * self._each)
+            while finished[0] < own.stop:  # It pauses after each group, or at a full buffer.
+                advance(parameters, *self._bundles[1:], settings.steps - int(step[0]))
+                output += self._drain()
+            outputs.append([*output, ("replicas", self.summaries[own])])
+        self._refuse_overflow()
+        return outputs

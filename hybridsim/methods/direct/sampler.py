@@ -1,5 +1,6 @@
 """Run the replicas of the direct method. Each is one ordinary run."""
 
+import itertools
 import warnings
 from collections.abc import Iterator
 
@@ -9,7 +10,7 @@ from hybridsim.config.faults import Fault
 from hybridsim.config.schema import Case
 from hybridsim.errors import HybridsimWarning
 from hybridsim.methods.interface import Footprint, Reader, Sampler, Work
-from hybridsim.model.records import SUMMARY, VISIT, Records
+from hybridsim.model.records import SUMMARY, VISIT, Output, Records
 from hybridsim.model.settings import Setup
 from hybridsim.simulation.engines import engine_of
 from hybridsim.simulation.point import Point, Unit, start_of
@@ -48,6 +49,10 @@ class Direct(Sampler):
         engine = engine_of(unit.point.settings)
         batch = engine.first_batch(unit)
         return engine.batch_class()(engine.setup(batch)), len(batch.replicas)
+
+    def run_each(self, units: list[Unit]) -> Iterator[Output]:
+        for engine, own in itertools.groupby(units, lambda unit: engine_of(unit.point.settings)):
+            yield from engine.run_each(list(map(engine.setup, own)))
 
     def shown_run(self, unit: Unit, stored: Reader, until: float = 0) -> Setup:
         return engine_of(unit.point.settings).setup(unit)
