@@ -1,3 +1,5 @@
+import compileall
+
 import pytest
 from hypothesis import settings
 
@@ -5,6 +7,11 @@ import hybridsim
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_sessionstart():
+    """Many tests start the command, which takes a third longer without byte code."""
+    compileall.compile_dir(hybridsim.__path__[0], quiet=2)
 
 
 @pytest.fixture

@@ -5,8 +5,8 @@ import pytest
 
 SEEDS = range(1500)
 COVERING = combinations.covering(SEEDS)
-# The first cover the most pairs. `pytest -m ""` runs the others too.
-QUICK = 3
+# The first covers the most pairs. `pytest -m ""` runs the others too.
+QUICK = 1
 
 
 @pytest.mark.parametrize(

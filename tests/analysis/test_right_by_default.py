@@ -97,6 +97,7 @@ def test_one_regime_that_a_level_cuts_in_two_has_no_rate(sweep, how):
 
 
 @pytest.mark.parametrize("noise", [0, 0.01])
+@pytest.mark.slow
 def test_without_s_p_a_wait_and_a_search_both_fall_to_i_off(sweep, noise):
     model = NO_S_P | {"noise": noise}
     waited = sweep(model=model, replicas=100, time={"duration": 100})

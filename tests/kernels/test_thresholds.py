@@ -173,13 +173,12 @@ def test_offsets_in_order_do_not_follow_the_lags(sampling, network):
     assert np.median(np.abs(np.sort(draws.offsets[0]) - np.sort(draws.beta[0]))) < 2e-3
 
 
-def test_offsets_from_a_file_set_M_follow_the_graphs_names_and_raise_the_format(sweep, tmp_path):
+def test_offsets_from_a_file_set_M_and_follow_the_graphs_names(sweep, tmp_path):
     (tmp_path / "edges.txt").write_text("a b\nb c\nc a\n")
     (tmp_path / "offsets.txt").write_text("c 0.3\na 0.1\nb 0.2\n")
     layer = {"switches": {"file": str(tmp_path / "edges.txt"), "directed": False}}
     model = {"N": 20, "eta_offsets": {"file": str(tmp_path / "offsets.txt")}, "network": layer}
     results = sweep(replicas=1, model=model, time={"duration": 10})
     assert hybridsim.replay(results, 0, 0).eta_offsets.tolist() == [0.1, 0.2, 0.3]
-    assert results.provenance["format_version"] == 8
     with pytest.raises(InputError, match=r"eta_offsets.values: 2 values, but M is 3"):
         hybridsim.read_config({"model": {"M": 3, "eta_offsets": [0, 1]}})

@@ -248,6 +248,7 @@ def test_a_point_without_exits_stops_early_with_a_bound(sweep):
     assert row["ci_low"] > 1e3
 
 
+@pytest.mark.slow
 def test_a_lifetime_just_beyond_the_least_rate_is_a_bound_that_holds(sweep):
     model = STRATIFIED | {"N": 650, "K_x": 3.25}
     (row,) = sweep(
@@ -263,6 +264,7 @@ def test_a_start_that_rules_out_a_search_does_not_wait_for_ever(sweep):
     assert (row["method"], row["kind"]) == ("direct", "bound")
 
 
+@pytest.mark.slow
 def test_a_network_without_the_state_gets_a_note(sweep):
     ring = {"network": {"oscillators": {"graph": "ring", "degree": 10}}, "N": 20, "K_x": 2.0}
     (row,) = sweep(**AUTO | {"model": ring}).lifetimes()

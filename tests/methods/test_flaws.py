@@ -131,6 +131,7 @@ def test_searches_that_stalled_leave_a_bound():
     assert (flaw.kind, flaw.leaves_bound) == ("stalled", True)
 
 
+@pytest.mark.slow
 def test_a_small_draw_is_awaited_or_else_gets_only_a_bound(sweep):
     model = {"N": 200, "frequencies": STRATIFIED | {"draw": 5}}
     axes = {"sweep": {"K_x": [3.28, 3.38]}, "model": model, "initial": {"settled": True}}

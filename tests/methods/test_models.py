@@ -54,6 +54,7 @@ def test_it_agrees_with_waiting(sweep, model, state):
     assert counted["ci_low"] < estimated["ci_high"]
 
 
+@pytest.mark.slow
 def test_ignition_meets_its_exact_rate_and_is_drawn_with_it(sweep):
     model = ONE_DRAW | {"N": 21, "K_x": 40, "eta": 1.7}
     rare = {"method": "rare", "rare": {"trials": 600}, "replicas": 16}

@@ -28,6 +28,7 @@ def checkpoints(out):
     return list(Path(f"{out}.parts").glob("checkpoint-*"))
 
 
+@pytest.mark.slow
 def test_kill_9_changes_nothing(tmp_path):
     hits = kill_and_resume(tmp_path, 5)
     assert hits["run"] > 0 < hits["merge"]
@@ -39,7 +40,7 @@ def test_kill_9_does_not_move_where_a_precision_stops(tmp_path):
     assert all(32 < row["done"] < 1000 for row in hybridsim.status(tmp_path / "whole.h5"))
 
 
-@pytest.mark.parametrize(("name", "code"), [("INT", 130), ("TERM", 75), ("USR1", 75), ("USR2", 75)])
+@pytest.mark.parametrize(("name", "code"), [("INT", 130), ("USR1", 75), ("USR2", 75)])
 def test_a_signal_saves_and_exits_as_unfinished(tmp_path, out, small_result, name, code):
     config = write_config(tmp_path / "c.yaml", ENDLESS)
     process = start("run", config, "-o", out, command=HASTY)

@@ -140,6 +140,7 @@ def test_python_may_print_as_it_starts(tmp_path, small_config, small_result, out
     assert_same_data(hybridsim.load(out), small_result)
 
 
+@pytest.mark.slow
 def test_a_soft_limit_on_a_helpers_time_stops_the_run_and_saves(tmp_path, out):
     words = ["run", write_config(tmp_path / "c.yaml", ENDLESS), "-o", out, "--threads", 2]
     process = start(*words, env=WANTED)

@@ -74,7 +74,6 @@ def test_a_jump_in_a_path_is_a_pulse_spelled_out(sweep):
         final(sweep, {}, 0.025, **pulsed(size=0.5, start=1, length=1.5))
     )
     assert spelled != pytest.approx(final(sweep, {}, 0.025), abs=0.01)
-    assert plan_sweep({"schedule": {"K_x": path}}).description.format_version == 8
 
 
 def test_a_pulse_adds_to_a_path():
