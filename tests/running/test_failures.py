@@ -150,7 +150,7 @@ def test_a_read_only_install_and_home(tmp_path, out, config, small_result):
     shutil.copytree(
         Path(hybridsim.__file__).parent, site / "hybridsim", ignore=lambda *_: ["__pycache__"]
     )
-    for blocked in (home, site / "hybridsim" / "kernels" / "__pycache__"):
+    for blocked in (home, site / "hybridsim/kernels/all_to_all/__pycache__"):
         blocked.touch()
     env = {"HOME": str(home), "XDG_CACHE_HOME": str(home), "NUMBA_CACHE_DIR": ""}
     assert "NUMBA_CACHE_DIR" in finished(start("run", config, "-o", out, env=env, cwd=site))
