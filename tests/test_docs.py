@@ -99,6 +99,7 @@ def test_the_job_script(tmp_path):
     assert len(hybridsim.load(output).replicas()) == 2
 
 
+@pytest.mark.slow
 def test_the_study_is_redrawn_from_its_tables(tmp_path):
     script = [sys.executable, ROOT / "configs/study_figures.py", ROOT / "docs/tables", tmp_path]
     subprocess.run(script, check=True, capture_output=True)

@@ -52,6 +52,7 @@ def test_an_edit_renews_the_cache(tmp_path, launch):
     assert answer(launch())[1] == "0"
 
 
+@pytest.mark.slow
 def test_settings_that_change_the_code_are_cached_apart(launch):
     usual = {"NUMBA_BOUNDSCHECK": "0"}
     others = [{"NUMBA_BOUNDSCHECK": "1"}, {"NUMBA_OPT": "1"}, {"NUMBA_SLP_VECTORIZE": "1"}]
@@ -59,6 +60,7 @@ def test_settings_that_change_the_code_are_cached_apart(launch):
     assert hits == ["0", "0", "0", "0", "1"]
 
 
+@pytest.mark.slow
 def test_eight_cold_starts_at_once_on_two_kinds_of_processor(tmp_path, launch):
     kinds = [{}, {"NUMBA_CPU_NAME": "generic"}]
     assert [answer(process)[0] for process in [launch(**kind) for kind in kinds * 4]] == ["4.0"] * 8

@@ -97,6 +97,7 @@ def test_auto_points_of_two_seeds_pool(sweep):
     assert sorted(own["lifetime"] for own in [row, *parts])[1] == row["lifetime"]
 
 
+@pytest.mark.slow
 def test_every_command_that_reads_takes_files_of_any_release(sweep, tmp_path):
     new = sweep(**BASE | {"model": {"N": 33}})
     paths = [DATA / "release-0.2/lags.h5", DATA / "release-0.3/network.h5", new.path]

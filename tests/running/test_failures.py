@@ -41,6 +41,7 @@ def test_kill_9_does_not_move_where_a_precision_stops(tmp_path):
 
 
 @pytest.mark.parametrize(("name", "code"), [("INT", 130), ("USR1", 75), ("USR2", 75)])
+@pytest.mark.slow
 def test_a_signal_saves_and_exits_as_unfinished(tmp_path, out, small_result, name, code):
     config = write_config(tmp_path / "c.yaml", ENDLESS)
     process = start("run", config, "-o", out, command=HASTY)
@@ -96,6 +97,7 @@ def test_a_full_disk(out, config, small_result, room, words):
 
 
 @pytest.mark.parametrize("shard", [[], ["--shard", "0/2"]], ids=["whole", "shard"])
+@pytest.mark.slow
 def test_the_same_run_three_times_at_once(out, config, small_result, shard):
     for process in [start("run", config, "-o", out, *shard, command=HASTY) for _ in range(3)]:
         finished(process)
@@ -123,6 +125,7 @@ int flock(int descriptor, int operation) { errno = ENOLCK; return -1; }
 @pytest.mark.skipif(
     not shutil.which("gcc") or sys.platform != "linux", reason="needs gcc and Linux"
 )
+@pytest.mark.slow
 def test_a_file_system_without_locks(tmp_path, out, config, small_result):
     library = tmp_path / "no_locks.so"
     subprocess.run(

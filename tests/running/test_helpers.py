@@ -63,6 +63,7 @@ def test_threads_do_it_if_no_helper_starts(
     assert_same_data(hybridsim.run(small_config, out, threads=2), small_result)
 
 
+@pytest.mark.slow
 def test_a_lost_helper_is_replaced_and_a_signal_to_all_saves(tmp_path, out):
     words = ["run", write_config(tmp_path / "c.yaml", ENDLESS), "-o", out, "--threads", 2]
     process = start(*words, command=HASTY, env=WANTED, start_new_session=True)
@@ -80,6 +81,7 @@ def test_a_lost_helper_is_replaced_and_a_signal_to_all_saves(tmp_path, out):
 
 
 @pytest.mark.parametrize("at_work", [True, False], ids=["at work", "starting"])
+@pytest.mark.slow
 def test_helpers_end_when_their_run_is_killed(tmp_path, out, at_work):
     words = ["run", write_config(tmp_path / "c.yaml", ENDLESS), "-o", out, "--threads", 2]
     process = start(*words, command=HASTY, env=WANTED)

@@ -259,6 +259,7 @@ def test_a_pool_of_processes(out, small_config, small_result):
         assert_same_data(hybridsim.run(small_config, out, executor=pool), small_result)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster(out, small_config, small_result):
     from distributed import Client, LocalCluster
 

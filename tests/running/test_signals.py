@@ -28,6 +28,7 @@ def last_saved(out):
     return max((path.stat().st_mtime_ns for path in paths), default=0)
 
 
+@pytest.mark.slow
 def test_a_terminal_that_closes(words, out):
     terminal, device = pty.openpty()
 
@@ -45,6 +46,7 @@ def test_a_terminal_that_closes(words, out):
         process.kill()
 
 
+@pytest.mark.slow
 def test_nohup_is_respected_and_xcpu_saves(words, out):
     process = start(*words, command=["nohup", *HASTY], stdin=subprocess.DEVNULL)
     wait_for(lambda: last_saved(out))

@@ -67,6 +67,7 @@ def cluster(tmp_path, small_config):
 
 
 @pytest.mark.parametrize("scheduler", SCHEDULERS)
+@pytest.mark.slow
 def test_submit_run_resubmit_and_merge(cluster, tmp_path, small_result, scheduler):
     *_, index, first, threads = SCHEDULERS[scheduler]
     out = tmp_path / "a b'c\n$(touch x)" / '"; touch y #.h5'
