@@ -70,7 +70,8 @@ def write(
     matrices: Iterable[Matrix] = (),
 ) -> None:
     """Write a whole result. `rows(table)` yields a table's rows, by point and replica."""
-    with _Sink(path, "w+") as sink, h5py.File(sink, "w", track_order=True) as file:
+    # Chunks are written whole, so a cache of them for each column would only take memory.
+    with _Sink(path, "w+") as sink, h5py.File(sink, "w", track_order=True, rdcc_nbytes=0) as file:
         file.attrs["format"], file.attrs["format_version"] = FORMAT, FORMAT_VERSION
         file.attrs["created"] = datetime.now(UTC).isoformat(timespec="seconds")
         file.attrs["hybridsim_version"] = __version__
