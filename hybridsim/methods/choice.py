@@ -5,6 +5,7 @@ few direct runs finds the lifetime roughly, or shows it too long to wait for. It
 of the point's own, so the choice that rests on it cannot bias them.
 """
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable
@@ -28,7 +29,7 @@ from hybridsim.methods.direct.sampler import Direct
 from hybridsim.methods.rare.forecast import trials_for
 from hybridsim.methods.rare.settings import TrialSettings
 from hybridsim.methods.rare.waits import is_hard_to_search
-from hybridsim.model.records import Records
+from hybridsim.model.records import Records, by_replica
 from hybridsim.simulation.engines import engine_of
 from hybridsim.simulation.point import Point, Unit
 from hybridsim.theory.escape import Escape
@@ -135,19 +136,14 @@ class Pilot:
 
     def _round(self, count: int, duration: float) -> Lifetime:
         """Run `count` replicas for this `duration`, and give the lifetime that they show."""
-        point, sampler, found = self._point.lasting(duration), Direct(), defaultdict(list)
+        point, sampler = self._point.lasting(duration), Direct()
+        found: dict[str, list[Records]] = defaultdict(list)
         replicas, cost = range(_FIRST_REPLICA, _FIRST_REPLICA + count), count * sampler.cost(point)
-        while replicas:
-            work, begun = sampler.begin(Unit(point, replicas[:_AT_ONCE]))
-            while not work.finished:
-                if not self._go_on(cost):
-                    raise Halted
-                for table, rows in work.advance():
-                    found[table].append(rows)
-            replicas = replicas[begun:]
-
-        def read(table: str) -> Records:
-            rows = np.concatenate(found[table])
-            return rows[np.argsort(rows["replica"], kind="stable")]
-
-        return lifetime(point, first_exits(point, read))
+        units = (Unit(point, replicas[i : i + _AT_ONCE]) for i in range(0, count, _AT_ONCE))
+        outputs = itertools.chain.from_iterable(map(sampler.outputs, units))
+        while self._go_on(cost):
+            if (output := next(outputs, None)) is None:
+                return lifetime(point, first_exits(point, lambda table: by_replica(found[table])))
+            for table, rows in output:
+                found[table].append(rows)
+        raise Halted

@@ -110,16 +110,18 @@ class Sampler(ABC):
     def begin(self, unit: Unit) -> tuple[Work, int]:
         """Begin the first of a unit's replicas, or several at once. Also return how many."""
 
+    def outputs(self, unit: Unit) -> Iterator[Output]:
+        """Run a unit to its end, and give its new records after each fraction of a second."""
+        point, replicas = unit
+        while replicas:
+            work, begun = self.begin(Unit(point, replicas))
+            while not work.finished:
+                yield work.advance()
+            replicas = replicas[begun:]
+
     def run_each(self, units: list[Unit]) -> Iterator[Output]:
         """Run many brief units to their end, and give all the records of each in turn."""
-        for point, replicas in units:
-            output: Output = []
-            while replicas:
-                work, begun = self.begin(Unit(point, replicas))
-                while not work.finished:
-                    output += work.advance()
-                replicas = replicas[begun:]
-            yield output
+        return ([records for output in self.outputs(unit) for records in output] for unit in units)
 
     def version(self, point: Point) -> str:
         """Name the code that runs a point. Only the version that wrote a checkpoint resumes it."""

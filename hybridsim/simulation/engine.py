@@ -36,7 +36,7 @@ class Engine(ABC):
         """The most replicas of these sizes that one batch holds, if they share their graphs."""
 
     def first_batch(self, unit: Unit) -> Unit:
-        return Unit(unit.point, unit.replicas[: self.batch_size(*unit.point.model.sizes)])
+        return unit.first(self.batch_size(*unit.point.model.sizes))
 
     @abstractmethod
     def group_size(self, point: Point) -> int:

@@ -40,7 +40,7 @@ class Networked(Engine):
 
     def first_batch(self, unit: Unit) -> Unit:
         if unit.point.draws_graphs:
-            return Unit(unit.point, unit.replicas[:1])
+            return unit.first()
         return super().first_batch(unit)
 
     def group_size(self, point: Point) -> int:

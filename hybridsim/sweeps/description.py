@@ -60,7 +60,7 @@ def _filled_config(config: Config, table: Columns) -> dict[str, Any]:
         if not section or name not in table:
             continue
         cells, is_open = table[name], has_open_default(name)
-        if is_open and not chooses and cells.count(cells[0]) == len(cells):
+        if is_open and not chooses and is_constant(cells):
             section[last] = cells[0]
         elif not (column.derived or is_given(config, name)) and (
             is_open or name == "initial.settled" or (chooses and name in marked(Role.CHOSEN))
@@ -69,6 +69,11 @@ def _filled_config(config: Config, table: Columns) -> dict[str, Any]:
     if data.pop("graphs"):
         data["graphs"] = {name: matrix.key for name, matrix in config.graphs.items()}
     return data
+
+
+def is_constant(cells: list[Any]) -> bool:
+    """Whether all points have the same value in a column."""
+    return cells.count(cells[0]) == len(cells)
 
 
 def has_open_default(name: str) -> bool:

@@ -21,7 +21,7 @@ from hybridsim.errors import InputError
 from hybridsim.graphs.matrix import Matrix
 from hybridsim.simulation.point import Point
 from hybridsim.sweeps.defaults import resolve
-from hybridsim.sweeps.description import Columns, Description, has_open_default
+from hybridsim.sweeps.description import Columns, Description, has_open_default, is_constant
 from hybridsim.sweeps.result_file import FORMAT_VERSION, ResultFile, refuse_if_later
 from hybridsim.sweeps.sweep import Sweep, digest, identity
 
@@ -41,7 +41,7 @@ def sweep_in(file: ResultFile) -> Sweep:
 def manifest_text(sweep: Sweep) -> str:
     """Write a sweep's manifest as JSON. A column whose cells are all the same has just one."""
     table = sweep.description.points
-    short = {n: c[:1] if c.count(c[0]) == len(c) else c for n, c in table.items()}
+    short = {name: cells[:1] if is_constant(cells) else cells for name, cells in table.items()}
     return json.dumps(sweep.description._asdict() | {"points": short, "format": FORMAT_VERSION})
 
 
