@@ -75,3 +75,44 @@ def check(config: str, style: Style, overrides: tuple[str, ...], points: bool) -
 def theory(config: str, style: Style, overrides: tuple[str, ...]) -> None:
     """Print the infinite-size predictions for each sweep point of CONFIG."""
     show(hybridsim.theory.predict(hybridsim.read_config(config, overrides)), style)
+
+
+@main.command()
+@config_argument
+@click.option(
+    "--over",
+    multiple=True,
+    default=["K_x"],
+    metavar="KEY",
+    help="The model's key to follow. Default: K_x. Add a swept key to see where the curves meet.",
+)
+@click.option(
+    "--between", type=(float, float), metavar="LOW HIGH", help="Default: a wide range of the key."
+)
+@click.option(
+    "--branches", "whole", is_flag=True, help="Print the states along each branch instead."
+)
+@style_options
+@set_option
+def bifurcations(
+    config: str,
+    over: tuple[str, ...],
+    between: tuple[float, float] | None,
+    whole: bool,
+    style: Style,
+    overrides: tuple[str, ...],
+) -> None:
+    """Follow the infinite system's states along a key, and print their bifurcations."""
+    from hybridsim.results.bifurcations import header
+    from hybridsim.theory.keys import key_named
+
+    read = hybridsim.read_config(config, overrides)
+    if whole:
+        rows = hybridsim.theory.branches(read, over, between=between)  # type: ignore[arg-type]
+        for row in rows:
+            row["multiplier"] = float(abs(row.pop("multipliers")[0]))
+    else:
+        rows = hybridsim.theory.bifurcations(read, over, between=between)
+    measured = {"frequency", "r_x", "r_theta", "growth", "multiplier", *map(key_named, over)}
+    style = style._replace(exact=[name for name in measured if rows and name in rows[0]])
+    show(rows, style, "There is none in this range.", () if rows else header(read, over[0]))

@@ -24,7 +24,7 @@ FAILED, BAD_INPUT, UNFINISHED, INTERRUPTED = 1, 2, 75, 130
 # The headings of --help. Every other command prints a table.
 _TABLES = "Tables of a result"
 _TASKS = {
-    "Before a run": ("init", "check", "theory", "schema"),
+    "Before a run": ("init", "check", "theory", "bifurcations", "schema"),
     "Running a sweep": ("run", "status", "submit", "merge"),
     _TABLES: (),
     "Figures": ("report", "plot"),

@@ -31,8 +31,9 @@ _EVEN = ("ring", "lattice", "watts-strogatz", "barabasi-albert")
 def conflicts(case: Case, swept: Sequence[KeyPath]) -> Iterator[Fault]:
     """Find the conflicts within one point, whatever its method. Its axes set the keys `swept`."""
     model, initial, detector = case.model, case.initial, case.detector
-    if model.infinite and model.frequencies.distribution not in ("lorentzian", "identical"):
-        yield Fault(("model", "N"), "can be infinite only for Lorentzian frequencies. Give a size.")
+    if model.infinite and model.frequencies.distribution in ("uniform", "explicit"):
+        message = "can be infinite only for Lorentzian or normal frequencies. Give a size."
+        yield Fault(("model", "N"), message)
     else:
         yield from _distribution(model.frequencies, ("model", "frequencies"), "N", model)
     yield from _distribution(model.phase_lags, ("model", "phase_lags"), "M", model)

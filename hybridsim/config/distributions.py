@@ -102,6 +102,12 @@ class Distribution(Section):
         """Represent the law by the middles of `count` equal shares."""
         return self.quantile((np.arange(count) + 0.5) / count)
 
+    def evenly(self, count: int) -> Floats:
+        """Do as `quantiles`, but pick among explicit values, and never between them."""
+        if not self.values:
+            return self.quantiles(count)
+        return np.sort(self.values)[(2 * np.arange(count) + 1) * len(self.values) // (2 * count)]
+
     def stated(self) -> dict[str, Any]:
         return vars(self) | {"center": self.median, "width": self.scale}
 
@@ -119,6 +125,11 @@ class Angles(Distribution):
     @property
     def scale(self) -> float:
         return math.pi if self.width is None and self.distribution == "uniform" else super().scale
+
+    @property
+    def fills_circle(self) -> bool:
+        """Whether the angles are spread evenly round the whole circle."""
+        return self.distribution == "uniform" and math.isclose(self.scale, math.pi, rel_tol=1e-3)
 
 
 class Purpose(IntEnum):

@@ -160,6 +160,7 @@ def settings_row(settings: Settings, reals: dict[str, Any], counts: dict[str, in
     dt, last_dwell = settings.dt, max(0.0, settings.duration - settings.min_dwell)
     shapes = tuple((name, getattr(value, "shape", ())) for name, value in reals.items())
     reals = settings._asdict() | {"dt": dt, "inverse_tau": 1 / settings.tau} | reals
+    del reals["contour"]
     counts = counts | {
         "steps": reals.pop("steps"),
         "burn_in_steps": burn_in_steps(settings),

@@ -1,4 +1,4 @@
-"""The compiled twin of `theory.locking.phasors`, which is most of the work of a settled start."""
+"""The compiled twin of `theory.synchrony.phasors`, which is most of the work of a settled start."""
 
 import math
 from typing import Any
@@ -10,7 +10,7 @@ from hybridsim.model.records import Flags, Floats
 
 
 def phasors(omega: Floats, Omega: Floats, H: Floats) -> tuple[Flags, Floats, Floats]:
-    """Give the bits of `theory.locking.phasors` in one pass over `omega`, where it takes ten."""
+    """Give the bits of `theory.synchrony.phasors` in one pass over `omega`, where it takes ten."""
     given = (np.ascontiguousarray(array, float) for array in (omega, Omega, H))
     found = np.empty(omega.shape, bool), np.empty(omega.shape), np.empty(omega.shape)
     entry_point(_fill, _fill, _example)(*given, *found)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hybridsim.model.contour import Contour
 from hybridsim.model.records import Array, Floats
 from hybridsim.model.system import PARAMETERS
 
@@ -74,9 +75,8 @@ class Settings(NamedTuple):
     on_level: float = 1.0
     off_level: float = 0.0
     periodic_level: float = 1.0
-    # With infinitely many oscillators, the half-width Δ of their frequencies.
     infinite: bool = False
-    width: float = 0.0
+    contour: Contour = ()  # stands for the frequencies of infinitely many oscillators
     fast: bool = False  # single precision and, in the paper's model, nodes for locked oscillators
     # The extensions of the paper's model.
     layered: bool = False
@@ -131,7 +131,8 @@ class Draws(NamedTuple):
     beta: Floats  # (R, M)
     x: Floats  # (R, M)
     k: Floats  # (R,), or (R, N) with a feedback layer. Under frequency feedback, s takes its place.
-    # (R,), used only with infinitely many oscillators. Then omega holds ω₀, and theta ψ.
+    # (R,), used only with infinitely many oscillators. Then omega holds ω₀, and theta ψ. If their
+    # mean phasors differ along the contour, this holds those, as (R, nodes) in the frame of ψ.
     r_theta: Floats
     noise_key: Array  # (R,), or (R, N) if each oscillator's noise has a key of its own
     eta_offsets: Floats | None = None  # (R, M)

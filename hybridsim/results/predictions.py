@@ -12,6 +12,10 @@ from hybridsim.theory.infinite_system import system_of
 _COLUMNS = (
     "K_0",
     "K_x_1",
+    "K_x_low",
+    "K_x_high",
+    "low_kind",
+    "high_kind",
     "K_x_2",
     "K_x_3",
     "K_x_fast",

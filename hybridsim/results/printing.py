@@ -21,7 +21,8 @@ _ROUNDING = {
         "between_replicas amplitude "
         "amplitude_low amplitude_high escape_rate escape_rate_10 escape_rate_90 escape_rate_pooled "
         "total_rate total_low total_high ignition_bound",
-        ".4f": "K_0 K_x_1 K_x_2 K_x_3 K_x_fast eta_star r_x_stable mean_r_theta mean_r_x "
+        ".4f": "K_0 K_x_1 K_x_2 K_x_3 K_x_fast K_x_low K_x_high eta_star r_x_stable mean_r_theta "
+        "mean_r_x "
         "margin exponent exponent_low exponent_high r_x_10 r_x_50 r_x_90 r_theta_10 r_theta_50 "
         "r_theta_90 k_10 k_50 k_90 lowest_x_10 lowest_x_50 lowest_x_90",
         ".4g": "age_start age_end min_dwell mean_dwell dwell_low dwell_high c c_low c_high "

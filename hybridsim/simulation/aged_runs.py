@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hybridsim.config.distributions import Purpose, own_bits
+from hybridsim.kernels import require_compiler
 from hybridsim.model.records import STATES, Array, Floats, Records
 from hybridsim.model.settings import GUIDED, Draws, Knots, Schedules, Setup
-from hybridsim.simulation.engine import Engine, require_compiler
+from hybridsim.simulation.engine import Engine
 from hybridsim.simulation.layers import switch_gain
 from hybridsim.simulation.point import Point
 from hybridsim.simulation.settled import drifted

@@ -4,9 +4,10 @@ import sys
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from hybridsim.kernels import require_compiler
 from hybridsim.model.records import Output
 from hybridsim.model.settings import Draws, Setup, group_size
-from hybridsim.simulation.engine import Engine, require_compiler
+from hybridsim.simulation.engine import Engine
 from hybridsim.simulation.point import Point, Unit
 from hybridsim.simulation.settled import SettledStart
 

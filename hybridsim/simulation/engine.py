@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hybridsim.errors import InputError
+from hybridsim.kernels import require_compiler
 from hybridsim.kernels.version import source_version
 from hybridsim.model.records import Output, Records
 from hybridsim.model.settings import Draws, Settings, Setup
@@ -128,14 +129,3 @@ class Engine(ABC):
     def run_each(self, setups: list[Setup]) -> Iterator[Output]:
         """Run many brief setups to their end, and give all the records of each in turn."""
         return (list(self.run(setup).items()) for setup in setups)
-
-
-def require_compiler() -> None:
-    """The kernels are written in vector instructions, which plain Python cannot run."""
-    import numba
-
-    if numba.config.DISABLE_JIT:
-        raise InputError(
-            "Numba's compiler is switched off, and hybridsim cannot simulate without it. "
-            "Unset NUMBA_DISABLE_JIT."
-        )

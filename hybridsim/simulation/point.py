@@ -6,10 +6,11 @@ from typing import NamedTuple
 from hybridsim.config.columns import Values, flattened, marked
 from hybridsim.config.fields import Role
 from hybridsim.config.schema import Case, Config, Model, Series
+from hybridsim.model.contour import contour_of
 from hybridsim.model.settings import Schedules, Settings
 from hybridsim.simulation.settled import AgedStart, SettledStart
 from hybridsim.simulation.starts import NAMED, Start
-from hybridsim.theory.steady import steady_state
+from hybridsim.theory.steady import absence
 
 # In benchmarks/intervals.py, the start has no effect on the rate at N = 240, and 10 % at N = 280.
 _QUANTILES_MISLEAD = 250
@@ -91,6 +92,7 @@ class Point(NamedTuple):
     def of(number: int, case: Case, config: Config) -> "Point":
         """Make the point of a case whose defaults are resolved, in the sweep of `config`."""
         model, duration, detector = case.model, case.duration, vars(case.detector)
+        law = model.frequencies
         # A detector key that the kernel's settings lack is an error here, and never ignored.
         unused = marked(Role.ANALYSIS)
         settings = Settings.of(
@@ -100,7 +102,7 @@ class Point(NamedTuple):
             steps=round(duration / (case.time.dt or duration)),
             burn_in=case.time.burn_in,
             infinite=model.infinite,
-            width=model.frequencies.scale,
+            contour=contour_of(law.distribution, law.scale) if model.infinite else (),
             layered=bool(model.layers),
             fast=_takes_fast_path(case),
         )
@@ -173,8 +175,7 @@ class Point(NamedTuple):
 
     def lacks(self, state: str) -> str | None:
         """Say why the paper's model has no such state at infinite size, if so."""
-        found = None if self.model.extensions else steady_state(self.model, state)
-        return found if isinstance(found, str) else None
+        return None if self.model.extensions else absence(self.model, state)
 
     def settings_for(self, steps: int) -> Settings:
         """Give the settings of a run of so many `steps`, with no burn-in."""

@@ -9,12 +9,19 @@ import numpy as np
 from hybridsim.config.distributions import Purpose, Stream, sample
 from hybridsim.config.faults import Fault
 from hybridsim.config.schema import Case, Model
-from hybridsim.errors import InputError
+from hybridsim.model.contour import contour_of, steady_phasors
 from hybridsim.model.records import Flags, Floats
 from hybridsim.model.settings import Draws
 from hybridsim.simulation.starts import INGREDIENTS, Start, offsets_of
-from hybridsim.theory.steady import has_own_state, infinite_field, steady_state
-from hybridsim.theory.synchrony import Field, Phasors, mean_sines, phasors, steady_field
+from hybridsim.theory.steady import absence, has_own_state, steady_state
+from hybridsim.theory.synchrony import (
+    Field,
+    Phasors,
+    infinite_field,
+    mean_sines,
+    phasors,
+    steady_field,
+)
 
 _LINGERING_TAUS = 8
 
@@ -27,7 +34,7 @@ class Settled:
 
     Attributes:
         field: `r_theta` and the frequency `Omega` of each replica's steady field, (R,).
-        level: The part of x that all switches share.
+        steady: The state at infinite size.
         psi: The phase of that field at the start, (R, 1).
         drifting: Which oscillators are not locked, (R, N). The others' angles have no effect.
 
@@ -40,13 +47,11 @@ class Settled:
         self, seed: int, model: Model, state: str, replicas: range, phasors: Phasors = phasors
     ) -> None:
         (N, M), count = model.sizes, len(replicas)
-        if isinstance(steady := steady_state(model, state), str):
-            raise InputError(f"There is no {state} to settle in: {steady}.")
-        self._model, self._state, self._steady, self.level = model, state, steady, steady.level
+        self._model, self._state, self.steady = model, state, steady_state(model, state)
         self._angles = Stream(seed, Purpose.THETA, N, replicas)
         self._offsets = partial(offsets_of, seed, model, replicas)
         self._beta = sample(model.phase_lags, Stream(seed, Purpose.PHASE_LAGS, M, replicas))
-        k, law = self._steady.k, model.frequencies
+        k, law = self.steady.field_k, model.frequencies
         if model.infinite:
             omega = np.full((1, 1), law.center)
             field = infinite_field(law, np.array([k]))
@@ -65,14 +70,15 @@ class Settled:
         swing = field.swing(model.K_theta)[:, None]
         lags = self._beta if model.phase_lags.is_random else self._beta[:1]
         lags = lags if model.phase_lags.spread else lags[:, :1]
-        self._x = self._steady.level + swing * np.cos(lags - model.phase_lags.median)
+        turned = np.exp(1j * (model.phase_lags.median - lags))
+        self._x = self.steady.level + swing * (self.steady.swing * turned).real
 
     @cached_property
     def has_state(self) -> Flags:
         """Whether each replica's own frequencies and switches have the state, (R,).
 
         One that has not is started in the same way, and leaves. In S-P, or with unequal
-        thresholds, this takes a search of a tenth of a second or more for each replica.
+        thresholds, this takes a tenth of a second or more for each replica.
         """
         if self._state == "S-P" or self._model.unequal:
             offsets = self._offsets()
@@ -109,8 +115,11 @@ class Settled:
             theta.reshape(-1)[drifting] += drifted(sines, angles.take(drifting))
         free = self._state == "I-Off" and not self._model.infinite
         x = self._driven_by_free_phases(theta) if free else self._x
-        x, k = np.broadcast_to(x, (count, self._beta.shape[1])), np.full(count, self._steady.k)
+        x, k = np.broadcast_to(x, (count, self._beta.shape[1])), np.full(count, self.steady.k)
         omega, beta, r_theta = map(rows, (self._omega, self._beta, self.field.r_theta))
+        if self._model.infinite and (H := self.steady.field_k * self.field.r_theta[0]):
+            law = self._model.frequencies
+            r_theta = rows(steady_phasors(contour_of(law.distribution, law.scale), H)[None])
         return Draws(omega, theta, beta, x, k, r_theta, np.zeros(count, int))
 
     def _driven_by_free_phases(self, theta: Floats) -> Floats:
@@ -118,7 +127,7 @@ class Settled:
         ahead, gain = theta - np.arctan(self._omega), self._model.K_theta / np.hypot(1, self._omega)
         real, imaginary = ((gain * f(ahead)).mean(1, keepdims=True) for f in (np.cos, np.sin))
         drive = imaginary * np.cos(self._beta) - real * np.sin(self._beta)
-        return np.asarray(self._steady.level + drive)
+        return np.asarray(self.steady.level + drive)
 
 
 class SettledStart(Start):
@@ -137,8 +146,7 @@ class SettledStart(Start):
 
     @property
     def absence(self) -> str | None:
-        found = steady_state(self._model, self._initial.state)
-        return found if isinstance(found, str) else None
+        return absence(self._model, self._initial.state)
 
     @property
     def lingering(self) -> float:

@@ -10,12 +10,13 @@ from hybridsim.config.distributions import Distribution
 from hybridsim.config.schema import Case, Config, Detector, Model, periodic_level_between
 from hybridsim.graphs.matrix import shape_of
 from hybridsim.methods import with_defaults
+from hybridsim.model.contour import contour_of
 from hybridsim.model.settings import LONGEST_MIN_DWELL
 from hybridsim.model.step_size import BULK, Limit, bulk_spread, count_steps, default_step, safe_step
 from hybridsim.simulation.layers import switches_differ
 from hybridsim.simulation.point import Point, start_of
 from hybridsim.theory.ageing import Ageing
-from hybridsim.theory.steady import periodic_share
+from hybridsim.theory.steady import periodic_shares
 
 _PERIODS = 5
 _MIN_DWELL_WITHOUT_PERIOD = 5.0
@@ -28,12 +29,7 @@ _ALONG_SCHEDULE = 17
 
 def resolve(number: int, case: Case, config: Config) -> Point:
     """Make the point at which every default that `case` leaves open has today's value."""
-    model, (N, M) = case.model, case.model.sizes
-    own: Values = {name: knots.values[0] for name, knots in case.schedule.knots.items()}
-    own |= {"N": model.N or N, "M": M}
-    if model.network:
-        own["network"] = model.network.filled()
-    case = case.changed({"model": model.changed(own)})
+    case = with_sizes(case)
     min_dwell = case.detector.min_dwell or _min_dwell(case)
     case = with_defaults(case, min_dwell)
     # The detector's buffers count on at most one visit for each step.
@@ -52,12 +48,25 @@ def resolve(number: int, case: Case, config: Config) -> Point:
     return Point.of(number, case, config)
 
 
+def with_sizes(case: Case) -> Case:
+    """Fill in a model's sizes and its network's defaults, and start its scheduled parameters."""
+    model, (N, M) = case.model, case.model.sizes
+    own: Values = {name: knots.values[0] for name, knots in case.schedule.knots.items()}
+    own |= {"N": model.N or N, "M": M}
+    if model.network:
+        own["network"] = model.network.filled()
+    return case.changed({"model": model.changed(own)})
+
+
 def limit_of(case: Case) -> Limit:
     """Find the largest step that is safe for `case`."""
     model, law = case.model, case.model.frequencies
     gains = {name: layer.gain(shape_of(name, model.sizes)) for name, layer in model.layers.items()}
     K = max(case.schedule.K.course(model.K).values) if case.schedule.K else model.K
-    return safe_step(model, gains, K, start_of(case).k or 0, law.median, _spread(law))
+    spread = _spread(law)
+    if model.infinite:  # The kernel turns every node of the contour.
+        spread = max(spread, *(abs(node) for node, _ in contour_of(law.distribution, law.scale)))
+    return safe_step(model, gains, K, start_of(case).k or 0, law.median, spread)
 
 
 def has_usual_levels(point: Point) -> bool:
@@ -107,12 +116,15 @@ def _levels(case: Case, seed: int) -> Values:
     if not switches_differ(seed, case.model):
         return {"detector.periodic_level": 1.0}
     periodic = periodic_level_between(detector.off_level, detector.on_level)
-    found, models = {}, _resembling_models(case)
+    found, shares = (
+        {},
+        [own for model in _resembling_models(case) for own in periodic_shares(model)],
+    )
     # Levels are rounded, so that a point's key does not depend on the rounding of the solver.
-    if high := [share for model in models if (share := periodic_share(model, _HIGH, 1))]:
+    if high := [share for share in shares if share > _HIGH]:
         periodic = max(periodic, round(max(high) + (1 - max(high)) / 3, 2))
         found["detector.on_level"] = max(detector.on_level, round((1 + periodic) / 2, 3))
-    if low := [share for model in models if (share := periodic_share(model, 0, _LOW))]:
+    if low := [share for share in shares if 0 < share < _LOW]:
         found["detector.off_level"] = min(detector.off_level, round(min(low) / 2, 2))
     left_open = {name: level for name, level in found.items() if not is_given(case, name)}
     return left_open | {"detector.periodic_level": periodic}

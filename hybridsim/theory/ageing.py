@@ -8,10 +8,12 @@ import scipy
 from numpy.typing import ArrayLike
 
 from hybridsim.config.schema import Model
+from hybridsim.errors import InputError
 from hybridsim.model.records import Floats
 from hybridsim.model.settings import GUIDED
-from hybridsim.theory.steady import infinite_field, steady_state
+from hybridsim.theory.steady import steady_state
 from hybridsim.theory.swing import Swing, beyond_swing, swing_of
+from hybridsim.theory.synchrony import infinite_field
 
 NOTABLE_FACTOR = 1.1
 """Ageing that changes a rate by less than this draws no warning."""
@@ -143,10 +145,13 @@ class Ageing:
 
 
 def _coupling(model: Model, state: str) -> float:
-    """Give k in a `state` at infinite size. It is a guess for extensions of the paper's model."""
+    """Give the mean k in a `state` at infinite size, or a guess for an extension of the model."""
     if model.extensions:
         return model.K * _USUAL_R_X[state]
-    return 0.0 if isinstance(steady := steady_state(model, state), str) else steady.k
+    try:
+        return model.K * steady_state(model, state).r_x
+    except InputError:
+        return 0.0
 
 
 def surely_aged(model: Model, state: str, age: float) -> bool:

@@ -1,30 +1,36 @@
 """All that the theory says of one model at infinite size."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from hybridsim.arguments import check_choice
+from hybridsim.config.distributions import Distribution
 from hybridsim.config.reader import read_model
 from hybridsim.config.schema import Model
 from hybridsim.errors import InputError
-from hybridsim.model.records import Floats
+from hybridsim.model.records import Flags, Floats
 from hybridsim.theory import synchrony
+from hybridsim.theory.keys import LONGEST_TAU
 from hybridsim.theory.periodic import Branches, Periodic, longest_run
-from hybridsim.theory.steady import least_K_x, steady_state
+from hybridsim.theory.steady import UNSOLVED, absence, diagram_of
 
-_UNEQUAL = "the closed forms need equal thresholds"
+if TYPE_CHECKING:
+    from hybridsim.theory.family import Orbit
+
 _REGIONS = {(False, False): "A", (False, True): "B", (True, True): "C", (True, False): "D"}
 
 
 class Solution(NamedTuple):
-    """One S-P state, as `InfiniteSystem.solutions` lists them.
+    """One S-P state of the paper's closed forms, as `InfiniteSystem.solutions` lists them.
 
     `r_x` is the mean share of the switches that are on, and `r_theta` the oscillators' order
     parameter. `stable` is the paper's criterion, that K_x rises with r_x along the branch.
-    `attracting` also asks that the switches be stable while k stands still, as for a large tau.
+    `attracting` also asks that no mode grow when tau is large.
 
     >>> [round(state.r_x, 2) for state in InfiniteSystem().solutions() if state.attracting]
     [0.62]
@@ -63,7 +69,7 @@ class InfiniteSystem:
 
     @property
     def lags(self) -> str | None:
-        """Which S-P theory the phase lags fall under: "identical", "uniform" or None."""
+        """Which of the paper's closed forms the lags fall under: "identical", "uniform" or None."""
         return self._family.lags or None
 
     @property
@@ -86,14 +92,17 @@ class InfiniteSystem:
     @property
     def K_x_1(self) -> float | None:
         """The K_x above which S-On exists, for any lags and thresholds."""
-        if self._is_numerical:
-            return least_K_x(self._model)
-        return None if self._no_on_theory else self._model.eta + self._on_amplitude
+        if self._unsolvable:
+            return None
+        if not (model := self._model).unequal:
+            field = synchrony.infinite_field(model.frequencies, np.array([model.K]))
+            return model.eta + float(field.swing(model.K_theta)[0])
+        return next((own.ends[0].value for own in diagram_of(model).stable_pieces("S-On")), None)
 
     def on_x(self, t: ArrayLike, beta: ArrayLike = 0.0, psi: float = 0.0) -> Floats:
         """x(t) in S-On, after transients, for the lag `beta` and the mean phase `psi` at t = 0.
 
-        `t` and `beta` are broadcast together. Raises `InputError` if `K_x_1` is None.
+        `t` and `beta` are broadcast together. Raises `InputError` without a closed form.
         """
         center = self._model.frequencies.center
         phase = center * np.asarray(t) + psi - math.atan(center) - np.asarray(beta)
@@ -102,22 +111,27 @@ class InfiniteSystem:
     def on_density(self, x: ArrayLike) -> Floats:
         """The density of x in S-On: over uniform lags, or over time for any one switch.
 
-        The result has the shape of `x`. Raises `InputError` if `K_x_1` is None.
+        The result has the shape of `x`. Raises `InputError` without a closed form.
         """
         offset = np.asarray(x) - self._on_level()
         room = self._on_amplitude**2 - offset**2
         return np.asarray(1 / (np.pi * np.sqrt(np.where(room > 0, room, np.inf))))
 
     def branches(self) -> Branches | None:
-        """The S-P solutions for every K_x, as arrays `r_x`, `K_x`, `stable` and `attracting`.
+        """The paper's S-P solutions, as arrays `r_x`, `K_x`, `stable` and `attracting`.
 
         They are in order of r_x, and mean what they do in a `Solution`. `K_x` is NaN where no
-        solution has that r_x. The result is None if the model has no S-P theory.
+        solution has that r_x. The result is None if the model has no closed forms. They hold for
+        an infinite tau, and `hybridsim.theory.branches` gives the branches at the model's own.
         """
-        return None if self._no_periodic_theory else _branches(self._family, self._model.eta)
+        if self._no_periodic_theory:
+            return None
+        r_x, K_x, stable = _curve(self._family, self._model.eta)
+        highest = max((own.r_x for own in self._slow._periodic_ends), default=0)
+        return Branches(r_x, K_x, stable, stable & (r_x < highest))
 
     def solutions(self) -> list[Solution] | None:
-        """The S-P states at this K_x, in order of r_x, or None if there is no S-P theory."""
+        """The paper's S-P states at this K_x, in order of r_x, or None without closed forms."""
         if (branches := self.branches()) is None:
             return None
         miss, found = branches.K_x - self._model.K_x, []
@@ -128,66 +142,120 @@ class InfiniteSystem:
             found.append(Solution(r_x, r_theta, stable, stable and bool(branches.attracting[i])))
         return found
 
+    def multipliers(self, state: str = "S-P") -> NDArray[np.complex128] | None:
+        """The factors by which the modes of a stable `state` grow in a period, the largest first.
+
+        The result is None if the state is not stable here. Raises `InputError` for an unknown one.
+        """
+        check_choice("state", state, Literal["S-On", "S-P", "I-Off"])
+        return orbit.multipliers if (orbit := self._stable_orbit(state)) else None
+
     @property
     def r_x_stable(self) -> float | None:
-        """The mean r_x of the stable S-P state at this K_x."""
-        if self._is_numerical:
-            found = steady_state(self._model, "S-P")
-            return None if isinstance(found, str) else found.k / self._model.K
-        return max((state.r_x for state in self.solutions() or () if state.stable), default=None)
+        """The mean r_x of the stable S-P state at this K_x and tau."""
+        return orbit.r_x if (orbit := self._periodic_orbit) else None
+
+    @property
+    def K_x_low(self) -> float | None:
+        """The K_x above which S-P is stable, at this tau."""
+        return self._periodic_ends[0].value if self._periodic_ends else None
+
+    @property
+    def K_x_high(self) -> float | None:
+        """The K_x below which S-P is stable, at this tau."""
+        return self._periodic_ends[1].value if self._periodic_ends else None
+
+    @property
+    def low_kind(self) -> str | None:
+        """The kind of bifurcation at `K_x_low`."""
+        return self._kind(0)
+
+    @property
+    def high_kind(self) -> str | None:
+        """The kind of bifurcation at `K_x_high`."""
+        return self._kind(1)
 
     @property
     def K_x_2(self) -> float | None:
-        """The K_x at which the stable S-P branch begins."""
-        return self._span("stable")[0]
+        """The K_x at which the paper's stable S-P branch begins, for an infinite tau."""
+        return self._folds[0]
 
     @property
     def K_x_3(self) -> float | None:
-        """The K_x at which the stable S-P branch ends."""
-        return self._span("stable")[1]
+        """The K_x at which the paper's stable S-P branch ends, for an infinite tau."""
+        return self._folds[1]
 
     @property
     def K_x_fast(self) -> float | None:
-        """The K_x, at most `K_x_3`, above which S-P is lost when tau is large."""
-        return self._span("attracting")[1]
+        """The limit of `K_x_high` as tau grows. It is at most `K_x_3`."""
+        return None if self._unsolvable else self._slow.K_x_high
 
     @property
     def eta_star(self) -> float | None:
-        """The eta above which there is no stable S-P branch."""
+        """The eta above which the paper's S-P has no stable branch, for an infinite tau."""
         return None if self._no_periodic_theory else _eta_star(self._family)
 
     @property
     def region(self) -> str | None:
         """What is stable beside I-Off: nothing (A), S-P (B), S-P and S-On (C) or S-On (D)."""
-        if self._is_numerical:
-            off, on = (not isinstance(steady_state(self._model, s), str) for s in ("I-Off", "S-On"))
-            return _REGIONS[on, self.r_x_stable is not None] if off else None
-        if self._no_periodic_theory or self._model.eta <= 0 or self.K_x_1 is None:
+        if self._unsolvable or absence(model := self._model, "I-Off"):
             return None
-        return _REGIONS[self._model.K_x > self.K_x_1, self.r_x_stable is not None]
+        on = self._stable_orbit("S-On") if model.unequal else not absence(model, "S-On")
+        is_sure = diagram_of(model).is_whole or (self._periodic_orbit and (on or not model.unequal))
+        return _REGIONS[bool(on), bool(self._periodic_orbit)] if is_sure else None
 
     @property
     def note(self) -> str | None:
         """Why a quantity is None, or should be read with care."""
-        if self._is_numerical:
-            return "with unequal thresholds, only K_x_1 and the states at this K_x are solved for"
-        if self._no_periodic_theory:
-            return self._no_periodic_theory
-        model, stable = self._model, [state for state in self.solutions() or () if state.stable]
+        if self._unsolvable:
+            return self._unsolvable
+        model, ends = self._model, self._periodic_ends
+        is_whole, lacks_orbit = diagram_of(model).is_whole, not self._periodic_orbit
+        modulated = is_whole and lacks_orbit and not absence(model, "S-P")
         notes = {
-            "no stable S-P branch at this eta": self.K_x_2 is None,
-            "no stable S-P state at this K_x": self.K_x_2 is not None and not stable,
-            "S-P is unstable here for large tau": stable and not stable[-1].attracting,
-            "the folds do not merge at any eta": self.eta_star is None,
-            "the regions assume eta > 0": model.eta <= 0,
-            "S-P assumes a larger tau": model.tau < 10 * max(1, 1 / self._family.center),
+            UNSOLVED: not is_whole,
+            "S-P is stable at no K_x": is_whole and not ends,
+            "no stable S-P state at this K_x": is_whole and ends and lacks_orbit and not modulated,
+            "S-P is unstable here, but lives on with a modulation": modulated,
+            "S-P turns into S-On with no bifurcation": ends and not ends[1].kind,
+            "there is no I-Off, which the regions assume": absence(model, "I-Off"),
+            "listed frequencies have no density, so S-P is approximate": model.frequencies.values,
+            self._no_periodic_theory: self._no_periodic_theory and not model.frequencies.values,
+            "the paper's folds do not merge at any eta": not (
+                self._no_periodic_theory or self.eta_star
+            ),
         }
-        return "; ".join(note for note, holds in notes.items() if holds) or None
+        return "; ".join(str(note) for note, holds in notes.items() if holds) or None
 
-    @property
-    def _is_numerical(self) -> bool:
-        """Whether unequal thresholds are all that stands in the way of the closed forms."""
-        return self._no_on_theory == _UNEQUAL
+    @cached_property
+    def _unsolvable(self) -> str | None:
+        return unsolvable(self._model)
+
+    def _stable_orbit(self, state: str) -> "Orbit | None":
+        """Solve for a state at this K_x. Of several stable orbits, this gives the highest."""
+        if self._unsolvable:
+            return None
+        return next(reversed(diagram_of(self._model).stable_orbits(state, self._model.K_x)), None)
+
+    @cached_property
+    def _periodic_orbit(self) -> "Orbit | None":
+        return self._stable_orbit("S-P")
+
+    @cached_property
+    def _periodic_ends(self) -> "list[Orbit]":
+        """The ends of the range in which S-P is stable. Of several, the one nearest to this K_x."""
+        K_x = self._model.K_x
+        pieces = [] if self._unsolvable else diagram_of(self._model).stable_pieces("S-P")
+        ranges = (piece.ends for piece in pieces)
+        return min(ranges, key=lambda own: max(own[0].value - K_x, K_x - own[1].value), default=[])
+
+    def _kind(self, end: int) -> str | None:
+        kind = self._periodic_ends[end].kind if self._periodic_ends else None
+        return None if kind == "lost" else kind
+
+    @cached_property
+    def _slow(self) -> "InfiniteSystem":
+        return system_of(self._model, tau=LONGEST_TAU)
 
     @cached_property
     def _no_on_theory(self) -> str | None:
@@ -196,8 +264,10 @@ class InfiniteSystem:
     @property
     def _no_periodic_theory(self) -> str | None:
         if not self._no_on_theory and not self._family.lags:
-            return "S-P theory covers only identical lags, and lags uniform on the circle"
-        return self._no_on_theory or (None if self._model.K_theta else "no S-P at K_theta = 0")
+            return "the closed forms need identical lags, or lags that fill the circle"
+        return self._no_on_theory or (
+            None if self._model.K_theta else "the closed forms need K_theta"
+        )
 
     @cached_property
     def _family(self) -> _Family:
@@ -205,7 +275,7 @@ class InfiniteSystem:
         kind = ""
         if not lags.spread:
             kind = "identical"
-        elif lags.distribution == "uniform" and math.isclose(lags.scale, math.pi, rel_tol=1e-3):
+        elif lags.fills_circle:
             kind = "uniform"
         return _Family(law.distribution, law.scale, abs(law.center), model.K, model.K_theta, kind)
 
@@ -218,12 +288,14 @@ class InfiniteSystem:
             raise InputError(f"There is no S-On theory: {self._no_on_theory}. Change the model.")
         return self._model.K_x - self._model.eta
 
-    def _span(self, flag: str) -> tuple[float | None, float | None]:
-        """Give the range of K_x of the longest S-P branch that is "stable", or "attracting"."""
-        branches = self.branches()
-        if branches is None or (run := longest_run(getattr(branches, flag))) is None:
+    @cached_property
+    def _folds(self) -> tuple[float | None, float | None]:
+        """The range of K_x of the longest branch that is stable by the paper's criterion."""
+        if self._no_periodic_theory:
             return None, None
-        return float(branches.K_x[run].min()), float(branches.K_x[run].max())
+        _, K_x, stable = _curve(self._family, self._model.eta)
+        run = longest_run(stable)
+        return (float(K_x[run].min()), float(K_x[run].max())) if run else (None, None)
 
 
 def system_of(model: Model, **changes: Any) -> InfiniteSystem:
@@ -233,20 +305,33 @@ def system_of(model: Model, **changes: Any) -> InfiniteSystem:
     return system
 
 
-def no_on_theory(model: Model) -> str | None:
-    """Say why the closed forms do not describe a model's S-On, or give None if they do."""
+def unsolvable(model: Model, varied: Sequence[str] = ()) -> str | None:
+    """Say why the theory has no synchronised states for a model, whatever its `varied` keys are."""
     law = model.frequencies
     if model.extensions:
         return f"the theory does not apply to {model.extensions}"
-    if law.values:
-        return "explicit frequencies have no density"
-    if math.isinf(model.tau):
+    if math.isinf(model.tau) and "tau" not in varied:
         return "k does not adapt when tau is infinite"
-    if synchrony.critical_coupling(law.distribution, law.scale) >= model.K:
+    if not ({"K", "frequencies.width"} & set(varied) or _synchronises(law, model.K)):
         return "K is at most K_0, so the oscillators never synchronise"
-    if not law.center:
+    if not law.median and "frequencies.center" not in varied:
         return "the mean phase does not turn at centre frequency 0"
-    return _UNEQUAL if model.unequal else None
+    return None
+
+
+def no_on_theory(model: Model) -> str | None:
+    """Say why the closed forms do not describe a model's S-On, or give None if they do."""
+    if model.frequencies.values and not model.extensions:
+        return "explicit frequencies have no density"
+    return unsolvable(model) or (
+        "the closed forms need equal thresholds" if model.unequal else None
+    )
+
+
+def _synchronises(law: Distribution, K: float) -> bool:
+    if law.values:
+        return bool(synchrony.infinite_field(law, np.array([K])).r_theta[0])
+    return synchrony.critical_coupling(law.distribution, law.scale) < K
 
 
 def _amplitude(family: _Family, r_x: Floats) -> Floats:
@@ -263,11 +348,11 @@ def _periodic(family: _Family) -> Periodic:
 
 
 @lru_cache(256)
-def _branches(family: _Family, eta: float) -> Branches:
-    branches = _periodic(family).branches(eta)
-    for array in branches:
+def _curve(family: _Family, eta: float) -> tuple[Floats, Floats, Flags]:
+    curve = _periodic(family).curve(eta)
+    for array in curve:
         array.flags.writeable = False  # They are shared through the cache.
-    return branches
+    return curve
 
 
 @lru_cache(256)

@@ -1,4 +1,4 @@
-"""The S-P state for slow coupling: the paper's F = 0 and G = 0, solved for K_x.
+"""The paper's S-P state, for an infinite tau: its F = 0 and G = 0, solved for K_x.
 
 Let ρ be the mean of r_x, and V the amplitude with which the oscillators swing x. A switch is on
 while its drive's phase is within πρ of the crest, shifted by ε. Its own state adds K_x a to x,
@@ -14,7 +14,7 @@ holds every branch at once, and its extrema are the folds.
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -28,8 +28,8 @@ _GRID = 4000
 class Branches(NamedTuple):
     """The S-P solutions in order of r_x. K_x is NaN where there is none.
 
-    `stable` is the paper's criterion: K_x rises with r_x. `attracting` also asks that the
-    switches be stable while k stands still, as they must be when tau is large.
+    `stable` is the paper's criterion: K_x rises with r_x. `attracting` also asks that no
+    mode grow when tau is large, which only the solver can tell.
     """
 
     r_x: Floats
@@ -51,17 +51,16 @@ class Periodic:
         self._r_x = np.linspace(r_x_min, 1, _GRID + 2, dtype=np.float64)[1:-1]
         self._amplitude, self._period = amplitude(self._r_x), period
 
-    def branches(self, eta: float) -> Branches:
-        K_x, clean = self._solve(self._r_x, eta)
-        stable = np.gradient(K_x) > 0
-        at_fixed_k = self._solve(self._r_x + 1e-7, eta)[0] > K_x
-        return Branches(self._r_x, K_x, stable, stable & at_fixed_k & clean)
+    def curve(self, eta: float) -> tuple[Floats, Floats, Flags]:
+        """Give r_x, K_x and `stable`, as `Branches` has them."""
+        K_x = self._K_x(eta)
+        return self._r_x, K_x, np.gradient(K_x) > 0
 
     def eta_star(self) -> float | None:
         """The eta at which the stable branch shrinks to nothing, if it does so by its folds."""
 
         def slopes(eta: float, undefined: float = -1.0) -> Floats:
-            return np.nan_to_num(np.gradient(self._solve(self._r_x, eta)[0]), nan=undefined)
+            return np.nan_to_num(np.gradient(self._K_x(eta)), nan=undefined)
 
         low, high = 0.0, float(self._amplitude.max())
         if not slopes(low).max() > 0:
@@ -74,11 +73,11 @@ class Periodic:
         around = slopes(eta * (1 - 1e-6), math.nan)[last - 2 : last + 3]
         return eta if np.isfinite(around).sum() == 5 else None
 
-    def _solve(self, r_x: Floats, eta: float) -> tuple[Floats, Any]:
-        """Give each `r_x` its K_x, and say if x passes through zero in the direction assumed."""
-        V, half = self._amplitude, math.pi * r_x
+    def _K_x(self, eta: float) -> Floats:
+        """Give each r_x its K_x, or NaN where x would not pass through zero as assumed."""
+        r_x, V, half = self._r_x, self._amplitude, math.pi * self._r_x
         if self._period is None:
-            return (eta - V * np.cos(half)) / r_x, True
+            return np.asarray((eta - V * np.cos(half)) / r_x)
         T = self._period
         a_2 = np.expm1(-T * r_x) / math.expm1(-T)
         a_1 = a_2 * np.exp(-T * (1 - r_x))
@@ -88,9 +87,7 @@ class Periodic:
             shift = np.arcsin(eta / (V * np.hypot(np.cos(half), sine)))
         shift -= np.arctan2(np.cos(half), sine)
         K_x = (eta - V * np.cos(half) * np.cos(shift)) / mean
-        rise, fall = (2 * math.pi / T * V * np.sin(half + sign * shift) for sign in (-1, 1))
-        clean = (rise > K_x * a_1) & (fall > K_x * (1 - a_2))
-        return np.where((rise > 0) & (fall > 0), K_x, np.nan), clean
+        return np.where((np.sin(half - shift) > 0) & (np.sin(half + shift) > 0), K_x, np.nan)
 
 
 def longest_run(flags: Flags) -> slice | None:

@@ -1,3 +1,5 @@
-"""Offer `predict` as `hybridsim.theory.predict`. It plans a sweep, so it is defined higher up."""
+"""Offer the calls that take a config under `hybridsim.theory`. They are defined higher up."""
 
+from hybridsim.results.bifurcations import bifurcations as bifurcations
+from hybridsim.results.bifurcations import branches as branches
 from hybridsim.results.predictions import predict as predict

@@ -1,147 +1,145 @@
-"""The state that a settled start is put in: whether it exists at infinite size, and its k.
+"""Whether a model has a state at infinite size, and how a settled start is put in it.
 
-Explicit frequencies, lags or offsets stand for a system with infinitely many copies of each value.
+With equal thresholds, S-On and I-Off have closed forms that hold at any tau. All else is solved
+for, and only then is the theory's kernel loaded.
 """
 
-from collections.abc import Callable
-from functools import lru_cache, partial
-from typing import NamedTuple
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hybridsim.config.distributions import Distribution, unpaired
-from hybridsim.config.schema import Model
+from hybridsim.config.distributions import Angles, Distribution, Frequencies
+from hybridsim.config.schema import Detector, Model
+from hybridsim.errors import InputError
+from hybridsim.kernels import require_compiler
 from hybridsim.model.records import Floats
-from hybridsim.theory.orbits import ShareOn, by_lags, stable_orbit
-from hybridsim.theory.synchrony import Field, order_parameter, steady_field
-from hybridsim.theory.thresholds import UnequalSwitches
+from hybridsim.theory.keys import Ends
+from hybridsim.theory.synchrony import infinite_field
 
-# In the search for S-P, this many quantiles stand for a law, or for a longer list of values.
-_LAGS, _FREQUENCIES = 2**15, 2**12
-_USED = {"K", "K_x", "K_theta", "eta", "frequencies", "phase_lags", "eta_offsets"}
+if TYPE_CHECKING:
+    from hybridsim.theory.diagram import Diagram
+
+UNSOLVED = "the solver failed to follow a stable branch of this model"
+
+_USED = ("K", "K_x", "K_theta", "eta", "tau", "frequencies", "phase_lags", "eta_offsets")
+_DIGITS = 6  # A start is rounded, so that it hardly ever depends on the machine that solves it.
 
 
 class Steady(NamedTuple):
-    """A state of the infinite system, as the two values that a settled start needs."""
+    """A state of the infinite system, at the crest of x for the central lag."""
 
+    r_x: float  # its mean over a period
     k: float
-    level: float  # the part of x that all switches share, at the crest of x for the central lag
+    level: float  # the part of x that all switches share
+    # If k swings within a period, the oscillators and the switches lag behind it.
+    field_k: float  # the constant coupling that would give the oscillators their present r_θ
+    swing: complex = 1  # over the swing that they would then cause
 
 
-def steady_state(model: Model, state: str) -> Steady | str:
-    """Solve for "S-On", "S-P" or "I-Off" at infinite size, or say why there is no such state."""
-    found = _solve(_reduced(model.folded), state)
-    if isinstance(found, str) or model.unequal or not model.eta_offsets:
+def steady_state(model: Model, state: str) -> Steady:
+    """Solve for "S-On", "S-P" or "I-Off", or raise an `InputError` that says why there is none."""
+    if isinstance(found := _solve(reduced(model.folded), state), str):
+        raise InputError(f"There is no {state} to settle in: {found}.")
+    if not found:
+        raise InputError(
+            f"There is no start in {state}, because {UNSOLVED}. The state may well exist: use "
+            "method: direct, and leave initial.settled out."
+        )
+    if model.unequal or not model.eta_offsets:
         return found
     return found._replace(level=found.level + model.eta_offsets.median)
 
 
-def periodic_share(model: Model, least: float, most: float) -> float | None:
-    """Find the mean r_x of S-P roughly, if it lies between two values.
-
-    All three are shares of the range of r_x that stuck switches leave.
-    """
-    return _periodic_share(_reduced(model.folded), least, most)
-
-
-def least_K_x(model: Model) -> float | None:
-    """Find K_x_1, the K_x above which S-On exists, for a model with unequal thresholds."""
-    return _unequal(_reduced(model).model_copy(update={"K_x": 0.0})).K_x_1
-
-
-def infinite_field(law: Distribution, k: Floats) -> Field:
-    """Give the mean field of infinitely many oscillators, for each coupling in `k`."""
-    if law.values:
-        return _field_of_values(np.array(law.values), k)
-    return Field(order_parameter(law.distribution, law.scale, k), np.full(len(k), law.center))
+def absence(model: Model, state: str) -> str | None:
+    """Say why a model has no such state. None means that it has, or that the solver cannot tell."""
+    found = _solve(reduced(model.folded), state)
+    return found if isinstance(found, str) else None
 
 
 def has_own_state(model: Model, state: str, omega: Floats, beta: Floats, offsets: Floats) -> bool:
-    """Say whether one draw of frequencies, lags and offsets has a stable `state` of its own.
-
-    With equal thresholds, only "S-P" may be asked for.
-    """
-    field_at, lags = partial(_field_of_values, _thinned(omega)), beta - model.phase_lags.median
-    if model.infinite:
-        field_at = partial(infinite_field, model.frequencies)
+    """Say whether one draw of frequencies, lags and offsets may have a `state` of its own."""
+    laws: dict[str, Distribution] = {"phase_lags": _listed(Angles, beta)}
+    if not model.infinite:
+        laws["frequencies"] = _listed(Frequencies, omega)
     if model.unequal:
-        return bool(UnequalSwitches(model, lags, offsets, field_at).state(state))
-    return stable_orbit(model.folded, by_lags(lags), field_at) is not None
+        laws["eta_offsets"] = _listed(Distribution, offsets)
+    return not absence(model.model_copy(update=laws), state)
 
 
-def _reduced(model: Model) -> Model:
+def periodic_shares(model: Model) -> list[float]:
+    """Give the mean r_x of each stable S-P, as a share of the range that stuck switches leave."""
+    return _periodic_shares(reduced(model.folded))
+
+
+def reduced(model: Model) -> Model:
     """Keep only what the states depend on, so that points share their solutions."""
     return Model.model_construct(**{name: getattr(model, name) for name in _USED})
 
 
-@lru_cache(1024)
-def _solve(model: Model, state: str) -> Steady | str:
-    if model.unequal:
-        orbit = _unequal(model).state(state)
-        absent = f"these thresholds leave none at K_x = {model.K_x:g} and eta = {model.eta:g}"
-        return Steady(model.K * orbit.r_x, orbit.level) if orbit else absent
-    if state == "I-Off":
-        absent = f"at eta = {model.eta:g} the switches do not stay off, which needs eta above 0"
-        return Steady(0.0, -model.eta) if model.eta > 0 else absent
-    field = infinite_field(model.frequencies, np.array([model.K]))
-    if not field.r_theta[0]:
-        return f"K = {model.K:g} is too weak to synchronise these frequencies"
-    if state == "S-P":
-        return _periodic(model) if field.Omega[0] else "the mean phase does not turn at frequency 0"
-    K_x_1 = model.eta + field.swing(model.K_theta)[0]
-    absent = f"it needs K_x above K_x_1 = {K_x_1:.5g}, and K_x is {model.K_x:g}"
-    return Steady(model.K, model.K_x - model.eta) if model.K_x > K_x_1 else absent
+def diagram_of(
+    model: Model, key: str = "K_x", ends: Ends | None = None, fine: bool = False
+) -> "Diagram":
+    """Give a model's branches along a key, which is `fine` for drawing. This loads the kernel."""
+    require_compiler()
+    from hybridsim.theory.diagram import diagram_along
+
+    return diagram_along(reduced(model), key, ends, fine)
+
+
+def _listed(kind: type[Distribution], values: Floats) -> Distribution:
+    if np.ptp(values):
+        return kind.model_construct(distribution="explicit", values=values.tolist())
+    return kind.model_construct(distribution="identical", center=float(values[0]))
 
 
 @lru_cache(4096)
-def _periodic_share(model: Model, least: float, most: float) -> float | None:
-    if not infinite_field(model.frequencies, np.array([model.K * most])).r_theta[0]:
+def _periodic_shares(model: Model) -> list[float]:
+    if _without_field(model, "S-P"):
+        return []
+    diagram = diagram_of(model)
+    return [diagram.share(own.r_x, model.K_x) for own in diagram.stable_orbits("S-P", model.K_x)]
+
+
+@lru_cache(1024)
+def _solve(model: Model, state: str) -> Steady | str | None:
+    """Give a state, or the reason why there is none, or None if the solver cannot tell."""
+    if reason := _without_field(model, state):
+        return reason
+    if model.unequal or state == "S-P":
+        return _on_a_branch(model, state)
+    if state == "I-Off":
+        absent = f"at eta = {model.eta:g} the switches do not stay off, which needs eta above 0"
+        return Steady(0.0, 0.0, -model.eta, 0.0) if model.eta > 0 else absent
+    swing = infinite_field(model.frequencies, np.array([model.K])).swing(model.K_theta)[0]
+    if model.K_x > (K_x_1 := model.eta + swing):
+        return Steady(1.0, model.K, model.K_x - model.eta, model.K)
+    return f"it needs K_x above K_x_1 = {K_x_1:.5g}, and K_x is {model.K_x:g}"
+
+
+def _without_field(model: Model, state: str) -> str | None:
+    """Say why the oscillators cannot give a state the field that it needs, if so."""
+    if state == "I-Off":
         return None
-    if model.unequal:
-        return _unequal(model).periodic_share(least, most)
-    share_on, field_at = _share_on(model.phase_lags), _field_of(model.frequencies)
-    orbit = stable_orbit(model, share_on, field_at, least, most, roughly=True)
-    return orbit.r_x if orbit else None
+    field = infinite_field(model.frequencies, np.array([model.K]))
+    if not field.r_theta[0]:
+        return f"K = {model.K:g} is too weak to synchronise these frequencies"
+    if state == "S-P" and not field.Omega[0]:
+        return "the mean phase does not turn at frequency 0"
+    return None
 
 
-@lru_cache(16)
-def _share_on(lags: Distribution) -> ShareOn:
-    return by_lags(np.array(lags.values or lags.quantiles(_LAGS)) - lags.median)
-
-
-def _periodic(model: Model) -> Steady | str:
-    if orbit := stable_orbit(model, _share_on(model.phase_lags), _field_of(model.frequencies)):
-        return Steady(model.K * orbit.r_x, orbit.level)
-    return f"it has no stable branch at K_x = {model.K_x:g} and eta = {model.eta:g} for these lags"
-
-
-@lru_cache(16)
-def _unequal(model: Model) -> UnequalSwitches:
-    """Stand in for a model's lags and offsets with many switches.
-
-    Two explicit lists are paired as they stand. A distribution is independent of the other one.
-    """
-    lags, law = model.phase_lags, model.eta_offsets or Distribution()
-    copies = max(1, _LAGS // (M := model.listed_switches or 1))
-    beta, offsets = (
-        np.repeat(own.values, copies) if own.values else mix(own.quantiles(M * copies))
-        for own, mix in ((lags, unpaired if law.values else np.asarray), (law, unpaired))
-    )
-    return UnequalSwitches(model, beta - lags.median, offsets, _field_of(model.frequencies))
-
-
-def _field_of(law: Distribution) -> Callable[[Floats], Field]:
-    """Make the function that gives these frequencies' mean field for each coupling."""
-    if law.values:
-        return partial(_field_of_values, _thinned(np.array(law.values)))
-    return partial(infinite_field, law)
-
-
-def _field_of_values(omega: Floats, k: Floats) -> Field:
-    return steady_field(np.broadcast_to(omega, (len(k), len(omega))), k)
-
-
-def _thinned(omega: Floats) -> Floats:
-    """Sort frequencies, and keep only evenly spaced quantiles of them if they are many."""
-    count = min(len(omega), _FREQUENCIES)
-    return np.sort(omega)[((np.arange(count) + 0.5) * len(omega) / count).astype(np.int64)]
+def _on_a_branch(model: Model, state: str) -> Steady | str | None:
+    diagram = diagram_of(model)
+    orbits = diagram.stable_orbits(state, model.K_x) or diagram.circled_orbits(state, model.K_x)
+    if state == "I-Off":  # The detector must be able to tell it from S-P.
+        orbits = [
+            o for o in orbits[::-1] if diagram.share(o.r_x, model.K_x) <= Detector().off_level
+        ]
+    if not orbits:
+        place = f"K_x = {model.K_x:g}, eta = {model.eta:g} and tau = {model.tau:g}"
+        return f"it has no stable branch at {place}" if diagram.is_whole else None
+    orbit = orbits[-1]
+    field_k, swing = diagram.family().system(model.K_x).start(orbit.state)
+    values = np.round([orbit.r_x, *orbit.state[:2], field_k], _DIGITS).clip([0, 0, -np.inf, 0])
+    return Steady(*values.tolist(), complex(np.round(swing, _DIGITS)))

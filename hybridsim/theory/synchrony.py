@@ -16,11 +16,13 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from hybridsim.config.distributions import Distribution
 from hybridsim.model.records import Flags, Floats
 from hybridsim.model.settings import middle_two
 
 _TOLERANCE = 1e-8
 _MOST_ROUNDS = 150
+_MOST_LISTED = 2**12
 _IN_CACHE = 2**15  # So many frequencies are solved together, since every round reads them again.
 
 Phasors = Callable[[Floats, Floats, Floats], tuple[Flags, Floats, Floats]]
@@ -128,3 +130,15 @@ def mean_sines(
     """Say which oscillators drift in a `field`, and give their means of sin(θ − ψ), or Im b."""
     locked, _, imaginary = phasors(omega, field.Omega, k * field.r_theta)
     return ~locked, imaginary
+
+
+def infinite_field(law: Distribution, k: Floats) -> Field:
+    """Give the mean field of infinitely many oscillators, for each coupling in `k`.
+
+    Listed frequencies stand for infinitely many copies of each. Of a long list, only evenly spaced
+    quantiles are used.
+    """
+    if not law.values:
+        return Field(order_parameter(law.distribution, law.scale, k), np.full(len(k), law.center))
+    omega = law.evenly(min(len(law.values), _MOST_LISTED))
+    return steady_field(np.broadcast_to(omega, (len(k), len(omega))), k)

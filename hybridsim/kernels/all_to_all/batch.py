@@ -27,9 +27,8 @@ class AllToAllBatch(Batch):
         (count, N), fast = setup.draws.omega.shape, setup.settings.fast
         lanes, same_lag = lanes or min(count, group_size(N, fast)), are_equal(setup.draws.beta)
         starts = arranged(setup, same_lag)
-        M = starts.x.shape[1]
         self._settings = settings_row(setup.settings, {"same_lag": same_lag}, {})
-        self._work = work = new_workspace(self.summaries, self._scores, lanes, N, M, fast)
+        self._work = work = new_workspace(self.summaries, self._scores, lanes, starts, fast)
         self._arrays = starts, work
         self._kept = work[: work._fields.index("group_bytes")]
         self._step_work = lanes * (N + setup.draws.x.shape[1] + 64)
@@ -99,7 +98,7 @@ def _kind(setup: Setup) -> Hashable:
     settings, draws = setup[:2]
     absent = draws.eta_offsets is None, draws.r_x_range is None
     sizes = draws.omega.shape, draws.x.shape
-    return sizes, absent, are_equal(draws.beta), settings.fast, settings.dt
+    return sizes, absent, are_equal(draws.beta), settings.fast, settings.dt, settings.contour
 
 
 class _InTurn(AllToAllBatch):

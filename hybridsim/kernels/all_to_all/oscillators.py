@@ -159,25 +159,3 @@ def phasors(block: Record) -> Vector:
     """Give z = e^{iθ} for each oscillator in a block."""
     zeta = load(block.zeta)
     return zeta * zeta * (1 / simd.squared(zeta))
-
-
-@inlined
-def step_infinite(state: Floats, G: Vector, D: Vector, damping: float) -> Vector:
-    """Take an RK4 step for infinitely many oscillators, with Lorentzian frequencies.
-
-    Their `state` is Z, which obeys the Ott–Antonsen equation Z' = −ΔZ + (H − H̄Z²)/2 in the
-    turning frame. Δ is the half-width of the frequencies, and `damping` is Δh.
-    """
-    Z = load(state)
-    first = _change(Z, fused(-0.5, D, G), damping)
-    second = _change(fused(0.5, first, Z), G, damping)
-    third = _change(fused(0.5, second, Z), G, damping)
-    fourth = _change(Z + third, fused(0.5, D, G), damping)
-    new = fused(1 / 6, fused(2, second + third, first) + fourth, Z)
-    store(state, where(simd.squared(new) < simd.TINY * simd.TINY, Z, new))
-    return load(state)
-
-
-@inlined
-def _change(Z: Vector, G: Vector, damping: float) -> Vector:
-    return fused(fused(simd.join(-G.real, G.imag), Z, -damping), Z, G)

@@ -5,6 +5,7 @@ from typing import Any
 
 from hybridsim.kernels import bookkeeping, detector, mean_field, schedule, simd, switches
 from hybridsim.kernels.all_to_all import fast_oscillators as fast
+from hybridsim.kernels.all_to_all import infinite_oscillators as infinite
 from hybridsim.kernels.all_to_all import oscillators as plain
 from hybridsim.kernels.all_to_all.oscillators import TIDY_EVERY
 from hybridsim.kernels.all_to_all.workspace import Starts, Workspace
@@ -40,7 +41,7 @@ def advance(parameters: Parameters, starts: Starts, work: Workspace, budget: int
         if len(knots):
             group.knot = schedule.apply(knots, group.knot, group.step, settings)
             mean_field.set_relaxation(group.field, settings)
-        _step(settings, work, live)
+        _step(settings, starts, work, live)
         if work.scores.shape[1]:
             _score(work, live, settings.dt)
         if group.step == group.next_pause:
@@ -48,13 +49,14 @@ def advance(parameters: Parameters, starts: Starts, work: Workspace, budget: int
 
 
 @merged
-def _step(settings: Record, work: Workspace, live: int) -> None:
+def _step(settings: Record, starts: Starts, work: Workspace, live: int) -> None:
     """Take one step of the whole group, and then follow the replicas whose switches may cross."""
     group = work.group[0]
     field, switch_state, r_x = group.field, group.switch_state, load(group.switch_state.r_x)
     G, D = mean_field.predict(field, r_x, settings)
     if settings.infinite:
-        Z = plain.step_infinite(group.reduced_Z, G, D, settings.width * settings.dt)
+        Z = infinite.step(work.phasors, starts.contour, G, D, settings.dt)
+        simd.store(group.infinite_Z, Z)
     else:
         Z = _step_oscillators(group.ensemble, work.oscillators, work.drifts, live, G, D)
     drive = mean_field.advance(field, Z, load(group.ensemble.susceptibility), settings.dt)
@@ -125,9 +127,10 @@ def _begin(settings: Record, starts: Starts, work: Workspace, live: int) -> None
         i = work.progress[0].finished + lane
         k = group.field.k[lane] = starts.k[i]
         if settings.infinite:
-            Z = mean_field.polar(starts.r_theta[i], starts.theta[i, 0])
-            trend = times(dt * (k / 2 * (1 - squared(Z)) - settings.width), Z)
-            put(group.reduced_Z, lane, Z)
+            Z, trend = infinite.prepare(
+                work.phasors, lane, starts.contour, starts.phasors[i], k, dt
+            )
+            put(group.infinite_Z, lane, Z)
         else:
             omega = starts.omega[i % len(starts.omega)]
             like_first = i > 0 and len(starts.omega) == 1
@@ -155,7 +158,7 @@ def _pause(settings: Record, starts: Starts, work: Workspace, live: int) -> None
     tidies, N = (last or step % TIDY_EVERY == 0) and not settings.infinite, starts.omega.shape[1]
     probes = tidies and step > settings.burn_in_steps
     for lane in range(live):
-        blocks, drifts, Z = work.oscillators[lane], work.drifts[lane], get(group.reduced_Z, lane)
+        blocks, drifts, Z = work.oscillators[lane], work.drifts[lane], get(group.infinite_Z, lane)
         sampled = starts.stride[progress.finished + lane] > 0
         sampled = sampled and bookkeeping.sample_is_due(step, group.stride, settings)
         if tidies:

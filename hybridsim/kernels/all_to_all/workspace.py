@@ -23,7 +23,7 @@ def _group(ensemble: np.dtype[np.void]) -> np.dtype[np.void]:
         [
             ("field", mean_field.FIELD),
             ("ensemble", ensemble),
-            ("reduced_Z", COMPLEX),  # all there is of infinitely many oscillators
+            ("infinite_Z", COMPLEX),  # of infinitely many oscillators
             ("r_theta", REAL),
             ("sums", REAL, (3,)),  # `bookkeeping` describes these two.
             ("earlier_sums", "f8", (LANES, 2, 3)),
@@ -52,9 +52,11 @@ class Starts(NamedTuple):
     x: Floats  # (R, M)
     r_x_range: Floats  # (R, 2)
     k: Floats  # (R,)
-    r_theta: Floats  # (R,)
     frame: Floats  # (R,), the frequency ω₀ of the turning frame
     stride: Array  # (R,), steps between samples, or 0 for none
+    # These are empty unless the oscillators are infinitely many.
+    contour: Array  # (nodes, 2), complex
+    phasors: Array  # (R, nodes), complex
 
 
 class Workspace(NamedTuple):
@@ -64,6 +66,7 @@ class Workspace(NamedTuple):
     group: Records
     oscillators: Records
     drifts: Records
+    phasors: Floats  # (nodes, 2, lanes), of infinitely many oscillators
     switches: Records
     bounds: Records
     detectors: Records
@@ -77,9 +80,10 @@ class Workspace(NamedTuple):
 
 
 def new_workspace(
-    summaries: Records, scores: Records, lanes: int, N: int, M: int, fast: bool
+    summaries: Records, scores: Records, lanes: int, starts: Starts, fast: bool
 ) -> Workspace:
-    """Allocate for groups of so many `lanes`, with N oscillators and M switches in each."""
+    """Allocate for groups of so many `lanes`."""
+    N, M = starts.omega.shape[1], starts.x.shape[1]
     ensemble, block, drift, vector = (
         (fast_oscillators.ENSEMBLE, fast_oscillators.BLOCK, fast_oscillators.EXTRA, SINGLE)
         if fast
@@ -94,6 +98,7 @@ def new_workspace(
         group=group,
         oscillators=allocate((lanes, blocks), block),
         drifts=allocate((lanes, blocks), drift),
+        phasors=allocate((len(starts.contour),), COMPLEX),
         switches=allocate((lanes, switch_blocks), switch),
         bounds=allocate((lanes, blocks_for(switch_blocks, width)), bound),
         detectors=np.zeros(lanes, detector.DETECTOR),
@@ -115,8 +120,12 @@ def arranged(setup: Setup, same_lag: bool) -> Starts:
         order = by_speed(omega, frame)
         omega, theta = _in_order(omega, order), _in_order(theta, order)
     switches, frame = _sorted_switches(draws, same_lag), broadcast(frame, draws.k.shape)
-    arrays = omega, theta, *switches, draws.ranges, draws.k, draws.r_theta, frame
-    return Starts._make([*map(_plain, arrays), np.array(stride, np.int64)])
+    arrays = omega, theta, *switches, draws.ranges, draws.k, frame
+    contour = np.array(settings.contour, complex).reshape(-1, 2)
+    phasors = np.empty((len(theta), len(contour)), complex)
+    if settings.infinite:
+        phasors[:] = draws.r_theta.reshape(len(theta), -1) * np.exp(1j * theta)
+    return Starts._make([*map(_plain, arrays), np.array(stride, np.int64), contour, phasors])
 
 
 def _plain(values: Floats) -> Floats:

@@ -23,7 +23,7 @@ from hybridsim.simulation.point import Point
 from hybridsim.simulation.settled import Settled, drifted
 from hybridsim.simulation.starts import offsets_of, with_offsets
 from hybridsim.theory.ageing import Ageing
-from hybridsim.theory.steady import steady_state
+from hybridsim.theory.steady import absence
 from hybridsim.theory.synchrony import mean_sines
 
 _SNAPSHOTS, _SPAN = 512, 1600.0
@@ -65,15 +65,17 @@ class SolvedStarts:
         self._settled = settled = Settled(point.seed, model, point.state, own)
         shared = settled.draws(np.zeros((1, model.sizes[0])))
         if point.state == "I-Off":  # That x is of phases that all agree.
-            shared = shared._replace(x=np.full(shared.x.shape, settled.level))
+            shared = shared._replace(x=np.full(shared.x.shape, settled.steady.level))
         if (offsets := offsets_of(point.seed, model, own)) is not None:
             shared = with_offsets(shared._replace(x=shared.x - offsets), offsets, model)
         if not (model.staggered or model.layers):
             shared = shared.with_one_switch()
         self._model, self._shared, self._free = model, shared, np.flatnonzero(settled.drifting[0])
-        self._sines = mean_sines(shared.omega[:, self._free], shared.k[0], settled.field)[1]
+        self._sines = mean_sines(
+            shared.omega[:, self._free], settled.steady.field_k, settled.field
+        )[1]
         self.size = self.drifting = len(self._free)
-        self.mean_input = model.K_x * shared.k[0] / model.K if model.K else 0.0
+        self.mean_input = model.K_x * settled.steady.r_x
 
     @property
     def has_state(self) -> bool:
@@ -81,7 +83,7 @@ class SolvedStarts:
 
     @property
     def has_periodic_state(self) -> bool:
-        return not isinstance(steady_state(self._model, "S-P"), str)
+        return not absence(self._model, "S-P")
 
     def draws(self, angles: Array) -> Draws:
         draws, phases = self._shared.repeated(len(angles)), angles * (2 * math.pi / TURN)
