@@ -9,15 +9,15 @@ import hybridsim
 from hybridsim.methods import METHODS
 
 PACKAGE = Path(hybridsim.__file__).parent
-# This only offers a public name in another place than its own.
+# This only offers public names in another place than their own.
 PUBLIC = {PACKAGE / "theory/predictions.py"}
 # From the bottom up, as docs/architecture.md has them.
 LAYERS = """
-    errors paths arguments words graphs model config theory kernels simulation
+    errors paths arguments words graphs model config kernels theory simulation
     analysis methods sweeps running results figures cli __main__
 """.split()  # noqa: SIM905
 # What a layer may not know, even though it lies below.
-UNKNOWN_TO = {"kernels": {"config", "theory"}, "analysis": {"kernels", "simulation"}}
+UNKNOWN_TO = {"kernels": {"config"}, "analysis": {"kernels", "simulation"}}
 
 
 def imported(source, module):
@@ -66,10 +66,10 @@ def test_a_kernel_that_imports_from_above_is_caught(line):
     assert len(violations(line, "hybridsim.kernels.stepper")) == 1
 
 
-def test_only_the_engines_know_the_kernels():
+def test_only_the_engines_and_the_theory_know_the_kernels():
     for path in PACKAGE.rglob("*.py"):
         module = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
-        if module.split(".")[1] not in ("kernels", "simulation"):
+        if module.split(".")[1] not in ("kernels", "theory", "simulation"):
             names = imported(path.read_text("utf-8"), module)
             assert [name for name in names if name.startswith("hybridsim.kernels")] == [], module
 

@@ -129,7 +129,7 @@ class _ListingKinds(click.Command):
 @click.option("--replica", type=int, help="Whose time series to draw. It is replayed if need be.")
 @click.option("--min-N", "min_N", default=1, metavar="N", help="Fit only the sizes from N up.")
 def plot(paths: tuple[str, ...], output: str, **choices: Any) -> None:
-    """Draw what a result holds."""
+    """Draw what a result holds, or the theory of a config that ends in .yaml."""
     hybridsim.plot(paths, output, **choices)
 
 

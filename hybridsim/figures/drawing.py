@@ -34,6 +34,7 @@ SYMBOLS = {
     "mean_x": "mean $x_m$",
     "lowest_x": "lowest $x_m$",
     "frequencies.center": r"$\omega_0$",
+    "frequencies.width": r"$\Delta$",
     "frequencies.sampling": "sampling",
     "frequencies.draw": "draw",
     "phase_lags.distribution": "lags",

@@ -2,7 +2,8 @@
 
 import io
 import logging
-from collections.abc import Sequence
+import os
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple, cast
 
@@ -12,12 +13,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hybridsim.analysis.rates import FLICKERING
+from hybridsim.arguments import index
+from hybridsim.config.reader import Source
+from hybridsim.config.schema import Config
 from hybridsim.errors import InputError
-from hybridsim.figures import curves, maps, one_point, phase_diagrams, ramps, time_series
+from hybridsim.figures import branches, curves, maps, one_point, phase_diagrams, ramps, time_series
 from hybridsim.figures.drawing import Canvas, Panel, is_default
 from hybridsim.figures.selection import Panels, Selection, View
 from hybridsim.paths import PathLike, Paths, as_path, writing
 from hybridsim.results.results import Results, as_results
+from hybridsim.results.survey import Survey
 
 _SUFFIXES = (".png", ".pdf", ".svg")
 _MOST_PANELS, _MOST_WIDE_PANELS, _COLUMNS = 9, 2, 3
@@ -43,8 +48,22 @@ class Kind(NamedTuple):
 
 
 _SERIES = "time series; choose a --replica, or list one under series.replicas in the config"
-_THEORY = "a model with S-P theory; `hybridsim theory` says why this one has none"
+_THEORY = "a model that the theory covers; `hybridsim theory` says why this one is not"
 _AXES = "a sweep over two axes of numbers"
+_OF_A_CONFIG: dict[str, Callable[[Survey, Sequence[str]], list[Panel]]] = {
+    "branches": branches.branches,
+    "multipliers": branches.multipliers,
+    "regions": phase_diagrams.regions,
+    "eta-star": phase_diagrams.eta_star,
+}
+"""The kinds that need no run."""
+
+
+def _of_its_models(kind: str) -> Panels:
+    """Make the panels of a result for a kind that needs no run."""
+    return lambda selection: _OF_A_CONFIG[kind](selection.survey, selection.view.over)
+
+
 KINDS = {
     "lifetimes": Kind(curves.lifetimes, "lifetimes along one axis"),
     "lifetime-map": Kind(maps.lifetime_map, "lifetimes over two axes", _AXES),
@@ -67,9 +86,10 @@ KINDS = {
     "mechanism": Kind(
         time_series.aligned_exits, "transitions, aligned at the exit", "a transition"
     ),
-    "branches": Kind(phase_diagrams.branches, "mean r_x against K_x", "points without a schedule"),
-    "regions": Kind(phase_diagrams.regions, "where each state exists", _THEORY),
-    "eta-star": Kind(phase_diagrams.eta_star, "the largest eta that has S-P", _THEORY),
+    "branches": Kind(branches.with_replicas, "the states' mean r_x", "points without a schedule"),
+    "multipliers": Kind(_of_its_models("multipliers"), "the states' Floquet multipliers", _THEORY),
+    "regions": Kind(_of_its_models("regions"), "where each state is stable", _THEORY),
+    "eta-star": Kind(_of_its_models("eta-star"), "the paper's largest eta with S-P", _THEORY),
     "hysteresis": Kind(ramps.hysteresis, "r_x along a schedule", f"a schedule, and {_SERIES}"),
     "diagram": Kind(ramps.diagram, "which state leads to which"),
     "jumps": Kind(ramps.jumps, "where along a schedule it jumps", "a schedule in the config"),
@@ -108,7 +128,7 @@ class _Figure(Figure):
 
 
 def plot(
-    results: Results | Paths,
+    results: Results | Paths | Source,
     output: PathLike | None = None,
     *,
     kinds: Sequence[str] = (),
@@ -121,10 +141,13 @@ def plot(
     over: Sequence[str] = (),
     ax: Axes | Sequence[Axes] | None = None,
 ) -> Figure:
-    """Draw a result, as `hybridsim plot` does. It follows Matplotlib's `rcParams`.
+    """Draw a result, or the theory of a config, as `hybridsim plot` does.
+
+    The figure follows Matplotlib's `rcParams`.
 
     Args:
-        results: A `Results`, or the path of a result, or a list of paths.
+        results: A `Results`, or the path of a result, or a list of paths. For the theory
+            alone, it is a config: a dict, a `Config`, or a path that ends in .yaml or .yml.
         output: A .png, .pdf or .svg file to save the figure in. Any file of that name is replaced.
         kinds: What to draw, such as `"lifetimes"`, `"rates"` or `"map"`; `hybridsim plot --help`
             lists the kinds. The default depends on what the result holds.
@@ -135,7 +158,8 @@ def plot(
         min_N: Fit only the sizes from this one up.
         transition: Draw only this rate, such as `("S-On", "S-P")`.
         first_exits: Draw rates of first exits. That is done anyway where a point has no others.
-        over: The axis of the sweep to draw curves along, or the x and y of a map.
+        over: The axis of the sweep to draw curves along, or the x and y of a map. For a config,
+            any key of the model will do.
         ax: Your own axes to draw on: one for each panel, or four for each time series.
 
     Returns:
@@ -152,10 +176,14 @@ def plot(
     if path and path.suffix.lower() not in _SUFFIXES:
         raise InputError(f"{output}: not a figure's name. End it in one of {', '.join(_SUFFIXES)}.")
     over = [over] if isinstance(over, str) else over
+    kinds = [kinds] if isinstance(kinds, str) else kinds
     view = View(points, window, replica, min_N, transition, first_exits, over)
-    selection = Selection(as_results(results), view)
-    kinds = [kinds] if isinstance(kinds, str) else kinds or _default_kinds(selection)
-    panels = [panel for kind in kinds for panel in _panels(kind, selection)]
+    if (config := _as_config(results)) is not None:
+        panels = _panels_of_config(Survey.of(config), kinds, view)
+    else:
+        selection = Selection(as_results(cast(Paths, results)), view)
+        kinds = kinds or _default_kinds(selection)
+        panels = [own for kind in kinds for own in _fitting(kind, _kind(kind).panels(selection))]
     figure = lay_out(panels) if ax is None else _draw_on(ax, panels)
     if path:
         with writing(path), _styled():
@@ -242,11 +270,42 @@ def _is_map(selection: Selection) -> bool:
     return min(map(selection.count_values, over), default=0) >= _FEWEST_FOR_A_MAP
 
 
-def _panels(kind: str, selection: Selection) -> list[Panel]:
-    """Make as many panels of one kind as fit in a figure."""
-    if kind not in KINDS:
-        raise InputError(f"There is no kind {kind!r}. Choose from: {', '.join(KINDS)}.")
-    if not (panels := KINDS[kind].panels(selection)):
+def _as_config(given: Any) -> Source | None:
+    """Give what `plot` was given if that is a config, and else None."""
+    one = given[0] if isinstance(given, list | tuple) and len(given) == 1 else given
+    is_path = isinstance(one, str | os.PathLike) and as_path(one).suffix.lower() in (
+        ".yaml",
+        ".yml",
+    )
+    return one if is_path or isinstance(one, Mapping | Config) else None
+
+
+def _panels_of_config(survey: Survey, kinds: Sequence[str], view: View) -> list[Panel]:
+    """Make the panels of the theory. By default, two keys get regions, and one gets branches."""
+    if len(view.over) > min(2, len(set(view.over))):
+        raise InputError(f"over is {', '.join(view.over)}. Give one key, or two different ones.")
+    if chosen := [index("point", own, len(survey.models)) for own in np.ravel(view.points)]:
+        survey = Survey(*([column[i] for i in chosen] for column in survey))  # type: ignore[arg-type]
+    keys = list(view.over or survey.swept_keys())
+    panels = []
+    for kind in kinds or ["regions" if keys[1:] else "branches"]:
+        if _kind(kind) and kind not in _OF_A_CONFIG:
+            raise InputError(
+                f"{kind} needs a result. Run the config, or choose from: {', '.join(_OF_A_CONFIG)}."
+            )
+        panels += _fitting(kind, _OF_A_CONFIG[kind](survey.checked(keys), view.over))
+    return panels
+
+
+def _kind(name: str) -> Kind:
+    if name not in KINDS:
+        raise InputError(f"There is no kind {name!r}. Choose from: {', '.join(KINDS)}.")
+    return KINDS[name]
+
+
+def _fitting(kind: str, panels: list[Panel]) -> list[Panel]:
+    """Keep as many panels of one kind as fit in a figure."""
+    if not panels:
         raise InputError(f"Nothing to draw as {kind}. That needs {KINDS[kind].needs}.")
     most = _MOST_WIDE_PANELS if panels[0].wide else _MOST_PANELS - panels[0].paired
     if len(panels) > most:

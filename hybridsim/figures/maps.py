@@ -104,14 +104,14 @@ class _Map(NamedTuple):
 
     def _draw_theory(self, axes: Axes, points: list[Point]) -> list[Any]:
         """Draw the critical couplings on a map of K_x over eta or N, and return their lines."""
-        (x, y), across = self.over, np.linspace(*axes.get_xlim(), 30)
+        (x, y), across = self.over, np.linspace(*axes.get_xlim(), 15)
         if y != "K_x" or x not in ("eta", "N"):
             return []
         if x == "eta":
-            return draw_boundaries(axes, across, boundaries(points[0], across))
+            return draw_boundaries(axes, across, boundaries(points[0].model, across))
         if len({point.model.eta for point in points}) > 1:
             return []
-        critical = boundaries(points[0], np.array([points[0].model.eta]))
+        critical = boundaries(points[0].model, np.array([points[0].model.eta]))
         low, high = axes.get_ylim()
         critical[(critical < low) | (critical > high)] = np.nan
         return draw_boundaries(axes, across, critical + 0 * across)

@@ -1,180 +1,195 @@
-"""The theory at infinite size: the branches of r_x against K_x, and where each state is stable."""
+"""Where each state of the infinite system is stable, in the plane of two keys."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
-from hybridsim.config.distributions import Angles
+from hybridsim.config.schema import Model
+from hybridsim.figures.branches import BIFURCATIONS, label_key, window
 from hybridsim.figures.drawing import (
     BLUE,
     GREEN,
-    MEAN_R_X,
+    GREY,
     ORANGE,
     SKY,
     SYMBOLS,
     VERMILION,
     Canvas,
     Panel,
-    marks,
+    ink,
+    line_width,
 )
-from hybridsim.figures.selection import Selection, grouped
+from hybridsim.figures.selection import titles
 from hybridsim.model.records import Floats
-from hybridsim.simulation.point import Point
+from hybridsim.results.survey import Survey
 from hybridsim.theory.infinite_system import system_of
+from hybridsim.theory.keys import SHIFTING, Ends, checked_ends, key_named, value_of
 
-_REGIONS = {
-    r"$\mathcal{A}$: I-Off only": "white",
-    r"$\mathcal{B}$: and S-P": ORANGE,
-    r"$\mathcal{C}$: and S-P, S-On": GREEN,
-    r"$\mathcal{D}$: and S-On": SKY,
-}
+if TYPE_CHECKING:
+    from hybridsim.theory.meetings import Plane
+
 _ALPHA = 0.45
-_MOST_REPLICAS = 100  # of each point, on the branches
-_SOLVED_LAGS = ("identical", "uniform")
+_A, _B, _C, _D = (1 - _ALPHA * (1 - np.array(to_rgb(own))) for own in ("white", ORANGE, GREEN, SKY))
+_REGIONS = {
+    r"$\mathcal{A}$: I-Off only": _A,
+    r"$\mathcal{B}$: and S-P": _B,
+    r"$\mathcal{C}$: and S-P, S-On": _C,
+    r"$\mathcal{D}$: and S-On": _D,
+}
+_COLUMNS, _FEWEST_SWEPT = 50, 3
+# Where a key is not swept, it is shown between these multiples of its value, or these values.
+_AROUND, _TAUS = (0.5, 1.6), (0.03, 100.0)
+_MEETINGS = {
+    "cusp": ("cusp", "o"),
+    "bogdanov-takens": ("Bogdanov–Takens", "*"),
+    "bautin": ("Bautin", "P"),
+}
 
 
-def branches(selection: Selection) -> list[Panel]:
-    """Draw each replica's mean r_x against K_x, on the branches that the theory gives."""
-
-    def same_curves(point: Point) -> tuple[Any, ...]:
-        model, law = point.model.folded, point.model.frequencies
-        return model.K, model.K_theta, model.eta, law.distribution, law.center, law.scale
-
-    groups = grouped((point for point in selection.points if not point.schedules), same_curves)
-    names = ["eta", *selection.varying([group[0] for group in groups], ("eta",))] if groups else []
-    return [Panel(partial(_draw_replicas, selection, group, names), 4.2) for group in groups]
+def regions(survey: Survey, over: Sequence[str]) -> list[Panel]:
+    """Draw which states are stable over two keys: those asked for, or swept, or eta and K_x."""
+    keys = list(map(key_named, over))
+    others = [key for key in dict.fromkeys([*survey.swept_keys(), "K_x", "eta"]) if key not in keys]
+    keys += sorted(others[: 2 - len(keys)], key="K_x".__eq__)
+    groups = survey.distinct(keys)
+    pairs = zip(groups, titles(groups, keys), strict=True)
+    return [Panel(partial(_draw_regions, group, keys, title), 5.0) for group, title in pairs]
 
 
-def _draw_replicas(
-    selection: Selection, points: list[Point], titled: list[str], canvas: Canvas
-) -> None:
-    axes = canvas.axes()
-    couplings = [point.model.K_x for point in points]
-    draw_branches(axes, points, min(couplings), max(couplings))
-    names = selection.varying(points, but=("K_x",))
-    sets = selection.split(points, names)
-    for members, mark in zip(sets, marks(), strict=False):
-        means = [selection.results.replicas(p.number)["mean_r_x"][:_MOST_REPLICAS] for p in members]
-        K_x = np.repeat([point.model.K_x for point in members], list(map(len, means)))
-        label = selection.caption(members[0], names) or "simulated"
-        axes.plot(K_x, np.concatenate(means), ls="", fillstyle="none", ms=5, label=label, **mark)
-    axes.set(xlabel=SYMBOLS["K_x"], ylabel=MEAN_R_X)
-    axes.set_title(selection.caption(points[0], titled))
-    canvas.legend(columns=2)
-
-
-def draw_branches(axes: Axes, points: list[Point], low: float, high: float) -> None:
-    """Draw r_x against K_x for the three states, at least from K_x = `low` to `high`.
-
-    If the points' lags have no theory of S-P, both identical and uniform lags are drawn.
-    """
-    if not (points := [point for point in points if not point.model.unequal]):
-        return
-    kinds = {system_of(point.model).lags for point in points}
-    limits = [lags for lags in _SOLVED_LAGS if lags in kinds or None in kinds]
-    for lags, colour in zip(limits, (BLUE, "black"), strict=False):
-        system = system_of(points[0].model, phase_lags=Angles.model_validate(lags))
-        critical = [K for K in (system.K_x_1, system.K_x_2, system.K_x_3) if K is not None]
-        low, high = min([low, *critical]), max([high, *critical])
-        if (curve := system.branches()) is None:
-            continue
-        pieces = [
-            (curve.attracting, colour, "-", f"stable, {lags} lags" if limits[1:] else "stable"),
-            (curve.stable & ~curve.attracting, colour, ":", r"lost for large $\tau$"),
-            (~curve.stable, VERMILION, "-.", "unstable"),
-        ]
-        for i, (flags, line_colour, dashes, label) in enumerate(pieces):
-            label = "_" if i and lags != limits[0] else label
-            K_x = np.where(flags, curve.K_x, np.nan)
-            axes.plot(K_x, curve.r_x, color=line_colour, linestyle=dashes, label=label)
-    margin = 0.08 * (high - low) or 0.1
-    low, high = low - margin, high + margin
-    if (K_x_1 := system_of(points[0].model).K_x_1) is not None:
-        axes.plot([K_x_1, high], [1, 1], color=BLUE)
-    if points[0].model.folded.eta > 0:
-        axes.plot([low, high], [0, 0], color=BLUE)
-    axes.set(xlim=(low, high), ylim=(-0.05, 1.05))
-
-
-def regions(selection: Selection) -> list[Panel]:
-    """Draw which states are stable in the plane of eta and K_x."""
-    return _panels(selection, _draw_regions)
-
-
-def eta_star(selection: Selection) -> list[Panel]:
-    """Draw the largest eta that has a stable S-P, against K_theta."""
-    return _panels(selection, _draw_eta_star)
-
-
-def boundaries(point: Point, eta: Floats) -> Floats:
-    """Give K_x_1, K_x_2 and K_x_3 in the shape (3, len(eta)), with NaN where there is none."""
-    systems = [system_of(point.model, eta=float(value)) for value in eta]
-    return np.array([(system.K_x_1, system.K_x_2, system.K_x_3) for system in systems], float).T
-
-
-def draw_boundaries(axes: Axes, eta: Floats, critical: Floats) -> list[Line2D]:
-    """Draw the three `critical` couplings against `eta`, and return their lines."""
-    halo: list[Any] = [withStroke(linewidth=3, foreground="white")]
-    styles = (("--", "black"), ("-.", BLUE), ("-", VERMILION))
+def eta_star(survey: Survey, _: Sequence[str]) -> list[Panel]:
+    """Draw the largest eta at which the paper's closed forms have a stable S-P, against K_theta."""
+    groups = survey.distinct(keys := ["K_x", "eta", "tau"])
     return [
-        axes.plot(eta, K_x, dashes, color=colour, label=f"$K^x_{i}$", path_effects=halo)[0]
-        for i, (K_x, (dashes, colour)) in enumerate(zip(critical, styles, strict=True), 1)
+        Panel(partial(_draw_eta_star, group.models[0], title), 4.2)
+        for group, title in zip(groups, titles(groups, keys), strict=True)
+        if system_of(group.models[0]).eta_star is not None
+    ]
+
+
+def boundaries(model: Model, eta: Floats) -> Floats:
+    """Give K_x_1, K_x_low and K_x_high in the shape (3, len(eta)), with NaN where there is none."""
+    systems = [system_of(model, eta=float(value)) for value in eta]
+    return np.array([(own.K_x_1, own.K_x_low, own.K_x_high) for own in systems], float).T
+
+
+def draw_boundaries(axes: Axes, x: Floats, critical: Floats) -> list[Line2D]:
+    """Draw the three `critical` couplings against `x`, and return their lines."""
+    halo: list[Any] = [withStroke(linewidth=3, foreground="white")]
+    styles = (
+        ("S-On begins", "--", "black"),
+        ("S-P begins", "-.", BLUE),
+        ("S-P ends", "-", VERMILION),
+    )
+    return [
+        axes.plot(x, K_x, dashes, color=colour, label=label, path_effects=halo)[0]
+        for K_x, (label, dashes, colour) in zip(critical, styles, strict=True)
         if np.isfinite(K_x).any()
     ]
 
 
-def _panels(selection: Selection, draw: Callable[[list[Point], str, Canvas], None]) -> list[Panel]:
-    """Make a panel for each group of points that share their regions, if those have a theory."""
+class _Sheet:
+    """Axes on which one key is followed, for each value `across` of the other."""
 
-    def same_map(point: Point) -> str:
-        keys = {"K", "K_theta", "frequencies", "phase_lags", "eta_offsets"}
-        return repr(point.model.model_dump(include=keys))
+    def __init__(self, axes: Axes, plane: "Plane", follows_y: bool) -> None:
+        self.axes, self._follows_y = axes, follows_y
+        self.across, self.diagrams = zip(*sorted(plane.diagrams.items()), strict=True)
 
-    groups = grouped(selection.points, same_map)
-    groups = [group for group in groups if system_of(group[0].model).eta_star is not None]
-    firsts = [group[0] for group in groups]
-    titles = [
-        selection.title(first, among=firsts) or f"{system_of(first.model).lags} lags"
-        for first in firsts
-    ]
-    return [Panel(partial(draw, *pair), 4.2) for pair in zip(groups, titles, strict=True)]
+    def plot(self, across: Any, along: Any, *form: str, **style: Any) -> list[Line2D]:
+        """Draw a line or some markers."""
+        return self.axes.plot(*(across, along)[:: 1 if self._follows_y else -1], *form, **style)
 
+    def shade(self, low: Floats, high: Floats, **style: Any) -> None:
+        """Fill the band between two values of the key that is followed, wherever it is open."""
+        fill = self.axes.fill_between if self._follows_y else self.axes.fill_betweenx
+        fill(self.across, low, np.maximum(low, high), linewidth=0, **style)
 
-def _draw_regions(points: list[Point], title: str, canvas: Canvas) -> None:
-    axes, star = canvas.axes(), system_of(points[0].model).eta_star or 0.0
-    swept = [point.model.eta for point in points]
-    low, high = min(0.5 * star, *swept), max(1.12 * star, *swept)
-    eta = np.sort([*np.linspace(low, high, 150), star - 1e-4])
-    one, two, three = critical = boundaries(points[0], eta)
-    bottom, top = np.nanmin([one, two]), np.nanmax([one, three]) + 0.2
-    _, B, C, D = _REGIONS.values()
-    shade = partial(axes.fill_between, eta, alpha=_ALPHA)
-    shade(one, np.fmax(one, np.where(np.isnan(two), top, two)), facecolor=D)
-    shade(np.maximum(one, three), top, facecolor=D)
-    shade(np.minimum(two, one), np.minimum(three, one), facecolor=B)
-    shade(np.maximum(two, one), np.maximum(three, one), facecolor=C)
-    lines = draw_boundaries(axes, eta, critical)
-    couplings = [point.model.K_x for point in points]
-    lines += axes.plot(swept, couplings, "k.", markersize=2, label="simulated")
-    axes.axvline(star, color="black", linewidth=0.6)
-    axes.annotate(rf"$\eta^*$ = {star:.3f} ", (star, bottom), ha="right", va="bottom")
-    axes.set(xlabel=SYMBOLS["eta"], ylabel=SYMBOLS["K_x"], xlim=(low, high), title=title)
-    axes.set_ylim(min(bottom, *couplings) - 0.05, max(top, *couplings))
-    patches = [Patch(label=n, fc=own, ec="grey", alpha=_ALPHA) for n, own in _REGIONS.items()]
-    canvas.legend([*patches, *lines], 2, below=True)
+    def bands(self, state: str) -> list[tuple[Floats, np.ndarray]]:
+        """List a state's stable ranges, each as its ends and their kinds, in (2, across)."""
+        pieces = [diagram.stable_pieces(state) for diagram in self.diagrams]
+        bands = []
+        for rank in range(max(map(len, pieces))):
+            ends = [own[rank].ends if rank < len(own) else [None] * 2 for own in pieces]
+            values = [[end.value if end else np.nan for end in own] for own in ends]
+            kinds = [[end and end.kind for end in own] for own in ends]
+            bands.append((np.transpose(values), np.array(kinds, object).T))
+        return bands
 
 
-def _draw_eta_star(points: list[Point], title: str, canvas: Canvas) -> None:
-    axes, model = canvas.axes(), points[0].model
+def _draw_regions(survey: Survey, keys: list[str], title: str, canvas: Canvas) -> None:
+    key = min(keys[::-1], key=lambda own: (*SHIFTING, own).index(own))  # The quickest to follow.
+    second, axes = keys[keys[0] == key], canvas.axes()
+    span = _span(survey, second)
+    spread = np.geomspace if second not in SHIFTING else np.linspace
+    plane = survey.plane(key, None, second, spread(*span, _COLUMNS).tolist())
+    sheet = _Sheet(axes, plane, key == keys[1])
+    both_swept = all(len(survey.values(own)) >= _FEWEST_SWEPT for own in keys)
+    shown = _span(survey, key) if both_swept else window(sheet.diagrams, survey.values(key))
+    handles: list[Any] = [Patch(label=name, fc=own, ec=GREY) for name, own in _REGIONS.items()]
+    handles += _draw_bands(sheet, shown)
+    for meeting in plane.meetings:
+        label, marker = _MEETINGS.get(meeting.kind, ("curves meet", "."))
+        handles += sheet.plot(meeting.across, meeting.value, marker, color=ink(), label=label)
+    if not both_swept:
+        across, along = ([value_of(own, name) for own in survey.models] for name in (second, key))
+        handles += sheet.plot(across, along, "+", color=VERMILION, markersize=4, label="the config")
+    for side, own in zip("xy", keys, strict=True):
+        label_key(axes, side, own, shown if own == key else span)
+    axes.set_title(title)
+    canvas.legend(handles, 2, below=True)
+
+
+def _draw_bands(sheet: _Sheet, shown: Ends) -> list[Any]:
+    """Shade the regions, draw each edge by its kind, and return the keys for the legend."""
+    on, periodic, off = map(sheet.bands, ("S-On", "S-P", "I-Off"))
+    for bands, colour in ((on, _D), (periodic, _B)):
+        for ends, _ in bands:
+            sheet.shade(*ends, facecolor=colour)
+    for first, second in ((a, b) for a, _ in on for b, _ in periodic):
+        sheet.shade(np.maximum(first[0], second[0]), np.minimum(first[1], second[1]), facecolor=_C)
+    handles = _draw_without_off(sheet, shown, off)
+    for ends, kinds in (*on, *periodic, *off):
+        for kind, (name, _, dashes) in BIFURCATIONS.items():
+            for edge in np.where(kinds == kind, ends, np.nan):
+                if ((shown[0] <= edge) & (edge <= shown[1])).any():
+                    style: dict[str, Any] = {"color": ink(), "linewidth": line_width(0.7)}
+                    handles += sheet.plot(sheet.across, edge, dashes, label=name, **style)
+    for diagram, across in zip(sheet.diagrams, sheet.across, strict=True):
+        if not diagram.is_whole:
+            handles += sheet.plot([across] * 2, shown, ":", color=VERMILION, label="solver failed")
+    return handles
+
+
+def _draw_without_off(sheet: _Sheet, shown: Ends, off: list[tuple[Floats, Any]]) -> list[Any]:
+    """Hatch the parts in which I-Off is not stable, and return their key if there are any."""
+    low, high = np.repeat(np.array(shown)[:, None], len(sheet.across), 1)
+    start, end = np.where(np.isnan(off[0][0]), high, off[0][0]) if off else (high, high)
+    look: dict[str, Any] = {"hatch": "///", "facecolor": "none", "edgecolor": GREY}
+    gaps = [gap for gap in ((low, start), (end, high)) if (gap[1] > gap[0] + 1e-9).any()]
+    for gap in gaps:
+        sheet.shade(*gap, **look)
+    return [Patch(label="no I-Off", **look)] * bool(gaps)
+
+
+def _span(survey: Survey, key: str) -> Ends:
+    """Give the range of a key's values, which is widened if they are too few for an axis."""
+    values = survey.values(key)
+    if len(values) < _FEWEST_SWEPT:
+        values += _TAUS if key == "tau" else [(values[0] or 1) * factor for factor in _AROUND]
+    return checked_ends(survey.models[0], key, (min(values), max(values)))
+
+
+def _draw_eta_star(model: Model, title: str, canvas: Canvas) -> None:
+    axes = canvas.axes()
     star, K_theta = system_of(model).eta_star or 0.0, np.linspace(0.02, 2, 25) * model.K_theta
     stars = np.array([system_of(model, K_theta=float(K)).eta_star for K in K_theta], float)
-    axes.plot(K_theta, stars, color=BLUE, label=r"$\eta^*$")
+    axes.plot(K_theta, stars, color=BLUE, label=r"$\eta^*$, for $\tau \to \infty$")
     axes.fill_between(K_theta, 0, stars, facecolor=ORANGE, alpha=_ALPHA, label="S-P for some $K^x$")
     axes.plot(model.K_theta, star, "ko", label=rf"this model: $\eta^*$ = {star:.3f}")
     axes.set(xlabel=SYMBOLS["K_theta"], ylabel=SYMBOLS["eta"], title=title)

@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
+from hybridsim.figures.branches import draw_branches
 from hybridsim.figures.drawing import MEAN_R_X, STATE_COLOURS, SYMBOLS, Canvas, Panel, marks
-from hybridsim.figures.phase_diagrams import draw_branches
 from hybridsim.figures.selection import Selection, for_each_point
 from hybridsim.model.records import STATES, Records
 from hybridsim.simulation.point import Point
@@ -41,7 +41,7 @@ def _draw_loop(selection: Selection, point: Point, canvas: Canvas) -> None:
     axes, name = canvas.axes(), _parameter(point)
     rows, _ = selection.trace(point)
     if list(point.schedules) == ["K_x"]:
-        draw_branches(axes, [point], rows[name].min(), rows[name].max())
+        draw_branches(axes, {point.model: None}, [rows[name].min(), rows[name].max()])
     # Each symbol averages whole periods, over which r_x may be a square wave.
     period = 2 * math.pi / (abs(point.model.frequencies.median) or 2 * math.pi)
     span = period * math.ceil(point.settings.duration / _SYMBOLS_PER_LOOP / period)

@@ -18,6 +18,7 @@ from hybridsim.model.records import Records
 from hybridsim.results.lifetime_tables import lifetime_of
 from hybridsim.results.replaying import replay
 from hybridsim.results.results import Results
+from hybridsim.results.survey import Survey
 from hybridsim.simulation.point import Point
 
 # About this many samples of a replay are drawn, in the window or in the whole run.
@@ -70,6 +71,12 @@ class Selection:
     def basins(self) -> list[Row]:
         """The table of the shares of the replicas that end in each state."""
         return self.results.basins()
+
+    @property
+    def survey(self) -> Survey:
+        """The points' models, for the figures of the theory."""
+        labels = self.results.labels()
+        return Survey([labels[p.number] for p in self.points], [p.model for p in self.points])
 
     def _has_series(self, point: Point, replica: int) -> bool:
         """Say whether a replica's time series is stored. An unfinished run may still lack it."""
@@ -183,6 +190,13 @@ class Selection:
         """Write the values that tell a point from those `among`, by default the selected ones."""
         ramped = point.case.schedule.knots
         return self.caption(point, self.varying(among or self.points, but=ramped))
+
+
+def titles(groups: Sequence[Survey], keys: Sequence[str]) -> list[str]:
+    """Write the values that tell some groups of points apart, leaving out those of the `keys`."""
+    firsts = [group.labels[0] for group in groups]
+    names = distinguishing_labels(firsts, but=(*keys, "N", "M")) if firsts else []
+    return [caption(label, names) for label in firsts]
 
 
 def grouped(points: Iterable[Point], key: Callable[[Point], Hashable]) -> list[list[Point]]:

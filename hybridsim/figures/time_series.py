@@ -32,6 +32,7 @@ from hybridsim.results.exits import PERCENTILES, QUANTITIES, mechanism
 from hybridsim.simulation.engines import engine_of
 from hybridsim.simulation.point import Point
 from hybridsim.theory.infinite_system import system_of
+from hybridsim.theory.keys import LONGEST_TAU
 
 _TRACED = ("mean_x", "r_x", "r_theta", "k")
 _SIDE_BY_SIDE, _ON_TOP = 3, 6  # points in one panel
@@ -111,8 +112,8 @@ def _on_top(selection: Selection, points: list[Point], canvas: Canvas) -> None:
             for axes, name in zip(column, _TRACED, strict=True):
                 (line,) = axes.plot(rows["t"], rows[name], label=label, markersize=4, **style)
             handles.append(line)
-    slow = {system_of(point.model).r_x_stable for point in points}
-    if len(slow) == 1 and (r_x := slow.pop()):
+    slow = {system_of(point.model, tau=LONGEST_TAU).r_x_stable for point in points}
+    if len(slow) == 1 and (r_x := slow.pop()) and not points[0].model.frequencies.values:
         k = points[0].model.K * r_x
         r_theta = system_of(points[0].model).r_theta(k)
         thick: dict[str, Any] = {"color": BLUE, "linewidth": 4, "alpha": 0.5, "zorder": 0}

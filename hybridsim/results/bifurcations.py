@@ -106,7 +106,7 @@ def _ends(group: Survey, key: str, between: Ends | None) -> Ends:
 
 def _diagrams(survey: Survey, key: str, between: Ends | None) -> Iterator[tuple[Row, "Diagram"]]:
     """Follow the key for each value of the other axes, and say where that fails."""
-    groups = list(survey.solvable([key]))
+    groups = survey.solvable([key])
     if left_out := len(survey.split([key])) - len(groups):
         message = "note: %d of the models are left out. `hybridsim theory` says why."
         logging.getLogger(__name__).info(message, left_out)

@@ -8,7 +8,6 @@ from hybridsim.arguments import index, positive
 from hybridsim.config.distributions import noise_key
 from hybridsim.errors import InputError
 from hybridsim.graphs.matrix import LAYERS, Matrix, shape_of
-from hybridsim.kernels import require_compiler
 from hybridsim.model.records import SERIES, Floats
 from hybridsim.model.settings import Draws, Settings, Setup
 from hybridsim.model.step_size import (
@@ -19,6 +18,7 @@ from hybridsim.model.step_size import (
     warn_if_unsafe,
 )
 from hybridsim.model.system import State, System, Trajectory, matrices_of
+from hybridsim.simulation.engine import require_compiler
 from hybridsim.simulation.engines import engine_of
 
 

@@ -1,6 +1,7 @@
 """The models of a sweep, for the theory to follow along their keys. Nothing is run."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from functools import reduce
 from typing import TYPE_CHECKING, NamedTuple
 
 from tqdm import tqdm
@@ -14,9 +15,10 @@ from hybridsim.sweeps.defaults import with_sizes
 from hybridsim.sweeps.description import as_columns, describe
 from hybridsim.theory.infinite_system import unsolvable
 from hybridsim.theory.keys import KEYS, Ends, usual_ends, value_of, with_value
-from hybridsim.theory.steady import diagram_of
+from hybridsim.theory.steady import diagram_of, reduced
 
 if TYPE_CHECKING:
+    from hybridsim.theory.diagram import Diagram
     from hybridsim.theory.meetings import Plane
 
 
@@ -63,7 +65,7 @@ class Survey(NamedTuple):
 
         with tqdm(total=len(values), unit="branch", delay=3, disable=None, leave=False) as bar:
 
-            def diagram_at(across: float):  # type: ignore[no-untyped-def]
+            def diagram_at(across: float) -> "Diagram":
                 bar.update(across in values)
                 model = with_value(self.models[0], second, across)
                 return diagram_of(model, key, ends or usual_ends(model, key, own))
@@ -77,6 +79,16 @@ class Survey(NamedTuple):
             raise InputError(f"There are no branches to follow: {reasons[0]}. Change the model.")
         return self
 
-    def solvable(self, keys: Sequence[str]) -> Iterator["Survey"]:
+    def solvable(self, keys: Sequence[str]) -> list["Survey"]:
         """Do as `split`, but leave out the groups that the theory does not cover."""
-        return (group for group in self.split(keys) if not unsolvable(group.models[0], keys))
+        return [group for group in self.split(keys) if not unsolvable(group.models[0], keys)]
+
+    def distinct(self, keys: Sequence[str]) -> list["Survey"]:
+        """Do as `solvable`, but join the groups whose models are the same at infinite size."""
+        groups: dict[Model, Survey] = {}
+        for group in self.solvable(keys):
+            model = reduce(lambda own, key: with_value(own, key, 1.0), keys, group.models[0])
+            joined = groups.setdefault(reduced(model), Survey([], []))
+            joined.labels.extend(group.labels)
+            joined.models.extend(group.models)
+        return list(groups.values())

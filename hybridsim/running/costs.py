@@ -14,11 +14,10 @@ import numpy as np
 from hybridsim.analysis.rows import Row
 from hybridsim.config.schema import Series
 from hybridsim.errors import InputError
-from hybridsim.kernels import require_compiler
 from hybridsim.methods import likely_replicas, sampler_of
 from hybridsim.model.records import SAMPLE, Floats
 from hybridsim.running.tasks import Simulation
-from hybridsim.simulation.engine import SECONDS_PER_COST
+from hybridsim.simulation.engine import SECONDS_PER_COST, require_compiler
 from hybridsim.simulation.engines import engine_of
 from hybridsim.simulation.point import Point, Unit
 from hybridsim.sweeps.sweep import Sweep

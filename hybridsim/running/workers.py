@@ -12,12 +12,12 @@ from typing import Any
 
 from tqdm import tqdm
 
-from hybridsim.kernels import require_compiler
 from hybridsim.methods import sampler_of
 from hybridsim.running import signals
 from hybridsim.running.division import cost, split_work
 from hybridsim.running.helpers import Helpers, helpers_for
 from hybridsim.running.tasks import Outcome, Task, run_task, run_together
+from hybridsim.simulation.engine import require_compiler
 from hybridsim.simulation.engines import engine_of
 from hybridsim.simulation.point import Point, Unit
 from hybridsim.sweeps import parts

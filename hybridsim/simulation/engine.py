@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hybridsim.errors import InputError
-from hybridsim.kernels import require_compiler
+from hybridsim.kernels import require_compiler as require_compiler
 from hybridsim.kernels.version import source_version
 from hybridsim.model.records import Output, Records
 from hybridsim.model.settings import Draws, Settings, Setup

@@ -10,7 +10,7 @@ from hybridsim.config.distributions import Purpose, Stream, sample
 from hybridsim.config.faults import Fault
 from hybridsim.config.schema import Case, Model
 from hybridsim.model.contour import contour_of, steady_phasors
-from hybridsim.model.records import Flags, Floats
+from hybridsim.model.records import Array, Flags, Floats
 from hybridsim.model.settings import Draws
 from hybridsim.simulation.starts import INGREDIENTS, Start, offsets_of
 from hybridsim.theory.steady import absence, has_own_state, steady_state
@@ -103,7 +103,7 @@ class Settled:
         """
         count = len(angles)
 
-        def rows(values: Floats) -> Floats:
+        def rows(values: Array) -> Array:
             return np.broadcast_to(values, (count, *values.shape[1:]))
 
         # Picking by places is much quicker than picking by a mask.

@@ -24,6 +24,7 @@ LEVELS = {"detector.periodic_level", "detector.on_level", "detector.off_level"}
 """The columns of the detector's levels of r_x, whose defaults follow from the model."""
 # The usual levels suit an S-P whose mean r_x lies between these.
 _LOW, _HIGH = 0.2, 0.7
+_LOWEST, _HIGHEST = 0.02, 0.96  # No level could tell an S-P beyond these from the other states.
 _ALONG_SCHEDULE = 17
 
 
@@ -116,15 +117,12 @@ def _levels(case: Case, seed: int) -> Values:
     if not switches_differ(seed, case.model):
         return {"detector.periodic_level": 1.0}
     periodic = periodic_level_between(detector.off_level, detector.on_level)
-    found, shares = (
-        {},
-        [own for model in _resembling_models(case) for own in periodic_shares(model)],
-    )
+    found, models = {}, _resembling_models(case)
     # Levels are rounded, so that a point's key does not depend on the rounding of the solver.
-    if high := [share for share in shares if share > _HIGH]:
+    if high := [share for model in models for share in periodic_shares(model, _HIGH, _HIGHEST)]:
         periodic = max(periodic, round(max(high) + (1 - max(high)) / 3, 2))
         found["detector.on_level"] = max(detector.on_level, round((1 + periodic) / 2, 3))
-    if low := [share for share in shares if 0 < share < _LOW]:
+    if low := [share for model in models for share in periodic_shares(model, _LOWEST, _LOW)]:
         found["detector.off_level"] = min(detector.off_level, round(min(low) / 2, 2))
     left_open = {name: level for name, level in found.items() if not is_given(case, name)}
     return left_open | {"detector.periodic_level": periodic}

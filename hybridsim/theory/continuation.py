@@ -12,15 +12,21 @@ from functools import cache
 import numpy as np
 import scipy
 
-from hybridsim.theory.family import COORDINATE, R_THETA, R_X, Family, Grazes, Orbit, distance
+from hybridsim.theory.family import (
+    COORDINATE,
+    INCOHERENT,
+    R_THETA,
+    R_X,
+    Family,
+    Grazes,
+    Orbit,
+    distance,
+)
 
 Branch = list[Orbit]
 
 STEP = 0.04
 """The usual longest step, as a distance between places."""
-
-INCOHERENT = 1e-3
-"""A synchronised branch ends at this r_θ, which is within about its square of the true end."""
 
 _SHORTEST_STEP, _MOST_STEPS = 1e-7, 500
 _SHORTEST_UNSTABLE = 1e-4  # An unstable branch that needs shorter steps is followed no further.
@@ -66,7 +72,9 @@ def locate(
 
     @cache
     def orbit_at(share: float) -> Orbit:
-        return {0: first, 1: second}.get(share) or _between(family, first, second, share)  # type: ignore[call-overload]
+        return (
+            _between(family, first, second, share) if 0 < share < 1 else (first, second)[share > 0]
+        )
 
     tolerance = min(0.1, _SHORTEST_STEP / distance(first, second))
     share = scipy.optimize.brentq(lambda own: test(orbit_at(own)), 0, 1, xtol=tolerance, disp=False)
@@ -129,7 +137,8 @@ def _tangency(family: Family, branch: Branch) -> Branch:
 
 def _up_to_a_wall(last: Orbit, step: float, walls: list[float]) -> tuple[float, int | None]:
     """Shorten a step that would leave the range of the key or lose synchrony, and say which."""
-    place, tangent, found = last.vector, last.tangent, [(step, None)]
+    place, tangent = last.vector, last.tangent
+    found: list[tuple[float, int | None]] = [(step, None)]
     if speed := tangent[COORDINATE]:
         found.append(((walls[int(speed > 0)] - place[COORDINATE]) / speed, COORDINATE))
     if tangent[R_THETA] < 0 and last.r_theta > INCOHERENT / 2:

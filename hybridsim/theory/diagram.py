@@ -1,4 +1,4 @@
-"""All the branches of the infinite system along one key, with the state that each piece belongs to."""
+"""All the infinite system's branches along one key, and the state of each piece of them."""
 
 import itertools
 import math
@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybridsim.config.distributions import Distribution
 from hybridsim.config.schema import Detector, Model, periodic_level_between
 from hybridsim.model.records import Floats
+from hybridsim.theory import seeds
 from hybridsim.theory.continuation import (
-    INCOHERENT,
     LOST,
     STEP,
     Branch,
@@ -22,24 +21,18 @@ from hybridsim.theory.continuation import (
     locate,
     with_orbits,
 )
-from hybridsim.theory.family import COORDINATE, R_X, Family, Orbit, distance
+from hybridsim.theory.family import COORDINATE, INCOHERENT, R_X, Family, Orbit, distance
 from hybridsim.theory.keys import Ends, usual_ends, value_of, with_value
 from hybridsim.theory.normal_form import criticality, frequency
-from hybridsim.theory.reduced_system import ReducedSystem
-from hybridsim.theory.thresholds import r_x_range
+from hybridsim.theory.thresholds import free_range
 
 _SEED_SHARES = (np.array([9, 11, 7, 13, 5, 10, 8, 12, 14, 6, 4, 3, 15, 2, 1, 0]) + 0.5) / 16
-_SEED_ROUNDS, _SEED_VALUES, _SETTLING_TURNS = 14, 4, 12
-_RUNS, _BRISK_TAU = (1, 10, 40), 3.0  # in periods. A longer tau is cut to this for such runs.
+_SEED_VALUES = 4
 _PAST = 2e-5  # a grazing, in the coordinate of the key
 _MOST_BRANCHES = 60
-_ACROSS = np.eye(3)[COORDINATE]
 _SAME = 1e-4  # Two orbits at one value of the key are the same if their places are this close.
 _ON_SHARE = periodic_level_between(Detector().off_level, Detector().on_level)
 _APART = 0.06  # Two stable orbits must differ by this much in r_x to be two states.
-_OFFSETS = 1024  # that stand for a law in finding the range of r_x
-# A run from beside an unstable orbit stays if its mean r_x is still this near after so long.
-_NEAR, _CIRCLING_PUSH, _CIRCLING_RUNS = 0.15, 0.005, (50,) * 20
 
 
 class Piece(NamedTuple):
@@ -71,7 +64,8 @@ class Bifurcation:
 
     @property
     def value(self) -> float:
-        return self.orbit.value
+        """The value of the key. That of a grazing is found by halving, to five places or more."""
+        return round(self.orbit.value, 5) if self.kind == "grazing" else self.orbit.value
 
     @property
     def r_x(self) -> float:
@@ -98,8 +92,8 @@ class Diagram:
         self.branches: list[Branch] = []
         self.is_whole = True
         family = self.family()
-        seeds = self._seeds(family) if key in ("K_x", "eta") else self._borrowed_seeds(family)
-        for seed in itertools.chain(seeds, self._successors(family)):
+        first = self._seeds(family) if key in ("K_x", "eta") else self._borrowed_seeds(family)
+        for seed in itertools.chain(first, self._successors(family)):
             try:
                 if not self._has(family, seed):
                     branch = follow(family, seed, ends, step)
@@ -148,7 +142,7 @@ class Diagram:
         Past a supercritical bifurcation the state lives on in this way, with a modulation.
         """
         orbits = self._orbits(state, value, stable=False, only=_oscillates)
-        return [own for own in orbits if _stays_near(self.family().fresh_system(value), own)]
+        return [own for own in orbits if seeds.is_circled(self.family(), own)]
 
     def _orbits(
         self, state: str, value: float, stable: bool, only: Callable[[Orbit], bool] = bool
@@ -158,11 +152,9 @@ class Diagram:
         return sorted(_at(self.family(), pairs, value), key=lambda orbit: orbit.r_x)
 
     def share(self, r_x: float, value: float) -> float:
-        """Give a mean r_x as a share of the range that stuck switches leave, at a value of the key."""
-        if not (model := with_value(self.model, self.key, value)).unequal or not model.eta_offsets:
-            return r_x
-        ((floor, ceiling),) = r_x_range(_sample(model.eta_offsets), model)
-        return float((r_x - floor) / (ceiling - floor))
+        """Give a mean r_x as a share of the range that stuck switches leave at this value."""
+        floor, ceiling = free_range(with_value(self.model, self.key, value))
+        return (r_x - floor) / (ceiling - floor)
 
     def _name(self, pair: tuple[Orbit, Orbit]) -> tuple[str, bool]:
         """Give the state between two neighbours, and say whether it is stable.
@@ -209,37 +201,28 @@ class Diagram:
             length = distance(first, second)
             if distance(first, seed) + distance(seed, second) < 1.05 * length + _SAME:
                 chord, way = (own.vector[R_X:] - first.vector[R_X:] for own in (second, seed))
-                orbit = family.between(first, second, chord @ way / length**2) if length else first
+                orbit = (
+                    family.between(first, second, float(chord @ way) / length**2)
+                    if length
+                    else first
+                )
                 if orbit and distance(orbit, seed) < _SAME:
                     return True
         return False
 
     def _seeds(self, family: Family) -> Iterator[Orbit]:
-        """Find orbits from which to follow the branches along K_x or eta.
-
-        Either key only shifts the level u, so each mean r_x has its orbit at some value of it.
-        """
-        model, (low, high) = self.model, self.ends
-        for value in map(
-            family.value, np.linspace(*map(family.coordinate, self.ends), _SEED_VALUES)
-        ):
-            yield from _resting(family, value)
+        """Find orbits from which to follow the branches along K_x or eta."""
+        low, high = self.ends
+        for value in family.values(self.ends, _SEED_VALUES):
+            yield from seeds.resting(family, value)
         for r_x in _SEED_SHARES:
             synchronised = (own for own in self.branches if own[len(own) // 2].r_theta > INCOHERENT)
             if any(
                 min(o.r_x for o in own) <= r_x <= max(o.r_x for o in own) for own in synchronised
             ):
                 continue
-            system = family.system(getattr(model, self.key))
-            state = system.guess(r_x)
-            value = (
-                (state[1] + model.eta) / r_x if self.key == "K_x" else model.K_x * r_x - state[1]
-            )
-            if r_theta := system.r_theta(state):
-                guess = np.array([*state, r_x, r_theta, family.coordinate(value)])
-                orbit = family.solve(guess, np.eye(3)[R_X], rounds=_SEED_ROUNDS)
-                if orbit and low <= orbit.value <= high and orbit.r_theta > INCOHERENT:
-                    yield orbit
+            if (orbit := seeds.with_mean(family, r_x)) and low <= orbit.value <= high:
+                yield orbit
 
     def _successors(self, family: Family) -> Iterator[Orbit]:
         """Find the orbits to which a run goes on, just past each grazing that ends a stable branch.
@@ -254,19 +237,20 @@ class Diagram:
                         _PAST, (end.vector - before.vector)[COORDINATE]
                     )
                     if self.ends[0] < (value := family.value(past)) < self.ends[1]:
-                        yield from _attractor(family, value, end.state)
+                        yield from seeds.attractor(family, value, end.state)
 
     def _borrowed_seeds(self, family: Family) -> Iterator[Orbit]:
         """Take all the orbits at a few values of the key, from the diagrams along K_x there."""
         own, K_x = value_of(self.model, self.key), self.model.K_x
-        inner = np.linspace(*map(family.coordinate, self.ends), _SEED_VALUES)
-        for value in [own] * (self.ends[0] < own < self.ends[1]) + [*map(family.value, inner)]:
+        for value in [own] * (self.ends[0] < own < self.ends[1]) + family.values(
+            self.ends, _SEED_VALUES
+        ):
             other = diagram_along(with_value(self.model, self.key, value), "K_x")
             self.is_whole &= other.is_whole
             pairs = (pair for branch in other.branches for pair in itertools.pairwise(branch))
             for orbit in _at(other.family(), pairs, K_x):
                 guess = np.append(orbit.vector[:COORDINATE], family.coordinate(value))
-                yield from filter(None, [family.solve(guess, _ACROSS)])
+                yield from filter(None, [family.solve(guess, seeds.ACROSS)])
 
 
 @lru_cache(256)
@@ -284,35 +268,8 @@ def diagram_along(model: Model, key: str, ends: Ends | None = None, fine: bool =
     return _shared(model, key, ends, STEP / 4 if fine else STEP)
 
 
-def _resting(family: Family, value: float) -> Iterator[Orbit]:
-    """Find the stable orbits that the switches come to from all off and from all on."""
-    model, system = with_value(family.model, family.key, value), family.system(value)
-    for r_x in (0.0, 1.0):
-        for _ in range(_SETTLING_TURNS):
-            state = system.guess(r_x, model.K_x * r_x - model.eta)
-            before, r_x = r_x, system.share_on(state)
-            if abs(r_x - before) < _SAME:
-                break
-        yield from _attractor(family, value, state)
-        system = family.system(value)
-
-
-def _attractor(family: Family, value: float, state: Floats) -> Iterator[Orbit]:
-    """Find a stable orbit near a state or, failing that, near where a short run from it leads."""
-    system = family.fresh_system(value)
-    system.set("tau", min(with_value(family.model, family.key, value).tau, _BRISK_TAU))
-    for periods in _RUNS:
-        if not (turn := system.run(state, periods)):
-            return
-        state, means = turn
-        orbit = family.solve(np.array([*state, *means, family.coordinate(value)]), _ACROSS)
-        if orbit and not orbit.unstable_modes:
-            yield orbit
-            return
-
-
 def _at(family: Family, pairs: Iterable[tuple[Orbit, Orbit]], value: float) -> Iterator[Orbit]:
-    """Solve for the orbits at one value of the key, between each pair of neighbours that spans it."""
+    """Solve for the orbits at one value of the key, between the neighbours that span it."""
     for first, second in pairs:
         if (first.value <= value) != (second.value <= value):
             try:
@@ -326,22 +283,8 @@ def _oscillates(orbit: Orbit) -> bool:
     return bool(orbit.shifts[0].imag or orbit.shifts[0].real < -1)
 
 
-def _stays_near(system: ReducedSystem, orbit: Orbit) -> bool:
-    state = orbit.state + _CIRCLING_PUSH * np.eye(len(orbit.state))[1]
-    for periods in _CIRCLING_RUNS:
-        if not (end := system.run(state, periods)) or abs(end[1][0] - orbit.r_x) > _NEAR:
-            return False
-        state = end[0]
-    return True
-
-
 def _is_stable(first: Orbit, second: Orbit) -> bool:
     """Whether a branch is stable between two neighbours, of which one may be a bifurcation."""
     return not max(
         first, second, key=lambda own: (own.kind is None, abs(own.growth[0]))
     ).unstable_modes
-
-
-@lru_cache(16)
-def _sample(offsets: Distribution) -> Floats:
-    return offsets.evenly(len(offsets.values or ()) or _OFFSETS)[None]

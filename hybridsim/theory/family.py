@@ -13,11 +13,14 @@ from numpy.typing import NDArray
 from hybridsim.config.schema import Model
 from hybridsim.model.records import Floats
 from hybridsim.model.system import PARAMETERS
-from hybridsim.theory.keys import SHIFTING, scale_of_x, with_value
+from hybridsim.theory.keys import SHIFTING, Ends, scale_of_x, with_value
 from hybridsim.theory.reduced_system import ReducedSystem, Turn
 
 R_X, R_THETA, COORDINATE = -3, -2, -1
 """Where the three parts of its place are, at the end of an orbit's vector."""
+
+INCOHERENT = 1e-3
+"""A synchronised branch ends at this r_θ, which is within about its square of the true end."""
 
 _E_FOLDS = 8.0  # of a large value, in one unit of the coordinate
 _FURTHEST = 4.0
@@ -93,6 +96,11 @@ class Family:
         """Give the value of the key at a coordinate."""
         return self.scale * math.sinh(_E_FOLDS * coordinate)
 
+    def values(self, ends: Ends, count: int) -> list[float]:
+        """Spread some values of the key between two `ends`, evenly in the coordinate."""
+        first, last = map(self.coordinate, ends)
+        return list(map(self.value, np.linspace(first, last, count)))
+
     def system(self, value: float) -> ReducedSystem:
         """Give the map at a value of the key. It serves only until the next call."""
         if not self._system or not (self._is_parameter or value == self._value):
@@ -136,7 +144,7 @@ class Family:
                 return None
             vector -= move * min(1, max(0.3, self._longest_move) / (moved or 1))
             if moved < _CONVERGED:
-                return self._orbit(vector, turn, inverse[:, -1])
+                return self._orbit(vector, turn, np.array(inverse[:, -1], float))
         return None
 
     def between(self, first: Orbit, second: Orbit, share: float) -> Orbit | None:

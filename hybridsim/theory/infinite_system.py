@@ -124,11 +124,15 @@ class InfiniteSystem:
         solution has that r_x. The result is None if the model has no closed forms. They hold for
         an infinite tau, and `hybridsim.theory.branches` gives the branches at the model's own.
         """
-        if self._no_periodic_theory:
+        if not (curve := self.paper_curve()):
             return None
-        r_x, K_x, stable = _curve(self._family, self._model.eta)
+        r_x, K_x, stable = curve
         highest = max((own.r_x for own in self._slow._periodic_ends), default=0)
         return Branches(r_x, K_x, stable, stable & (r_x < highest))
+
+    def paper_curve(self) -> tuple[Floats, Floats, Flags] | None:
+        """The `r_x`, `K_x` and `stable` of `branches`, which need no solver."""
+        return None if self._no_periodic_theory else _curve(self._family, self._model.eta)
 
     def solutions(self) -> list[Solution] | None:
         """The paper's S-P states at this K_x, in order of r_x, or None without closed forms."""
@@ -291,11 +295,9 @@ class InfiniteSystem:
     @cached_property
     def _folds(self) -> tuple[float | None, float | None]:
         """The range of K_x of the longest branch that is stable by the paper's criterion."""
-        if self._no_periodic_theory:
+        if not (curve := self.paper_curve()) or not (run := longest_run(curve[2])):
             return None, None
-        _, K_x, stable = _curve(self._family, self._model.eta)
-        run = longest_run(stable)
-        return (float(K_x[run].min()), float(K_x[run].max())) if run else (None, None)
+        return float(curve[1][run].min()), float(curve[1][run].max())
 
 
 def system_of(model: Model, **changes: Any) -> InfiniteSystem:

@@ -97,8 +97,8 @@ def _name(first: Bifurcation, second: Bifurcation) -> str:
     kinds = sorted([first.kind, second.kind])
     if kinds == ["fold", "fold"]:
         return "cusp"
-    if first.kind == second.kind and _flips(first, second):
-        return "bautin"
+    if first.kind == second.kind:
+        return "bautin" if _flips(first, second) else "turning-point"
     turn = max((own.frequency or 0) * own.orbit.period for own in (first, second))
     if kinds[0] == "fold" and kinds[1] in _OSCILLATORY and turn < _SLOW * math.tau:
         return "bogdanov-takens"

@@ -11,8 +11,7 @@ import math
 import numpy as np
 import scipy
 
-from hybridsim.theory.continuation import INCOHERENT
-from hybridsim.theory.family import Family, Orbit
+from hybridsim.theory.family import INCOHERENT, Family, Orbit
 
 _OSCILLATORY = ("hopf", "neimark-sacker", "period-doubling")
 _TOLERANCE = 1e-11  # of a step, since c shows only in the third order
@@ -22,7 +21,7 @@ _WAVE = np.exp(2j * math.pi * np.arange(8) / 8)
 
 
 def frequency(orbit: Orbit) -> float | None:
-    """Give the angular frequency of the mode that is neutral at a bifurcation. It is 0 at a fold."""
+    """Give the angular frequency of a bifurcation's neutral mode, which is 0 at a fold."""
     if orbit.kind not in _OSCILLATORY:
         return 0.0 if orbit.kind == "fold" else None
     if _is_onset(orbit):

@@ -213,7 +213,7 @@ def _of_list(law: Distribution, top: float) -> _Oscillators:
     k = np.linspace(0, top, _COUPLINGS + 1)
     r_theta, Omega = infinite_field(law, k)
     r_theta = np.maximum.accumulate(np.where(r_theta < _INCOHERENT, 0.0, r_theta))
-    first = np.count_nonzero(r_theta == 0)
+    first = int(np.count_nonzero(r_theta == 0))
     # Below the first coupling that synchronises them, incoherence must be stable.
     damping = np.where(r_theta, k * (1 - r_theta**2), k[first - 1] + k[1] / 2) / 2
     frequency = np.abs(np.where(r_theta, Omega, Omega[min(first, _COUPLINGS)]))

@@ -16,6 +16,7 @@ from hybridsim.kernels import require_compiler
 from hybridsim.model.records import Floats
 from hybridsim.theory.keys import Ends
 from hybridsim.theory.synchrony import infinite_field
+from hybridsim.theory.thresholds import free_range
 
 if TYPE_CHECKING:
     from hybridsim.theory.diagram import Diagram
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 UNSOLVED = "the solver failed to follow a stable branch of this model"
 
 _USED = ("K", "K_x", "K_theta", "eta", "tau", "frequencies", "phase_lags", "eta_offsets")
+_SAMPLES, _BEYOND = 6, 0.03  # A range of r_x is sampled so often, and so far past its ends.
 _DIGITS = 6  # A start is rounded, so that it hardly ever depends on the machine that solves it.
 
 
@@ -67,9 +69,12 @@ def has_own_state(model: Model, state: str, omega: Floats, beta: Floats, offsets
     return not absence(model.model_copy(update=laws), state)
 
 
-def periodic_shares(model: Model) -> list[float]:
-    """Give the mean r_x of each stable S-P, as a share of the range that stuck switches leave."""
-    return _periodic_shares(reduced(model.folded))
+def periodic_shares(model: Model, least: float, most: float) -> list[float]:
+    """Give the mean r_x of each stable S-P that lies between two values.
+
+    All of these are shares of the range of r_x that stuck switches leave.
+    """
+    return _periodic_shares(reduced(model.folded), least, most)
 
 
 def reduced(model: Model) -> Model:
@@ -94,11 +99,20 @@ def _listed(kind: type[Distribution], values: Floats) -> Distribution:
 
 
 @lru_cache(4096)
-def _periodic_shares(model: Model) -> list[float]:
-    if _without_field(model, "S-P"):
+def _periodic_shares(model: Model, least: float, most: float) -> list[float]:
+    floor, ceiling = free_range(model)
+    means = floor + (ceiling - floor) * np.linspace(least - _BEYOND, most + _BEYOND, _SAMPLES)
+    if _without_field(model.changed({"K": model.K * means[-1]}), "S-P"):
         return []
-    diagram = diagram_of(model)
-    return [diagram.share(own.r_x, model.K_x) for own in diagram.stable_orbits("S-P", model.K_x)]
+    require_compiler()
+    from hybridsim.theory.seeds import may_be_stable
+
+    samples = tuple(means.clip(_BEYOND, 1 - _BEYOND).round(2).tolist())
+    if not (model.listed_switches or may_be_stable(model, samples)):  # Lists have many branches.
+        return []
+    orbits = diagram_of(model).stable_orbits("S-P", model.K_x)
+    shares = ((orbit.r_x - floor) / (ceiling - floor) for orbit in orbits)
+    return [share for share in shares if least < share < most]
 
 
 @lru_cache(1024)
@@ -142,4 +156,5 @@ def _on_a_branch(model: Model, state: str) -> Steady | str | None:
     orbit = orbits[-1]
     field_k, swing = diagram.family().system(model.K_x).start(orbit.state)
     values = np.round([orbit.r_x, *orbit.state[:2], field_k], _DIGITS).clip([0, 0, -np.inf, 0])
-    return Steady(*values.tolist(), complex(np.round(swing, _DIGITS)))
+    r_x, k, level, field_k = values.tolist()
+    return Steady(r_x, k, level, field_k, complex(np.round(swing, _DIGITS)))

@@ -86,7 +86,7 @@ def _crossed(by_lag: Mixture, by_offset: Mixture, weight: float = 1.0) -> list[G
     return [Group(weight * a * b, lags, offsets) for a, lags in by_lag for b, offsets in by_offset]
 
 
-def _quantiles(rows: Floats, shares: ArrayLike) -> Floats:
+def _quantiles(rows: Floats, shares: Floats | list[float]) -> Floats:
     return np.asarray(np.interp(shares, rows[:, VALUE], rows[:, KNOT]))
 
 

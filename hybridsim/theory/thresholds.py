@@ -5,9 +5,11 @@ names for the states, are scaled to the range between.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
+from hybridsim.config.distributions import Distribution
 from hybridsim.config.schema import Model
 from hybridsim.model.records import Array, Floats
 from hybridsim.model.settings import Schedules
@@ -17,6 +19,7 @@ _USUAL_R_THETA = 0.8
 _CLEARANCE = 0.05
 # The bulk of the thresholds ends so many median deviations above their median.
 _BULK = 2
+_OFFSETS = 1024  # that stand for a law
 
 
 def r_x_range(offsets: Floats, model: Model, paths: Schedules | None = None) -> Floats:
@@ -44,6 +47,19 @@ def r_x_range(offsets: Floats, model: Model, paths: Schedules | None = None) -> 
     # If none can move, the state is named after the majority.
     ceiling = np.where(moves, ceiling, np.where(floor < 0.5, 1, floor))
     return np.stack([np.where(moves | (floor < 0.5), floor, 0), ceiling], 1)
+
+
+def free_range(model: Model) -> tuple[float, float]:
+    """Do as `r_x_range`, for infinitely many switches."""
+    if not (model.unequal and model.eta_offsets):
+        return 0.0, 1.0
+    ((floor, ceiling),) = r_x_range(_sample(model.eta_offsets), model).tolist()
+    return floor, ceiling
+
+
+@lru_cache(16)
+def _sample(offsets: Distribution) -> Floats:
+    return offsets.evenly(len(offsets.values or ()) or _OFFSETS)[None]
 
 
 def _ends(model: Model, name: str, paths: Schedules) -> tuple[float, float]:

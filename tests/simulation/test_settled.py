@@ -29,7 +29,7 @@ def test_the_periodic_state_is_the_stable_branch_of_the_theory(lags, frequencies
     theory = InfiniteSystem(**model)
     middle = (theory.K_x_2 + theory.K_x_3) / 2
     expected = 6 * InfiniteSystem(**model, K_x=middle).r_x_stable
-    assert steady_state(model_of(**model, K_x=middle), "S-P").k == pytest.approx(expected, abs=0.01)
+    assert 6 * steady_state(model_of(**model, K_x=middle), "S-P").r_x == pytest.approx(expected, abs=0.01)
     for K_x in (theory.K_x_2 - 0.005, theory.K_x_3 + 0.005):
         assert "no stable branch" in steady_state(model_of(**model, K_x=K_x), "S-P")
 

@@ -27,10 +27,7 @@ from hybridsim.simulation.engines import engine_of
 from hybridsim.simulation.point import Point, Unit, start_of
 
 # The settled start decides which oscillators have angles, and so what a checkpoint holds.
-_SOLVERS = (
-    "simulation/settled.py",
-    *(f"theory/{own}.py" for own in ("steady", "synchrony", "orbits", "thresholds")),
-)
+_SOLVERS = ("simulation/settled.py", "theory")
 _DRIFTING_SHARE = 0.4
 # A stage's angles are held three times while they are saved.
 _BYTES_PER_ANGLE = 6

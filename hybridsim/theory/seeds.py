@@ -1,0 +1,101 @@
+"""Find single orbits with no branch at hand: from a guess, or from where a run leads."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from hybridsim.config.schema import Model
+from hybridsim.model.records import Floats
+from hybridsim.theory.family import COORDINATE, INCOHERENT, R_X, Family, Orbit
+from hybridsim.theory.keys import Ends, scale_of_x, with_value
+
+ACROSS = np.eye(3)[COORDINATE]
+"""The normal with which `Family.solve` holds the key's value."""
+
+_ROUNDS, _SETTLING_ROUNDS = 14, 12
+_RUNS, _BRISK_TAU = (1, 10, 40), 3.0  # in periods. A longer tau is cut to this for such runs.
+# A run from beside an orbit has stayed if its mean r_x is still this near after each of these.
+_NEAR, _PUSH, _LONG_RUNS = 0.15, 0.005, (50,) * 20
+_OVERSHOOT = 0.01  # A fold between two samples lies within this share of the scale of x.
+
+
+def with_mean(family: Family, r_x: float) -> Orbit | None:
+    """Find the synchronised orbit that has this mean `r_x`, in a family along K_x or eta.
+
+    Either key only shifts the level u, so there is such an orbit at some value of it.
+    """
+    model, system = family.model, family.system(getattr(family.model, family.key))
+    if not (r_theta := system.r_theta(state := system.guess(r_x))):
+        return None
+    value = (state[1] + model.eta) / r_x if family.key == "K_x" else model.K_x * r_x - state[1]
+    guess = np.array([*state, r_x, r_theta, family.coordinate(value)])
+    orbit = family.solve(guess, np.eye(3)[R_X], rounds=_ROUNDS)
+    return orbit if orbit and orbit.r_theta > INCOHERENT else None
+
+
+def resting(family: Family, value: float) -> Iterator[Orbit]:
+    """Find the stable orbits that the switches come to from all off and from all on."""
+    model = with_value(family.model, family.key, value)
+    for r_x in (0.0, 1.0):
+        system = family.system(value)
+        for _ in range(_SETTLING_ROUNDS):
+            state, before = system.guess(r_x, model.K_x * r_x - model.eta), r_x
+            if (r_x := system.share_on(state)) == before:
+                break
+        yield from attractor(family, value, state)
+
+
+def attractor(family: Family, value: float, state: Floats) -> Iterator[Orbit]:
+    """Find a stable orbit near a state or, failing that, near where a short run from it leads."""
+    system = family.fresh_system(value)
+    system.set("tau", min(with_value(family.model, family.key, value).tau, _BRISK_TAU))
+    for periods in _RUNS:
+        if not (end := system.run(state, periods)):
+            return
+        state = end[0]
+        orbit = family.solve(np.array([*state, *end[1], family.coordinate(value)]), ACROSS)
+        if orbit and not orbit.unstable_modes:
+            yield orbit
+            return
+
+
+def is_circled(family: Family, orbit: Orbit) -> bool:
+    """Whether a run from beside an unstable orbit stays near it for a thousand periods."""
+    system, state = family.fresh_system(orbit.value), orbit.state.copy()
+    state[1] += _PUSH
+    for periods in _LONG_RUNS:
+        if not (end := system.run(state, periods)) or abs(end[1][0] - orbit.r_x) > _NEAR:
+            return False
+        state = end[0]
+    return True
+
+
+def may_be_stable(model: Model, means: tuple[float, ...]) -> bool:
+    """Say whether a model may have a stable orbit with an r_x in the range of some rising `means`.
+
+    Along a stable branch, K_x rises with r_x. So a few orbits can rule one out, in a tenth of the
+    time that all the branches take.
+    """
+    ranges = _rising(model.model_copy(update={"K_x": 0.0}), means)
+    return any(low <= model.K_x <= high for low, high in ranges)
+
+
+@lru_cache(256)
+def _rising(model: Model, means: tuple[float, ...]) -> list[Ends]:
+    """List the ranges of K_x in which it rises with r_x, or may do so between missing orbits."""
+    family, margin = Family(model, "K_x", 0.0), _OVERSHOOT * scale_of_x(model)
+    system = family.system(0.0)
+    if not system.r_theta(system.guess(means[-1])):
+        return []
+    values = [orbit.value if (orbit := with_mean(family, r_x)) else None for r_x in means]
+    ranges, was_rising = [], True
+    for first, second in itertools.pairwise(values):
+        if second is not None:
+            was_rising = first is None or second > first
+        if was_rising:
+            low, high = -math.inf if first is None else first, second or math.inf
+            ranges.append((low - margin, high + margin))
+    return ranges
