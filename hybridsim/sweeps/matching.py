@@ -40,16 +40,17 @@ def matched(sweep: Sweep, others: Sequence[Sweep]) -> Sweep:
     if not candidates:
         return sweep
     stored_keys = {key for other in others for key, _ in _decided(other)}
-    left_open = {
-        i: _left_open(sweep, i)
+    alike = {
+        i: own
         for i, key in enumerate(sweep.keys)
-        if key not in stored_keys and _outline(sweep.points[i]) in candidates
+        if key not in stored_keys and (own := candidates.get(_outline(sweep.points[i])))
     }
+    left_open = {i: _left_open(sweep, i) for i in alike}
     points, keys = list(sweep.points), dict(enumerate(sweep.keys))
     claims: dict[int, int] = {}  # Points that differ only in how they are read share their work.
     kept: dict[str, tuple[Any, Any]] = {}
     for i in sorted(left_open, key=lambda i: len(left_open[i])):  # Those that give most go first.
-        for key in candidates[_outline(points[i])]:
+        for key in alike[i]:
             stored, is_free = unclaimed[key], claims.get(key, keys[i]) == keys[i]
             if is_free and (found := _as_stored(sweep, i, left_open[i], stored)):
                 kept |= _unlike_defaults(sweep, left_open[i], found)
