@@ -107,11 +107,12 @@ class Helpers:
     """Some helper processes, which do tasks for the threads.
 
     Tasks have no side effects, so a thread does its own if no helper is free, or one is lost.
+    Once `halt` is set, the threads give up waiting for their helpers.
     """
 
-    def __init__(self, count: int) -> None:
-        self._pool, self._free = None, threading.Semaphore(0)
-        self._lost = threading.Lock()
+    def __init__(self, count: int, halt: threading.Event) -> None:
+        self._pool, self._free, self._halt = None, threading.Semaphore(0), halt
+        self._lost, self._lock = False, threading.Lock()
         if not count:
             return
         with suppress(OSError):  # Not every machine lets a job have processes or semaphores.
@@ -124,28 +125,30 @@ class Helpers:
 
     def call(self, task: Task, go_on: Callable[[float], bool]) -> Outcome:
         """Do a task in a helper or else in this thread, until `go_on` says no to its progress."""
-        if self._pool and not self._lost.locked() and self._free.acquire(blocking=False):
+        if self._pool and not self._lost and self._free.acquire(blocking=False):
             with suppress(BrokenExecutor):
-                outcome = self._in_helper(self._pool, task, go_on)
+                outcome = self._in_helper(self._pool, task)
                 # The package or a library may have been upgraded since this process began.
                 if outcome.software == sampler_of(task.unit.point).software(task.unit.point):
                     return outcome
-            if self._lost.acquire(blocking=False) and go_on(0):
-                message = "note: A helper process was lost. Threads take the helpers' place."
-                logging.getLogger(__name__).warning(message)
+            with self._lock:
+                if not (self._lost or self._halt.is_set()):
+                    message = "note: A helper process was lost. Threads take the helpers' place."
+                    logging.getLogger(__name__).warning(message)
+                self._lost = True
         return run_task(task, go_on)
 
     def close(self) -> None:
         if self._pool:
             self._pool.shutdown(kill_workers=True)
 
-    def _in_helper(self, pool: Executor, task: Task, go_on: Callable[[float], bool]) -> Outcome:
+    def _in_helper(self, pool: Executor, task: Task) -> Outcome:
         try:
             future = pool.submit(
                 _run_in_helper, task._replace(seconds=min(task.seconds, _TASK_SECONDS))
             )
             while not wait([future], _PATIENCE).done:
-                if not go_on(0):
+                if self._halt.is_set():
                     raise CancelledError
             return future.result()
         finally:

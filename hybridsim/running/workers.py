@@ -74,7 +74,11 @@ class WorkerPool:
             (self._open(unit, False) for unit in split_work(gaps, self._workers, count > 0)),
         )
         bar = _bar(total, progress)
-        with signals.deferred(), closing(Helpers(count)) as self._helpers, bar as self._bar:
+        with (
+            signals.deferred(),
+            closing(Helpers(count, self._halt)) as self._helpers,
+            bar as self._bar,
+        ):
             try:
                 while not signals.requested() and (open_unit := next(waiting, None)):
                     self._submit(open_unit)
