@@ -45,13 +45,13 @@ def without(units: Iterable[Unit], done: Iterable[Unit]) -> list[Unit]:
     """Find the runs of replicas in `units` that `done` leaves out."""
     blocks, gaps = defaultdict(list), []
     for point, replicas in done:
-        blocks[point.number].append((replicas.start, replicas.stop))
+        blocks[point.number].append(replicas)
     for point, replicas in units:
         start, end = replicas.start, replicas.stop
-        for first, stop in sorted(blocks.get(point.number, ())):
-            if min(first, end) > start:
-                gaps.append(Unit(point, range(start, min(first, end))))
-            start = max(start, stop)
+        for block in sorted(blocks.get(point.number, ()), key=lambda block: block.start):
+            if gap := range(start, min(block.start, end)):
+                gaps.append(Unit(point, gap))
+            start = max(start, block.stop)
         if end > start:
             gaps.append(Unit(point, range(start, end)))
     return gaps

@@ -61,13 +61,16 @@ class Goal(NamedTuple):
     """Whether the point has stopped without its precision."""
 
 
+_fixed_goal = cache(Goal)  # Points share it, since they may be many.
+
+
 def goal_of(point: Point, stored: int, read: Reader) -> Goal:
     """Find the goal of a point that has so many replicas `stored` in the result.
 
     `read` gives a table's records of all the point's finished replicas, which may have gaps.
     """
     if point.case.precision is None or not point.case.replicas:
-        return Goal(point.case.replicas)
+        return _fixed_goal(point.case.replicas)
     if not point.is_random:  # More copies would add nothing.
         return Goal(stages(point, stored)[0], missed=True)
     precision, rows = point.case.precision, (estimator := estimator_of(point)).rows(point, read)

@@ -7,7 +7,7 @@ The *parts* are the files in which an unfinished run saves its replicas, each un
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -78,9 +78,6 @@ class Inventory:
         self._read_parts(damaged)
         self.merged = [self._places.get(key, (0, 0))[1] for key in sweep.keys]
         """How many of each point's replicas the result file has."""
-        points = zip(sweep.points, sweep.keys, strict=True)
-        self.done = [Unit(p, e.replicas) for p, key in points for e in self._entries.get(key, ())]
-        """The units that the parts have."""
         readers = cache(file.point_reader) if file else None
         if self.is_merged:  # Then it stands, by whatever rule its points stopped.
             self.goals = list(map(Goal, self.merged))
@@ -91,8 +88,17 @@ class Inventory:
             ]
         self.is_final = all(goal.final for goal in self.goals)
         """Whether every point's goal is known for good."""
-        self.missing = without(self.up_to(goal.replicas for goal in self.goals), self.done)
+
+    @property
+    def done(self) -> Iterator[Unit]:
+        """The units that the parts have."""
+        points = zip(self.sweep.points, self.sweep.keys, strict=True)
+        return (Unit(p, e.replicas) for p, key in points for e in self._entries.get(key, ()))
+
+    @cached_property
+    def missing(self) -> list[Unit]:
         """The units that the goals still need."""
+        return without(self.up_to(goal.replicas for goal in self.goals), self.done)
 
     def up_to(self, ends: Iterable[int]) -> Iterator[Unit]:
         """Give each point's replicas that the result file lacks, up to its number in `ends`."""

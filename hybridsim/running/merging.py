@@ -54,10 +54,10 @@ def finish(place: Output, inventory: Inventory, overwrite: bool = False) -> None
                 raise _unfinished(place, inventory) if now is inventory.stored else Changed
         refuse_if_protected(place.path)
         with files.replacing(place.path, place.folder.scratch) as temporary:
-            origins = _write(temporary, place, inventory, overwrite)
+            mixed = _write(temporary, place, inventory, overwrite)
             if files.stamp(place.path) != before:
                 raise Changed
-        _log_notes(inventory, origins)
+        _log_notes(inventory, mixed)
     with suppress(OSError):  # The result stands, and it may be somebody else's folder.
         merged = inventory.as_stored()
         wider = {path for path, other in place.begun().items() if not is_superseded(other, merged)}
@@ -82,9 +82,11 @@ def snapshot(output: Path, path: Path) -> float | None:
     return place.attempt(attempt)
 
 
-def _write(
-    path: Path, place: Output, inventory: Inventory, overwrite: bool = False
-) -> list[Origin]:
+def _write(path: Path, place: Output, inventory: Inventory, overwrite: bool = False) -> str | None:
+    """Write the inventory's records, and say how the software that computed them differs."""
+    sweep = inventory.sweep
+    # Each method and engine has a version of its own, and here one origin for each software.
+    examples: dict[str, dict[str, Origin]] = defaultdict(dict)
     with place.result(ignore=overwrite) as (file, stored):
         if stored is not inventory.stored:
             raise Changed
@@ -92,22 +94,23 @@ def _write(
         def records(table: str) -> Iterator[Records]:
             return signals.watching(inventory.records(table, file))
 
-        sweep, origins = inventory.sweep, list(inventory.origins(file))
+        def origins() -> Iterator[Origin]:  # One at a time, since they may be many.
+            for origin in inventory.origins(file):
+                point = sweep.points[origin.point]
+                examples[sampler_of(point).version(point)][origin.software] = origin
+                yield origin
+
         with signals.deferred():  # A signal raised inside HDF5's calls to Python could be lost.
             result_writer.write(
-                path, sweep.description, records, origins, file, sweep.graphs.values()
+                path, sweep.description, records, origins(), file, sweep.graphs.values()
             )
-    return origins
+    return next(filter(None, (mixture(own.values()) for own in examples.values())), None)
 
 
-def _log_notes(inventory: Inventory, origins: list[Origin]) -> None:
+def _log_notes(inventory: Inventory, differences: str | None) -> None:
     if inventory.doubled:
         _log.info("%d replicas were stored twice, and count once.", inventory.doubled)
-    by_code = defaultdict(list)  # Each method and engine has a version of its own.
-    for origin in origins:
-        point = inventory.sweep.points[origin.point]
-        by_code[sampler_of(point).version(point)].append(origin)
-    if differences := next(filter(None, map(mixture, by_code.values())), None):
+    if differences:
         _log.warning(
             "note: The replicas were not all computed alike (%s). Their statistics agree, but "
             "a rerun will not give the same bits. The result's provenance lists each kind.",

@@ -143,6 +143,10 @@ class Reader:
         return b"".join(piece.data for piece in self.rows(path, entry, section))
 
     def close(self) -> None:
+        self._chunk.cache_clear()  # It refers to the reader, so both would outlive their use.
+        self._close_archive()
+
+    def _close_archive(self) -> None:
         if self._archives:
             self._archives.popitem()[1].close()
 
@@ -152,7 +156,7 @@ class Reader:
     def _read(self, path: Path, member: str) -> bytes:
         try:
             if path not in self._archives:
-                self.close()
+                self._close_archive()
                 self._archives[path] = zipfile.ZipFile(_in_todays_format(path))
             if self._archives[path].getinfo(member).compress_type != zipfile.ZIP_STORED:
                 raise Damaged(path)
