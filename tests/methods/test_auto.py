@@ -12,6 +12,7 @@ import hybridsim
 from hybridsim import InputError
 from hybridsim.cli import main
 from hybridsim.methods import choice
+from hybridsim.methods.direct.sampler import Direct
 from hybridsim.running.output import Output
 from hybridsim.running.workers import WorkerPool
 from hybridsim.sweeps.parts import Folder
@@ -98,21 +99,20 @@ def test_a_dear_point_does_not_hold_up_the_cheap_ones(out, monkeypatch):
     """The pilot of the first point is dear, and so is each replica of the second."""
     paired = {"N": [1000, 4000, 100, 200], "initial.state": ["S-P", "S-On", "S-P", "S-On"]}
     config = AUTO | {"precision": 0.2, "sweep": {"paired": paired}}
-    run, pilot_round = WorkerPool.run, choice.Pilot._round
+    run, outputs = WorkerPool.run, Direct.outputs
 
     def no_dear_round(self, resumed, gaps, progress):
         if any(unit.point.model.N >= 1000 for unit in gaps):
             raise KeyboardInterrupt
         run(self, resumed, gaps, progress)
 
-    def no_dear_pilot(self, count, duration):
-        found = pilot_round(self, count, duration)
-        if count * duration > 3e6:
+    def no_dear_pilot(self, unit):
+        if len(unit.replicas) * unit.point.settings.duration > 3e6:
             raise KeyboardInterrupt
-        return found
+        return outputs(self, unit)
 
     monkeypatch.setattr(WorkerPool, "run", no_dear_round)
-    monkeypatch.setattr(choice.Pilot, "_round", no_dear_pilot)
+    monkeypatch.setattr(Direct, "outputs", no_dear_pilot)
     with pytest.raises(KeyboardInterrupt):
         hybridsim.run(config, out)
     with pytest.warns(hybridsim.HybridsimWarning, match="unfinished"):
