@@ -24,14 +24,15 @@ def combinations(bench: Bench) -> None:
     """Take 1000 random combinations of features through every command, a quarter with all plots."""
     support, outcomes = from_tests("combinations"), Counter()
     logging.disable()
-    for seed in bench.size(range(1000), support.covering(range(10))[:1]):
+    every = bench.size(map(support.choices, range(1000)), support.covering(range(10))[:1])
+    for seed, chosen in enumerate(every):
         with tempfile.TemporaryDirectory() as folder:
             try:
                 thorough = bench.size(seed % 4 == 0, False)
-                outcomes[support.exercise(seed, Path(folder), thorough)] += 1
+                outcomes[support.exercise(seed, chosen, Path(folder), thorough)] += 1
             except Exception:
                 outcomes["failed"] += 1
-                print(f"Seed {seed}: {support.config_of(seed)}", flush=True)
+                print(f"Seed {seed}: {support.config_of(seed, chosen)}", flush=True)
                 traceback.print_exc(-4)
     bench.table(*outcomes)
     bench.row(*outcomes.values())

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from unittest import mock
 
 import numpy as np
+import pytest
 from click.testing import CliRunner
 from support import assert_same_data, write_config
 
@@ -24,6 +25,7 @@ from hybridsim.methods.direct.estimators import AllExits, FirstExits
 from hybridsim.methods.rare import replica, starts, subsets, waits
 from hybridsim.methods.rare.estimator import SearchedExits
 from hybridsim.results.catalogue import CATALOGUE
+from hybridsim.running import costs
 from hybridsim.sweeps import parts
 from hybridsim.sweeps.sweep import plan_with_warnings
 from hybridsim.theory import ageing
@@ -102,6 +104,8 @@ FEATURES = {
         {"sweep.network": [None, {"oscillators": {"graph": "ring", "degree": 2}}]},
     ],
 }
+# These options of `axes` sweep another feature, whose own option they hide.
+HIDDEN = {2: "size", 4: "start", 5: "layers"}
 
 
 def choices(seed):
@@ -113,9 +117,9 @@ def choices(seed):
     }
 
 
-def config_of(seed):
+def config_of(seed, chosen):
     keys = BASE | {"seed": seed}
-    for name, option in choices(seed).items():
+    for name, option in chosen.items():
         keys |= FEATURES[name][option - 1] if option else {}
     config = {}
     for key, value in copy.deepcopy(keys).items():
@@ -137,23 +141,40 @@ def refusal(config):
     return None
 
 
+def pairs(chosen):
+    """The pairs of options that some choices put to the test."""
+    hidden, every = HIDDEN.get(chosen["axes"]), itertools.combinations(chosen.items(), 2)
+    return {pair for pair in every if hidden not in dict(pair) or "axes" in dict(pair)}
+
+
 def covering(seeds):
-    """Few of the seeds, whose configs have every pair of options that any accepted one has."""
-    pairs = {
-        seed: set(itertools.combinations(choices(seed).items(), 2))
-        for seed in seeds
-        if not refusal(config_of(seed))
-    }
-    left, chosen = set().union(*pairs.values()), []
-    while left:
-        chosen.append(max(pairs, key=lambda seed: len(pairs[seed] & left)))
-        left -= pairs[chosen[-1]]
-    return chosen
+    """Few accepted choices, with every pair of options that the accepted ones of any seed have.
+
+    Each begins as those of a seed, and is changed a feature at a time to have more new pairs, or
+    else more defaults, which are cheap. Its place in the list is the seed of its config.
+    """
+    covered, found = set(), []
+
+    def merit(chosen):
+        return len(pairs(chosen) - covered), list(chosen.values()).count(0)
+
+    def is_accepted(chosen):
+        return not refusal(config_of(len(found), chosen))
+
+    for seed in seeds:
+        while pairs(best := choices(seed)) - covered and is_accepted(best):
+            for name, options in [*FEATURES.items()] * 2:
+                for other in [best | {name: option} for option in range(len(options) + 1)]:
+                    if merit(other) > merit(best) and is_accepted(other):
+                        best = other
+            covered |= pairs(best)
+            found.append(best)
+    return found
 
 
-def exercise(seed, folder, thorough=False):
-    """Take a seed's config through everything. Returns "ran", or why it stopped."""
-    config = config_of(seed)
+def exercise(seed, chosen, folder, thorough=False):
+    """Take the config of some choices through everything. Returns "ran", or why it stopped."""
+    config = config_of(seed, chosen)
     with warnings.catch_warnings(), _small():
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", HybridsimWarning)
@@ -182,7 +203,7 @@ def exercise(seed, folder, thorough=False):
 
 @contextmanager
 def _small():
-    """Shrink the pools, which every checkpoint builds again, the trials, pilots and stages."""
+    """Shrink the pools, which each checkpoint builds again, trials, pilots, stages and timings."""
 
     def search(key, size, trials, *others):
         return subsets.Search(key, size, 16, *others)
@@ -195,6 +216,7 @@ def _small():
         mock.patch.multiple(choice, _LONGEST_AWAITED=100, _LIFETIMES=[1, 10, 100]),
         mock.patch.multiple(choice, _FIRST_ROUND=8, _FIRST_DWELLS=8),
         mock.patch.multiple(waits, _LONG_WATCH=30, _AT_ONCE=16),
+        mock.patch.multiple(costs, _SPECIMENS=2, _SECONDS_EACH=0.01),
         mock.patch.object(replica, "Search", search),
         mock.patch.multiple(AllExits, **stages),
         mock.patch.multiple(FirstExits, **stages),
@@ -240,6 +262,10 @@ def _read(results):
 
 def _replay(results):
     for point in results._contents.sweep.points:
+        if point.start.absence:
+            with pytest.raises(InputError, match="no replicas"):
+                hybridsim.replay(results, point.number, 1)
+            continue
         found = hybridsim.replay(results, point.number, 1, interval=0.5)
         if len(estimates := results.estimates(point.number)):
             if not np.isnan(time := estimates["exit_time"][1]):
