@@ -212,9 +212,10 @@ Panels = Callable[[Selection], list[Panel]]
 
 
 def for_each_point(height: float, wide: bool = False) -> Callable[[Draw], Panels]:
-    """Turn a function that draws one point into one that makes a panel for each selected point."""
+    """Turn a function that draws one point into one that makes a panel for each that has runs."""
 
     def panels(draw: Draw, selection: Selection) -> list[Panel]:
-        return [Panel(partial(draw, selection, point), height, wide) for point in selection.points]
+        points = (point for point in selection.points if point.case.replicas)
+        return [Panel(partial(draw, selection, point), height, wide) for point in points]
 
     return lambda draw: partial(panels, draw)

@@ -60,7 +60,7 @@ def overlay(selection: Selection) -> list[Panel]:
 
 
 def _batches(selection: Selection, size: int) -> list[list[Point]]:
-    points = [] if selection.replica is None else selection.points
+    points = [] if selection.replica is None else [p for p in selection.points if p.case.replicas]
     return [points[i : i + size] for i in range(0, len(points), size)]
 
 

@@ -131,11 +131,12 @@ def held(point: Point, mean_input: float, until: float) -> Schedules:
 
     So that no exit comes of it, the switches feel only their `mean_input` from each other until
     shortly before. They are eased into feeling all of it, since a sudden change could itself be
-    the push.
+    the push. A k that is quick to follow them is set free before that, since S-P then needs it.
     """
     model, step, easing = point.model, point.settings.dt, [until - _EASING, until]
+    free = easing[0] if model.tau < _EASING / 3 else until
     schedules = {
-        "inverse_tau": Knots([until, until + step], [0, 1 / model.tau]),
+        "inverse_tau": Knots([free, free + step], [0, 1 / model.tau]),
         "K_x": Knots(easing, [0, model.K_x]),
         "eta": Knots(easing, [model.eta - mean_input, model.eta]),
     }

@@ -119,7 +119,8 @@ class Settled:
         omega, beta, r_theta = map(rows, (self._omega, self._beta, self.field.r_theta))
         if self._model.infinite and (H := self.steady.field_k * self.field.r_theta[0]):
             law = self._model.frequencies
-            r_theta = rows(steady_phasors(contour_of(law.distribution, law.scale), H)[None])
+            own = self.steady.phasors or steady_phasors(contour_of(law.distribution, law.scale), H)
+            r_theta = rows(np.array([own]))
         return Draws(omega, theta, beta, x, k, r_theta, np.zeros(count, int))
 
     def _driven_by_free_phases(self, theta: Floats) -> Floats:

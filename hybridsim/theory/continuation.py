@@ -36,10 +36,6 @@ _BESIDE = 1e-4  # At this distance from a bifurcation, its mode surely grows or 
 _LOOKS = 3  # at a growth rate that nearly touches zero
 
 
-LOST = "lost"
-"""The `kind` of an orbit beyond which a stable branch could not be followed."""
-
-
 class Lost(Exception):
     """Newton's method has failed between two neighbours on a branch."""
 
@@ -116,7 +112,9 @@ def _onward(family: Family, seed: Orbit, walls: list[float], longest: float) -> 
         else:
             branch.append(orbit)
             step, grazes, may_grow = min(step * (1 + may_grow), longest), False, True
-    return branch if branch[-1].unstable_modes else [*branch[:-1], branch[-1]._replace(kind=LOST)]
+    return (
+        branch if branch[-1].unstable_modes else [*branch[:-1], branch[-1]._replace(is_lost=True)]
+    )
 
 
 def _tangency(family: Family, branch: Branch) -> Branch:
@@ -201,7 +199,7 @@ def _bifurcations(family: Family, first: Orbit, second: Orbit) -> Branch:
             after = _between(family, first, second, share + beside)
             found = [*found, after, *_bifurcations(family, after, second)]
     except Lost:
-        return [] if mode else [first._replace(kind=LOST)]
+        return [] if mode else [first._replace(is_lost=True)]
     return found
 
 

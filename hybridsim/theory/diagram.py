@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -13,7 +13,6 @@ from hybridsim.config.schema import Detector, Model, periodic_level_between
 from hybridsim.model.records import Floats
 from hybridsim.theory import seeds
 from hybridsim.theory.continuation import (
-    LOST,
     STEP,
     Branch,
     Lost,
@@ -22,13 +21,14 @@ from hybridsim.theory.continuation import (
     with_orbits,
 )
 from hybridsim.theory.family import COORDINATE, INCOHERENT, R_X, Family, Orbit, distance
-from hybridsim.theory.keys import Ends, usual_ends, value_of, with_value
+from hybridsim.theory.keys import Ends, usual_ends, with_value
 from hybridsim.theory.normal_form import criticality, frequency
 from hybridsim.theory.thresholds import free_range
 
 _SEED_SHARES = (np.array([9, 11, 7, 13, 5, 10, 8, 12, 14, 6, 4, 3, 15, 2, 1, 0]) + 0.5) / 16
-_SEED_VALUES = 4
+_SEED_VALUES = 5
 _PAST = 2e-5  # a grazing, in the coordinate of the key
+_E_FOLDS = 12  # by which a push must grow for a run to show where it leads
 _MOST_BRANCHES = 60
 _SAME = 1e-4  # Two orbits at one value of the key are the same if their places are this close.
 _ON_SHARE = periodic_level_between(Detector().off_level, Detector().on_level)
@@ -92,15 +92,14 @@ class Diagram:
         self.branches: list[Branch] = []
         self.is_whole = True
         family = self.family()
-        first = self._seeds(family) if key in ("K_x", "eta") else self._borrowed_seeds(family)
-        for seed in itertools.chain(first, self._successors(family)):
+        for seed in itertools.chain(self._seeds(family), self._successors(family)):
             try:
                 if not self._has(family, seed):
                     branch = follow(family, seed, ends, step)
                     self.branches.append(self._with_crossovers(family, branch))
             except Lost:
                 self.is_whole = False
-        self.is_whole &= not any(own.kind == LOST for branch in self.branches for own in branch)
+        self.is_whole &= not any(own.is_lost for branch in self.branches for own in branch)
 
     def family(self) -> Family:
         """Make the family of its models, for one thread to work with."""
@@ -121,7 +120,7 @@ class Diagram:
         """Its bifurcations, in order of their r_x."""
         found: dict[int, Bifurcation] = {}
         for piece in sorted(self.pieces, key=lambda piece: piece.stable):  # A stable one names it.
-            for orbit in (own for own in piece.orbits if own.kind not in (None, LOST)):
+            for orbit in (own for own in piece.orbits if own.kind):
                 side = "above" if orbit is piece.ends[0] else "below"
                 own = piece.state, str(orbit.kind), side if piece.stable else None
                 found[id(orbit)] = Bifurcation(self, orbit, *own)
@@ -132,24 +131,25 @@ class Diagram:
         pieces = (own for own in self.pieces if own.stable and own.state == state)
         return sorted(pieces, key=lambda own: own.ends[0].value)
 
-    def stable_orbits(self, state: str, value: float) -> list[Orbit]:
-        """Solve for the stable orbits of a state at one value of the key, in order of r_x."""
-        return self._orbits(state, value, stable=True)
+    def orbits(self, state: str, value: float, only_stable: bool = False) -> list[Orbit]:
+        """Solve for the orbits of a state at one value of the key, in order of r_x."""
+        pieces = (own for own in self.pieces if own.state == state and own.stable >= only_stable)
+        pairs = (pair for own in pieces for pair in itertools.pairwise(own.orbits))
+        return sorted(_at(self.family(), pairs, value), key=lambda orbit: orbit.r_x)
 
     def circled_orbits(self, state: str, value: float) -> list[Orbit]:
         """Find the unstable orbits of a state that a run keeps circling, at one value of the key.
 
         Past a supercritical bifurcation the state lives on in this way, with a modulation.
         """
-        orbits = self._orbits(state, value, stable=False, only=_oscillates)
-        return [own for own in orbits if seeds.is_circled(self.family(), own)]
+        return list(filter(self._is_circled, filter(_oscillates, self.orbits(state, value))))
 
-    def _orbits(
-        self, state: str, value: float, stable: bool, only: Callable[[Orbit], bool] = bool
-    ) -> list[Orbit]:
-        pieces = (own.orbits for own in self.pieces if (own.state, own.stable) == (state, stable))
-        pairs = (pair for own in pieces for pair in itertools.pairwise(own) if any(map(only, pair)))
-        return sorted(_at(self.family(), pairs, value), key=lambda orbit: orbit.r_x)
+    def _is_circled(self, orbit: Orbit) -> bool:
+        if orbit.growth[0] * orbit.period * sum(seeds.LONG_RUNS) > _E_FOLDS:
+            return seeds.is_circled(self.family(), orbit)
+        # It would leave too slowly for a run to tell, so it lies right beside a bifurcation.
+        nearest = min(self.bifurcations, key=lambda own: distance(own.orbit, orbit), default=None)
+        return not nearest or nearest.criticality != "subcritical"
 
     def share(self, r_x: float, value: float) -> float:
         """Give a mean r_x as a share of the range that stuck switches leave at this value."""
@@ -211,10 +211,13 @@ class Diagram:
         return False
 
     def _seeds(self, family: Family) -> Iterator[Orbit]:
-        """Find orbits from which to follow the branches along K_x or eta."""
+        """Find orbits from which to follow the branches."""
         low, high = self.ends
         for value in family.values(self.ends, _SEED_VALUES):
             yield from seeds.resting(family, value)
+        if self.key not in ("K_x", "eta"):
+            yield from seeds.by_scanning(family, self.ends)
+            return
         for r_x in _SEED_SHARES:
             synchronised = (own for own in self.branches if own[len(own) // 2].r_theta > INCOHERENT)
             if any(
@@ -238,19 +241,6 @@ class Diagram:
                     )
                     if self.ends[0] < (value := family.value(past)) < self.ends[1]:
                         yield from seeds.attractor(family, value, end.state)
-
-    def _borrowed_seeds(self, family: Family) -> Iterator[Orbit]:
-        """Take all the orbits at a few values of the key, from the diagrams along K_x there."""
-        own, K_x = value_of(self.model, self.key), self.model.K_x
-        for value in [own] * (self.ends[0] < own < self.ends[1]) + family.values(
-            self.ends, _SEED_VALUES
-        ):
-            other = diagram_along(with_value(self.model, self.key, value), "K_x")
-            self.is_whole &= other.is_whole
-            pairs = (pair for branch in other.branches for pair in itertools.pairwise(branch))
-            for orbit in _at(other.family(), pairs, K_x):
-                guess = np.append(orbit.vector[:COORDINATE], family.coordinate(value))
-                yield from filter(None, [family.solve(guess, seeds.ACROSS)])
 
 
 @lru_cache(256)

@@ -41,6 +41,7 @@ class Orbit(NamedTuple):
     crossings: int
     tangent: Floats  # to the branch, with a length of 1 between places
     kind: str | None = None
+    is_lost: bool = False  # whether its branch is stable here, and could be followed no further
 
     @property
     def state(self) -> Floats:

@@ -17,7 +17,7 @@ from hybridsim.model.records import Flags, Floats
 from hybridsim.theory import synchrony
 from hybridsim.theory.keys import LONGEST_TAU
 from hybridsim.theory.periodic import Branches, Periodic, longest_run
-from hybridsim.theory.steady import UNSOLVED, absence, diagram_of
+from hybridsim.theory.steady import UNSOLVED, absence, diagram_of, is_doubtful
 
 if TYPE_CHECKING:
     from hybridsim.theory.family import Orbit
@@ -162,22 +162,22 @@ class InfiniteSystem:
     @property
     def K_x_low(self) -> float | None:
         """The K_x above which S-P is stable, at this tau."""
-        return self._periodic_ends[0].value if self._periodic_ends else None
+        return end.value if (end := self._end(0)) else None
 
     @property
     def K_x_high(self) -> float | None:
         """The K_x below which S-P is stable, at this tau."""
-        return self._periodic_ends[1].value if self._periodic_ends else None
+        return end.value if (end := self._end(1)) else None
 
     @property
     def low_kind(self) -> str | None:
         """The kind of bifurcation at `K_x_low`."""
-        return self._kind(0)
+        return end.kind if (end := self._end(0)) else None
 
     @property
     def high_kind(self) -> str | None:
         """The kind of bifurcation at `K_x_high`."""
-        return self._kind(1)
+        return end.kind if (end := self._end(1)) else None
 
     @property
     def K_x_2(self) -> float | None:
@@ -239,7 +239,8 @@ class InfiniteSystem:
         """Solve for a state at this K_x. Of several stable orbits, this gives the highest."""
         if self._unsolvable:
             return None
-        return next(reversed(diagram_of(self._model).stable_orbits(state, self._model.K_x)), None)
+        orbits = diagram_of(self._model).orbits(state, self._model.K_x, only_stable=True)
+        return orbits[-1] if orbits else None
 
     @cached_property
     def _periodic_orbit(self) -> "Orbit | None":
@@ -253,9 +254,9 @@ class InfiniteSystem:
         ranges = (piece.ends for piece in pieces)
         return min(ranges, key=lambda own: max(own[0].value - K_x, K_x - own[1].value), default=[])
 
-    def _kind(self, end: int) -> str | None:
-        kind = self._periodic_ends[end].kind if self._periodic_ends else None
-        return None if kind == "lost" else kind
+    def _end(self, side: int) -> "Orbit | None":
+        """Give the lower (0) or the upper (1) end of S-P, unless the solver lost it on the way."""
+        return next((own for own in self._periodic_ends[side:][:1] if not own.is_lost), None)
 
     @cached_property
     def _slow(self) -> "InfiniteSystem":
@@ -270,7 +271,7 @@ class InfiniteSystem:
         if not self._no_on_theory and not self._family.lags:
             return "the closed forms need identical lags, or lags that fill the circle"
         return self._no_on_theory or (
-            None if self._model.K_theta else "the closed forms need K_theta"
+            None if self._model.K_theta else "there is no swing at K_theta = 0"
         )
 
     @cached_property
@@ -318,6 +319,8 @@ def unsolvable(model: Model, varied: Sequence[str] = ()) -> str | None:
         return "K is at most K_0, so the oscillators never synchronise"
     if not law.median and "frequencies.center" not in varied:
         return "the mean phase does not turn at centre frequency 0"
+    if is_doubtful(model, varied):
+        return "listed frequencies have no density, and at a small tau the solver needs one"
     return None
 
 

@@ -11,25 +11,22 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hybridsim.config.distributions import Distribution, unpaired
 from hybridsim.config.schema import Model
 from hybridsim.kernels.jit import entry_point
 from hybridsim.kernels.reduced import period_map
 from hybridsim.kernels.reduced.period_map import K_0, PHASORS, PUSH, R_THETA, R_X, RISE, TIME
-from hybridsim.kernels.reduced.shares import GROUP
+from hybridsim.kernels.reduced.shares import GROUP, VALUE
 from hybridsim.kernels.views import Bundle
-from hybridsim.model.contour import Contour, contour_of, steady_phasors
+from hybridsim.model.contour import steady_phasors
 from hybridsim.model.records import Floats
 from hybridsim.model.system import PARAMETERS
 from hybridsim.theory.keys import LONGEST_TAU
-from hybridsim.theory.switch_groups import groups_of, single, table
-from hybridsim.theory.synchrony import infinite_field
+from hybridsim.theory.oscillator_tables import of_law, of_list
+from hybridsim.theory.switch_groups import groups_of
 
-_LEAST_DAMPING = 1e-6  # Identical frequencies would leave incoherence neutral.
-_WITHOUT_TURNING = 0.02  # stands for a centre frequency of 0, which has no period
-_FIELDS, _COUPLINGS = 512, 64  # at which the steady r_θ of a law, or of a list, is solved
-_INCOHERENT = 0.3  # A few listed frequencies can lock in pairs, and so reach a small r_θ.
 _PARTS = 16
 _SAMPLE = 256  # switches, for a first guess
 _WAVE = np.cos(math.pi * (np.arange(_SAMPLE) + 0.5) / _SAMPLE)
@@ -48,17 +45,6 @@ class Turn(NamedTuple):
     crossings: int  # This number changes wherever x grazes zero.
 
 
-class _Oscillators(NamedTuple):
-    """The right half of a contour, and tables over k of more damping and of the frequency Ω."""
-
-    contour: Contour
-    damping: Floats
-    frequency: Floats
-    couplings: Floats
-    r_theta: Floats  # in the steady state at each of those couplings
-    onset: tuple[float, float]  # Synchrony sets in between these two.
-
-
 class ReducedSystem:
     """The map of one model. It has arrays to work in, so threads must not share one.
 
@@ -68,13 +54,13 @@ class ReducedSystem:
 
     def __init__(self, model: Model, may_rotate: bool = True, tolerance: float = 1e-8) -> None:
         law, top = model.frequencies, 2.0 ** math.ceil(math.log2(model.K or 1))
-        self._oscillators = oscillators = _of_list(law, top) if law.values else _of_law(law)
+        self._oscillators = oscillators = of_list(law, top) if law.values else of_law(law)
         self._offsets, lags = model.eta_offsets or Distribution(), model.phase_lags
         self._sense = math.copysign(1, law.median)  # A falling phase mirrors the lags.
         groups = groups_of(lags, self._offsets, self._sense)
         self.is_sharp = all(len(group.lags) == len(group.offsets) == 1 for group in groups)
         self.parts = _PARTS if may_rotate and lags.fills_circle else 1
-        tables = [oscillators.damping, oscillators.frequency]
+        tables = [oscillators.handicap, oscillators.frequency]
         tables += [own for group in groups for own in group[1:]]
         ends = np.cumsum([0, *map(len, tables)])
         spans = np.column_stack([ends[:-1], ends[1:]])
@@ -92,8 +78,8 @@ class ReducedSystem:
         shape = PHASORS + 2 * len(nodes), self.size + 2
         self._constants = constants = np.zeros(1, period_map.CONSTANTS)
         self._state, self._pushes = np.zeros(shape), PUSH * np.eye(self.size, shape[1], 1)
-        self._lead = math.atan(np.interp(model.K, *oscillators.frequency.T[:2]))
-        constants["damping"], constants["frequency"] = spans[:2]
+        self._lead = math.atan(oscillators.frequency[-1, VALUE])
+        constants["handicap"], constants["frequency"] = spans[:2]
         constants["lead"] = math.cos(self._lead), math.sin(self._lead)
         constants["span"] = 2 * math.pi / self.parts
         constants["tolerance"] = tolerance
@@ -157,7 +143,8 @@ class ReducedSystem:
             level = np.sort(_offset_sample(self._offsets) - swing * _WAVE)[int(r_x * _SAMPLE)]
         phasors = np.full(len(oscillators.contour), r_theta, complex)
         if r_theta and len(phasors) > 1:
-            phasors = steady_phasors(oscillators.contour, k * r_theta)
+            handicap = np.interp(r_theta, *oscillators.handicap.T[:2])
+            phasors = steady_phasors(oscillators.contour, (k - handicap) * r_theta)
         return np.array([k, level, swing, 0, *phasors.view(float)])[: self.size]
 
     def share_on(self, state: Floats) -> float:
@@ -166,13 +153,20 @@ class ReducedSystem:
 
     def starts_to_synchronise(self, state: Floats) -> bool:
         """Whether a state is incoherent, and its k is the one at which synchrony sets in."""
-        low, high = self._oscillators.onset
-        return bool(abs(self.r_theta(state)) < 1e-6 and low < state[0] < high)
+        onset = self._oscillators.couplings[0]
+        return bool(abs(self.r_theta(state)) < 1e-6 and math.isclose(state[0], onset, rel_tol=1e-3))
 
     def r_theta(self, state: Floats) -> float:
         """Give the order parameter of a state."""
-        phasors = np.append(state[PHASORS - K_0 :], [0] * (self.size % 2)).view(complex)
-        return float((phasors @ self._weights).real)
+        return float((self._half_phasors(state) @ self._weights).real)
+
+    def phasors(self, state: Floats) -> NDArray[np.complex128]:
+        """Give a state's b at every node of the contour, mirror images included."""
+        half = self._half_phasors(state)
+        return half if len(half) == 1 else np.concatenate([half[::-1].conj(), half])
+
+    def _half_phasors(self, state: Floats) -> NDArray[np.complex128]:
+        return np.append(state[PHASORS - K_0 :], [0] * (self.size % 2)).view(complex)
 
     def start(self, state: Floats) -> tuple[float, complex]:
         """Give the k whose steady field has a state's r_θ, and its w over the w of that field."""
@@ -181,7 +175,7 @@ class ReducedSystem:
             return float(state[0]), 1
         k = float(np.interp(r_theta, oscillators.r_theta, oscillators.couplings))
         steady = self._parameters["K_theta"][0] * r_theta * cmath.rect(1, self._lead)
-        steady /= complex(1, np.interp(k, *oscillators.frequency.T[:2]))
+        steady /= complex(1, np.interp(r_theta, *oscillators.frequency.T[:2]))
         ratio = complex(state[2], state[3]) / steady if steady else 1
         return k, complex(ratio.real, self._sense * ratio.imag)
 
@@ -189,33 +183,3 @@ class ReducedSystem:
 @lru_cache(64)
 def _offset_sample(offsets: Distribution) -> Floats:
     return unpaired(offsets.evenly(_SAMPLE))
-
-
-@lru_cache(64)
-def _of_law(law: Distribution) -> _Oscillators:
-    contour = contour_of(law.distribution, law.scale)
-    if len(contour) > 1:
-        contour = tuple((node, 2 * weight) for node, weight in contour if node.real > 0)
-    fields = np.geomspace(1e-3, 1e3, _FIELDS) * (law.scale or 1)
-    r_theta = (steady_phasors(contour, fields[:, None]) @ np.array(contour)[:, 1]).real
-    k = np.maximum.accumulate(fields / r_theta)
-    damping = single(0.0 if law.scale else _LEAST_DAMPING)
-    frequency = single(abs(law.center) or _WITHOUT_TURNING)
-    return _Oscillators(contour, damping, frequency, k, r_theta, (0.999 * k[0], 1.001 * k[0]))
-
-
-@lru_cache(64)
-def _of_list(law: Distribution, top: float) -> _Oscillators:
-    """Describe listed frequencies, which have no density, for couplings up to `top`.
-
-    They act as the Lorentzian law that has their steady field at the present k.
-    """
-    k = np.linspace(0, top, _COUPLINGS + 1)
-    r_theta, Omega = infinite_field(law, k)
-    r_theta = np.maximum.accumulate(np.where(r_theta < _INCOHERENT, 0.0, r_theta))
-    first = int(np.count_nonzero(r_theta == 0))
-    # Below the first coupling that synchronises them, incoherence must be stable.
-    damping = np.where(r_theta, k * (1 - r_theta**2), k[first - 1] + k[1] / 2) / 2
-    frequency = np.abs(np.where(r_theta, Omega, Omega[min(first, _COUPLINGS)]))
-    tables = table(k, damping + _LEAST_DAMPING), table(k, np.maximum(frequency, _WITHOUT_TURNING))
-    return _Oscillators(((0j, 1 + 0j),), *tables, k, r_theta, (k[first - 1], k[first - 1] + k[1]))

@@ -11,14 +11,18 @@ from hybridsim.config.schema import Model
 from hybridsim.model.records import Floats
 from hybridsim.theory.family import COORDINATE, INCOHERENT, R_X, Family, Orbit
 from hybridsim.theory.keys import Ends, scale_of_x, with_value
+from hybridsim.theory.thresholds import free_range
 
 ACROSS = np.eye(3)[COORDINATE]
 """The normal with which `Family.solve` holds the key's value."""
 
+LONG_RUNS = (50,) * 20
+"""The periods after which `is_circled` looks whether its run is still near the orbit."""
+
 _ROUNDS, _SETTLING_ROUNDS = 14, 12
 _RUNS, _BRISK_TAU = (1, 10, 40), 3.0  # in periods. A longer tau is cut to this for such runs.
-# A run from beside an orbit has stayed if its mean r_x is still this near after each of these.
-_NEAR, _PUSH, _LONG_RUNS = 0.15, 0.005, (50,) * 20
+_NEAR, _PUSH = 0.15, 0.005  # in r_x, and in the level u
+_GRID_VALUES, _GRID_SHARES = 14, (0.1, 0.2, 0.3, 0.4, 0.48, 0.56, 0.64, 0.72, 0.8, 0.92)
 _OVERSHOOT = 0.01  # A fold between two samples lies within this share of the scale of x.
 
 
@@ -34,6 +38,30 @@ def with_mean(family: Family, r_x: float) -> Orbit | None:
     guess = np.array([*state, r_x, r_theta, family.coordinate(value)])
     orbit = family.solve(guess, np.eye(3)[R_X], rounds=_ROUNDS)
     return orbit if orbit and orbit.r_theta > INCOHERENT else None
+
+
+def by_scanning(family: Family, ends: Ends) -> Iterator[Orbit]:
+    """Find synchronised orbits along a key that does more than shift x.
+
+    On a grid of the key and of r_x, each orbit needs a K_x of its own. A branch passes between any
+    two neighbours of which one needs more than the model has, and the other less.
+    """
+    K_x, grid = family.model.K_x, {}
+    floor, ceiling = free_range(family.model)
+    for i, value in enumerate(family.values(ends, _GRID_VALUES)):
+        along_K_x = Family(with_value(family.model, family.key, value), "K_x", 0.0)
+        for j, share in enumerate(_GRID_SHARES):
+            if orbit := with_mean(along_K_x, floor + (ceiling - floor) * share):
+                vector = np.append(orbit.vector[:COORDINATE], family.coordinate(value))
+                grid[i, j] = orbit.value - K_x, vector
+    for (i, j), (excess, vector) in grid.items():
+        for place, normal in (((i, j + 1), ACROSS), ((i + 1, j), np.eye(3)[R_X])):
+            other, neighbour = grid.get(place, (excess, vector))
+            if excess * other < 0:
+                guess = vector + (neighbour - vector) * excess / (excess - other)
+                orbit = family.solve(guess, normal, rounds=_ROUNDS)
+                if orbit and ends[0] <= orbit.value <= ends[1] and orbit.r_theta > INCOHERENT:
+                    yield orbit
 
 
 def resting(family: Family, value: float) -> Iterator[Orbit]:
@@ -66,7 +94,7 @@ def is_circled(family: Family, orbit: Orbit) -> bool:
     """Whether a run from beside an unstable orbit stays near it for a thousand periods."""
     system, state = family.fresh_system(orbit.value), orbit.state.copy()
     state[1] += _PUSH
-    for periods in _LONG_RUNS:
+    for periods in LONG_RUNS:
         if not (end := system.run(state, periods)) or abs(end[1][0] - orbit.r_x) > _NEAR:
             return False
         state = end[0]

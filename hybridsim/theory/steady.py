@@ -4,6 +4,7 @@ With equal thresholds, S-On and I-Off have closed forms that hold at any tau. Al
 for, and only then is the theory's kernel loaded.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -15,16 +16,19 @@ from hybridsim.errors import InputError
 from hybridsim.kernels import require_compiler
 from hybridsim.model.records import Floats
 from hybridsim.theory.keys import Ends
-from hybridsim.theory.synchrony import infinite_field
+from hybridsim.theory.synchrony import infinite_field, resembling_law
 from hybridsim.theory.thresholds import free_range
 
 if TYPE_CHECKING:
     from hybridsim.theory.diagram import Diagram
+    from hybridsim.theory.family import Orbit
 
 UNSOLVED = "the solver failed to follow a stable branch of this model"
 
 _USED = ("K", "K_x", "K_theta", "eta", "tau", "frequencies", "phase_lags", "eta_offsets")
 _SAMPLES, _BEYOND = 6, 0.03  # A range of r_x is sampled so often, and so far past its ends.
+_SLOW_TURNS = 50  # radians of the mean phase in the time tau
+_LAWLIKE = 0.025  # The shares of a list that follows a law part from it by no more.
 _DIGITS = 6  # A start is rounded, so that it hardly ever depends on the machine that solves it.
 
 
@@ -37,6 +41,7 @@ class Steady(NamedTuple):
     # If k swings within a period, the oscillators and the switches lag behind it.
     field_k: float  # the constant coupling that would give the oscillators their present r_θ
     swing: complex = 1  # over the swing that they would then cause
+    phasors: tuple[complex, ...] = ()  # on the contour of the frequencies, if they are not steady
 
 
 def steady_state(model: Model, state: str) -> Steady:
@@ -45,8 +50,8 @@ def steady_state(model: Model, state: str) -> Steady:
         raise InputError(f"There is no {state} to settle in: {found}.")
     if not found:
         raise InputError(
-            f"There is no start in {state}, because {UNSOLVED}. The state may well exist: use "
-            "method: direct, and leave initial.settled out."
+            f"The solver failed to find {state}, so it cannot start a run there. The state may "
+            "exist all the same: use method: direct, and leave initial.settled out."
         )
     if model.unequal or not model.eta_offsets:
         return found
@@ -57,6 +62,16 @@ def absence(model: Model, state: str) -> str | None:
     """Say why a model has no such state. None means that it has, or that the solver cannot tell."""
     found = _solve(reduced(model.folded), state)
     return found if isinstance(found, str) else None
+
+
+def is_doubtful(model: Model, varied: Sequence[str] = ()) -> bool:
+    """Whether k may swing so fast that it matters how listed frequencies answer, and none knows.
+
+    A list that follows a law answers as that law does.
+    """
+    law = model.frequencies
+    is_fast = "tau" in varied or model.tau * abs(law.median) < _SLOW_TURNS
+    return bool(law.values and is_fast and resembling_law(law)[1] > _LAWLIKE)
 
 
 def has_own_state(model: Model, state: str, omega: Floats, beta: Floats, offsets: Floats) -> bool:
@@ -70,7 +85,7 @@ def has_own_state(model: Model, state: str, omega: Floats, beta: Floats, offsets
 
 
 def periodic_shares(model: Model, least: float, most: float) -> list[float]:
-    """Give the mean r_x of each stable S-P that lies between two values.
+    """Give the mean r_x of each S-P that lies between two values.
 
     All of these are shares of the range of r_x that stuck switches leave.
     """
@@ -110,7 +125,8 @@ def _periodic_shares(model: Model, least: float, most: float) -> list[float]:
     samples = tuple(means.clip(_BEYOND, 1 - _BEYOND).round(2).tolist())
     if not (model.listed_switches or may_be_stable(model, samples)):  # Lists have many branches.
         return []
-    orbits = diagram_of(model).stable_orbits("S-P", model.K_x)
+    # A finite system can linger on an orbit that is unstable only to a slow oscillation.
+    orbits = [own for own in diagram_of(model).orbits("S-P", model.K_x) if own.unstable_modes != 1]
     shares = ((orbit.r_x - floor) / (ceiling - floor) for orbit in orbits)
     return [share for share in shares if least < share < most]
 
@@ -145,16 +161,24 @@ def _without_field(model: Model, state: str) -> str | None:
 
 def _on_a_branch(model: Model, state: str) -> Steady | str | None:
     diagram = diagram_of(model)
-    orbits = diagram.stable_orbits(state, model.K_x) or diagram.circled_orbits(state, model.K_x)
+    orbits = diagram.orbits(state, model.K_x, only_stable=True)
+    orbits = orbits or diagram.circled_orbits(state, model.K_x)
     if state == "I-Off":  # The detector must be able to tell it from S-P.
         orbits = [
             o for o in orbits[::-1] if diagram.share(o.r_x, model.K_x) <= Detector().off_level
         ]
     if not orbits:
+        is_sure = diagram.is_whole and (state == "I-Off" or not is_doubtful(model))
         place = f"K_x = {model.K_x:g}, eta = {model.eta:g} and tau = {model.tau:g}"
-        return f"it has no stable branch at {place}" if diagram.is_whole else None
-    orbit = orbits[-1]
-    field_k, swing = diagram.family().system(model.K_x).start(orbit.state)
-    values = np.round([orbit.r_x, *orbit.state[:2], field_k], _DIGITS).clip([0, 0, -np.inf, 0])
-    r_x, k, level, field_k = values.tolist()
-    return Steady(r_x, k, level, field_k, complex(np.round(swing, _DIGITS)))
+        return f"it has no stable branch at {place}" if is_sure else None
+    return start_on(diagram, orbits[-1])
+
+
+def start_on(diagram: "Diagram", orbit: "Orbit") -> Steady:
+    """Give the start that lies on one of a diagram's orbits."""
+    system = diagram.family().system(orbit.value)
+    field_k, swing = system.start(orbit.state)
+    reals = np.round([orbit.r_x, *orbit.state[:2], field_k], _DIGITS).clip([0, 0, -np.inf, 0])
+    r_x, k, level, field_k = reals.tolist()
+    swing, *phasors = np.round([swing, *system.phasors(orbit.state)], _DIGITS).tolist()
+    return Steady(r_x, k, level, field_k, swing, tuple(phasors))

@@ -10,6 +10,7 @@ it drifts, and b = i(s − sgn(s)√(s² − 1)). The field is steady if the mea
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from hybridsim.model.settings import middle_two
 
 _TOLERANCE = 1e-8
 _MOST_ROUNDS = 150
-_MOST_LISTED = 2**12
+_MOST_LISTED, _SHARES = 2**12, 200
 _IN_CACHE = 2**15  # So many frequencies are solved together, since every round reads them again.
 
 Phasors = Callable[[Floats, Floats, Floats], tuple[Flags, Floats, Floats]]
@@ -142,3 +143,17 @@ def infinite_field(law: Distribution, k: Floats) -> Field:
         return Field(order_parameter(law.distribution, law.scale, k), np.full(len(k), law.center))
     omega = law.evenly(min(len(law.values), _MOST_LISTED))
     return steady_field(np.broadcast_to(omega, (len(k), len(omega))), k)
+
+
+@lru_cache(64)
+def resembling_law(listed: Distribution) -> tuple[Distribution, float]:
+    """Find the law with the quartiles of a list that fits it best, and how far their shares part."""
+    values, gap = np.sort(listed.values or ()), float(np.ptp(listed.quantile([0.25, 0.75])))
+    shares, fits = (np.arange(_SHARES) + 0.5) / _SHARES, []
+    for name in ("normal", "lorentzian", "uniform"):
+        unit = Distribution.model_construct(distribution=name)
+        width = gap / float(np.ptp(unit.quantile([0.25, 0.75])))
+        law = unit.changed({"center": listed.median, "width": width})
+        below = np.searchsorted(values, law.quantile(shares)) / len(values)
+        fits.append((law, float(np.abs(below - shares).max()) if np.ptp(values) else 0.0))
+    return min(fits, key=lambda fit: fit[1])

@@ -17,7 +17,22 @@ def test_theory(cli):
     uniform, normal, *_ = strict_json(cli(*words, "--format", "json").stdout)
     assert (uniform["N"], uniform["M"], uniform["K_x"], uniform["region"]) == (10, 10, 3.2, "C")
     assert normal["K_x_1"] == uniform["K_x_1"]
-    assert [normal[key] for key in ("K_x_2", "K_x_3", "eta_star", "r_x_stable", "region")] == [
-        None
-    ] * 5
-    assert "covers only" in cli(*words).stdout
+    assert [normal[key] for key in ("K_x_2", "K_x_3", "eta_star", "region")] == [*[None] * 3, "C"]
+    assert "closed forms need identical lags" in cli(*words).stdout
+
+
+def test_bifurcations(cli):
+    words = ["bifurcations", "c.yaml", "--set", "sweep.tau=[1, 25]", "--format", "json"]
+    rows = [row for row in strict_json(cli(*words).stdout) if row["stable_side"] == "below"]
+    assert {(row["tau"], row["state"], row["kind"]) for row in rows} == {
+        (1, "S-P", "fold"),
+        (25, "S-P", "neimark-sacker"),
+    }
+    states = strict_json(cli(*words, "--branches").stdout)
+    assert all((row["multiplier"] < 1.0001) for row in states if row["stable"])
+    assert any(row["multiplier"] > 2 for row in states)
+    nothing = cli("bifurcations", "c.yaml", "--between", "5", "6", "--format", "csv")
+    assert nothing.stdout.splitlines()[0].endswith(
+        "state,kind,frequency,criticality,stable_side,r_x"
+    )
+    assert "none in this range" in nothing.stderr

@@ -123,7 +123,7 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(
         ("model:\n  N: 3\n  frequencies: [1, 2]", "c.yaml:3: model.frequencies.values:", "N is 3"),
         ("model:\n  frequencies: explicit", "c.yaml:2: model.frequencies.values:", "List"),
         ("replicas: 2\nseries: {replicas: [2]}", "c.yaml:2: series.replicas:", "0 to 1"),
-        ("model:\n  N: .inf\n  frequencies: normal", "c.yaml:2: model.N:", "Lorentzian"),
+        ("model:\n  N: .inf\n  frequencies: uniform", "c.yaml:2: model.N:", "Lorentzian"),
         ("model: {N: .inf}\ninitial: {theta: 0}", "c.yaml:2: initial.theta:", "r_theta"),
         ("schedule:\n  tau: {values: [1, 2]}", "c.yaml:2: schedule.tau:", "K_x"),
         ("schedule:\n  K: {values: [1], rate: 1}", "c.yaml:2: schedule.K.values:", "two or more"),

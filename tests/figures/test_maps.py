@@ -15,7 +15,7 @@ def test_a_map_puts_each_rate_in_its_cell_under_the_theory(sweep):
     no_event, measured = (mesh.get_array() for mesh in axes.collections)
     assert measured.tolist() == [rates[2:4], rates[:2], [None, None]]
     assert no_event.count() == 2
-    assert np.interp(1.5, *lines(axes)["$K^x_1$"]) == pytest.approx(3.1013, abs=1e-4)
+    assert np.interp(1.5, *lines(axes)["S-On begins"]) == pytest.approx(3.1013, abs=1e-4)
 
 
 def test_a_map_tells_its_kinds_of_empty_cells_apart(patchy):

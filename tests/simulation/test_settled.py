@@ -8,7 +8,7 @@ from hybridsim import InputError, read_config
 from hybridsim.simulation.point import start_of
 from hybridsim.simulation.settled import Settled
 from hybridsim.theory import InfiniteSystem
-from hybridsim.theory.steady import steady_state
+from hybridsim.theory.steady import absence, diagram_of
 
 STRATIFIED = {"sampling": "stratified"}
 NORMAL = {"distribution": "normal", "width": 2}
@@ -24,25 +24,56 @@ def case_of(state, **model):
 
 @pytest.mark.parametrize("lags", ["identical", "uniform"])
 @pytest.mark.parametrize("frequencies", [{}, {"center": -3}, NORMAL])
-def test_the_periodic_state_is_the_stable_branch_of_the_theory(lags, frequencies):
+def test_the_periodic_state_ends_where_it_loses_its_stability(lags, frequencies):
     model = {"phase_lags": lags, "frequencies": frequencies, "eta": 1.7}
     theory = InfiniteSystem(**model)
-    middle = (theory.K_x_2 + theory.K_x_3) / 2
-    expected = 6 * InfiniteSystem(**model, K_x=middle).r_x_stable
-    assert 6 * steady_state(model_of(**model, K_x=middle), "S-P").r_x == pytest.approx(expected, abs=0.01)
-    for K_x in (theory.K_x_2 - 0.005, theory.K_x_3 + 0.005):
-        assert "no stable branch" in steady_state(model_of(**model, K_x=K_x), "S-P")
+    for K_x in (theory.K_x_low + 0.001, theory.K_x_high - 0.001):
+        assert absence(model_of(**model, K_x=K_x), "S-P") is None
+    for K_x in (theory.K_x_low - 0.003, theory.K_x_high + 0.003):
+        assert "no stable branch" in absence(model_of(**model, K_x=K_x), "S-P")
 
 
 def test_a_shallow_branch_is_found_and_no_jump_passes_for_one():
     law = {"distribution": "uniform", "center": 2}
-    model = {"K": 12, "K_theta": 3, "eta": 1.63, "K_x": 3.241, "frequencies": law}
-    expected = InfiniteSystem(**model).r_x_stable
-    assert steady_state(model_of(**model), "S-P").k / 12 == pytest.approx(expected, abs=0.01)
+    model = {"K": 12, "K_theta": 3, "eta": 1.63, "K_x": 3.241, "frequencies": law, "tau": 1e4}
+    (expected,) = [state.r_x for state in InfiniteSystem(**model).solutions() if state.stable]
+    found = [own.r_x for own in diagram_of(model_of(**model)).orbits("S-P", model["K_x"])]
+    assert pytest.approx(expected, abs=1e-3) in found
     slow = {"K": 12, "eta": 1.83, "K_x": 11.285, "frequencies": {"center": 0.3}}
     for model in ({"K": 1.4, "frequencies": law}, slow):
         assert InfiniteSystem(**model).r_x_stable is None
-        assert "no stable branch" in steady_state(model_of(**model), "S-P")
+        assert "no stable branch" in absence(model_of(**model), "S-P")
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"tau": 0.1, "K_x": 4.0},
+        {"tau": 0.3, "K_x": 3.45, "frequencies": {"center": -5}, "phase_lags": [0.3, 0.4]},
+        {"tau": 0.3, "K_x": 3.5, "frequencies": {"distribution": "normal", "width": 1.5}},
+    ],
+)
+def test_a_start_in_s_p_has_no_transient_at_a_small_tau(sweep, model):
+    model = model | {"frequencies": model.get("frequencies", {}) | {"sampling": "quantile"}}
+    results = sweep(
+        replicas=1,
+        model=model | {"M": 2},
+        initial={"state": "S-P", "settled": True},
+        time={"duration": 8 * np.pi, "dt": np.pi / 500},
+        series={"replicas": 0, "interval": 0.4 * np.pi},
+        sweep={"N": ["inf", 50_000]},
+    )
+    for point, tolerance in enumerate([0.01, 0.03]):
+        once_a_period = results.series(point, 0)
+        assert np.ptp(once_a_period["r_theta"]) < tolerance
+        assert np.ptp(once_a_period["k"]) < 6 * tolerance
+
+
+def test_s_p_at_a_small_tau_gets_its_lifetime(sweep):
+    model = {"N": 300, "tau": 0.3, "K_x": 3.54, "frequencies": STRATIFIED}
+    (row,) = sweep(method="auto", precision=0.5, initial="S-P", model=model).lifetimes()
+    assert row["share_in_state"] > 0.8
+    assert row["ci_low"] < row["lifetime"] < row["ci_high"]
 
 
 def test_locked_oscillators_are_at_rest_in_a_field_that_all_sustain():

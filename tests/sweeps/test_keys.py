@@ -74,6 +74,8 @@ def _with_companions(name, value):
         return {f"{section}.size": 1, f"{section}.length": 1, name: value}
     if name.startswith("schedule."):
         return {f"{section}.values": [3, 4], f"{section}.rate": 1, name: value}
+    if name == "eta_offsets.width":
+        return {"eta_offsets.distribution": "normal", name: value}
     if name == "time.ageing":
         return {"initial.settled": True, "noise": 0.1, name: value}
     start = {"initial.state": "S-P"} if name == "rare.hold" else {}

@@ -19,8 +19,10 @@ QUANTILE = {"sampling": "quantile"}
 def test_reference_values(row):
     model = {key: row[key] for key in ("phase_lags", "eta", "K_x")}
     (predicted,) = hybridsim.theory.predict({"model": model})
-    for key in ("K_x_1", "K_x_2", "K_x_3", "r_x_stable"):
+    for key in ("K_x_1", "K_x_2", "K_x_3"):
         assert predicted[key] == pytest.approx(row[key], abs=1e-4)
+    (stable,) = [state.r_x for state in InfiniteSystem(**model).solutions() if state.stable]
+    assert stable == pytest.approx(row["r_x_stable"], abs=1e-4)
     eta_star = {"uniform": 2.211, "identical": 2.099}[row["phase_lags"]]
     assert predicted["eta_star"] == pytest.approx(eta_star, abs=5e-4)
 
@@ -105,16 +107,17 @@ def test_eta_star_ends_the_branch_and_scales_with_K_theta(lags):
 @pytest.mark.parametrize(
     ("model", "unknown", "reason"),
     [
-        ({"phase_lags": "normal"}, "K_x_2", "covers only"),
-        ({"phase_lags": {"distribution": "uniform", "width": 1}}, "region", "covers only"),
-        ({"phase_lags": [0, 1]}, "r_x_stable", "covers only"),
-        ({"frequencies": [4, 5, 6]}, "K_x_1", "no density"),
+        ({"phase_lags": "normal"}, "K_x_2", "need identical lags"),
+        ({"phase_lags": {"distribution": "uniform", "width": 1}}, "eta_star", "need identical"),
+        ({"frequencies": [4, 5, 6]}, "K_0", "no density"),
+        ({"noise": 0.1}, "K_x_low", "does not apply to noise"),
+        ({"tau": 0.01}, "K_x_low", "stable at no K_x"),
         ({"frequencies": {"center": 0}}, "K_x_1", "does not turn"),
         ({"K": 2}, "K_x_1", "never synchronise"),
         ({"tau": math.inf}, "K_x_3", "does not adapt"),
         ({"K_theta": 0}, "eta_star", "K_theta = 0"),
-        ({"eta": 2.5}, "K_x_2", "at this eta"),
-        ({"eta": -1}, "region", "eta > 0"),
+        ({"eta": 2.5}, "K_x_2", "stable at no K_x"),
+        ({"eta": -1}, "region", "no I-Off"),
         ({"K_x": 3.5}, "r_x_stable", "at this K_x"),
         ({"K": 3, "phase_lags": "uniform"}, "eta_star", "do not merge"),
     ],

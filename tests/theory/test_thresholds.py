@@ -63,7 +63,7 @@ def test_what_is_not_covered_is_null_with_a_reason():
     assert (Escape(model).rate(), Ignition(model).bound()) == (None, None)
     assert "equal thresholds" in Escape(model).note
     assert "thresholds" in Ignition(model).note
-    assert "unequal thresholds" in InfiniteSystem(**model).note
+    assert "need equal thresholds" in InfiniteSystem(**model).note
     assert InfiniteSystem(**model, noise=0.1).K_x_1 is None
 
 

@@ -25,7 +25,8 @@ CONSTANTS = np.dtype(
     [
         ("k_unit", "f8"),  # With 1/τ here, the rise of k keeps its digits at any τ.
         ("lead", "f8", (2,)),  # the cosine and sine of the angle by which Z leads a steady w
-        ("damping", "i8", (2,)),  # This and the frequency of the mean phase are tables over k.
+        # Tables over r_θ: of a coupling that is taken off k, and of the mean phase's frequency.
+        ("handicap", "i8", (2,)),
         ("frequency", "i8", (2,)),
         ("span", "f8"),  # of φ
         ("tolerance", "f8"),  # of a step
@@ -141,33 +142,40 @@ def _try_step(problem: Problem, columns: int, phi: float, step: float) -> float:
 def _slopes(problem: Problem, y: Floats, stage: int, columns: int, phi: float) -> None:
     """Write the derivatives of `y` by φ into one stage of the slopes."""
     constants, nodes, out = problem.constants[0], problem.nodes, problem.slopes[stage]
-    u, a, b, k = y[U, 0], y[W_REAL, 0], y[W_IMAG, 0], y[K_0, 0] + constants.k_unit * y[RISE, 0]
+    u, a, b, r_theta = y[U, 0], y[W_REAL, 0], y[W_IMAG, 0], abs(_r_theta(nodes, y, 0))
     swing = math.sqrt(a * a + b * b) + 1e-100
     r_x, by_u, by_swing, by_phase = share_on(
         problem.groups, problem.tables, u, swing, phi + math.atan2(b, a)
     )
     by_a, by_b = by_swing * a - by_phase * b / swing, by_swing * b + by_phase * a / swing
-    damping, damping_by_k = look_up(problem.tables, constants.damping, k)
-    frequency, frequency_by_k = look_up(problem.tables, constants.frequency, k)
+    handicap, handicap_by_r = look_up(problem.tables, constants.handicap, r_theta)
+    frequency, frequency_by_r = look_up(problem.tables, constants.frequency, r_theta)
     for c in range(columns):
-        own, r_theta = problem.parameters[c], 0.0
-        own_k = y[K_0, c] + constants.k_unit * y[RISE, c]
-        for j in range(len(nodes)):
-            r_theta += nodes[j, 2] * y[PHASORS + 2 * j, c] - nodes[j, 3] * y[PHASORS + 2 * j + 1, c]
+        own, own_r = problem.parameters[c], _r_theta(nodes, y, c)
+        k, more_r = y[K_0, c] + constants.k_unit * y[RISE, c], abs(own_r) - r_theta
         by_w = by_a * (y[W_REAL, c] - a) + by_b * (y[W_IMAG, c] - b)
-        on, drive = r_x + by_u * (y[U, c] - u) + by_w / swing, own.K_theta * r_theta
-        dt = 1 / (frequency + frequency_by_k * (own_k - k))  # for each unit of φ
-        out[RISE, c] = dt * (own.K * on - own_k) / (own.tau * constants.k_unit)
-        out[R_X, c], out[R_THETA, c], out[TIME, c] = dt * on, dt * r_theta, dt
+        on, drive = r_x + by_u * (y[U, c] - u) + by_w / swing, own.K_theta * own_r
+        dt = 1 / (frequency + frequency_by_r * more_r)  # for each unit of φ
+        out[RISE, c] = dt * (own.K * on - k) / (own.tau * constants.k_unit)
+        out[R_X, c], out[R_THETA, c], out[TIME, c] = dt * on, dt * own_r, dt
         out[U, c] = dt * (own.K_x * on - own.eta - y[U, c])
         out[W_REAL, c] = dt * (drive * constants.lead[0] - y[W_REAL, c]) + y[W_IMAG, c]
         out[W_IMAG, c] = dt * (drive * constants.lead[1] - y[W_IMAG, c]) - y[W_REAL, c]
-        pull, own_damping = own_k * r_theta / 2, damping + damping_by_k * (own_k - k)
+        pull = (k - handicap - handicap_by_r * more_r) * own_r / 2
         for j in range(len(nodes)):
-            row, turning, decay = PHASORS + 2 * j, nodes[j, 0], nodes[j, 1] + own_damping
+            row, turning, decay = PHASORS + 2 * j, nodes[j, 0], nodes[j, 1]
             p, q = y[row, c], y[row + 1, c]
             out[row, c] = dt * (pull * (1 - p * p + q * q) - decay * p - turning * q)
             out[row + 1, c] = dt * (turning * p - (decay + 2 * pull * p) * q)
+
+
+@inlined
+def _r_theta(nodes: Floats, y: Floats, column: int) -> float:
+    total = 0.0
+    for j in range(len(nodes)):
+        row = PHASORS + 2 * j
+        total += nodes[j, 2] * y[row, column] - nodes[j, 3] * y[row + 1, column]
+    return total
 
 
 @compiled

@@ -75,6 +75,7 @@ class SolvedStarts:
             shared.omega[:, self._free], settled.steady.field_k, settled.field
         )[1]
         self.size = self.drifting = len(self._free)
+        self._holds_k = bool(point.case.rare.hold)
         self.mean_input = model.K_x * settled.steady.r_x
 
     @property
@@ -86,12 +87,16 @@ class SolvedStarts:
         return not absence(self._model, "S-P")
 
     def draws(self, angles: Array) -> Draws:
+        draws = self.ordinary(angles)
+        # A k that is held must be the one for which the oscillators are placed.
+        held_k = np.full(len(angles), self._settled.steady.field_k)
+        return draws._replace(k=held_k) if self._holds_k else draws
+
+    def ordinary(self, angles: Array) -> Draws:
         draws, phases = self._shared.repeated(len(angles)), angles * (2 * math.pi / TURN)
         theta = draws.theta.copy()
         theta[:, self._free] = self._settled.psi + drifted(self._sines, phases)
         return draws._replace(theta=theta)
-
-    ordinary = draws
 
 
 class PooledStarts:

@@ -26,8 +26,9 @@ def test_against_the_papers_reduced_equations(sweep, tau, beta):
 
 
 @pytest.mark.parametrize("initial", [START, "S-P", "random"])
-def test_it_is_the_limit_of_a_large_run(sweep, initial):
-    model = {"tau": 2, "frequencies": {"sampling": "quantile"}}
+@pytest.mark.parametrize("law", ["lorentzian", "normal"])
+def test_it_is_the_limit_of_a_large_run(sweep, initial, law):
+    model = {"tau": 2, "frequencies": {"distribution": law, "sampling": "quantile"}}
     config = {
         "model": model,
         "initial": initial,
@@ -40,3 +41,13 @@ def test_it_is_the_limit_of_a_large_run(sweep, initial):
     assert finite["k"] == pytest.approx(infinite["k"], abs=0.1)
     assert [repr(row["N"]) for row in results.points()] == ["100000", "inf"]
     hybridsim.run(results.config, results.path)
+
+
+def test_free_normal_frequencies_lose_their_order_as_a_gaussian(sweep):
+    model = {"N": math.inf, "K": 0, "frequencies": {"distribution": "normal", "width": 0.7}}
+    start, time = {"r_theta": 0.9, "k": 0}, {"duration": 30}
+    run = sweep(replicas=1, model=model, initial=start, time=time, series={"replicas": 0})
+    series = run.series(0, 0)
+    assert series["r_theta"] == pytest.approx(
+        0.9 * np.exp(-((0.7 * series["t"]) ** 2) / 2), abs=1e-4
+    )
