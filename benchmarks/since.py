@@ -55,6 +55,20 @@ def first_noisy_run(bench: Bench) -> None:
     _race(bench, BRIEF | {"model": {"noise": 0.1}}, target=9 / 15, compiling=True)
 
 
+def solved_starts(bench: Bench) -> None:
+    """Brief runs that ask the theory: for the levels of spread lags, and for a settled S-P."""
+    for config in (
+        {"model": {"phase_lags": "normal"}},
+        {"initial": {"state": "S-P", "settled": True}},
+    ):
+        _race(bench, BRIEF | config, target=1 / 1.5, turns=5)
+
+
+def start(bench: Bench) -> None:
+    """A brief run of the default model, which asks the theory nothing."""
+    _race(bench, BRIEF, target=1 / 1.5, turns=5)
+
+
 def _at_1000(replicas: int, **model: Any) -> Keys:
     return {"replicas": replicas, "model": {"N": 1000} | model, "time": {"duration": 2200}}
 
@@ -99,4 +113,5 @@ def _release(folder: Path) -> Path:
 
 
 if __name__ == "__main__":
-    main(paper, noise, shared_graph, own_graphs, settled, points, first_run, first_noisy_run)
+    work = paper, noise, shared_graph, own_graphs, settled, points
+    main(*work, start, solved_starts, first_run, first_noisy_run)

@@ -1,14 +1,14 @@
-"""Does the theory of the exit from S-On agree with simulation? All runs have settled starts."""
+"""Does the theory of the exit from S-On agree with settled runs, and is that of stability fast?"""
 
 import math
 from typing import Any
 
 import numpy as np
-from harness import Bench, Keys, law, main
+from harness import Bench, Keys, law, main, timed
 
 import hybridsim
 from hybridsim.model.records import S_ON
-from hybridsim.theory import Escape, InfiniteSystem
+from hybridsim.theory import Escape, InfiniteSystem, bifurcations
 
 FACTOR = 2
 """A rate that the theory gives must be within this factor of the measured one."""
@@ -113,6 +113,47 @@ def limits(bench: Bench) -> None:
         _compare(bench, label, model, _first_exits(bench, model, 1000, 640), BURN_IN, 640)
 
 
+BRANCH_SECONDS, DIAGRAM_SECONDS = 1, 10
+SOLVED = {
+    "the paper's": {},
+    "uniform lags": {"phase_lags": "uniform"},
+    "normal lags": {"phase_lags": law("normal", 0.5)},
+    "normal frequencies": {"frequencies": law("normal", 1.5)},
+    "normal offsets": {"eta_offsets": law("normal", 0.1)},
+    "all three normal": {
+        "phase_lags": law("normal", 1),
+        "frequencies": law("normal", 1.5),
+        "eta_offsets": law("normal", 0.1),
+    },
+}
+FOLLOWED, PLANES = ("K_x", "eta", "tau", "K"), (("eta", "K_x"), ("tau", "K_x"), ("tau", "K"))
+
+
+def branches(bench: Bench) -> None:
+    """The seconds to find all the branches along one key, with their named bifurcations."""
+    bifurcations({"model": {"eta": 1.4}})
+    bench.table("model", *FOLLOWED)
+    for name, model in bench.few(SOLVED.items()):
+        seconds = [timed(bifurcations, {"model": model}, key).seconds for key in FOLLOWED]
+        bench.row(name, *seconds, met=max(seconds) < BRANCH_SECONDS)
+
+
+def phase_diagrams(bench: Bench) -> None:
+    """The seconds to draw and save the regions of a sweep of 50 by 50 points."""
+    axes = {"K_x": (2.5, 4.5, "linear"), "eta": (1, 2.2, "linear"), "K": (3, 12, "linear")}
+    axes["tau"] = 0.03, 100, "log"
+    hybridsim.plot({"model": {"eta": 1.4}})
+    bench.table("model", *map(", ".join, bench.few(PLANES)))
+    for name, model in bench.few(SOLVED.items()):
+        seconds = []
+        for keys in bench.few(PLANES):
+            ranges = (dict(zip(("start", "stop", "scale"), axes[key], strict=True)) for key in keys)
+            sweep = {key: own | {"num": 50} for key, own in zip(keys, ranges, strict=True)}
+            config, path = {"model": model, "sweep": sweep}, bench.folder / "regions.png"
+            seconds.append(timed(hybridsim.plot, config, path).seconds)
+        bench.row(name, *seconds, met=max(seconds) < DIAGRAM_SECONDS)
+
+
 def _stratified(model: Keys) -> Keys:
     return model | {"frequencies": model.get("frequencies", {}) | {"sampling": "stratified"}}
 
@@ -159,4 +200,4 @@ def _compare(
 
 
 if __name__ == "__main__":
-    main(variances, typical, pooled, limits)
+    main(variances, typical, pooled, limits, branches, phase_diagrams)

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
+from hybridsim import plot
 from hybridsim.theory import Escape, InfiniteSystem
 
 Row = dict[str, Any]
@@ -20,6 +21,11 @@ EXITS = {"S-On": ("S-On → S-P", BLUE), "S-P": ("S-P → S-On", VERMILION)}
 STRATIFIED = {"frequencies": {"sampling": "stratified"}}
 PULSES = {"up": "S-On", "down": "S-P"}
 INVERTED = ("lifetime", "ci_high", "ci_low")
+EDGES = {
+    "S-On begins": ("K_x_1", "--"),
+    "S-P begins": ("K_x_low", "-."),
+    "S-P ends": ("K_x_high", "-"),
+}
 DEGREE = "network.oscillators.degree"
 
 
@@ -218,9 +224,9 @@ def rate_map(read: Read, figure: Figure) -> None:
         rate = np.where(column(rows, "count") >= 10, column(rows, "rate"), np.nan)
         mesh = axes.pcolormesh(eta, K_x, rate.reshape(len(eta), -1).T, norm=LogNorm(1e-4, 0.1))
         systems = [InfiniteSystem(eta=value) for value in eta]
-        for i, dashes in enumerate(("--", "-.", "-"), 1):
-            edge = [getattr(system, f"K_x_{i}") for system in systems]
-            axes.plot(eta, edge, dashes, color=VERMILION, label=f"$K^x_{i}$")
+        for label, (key, dashes) in EDGES.items():
+            edge = [getattr(system, key) for system in systems]
+            axes.plot(eta, edge, dashes, color=VERMILION, label=label)
         axes.set(xlabel=r"$\eta$", ylabel="$K^x$", title=name, ylim=K_x[[0, -1]])
     axes.legend(frameon=False, loc="lower right")
     figure.colorbar(mesh, label="rate of all exits")
@@ -245,6 +251,8 @@ def draw_all(tables: Path, figures: Path) -> Iterator[Path]:
         draw(reader(tables), figure)
         figure.savefig(path := figures / f"study-{name}.png", dpi=120)
         yield path
+    plot(Path(__file__).with_name("study-stability.yaml"), path := figures / "study-stability.png")
+    yield path
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ from hybridsim.methods.direct.estimators import FirstExits
 from hybridsim.methods.direct.sampler import Direct
 from hybridsim.methods.rare.estimator import SearchedExits
 from hybridsim.methods.rare.forecast import expected_chance, stages_for
-from hybridsim.methods.rare.settings import TrialSettings
+from hybridsim.methods.rare.settings import TrialSettings, has_swinging_k
 from hybridsim.methods.rare.settings import conflicts as search_conflicts
 from hybridsim.model.records import STATES
 from hybridsim.simulation.point import Point, is_disordered, is_one_system, start_of
@@ -41,7 +41,9 @@ def method_name(case: Case) -> str:
 
 
 def can_search(case: Case) -> bool:
-    """Whether the rare method could run the case."""
+    """Whether the rare method could run the case, and is either asked for or to be trusted."""
+    if has_swinging_k(case) and case.auto.method != SEARCH:
+        return False
     return _may_settle(case) and not any(search_conflicts(case))
 
 

@@ -9,18 +9,28 @@ import os
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import TypeVar, cast
 
 from hybridsim.analysis.rows import Row, numbered
+from hybridsim.config.columns import flattened
 from hybridsim.config.reader import Source
 from hybridsim.errors import HybridsimError, HybridsimWarning, InputError
 from hybridsim.graphs.matrix import Matrix
 from hybridsim.paths import Paths, as_paths, followed, refuse_if_protected
 from hybridsim.running.inventory import Inventory, Stored
 from hybridsim.running.remaining import resumable, unfinished_shards
+from hybridsim.simulation.point import Point
 from hybridsim.sweeps import files, graphs, packs
-from hybridsim.sweeps.matching import as_chosen, contrast, differences, matched, with_keys_of
+from hybridsim.sweeps.matching import (
+    as_chosen,
+    contrast,
+    differences,
+    matched,
+    with_keys_of,
+    with_replicas_of,
+)
 from hybridsim.sweeps.parts import Folder
 from hybridsim.sweeps.result_file import Replaced, ResultFile, open_result
 from hybridsim.sweeps.stored import manifest_text, read_manifest, sweep_in
@@ -121,7 +131,8 @@ class Output:
             raise InputError(f"{error}\n{_OTHER_OUTPUT}") from None
         begun = self.begun()
         if not overwrite:
-            sweep = matched(sweep, [*begun.values(), *([stored.sweep] if stored else [])])
+            others = [*begun.values(), *([stored.sweep] if stored else [])]
+            sweep = with_replicas_of(matched(sweep, others), others)
         if stored and (keys := stored.differences(sweep)):
             raise InputError(
                 f"{self.path} holds another sweep, which differs in {', '.join(keys)}. "
@@ -228,7 +239,20 @@ class Output:
 
 def plan_for(output: Path, source: Source, overrides: Iterable[str] = ()) -> Sweep:
     """Plan a sweep for running. A graph whose file is gone is taken from the `output`."""
-    return plan_with_warnings(source, overrides, Output(output).stored_graph)
+    place = Output(output)
+
+    def system(point: Point) -> str:
+        return repr((flattened(point.model), point.state))
+
+    @cache
+    def run_here() -> set[str]:
+        with suppress(InputError):
+            return {system(point) for point in place.current().points if point.case.replicas}
+        return set()
+
+    return plan_with_warnings(
+        source, overrides, place.stored_graph, lambda p: system(p) in run_here()
+    )
 
 
 def status(output: Paths) -> list[Row]:
@@ -278,7 +302,7 @@ def is_superseded(sweep: Sweep, stored: Stored) -> bool:
     if not stored.sweep.has_points_of(sweep := as_chosen(sweep, [stored.sweep])):
         return False
     return stored.sweep.is_same(sweep) or all(
-        point.case.replicas <= stored.places[key][1]
+        point.case.replicas <= stored.places.get(key, (0, 0))[1]
         for point, key in zip(sweep.points, sweep.keys, strict=True)
     )
 

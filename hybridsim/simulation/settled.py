@@ -30,7 +30,6 @@ class Settled:
     """The frequencies and lags of R `replicas`, each solved for its own field in `state`.
 
     All that is left to chance is an angle for each oscillator, which `draws` turns into phases.
-    Raises `InputError` if the model has no such state at infinite size.
 
     Attributes:
         field: `r_theta` and the frequency `Omega` of each replica's steady field, (R,).
@@ -78,7 +77,7 @@ class Settled:
         """Whether each replica's own frequencies and switches have the state, (R,).
 
         One that has not is started in the same way, and leaves. In S-P, or with unequal
-        thresholds, this takes a tenth of a second or more for each replica.
+        thresholds, this takes up to a second for each replica.
         """
         if self._state == "S-P" or self._model.unequal:
             offsets = self._offsets()

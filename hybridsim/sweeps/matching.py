@@ -85,6 +85,27 @@ def with_keys_of(sweep: Sweep, others: Sequence[Sweep]) -> Sweep:
     return sweep._replace(description=sweep.description._replace(keys=keys))
 
 
+def with_replicas_of(sweep: Sweep, others: Sequence[Sweep]) -> Sweep:
+    """Keep the replicas of `others` at each point that `sweep` leaves out for lack of a state."""
+    left_out = {
+        key for key, own in zip(sweep.keys, sweep.points, strict=True) if not own.case.replicas
+    }
+    kept = {
+        k: p.case.replicas
+        for other in others
+        if left_out
+        for k, p in _decided(other)
+        if k in left_out
+    }
+    if not kept:
+        return sweep
+    points = [
+        point._replace(case=updated(point.case, {"replicas": kept[key]})) if key in kept else point
+        for key, point in zip(sweep.keys, sweep.points, strict=True)
+    ]
+    return assemble(sweep.grid, points, sweep.description.labels, dict(enumerate(sweep.keys)))
+
+
 def as_chosen(sweep: Sweep, others: Sequence[Sweep]) -> Sweep:
     """Give a sweep that `method: auto` left undecided the choices that `others` have made."""
     return matched(sweep, others) if sweep.undecided() else sweep
@@ -92,7 +113,7 @@ def as_chosen(sweep: Sweep, others: Sequence[Sweep]) -> Sweep:
 
 def _decided(sweep: Sweep) -> Iterable[tuple[int, Point]]:
     pairs = zip(sweep.keys, sweep.points, strict=True)
-    return ((key, point) for key, point in pairs if not is_undecided(point))
+    return ((key, point) for key, point in pairs if point.case.replicas and not is_undecided(point))
 
 
 def _unclaimed(sweep: Sweep, others: Sequence[Sweep]) -> dict[int, Point]:

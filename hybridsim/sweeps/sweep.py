@@ -7,7 +7,7 @@ import hashlib
 import logging
 import math
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from hybridsim.analysis.rows import Row, as_rows, known
@@ -73,8 +73,8 @@ class Sweep(NamedTuple):
         return most
 
     def has_points_of(self, other: "Sweep") -> bool:
-        """Whether this sweep has every point of the `other`, however many replicas each has."""
-        return set(self.keys) >= set(other.keys)
+        """Whether this sweep has every point of the `other` that has replicas, however many."""
+        return set(self.keys) >= {key for key, most in other.replicas_by_key().items() if most}
 
     def is_same(self, other: "Sweep") -> bool:
         """Whether the two would write the same result."""
@@ -120,11 +120,17 @@ def plan_sweep(
 
 
 def plan_with_warnings(
-    source: Source, overrides: Iterable[str] = (), stored_graphs: StoredGraphs | None = None
+    source: Source,
+    overrides: Iterable[str] = (),
+    stored_graphs: StoredGraphs | None = None,
+    was_run: Callable[[Point], bool] = lambda _: False,
 ) -> Sweep:
-    """Plan the sweep of a config that is about to be run, and warn of what looks wrong."""
+    """Plan the sweep of a config that is about to be run, and warn of what looks wrong.
+
+    A point that `was_run` is never refused for lack of its state, so that any result extends.
+    """
     sweep = plan_sweep(source, overrides, stored_graphs)
-    absent = [point for point in sweep.points if point.start.absence]
+    absent = [point for point in sweep.points if point.start.absence and not was_run(point)]
     for point in absent:
         # A method that leaves such points out refuses only if that leaves nothing.
         if (point.case.replicas or len(absent) == len(sweep.points)) and not is_auto(point.case):

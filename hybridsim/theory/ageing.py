@@ -11,7 +11,7 @@ from hybridsim.config.schema import Model
 from hybridsim.errors import InputError
 from hybridsim.model.records import Floats
 from hybridsim.model.settings import GUIDED
-from hybridsim.theory.steady import steady_state
+from hybridsim.theory.steady import USUAL_R_X, absence, steady_state
 from hybridsim.theory.swing import Swing, beyond_swing, swing_of
 from hybridsim.theory.synchrony import infinite_field
 
@@ -37,7 +37,6 @@ _LOCKING, _NOTABLE_K = 4, 0.1
 _RUN_TAUS, _LEAST_RUN, _POOLED_TAUS = 5, 50, {"S-On": 3.0, "I-Off": 5.0}
 _POOLED_RUNGS, _MIXED, _CLUSTERED = (8.0, 10.0, 12.5, 16.0), 8, 63
 _WELL_MIXED = ("random-regular", "erdos-renyi")
-_USUAL_R_X = {"S-On": 1.0, "S-P": 0.65, "I-Off": 0.0}
 
 
 class Ageing:
@@ -147,11 +146,11 @@ class Ageing:
 def _coupling(model: Model, state: str) -> float:
     """Give the mean k in a `state` at infinite size, or a guess for an extension of the model."""
     if model.extensions:
-        return model.K * _USUAL_R_X[state]
+        return model.K * USUAL_R_X[state]
     try:
-        return model.K * steady_state(model, state).r_x
-    except InputError:
-        return 0.0
+        return 0.0 if absence(model, state) else model.K * steady_state(model, state).r_x
+    except InputError:  # The solver has failed, which any run of the model will say.
+        return model.K * USUAL_R_X[state]
 
 
 def surely_aged(model: Model, state: str, age: float) -> bool:

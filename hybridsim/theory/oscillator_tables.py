@@ -19,7 +19,7 @@ _LEAST_RISE = 1e-6  # of r_θ, from one knot to the next
 
 
 class Oscillators(NamedTuple):
-    """The right half of a contour, and tables over r_θ of a handicap to k and of the frequency Ω."""
+    """Half of a contour, and tables over r_θ of a handicap to k and of the frequency Ω."""
 
     contour: Contour
     handicap: Floats

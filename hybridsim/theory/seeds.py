@@ -23,6 +23,7 @@ _ROUNDS, _SETTLING_ROUNDS = 14, 12
 _RUNS, _BRISK_TAU = (1, 10, 40), 3.0  # in periods. A longer tau is cut to this for such runs.
 _NEAR, _PUSH = 0.15, 0.005  # in r_x, and in the level u
 _GRID_VALUES, _GRID_SHARES = 14, (0.1, 0.2, 0.3, 0.4, 0.48, 0.56, 0.64, 0.72, 0.8, 0.92)
+_ALIKE = 0.06  # Two orbits whose means are this close are of one state.
 _OVERSHOOT = 0.01  # A fold between two samples lies within this share of the scale of x.
 
 
@@ -88,6 +89,17 @@ def attractor(family: Family, value: float, state: Floats) -> Iterator[Orbit]:
         if orbit and not orbit.unstable_modes:
             yield orbit
             return
+
+
+def is_stable_near(model: Model, r_x: float) -> bool:
+    """Whether Newton's method finds a stable orbit with nearly this `r_x`, and as synchronised."""
+    family = Family(model, "K_x", 0.0)
+    system, level = family.system(model.K_x), model.K_x * r_x - model.eta
+    r_theta = system.r_theta(state := system.guess(r_x, level))
+    orbit = family.solve(np.array([*state, r_x, r_theta, family.coordinate(model.K_x)]), ACROSS)
+    if not orbit or orbit.unstable_modes:
+        return False
+    return math.dist((orbit.r_x, orbit.r_theta), (r_x, r_theta)) < _ALIKE
 
 
 def is_circled(family: Family, orbit: Orbit) -> bool:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from hybridsim.theory.diagram import Diagram
     from hybridsim.theory.family import Orbit
 
+USUAL_R_X = {"S-On": 1.0, "S-P": 0.65, "I-Off": 0.0}
 UNSOLVED = "the solver failed to follow a stable branch of this model"
 
 _USED = ("K", "K_x", "K_theta", "eta", "tau", "frequencies", "phase_lags", "eta_offsets")
@@ -45,9 +46,13 @@ class Steady(NamedTuple):
 
 
 def steady_state(model: Model, state: str) -> Steady:
-    """Solve for "S-On", "S-P" or "I-Off", or raise an `InputError` that says why there is none."""
+    """Solve for "S-On", "S-P" or "I-Off". Raises `InputError` if the solver fails.
+
+    A model that lacks the state gets a rough guess at it, which a run soon leaves.
+    """
     if isinstance(found := _solve(reduced(model.folded), state), str):
-        raise InputError(f"There is no {state} to settle in: {found}.")
+        r_x = USUAL_R_X[state]
+        return Steady(r_x, model.K * r_x, model.K_x * r_x - model.eta, model.K * r_x)
     if not found:
         raise InputError(
             f"The solver failed to find {state}, so it cannot start a run there. The state may "
@@ -81,7 +86,13 @@ def has_own_state(model: Model, state: str, omega: Floats, beta: Floats, offsets
         laws["frequencies"] = _listed(Frequencies, omega)
     if model.unequal:
         laws["eta_offsets"] = _listed(Distribution, offsets)
-    return not absence(model.model_copy(update=laws), state)
+    require_compiler()
+    from hybridsim.theory.seeds import is_stable_near
+
+    # Most draws have it close to the model's own, which is far quicker to see than all branches.
+    own = reduced(model.model_copy(update=laws).folded)
+    near = not absence(model, state) and is_stable_near(own, steady_state(model, state).r_x)
+    return near or not absence(own, state)
 
 
 def periodic_shares(model: Model, least: float, most: float) -> list[float]:

@@ -147,7 +147,7 @@ def infinite_field(law: Distribution, k: Floats) -> Field:
 
 @lru_cache(64)
 def resembling_law(listed: Distribution) -> tuple[Distribution, float]:
-    """Find the law with the quartiles of a list that fits it best, and how far their shares part."""
+    """Find the law with a list's quartiles that fits it best, and how far their shares part."""
     values, gap = np.sort(listed.values or ()), float(np.ptp(listed.quantile([0.25, 0.75])))
     shares, fits = (np.arange(_SHARES) + 0.5) / _SHARES, []
     for name in ("normal", "lorentzian", "uniform"):

@@ -27,7 +27,6 @@ TINY = {"replicas": 2, "model": {"N": 10, "K_x": 9}, "time": {"duration": 30}}
         ("theory c.yaml --set eta=x", "Give a number"),
         ("basins absent.h5", "no such file"),
         ("transitions c.yaml", "not a hybridsim result"),
-        ("rates c.yaml", "not a hybridsim result"),
         ("plot c.yaml -o a.png --kind rates", "rates needs a result"),
         ("bifurcations c.yaml --over noise", "Choose from: K_x"),
         ("run c.yaml -o out.h5 --shard 0/2 --overwrite", "cannot overwrite"),

@@ -11,6 +11,7 @@ from support import trials_of
 
 import hybridsim
 from hybridsim.cli import main
+from hybridsim.methods.rare import waits
 from hybridsim.methods.rare.estimates import replica_rows
 from hybridsim.methods.rare.flaws import flaws
 from hybridsim.methods.rare.subsets import random_angles
@@ -204,3 +205,14 @@ def test_the_choice_is_shown(young, tmp_path):
     assert "20 at point 0, 160 at point 1" in runner.invoke(main, ["check", str(config)]).stderr
     assert "rare.settling" in runner.invoke(main, ["check", str(config), "--points"]).stdout
     assert "rare.settling is 20." in runner.invoke(main, ["rates", str(young.path)]).stderr
+
+
+def test_a_search_is_not_trusted_where_k_swings(sweep, monkeypatch):
+    monkeypatch.setattr(waits, "_LONG_WATCH", 100)
+    model = {"N": 200, "tau": 0.3, "K_x": 3.545, "frequencies": STRATIFIED | {"draw": 0}}
+    results = sweep(**PERIODIC | {"replicas": 2, "model": model, "rare": {"trials": 80}})
+    assert "k swings" in notes(results, "settling")[0]
+    assert all(row["rate"] is None for row in results.rates() if row["from"] == "S-P")
+    assert (
+        point_of({"method": "auto", "initial": "S-P", "model": model}).case.auto.method == "direct"
+    )

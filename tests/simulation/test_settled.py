@@ -72,7 +72,7 @@ def test_a_start_in_s_p_has_no_transient_at_a_small_tau(sweep, model):
 def test_s_p_at_a_small_tau_gets_its_lifetime(sweep):
     model = {"N": 300, "tau": 0.3, "K_x": 3.54, "frequencies": STRATIFIED}
     (row,) = sweep(method="auto", precision=0.5, initial="S-P", model=model).lifetimes()
-    assert row["share_in_state"] > 0.8
+    assert (row["method"], row["share_in_state"] > 0.8) == ("direct", True)
     assert row["ci_low"] < row["lifetime"] < row["ci_high"]
 
 

@@ -174,3 +174,34 @@ def test_a_damaged_part_is_left_out(out):
     part.write_bytes(b"?" + part.read_bytes()[1:])
     with pytest.warns(hybridsim.HybridsimWarning, match="damaged"):
         assert not any(row["done"] for row in hybridsim.status(out))
+
+
+def test_a_stored_point_whose_state_is_unstable_opens_and_extends(out):
+    shutil.copy(stored("0.4", "lost.h5"), out)
+    config = {
+        "model": {"N": 40, "frequencies": {"sampling": "quantile"}},
+        "initial": {"state": "S-P", "settled": True},
+        "time": {"duration": 60},
+        "sweep": {"K_x": [3.2, 3.33]},
+    }
+    results = hybridsim.run(config | {"replicas": 8}, out)
+    assert [row["replicas"] for row in results.lifetimes()] == [8, 8]
+    assert results.lifetimes()[1]["kind"] == "no state"
+    assert results.rates(total=True)[-1]["without_state"] is not None
+    with pytest.raises(hybridsim.InputError, match="no S-P to settle in at point 2"):
+        hybridsim.run(config | {"replicas": 8, "sweep": {"K_x": [3.2, 3.33, 3.331]}}, out)
+
+
+def test_a_point_that_was_wrongly_left_out_is_run_and_one_wrongly_run_is_kept(out):
+    shutil.copy(stored("0.4", "quick-k.h5"), out)
+    assert [row["replicas"] for row in hybridsim.load(out).lifetimes()] == [12, 0]
+    config = {
+        "method": "auto",
+        "replicas": 12,
+        "model": {"N": 200, "tau": 0.3, "frequencies": {"sampling": "stratified"}},
+        "initial": "S-P",
+        "sweep": {"K_x": [3.1, 3.53]},
+    }
+    absent, present = hybridsim.run(config, out).lifetimes()
+    assert (absent["kind"], absent["replicas"], present["replicas"]) == ("no state", 12, 12)
+    assert present["ci_low"] > 0

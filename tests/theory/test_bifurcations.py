@@ -62,7 +62,8 @@ def test_the_papers_folds_are_the_limit_of_a_large_tau(lags, frequencies):
     ],
 )
 def test_a_bifurcation_along_any_key_is_the_one_along_K_x(key, model):
-    assert (found := edges(model, key))
+    found = edges(model, key)
+    assert found
     for row in found:
         config = hybridsim.read_config({"model": model}, [f"{key}={row[key]!r}"])
         along_K_x = [own for own in bifurcations(config) if own["kind"] == row["kind"]]

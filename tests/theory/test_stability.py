@@ -1,4 +1,4 @@
-"""Multipliers and bifurcations against runs at N = .inf, whose kernel shares no code with theirs."""
+"""Multipliers and bifurcations against runs at N = .inf, which another kernel makes."""
 
 import math
 from unittest import mock
@@ -85,7 +85,7 @@ def test_a_small_push_decays_as_the_multipliers_say(strobe, name):
 @pytest.mark.parametrize("name", MODELS)
 def test_runs_bracket_each_end_and_jump_where_it_is_subcritical(strobe, name):
     states = ("S-P", "S-On") if "eta_offsets" in MODELS[name] else ("S-P",)
-    for state, end in ((state, end) for state in states for end in ends_of(MODELS[name], state)):
+    for state, end in [(own, row) for own in states for row in ends_of(MODELS[name], own)]:
         assert end["criticality"] == (None if end["kind"] == "fold" else "subcritical")
         for finish, stays in ((-0.001, True), (0.001, False)):
             K_x, path = moved_to(end, 0.002, finish)

@@ -17,7 +17,7 @@ from hybridsim.methods.direct.diagnostics import (
 from hybridsim.methods.interface import Flaw
 from hybridsim.methods.rare.estimates import as_searched, chance_of, leading_pair, was_awaited
 from hybridsim.methods.rare.probing import LATE_FROM, LATE_UNTIL
-from hybridsim.methods.rare.settings import TrialSettings, routes_of
+from hybridsim.methods.rare.settings import TrialSettings, has_swinging_k, routes_of
 from hybridsim.methods.rare.waits import may_resonate
 from hybridsim.model.records import S_ON, S_P, STATES, Floats, Records
 from hybridsim.simulation.point import Point
@@ -35,6 +35,11 @@ _RESONANT = Flaw(
     "age for ever. A search then gives only a bound. `method: auto` waits for longer.",
     leaves_bound=True,
 )
+_SWINGING = Flaw(
+    "settling",
+    "At so small a tau, k swings within each period, and a search cannot age its trials. Its rate "
+    "can be ten times too low. `method: auto` waits instead.",
+)
 
 
 def flaws(point: Point, rows: Records, probes: Records) -> Iterator[Flaw]:
@@ -50,7 +55,9 @@ def flaws(point: Point, rows: Records, probes: Records) -> Iterator[Flaw]:
         yield Flaw("stalled", found.reason, leaves_bound=found.kind == "bound")
     awaited, rate = was_awaited(rows, found), chance_of(rows).sum() / rows["waiting"].sum()
     of_rate = [*_poor_mixing(rows[~rows["repeated"] & (rows["levels"] > 1)])]
-    if not awaited and may_resonate(point.model, point.state):
+    if has_swinging_k(point.case):
+        of_rate.append(_SWINGING)
+    elif not awaited and may_resonate(point.model, point.state):
         of_rate.append(_RESONANT)
     else:
         of_rate += _youth(point, rows, probes, found)

@@ -24,6 +24,7 @@ _WINDOW_DWELLS = {"S-On": 2, "S-P": 4, "I-Off": 2}
 _DWELLS_TO_CONFIRM = {"S-On": 2, "S-P": 1, "I-Off": 2}
 _SHORT_WINDOW_DWELLS = 0.8
 _LONGEST_PERIOD = 100.0
+_QUICK_K = 10  # radians of the mean phase in the time tau
 
 
 class TrialSettings(NamedTuple):
@@ -69,6 +70,13 @@ def routes_of(point: Point) -> list[Route]:
         return [Route(rare.target, rare.hold)]
     free = _free_time(point.case, "I-Off")
     return [Route("S-On", rare.hold), Route("I-Off", min(rare.hold, max(0, rare.settling - free)))]
+
+
+def has_swinging_k(case: Case) -> bool:
+    """Whether k swings so widely in each period of S-P that a trial cannot age with it held."""
+    model = case.model
+    is_quick = model.tau * abs(model.frequencies.median) < _QUICK_K
+    return is_quick and case.initial.state == "S-P" and not model.phase_lags.fills_circle
 
 
 def conflicts(case: Case) -> Iterator[Fault]:

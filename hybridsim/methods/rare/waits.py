@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from hybridsim.config.schema import Model
-from hybridsim.methods.rare.settings import TrialSettings
+from hybridsim.methods.rare.settings import TrialSettings, has_swinging_k
 from hybridsim.methods.rare.subsets import random_angles
 from hybridsim.methods.rare.trials import Trials
 from hybridsim.model.records import RUNS, Floats
@@ -42,7 +42,7 @@ def is_hard_to_search(point: Point) -> bool:
     """Whether a search alone may be off, or give only a bound. Chaos can stall a small S-P."""
     small = point.model.sizes[0] < _SMALLEST_PERIODIC and not point.model.extensions
     ageing = may_resonate(point.model, point.state) or has_close_pairs(point)
-    return ageing or (point.state == "S-P" and small)
+    return ageing or has_swinging_k(point.case) or (point.state == "S-P" and small)
 
 
 def has_close_pairs(point: Point) -> bool:
