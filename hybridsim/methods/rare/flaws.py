@@ -38,7 +38,7 @@ _RESONANT = Flaw(
 _SWINGING = Flaw(
     "settling",
     "At so small a tau, k swings within each period, and a search cannot age its trials. Its rate "
-    "can be ten times too low. `method: auto` waits instead.",
+    "can be several times off. `method: auto` waits instead.",
 )
 
 

@@ -24,7 +24,8 @@ _WINDOW_DWELLS = {"S-On": 2, "S-P": 4, "I-Off": 2}
 _DWELLS_TO_CONFIRM = {"S-On": 2, "S-P": 1, "I-Off": 2}
 _SHORT_WINDOW_DWELLS = 0.8
 _LONGEST_PERIOD = 100.0
-_QUICK_K = 10  # radians of the mean phase in the time tau
+# Radians of the mean phase in the time tau. Noise makes the oscillators forget that k was held.
+_QUICK_K, _QUICK_K_WITH_NOISE = 100, 50
 
 
 class TrialSettings(NamedTuple):
@@ -75,7 +76,8 @@ def routes_of(point: Point) -> list[Route]:
 def has_swinging_k(case: Case) -> bool:
     """Whether k swings so widely in each period of S-P that a trial cannot age with it held."""
     model = case.model
-    is_quick = model.tau * abs(model.frequencies.median) < _QUICK_K
+    turns = model.tau * abs(model.frequencies.median)
+    is_quick = turns < (_QUICK_K_WITH_NOISE if model.noise else _QUICK_K)
     return is_quick and case.initial.state == "S-P" and not model.phase_lags.fills_circle
 
 
