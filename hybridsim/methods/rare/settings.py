@@ -25,7 +25,7 @@ _DWELLS_TO_CONFIRM = {"S-On": 2, "S-P": 1, "I-Off": 2}
 _SHORT_WINDOW_DWELLS = 0.8
 _LONGEST_PERIOD = 100.0
 # Radians of the mean phase in the time tau. Noise makes the oscillators forget that k was held.
-_QUICK_K, _QUICK_K_WITH_NOISE = 100, 50
+_QUICK_K, _QUICK_K_WITH_NOISE = 100, 25
 
 
 class TrialSettings(NamedTuple):
