@@ -57,7 +57,8 @@ def test_it_agrees_with_waiting(sweep, state, lags, N):
     }
     common = {"model": model, "initial": {"state": state, "settled": True}}
     rare = sweep(**common, method="rare", rare={"trials": 280, "settling": 30}, replicas=8)
-    direct = sweep(**common, replicas=1000, time={"burn_in": 30, "duration": 130})
+    ages = {"burn_in": 30, "duration": rare.points()[0]["time.duration"]}
+    direct = sweep(**common, replicas=4000, time=ages)
     # Both are equally young, so the search's rate is taken before its youth withholds it.
     rates = rare._contents.pooled(total=False)
     pair = np.nanargmax(rates.ratios.value[0])
