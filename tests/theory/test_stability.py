@@ -149,5 +149,10 @@ def test_stable_states_stay_and_unstable_ones_leave(strobe, seed):
             ):
                 k = strobe(model | {"K_x": orbit.value}, round(900 / orbit.period), eta=push(3e-4))
             away, tried = np.abs(k - start.k) / model["K"], tried + 1
-            assert away[-20:].max() < 0.003 if piece.stable else away.max() > 0.02, orbit.value
+            if piece.stable:
+                assert away[-20:].max() < 0.003, orbit.value
+            elif away.max() <= 0.02:  # Near a fold, the stable orbit to which it goes is close by.
+                (goal,) = diagram.orbits("S-P", orbit.value, only_stable=True)
+                missed = np.abs(k[-20:] - start_on(diagram, goal).k).max() / model["K"]
+                assert missed < 0.003 < away[-1] / 2, orbit.value
     assert tried

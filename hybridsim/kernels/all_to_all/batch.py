@@ -97,7 +97,7 @@ def _kind(setup: Setup) -> Hashable:
     """Give all that must be equal among the setups that share a batch."""
     settings, draws = setup[:2]
     absent = draws.eta_offsets is None, draws.r_x_range is None
-    sizes = draws.omega.shape, draws.x.shape
+    sizes = draws.omega.shape, draws.x.shape, draws.r_theta.shape
     return sizes, absent, are_equal(draws.beta), settings.fast, settings.dt, settings.contour
 
 
