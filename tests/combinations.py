@@ -93,7 +93,7 @@ FEATURES = {
         {"state": "I-Off", "settled": True},
         {"theta": 0, "x": {"distribution": "normal", "sampling": "quantile"}},
     ),
-    "time": [{"time.burn_in": 10, "detector.min_dwell": 2}, {"time.dt": 0.4}],
+    "time": [{"time.burn_in": 10, "detector.min_dwell": 2}, {"time.dt": 0.3}],
     "precision": [{"precision": 0.9, "replicas": 7}],
     "series": _values("series", {"replicas": [1], "interval": 0.5}),
     "axes": [
