@@ -121,14 +121,10 @@ def _diagrams(survey: Survey, key: str, between: Ends | None) -> Iterator[tuple[
 
 def _meetings(survey: Survey, key: str, second: str, between: Ends | None) -> Iterator[Row]:
     for group in survey.solvable([key, second]):
-        low, high = checked_ends(group.models[0], second, _extremes(group.values(second)))
-        values = sorted({min(max(value, low), high) for value in group.values(second)})
-        for own in group.plane(
-            key, between and _ends(group, key, between), second, values
-        ).meetings:
+        swept = group.values(second)
+        low, high = checked_ends(group.models[0], second, (swept[0], swept[-1]))
+        values = sorted({min(max(value, low), high) for value in swept})
+        ends = between and _ends(group, key, between)
+        for own in group.plane(key, ends, second, values).meetings:
             row = group.labels[0] | {key: own.value, second: own.across} | dict.fromkeys(COLUMNS)
             yield row | {"state": own.state, "kind": own.kind, "r_x": own.r_x}
-
-
-def _extremes(values: list[float]) -> Ends:
-    return values[0], values[-1]
