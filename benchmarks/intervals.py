@@ -64,6 +64,8 @@ def lifetime_coverage(bench: Bench) -> None:
         "12 searches": partial(draws.searched, replicas=12),
         "200 searches": partial(draws.searched, replicas=200),
         "searches to ±30 %": partial(draws.searched_to, precision=0.3),
+        "24 ranked searches": partial(draws.searched, replicas=24, ranked=True),
+        "ranked searches to ±30 %": partial(draws.searched_to, precision=0.3, ranked=True),
     }
     bench.table("experiment", *draws.RATIOS)
     for name, experiment in experiments.items():

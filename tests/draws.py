@@ -8,8 +8,10 @@ from scipy import integrate, optimize, stats
 
 from hybridsim.analysis.lifetimes import waited_lifetime
 from hybridsim.analysis.searches import Searches, searched_lifetime
+from hybridsim.analysis.strata import Strata
 from hybridsim.methods import estimator_of
 from hybridsim.methods.direct import first_exits
+from hybridsim.model.records import PEERS
 from hybridsim.running.goals import stages
 from hybridsim.sweeps.sweep import plan_sweep
 
@@ -47,11 +49,29 @@ def stays(ratio, count, random, watch=math.inf):
     return np.where(ages <= watch, ages, math.inf)
 
 
-def searches(ratio, count, random, noise=NOISE):
+def searches(ratio, count, random, noise=NOISE, ranked=False):
+    return _searches(ratio, count, random, noise, ranked)(count)
+
+
+def _searches(ratio, count, random, noise, ranked):
+    """Give a function for the searches of the first so many draws.
+
+    If they are `ranked`, a draw's margin tells all but a tenth of the width of the law.
+    """
     errors = np.exp(random.normal(-noise / 2, math.sqrt(noise), (2, count)))
-    rate = errors.mean(0) / own_lifetimes(ratio, count, random)
+    rate = errors.mean(0) / (lifetimes := own_lifetimes(ratio, count, random))
     disagreement = (errors[0] - errors[1]) / errors.sum(0)
-    return Searches(rate, rate, disagreement, np.full((count, 1), math.inf), 1e-3)
+    margins, peers = np.full((2, count), math.nan)
+    if ranked:
+        blur = random.normal(size=(count, 1 + PEERS)) * 0.1
+        margins = np.log(lifetimes / MEDIAN) / width(ratio) + blur[:, 0]
+        peers = random.normal(size=(count, PEERS)) + blur[:, 1:]
+
+    def first(n):
+        stayed, strata = np.full((n, 1), math.inf), Strata.of(margins[:n], peers[:n])
+        return Searches(rate[:n], rate[:n], disagreement[:n], stayed, 1e-3, strata)
+
+    return first
 
 
 def waited(ratio, random, replicas):
@@ -59,8 +79,8 @@ def waited(ratio, random, replicas):
     return waited_lifetime(stays(ratio, replicas, random, watch), watch, 0)
 
 
-def searched(ratio, random, replicas):
-    return searched_lifetime(searches(ratio, replicas, random))
+def searched(ratio, random, replicas, ranked=False):
+    return searched_lifetime(searches(ratio, replicas, random, ranked=ranked))
 
 
 @cache
@@ -79,10 +99,10 @@ def waited_to(ratio, random, precision):
     return first_exits.lifetime(point, rows[:count])
 
 
-def searched_to(ratio, random, precision):
-    every = searches(ratio, 200, random)
+def searched_to(ratio, random, precision, ranked=False):
+    first = _searches(ratio, 200, random, NOISE, ranked)
     for count in stages(_point("rare", precision)):
-        found = searched_lifetime(Searches(*(own[:count] for own in every[:-1]), every.watch))
+        found = searched_lifetime(first(count))
         if found.error <= precision:
             break
     return found

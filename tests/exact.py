@@ -28,7 +28,7 @@ def scores(threshold):
     def evaluate(angles, level):
         folded = np.abs(angles - 32767.5) / 32768
         best = folded.reshape(len(angles), WAYS, TERMS).sum(2).max(1)
-        return np.where(best > threshold, np.inf, best), best
+        return np.where(best > threshold, np.inf, best), best, best > threshold
 
     return evaluate
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from hybridsim.analysis.intervals import student
 from hybridsim.analysis.lifetimes import LN_2, Lifetime, if_absent
+from hybridsim.analysis.strata import Strata
 from hybridsim.model.records import Floats
 
 _NOISELESS = 50.0  # At this shape κ, the noise changes a lifetime by under 1 %.
@@ -34,12 +34,13 @@ class Searches(NamedTuple):
     disagreement: Floats  # (R,), (a − b)/(a + b) of the two searches. NaN is unknown.
     stays: Floats  # (R, runs), of some ordinary runs of each draw
     watch: float  # the age until which those were watched, and from which the rate is used
+    strata: Strata
 
     def remaining(self, rate: Floats, shape: float, age: float) -> Floats:
         """Give each draw's share of runs that remain at an `age`, less half its share at the start.
 
-        The sum over the draws is zero at the half-life. Beyond the age `watch`, the runs leave at
-        the draws' `rate`, whose noise follows a gamma law of that `shape`.
+        The weighted sum over the draws is zero at the half-life. Beyond the age `watch`, the runs
+        leave at the draws' `rate`, whose noise follows a gamma law of that `shape`.
         """
         stayed = (self.stays > min(age, self.watch)).mean(1)
         if age > self.watch:
@@ -49,12 +50,15 @@ class Searches(NamedTuple):
 
     def half_life(self, rate: Floats, shape: float) -> float:
         """Find the age at which half of the runs remain, for these rates and this noise."""
-        return _first_fall(lambda age: self.remaining(rate, shape, age).sum(), self.watch)
+        weights = self.strata.weights
+        return _first_fall(
+            lambda age: float(weights @ self.remaining(rate, shape, age)), self.watch
+        )
 
     def hidden(self, age: float) -> float:
         """Find the share of the runs that seem to remain at an `age`, but may have left unseen."""
         seen, least = (self.remaining(own, _NOISELESS, age) for own in (self.rate, self.most))
-        return float(np.mean(seen - least))
+        return float(np.mean(self.strata.weights * (seen - least)))
 
     def noise(self) -> tuple[float, Floats]:
         """Measure the mean square of the disagreement, and what each draw adds to its error."""
@@ -140,15 +144,13 @@ def _end(draws: Searches, rate: Floats, shape: float, side: int) -> float:
     That is the age at which the share that remains is one error bar from one half. The error bar
     comes from the scatter of the draws, and from the error of the measured noise.
     """
-    count, (noise, shifts) = len(rate), draws.noise()
-    reach = side * student(count - 1) * math.sqrt(count / (count - 1))
-    step = 0.01
+    (noise, shifts), weights, step = draws.noise(), draws.strata.weights, 0.01
     noisier = 1 / (1 / (shape + 1) + step) - 1 if noise and shape < _NOISELESS else shape
 
     def excess(age: float) -> float:
         own = draws.remaining(rate, shape, age)
-        slope = (draws.remaining(rate, noisier, age).sum() - own.sum()) / step
-        return float(own.sum() + reach * np.linalg.norm(own - own.mean() + slope * shifts))
+        slope = weights @ (draws.remaining(rate, noisier, age) - own) / step
+        return float(weights @ own + side * draws.strata.reach(own, slope * shifts))
 
     return _first_fall(excess, draws.watch)
 

@@ -15,8 +15,8 @@ from hybridsim.config.schema import Case
 from hybridsim.methods.direct.estimators import FirstExits
 from hybridsim.methods.direct.sampler import Direct
 from hybridsim.methods.rare.estimator import SearchedExits
-from hybridsim.methods.rare.forecast import expected_chance, stages_for
-from hybridsim.methods.rare.settings import TrialSettings, has_swinging_k
+from hybridsim.methods.rare.forecast import expected_chance, scatter_for
+from hybridsim.methods.rare.settings import TrialSettings, has_swinging_k, is_ranked
 from hybridsim.methods.rare.settings import conflicts as search_conflicts
 from hybridsim.model.records import STATES
 from hybridsim.simulation.point import Point, is_disordered, is_one_system, start_of
@@ -29,10 +29,9 @@ WATCHED = 2
 USUAL_PRECISION = 0.2
 _MOST_WAITING, _LEAST_DWELLS = 100_000, 16
 _MOST_SEARCHING, _WIDEST_SCATTER = 200, 1.4
-# The squared relative scatter of a replica's estimate is this times its stages, over its trials.
-_SEARCH_SCATTER = {"S-On": 25, "S-P": 55, "I-Off": 25}
 # What the draws add to the scatter of a lifetime's logarithm, where they differ little or widely.
 _RESONANT_SCATTER, _DISORDERED_SCATTER = 1.3, 4.0
+_RANKED = 0.15  # of the searches are enough, if their draws are weighed by their margins
 
 
 def method_name(case: Case) -> str:
@@ -103,10 +102,9 @@ def likely_replicas(point: Point) -> int:
 
 def searches_needed(point: Point, rate: float | None) -> float:
     """Count the replicas that a search needs for its precision, if the exits have this `rate`."""
-    rare = TrialSettings.of(point)
-    stages = stages_for(point, rate * rare.window if rate else expected_chance(point))
-    scatter = math.sqrt(_SEARCH_SCATTER[point.state] * stages / rare.trials)
-    return max(_needed(point.case, scatter), SearchedExits.stages[0])
+    chance = rate * TrialSettings.of(point).window if rate else expected_chance(point)
+    needed = _needed(point.case, scatter_for(point, chance))
+    return max(needed * (_RANKED if is_ranked(point.case) else 1), SearchedExits.stages[0])
 
 
 def waits_needed(case: Case) -> float:

@@ -85,12 +85,14 @@ AGEING = _row(
 )
 """How often one replica of the rare method passed a common score, at two ages."""
 
-RUNS = 32
+RUNS, PEERS = 32, 64
 DRAW = _row(
     ("disagreement", "f8"),
     ("contrast", "f8"),
     ("watch", "f8"),
     ("stays", "f4", (RUNS,)),
+    ("margin", "f4"),
+    ("peers", "f4", (PEERS,)),
 )
 """What one replica of the rare method learnt of its draw, beside the rate."""
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from hybridsim import __version__
 from hybridsim.graphs.matrix import Matrix
-from hybridsim.model.records import RUNS, STATES, TABLES, Records
+from hybridsim.model.records import STATES, TABLES, Records
 from hybridsim.sweeps import files, graphs
 from hybridsim.sweeps.description import Description, config_text
 from hybridsim.sweeps.files import FILTERS
@@ -21,7 +21,12 @@ from hybridsim.sweeps.result_file import FORMAT, FORMAT_VERSION, Origin, ResultF
 
 _PACKAGES = ("numpy", "numba", "llvmlite", "scipy", "h5py", "pyyaml", "pydantic")
 # The axes of the columns that have more than a row number.
-_AXES = {"count": ("from_state", "to_state"), "exposure": ("state",), "stays": ("run",)}
+_AXES = {
+    "count": ("from_state", "to_state"),
+    "exposure": ("state",),
+    "stays": ("run",),
+    "peers": ("peer",),
+}
 
 
 class _Sink(io.FileIO):
@@ -115,7 +120,8 @@ def _write_table(group: h5py.Group, dtype: np.dtype[np.void], pieces: Iterable[R
     for name, column in columns.items():
         column.dims[0].attach_scale(numbers)
         for i, axis in enumerate(_AXES.get(name, ()), 1):
-            ticks = np.arange(RUNS) if axis == "run" else np.array(STATES, h5py.string_dtype())
+            states = np.array(STATES, h5py.string_dtype())
+            ticks = states if axis.endswith("state") else np.arange(column.shape[i])
             group.create_dataset(axis, data=ticks).make_scale(axis)
             column.dims[i].attach_scale(group[axis])
         if name.endswith("state"):

@@ -20,7 +20,7 @@ from hybridsim.config.distributions import Distribution
 from hybridsim.model.records import Floats
 from hybridsim.theory import synchrony
 
-Complexes = NDArray[np.complex128]
+Complexes = NDArray[np.complexfloating]
 
 # The trapezoid rule on a path one width above the axis errs by about exp(−2π/step).
 _STEP = 0.4
@@ -146,17 +146,10 @@ class Swing:
     def _terms(self, b: Complexes, turning: Floats) -> Complexes:
         """Return the Fourier coefficients a_j of f(φ), in the shape (oscillators, harmonics)."""
         p = 1j * np.outer(turning, _HARMONICS)
-        source = (1 - np.abs(b[:, None]) ** 2) * (-b.conj()[:, None]) ** (_HARMONICS - 1)
-        along, across = self._response.gains(p)
-        lag = np.exp(1j * math.atan(self.center))
-        plus, minus = lag / (p + 1 + 1j * self.center), lag.conj() / (p + 1 - 1j * self.center)
-        return np.asarray(source * (along * (plus + minus) + across / p * (plus - minus)) / 2)
+        return swing_terms(b, p, self._response.gains(p), self.center)
 
     def _pair_pull(self, b: Complexes, turning: Floats) -> Floats:
-        """Return C, where a neighbour that is Δφ ahead speeds an angle up by (C/N) sin Δφ."""
-        along, across = self._response.gains(p := 1j * turning)
-        bunched = np.abs(b) ** 2
-        return np.asarray(self._K / 2 * ((1 + bunched) * along + (1 - bunched) * across / p).real)
+        return pair_pull(self._K, b, p := 1j * turning, self._response.gains(p))
 
     def _losses(self, density: Floats, pull: Floats) -> Floats:
         """Return the share ℓ of each first harmonic's variance that ageing takes.
@@ -201,6 +194,25 @@ class Swing:
 
 
 swing_of = lru_cache(256)(Swing)
+
+
+def swing_terms(
+    b: Complexes, p: Complexes, gains: tuple[Complexes, Complexes], center: float | Floats
+) -> Complexes:
+    """Return the a_j of oscillators with the mean phasors `b`, as (oscillators, harmonics).
+
+    Harmonic j varies as e^{pt}, and comes back with the `gains` G_r and p G_i.
+    """
+    source = (1 - np.abs(b[:, None]) ** 2) * np.vander(-b.conj(), p.shape[1], increasing=True)
+    (along, across), lag = gains, np.exp(1j * np.arctan(center))
+    plus, minus = lag / (p + 1 + 1j * center), lag.conj() / (p + 1 - 1j * center)
+    return np.asarray(source * (along * (plus + minus) + across / p * (plus - minus)) / 2)
+
+
+def pair_pull(k: float, b: Complexes, p: Complexes, gains: tuple[Complexes, Complexes]) -> Floats:
+    """Return C, where a neighbour that is Δφ ahead speeds an angle up by (C/N) sin Δφ."""
+    (along, across), bunched = gains, np.abs(b) ** 2
+    return np.asarray(k / 2 * ((1 + bunched) * along + (1 - bunched) * across / p).real)
 
 
 def beyond_swing(law: Distribution, K: float) -> str | None:

@@ -30,8 +30,8 @@ def test_levels_owe_nothing_to_the_counted_trials():
 
         def evaluate(angles, level):
             found.append(level)
-            score, note = exact.scores(18)(angles, level)
-            return score - lowered * (np.arange(CHAINS) >= SCOUTS), note
+            score, *rest = exact.scores(18)(angles, level)
+            return score - lowered * (np.arange(CHAINS) >= SCOUTS), *rest
 
         while not search.finished:
             search.advance(evaluate)
@@ -46,7 +46,8 @@ def test_levels_owe_nothing_to_the_counted_trials():
 def test_scouts_that_cannot_find_the_event_do_not_search_for_ever():
     def evaluate(angles, level):
         creeping = np.full(CHAINS, max(level, 0) + 1) + angles[:, 0] / subsets.TURN
-        return np.where(np.arange(CHAINS) < SCOUTS, creeping, np.inf), np.zeros(CHAINS)
+        counted = np.arange(CHAINS) >= SCOUTS
+        return np.where(counted, np.inf, creeping), np.zeros(CHAINS), counted
 
     search = Search((1,), 5, 80, 1e-6)
     while not search.finished:
@@ -65,7 +66,7 @@ def test_a_search_gives_up_with_a_bound():
     assert 1e-7 < rare.bound < 1e-5
     flat = Search((1,), 5, 80, 1e-30)
     while not flat.finished:
-        flat.advance(lambda angles, level: (np.zeros(len(angles)),) * 2)
+        flat.advance(lambda angles, level: (np.zeros(len(angles)),) * 3)
     assert flat.outcome()[:4] == (0, 1, False, 1)
 
 

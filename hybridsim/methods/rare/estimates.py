@@ -22,14 +22,15 @@ from hybridsim.analysis.intervals import (
 from hybridsim.analysis.lifetimes import LN_2, Lifetime
 from hybridsim.analysis.rates import PAIRS, SOURCES, TARGETS, Rates, in_total
 from hybridsim.analysis.searches import Searches, searched_lifetime
+from hybridsim.analysis.strata import Strata
 from hybridsim.methods.interface import NOT_RUN, Reader
-from hybridsim.methods.rare.settings import TrialSettings, targets_of
+from hybridsim.methods.rare.settings import TrialSettings, starts_paired, targets_of
 from hybridsim.methods.rare.waits import has_close_pairs
 from hybridsim.model.records import DRAW, ESTIMATE, RUNS, S_P, Array, Floats, Records
 from hybridsim.simulation.point import Point
 from hybridsim.theory.ageing import rate_factor
 
-_OF_DRAW = ["disagreement", "contrast", "watch", "stays"]
+_OF_DRAW = ["disagreement", "contrast", "watch", "stays", "margin", "peers"]
 _ROW = np.dtype(
     [
         *((name, ESTIMATE[name]) for name in ESTIMATE.names or ()),
@@ -52,7 +53,7 @@ def replica_rows(point: Point, read: Reader) -> Records:
     estimates, draws, rare = read("estimates"), read("draws"), TrialSettings.of(point)
     rows = np.zeros(len(estimates), _ROW)
     rows[list(ESTIMATE.names or ())] = estimates
-    rows["disagreement"] = rows["contrast"] = math.nan
+    rows["disagreement"] = rows["contrast"] = rows["margin"] = math.nan
     rows["watch"] = rare.settling
     stayed = np.arange(RUNS) + 0.5 < RUNS * rows["waiting"][:, None] / rare.window
     rows["stays"] = np.where(stayed, math.inf, rows["has_source"][:, None] * rare.settling / 2)
@@ -130,7 +131,8 @@ def searches_of(rows: Records) -> Searches:
         np.divide(own, waiting, out=np.full(len(rows), math.inf), where=waiting > 0)
         for own in (chance, chance + hidden_chance(rows))
     )
-    return Searches(rate, most, rows["disagreement"], rows["stays"], float(rows["watch"].min()))
+    watch, strata = float(rows["watch"].min()), Strata.of(rows["margin"], rows["peers"])
+    return Searches(rate, most, rows["disagreement"], rows["stays"], watch, strata)
 
 
 def lifetime(point: Point, rows: Records) -> Lifetime:
@@ -143,7 +145,8 @@ def lifetime(point: Point, rows: Records) -> Lifetime:
         return found.withheld(f"{reason} {_REMEDY}", as_bound=True)
     if not _are_repeated(rows) and was_awaited(rows, found):
         return found.withheld(f"Most trials left while they settled. {_REMEDY}", as_bound=False)
-    if has_close_pairs(point) and found.high > 0 and not was_awaited(rows, found):
+    is_young = has_close_pairs(point) and not (starts_paired(point.case) and _are_repeated(rows))
+    if is_young and found.high > 0 and not was_awaited(rows, found):
         fall = rate_factor(point.model, 1 / found.value, np.array([1 + _LOST_TO_PAIRS]))
         found = found._replace(high=found.high * fall)
     target, *others = targets_of(point)

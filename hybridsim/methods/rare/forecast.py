@@ -6,11 +6,13 @@ from functools import lru_cache
 import numpy as np
 
 from hybridsim.config.schema import Model
-from hybridsim.methods.rare.settings import TrialSettings, count_routes
-from hybridsim.methods.rare.subsets import FIRST_SHARE, SHARE
+from hybridsim.methods.rare.guide import plan_for
+from hybridsim.methods.rare.settings import TrialSettings, count_routes, may_be_guided
+from hybridsim.methods.rare.subsets import FIRST_SHARE, SHARE, Plan
 from hybridsim.methods.rare.waits import runs_of, watch_of
 from hybridsim.model.records import Floats
 from hybridsim.simulation.point import Point
+from hybridsim.theory.ageing import height_of
 from hybridsim.theory.escape import Escape
 
 NEGLIGIBLE = 0.01
@@ -19,6 +21,13 @@ NEGLIGIBLE = 0.01
 # With nothing to go by, a rate is guessed to fall with N as those of the default model do. Far
 # from that model, it is taken to lie midway between those that are searched for.
 _RATE_AT_NO_SIZE, _EXPONENT, _MIDDLING_RATE = 0.05, 0.008, 3e-8
+# The squared relative scatter of a replica's estimate is this times its stages, over its trials.
+# A guided one scatters as if it had so many stages.
+_SCATTER, _GUIDED_STAGES = {"S-On": 25, "S-P": 55, "I-Off": 25}, 4
+_SURVEYED = 140  # trials, with those that follow the exits
+# A push leaves unexplained this share of the score for each unit of settling time over N, and this
+# share more with spread lags.
+_BLUR, _BLUR_OF_LAGS = 1.7, 0.1
 _LIFETIMES_WATCHED = 6  # until the last of a few ordinary runs has left, with the shorter tries
 
 
@@ -29,19 +38,47 @@ def expected_trials(point: Point, scores: Floats | None = None) -> int:
 
 def trials_for(point: Point, chance: float) -> int:
     """Count a replica's trials, given the `chance` of an exit within the window."""
-    stages = sum(stages_for(point, chance * NEGLIGIBLE**i) for i in range(count_routes(point)))
-    # The leading route is searched twice, and the probe costs one stage more.
     rare = TrialSettings.of(point)
     watch = min(watch_of(point), _LIFETIMES_WATCHED * rare.window / max(chance, 1e-300))
     waits = round(runs_of(point) * watch / point.settings.duration)
-    return rare.trials * (stages + stages_for(point, chance) + 1) + waits
+    if plan := _likely_plan(point, chance):
+        return _SURVEYED + guided_trials(point, plan) + waits
+    stages = sum(_stages(point, chance * NEGLIGIBLE**i) for i in range(count_routes(point)))
+    # The leading route is searched twice, and the probe costs one stage more.
+    return rare.trials * (stages + _stages(point, chance) + 1) + waits
 
 
-def stages_for(point: Point, chance: float) -> int:
+def guided_trials(point: Point, plan: Plan) -> int:
+    """Count the trials of two guided searches with this `plan`, and of the probe."""
+    stages = 1 + _stages(point, plan.enough) if plan.enough < 1 else 1
+    return 2 * stages * plan.rounded + plan_for(TrialSettings.of(point), 0).trials
+
+
+def scatter_for(point: Point, chance: float) -> float:
+    """Guess the relative scatter of one replica's estimate of a `chance`."""
+    guided = _likely_plan(point, chance)
+    stages = _GUIDED_STAGES if guided else _stages(point, chance)
+    return math.sqrt(_SCATTER[point.state] * stages / TrialSettings.of(point).trials)
+
+
+def _stages(point: Point, chance: float) -> int:
     """Count the stages, each with a higher level of the score, to an exit of this `chance`."""
     rare = TrialSettings.of(point)
     least = rare.least_rate * rare.window
     return 1 + max(0, round(math.log(max(chance, least) / FIRST_SHARE, SHARE)))
+
+
+def _likely_plan(point: Point, chance: float) -> Plan | None:
+    """Guess the plan of a guided search. The longer a trial settles, the less its push explains."""
+    rare, model = TrialSettings.of(point), point.model
+    blur = _BLUR * rare.settling / model.sizes[0] * (point.state == "S-On")
+    if (blur := blur + _BLUR_OF_LAGS * model.phase_lags.spread) > 1 or not may_be_guided(
+        point.case
+    ):
+        return None
+    return plan_for(
+        rare, height_of(model, max(chance / rare.window, rare.least_rate)) * math.sqrt(blur)
+    )
 
 
 def expected_chance(point: Point, scores: Floats | None = None) -> float:

@@ -6,12 +6,14 @@ the fluctuations are still changing.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from hybridsim.methods.rare.settings import TrialSettings
 from hybridsim.methods.rare.subsets import random_angles
 from hybridsim.methods.rare.trials import Trials
+from hybridsim.model.records import Array
 from hybridsim.simulation.point import Point
 
 # In settling times: the early windows begin before the first, and the late ones between the others.
@@ -28,31 +30,38 @@ class Probe:
 
     def __init__(self, point: Point, replica: int) -> None:
         rare = TrialSettings.of(point)
+        self.trials = rare.trials
+        """The trials in a stage. They may be made fewer before the probe begins."""
         self._key = (point.seed, replica, _STREAM)
         self._early, self._late, windows = (
             math.ceil((until - 1) * rare.settling / rare.window)
             for until in (_EARLY_UNTIL, LATE_FROM, LATE_UNTIL)
         )
-        shape = math.ceil(rare.trials / LATE_UNTIL / _AT_ONCE), _AT_ONCE, max(windows, 2)
+        shape = self._batches, _AT_ONCE, max(windows, 2)
         self.checkpoint = np.zeros(1, [("done", "i8"), ("scores", "f4", shape)])
         """All that is needed to go on with the probe, which is kept up to date in place."""
 
     @property
-    def progress(self) -> float:
-        return int(self.checkpoint["done"][0]) / self.checkpoint["scores"][0, ..., 0].size
+    def _batches(self) -> int:
+        return math.ceil(self.trials / LATE_UNTIL / _AT_ONCE)
 
-    def advance(self, trials: Trials, most: int) -> None:
-        """Run up to `most` more of the long trials."""
+    @property
+    def progress(self) -> float:
+        return int(self.checkpoint["done"][0]) / (self._batches * _AT_ONCE)
+
+    def advance(self, trials: Trials, paired: Callable[[Array], Array], most: int) -> None:
+        """Run up to `most` more of the long trials, whose angles are `paired` as a search's are."""
         done, scores = int(self.checkpoint["done"][0]), self.checkpoint["scores"][0]
         batch, first = divmod(done, _AT_ONCE)
         own = scores[batch, first : first + most]
         angles = random_angles(self._key, range(done, done + len(own)), trials.starts.size)
-        own[:] = trials.scan(angles, batch * _DELAY % 1, own.shape[1]) if angles.size else np.nan
+        delay = batch * _DELAY % 1
+        own[:] = trials.scan(paired(angles), delay, own.shape[1]) if angles.size else np.nan
         self.checkpoint["done"] += len(own)
 
     def counts(self) -> dict[str, int]:
         """Count the early and the late windows, and those among the top tenth of all."""
-        scores, counts = self.checkpoint["scores"][0], {}
+        scores, counts = self.checkpoint["scores"][0, : self._batches], {}
         known = scores[~np.isnan(scores)]
         level = np.quantile(known, 1 - _PASSING) if len(known) else math.inf
         ages = {"early": scores[..., : self._early], "late": scores[..., self._late :]}

@@ -6,10 +6,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hybridsim.methods.rare.forecast import NEGLIGIBLE, expected_trials
+from hybridsim.methods.rare.forecast import NEGLIGIBLE, expected_trials, guided_trials
+from hybridsim.methods.rare.guide import Guide
+from hybridsim.methods.rare.margins import margins
 from hybridsim.methods.rare.probing import LATE_UNTIL, Probe
 from hybridsim.methods.rare.settings import TrialSettings, routes_of, targets_of
-from hybridsim.methods.rare.subsets import CHAINS, Outcome, Search, picks
+from hybridsim.methods.rare.subsets import CHAINS, Outcome, Search
 from hybridsim.methods.rare.trials import Trials, starts_of
 from hybridsim.methods.rare.waits import Waits
 from hybridsim.model.records import (
@@ -29,7 +31,6 @@ from hybridsim.simulation.point import Point
 
 _COST_AT_ONCE = 3e8  # a fraction of a second
 _NEARLY_DONE = 0.98
-_FOLLOWED = 32  # exits of one search, to see where they lead
 
 
 class Replica:
@@ -43,17 +44,18 @@ class Replica:
         self._point, self._replica, self._rare = point, replica, TrialSettings.of(point)
         self._starts = starts = starts_of(point, replica)
         self._trials = [Trials(point, replica, starts, route) for route in routes_of(point)]
-        least = self._rare.least_rate * self._rare.window
+        self._guides = [Guide(point, replica, trials) for trials in self._trials]
+        size, least = self._guides[0].size, self._rare.least_rate * self._rare.window
 
         def searches(turn: int) -> list[Search]:
             keys = ((point.seed, replica, turn, route) for route in range(len(self._trials)))
-            return [Search(k, starts.size, self._rare.trials, least, starts.moves) for k in keys]
+            return [Search(k, size, self._rare.trials, least, starts.moves) for k in keys]
 
         self._first, self._second = searches(0), searches(1)
         self._searches = self._first + self._second
         self._waits, self._probe = Waits(point, replica), Probe(point, replica)
         self._arrays = [self._waits.stays, self._probe.checkpoint]
-        self._arrays += (search.checkpoint for search in self._searches)
+        self._arrays += (own.checkpoint for own in self._searches + self._guides)
         if not (starts.size or starts.has_state):  # There is nothing to search.
             for search in self._searches:
                 search.give_up()
@@ -68,13 +70,18 @@ class Replica:
         if self.finished:
             return 1
         made = sum(search.trials_made for search in self._searches)
-        made += int(self._probe.progress * self._rare.trials)
+        made += int(self._probe.progress * self._probe.trials)
         if not len(scores := self._searches[0].first_scores):
             return 0
-        return min(made / expected_trials(self._point, scores), _NEARLY_DONE)
+        if (guide := self._guides[0]).exits is None:
+            return min(made / expected_trials(self._point, scores), _NEARLY_DONE)
+        return min(made / guided_trials(self._point, guide.plan), _NEARLY_DONE)
 
     def advance(self) -> Output:
         """Advance the search that may yet find the most, so that the other can be given up."""
+        if not self._is_planned():
+            self._guides[0].advance(self._at_once)
+            return []
         repeating = all(search.finished for search in self._first)
         searches = self._second if repeating else self._first
         found = max(search.found for search in searches)
@@ -82,11 +89,12 @@ class Replica:
         if searches[i].finished and not self._waits.finished:  # Then all searches are.
             self._waits.advance(self._trials[0])
         elif searches[i].finished:
-            self._probe.advance(self._trials[self._leading], math.ceil(self._at_once / LATE_UNTIL))
+            trials, paired = self._trials[self._leading], self._guides[0].paired
+            self._probe.advance(trials, paired, math.ceil(self._at_once / LATE_UNTIL))
         elif searches[i].chance < NEGLIGIBLE * found or (repeating and self._first[i].too_rare):
             searches[i].give_up()
         else:
-            searches[i].advance(self._trials[i].evaluate, min(CHAINS, self._at_once))
+            searches[i].advance(self._guides[i].evaluate, min(CHAINS, self._at_once))
         return self._records() if self.finished else []
 
     def save(self) -> bytes:
@@ -98,6 +106,16 @@ class Replica:
         self._trials[0].steps = int.from_bytes(file.read(8))
         for array in self._arrays:
             file.readinto(array.view(np.uint8).data)
+        self._is_planned()
+
+    def _is_planned(self) -> bool:
+        """Whether the guide's survey is over. If it is, the searches and the probe get its plan."""
+        guide = self._guides[0]  # Only a state with a single route has a survey.
+        if guide.finished:
+            self._probe.trials = guide.probed
+            for search in self._searches:
+                search.plan = guide.plan
+        return guide.finished
 
     @property
     def _leading(self) -> int:
@@ -107,8 +125,8 @@ class Replica:
 
     def _records(self) -> Output:
         outcomes = list(map(_of_both, self._first, self._second))
-        best, angles = outcomes[self._leading].best, self._rows(ANGLE, self._starts.size)
-        draw = self._row(DRAW, self._of_draw(best))
+        (best,) = self._guides[self._leading].angles(outcomes[self._leading].best[None])
+        draw, angles = self._row(DRAW, self._of_draw(best)), self._rows(ANGLE, len(best))
         angles["angle"] = best
         # A trial is no sample of the system's ordinary behaviour, so its summary says nothing.
         summary = self._rows(SUMMARY)
@@ -130,7 +148,7 @@ class Replica:
 
     def _of_draw(self, best: Array) -> dict[str, object]:
         first, second = (sum(own.found for own in turn) for turn in (self._first, self._second))
-        return {
+        return margins(self._point, self._replica) | {
             "disagreement": (first - second) / (first + second) if first + second else math.nan,
             "contrast": self._trials[self._leading].contrast(best),
             "watch": self._waits.watch,
@@ -140,13 +158,15 @@ class Replica:
     def _exits(self, outcomes: list[Outcome]) -> dict[str, object]:
         """Share the chances that the searches found among the states that the exits lead to."""
         edges = self._rare.settling + self._rare.window * np.array([0, 0.5, 1])
-        stays = np.diff(np.minimum(outcomes[0].first_notes[:, None], edges)).mean(0)
+        uniform = outcomes[0].first_notes if (own := self._guides[0].exits) is None else own
+        stays = np.diff(np.minimum(uniform[:, None], edges)).mean(0)
         chances, late = np.zeros((2, len(STATES)))
-        for trials, outcome in zip(self._trials, outcomes, strict=True):
+        for trials, guide, outcome in zip(self._trials, self._guides, outcomes, strict=True):
             if outcome.chance:
                 events = outcome.events
-                some = events["angles"][picks(min(_FOLLOWED, len(events)), len(events), 0)]
-                shares = np.bincount(trials.destinations(some), minlength=len(STATES)) / len(some)
+                _, some, counts = np.unique(events["note"], return_index=True, return_counts=True)
+                states = trials.destinations(guide.angles(events["angles"][some]))
+                shares = np.bincount(states, counts, len(STATES)) / len(events)
                 chances += outcome.chance * shares
                 late += outcome.chance * shares * np.mean(events["note"] > edges[1])
         targets = [STATES.index(target) for target in targets_of(self._point)]

@@ -81,6 +81,27 @@ def has_swinging_k(case: Case) -> bool:
     return is_quick and case.initial.state == "S-P" and not model.phase_lags.fills_circle
 
 
+def may_be_guided(case: Case) -> bool:
+    """Whether the theory knows how each angle pushes the system towards its exit."""
+    return case.initial.state != "S-P" and not (case.model.unequal or case.model.extensions)
+
+
+def is_ranked(case: Case) -> bool:
+    """Whether the draws differ widely by their margins, and the theory can tell those."""
+    law = case.model.frequencies
+    return may_be_guided(case) and law.is_random and law.sampling == "random"
+
+
+def starts_paired(case: Case) -> bool:
+    """Whether trials begin with the lasting correlations of neighbours in frequency.
+
+    Random draws have close pairs, which take far longer to reach those than a trial lasts.
+    """
+    law = case.model.frequencies
+    is_random = law.sampling == "random" and law.scale > 0
+    return is_random and case.initial.state == "S-On" and not case.model.extensions
+
+
 def conflicts(case: Case) -> Iterator[Fault]:
     """Find what the rare method cannot run in a case."""
     state, remedy = case.initial.state, "or use method: direct."
@@ -166,12 +187,12 @@ def _trials(case: Case) -> int:
 def _window_dwells(case: Case) -> float:
     """Choose the length of the window, in min_dwell.
 
-    Trials that start from aged runs settle soon, so a short window pays, unless an exit takes a
-    lasting push.
+    Guided trials aim at one moment, and those that start from aged runs settle soon. So a short
+    window pays, unless an exit takes a lasting push.
     """
     model = case.model
     lasting = model.staggered or model.layers.keys() & {"switches", "drive"}
-    if case.initial.state != "S-P" and model.extensions and not lasting:
+    if case.initial.state != "S-P" and not lasting:
         return _SHORT_WINDOW_DWELLS
     return _WINDOW_DWELLS[case.initial.state]
 

@@ -23,7 +23,9 @@ from hybridsim.simulation.point import Point
 from hybridsim.simulation.settled import Settled, drifted
 from hybridsim.simulation.starts import offsets_of, with_offsets
 from hybridsim.theory.ageing import Ageing
+from hybridsim.theory.drifters import Drifters
 from hybridsim.theory.steady import absence
+from hybridsim.theory.swing import Complexes
 from hybridsim.theory.synchrony import mean_sines
 
 _SNAPSHOTS, _SPAN = 512, 1600.0
@@ -77,6 +79,20 @@ class SolvedStarts:
         self.size = self.drifting = len(self._free)
         self._holds_k = bool(point.case.rare.hold)
         self.mean_input = model.K_x * settled.steady.r_x
+        self.drifters = Drifters(model, settled.steady.field_k, shared.omega[0], settled.field)
+
+    def turns(self, angles: Array, theta: Floats) -> Complexes:
+        """Find the phasors by which a trial's `angles` have turned, once it has the phases `theta`.
+
+        One more gives the phase of the swing, which is 0 at its crest.
+        """
+        start, locked = self.ordinary(angles[None]).theta[0], ~self._settled.drifting[0]
+        swing = np.angle(np.exp(1j * (theta - start)[locked]).sum())
+        crest = (
+            self._settled.psi[0, 0] if locked.any() else self._model.phase_lags.median + np.pi / 2
+        )
+        now = drifted(-self._sines[0], theta[self._free] - crest - swing)
+        return np.asarray(np.exp(1j * np.r_[now - angles * (2 * math.pi / TURN), swing]))
 
     @property
     def has_state(self) -> bool:

@@ -9,6 +9,9 @@ A few chains, the *scouts*, choose that level and the size of the moves, and are
 descend from scouts alone, so the counted trials meet levels that owe them nothing. Any such debt
 would bias every estimate alike, which no averaging removes.
 
+Trials from a tilted law carry a *weight* if they are the event, and have finite scores even then.
+Each stage adds up the weights of its trials that stay below the next level, or at last of all.
+
 An angle is a 16-bit share of a turn, so sums wrap by themselves and a move is exactly symmetric.
 """
 
@@ -28,7 +31,8 @@ SHARE, FIRST_SHARE = 0.2, 0.06
 _ACCEPTANCE, _GAIN = 0.3, 0.6
 _FIRST_REACH, _MOST_REACH = 0.15, 0.5
 _EVENT = np.finfo(float).max  # the level that only the event passes
-_TRIALS, _SEEDS = range(2)
+_TRIALS, _SEEDS, _KEPT = range(3)
+_EVENTS = 32  # that a search keeps
 _STATE_FIELDS = [
     ("stage", "i8"),
     ("done", "i8"),  # trials of this stage
@@ -36,6 +40,7 @@ _STATE_FIELDS = [
     ("scouts_accepted", "i8"),  # of the present round
     ("level", "f8"),
     ("chance", "f8"),  # of passing the level
+    ("found", "f8"),  # of the event's chance
     ("reach", "f8"),
     ("least_acceptance", "f8"),
     ("memories", "f8"),  # summed over the stages
@@ -44,8 +49,30 @@ _STATE_FIELDS = [
     ("given_up", "?"),
     ("first_scores", "f8", CHAINS),
 ]
-_Evaluate = Callable[[Array, float], tuple[Floats, Floats]]
-"""A function that takes trials and the level to pass, and gives each a score and a noted number."""
+
+
+class Judged(NamedTuple):
+    """What some trials have shown."""
+
+    score: Floats
+    note: Floats  # any number that is to be kept with a trial
+    weight: Array  # 0 unless the trial is the event
+
+
+class Plan(NamedTuple):
+    """How to search."""
+
+    trials: int  # in each stage
+    enough: float = 1.0  # The search goes on at least until the chance of its level is this low.
+
+    @property
+    def rounded(self) -> int:
+        """The trials in each stage, once all chains have equally many."""
+        return CHAINS * -(-self.trials // CHAINS)
+
+
+_Evaluate = Callable[[Array, float], Judged]
+"""A function that takes trials, and the level that they are to pass."""
 
 
 def random_angles(key: tuple[int, ...], rows: range, size: int) -> Array:
@@ -105,36 +132,43 @@ class Outcome(NamedTuple):
     acceptance: float  # of the moves, in the stage where it was lowest
     memory: float  # the correlation of a chain's last score with its first, on average
     first_notes: Floats  # of the independent trials
-    events: Records  # the counted trials that are the event, with their `note` and `angles`
+    events: Records  # a fair sample of the event, with each trial's `note` and `angles`
     best: Array  # the angles of the first of those, or else of the trial that came nearest
 
 
 class Search:
-    """One estimate of the chance, from stages of so many `trials` with `size` angles each.
+    """One estimate of the chance, from stages of up to so many `trials` with `size` angles each.
 
-    `key` names its random numbers, and it gives up once the chance is below `least`. The result
-    never depends on where it pauses.
+    `key` names its random numbers, and it gives up once the chance is below `least`. Its `plan` may
+    be changed before it begins. The result never depends on where it pauses.
     """
 
     def __init__(
         self, key: tuple[int, ...], size: int, trials: int, least: float, moves: Moves = SHIFTS
     ) -> None:
-        self._key, self._least, self.trials = key, least, CHAINS * -(-trials // CHAINS)
+        self._key, self._least, self.plan = key, least, Plan(trials)
         self._move, self._least_reach = moves.make, moves.least / max(size, 1)
         # Counted trials that are the event pass every level, even of scouts that cannot find it.
         self._most_stages = 3 + 2 * math.log(least, SHARE)
         # The chains' seeds come first. Trial i follows trial i − CHAINS in its chain.
-        row = np.dtype([("score", "f8"), ("note", "f8"), ("angles", "u2", (size,))], align=True)
+        columns = [*((name, "f8") for name in Judged._fields), ("angles", "u2", (size,))]
+        row = np.dtype(columns, align=True)
         layout = [
             *_STATE_FIELDS,
             ("first_notes", "f8", self.trials),
             ("rows", row, CHAINS + self.trials),
+            ("events", row, _EVENTS),
         ]
         self.checkpoint = np.zeros(1, np.dtype(layout, align=True))
         """All that is needed to go on with the search, which is kept up to date in place."""
         self._state = state = self.checkpoint[0]
         state["level"], state["chance"], state["reach"] = -math.inf, 1, _FIRST_REACH
         state["least_acceptance"] = 1
+
+    @property
+    def trials(self) -> int:
+        """How many trials each stage has."""
+        return self.plan.rounded
 
     @property
     def finished(self) -> bool:
@@ -147,8 +181,8 @@ class Search:
 
     @property
     def found(self) -> float:
-        """The chance of the event once that is reached, and otherwise 0."""
-        return self.chance if self._state["level"] == _EVENT else 0.0
+        """The chance of the event, as far as it has been found."""
+        return float(self._state["found"])
 
     @property
     def too_rare(self) -> bool:
@@ -179,9 +213,9 @@ class Search:
             stages=moving + 1,
             acceptance=state["least_acceptance"] if moving else math.nan,
             memory=state["memories"] / moving if moving else math.nan,
-            first_notes=state["first_notes"],
-            events=counted[counted["score"] == math.inf],
-            best=counted["angles"][counted["score"].argmax()],
+            first_notes=state["first_notes"][: self.trials],
+            events=state["events"][: _EVENTS * (found > 0)],
+            best=(state["events"][0] if found else counted[counted["score"].argmax()])["angles"],
         )
 
     def advance(self, evaluate: _Evaluate, most: int = CHAINS) -> None:
@@ -194,7 +228,7 @@ class Search:
             new["angles"] = self._move(old["angles"], state["reach"], key, span)
         else:
             new["angles"] = random_angles(key, span, new["angles"].shape[1])
-        new["score"], new["note"] = evaluate(new["angles"], float(state["level"]))
+        new["score"], new["note"], new["weight"] = evaluate(new["angles"], float(state["level"]))
         if state["stage"]:
             refused = new["score"] <= state["level"]
             new[refused] = old[refused]
@@ -216,7 +250,7 @@ class Search:
             state["scouts_accepted"] = 0
 
     def _by_chain(self) -> Records:
-        return np.asarray(self._state["rows"][CHAINS:].reshape(-1, CHAINS).T)
+        return np.asarray(self._state["rows"][CHAINS : CHAINS + self.trials].reshape(-1, CHAINS).T)
 
     def _end_stage(self) -> None:
         state, by_chain = self._state, self._by_chain()
@@ -224,13 +258,14 @@ class Search:
         if state["stage"]:
             self._judge_moves(state["rows"]["score"][:CHAINS], by_chain["score"][:, -1])
         else:
-            state["first_notes"] = state["rows"]["note"][CHAINS:]
-        level = self._next_level(np.sort(scouts["score"], None))
+            state["first_notes"][: self.trials] = by_chain["note"].T.ravel()
+        level, each = self._next_level(scouts.ravel()), state["chance"] / counted.size
         ahead, passed = (own[own["score"] > level] for own in (scouts, counted))
         if len(passed):
-            state["level"] = level
-            state["chance"] *= len(passed) / counted.size
+            state["level"], state["chance"] = level, each * len(passed)
         state["finished"] = level == _EVENT or not len(passed) or state["chance"] < self._least
+        left_behind = (counted["score"] <= level) | state["finished"]
+        self._count(counted[left_behind & (counted["weight"] > 0)], each)
         if not state["finished"]:
             (offsets,) = random_angles((*self._key, int(state["stage"]), _SEEDS), range(1), 2)
             state["rows"][:SCOUTS] = ahead[picks(SCOUTS, len(ahead), offsets[0])]
@@ -238,16 +273,31 @@ class Search:
             state["stage"] += 1
             state["done"] = state["accepted"] = 0
 
-    def _next_level(self, scouted: Floats) -> float:
-        """Choose a level that some scouts pass, from their rising scores, or else end the search.
+    def _count(self, events: Records, each: float) -> None:
+        """Add `events` whose trials stand for this chance `each`, and draw a new sample of all."""
+        if len(events):
+            state, key = self._state, (*self._key, int(self._state["stage"]), _KEPT)
+            ends = np.r_[np.full(_EVENTS, self.found / _EVENTS), each * events["weight"]].cumsum()
+            places = (random_angles(key, range(1), _EVENTS)[0] + 0.5) * (ends[-1] / TURN)
+            state["events"] = np.r_[state["events"], events][np.searchsorted(ends, places)]
+            state["found"] = ends[-1]
 
-        Scouts that could not move at all get a second try at their level, with smaller moves.
+    def _next_level(self, scouts: Records) -> float:
+        """Choose a level that some of the scouts' trials pass, or else end the search.
+
+        It ends once their weights are worth enough equal ones. Scouts that could not move at all
+        get a second try at their level, with smaller moves.
         """
+        scouted, weights = (
+            np.sort(scouts["score"]),
+            scouts["weight"] / (scouts["weight"].max() or 1),
+        )
         state, lower = self._state, scouted[scouted < scouted[-1]]
         passing = (SHARE if state["stage"] else FIRST_SHARE) * len(scouted)
         hopeless = not len(lower) and (state["stuck"] or not state["stage"])
         state["stuck"] = not len(lower)
-        arrived = scouted[-math.ceil(passing / 2)] == math.inf
+        worth = weights.sum() ** 2 / max(np.sum(weights**2), 1)
+        arrived = worth >= passing / 2 and self.chance <= self.plan.enough
         if arrived or hopeless or state["stage"] > self._most_stages:
             return float(_EVENT)
         if state["stuck"]:

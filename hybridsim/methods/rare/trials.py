@@ -42,6 +42,7 @@ class Trials:
         some = starts.draws(np.zeros((1, starts.size), np.uint16))
         setup = self._engine.setup(Unit(point, range(replica, replica + 1)), some)
         self._setup = setup._replace(schedules=held(point, starts.mean_input, route.hold))
+        self._side = -1 if point.state == "I-Off" else 1  # of zero, on which x belongs
         self._opens, dt = point.settings.burn_in, point.settings.dt
         self._closes = self._opens + self._rare.window
         self._window = range(round(self._opens / dt), math.ceil(self._closes / dt) + 1)
@@ -61,6 +62,24 @@ class Trials:
         if (unsure := np.abs(summaries["mean_r_x"] - (state == "S-On")) > _ROUNDING).any():
             score[unsure], left[unsure], _ = self._judge(angles[unsure], whole)
         return score, left
+
+    def turns(self, starts: SolvedStarts, angles: Array) -> Array:
+        """Run trials from S-On or I-Off to the window's middle, and give `starts.turns`.
+
+        Their x is moved so far from zero that no switch can flip.
+        """
+        middle, turns = (self._opens + self._closes) / 2, []
+        settings = self._point.lasting(middle).settings
+        shift = self._side * abs(settings.K_theta)
+        for own in angles:
+            draws = starts.draws(own[None])
+            moved = settings._replace(eta=settings.eta - shift), draws._replace(x=draws.x + shift)
+            ((batch, _),) = self._engine.paused(Setup(*moved, np.zeros(1, int)), [settings.steps])
+            turns.append(starts.turns(own, batch.final_state().theta))
+        self.steps += len(angles) * settings.steps
+        late = settings.duration - middle
+        speeds = np.r_[starts.drifters.turning, starts.drifters.Omega]
+        return np.asarray(turns * np.exp(-1j * late * speeds))
 
     def scan(self, angles: Array, delay: float, windows: int) -> Floats:
         """Score trials in a row of `windows`, from `delay` of one after the usual start.
@@ -133,8 +152,7 @@ class Trials:
     ) -> tuple[dict[str, Records], _Exits]:
         """Run trials, and score them in a row of `windows`. By default the `first` is the usual."""
         count, smoothing = len(angles), _SMOOTHING_DWELLS * settings.min_dwell / settings.dt
-        side = -1 if self._point.state == "I-Off" else 1
-        scoring = Scoring(self._window if first is None else first, smoothing, windows, side)
+        scoring = Scoring(self._window if first is None else first, smoothing, windows, self._side)
         draws = self.starts.ordinary(angles) if ordinary else self.starts.draws(angles)
         schedules = {} if ordinary else self._setup.schedules
         setup = Setup(settings, draws, np.zeros(count, int), self._setup.wiring, schedules)

@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from hybridsim.config.schema import Model
-from hybridsim.methods.rare.settings import TrialSettings, has_swinging_k
+from hybridsim.methods.rare.settings import TrialSettings, has_swinging_k, starts_paired
 from hybridsim.methods.rare.subsets import random_angles
 from hybridsim.methods.rare.trials import Trials
 from hybridsim.model.records import RUNS, Floats
@@ -41,7 +41,9 @@ def runs_of(point: Point) -> int:
 def is_hard_to_search(point: Point) -> bool:
     """Whether a search alone may be off, or give only a bound. Chaos can stall a small S-P."""
     small = point.model.sizes[0] < _SMALLEST_PERIODIC and not point.model.extensions
-    ageing = may_resonate(point.model, point.state) or has_close_pairs(point)
+    ageing = may_resonate(point.model, point.state) or (
+        has_close_pairs(point) and not starts_paired(point.case)
+    )
     return ageing or has_swinging_k(point.case) or (point.state == "S-P" and small)
 
 

@@ -1,0 +1,192 @@
+"""The *guide* of a replica, which tilts its trials towards an exit if that is seen to work.
+
+The theory gives each angle's push. A few trials that are not counted *survey* the rest: how far the
+angles have turned by the window, how strong the tilt must be, and its *depth*. That is the standard
+deviation of the logarithm of the weights, among trials that come equally near to an exit.
+
+A search of tilted trials climbs to the exit as any search does, and then on to the exits with the
+largest weights. At a small depth, one short stage finds those. At a great one, the tilt is dropped.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from hybridsim.methods.rare.pushes import paired, pushes_of
+from hybridsim.methods.rare.settings import TrialSettings, is_ranked, may_be_guided, starts_paired
+from hybridsim.methods.rare.starts import SolvedStarts
+from hybridsim.methods.rare.subsets import Judged, Plan, random_angles
+from hybridsim.methods.rare.tilt import Pushes, Tilt
+from hybridsim.methods.rare.trials import Trials
+from hybridsim.model.records import Array, Floats
+from hybridsim.simulation.point import Point
+
+_SHORT = 0.24  # of the trials, in a short stage
+_FOLLOWED, _ROUND, _MOST_ROUNDS = 8, 48, 8
+_BLURRED_ROUNDS = 3  # that measure the depth, if reaching zero is not the same as leaving
+_STREAM = 2**32 - 3  # which no stage of a search reaches
+_COMMON = 0.25  # If this share of the uniform trials leaves, they need no tilt.
+_BALANCED = 0.3  # A round has found the strength if the share that leaves is so near one half.
+_LEAST_EXPLAINED, _RANKED_PROBES = 0.3, 8
+_SHALLOW, _SPARED = 2.0, 0.8
+_ABOVE_ANY_SCORE = 1e6
+_OVERLAP = 0.75  # depths, by which an exit outweighs a trial that stayed, on average where it does
+
+
+class _Step(NamedTuple):
+    """Some trials of the survey, and the rows that their results are to fill."""
+
+    run: Callable[[Array], Array]
+    angles: Array
+    results: Array
+
+
+class Guide:
+    """Gives a search its trials. Where no tilt holds, these are just the uniform ones."""
+
+    def __init__(self, point: Point, replica: int, trials: Trials) -> None:
+        self._point, self._trials, self._key = point, trials, (point.seed, replica, _STREAM)
+        self._rare, starts = TrialSettings.of(point), trials.starts
+        self._steps: Iterator[_Step] = iter(())
+        if may_tilt := may_be_guided(point.case) and starts.size > 0:
+            assert isinstance(starts, SolvedStarts)
+            self._steps = self._survey(starts)
+        self.size = starts.size + may_tilt
+        """How many angles a search has to choose."""
+        turns = "turns", "c16", (_FOLLOWED, may_tilt * self.size)
+        self.checkpoint = np.full(
+            1, math.nan, [turns, ("rounds", "f8", (1 + _MOST_ROUNDS, _ROUND, 2))]
+        )
+        """All that is needed to go on with the survey, which is kept up to date in place."""
+        self.plan = Plan(self._rare.trials)
+        """How to search, once the survey has finished."""
+        self.exits: Floats | None = None
+        """When some uniform trials left the state, if those of the search are tilted."""
+        self.depth = math.nan
+        """The depth of the tilt, if there is one."""
+        self._tilt: Tilt | None = None
+        self._step: _Step | None = None
+
+    @property
+    def finished(self) -> bool:
+        return self._pending() is None
+
+    @property
+    def probed(self) -> int:
+        """The trials that the probe is to be worth. Ranked draws are many, and share the work."""
+        trials = plan_for(self._rare, 0).trials if self._tilt else self.plan.trials
+        return math.ceil(trials / (_RANKED_PROBES if is_ranked(self._point.case) else 1))
+
+    def advance(self, most: int) -> None:
+        """Make up to `most` more trials of the survey."""
+        if step := self._pending():
+            rows = np.flatnonzero(np.isnan(step.results[:, 0]))[:most]
+            step.results[rows] = step.run(step.angles[rows])
+
+    def angles(self, chosen: Array) -> Array:
+        """Give the trials' angles, for each row of those that a search has `chosen`."""
+        return self.paired(self._tilted(chosen))
+
+    def paired(self, angles: Array) -> Array:
+        """Give the trials' angles for rows of independent ones, with no tilt."""
+        if isinstance(starts := self._trials.starts, SolvedStarts) and starts_paired(
+            self._point.case
+        ):
+            return paired(starts.drifters, angles)
+        return angles
+
+    def evaluate(self, chosen: Array, level: float) -> Judged:
+        """Run the trials that a search has `chosen`. A tilted exit scores by its weight."""
+        angles = self._tilted(chosen)
+        score, left = self._trials.evaluate(self.paired(angles), 0 if self._tilt else level)
+        weight = (is_exit := score == math.inf).astype(float)
+        if self._tilt:
+            log_weights = self._tilt.log_weights(angles[is_exit])
+            score[is_exit], weight[is_exit] = _ABOVE_ANY_SCORE + log_weights, np.exp(log_weights)
+        return Judged(score, left, weight)
+
+    def _tilted(self, chosen: Array) -> Array:
+        return self._tilt.angles(chosen) if self._tilt else chosen[:, : self._trials.starts.size]
+
+    def _pending(self) -> _Step | None:
+        """Find the first step whose results are not all known. This replays a restored survey."""
+        while self._step is None or not np.isnan(self._step.results[-1, 0]):
+            if (step := next(self._steps, None)) is None:
+                return None
+            self._step = step
+        return self._step
+
+    def _survey(self, starts: SolvedStarts) -> Iterator[_Step]:
+        """Give the steps of the survey in turn, and set the tilt and the plan after the last."""
+        turns, (untilted, *rounds) = self.checkpoint["turns"][0], self.checkpoint["rounds"][0]
+        uniform = random_angles(self._key, range(_ROUND * len(rounds)), self.size)
+        uniform[:, -1] = 0  # The first aim is the best. Others would blur the scores.
+        yield _Step(self._judge, uniform[-_ROUND:, :-1], untilted)
+        if np.isinf(untilted[:, 0]).mean() >= _COMMON:
+            self.plan = plan_for(self._rare, 0)
+            return
+        yield _Step(
+            partial(self._trials.turns, starts), self.paired(uniform[:_FOLLOWED, :-1]), turns
+        )
+        if not (pushes := pushes_of(self._point, starts.drifters, turns.mean(0))):
+            return
+        push, scores, log_weights = pushes.needed, np.zeros(0), np.zeros(0)
+        for results, own in zip(rounds, np.split(uniform, len(rounds)), strict=True):
+            if not len(scores):
+                if (strength := pushes.strength_for(push)) is None:
+                    return
+                tilt, middle = Tilt(pushes, strength), push
+            yield _Step(self._judge, angles := tilt.angles(own), results)
+            latest = np.r_[scores, results[:, 0]]
+            leaving = (np.isinf(latest).sum() + 0.5) / (len(latest) + 1)
+            push = middle - scipy.special.ndtri(leaving) * tilt.deviation
+            if len(scores) or abs(leaving - 0.5) < _BALANCED:
+                scores, log_weights = latest, np.r_[log_weights, tilt.log_weights(angles)]
+                if _is_sharp(scores) or len(scores) == _BLURRED_ROUNDS * _ROUND:
+                    self._adopt(
+                        pushes, pushes.strength_for(push) or tilt.strength, scores, log_weights
+                    )
+                    return
+
+    def _judge(self, angles: Array) -> Floats:
+        return np.transpose(self._trials.evaluate(self.paired(angles), 0))
+
+    def _adopt(self, pushes: Pushes, strength: float, scores: Floats, log_weights: Floats) -> None:
+        """Take up a tilt if it explains enough. At this `strength`, half of the trials leave."""
+        depth, rare = _depth(scores, log_weights), self._rare
+        explained = 1 - depth**2 / max(log_weights.var(), _SHALLOW**2)
+        plan = plan_for(rare, depth)
+        if explained >= _LEAST_EXPLAINED and plan.enough > rare.least_rate * rare.window:
+            # The best tilt takes only its own share of the way, and leaves the rest to chance.
+            self._tilt, self.depth, self.plan = Tilt(pushes, explained * strength), depth, plan
+            self.exits = self.checkpoint["rounds"][0, 0, :, 1]
+
+
+def plan_for(rare: TrialSettings, depth: float) -> Plan:
+    """Plan the search of a tilt. Its heaviest exits lie about `depth` standard deviations out."""
+    trials = math.ceil(_SHORT * rare.trials) * max(1, math.ceil(depth - _SHALLOW + 1))
+    enough = float(scipy.special.ndtr(_SPARED - depth)) if depth > _SHALLOW else 1.0
+    return Plan(min(trials, rare.trials), enough)
+
+
+def _is_sharp(scores: Floats) -> bool:
+    """Whether every trial that reached zero has left."""
+    return bool((scores[np.isfinite(scores)] < 0).all())
+
+
+def _depth(scores: Floats, log_weights: Floats) -> float:
+    """Measure the depth of a tilt, from trials of which about half have left.
+
+    If every trial that reached zero has left, the scores of the others show it. Otherwise it shows
+    in how far the weights of the two kinds overlap.
+    """
+    stayed = np.isfinite(scores)
+    if _is_sharp(scores):
+        _, (squares,), *_ = np.polyfit(scores[stayed], log_weights[stayed], 1, full=True)
+        return math.sqrt(squares / (stayed.sum() - 2))
+    gaps = np.subtract.outer(log_weights[~stayed], log_weights[stayed])
+    return float(gaps[gaps > 0].sum() / max(np.sum(gaps > 0), 1) / _OVERLAP)
