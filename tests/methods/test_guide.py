@@ -35,7 +35,7 @@ def surveyed(model, **more):
 
 def test_weights_undo_the_tilt():
     turns = random_angles((1,), range(3), 4)
-    tilt = Tilt(Pushes(np.tile(FOLDED, (4, 1)), turns, 0), 2.0)
+    tilt = Tilt(Pushes(np.tile(FOLDED, (4, 1)), turns, np.array([3.0, 2, 1]), 0), 2.0)
     angles = tilt.angles(random_angles((2,), range(100_000), 5))
     weights, eighths = np.exp(tilt.log_weights(angles)), angles[:, 0] // (TURN // 8)
     assert np.ptp(np.bincount(eighths)) > 4000
@@ -46,7 +46,7 @@ def test_weights_undo_the_tilt():
 def test_a_search_makes_up_for_what_the_tilt_leaves_out(tilted, enough):
     """The event is that 24 folded angles add up to over 20. The tilt knows of all, or of 14."""
     terms = np.outer(np.arange(exact.TERMS) < tilted, FOLDED)
-    pushes = Pushes(terms, np.zeros((1, exact.TERMS), np.uint16), 0)
+    pushes = Pushes(terms, np.zeros((1, exact.TERMS), np.uint16), np.ones(1), 0)
     tilt = Tilt(pushes, pushes.strength_for(tilted * 20 / 24))
 
     def evaluate(chosen, level):

@@ -64,7 +64,7 @@ def test_it_agrees_with_waiting(sweep, state, lags, N):
     pair = np.nanargmax(rates.ratios.value[0])
     estimated = {"rate": rates.ratios.value[0, pair], "ci_low": rates.ci_low[0, pair]}
     estimated["ci_high"], counted = rates.ci_high[0, pair], direct.rates(first_exits=True)[pair]
-    assert rare.estimates()["levels"].mean() > 1.5
+    assert (rare.estimates()["levels"].mean() > 1.5) == (state == "S-P")  # Others are guided.
     assert counted["count"] > 30
     assert estimated["rate"] == pytest.approx(counted["rate"], rel=0.4)
     assert estimated["ci_low"] < counted["ci_high"]
@@ -204,7 +204,7 @@ def test_checkpoints_resume_to_the_same_bits(mixed):
         if simulation.finished:
             break
         saved = simulation.checkpoint()
-    assert np.concatenate(output).tolist() == mixed.estimates()[2:4].tolist()
+    np.testing.assert_equal(np.concatenate(output).tolist(), mixed.estimates()[2:4].tolist())
     assert (progress, progress[-1]) == (sorted(progress), 2)
 
 
@@ -217,13 +217,14 @@ def test_it_stops_at_its_precision(sweep):
     assert {"imprecise"} == kinds(sweep(**RARE, precision=0.05))
 
 
-def test_check_costs_the_levels(mixed):
+def test_check_costs_the_trials(mixed, monkeypatch):
     config = MIXED | {"sweep": {}, "method": "rare", "model": STRATIFIED | {"N": 800}}
     point = planned(config).points[0]
-    trials = (2 * mixed.estimates()["levels"].mean() + 1) * 200  # with the probe
+    trials = mixed.estimates()["steps"].mean() / point.settings.steps
     assert expected_trials(point) == pytest.approx(trials, rel=0.35)
+    monkeypatch.setattr("hybridsim.methods.rare.forecast.may_be_guided", lambda case: False)
     deep = planned(config | {"model": STRATIFIED | {"N": 3200}})
-    assert expected_trials(deep.points[0]) == pytest.approx(29 * 200, abs=40)  # 14 stages, twice
+    assert expected_trials(deep.points[0]) == pytest.approx(31 * 200, abs=40)  # 15 stages, twice
     longest = [estimate(each)["longest_replica_seconds"] for each in (deep, planned(config))]
     assert longest[0] > 10 * longest[1]
 
@@ -234,7 +235,7 @@ def test_rare_settings_leave_direct_points_alone():
 
 
 def test_a_rate_below_the_least_is_a_bound(sweep):
-    config = RARE | {"model": STRATIFIED | {"N": 520, "K_x": 3.35}}
+    config = RARE | {"model": STRATIFIED | {"N": 520, "K_x": 3.45}}
     results = sweep(**config | {"rare": {"trials": 160, "least_rate": 1e-4}})
     row = results.rates()[0]
     assert (row["count"], row["rate"], row["ci_low"]) == (0, 0, 0)

@@ -25,7 +25,7 @@ from hybridsim.methods.rare.trials import Trials
 from hybridsim.model.records import Array, Floats
 from hybridsim.simulation.point import Point
 
-_SHORT = 0.24  # of the trials, in a short stage
+_SHORT, _FEWEST = 0.24, 120  # A short stage has this share of the trials, or at least so many.
 _FOLLOWED, _ROUND, _MOST_ROUNDS = 8, 48, 8
 _BLURRED_ROUNDS = 3  # that measure the depth, if reaching zero is not the same as leaving
 _STREAM = 2**32 - 3  # which no stage of a search reaches
@@ -34,7 +34,8 @@ _BALANCED = 0.3  # A round has found the strength if the share that leaves is so
 _LEAST_EXPLAINED, _RANKED_PROBES = 0.3, 8
 _SHALLOW, _SPARED = 2.0, 0.8
 _ABOVE_ANY_SCORE = 1e6
-_OVERLAP = 0.75  # depths, by which an exit outweighs a trial that stayed, on average where it does
+# The curves that may describe the chance of an exit have these widths, and rise to these shares.
+_WIDTHS, _CEILINGS = np.geomspace(0.4, 10, 20), np.array([0.6, 0.75, 0.9, 1])
 
 
 class _Step(NamedTuple):
@@ -132,7 +133,7 @@ class Guide:
         yield _Step(
             partial(self._trials.turns, starts), self.paired(uniform[:_FOLLOWED, :-1]), turns
         )
-        if not (pushes := pushes_of(self._point, starts.drifters, turns.mean(0))):
+        if not (pushes := pushes_of(self._point, starts, turns.mean(0))):
             return
         push, scores, log_weights = pushes.needed, np.zeros(0), np.zeros(0)
         for results, own in zip(rounds, np.split(uniform, len(rounds)), strict=True):
@@ -168,7 +169,7 @@ class Guide:
 
 def plan_for(rare: TrialSettings, depth: float) -> Plan:
     """Plan the search of a tilt. Its heaviest exits lie about `depth` standard deviations out."""
-    trials = math.ceil(_SHORT * rare.trials) * max(1, math.ceil(depth - _SHALLOW + 1))
+    trials = max(math.ceil(_SHORT * rare.trials), _FEWEST) * max(1, math.ceil(depth - _SHALLOW + 1))
     enough = float(scipy.special.ndtr(_SPARED - depth)) if depth > _SHALLOW else 1.0
     return Plan(min(trials, rare.trials), enough)
 
@@ -181,12 +182,15 @@ def _is_sharp(scores: Floats) -> bool:
 def _depth(scores: Floats, log_weights: Floats) -> float:
     """Measure the depth of a tilt, from trials of which about half have left.
 
-    If every trial that reached zero has left, the scores of the others show it. Otherwise it shows
-    in how far the weights of the two kinds overlap.
+    If every trial that reached zero has left, the scores of the others show it. Otherwise it is the
+    width of the normal curve by which the chance of an exit falls, as the weight rises.
     """
     stayed = np.isfinite(scores)
     if _is_sharp(scores):
         _, (squares,), *_ = np.polyfit(scores[stayed], log_weights[stayed], 1, full=True)
         return math.sqrt(squares / (stayed.sum() - 2))
-    gaps = np.subtract.outer(log_weights[~stayed], log_weights[stayed])
-    return float(gaps[gaps > 0].sum() / max(np.sum(gaps > 0), 1) / _OVERLAP)
+    edges = np.quantile(log_weights, np.linspace(0.1, 0.9, 25))
+    curves = scipy.special.ndtr(np.subtract.outer(edges, log_weights) / _WIDTHS[:, None, None])
+    chances = np.multiply.outer(_CEILINGS, curves)
+    fits = np.log(np.where(stayed, 1 - chances, chances) + 1e-12).sum(-1)
+    return float(scipy.special.softmax(fits).sum((0, 2)) @ _WIDTHS)

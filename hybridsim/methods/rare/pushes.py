@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from hybridsim.methods.rare.settings import TrialSettings, starts_paired
+from hybridsim.methods.rare.starts import SolvedStarts
 from hybridsim.methods.rare.subsets import TURN
 from hybridsim.methods.rare.tilt import CELLS, Pushes
 from hybridsim.model.records import Array, Floats
@@ -22,34 +23,37 @@ _FELT = 0.93  # The score usually shows this share of the push.
 _APART, _PASSES = (2, 1), 2
 
 
-def pushes_of(point: Point, drifters: Drifters, turns: Complexes) -> Pushes | None:
+def pushes_of(point: Point, starts: SolvedStarts, turns: Complexes) -> Pushes | None:
     """Find the pushes, from the `turns` of the angles and of the swing by the window's middle.
 
-    There are none if the window may miss every trough of the swing.
+    The aims must cover every moment at which an exit can come, since no survey can tell.
+    There are none if the window may hold no trough of the swing.
     """
+    drifters, reach, spread = starts.drifters, TrialSettings.of(point).window / 2, 0.0
     terms = drifters.paired_terms if starts_paired(point.case) else drifters.terms
-    reach, lags = TrialSettings.of(point).window / 2, point.model.phase_lags
-    powers, speed, spread = np.abs(terms[:, 0]) ** 2, abs(drifters.Omega), 0.0
-    sharpness = drifters.margin * math.sqrt(2 * np.sum(powers * drifters.turning**2)) / powers.sum()
+    powers, speed = np.abs(terms[:, 0]) ** 2, abs(drifters.Omega)
+    rise = drifters.margin * math.sqrt(2 * np.sum(powers * drifters.turning**2))
+    spacing = _SPACING * powers.sum() / rise if rise > 0 else reach
+    spacing = min(max(spacing, reach / _MOST_AIMS), reach)
     if point.state == "I-Off":  # Without a swing, x can peak at any time.
-        aims = _outwards(count := _count(reach * sharpness)) * reach / count
+        aims = _outwards(count := math.ceil(reach / spacing)) * reach / count
+        shares = np.ones(len(aims))
     elif speed * reach < math.pi:
         return None
     else:
         periods = _outwards(math.ceil(speed * reach / (2 * math.pi)) + 1)
         troughs = np.angle(-turns[-1].conjugate()) + 2 * math.pi * periods
-        width = min(1.25 * float(np.ptp(lags.quantile([0.1, 0.9]))), 2 * math.pi)
-        count = _count(width * sharpness / speed) // 2
-        some = lags.evenly(2 * count + 1)[count + _outwards(count)] - lags.median
-        phases = np.add.outer(troughs, some).ravel()
-        aims = phases[np.abs(phases) < speed * reach + _BEYOND] / drifters.Omega
-        spread = 1 - abs(np.exp(1j * some).mean())
+        lags = np.angle(np.exp(1j * starts.lags))
+        means, counts = _clustered(lags, min(speed * spacing, 1))
+        inside = np.abs(phases := np.add.outer(troughs, means)) < speed * reach + _BEYOND
+        aims, shares = phases[inside] / drifters.Omega, np.where(inside, counts, 0.0)[inside]
+        spread = 1 - abs(np.exp(1j * lags).mean())
         later = np.exp(2j * math.pi / speed * np.outer(drifters.turning, HARMONICS))
         terms = terms * (1 + _ECHO * spread * later)
     waves = np.exp(2j * math.pi / CELLS * np.outer(HARMONICS, np.arange(CELLS) + 0.5))
     turned = _as_angles(np.angle(turns[:-1]) + np.outer(aims, drifters.turning))
     needed = drifters.margin * (1 + _FOR_ECHO * spread) / _FELT
-    return Pushes(np.einsum("nj,jc->nc", terms, waves).real, turned, needed)
+    return Pushes(np.einsum("nj,jc->nc", terms, waves).real, turned, shares, needed)
 
 
 def paired(drifters: Drifters, angles: Array) -> Array:
@@ -70,8 +74,11 @@ def _as_angles(radians: Floats) -> Array:
     return np.asarray(radians * (TURN / (2 * math.pi))).astype(np.int64).astype(np.uint16)
 
 
-def _count(widths: float) -> int:
-    return math.ceil(min(max(widths / _SPACING, 1), _MOST_AIMS))
+def _clustered(values: Floats, width: float) -> tuple[Floats, Array]:
+    """Give the means and the counts of the `values` in bins of this `width`, the fullest first."""
+    _, bins, counts = np.unique(np.rint(values / width), return_inverse=True, return_counts=True)
+    order = np.argsort(-counts, kind="stable")
+    return (np.bincount(bins, values) / counts)[order], counts[order]
 
 
 def _outwards(most: int) -> Array:

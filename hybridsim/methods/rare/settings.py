@@ -83,7 +83,11 @@ def has_swinging_k(case: Case) -> bool:
 
 def may_be_guided(case: Case) -> bool:
     """Whether the theory knows how each angle pushes the system towards its exit."""
-    return case.initial.state != "S-P" and not (case.model.unequal or case.model.extensions)
+    model, state = case.model, case.initial.state
+    is_simple = (state == "S-On" and not model.unequal) or (
+        state == "I-Off" and not model.staggered
+    )
+    return is_simple and not model.extensions
 
 
 def is_ranked(case: Case) -> bool:

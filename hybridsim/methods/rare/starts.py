@@ -80,6 +80,7 @@ class SolvedStarts:
         self._holds_k = bool(point.case.rare.hold)
         self.mean_input = model.K_x * settled.steady.r_x
         self.drifters = Drifters(model, settled.steady.field_k, shared.omega[0], settled.field)
+        self.lags = shared.beta[0] - model.phase_lags.median
 
     def turns(self, angles: Array, theta: Floats) -> Complexes:
         """Find the phasors by which a trial's `angles` have turned, once it has the phases `theta`.

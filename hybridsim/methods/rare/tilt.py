@@ -26,6 +26,7 @@ class Pushes(NamedTuple):
 
     terms: Floats  # (n, CELLS), by the cell that the angle has reached at the aim
     turns: Array  # (aims, n), how far each angle turns from the start to each aim
+    shares: Floats  # (aims,), in proportion to which the trials take the aims
     needed: float  # a guess at the push at which half of the trials leave
 
     def strength_for(self, push: float) -> float | None:
@@ -50,19 +51,18 @@ class Tilt:
         means = np.sum(shares * pushes.terms, 1, keepdims=True)
         self.deviation = float(np.sqrt(np.sum(shares * (pushes.terms - means) ** 2)))
         """The standard deviation of the push at a trial's own aim."""
-        # Each cell takes a whole number of the uniform angles, and at least one.
-        ends = np.rint(shares.cumsum(1) * (TURN - CELLS)).astype(int) + np.arange(1, CELLS + 1)
-        self._rows = np.arange(len(ends))
-        self._ends = (ends + TURN * self._rows[:, None]).ravel()
+        self._rows = np.arange(len(shares))
+        self._ends = (_ends(shares) + TURN * self._rows[:, None]).ravel()
         self._counts = np.diff(self._ends, prepend=0)
         self._log_odds = np.log(self._counts / _WIDTH).astype(np.float32)
+        self._aim_ends = _ends(pushes.shares / pushes.shares.sum())
 
     def angles(self, uniform: Array) -> Array:
         """Tilt each row of `uniform` angles. Its last one picks the aim."""
         places = (uniform[:, :-1] + TURN * self._rows).T
         cells = np.searchsorted(self._ends, places, "right")
         at_aim = (cells + 1 - (self._ends[cells] - places - 0.5) / self._counts[cells]) * _WIDTH
-        aims = uniform[:, -1].astype(int) * len(self._turns) // TURN
+        aims = np.searchsorted(self._aim_ends, uniform[:, -1], "right")
         return np.asarray(at_aim.T.astype(int).astype(np.uint16) - self._turns[aims])
 
     def log_weights(self, angles: Array) -> Floats:
@@ -71,4 +71,11 @@ class Tilt:
         odds = [
             self._log_odds.take((angles + own) // _WIDTH + firsts).sum(1) for own in self._turns
         ]
-        return np.asarray(np.log(len(odds)) - np.logaddexp.reduce(odds, dtype=float))
+        shares = np.diff(self._aim_ends, prepend=0)[:, None] / TURN
+        return np.asarray(-np.logaddexp.reduce(odds + np.log(shares)))
+
+
+def _ends(shares: Floats) -> Array:
+    """Divide the uniform angles by each row of `shares`, with a whole number above 0 for each."""
+    count = shares.shape[-1]
+    return np.rint(shares.cumsum(-1) * (TURN - count)).astype(int) + np.arange(1, count + 1)
