@@ -117,7 +117,7 @@ def cross(
     If x has overflowed, the line becomes NaN.
     """
     M = curve.rows
-    tolerance = _TOLERANCE * dt * dt * dt * M * M
+    tolerance = min(_TOLERANCE * dt * dt * dt, 0.003) * M * M
     position, width, time = 0, 1.0, 0.0  # The interval starts at σ = position · width.
     while position * width < 1:
         start, before = position * width, curve.on

@@ -31,6 +31,13 @@ FIELD = np.dtype(
 NEXT_MEAN, NEXT_CHANGE = (55 / 24, -59 / 24, 37 / 24, -9 / 24), (3.0, -6.0, 4.0, -1.0)
 """Weights of the last four values, newest first, for the mean and the change in the next step."""
 
+RESONANT = (19 / 720, -57 / 720, 57 / 720, -19 / 720)
+"""These weights, times iω₀h², are added to those that integrate the cubic over the last step.
+
+x answers most to the part of Z that stands still in the laboratory. This multiple of the third
+difference cancels the cubic's leading error for that part.
+"""
+
 # In I-Off k decays for ever. Below this, its pull would be subnormal in single precision.
 _LEAST_SINGLE_K = 1e-12
 # Gauss–Legendre nodes on a step of length 1, and the weights that integrate each of the four
@@ -50,6 +57,7 @@ def prepare(
     put(field.turn, lane, polar(1.0, frame * dt))
     for j in range(4):
         put(field.Z[j], lane, Z - times(j, trend))
+        put(field.quadrature[j], lane, complex(0, RESONANT[j] * frame * dt * dt))
     for i in range(len(_NODES)):
         growth = polar(math.exp(dt * _NODES[i]), dt * frame * (_NODES[i] - 1))
         for j in range(4):
@@ -79,7 +87,7 @@ def predict(field: Record, r_x: Vector, settings: Record) -> tuple[Vector, Vecto
     store(field.k, flushed(k + k_change, settings))
     past = load(field.Z[0]), load(field.Z[1]), load(field.Z[2]), load(field.Z[3])
     G, D = step_terms(k_mean * half, k_change * half, dot(NEXT_MEAN, past), dot(NEXT_CHANGE, past))
-    return G + load(field.missed), D
+    return fused(fading(k_mean * half), load(field.missed), G), D
 
 
 @inlined
@@ -126,6 +134,15 @@ def step_terms(
 ) -> tuple[Vector, Vector]:
     """Give G and D, from the means of kh/2 and of Z over a step, and their changes across it."""
     return fused(pull, Z, pull_change * (1 / 12) * change), fused(pull, change, pull_change * Z)
+
+
+@inlined
+def fading(pull: Vector) -> Vector:
+    """Give the share of a missed push that would be left by now. `pull` is kh/2.
+
+    The push comes at least half a step late, and a locked phase forgets at about the rate k.
+    """
+    return 1.0 / (1.0 + pull)
 
 
 @inlined

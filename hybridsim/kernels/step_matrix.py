@@ -26,7 +26,7 @@ Terms = tuple[Vector, Vector, Vector, Vector, Vector, Vector, Vector]
 UNIT = math.sqrt(3)
 """The unit of a in `difference_terms`, in which a²/3 needs no factor."""
 
-CUTOFF = 1.5
+CUTOFF = 2.5
 """Z is sampled once a step, so rotation faster than this many radians a step would alias."""
 
 _LARGEST_A = 1e7
@@ -41,19 +41,25 @@ COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in range(10))
 @inlined
 def terms(G: Vector, D: Vector) -> Terms:
     """Give the terms of three times the matrix."""
-    diagonal, shift = 3 + squared(G), fused(G.real, D.imag, -G.imag * D.real)
-    uu, vv = fused(3, G.real, diagonal), fused(-3, G.real, diagonal)
-    uv, vu = fused(-0.5, shift, 3 * G.imag), fused(0.5, shift, 3 * G.imag)
-    return uu, vv, uv, vu, 0.5 * D.imag, fused(-0.5, D.real, -3), fused(-0.5, D.real, 3)
+    uu, vv, uv, vu, tilt, uv_slope, vu_slope = _less_identity(G, D, 3.0, 3.0)
+    return uu + 3, vv + 3, uv, vu, tilt, uv_slope, vu_slope
 
 
 @inlined
 def difference_terms(G: Vector, D: Vector) -> Terms:
     """Give the terms of the matrix less the identity, for a in units of `UNIT`."""
-    third, shift = squared(G) * (1 / 3), fused(G.real, D.imag, -G.imag * D.real)
-    uv, vu = fused(-1 / 6, shift, G.imag), fused(1 / 6, shift, G.imag)
-    slopes = fused(-UNIT / 6, D.real, -UNIT), fused(-UNIT / 6, D.real, UNIT)
-    return (third + G.real, third - G.real, uv, vu, UNIT / 6 * D.imag, *slopes)
+    return _less_identity(G, D, 1.0, UNIT)
+
+
+@inlined
+def _less_identity(G: Vector, D: Vector, size: float, slope: float) -> Terms:
+    """Give the terms of `size` times the matrix less the identity. Those with a get `slope`."""
+    g, shift = squared(G), fused(G.real, D.imag, -G.imag * D.real)
+    diagonal = g * fused(size / 15, g, size * 8 / 15)
+    G, turn = G * polynomial(g, (size, size / 5, size / 45)), fused(slope / 5, g, slope)
+    uv, vu = fused(-size / 6, shift, G.imag), fused(size / 6, shift, G.imag)
+    slopes = fused(-slope / 6, D.real, -turn), fused(-slope / 6, D.real, turn)
+    return (diagonal + G.real, diagonal - G.real, uv, vu, slope / 6 * D.imag, *slopes)
 
 
 @inlined
@@ -99,7 +105,7 @@ def adjusted(a: Vector) -> tuple[Vector, Vector]:
     fast = where(magnitude(slow) < 3 / _LARGEST_A, simd.copysign(_LARGEST_A, slow), 3.0 / slow)
     chosen = where(magnitude(a) < math.pi / 2, slow, -fast)
     square = chosen * chosen
-    slowed = fused(1.5, square, 4.5) / (chosen * polynomial(square, (9.0, 3.0, 1.0)))
+    slowed = polynomial(square, (4.5, 1.5, 0.6)) / (chosen * polynomial(square, (9.0, 3.0, 1.0)))
     return chosen, where(magnitude(a) < 0.5, 0.0, slowed - 0.5 / a)
 
 

@@ -32,6 +32,7 @@ STATE = np.dtype(
         ("offset_mean", REAL),
         ("offset_ends", REAL, (2,)),  # the lowest and the highest
         ("handicap", REAL),  # the greatest sign · δ
+        ("bow", REAL),  # the share of Z's change by which the slopes of Q are moved apart
         # The step just taken, as `step_curve` describes it.
         ("Q", COMPLEX, (4,)),
         ("level", REAL),
@@ -59,6 +60,7 @@ def prepare(
     blocks: Records,
     bounds: Records,
     start: many_switches.Switches,
+    frame: float,
     settings: Record,
 ) -> None:
     """Start a replica from its switches, sorted so that neighbours are alike."""
@@ -78,6 +80,8 @@ def prepare(
     one_lag = complex(math.cos(beta[0]), math.sin(beta[0]))
     simd.put(state.lag_mean, lane, one_lag if settings.same_lag else simd.times(lag_sum, 1 / rows))
     _set_on(state, lane, on)
+    # Hermite's cubic cuts every trough short. If Z turns with the frame, this makes its mean right.
+    state.bow[lane] = (frame * frame + 1) * settings.dt * settings.dt / 120
     state.memory, state.decay = 1.0, math.exp(-settings.dt)
     state.curve.growth = math.expm1(settings.dt)
 
@@ -107,6 +111,8 @@ def step(state: Record, drive: tuple[Vector, Vector, Vector], settings: Record) 
     growth, memory = state.curve.growth, state.memory
     # The Hermite cubic of Q = e^s W in σ, whose derivative is (e^h − 1) K_θ Z.
     W, rise, gain = load(state.W), settings.K_theta * integral, settings.K_theta * growth
+    bow = load(state.bow) * (Z_end - Z_start)
+    Z_start, Z_end = Z_start - bow, Z_end + bow
     Q_1 = gain * Z_start
     Q_3 = fused(gain, Z_end, fused(-2, rise, Q_1))
     Q_2, Q_end = rise - Q_1 - Q_3, W + rise

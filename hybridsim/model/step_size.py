@@ -16,7 +16,10 @@ BULK = 0.95
 """The share of the oscillators whose rotation a step must resolve."""
 
 _MAX_STEPS = 10**15
-_FINEST_FOR_JUMPS = 5  # times as many steps: the default model lands on any hundredth
+_FINEST_FOR_JUMPS = 5  # times as many steps
+# From this N on, one field for all allows steps that are so many times as long, without noise and
+# with it. In a smaller system, the ripple of one oscillator that is too fast for them can matter.
+_MANY, _STRETCH, _NOISY_STRETCH = 100, 1.6, 1.28
 
 
 class Limit(NamedTuple):
@@ -32,30 +35,39 @@ def bulk_spread(omega: ArrayLike, center: float) -> float:
 
 
 @lru_cache(256)
-def _tightest(k_max: float, center: float, spread: float, tau: float) -> Limit:
+def _tightest(k_max: float, center: float, spread: float, tau: float, stretch: float = 1) -> Limit:
     """Find the tightest limit, for a `BULK` of the frequencies within `spread` of `center`."""
     rates = {
         f"the coupling {k_max:g}": k_max / 0.375,
         f"the centre frequency {center:g}": abs(center) / 0.3125,
         "the spread of the frequencies": spread / 0.8,
-        f"tau = {tau:g}": math.sqrt(k_max / tau) / 0.075,
+        f"tau = {tau:g}": stretch * math.sqrt(k_max / tau) / 0.075,
         "the switches' relaxation": 16.0,
     }
     cause = max(rates, key=rates.__getitem__)
-    return Limit(1 / rates[cause], cause)
+    return Limit(stretch / rates[cause], cause)
 
 
 def safe_step(
-    system: Any, gains: Mapping[str, float], K: float, start: float, center: float, spread: float
+    system: Any,
+    gains: Mapping[str, float],
+    K: float,
+    start: float,
+    center: float,
+    spread: float,
+    N: int = 1,
 ) -> Limit:
     """Find the limit for a `System` or a config's model, with all its extensions.
 
     `K` is the largest that it takes, and `start` the largest start of k or s. A layer's gain is the
-    largest sum of absolute weights that acts on one node.
+    largest sum of absolute weights that acts on one node. Given a finite `N`, the limit is that for
+    rates, which can be longer than that for one trajectory.
     """
     pull, feedback, tau = gains.get("oscillators", 1.0), gains.get("feedback", 1.0), system.tau
     if system.feedback == "coupling":
-        limits = [_tightest(pull * max(K * feedback, start), center, spread, tau)]
+        stretches = N >= _MANY and not gains and system.drive == "sine"
+        stretch = (_NOISY_STRETCH if system.noise else _STRETCH) if stretches else 1
+        limits = [_tightest(pull * max(K * feedback, start), center, spread, tau, stretch)]
     else:
         s = max(1.0, feedback, start)
         limits = [_tightest(pull * K, s * center, s * spread, tau)]
@@ -73,10 +85,13 @@ def default_step(limit: Limit) -> float:
     return max(m * decade for m in (1, 1.25, 1.6, 2, 2.5, 3.125, 4, 5, 8) if m <= limit.dt / decade)
 
 
-def count_steps(duration: float, dt: float, jumps: Iterable[float] = ()) -> int:
+def count_steps(
+    duration: float, dt: float, jumps: Iterable[float] = (), usual: bool = False
+) -> int:
     """Count the fewest equal steps, of at most `dt`, that make up `duration`.
 
-    They also end at the times of the `jumps`, unless that takes far more.
+    They also end at the times of the `jumps`, unless that takes far more. If `dt` is the `usual`
+    one, and not the user's, they end on any hundredth.
     """
     if duration > _MAX_STEPS * dt:
         raise InputError(
@@ -84,10 +99,11 @@ def count_steps(duration: float, dt: float, jumps: Iterable[float] = ()) -> int:
             "Shorten the duration, or check dt and the parameters that limit it."
         )
     steps, unit = max(1, math.ceil(duration / dt * (1 - 1e-15))), 1
+    most = max(_FINEST_FOR_JUMPS * steps, usual * round(100 * duration))
     for share in (t / duration for t in jumps if t < duration):
-        fraction = Fraction(share).limit_denominator(_FINEST_FOR_JUMPS * steps)
+        fraction = Fraction(share).limit_denominator(most)
         unit = math.lcm(unit, fraction.denominator)
-        if abs(fraction - share) > 1e-14 or unit > _FINEST_FOR_JUMPS * steps:
+        if abs(fraction - share) > 1e-14 or unit > most:
             return steps
     return -(-steps // unit) * unit
 

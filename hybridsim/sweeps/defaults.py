@@ -36,7 +36,7 @@ def resolve(number: int, case: Case, config: Config) -> Point:
     # The detector's buffers count on at most one visit for each step.
     dt = min(case.time.dt or default_step(limit_of(case)), min_dwell)
     jumps = (t for knots in case.schedules.values() for t, _ in knots.jumps)
-    steps = count_steps(case.duration, dt, jumps)
+    steps = count_steps(case.duration, dt, jumps, usual=not case.time.dt)
     values = {
         "time.duration": case.duration,
         "time.dt": case.duration / steps,
@@ -67,7 +67,7 @@ def limit_of(case: Case) -> Limit:
     spread = _spread(law)
     if model.infinite:  # The kernel turns every node of the contour.
         spread = max(spread, *(abs(node) for node, _ in contour_of(law.distribution, law.scale)))
-    return safe_step(model, gains, K, start_of(case).k or 0, law.median, spread)
+    return safe_step(model, gains, K, start_of(case).k or 0, law.median, spread, model.sizes[0])
 
 
 def has_usual_levels(point: Point) -> bool:

@@ -141,9 +141,8 @@ def _begin(settings: Record, starts: Starts, work: Workspace, live: int) -> None
         mean_field.prepare(group.field, lane, Z, trend, starts.frame[i], settings)
         beta, offsets, x = starts.beta, starts.offsets, starts.x
         own = beta[i % len(beta)], offsets[i % len(offsets)], x[i % len(x)]
-        switches.prepare(
-            group.switch_state, lane, work.switches[lane], work.bounds[lane], own, settings
-        )
+        blocks, bounds = work.switches[lane], work.bounds[lane]
+        switches.prepare(group.switch_state, lane, blocks, bounds, own, starts.frame[i], settings)
         r_x, r_x_range = group.switch_state.r_x[lane], starts.r_x_range[i % len(starts.r_x_range)]
         detector.prepare(work.detectors[lane], r_x, r_x_range, settings)
         group.sums[R_THETA, lane] = math.sqrt(squared(Z)) / 2  # for the trapezoid rule

@@ -128,6 +128,9 @@ def _settings(setup: Setup, wiring: Wiring, starts: Draws, same_lag: bool) -> Re
         "frame": 0.0,
         "r_x_range": np.zeros(2),
         "kick": math.sqrt(2 * settings.noise * dt) / 4,
+        # Halfway through a step, a phase has had half of its kick, and so only a quarter of that
+        # kick's variance. The quarter that it lacks would have weakened the pull by this factor.
+        "pull_per_k": dt / 2 * math.exp(-settings.noise * dt / 4),
         "switch_gain": np.max(gains),
         "feedback_share": 1 / (N if own_feedback else LANES),
         "quadrature": _PARABOLAS @ (_WEIGHTS * dt / 2 * np.exp(dt * (_NODES - 1) / 2)),

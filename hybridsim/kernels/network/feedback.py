@@ -27,7 +27,7 @@ BLOCK = np.dtype(
 def relax(blocks: Records, couplings: Records, settings: Record) -> float:
     """Take a step as if no switch flipped. Returns the value's mean over it and over the nodes."""
     (by_end, on_average), sums = relaxation(settings.dt * settings.inverse_tau), splat(0.0)
-    half = settings.dt / 2
+    half = settings.pull_per_k
     for b in range(len(blocks)):
         block, value = blocks[b], load(blocks[b].value)
         gap = fused(_scale(settings), load(block.input), -value)

@@ -35,13 +35,15 @@ _LINEAR, _CUBIC = 0.607846107, 1.768569222
 
 
 @inlined
-def draw(kicks: Floats, streams: Array, step: int, settings: Record) -> int:
+def draw(kicks: Floats, streams: Array, step: int, pull: float, settings: Record) -> int:
     """Draw the kicks of the next steps if they are due, and return the first row for this step.
 
-    Without noise there are no streams.
+    `pull` is the |G| that all oscillators feel, or else 0. Without noise there are no streams.
     """
     turn, each = step & (settings.steps_per_draw - 1), _AT_ONCE // kicks.shape[1]
-    key, deviation = settings.key, settings.kick  # Read here, they are known not to change.
+    # Kicks on either side of a step would add the share |G|²/3 to a locked phase's variance.
+    deviation = settings.kick / (1 + pull * pull * (1 / 6))
+    key = settings.key  # Read here, it is known not to change.
     for i in range(0 if turn else len(streams)):
         early, late = rows_from(kicks, i * each), rows_from(kicks, i * each + len(kicks) // 2)
         _fill(early, late, streams[i], key, step, deviation)

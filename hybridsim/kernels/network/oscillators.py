@@ -116,7 +116,7 @@ def step_in_one_field(
     past, pull = history.recall(fields, state.step, 0), load(couplings[0].pull)
     mean, change = dot(mean_field.NEXT_MEAN, past), dot(mean_field.NEXT_CHANGE, past)
     G, D = mean_field.step_terms(pull, load(couplings[0].pull_change), mean, change)
-    G = G + load(couplings[0].missed)
+    G = fused(mean_field.fading(pull), load(couplings[0].missed), G)
     terms = step_matrix.terms(G, D)
     for b in range(len(blocks)):
         _turn(blocks[b], terms, G, kicks, b)

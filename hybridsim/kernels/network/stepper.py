@@ -76,7 +76,8 @@ def _open_step(
     s = feedback.relax(work.feedback, work.couplings, settings)
     if settings.on_frequency:
         phases.tune(blocks, work.phases, work.feedback, s * settings.frame, settings, state)
-    state.kick_row = noise.draw(work.kicks, work.streams, step, settings)
+    pull = work.couplings[0].pull[0] * state.r_theta if settings.common_field else 0.0
+    state.kick_row = noise.draw(work.kicks, work.streams, step, pull, settings)
     if not settings.common_field:
         inputs = work.fields, work.couplings, rows_from(work.kicks, state.kick_row)
         Z = oscillators.predict(blocks, inputs, step, work.signals, settings.N)
@@ -213,7 +214,7 @@ def _begin(settings: Record, wiring: Wiring, work: Workspace) -> None:
     if len(work.common):
         start = work.sorted_starts[0], work.sorted_starts[1], work.sorted_starts[2]
         blocks, bounds = work.common_blocks, work.common_bounds
-        all_to_all.prepare(work.common[0], 0, blocks, bounds, start, settings)
+        all_to_all.prepare(work.common[0], 0, blocks, bounds, start, frame, settings)
     state.Z = in_lane(plain, 0)
     state.r_theta = math.sqrt(squared(state.Z))
     state.sums[R_THETA] = state.r_theta / 2  # for the trapezoid rule
