@@ -21,8 +21,9 @@ from hybridsim.model.records import Floats, Records
 # An interval's error in the mean of r_x is estimated as width · (crossings / M)² · gain, where the
 # gain, kick · Σ 1/|x'|, is how far one crossing moves the others. Both of the last factors go as h
 # outside an avalanche, so the limit is `_TOLERANCE` · h³. That factor is empirical: it allows 0.006
-# at h = 0.05. So is the allowance for switches that only the feedback would bring in.
-_TOLERANCE, _BROUGHT_IN = 48.0, 4
+# at h = 0.05. So is the allowance for switches that only the feedback would bring in. With a longer
+# step, the error in ∫r_x dt stays what it is at h = 0.05, or rates would shift by some per cent.
+_TOLERANCE, _BROUGHT_IN, _MOST_ERROR = 48.0, 4, 3e-4
 # These two widths are chosen, not derived. The first bounds a step's work. Even if all of many
 # switches cross, the tolerance is met before it, down to h = 0.011. The second bounds the search
 # for a passage through a detector's level, so a briefer passage can go unseen.
@@ -44,7 +45,6 @@ _FAR_OFF, _LEAST_MEMORY = (-1e200, -1e35), (simd.TINY, 1e-20)
 # Taken off x, so that a switch that rises from exactly zero has a root inside the interval. It is
 # lost in the rounding of any ordinary x.
 _NUDGE = 1e-60, 1e-30
-_LOOKS = 12  # at the error, at most, while the crossings of one interval are counted
 _SORTED_AT_ONCE = 64  # bits of a mask
 _OVERFLOWED = -1  # in place of a number of switches
 
@@ -117,7 +117,7 @@ def cross(
     If x has overflowed, the line becomes NaN.
     """
     M = curve.rows
-    tolerance = min(_TOLERANCE * dt * dt * dt, 0.003) * M * M
+    tolerance = min(_TOLERANCE * dt * dt * dt, _MOST_ERROR / dt) * M * M
     position, width, time = 0, 1.0, 0.0  # The interval starts at σ = position · width.
     while position * width < 1:
         start, before = position * width, curve.on
@@ -200,15 +200,15 @@ def _survey(
     """Count the switches that start on, turn on and turn off, if there is no feedback.
 
     Then come Σ ±τ over the crossings at τ, and Σ τⁿ/|x'| for n = 0, 2, 3: how a push moves them.
-    These only grow, so the count stops short once they show the interval to be too coarse.
+    If the blocks that cross as a whole show the interval to be too coarse, only they are counted.
     """
     (Q_0, Q_1, Q_2), (line, rise), felt, memory, _ = path
     lanes, nudge = _lanes(blocks), _by_precision(_NUDGE, blocks)
-    on = ups = crossings = 0
-    next_look, cut_short = M // _LOOKS + lanes, False
+    on = ups = crossings = whole = 0
+    whole_slowness = 0.0
     delay = response_0 = response_2 = response_3 = simd.splat_like(load(blocks[0].x_0), 0.0)
     for begin in range(0, len(blocks), _SORTED_AT_ONCE):
-        above, near = _sort_out(path, bounds, begin)
+        above, near, through, slowness_through = _sort_out(path, bounds, begin)
         on += lanes * count(above)
         last = len(blocks) - 1 - begin
         if last < _SORTED_AT_ONCE:
@@ -216,6 +216,10 @@ def _survey(
             if (above | near) & (-2 << last):
                 return _OVERFLOWED, 0, 0, 0.0, (0.0, 0.0, 0.0)
             on -= (above >> last & 1) * (len(blocks) * lanes - M)
+            through &= (1 << last) - 1  # The last block may not be full.
+        whole, whole_slowness = whole + count(through), whole_slowness + slowness_through
+        if _too_coarse(lanes * whole, lanes * whole_slowness, limit):
+            return 0, lanes * whole, 0, 0.0, (lanes * whole_slowness, 0.0, 0.0)
         while near:
             block = blocks[begin + simd.first(near)]
             near &= near - 1
@@ -227,10 +231,9 @@ def _survey(
             bend = projected(Q_2, lag, 0.0)
             speed = sqrt(fused(half_slope, half_slope, -value * bend))  # |x'|/2 at a root, or NaN
             pivot = half_slope + simd.copysign(speed, half_slope)
-            inverse = -1 / (pivot * speed)
-            slowness, rising = magnitude(pivot * inverse), pivot > 0.0  # 2/|x'|, and x' > 0
+            slowness, rising = 1 / speed, pivot > 0.0  # 2/|x'|, and x' > 0
             on += count(value > 0.0)
-            root, turns = value * speed * inverse, half_slope * (half_slope + bend) < nudge
+            root, turns = -value / pivot, half_slope * (half_slope + bend) < nudge
             for _ in range(2):
                 inside = (root > 0.0) & (root < 1.0)
                 tau, weight = simd.where(inside, root, 0.0), simd.where(inside, slowness, 0.0)
@@ -241,38 +244,39 @@ def _survey(
                 if not turns:  # The second root can matter only if x turns in the interval.
                     break
                 root, rising = -pivot / bend, ~rising
-            if crossings > next_look:
-                next_look += M // _LOOKS + lanes
-                if _too_coarse(crossings, 0.5 * total(response_0), limit):
-                    cut_short = True
-                    break
-        if cut_short:
-            break
     response = 0.5 * total(response_0), 0.5 * total(response_2), 0.5 * total(response_3)
     return on, ups, crossings - ups, total(delay), response
 
 
 @inlined
-def _sort_out(path: Path, bounds: Records, begin: int) -> tuple[int, int]:
-    """Mask the blocks from `begin` on: those that are on throughout, and those near zero."""
+def _sort_out(path: Path, bounds: Records, begin: int) -> tuple[int, int, int, float]:
+    """Mask the blocks from `begin` on: those that stay on, are near zero, and cross as a whole.
+
+    Then comes the sum of 1/|x'| over the last kind, roughly.
+    """
     (Q_0, Q_1, Q_2), (line, rise), felt, memory, reach = path
-    # A parabola strays from its chord by its bend times τ(1 − τ), which is at most 1/4.
-    Q_end, sag = Q_0 + Q_1 + Q_2, (abs(Q_2.real) + abs(Q_2.imag)) / 4
+    Q_end = Q_0 + Q_1 + Q_2
     lanes = _lanes(bounds)
-    above = near = 0
+    above = near = through = 0
+    slowness = simd.splat_like(load(bounds[0].x_0), 0.0)
     for i in range(min(_SORTED_AT_ONCE // lanes, len(bounds) - begin // lanes)):
         bound = bounds[begin // lanes + i]
         lag, offset = load(bound.lag), load(bound.offset)
         base = fused(memory, load(bound.x_0), fused(-felt[0], offset, line))
         at_start = projected(Q_0, lag, base)
         at_end = projected(Q_end, lag, base + fused(-felt[1], offset, rise))
+        # A parabola stays between its ends and this point, where their tangents meet.
+        corner = projected(times(-0.5, Q_2), lag, 0.5 * (at_start + at_end))
         radii = load(bound.lag_radius), load(bound.x_0_radius), load(bound.offset_radius)
-        margin = sag + dot((reach, memory, felt[0] + felt[1]), radii)
-        clear = (magnitude(at_start) > margin) & (magnitude(at_end) > margin)
-        clear &= at_start * at_end > 0.0
+        margin = dot((reach, memory, felt[0] + felt[1]), radii)
+        side = simd.copysign(1.0, at_start)
+        apart, early, late = magnitude(at_start) > margin, side * corner, side * at_end
+        clear, crosses = apart & (early > margin) & (late > margin), apart & (late < -margin)
+        slowness = slowness + simd.where(crosses, side / (at_start - at_end), 0.0)
         above |= (clear & (at_start > 0.0)) << (lanes * i)
         near |= (clear ^ ((1 << lanes) - 1)) << (lanes * i)
-    return above, near
+        through |= crosses << (lanes * i)
+    return above, near, through, total(slowness)
 
 
 @inlined
