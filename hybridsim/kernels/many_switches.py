@@ -14,7 +14,7 @@ import numpy as np
 
 from hybridsim.kernels import simd
 from hybridsim.kernels.jit import Record, compiled, inlined
-from hybridsim.kernels.simd import count, dot, fused, get, load, magnitude, put, sqrt, times, total
+from hybridsim.kernels.simd import Vector, count, dot, fused, get, load, put, sqrt, times, total
 from hybridsim.kernels.step_curve import note, projected, time_at
 from hybridsim.model.records import Floats, Records
 
@@ -45,6 +45,7 @@ _FAR_OFF, _LEAST_MEMORY = (-1e200, -1e35), (simd.TINY, 1e-20)
 # Taken off x, so that a switch that rises from exactly zero has a root inside the interval. It is
 # lost in the rounding of any ordinary x.
 _NUDGE = 1e-60, 1e-30
+_NEARLY_TURNING = 1.01  # Up to this τ, a turn of x could let rounding make a root NaN.
 _SORTED_AT_ONCE = 64  # bits of a mask
 _OVERFLOWED = -1  # in place of a number of switches
 
@@ -57,6 +58,8 @@ Path = tuple[tuple[complex, complex, complex], Line, Line, float, float]
 """An interval as τ in [0, 1]: Q as a parabola, the line, the offsets' weight, memory, reach."""
 Limit = tuple[float, float, float]
 """An interval's width, the kick of one switch in it, and the error that it may have."""
+Tally = tuple[int, int, Vector, Vector, Vector, Vector]
+"""The counts of crossings and of those upwards, and lane by lane the other sums of `_survey`."""
 Switches = tuple[Floats, Floats, Floats]
 """Their lags, the offsets of their thresholds, and their values of x."""
 
@@ -204,9 +207,8 @@ def _survey(
     """
     (Q_0, Q_1, Q_2), (line, rise), felt, memory, _ = path
     lanes, nudge = _lanes(blocks), _by_precision(_NUDGE, blocks)
-    on = ups = crossings = whole = 0
-    whole_slowness = 0.0
-    delay = response_0 = response_2 = response_3 = simd.splat_like(load(blocks[0].x_0), 0.0)
+    on, whole, whole_slowness, zero = 0, 0, 0.0, simd.splat_like(load(blocks[0].x_0), 0.0)
+    tally = 0, 0, zero, zero, zero, zero
     for begin in range(0, len(blocks), _SORTED_AT_ONCE):
         above, near, through, slowness_through = _sort_out(path, bounds, begin)
         on += lanes * count(above)
@@ -231,21 +233,28 @@ def _survey(
             bend = projected(Q_2, lag, 0.0)
             speed = sqrt(fused(half_slope, half_slope, -value * bend))  # |x'|/2 at a root, or NaN
             pivot = half_slope + simd.copysign(speed, half_slope)
-            slowness, rising = 1 / speed, pivot > 0.0  # 2/|x'|, and x' > 0
-            on += count(value > 0.0)
-            root, turns = -value / pivot, half_slope * (half_slope + bend) < nudge
-            for _ in range(2):
-                inside = (root > 0.0) & (root < 1.0)
-                tau, weight = simd.where(inside, root, 0.0), simd.where(inside, slowness, 0.0)
-                crossings, ups = crossings + count(inside), ups + count(inside & rising)
-                delay, response_0 = delay + simd.where(rising, tau, -tau), response_0 + weight
-                weight = weight * tau * tau
-                response_2, response_3 = response_2 + weight, fused(weight, tau, response_3)
-                if not turns:  # The second root can matter only if x turns in the interval.
-                    break
-                root, rising = -pivot / bend, ~rising
+            root, slowness, starts_on = -value / pivot, 1 / speed, value > 0.0  # 2/|x'|
+            on += count(starts_on)
+            if half_slope * fused(_NEARLY_TURNING, bend, half_slope) < nudge:
+                rising, other = pivot > 0.0, -pivot / bend
+                tally = _counted(tally, (root > 0.0) & (root < 1.0), rising, root, slowness)
+                tally = _counted(tally, (other > 0.0) & (other < 1.0), ~rising, other, slowness)
+            else:  # No x turns, so its ends tell whether it crosses, long before the root can.
+                ends_on = fused(2.0, half_slope, value + bend) > 0.0
+                tally = _counted(tally, starts_on ^ ends_on, ends_on, root, slowness)
+    crossings, ups, delay, response_0, response_2, response_3 = tally
     response = 0.5 * total(response_0), 0.5 * total(response_2), 0.5 * total(response_3)
     return on, ups, crossings - ups, total(delay), response
+
+
+@inlined
+def _counted(tally: Tally, inside: int, rising: int, root: Vector, slowness: Vector) -> Tally:
+    """Add the roots that are `inside` the interval to the sums of a survey."""
+    crossings, ups, delay, response_0, response_2, response_3 = tally
+    tau, weight = simd.where(inside, root, 0.0), simd.where(inside, slowness, 0.0)
+    counts, second = (crossings + count(inside), ups + count(inside & rising)), weight * tau * tau
+    delay, response_0 = delay + simd.where(rising, tau, -tau), response_0 + weight
+    return (*counts, delay, response_0, response_2 + second, fused(second, tau, response_3))
 
 
 @inlined
@@ -270,7 +279,7 @@ def _sort_out(path: Path, bounds: Records, begin: int) -> tuple[int, int, int, f
         radii = load(bound.lag_radius), load(bound.x_0_radius), load(bound.offset_radius)
         margin = dot((reach, memory, felt[0] + felt[1]), radii)
         side = simd.copysign(1.0, at_start)
-        apart, early, late = magnitude(at_start) > margin, side * corner, side * at_end
+        apart, early, late = simd.magnitude(at_start) > margin, side * corner, side * at_end
         clear, crosses = apart & (early > margin) & (late > margin), apart & (late < -margin)
         slowness = slowness + simd.where(crosses, side / (at_start - at_end), 0.0)
         above |= (clear & (at_start > 0.0)) << (lanes * i)

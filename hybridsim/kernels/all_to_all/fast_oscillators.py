@@ -122,8 +122,9 @@ def step(
         terms = plain.terms_of(ensemble.matrix, lane)
         for b in range(core.start, core.stop):
             block = own[b]
-            zeta = step_matrix.added(terms, load(block.a), load(block.zeta))
-            sums = plain.keep(block, zeta, sums)
+            store(block.zeta, step_matrix.added(terms, load(block.a), load(block.zeta)))
+        for b in range(core.start, core.stop):
+            sums = plain.keep(own[b], load(own[b].zeta), sums)
         store(ensemble.sums[lane], sums.real)
         store(ensemble.sums[LANES + lane], sums.imag)
     ensemble.steps += 1
