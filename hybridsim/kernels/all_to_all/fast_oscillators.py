@@ -117,16 +117,19 @@ def step(
     simd.accumulate(ensemble.pull, simd.squared(G))
     for j, term in enumerate((*step_matrix.difference_terms(G, D), simd.squared(G))):
         store_eight(ensemble.matrix[j], 0, term)
-    for lane in range(live):
-        core, own, sums = ensemble.cores[lane], blocks[lane], simd.single(0j)
-        terms = plain.terms_of(ensemble.matrix, lane)
-        for b in range(core.start, core.stop):
-            block = own[b]
-            store(block.zeta, step_matrix.added(terms, load(block.a), load(block.zeta)))
-        for b in range(core.start, core.stop):
-            sums = plain.keep(own[b], load(own[b].zeta), sums)
-        store(ensemble.sums[lane], sums.real)
-        store(ensemble.sums[LANES + lane], sums.imag)
+    # Each replica is summed a turn after its step, so that the divisions wait for nothing.
+    for lane in range(live + 1):
+        if lane < live:
+            core, own = ensemble.cores[lane], blocks[lane]
+            terms = plain.terms_of(ensemble.matrix, lane)
+            for b in range(core.start, core.stop):
+                store(own[b].zeta, step_matrix.added(terms, load(own[b].a), load(own[b].zeta)))
+        if lane:
+            core, own, sums = ensemble.cores[lane - 1], blocks[lane - 1], simd.single(0j)
+            for b in range(core.start, core.stop):
+                sums = plain.keep(own[b], load(own[b].zeta), sums)
+            store(ensemble.sums[lane - 1], sums.real)
+            store(ensemble.sums[LANES + lane - 1], sums.imag)
     ensemble.steps += 1
     if ensemble.steps % locked_core.WATCH_EVERY == 0:
         _watch(ensemble, blocks, extras, live)
