@@ -31,13 +31,9 @@ FIELD = np.dtype(
 NEXT_MEAN, NEXT_CHANGE = (55 / 24, -59 / 24, 37 / 24, -9 / 24), (3.0, -6.0, 4.0, -1.0)
 """Weights of the last four values, newest first, for the mean and the change in the next step."""
 
-RESONANT = (19 / 720, -57 / 720, 57 / 720, -19 / 720)
-"""These weights, times iω₀h², are added to those that integrate the cubic over the last step.
-
-x answers most to the part of Z that stands still in the laboratory. This multiple of the third
-difference cancels the cubic's leading error for that part.
-"""
-
+# x answers most to the part of Z that stands still in the laboratory. This multiple of the third
+# difference, times iω₀h², cancels the leading error of the cubic's integral for that part.
+_RESONANT = (19 / 720, -57 / 720, 57 / 720, -19 / 720)
 # In I-Off k decays for ever. Below this, its pull would be subnormal in single precision.
 _LEAST_SINGLE_K = 1e-12
 # Gauss–Legendre nodes on a step of length 1, and the weights that integrate each of the four
@@ -57,7 +53,7 @@ def prepare(
     put(field.turn, lane, polar(1.0, frame * dt))
     for j in range(4):
         put(field.Z[j], lane, Z - times(j, trend))
-        put(field.quadrature[j], lane, complex(0, RESONANT[j] * frame * dt * dt))
+        put(field.quadrature[j], lane, complex(0, _RESONANT[j] * frame * dt * dt))
     for i in range(len(_NODES)):
         growth = polar(math.exp(dt * _NODES[i]), dt * frame * (_NODES[i] - 1))
         for j in range(4):

@@ -7,6 +7,9 @@ a = νh/2, G the mean of Hh/2 over the step h, and D its change across the step.
 
     ζ ← (1 + (|G|² − a²)/3 + i(a + Im(ḠD)/6)) ζ + (G − iaD/6) ζ̄.
 
+All but the term in a² is then multiplied by 1 + |G|²/5, and G by 1 + |G|⁴/45 besides. In a steady
+field, that cancels the leading errors in where an oscillator locks and in how fast it drifts.
+
 With ζ = u + iv, the entries are uu + a(tilt − a) and uv + a·uv_slope for the new u, and
 vu + a·vu_slope and vv − a(tilt + a) for the new v.
 
@@ -27,7 +30,10 @@ UNIT = math.sqrt(3)
 """The unit of a in `difference_terms`, in which a²/3 needs no factor."""
 
 CUTOFF = 2.5
-"""Z is sampled once a step, so rotation faster than this many radians a step would alias."""
+"""Z is sampled once a step, so rotation much faster than this many radians a step would alias.
+
+A lower value would drop more of the ripple in x, to whose variance a rare rate is very sensitive.
+"""
 
 _LARGEST_A = 1e7
 # A double of this size has no digits after the point, so adding it rounds.
@@ -53,7 +59,7 @@ def difference_terms(G: Vector, D: Vector) -> Terms:
 
 @inlined
 def _less_identity(G: Vector, D: Vector, size: float, slope: float) -> Terms:
-    """Give the terms of `size` times the matrix less the identity. Those with a get `slope`."""
+    """Give the terms of the matrix less the identity, times `size`, or times `slope` beside a."""
     g, shift = squared(G), fused(G.real, D.imag, -G.imag * D.real)
     diagonal = g * fused(size / 15, g, size * 8 / 15)
     G, turn = G * polynomial(g, (size, size / 5, size / 45)), fused(slope / 5, g, slope)

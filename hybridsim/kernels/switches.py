@@ -109,7 +109,7 @@ def step(state: Record, drive: tuple[Vector, Vector, Vector], settings: Record) 
     """
     Z_start, Z_end, integral = drive
     growth, memory = state.curve.growth, state.memory
-    # The Hermite cubic of Q = e^s W in σ, whose derivative is (e^h − 1) K_θ Z.
+    # The Hermite cubic of Q = e^s W in σ, whose derivative is (e^h − 1) K_θ Z, with a bow.
     W, rise, gain = load(state.W), settings.K_theta * integral, settings.K_theta * growth
     bow = load(state.bow) * (Z_end - Z_start)
     Z_start, Z_end = Z_start - bow, Z_end + bow

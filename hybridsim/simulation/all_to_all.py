@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 # Costs follow the measurements in docs/performance.md.
 _GROUP_STEP, _REPLICA_STEP = 150, 8
-_SPREAD_LAGS_STEP, _EACH_SWITCH, _EACH_FAST_SWITCH = 150, 0.4, 0.15
+_SPREAD_LAGS_STEP, _EACH_SWITCH, _EACH_FAST_SWITCH = 240, 0.4, 0.15
 _SETUP_STEPS = 150
 # The fewer oscillators are locked, the more the fast path has to step.
 _FAST_OSCILLATOR = {"S-On": 0.1, "S-P": 0.13, "I-Off": 0.4, "random": 0.25}

@@ -41,7 +41,7 @@ LEAST_WEIGHT = 1e-10
 """A block's `weight` also sets the size of ζ, whose square must not underflow."""
 
 WATCH_EVERY = 16
-"""Steps between looks at the roughness. At a safe step, the phases part by under 6 rad in these."""
+"""Steps between looks at the roughness. At a safe step, the phases part by 10 rad at most."""
 
 # The error allowed in a member's z when a core is formed.
 _TOLERANCE = 2e-4
