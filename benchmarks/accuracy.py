@@ -33,7 +33,8 @@ from hybridsim.methods.rare.settings import routes_of
 from hybridsim.methods.rare.subsets import CHAINS, Search
 from hybridsim.methods.rare.trials import Trials, starts_of
 from hybridsim.model.records import I_OFF, S_ON, S_P, STATES
-from hybridsim.simulation.point import start_of
+from hybridsim.simulation.engines import engine_of
+from hybridsim.simulation.point import Unit, start_of
 from hybridsim.sweeps.sweep import plan_sweep
 
 Quantities = dict[str, Estimate]
@@ -119,32 +120,83 @@ def same_draws(bench: Bench) -> None:
         _compare(bench, f"N = {row['N']}, {row['sampling']}", ours, theirs)
 
 
-def _quantiles(**keys: Any) -> Keys:
-    return {"frequencies": {"sampling": "quantile"} | keys}
+def _strata(**keys: Any) -> Keys:
+    return {"frequencies": {"sampling": "stratified"} | keys}
 
 
 # Each flickers often, and presses on another of the limits that set the default step.
 REGIMES = {
-    "N = 100": {"N": 100},
-    "N = 30": {"N": 30},
+    "the defaults": {},
+    "quantiles": QUANTILE,
+    "N = 150, quantiles": QUANTILE | {"N": 150},
+    "N = 50, quantiles": QUANTILE | {"N": 50},
     "N = 20, random": {"N": 20, "frequencies": {}},
-    "K = 12, width 2": {"K": 12, "K_x": 3.14} | _quantiles(width=2),
-    "centre 10": {"K_theta": 20} | _quantiles(center=10),
-    "centre 2": {"K_theta": 4.4, "K_x": 3.14} | _quantiles(center=2),
-    "tau = 4": {"tau": 4, "K_x": 3.22},
-    "tau = 1": {"tau": 1, "K_x": 3.25},
+    "K = 12, width 2": {"K": 12, "K_x": 3.14} | _strata(width=2),
+    "centre 10": {"K_theta": 20} | _strata(center=10),
+    "centre 2": {"K_theta": 4.4, "K_x": 3.14} | _strata(center=2),
+    "tau = 11": {"tau": 11},
+    "tau = 3": {"tau": 3, "K_x": 3.22},
     "normal lags, width 0.3": {"phase_lags": law("normal", 0.3, sampling="quantile")},
-    "normal lags, width 1, N = 100": {"N": 100, "phase_lags": "normal"},
+    "normal lags, width 1": {"phase_lags": "normal"},
 }
 
 
 def step(bench: Bench) -> None:
-    """The default step against a quarter of it, with 50 quantile frequencies unless stated."""
+    """The default step against a quarter of it, with 100 stratified frequencies unless stated."""
     bench.table(*HEADS)
     for name, model in REGIMES.items():
-        config = _sweep(2000, QUANTILE | {"N": 50} | model)
+        config = _sweep(2000, STRATIFIED | {"N": 100} | model)
         ours, finer = (_flickering(bench.run(own)) for own in (config, _at_quarter_step(config)))
-        _compare(bench, name, ours, finer)
+        _compare(bench, name, ours, finer, tolerance=0.01)
+
+
+SWINGS = {
+    "the defaults": {},
+    "width 0.5": _strata(width=0.5),
+    "K = 4": {"K": 4},
+    "normal, width 3": _strata(distribution="normal", width=3),
+    "centre 2": _strata(center=2),
+}
+DEEP_N, DEEP_MARGIN, DEEP_TOLERANCE = 3400, 7.2, 0.05
+"""A rate of 1e-12 has about this size, and this margin in standard deviations of the swing."""
+
+
+def swing(bench: Bench) -> None:
+    """The swing of x in S-On against the plain path's at a quarter of the step, at N = 1000.
+
+    A rate goes as exp(−margin²/2 variance), so the errors in the swing's mean and variance give the
+    shift of a rate of 1e-12, far more sharply than counting exits could.
+    """
+    bench.table("case", "error of the mean", "of the variance", "shift at 1e-12")
+    for name, model in bench.few(SWINGS.items()):
+        time, initial = {"duration": 80, "burn_in": 0}, {"state": "S-On", "settled": True}
+        model = STRATIFIED | {"N": 1000, "K_x": 12} | model
+        config = _sweep(bench.size(800, 4), model, time=time, initial=initial)
+        ours, finer = map(_swings, (config, _at_quarter_step(config) | {"numerics": "plain"}))
+        variance = finer.var(1).mean()
+        means, shares = (ours - finer).mean(1), (ours.var(1) - finer.var(1)) / variance
+        deviation = math.sqrt(variance * model["N"] / DEEP_N)
+        shifts = DEEP_MARGIN * means / deviation + DEEP_MARGIN**2 / 2 * shares
+        found = [(own.mean(), own.std() / math.sqrt(len(own))) for own in (means, shares, shifts)]
+        forms = "{:+.1e} ± {:.0e}", "{:+.2%} ± {:.2%}", "{:+.1%} ± {:.1%}"
+        cells, (shift, error) = (
+            (f.format(*own) for f, own in zip(forms, found, strict=True)),
+            found[2],
+        )
+        bench.row(name, *cells, met=abs(shift) <= DEEP_TOLERANCE + 2 * error)
+
+
+def _swings(config: Keys) -> np.ndarray:
+    """Sample each replica's swing, once its start is forgotten, from x at two lags."""
+    (point,), count, parts = plan_sweep(config).points, config["replicas"], []
+    engine = engine_of(point.settings)
+    setup = engine.setup(Unit(point, range(count)))
+    setup = setup._replace(stride=np.full(count, point.settings.stride(0.4)))
+    for lag in (0, math.pi / 2):
+        draws = setup.draws._replace(beta=setup.draws.beta + lag)
+        rows = np.sort(engine.run(setup._replace(draws=draws))["series"], order=["replica", "t"])
+        parts.append(rows["mean_x"].reshape(count, -1)[:, 40:] - point.model.K_x + point.model.eta)
+    return np.hypot(*parts)
 
 
 def pulse_step(bench: Bench) -> None:
@@ -386,4 +438,5 @@ def _means(system: hybridsim.System, state: hybridsim.State, period: float) -> n
 
 
 if __name__ == "__main__":
-    main(reference, same_draws, step, pulse_step, fast_paths, fast_search, agreement, settled)
+    steps = step, swing, pulse_step
+    main(reference, same_draws, *steps, fast_paths, fast_search, agreement, settled)

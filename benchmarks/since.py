@@ -7,37 +7,60 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from harness import BRIEF, RANDOM_GRAPH, ROOT, Absent, Bench, Keys, Usage, main, succeeds
+from harness import BRIEF, RANDOM_GRAPH, ROOT, Absent, Bench, Keys, Usage, law, main, succeeds
 
 RELEASE, COMMIT = "0.4.0", "ee91cc6"
 NO_SLOWER = 0.95
 """The least ratio of speeds that counts as equal, since turns scatter."""
 
 
+def paper_100(bench: Bench) -> None:
+    """The paper's model at N = 100: 12,000 replicas of 2200 time units."""
+    _race(bench, _long_runs(12_000, N=100), target=2, turns=5)
+
+
 def paper(bench: Bench) -> None:
     """The paper's model at N = 1000: 4000 replicas of 2200 time units."""
-    _race(bench, _at_1000(4000), turns=5)
+    _race(bench, _long_runs(4000), target=1.6, turns=5)
+
+
+def paper_10000(bench: Bench) -> None:
+    """The paper's model at N = 10,000: 600 replicas of 2200 time units."""
+    _race(bench, _long_runs(600, N=10_000), target=1.6)
+
+
+def lags(bench: Bench) -> None:
+    """S-P at N = 1000, with uniform lags and normal ones: 1000 replicas of 2200 time units."""
+    for spread in ("uniform", law("normal", 0.3)):
+        _race(bench, _long_runs(1000, K_x=3.1, phase_lags=spread) | {"initial": "S-P"}, target=1.5)
+
+
+def offsets(bench: Bench) -> None:
+    """S-P at N = 1000, with narrow offsets and wide ones: 1000 replicas of 2200 time units."""
+    for width in (0.02, 0.3):
+        config = _long_runs(1000, K_x=3.1, eta_offsets=law("normal", width))
+        _race(bench, config | {"initial": "S-P"}, target=1.5)
 
 
 def noise(bench: Bench) -> None:
     """Noise at N = 1000: 280 replicas of 2200 time units."""
-    _race(bench, _at_1000(280, noise=0.1))
+    _race(bench, _long_runs(280, noise=0.1), target=1.3)
 
 
 def shared_graph(bench: Bench) -> None:
     """One graph of degree 20 at N = 1000: 56 replicas of 2200 time units."""
-    _race(bench, _at_1000(56, network={"oscillators": RANDOM_GRAPH | {"draw": 0}}))
+    _race(bench, _long_runs(56, network={"oscillators": RANDOM_GRAPH | {"draw": 0}}))
 
 
 def own_graphs(bench: Bench) -> None:
     """A graph of degree 20 for each replica at N = 1000: 36 replicas of 2200 time units."""
-    _race(bench, _at_1000(36, network={"oscillators": RANDOM_GRAPH}))
+    _race(bench, _long_runs(36, network={"oscillators": RANDOM_GRAPH}))
 
 
 def settled(bench: Bench) -> None:
     """Settled starts at N = 1000: 36,000 replicas of 50 time units."""
     short = {"initial": {"state": "S-On", "settled": True}, "time": {"duration": 50}}
-    _race(bench, _at_1000(36_000) | short)
+    _race(bench, _long_runs(36_000) | short)
 
 
 def points(bench: Bench) -> None:
@@ -69,8 +92,8 @@ def start(bench: Bench) -> None:
     _race(bench, BRIEF, target=1 / 1.5, turns=5)
 
 
-def _at_1000(replicas: int, **model: Any) -> Keys:
-    return {"replicas": replicas, "model": {"N": 1000} | model, "time": {"duration": 2200}}
+def _long_runs(replicas: int, N: int = 1000, **model: Any) -> Keys:
+    return {"replicas": replicas, "model": {"N": N} | model, "time": {"duration": 2200}}
 
 
 def _race(
@@ -113,5 +136,5 @@ def _release(folder: Path) -> Path:
 
 
 if __name__ == "__main__":
-    work = paper, noise, shared_graph, own_graphs, settled, points
-    main(*work, start, solved_starts, first_run, first_noisy_run)
+    work = paper_100, paper, paper_10000, lags, offsets, noise, shared_graph, own_graphs
+    main(*work, settled, points, start, solved_starts, first_run, first_noisy_run)
