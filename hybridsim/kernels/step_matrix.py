@@ -7,6 +7,9 @@ a = νh/2, G the mean of Hh/2 over the step h, and D its change across the step.
 
     ζ ← (1 + (|G|² − a²)/3 + i(a + Im(ḠD)/6)) ζ + (G − iaD/6) ζ̄.
 
+All but the term in a² is then multiplied by 1 + |G|²/5, and G by 1 + |G|⁴/45 besides. In a steady
+field, that cancels the leading errors in where an oscillator locks and in how fast it drifts.
+
 With ζ = u + iv, the entries are uu + a(tilt − a) and uv + a·uv_slope for the new u, and
 vu + a·vu_slope and vv − a(tilt + a) for the new v.
 
@@ -26,8 +29,11 @@ Terms = tuple[Vector, Vector, Vector, Vector, Vector, Vector, Vector]
 UNIT = math.sqrt(3)
 """The unit of a in `difference_terms`, in which a²/3 needs no factor."""
 
-CUTOFF = 1.5
-"""Z is sampled once a step, so rotation faster than this many radians a step would alias."""
+CUTOFF = 2.5
+"""Z is sampled once a step, so rotation much faster than this many radians a step would alias.
+
+A lower value would drop more of the ripple in x, to whose variance a rare rate is very sensitive.
+"""
 
 _LARGEST_A = 1e7
 # A double of this size has no digits after the point, so adding it rounds.
@@ -41,19 +47,25 @@ COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in range(10))
 @inlined
 def terms(G: Vector, D: Vector) -> Terms:
     """Give the terms of three times the matrix."""
-    diagonal, shift = 3 + squared(G), fused(G.real, D.imag, -G.imag * D.real)
-    uu, vv = fused(3, G.real, diagonal), fused(-3, G.real, diagonal)
-    uv, vu = fused(-0.5, shift, 3 * G.imag), fused(0.5, shift, 3 * G.imag)
-    return uu, vv, uv, vu, 0.5 * D.imag, fused(-0.5, D.real, -3), fused(-0.5, D.real, 3)
+    uu, vv, uv, vu, tilt, uv_slope, vu_slope = _less_identity(G, D, 3.0, 3.0)
+    return uu + 3, vv + 3, uv, vu, tilt, uv_slope, vu_slope
 
 
 @inlined
 def difference_terms(G: Vector, D: Vector) -> Terms:
     """Give the terms of the matrix less the identity, for a in units of `UNIT`."""
-    third, shift = squared(G) * (1 / 3), fused(G.real, D.imag, -G.imag * D.real)
-    uv, vu = fused(-1 / 6, shift, G.imag), fused(1 / 6, shift, G.imag)
-    slopes = fused(-UNIT / 6, D.real, -UNIT), fused(-UNIT / 6, D.real, UNIT)
-    return (third + G.real, third - G.real, uv, vu, UNIT / 6 * D.imag, *slopes)
+    return _less_identity(G, D, 1.0, UNIT)
+
+
+@inlined
+def _less_identity(G: Vector, D: Vector, size: float, slope: float) -> Terms:
+    """Give the terms of the matrix less the identity, times `size`, or times `slope` beside a."""
+    g, shift = squared(G), fused(G.real, D.imag, -G.imag * D.real)
+    diagonal = g * fused(size / 15, g, size * 8 / 15)
+    G, turn = G * polynomial(g, (size, size / 5, size / 45)), fused(slope / 5, g, slope)
+    uv, vu = fused(-size / 6, shift, G.imag), fused(size / 6, shift, G.imag)
+    slopes = fused(-slope / 6, D.real, -turn), fused(-slope / 6, D.real, turn)
+    return (diagonal + G.real, diagonal - G.real, uv, vu, slope / 6 * D.imag, *slopes)
 
 
 @inlined
@@ -99,7 +111,7 @@ def adjusted(a: Vector) -> tuple[Vector, Vector]:
     fast = where(magnitude(slow) < 3 / _LARGEST_A, simd.copysign(_LARGEST_A, slow), 3.0 / slow)
     chosen = where(magnitude(a) < math.pi / 2, slow, -fast)
     square = chosen * chosen
-    slowed = fused(1.5, square, 4.5) / (chosen * polynomial(square, (9.0, 3.0, 1.0)))
+    slowed = polynomial(square, (4.5, 1.5, 0.6)) / (chosen * polynomial(square, (9.0, 3.0, 1.0)))
     return chosen, where(magnitude(a) < 0.5, 0.0, slowed - 0.5 / a)
 
 
