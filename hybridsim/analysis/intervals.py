@@ -5,6 +5,7 @@ fraction then gets the exact interval of the Poisson or binomial sample that wou
 variance. docs/statistics.md has the reasons and the measured coverage.
 """
 
+import bisect
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -118,7 +119,7 @@ def fraction_interval(
 def median_interval(values: Floats) -> tuple[float, float]:
     """Give the interval of the median from the ranks of the `values`. Below six it is NaN."""
     count = len(values)
-    outside = np.count_nonzero(scipy.special.bdtr(np.arange(count), count, 0.5) <= TAIL)
+    outside = bisect.bisect(range(count), TAIL, key=lambda k: scipy.special.bdtr(k, count, 0.5))
     low, high = np.sort(values)[[outside - 1, -outside]] if outside else (np.nan, np.nan)
     return float(low), float(high)
 

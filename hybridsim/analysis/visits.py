@@ -17,6 +17,8 @@ from hybridsim.model.settings import SCHEDULED, Knots, Schedules
 
 TALLY_COLUMNS = ("point", "state", "start", "end", "left_censored")
 """The columns of the visits that `tally` and `with_min_dwell` read."""
+PASSAGE_COLUMNS = (*TALLY_COLUMNS, "right_censored")
+"""The columns of the visits that `passages` and `without_passages` read."""
 HALVES_COLUMNS = (*TALLY_COLUMNS, "right_censored", "mean_r_x")
 """The columns of the visits that `tally_halves` reads."""
 WATCH = ("time.burn_in", "time.duration", "detector.min_dwell")

@@ -82,8 +82,8 @@ class Selection:
         """Say whether a replica's time series is stored. An unfinished run may still lack it."""
         if replica not in point.series.replicas or replica >= point.case.replicas:
             return False
-        with self.contents.open() as file:
-            return any(map(len, file.chunks("series", ["t"], point.number, replica)))
+        only = range(replica, replica + 1)
+        return any(map(len, self.contents.stored("series", ["t"], point.number, only)))
 
     def trace(self, point: Point) -> tuple[Records, Records]:
         """Give the time series and visits of the chosen replica, from the file or from a replay."""

@@ -7,10 +7,10 @@ to make one rate of them all.
 import json
 import platform
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import cache
 from importlib import metadata
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol
 
 from hybridsim import __version__
 from hybridsim.analysis.intervals import Passes, as_only_point
@@ -196,6 +196,8 @@ class Estimator(ABC):
     """What figures say of its points, which they then draw hollow."""
     remedy_for_bound = ""
     """What to do about a lifetime that has no upper end, if the same always helps."""
+    lifetime_columns: ClassVar[Mapping[str, Sequence[str]]] = {}
+    """For some tables, the only columns that `lifetime` reads."""
 
     @abstractmethod
     def rows(self, point: Point, read: Reader) -> Records:

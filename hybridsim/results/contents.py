@@ -8,9 +8,9 @@ import math
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, cast
 from warnings import warn
@@ -21,24 +21,24 @@ import numpy as np
 from hybridsim.analysis.rates import Rates
 from hybridsim.analysis.rows import Row, as_rows, numbered
 from hybridsim.analysis.states import least_coupling
-from hybridsim.analysis.visits import recounted_summaries, without_passages
+from hybridsim.analysis.visits import PASSAGE_COLUMNS, recounted_summaries, without_passages
 from hybridsim.arguments import index
 from hybridsim.config.distributions import Frequencies
 from hybridsim.errors import HybridsimWarning, InputError
 from hybridsim.methods import estimator_named, sampler_of
 from hybridsim.methods.interface import Estimator, Flaw, Reader
-from hybridsim.model.records import VISIT, Floats, Records
+from hybridsim.model.records import TABLES, VISIT, Floats, Records
 from hybridsim.model.settings import Setup
 from hybridsim.results.passages import longest_passages
 from hybridsim.running.merging import snapshot
 from hybridsim.simulation.point import Point, Unit
-from hybridsim.sweeps.files import stamp
+from hybridsim.sweeps.files import concatenated, stamp
 from hybridsim.sweeps.parts import Folder
-from hybridsim.sweeps.result_file import ResultFile, open_result
+from hybridsim.sweeps.result_file import Finder, Replaced, ResultFile, open_result, row_type
 from hybridsim.sweeps.stored import sweep_in
 from hybridsim.sweeps.sweep import Sweep
 
-_OF_VISITS = ("visits", "replicas")
+_RECOUNTED = {"count", "exposure", "final_state", "visits"}
 
 
 class Contents:
@@ -52,6 +52,7 @@ class Contents:
         if folder and (folder.manifests() or (folder.parts() and not path.exists())):
             self._take_snapshot(path)
         self._stamp = stamp(self._file)
+        self._finder = Finder(partial(_open_unchanged, self._file, self._stamp))
         with self.open():
             pass
 
@@ -109,8 +110,7 @@ class Contents:
     @cached_property
     def sizes(self) -> list[int]:
         """How many replicas each point has."""
-        with self.open() as file:
-            return file.sizes("replicas")
+        return [self._finder.size("replicas", point) for point in range(len(self.labels))]
 
     @cached_property
     def copies(self) -> frozenset[int]:
@@ -207,11 +207,14 @@ class Contents:
     def visits(self, only: int | None = None) -> Records:
         """Read the visits of all points, or of one, with no passages."""
         pieces = self.by_point("visits", VISIT.names or (), only)
-        return np.concatenate([np.zeros(0, VISIT), *(own.astype(VISIT) for own in pieces)])
+        return concatenated((own.astype(VISIT) for own in pieces), VISIT)
 
-    def reader(self, point: int) -> Reader:
-        """Give a function that reads one point's rows of a table, with no passages."""
-        return lambda table: self.mended(self.select(table, point), table)
+    def reader(self, point: int, columns: Mapping[str, Sequence[str]] = {}) -> Reader:
+        """Give a function that reads one point's rows of a table, with no passages.
+
+        Of a table that is named in `columns`, it reads only those.
+        """
+        return lambda table: self._of_point(table, columns.get(table), point)
 
     def alone(self, point: int, replica: int, interval: float | None) -> tuple[Unit, Reader]:
         """Single out a replica, to run it again with samples. Also give its stored records."""
@@ -245,40 +248,91 @@ class Contents:
 
     def chunks(self, table: str, names: Sequence[str]) -> Iterator[Records]:
         """Read some columns of a table, a chunk at a time, with no passages."""
-        if table in _OF_VISITS and self._passages:
-            yield from self.by_point(table, names)
-            return
-        with self.open() as file:
-            yield from file.chunks(table, names)
+        is_mended = self._passages_in(table, names)
+        return self.by_point(table, names) if is_mended else self.stored(table, names)
 
     def by_point(
         self, table: str, names: Sequence[str], only: int | None = None
     ) -> Iterator[Records]:
         """Read some columns of a table, a point at a time or `only` one's, with no passages."""
-        with self.open() as file:
-            for rows in file.by_point(table, names, *([] if only is None else [only])):
-                if table in _OF_VISITS and (point := rows["point"][0]) in self._passages:
-                    rows = self.reader(point)(table)[list(names)]
+        count = len(self.labels)
+        for point in range(count) if only is None else [index("point", only, count)]:
+            if len(rows := self._of_point(table, names, point)):
                 yield rows
 
-    def mended(self, rows: Records, table: str) -> Records:
-        """Take the passages out of a table's whole rows of one point."""
-        point = rows["point"][0] if table in _OF_VISITS and len(rows) else None
-        if point is None or point not in self._passages:
-            return rows
-        if table == "visits":
-            return without_passages(rows, self._passages[point])
-        burn_in = self.planned[point].settings.burn_in
-        return recounted_summaries(rows, self.reader(point)("visits"), burn_in)
+    def _of_point(self, table: str, names: Sequence[str] | None, point: int) -> Records:
+        wanted = row_type(table, names := names or TABLES[table].names or ())
+        if point not in self._passages_in(table, names):
+            return concatenated(self.stored(table, names, point), wanted)
+        pieces = [np.zeros(0, wanted)]
+        for visits in self.whole_replicas(point, names if table == "visits" else ["replica"]):
+            rows = without_passages(visits, self._passages[point])
+            if table == "replicas":
+                first, last = rows["replica"][[0, -1]].tolist()
+                stored = self._whole_rows(table, point, range(first, last + 1))
+                burn_in = self.planned[point].settings.burn_in
+                rows = recounted_summaries(stored, rows, burn_in)
+            pieces.append(rows[list(names)].astype(wanted))
+        return concatenated(pieces, wanted)
+
+    def whole_replicas(self, point: int, names: Sequence[str] = ()) -> Iterator[Records]:
+        """Read a point's stored visits in pieces that end with a replica.
+
+        They have the columns that show passages, and any more `names`.
+        """
+        names = [name for name in VISIT.names or () if name in (*PASSAGE_COLUMNS, *names)]
+        waiting: list[Records] = []
+        for rows in self.stored("visits", names, point):
+            if end := np.flatnonzero(rows["right_censored"]).max(initial=-1) + 1:
+                yield concatenated([*waiting, rows[:end]], rows.dtype)
+                waiting = []
+            waiting.append(rows[end:])
+
+    def mended(self, visits: Records, point: int) -> Records:
+        """Take the passages out of some visits of one point."""
+        longest = self._passages.get(point)
+        return visits if longest is None else without_passages(visits, longest)
+
+    def _passages_in(self, table: str, names: Sequence[str]) -> Collection[int]:
+        """Give the points at which passages change some columns of a table."""
+        counted = table == "replicas" and not _RECOUNTED.isdisjoint(names)
+        return self._passages if counted or table == "visits" else ()
 
     @cached_property
     def _passages(self) -> dict[int, float]:
         return longest_passages(self)
 
-    def select(self, table: str, *owner: int) -> Records:
+    def select(self, table: str, point: int | None = None, replica: int | None = None) -> Records:
         """Read a table's rows as they are stored: all, or those of a point or of a replica."""
+        replicas = None
+        if point is not None:
+            point = index("point", point, len(self.labels))
+            if replica is not None:
+                replica = index("replica", replica, int(self._most_replicas[point]))
+                replicas = range(replica, replica + 1)
+        return self._whole_rows(table, point, replicas)
+
+    def _whole_rows(self, table: str, point: int | None, replicas: range | None) -> Records:
+        names = TABLES[table].names or ()
+        return concatenated(self.stored(table, names, point, replicas), row_type(table, names))
+
+    @cached_property
+    def _most_replicas(self) -> list[int]:
+        return self.column("replicas")
+
+    def stored(
+        self,
+        table: str,
+        names: Sequence[str],
+        point: int | None = None,
+        replicas: range | None = None,
+    ) -> Iterator[Records]:
+        """Read some columns as they are stored, in pieces: all rows, or some of one point's."""
+        if point is not None:
+            yield from self._finder.rows(table, names, point, replicas)
+            return
         with self.open() as file:
-            return file.select(table, *owner)
+            yield from file.chunks(table, names)
 
 
 def withhold(rates: Rates, place: int | slice, flaws: Iterable[Flaw]) -> Rates:
@@ -286,6 +340,12 @@ def withhold(rates: Rates, place: int | slice, flaws: Iterable[Flaw]) -> Rates:
     for flaw in flaws:
         rates.withhold(place, flaw.states, flaw.leaves_bound)
     return rates
+
+
+def _open_unchanged(path: Path, first: object) -> AbstractContextManager[ResultFile]:
+    if stamp(path) not in (first, None):
+        raise Replaced(f"{path} was replaced while it was being read. Try again.")
+    return open_result(path)
 
 
 def _remove_scratch(folder: str, owner: int) -> None:

@@ -4,9 +4,8 @@ Points that are the same *pool* their replicas into one point, and labels tell t
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
-from functools import cache, cached_property
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,14 +16,13 @@ from hybridsim.config.columns import Values, marked
 from hybridsim.config.fields import Role
 from hybridsim.errors import HybridsimError, InputError
 from hybridsim.methods import is_auto
-from hybridsim.model.records import TABLES, Array, Records
+from hybridsim.model.records import Records
 from hybridsim.results.contents import Contents
 from hybridsim.simulation.point import Point, Unit
-from hybridsim.sweeps import result_writer
+from hybridsim.sweeps import files, result_writer
 from hybridsim.sweeps.defaults import LEVELS, has_usual_levels
 from hybridsim.sweeps.description import Description, as_columns, as_stored
-from hybridsim.sweeps.files import stamp
-from hybridsim.sweeps.result_file import PointReader
+from hybridsim.sweeps.result_file import row_type
 from hybridsim.sweeps.sweep import Sweep
 
 # These change a replica's bits, and not the rate that it measures.
@@ -33,8 +31,6 @@ _HARMLESS = {"numerics", "rare.trials", "rare.least_rate", "auto.rate"}
 _APART = ("initial.state", "method")
 _CHOICE = ("auto.method", "time.duration", "time.burn_in")
 _FILE, _MOST_NAMED = ".read_from", 4
-_Readers = Callable[[int, str], PointReader]
-"""A function that gives the reader of a table, in the file at some place."""
 
 
 class _Member(NamedTuple):
@@ -46,16 +42,16 @@ class _Member(NamedTuple):
 
 
 class _Portion(NamedTuple):
-    """The `replicas` that a file's point gives to a pooled one, which numbers them `offset` on."""
+    """Some `replicas` that a file's point gives to a pooled one, which numbers them `offset` on."""
 
     source: int
     point: Point
-    replicas: Array
+    replicas: range
     offset: int
 
 
 class Joined(Contents):
-    """The contents of several results, which are joined in a temporary file.
+    """The contents of several results, whose table of points is kept in a temporary file.
 
     The replicas of a pooled point are numbered on from one seed to the next.
     """
@@ -67,20 +63,16 @@ class Joined(Contents):
             [own.sweep for own in sources], list(map(str, paths)), labels
         )
         self.complete = sum(source.complete for source in sources) / len(sources)
-        with ExitStack() as stack:
-            files = [stack.enter_context(source.open()) for source in sources]
-            reader = cache(lambda source, table: files[source].point_reader(table))
-            self._portions = [_portions_of(group, reader) for group in groups]
-            description.points["replicas"] = [point.case.replicas for point in self.planned]
-            self._file = self._scratch() / "joined.h5"
-            try:
-                result_writer.write(self._file, description, lambda name: self._rows(name, reader))
-            except OSError as error:
-                raise HybridsimError(
-                    f"Cannot join the files in {self._file.parent}: {error.strerror}. Set TMPDIR "
-                    "to a folder with room for a copy of them."
-                ) from None
-        self._stamp = stamp(self._file)
+        self._portions = [_portions_of(group, sources) for group in groups]
+        description.points["replicas"] = [point.case.replicas for point in self.planned]
+        self._file = self._scratch() / "joined.h5"
+        try:
+            result_writer.write(self._file, description, lambda _: ())
+        except OSError as error:
+            raise HybridsimError(
+                f"Cannot join the files in {self._file.parent}: {error.strerror}. Set TMPDIR "
+                "to a folder with room for a table of their points."
+            ) from None
 
     @property
     def is_stale(self) -> bool:
@@ -95,7 +87,7 @@ class Joined(Contents):
         def joined(number: int, portions: list[_Portion]) -> Point:
             first, last = portions[0].point, max(portions, key=lambda portion: portion.offset)
             most = [last.offset + last.point.case.replicas]
-            most += (own.offset + int(own.replicas.max(initial=-1)) + 1 for own in portions)
+            most += (own.offset + own.replicas.stop for own in portions)
             recorded = {own.offset + i for own in portions for i in own.point.series.replicas}
             return first._replace(
                 number=number,
@@ -117,30 +109,52 @@ class Joined(Contents):
         replica -= own.offset
         return Unit(own.point._replace(number=joined.number), range(replica, replica + 1))
 
-    def _rows(self, table: str, reader: _Readers) -> Iterator[Records]:
-        for number, portions in enumerate(self._portions):
-            pieces = [np.zeros(0, TABLES[table])]
-            for portion in portions:
-                for rows in reader(portion.source, table)(portion.point.number):
-                    pieces.append(own := rows[np.isin(rows["replica"], portion.replicas)])
-                    own["point"], own["replica"] = number, own["replica"] + portion.offset
-            rows = np.concatenate(pieces)
-            yield rows[np.argsort(rows["replica"], kind="stable")]
+    @cached_property
+    def sizes(self) -> list[int]:
+        return [sum(len(own.replicas) for own in portions) for portions in self._portions]
+
+    def stored(
+        self,
+        table: str,
+        names: Sequence[str],
+        point: int | None = None,
+        replicas: range | None = None,
+    ) -> Iterator[Records]:
+        if point is None:
+            points, dtype = range(len(self._portions)), row_type(table, names)
+            pieces = (rows.tobytes() for own in points for rows in self.stored(table, names, own))
+            for chunk in files.rechunked(pieces, files.CHUNK_ROWS * dtype.itemsize):
+                yield np.frombuffer(bytearray(chunk), dtype)
+            return
+        in_order = sorted(self._portions[point], key=lambda own: own.offset + own.replicas.start)
+        for source, stored, own, offset in in_order:
+            if replicas is not None:
+                start, stop = replicas.start - offset, replicas.stop - offset
+                own = range(max(own.start, start), min(own.stop, stop))
+            for rows in self.sources[source].stored(table, names, stored.number, own):
+                if "point" in names:
+                    rows["point"] = point
+                if "replica" in names:
+                    rows["replica"] += offset
+                yield rows
 
 
-def _portions_of(group: list[_Member], reader: _Readers) -> list[_Portion]:
-    """Say which replicas each file gives to a pooled point.
+def _portions_of(group: list[_Member], sources: Sequence[Contents]) -> list[_Portion]:
+    """Say which replicas each file gives to a pooled point. Each file has a portion or more.
 
     A replica is known by its seed and its number, and the first file that has it gives it.
     """
     portions, offset = [], 0
     for seed in dict.fromkeys(member.point.seed for member in group):
         taken = np.zeros(0, int)
-        for member in (own for own in group if own.point.seed == seed):
-            stored = reader(member.source, "replicas")(member.point.number)
+        for source, point, _ in (own for own in group if own.point.seed == seed):
+            stored = sources[source].stored("replicas", ["replica"], point.number)
             has = np.concatenate([taken[:0], *(rows["replica"] for rows in stored)])
-            portions.append(_Portion(member.source, member.point, np.setdiff1d(has, taken), offset))
-            taken = np.union1d(taken, has)
+            new = np.setdiff1d(has, taken, assume_unique=True)
+            for run in np.split(new, np.flatnonzero(np.diff(new) > 1) + 1):
+                replicas = range(run[0], run[-1] + 1) if len(run) else range(0)
+                portions.append(_Portion(source, point, replicas, offset))
+            taken = np.append(taken, new)
         offset += int(taken.max(initial=-1)) + 1
     return portions
 

@@ -58,7 +58,8 @@ def _measured(contents: Contents, point: Point, with_spread: bool) -> tuple[Life
         return Lifetime("unknown", reason=reason), Spread()
     if why := point.lacks(point.state):
         return Lifetime("no state", reason=f"There is no {point.state}: {why}."), Spread()
-    estimator, read = contents.estimators[point.number], contents.reader(point.number)
+    estimator = contents.estimators[point.number]
+    read = contents.reader(point.number, estimator.lifetime_columns)
     found, spread = estimator.lifetime(point, read, with_spread and not point.is_one_system)
     for flaw in reversed(contents.flaws.get(point.number, ())):  # The first gives the reason.
         if STATES.index(point.state) in flaw.states and not flaw.spares_lifetime:

@@ -21,16 +21,17 @@ def longest_passages(contents: "Contents") -> dict[int, float]:
     of the visits to S-P lead straight on.
     """
     found = {}
-    with contents.open() as file:
-        for number in _suspects(contents):
-            if (point := contents.point(number)).schedules:
-                continue
-            visits, longest = file.select("visits", number), point.longest_passage
-            if not (count := passages(visits, longest).sum()):
-                continue
-            mostly = 2 * count > entered_periodic(visits).sum()
-            if mostly if point.model.extensions else point.lacks("S-P"):
-                found[number] = longest
+    for number in _suspects(contents):
+        if (point := contents.point(number)).schedules:
+            continue
+        count = entered = 0
+        for visits in contents.whole_replicas(number):
+            count += passages(visits, point.longest_passage).sum()
+            entered += entered_periodic(visits).sum()
+            if count and not point.model.extensions:
+                break
+        if count and (2 * count > entered if point.model.extensions else point.lacks("S-P")):
+            found[number] = point.longest_passage
     return found
 
 
@@ -38,9 +39,8 @@ def _suspects(contents: "Contents") -> list[int]:
     """List the points where a replica may have crossed. Making all the points would be slow."""
     may_rise = np.isin(contents.column("initial.state"), ["I-Off", "random"])
     crossed = np.zeros(len(may_rise), bool)
-    with contents.open() as file:
-        for rows in file.chunks("replicas", ("point", "visits", "final_state")):
-            rose = (rows["final_state"] == S_ON) & may_rise[rows["point"]]
-            far = (rows["visits"] > 2) & (rose | (rows["final_state"] == I_OFF))
-            crossed[rows["point"][far]] = True
+    for rows in contents.stored("replicas", ("point", "visits", "final_state")):
+        rose = (rows["final_state"] == S_ON) & may_rise[rows["point"]]
+        far = (rows["visits"] > 2) & (rose | (rows["final_state"] == I_OFF))
+        crossed[rows["point"][far]] = True
     return list(np.flatnonzero(crossed).tolist())

@@ -212,8 +212,7 @@ class Results(Statistics):
     def _select(self, table: str, point: int | None, replica: int | None) -> Records:
         if point is None and replica is not None:
             raise InputError("Replicas are numbered within a point. Give the point too.")
-        owner = (each for each in (point, replica) if each is not None)
-        return self._contents.select(table, *owner)
+        return self._contents.select(table, point, replica)
 
 
 def load(path: Paths) -> Results:

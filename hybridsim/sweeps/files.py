@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import numpy as np
+
 from hybridsim.model.records import Records
 from hybridsim.paths import followed
 
@@ -82,4 +84,13 @@ def rows_between(
 ) -> Iterator[Records]:
     """Copy the rows from `start` to `stop` out of numbered chunks, which hold `size` rows each."""
     for number in range(start // size, -(-stop // size)) if stop > start else ():
-        yield chunk(number)[max(0, start - number * size) : stop - number * size].copy()
+        rows = chunk(number)[max(0, start - number * size) : stop - number * size]
+        yield concatenated([rows], rows.dtype)
+
+
+def concatenated(pieces: Iterable[Records], dtype: np.dtype[np.void]) -> Records:
+    """Copy contiguous rows into one new array. NumPy copies bytes faster than records."""
+    joined = bytearray()
+    for piece in pieces:
+        joined += memoryview(piece.view(np.uint8))
+    return np.frombuffer(joined, dtype)

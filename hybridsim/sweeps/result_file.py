@@ -7,8 +7,8 @@ import json
 import os
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from functools import lru_cache, wraps
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import cache, lru_cache, partial, wraps
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, cast
 
@@ -17,7 +17,6 @@ import numpy as np
 import yaml
 
 from hybridsim import __version__
-from hybridsim.arguments import index
 from hybridsim.errors import HybridsimError, InputError
 from hybridsim.graphs.matrix import Matrix
 from hybridsim.model.records import TABLES, Records
@@ -27,13 +26,14 @@ FORMAT = "hybridsim"
 FORMAT_VERSION = 9
 UNKNOWN = "{}"
 """The software of replicas whose own is not known."""
+_KEPT_CHUNKS = 12
 _Call = TypeVar("_Call", bound=Callable[..., Any])
 PointReader = Callable[[int], Iterator[Records]]
 """A function that yields the rows that one table has of a point."""
 
 
 class Replaced(HybridsimError):
-    """An open result has vanished, as it does on NFS when another machine replaces it."""
+    """A result was replaced between two reads, or under an open file, as can happen on NFS."""
 
 
 class Origin(NamedTuple):
@@ -148,66 +148,77 @@ class ResultFile:
             sizes += np.bincount(chunk["point"], minlength=len(sizes))
         return list(sizes.tolist())
 
-    def _count(self, owner: Sequence[int]) -> int:
-        """Give the number of points, or the most replicas that the point `owner` may have."""
-        if not owner:
-            return len(self._file["points/point"])
-        return int(self.points(["replicas"], slice(owner[0], owner[0] + 1))["replicas"][0])
-
     def _columns(self, table: str) -> Mapping[str, Any]:
         return cast(Mapping[str, Any], self._file[table])
 
-    def select(self, table: str, *owner: int) -> Records:
-        """Read a table's rows: all, or those whose `owner` is a point, or a point and replica."""
-        return self._read(table, TABLES[table].names or (), slice(*self._find(table, owner)))
+    @guarded
+    def _length(self, table: str) -> int:
+        return len(self._columns(table)["row"])
 
-    def chunks(self, table: str, names: Sequence[str], *owner: int) -> Iterator[Records]:
-        """Read some columns of the rows that `select` gives, a chunk at a time."""
-        start, stop = self._find(table, owner)
-        for first in range(start, stop, files.CHUNK_ROWS):
-            yield self._read(table, names, slice(first, min(first + files.CHUNK_ROWS, stop)))
-
-    def by_point(self, table: str, names: Sequence[str], *owner: int) -> Iterator[Records]:
-        """Read some columns of the rows that `select` gives, a point at a time."""
-        pieces = (
-            piece
-            for chunk in self.chunks(table, names, *owner)
-            for piece in np.split(chunk, np.flatnonzero(np.diff(chunk["point"])) + 1)
-        )
-        for _, own in itertools.groupby(pieces, lambda piece: piece["point"][0]):
-            yield np.concatenate(list(own))
+    def chunks(self, table: str, names: Sequence[str]) -> Iterator[Records]:
+        """Read some columns of a whole table, a chunk at a time."""
+        for number in range(-(-self._length(table) // files.CHUNK_ROWS)):
+            yield self.chunk(table, names, number)
 
     def point_reader(self, table: str) -> PointReader:
-        """Make a reader that is quick on many small points, if they mostly come in their order."""
-        edges = [0, *itertools.accumulate(self.sizes(table))]
-        size, names = files.CHUNK_ROWS, TABLES[table].names or ()
-
-        @lru_cache(4)
-        def chunk(number: int) -> Records:
-            span = slice(number * size, min((number + 1) * size, edges[-1]))
-            return self._read(table, names, span).astype(TABLES[table])
-
-        return lambda point: files.rows_between(chunk, size, *edges[point : point + 2])
+        """Make a function that reads a point's whole rows, while this file stays open."""
+        finder, whole = Finder(lambda: nullcontext(self)), TABLES[table]
+        return lambda point: (
+            rows.astype(whole) for rows in finder.rows(table, whole.names or (), point)
+        )
 
     @guarded
-    def _find(self, table: str, owner: Sequence[int]) -> tuple[int, int]:
-        levels: dict[str, int] = {}
-        for name, value in zip(("point", "replica"), owner, strict=False):
-            levels[name] = index(name, value, self._count(list(levels.values())))
-        group = self._columns(table)
-        start, stop = 0, len(group["row"])
-        for name, value in levels.items():
-            start = bisect.bisect_left(group[name], value, start, stop)
-            stop = bisect.bisect_right(group[name], value, start, stop)
-        return start, stop
-
-    @guarded
-    def _read(self, table: str, names: Sequence[str], span: slice) -> Records:
-        rows = np.empty(span.stop - span.start, [(name, TABLES[table][name]) for name in names])
-        group = self._columns(table)
-        for name in names if len(rows) else ():
-            rows[name] = group[name][span]
+    def chunk(self, table: str, names: Sequence[str], number: int) -> Records:
+        """Read some columns of one of a table's chunks, which are numbered from 0."""
+        group, start = self._columns(table), number * files.CHUNK_ROWS
+        rows = np.zeros(min(files.CHUNK_ROWS, self._length(table) - start), row_type(table, names))
+        for name in names:
+            rows[name] = group[name][start : start + len(rows)]
         return rows
+
+
+class Finder:
+    """Reads the rows of single points. It keeps the latest chunks, since neighbours share them.
+
+    `opened` opens the file, which is needed only for a chunk that is not at hand.
+    """
+
+    def __init__(self, opened: Callable[[], AbstractContextManager[ResultFile]]) -> None:
+        def chunk(table: str, names: tuple[str, ...], number: int) -> Records:
+            with opened() as file:
+                return file.chunk(table, names, number)
+
+        def edges(table: str) -> list[int]:
+            with opened() as file:
+                return [0, *itertools.accumulate(file.sizes(table))]
+
+        self._chunk, self._edges = lru_cache(_KEPT_CHUNKS)(chunk), cache(edges)
+
+    def size(self, table: str, point: int) -> int:
+        """Count the rows that a table has of a point."""
+        return self._edges(table)[point + 1] - self._edges(table)[point]
+
+    def rows(
+        self, table: str, names: Sequence[str], point: int, replicas: range | None = None
+    ) -> Iterator[Records]:
+        """Read some columns of a point's rows, or of those of some `replicas`, in pieces."""
+        size, (start, stop) = files.CHUNK_ROWS, self._edges(table)[point : point + 2]
+
+        def replica_in(row: int) -> int:
+            return int(self._chunk(table, ("replica",), row // size)["replica"][row % size])
+
+        if replicas is not None:
+            rows = range(stop)
+            if start < stop and replica_in(start) < replicas.start:
+                start = bisect.bisect_left(rows, replicas.start, start, stop, key=replica_in)
+            if start < stop and replica_in(stop - 1) >= replicas.stop:
+                stop = bisect.bisect_left(rows, replicas.stop, start, stop, key=replica_in)
+        return files.rows_between(partial(self._chunk, table, tuple(names)), size, start, stop)
+
+
+def row_type(table: str, names: Sequence[str]) -> np.dtype[np.void]:
+    """Give the type of rows that have some of a table's columns, with no padding."""
+    return np.dtype([(name, TABLES[table][name]) for name in names])
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -41,9 +42,11 @@ class _Counted(Estimator):
     remedy_for_bound = "Lengthen time.duration, or leave it to `method: auto` in a new file."
     terms, rates = staticmethod(by_pair), staticmethod(estimate_rates)
     without_state = staticmethod(first.without_state)
+    lifetime_columns: ClassVar = {"replicas": ("point",), "visits": first.STAY_COLUMNS}
 
     def lifetime(self, point: Point, read: Reader, with_spread: bool) -> tuple[Lifetime, Spread]:
-        found = first.lifetime(point, rows := first.first_exits(point, read))
+        rows = first.stays(point, read("visits"), len(read("replicas"))).view([("stay", "f8")])
+        found = first.lifetime(point, rows)
         known = with_spread and found.value > 0
         return found, first.spread(point, rows, found) if known else Spread()
 

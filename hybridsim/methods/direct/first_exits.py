@@ -15,7 +15,8 @@ from hybridsim.simulation.point import Point
 
 # `stay` is the age at which a replica left its start. It is 0 if it was never in that state.
 _FIRST_EXIT = np.dtype([*TALLY.descr, ("replica", "i8"), ("stay", "f8")])
-_VISITS = ("point", "replica", "state", "end", "left_censored", "right_censored")
+STAY_COLUMNS = ("state", "end", "left_censored", "right_censored")
+"""The columns of the visits that `stays` reads."""
 # While k adapts to a draw, its rate changes: much for so many tau, and a little for so many.
 _YOUNG_TAUS, _ADAPTING_TAUS = 2, 5
 _YOUNG_DWELLS = 4
@@ -30,15 +31,23 @@ def exit_pair(point: Point) -> int:
 def first_exits(point: Point, read: Reader) -> Records:
     """Tally each replica's first exit. One that did not begin in the point's state has none."""
     replicas, visits = read("replicas")["replica"], read("visits")
-    rows, first = np.zeros(len(replicas), _FIRST_EXIT), visits[visits["left_censored"] == 1]
+    rows = np.zeros(len(replicas), _FIRST_EXIT)
     own = point.settings
     tallies = _tally(visits, len(rows), own.burn_in, own.duration, own.min_dwell)
     rows[list(TALLY.names or ())] = tallies
-    rows["stay"][: len(first)] = _stays(point, first)
+    rows["stay"] = stays(point, visits, len(rows))
     rows["point"], rows["replica"] = point.number, replicas
     for name in ("count", "exposure"):
         rows[name][rows["stay"] == 0] = 0
     return rows
+
+
+def stays(point: Point, visits: Records, replicas: int) -> Floats:
+    """Give the age at which each of the `replicas` left the point's start, or infinity."""
+    (first,), found = np.nonzero(visits["left_censored"]), np.zeros(replicas)
+    ends = np.where(visits["right_censored"][first], math.inf, visits["end"][first])
+    found[: len(first)] = np.where(visits["state"][first] == STATES.index(point.state), ends, 0)
+    return found
 
 
 def all_first_exits(result: StoredResult) -> Iterator[Records]:
@@ -52,7 +61,7 @@ def all_first_exits(result: StoredResult) -> Iterator[Records]:
 
 
 def lifetime(point: Point, rows: Records) -> Lifetime:
-    """Find the lifetime of a point's start, from the rows of `first_exits`."""
+    """Find the lifetime of a point's start, from rows that have each replica's `stay`."""
     if not len(rows):
         return NOT_RUN
     if watch_of(point) <= 0:
@@ -84,18 +93,12 @@ def without_state(point: Point, result: StoredResult) -> int | None:
     if point.case.time.ageing:
         return sum(map(len, result.by_point("stateless", ["point"], point.number)))
     count = 0
-    for visits in result.by_point("visits", _VISITS, point.number):
-        first = visits[visits["left_censored"] == 1]
-        for replica in first["replica"][_stays(point, first) <= point.start.lingering].tolist():
+    for visits in result.by_point("visits", ("replica", *STAY_COLUMNS), point.number):
+        began = visits["replica"][visits["left_censored"] == 1]
+        for replica in began[stays(point, visits, len(began)) <= point.start.lingering].tolist():
             own, replicas = result.unit(point.number, replica)
             count += own.start.lacks_state(replicas)
     return count
-
-
-def _stays(point: Point, first: Records) -> Floats:
-    """Give the age at which each of the `first` visits left the point's start, or infinity."""
-    ends = np.where(first["right_censored"], math.inf, first["end"])
-    return np.where(first["state"] == STATES.index(point.state), ends, 0)
 
 
 def _tau(point: Point) -> float:
