@@ -23,7 +23,8 @@ from hybridsim.simulation.point import Point
 
 QUANTITIES, PERCENTILES = ("r_x", "r_theta", "k", "lowest_x"), (10, 50, 90)
 _DWELLS_BEFORE, _DWELLS_AFTER, _TIMES_PER_DWELL = 3, 5, 50
-_MOST_TIMES = 100_000
+_MOST_TIMES, _STEPS_AT_ONCE = 100_000, 512
+_SAMPLED = list(QUANTITIES[:-1])
 
 
 def mechanism(
@@ -124,7 +125,7 @@ def _replayed(
         end = own["t"].max() + times[-1] + 2 * point.settings.min_dwell
         setup = sampler_of(point).shown_run(*contents.alone(point.number, replica, None), end)
         unsampled = setup._replace(stride=0 * setup.stride)
-        visits = contents.mended(engine_of(setup.settings).run(unsampled)["visits"], "visits")
+        visits = contents.mended(engine_of(setup.settings).run(unsampled)["visits"], point.number)
         if point.lacks("S-P") and not point.schedules:  # No stored visits may show the passages.
             visits = without_passages(visits, point.longest_passage)
         found = transitions_into(visits)
@@ -134,7 +135,7 @@ def _replayed(
             for i, t in zip(matches, own["t"], strict=True)
         )
         around = [visits[i : i + 2] for i in sorted({i for i in matches if i is not None})]
-        for two, curve in zip(around, _curves(setup, around, times), strict=True):
+        for two, curve in zip(around, _curves(point, setup, around, times), strict=True):
             yield (STATES[two["state"][0]], STATES[two["state"][1]]), curve
     if moved:
         warnings.warn(
@@ -154,7 +155,7 @@ def _nearest_alike(found: Records, stored: Records) -> int | None:
     return int(distances.argmin()) if alike.any() else None
 
 
-def _curves(setup: Setup, around: list[Records], times: Floats) -> Iterator[Floats]:
+def _curves(point: Point, setup: Setup, around: list[Records], times: Floats) -> Iterator[Floats]:
     """Give the `QUANTITIES` at the `times` from the exit between each two visits, or NaN."""
     dt, moments = setup.settings.dt, [two["start"][1] + times for two in around]
     inside = [
@@ -164,13 +165,32 @@ def _curves(setup: Setup, around: list[Records], times: Floats) -> Iterator[Floa
     wanted = np.array(moments)[np.array(inside, bool)] / dt
     beside = np.clip([np.floor(wanted), np.ceil(wanted)], 1, setup.settings.steps)
     steps: Array = np.unique(beside).astype(int)
-    pauses = engine_of(setup.settings).paused(setup, steps.tolist())
-    values = np.array([(*row[["r_x", "r_theta", "k"]].item(), own.x.min()) for own, row in pauses])
+    values = _values_at(point, setup, steps)
     for own, chosen in zip(moments, inside, strict=True):
         curve = np.full((len(QUANTITIES), len(times)), math.nan)
         if chosen.any():
             curve[:, chosen] = [np.interp(own[chosen] / dt, steps, column) for column in values.T]
         yield curve
+
+
+def _values_at(point: Point, setup: Setup, steps: Array) -> Floats:
+    """Give a row of the `QUANTITIES` for each of some rising numbers of `steps`.
+
+    Samples lack the lowest x, so the run must pause to show it. But equal switches differ only by
+    their starts, which fade as exp(−t), so their lowest x follows from the mean.
+    """
+    engine, model, x = engine_of(setup.settings), point.model, setup.draws.rows(0).x
+    if model.staggered or model.layers.keys() & {"switches", "drive"}:
+        pauses = engine.paused(setup, steps.tolist())
+        return np.array([(*rows[_SAMPLED][-1].item(), own.x.min()) for own, rows in pauses])
+    found, edges = [], np.flatnonzero(np.diff(steps // _STEPS_AT_ONCE)) + 1
+    spans = [own for own in np.split(steps, edges) if len(own)]
+    pauses = engine.paused(setup, (own[-1] for own in spans), _STEPS_AT_ONCE)
+    for own, (_, rows) in zip(spans, pauses, strict=True):
+        rows = rows[own - own[-1] - 1]
+        lowest = rows["mean_x"] + (x.min() - x.mean()) * np.exp(-rows["t"])
+        found += np.transpose([*(rows[name] for name in _SAMPLED), lowest]).tolist()
+    return np.array(found)
 
 
 def _percentile_rows(times: Floats, curves: Floats) -> Iterator[Row]:

@@ -13,7 +13,7 @@ import numpy as np
 from hybridsim.errors import InputError
 from hybridsim.kernels import require_compiler as require_compiler
 from hybridsim.kernels.version import source_version
-from hybridsim.model.records import Output, Records
+from hybridsim.model.records import SAMPLE, Output, Records, by_replica
 from hybridsim.model.settings import Draws, Settings, Setup
 from hybridsim.simulation.point import Point, Unit
 
@@ -70,18 +70,20 @@ class Engine(ABC):
             "nodes. Run it with `network: {oscillators: {graph: complete}}` in its model."
         )
 
-    def paused(self, setup: Setup, steps: Iterable[int]) -> "Iterator[tuple[Batch, Any]]":
+    def paused(
+        self, setup: Setup, steps: Iterable[int], kept: int = 1
+    ) -> "Iterator[tuple[Batch, Records]]":
         """Run one replica, and pause after each of some rising numbers of `steps`.
 
-        Each pause gives the batch, and its latest sample, or None before the first step.
+        Each pause gives the batch, and its latest samples, of which so many are `kept`.
         """
         require_compiler()
-        batch, sample = self.batch_class()(setup), None
+        batch, samples = self.batch_class()(setup), np.zeros(0, SAMPLE)
         for step in steps:
             while (done := batch.step) < step:
-                if len(samples := dict(batch.advance(step - done))["series"]):
-                    sample = samples[-1]
-            yield batch, sample
+                new = dict(batch.advance(step - done))["series"]
+                samples = (new if len(new) >= kept else by_replica([samples, new]))[-kept:]
+            yield batch, samples
 
     def load(self, settings: Settings) -> None:
         """Compile the kernel for `settings`, or read it from the cache, unless it is loaded."""
