@@ -48,6 +48,10 @@ class Orbit(NamedTuple):
         return self.vector[:R_X]
 
     @property
+    def place(self) -> list[float]:
+        return self.vector.tolist()[R_X:]  # type: ignore[no-any-return]
+
+    @property
     def r_x(self) -> float:
         return float(self.vector[R_X])
 
@@ -116,12 +120,17 @@ class Family:
         return ReducedSystem(model, self.key != "phase_lags.width", **options)
 
     def solve(
-        self, guess: Floats, normal: Floats, crossings: int | None = None, rounds: int = 7
+        self,
+        guess: Floats,
+        normal: Floats,
+        crossings: int | None = None,
+        rounds: int = 7,
+        last_move: float = _CONVERGED,
     ) -> Orbit | None:
         """Find the orbit whose place differs from that of `guess` at right angles to `normal`.
 
         Gives None if Newton's method fails. Raises `Grazes` if it leaves the states that have so
-        many `crossings`.
+        many `crossings`. The error is about the square of the `last_move` that it makes.
         """
         vector, size = guess.copy(), len(guess)
         matrix, residual = np.zeros((size, size)), np.zeros(size)
@@ -144,7 +153,7 @@ class Family:
             if not (moved := np.abs(move := inverse @ residual).max()) < math.inf:
                 return None
             vector -= move * min(1, max(0.3, self._longest_move) / (moved or 1))
-            if moved < _CONVERGED:
+            if moved < last_move:
                 return self._orbit(vector, turn, np.array(inverse[:, -1], float))
         return None
 
@@ -179,4 +188,4 @@ class Family:
 
 def distance(first: Orbit, second: Orbit) -> float:
     """Measure how far apart the places of two orbits are."""
-    return math.dist(first.vector[R_X:], second.vector[R_X:])
+    return math.dist(first.place, second.place)

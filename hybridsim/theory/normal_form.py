@@ -7,6 +7,7 @@ makes A grow, the bifurcation is *subcritical*, and the system jumps away. Other
 
 import itertools
 import math
+from functools import cache
 
 import numpy as np
 import scipy
@@ -34,7 +35,7 @@ def criticality(family: Family, orbit: Orbit) -> str | None:
     is_smooth = family.model.frequencies.distribution in ("lorentzian", "normal")
     if orbit.kind not in _OSCILLATORY or (_is_onset(orbit) and not is_smooth):
         return None
-    growths = _CentreManifold(family, orbit).growth
+    growths = cache(_CentreManifold(family, orbit).growth)
     cubic = (np.diff([growths(a), growths(2 * a)])[0] / (3 * a * a) for a in _AMPLITUDES / 2)
     for coarse, fine in itertools.pairwise(cubic):
         if abs(coarse - fine) < _AGREEMENT * abs(fine):

@@ -78,6 +78,8 @@ class ReducedSystem:
         shape = PHASORS + 2 * len(nodes), self.size + 2
         self._constants = constants = np.zeros(1, period_map.CONSTANTS)
         self._state, self._pushes = np.zeros(shape), PUSH * np.eye(self.size, shape[1], 1)
+        self._crossings = constants["crossings"]
+        self._rows = np.r_[RISE, K_0 + 1 : K_0 + self.size, R_X, R_THETA]  # of a `Turn`
         self._lead = math.atan(oscillators.frequency[-1, VALUE])
         constants["handicap"], constants["frequency"] = spans[:2]
         constants["lead"] = math.cos(self._lead), math.sin(self._lead)
@@ -101,17 +103,16 @@ class ReducedSystem:
 
     def turn(self, state: Floats, jacobian: bool = False) -> Turn | None:
         """Apply the map to a state, or give None if the integration fails."""
-        y, own = self._state, slice(K_0, K_0 + self.size)
+        y = self._state
         y.fill(0)
-        y[own] = start = state[:, None] + self._pushes
+        y[K_0 : K_0 + self.size] = start = state[:, None] + self._pushes
         self._advance(self._problem, columns := y.shape[1] if jacobian else 1)
-        if (crossings := int(self._constants["crossings"][0])) < 0:
+        if (crossings := self._crossings.item()) < 0:
             return None
-        y[own] -= start
-        y[K_0] = y[RISE]
-        found = np.concatenate(
-            [y[own, :columns], y[R_X : R_THETA + 1, :columns] / y[TIME, :columns]]
-        )
+        found = y.take(self._rows, 0)
+        found[1:-2] -= start[1:]
+        found = found[:, :columns]
+        found[-2:] /= y[TIME, :columns]
         slopes = (found[:, 1:] - found[:, :1]) * (1 / PUSH)
         return Turn(found[:-2, 0], found[-2:, 0], slopes, float(y[TIME, 0]), crossings)
 
