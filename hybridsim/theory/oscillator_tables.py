@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hybridsim.config.distributions import Distribution
+from hybridsim.kernels.steady_phasors import phasors
 from hybridsim.model.contour import Contour, contour_of, steady_phasors
 from hybridsim.model.records import Floats
 from hybridsim.theory.switch_groups import single, table
@@ -51,7 +52,7 @@ def of_list(listed: Distribution, top: float) -> Oscillators:
     between the couplings that would keep the two steady, so every steady field is exact.
     """
     like, k = of_law(law := resembling_law(listed)[0]), np.linspace(0, top, _COUPLINGS + 1)[1:]
-    r_theta, Omega = infinite_field(listed, k)
+    r_theta, Omega = infinite_field(listed, k, phasors)
     r_theta = np.maximum.accumulate(np.where(r_theta < _INCOHERENT, 0.0, r_theta))
     if not len(rises := np.flatnonzero(np.diff(r_theta, prepend=0) > _LEAST_RISE)):
         return like._replace(handicap=single(top), couplings=k[-1:], r_theta=r_theta[-1:])

@@ -79,7 +79,7 @@ class ReducedSystem:
         self._constants = constants = np.zeros(1, period_map.CONSTANTS)
         self._state, self._pushes = np.zeros(shape), PUSH * np.eye(self.size, shape[1], 1)
         self._crossings = constants["crossings"]
-        self._rows = np.r_[RISE, K_0 + 1 : K_0 + self.size, R_X, R_THETA]  # of a `Turn`
+        self._rows = np.array([RISE, *range(K_0 + 1, K_0 + self.size), R_X, R_THETA])  # of a `Turn`
         self._lead = math.atan(oscillators.frequency[-1, VALUE])
         constants["handicap"], constants["frequency"] = spans[:2]
         constants["lead"] = math.cos(self._lead), math.sin(self._lead)
@@ -109,7 +109,7 @@ class ReducedSystem:
         self._advance(self._problem, columns := y.shape[1] if jacobian else 1)
         if (crossings := self._crossings.item()) < 0:
             return None
-        found = y.take(self._rows, 0)
+        found = y[self._rows]
         found[1:-2] -= start[1:]
         found = found[:, :columns]
         found[-2:] /= y[TIME, :columns]

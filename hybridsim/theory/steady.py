@@ -28,6 +28,7 @@ UNSOLVED = "the solver failed to follow a stable branch of this model"
 
 _USED = ("K", "K_x", "K_theta", "eta", "tau", "frequencies", "phase_lags", "eta_offsets")
 _SAMPLES, _BEYOND = 6, 0.03  # A range of r_x is sampled so often, and so far past its ends.
+_SHIFTS = (-0.07, 0.07, -0.14, 0.14)  # from the model's r_x, at which a draw's own S-P is sought
 _SLOW_TURNS = 50  # radians of the mean phase in the time tau
 _LAWLIKE = 0.025  # The shares of a list that follows a law part from it by no more.
 _DIGITS = 6  # A start is rounded, so that it hardly ever depends on the machine that solves it.
@@ -91,8 +92,13 @@ def has_own_state(model: Model, state: str, omega: Floats, beta: Floats, offsets
 
     # Most draws have it close to the model's own, which is far quicker to see than all branches.
     own = reduced(model.model_copy(update=laws).folded)
-    near = not absence(model, state) and is_stable_near(own, steady_state(model, state).r_x)
-    return near or not absence(own, state)
+    if not absence(model, state):
+        r_x = steady_state(model, state).r_x
+        # With equal thresholds, any orbit that is well between all off and all on is S-P.
+        others = [] if model.unequal else [r_x + shift for shift in _SHIFTS]
+        if any(is_stable_near(own, x) for x in (r_x, *(x for x in others if 0.1 < x < 0.9))):
+            return True
+    return not absence(own, state)
 
 
 def periodic_shares(model: Model, least: float, most: float) -> list[float]:

@@ -133,7 +133,7 @@ def mean_sines(
     return ~locked, imaginary
 
 
-def infinite_field(law: Distribution, k: Floats) -> Field:
+def infinite_field(law: Distribution, k: Floats, phasors: Phasors = phasors) -> Field:
     """Give the mean field of infinitely many oscillators, for each coupling in `k`.
 
     Listed frequencies stand for infinitely many copies of each. Of a long list, only evenly spaced
@@ -142,7 +142,7 @@ def infinite_field(law: Distribution, k: Floats) -> Field:
     if not law.values:
         return Field(order_parameter(law.distribution, law.scale, k), np.full(len(k), law.center))
     omega = law.evenly(min(len(law.values), _MOST_LISTED))
-    return steady_field(np.broadcast_to(omega, (len(k), len(omega))), k)
+    return steady_field(np.broadcast_to(omega, (len(k), len(omega))), k, phasors)
 
 
 @lru_cache(64)
