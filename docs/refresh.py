@@ -14,7 +14,9 @@ from pathlib import Path
 
 DOCS = Path(__file__).parent
 _BLOCK = re.compile(r"```(yaml|console)\n(.*?)```", re.S)
-_PROGRESS = re.compile(r"^(Compiling |Choosing |Running |Shard |\S+ is complete).*\n", re.M)
+_PROGRESS = re.compile(
+    r"^(Compiling |Choosing |Running |Shard |\S+ is complete|.*: \d+ % done, ).*\n", re.M
+)
 
 
 def rerun(page: str, folder: Path) -> str:

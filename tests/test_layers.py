@@ -13,7 +13,7 @@ PACKAGE = Path(hybridsim.__file__).parent
 PUBLIC = {PACKAGE / "theory/predictions.py"}
 # From the bottom up, as docs/architecture.md has them.
 LAYERS = """
-    errors paths arguments words graphs model config kernels theory simulation
+    errors paths arguments words progress graphs model config kernels theory simulation
     analysis methods sweeps running results figures cli __main__
 """.split()  # noqa: SIM905
 # What a layer may not know, even though it lies below.

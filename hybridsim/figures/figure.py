@@ -11,6 +11,8 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.ticker import NullLocator
 
 from hybridsim.analysis.rates import FLICKERING
 from hybridsim.arguments import index
@@ -232,6 +234,31 @@ def as_png(figure: Figure) -> bytes:
     """Give the bytes of a figure's PNG file."""
     figure.savefig(image := io.BytesIO(), format="png")
     return image.getvalue()
+
+
+def png_of(panels: list[Panel]) -> bytes:
+    """Give the PNG file of some panels, in about two thirds of the time that a figure takes.
+
+    Most of that time goes on measuring for the layout. This leaves out what cannot change it, such
+    as minor ticks without labels, and the trial drawing that Matplotlib would make.
+    """
+    with _styled(), matplotlib.rc_context({"axes.titley": matplotlib.rcParams["axes.titley"] or 1}):
+        figure = lay_out(panels)
+        if (dpi := matplotlib.rcParams["savefig.dpi"]) != "figure":
+            figure.set_dpi(dpi)
+        unlabelled = [
+            (axis, axis.get_minor_locator())
+            for axes in figure.axes
+            for axis in (axes.xaxis, axes.yaxis)
+            if not any(axis.get_minor_formatter().format_ticks(list(axis.get_minorticklocs())))
+        ]
+        for axis, _ in unlabelled:
+            axis.set_minor_locator(NullLocator())
+        ConstrainedLayoutEngine().execute(figure)
+        for axis, locator in unlabelled:
+            axis.set_minor_locator(locator)
+        figure.set_layout_engine(None)
+        return as_png(figure)
 
 
 def _default_kinds(selection: Selection) -> list[str]:

@@ -16,11 +16,12 @@ from hybridsim.analysis.rows import Row
 from hybridsim.errors import HybridsimWarning, InputError
 from hybridsim.figures.curves import FEWEST_DOF
 from hybridsim.figures.drawing import Panel, arrow
-from hybridsim.figures.figure import KINDS, as_png, lay_out
+from hybridsim.figures.figure import KINDS, png_of
 from hybridsim.figures.quantities import predicted_rate
 from hybridsim.figures.selection import Selection, View
 from hybridsim.methods import QUOTED, sampler_of
 from hybridsim.paths import PathLike, Paths, as_path, bare_name, writing
+from hybridsim.progress import tracked
 from hybridsim.results.printing import cell
 from hybridsim.results.results import Results, as_results
 from hybridsim.simulation.point import Point
@@ -105,7 +106,9 @@ def _variables(results: Results) -> dict[str, object]:
     rates = [whole.rate(point, pair) for point in whole.points for pair in range(len(PAIRS))]
     # Runs for lifetimes measure nothing of what follows the first exit.
     ongoing = {point.number for point in whole.points if not whole.for_lifetime(point)}
-    kinds = {"map": whole, "first-passage": some, "disorder": some}
+    kinds, disorder = {"map": whole, "first-passage": some}, results.disorder()
+    if rated := {row["point"] for row in disorder} & {point.number for point in samples}:
+        kinds["disorder"] = Selection(results, View(sorted(rated)))
     if ongoing:
         kinds |= {"occupancy": whole, "fluctuations": whole}
         kinds |= {"survival": some, "age": some, "min-dwell": some}
@@ -135,7 +138,7 @@ def _variables(results: Results) -> dict[str, object]:
         "more_rates": _drawn(curves[first:], "rates"),
         "untested_fits": len(fits) - len(tested),
         "pictures": dict.fromkeys(KINDS)
-        | {kind: _picture(kind, own) for kind, own in kinds.items()},
+        | {kind: _picture(kind, own) for kind, own in tracked(kinds.items(), "Drawing")},
         "traces": traces,
         "replica": replica,
         "tables": {
@@ -144,7 +147,7 @@ def _variables(results: Results) -> dict[str, object]:
             "rates": _table([r for r in rates if r["exposure"] and r["point"] in ongoing], "rates"),
             "scaling": _table(tested, "scaling"),
             "occupancy": _table(occupancy, "occupancy"),
-            "disorder": _table(results.disorder(), "disorder"),
+            "disorder": _table(disorder, "disorder"),
         },
         "provenance": results.provenance,
         "config": "---\n".join(config_text(sweep.description.config) for sweep in sweeps),
@@ -189,7 +192,7 @@ def _picture(kind: str, selection: Selection) -> Picture | None:
 def _drawn(panels: list[Panel], kind: str) -> Picture | None:
     if not panels:
         return None
-    png = as_png(lay_out(panels[:_MOST_PANELS]))
+    png = png_of(panels[:_MOST_PANELS])
     return Picture(base64.b64encode(png).decode(), len(panels[_MOST_PANELS:]), kind)
 
 

@@ -28,6 +28,7 @@ from hybridsim.figures.drawing import (
 from hybridsim.figures.selection import Selection, for_each_point
 from hybridsim.graphs.names import Names
 from hybridsim.model.records import Array, Records
+from hybridsim.progress import tracked
 from hybridsim.results.exits import PERCENTILES, QUANTITIES, mechanism
 from hybridsim.simulation.engines import engine_of
 from hybridsim.simulation.point import Point
@@ -163,7 +164,7 @@ def raster(selection: Selection, point: Point, canvas: Canvas) -> None:
         raise _too_narrow(point, start, end)
     setup = selection.contents.shown_run(point, replica)
     shown, own = np.arange(0, M, -(-M // _MOST_SWITCHES)), setup.draws.rows(0)
-    pauses = engine_of(settings).paused(setup, steps)
+    pauses = engine_of(settings).paused(setup, tracked(steps, "Replaying"))
     on = np.transpose([np.broadcast_to(batch.on, M)[shown] for batch, _ in pauses])
     axes, label, order = canvas.axes(), "switch", np.arange(len(shown))
     if point.model.staggered:

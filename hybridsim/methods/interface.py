@@ -23,6 +23,7 @@ from hybridsim.config.faults import Fault
 from hybridsim.config.schema import Case
 from hybridsim.model.records import Floats, Output, Records
 from hybridsim.model.settings import Setup
+from hybridsim.progress import tracked
 from hybridsim.simulation.engine import Engine
 from hybridsim.simulation.engines import engine_of
 from hybridsim.simulation.point import Point, Unit
@@ -269,7 +270,7 @@ class Estimator(ABC):
 
     def by_point(self, result: StoredResult) -> Iterator[tuple[Point, Records]]:
         """Give each point that has this estimator and some replicas, with its `rows`."""
-        for number, estimator in enumerate(result.estimators):
+        for number, estimator in enumerate(tracked(result.estimators, "Reading")):
             if estimator is self and result.sizes[number]:
                 point = result.point(number)
                 yield point, self.rows(point, result.reader(number))

@@ -5,12 +5,11 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from tqdm import tqdm
-
 from hybridsim.analysis.rows import Row
 from hybridsim.arguments import numbers
 from hybridsim.config.reader import Source
 from hybridsim.errors import HybridsimWarning, InputError
+from hybridsim.progress import tracked
 from hybridsim.results.survey import Survey
 from hybridsim.theory.keys import Ends, checked_ends, key_named
 from hybridsim.theory.steady import UNSOLVED, diagram_of
@@ -110,7 +109,7 @@ def _diagrams(survey: Survey, key: str, between: Ends | None) -> Iterator[tuple[
     if left_out := len(survey.split([key])) - len(groups):
         message = "note: %d of the models are left out. `hybridsim theory` says why."
         logging.getLogger(__name__).info(message, left_out)
-    for group in tqdm(groups, unit="branch", delay=3, disable=None, leave=False):
+    for group in tracked(groups, "Following branches"):
         diagram = diagram_of(group.models[0], key, _ends(group, key, between))
         if not diagram.is_whole:
             place = ", ".join(f"{n} = {v}" for n, v in group.labels[0].items() if n != key)

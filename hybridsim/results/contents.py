@@ -29,6 +29,7 @@ from hybridsim.methods import estimator_named, sampler_of
 from hybridsim.methods.interface import Estimator, Flaw, Reader
 from hybridsim.model.records import TABLES, VISIT, Floats, Records
 from hybridsim.model.settings import Setup
+from hybridsim.progress import tracked
 from hybridsim.results.passages import longest_passages
 from hybridsim.running.merging import snapshot
 from hybridsim.simulation.point import Point, Unit
@@ -256,7 +257,8 @@ class Contents:
     ) -> Iterator[Records]:
         """Read some columns of a table, a point at a time or `only` one's, with no passages."""
         count = len(self.labels)
-        for point in range(count) if only is None else [index("point", only, count)]:
+        every = tracked(range(count), "Reading")
+        for point in every if only is None else [index("point", only, count)]:
             if len(rows := self._of_point(table, names, point)):
                 yield rows
 

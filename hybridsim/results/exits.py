@@ -16,6 +16,7 @@ from hybridsim.methods import estimator_of, sampler_of
 from hybridsim.model.records import NO_STATE, STATES, Array, Floats, Records
 from hybridsim.model.settings import Setup
 from hybridsim.paths import Paths
+from hybridsim.progress import tracked
 from hybridsim.results.contents import Contents
 from hybridsim.results.results import Results, as_results
 from hybridsim.simulation.engines import engine_of
@@ -120,7 +121,7 @@ def _replayed(
     Another processor may round differently, so the replays' own transitions are taken.
     """
     moved = 0
-    for replica in np.unique(stored["replica"]).tolist():
+    for replica in tracked(np.unique(stored["replica"]).tolist(), "Replaying"):
         own = stored[stored["replica"] == replica]
         end = own["t"].max() + times[-1] + 2 * point.settings.min_dwell
         setup = sampler_of(point).shown_run(*contents.alone(point.number, replica, None), end)

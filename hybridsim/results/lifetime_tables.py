@@ -11,6 +11,7 @@ from hybridsim.analysis.rows import Row, as_reals
 from hybridsim.analysis.spread import Spread
 from hybridsim.errors import InputError
 from hybridsim.model.records import STATES
+from hybridsim.progress import tracked
 from hybridsim.results.contents import Contents
 from hybridsim.results.rate_tables import RESUME, is_under_way, shortfall
 from hybridsim.simulation.point import COPIES, Point
@@ -18,7 +19,7 @@ from hybridsim.simulation.point import COPIES, Point
 
 def lifetime_table(contents: Contents, with_spread: bool = True) -> Iterator[Row]:
     """Give the rows of `Results.lifetimes`, one for each point."""
-    for number, head in enumerate(contents.numbered):
+    for number, head in enumerate(tracked(contents.numbered, "Finding lifetimes")):
         found, spread = _measured(contents, point := contents.point(number), with_spread)
         numbers = {
             "lifetime": found.value,

@@ -9,6 +9,7 @@ import numpy as np
 
 from hybridsim.analysis.visits import entered_periodic, passages
 from hybridsim.model.records import I_OFF, S_ON
+from hybridsim.progress import tracked
 
 if TYPE_CHECKING:
     from hybridsim.results.contents import Contents
@@ -21,7 +22,7 @@ def longest_passages(contents: "Contents") -> dict[int, float]:
     of the visits to S-P lead straight on.
     """
     found = {}
-    for number in _suspects(contents):
+    for number in tracked(_suspects(contents), "Looking for passages"):
         if (point := contents.point(number)).schedules:
             continue
         count = entered = 0

@@ -3,6 +3,7 @@
 from hybridsim.analysis.rows import Row
 from hybridsim.config.reader import Source
 from hybridsim.model.records import Floats
+from hybridsim.progress import tracked
 from hybridsim.simulation.point import Point
 from hybridsim.sweeps.sweep import plan_sweep
 from hybridsim.theory.escape import Escape
@@ -39,7 +40,7 @@ def predict(config: Source) -> list[Row]:
     """
     sweep = plan_sweep(config)
     rows = sweep.labels()
-    for row, point in zip(rows, sweep.points, strict=True):
+    for row, point in zip(tracked(rows, "Solving"), sweep.points, strict=True):
         system = system_of(point.model)
         row |= {name: getattr(system, name) for name in _COLUMNS} | _escape_columns(point)
         from_off = point.state == "I-Off"  # The bound takes too long to work out unasked.

@@ -61,7 +61,8 @@ def show(rows: Iterable[Row], style: Style, if_empty: str = "", header: Sequence
             row | {n: f"{row[n]:.6g}" for n in style.exact if row.get(n) is not None}
             for row in rows
         )
-    WRITERS[style.format](header, rows, sys.stdout)
+    # In a terminal, the rows would run into the bar that shows how far they have come.
+    WRITERS[style.format](header, list(rows) if sys.stdout.isatty() else rows, sys.stdout)
     if first is None and if_empty:
         print(f"note: {if_empty}", file=sys.stderr)
 

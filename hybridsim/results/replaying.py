@@ -11,6 +11,7 @@ from hybridsim.methods import sampler_of
 from hybridsim.model.records import Floats, Records
 from hybridsim.model.settings import Setup
 from hybridsim.paths import Paths
+from hybridsim.progress import tracked
 from hybridsim.results.results import Results, as_results
 from hybridsim.simulation.engines import engine_of
 
@@ -82,7 +83,7 @@ def replay(
         raise InputError(f"That is too many samples. Give an interval of {least:.2g} or more.")
     first, last = (0, settings.duration) if window is None else span("window", window)
     (unit, stored), sampler = contents.alone(point, replica, interval), sampler_of(chosen)
-    found = engine_of(settings).run(setup := sampler.shown_run(unit, stored))
+    found = engine_of(settings).run(setup := sampler.shown_run(unit, stored), progress=True)
     sampler.check_replay(unit, stored, found["visits"])
     series, visits = found["series"], found["visits"]
     series["replica"] = visits["replica"] = replica
@@ -107,6 +108,7 @@ def _phases(setup: Setup, times: Floats) -> Floats:
             "shorter window."
         )
     theta, steps = np.empty((len(times), N)), np.rint(times / settings.dt).astype(int).tolist()
-    for row, (batch, _) in zip(theta, engine_of(settings).paused(setup, steps), strict=True):
+    pauses = engine_of(settings).paused(setup, tracked(steps, "Replaying"))
+    for row, (batch, _) in zip(theta, pauses, strict=True):
         row[:] = batch.final_state().theta
     return theta

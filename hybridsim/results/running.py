@@ -30,7 +30,7 @@ def run(
         threads: How many threads to use, by default one for each available core. With an
             `executor`, it is how many workers to keep busy, by default 64.
         overwrite: Replace whatever `output` holds, once the new result is complete.
-        progress: Show a bar, in a terminal or a notebook.
+        progress: Show a bar in a terminal or a notebook, and elsewhere log a line now and then.
         shard: `(I, COUNT)` or `"I/COUNT"`, with I counted from 0. Only that share is run, and
             `merge` finishes the sweep.
         executor: A `concurrent.futures` executor, whose workers then do the computing.

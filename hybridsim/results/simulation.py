@@ -18,7 +18,7 @@ from hybridsim.model.step_size import (
     warn_if_unsafe,
 )
 from hybridsim.model.system import State, System, Trajectory, matrices_of
-from hybridsim.simulation.engine import require_compiler
+from hybridsim.simulation.engine import outputs_of, require_compiler
 from hybridsim.simulation.engines import engine_of
 
 
@@ -75,8 +75,8 @@ def simulate(
     setup = Setup(settings, draws, np.array([stride]), wiring, noise_steps=state.noise_steps)
     batch, filled = engine.batch_class()(setup), 0
     series = np.empty((len(SERIES), -(-steps // stride) + 1))
-    while not batch.finished:
-        samples = dict(batch.advance())["series"]
+    for output in outputs_of(batch, progress=True):
+        samples = dict(output)["series"]
         series[:, filled : filled + len(samples)] = [samples[name] for name in SERIES]
         filled += len(samples)
     final = replace(batch.final_state(), noise_steps=state.noise_steps + steps * (system.noise > 0))

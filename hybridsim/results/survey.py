@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from functools import reduce
 from typing import TYPE_CHECKING, NamedTuple
 
-from tqdm import tqdm
-
 from hybridsim.analysis.rows import Row, as_rows
 from hybridsim.config.columns import flattened
 from hybridsim.config.reader import Source, read_cases
 from hybridsim.config.schema import Model
 from hybridsim.errors import InputError
+from hybridsim.progress import bar
 from hybridsim.sweeps.defaults import with_sizes
 from hybridsim.sweeps.description import as_columns, describe
 from hybridsim.theory.infinite_system import unsolvable
@@ -63,10 +62,10 @@ class Survey(NamedTuple):
         """Follow the first point's model along `key`, at some `values` of a `second` key."""
         from hybridsim.theory.meetings import Plane
 
-        with tqdm(total=len(values), unit="branch", delay=3, disable=None, leave=False) as bar:
+        with bar(len(values), "Following branches") as shown:
 
             def diagram_at(across: float) -> "Diagram":
-                bar.update(across in values)
+                shown.update(across in values)
                 model = with_value(self.models[0], second, across)
                 return diagram_of(model, key, ends or usual_ends(model, key, own))
 

@@ -13,6 +13,7 @@ from hybridsim.config.columns import Values, updated
 from hybridsim.config.schema import Case, Config
 from hybridsim.errors import HybridsimError, InputError, Unfinished
 from hybridsim.methods.choice import Halted, choose
+from hybridsim.progress import bar
 from hybridsim.running import signals
 from hybridsim.running.division import Shard, as_shard, size
 from hybridsim.running.helpers import available_cores
@@ -105,7 +106,8 @@ class _Run(NamedTuple):
         place, budget = self.place, math.inf if shard or len(sweep.points) == 1 else CHEAP
         while sweep.undecided():
             place.begin(sweep)
-            sweep = decided(sweep, self.workers, self.executor, place.folder, shard, budget=budget)
+            where = self.workers, self.executor, place.folder, shard
+            sweep = decided(sweep, *where, budget=budget, progress=self.progress)
             sweep, budget = place.fit(sweep, self.overwrite), budget * DEARER
             if sweep.undecided():
                 place.begin(sweep)
@@ -160,6 +162,7 @@ def decided(
     shard: Shard | None = None,
     seconds: float = math.inf,
     budget: float = math.inf,
+    progress: bool = True,
 ) -> Sweep:
     """Give the sweep with every choice of `method: auto` that is made within so many `seconds`.
 
@@ -179,6 +182,7 @@ def decided(
     deadline = time.monotonic() + seconds
     running: dict[Future[Values | None], int] = {}
     choices: dict[int, Values] = {}
+    shown = bar(len(left), "Choosing methods", progress)
     try:
         while (left or running) and time.monotonic() < deadline:
             while left and len(running) < workers:
@@ -191,7 +195,9 @@ def decided(
                 i = running.pop(future)
                 if choice := future.result():
                     choices[i] = folder.keep_choice(sweep.keys[i], choice) if folder else choice
+            shown.update(len(points) - len(left) - len(running) - shown.n)
     finally:
+        shown.close()
         if halt:
             halt.set()
             pool.shutdown()

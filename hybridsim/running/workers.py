@@ -1,18 +1,16 @@
 """Keep threads or an executor busy with tasks, and save what they bring back."""
 
 import itertools
-import sys
 import threading
 import time
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
-from tqdm import tqdm
-
+from hybridsim.errors import listed
 from hybridsim.methods import sampler_of
+from hybridsim.progress import bar
 from hybridsim.running import signals
 from hybridsim.running.division import cost, split_work
 from hybridsim.running.helpers import Helpers, helpers_for
@@ -21,11 +19,11 @@ from hybridsim.simulation.engine import require_compiler
 from hybridsim.simulation.engines import engine_of
 from hybridsim.simulation.point import Point, Unit
 from hybridsim.sweeps import parts
+from hybridsim.sweeps.description import is_constant
 from hybridsim.sweeps.packs import UnitBuffer
 from hybridsim.sweeps.sweep import Sweep
 
-_BAR = "{percentage:3.0f}%|{bar}| {elapsed} elapsed, {remaining} left"
-_POLL_SECONDS = 0.25
+_POLL_SECONDS, _MOST_NAMED = 0.25, 4
 # A unit of less than this cost is nearly all Python. Threads would only fight over the lock, so
 # such units are gathered, and run here.
 _BRIEF, _BRIEF_AT_ONCE = 3e5, 64
@@ -73,11 +71,10 @@ class WorkerPool:
             (self._open(unit, True) for unit in resumed),
             (self._open(unit, False) for unit in split_work(gaps, self._workers, count > 0)),
         )
-        bar = _bar(total, progress)
         with (
             signals.deferred(),
             closing(Helpers(count, self._halt)) as self._helpers,
-            bar as self._bar,
+            bar(total, "Running", progress, self._under_way) as self._bar,
         ):
             try:
                 while not signals.requested() and (open_unit := next(waiting, None)):
@@ -134,6 +131,21 @@ class WorkerPool:
             open_unit.shown = max(replicas, open_unit.shown)
         return not self._halt.is_set()
 
+    def _under_way(self) -> str:
+        """Name the points that are being run, each with the values that tell it from the others."""
+        tasks = list(self._running.items())  # Another thread may be changing them.
+        # Not every executor says which of its tasks have begun.
+        units = [own for future, own in tasks if future.running()] or [own for _, own in tasks]
+        table, labels = self._sweep.description.points, self._sweep.description.labels
+        varied = [name for name in labels if not is_constant(table[name])]
+
+        def named(point: int) -> str:
+            values = ", ".join(f"{name} = {table[name][point]!s:.30}" for name in varied)
+            return f"point {point}" + f" ({values})" * bool(values)
+
+        points = sorted({own.unit.point.number for own in units})
+        return f"Under way: {listed(points, _MOST_NAMED, named)}." if points else ""
+
     def _collect(self, open_unit: _OpenUnit, outcome: Outcome) -> bool:
         """Save the outcome of a task, and say whether its unit needs another."""
         self._show(open_unit, outcome.progress)
@@ -182,13 +194,3 @@ def load_interruptibly(points: list[Point]) -> None:
     loader.start()
     while loader.is_alive():
         loader.join(_POLL_SECONDS)
-
-
-def _bar(total: float, wanted: bool) -> "tqdm[Any]":
-    options: dict[str, Any] = {"total": total, "bar_format": _BAR, "smoothing": 0}
-    if wanted and "ipykernel" in sys.modules:
-        from tqdm.auto import tqdm as widget
-
-        return widget(**options)
-    # `disable=None` hides the bar unless standard error is a terminal.
-    return tqdm(**options, disable=None if wanted else True)

@@ -6,6 +6,7 @@ Numba is imported only when a kernel is loaded, or a batch begun.
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from hybridsim.kernels import require_compiler as require_compiler
 from hybridsim.kernels.version import source_version
 from hybridsim.model.records import SAMPLE, Output, Records, by_replica
 from hybridsim.model.settings import Draws, Settings, Setup
+from hybridsim.progress import bar
 from hybridsim.simulation.point import Point, Unit
 
 if TYPE_CHECKING:
@@ -24,6 +26,15 @@ SECONDS_PER_COST = 0.7e-9
 """Costs are in oscillator-steps of the plain all-to-all kernel, which take about this long.
 
 They are the same on every machine, so that shards agree on their shares."""
+
+
+def outputs_of(batch: "Batch", progress: bool) -> Iterator[Output]:
+    """Run a batch to its end, and give its records as they come. It may show its `progress`."""
+    with bar(len(batch.summaries), "Simulating") if progress else nullcontext() as shown:
+        while not batch.finished:
+            yield batch.advance()
+            if shown is not None:
+                shown.update(batch.progress - shown.n)
 
 
 class Engine(ABC):
@@ -112,7 +123,7 @@ class Engine(ABC):
         owner = point.number, replicas.start
         return Setup(point.settings, draws, stride, wiring, point.schedules, owner, bool(recorded))
 
-    def run(self, setup: Setup) -> dict[str, Records]:
+    def run(self, setup: Setup, progress: bool = False) -> dict[str, Records]:
         """Run any number of replicas to their end, and return all their records by table."""
         require_compiler()
         found, (point, first) = defaultdict(list), setup.owner
@@ -123,8 +134,8 @@ class Engine(ABC):
                 draws=setup.draws.rows(rows), stride=setup.stride[rows], owner=owner
             )
             batch = self.batch_class()(own)
-            while not batch.finished:
-                for table, records in batch.advance():
+            for output in outputs_of(batch, progress):
+                for table, records in output:
                     found[table].append(records)
         return {table: np.concatenate(pieces) for table, pieces in found.items()}
 

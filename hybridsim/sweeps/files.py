@@ -92,5 +92,5 @@ def concatenated(pieces: Iterable[Records], dtype: np.dtype[np.void]) -> Records
     """Copy contiguous rows into one new array. NumPy copies bytes faster than records."""
     joined = bytearray()
     for piece in pieces:
-        joined += memoryview(piece.view(np.uint8))
+        joined += piece.view(np.uint8).data
     return np.frombuffer(joined, dtype)

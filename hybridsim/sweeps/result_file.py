@@ -20,6 +20,7 @@ from hybridsim import __version__
 from hybridsim.errors import HybridsimError, InputError
 from hybridsim.graphs.matrix import Matrix
 from hybridsim.model.records import TABLES, Records
+from hybridsim.progress import tracked
 from hybridsim.sweeps import files, graphs
 
 FORMAT = "hybridsim"
@@ -157,7 +158,7 @@ class ResultFile:
 
     def chunks(self, table: str, names: Sequence[str]) -> Iterator[Records]:
         """Read some columns of a whole table, a chunk at a time."""
-        for number in range(-(-self._length(table) // files.CHUNK_ROWS)):
+        for number in tracked(range(-(-self._length(table) // files.CHUNK_ROWS)), "Reading"):
             yield self.chunk(table, names, number)
 
     def point_reader(self, table: str) -> PointReader:

@@ -19,6 +19,7 @@ from hybridsim.config.grid import Grid
 from hybridsim.config.schema import Case, Config
 from hybridsim.errors import InputError
 from hybridsim.graphs.matrix import Matrix
+from hybridsim.progress import tracked
 from hybridsim.simulation.point import Point
 from hybridsim.sweeps.defaults import resolve
 from hybridsim.sweeps.description import Columns, Description, has_open_default, is_constant
@@ -63,7 +64,8 @@ def _sweep_of(description: Description, graph: Graphs) -> Sweep:
     with stored_grid(description.config, graph) as grid:
         rows, unset = rows_of(description.points, len(grid)), dict.fromkeys(marked(Role.OPEN))
         cases = (with_values(case, unset | row) for case, row in zip(grid, rows, strict=True))
-        points = [Point.of(number, case, grid.config) for number, case in enumerate(cases)]
+        numbered = enumerate(tracked(cases, "Reading points", len(grid)))
+        points = [Point.of(number, case, grid.config) for number, case in numbered]
     keys = description.keys or [digest(identity(point)) for point in points]
     return Sweep(grid, points, description._replace(keys=keys))
 

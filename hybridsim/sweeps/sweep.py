@@ -22,6 +22,7 @@ from hybridsim.graphs.matrix import Matrix, shape_of
 from hybridsim.methods import conflicts, is_auto, is_undecided
 from hybridsim.model.settings import LONGEST_MIN_DWELL
 from hybridsim.model.step_size import warn_if_unsafe
+from hybridsim.progress import tracked
 from hybridsim.simulation.point import COPIES, QUANTILES, Point
 from hybridsim.sweeps.defaults import limit_of, resolve
 from hybridsim.sweeps.description import (
@@ -114,7 +115,8 @@ def plan_sweep(
     """Read a config, check it and resolve its points with today's defaults."""
     grid, cases = read_cases(source, overrides, conflicts, stored_graphs)
     cases.reverse()  # Each is let go once it is resolved, since they may be many.
-    sweep = assemble(grid, [resolve(i, cases.pop(), grid.config) for i in range(len(grid))])
+    numbers = tracked(range(len(grid)), "Planning")
+    sweep = assemble(grid, [resolve(i, cases.pop(), grid.config) for i in numbers])
     _refuse_repeats(sweep)
     return sweep
 

@@ -11,6 +11,7 @@ from hybridsim.analysis.spread import Spread, waited_spread
 from hybridsim.analysis.visits import TALLY, TALLY_COLUMNS, WATCH, tally
 from hybridsim.methods.interface import NOT_RUN, Reader, StoredResult
 from hybridsim.model.records import STATES, Floats, Records
+from hybridsim.progress import tracked
 from hybridsim.simulation.point import Point
 
 # `stay` is the age at which a replica left its start. It is 0 if it was never in that state.
@@ -95,7 +96,8 @@ def without_state(point: Point, result: StoredResult) -> int | None:
     count = 0
     for visits in result.by_point("visits", ("replica", *STAY_COLUMNS), point.number):
         began = visits["replica"][visits["left_censored"] == 1]
-        for replica in began[stays(point, visits, len(began)) <= point.start.lingering].tolist():
+        left_soon = began[stays(point, visits, len(began)) <= point.start.lingering].tolist()
+        for replica in tracked(left_soon, f"Solving the draws of point {point.number}"):
             own, replicas = result.unit(point.number, replica)
             count += own.start.lacks_state(replicas)
     return count
