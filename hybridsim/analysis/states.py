@@ -4,6 +4,7 @@ These are the share of the replicas that end in a state, the share of the time t
 and the share of its visits that last longer than a given time.
 """
 
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -13,7 +14,6 @@ from numpy.typing import ArrayLike
 from hybridsim.analysis.intervals import Passes, fraction_interval, pool, share_interval
 from hybridsim.analysis.rates import ORDER, with_intervals
 from hybridsim.analysis.rows import Row, crossed
-from hybridsim.analysis.visits import TALLY_COLUMNS
 from hybridsim.config.distributions import Distribution
 from hybridsim.model.records import I_OFF, NO_STATE, S_ON, S_P, STATES, Array, Floats, Records
 
@@ -21,12 +21,10 @@ ALL_STATES = (*STATES, "I-On", "S-Off")
 """The three states that the switches tell apart, and the two in which the layers disagree."""
 BASIN_COLUMNS = ("point", "final_state", "final_r_theta", "final_k")
 """The columns of the replicas' summaries that `basin_rows` reads."""
-SURVIVAL_COLUMNS = (*TALLY_COLUMNS, "replica", "right_censored")
-"""The columns of the visits that `survival_rows` reads."""
 
 # A survival curve's variance comes from leaving out groups of replicas, on a coarser time axis.
 _GROUPS, _BINS = 200, 200
-_DEFAULT_TIMES = 25
+_DEFAULT_TIMES, _BLOCK = 25, 2**15
 
 
 def least_coupling(frequencies: Distribution) -> float:
@@ -73,6 +71,7 @@ def basin_rows(
     return crossed(labels, [{"state": name} for name in ALL_STATES], columns)
 
 
+@np.errstate(over="ignore")  # A rate that may be next to 0 leaves its dwell time unbounded.
 def occupancy_rows(labels: Sequence[Row], summaries: Passes, cycles: Floats) -> Iterator[Row]:
     """Give each state's share of each point's time, and its mean dwell time.
 
@@ -131,14 +130,19 @@ def dwells(visits: Records, state: int, point: Row, first_passage: bool) -> Dwel
 
 
 def survival_rows(
-    label: Row, visits: Records, point: Row, first_passage: bool, times: Floats | None
+    label: Row, visits: Iterable[Records], point: Row, first_passage: bool, times: Floats | None
 ) -> Iterator[Row]:
     """Give the share of one point's visits to each state that have had each outcome by each time.
 
-    Without `times`, even steps show the tail of a curve, and quantiles where most visits end.
+    `visits` come in pieces that hold whole replicas. Without `times`, even steps show the tail of a
+    curve, and quantiles where most visits end.
     """
-    for state in ORDER:
-        found = dwells(visits, state, point, first_passage)
+    pieces: dict[int, list[Dwells]] = {state: [] for state in ORDER}
+    for own in visits:
+        for state in ORDER:
+            pieces[state].append(dwells(own, state, point, first_passage))
+    for state in ORDER if pieces[S_ON] else ():
+        found = Dwells._make(map(np.concatenate, zip(*pieces.pop(state), strict=True)))
         if not len(lengths := np.sort(found.length)):
             continue
         if (at := times) is None:
@@ -160,17 +164,26 @@ def survival_curves(found: Dwells, state: int, times: Floats) -> tuple[Floats, F
     The column of `state` itself is the Kaplan–Meier estimate of the share that has stayed. The
     others are the Aalen–Johansen estimates of the shares that have left for those states.
     """
-    edges, bins = np.unique(found.length, return_inverse=True)
-    exact = _aalen_johansen(_count(bins, len(edges), found.outcome), state)
-    share = np.clip(exact[np.searchsorted(edges, times, "right")], 0, 1)
+    replicas, order = np.unique(found.replica), np.argsort(found.length)
+    lengths, groups = found.length[order], min(len(replicas), _GROUPS)
+    distinct = np.flatnonzero(np.append(True, lengths[1:] > lengths[:-1]))
+    edges = np.union1d(lengths[distinct[:: len(distinct) // _BINS + 1]], [*times, lengths[-1]])
+    ranks = np.searchsorted(replicas, found.replica) % groups
+    share, so_far = np.zeros((len(times), len(STATES))), np.eye(len(STATES))[state]
+    ended = np.zeros((groups, len(edges), len(STATES)), int)
+    # The visits may be many, so they are taken in blocks of rising length.
+    for start, stop in itertools.pairwise([*distinct[::_BLOCK], len(lengths)]):
+        (own, bins), block = np.unique(lengths[start:stop], return_inverse=True), order[start:stop]
+        counts = _count(bins, len(own), outcome := found.outcome[block])
+        exact = so_far[state] * _aalen_johansen(counts, state, later=len(lengths) - stop)
+        exact += so_far * (np.arange(len(STATES)) != state)
+        reached = (times >= own[0]) | (start == 0)
+        share[reached], so_far = exact[np.searchsorted(own, times[reached], "right")], exact[-1]
+        bins = ranks[block] * len(edges) + np.searchsorted(edges, own)[bins]
+        ended += _count(bins, groups * len(edges), outcome).reshape(ended.shape)
+    share = share.clip(0, 1)
     # Past the longest visit, nothing is known of those that were still going.
-    share[(times > edges[-1]) & (share[:, state] > 0)] = np.nan
-
-    replicas, rank = np.unique(found.replica, return_inverse=True)
-    groups = min(len(replicas), _GROUPS)
-    edges = np.union1d(edges[:: len(edges) // _BINS + 1], [*times, edges[-1]])
-    bins = rank % groups * len(edges) + np.searchsorted(edges, found.length)
-    ended = _count(bins, groups * len(edges), found.outcome).reshape(groups, len(edges), -1)
+    share[(times > lengths[-1]) & (share[:, state] > 0)] = np.nan
     left_out = _aalen_johansen(ended.sum(axis=0) - ended, state)
     variance = (groups - 1) * left_out[:, np.searchsorted(edges, times, "right")].var(axis=0)
     return share, *fraction_interval(share, variance, np.array(len(replicas)), groups - 1)
@@ -181,13 +194,14 @@ def _count(bins: Array, size: int, outcome: Array) -> Array:
     return np.bincount(bins * len(STATES) + outcome, minlength=size * len(STATES)).reshape(size, -1)
 
 
-def _aalen_johansen(ended: Array, state: int) -> Floats:
+def _aalen_johansen(ended: Array, state: int, later: int = 0) -> Floats:
     """Turn counts of ended visits, (..., times, outcomes), into the outcomes' cumulative shares.
 
     The result has one more time, at its start, at which all the visits are still in `state`.
+    So many more visits end `later` than all of these.
     """
     at_risk = np.cumsum(ended.sum(axis=-1, keepdims=True)[..., ::-1, :], axis=-2)[..., ::-1, :]
-    hazard = ended / np.maximum(at_risk, 1)
+    hazard = ended / np.maximum(at_risk + later, 1)
     hazard[..., state] = 0
     shares = np.zeros((*ended.shape[:-2], ended.shape[-2] + 1, len(STATES)))
     stayed = np.ones(shares.shape[:-1])

@@ -33,7 +33,7 @@ from hybridsim.progress import tracked
 from hybridsim.results.passages import longest_passages
 from hybridsim.running.merging import snapshot
 from hybridsim.simulation.point import Point, Unit
-from hybridsim.sweeps.files import concatenated, stamp
+from hybridsim.sweeps.files import concatenated, in_chunks, stamp
 from hybridsim.sweeps.parts import Folder
 from hybridsim.sweeps.result_file import Finder, Replaced, ResultFile, open_result, row_type
 from hybridsim.sweeps.stored import sweep_in
@@ -249,16 +249,20 @@ class Contents:
 
     def chunks(self, table: str, names: Sequence[str]) -> Iterator[Records]:
         """Read some columns of a table, a chunk at a time, with no passages."""
-        is_mended = self._passages_in(table, names)
-        return self.by_point(table, names) if is_mended else self.stored(table, names)
+        if self._passages_in(table, names):
+            return in_chunks(self.by_point(table, names), row_type(table, names))
+        return self.stored(table, names)
+
+    def numbers(self, only: int | None = None) -> Iterable[int]:
+        """Go through the numbers of all points with a bar, or give the `only` one asked for."""
+        count = len(self.labels)
+        return tracked(range(count), "Reading") if only is None else [index("point", only, count)]
 
     def by_point(
         self, table: str, names: Sequence[str], only: int | None = None
     ) -> Iterator[Records]:
         """Read some columns of a table, a point at a time or `only` one's, with no passages."""
-        count = len(self.labels)
-        every = tracked(range(count), "Reading")
-        for point in every if only is None else [index("point", only, count)]:
+        for point in self.numbers(only):
             if len(rows := self._of_point(table, names, point)):
                 yield rows
 

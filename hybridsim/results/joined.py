@@ -17,7 +17,6 @@ from hybridsim.config.fields import Role
 from hybridsim.errors import HybridsimError, InputError
 from hybridsim.methods import is_auto
 from hybridsim.model.records import Records
-from hybridsim.progress import tracked
 from hybridsim.results.contents import Contents
 from hybridsim.simulation.point import Point, Unit
 from hybridsim.sweeps import files, result_writer
@@ -122,10 +121,8 @@ class Joined(Contents):
         replicas: range | None = None,
     ) -> Iterator[Records]:
         if point is None:
-            points, dtype = tracked(range(len(self._portions)), "Reading"), row_type(table, names)
-            pieces = (rows.tobytes() for own in points for rows in self.stored(table, names, own))
-            for chunk in files.rechunked(pieces, files.CHUNK_ROWS * dtype.itemsize):
-                yield np.frombuffer(bytearray(chunk), dtype)
+            pieces = (rows for own in self.numbers() for rows in self.stored(table, names, own))
+            yield from files.in_chunks(pieces, row_type(table, names))
             return
         in_order = sorted(self._portions[point], key=lambda own: own.offset + own.replicas.start)
         for source, stored, own, offset in in_order:

@@ -22,7 +22,6 @@ from hybridsim.arguments import index, numbers, positive
 from hybridsim.errors import InputError
 from hybridsim.methods.interface import Flaw, RateWarning
 from hybridsim.model.records import STATES, VISIT, Floats
-from hybridsim.progress import tracked
 from hybridsim.results.contents import Contents, withhold
 from hybridsim.simulation.point import COPIES, QUANTILES, Point
 
@@ -42,10 +41,7 @@ def rate_table(
     precision = None if precision is None else positive("precision", precision)
     only = None if point is None else index("point", point, len(contents.labels))
     values = _checked_values(by, at)
-    points = range(len(contents.labels)) if only is None else [only]
-    heads = (
-        _head(contents, number, first_exits, total) for number in tracked(points, "Finding rates")
-    )
+    heads = (_head(contents, number, first_exits, total) for number in contents.numbers(only))
     if by:
         groups = _by_window(contents, heads, by, values, only)
     else:

@@ -186,17 +186,18 @@ class Statistics:
         Example:
             `results.survival(point=0, times=[20, 100])`
         """
-        from hybridsim.analysis.states import SURVIVAL_COLUMNS, survival_rows
+        from hybridsim.analysis.states import survival_rows
         from hybridsim.analysis.visits import WATCH
         from hybridsim.arguments import numbers
 
         contents, at = self._contents, None if times is None else numbers("time", times, 0)
         settings = contents.columns(WATCH)
-        for visits in contents.by_point("visits", SURVIVAL_COLUMNS, point):
-            watch = dict(zip(WATCH, settings[:, i := visits["point"][0]], strict=True))
+        for i in contents.numbers(point):
+            watch = dict(zip(WATCH, settings[:, i], strict=True))
             # Runs for a lifetime end too soon to show the later visits of any but the fast draws.
             if contents.for_lifetime[i] and not first_passage:
                 continue
+            visits = (contents.mended(own, i) for own in contents.whole_replicas(i, ["replica"]))
             yield from survival_rows(contents.numbered[i], visits, watch, first_passage, at)
 
     @table(

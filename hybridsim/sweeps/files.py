@@ -79,6 +79,12 @@ def rechunked(pieces: Iterable[bytes], size: int) -> Iterator[bytes]:
         yield bytes(waiting)
 
 
+def in_chunks(pieces: Iterable[Records], dtype: np.dtype[np.void]) -> Iterator[Records]:
+    """Cut a stream of rows into chunks of `CHUNK_ROWS`, since small pieces are slow to analyse."""
+    chunks = rechunked((piece.tobytes() for piece in pieces), CHUNK_ROWS * dtype.itemsize)
+    return (np.frombuffer(bytearray(chunk), dtype) for chunk in chunks)
+
+
 def rows_between(
     chunk: Callable[[int], Records], size: int, start: int, stop: int
 ) -> Iterator[Records]:

@@ -90,6 +90,7 @@ class ResultFile:
 
     def __init__(self, file: h5py.File) -> None:
         self._file = file
+        self._found: dict[tuple[str, str], Any] = {}  # Finding a column takes as long as a chunk.
 
     @guarded
     def points(self, names: Sequence[str] = (), span: slice = slice(None)) -> dict[str, list[Any]]:
@@ -153,13 +154,15 @@ class ResultFile:
         return cast(Mapping[str, Any], self._file[table])
 
     @guarded
-    def _length(self, table: str) -> int:
-        return len(self._columns(table)["row"])
+    def _column(self, table: str, name: str) -> Any:
+        if (table, name) not in self._found:
+            self._found[table, name] = self._columns(table)[name]
+        return self._found[table, name]
 
     def chunks(self, table: str, names: Sequence[str]) -> Iterator[Records]:
         """Read some columns of a whole table, a chunk at a time."""
-        for number in tracked(range(-(-self._length(table) // files.CHUNK_ROWS)), "Reading"):
-            yield self.chunk(table, names, number)
+        count = -(-len(self._column(table, "row")) // files.CHUNK_ROWS)
+        return (self.chunk(table, names, number) for number in tracked(range(count), "Reading"))
 
     def point_reader(self, table: str) -> PointReader:
         """Make a function that reads a point's whole rows, while this file stays open."""
@@ -171,10 +174,10 @@ class ResultFile:
     @guarded
     def chunk(self, table: str, names: Sequence[str], number: int) -> Records:
         """Read some columns of one of a table's chunks, which are numbered from 0."""
-        group, start = self._columns(table), number * files.CHUNK_ROWS
-        rows = np.zeros(min(files.CHUNK_ROWS, self._length(table) - start), row_type(table, names))
+        start, length = number * files.CHUNK_ROWS, len(self._column(table, "row"))
+        rows = np.zeros(min(files.CHUNK_ROWS, length - start), row_type(table, names))
         for name in names:
-            rows[name] = group[name][start : start + len(rows)]
+            rows[name] = self._column(table, name)[start : start + len(rows)]
         return rows
 
 
@@ -193,7 +196,8 @@ class Finder:
             with opened() as file:
                 return [0, *itertools.accumulate(file.sizes(table))]
 
-        self._chunk, self._edges = lru_cache(_KEPT_CHUNKS)(chunk), cache(edges)
+        self._opened, self._edges = opened, cache(edges)
+        self._chunk = lru_cache(_KEPT_CHUNKS)(chunk)
 
     def size(self, table: str, point: int) -> int:
         """Count the rows that a table has of a point."""
@@ -214,7 +218,11 @@ class Finder:
                 start = bisect.bisect_left(rows, replicas.start, start, stop, key=replica_in)
             if start < stop and replica_in(stop - 1) >= replicas.stop:
                 stop = bisect.bisect_left(rows, replicas.stop, start, stop, key=replica_in)
-        return files.rows_between(partial(self._chunk, table, tuple(names)), size, start, stop)
+        if stop - start <= size:
+            yield from files.rows_between(partial(self._chunk, table, (*names,)), size, start, stop)
+            return
+        with self._opened() as file:
+            yield from files.rows_between(partial(file.chunk, table, names), size, start, stop)
 
 
 def row_type(table: str, names: Sequence[str]) -> np.dtype[np.void]:
@@ -271,8 +279,8 @@ def _reading(path: Path | str) -> Iterator[None]:
 
 
 def _open(path: Path) -> h5py.File:
-    try:
-        return h5py.File(path, locking=False)
+    try:  # Chunks are read whole, so a cache of them for each column would only take memory.
+        return h5py.File(path, locking=False, rdcc_nbytes=0)
     except OSError:
         # HDF5 wants one locking mode for each file, and this process may have it open already.
         return h5py.File(path)

@@ -121,9 +121,8 @@ def _write_table(group: h5py.Group, dtype: np.dtype[np.void], pieces: Iterable[R
         if name.endswith("state"):
             column.attrs["flag_values"] = np.arange(len(STATES), dtype="i1")
             column.attrs["flag_meanings"] = " ".join(STATES)
-    data = (np.ascontiguousarray(piece, dtype).tobytes() for piece in pieces)
-    for chunk in files.rechunked(data, files.CHUNK_ROWS * dtype.itemsize):
-        start, rows = len(numbers), np.frombuffer(chunk, dtype)
+    for rows in files.in_chunks((np.asarray(piece, dtype) for piece in pieces), dtype):
+        start = len(numbers)
         numbers.resize(stop := start + len(rows), axis=0)
         numbers[start:] = np.arange(start, stop)
         for name, column in columns.items():

@@ -83,11 +83,12 @@ def _drift(
     The halves share their replicas, so the error of their difference is paired.
     """
     sums, variance = [_half(totals, half) for half in range(2)], np.zeros(enough.shape)
-    for tallies in halves():
-        early, late = (influence(sums[i], tallies["point"], _half(tallies, i)) for i in range(2))
-        add_by_point(variance, tallies, (late - early) ** 2)
     with np.errstate(invalid="ignore", divide="ignore"):
         early, late = (count / exposure for count, exposure in sums)
+    suspect = enough & ~(np.abs(late - early) <= error_bar)
+    for tallies in halves() if suspect.any() else ():
+        shifts = [influence(sums[i], tallies["point"], _half(tallies, i)) for i in range(2)]
+        add_by_point(variance, tallies, (shifts[1] - shifts[0]) ** 2)
     drifts = enough & (np.abs(late - early) > np.fmax(_DRIFT_ERRORS * np.sqrt(variance), error_bar))
     for point, pair in np.argwhere(drifts).tolist():
         note = (
