@@ -20,6 +20,7 @@ import time
 import traceback
 import warnings
 from collections.abc import Callable, Iterable
+from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -32,6 +33,7 @@ import hybridsim
 Keys = dict[str, Any]
 
 ROOT = Path(__file__).resolve().parent.parent
+RELEASE, COMMIT = "0.4.0", "ee91cc6"
 HYBRIDSIM = [sys.executable, "-m", "hybridsim"]
 REFERENCE = json.loads((ROOT / "tests/data/rates.json").read_text())
 
@@ -197,6 +199,19 @@ def measure(command: list[Any], **environment: str) -> Usage:
 def succeeds(command: str) -> bool:
     """Whether a line of shell, which asks for something that may be absent, ends well."""
     return subprocess.run(command, shell=True, cwd=ROOT, capture_output=True).returncode == 0
+
+
+@cache
+def release(folder: Path) -> Path:
+    """Unpack the release into `folder`, and give its root. Byte-compile both versions."""
+    if not succeeds(f"git cat-file -e {COMMIT}"):
+        raise Absent(f"release {RELEASE} is not in this checkout's git history.")
+    (earlier := folder / RELEASE).mkdir()
+    archive = subprocess.check_output(["git", "archive", COMMIT, "hybridsim"], cwd=ROOT)
+    subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
+    for root in (earlier, ROOT):
+        compileall.compile_dir(root / "hybridsim", quiet=1)
+    return earlier
 
 
 def from_tests(name: str) -> ModuleType:

@@ -1,15 +1,11 @@
 """How long do whole commands take beside release 0.4.0? They take turns, on one thread."""
 
-import compileall
-import subprocess
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from harness import BRIEF, RANDOM_GRAPH, ROOT, Absent, Bench, Keys, Usage, main, succeeds
+from harness import BRIEF, RANDOM_GRAPH, RELEASE, ROOT, Bench, Keys, Usage, main, release
 
-RELEASE, COMMIT = "0.4.0", "ee91cc6"
 NO_SLOWER = 0.95
 """The least ratio of speeds that counts as equal, since turns scatter."""
 
@@ -82,7 +78,7 @@ def _race(
         cache = bench.empty_cache() if compiling else {}
         return bench.run_command(config, 1, PYTHONPATH=str(package), PYTHONSAFEPATH="1", **cache)
 
-    earlier = _release(bench.folder)
+    earlier = release(bench.folder)
     if not (compiling or bench.quick):
         brief = {"replicas": min(config["replicas"], 2000), "time": BRIEF["time"], "sweep": {}}
         for package in (earlier, ROOT):  # Each compiles whatever this config needs.
@@ -97,19 +93,6 @@ def _race(
     heads = f"{RELEASE}, s", "now, s", f"{RELEASE}, MB", "now, MB"
     bench.table(*heads, "times faster", "range of the turns", "target")
     bench.row(*seconds, *megabytes, ratio, span, target, met=ratio >= target)
-
-
-@cache
-def _release(folder: Path) -> Path:
-    """Unpack the release into `folder`, and give its root. Byte-compile both versions."""
-    if not succeeds(f"git cat-file -e {COMMIT}"):
-        raise Absent(f"release {RELEASE} is not in this checkout's git history.")
-    (earlier := folder / RELEASE).mkdir()
-    archive = subprocess.check_output(["git", "archive", COMMIT, "hybridsim"], cwd=ROOT)
-    subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
-    for root in (earlier, ROOT):
-        compileall.compile_dir(root / "hybridsim", quiet=1)
-    return earlier
 
 
 if __name__ == "__main__":

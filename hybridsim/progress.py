@@ -3,6 +3,8 @@
 import logging
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from tqdm import tqdm
@@ -12,6 +14,7 @@ _Item = TypeVar("_Item")
 BAR_SECONDS, LOG_SECONDS = 2.0, 10.0
 """Work shows a bar, or writes its first line in the log, once it has taken so long."""
 _GAP_SHARE = 0.2  # Later lines are this share of the time so far apart, so that logs stay short.
+_WANTED = ContextVar("wanted", default=True)
 _TIMES = "{elapsed} elapsed, {remaining} left"
 
 if TYPE_CHECKING:
@@ -31,16 +34,26 @@ class _Logged(Bar):
             self.mininterval = max(LOG_SECONDS, _GAP_SHARE * self.format_dict["elapsed"])
 
 
-def bar(total: float, doing: str, wanted: bool = True, detail: Callable[[], str] = str) -> Bar:
+@contextmanager
+def only_if(wanted: bool) -> Iterator[None]:
+    """Hide the bars that this thread makes meanwhile, unless they are `wanted`."""
+    token = _WANTED.set(wanted)
+    try:
+        yield
+    finally:
+        _WANTED.reset(token)
+
+
+def bar(total: float, doing: str, detail: Callable[[], str] = str) -> Bar:
     """Make the bar of some work, which is named by what it is `doing`, as in "Reading".
 
     Its `update` adds to the work done. Each line in the log ends with the text that `detail` gives.
     """
     options: dict[str, Any] = {"total": total, "desc": doing, "smoothing": 0, "miniters": 0}
-    options |= {"disable": not wanted, "leave": False}
+    options |= {"disable": not _WANTED.get(), "leave": False}
     if "ipykernel" not in sys.modules and not (sys.stderr and sys.stderr.isatty()):
         line = f"{{desc}}: {{percentage:.0f}} % done, {_TIMES}."
-        logged = _Logged(**options, bar_format=line, delay=LOG_SECONDS)
+        logged = _Logged(**options, bar_format=line, delay=LOG_SECONDS, mininterval=0)
         logged.detail = detail
         return logged
     from tqdm.auto import tqdm as drawn

@@ -4,6 +4,7 @@ from concurrent.futures import Executor
 
 from hybridsim.config.reader import Source
 from hybridsim.paths import PathLike, as_path
+from hybridsim.progress import only_if
 from hybridsim.results.results import Results
 from hybridsim.running.output import plan_for
 from hybridsim.running.runner import run_sweep
@@ -47,6 +48,7 @@ def run(
     Example:
         `results = hybridsim.run({"replicas": 50, "sweep": {"N": [50, 100]}}, "out.h5")`
     """
-    sweep = plan_for(as_path(output), config)
-    run_sweep(sweep, as_path(output), threads, overwrite, progress, shard, executor)
+    with only_if(progress):
+        sweep = plan_for(as_path(output), config)
+        run_sweep(sweep, as_path(output), threads, overwrite, shard, executor)
     return Results(output)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hybridsim.model.records import TABLES, Records
+from hybridsim.progress import tracked
 from hybridsim.running.division import size, without
 from hybridsim.running.goals import Goal, goal_of
 from hybridsim.simulation.point import Unit
@@ -157,7 +158,8 @@ class Inventory:
             return
         stored = file.point_reader(table) if file else None
         with closing(packs.Reader()) as parts:
-            for number, (key, goal) in enumerate(zip(self.sweep.keys, self.goals, strict=True)):
+            keys = tracked(self.sweep.keys, f"Merging the {table}")
+            for number, (key, goal) in enumerate(zip(keys, self.goals, strict=True)):
                 for records in self._records_of(table, key, goal.replicas, stored, parts):
                     records["point"] = number
                     yield records

@@ -37,7 +37,6 @@ def run_sweep(
     path: Path,
     threads: int | None = None,
     overwrite: bool = False,
-    progress: bool = True,
     shard: tuple[int, int] | str | None = None,
     executor: Executor | None = None,
 ) -> None:
@@ -48,7 +47,7 @@ def run_sweep(
             "A shard cannot overwrite: one that started late would undo the merge. "
             "Delete the old result first, or choose another output."
         )
-    run = _Run(Output(path), workers, executor, overwrite, progress)
+    run = _Run(Output(path), workers, executor, overwrite)
     try:
         with signals.saving_before_signals():
             run.place.attempt(lambda: run.attempt(sweep, own_shard))
@@ -76,7 +75,6 @@ class _Run(NamedTuple):
     workers: int
     executor: Executor | None
     overwrite: bool
-    progress: bool
 
     def attempt(self, sweep: Sweep, shard: Shard | None) -> None:
         """Run a sweep and merge it, or run one shard. Raises `Changed` if it must begin again."""
@@ -106,8 +104,7 @@ class _Run(NamedTuple):
         place, budget = self.place, math.inf if shard or len(sweep.points) == 1 else CHEAP
         while sweep.undecided():
             place.begin(sweep)
-            where = self.workers, self.executor, place.folder, shard
-            sweep = decided(sweep, *where, budget=budget, progress=self.progress)
+            sweep = decided(sweep, self.workers, self.executor, place.folder, shard, budget=budget)
             sweep, budget = place.fit(sweep, self.overwrite), budget * DEARER
             if sweep.undecided():
                 place.begin(sweep)
@@ -150,7 +147,7 @@ class _Run(NamedTuple):
         what = what if inventory.is_final else "replicas towards the precision"
         _log.info("Running %d %s (threads: %d).", left, what, self.workers)
         pool = WorkerPool(inventory.sweep, self.place.folder, self.workers, self.executor)
-        pool.run(resumed, gaps, self.progress)
+        pool.run(resumed, gaps)
         return True
 
 
@@ -162,7 +159,6 @@ def decided(
     shard: Shard | None = None,
     seconds: float = math.inf,
     budget: float = math.inf,
-    progress: bool = True,
 ) -> Sweep:
     """Give the sweep with every choice of `method: auto` that is made within so many `seconds`.
 
@@ -182,7 +178,7 @@ def decided(
     deadline = time.monotonic() + seconds
     running: dict[Future[Values | None], int] = {}
     choices: dict[int, Values] = {}
-    shown = bar(len(left), "Choosing methods", progress)
+    shown = bar(len(left), "Choosing methods")
     try:
         while (left or running) and time.monotonic() < deadline:
             while left and len(running) < workers:

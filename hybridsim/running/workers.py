@@ -57,7 +57,7 @@ class WorkerPool:
         self._brief: list[_OpenUnit] = []
         self._halt, self._lock = threading.Event(), threading.Lock()
 
-    def run(self, resumed: list[Unit], gaps: list[Unit], progress: bool) -> None:
+    def run(self, resumed: list[Unit], gaps: list[Unit]) -> None:
         """Run the units that are `resumed` from checkpoints, and then the `gaps`.
 
         However this ends, finished units are saved, and the threads' others get checkpoints.
@@ -74,7 +74,7 @@ class WorkerPool:
         with (
             signals.deferred(),
             closing(Helpers(count, self._halt)) as self._helpers,
-            bar(total, "Running", progress, self._under_way) as self._bar,
+            bar(total, "Running", self._under_way) as self._bar,
         ):
             try:
                 while not signals.requested() and (open_unit := next(waiting, None)):

@@ -125,3 +125,10 @@ def test_against_lifelines(falling, state, first_passage):
 def test_nothing_is_claimed_beyond_the_longest_watch(falling):
     rows = falling.survival(times=[500])
     assert {row["share"] for row in rows if row["state"] == "S-P"} == {None}
+
+
+def test_survival_does_not_depend_on_the_blocks_of_visits(falling, monkeypatch):
+    whole = falling.survival(times=[0, *TIMES, 1000])
+    monkeypatch.setattr("hybridsim.analysis.states._BLOCK", 7)
+    for ours, theirs in zip(falling.survival(times=[0, *TIMES, 1000]), whole, strict=True):
+        assert ours == pytest.approx(theirs, abs=1e-9)

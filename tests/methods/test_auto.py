@@ -101,10 +101,10 @@ def test_a_dear_point_does_not_hold_up_the_cheap_ones(out, monkeypatch):
     config = AUTO | {"precision": 0.2, "sweep": {"paired": paired}}
     run, outputs = WorkerPool.run, Direct.outputs
 
-    def no_dear_round(self, resumed, gaps, progress):
+    def no_dear_round(self, resumed, gaps):
         if any(unit.point.model.N >= 1000 for unit in gaps):
             raise KeyboardInterrupt
-        run(self, resumed, gaps, progress)
+        run(self, resumed, gaps)
 
     def no_dear_pilot(self, unit):
         if len(unit.replicas) * unit.point.settings.duration > 3e6:

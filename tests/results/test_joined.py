@@ -41,6 +41,23 @@ def test_a_replica_in_two_files_counts_once(sweep):
         assert np.array_equal(joined(*order).visits(), more.visits())
 
 
+def test_a_replica_is_found_across_chunks_and_files(sweep, monkeypatch):
+    fewer, more = sweep(**BASE), sweep(**BASE | {"replicas": 9})
+    every = more.visits()
+    monkeypatch.setattr("hybridsim.sweeps.files.CHUNK_ROWS", 3)
+    both = joined(fewer, more)
+    for replica in range(9):
+        assert np.array_equal(both.visits(0, replica), every[every["replica"] == replica])
+
+
+def test_rows_of_a_replaced_file_are_not_mixed_with_the_earlier_ones(sweep):
+    one, other = sweep(**BASE), sweep(**BASE | {"replicas": 9})
+    read = joined(one, other)._contents.reader(0)
+    other.path.replace(one.path)
+    with pytest.raises(hybridsim.HybridsimError, match="was replaced while it was being read"):
+        read("visits")
+
+
 def test_a_pooled_replica_replays_with_its_own_seed(sweep):
     ring = {"model": {"N": 12, "network": {"oscillators": {"graph": "erdos-renyi", "degree": 4}}}}
     one, other = (sweep(**BASE | ring, seed=seed, series={"replicas": 1}) for seed in (1, 2))

@@ -45,6 +45,18 @@ def test_the_bands_are_those_of_the_stored_series(sweep, noise):
         assert found == pytest.approx(np.nanpercentile(curves, percent, axis=0), abs=1e-9)
 
 
+def test_the_lowest_x_of_equal_switches_remembers_their_starts(sweep, monkeypatch):
+    start = {"x": {"distribution": "normal", "center": 1.7, "width": 0.3}}
+    model, time = STRATIFIED | {"N": 40}, {"duration": 100, "burn_in": 0}
+    results = sweep(replicas=4, model=model, initial=start, time=time)
+    options = {"window": (-100, 2), "interval": 0.5, "first_exits": True}
+    sampled = column(hybridsim.mechanism(results, **options), "lowest_x_50")
+    monkeypatch.setattr("hybridsim.config.schema.Model.staggered", True)  # Now it looks at each x.
+    seen = column(hybridsim.mechanism(results, **options), "lowest_x_50")
+    assert len(seen) > 20
+    assert sampled == pytest.approx(seen, abs=1e-9)
+
+
 def test_the_lowest_x_is_below_zero_whenever_a_switch_is_off(sweep):
     offsets = {"distribution": "normal", "width": 0.02}
     model = STRATIFIED | {"N": 60, "phase_lags": "normal", "eta_offsets": offsets}
