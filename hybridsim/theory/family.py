@@ -120,17 +120,12 @@ class Family:
         return ReducedSystem(model, self.key != "phase_lags.width", **options)
 
     def solve(
-        self,
-        guess: Floats,
-        normal: Floats,
-        crossings: int | None = None,
-        rounds: int = 7,
-        last_move: float = _CONVERGED,
+        self, guess: Floats, normal: Floats, crossings: int | None = None, rounds: int = 7
     ) -> Orbit | None:
         """Find the orbit whose place differs from that of `guess` at right angles to `normal`.
 
         Gives None if Newton's method fails. Raises `Grazes` if it leaves the states that have so
-        many `crossings`. The error is about the square of the `last_move` that it makes.
+        many `crossings`.
         """
         vector, size = guess.copy(), len(guess)
         matrix, residual = np.zeros((size, size)), np.zeros(size)
@@ -153,7 +148,7 @@ class Family:
             if not (moved := np.abs(move := inverse @ residual).max()) < math.inf:
                 return None
             vector -= move * min(1, max(0.3, self._longest_move) / (moved or 1))
-            if moved < last_move:
+            if moved < _CONVERGED:
                 return self._orbit(vector, turn, np.array(inverse[:, -1], float))
         return None
 

@@ -4,13 +4,12 @@ import itertools
 import math
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from hybridsim.config.schema import Model
 from hybridsim.model.records import Floats
-from hybridsim.theory.family import COORDINATE, INCOHERENT, R_THETA, R_X, Family, Orbit
+from hybridsim.theory.family import COORDINATE, INCOHERENT, R_X, Family, Orbit
 from hybridsim.theory.keys import Ends, scale_of_x, with_value
 from hybridsim.theory.thresholds import free_range
 
@@ -20,8 +19,6 @@ ACROSS = np.eye(3)[COORDINATE]
 LONG_RUNS = (50,) * 20
 """The periods after which `is_circled` looks whether its run is still near the orbit."""
 
-_ALONG = np.eye(3)[R_X]
-_ROUGH = 0.01  # An orbit of the grid is only a guess, so this last move of Newton's method will do.
 _ROUNDS, _SETTLING_ROUNDS = 14, 12
 _RUNS, _BRISK_TAU = (1, 10, 40), 3.0  # in periods. A longer tau is cut to this for such runs.
 _NEAR, _PUSH = 0.15, 0.005  # in r_x, and in the level u
@@ -30,27 +27,18 @@ _ALIKE = 0.06  # Two orbits whose means are this close are of one state.
 _OVERSHOOT = 0.01  # A fold between two samples lies within this share of the scale of x.
 
 
-def with_mean(
-    family: Family, r_x: float, near: Orbit | None = None, **options: Any
-) -> Orbit | None:
+def with_mean(family: Family, r_x: float) -> Orbit | None:
     """Find the synchronised orbit that has this mean `r_x`, in a family along K_x or eta.
 
-    Either key only shifts the level u, so there is such an orbit at some value of it. The first
-    guess is taken to be off by as much as that for an orbit `near` it would be.
+    Either key only shifts the level u, so there is such an orbit at some value of it.
     """
-    if not (guess := _guess(family, r_x))[R_THETA]:
-        return None
-    if near:
-        guess += near.vector - _guess(family, near.r_x)
-    orbit = family.solve(guess, _ALONG, rounds=_ROUNDS, **options)
-    return orbit if orbit and orbit.r_theta > INCOHERENT else None
-
-
-def _guess(family: Family, r_x: float) -> Floats:
     model, system = family.model, family.system(getattr(family.model, family.key))
-    state = system.guess(r_x)
+    if not (r_theta := system.r_theta(state := system.guess(r_x))):
+        return None
     value = (state[1] + model.eta) / r_x if family.key == "K_x" else model.K_x * r_x - state[1]
-    return np.array([*state, r_x, system.r_theta(state), family.coordinate(value)])
+    guess = np.array([*state, r_x, r_theta, family.coordinate(value)])
+    orbit = family.solve(guess, np.eye(3)[R_X], rounds=_ROUNDS)
+    return orbit if orbit and orbit.r_theta > INCOHERENT else None
 
 
 def by_scanning(family: Family, ends: Ends) -> Iterator[Orbit]:
@@ -63,14 +51,12 @@ def by_scanning(family: Family, ends: Ends) -> Iterator[Orbit]:
     floor, ceiling = free_range(family.model)
     for i, value in enumerate(family.values(ends, _GRID_VALUES)):
         along_K_x = Family(with_value(family.model, family.key, value), "K_x", 0.0)
-        orbit = None
-        for j, share in reversed(list(enumerate(_GRID_SHARES))):
-            r_x = floor + (ceiling - floor) * share
-            if orbit := with_mean(along_K_x, r_x, orbit, last_move=_ROUGH):
+        for j, share in enumerate(_GRID_SHARES):
+            if orbit := with_mean(along_K_x, floor + (ceiling - floor) * share):
                 vector = np.append(orbit.vector[:COORDINATE], family.coordinate(value))
                 grid[i, j] = orbit.value - K_x, vector
     for (i, j), (excess, vector) in grid.items():
-        for place, normal in (((i, j + 1), ACROSS), ((i + 1, j), _ALONG)):
+        for place, normal in (((i, j + 1), ACROSS), ((i + 1, j), np.eye(3)[R_X])):
             other, neighbour = grid.get(place, (excess, vector))
             if excess * other < 0:
                 guess = vector + (neighbour - vector) * excess / (excess - other)
