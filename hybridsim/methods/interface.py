@@ -7,10 +7,10 @@ to make one rate of them all.
 import json
 import platform
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import cache
 from importlib import metadata
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol
 
 from hybridsim import __version__
 from hybridsim.analysis.intervals import Passes, as_only_point
@@ -23,6 +23,7 @@ from hybridsim.config.faults import Fault
 from hybridsim.config.schema import Case
 from hybridsim.model.records import Floats, Output, Records
 from hybridsim.model.settings import Setup
+from hybridsim.progress import tracked
 from hybridsim.simulation.engine import Engine
 from hybridsim.simulation.engines import engine_of
 from hybridsim.simulation.point import Point, Unit
@@ -196,6 +197,8 @@ class Estimator(ABC):
     """What figures say of its points, which they then draw hollow."""
     remedy_for_bound = ""
     """What to do about a lifetime that has no upper end, if the same always helps."""
+    lifetime_columns: ClassVar[Mapping[str, Sequence[str]]] = {}
+    """For some tables, the only columns that `lifetime` reads."""
 
     @abstractmethod
     def rows(self, point: Point, read: Reader) -> Records:
@@ -267,7 +270,7 @@ class Estimator(ABC):
 
     def by_point(self, result: StoredResult) -> Iterator[tuple[Point, Records]]:
         """Give each point that has this estimator and some replicas, with its `rows`."""
-        for number, estimator in enumerate(result.estimators):
+        for number, estimator in enumerate(tracked(result.estimators, "Reading")):
             if estimator is self and result.sizes[number]:
                 point = result.point(number)
                 yield point, self.rows(point, result.reader(number))

@@ -11,6 +11,7 @@ from hybridsim.analysis.rows import Row, as_reals
 from hybridsim.analysis.spread import Spread
 from hybridsim.errors import InputError
 from hybridsim.model.records import STATES
+from hybridsim.progress import tracked
 from hybridsim.results.contents import Contents
 from hybridsim.results.rate_tables import RESUME, is_under_way, shortfall
 from hybridsim.simulation.point import COPIES, Point
@@ -18,7 +19,7 @@ from hybridsim.simulation.point import COPIES, Point
 
 def lifetime_table(contents: Contents, with_spread: bool = True) -> Iterator[Row]:
     """Give the rows of `Results.lifetimes`, one for each point."""
-    for number, head in enumerate(contents.numbered):
+    for number, head in enumerate(tracked(contents.numbered, "Finding lifetimes")):
         found, spread = _measured(contents, point := contents.point(number), with_spread)
         numbers = {
             "lifetime": found.value,
@@ -58,7 +59,8 @@ def _measured(contents: Contents, point: Point, with_spread: bool) -> tuple[Life
         return Lifetime("unknown", reason=reason), Spread()
     if why := point.lacks(point.state):
         return Lifetime("no state", reason=f"There is no {point.state}: {why}."), Spread()
-    estimator, read = contents.estimators[point.number], contents.reader(point.number)
+    estimator = contents.estimators[point.number]
+    read = contents.reader(point.number, estimator.lifetime_columns)
     found, spread = estimator.lifetime(point, read, with_spread and not point.is_one_system)
     for flaw in reversed(contents.flaws.get(point.number, ())):  # The first gives the reason.
         if STATES.index(point.state) in flaw.states and not flaw.spares_lifetime:

@@ -41,8 +41,7 @@ def rate_table(
     precision = None if precision is None else positive("precision", precision)
     only = None if point is None else index("point", point, len(contents.labels))
     values = _checked_values(by, at)
-    points = range(len(contents.labels)) if only is None else [only]
-    heads = (_head(contents, number, first_exits, total) for number in points)
+    heads = (_head(contents, number, first_exits, total) for number in contents.numbers(only))
     if by:
         groups = _by_window(contents, heads, by, values, only)
     else:

@@ -4,6 +4,7 @@ from concurrent.futures import Executor
 
 from hybridsim.config.reader import Source
 from hybridsim.paths import PathLike, as_path
+from hybridsim.progress import only_if
 from hybridsim.results.results import Results
 from hybridsim.running.output import plan_for
 from hybridsim.running.runner import run_sweep
@@ -30,7 +31,7 @@ def run(
         threads: How many threads to use, by default one for each available core. With an
             `executor`, it is how many workers to keep busy, by default 64.
         overwrite: Replace whatever `output` holds, once the new result is complete.
-        progress: Show a bar, in a terminal or a notebook.
+        progress: Show a bar in a terminal or a notebook, and elsewhere log a line now and then.
         shard: `(I, COUNT)` or `"I/COUNT"`, with I counted from 0. Only that share is run, and
             `merge` finishes the sweep.
         executor: A `concurrent.futures` executor, whose workers then do the computing.
@@ -47,6 +48,7 @@ def run(
     Example:
         `results = hybridsim.run({"replicas": 50, "sweep": {"N": [50, 100]}}, "out.h5")`
     """
-    sweep = plan_for(as_path(output), config)
-    run_sweep(sweep, as_path(output), threads, overwrite, progress, shard, executor)
+    with only_if(progress):
+        sweep = plan_for(as_path(output), config)
+        run_sweep(sweep, as_path(output), threads, overwrite, shard, executor)
     return Results(output)

@@ -13,6 +13,7 @@ from hybridsim.config.columns import Values, updated
 from hybridsim.config.schema import Case, Config
 from hybridsim.errors import HybridsimError, InputError, Unfinished
 from hybridsim.methods.choice import Halted, choose
+from hybridsim.progress import bar
 from hybridsim.running import signals
 from hybridsim.running.division import Shard, as_shard, size
 from hybridsim.running.helpers import available_cores
@@ -36,7 +37,6 @@ def run_sweep(
     path: Path,
     threads: int | None = None,
     overwrite: bool = False,
-    progress: bool = True,
     shard: tuple[int, int] | str | None = None,
     executor: Executor | None = None,
 ) -> None:
@@ -47,7 +47,7 @@ def run_sweep(
             "A shard cannot overwrite: one that started late would undo the merge. "
             "Delete the old result first, or choose another output."
         )
-    run = _Run(Output(path), workers, executor, overwrite, progress)
+    run = _Run(Output(path), workers, executor, overwrite)
     try:
         with signals.saving_before_signals():
             run.place.attempt(lambda: run.attempt(sweep, own_shard))
@@ -75,7 +75,6 @@ class _Run(NamedTuple):
     workers: int
     executor: Executor | None
     overwrite: bool
-    progress: bool
 
     def attempt(self, sweep: Sweep, shard: Shard | None) -> None:
         """Run a sweep and merge it, or run one shard. Raises `Changed` if it must begin again."""
@@ -148,7 +147,7 @@ class _Run(NamedTuple):
         what = what if inventory.is_final else "replicas towards the precision"
         _log.info("Running %d %s (threads: %d).", left, what, self.workers)
         pool = WorkerPool(inventory.sweep, self.place.folder, self.workers, self.executor)
-        pool.run(resumed, gaps, self.progress)
+        pool.run(resumed, gaps)
         return True
 
 
@@ -179,6 +178,7 @@ def decided(
     deadline = time.monotonic() + seconds
     running: dict[Future[Values | None], int] = {}
     choices: dict[int, Values] = {}
+    shown = bar(len(left), "Choosing methods")
     try:
         while (left or running) and time.monotonic() < deadline:
             while left and len(running) < workers:
@@ -191,7 +191,9 @@ def decided(
                 i = running.pop(future)
                 if choice := future.result():
                     choices[i] = folder.keep_choice(sweep.keys[i], choice) if folder else choice
+            shown.update(len(points) - len(left) - len(running) - shown.n)
     finally:
+        shown.close()
         if halt:
             halt.set()
             pool.shutdown()

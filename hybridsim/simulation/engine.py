@@ -6,6 +6,7 @@ Numba is imported only when a kernel is loaded, or a batch begun.
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,8 +14,9 @@ import numpy as np
 from hybridsim.errors import InputError
 from hybridsim.kernels import require_compiler as require_compiler
 from hybridsim.kernels.version import source_version
-from hybridsim.model.records import Output, Records
+from hybridsim.model.records import SAMPLE, Output, Records, by_replica
 from hybridsim.model.settings import Draws, Settings, Setup
+from hybridsim.progress import bar
 from hybridsim.simulation.point import Point, Unit
 
 if TYPE_CHECKING:
@@ -24,6 +26,15 @@ SECONDS_PER_COST = 0.7e-9
 """Costs are in oscillator-steps of the plain all-to-all kernel, which take about this long.
 
 They are the same on every machine, so that shards agree on their shares."""
+
+
+def outputs_of(batch: "Batch", progress: bool) -> Iterator[Output]:
+    """Run a batch to its end, and give its records as they come. It may show its `progress`."""
+    with bar(len(batch.summaries), "Simulating") if progress else nullcontext() as shown:
+        while not batch.finished:
+            yield batch.advance()
+            if shown is not None:
+                shown.update(batch.progress - shown.n)
 
 
 class Engine(ABC):
@@ -70,18 +81,20 @@ class Engine(ABC):
             "nodes. Run it with `network: {oscillators: {graph: complete}}` in its model."
         )
 
-    def paused(self, setup: Setup, steps: Iterable[int]) -> "Iterator[tuple[Batch, Any]]":
+    def paused(
+        self, setup: Setup, steps: Iterable[int], kept: int = 1
+    ) -> "Iterator[tuple[Batch, Records]]":
         """Run one replica, and pause after each of some rising numbers of `steps`.
 
-        Each pause gives the batch, and its latest sample, or None before the first step.
+        Each pause gives the batch, and its latest samples, of which so many are `kept`.
         """
         require_compiler()
-        batch, sample = self.batch_class()(setup), None
+        batch, samples = self.batch_class()(setup), np.zeros(0, SAMPLE)
         for step in steps:
             while (done := batch.step) < step:
-                if len(samples := dict(batch.advance(step - done))["series"]):
-                    sample = samples[-1]
-            yield batch, sample
+                new = dict(batch.advance(step - done))["series"]
+                samples = (new if len(new) >= kept else by_replica([samples, new]))[-kept:]
+            yield batch, samples
 
     def load(self, settings: Settings) -> None:
         """Compile the kernel for `settings`, or read it from the cache, unless it is loaded."""
@@ -110,7 +123,7 @@ class Engine(ABC):
         owner = point.number, replicas.start
         return Setup(point.settings, draws, stride, wiring, point.schedules, owner, bool(recorded))
 
-    def run(self, setup: Setup) -> dict[str, Records]:
+    def run(self, setup: Setup, progress: bool = False) -> dict[str, Records]:
         """Run any number of replicas to their end, and return all their records by table."""
         require_compiler()
         found, (point, first) = defaultdict(list), setup.owner
@@ -121,8 +134,8 @@ class Engine(ABC):
                 draws=setup.draws.rows(rows), stride=setup.stride[rows], owner=owner
             )
             batch = self.batch_class()(own)
-            while not batch.finished:
-                for table, records in batch.advance():
+            for output in outputs_of(batch, progress):
+                for table, records in output:
                     found[table].append(records)
         return {table: np.concatenate(pieces) for table, pieces in found.items()}
 

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import numpy as np
+
 from hybridsim.model.records import Records
 from hybridsim.paths import followed
 
@@ -77,9 +79,24 @@ def rechunked(pieces: Iterable[bytes], size: int) -> Iterator[bytes]:
         yield bytes(waiting)
 
 
+def in_chunks(pieces: Iterable[Records], dtype: np.dtype[np.void]) -> Iterator[Records]:
+    """Cut a stream of rows into chunks of `CHUNK_ROWS`, since small pieces are slow to analyse."""
+    chunks = rechunked((piece.tobytes() for piece in pieces), CHUNK_ROWS * dtype.itemsize)
+    return (np.frombuffer(bytearray(chunk), dtype) for chunk in chunks)
+
+
 def rows_between(
     chunk: Callable[[int], Records], size: int, start: int, stop: int
 ) -> Iterator[Records]:
     """Copy the rows from `start` to `stop` out of numbered chunks, which hold `size` rows each."""
     for number in range(start // size, -(-stop // size)) if stop > start else ():
-        yield chunk(number)[max(0, start - number * size) : stop - number * size].copy()
+        rows = chunk(number)[max(0, start - number * size) : stop - number * size]
+        yield concatenated([rows], rows.dtype)
+
+
+def concatenated(pieces: Iterable[Records], dtype: np.dtype[np.void]) -> Records:
+    """Copy contiguous rows into one new array. NumPy copies bytes faster than records."""
+    joined = bytearray()
+    for piece in pieces:
+        joined += piece.view(np.uint8).data
+    return np.frombuffer(joined, dtype)

@@ -48,6 +48,10 @@ class Orbit(NamedTuple):
         return self.vector[:R_X]
 
     @property
+    def place(self) -> list[float]:
+        return self.vector.tolist()[R_X:]  # type: ignore[no-any-return]
+
+    @property
     def r_x(self) -> float:
         return float(self.vector[R_X])
 
@@ -179,4 +183,4 @@ class Family:
 
 def distance(first: Orbit, second: Orbit) -> float:
     """Measure how far apart the places of two orbits are."""
-    return math.dist(first.vector[R_X:], second.vector[R_X:])
+    return math.dist(first.place, second.place)
