@@ -136,6 +136,7 @@ def _searches_against_waits(bench: Bench, points: dict[str, tuple[Keys, str, int
         contents = search.output._contents
         point = contents.point(0)
         rows = estimates.replica_rows(point, contents.reader(0))
+        rows["margin"] = math.nan  # These very draws are awaited, so they must count equally.
         unaided = rows.copy()
         unaided["watch"] = settling = point.case.rare.settling
         unaided["stays"][unaided["stays"] > settling] = math.inf

@@ -11,7 +11,10 @@ from typing import Any, NamedTuple
 import networkx
 import numpy as np
 from harness import (
+    BRIEF,
     REGULAR_GRAPH,
+    RELEASE,
+    ROOT,
     STRATIFIED,
     Bench,
     Keys,
@@ -20,6 +23,7 @@ from harness import (
     geometric_mean,
     law,
     main,
+    release,
 )
 
 import hybridsim
@@ -50,6 +54,11 @@ class Rate(NamedTuple):
     @property
     def reach(self) -> float:
         return self.high / self.value - 1 if self.value else math.inf
+
+    @property
+    def error(self) -> float:
+        """The standard error of its logarithm."""
+        return float(np.log(np.divide(self.high, self.low))) / 3.92
 
     def __str__(self) -> str:
         return f"{self.value:.2e} ± {self.reach:.0%}"
@@ -82,7 +91,7 @@ def _warnings(results: hybridsim.Results) -> str:
 def _compare(bench: Bench, name: str, search: Usage, other: Usage) -> tuple[float, float]:
     """Print a row with two rates, and give the logarithm of their ratio with its standard error."""
     (point,), ours, theirs = search.output.points(), _rate_of(search.output), _rate_of(other.output)
-    error = np.hypot(*(np.log(rate.high / rate.low) / 3.92 for rate in (ours, theirs)))
+    error = math.hypot(ours.error, theirs.error)
     ratio = ours.value / theirs.value
     cells = name, point["N"], point["rare.settling"], ours, ours.replicas, theirs, ratio
     bench.row(*cells, f"{np.log(ratio) / error:+.1f}", _warnings(search.output))
@@ -132,6 +141,97 @@ DEEP = {
     "wider margin": ({"N": 1350, "K_x": 3.25}, 32),
     "widest margin": ({"N": 720, "K_x": 3.3}, 48),
 }
+
+
+ONE_BELL = BELL | {"frequencies": BELL["frequencies"] | {"draw": 0}}
+# The model, the state, and how many times faster than the release it should be.
+RACED = {name: (model, "S-On", 30) for name, (model, _) in DEEP.items()} | {
+    "ignition": (ONE_DRAW | {"N": 400, "eta": 0.66}, "I-Off", 30),
+    "normal frequencies": (BELL | {"N": 1380}, "S-On", 2),
+    "wide lorentzian": (WIDE | {"N": 1000}, "S-On", 2),
+    "uniform lags": (UNIFORM_LAGS | {"N": 1400}, "S-On", 2),
+    "normal lags": (NORMAL_LAGS | {"N": 2900}, "S-On", 2),
+    "defaults, back": (ONE_DRAW | {"N": 1160}, "S-P", 2),
+}
+
+
+def since(bench: Bench) -> None:
+    """Rates to ±30 % beside release 0.4.0, whose trials are not guided, as whole processes."""
+    bench.table("point", "N", RELEASE, "now", "ratio", f"{RELEASE}, s", "now, s", "times faster")
+    # The release comes without a cache, so the quick mode leaves it out.
+    packages, logarithms = bench.size((release(bench.folder), ROOT), (ROOT, ROOT)), []
+    for name, (model, state, target) in bench.few(RACED.items()):
+        rates, seconds = [], []
+        for package in packages:
+            own = {"PYTHONPATH": str(package), "PYTHONSAFEPATH": "1"}
+            bench.run_command(BRIEF | {"initial": {"settled": True}}, 1, **own)  # It may compile.
+            config = RARE | {"model": STRATIFIED | model, "initial": state}
+            usage = bench.run_command(config, 1, **own)
+            rates.append(_rate_of(hybridsim.load(usage.output)))
+            seconds.append(usage.core_seconds)
+        ratio, gain = rates[1].value / rates[0].value, seconds[0] / seconds[1]
+        logarithms.append((np.log(ratio), math.hypot(*(rate.error for rate in rates))))
+        bench.row(name, model["N"], *rates, ratio, *seconds, gain, met=gain >= target)
+    _summarise(bench, logarithms)
+
+
+def precise(bench: Bench) -> None:
+    """The core-seconds for a lifetime of 1e12 to ±5 %, and for one of random draws to ±20 %."""
+    bench.warm_up()
+    bench.table("model", "seed", "lifetime", "interval", "replicas", "core-seconds", "target")
+    deep = {"model": STRATIFIED | DEEP["defaults"][0], "precision": 0.05}
+    runs = [("stratified, N = 3400", deep, 300, 1)]
+    runs += [("random, N = 1600", {"model": {"N": 1600}}, 120, seed) for seed in (1, 2, 3)]
+    for name, config, target, seed in bench.few(runs):
+        usage = bench.run_command(
+            config | {"auto": {"method": "rare"}, "method": "auto", "seed": seed}, 1
+        )
+        (row,), spent = hybridsim.load(usage.output).lifetimes(), usage.core_seconds
+        ends = "{:.3g} to {:.3g}".format(*np.array([row["ci_low"], row["ci_high"]], float))
+        bench.row(
+            name, seed, row["lifetime"], ends, row["replicas"], spent, target, met=spent <= target
+        )
+
+
+# One draw of each, with the state and the replicas that are run of it.
+COVERED = {
+    "defaults": (ONE_DRAW | {"N": 3400}, "S-On", 300),
+    "widest margin": (ONE_DRAW | {"N": 720, "K_x": 3.3}, "S-On", 400),
+    "uniform lags": (ONE_DRAW | UNIFORM_LAGS | {"N": 700}, "S-On", 300),
+    "normal frequencies": (ONE_BELL | {"N": 700, "K_x": 3.11}, "S-On", 200),
+    "ignition": (ONE_DRAW | {"N": 47, "eta": 1.705, "K_x": 40}, "I-Off", 600),
+}
+
+
+def coverage(bench: Bench) -> None:
+    """How often the interval of a few guided replicas holds the mean of hundreds."""
+    bench.table("point", "rate", "stages", "largest ÷ mean", *COVERAGE_HEADS)
+    for name, (model, state, replicas) in bench.few(COVERED.items()):
+        results = _run(
+            bench, f"{name}, many", model, state, method="rare", replicas=replicas
+        ).output
+        rows = results.estimates()
+        pool = (chances := rows["probability"] + rows["other_probability"]) / chances.mean()
+        bench.row(
+            name, _rate_of(results), rows["levels"].mean(), pool.max(), *_covered(bench, pool)
+        )
+
+
+COVERAGE_HEADS = "12 replicas", "48 replicas", "until ±30 %"
+
+
+def _covered(bench: Bench, pool: np.ndarray) -> list[str]:
+    """Find how often an interval holds 1, in experiments that draw on a `pool` of estimates."""
+    intervals, experiments = from_tests("exact").intervals, bench.size(4000, 10)
+    samples = np.random.default_rng(0).choice(pool, (experiments, 200))
+    held = {}
+    stopped = np.full(experiments, np.nan)
+    for stage in sorted({12, 48, *(own := stages(plan_sweep(RARE).points[0]))}):
+        rate, low, high = intervals(samples[:, :stage])
+        held[stage] = (low < 1) & (high > 1)
+        stops = np.isnan(stopped) & (high <= (1 + RARE["precision"]) * rate) & (stage in own)
+        stopped[stops] = held[stage][stops]
+    return [f"{np.nanmean(each):.1%}" for each in (held[12], held[48], stopped)]
 
 
 def longer(bench: Bench) -> None:
@@ -286,24 +386,15 @@ def exact(bench: Bench) -> None:
 
     The experiments for the coverage draw on the estimates of the last problem.
     """
-    sums, experiments = from_tests("exact"), bench.size(4000, 10)
+    sums = from_tests("exact")
     bench.table("trials", "answer", "mean estimate ÷ answer")
     for trials, threshold, count in EXACT:
         found = [sums.search(i, threshold, trials).chance for i in range(bench.size(count, 3))]
         answer = sums.chance(threshold)
         pool = np.array(found) / answer
         bench.row(trials, answer, f"{pool.mean():.3f} ± {pool.std() / len(pool) ** 0.5:.3f}")
-    random = np.random.default_rng(0)
-    bench.table("replicas", "coverage")
-    for replicas in (8, 16, 32, 64):
-        _, low, high = sums.intervals(random.choice(pool, (experiments, replicas)))
-        bench.row(replicas, f"{np.mean((low < 1) & (high > 1)):.1%}")
-    samples, covered = random.choice(pool, (experiments, 200)), np.full(experiments, np.nan)
-    for stage in stages(plan_sweep(RARE).points[0]):
-        rate, low, high = sums.intervals(samples[:, :stage])
-        stops = np.isnan(covered) & (high <= (1 + RARE["precision"]) * rate)
-        covered[stops] = ((low < 1) & (high > 1))[stops]
-    bench.row("until ±30 %", f"{np.nanmean(covered):.1%}")
+    bench.table(*COVERAGE_HEADS)
+    bench.row(*_covered(bench, pool))
 
 
 REGULAR = {"N": 500, "network": {"oscillators": REGULAR_GRAPH}}
@@ -355,4 +446,4 @@ def _variances(point: Any, replica: int, trials_until: dict[int, int]) -> np.nda
 
 
 if __name__ == "__main__":
-    main(waiting, longer, models, costs, memory, ignition, exact, ageing)
+    main(waiting, since, precise, coverage, longer, models, costs, memory, ignition, exact, ageing)
