@@ -24,8 +24,8 @@ from hybridsim.analysis.rates import PAIRS, SOURCES, TARGETS, Rates, in_total
 from hybridsim.analysis.searches import Searches, searched_lifetime
 from hybridsim.analysis.strata import Strata
 from hybridsim.methods.interface import NOT_RUN, Reader
-from hybridsim.methods.rare.settings import TrialSettings, starts_paired, targets_of
-from hybridsim.methods.rare.waits import has_close_pairs
+from hybridsim.methods.rare.settings import TrialSettings, targets_of
+from hybridsim.methods.rare.waits import has_young_pairs
 from hybridsim.model.records import DRAW, ESTIMATE, RUNS, S_P, Array, Floats, Records
 from hybridsim.simulation.point import Point
 from hybridsim.theory.ageing import rate_factor
@@ -145,7 +145,7 @@ def lifetime(point: Point, rows: Records) -> Lifetime:
         return found.withheld(f"{reason} {_REMEDY}", as_bound=True)
     if not _are_repeated(rows) and was_awaited(rows, found):
         return found.withheld(f"Most trials left while they settled. {_REMEDY}", as_bound=False)
-    is_young = has_close_pairs(point) and not (starts_paired(point.case) and _are_repeated(rows))
+    is_young = has_young_pairs(point, paired=_are_repeated(rows))
     if is_young and found.high > 0 and not was_awaited(rows, found):
         fall = rate_factor(point.model, 1 / found.value, np.array([1 + _LOST_TO_PAIRS]))
         found = found._replace(high=found.high * fall)

@@ -13,8 +13,7 @@ from hybridsim.theory.ageing import Ageing
 
 _TARGETS = {"S-On": ("S-P", "I-Off"), "S-P": ("S-On", "I-Off"), "I-Off": ("S-P", "S-On")}
 """From each state, those that an exit can lead to. The usual one is the first."""
-_TRIALS = {"S-On": 1000, "S-P": 2000, "I-Off": 1000}
-_SHARE_WITH_NOISE = 0.6
+_TRIALS, _SHARE_WITH_NOISE, _SMALLEST_PERIODIC = 1000, 0.6, 600
 # A stage keeps all its angles in memory, at up to four bytes for each oscillator and trial.
 _MOST_OSCILLATOR_TRIALS = 4e8
 _LEAST_RATE = 1e-20
@@ -79,6 +78,12 @@ def has_swinging_k(case: Case) -> bool:
     turns = model.tau * abs(model.frequencies.median)
     is_quick = turns < (_QUICK_K_WITH_NOISE if model.noise else _QUICK_K)
     return is_quick and case.initial.state == "S-P" and not model.phase_lags.fills_circle
+
+
+def is_chaotic(case: Case) -> bool:
+    """Whether the start is so small an S-P that its chaos can stall a search."""
+    is_small = case.model.sizes[0] < _SMALLEST_PERIODIC and not case.model.extensions
+    return is_small and case.initial.state == "S-P"
 
 
 def may_be_guided(case: Case) -> bool:
@@ -182,9 +187,12 @@ def _free_time(case: Case, target: str) -> float:
 def _trials(case: Case) -> int:
     """Choose the number of trials in a stage.
 
-    Noise leaves no chaos and no resonance for the chains to get past, so shorter ones do.
+    Chains mix slowly in a chaotic S-P, and in one that starts from a pool. Noise leaves no chaos
+    and no resonance for them to get past, so shorter ones do.
     """
-    model, usual = case.model, _TRIALS.get(case.initial.state, 0)
+    model = case.model
+    is_slow = is_chaotic(case) or (case.initial.state == "S-P" and bool(model.extensions))
+    usual = _TRIALS * (2 if is_slow else 1)
     return round(usual * _SHARE_WITH_NOISE) if model.noise and not model.layers else usual
 
 

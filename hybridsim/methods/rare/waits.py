@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from hybridsim.config.schema import Model
-from hybridsim.methods.rare.settings import TrialSettings, has_swinging_k, starts_paired
+from hybridsim.methods.rare.settings import TrialSettings, has_swinging_k, is_chaotic, starts_paired
 from hybridsim.methods.rare.subsets import random_angles
 from hybridsim.methods.rare.trials import Trials
 from hybridsim.model.records import RUNS, Floats
@@ -19,7 +19,7 @@ from hybridsim.simulation.point import Point
 from hybridsim.theory.ageing import Ageing
 
 # With fewer drifting oscillators, benchmarks/intervals.py finds searches to give too short a life.
-_ENOUGH_DRIFTING, _SMALLEST_PERIODIC = 64, 600
+_ENOUGH_DRIFTING = 64
 _LONG_WATCH, _FIRST_WATCH, _GROWTH = 40_000.0, 625.0, 4
 _AT_ONCE = 8
 _STREAM = 2**32 - 2  # which no stage of a search reaches
@@ -39,18 +39,20 @@ def runs_of(point: Point) -> int:
 
 
 def is_hard_to_search(point: Point) -> bool:
-    """Whether a search alone may be off, or give only a bound. Chaos can stall a small S-P."""
-    small = point.model.sizes[0] < _SMALLEST_PERIODIC and not point.model.extensions
-    ageing = may_resonate(point.model, point.state) or (
-        has_close_pairs(point) and not starts_paired(point.case)
-    )
-    return ageing or has_swinging_k(point.case) or (point.state == "S-P" and small)
+    """Whether a search alone may be off, or give only a bound."""
+    case = point.case
+    ageing = may_resonate(point.model, point.state) or has_young_pairs(point)
+    return ageing or has_swinging_k(case) or is_chaotic(case)
 
 
-def has_close_pairs(point: Point) -> bool:
-    """Whether some frequencies nearly agree, and take far longer to lock than a trial lasts."""
-    law = point.model.frequencies
-    return law.sampling == "random" and law.scale > 0 and _is_unmixed(point.model, point.state)
+def has_young_pairs(point: Point, paired: bool = True) -> bool:
+    """Whether some frequencies nearly agree, and take far longer to lock than a trial lasts.
+
+    That is no matter if the trials are `paired` wherever they can be.
+    """
+    law, is_aged = point.model.frequencies, paired and starts_paired(point.case)
+    is_random = law.sampling == "random" and law.scale > 0
+    return is_random and _is_unmixed(point.model, point.state) and not is_aged
 
 
 @lru_cache(4096)
