@@ -184,7 +184,7 @@ class Rare(Section):
         None, "Estimate only the exits to this state. By default, those to any."
     )
     trials: Annotated[Annotated[int, Field(ge=80, le=10**6), NUMBER, WHOLE] | None, Role.OPEN] = (
-        key(None, "Short runs at each level of one estimate. 1000 in S-On, and 2000 in S-P.")
+        key(None, "Short runs at each level of one estimate. 1000, or 2000 in a small S-P.")
     )
     settling: Annotated[Positive | None, Role.OPEN] = key(
         None, "How long a trial runs before its exits count. By default, until its ageing ends."

@@ -231,9 +231,10 @@ def test_a_slow_k_is_no_obstacle(sweep):
 @pytest.mark.slow
 def test_random_draws_give_the_typical_lifetime_by_either_method(sweep):
     config = {"method": "auto", "precision": 0.6, "model": {"N": 400}, "rare": {"trials": 80}}
-    (waited,), (searched,) = (
-        sweep(**config, **more).lifetimes() for more in ({}, {"auto": {"method": "rare"}})
-    )
+    (waited,) = sweep(**config | {"precision": 0.15}).lifetimes()
+    (searched,) = sweep(
+        **config | {"precision": None}, replicas=48, auto={"method": "rare"}
+    ).lifetimes()
     assert (waited["method"], waited["kind"], searched["kind"]) == ("direct", "typical", "typical")
     assert max(waited["ci_low"], searched["ci_low"]) < min(waited["ci_high"], searched["ci_high"])
 
@@ -249,7 +250,8 @@ def test_a_point_without_exits_stops_early_with_a_bound(sweep):
 
 
 @pytest.mark.slow
-def test_a_lifetime_just_beyond_the_least_rate_is_a_bound_that_holds(sweep):
+def test_a_lifetime_just_beyond_the_least_rate_is_a_bound_that_holds(sweep, monkeypatch):
+    monkeypatch.setattr("hybridsim.methods.rare.guide.may_be_guided", lambda case: False)
     model = STRATIFIED | {"N": 650, "K_x": 3.25}
     (row,) = sweep(
         **AUTO | {"model": model, "rare": {"trials": 200, "least_rate": 2e-5}}

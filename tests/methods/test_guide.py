@@ -7,7 +7,6 @@ from support import trials_of
 
 from hybridsim.methods.rare import guide
 from hybridsim.methods.rare.guide import Guide
-from hybridsim.methods.rare.pushes import paired
 from hybridsim.methods.rare.subsets import TURN, Plan, Search, random_angles
 from hybridsim.methods.rare.tilt import CELLS, Pushes, Tilt
 from hybridsim.model.settings import Setup
@@ -107,7 +106,7 @@ def test_close_pairs_begin_as_they_are_in_an_old_run():
     setup = Setup(point.settings_for(ages[-1]), starts.draws(angles[:1]), np.zeros(1, int))
     pauses = engine_of(point.settings).paused(setup, ages)
     old = np.array([starts.turns(0 * angles[0], own.final_state().theta)[:-1] for own, _ in pauses])
-    young = np.exp(2j * np.pi / TURN * paired(starts.drifters, angles))
+    young = np.exp(2j * np.pi / TURN * starts.paired(angles))
     old, young = ((own * own[:, partners].conj()).mean(0) for own in (old, young))
     close = np.abs(tie) > 0.4
     assert close.sum() > 4

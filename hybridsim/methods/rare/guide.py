@@ -8,6 +8,7 @@ A search of tilted trials climbs to the exit as any search does, and then on to 
 largest weights. At a small depth, one short stage finds those. At a great one, the tilt is dropped.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -16,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from hybridsim.methods.rare.pushes import paired, pushes_of
-from hybridsim.methods.rare.settings import TrialSettings, is_ranked, may_be_guided, starts_paired
+from hybridsim.methods.rare.pushes import pushes_of
+from hybridsim.methods.rare.settings import TrialSettings, is_ranked, may_be_guided
 from hybridsim.methods.rare.starts import SolvedStarts
 from hybridsim.methods.rare.subsets import Judged, Plan, random_angles
 from hybridsim.methods.rare.tilt import Pushes, Tilt
@@ -26,8 +27,8 @@ from hybridsim.model.records import Array, Floats
 from hybridsim.simulation.point import Point
 
 _SHORT, _FEWEST = 0.24, 120  # A short stage has this share of the trials, or at least so many.
-_FOLLOWED, _ROUND, _MOST_ROUNDS = 8, 48, 8
-_BLURRED_ROUNDS = 3  # that measure the depth, if reaching zero is not the same as leaving
+_FOLLOWED, _ROUND, _MOST_ROUNDS = 8, 48, 6
+_BLURRED_ROUNDS = 2  # more, to measure the depth if reaching zero is not the same as leaving
 _STREAM = 2**32 - 3  # which no stage of a search reaches
 _COMMON = 0.25  # If this share of the uniform trials leaves, they need no tilt.
 _BALANCED = 0.3  # A round has found the strength if the share that leaves is so near one half.
@@ -59,9 +60,8 @@ class Guide:
         self.size = starts.size + may_tilt
         """How many angles a search has to choose."""
         turns = "turns", "c16", (_FOLLOWED, may_tilt * self.size)
-        self.checkpoint = np.full(
-            1, math.nan, [turns, ("rounds", "f8", (1 + _MOST_ROUNDS, _ROUND, 2))]
-        )
+        rounds = "rounds", "f8", (1 + _MOST_ROUNDS + _BLURRED_ROUNDS, _ROUND, 2)
+        self.checkpoint = np.full(1, math.nan, [turns, rounds])
         """All that is needed to go on with the survey, which is kept up to date in place."""
         self.plan = Plan(self._rare.trials)
         """How to search, once the survey has finished."""
@@ -90,20 +90,12 @@ class Guide:
 
     def angles(self, chosen: Array) -> Array:
         """Give the trials' angles, for each row of those that a search has `chosen`."""
-        return self.paired(self._tilted(chosen))
-
-    def paired(self, angles: Array) -> Array:
-        """Give the trials' angles for rows of independent ones, with no tilt."""
-        if isinstance(starts := self._trials.starts, SolvedStarts) and starts_paired(
-            self._point.case
-        ):
-            return paired(starts.drifters, angles)
-        return angles
+        return self._trials.starts.paired(self._tilted(chosen))
 
     def evaluate(self, chosen: Array, level: float) -> Judged:
         """Run the trials that a search has `chosen`. A tilted exit scores by its weight."""
         angles = self._tilted(chosen)
-        score, left = self._trials.evaluate(self.paired(angles), 0 if self._tilt else level)
+        score, left = self._judge(angles, 0 if self._tilt else level).T
         weight = (is_exit := score == math.inf).astype(float)
         if self._tilt:
             log_weights = self._tilt.log_weights(angles[is_exit])
@@ -123,38 +115,36 @@ class Guide:
 
     def _survey(self, starts: SolvedStarts) -> Iterator[_Step]:
         """Give the steps of the survey in turn, and set the tilt and the plan after the last."""
-        turns, (untilted, *rounds) = self.checkpoint["turns"][0], self.checkpoint["rounds"][0]
-        uniform = random_angles(self._key, range(_ROUND * len(rounds)), self.size)
+        turns, (untilted, *tilted) = self.checkpoint["turns"][0], self.checkpoint["rounds"][0]
+        uniform = random_angles(self._key, range(_ROUND * len(tilted)), self.size)
         uniform[:, -1] = 0  # The first aim is the best. Others would blur the scores.
-        yield _Step(self._judge, uniform[-_ROUND:, :-1], untilted)
+        yield _Step(self._judge, angles := uniform[-_ROUND:, :-1], untilted)
         if np.isinf(untilted[:, 0]).mean() >= _COMMON:
             self.plan = plan_for(self._rare, 0)
             return
-        yield _Step(
-            partial(self._trials.turns, starts), self.paired(uniform[:_FOLLOWED, :-1]), turns
-        )
+        yield _Step(partial(self._trials.turns, starts), starts.paired(angles[:_FOLLOWED]), turns)
         if not (pushes := pushes_of(self._point, starts, turns.mean(0))):
             return
-        push, scores, log_weights = pushes.needed, np.zeros(0), np.zeros(0)
-        for results, own in zip(rounds, np.split(uniform, len(rounds)), strict=True):
-            if not len(scores):
-                if (strength := pushes.strength_for(push)) is None:
-                    return
-                tilt, middle = Tilt(pushes, strength), push
+        push, rounds = pushes.needed, zip(tilted, np.split(uniform, len(tilted)), strict=True)
+        for results, own in itertools.islice(rounds, _MOST_ROUNDS):
+            if (strength := pushes.strength_for(push)) is None:
+                return
+            tilt = Tilt(pushes, strength)
             yield _Step(self._judge, angles := tilt.angles(own), results)
-            latest = np.r_[scores, results[:, 0]]
-            leaving = (np.isinf(latest).sum() + 0.5) / (len(latest) + 1)
-            push = middle - scipy.special.ndtri(leaving) * tilt.deviation
-            if len(scores) or abs(leaving - 0.5) < _BALANCED:
-                scores, log_weights = latest, np.r_[log_weights, tilt.log_weights(angles)]
-                if _is_sharp(scores) or len(scores) == _BLURRED_ROUNDS * _ROUND:
-                    self._adopt(
-                        pushes, pushes.strength_for(push) or tilt.strength, scores, log_weights
-                    )
-                    return
+            leaving = (np.isinf(scores := results[:, 0]).sum() + 0.5) / (_ROUND + 1)
+            push -= scipy.special.ndtri(leaving) * tilt.deviation
+            if abs(leaving - 0.5) < _BALANCED:
+                break
+        else:
+            return
+        for results, own in itertools.islice(rounds, 0 if _is_sharp(scores) else _BLURRED_ROUNDS):
+            yield _Step(self._judge, more := tilt.angles(own), results)
+            scores, angles = np.r_[scores, results[:, 0]], np.r_[angles, more]
+        self._adopt(pushes, pushes.strength_for(push) or strength, scores, tilt.log_weights(angles))
 
-    def _judge(self, angles: Array) -> Floats:
-        return np.transpose(self._trials.evaluate(self.paired(angles), 0))
+    def _judge(self, angles: Array, level: float = 0) -> Floats:
+        """Give a row for each trial of independent `angles`, with its score and when it left."""
+        return np.transpose(self._trials.evaluate(self._trials.starts.paired(angles), level))
 
     def _adopt(self, pushes: Pushes, strength: float, scores: Floats, log_weights: Floats) -> None:
         """Take up a tilt if it explains enough. At this `strength`, half of the trials leave."""

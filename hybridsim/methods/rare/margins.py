@@ -31,13 +31,8 @@ def _of_draws(point: Point, replicas: range) -> Floats:
     from hybridsim.kernels.steady_phasors import phasors
 
     model, k = point.model, steady_state(point.model, point.state).field_k
-    omega = sample(
-        model.frequencies, Stream(point.seed, Purpose.FREQUENCIES, model.sizes[0], replicas)
-    )
-    fields = np.transpose(steady_field(omega, np.full(len(omega), k), phasors))[..., None]
-    return np.array(
-        [
-            Drifters(model, k, own, Field(*field)).height
-            for own, field in zip(omega, fields, strict=True)
-        ]
-    )
+    stream = Stream(point.seed, Purpose.FREQUENCIES, model.sizes[0], replicas)
+    omega = sample(model.frequencies, stream)
+    solved = steady_field(omega, np.full(len(omega), k), phasors)
+    fields = map(Field._make, np.transpose(solved)[..., None])
+    return np.array([Drifters(model, k, *draw).height for draw in zip(omega, fields, strict=True)])

@@ -6,14 +6,12 @@ the fluctuations are still changing.
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from hybridsim.methods.rare.settings import TrialSettings
 from hybridsim.methods.rare.subsets import random_angles
 from hybridsim.methods.rare.trials import Trials
-from hybridsim.model.records import Array
 from hybridsim.simulation.point import Point
 
 # In settling times: the early windows begin before the first, and the late ones between the others.
@@ -49,14 +47,14 @@ class Probe:
     def progress(self) -> float:
         return int(self.checkpoint["done"][0]) / (self._batches * _AT_ONCE)
 
-    def advance(self, trials: Trials, paired: Callable[[Array], Array], most: int) -> None:
-        """Run up to `most` more of the long trials, whose angles are `paired` as a search's are."""
+    def advance(self, trials: Trials, most: int) -> None:
+        """Run up to `most` more of the long trials."""
         done, scores = int(self.checkpoint["done"][0]), self.checkpoint["scores"][0]
         batch, first = divmod(done, _AT_ONCE)
         own = scores[batch, first : first + most]
         angles = random_angles(self._key, range(done, done + len(own)), trials.starts.size)
-        delay = batch * _DELAY % 1
-        own[:] = trials.scan(paired(angles), delay, own.shape[1]) if angles.size else np.nan
+        angles = trials.starts.paired(angles)
+        own[:] = trials.scan(angles, batch * _DELAY % 1, own.shape[1]) if angles.size else np.nan
         self.checkpoint["done"] += len(own)
 
     def counts(self) -> dict[str, int]:

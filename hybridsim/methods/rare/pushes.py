@@ -6,11 +6,11 @@ import numpy as np
 
 from hybridsim.methods.rare.settings import TrialSettings, starts_paired
 from hybridsim.methods.rare.starts import SolvedStarts
-from hybridsim.methods.rare.subsets import TURN
+from hybridsim.methods.rare.subsets import as_angles
 from hybridsim.methods.rare.tilt import CELLS, Pushes
 from hybridsim.model.records import Array, Floats
 from hybridsim.simulation.point import Point
-from hybridsim.theory.drifters import HARMONICS, Drifters
+from hybridsim.theory.drifters import HARMONICS
 from hybridsim.theory.swing import Complexes
 
 _SPACING, _MOST_AIMS = 2.5, 256  # The spacing is in the widths of a high peak of the push.
@@ -19,8 +19,6 @@ _BEYOND = 0.5  # radians of the swing, by which a trough outside the window may 
 # another a period later, and needs so many margins more.
 _ECHO, _FOR_ECHO = 0.45, 0.8
 _FELT = 0.93  # The score usually shows this share of the push.
-# An angle is paired with neighbours so many places away. Each pass lets their pull reach further.
-_APART, _PASSES = (2, 1), 2
 
 
 def pushes_of(point: Point, starts: SolvedStarts, turns: Complexes) -> Pushes | None:
@@ -51,27 +49,9 @@ def pushes_of(point: Point, starts: SolvedStarts, turns: Complexes) -> Pushes | 
         later = np.exp(2j * math.pi / speed * np.outer(drifters.turning, HARMONICS))
         terms = terms * (1 + _ECHO * spread * later)
     waves = np.exp(2j * math.pi / CELLS * np.outer(HARMONICS, np.arange(CELLS) + 0.5))
-    turned = _as_angles(np.angle(turns[:-1]) + np.outer(aims, drifters.turning))
+    turned = as_angles(np.angle(turns[:-1]) + np.outer(aims, drifters.turning))
     needed = drifters.margin * (1 + _FOR_ECHO * spread) / _FELT
     return Pushes(np.einsum("nj,jc->nc", terms, waves).real, turned, shares, needed)
-
-
-def paired(drifters: Drifters, angles: Array) -> Array:
-    """Give rows of independent `angles` the lasting correlations of neighbours in frequency."""
-    radians = angles * np.float32(2 * math.pi / TURN)
-    own = now = np.cos(radians) + 1j * np.sin(radians)
-    pairs = [drifters.pairs(apart) for apart in _APART]
-    for _ in range(_PASSES):
-        before, now = now, own
-        for partners, tie in pairs:  # This is the map of `Settled.draws`, seen from the partner.
-            drawn = tie.astype(np.complex64) * before[:, partners]
-            now = (now + drawn) * (1 + drawn * now.conjugate())
-            now /= np.maximum(np.abs(now), 1e-30)
-    return _as_angles(np.angle(now))
-
-
-def _as_angles(radians: Floats) -> Array:
-    return np.asarray(radians * (TURN / (2 * math.pi))).astype(np.int64).astype(np.uint16)
 
 
 def _clustered(values: Floats, width: float) -> tuple[Floats, Array]:

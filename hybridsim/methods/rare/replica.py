@@ -37,7 +37,8 @@ class Replica:
     """The method's `Work`: a search along each route, the same again, the waits and the probe.
 
     A *route* is a way out of the state. Its two searches share nothing but the draw, so they
-    measure their own noise. The *waits* are a few ordinary runs, and the *probe* measures ageing.
+    measure their own noise. The guide's survey comes before them. The *waits* are a few ordinary
+    runs, and the *probe* measures ageing.
     """
 
     def __init__(self, point: Point, replica: int) -> None:
@@ -89,8 +90,7 @@ class Replica:
         if searches[i].finished and not self._waits.finished:  # Then all searches are.
             self._waits.advance(self._trials[0])
         elif searches[i].finished:
-            trials, paired = self._trials[self._leading], self._guides[0].paired
-            self._probe.advance(trials, paired, math.ceil(self._at_once / LATE_UNTIL))
+            self._probe.advance(self._trials[self._leading], math.ceil(self._at_once / LATE_UNTIL))
         elif searches[i].chance < NEGLIGIBLE * found or (repeating and self._first[i].too_rare):
             searches[i].give_up()
         else:

@@ -13,7 +13,8 @@ from typing import Protocol
 import numpy as np
 
 from hybridsim.config.distributions import noise_key
-from hybridsim.methods.rare.subsets import REDRAWS, SHIFTS, TURN, Moves
+from hybridsim.methods.rare.settings import starts_paired
+from hybridsim.methods.rare.subsets import REDRAWS, SHIFTS, TURN, Moves, as_angles
 from hybridsim.model.records import Array, Floats
 from hybridsim.model.settings import Draws
 from hybridsim.simulation.aged_runs import AgedRuns, Run, best_of
@@ -29,6 +30,8 @@ from hybridsim.theory.swing import Complexes
 from hybridsim.theory.synchrony import mean_sines
 
 _SNAPSHOTS, _SPAN = 512, 1600.0
+# An angle is paired with neighbours so many places away. Each pass lets their pull reach further.
+_APART, _PASSES = (2, 1), 2
 
 
 class TrialStarts(Protocol):
@@ -49,6 +52,9 @@ class TrialStarts(Protocol):
     @property
     def has_periodic_state(self) -> bool:
         """Whether there is an S-P for an exit to end in."""
+
+    def paired(self, angles: Array) -> Array:
+        """Give rows of independent `angles` any correlations that a trial is too short to form."""
 
     def draws(self, angles: Array) -> Draws:
         """Make a start for each row of `angles`."""
@@ -81,6 +87,7 @@ class SolvedStarts:
         self.mean_input = model.K_x * settled.steady.r_x
         self.drifters = Drifters(model, settled.steady.field_k, shared.omega[0], settled.field)
         self.lags = shared.beta[0] - model.phase_lags.median
+        self._pairs = [self.drifters.pairs(apart) for apart in _APART if starts_paired(point.case)]
 
     def turns(self, angles: Array, theta: Floats) -> Complexes:
         """Find the phasors by which a trial's `angles` have turned, once it has the phases `theta`.
@@ -102,6 +109,19 @@ class SolvedStarts:
     @property
     def has_periodic_state(self) -> bool:
         return not absence(self._model, "S-P")
+
+    def paired(self, angles: Array) -> Array:
+        if not self._pairs:
+            return angles
+        radians = angles * np.float32(2 * math.pi / TURN)
+        own = now = np.cos(radians) + 1j * np.sin(radians)
+        for _ in range(_PASSES):
+            before, now = now, own
+            for partners, tie in self._pairs:  # The map of `Settled.draws`, seen from the partner.
+                drawn = tie.astype(np.complex64) * before[:, partners]
+                now = (now + drawn) * (1 + drawn * now.conjugate())
+                now /= np.maximum(np.abs(now), 1e-30)
+        return as_angles(np.angle(now))
 
     def draws(self, angles: Array) -> Draws:
         draws = self.ordinary(angles)
@@ -157,6 +177,9 @@ class PooledStarts:
         point = self._point
         runs = AgedRuns(engine_of(point.settings), point, self._replica, "S-P")
         return any(run.stayed for run in runs.attempts(Ageing(point.model, "S-P").run_time()))
+
+    def paired(self, angles: Array) -> Array:
+        return angles
 
     def draws(self, angles: Array) -> Draws:
         draws, quantiles = self._shared.repeated(len(angles)), self._quantiles

@@ -84,6 +84,11 @@ def random_angles(key: tuple[int, ...], rows: range, size: int) -> Array:
     return bits.random_raw((len(rows), words)).astype("<u8", copy=False).view("<u2")[:, :size]
 
 
+def as_angles(radians: Floats) -> Array:
+    """Round radians to the nearest angles."""
+    return np.asarray(np.rint(radians * (TURN / (2 * math.pi))).astype(np.int64).astype(np.uint16))
+
+
 def picks(count: int, among: int, offset: int) -> Array:
     """Pick `count` evenly spaced indices. With a random angle for `offset`, all are as likely."""
     return ((np.arange(count) + (offset + 0.5) / TURN) * (among / count)).astype(np.int64)

@@ -46,7 +46,7 @@ class Tilt:
     """The tilted law of some `strength`, as a map from n + 1 uniform angles to n tilted ones."""
 
     def __init__(self, pushes: Pushes, strength: float) -> None:
-        self.strength, self._turns = strength, pushes.turns
+        self._turns = pushes.turns
         shares = scipy.special.softmax(strength * pushes.terms, axis=1)
         means = np.sum(shares * pushes.terms, 1, keepdims=True)
         self.deviation = float(np.sqrt(np.sum(shares * (pushes.terms - means) ** 2)))
@@ -78,4 +78,5 @@ class Tilt:
 def _ends(shares: Floats) -> Array:
     """Divide the uniform angles by each row of `shares`, with a whole number above 0 for each."""
     count = shares.shape[-1]
-    return np.rint(shares.cumsum(-1) * (TURN - count)).astype(int) + np.arange(1, count + 1)
+    ends: Array = np.rint(shares.cumsum(-1) * (TURN - count)).astype(int)
+    return ends + np.arange(1, count + 1)
