@@ -110,8 +110,13 @@ def blank_scores(trials: int, scoring: Scoring | None) -> Records:
 
 
 @inlined
-def note_score(windows: Records, step: int, margin: float, area: float, dt: float) -> None:
-    """Take in a trial's step that ended with this `margin`, and with this `area` under r_x."""
+def note_score(
+    windows: Records, step: int, margin: float, turning: float, area: float, dt: float
+) -> None:
+    """Take in a trial's step that ended with this `margin`, and with this `area` under r_x.
+
+    `turning` is the square of the angle by which the swing turns in a step, or 0 if not known.
+    """
     state = windows[0]
     filtered, earlier = state.filtered, state.earlier_margins
     smoothing = state.smoothing if step > 1 else 1.0
@@ -119,15 +124,17 @@ def note_score(windows: Records, step: int, margin: float, area: float, dt: floa
     filtered[1] += smoothing * (filtered[0] - filtered[1])
     if 0 <= step - state.first_step < len(windows) * state.steps:
         score = windows[(step - state.first_step) // state.steps]
-        score.margin = min(score.margin, _bottom(earlier[1], earlier[0], margin))
+        score.margin = min(score.margin, _bottom(earlier[1], earlier[0], margin, turning))
         score.lowest_r_x = min(score.lowest_r_x, filtered[1])
         score.highest_r_x = max(score.highest_r_x, filtered[1])
     state.area, earlier[1], earlier[0] = area, earlier[0], margin
 
 
 @inlined
-def _bottom(first: float, middle: float, last: float) -> float:
-    """The least value of the parabola through three samples that hold a dip, or else the last."""
+def _bottom(first: float, middle: float, last: float, turning: float) -> float:
+    """The least value of the sine wave through three samples that hold a dip, or else the last."""
     if middle < first and middle < last:
-        return middle - (last - first) * (last - first) / (8 * (first - 2 * middle + last))
+        slope = (last - first) / 2
+        away = slope / (first - 2 * middle + last)  # in steps, for a parabola
+        return middle - slope * away / 2 * (1 + turning * (1 - away * away) / 4)
     return last

@@ -29,12 +29,6 @@ Terms = tuple[Vector, Vector, Vector, Vector, Vector, Vector, Vector]
 UNIT = math.sqrt(3)
 """The unit of a in `difference_terms`, in which a²/3 needs no factor."""
 
-CUTOFF = 2.5
-"""Z is sampled once a step, so rotation much faster than this many radians a step would alias.
-
-A lower value would drop more of the ripple in x, to whose variance a rare rate is very sensitive.
-"""
-
 _LARGEST_A = 1e7
 # A double of this size has no digits after the point, so adding it rounds.
 _ROUNDER = 1.5 * 2.0**52
@@ -116,16 +110,16 @@ def adjusted(a: Vector) -> tuple[Vector, Vector]:
 
 
 @inlined
-def low_pass(a: Vector) -> tuple[Vector, Vector]:
+def low_pass(a: Vector, cutoff: float) -> tuple[Vector, Vector]:
     """Give an oscillator's weight and lean, with which it counts as weight · z + lean · iG.
 
-    A fast oscillator thus counts as its mean over a turn, iH/(2ν).
+    One that turns much more than `cutoff` in a step thus counts as its mean over a turn, iH/(2ν).
     """
-    speed = a * (2 / CUTOFF)
+    speed = a * (2 / cutoff)
     cube = speed * speed * speed
     seventh = cube * cube * speed
     weight = 1.0 / fused(seventh, speed, 1.0)
-    return weight, weight * seventh * (1 / CUTOFF)
+    return weight, weight * seventh * (1 / cutoff)
 
 
 @inlined

@@ -32,7 +32,7 @@ STATE = np.dtype(
         ("offset_mean", REAL),
         ("offset_ends", REAL, (2,)),  # the lowest and the highest
         ("handicap", REAL),  # the greatest sign · δ
-        ("bow", REAL),  # the share of Z's change by which the slopes of Q are moved apart
+        ("turning", REAL),  # |1 + iω₀|² h², about the square of the swing's turn in a step
         # The step just taken, as `step_curve` describes it.
         ("Q", COMPLEX, (4,)),
         ("level", REAL),
@@ -80,8 +80,7 @@ def prepare(
     one_lag = complex(math.cos(beta[0]), math.sin(beta[0]))
     simd.put(state.lag_mean, lane, one_lag if settings.same_lag else simd.times(lag_sum, 1 / rows))
     _set_on(state, lane, on)
-    # Hermite's cubic cuts every trough short. If Z turns with the frame, this makes its mean right.
-    state.bow[lane] = (frame * frame + 1) * settings.dt * settings.dt / 120
+    state.turning[lane] = (frame * frame + 1) * settings.dt * settings.dt
     state.memory, state.decay = 1.0, math.exp(-settings.dt)
     state.curve.growth = math.expm1(settings.dt)
 
@@ -109,9 +108,10 @@ def step(state: Record, drive: tuple[Vector, Vector, Vector], settings: Record) 
     """
     Z_start, Z_end, integral = drive
     growth, memory = state.curve.growth, state.memory
-    # The Hermite cubic of Q = e^s W in σ, whose derivative is (e^h − 1) K_θ Z, with a bow.
+    # The Hermite cubic of Q = e^s W in σ, whose derivative is (e^h − 1) K_θ Z. It would cut every
+    # trough short, so its end slopes are moved apart until it is right on average.
     W, rise, gain = load(state.W), settings.K_theta * integral, settings.K_theta * growth
-    bow = load(state.bow) * (Z_end - Z_start)
+    bow = load(state.turning) * (1 / 120) * (Z_end - Z_start)
     Z_start, Z_end = Z_start - bow, Z_end + bow
     Q_1 = gain * Z_start
     Q_3 = fused(gain, Z_end, fused(-2, rise, Q_1))

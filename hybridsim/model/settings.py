@@ -11,6 +11,7 @@ import numpy as np
 
 from hybridsim.model.contour import Contour
 from hybridsim.model.records import Array, Floats
+from hybridsim.model.step_size import CUTOFF
 from hybridsim.model.system import PARAMETERS
 
 SCHEDULED = ("K", "K_x", "K_theta", "eta")
@@ -78,6 +79,7 @@ class Settings(NamedTuple):
     infinite: bool = False
     contour: Contour = ()  # stands for the frequencies of infinitely many oscillators
     fast: bool = False  # single precision and, in the paper's model, nodes for locked oscillators
+    cutoff: float = CUTOFF  # the turn in a step at which an oscillator has half its weight in Z
     # The extensions of the paper's model.
     layered: bool = False
     noise: float = 0.0

@@ -14,6 +14,12 @@ from hybridsim.errors import HybridsimWarning, InputError
 
 BULK = 0.95
 """The share of the oscillators whose rotation a step must resolve."""
+CUTOFF, LONG_CUTOFF = 1.5, 2.5
+"""Z is sampled once a step, so rotation faster than so many radians a step is filtered out of it.
+
+A long step needs the second value, or x would lose variance, to which a rare rate is very
+sensitive. The price is an error of up to about k/N in the speed of an oscillator near that limit.
+"""
 
 _MAX_STEPS = 10**15
 _FINEST_FOR_JUMPS = 5  # times as many steps
@@ -48,6 +54,11 @@ def _tightest(k_max: float, center: float, spread: float, tau: float, stretch: f
     return Limit(stretch / rates[cause], cause)
 
 
+def takes_long_steps(system: Any, N: int, layered: bool) -> bool:
+    """Whether a model is the paper's, with or without noise, and has enough oscillators."""
+    return N >= _MANY and not layered and (system.drive, system.feedback) == ("sine", "coupling")
+
+
 def safe_step(
     system: Any,
     gains: Mapping[str, float],
@@ -65,8 +76,8 @@ def safe_step(
     """
     pull, feedback, tau = gains.get("oscillators", 1.0), gains.get("feedback", 1.0), system.tau
     if system.feedback == "coupling":
-        stretches = N >= _MANY and not gains and system.drive == "sine"
-        stretch = (_NOISY_STRETCH if system.noise else _STRETCH) if stretches else 1
+        long = takes_long_steps(system, N, layered=bool(gains))
+        stretch = (_NOISY_STRETCH if system.noise else _STRETCH) if long else 1
         limits = [_tightest(pull * max(K * feedback, start), center, spread, tau, stretch)]
     else:
         s = max(1.0, feedback, start)

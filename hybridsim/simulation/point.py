@@ -8,6 +8,7 @@ from hybridsim.config.fields import Role
 from hybridsim.config.schema import Case, Config, Model, Series
 from hybridsim.model.contour import contour_of
 from hybridsim.model.settings import Schedules, Settings
+from hybridsim.model.step_size import CUTOFF, LONG_CUTOFF, takes_long_steps
 from hybridsim.simulation.settled import AgedStart, SettledStart
 from hybridsim.simulation.starts import NAMED, Start
 from hybridsim.theory.steady import absence
@@ -92,7 +93,7 @@ class Point(NamedTuple):
     def of(number: int, case: Case, config: Config) -> "Point":
         """Make the point of a case whose defaults are resolved, in the sweep of `config`."""
         model, duration, detector = case.model, case.duration, vars(case.detector)
-        law = model.frequencies
+        law, layered = model.frequencies, bool(model.layers)
         # A detector key that the kernel's settings lack is an error here, and never ignored.
         unused = marked(Role.ANALYSIS)
         settings = Settings.of(
@@ -103,7 +104,8 @@ class Point(NamedTuple):
             burn_in=case.time.burn_in,
             infinite=model.infinite,
             contour=contour_of(law.distribution, law.scale) if model.infinite else (),
-            layered=bool(model.layers),
+            layered=layered,
+            cutoff=LONG_CUTOFF if takes_long_steps(model, model.sizes[0], layered) else CUTOFF,
             fast=_takes_fast_path(case),
         )
         return Point(number, case, settings, config.seed, config.series)

@@ -20,9 +20,10 @@ NO_S_P = STRATIFIED | {"N": 200, "eta": 2.3, "K_x": 4}
 
 
 def test_a_short_run_has_the_rates_of_a_long_one(sweep):
+    """The replicas start in step, and the burn-in lasts until they no longer flicker in step."""
     short, long = (
-        sweep(model=STRATIFIED, replicas=replicas, time={"burn_in": 150, "duration": duration})
-        for replicas, duration in ((5000, 170), (300, 1500))
+        sweep(model=STRATIFIED, replicas=replicas, time={"burn_in": 450, "duration": duration})
+        for replicas, duration in ((5000, 470), (300, 3000))
     )
     for ours, theirs in zip(short.rates(**FLICKERING), long.rates(**FLICKERING), strict=True):
         assert ours["ci_low"] < theirs["rate"] < ours["ci_high"] < 1.1 * ours["rate"]

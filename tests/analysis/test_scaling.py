@@ -76,7 +76,7 @@ def test_which_points_form_a_series():
 
 
 def test_fluctuations_fall_as_the_root_of_N(sweep):
-    axis, time = {"N": [200, 400, 800, 1600]}, {"duration": 300, "burn_in": 50}
+    axis, time = {"N": [200, 400, 800, 1600]}, {"duration": 550, "burn_in": 50}
     rows = sweep(replicas=30, model={"K_x": 4}, time=time, sweep=axis).fluctuations()
     assert [(row["N"], row["state"], row["replicas"]) for row in rows] == [
         (N, "S-On", 30) for N in axis["N"]

@@ -90,9 +90,10 @@ def test_a_replay_that_differs_gives_its_own_transitions(small_result, monkeypat
     ],
 )
 def test_the_phases_on_the_fast_path_are_those_of_the_plain_path(sweep, config):
+    time = {"duration": 8, "dt": 0.05}
     fast, plain = (
         hybridsim.replay(
-            sweep(replicas=2, numerics=numerics, time={"duration": 8}, **config), 0, 1, phases=True
+            sweep(replicas=2, numerics=numerics, time=time, **config), 0, 1, phases=True
         )
         for numerics in ("fast", "plain")
     )

@@ -52,13 +52,18 @@ _COSINE, _SINE = step_matrix.COSINE[:5], step_matrix.SINE[:5]
 
 @compiled
 def prepare(
-    ensemble: Record, lane: int, blocks: Records, extras: Records, start: plain.Start, dt: float
+    ensemble: Record,
+    lane: int,
+    blocks: Records,
+    extras: Records,
+    start: plain.Start,
+    settings: Record,
 ) -> tuple[complex, complex]:
     """Start a replica, sorted from fastest to slowest, and return its weighted mean and trend."""
     omega, theta, frame, k, like_first = start
-    own, own_extras, N = blocks[lane], extras[lane], len(omega)
+    own, own_extras, N, dt = blocks[lane], extras[lane], len(omega), settings.dt
     if not like_first:
-        _set_frequencies(own, own_extras, omega, frame, dt, ensemble.scratch)
+        _set_frequencies(own, own_extras, omega, frame, settings, ensemble.scratch)
     source = 0 if like_first else lane
     weights = susceptibility = simd.single(0.0)
     for b in range(1, len(own)):
@@ -81,12 +86,12 @@ def prepare(
 
 @inlined
 def _set_frequencies(
-    blocks: Records, extras: Records, omega: Floats, frame: float, dt: float, scratch: Floats
+    blocks: Records, extras: Records, omega: Floats, frame: float, settings: Record, scratch: Floats
 ) -> None:
     """Set all that depends on the frequencies, working in double precision."""
     for i in range(2 * (len(blocks) - 1)):
         block, extra = blocks[1 + i // 2], extras[1 + i // 2]
-        a, drift, weight, chi = plain.tuned(omega, i, frame, dt, scratch)
+        a, drift, weight, chi = plain.tuned(omega, i, frame, settings, scratch)
         a = simd.where(simd.magnitude(a) < _LARGEST_A, a, simd.copysign(_LARGEST_A, a))
         store_eight(block.a, i, a * (1 / UNIT))
         store_eight(block.weight, i, simd.where(weight > LEAST_WEIGHT, 2 * weight, LEAST_WEIGHT))

@@ -39,14 +39,14 @@ _FASTEST = 1e14
 
 @compiled
 def prepare(
-    ensemble: Record, lane: int, blocks: Records, drifts: Records, start: Start, dt: float
+    ensemble: Record, lane: int, blocks: Records, drifts: Records, start: Start, settings: Record
 ) -> tuple[complex, complex]:
     """Start a replica, and return its `weighted_mean_and_trend`."""
     omega, theta, frame, k, _ = start
     N, own = len(omega), blocks[lane]
     weights = susceptibility = simd.splat(0.0)
     for b in range(len(own)):
-        a, drift, weight, chi = tuned(omega, b, frame, dt, ensemble.scratch)
+        a, drift, weight, chi = tuned(omega, b, frame, settings, ensemble.scratch)
         weights, susceptibility = weights + weight, susceptibility + chi
         store(own[b].a, a)
         store(own[b].weight, where(weight > _LEAST_WEIGHT * N, weight * (2 / N), _LEAST_WEIGHT))
@@ -55,12 +55,12 @@ def prepare(
             simd.put(own[b].zeta, i, complex(1, math.tan(theta[min(b * LANES + i, N - 1)] / 2)))
     ensemble.weights[lane] = total(weights) / N
     ensemble.susceptibility[lane] = total(susceptibility) / N
-    return weighted_mean_and_trend(own, 1.0, k, dt)
+    return weighted_mean_and_trend(own, 1.0, k, settings.dt)
 
 
 @inlined
 def tuned(
-    omega: Floats, eight: int, frame: float, dt: float, scratch: Floats
+    omega: Floats, eight: int, frame: float, settings: Record, scratch: Floats
 ) -> tuple[Vector, ...]:
     """Give the a, drift, weight and susceptibility χ of the eight oscillators with this number.
 
@@ -68,11 +68,11 @@ def tuned(
     """
     for i in range(LANES):
         nu = omega[min(eight * LANES + i, len(omega) - 1)] - frame
-        scratch[i] = max(-_FASTEST, min(nu * dt / 2, _FASTEST))
+        scratch[i] = max(-_FASTEST, min(nu * settings.dt / 2, _FASTEST))
     a, drift = step_matrix.adjusted(load(scratch))
-    weight, lean = step_matrix.low_pass(load(scratch))
+    weight, lean = step_matrix.low_pass(load(scratch), settings.cutoff)
     counts = present(eight, len(omega))
-    return a, drift, weight * counts, lean * counts * (dt / 2)
+    return a, drift, weight * counts, lean * counts * (settings.dt / 2)
 
 
 @inlined
@@ -139,7 +139,7 @@ def weighted_mean_and_trend(
     for b in range(len(blocks)):
         z, weight, a = phasors(blocks[b]), 0.5 * load(blocks[b].weight), unit * load(blocks[b].a)
         weights, first, second = weights + weight, first + weight * z, second + weight * z * z
-        rotation = rotation + where(magnitude(a) < step_matrix.CUTOFF, weight * a, 0.0) * z
+        rotation = rotation + where(magnitude(a) < math.pi / 2, weight * a, 0.0) * z
     Z = total(first)
     pulled = simd.times(total(weights), Z) - simd.times(Z.conjugate(), total(second))
     return Z, simd.times(2j, total(rotation)) + simd.times(k * dt / 2, pulled)

@@ -101,7 +101,8 @@ def _score(work: Workspace, live: int, dt: float) -> None:
     margins = switches.margin(group.switch_state, work.scores[finished, 0].side)
     for lane in range(live):
         windows, area = work.scores[finished + lane], group.sums[R_X, lane]
-        bookkeeping.note_score(windows, group.step, in_lane(margins, lane), area, dt)
+        margin, turning = in_lane(margins, lane), group.switch_state.turning[lane]
+        bookkeeping.note_score(windows, group.step, margin, turning, area, dt)
 
 
 @inlined
@@ -135,7 +136,9 @@ def _begin(settings: Record, starts: Starts, work: Workspace, live: int) -> None
             omega = starts.omega[i % len(starts.omega)]
             like_first = i > 0 and len(starts.omega) == 1
             start = omega, starts.theta[i], starts.frame[i], k, like_first
-            Z, trend = _prepare(group.ensemble, lane, work.oscillators, work.drifts, start, dt)
+            Z, trend = _prepare(
+                group.ensemble, lane, work.oscillators, work.drifts, start, settings
+            )
         with_fast = complex(1, k * group.ensemble.susceptibility[lane])
         Z, trend = times(Z, with_fast), times(trend, with_fast)
         mean_field.prepare(group.field, lane, Z, trend, starts.frame[i], settings)

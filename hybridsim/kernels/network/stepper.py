@@ -249,14 +249,15 @@ def _order_matters(flips: int, settings: Record, work: Workspace) -> bool:
 @inlined
 def _score(settings: Record, work: Workspace) -> None:
     """Note how near a trial of the rare method came to a change of state in this step."""
-    state, side, margin = work.state, work.scores[0].side, math.inf
+    state, side, margin, turning = work.state, work.scores[0].side, math.inf, 0.0
     if len(work.common):
         margin = in_lane(all_to_all.margin(work.common[0], side), 0)
+        turning = work.common[0].turning[0]
     else:
         for m in range(int(settings.M)):
             block, lane = work.switches[m // LANES], m % LANES
             margin = min(margin, side * (block.x[lane] + block.offset[lane]))
-    bookkeeping.note_score(work.scores, state.step, margin, state.sums[R_X], settings.dt)
+    bookkeeping.note_score(work.scores, state.step, margin, turning, state.sums[R_X], settings.dt)
 
 
 @compiled

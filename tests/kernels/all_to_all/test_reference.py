@@ -67,3 +67,22 @@ def test_rates_against_the_c_peer_on_the_same_draws(sweep):
     rates = {(r["from"], r["to"]): r["rate"] for r in results.rates()}
     for name, pair in (("on_to_p", ("S-On", "S-P")), ("p_to_on", ("S-P", "S-On"))):
         assert rates[pair] == pytest.approx(row[name], abs=3.5 * row[f"{name}_paired_se"])
+
+
+def test_the_swing_of_x_at_the_default_step_is_that_of_a_small_step(sweep):
+    """A rate of 1e-12 moves by a quarter for each per cent of error in the troughs' variance."""
+    model = {"N": 1000, "K_x": 12, "frequencies": {"sampling": "stratified"}}
+    config = {"replicas": 200, "model": model, "initial": {"state": "S-On", "settled": True}}
+    series = {"replicas": list(range(200)), "interval": 0.1}
+    ours, finer = (
+        np.reshape([results.series(0, i)["mean_x"][100:400] for i in range(200)], (200, -1))
+        for time in ({"duration": 40}, {"duration": 40, "dt": 0.025})
+        for results in [sweep(**config, time=time, series=series)]
+    )
+    # The sum of the squares of x and of its slope is that of the swing, at a frequency of 5.
+    ours, finer = (
+        np.hypot(x[:, 1:-1] - 10.5, (x[:, 2:] - x[:, :-2]) / (2 * np.sin(0.5)))
+        for x in (ours, finer)
+    )
+    assert ours.mean() == pytest.approx(finer.mean(), abs=4e-5)
+    assert ours.var(1).mean() == pytest.approx(finer.var(1).mean(), rel=0.005)

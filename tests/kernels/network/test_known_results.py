@@ -113,3 +113,13 @@ def test_under_frequency_feedback_phases_freeze_with_the_switches_off(sweep):
     results = sweep(replicas=1, model=model, time={"duration": 100, "burn_in": 60})
     assert np.abs(results.nodes(0, 0)["mean_frequency"]).max() < 1e-9
     assert set(hybridsim.replay(results, 0, 0).series["k"]) == {6}
+
+
+def test_the_default_step_leaves_no_bias_in_noisy_synchrony(sweep):
+    """Equal half kicks would raise r by 1.6e-4 through the pull, and lower it by 5e-4 directly."""
+    model = {"N": 2000, "K_x": 12, "noise": 0.3, "frequencies": {"distribution": "identical"}}
+    results = sweep(replicas=8, model=model, time={"duration": 500, "burn_in": 20})
+    r = 1.0
+    for _ in range(20):
+        r = special.i1e(20 * r) / special.i0e(20 * r)
+    assert results.replicas()["mean_r_theta"].mean() == pytest.approx(r, abs=8e-5)
