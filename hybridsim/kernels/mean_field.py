@@ -136,9 +136,10 @@ def step_terms(
 def fading(pull: Vector) -> Vector:
     """Give the share of a missed push that would be left by now. `pull` is kh/2.
 
-    The push comes at least half a step late, and a locked phase forgets at about the rate k.
+    The push comes about half a step late, and a locked phase forgets at about the rate k. The exact
+    factor is empirical: it centres the errors that `benchmarks/accuracy.py swing` measures.
     """
-    return 1.0 / (1.0 + pull)
+    return 1.0 / fused(0.85, pull, 1.0)
 
 
 @inlined

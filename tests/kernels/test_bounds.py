@@ -26,7 +26,7 @@ UNSAFE = {
     "fast, past the first 64 blocks": ({"M": 1030}, "fast", 0.5),
     "fast, with no spare block": ({"M": 1024}, "fast", 0.5),
     "fast, with one lag": ({"phase_lags": 0}, "fast", 0.5),
-    "fast, with room for a core": ({"N": 300}, "fast", 20),
+    "fast, with room for a core": ({"N": 300}, "fast", 10),
     "fast, in single precision only": ({"K": 0}, "fast", 200),
     "plain": ({}, "plain", 800),
     "infinite": ({"N": math.inf}, "plain", 0.5),

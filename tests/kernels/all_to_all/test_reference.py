@@ -7,6 +7,9 @@ import pytest
 from support import DATA
 
 import hybridsim
+from hybridsim.simulation.engines import engine_of
+from hybridsim.simulation.point import Unit
+from hybridsim.sweeps.sweep import plan_sweep
 
 TRAJECTORIES = json.loads((DATA / "trajectories.json").read_text())
 RATES = json.loads((DATA / "rates.json").read_text())
@@ -69,20 +72,19 @@ def test_rates_against_the_c_peer_on_the_same_draws(sweep):
         assert rates[pair] == pytest.approx(row[name], abs=3.5 * row[f"{name}_paired_se"])
 
 
-def test_the_swing_of_x_at_the_default_step_is_that_of_a_small_step(sweep):
-    """A rate of 1e-12 moves by a quarter for each per cent of error in the troughs' variance."""
+def swings(dt):
+    """Sample the swing of x in S-On. It turns by 0.5 between samples, so x's slope completes it."""
     model = {"N": 1000, "K_x": 12, "frequencies": {"sampling": "stratified"}}
-    config = {"replicas": 200, "model": model, "initial": {"state": "S-On", "settled": True}}
-    series = {"replicas": list(range(200)), "interval": 0.1}
-    ours, finer = (
-        np.reshape([results.series(0, i)["mean_x"][100:400] for i in range(200)], (200, -1))
-        for time in ({"duration": 40}, {"duration": 40, "dt": 0.025})
-        for results in [sweep(**config, time=time, series=series)]
-    )
-    # The sum of the squares of x and of its slope is that of the swing, at a frequency of 5.
-    ours, finer = (
-        np.hypot(x[:, 1:-1] - 10.5, (x[:, 2:] - x[:, :-2]) / (2 * np.sin(0.5)))
-        for x in (ours, finer)
-    )
+    initial, time = {"state": "S-On", "settled": True}, {"duration": 40, "dt": dt}
+    (point,) = plan_sweep({"model": model, "initial": initial, "time": time}).points
+    engine, stride = engine_of(point.settings), np.full(200, point.settings.stride(0.1))
+    rows = engine.run(engine.setup(Unit(point, range(200)))._replace(stride=stride))["series"]
+    x = np.sort(rows, order=["replica", "t"])["mean_x"].reshape(200, -1)[:, 100:] - 10.5
+    return np.hypot(x[:, 1:-1], (x[:, 2:] - x[:, :-2]) / (2 * np.sin(0.5)))
+
+
+def test_the_swing_of_x_at_the_default_step_is_that_of_a_small_step():
+    """A rate of 1e-12 moves by a quarter for each per cent of error in the swing's variance."""
+    ours, finer = swings(None), swings(0.025)
     assert ours.mean() == pytest.approx(finer.mean(), abs=4e-5)
     assert ours.var(1).mean() == pytest.approx(finer.var(1).mean(), rel=0.005)
