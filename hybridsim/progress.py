@@ -2,8 +2,9 @@
 
 import logging
 import sys
+import time
 from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -44,13 +45,14 @@ def only_if(wanted: bool) -> Iterator[None]:
         _WANTED.reset(token)
 
 
-def bar(total: float, doing: str, detail: Callable[[], str] = str) -> Bar:
+def bar(total: float, doing: str, detail: Callable[[], str] = str, begun: float = 0) -> Bar:
     """Make the bar of some work, which is named by what it is `doing`, as in "Reading".
 
-    Its `update` adds to the work done. Each line in the log ends with the text that `detail` gives.
+    Its `update` adds to the work done, which starts at `begun`. Each line in the log ends with the
+    text that `detail` gives.
     """
     options: dict[str, Any] = {"total": total, "desc": doing, "smoothing": 0, "miniters": 0}
-    options |= {"disable": not _WANTED.get(), "leave": False}
+    options |= {"disable": not _WANTED.get(), "leave": False, "initial": begun}
     if "ipykernel" not in sys.modules and not (sys.stderr and sys.stderr.isatty()):
         line = f"{{desc}}: {{percentage:.0f}} % done, {_TIMES}."
         logged = _Logged(**options, bar_format=line, delay=LOG_SECONDS, mininterval=0)
@@ -62,9 +64,20 @@ def bar(total: float, doing: str, detail: Callable[[], str] = str) -> Bar:
     return drawn(**options, bar_format=line, delay=BAR_SECONDS)
 
 
-def tracked(items: Iterable[_Item], doing: str, total: int | None = None) -> Iterator[_Item]:
-    """Pass on some items, with a bar. Their `total` is needed if they have no length."""
-    with bar(len(items) if isinstance(items, Collection) else total or 0, doing) as own:
-        for item in items:
+def tracked(
+    items: Iterable[_Item], doing: str, total: int = 0, done: Callable[[], float] | None = None
+) -> Iterator[_Item]:
+    """Pass on some items, with a bar. Most loops are brief, so it is made only after a moment.
+
+    The `total` is needed if the items have no length. `done` says how much of it is done, unless
+    each item counts as 1.
+    """
+    total, shown = len(items) if isinstance(items, Collection) else total, None
+    due = time.monotonic() + BAR_SECONDS / 10
+    with ExitStack() as stack:
+        for count, item in enumerate(items, 1):
             yield item
-            own.update()
+            if shown is not None:
+                shown.update((done() if done else count) - shown.n)
+            elif time.monotonic() >= due:
+                shown = stack.enter_context(bar(total, doing, begun=done() if done else count))

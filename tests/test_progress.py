@@ -42,7 +42,7 @@ def test_a_run_without_progress_shows_none_at_any_stage(at_once, caplog, out):
 def test_a_terminal_gets_a_bar_and_no_lines(at_once, caplog, monkeypatch):
     monkeypatch.setattr(sys, "stderr", terminal := Terminal())
     assert list(progress.tracked("abc", "Spelling")) == ["a", "b", "c"]
-    assert ("\rSpelling:   0%|" in terminal.getvalue(), caplog.text) == (True, "")
+    assert ("\rSpelling:  33%|" in terminal.getvalue(), caplog.text) == (True, "")
 
 
 def test_brief_work_shows_nothing(caplog, capsys):

@@ -6,7 +6,6 @@ Numba is imported only when a kernel is loaded, or a batch begun.
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from hybridsim.kernels import require_compiler as require_compiler
 from hybridsim.kernels.version import source_version
 from hybridsim.model.records import SAMPLE, Output, Records, by_replica
 from hybridsim.model.settings import Draws, Settings, Setup
-from hybridsim.progress import bar
+from hybridsim.progress import tracked
 from hybridsim.simulation.point import Point, Unit
 
 if TYPE_CHECKING:
@@ -30,11 +29,10 @@ They are the same on every machine, so that shards agree on their shares."""
 
 def outputs_of(batch: "Batch", progress: bool) -> Iterator[Output]:
     """Run a batch to its end, and give its records as they come. It may show its `progress`."""
-    with bar(len(batch.summaries), "Simulating") if progress else nullcontext() as shown:
-        while not batch.finished:
-            yield batch.advance()
-            if shown is not None:
-                shown.update(batch.progress - shown.n)
+    outputs = iter(lambda: None if batch.finished else batch.advance(), None)
+    if progress:
+        return tracked(outputs, "Simulating", len(batch.summaries), lambda: batch.progress)
+    return outputs
 
 
 class Engine(ABC):
