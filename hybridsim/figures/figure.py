@@ -237,9 +237,9 @@ def as_png(figure: Figure) -> bytes:
 
 
 def png_of(panels: list[Panel]) -> bytes:
-    """Give the PNG file of some panels, in about two thirds of the time that a figure takes.
+    """Give the PNG file of some panels, more quickly than saving their figure would.
 
-    Most of that time goes on measuring for the layout. This leaves out what cannot change it, such
+    Much of the time goes on measuring for the layout. This leaves out what cannot change it, such
     as minor ticks without labels, and the trial drawing that Matplotlib would make.
     """
     with _styled(), matplotlib.rc_context({"axes.titley": matplotlib.rcParams["axes.titley"] or 1}):
