@@ -10,7 +10,7 @@ from hybridsim.model.records import Array, Floats
 from hybridsim.theory.swing import Complexes, pair_pull, swing_terms
 from hybridsim.theory.synchrony import Field, phasors, steady_field
 
-HARMONICS = np.arange(1, 4)
+HARMONICS = np.arange(1, 8)
 """The harmonics of an oscillator's phasor that are worth following."""
 _SAMPLED = 512
 # The gains are tabulated at these rates of turning, and blurred by this one, both in units of k.

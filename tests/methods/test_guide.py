@@ -90,7 +90,7 @@ def test_a_guided_search_finds_what_a_plain_one_does_in_far_fewer_steps(sweep, m
 
 
 def test_the_survey_measures_how_well_the_tilt_holds():
-    assert surveyed({"N": 1420, "frequencies": STRATIFIED}).plan == Plan(240, 1)
+    assert surveyed({"N": 600, "frequencies": STRATIFIED}).plan == Plan(240, 1)
     broad = surveyed(BELL | {"N": 1380})
     assert (broad.depth > 2, broad.plan.enough < 0.1) == (True, True)
     # Here x can touch zero and recover, so a tilt towards zero leads to no exit.

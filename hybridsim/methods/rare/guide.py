@@ -33,7 +33,9 @@ _STREAM = 2**32 - 3  # which no stage of a search reaches
 _COMMON = 0.25  # If this share of the uniform trials leaves, they need no tilt.
 _BALANCED = 0.3  # A round has found the strength if the share that leaves is so near one half.
 _LEAST_EXPLAINED, _RANKED_PROBES = 0.3, 8
-_SHALLOW, _SPARED = 2.0, 0.8
+# Beyond this depth, a single stage now and then meets an exit that outweighs all its others. Later
+# stages go on until their level is the depth, less the second number, in standard deviations.
+_SHALLOW, _SPARED = 1.3, 0.8
 _ABOVE_ANY_SCORE = 1e6
 # The curves that may describe the chance of an exit have these widths, and rise to these shares.
 _WIDTHS, _CEILINGS = np.geomspace(0.4, 10, 20), np.array([0.6, 0.75, 0.9, 1])
@@ -159,7 +161,7 @@ class Guide:
 
 def plan_for(rare: TrialSettings, depth: float) -> Plan:
     """Plan the search of a tilt. Its heaviest exits lie about `depth` standard deviations out."""
-    trials = max(math.ceil(_SHORT * rare.trials), _FEWEST) * max(1, math.ceil(depth - _SHALLOW + 1))
+    trials = max(math.ceil(_SHORT * rare.trials), _FEWEST) * max(1, math.ceil(depth - _SHALLOW))
     enough = float(scipy.special.ndtr(_SPARED - depth)) if depth > _SHALLOW else 1.0
     return Plan(min(trials, rare.trials), enough)
 
