@@ -67,7 +67,8 @@ def limit_of(case: Case) -> Limit:
     spread = _spread(law)
     if model.infinite:  # The kernel turns every node of the contour.
         spread = max(spread, *(abs(node) for node, _ in contour_of(law.distribution, law.scale)))
-    return safe_step(model, gains, K, start_of(case).k or 0, law.median, spread, model.sizes[0])
+    start, rare = start_of(case).k or 0, case.method != "direct"
+    return safe_step(model, gains, K, start, law.median, spread, model.sizes[0], rare)
 
 
 def has_usual_levels(point: Point) -> bool:
