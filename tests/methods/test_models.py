@@ -86,7 +86,7 @@ def test_without_s_p_the_fall_ends_in_i_off(sweep):
 
 
 def test_from_s_p_the_search_for_the_far_rarer_exit_is_given_up(sweep):
-    rare = {"method": "rare", "rare": {"trials": 320}, "replicas": 2}
+    rare = {"method": "rare", "rare": {"trials": 320}, "replicas": 4}
     results = sweep(**rare, model=QUICK_S_P | {"K_x": 2.25}, initial="S-P")
     estimates, (up, down) = results.estimates(), exits(results)
     assert (up["share"], down["share"]) == (0, 1)

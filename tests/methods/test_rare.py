@@ -47,7 +47,7 @@ def mixed(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    ("state", "lags", "N"), [("S-On", 0, 550), ("S-P", 0, 380), ("S-On", 0.7, 600)]
+    ("state", "lags", "N"), [("S-On", 0, 600), ("S-P", 0, 380), ("S-On", 0.7, 720)]
 )
 def test_it_agrees_with_waiting(sweep, state, lags, N):
     model = {
