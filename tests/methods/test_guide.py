@@ -41,8 +41,8 @@ def test_weights_undo_the_tilt():
     assert np.bincount(eighths, weights) / len(angles) == pytest.approx(np.full(8, 1 / 8), rel=0.04)
 
 
-@pytest.mark.parametrize(("tilted", "enough"), [(24, 1.0), (14, 0.01)])
-def test_a_search_makes_up_for_what_the_tilt_leaves_out(tilted, enough):
+@pytest.mark.parametrize("tilted", [24, 14])
+def test_a_search_makes_up_for_what_the_tilt_leaves_out(tilted):
     """The event is that 24 folded angles add up to over 20. The tilt knows of all, or of 14."""
     terms = np.outer(np.arange(exact.TERMS) < tilted, FOLDED)
     pushes = Pushes(terms, np.zeros((1, exact.TERMS), np.uint16), np.ones(1), 0)
@@ -56,7 +56,7 @@ def test_a_search_makes_up_for_what_the_tilt_leaves_out(tilted, enough):
     outcomes = []
     for i in range(40):
         search = Search((i,), exact.TERMS + 1, 480, 1e-30)
-        search.plan = Plan(480, enough)
+        search.plan = Plan(480, long_tail=tilted < 24)
         while not search.finished:
             search.advance(evaluate)
         outcomes.append(search.outcome())
@@ -90,9 +90,9 @@ def test_a_guided_search_finds_what_a_plain_one_does_in_far_fewer_steps(sweep, m
 
 
 def test_the_survey_measures_how_well_the_tilt_holds():
-    assert surveyed({"N": 600, "frequencies": STRATIFIED}).plan == Plan(240, 1)
+    assert surveyed({"N": 200, "eta": 0.85}, initial="I-Off").plan == Plan(240)
     broad = surveyed(BELL | {"N": 1380})
-    assert (broad.depth > 2, broad.plan.enough < 0.1) == (True, True)
+    assert (broad.plan.trials > 240, broad.plan.long_tail) == (True, True)
     # Here x can touch zero and recover, so a tilt towards zero leads to no exit.
     healing = surveyed(ONE_DRAW | {"N": 220, "K_x": 3.4})
     assert (healing.exits, healing.plan) == (None, Plan(1000))

@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from hybridsim.config.schema import Model
-from hybridsim.methods.rare.guide import plan_for
+from hybridsim.methods.rare.guide import last_chance, plan_for
 from hybridsim.methods.rare.settings import TrialSettings, count_routes, may_be_guided
-from hybridsim.methods.rare.subsets import FIRST_SHARE, SHARE, Plan
+from hybridsim.methods.rare.subsets import FIRST_SHARE, SHARE
 from hybridsim.methods.rare.waits import runs_of, watch_of
 from hybridsim.model.records import Floats
 from hybridsim.simulation.point import Point
@@ -41,23 +41,23 @@ def trials_for(point: Point, chance: float) -> int:
     rare = TrialSettings.of(point)
     watch = min(watch_of(point), _LIFETIMES_WATCHED * rare.window / max(chance, 1e-300))
     waits = round(runs_of(point) * watch / point.settings.duration)
-    if plan := _likely_plan(point, chance):
-        return _SURVEYED + guided_trials(point, plan) + waits
+    if (depth := _likely_depth(point, chance)) is not None:
+        return _SURVEYED + guided_trials(point, depth) + waits
     stages = sum(_stages(point, chance * NEGLIGIBLE**i) for i in range(count_routes(point)))
     # The leading route is searched twice, and the probe costs one stage more.
     return rare.trials * (stages + _stages(point, chance) + 1) + waits
 
 
-def guided_trials(point: Point, plan: Plan) -> int:
-    """Count the trials of two guided searches with this `plan`, and of the probe."""
-    stages = 1 + _stages(point, plan.enough) if plan.enough < 1 else 1
-    return 2 * stages * plan.rounded + plan_for(TrialSettings.of(point), 0).trials
+def guided_trials(point: Point, depth: float) -> int:
+    """Count the trials of two searches of a tilt with this `depth`, and of the probe."""
+    plan = plan_for(point, depth)
+    stages = 1 + plan.long_tail * _stages(point, last_chance(depth))
+    return 2 * stages * plan.rounded + plan_for(point, 0).trials
 
 
 def scatter_for(point: Point, chance: float) -> float:
     """Guess the relative scatter of one replica's estimate of a `chance`."""
-    guided = _likely_plan(point, chance)
-    stages = _GUIDED_STAGES if guided else _stages(point, chance)
+    stages = _stages(point, chance) if _likely_depth(point, chance) is None else _GUIDED_STAGES
     return math.sqrt(_SCATTER[point.state] * stages / TrialSettings.of(point).trials)
 
 
@@ -68,17 +68,13 @@ def _stages(point: Point, chance: float) -> int:
     return 1 + max(0, round(math.log(max(chance, least) / FIRST_SHARE, SHARE)))
 
 
-def _likely_plan(point: Point, chance: float) -> Plan | None:
-    """Guess the plan of a guided search. The longer a trial settles, the less its push explains."""
+def _likely_depth(point: Point, chance: float) -> float | None:
+    """Guess the depth of any tilt. The longer a trial settles, the less its push explains."""
     rare, model = TrialSettings.of(point), point.model
     blur = _BLUR * rare.settling / model.sizes[0] * (point.state == "S-On")
-    if (blur := blur + _BLUR_OF_LAGS * model.phase_lags.spread) > 1 or not may_be_guided(
-        point.case
-    ):
-        return None
-    return plan_for(
-        rare, height_of(model, max(chance / rare.window, rare.least_rate)) * math.sqrt(blur)
-    )
+    blur += _BLUR_OF_LAGS * model.phase_lags.spread
+    height = height_of(model, max(chance / rare.window, rare.least_rate))
+    return height * math.sqrt(blur) if may_be_guided(point.case) and blur < 1 else None
 
 
 def expected_chance(point: Point, scores: Floats | None = None) -> float:

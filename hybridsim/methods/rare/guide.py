@@ -5,7 +5,7 @@ angles have turned by the window, how strong the tilt must be, and its *depth*. 
 deviation of the logarithm of the weights, among trials that come equally near to an exit.
 
 A search of tilted trials climbs to the exit as any search does, and then on to the exits with the
-largest weights. At a small depth, one short stage finds those. At a great one, the tilt is dropped.
+largest weights. At a small depth, one short stage finds those. A poor tilt is dropped.
 """
 
 import itertools
@@ -33,9 +33,9 @@ _STREAM = 2**32 - 3  # which no stage of a search reaches
 _COMMON = 0.25  # If this share of the uniform trials leaves, they need no tilt.
 _BALANCED = 0.3  # A round has found the strength if the share that leaves is so near one half.
 _LEAST_EXPLAINED, _RANKED_PROBES = 0.3, 8
-# Beyond this depth, a single stage now and then meets an exit that outweighs all its others. Later
-# stages go on until their level is the depth, less the second number, in standard deviations.
-_SHALLOW, _SPARED = 1.3, 0.8
+_BEYOND = 0.4  # A long tail is followed to about so many standard deviations beyond the depth.
+# Beyond this depth, a single stage now and then meets an exit that outweighs all its others.
+_SHALLOW = 1.0
 _ABOVE_ANY_SCORE = 1e6
 # The curves that may describe the chance of an exit have these widths, and rise to these shares.
 _WIDTHS, _CEILINGS = np.geomspace(0.4, 10, 20), np.array([0.6, 0.75, 0.9, 1])
@@ -81,7 +81,7 @@ class Guide:
     @property
     def probed(self) -> int:
         """The trials that the probe is to be worth. Ranked draws are many, and share the work."""
-        trials = plan_for(self._rare, 0).trials if self._tilt else self.plan.trials
+        trials = plan_for(self._point, 0).trials if self._tilt else self.plan.trials
         return math.ceil(trials / (_RANKED_PROBES if is_ranked(self._point.case) else 1))
 
     def advance(self, most: int) -> None:
@@ -122,7 +122,7 @@ class Guide:
         uniform[:, -1] = 0  # The first aim is the best. Others would blur the scores.
         yield _Step(self._judge, angles := uniform[-_ROUND:, :-1], untilted)
         if np.isinf(untilted[:, 0]).mean() >= _COMMON:
-            self.plan = plan_for(self._rare, 0)
+            self.plan = plan_for(self._point, 0)
             return
         yield _Step(partial(self._trials.turns, starts), starts.paired(angles[:_FOLLOWED]), turns)
         if not (pushes := pushes_of(self._point, starts, turns.mean(0))):
@@ -151,19 +151,26 @@ class Guide:
     def _adopt(self, pushes: Pushes, strength: float, scores: Floats, log_weights: Floats) -> None:
         """Take up a tilt if it explains enough. At this `strength`, half of the trials leave."""
         depth, rare = _depth(scores, log_weights), self._rare
-        explained = 1 - depth**2 / max(log_weights.var(), _SHALLOW**2)
-        plan = plan_for(rare, depth)
-        if explained >= _LEAST_EXPLAINED and plan.enough > rare.least_rate * rare.window:
+        explained = 1 - depth**2 / max(log_weights.var(), 2 * _SHALLOW**2)
+        if explained >= _LEAST_EXPLAINED and last_chance(depth) > rare.least_rate * rare.window:
             # The best tilt takes only its own share of the way, and leaves the rest to chance.
-            self._tilt, self.depth, self.plan = Tilt(pushes, explained * strength), depth, plan
-            self.exits = self.checkpoint["rounds"][0, 0, :, 1]
+            self._tilt, self.depth = Tilt(pushes, explained * strength), depth
+            self.plan, self.exits = (
+                plan_for(self._point, depth),
+                self.checkpoint["rounds"][0, 0, :, 1],
+            )
 
 
-def plan_for(rare: TrialSettings, depth: float) -> Plan:
-    """Plan the search of a tilt. Its heaviest exits lie about `depth` standard deviations out."""
-    trials = max(math.ceil(_SHORT * rare.trials), _FEWEST) * max(1, math.ceil(depth - _SHALLOW))
-    enough = float(scipy.special.ndtr(_SPARED - depth)) if depth > _SHALLOW else 1.0
-    return Plan(min(trials, rare.trials), enough)
+def plan_for(point: Point, depth: float) -> Plan:
+    """Plan the search of a tilt. A deeper one needs longer chains, unless its draws are many."""
+    trials = TrialSettings.of(point).trials
+    lengths = 1 if is_ranked(point.case) else max(1, math.ceil(depth - _SHALLOW))
+    return Plan(min(lengths * max(math.ceil(_SHORT * trials), _FEWEST), trials), depth > _SHALLOW)
+
+
+def last_chance(depth: float) -> float:
+    """Guess the chance of the last level, in the search of a tilt with this `depth`."""
+    return float(scipy.special.ndtr(-depth - _BEYOND)) if depth > _SHALLOW else 1.0
 
 
 def _is_sharp(scores: Floats) -> bool:

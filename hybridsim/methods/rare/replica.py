@@ -76,7 +76,7 @@ class Replica:
             return 0
         if (guide := self._guides[0]).exits is None:
             return min(made / expected_trials(self._point, scores), _NEARLY_DONE)
-        return min(made / guided_trials(self._point, guide.plan), _NEARLY_DONE)
+        return min(made / guided_trials(self._point, guide.depth), _NEARLY_DONE)
 
     def advance(self) -> Output:
         """Advance the search that may yet find the most, so that the other can be given up."""

@@ -32,6 +32,8 @@ _ACCEPTANCE, _GAIN = 0.3, 0.6
 _FIRST_REACH, _MOST_REACH = 0.15, 0.5
 _EVENT = np.finfo(float).max  # the level that only the event passes
 _TRIALS, _SEEDS, _KEPT = range(3)
+# A long tail is followed until what is left of the event is this share of what has been found.
+_LEFT = 0.7
 _EVENTS = 32  # that a search keeps
 _STATE_FIELDS = [
     ("stage", "i8"),
@@ -63,7 +65,7 @@ class Plan(NamedTuple):
     """How to search."""
 
     trials: int  # in each stage
-    enough: float = 1.0  # The search goes on at least until the chance of its level is this low.
+    long_tail: bool = False  # of the weights, which the search is then to follow past its bulk
 
     @property
     def rounded(self) -> int:
@@ -290,8 +292,8 @@ class Search:
     def _next_level(self, scouts: Records) -> float:
         """Choose a level that some of the scouts' trials pass, or else end the search.
 
-        It ends once their weights are worth enough equal ones. Scouts that could not move at all
-        get a second try at their level, with smaller moves.
+        It ends once their weights are worth enough equal ones, and any long tail is mostly behind
+        it. Scouts that could not move at all get a second try at their level, with smaller moves.
         """
         scouted, weights = (
             np.sort(scouts["score"]),
@@ -302,7 +304,8 @@ class Search:
         hopeless = not len(lower) and (state["stuck"] or not state["stage"])
         state["stuck"] = not len(lower)
         worth = weights.sum() ** 2 / max(np.sum(weights**2), 1)
-        arrived = worth >= passing / 2 and self.chance <= self.plan.enough
+        left = self.chance * scouts["weight"].mean() * self.plan.long_tail
+        arrived = worth >= passing / 2 and left <= _LEFT * self.found
         if arrived or hopeless or state["stage"] > self._most_stages:
             return float(_EVENT)
         if state["stuck"]:
