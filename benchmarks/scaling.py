@@ -38,7 +38,6 @@ from hybridsim.simulation.engines import engine_of
 from hybridsim.simulation.point import Unit, start_of
 from hybridsim.sweeps.sweep import plan_sweep
 
-DT = 0.05
 K_X_OF_STATE = {"S-On": 3.5, "S-P": 3.08, "I-Off": 2.5}
 """At these couplings, a system stays in the state."""
 
@@ -113,7 +112,7 @@ def _one_group(config: Keys) -> Unit:
     (point,) = plan_sweep(config).points
     replicas = sampler_of(point).group_size(point)
     steps = max(4000, min(44_000, int(2e8 / replicas / config["model"]["N"])))
-    (point,) = plan_sweep(config | {"time": {"duration": steps * DT, "dt": DT}}).points
+    (point,) = plan_sweep(config | {"time": {"duration": steps * point.settings.dt}}).points
     engine_of(point.settings).load(point.settings)
     return Unit(point, range(replicas))
 

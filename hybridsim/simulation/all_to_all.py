@@ -10,6 +10,7 @@ from hybridsim.model.settings import Draws, Setup, group_size
 from hybridsim.simulation.engine import Engine
 from hybridsim.simulation.point import Point, Unit
 from hybridsim.simulation.settled import SettledStart
+from hybridsim.theory.synchrony import Phasors
 
 if TYPE_CHECKING:
     from hybridsim.kernels.batch import Batch
@@ -24,6 +25,14 @@ _FAST_OSCILLATOR = {"S-On": 0.1, "S-P": 0.13, "I-Off": 0.4, "random": 0.25}
 _ALONE_FROM = 8192
 _BYTES_PER_VALUE = 100
 _WORTH_COMPILING = 2**15  # frequencies in a batch, for which a settled start is solved
+
+
+def compiled_phasors() -> Phasors:
+    """Give the quicker twin of `theory.synchrony.phasors`, which has to be compiled."""
+    require_compiler()
+    from hybridsim.kernels.steady_phasors import phasors
+
+    return phasors
 
 
 class AllToAll(Engine):
@@ -52,10 +61,7 @@ class AllToAll(Engine):
         point, replicas = unit
         solves = not draws and point.case.initial.settled and point.model.frequencies.is_random
         if solves and len(replicas) * point.model.sizes[0] >= _WORTH_COMPILING:
-            require_compiler()
-            from hybridsim.kernels.steady_phasors import phasors
-
-            draws = SettledStart(point.case, point.seed, phasors).draws(replicas)
+            draws = SettledStart(point.case, point.seed, compiled_phasors()).draws(replicas)
         return super().setup(unit, draws)
 
     def run_each(self, setups: list[Setup]) -> Iterator[Output]:

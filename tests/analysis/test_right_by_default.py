@@ -102,7 +102,7 @@ def test_one_regime_that_a_level_cuts_in_two_has_no_rate(sweep, how):
 def test_without_s_p_a_wait_and_a_search_both_fall_to_i_off(sweep, noise):
     model = NO_S_P | {"noise": noise}
     waited = sweep(model=model, replicas=100, time={"duration": 100})
-    searched = sweep(model=model, method="rare", replicas=2, rare={"trials": 120})
+    searched = sweep(model=model, method="rare", replicas=6, rare={"trials": 80})
     for rows in (waited.rates(), waited.rates(first_exits=True), searched.rates()):
         assert (rows[0]["to"], rows[0]["count"], rows[1]["to"]) == ("S-P", 0, "I-Off")
         assert rows[1]["count"] > 0

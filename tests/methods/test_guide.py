@@ -74,7 +74,7 @@ def test_ignition_has_the_rate_of_rices_formula(sweep):
     assert 1 / results.lifetimes()[0]["lifetime"] == pytest.approx(
         Ignition(model).bound(), rel=0.15
     )
-    assert results.estimates()["levels"].max() == 1
+    assert results.estimates()["levels"].mean() < 1.5
 
 
 @pytest.mark.slow

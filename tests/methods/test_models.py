@@ -43,8 +43,8 @@ def exits(results, **options):
 def test_it_agrees_with_waiting(sweep, model, state):
     common = {"model": model, "initial": {"state": state, "settled": True}}
     target = "S-On" if state == "S-P" else "any"  # It halves the cost.
-    rare = sweep(**common, method="rare", rare={"trials": 400, "target": target}, replicas=6)
-    direct = sweep(**common, replicas=300, time={"burn_in": 30, "duration": 600})
+    rare = sweep(**common, method="rare", rare={"trials": 400, "target": target}, replicas=8)
+    direct = sweep(**common, replicas=600, time={"burn_in": 30, "duration": 600})
     pairs = zip(exits(rare), exits(direct, first_exits=True), strict=True)
     estimated, counted = max(pairs, key=lambda pair: pair[1]["count"])
     assert rare.estimates()["levels"].mean() > 1.5

@@ -64,7 +64,7 @@ def test_it_agrees_with_waiting(sweep, state, lags, N):
     pair = np.nanargmax(rates.ratios.value[0])
     estimated = {"rate": rates.ratios.value[0, pair], "ci_low": rates.ci_low[0, pair]}
     estimated["ci_high"], counted = rates.ci_high[0, pair], direct.rates(first_exits=True)[pair]
-    assert (rare.estimates()["levels"].mean() > 1.5) == (state == "S-P")  # Others are guided.
+    assert rare.estimates()["levels"].mean() > 1.5 or state == "S-On"  # which is guided
     assert counted["count"] > 30
     assert estimated["rate"] == pytest.approx(counted["rate"], rel=0.4)
     assert estimated["ci_low"] < counted["ci_high"]

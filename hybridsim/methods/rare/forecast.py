@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from hybridsim.config.schema import Model
-from hybridsim.methods.rare.guide import last_chance, plan_for
+from hybridsim.methods.rare.guide import last_chance, plan_for, probed
 from hybridsim.methods.rare.settings import TrialSettings, count_routes, may_be_guided
 from hybridsim.methods.rare.subsets import FIRST_SHARE, SHARE
 from hybridsim.methods.rare.waits import runs_of, watch_of
@@ -52,7 +52,7 @@ def guided_trials(point: Point, depth: float) -> int:
     """Count the trials of two searches of a tilt with this `depth`, and of the probe."""
     plan = plan_for(point, depth)
     stages = 1 + plan.long_tail * _stages(point, last_chance(depth))
-    return 2 * stages * plan.rounded + plan_for(point, 0).trials
+    return 2 * stages * plan.rounded + probed(point)
 
 
 def scatter_for(point: Point, chance: float) -> float:

@@ -32,10 +32,10 @@ _BLURRED_ROUNDS = 2  # more, to measure the depth if reaching zero is not the sa
 _STREAM = 2**32 - 3  # which no stage of a search reaches
 _COMMON = 0.25  # If this share of the uniform trials leaves, they need no tilt.
 _BALANCED = 0.3  # A round has found the strength if the share that leaves is so near one half.
-_LEAST_EXPLAINED, _RANKED_PROBES = 0.3, 8
-_BEYOND = 0.4  # A long tail is followed to about so many standard deviations beyond the depth.
+_LEAST_EXPLAINED = 0.3
 # Beyond this depth, a single stage now and then meets an exit that outweighs all its others.
 _SHALLOW = 1.0
+_SHORT_UNTIL = 2.5  # Beyond this one, each unit of depth adds a short stage's length to a stage.
 _ABOVE_ANY_SCORE = 1e6
 # The curves that may describe the chance of an exit have these widths, and rise to these shares.
 _WIDTHS, _CEILINGS = np.geomspace(0.4, 10, 20), np.array([0.6, 0.75, 0.9, 1])
@@ -80,9 +80,10 @@ class Guide:
 
     @property
     def probed(self) -> int:
-        """The trials that the probe is to be worth. Ranked draws are many, and share the work."""
-        trials = plan_for(self._point, 0).trials if self._tilt else self.plan.trials
-        return math.ceil(trials / (_RANKED_PROBES if is_ranked(self._point.case) else 1))
+        """The trials that the probe is to be worth."""
+        return (
+            probed(self._point) if self._tilt or is_ranked(self._point.case) else self.plan.trials
+        )
 
     def advance(self, most: int) -> None:
         """Make up to `most` more trials of the survey."""
@@ -164,13 +165,18 @@ class Guide:
 def plan_for(point: Point, depth: float) -> Plan:
     """Plan the search of a tilt. A deeper one needs longer chains, unless its draws are many."""
     trials = TrialSettings.of(point).trials
-    lengths = 1 if is_ranked(point.case) else max(1, math.ceil(depth - _SHALLOW))
+    lengths = 1 if is_ranked(point.case) else max(1, math.ceil(depth - _SHORT_UNTIL + 1))
     return Plan(min(lengths * max(math.ceil(_SHORT * trials), _FEWEST), trials), depth > _SHALLOW)
+
+
+def probed(point: Point) -> int:
+    """Give the trials that a guided probe is worth. Ranked draws are many, and share the work."""
+    return math.ceil(plan_for(point, 0).trials / (8 if is_ranked(point.case) else 2))
 
 
 def last_chance(depth: float) -> float:
     """Guess the chance of the last level, in the search of a tilt with this `depth`."""
-    return float(scipy.special.ndtr(-depth - _BEYOND)) if depth > _SHALLOW else 1.0
+    return float(scipy.special.ndtr(-depth)) if depth > _SHALLOW else 1.0
 
 
 def _is_sharp(scores: Floats) -> bool:

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from hybridsim.config.distributions import Purpose, Stream, sample
-from hybridsim.kernels import require_compiler
 from hybridsim.methods.rare.settings import is_ranked
 from hybridsim.model.records import PEERS, Floats
+from hybridsim.simulation.all_to_all import compiled_phasors
 from hybridsim.simulation.point import Point
 from hybridsim.theory.drifters import Drifters
 from hybridsim.theory.steady import steady_state
@@ -27,12 +27,9 @@ def margins(point: Point, replica: int) -> dict[str, object]:
 
 def _of_draws(point: Point, replicas: range) -> Floats:
     """Find each draw's margin, in standard deviations of its own fluctuations."""
-    require_compiler()
-    from hybridsim.kernels.steady_phasors import phasors
-
     model, k = point.model, steady_state(point.model, point.state).field_k
     stream = Stream(point.seed, Purpose.FREQUENCIES, model.sizes[0], replicas)
     omega = sample(model.frequencies, stream)
-    solved = steady_field(omega, np.full(len(omega), k), phasors)
+    solved = steady_field(omega, np.full(len(omega), k), compiled_phasors())
     fields = map(Field._make, np.transpose(solved)[..., None])
     return np.array([Drifters(model, k, *draw).height for draw in zip(omega, fields, strict=True)])

@@ -32,8 +32,8 @@ _ACCEPTANCE, _GAIN = 0.3, 0.6
 _FIRST_REACH, _MOST_REACH = 0.15, 0.5
 _EVENT = np.finfo(float).max  # the level that only the event passes
 _TRIALS, _SEEDS, _KEPT = range(3)
-# A long tail is followed until what is left of the event is this share of what has been found.
-_LEFT = 0.7
+# A long tail is followed until what is left of the event is so many times what has been found.
+_LEFT = 1.5
 _EVENTS = 32  # that a search keeps
 _STATE_FIELDS = [
     ("stage", "i8"),
