@@ -34,7 +34,7 @@ def surveyed(model, **more):
 
 def test_weights_undo_the_tilt():
     turns = random_angles((1,), range(3), 4)
-    tilt = Tilt(Pushes(np.tile(FOLDED, (4, 1)), turns, np.array([3.0, 2, 1]), 0), 2.0)
+    tilt = Tilt(Pushes(np.tile(FOLDED, (4, 1)), turns, np.array([3.0, 2, 1])), 2.0)
     angles = tilt.angles(random_angles((2,), range(100_000), 5))
     weights, eighths = np.exp(tilt.log_weights(angles)), angles[:, 0] // (TURN // 8)
     assert np.ptp(np.bincount(eighths)) > 4000
@@ -45,7 +45,7 @@ def test_weights_undo_the_tilt():
 def test_a_search_makes_up_for_what_the_tilt_leaves_out(tilted):
     """The event is that 24 folded angles add up to over 20. The tilt knows of all, or of 14."""
     terms = np.outer(np.arange(exact.TERMS) < tilted, FOLDED)
-    pushes = Pushes(terms, np.zeros((1, exact.TERMS), np.uint16), np.ones(1), 0)
+    pushes = Pushes(terms, np.zeros((1, exact.TERMS), np.uint16), np.ones(1))
     tilt = Tilt(pushes, pushes.strength_for(tilted * 20 / 24))
 
     def evaluate(chosen, level):
@@ -96,6 +96,14 @@ def test_the_survey_measures_how_well_the_tilt_holds():
     # Here x can touch zero and recover, so a tilt towards zero leads to no exit.
     healing = surveyed(ONE_DRAW | {"N": 220, "K_x": 3.4})
     assert (healing.exits, healing.plan) == (None, Plan(1000))
+
+
+def test_exits_that_come_long_after_their_push_fill_the_windows_start_too():
+    lags = {"phase_lags": {"distribution": "uniform", "sampling": "quantile"}}
+    found = surveyed(ONE_DRAW | lags | {"N": 500}, rare={"window": 2.5, "settling": 20})
+    _, left, weights = found.evaluate(random_angles((1,), range(20_000), found.size), 0)
+    first, *_, last = np.histogram(left[weights > 0], 4, (20, 20 + 4 * np.pi / 5))[0]
+    assert first > 0.6 * last > 30
 
 
 def test_close_pairs_begin_as_they_are_in_an_old_run():

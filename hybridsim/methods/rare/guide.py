@@ -36,6 +36,7 @@ _LEAST_EXPLAINED = 0.3
 # Beyond this depth, a single stage now and then meets an exit that outweighs all its others.
 _SHALLOW = 1.0
 _SHORT_UNTIL = 2.5  # Beyond this one, each unit of depth adds a short stage's length to a stage.
+_DELAYS = 0.02, 0.98  # These quantiles bound the time from a push to its exit.
 _ABOVE_ANY_SCORE = 1e6
 # The curves that may describe the chance of an exit have these widths, and rise to these shares.
 _WIDTHS, _CEILINGS = np.geomspace(0.4, 10, 20), np.array([0.6, 0.75, 0.9, 1])
@@ -134,15 +135,20 @@ class Guide:
                 return
             tilt = Tilt(pushes, strength)
             yield _Step(self._judge, angles := tilt.angles(own), results)
-            leaving = (np.isinf(scores := results[:, 0]).sum() + 0.5) / (_ROUND + 1)
+            leaving = (np.isinf(results[:, 0]).sum() + 0.5) / (_ROUND + 1)
             push -= scipy.special.ndtri(leaving) * tilt.deviation
             if abs(leaving - 0.5) < _BALANCED:
                 break
         else:
             return
-        for results, own in itertools.islice(rounds, 0 if _is_sharp(scores) else _BLURRED_ROUNDS):
-            yield _Step(self._judge, more := tilt.angles(own), results)
-            scores, angles = np.r_[scores, results[:, 0]], np.r_[angles, more]
+        for further, own in itertools.islice(
+            rounds, _BLURRED_ROUNDS * (not _is_sharp(results[:, 0]))
+        ):
+            yield _Step(self._judge, more := tilt.angles(own), further)
+            results, angles = np.r_[results, further], np.r_[angles, more]
+        scores, left = results.T
+        delays = np.quantile(left[np.isinf(scores)] - pushes.moment, _DELAYS).tolist()
+        pushes = pushes_of(self._point, starts, turns.mean(0), delays) or pushes
         self._adopt(pushes, pushes.strength_for(push) or strength, scores, tilt.log_weights(angles))
 
     def _judge(self, angles: Array, level: float = 0) -> Floats:
@@ -163,9 +169,12 @@ class Guide:
 
 
 def plan_for(point: Point, depth: float) -> Plan:
-    """Plan the search of a tilt. A deeper one needs longer chains, unless its draws are many."""
-    trials = TrialSettings.of(point).trials
-    lengths = 1 if is_ranked(point.case) else max(1, math.ceil(depth - _SHORT_UNTIL + 1))
+    """Plan the search of a tilt. A deeper one needs longer chains, unless its draws are many.
+
+    So do spread lags, whose avalanche can also begin in ways that the push does not foresee.
+    """
+    trials, more = TrialSettings.of(point).trials, point.model.phase_lags.spread
+    lengths = 1 if is_ranked(point.case) else max(1, math.ceil(depth + more - _SHORT_UNTIL + 1))
     return Plan(min(lengths * max(math.ceil(_SHORT * trials), _FEWEST), trials), depth > _SHALLOW)
 
 

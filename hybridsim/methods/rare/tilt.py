@@ -27,7 +27,8 @@ class Pushes(NamedTuple):
     terms: Floats  # (n, CELLS), by the cell that the angle has reached at the aim
     turns: Array  # (aims, n), how far each angle turns from the start to each aim
     shares: Floats  # (aims,), in proportion to which the trials take the aims
-    needed: float  # a guess at the push at which half of the trials leave
+    needed: float = 0  # a guess at the push at which half of the trials leave
+    moment: float = 0  # of the first aim
 
     def strength_for(self, push: float) -> float | None:
         """Find the strength at which the push has this mean, if any has."""
