@@ -56,7 +56,8 @@ def test_it_agrees_with_waiting(sweep, state, lags, N):
         "phase_lags": {"distribution": "normal", "width": lags, "sampling": "quantile"},
     }
     common = {"model": model, "initial": {"state": state, "settled": True}}
-    rare = sweep(**common, method="rare", rare={"trials": 280, "settling": 30}, replicas=8)
+    replicas = 8 if state == "S-P" else 24  # Guided ones are cheap.
+    rare = sweep(**common, method="rare", rare={"trials": 280, "settling": 30}, replicas=replicas)
     ages = {"burn_in": 30, "duration": rare.points()[0]["time.duration"]}
     direct = sweep(**common, replicas=4000, time=ages)
     # Both are equally young, so the search's rate is taken before its youth withholds it.

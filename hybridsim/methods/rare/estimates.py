@@ -159,7 +159,7 @@ def lifetime(point: Point, rows: Records) -> Lifetime:
 def as_searched(point: Point, rows: Records) -> Lifetime:
     """Give the lifetime as the searches have it, before what they cannot see is allowed for."""
     pooled = point.is_one_system or _averaged_over_draws(point, rows)
-    return searched_lifetime(searches_of(rows), _pooled_rate(point, rows) if pooled else None)
+    return searched_lifetime(searches_of(rows), pooled_rate(point, rows) if pooled else None)
 
 
 def was_awaited(rows: Records, found: Lifetime) -> bool:
@@ -178,7 +178,7 @@ def _is_pair(rows: Records, target: str) -> Array:
     return np.asarray((sources == SOURCES) & (targets == TARGETS))
 
 
-def _pooled_rate(point: Point, rows: Records) -> Floats:
+def pooled_rate(point: Point, rows: Records) -> Floats:
     """Give the mean rate of all the exits that were sought, and the ends of its interval."""
     rates = estimated_rates(lambda: [as_only_point(rows)], 1, len(targets_of(point)) > 1)
     return np.array([rates.ratios.value, rates.ci_low, rates.ci_high])[:, 0, leading_pair(rows)]

@@ -15,7 +15,13 @@ from hybridsim.methods.direct.diagnostics import (
     one_regime,
 )
 from hybridsim.methods.interface import Flaw
-from hybridsim.methods.rare.estimates import as_searched, chance_of, leading_pair, was_awaited
+from hybridsim.methods.rare.estimates import (
+    as_searched,
+    chance_of,
+    leading_pair,
+    pooled_rate,
+    was_awaited,
+)
 from hybridsim.methods.rare.probing import LATE_FROM, LATE_UNTIL
 from hybridsim.methods.rare.settings import TrialSettings, has_swinging_k, routes_of
 from hybridsim.methods.rare.waits import may_resonate
@@ -53,7 +59,7 @@ def flaws(point: Point, rows: Records, probes: Records) -> Iterator[Flaw]:
     found = as_searched(point, rows)
     if not found.value > 0 and len(rows) > 1:
         yield Flaw("stalled", found.reason, leaves_bound=found.kind == "bound")
-    awaited, rate = was_awaited(rows, found), chance_of(rows).sum() / rows["waiting"].sum()
+    awaited = was_awaited(rows, found)
     of_rate = [*_poor_mixing(rows[~rows["repeated"] & (rows["levels"] > 1)])]
     if has_swinging_k(point.case):
         of_rate.append(_SWINGING)
@@ -62,8 +68,13 @@ def flaws(point: Point, rows: Records, probes: Records) -> Iterator[Flaw]:
     else:
         of_rate += _youth(point, rows, probes, found)
     yield from (flaw._replace(spares_lifetime=awaited) for flaw in of_rate)
-    if point.disordered or (awaited and contradicts(rate, found)):
+    if point.disordered or (awaited and _contradicts(pooled_rate(point, rows), found)):
         yield DRAWS_DIFFER
+
+
+def _contradicts(rates: Floats, found: Lifetime) -> bool:
+    """Whether even the nearest of some `rates`, or any between them, is at odds with a lifetime."""
+    return contradicts(float(np.clip(1 / found.value, np.nanmin(rates), np.nanmax(rates))), found)
 
 
 def _poor_mixing(rows: Records) -> Iterator[Flaw]:
