@@ -30,7 +30,7 @@ from peers import c_peer
 
 import hybridsim
 from hybridsim.methods.rare.settings import routes_of
-from hybridsim.methods.rare.subsets import CHAINS, Search
+from hybridsim.methods.rare.subsets import CHAINS, Judged, Search
 from hybridsim.methods.rare.trials import Trials, starts_of
 from hybridsim.model.records import I_OFF, S_ON, S_P, STATES
 from hybridsim.simulation.engines import engine_of
@@ -286,8 +286,13 @@ def _search_on_both_paths(number: int, trials: int) -> tuple[float, int, int, in
     starts, (route,) = starts_of(point, 0), routes_of(point)
     fast, plain = (Trials(own, 0, starts, route) for own in (point, finer))
     search, stages = Search((number,), starts.size, trials, 1e-20), []
+
+    def unguided(angles: np.ndarray, level: float) -> Judged:
+        score, left = fast.evaluate(angles, level)
+        return Judged(score, left, score == math.inf)
+
     while not search.finished:
-        search.advance(fast.evaluate)
+        search.advance(unguided)
         if search.trials_made % trials == 0 or search.finished:
             stages.append(search._state["rows"][CHAINS:].copy())
     late = stages[-STAGES_BACK]

@@ -59,12 +59,13 @@ def _searches(ratio, count, random, noise, ranked):
     If they are `ranked`, a draw's margin tells all but a tenth of the width of the law.
     """
     errors = np.exp(random.normal(-noise / 2, math.sqrt(noise), (2, count)))
-    rate = errors.mean(0) / (lifetimes := own_lifetimes(ratio, count, random))
+    normal = random.normal(size=count)
+    rate = errors.mean(0) / (MEDIAN * np.exp(width(ratio) * normal))
     disagreement = (errors[0] - errors[1]) / errors.sum(0)
     margins, peers = np.full((2, count), math.nan)
     if ranked:
         blur = random.normal(size=(count, 1 + PEERS)) * 0.1
-        margins = np.log(lifetimes / MEDIAN) / width(ratio) + blur[:, 0]
+        margins = normal + blur[:, 0]
         peers = random.normal(size=(count, PEERS)) + blur[:, 1:]
 
     def first(n):
