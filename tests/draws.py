@@ -69,7 +69,7 @@ def _searches(ratio, count, random, noise, ranked):
         peers = random.normal(size=(count, PEERS)) + blur[:, 1:]
 
     def first(n):
-        stayed, strata = np.full((n, 1), math.inf), Strata.of(margins[:n], peers[:n])
+        stayed, strata = np.full((min(n, count), 1), math.inf), Strata.of(margins[:n], peers[:n])
         return Searches(rate[:n], rate[:n], disagreement[:n], stayed, 1e-3, strata)
 
     return first

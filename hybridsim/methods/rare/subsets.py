@@ -154,6 +154,7 @@ class Search:
         self, key: tuple[int, ...], size: int, trials: int, least: float, moves: Moves = SHIFTS
     ) -> None:
         self._key, self._least, self.plan = key, least, Plan(trials)
+        self._room = self.plan.rounded
         self._move, self._least_reach = moves.make, moves.least / max(size, 1)
         # Counted trials that are the event pass every level, even of scouts that cannot find it.
         self._most_stages = 3 + 2 * math.log(least, SHARE)
@@ -175,7 +176,7 @@ class Search:
     @property
     def trials(self) -> int:
         """How many trials each stage has."""
-        return self.plan.rounded
+        return min(self.plan.rounded, self._room)
 
     @property
     def finished(self) -> bool:
