@@ -162,10 +162,8 @@ class Guide:
         if explained >= _LEAST_EXPLAINED and last_chance(depth) > rare.least_rate * rare.window:
             # The best tilt takes only its own share of the way, and leaves the rest to chance.
             self._tilt, self.depth = Tilt(pushes, explained * strength), depth
-            self.plan, self.exits = (
-                plan_for(self._point, depth),
-                self.checkpoint["rounds"][0, 0, :, 1],
-            )
+            self.plan = plan_for(self._point, depth)
+            self.exits = self.checkpoint["rounds"][0, 0, :, 1]
 
 
 def plan_for(point: Point, depth: float) -> Plan:

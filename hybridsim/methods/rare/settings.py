@@ -89,9 +89,7 @@ def is_chaotic(case: Case) -> bool:
 def may_be_guided(case: Case) -> bool:
     """Whether the theory knows how each angle pushes the system towards its exit."""
     model, state = case.model, case.initial.state
-    is_simple = (state == "S-On" and not model.unequal) or (
-        state == "I-Off" and not model.staggered
-    )
+    is_simple = {"S-On": not model.unequal, "I-Off": not model.staggered}.get(state, False)
     return is_simple and not model.extensions
 
 
@@ -101,14 +99,15 @@ def is_ranked(case: Case) -> bool:
     return may_be_guided(case) and law.is_random and law.sampling == "random"
 
 
-def starts_paired(case: Case) -> bool:
-    """Whether trials begin with the lasting correlations of neighbours in frequency.
-
-    Random draws have close pairs, which take far longer to reach those than a trial lasts.
-    """
+def has_close_pairs(case: Case) -> bool:
+    """Whether some frequencies nearly agree, and take far longer to lock than a trial lasts."""
     law = case.model.frequencies
-    is_random = law.sampling == "random" and law.scale > 0
-    return is_random and case.initial.state == "S-On" and not case.model.extensions
+    return law.sampling == "random" and law.scale > 0
+
+
+def starts_paired(case: Case) -> bool:
+    """Whether trials begin with the lasting correlations of neighbours in frequency."""
+    return has_close_pairs(case) and case.initial.state == "S-On" and not case.model.extensions
 
 
 def conflicts(case: Case) -> Iterator[Fault]:

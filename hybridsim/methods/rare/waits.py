@@ -11,7 +11,13 @@ from functools import lru_cache
 import numpy as np
 
 from hybridsim.config.schema import Model
-from hybridsim.methods.rare.settings import TrialSettings, has_swinging_k, is_chaotic, starts_paired
+from hybridsim.methods.rare.settings import (
+    TrialSettings,
+    has_close_pairs,
+    has_swinging_k,
+    is_chaotic,
+    starts_paired,
+)
 from hybridsim.methods.rare.subsets import random_angles
 from hybridsim.methods.rare.trials import Trials
 from hybridsim.model.records import RUNS, Floats
@@ -46,13 +52,9 @@ def is_hard_to_search(point: Point) -> bool:
 
 
 def has_young_pairs(point: Point, paired: bool = True) -> bool:
-    """Whether some frequencies nearly agree, and take far longer to lock than a trial lasts.
-
-    That is no matter if the trials are `paired` wherever they can be.
-    """
-    law, is_aged = point.model.frequencies, paired and starts_paired(point.case)
-    is_random = law.sampling == "random" and law.scale > 0
-    return is_random and _is_unmixed(point.model, point.state) and not is_aged
+    """Whether close pairs begin a trial uncorrelated, even if `paired` wherever they can be."""
+    is_aged = paired and starts_paired(point.case)
+    return has_close_pairs(point.case) and _is_unmixed(point.model, point.state) and not is_aged
 
 
 @lru_cache(4096)
