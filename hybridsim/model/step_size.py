@@ -24,9 +24,8 @@ sensitive. The price is an error of up to about k/N in the speed of an oscillato
 _MAX_STEPS = 10**15
 _FINEST_FOR_JUMPS = 5  # times as many steps
 # From this N on, one field for all allows steps that are so many times as long. In a smaller
-# system, the ripple of one oscillator that is too fast for them can matter. Noise takes the lesser
-# factor, and so do rare rates, which feel the little ripple that the longest step drops.
-_MANY, _STRETCH, _LESSER_STRETCH = 100, 1.6, 1.28
+# system, the ripple of one oscillator that is too fast for them can matter.
+_MANY, _STRETCH = 100, 1.28
 
 
 class Limit(NamedTuple):
@@ -68,19 +67,16 @@ def safe_step(
     center: float,
     spread: float,
     N: int = 1,
-    rare: bool = False,
 ) -> Limit:
     """Find the limit for a `System` or a config's model, with all its extensions.
 
     `K` is the largest that it takes, and `start` the largest start of k or s. A layer's gain is the
     largest sum of absolute weights that acts on one node. Given a finite `N`, the limit is that for
-    rates, which can be longer than that for one trajectory. `rare` says that they may be too
-    low to wait for.
+    rates, which can be longer than that for one trajectory.
     """
     pull, feedback, tau = gains.get("oscillators", 1.0), gains.get("feedback", 1.0), system.tau
     if system.feedback == "coupling":
-        long = takes_long_steps(system, N, layered=bool(gains))
-        stretch = (_LESSER_STRETCH if system.noise or rare else _STRETCH) if long else 1
+        stretch = _STRETCH if takes_long_steps(system, N, layered=bool(gains)) else 1
         limits = [_tightest(pull * max(K * feedback, start), center, spread, tau, stretch)]
     else:
         s = max(1.0, feedback, start)

@@ -67,8 +67,7 @@ def limit_of(case: Case) -> Limit:
     spread = _spread(law)
     if model.infinite:  # The kernel turns every node of the contour.
         spread = max(spread, *(abs(node) for node, _ in contour_of(law.distribution, law.scale)))
-    start, rare = start_of(case).k or 0, case.rare.window is not None  # A search has one.
-    return safe_step(model, gains, K, start, law.median, spread, model.sizes[0], rare)
+    return safe_step(model, gains, K, start_of(case).k or 0, law.median, spread, model.sizes[0])
 
 
 def has_usual_levels(point: Point) -> bool:

@@ -68,7 +68,7 @@ def test_initial_conditions():
 def test_default_step_and_dwell_follow_each_point():
     config = read_config({"sweep": {"paired": {"K": [6, 60], "frequencies.center": [5, -2]}}})
     first, second = (point.settings for point in plan_with_warnings(config).points)
-    assert (first.dt, first.min_dwell) == pytest.approx((0.1, 2 * np.pi))
+    assert (first.dt, first.min_dwell) == pytest.approx((0.08, 2 * np.pi))
     assert (second.dt, second.min_dwell) == pytest.approx((0.01, 5 * np.pi))
 
 

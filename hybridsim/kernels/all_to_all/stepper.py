@@ -166,7 +166,8 @@ def _pause(settings: Record, starts: Starts, work: Workspace, live: int) -> None
         if tidies:
             _tidy(group.ensemble, lane, blocks, drifts)
         if probes or (sampled and not settings.infinite):
-            Z = _order_parameter(group.ensemble, lane, blocks, drifts, N)
+            raw = simd.splat(_order_parameter(group.ensemble, lane, blocks, drifts, N))
+            Z = in_lane(mean_field.corrected(raw, load(group.field.missed), raw), lane)
         if probes:
             _probe(group, lane, Z)
         if sampled:

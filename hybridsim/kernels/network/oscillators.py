@@ -125,7 +125,8 @@ def step_in_one_field(
     share = 9 / 24 if state.step else 1 / 2
     missed = (share * pull) * (Z - (past[0] + change))
     store(couplings[0].missed, missed)
-    return mean_field.corrected(Z, missed, past[0]), mean_of(plain, N / 2)
+    felt = mean_field.corrected(Z, missed, past[0])
+    return felt, mean_of(plain, N / 2) + (felt - Z)
 
 
 @inlined
