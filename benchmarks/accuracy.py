@@ -156,6 +156,7 @@ SWINGS = {
     "K = 4": {"K": 4},
     "normal, width 3": _strata(distribution="normal", width=3),
     "centre 2": _strata(center=2),
+    "noise 0.1, N = 250": {"N": 250, "noise": 0.1},
 }
 DEEP_N, DEEP_MARGIN, DEEP_TOLERANCE = 3400, 7.2, 0.05
 """A rate of 1e-12 has about this size, and this margin in standard deviations of the swing."""
@@ -169,9 +170,11 @@ def swing(bench: Bench) -> None:
     """
     bench.table("case", "error of the mean", "of the variance", "shift at 1e-12")
     for name, model in bench.few(SWINGS.items()):
-        time, initial = {"duration": 80, "burn_in": 0}, {"state": "S-On", "settled": True}
+        # Another step has other noise, so only many samples can show a difference.
+        replicas, duration = (2000, 1200) if "noise" in model else (800, 80)
+        time, initial = {"duration": duration, "burn_in": 0}, {"state": "S-On", "settled": True}
         model = STRATIFIED | {"N": 1000, "K_x": 12} | model
-        config = _sweep(bench.size(800, 4), model, time=time, initial=initial)
+        config = _sweep(bench.size(replicas, 4), model, time=time, initial=initial)
         ours, finer = map(_swings, (config, _at_quarter_step(config) | {"numerics": "plain"}))
         variance = finer.var(1).mean()
         means, shares = (ours - finer).mean(1), (ours.var(1) - finer.var(1)) / variance

@@ -17,7 +17,7 @@ def paper_100(bench: Bench) -> None:
 
 def paper(bench: Bench) -> None:
     """The paper's model at N = 1000: 4000 replicas of 2200 time units."""
-    _race(bench, _long_runs(4000), target=1.6, turns=5)
+    _race(bench, _long_runs(4000), target=1.6)
 
 
 def paper_10000(bench: Bench) -> None:

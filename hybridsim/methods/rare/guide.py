@@ -167,18 +167,19 @@ class Guide:
 
 
 def plan_for(point: Point, depth: float) -> Plan:
-    """Plan the search of a tilt. A deeper one needs longer chains, unless its draws are many.
+    """Plan the search of a tilt. A deeper one needs longer chains, and so do spread lags.
 
-    So do spread lags, whose avalanche can also begin in ways that the push does not foresee.
+    Their avalanche can also begin in ways that the push does not foresee. Ranked draws are many,
+    and differ by far more than their searches do, so each gets half a short stage.
     """
     trials, more = TrialSettings.of(point).trials, point.model.phase_lags.spread
-    lengths = 1 if is_ranked(point.case) else max(1, math.ceil(depth + more - _SHORT_UNTIL + 1))
-    return Plan(min(lengths * max(math.ceil(_SHORT * trials), _FEWEST), trials), depth > _SHALLOW)
+    shorts = 0.5 if is_ranked(point.case) else max(1, math.ceil(depth + more - _SHORT_UNTIL + 1))
+    return Plan(min(max(math.ceil(shorts * _SHORT * trials), _FEWEST), trials), depth > _SHALLOW)
 
 
 def probed(point: Point) -> int:
     """Give the trials that a guided probe is worth. Ranked draws are many, and share the work."""
-    return math.ceil(plan_for(point, 0).trials / (8 if is_ranked(point.case) else 2))
+    return math.ceil(plan_for(point, 0).trials / (4 if is_ranked(point.case) else 2))
 
 
 def last_chance(depth: float) -> float:

@@ -61,6 +61,7 @@ class Replica:
             for search in self._searches:
                 search.give_up()
         self._at_once = max(1, int(_COST_AT_ONCE / engine_of(point.settings).cost(point)))
+        self._take_plan()
 
     @property
     def finished(self) -> bool:
@@ -80,8 +81,9 @@ class Replica:
 
     def advance(self) -> Output:
         """Advance the search that may yet find the most, so that the other can be given up."""
-        if not self._is_planned():
+        if not self._guides[0].finished:  # Only a state with a single route has a survey.
             self._guides[0].advance(self._at_once)
+            self._take_plan()
             return []
         repeating = all(search.finished for search in self._first)
         searches = self._second if repeating else self._first
@@ -106,16 +108,14 @@ class Replica:
         self._trials[0].steps = int.from_bytes(file.read(8))
         for array in self._arrays:
             file.readinto(array.view(np.uint8).data)
-        self._is_planned()
+        self._take_plan()
 
-    def _is_planned(self) -> bool:
-        """Whether the guide's survey is over. If it is, the searches and the probe get its plan."""
-        guide = self._guides[0]  # Only a state with a single route has a survey.
-        if guide.finished:
+    def _take_plan(self) -> None:
+        """Give the searches and the probe the guide's plan, if its survey is over."""
+        if (guide := self._guides[0]).finished:
             self._probe.trials = guide.probed
             for search in self._searches:
                 search.plan = guide.plan
-        return guide.finished
 
     @property
     def _leading(self) -> int:

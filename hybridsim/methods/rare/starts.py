@@ -32,6 +32,7 @@ from hybridsim.theory.synchrony import mean_sines
 _SNAPSHOTS, _SPAN = 512, 1600.0
 # An angle is paired with neighbours so many places away. Each pass lets their pull reach further.
 _APART, _PASSES = (2, 1), 2
+_RADIANS = np.float32(2 * math.pi / TURN)  # An angle is far coarser than single precision.
 
 
 class TrialStarts(Protocol):
@@ -79,15 +80,19 @@ class SolvedStarts:
         if not (model.staggered or model.layers):
             shared = shared.with_one_switch()
         self._model, self._shared, self._free = model, shared, np.flatnonzero(settled.drifting[0])
-        self._sines = mean_sines(
-            shared.omega[:, self._free], settled.steady.field_k, settled.field
-        )[1]
+        sines = mean_sines(shared.omega[:, self._free], settled.steady.field_k, settled.field)[1]
+        self._sines = sines.astype(np.float32)
         self.size = self.drifting = len(self._free)
         self._holds_k = bool(point.case.rare.hold)
         self.mean_input = model.K_x * settled.steady.r_x
-        self.drifters = Drifters(model, settled.steady.field_k, shared.omega[0], settled.field)
         self.lags = shared.beta[0] - model.phase_lags.median
         self._pairs = [self.drifters.pairs(apart) for apart in _APART if starts_paired(point.case)]
+
+    @cached_property
+    def drifters(self) -> Drifters:
+        """The theory of the oscillators that have angles."""
+        settled = self._settled
+        return Drifters(self._model, settled.steady.field_k, self._shared.omega[0], settled.field)
 
     def turns(self, angles: Array, theta: Floats) -> Complexes:
         """Find the phasors by which a trial's `angles` have turned, once it has the phases `theta`.
@@ -100,7 +105,7 @@ class SolvedStarts:
             self._settled.psi[0, 0] if locked.any() else self._model.phase_lags.median + np.pi / 2
         )
         now = drifted(-self._sines[0], theta[self._free] - crest - swing)
-        return np.asarray(np.exp(1j * np.r_[now - angles * (2 * math.pi / TURN), swing]))
+        return np.asarray(np.exp(1j * np.r_[now - angles * _RADIANS, swing]))
 
     @property
     def has_state(self) -> bool:
@@ -113,7 +118,7 @@ class SolvedStarts:
     def paired(self, angles: Array) -> Array:
         if not self._pairs:
             return angles
-        radians = angles * np.float32(2 * math.pi / TURN)
+        radians = angles * _RADIANS
         own = now = np.cos(radians) + 1j * np.sin(radians)
         for _ in range(_PASSES):
             before, now = now, own
@@ -130,7 +135,7 @@ class SolvedStarts:
         return draws._replace(k=held_k) if self._holds_k else draws
 
     def ordinary(self, angles: Array) -> Draws:
-        draws, phases = self._shared.repeated(len(angles)), angles * (2 * math.pi / TURN)
+        draws, phases = self._shared.repeated(len(angles)), angles * _RADIANS
         theta = draws.theta.copy()
         theta[:, self._free] = self._settled.psi + drifted(self._sines, phases)
         return draws._replace(theta=theta)
