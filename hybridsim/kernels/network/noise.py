@@ -14,10 +14,10 @@ from numba import types
 from numba.extending import intrinsic
 
 from hybridsim.kernels.jit import Record, inlined
-from hybridsim.kernels.simd import blocks_for
+from hybridsim.kernels.simd import blocks_for, fused, load, splat_like, store, total
 from hybridsim.kernels.vector_types import INDEX, Operand, call, operand, spread
 from hybridsim.kernels.views import WORD, pointer, rows_from
-from hybridsim.model.records import Array, Floats
+from hybridsim.model.records import Array, Floats, Records
 
 _AT_ONCE = 32  # streams
 _FEW = 384  # oscillators, whose kicks for eight steps stay in the cache
@@ -48,6 +48,24 @@ def draw(kicks: Floats, streams: Array, step: int, pull: float, settings: Record
         early, late = rows_from(kicks, i * each), rows_from(kicks, i * each + len(kicks) // 2)
         _fill(early, late, streams[i], key, step, deviation)
     return turn * len(kicks) // settings.steps_per_draw
+
+
+@inlined
+def calm(kicks: Floats, blocks: Records, pull: float, N: float, state: Record) -> None:
+    """Take off a step's kicks the share of their mean by which Z would fluctuate too much.
+
+    At the frequency ω of the frame, to which x answers, steps of h give the noise in Z the share
+    (ω² + |H|²)h²/12 too much power. A common turn mends that, and leaves each phase's own variance.
+    """
+    sums = splat_like(load(kicks[0]), 0.0)
+    for b in range(len(blocks)):
+        sums = fused(load(blocks[b].weight), load(kicks[b]), sums)
+    turn, square = state.half_turn.imag, state.r_theta * state.r_theta
+    # A turn moves Z in proportion to r, and can mend nothing in an incoherent state.
+    share = (turn * turn + pull * pull) * square / (6 * N * max(square * square, 0.25))
+    common = share * total(sums)
+    for b in range(len(blocks)):
+        store(kicks[b], load(kicks[b]) - common)
 
 
 def steps_per_draw(N: int, fast: bool) -> int:

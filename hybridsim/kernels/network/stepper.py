@@ -78,6 +78,8 @@ def _open_step(
         phases.tune(blocks, work.phases, work.feedback, s * settings.frame, settings, state)
     pull = work.couplings[0].pull[0] * state.r_theta if settings.common_field else 0.0
     state.kick_row = noise.draw(work.kicks, work.streams, step, pull, settings)
+    if len(work.kicks):
+        noise.calm(rows_from(work.kicks, state.kick_row), blocks, pull, settings.N, state)
     if not settings.common_field:
         inputs = work.fields, work.couplings, rows_from(work.kicks, state.kick_row)
         Z = oscillators.predict(blocks, inputs, step, work.signals, settings.N)

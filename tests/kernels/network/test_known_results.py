@@ -46,6 +46,22 @@ def test_a_complete_graph_with_loops_has_the_all_to_all_rates(sweep):
     assert_rates(sweep(replicas=50, model=model, time=LONG), row)
 
 
+def test_noise_gives_the_swing_its_variance_at_the_default_step(sweep):
+    """Identical oscillators turn as one, with the noise 2D/N. Steps would add 3 % to its effect."""
+    N, noise, replicas = 100, 0.1, range(60)
+    results = sweep(
+        replicas=len(replicas),
+        model={"N": N, "K_x": 12, "noise": noise, "frequencies": 5},
+        time={"duration": 2000},
+        series={"replicas": list(replicas), "interval": 0.8},
+        sweep={"phase_lags": [0, np.pi / 2]},
+    )
+    x = np.array([[results.series(lag, i)["mean_x"][30:] for i in replicas] for lag in (0, 1)])
+    swing = np.hypot(*(x - (12 - 1.5)))
+    expected = 2 * noise / N * 5**2 / (4 * (1 + 5**2))
+    assert swing.var() / swing.mean() ** 2 == pytest.approx(expected, rel=0.012)
+
+
 def free_phases(N, duration, seed=1, dt=None, noise=0.3):
     system = System(np.zeros(N), 0, K=0, noise=noise)
     return simulate(system, State(np.zeros(N), 3, 0), duration, dt, seed=seed).final.theta
