@@ -114,12 +114,10 @@ WAITING = {
     "wide lorentzian, on": (WIDE | {"N": 1000}, "S-On", 8000),
     "uniform lags, on": (UNIFORM_LAGS | {"N": 700}, "S-On", 12_000),
     "normal lags, on": (NORMAL_LAGS | {"N": 1450}, "S-On", 10_000),
-    "defaults, back": ({"N": 1160}, "S-P", 8000),
-    "normal lags, back": (NORMAL_LAGS | {"N": 840, "K_x": 3.29}, "S-P", 14_000),
-    "normal lags, chaotic": (NORMAL_LAGS | {"N": 222}, "S-P", 10_000),
+    # In S-P the draws differ so widely that only one at a time can be compared.
+    "one draw, back": (ONE_DRAW | {"N": 1160}, "S-P", 8000),
+    "normal lags, one draw": (ONE_DRAW | NORMAL_LAGS | {"N": 700, "K_x": 3.29}, "S-P", 6000),
 }
-# This point would need too long to reach the precision.
-CUT_SHORT = {"normal lags, chaotic": {"replicas": 44}}
 
 
 def waiting(bench: Bench) -> None:
@@ -128,8 +126,7 @@ def waiting(bench: Bench) -> None:
     logarithms, ages = [], {"burn_in": 1000, "duration": 5000}
     for name, (model, state, replicas) in bench.few(WAITING.items()):
         target = {"rare": {"target": "S-On"}} if state == "S-P" else {}  # It halves the cost.
-        keys = RARE | target | CUT_SHORT.get(name, {})
-        search = _run(bench, f"{name}, rare", model, state, **keys)
+        search = _run(bench, f"{name}, rare", model, state, **RARE | target)
         direct = _run(bench, f"{name}, direct", model, state, replicas=replicas, time=ages)
         logarithms.append(_compare(bench, name, search, direct))
     _summarise(bench, logarithms)

@@ -71,6 +71,11 @@ def with_defaults(case: Case, min_dwell: float) -> Case:
     return METHODS[name].sampler.with_defaults(case, min_dwell)
 
 
+def finer_steps(case: Case) -> int:
+    """Say how many default steps the method of a case takes for one of the usual length."""
+    return METHODS[_method_name(case)].sampler.finer_steps(case)
+
+
 def open_columns(case: Case) -> frozenset[str]:
     """Name the columns that are left open if a case does not give them.
 

@@ -95,6 +95,10 @@ class Sampler(ABC):
         """Fill in the method's own defaults. A point that it leaves out gets 0 replicas."""
         return case
 
+    def finer_steps(self, case: Case) -> int:
+        """Say how many of its default steps the method takes for one of the usual length."""
+        return 1
+
     @abstractmethod
     def cost(self, point: Point) -> float:
         """Estimate the cost of one replica, in the units of `SECONDS_PER_COST`."""

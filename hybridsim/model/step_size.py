@@ -25,7 +25,7 @@ _MAX_STEPS = 10**15
 _FINEST_FOR_JUMPS = 5  # times as many steps
 # From this N on, one field for all allows steps that are so many times as long. In a smaller
 # system, the ripple of one oscillator that is too fast for them can matter.
-_MANY, _STRETCH = 100, 1.28
+MANY, _STRETCH = 100, 1.28
 
 
 class Limit(NamedTuple):
@@ -56,7 +56,7 @@ def _tightest(k_max: float, center: float, spread: float, tau: float, stretch: f
 
 def takes_long_steps(system: Any, N: int, layered: bool) -> bool:
     """Whether a model is the paper's, with or without noise, and has enough oscillators."""
-    return N >= _MANY and not layered and (system.drive, system.feedback) == ("sine", "coupling")
+    return N >= MANY and not layered and (system.drive, system.feedback) == ("sine", "coupling")
 
 
 def safe_step(

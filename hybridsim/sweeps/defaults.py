@@ -9,7 +9,7 @@ from hybridsim.config.columns import Values, is_given, updated
 from hybridsim.config.distributions import Distribution
 from hybridsim.config.schema import Case, Config, Detector, Model, periodic_level_between
 from hybridsim.graphs.matrix import shape_of
-from hybridsim.methods import with_defaults
+from hybridsim.methods import finer_steps, with_defaults
 from hybridsim.model.contour import contour_of
 from hybridsim.model.settings import LONGEST_MIN_DWELL
 from hybridsim.model.step_size import BULK, Limit, bulk_spread, count_steps, default_step, safe_step
@@ -34,7 +34,7 @@ def resolve(number: int, case: Case, config: Config) -> Point:
     min_dwell = case.detector.min_dwell or _min_dwell(case)
     case = with_defaults(case, min_dwell)
     # The detector's buffers count on at most one visit for each step.
-    dt = min(case.time.dt or default_step(limit_of(case)), min_dwell)
+    dt = min(case.time.dt or default_step(limit_of(case)) / finer_steps(case), min_dwell)
     jumps = (t for knots in case.schedules.values() for t, _ in knots.jumps)
     steps = count_steps(case.duration, dt, jumps, usual=not case.time.dt)
     values = {

@@ -20,6 +20,8 @@ NOTABLE_FACTOR = 1.1
 
 # This excess of the variance raises a rate of 1e-6 by 4 %, and one of 1e-12 by 9 %.
 _EXCESS_LEFT = 0.0035
+# This one raises them by 15 % and 35 %, which the theory knows well enough to take out.
+_EXCESS_TAKEN_OUT = 0.012
 # Times are taken from a coarse ladder, so that rounding does not decide between two.
 _RUNGS = (20, 25, 32, 40, 50, 63, 80, 100, 125, 160)
 # In S-P, k adapts to each draw. Fitted to runs of 150 to 1160 oscillators, that adds a share
@@ -57,6 +59,9 @@ class Ageing:
         unadapted = self._adapts and not model.extensions  # A pool has the draw's own k.
         self._adapting = min((_ADAPTING_SIZE / self._N) ** 2, _MOST_ADAPTING) * unadapted
         self._state, self._target = state, target
+        is_plain = state == "S-On" and not (model.extensions or model.unequal)
+        self.is_known = bool(self._swing) and is_plain and law.sampling == "stratified"
+        """Whether `factor` is good enough to correct a rate, from the age `searched_from` on."""
 
     @property
     def drifting(self) -> int:
@@ -68,7 +73,12 @@ class Ageing:
     @property
     def settling(self) -> float:
         """The age from which the rate of exits counts as having reached its lasting value."""
-        return max(self._pairing_time, self.adapting_time, self._threshold_time)
+        return max(self._pairing_time(), self.adapting_time, self._threshold_time)
+
+    @property
+    def searched_from(self) -> float:
+        """The age from which a rate of exits can give the lasting one."""
+        return self._pairing_time(_EXCESS_TAKEN_OUT) if self.is_known else self.settling
 
     @property
     def _threshold_time(self) -> float:
@@ -88,11 +98,10 @@ class Ageing:
         """Find for how long a run must age, if it begins from a rough guess at the state."""
         adapts = self._adapts or (switches_differ and math.isfinite(self._model.tau))
         taus = _RUN_TAUS * self._model.tau if adapts else 0
-        return GUIDED + max(self._pairing_time, math.ceil(taus), _LEAST_RUN)
+        return GUIDED + max(self._pairing_time(), math.ceil(taus), _LEAST_RUN)
 
-    @property
-    def _pairing_time(self) -> float:
-        """How long neighbours in frequency take to reach their lasting correlations."""
+    def _pairing_time(self, left: float = _EXCESS_LEFT) -> float:
+        """Find by what age neighbours in frequency have only this much of the excess `left`."""
         model, law = self._model, self._model.frequencies
         # Without a density, it is about the time in which two equal frequencies lock.
         drifts = self.k and (law.values or law.scale) and law.distribution != "uniform"
@@ -103,7 +112,7 @@ class Ageing:
             least = min(least, self._memory)
         rungs = (float(rung * 10**power) for power in itertools.count() for rung in _RUNGS)
         ages = itertools.chain(_POOLED_RUNGS if model.noise or layer else (), rungs)
-        return next(age for age in ages if age >= least and self._pairing(age) <= _EXCESS_LEFT)
+        return next(age for age in ages if age >= least and self._pairing(age) <= left)
 
     @property
     def _memory(self) -> float:

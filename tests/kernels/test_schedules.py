@@ -93,7 +93,7 @@ def test_a_hysteresis_loop_across_an_ensemble(sweep):
 
 def test_the_step_allows_for_the_largest_K(sweep):
     results = sweep(replicas=1, schedule={"K": {"values": [6, 60], "times": [0, 10]}})
-    assert results.points()[0]["time.dt"] == 0.01
+    assert results.points()[0]["time.dt"] == 0.008
 
 
 def test_a_schedule_cut_short_warns(sweep):

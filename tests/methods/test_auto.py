@@ -58,9 +58,9 @@ def test_the_one_line_config_has_a_lifetime_for_every_seed(sweep, seed):
 
 
 def test_a_wait_lasts_little_more_than_the_half_life(sweep):
-    results = sweep(**AUTO | {"precision": 0.1, "model": STRATIFIED | {"N": 600}})
+    results = sweep(**AUTO | {"precision": 0.1, "model": STRATIFIED | {"N": 500}})
     (point,), (row,) = results.points(), results.lifetimes()
-    assert 1 / row["lifetime"] == pytest.approx(Escape(STRATIFIED).rate(600), rel=0.15)
+    assert 1 / row["lifetime"] == pytest.approx(Escape(STRATIFIED).rate(500), rel=0.15)
     assert (point["initial.settled"], point["time.burn_in"]) == (1, 0)
     assert row["ci_high"] * np.log(2) < point["time.duration"] < 2 * np.log(2) * row["lifetime"]
 

@@ -89,8 +89,19 @@ def test_a_guided_search_finds_what_a_plain_one_does_in_far_fewer_steps(sweep, m
     assert guided["steps"].sum() < plain["steps"].sum() / 5
 
 
+@pytest.mark.slow
+def test_the_youth_that_a_search_leaves_is_taken_out_of_its_rate(sweep):
+    """The same draws are searched at the default age, and when next to no ageing is left."""
+    config = {"method": "rare", "model": {"N": 1000, "K_x": 3.27, "frequencies": STRATIFIED}}
+    young, old = (sweep(**config, replicas=24, rare={"settling": age}) for age in (None, 100))
+    raw = young.estimates()["probability"].sum() / young.estimates()["waiting"].sum()
+    assert young.points()[0]["rare.settling"] < 30
+    assert 1.15 < raw / young.rates()[0]["rate"] < 1.4
+    assert young.rates()[0]["rate"] == pytest.approx(old.rates()[0]["rate"], rel=0.3)
+
+
 def test_the_survey_measures_how_well_the_tilt_holds():
-    assert surveyed({"N": 200, "eta": 0.85}, initial="I-Off").plan == Plan(240)
+    assert surveyed(ONE_DRAW | {"N": 200, "eta": 0.85}, initial="I-Off").plan == Plan(240)
     broad = surveyed(BELL | {"N": 1380})
     assert (broad.plan.trials > 240, broad.plan.long_tail) == (True, True)
     # Here x can touch zero and recover, so a tilt towards zero leads to no exit.

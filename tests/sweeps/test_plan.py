@@ -69,13 +69,13 @@ def test_default_step_and_dwell_follow_each_point():
     config = read_config({"sweep": {"paired": {"K": [6, 60], "frequencies.center": [5, -2]}}})
     first, second = (point.settings for point in plan_with_warnings(config).points)
     assert (first.dt, first.min_dwell) == pytest.approx((0.08, 2 * np.pi))
-    assert (second.dt, second.min_dwell) == pytest.approx((0.01, 5 * np.pi))
+    assert (second.dt, second.min_dwell) == pytest.approx((0.008, 5 * np.pi))
 
 
 @pytest.mark.parametrize(
     ("model", "dt"),
     [
-        ({"N": 100}, 0.1),
+        ({"N": 100}, 0.08),
         ({"noise": 0.1}, 0.08),
         ({"N": 99}, 0.05),
         ({"N": np.inf}, 0.05),
@@ -91,7 +91,7 @@ def test_only_many_oscillators_in_one_field_take_long_steps(model, dt):
 @pytest.mark.parametrize(
     ("config", "message"),
     [
-        ({"time": {"dt": 0.05}, "sweep": {"K": [6, 30, 60]}}, "coupling 60.*0.01 or less"),
+        ({"time": {"dt": 0.05}, "sweep": {"K": [6, 30, 60]}}, "coupling 60.*0.008 or less"),
         ({"model": {"frequencies": {"center": 0}}}, "min_dwell"),
         ({"time": {"duration": 3}}, "no state can be recognised"),
     ],

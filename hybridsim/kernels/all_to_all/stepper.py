@@ -166,8 +166,7 @@ def _pause(settings: Record, starts: Starts, work: Workspace, live: int) -> None
         if tidies:
             _tidy(group.ensemble, lane, blocks, drifts)
         if probes or (sampled and not settings.infinite):
-            raw = simd.splat(_order_parameter(group.ensemble, lane, blocks, drifts, N))
-            Z = in_lane(mean_field.corrected(raw, load(group.field.missed), raw), lane)
+            Z = _order_parameter(group.ensemble, lane, blocks, drifts, N)
         if probes:
             _probe(group, lane, Z)
         if sampled:
@@ -185,7 +184,8 @@ def _pause(settings: Record, starts: Starts, work: Workspace, live: int) -> None
 @inlined
 def _probe(group: Record, lane: int, Z: complex) -> None:
     """The filtered r_θ lacks the ripple of the fast oscillators. These samples measure it."""
-    whole, filtered = math.sqrt(squared(Z)), group.r_theta[lane]
+    felt = mean_field.corrected(simd.splat(Z), load(group.field.missed), simd.splat(Z))
+    whole, filtered = math.sqrt(squared(in_lane(felt, lane))), group.r_theta[lane]
     for j, value in enumerate((1.0, whole, whole * whole, filtered, filtered * filtered)):
         group.probes[lane, j] += value
 

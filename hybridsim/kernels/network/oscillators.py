@@ -106,11 +106,12 @@ def correct(
 @inlined
 def step_in_one_field(
     blocks: Records, inputs: Inputs, N: float, state: Record
-) -> tuple[Vector, Vector]:
+) -> tuple[Vector, Vector, Vector]:
     """Take the step if all feel one field, with no trial. Returns the means of signals and z + 1.
 
     The mean signal Z is extrapolated from its last four values. Once the step is taken, the error
-    of that is known, and the oscillators are given what they missed with the next one.
+    of that is known, and the oscillators are given what they missed with the next one. The third
+    result is what that will add to the mean of z.
     """
     fields, couplings, kicks = inputs
     past, pull = history.recall(fields, state.step, 0), load(couplings[0].pull)
@@ -126,7 +127,7 @@ def step_in_one_field(
     missed = (share * pull) * (Z - (past[0] + change))
     store(couplings[0].missed, missed)
     felt = mean_field.corrected(Z, missed, past[0])
-    return felt, mean_of(plain, N / 2) + (felt - Z)
+    return felt, mean_of(plain, N / 2), felt - Z
 
 
 @inlined

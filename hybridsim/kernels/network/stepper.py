@@ -99,9 +99,8 @@ def _close_step(settings: Record, wiring: Wiring, work: Workspace, joined: bool)
         phases.follow(work.phases, work.oscillators, state.rotor, counts)
     _drive(settings, wiring, work, Z)
     # The sums take the step as if no switch flipped in it.
-    state.r_theta = math.sqrt(squared(state.Z))
     state.sums[R_THETA] += state.r_theta
-    state.sums[SQUARES] += squared(state.Z)
+    state.sums[SQUARES] += state.r_theta * state.r_theta
     state.sums[R_X] += state.r_x * settings.dt
     if len(work.common):
         if switches.step_common(work.common[0], work.drives, settings, state):
@@ -123,13 +122,16 @@ def _step_oscillators(settings: Record, wiring: Wiring, work: Workspace) -> Vect
     state, blocks, step = work.state, work.oscillators, work.state.step
     inputs, N = (work.fields, work.couplings, rows_from(work.kicks, state.kick_row)), settings.N
     if settings.common_field:
-        Z, plain = oscillators.step_in_one_field(blocks, inputs, N, state)
+        Z, plain, owed = oscillators.step_in_one_field(blocks, inputs, N, state)
+        whole = plain + owed
         history.add(work.fields, step + 1, wiring.oscillators, (work.signals, work.sums), Z)
     else:
         Z, plain = oscillators.correct(blocks, inputs, step, N, state)
+        whole = plain
     if len(wiring.drive.starts) and not settings.pulses:
         oscillators.send(blocks, inputs, step + 1, work.signals, N)
     state.Z, state.step = in_lane(plain, 0) - 1, step + 1
+    state.r_theta = math.sqrt(squared(in_lane(whole, 0) - 1))
     state.rotor = mean_field.turned(state.rotor, times(state.half_turn, state.half_turn))
     if state.step % oscillators.RESCALE_EVERY == 0:
         oscillators.rescale(blocks)

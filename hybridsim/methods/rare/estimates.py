@@ -28,7 +28,7 @@ from hybridsim.methods.rare.settings import TrialSettings, targets_of
 from hybridsim.methods.rare.waits import has_young_pairs
 from hybridsim.model.records import DRAW, ESTIMATE, RUNS, S_P, Array, Floats, Records
 from hybridsim.simulation.point import Point
-from hybridsim.theory.ageing import rate_factor
+from hybridsim.theory.ageing import Ageing, rate_factor
 
 _OF_DRAW = ["disagreement", "contrast", "watch", "stays", "margin", "peers"]
 _ROW = np.dtype(
@@ -45,7 +45,7 @@ _REMEDY = "Run the point into a new file."
 
 
 def replica_rows(point: Point, read: Reader) -> Records:
-    """Join each replica's estimate to what it learnt of its draw.
+    """Join each replica's estimate, less its `known_youth`, to what it learnt of its draw.
 
     A replica with no row in `draws` made a single search, and no ordinary runs. The share of its
     trials that outlasted the settling time then stands for those.
@@ -60,7 +60,20 @@ def replica_rows(point: Point, read: Reader) -> Records:
     rows["repeated"] = np.isin(rows["replica"], draws["replica"])
     for name in _OF_DRAW:
         rows[name][rows["repeated"]] = draws[name]
+    youth = known_youth(point, chance_of(rows) / rare.window)
+    for name in ("probability", "other_probability", "late_probability"):
+        rows[name] /= youth
     return rows
+
+
+def known_youth(point: Point, rates: Floats) -> Floats:
+    """Give how many times the plateau each of some `rates` is, or 1 if the theory cannot tell."""
+    rare, found = TrialSettings.of(point), np.ones(len(rates))
+    if point.state == "S-On" and (own := Ageing(point.model, point.state)).is_known:
+        age = np.array([rare.settling + rare.window / 2])
+        known = (rates > 0) & (rare.settling >= own.searched_from)
+        found[known] = [own.factor(rate, age) for rate in rates[known]]
+    return found
 
 
 def chance_of(rows: Records) -> Floats:

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+import scipy
 
-from hybridsim.analysis.intervals import student
 from hybridsim.analysis.lifetimes import Lifetime
 from hybridsim.analysis.rates import PAIRS
 from hybridsim.methods.direct.diagnostics import (
@@ -18,6 +18,7 @@ from hybridsim.methods.interface import Flaw
 from hybridsim.methods.rare.estimates import (
     as_searched,
     chance_of,
+    known_youth,
     leading_pair,
     pooled_rate,
     was_awaited,
@@ -29,7 +30,7 @@ from hybridsim.model.records import S_ON, S_P, STATES, Floats, Records
 from hybridsim.simulation.point import Point
 from hybridsim.theory import ageing
 
-_ERRORS, _FEWEST_REPLICAS = 3, 8
+_FALSE_ALARMS, _FEWEST_REPLICAS = 0.001, 8  # Each false alarm costs a point its numbers.
 _TELLING_WINDOW = 0.25  # of the settling time
 _LONGEST_MEMORY, _LEAST_ACCEPTANCE = 0.4, 0.05
 _Ageing = tuple[float, str]
@@ -106,14 +107,14 @@ def _youth(point: Point, rows: Records, probes: Records, found: Lifetime) -> Ite
 def _too_young(point: Point, target: str, rate: float) -> _Ageing | None:
     rare, hold = TrialSettings.of(point), routes_of(point)[-1 if target == "I-Off" else 0].hold
     own, free = ageing.Ageing(point.model, point.state, target), rare.settling - hold
-    if rare.settling >= own.settling and free >= own.adapting_time:
+    if rare.settling >= own.searched_from and free >= own.adapting_time:
         return None
     factor = own.factor(rate, rare.settling + np.linspace(0, rare.window), hold)
     held = f", with k held for {hold:g}" if hold else ""
     return factor, (
         f"After a settling time of {rare.settling:g}{held}, the rate still falls with age, and "
         f"is {ageing.in_words(factor)}. Run the point into a new file without rare.settling, which "
-        f"then becomes {own.settling:g}."
+        f"then becomes {own.searched_from:g}."
     )
 
 
@@ -128,6 +129,7 @@ def _probed(point: Point, rate: float, probes: Records) -> _Ageing | None:
         return None
     early, late = (ageing.height_of(point.model, share / rare.window) for share in shares)
     factor = ageing.rate_factor(point.model, rate, np.array([(late / early) ** 2]))
+    factor /= known_youth(point, np.array([rate]))[0]
     kept = f" with rare.hold kept at {rare.hold:g}" if point.state == "S-P" else ""
     return factor, (
         f"The ageing has not ended after a settling time of {rare.settling:g}. Trials that are "
@@ -164,5 +166,6 @@ def _unequal(*sides: Floats) -> list[float] | None:
         (side[0] - ratio * side[1]) / side[1].sum()
         for side, ratio in zip(sides, ratios, strict=True)
     )
-    error = np.linalg.norm(second - first) * student(replicas - 1) / student(np.inf)
-    return ratios if abs(ratios[1] - ratios[0]) > _ERRORS * error else None
+    error = np.linalg.norm(second - first) * math.sqrt(replicas / (replicas - 1))
+    errors = scipy.special.stdtrit(replicas - 1, 1 - _FALSE_ALARMS / 2)
+    return ratios if abs(ratios[1] - ratios[0]) > errors * error else None

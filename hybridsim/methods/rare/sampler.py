@@ -23,6 +23,7 @@ from hybridsim.methods.rare.subsets import CHAINS
 from hybridsim.methods.rare.trials import Trials, starts_of
 from hybridsim.model.records import AGEING, ANGLE, DRAW, ESTIMATE, SUMMARY, Records
 from hybridsim.model.settings import Setup
+from hybridsim.model.step_size import MANY
 from hybridsim.simulation.engines import engine_of
 from hybridsim.simulation.point import Point, Unit, start_of
 
@@ -45,6 +46,11 @@ class Rare(Sampler):
     def with_defaults(self, case: Case, min_dwell: float) -> Case:
         case = as_trial(case, min_dwell)
         return updated(case, {"replicas": 0}) if start_of(case).absence else case
+
+    def finer_steps(self, case: Case) -> int:
+        """A rare ignition of few oscillators needs them all, even those too fast for the step."""
+        is_small = case.model.sizes[0] < MANY and not case.model.extensions
+        return 2 if is_small and case.initial.state == "I-Off" else 1
 
     def cost(self, point: Point) -> float:
         return expected_trials(point) * engine_of(point.settings).cost(point)

@@ -172,7 +172,7 @@ def _settling(case: Case, target: str, min_dwell: float) -> tuple[float, float]:
     if settling is None or hold is None:
         targets = _TARGETS[state] if target == "any" else (target,)
         free = _free_time(case, targets[0]) if state == "S-P" else 0
-        longest = max(Ageing(case.model, state, each).settling for each in targets)
+        longest = max(Ageing(case.model, state, each).searched_from for each in targets)
         settling = settling or max(longest, (hold or 0) + free)
         hold = max(0.0, settling - free) if hold is None else hold
     return float(max(settling, min_dwell)), hold

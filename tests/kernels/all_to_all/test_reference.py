@@ -73,18 +73,18 @@ def test_rates_against_the_c_peer_on_the_same_draws(sweep):
 
 
 def swings(dt):
-    """Sample the swing of x in S-On. It turns by 0.5 between samples, so x's slope completes it."""
+    """Sample the swing of x in S-On. It turns by 0.4 between samples, so x's slope completes it."""
     model = {"N": 1000, "K_x": 12, "frequencies": {"sampling": "stratified"}}
     initial, time = {"state": "S-On", "settled": True}, {"duration": 40, "dt": dt}
     (point,) = plan_sweep({"model": model, "initial": initial, "time": time}).points
-    engine, stride = engine_of(point.settings), np.full(200, point.settings.stride(0.1))
+    engine, stride = engine_of(point.settings), np.full(200, point.settings.stride(0.08))
     rows = engine.run(engine.setup(Unit(point, range(200)))._replace(stride=stride))["series"]
     x = np.sort(rows, order=["replica", "t"])["mean_x"].reshape(200, -1)[:, 100:] - 10.5
-    return np.hypot(x[:, 1:-1], (x[:, 2:] - x[:, :-2]) / (2 * np.sin(0.5)))
+    return np.hypot(x[:, 1:-1], (x[:, 2:] - x[:, :-2]) / (2 * np.sin(0.4)))
 
 
 def test_the_swing_of_x_at_the_default_step_is_that_of_a_small_step():
     """A rate of 1e-12 moves by a quarter for each per cent of error in the swing's variance."""
-    ours, finer = swings(None), swings(0.025)
+    ours, finer = swings(None), swings(0.02)
     assert ours.mean() == pytest.approx(finer.mean(), abs=4e-5)
     assert ours.var(1).mean() == pytest.approx(finer.var(1).mean(), rel=0.005)

@@ -58,7 +58,7 @@ def test_x_feels_a_pulse_exactly_at_the_usual_step(sweep, start, length):
 
 
 @pytest.mark.parametrize(
-    ("start", "length", "dt"), [(20, 3, 0.1), (20, 0.125, 1 / 16), (0.07, 0.33, 0.01)]
+    ("start", "length", "dt"), [(20, 3, 1 / 13), (20, 0.125, 1 / 16), (0.07, 0.33, 0.01)]
 )
 def test_steps_end_on_the_edges(start, length, dt):
     (point,) = plan_sweep(pulsed(size=1, start=start, length=length)).points
