@@ -132,11 +132,11 @@ def waiting(bench: Bench) -> None:
     _summarise(bench, logarithms)
 
 
-# Models whose rate of leaving S-On is near 1e-12, and the replicas at four times the settling.
+# Models whose rate of leaving S-On is near 1e-12, and the replicas for a sharp comparison.
 DEEP = {
-    "defaults": ({"N": 3400}, 16),
-    "wider margin": ({"N": 1350, "K_x": 3.25}, 32),
-    "widest margin": ({"N": 720, "K_x": 3.3}, 48),
+    "defaults": ({"N": 3400}, 48),
+    "wider margin": ({"N": 1350, "K_x": 3.25}, 100),
+    "widest margin": ({"N": 720, "K_x": 3.3}, 200),
 }
 
 
@@ -232,13 +232,14 @@ def _covered(bench: Bench, pool: np.ndarray) -> list[str]:
 
 
 def longer(bench: Bench) -> None:
-    """Rates near 1e-12 after the default settling time, against those after four times that."""
-    bench.table(*HEADS, "after four times", *RATIO_HEADS)
+    """Rates near 1e-12 after the default settling time, against those after three times that."""
+    bench.table(*HEADS, "after three times", *RATIO_HEADS)
     logarithms = []
     for name, (model, replicas) in bench.few(DEEP.items()):
-        usual = _run(bench, f"{name}, deep", model, **RARE)
-        rare = {"settling": 4 * usual.output.points()[0]["rare.settling"]}
-        old = _run(bench, f"{name}, old", model, method="rare", rare=rare, replicas=replicas)
+        keys = {"method": "rare", "replicas": replicas}
+        usual = _run(bench, f"{name}, usual", model, **keys)
+        rare = {"settling": 3 * usual.output.points()[0]["rare.settling"]}
+        old = _run(bench, f"{name}, old", model, **keys, rare=rare)
         logarithms.append(_compare(bench, name, usual, old))
     _summarise(bench, logarithms)
 

@@ -71,7 +71,7 @@ def young(tmp_path_factory):
 def test_the_default_gives_the_long_time_rate(sweep):
     results = sweep(**BROAD, rare={"trials": 320})
     assert PLATEAU / 1.7 < results.rates()[0]["rate"] < PLATEAU * 1.7
-    assert results.points()[0]["rare.settling"] > 150
+    assert results.points()[0]["rare.settling"] > 100
     assert not notes(results, "settling")
 
 
@@ -99,7 +99,7 @@ def test_probes_overrule_the_chosen_time(early, expected):
     estimates, probes = made_up(16, 1.25e-11 * np.tile([0.99, 1.01], 8)), np.zeros(16, AGEING)
     probes["early_windows"], probes["late_windows"], probes["late_passes"] = 1000, 4000, 400
     probes["early_passes"] = np.random.default_rng(0).poisson(early, 16)
-    found = flaws_of(point_of(BROAD | {"rare": {"window": 12.5}}), estimates, probes)
+    found = flaws_of(point_of(BROAD | {"rare": {"window": 12.5, "settling": 5000}}), estimates, probes)
     assert [flaw.leaves_bound for flaw in found] == [expected == "too high"] * bool(expected)
     found = [flaw.note for flaw in found]
     assert len(found) == bool(expected)

@@ -102,7 +102,7 @@ def test_the_youth_that_a_search_leaves_is_taken_out_of_its_rate(sweep):
 
 def test_the_survey_measures_how_well_the_tilt_holds():
     assert surveyed(ONE_DRAW | {"N": 200, "eta": 0.85}, initial="I-Off").plan == Plan(240)
-    broad = surveyed(BELL | {"N": 1380})
+    broad = surveyed(BELL | {"N": 1380}, rare={"settling": 250})
     assert (broad.plan.trials > 240, broad.plan.long_tail) == (True, True)
     # Here x can touch zero and recover, so a tilt towards zero leads to no exit.
     healing = surveyed(ONE_DRAW | {"N": 220, "K_x": 3.4})

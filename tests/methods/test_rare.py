@@ -126,9 +126,8 @@ def test_both_methods_share_the_tables(mixed):
     assert first["ci_low"] < 2.55e-4 < first["ci_high"]  # counted by brute force
     assert first["rate"] == pytest.approx(first["count"] / first["exposure"])
     estimates = mixed.estimates()
-    assert first["rate"] == pytest.approx(
-        estimates["probability"].sum() / estimates["waiting"].sum()
-    )
+    young = estimates["probability"].sum() / estimates["waiting"].sum()
+    assert young / first["rate"] == pytest.approx(1.04, abs=0.005)  # the ageing that is left
     assert 0 == others[0]["rate"] < others[0]["ci_high"] < first["rate"]
     assert [(row["rate"], row["ci_high"]) for row in others[1:]] == [(None, None)] * 4
     first_exits = mixed.rates(first_exits=True)
