@@ -32,7 +32,7 @@ from hybridsim.methods.rare.waits import is_hard_to_search
 from hybridsim.model.records import Records, by_replica
 from hybridsim.simulation.engines import engine_of
 from hybridsim.simulation.point import Point, Unit
-from hybridsim.theory.escape import Escape
+from hybridsim.theory.escape import predicted_rate
 
 _LIFETIMES = np.geomspace(10, 1e9, 81).tolist()
 # Where a search is ruled out or would give only a bound, so long a lifetime is still awaited.
@@ -61,9 +61,9 @@ def choose(
     if case.auto.rate is not None:
         method = SEARCH if may_search and case.auto.rate * longest < 1 else WAIT
         return {"auto.method": method, "auto.rate": case.auto.rate}
-    predicted = Escape(case.model).rate() if waiting.state == "S-On" else None
+    predicted = predicted_rate(case.model) if waiting.state == "S-On" else None
     if predicted is not None and predicted * longest < 1:
-        rate, duration = float(predicted), None
+        rate, duration = predicted, None
     else:
         rate, duration = Pilot(waiting, go_on).plan(longest)
     if duration is None:

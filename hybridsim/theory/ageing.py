@@ -11,6 +11,7 @@ from hybridsim.config.schema import Model
 from hybridsim.errors import InputError
 from hybridsim.model.records import Floats
 from hybridsim.model.settings import GUIDED
+from hybridsim.theory.escape import predicted_rate
 from hybridsim.theory.steady import USUAL_R_X, absence, steady_state
 from hybridsim.theory.swing import Swing, beyond_swing, swing_of
 from hybridsim.theory.synchrony import infinite_field
@@ -20,8 +21,9 @@ NOTABLE_FACTOR = 1.1
 
 # This excess of the variance raises a rate of 1e-6 by 4 %, and one of 1e-12 by 9 %.
 _EXCESS_LEFT = 0.0035
-# This one raises them by 15 % and 35 %, which the theory knows well enough to take out.
-_EXCESS_TAKEN_OUT = 0.012
+# This one raises them by 15 % and 35 %, which the theory knows well enough to take out. A rate
+# that is deeper still may keep only as much as raises it by 35 %.
+_EXCESS_TAKEN_OUT, _DEEP = 0.012, 1e-12
 # Times are taken from a coarse ladder, so that rounding does not decide between two.
 _RUNGS = (20, 25, 32, 40, 50, 63, 80, 100, 125, 160)
 # In S-P, k adapts to each draw. Fitted to runs of 150 to 1160 oscillators, that adds a share
@@ -78,7 +80,10 @@ class Ageing:
     @property
     def searched_from(self) -> float:
         """The age from which a rate of exits can give the lasting one."""
-        return self._pairing_time(_EXCESS_TAKEN_OUT) if self.is_known else self.settling
+        if not self.is_known:
+            return self.settling
+        rate = min(predicted_rate(self._model) or _DEEP, _DEEP)
+        return self._pairing_time(_EXCESS_TAKEN_OUT / math.log(rate, _DEEP))
 
     @property
     def _threshold_time(self) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -285,3 +286,10 @@ class _ExitLaw:
 def _where(holds: Flags, rates: Floats) -> Floats | None:
     """Keep the rates where the theory `holds`, with NaN elsewhere. Give None if it never does."""
     return np.where(holds, rates, np.nan)[()] if holds.any() or not holds.size else None
+
+
+@lru_cache(4096)
+def predicted_rate(model: Model) -> float | None:
+    """Give the rate of `Escape` at the model's own size, if there is one."""
+    rate = Escape(model).rate()
+    return None if rate is None else float(rate)

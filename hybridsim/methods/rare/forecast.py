@@ -1,11 +1,9 @@
 """Forecast how many trials a replica will take. This only divides work and informs the user."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
-from hybridsim.config.schema import Model
 from hybridsim.methods.rare.guide import last_chance, plan_for, probed
 from hybridsim.methods.rare.settings import TrialSettings, count_routes, may_be_guided
 from hybridsim.methods.rare.subsets import FIRST_SHARE, SHARE
@@ -13,7 +11,7 @@ from hybridsim.methods.rare.waits import runs_of, watch_of
 from hybridsim.model.records import Floats
 from hybridsim.simulation.point import Point
 from hybridsim.theory.ageing import height_of
-from hybridsim.theory.escape import Escape
+from hybridsim.theory.escape import predicted_rate
 
 NEGLIGIBLE = 0.01
 """A search is given up once it can add only this share to what another has found."""
@@ -81,7 +79,7 @@ def expected_chance(point: Point, scores: Floats | None = None) -> float:
     """Guess the chance of an exit within the window, from the theory or the first `scores`."""
     scores = np.zeros(0) if scores is None else scores
     window, state = TrialSettings.of(point).window, point.state
-    if state == "S-On" and (rate := _predicted(point.model)) is not None:
+    if state == "S-On" and (rate := predicted_rate(point.model)) is not None:
         return rate * window
     if np.isinf(scores).any():
         return float(np.isinf(scores).mean())
@@ -91,9 +89,3 @@ def expected_chance(point: Point, scores: Floats | None = None) -> float:
     if point.model.extensions or state == "I-Off":
         return _MIDDLING_RATE * window
     return _RATE_AT_NO_SIZE * math.exp(-_EXPONENT * point.model.sizes[0]) * window
-
-
-@lru_cache(4096)
-def _predicted(model: Model) -> float | None:
-    rate = Escape(model).rate()
-    return None if rate is None else float(rate)
