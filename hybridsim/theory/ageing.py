@@ -82,7 +82,8 @@ class Ageing:
         """The age from which a rate of exits can give the lasting one."""
         if not self.is_known:
             return self.settling
-        rate = min(predicted_rate(self._model) or _DEEP, _DEEP)
+        rate = predicted_rate(self._model)
+        rate = _DEEP if rate is None else min(max(rate, 1e-300), _DEEP)
         return self._pairing_time(_EXCESS_TAKEN_OUT / math.log(rate, _DEEP))
 
     @property
