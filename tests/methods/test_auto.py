@@ -239,6 +239,12 @@ def test_random_draws_give_the_typical_lifetime_by_either_method(sweep):
     assert max(waited["ci_low"], searched["ci_low"]) < min(waited["ci_high"], searched["ci_high"])
 
 
+def test_a_wait_does_not_give_up_because_its_first_replicas_last_long(sweep):
+    """Well under half of the first 40 leave in time. Long direct runs give the lifetime 173."""
+    (row,) = sweep(method="auto", precision=0.1, initial="S-P", model={"N": 100}).lifetimes()
+    assert row["lifetime"] == pytest.approx(173, rel=0.15)
+
+
 def test_a_point_without_exits_stops_early_with_a_bound(sweep):
     results = sweep(
         **AUTO

@@ -6,6 +6,7 @@ from functools import partial
 from typing import ClassVar
 
 import numpy as np
+import scipy
 
 from hybridsim.analysis.intervals import Z, share_interval
 from hybridsim.analysis.lifetimes import LN_2, Lifetime
@@ -33,6 +34,8 @@ from hybridsim.methods.interface import Estimator, Flaw, Reader, StoredResult
 from hybridsim.model.records import Floats, Records
 from hybridsim.simulation.point import Point
 from hybridsim.theory.escape import Escape
+
+_LUCK = 1e-5
 
 
 class _Counted(Estimator):
@@ -149,11 +152,14 @@ class FirstExits(_Counted):
         return {first.exit_pair(point): max(first.lifetime(point, rows).error, least)}
 
     def is_hopeless(self, point: Point, rows: Records) -> bool:
-        """Whether the half-life is out of reach, as when its interval nears the end of the run."""
+        """Whether the half-life is out of reach, as it is if it lies near the end of the run.
+
+        That must be nearly certain. A point that stopped by bad luck would give a false bound.
+        """
         found, watch = first.lifetime(point, rows), first.watch_of(point)
-        margin = 1 + (point.case.precision or 0) / 2
-        at_end = math.isnan(found.high) and found.low * LN_2 * margin >= watch
-        return at_end or found.kind == "no state" or watch <= 0
+        began, margin = rows["stay"][rows["stay"] > 0], 1 + (point.case.precision or 0) / 2
+        luck = scipy.special.bdtr(np.sum(began < watch / margin), len(began), 0.5)
+        return (math.isnan(found.high) and luck < _LUCK) or found.kind == "no state" or watch <= 0
 
     def flaws(self, result: StoredResult) -> Iterator[tuple[int, Flaw]]:
         """Also withhold a rate that depends on the length of these runs, which nobody chose."""
