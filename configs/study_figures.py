@@ -76,7 +76,7 @@ def size(read: Read, figure: Figure) -> None:
             bars(first, column(rows, "N"), rows, color=colour, label=f"{state}, by {how}")
         rows = read("size", {"from": state})
         bars(every, column(rows, "N"), rows, color=colour, label=name)
-    N = np.linspace(400, 10_000)
+    N = np.linspace(400, 3600)
     first.plot(N, Escape(STRATIFIED).rate(N), color=BLUE, lw=1, label="theory, nothing fitted")
     first.set(xlabel="$N$", ylabel="1 / lifetime", xlim=0)
     every.set(xlabel="$N$", ylabel="rate of all exits", xlim=0)

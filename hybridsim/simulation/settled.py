@@ -198,7 +198,7 @@ class AgedStart(SettledStart):
         return Draws(omega, 0 * omega, beta, 0 * beta, unset, unset, unset.astype(int))
 
 
-def drifted(sine: Floats, angle: Floats) -> Floats:
+def drifted(sine: Array, angle: Array) -> Array:
     """Give a drifting oscillator's phase from that of the field, for an `angle` in radians.
 
     `sine` is the oscillator's mean of sin(θ − ψ). A uniform angle gives the stationary law.

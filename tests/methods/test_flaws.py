@@ -99,7 +99,9 @@ def test_probes_overrule_the_chosen_time(early, expected):
     estimates, probes = made_up(16, 1.25e-11 * np.tile([0.99, 1.01], 8)), np.zeros(16, AGEING)
     probes["early_windows"], probes["late_windows"], probes["late_passes"] = 1000, 4000, 400
     probes["early_passes"] = np.random.default_rng(0).poisson(early, 16)
-    found = flaws_of(point_of(BROAD | {"rare": {"window": 12.5, "settling": 5000}}), estimates, probes)
+    found = flaws_of(
+        point_of(BROAD | {"rare": {"window": 12.5, "settling": 5000}}), estimates, probes
+    )
     assert [flaw.leaves_bound for flaw in found] == [expected == "too high"] * bool(expected)
     found = [flaw.note for flaw in found]
     assert len(found) == bool(expected)

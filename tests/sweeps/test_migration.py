@@ -10,6 +10,7 @@ import release_record
 from support import DATA
 
 import hybridsim
+from hybridsim.methods.rare.estimates import known_youth
 from hybridsim.model.records import STATES
 
 RELEASES = pytest.mark.parametrize("release", release_record.CONFIGS)
@@ -53,8 +54,18 @@ def test_stored_results_give_the_same_rows(release, name):
             assert {key: new[key] for key in old} == pytest.approx(old), table
 
 
+def youth_of(results, number):
+    """Give the factor by which the correction for ageing lowers a point's rate."""
+    rows = results.estimates()
+    chances = (rows["probability"] + rows["other_probability"])[rows["point"] == number]
+    if not chances.any():
+        return 1
+    point = results._contents.point(number)
+    return chances.sum() / np.sum(chances / known_youth(point, chances / point.case.rare.window))
+
+
 def assert_same_rates(results, before):
-    """They are the same, but for the last min_dwell of each run, or they are withheld."""
+    """They are the same, but for a run's last min_dwell and a search's youth, or are withheld."""
     points, replicas = results.points(), results.replicas()
     for old, new in zip(before, results.rates(), strict=True):
         assert list(new)[: len(old)] == list(old)
@@ -62,7 +73,8 @@ def assert_same_rates(results, before):
         ended = np.sum(own["final_state"] == STATES.index(old["from"]))
         blind = ended * points[new["point"]]["detector.min_dwell"] * (new["exits_counted"] == "all")
         assert new["count"] == old["count"]
-        assert new["exposure"] == pytest.approx(old["exposure"] - blind, abs=1e-6)
+        expected = (old["exposure"] - blind) * youth_of(results, new["point"])
+        assert new["exposure"] == pytest.approx(expected, abs=1e-6)
         if new["exposure"]:
             assert new["note"] or new["rate"] == pytest.approx(old["count"] / new["exposure"])
 
