@@ -12,7 +12,7 @@ from support import trials_of
 import hybridsim
 from hybridsim.cli import main
 from hybridsim.methods.rare import waits
-from hybridsim.methods.rare.estimates import replica_rows
+from hybridsim.methods.rare.estimates import known_youth, replica_rows
 from hybridsim.methods.rare.flaws import flaws
 from hybridsim.methods.rare.subsets import random_angles
 from hybridsim.model.records import AGEING, DRAW, ESTIMATE, NO_STATE, S_ON, S_P
@@ -71,7 +71,7 @@ def young(tmp_path_factory):
 def test_the_default_gives_the_long_time_rate(sweep):
     results = sweep(**BROAD, rare={"trials": 320})
     assert PLATEAU / 1.7 < results.rates()[0]["rate"] < PLATEAU * 1.7
-    assert results.points()[0]["rare.settling"] > 100
+    assert results.points()[0]["rare.settling"] == 125
     assert not notes(results, "settling")
 
 
@@ -99,9 +99,7 @@ def test_probes_overrule_the_chosen_time(early, expected):
     estimates, probes = made_up(16, 1.25e-11 * np.tile([0.99, 1.01], 8)), np.zeros(16, AGEING)
     probes["early_windows"], probes["late_windows"], probes["late_passes"] = 1000, 4000, 400
     probes["early_passes"] = np.random.default_rng(0).poisson(early, 16)
-    found = flaws_of(
-        point_of(BROAD | {"rare": {"window": 12.5, "settling": 5000}}), estimates, probes
-    )
+    found = flaws_of(point := point_of(BROAD | {"rare": {"window": 12.5}}), estimates, probes)
     assert [flaw.leaves_bound for flaw in found] == [expected == "too high"] * bool(expected)
     found = [flaw.note for flaw in found]
     assert len(found) == bool(expected)
@@ -109,6 +107,7 @@ def test_probes_overrule_the_chosen_time(early, expected):
     if early == 130:  # A window has ten troughs, and the rate is 1e-12.
         young, old, deep = norm.isf([probes["early_passes"].mean() / 1e4, 0.01, 1.257e-12])
         expected = norm.sf(deep) / norm.sf(deep * old / young)
+        expected /= known_youth(point, np.array([1e-12]))[0]  # which the rate no longer has
         assert factor_in(found[0]) == pytest.approx(expected, rel=0.1)
 
 
